@@ -1,0 +1,1 @@
+"""Find every peak of a likelihood."""

@@ -1,0 +1,1 @@
+"""Between clusters: partition, families, migration and the archive of modes."""

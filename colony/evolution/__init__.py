@@ -1,0 +1,1 @@
+"""Inside one cluster: organisms, heat, local prior, founding, moves and polish."""

@@ -1,0 +1,1 @@
+"""What drives the steps: messages, Ray actors, the inline scheduler and checkpoints."""

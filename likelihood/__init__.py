@@ -1,0 +1,1 @@
+"""What is searched: parameter spaces, likelihoods and the service that evaluates them."""

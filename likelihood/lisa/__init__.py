@@ -1,0 +1,1 @@
+"""Massive black hole binaries in LISA data."""

@@ -1,0 +1,44 @@
+"""The `[problem]` table of a search file, which each model fills in its own way."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict
+
+from likelihood.errors import InputError
+from likelihood.problem import Description, Problem
+from likelihood.records import Array
+
+
+class Table(BaseModel):
+    """A table of a search file: unknown keys and non-finite numbers are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Model(Table):
+    """Settings from which a problem is built. Paths are relative to `folder`."""
+
+    model: str
+
+    @abstractmethod
+    def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
+        """Read or simulate the data. `tell` takes what the user should know, such as gaps."""
+
+    def files(self, folder: Path) -> list[Path]:
+        """The files that the likelihood depends on, so that a resumed run notices a change."""
+        return []
+
+    def injections(self, folder: Path) -> list[dict[str, float]]:
+        """The true parameters of each source, where known. The search never sees them."""
+        return []
+
+    def simulate(self, folder: Path, out: Path) -> None:
+        """Write the listed sources, with noise, as a data file."""
+        raise InputError(f'model "{self.model}" has no data to simulate')
+
+    def export(
+        self, problem: Problem, sources: Sequence[Description], signals: Array, out: Path
+    ) -> None:
+        """Add the model's own files to a run's directory, from each source's best mode."""

@@ -1,0 +1,1 @@
+"""The shared likelihood service: it holds the data and counts every evaluation."""

@@ -1,0 +1,142 @@
+"""The service as its callers see it: one interface, wherever the likelihood runs."""
+
+from typing import Protocol
+
+import numpy as np
+from msgspec import Struct, field
+
+from likelihood.problem import Problem, Region
+from likelihood.records import Array
+
+
+class BudgetSpent(Exception):
+    """The budget does not cover the request; none of it was evaluated."""
+
+
+class View(Struct, frozen=True, eq=False):
+    """Which form of the problem is meant."""
+
+    signals: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """The sources subtracted from the data."""
+    anchor: Array | None = None
+
+
+class Tally(Struct):
+    """What one caller has evaluated."""
+
+    evaluations: int = 0
+    nan: int = 0
+    minus_infinity: int = 0
+
+
+class Views:
+    """Derives views from a problem, keeping the latest few since they are costly to build."""
+
+    KEPT = 6
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._residuals: dict[bytes, Problem] = {}
+        self._anchored: dict[tuple[bytes, bytes], Problem] = {}
+
+    def __getitem__(self, view: View) -> Problem:
+        data = view.signals.tobytes()
+        if data and data not in self._residuals:
+            self._keep(self._residuals, data, self._problem.residual(view.signals))
+        problem = self._residuals[data] if data else self._problem
+        if view.anchor is None:
+            return problem
+        key = (data, view.anchor.tobytes())
+        if key not in self._anchored:
+            self._keep(self._anchored, key, problem.near(view.anchor))
+        return self._anchored[key]
+
+    def _keep(self, cache: dict, key: object, problem: Problem) -> None:
+        if len(cache) >= self.KEPT:
+            del cache[next(iter(cache))]
+        cache[key] = problem
+
+
+class Allowance(Protocol):
+    """A caller's line to the budget."""
+
+    def reserve(self, count: int) -> None:
+        """Make sure that `count` evaluations can be spent, or raise `BudgetSpent`."""
+
+    def spend(self, count: int) -> None:
+        """Reserve `count` evaluations and use them up."""
+
+
+class Budget(Allowance):
+    """A budget with one holder."""
+
+    def __init__(self, limit: float = np.inf, spent: int = 0) -> None:
+        self.limit, self.spent = limit, spent
+
+    def reserve(self, count: int) -> None:
+        if self.spent + count > self.limit:
+            raise BudgetSpent
+
+    def spend(self, count: int) -> None:
+        self.reserve(count)
+        self.spent += count
+
+
+class Evaluator:
+    """Evaluates in the caller, and charges every evaluation to the budget.
+
+    Points outside the prior cost nothing and get −inf; so does NaN, which is tallied.
+    """
+
+    def __init__(self, problem: Problem, allowance: Allowance | None = None) -> None:
+        self.traits = problem.traits
+        self.allowance = allowance or Budget()
+        self.tally = Tally()
+        self.view = View()
+        self.problem = problem
+        """The problem under the current view, for what it knows beside its values."""
+        self._views = Views(problem)
+
+    def look(self, view: View) -> None:
+        """Evaluate under this view from now on."""
+        if view is not self.view:
+            self.view, self.problem = view, self._views[view]
+
+    def __call__(self, points: Array) -> Array:
+        space = self.traits.space
+        inside = space.contains(points)
+        feasible = self.problem.feasible(points)
+        if feasible is not None:
+            inside &= feasible
+        if inside.all():
+            return self._charged(points)
+        values = np.full(len(points), -np.inf)
+        values[inside] = self._charged(points[inside])
+        return values
+
+    def scan(self, points: Array, region: Region) -> Array:
+        """`Problem.scan`, at its price in evaluations."""
+        if not self.traits.scan_cost:
+            return points
+        self._spend(self.traits.scan_cost * len(points))
+        return self.problem.scan(points, region)
+
+    def _spend(self, count: int) -> None:
+        self.allowance.spend(count)
+        self.tally.evaluations += count
+
+    def _charged(self, points: Array) -> Array:
+        if not len(points):
+            return np.empty(0)
+        self._spend(len(points))
+        values = self._compute(points)
+        if values.min() > -np.inf:
+            return values
+        undefined = np.isnan(values)
+        self.tally.nan += int(undefined.sum())
+        self.tally.minus_infinity += int((values == -np.inf).sum())
+        return np.where(undefined, -np.inf, values)
+
+    def _compute(self, points: Array) -> Array:
+        """Where the likelihood runs. The pool's evaluator overrides this."""
+        return self.problem.log_likelihood(points)
