@@ -1,0 +1,48 @@
+"""Write tables that read back exactly and are safe to open in a spreadsheet."""
+
+import csv
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from likelihood.errors import InputError
+
+_ROWS_AT_ONCE = 2**14
+
+
+def _inert(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets its mark for plain text."""
+    if not isinstance(cell, str):
+        return cell
+    runs = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" + cell if runs else cell
+
+
+def _cells(values: Sequence[object] | np.ndarray) -> list[object]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return values.tolist()
+    return [_inert(value) for value in values]
+
+
+def write_table(path: Path | str, columns: Mapping[str, Sequence[object] | np.ndarray]) -> None:
+    """Write CSV in UTF-8. A file of that name is replaced only once the new one is whole."""
+    path = Path(path)
+    (length,) = {len(values) for values in columns.values()}
+    draft = path.parent / f".{path.name}.{os.getpid()}.tmp"
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as stream:
+            writer = csv.writer(stream, lineterminator="\n")
+            writer.writerow(map(_inert, columns))
+            for start in range(0, length, _ROWS_AT_ONCE):
+                part = [_cells(v[start : start + _ROWS_AT_ONCE]) for v in columns.values()]
+                writer.writerows(zip(*part, strict=True))
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
