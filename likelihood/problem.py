@@ -151,6 +151,19 @@ class Problem(Protocol):
         return self
 
     @property
+    def marginal_names(self) -> tuple[str, ...]:
+        """What `marginal` draws. If nothing, the posterior is the likelihood on a uniform prior."""
+        return ()
+
+    def marginal(self) -> "Problem":
+        """The posterior of a likelihood that has been maximised over further parameters.
+
+        Its `log_likelihood` gives a table with a row a point: the log of prior times likelihood,
+        integrated over those parameters; this problem's value; and one draw of `marginal_names`.
+        """
+        return self
+
+    @property
     def parameter_names(self) -> tuple[str, ...]:
         """The user's names for what fixes a point; they may differ from the search coordinates."""
         return self.traits.space.names

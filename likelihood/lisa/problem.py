@@ -7,6 +7,7 @@ import numpy as np
 
 from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.posterior import Marginal
 from likelihood.problem import Problem
 from likelihood.records import Array
 
@@ -23,6 +24,9 @@ class Trace:
 
 class LisaProblem(Problem):
     """The F-statistic over four filters, with amplitudes as in `fstatistic.amplitudes`."""
+
+    distance_prior_gpc: tuple[float, float] = (1e-3, 1e4)
+    """The posterior's prior is uniform in the logarithm of the distance between these."""
 
     @abstractmethod
     def products(self, points: Array) -> tuple[Array, Array]:
@@ -46,3 +50,10 @@ class LisaProblem(Problem):
     def signal(self, point: Array) -> Array:
         """The point followed by its four best amplitudes."""
         return np.concatenate([point, fstatistic.maximise(*self.products(point[None]))[1][0]])
+
+    @property
+    def marginal_names(self) -> tuple[str, ...]:
+        return (*self.extrinsic_parameters(fstatistic.recover(np.ones((1, 4)))), "snr")
+
+    def marginal(self) -> Problem:
+        return Marginal(self)

@@ -19,6 +19,8 @@ class View(Struct, frozen=True, eq=False):
     signals: Array = field(default_factory=lambda: np.empty((0, 0)))
     """The sources subtracted from the data."""
     anchor: Array | None = None
+    marginal: bool = False
+    """Whether `Problem.marginal` is meant, whose values are the rows of a table."""
 
 
 class Tally(Struct):
@@ -40,6 +42,10 @@ class Views:
         self._anchored: dict[tuple[bytes, bytes], Problem] = {}
 
     def __getitem__(self, view: View) -> Problem:
+        problem = self._likelihood(view)
+        return problem.marginal() if view.marginal else problem
+
+    def _likelihood(self, view: View) -> Problem:
         data = view.signals.tobytes()
         if data and data not in self._residuals:
             self._keep(self._residuals, data, self._problem.residual(view.signals))
@@ -110,8 +116,9 @@ class Evaluator:
             inside &= feasible
         if inside.all():
             return self._charged(points)
-        values = np.full(len(points), -np.inf)
-        values[inside] = self._charged(points[inside])
+        charged = self._charged(points[inside])
+        values = np.full((len(points), *charged.shape[1:]), -np.inf)
+        values[inside] = charged
         return values
 
     def scan(self, points: Array, region: Region) -> Array:
@@ -132,10 +139,10 @@ class Evaluator:
         values = self._compute(points)
         if values.min() > -np.inf:
             return values
-        undefined = np.isnan(values)
-        self.tally.nan += int(undefined.sum())
-        self.tally.minus_infinity += int((values == -np.inf).sum())
-        return np.where(undefined, -np.inf, values)
+        leading = values.reshape(len(points), -1)[:, 0]
+        self.tally.nan += int(np.isnan(leading).sum())
+        self.tally.minus_infinity += int((leading == -np.inf).sum())
+        return np.where(np.isnan(values), -np.inf, values)
 
     def _compute(self, points: Array) -> Array:
         """Where the likelihood runs. The pool's evaluator overrides this."""
