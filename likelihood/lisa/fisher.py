@@ -1,0 +1,49 @@
+"""From inner products of a signal's derivatives to the errors that are reported."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from likelihood.problem import Description
+from likelihood.records import Array
+
+
+def marginalise(products: Array) -> Array:
+    """The Fisher matrix of d parameters when the four amplitudes are free.
+
+    `products`, shape (d + 4, d + 4), holds the inner products among the signal's d derivatives
+    followed by the four filters.
+    """
+    derivatives, mixed, filters = products[:-4, :-4], products[:-4, -4:], products[-4:, -4:]
+    ridge = (1e-14 * np.trace(filters) + 1e-300) * np.eye(4)
+    fisher = derivatives - mixed @ np.linalg.solve(filters + ridge, mixed.T)
+    return (fisher + fisher.T) / 2
+
+
+def covariance(fisher: Array, widths: Array) -> Array:
+    """Invert a Fisher matrix, however degenerate: no error exceeds the prior's width."""
+    bounded = fisher + np.diag(widths**-2.0)
+    scale = np.maximum(np.diag(bounded), widths**-2.0) ** -0.5
+    values, vectors = np.linalg.eigh(bounded * np.outer(scale, scale))
+    # Rounding can push an eigenvalue below what the prior alone gives along its direction.
+    floor = (scale / widths) ** 2 @ vectors**2
+    root = scale[:, None] * vectors / np.sqrt(np.maximum(values, floor))
+    return root @ root.T
+
+
+def describe(
+    log_likelihood: float,
+    parameters: Mapping[str, float],
+    names: Sequence[str],
+    covariance: Array,
+    flag: str | None = None,
+) -> Description:
+    """Report a mode, given the covariance of the named parameters."""
+    sigma = np.sqrt(np.diag(covariance))
+    return Description(
+        log_likelihood=float(log_likelihood),
+        parameters={name: float(value) for name, value in parameters.items()},
+        sigma=dict(zip(names, sigma.tolist(), strict=True)),
+        correlations=np.clip(covariance / np.outer(sigma, sigma), -1, 1).tolist(),
+        flag=flag,
+    )

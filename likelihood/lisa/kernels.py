@@ -1,0 +1,106 @@
+"""How kernels are compiled, and trigonometry that vectorises.
+
+A loop that calls the C library's sine stays scalar; one that calls `sincos_turns` does not.
+"""
+
+import contextlib
+import getpass
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+# Sums may be reordered, or they would not vectorise; NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+}
+
+
+def readonly(dimensions: int, element: numba.types.Type = numba.float64) -> numba.types.Array:
+    """For signatures: a C-contiguous array that may be a read-only view of shared memory."""
+    return numba.types.Array(element, dimensions, "C", readonly=True)
+
+
+def subroutine(function: Callable) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+
+def inline(function: Callable) -> Any:
+    """The same, and always inlined, so that a loop which calls it can vectorise."""
+    return numba.njit(
+        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
+    )
+
+
+def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
+    """Compile a function for Python to call, and keep the machine code on disk.
+
+    With argument types it is compiled on import, for those alone. Without, it is compiled at
+    each call with new types, and a read-only array counts as a new type.
+    """
+
+    def compile_function(function: Callable) -> Any:
+        dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+        if numba.config.DISABLE_JIT:
+            return dispatcher
+        _cache(dispatcher, Path(inspect.getfile(function)).parent)
+        if argument_types:
+            dispatcher.compile(argument_types)
+            dispatcher.disable_compile()
+        return dispatcher
+
+    return compile_function
+
+
+def _cache(dispatcher: Any, package: Path) -> None:
+    """Cache beside the source, else under the home folder, else in the temporary one, or not."""
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        with contextlib.suppress(RuntimeError, OSError, KeyError):
+            numba.config.CACHE_DIR = _private_folder()
+            dispatcher.enable_caching()
+    # Numba watches the kernel's own file only, and would miss a change to what it calls.
+    with contextlib.suppress(AttributeError):
+        sources = [Path(__file__), *sorted(package.glob("*.py"))]
+        dispatcher._cache._cache_file._source_stamp = [
+            (source.stat().st_mtime, source.stat().st_size)
+            for source in sources
+            if b"numba" in (text := source.read_bytes()) or b"lisa.kernels" in text
+        ]
+
+
+def _private_folder() -> str:
+    """The cache holds machine code, so nobody else may be able to write to it."""
+    folder = Path(tempfile.gettempdir()) / f"cosmic-swarms-kernels-{getpass.getuser()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(f"{folder} is not private")
+    return str(folder)
+
+
+@inline
+def sincos_turns(turns: float) -> tuple[float, float]:
+    """Sine and cosine of 2π·turns, to 1e-9, from polynomials for half the angle."""
+    rest = turns - np.rint(turns)
+    square = rest * rest
+    sine = 0.16410070006289368 + square * -0.014056607304761807
+    sine = -1.1985043729638012 + square * sine
+    sine = 5.100326635864738 + square * sine
+    sine = -10.335425529185441 + square * sine
+    sine = 6.283185307072258 + square * sine
+    sine *= rest  # twice the sine
+    cosine = 0.23493706849740192 + square * -0.0243959319559508
+    cosine = -1.335211949366169 + square * cosine
+    cosine = 4.058709154760502 + square * cosine
+    cosine = -4.934802136928833 + square * cosine
+    cosine = 0.9999999997791529 + square * cosine
+    return sine * cosine, 1 - 0.5 * sine * sine
