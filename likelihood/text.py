@@ -54,11 +54,11 @@ def _encoding(path: Path, start: bytes) -> str:
             raise InputError(f"{path} is not plain text: it is {description}")
     # Without a mark, the right encoding is the one under which the file is mostly ASCII.
     wide = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
-    for encoding in wide if b"\0" in start else ("utf-8",):
+    for encoding in (*wide, "utf-8") if b"\0" in start else ("utf-8",):
         text = start.decode(encoding, "replace")
         controls = sum(letter < " " and letter not in "\t\n\r\f\x1a" for letter in text)
         plain = sum(letter.isascii() for letter in text)
-        if controls <= len(text) / 100 and (encoding == "utf-8" or plain > len(text) / 2):
+        if controls <= len(text) / 20 and (encoding == "utf-8" or plain > len(text) / 2):
             return encoding
     raise InputError(f"{path} is not plain text: it holds binary data")
 

@@ -16,7 +16,7 @@ from likelihood.errors import InputError
 
 MAX_SAMPLES = 10**8
 JITTER = 1e-3
-"""The share of a step by which a stamp may be off, beyond its rounding."""
+"""The share of a step by which a stamp may be off, however many digits it has."""
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -110,23 +110,21 @@ def _fit(times: np.ndarray, rows: np.ndarray) -> tuple[float, float] | None:
         return first, plain
     if error > 2 * step:
         return None
-    times, rounding = _rounding(times, step)
-    return _fit_within(times, rows, rounding, noise) or _fit_within(
-        times, rows, rounding + JITTER * step, noise
-    )
+    rounding = _rounding(times, step)
+    for slack in (0.0, JITTER * step):
+        tolerance = np.maximum(rounding, slack)
+        # A first stamp of zero is far more often exact than rounded.
+        for leeway in (0.0, tolerance[0]) if first == 0 else (tolerance[0],):
+            tolerance[0] = leeway
+            if grid := _fit_within(times, rows, tolerance, noise):
+                return grid
+    return None
 
 
-def _rounding(times: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
-    """The stamps as they were stored, and how far rounding may have moved each."""
+def _rounding(times: np.ndarray, step: float) -> np.ndarray:
+    """How far rounding may have moved each stamp, judging by the digits that they show."""
     sample = times[np.unique(np.linspace(0, len(times) - 1, 2000).astype(int))]
     sample = np.concatenate([sample, times[:100], times[-100:]])
-    if all(float(str(np.float32(time))) == time for time in sample):
-        printed = times  # Perhaps single precision, in the fewest digits that identify it.
-        times = times.astype(np.float32).astype(float)
-        moved = np.abs(times - printed)
-    else:
-        moved = np.zeros(1)
-
     spelt = [np.format_float_scientific(abs(time), trim="-").split("e") for time in sample if time]
     digits = [(len(mantissa.replace(".", "")), int(power)) for mantissa, power in spelt]
     significant = max(count for count, _ in digits)
@@ -136,11 +134,15 @@ def _rounding(times: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
     # Stamps in whole seconds that are a second apart are exact, or a lost row would go unseen.
     quantum[quantum > step / 2] = 0
 
+    # Single precision shows as stamps that are such numbers to their last digit, or that have
+    # just the digits which identify one.
     single = times.astype(np.float32)
-    if moved.any() or (np.abs(single - times) <= quantum / 2).all():
-        spacing = np.spacing(np.abs(single))
-        quantum += np.where(spacing < 0.85 * step, spacing, 0)
-    return times, quantum / 2
+    spacing = np.spacing(np.abs(single))
+    misprint = np.abs(single - times)
+    shortest = all(float(str(np.float32(time))) == time for time in sample)
+    if shortest or (misprint <= 0.501 * quantum).all():
+        quantum = np.maximum(quantum, 2 * misprint) + np.where(spacing < 0.85 * step, spacing, 0)
+    return quantum / 2
 
 
 def _fit_within(
@@ -153,12 +155,20 @@ def _fit_within(
         return None
     step = _simplest_step(shortest, longest, rows[-1] + 1)
     low, high = float((earliest - step * rows).max()), float((latest - step * rows).min())
-    on_grid = step * round((low + high) / 2 / step)
-    start = on_grid if low <= on_grid <= high else _roundest(low, high, 10)[1]
-    # One whole-second stamp that is a second late fits a grid on which every stamp is a tie.
-    if high - low <= 8 * noise and np.abs(times - step * rows - start).min() > 8 * noise:
-        return None
-    return start, step
+    start = step * round((low + high) / 2 / step)
+    if not low - noise <= start <= high + noise:
+        margin = (high - low) / 100  # At the very bounds, stamps would be ties.
+        start = _roundest(low + margin, high - margin, 10)[1]
+    return None if _has_strays(times - step * rows, tolerance + 4 * noise, noise) else (start, step)
+
+
+def _has_strays(offsets: np.ndarray, tolerance: np.ndarray, noise: float) -> bool:
+    """Whether a few stamps leave a grid on which the others lie exactly.
+
+    Among whole seconds, one stamp a second late could pass for rounding, with every stamp a tie.
+    """
+    distances = np.abs(offsets - np.median(offsets[:: 1 + len(offsets) // 1000]))
+    return bool((distances <= 4 * noise).mean() > 0.75 and (distances > tolerance).any())
 
 
 def _extreme_step(
@@ -193,14 +203,16 @@ def _roundest(low: float, high: float, base: int) -> tuple[float, float]:
 def _simplest_step(low: float, high: float, count: float) -> float:
     """The step between the bounds that is least likely to lie there by chance.
 
-    People choose a round step, a round rate, or a round duration cut into `count` samples.
+    People choose a round step, a round rate, or a round duration for `count` samples, with or
+    without its end point.
     """
     rate_unit, rate = _roundest(1 / high, 1 / low, 10)
-    duration_unit, duration = _roundest(low * count, high * count, 10)
     candidates = [
         _roundest(low, high, 10),
         _roundest(low, high, 2),
         (rate_unit / rate**2, 1 / rate),
-        (duration_unit / count, float(duration / count)),
     ]
+    for parts in (count, count - 1):
+        duration_unit, duration = _roundest(low * parts, high * parts, 10)
+        candidates.append((duration_unit / parts, float(duration / parts)))
     return max(candidates, key=lambda candidate: candidate[0])[1]

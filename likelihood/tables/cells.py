@@ -13,7 +13,11 @@ COMMENT = re.compile(r"""[\s"\ufeff]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)+""")
 
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 _MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
-_PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys("\u200b\ufeff\x1a", ""))
+_PLAIN = str.maketrans(
+    dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("\u200b\ufeff\x1a", "")
+    | dict(zip("０１２３４５６７８９．－＋ｅＥ", "0123456789.-+eE", strict=True))
+)
 _NUMBER = re.compile(r"([+-]?)([\d.,][\d.,'’\s]*?)(?:[edq]([+-]?\d+)|(?<=\d)([+-]\d{3}))?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -34,8 +38,8 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """Whether a line holds only separators, or is a rule such as `-----`."""
-    return not line.strip(' \t\n\f;,|"-=\xa0\ufeff\x1a')
+    """Whether a line holds only separators, or is a rule or a code fence."""
+    return not line.strip(' \t\n\f;,|"-=\xa0\ufeff\x1a') or line.startswith("```")
 
 
 def holds_cells(line: str) -> bool:

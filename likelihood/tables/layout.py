@@ -40,8 +40,8 @@ def find_layout(path: Path, lines: list[str], choices: Choices, headerless: bool
     """The layout of a table that begins with these lines."""
     found: tuple[int, str, Sequence[Column]] | None = None
     for index, line in enumerate(lines):
-        if _numeric_separator(line):
-            if found:
+        if separator := _numeric_separator(line):
+            if found and len(split(line, separator)) >= len(_headings(lines[found[0]], found[1])):
                 break
         elif match := _match_header(line, choices):
             # Titles and comments may name the columns too. The header is the last line to do
@@ -126,7 +126,10 @@ def _layout_under_header(
         width, shift = width + 1, 1
     # numpy.savetxt leaves the header as it was typed, whatever separates the numbers.
     fitting = (s for s in (separator, *SEPARATORS) if _is_row(lines[rows[0]], s, width))
-    separator = next(fitting, separator)
+    fit = next(fitting, None)
+    if fit is None and separator == "\t" and "\t\t" in header:  # Tabs that line columns up.
+        return _layout_under_header(path, lines, index, " ", columns)
+    separator = fit or separator
     for number, line in enumerate(lines[:index], 1):
         if width > 1 and _numeric_separator(line) and len(split(line, separator)) == width:
             raise InputError(

@@ -48,25 +48,41 @@ def read_table(
         names = [field.column.name for field in layout.fields]
         # These grow in place, where joining blocks at the end would need the memory twice.
         kept = [array.array("d") for _ in names]
-        lowest, highest = np.inf, -np.inf
-        for line_number, block in _blocks(path, stream, head, layout.first_row):
-            values = parser.parse(block, line_number)
-            if span:
-                key = values[names.index(span[0])]
-                lowest, highest = key.min(initial=lowest), key.max(initial=highest)
-                values = values[:, (key >= span[1]) & (key < span[2])]
+        blocks = _blocks(path, stream, head, layout.first_row)
+        if span:
+            parsed = _within(parser, blocks, names.index(span[0]), span[1], span[2])
+        else:
+            parsed = (parser.parse(block, line_number) for line_number, block in blocks)
+        for values in parsed:
             for store, column in zip(kept, values, strict=True):
                 store.frombytes(column.tobytes())
             if len(kept[0]) > MAX_ROWS:
                 raise InputError(f"{path} has more than {MAX_ROWS:,} rows, which is the limit")
-    if span and not kept[0]:
-        raise InputError(
-            f"{path} has no row with {span[0]} from {span[1]:.12g} to {span[2]:.12g}; "
-            f"it runs from {lowest:.12g} to {highest:.12g}"
-        )
     if not kept[0]:
         raise InputError(f"{path} has a header but no rows")
     return {name: np.frombuffer(store) for name, store in zip(names, kept, strict=True)}
+
+
+def _within(
+    parser: RowParser, blocks: Iterator[tuple[int, str]], index: int, low: float, high: float
+) -> Iterator[np.ndarray]:
+    """The rows in a span. Far from it, only the column that decides is parsed."""
+    lowest, highest, found, nearby = np.inf, -np.inf, False, True
+    for line_number, block in blocks:
+        key = None if nearby else parser.glance(block, index)
+        if key is None or ((key >= low) & (key < high)).any():
+            values = parser.parse(block, line_number)
+            key = values[index]
+            inside = (key >= low) & (key < high)
+            nearby = bool(inside.any())
+            found |= nearby
+            yield values[:, inside]
+        lowest, highest = key.min(initial=lowest), key.max(initial=highest)
+    if not found:
+        raise InputError(
+            f"{parser.path} has no row with {parser.layout.fields[index].column.name} from "
+            f"{low:.12g} to {high:.12g}; it runs from {lowest:.12g} to {highest:.12g}"
+        )
 
 
 def _rest_of_line(path: Path, stream: TextIO) -> str:

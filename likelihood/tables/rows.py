@@ -30,21 +30,27 @@ class RowParser:
 
     def parse(self, block: str, first_line: int) -> np.ndarray:
         """The wanted columns in their units, shape (fields, rows)."""
-        self.mark = self.mark or self._find_mark(block)
-        values = self._parse_regular(block)
+        self.mark = self.mark or self._find_mark(block, first_line)
+        values = self._parse_regular(block, self.layout.fields)
         if values is None:
             rows = [self._parse_row(*row) for row in self._rows(block, first_line)]
             values = np.array(rows).reshape(-1, len(self.layout.fields)).T
         return values * np.array([[field.factor] for field in self.layout.fields])
 
-    def _find_mark(self, block: str) -> str | None:
+    def glance(self, block: str, index: int) -> np.ndarray | None:
+        """One field alone, which is quicker; None if the block needs a full `parse`."""
+        field = self.layout.fields[index]
+        values = self._parse_regular(block, (field,))
+        return None if values is None else values[0] * field.factor
+
+    def _find_mark(self, block: str, first_line: int) -> str | None:
         separator = self.layout.separator
         if separator == "," and '"' not in block:
             return "."
         if "." not in block and "," not in block:
             return None
         points = False
-        for _, line in self._rows(block, 0):
+        for _, line in self._rows(block, first_line):
             row = cells.split(line, separator)
             for cell in (row[f.position] for f in self.layout.fields if f.position < len(row)):
                 if mark := cells.decimal_mark(cell):
@@ -53,7 +59,7 @@ class RowParser:
         # Semicolons come from the countries in which 1.234 is over a thousand.
         return "." if points and separator != ";" else None
 
-    def _parse_regular(self, block: str) -> np.ndarray | None:
+    def _parse_regular(self, block: str, fields: tuple[Field, ...]) -> np.ndarray | None:
         layout = self.layout
         if any(sign in block for sign in "#%/!") and _COMMENT_LINE.search(block):
             return None
@@ -66,14 +72,14 @@ class RowParser:
             respell[","] = "."
         for old, new in respell.items():
             block = block.replace(old, new)
-        lines = [line for line in block.split("\n") if line]
-        if not lines or cells.is_blank(lines[0]):
+        lines = [line for line in self._fill_gaps(block, fields).split("\n") if line]
+        if not lines or cells.is_blank(lines[0]) or lines[-1].count('"') % 2:
             return None
 
         # Every cell gets a slot, so that NumPy notices a row of another width.
         spaced = layout.separator == " "
         count = layout.width if spaced else max(layout.width, lines[0].count(layout.separator) + 1)
-        wanted = {field.position for field in layout.fields}
+        wanted = {field.position for field in fields}
         slots = np.dtype([(f"c{n}", "f8" if n in wanted else "U1") for n in range(count)])
         delimiter = None if spaced else layout.separator
         try:
@@ -83,11 +89,22 @@ class RowParser:
         surplus = any((table[f"c{n}"] != "").any() for n in range(layout.width, count))
         if surplus or len(table) != len(lines):
             return None
-        values = np.array([table[f"c{field.position}"] for field in layout.fields])
-        for field, column in zip(layout.fields, values, strict=True):
-            if any(_fault(value, field) for value in np.unique(column[~np.isfinite(column)])):
+        values = np.array([table[f"c{field.position}"] for field in fields])
+        for field, column in zip(fields, values, strict=True):
+            if any(_fault(value, field) for value in column[~np.isfinite(column)].tolist()):
                 return None
         return values
+
+    def _fill_gaps(self, block: str, fields: tuple[Field, ...]) -> str:
+        """Write NaN into empty cells, which NumPy refuses, if a blank row would still show."""
+        gap = self.layout.separator
+        if gap == " " or len({field.column.allow_missing for field in fields}) == 1:
+            return block
+        if block.count(gap, 0, block.find("\n")) >= self.layout.width:  # Trailing separators.
+            return block
+        # Twice, because neighbouring empty cells share a separator.
+        block = block.replace(gap * 2, f"{gap}nan{gap}").replace(gap * 2, f"{gap}nan{gap}")
+        return block.replace(f"{gap}\n", f"{gap}nan\n")
 
     def _rows(self, block: str, first_line: int) -> Iterator[tuple[int, str]]:
         """The numbered rows, without comments, blank lines and the headers of joined files."""

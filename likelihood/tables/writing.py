@@ -16,7 +16,9 @@ def _inert(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gets its mark for plain text."""
     if not isinstance(cell, str):
         return cell
-    runs = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+    # The csv module may leave a lone carriage return unquoted, where it would start a new row.
+    cell = cell.replace("\r\n", "\n").replace("\r", "\n")
+    runs = cell.startswith("\t") or cell.lstrip().startswith(("=", "+", "-", "@"))
     return "'" + cell if runs else cell
 
 
