@@ -1,0 +1,63 @@
+"""The modes found so far, and the sources that they belong to."""
+
+from functools import cached_property
+
+import numpy as np
+from msgspec import Struct, field
+
+from colony.evolution.peak import Known, Peak
+from likelihood.records import Array
+
+
+class Mode(Struct, frozen=True, eq=False):
+    id: int
+    point: Array
+    value: float
+    axes: Array
+    tolerance: float
+    source: int | None = None
+    version: int = 0
+    """The version of the data that it was fitted to."""
+
+
+class Archive(Struct, eq=False, dict=True):
+    dimension: int
+    modes: list[Mode] = field(default_factory=list)
+    """Best first."""
+    next_id: int = 0
+    revision: int = 0
+
+    @cached_property
+    def known(self) -> Known:
+        return self.as_known(self.modes)
+
+    def as_known(self, modes: list[Mode]) -> Known:
+        return Known(
+            np.array([mode.id for mode in modes], dtype=int),
+            np.array([mode.point for mode in modes]).reshape(-1, self.dimension),
+            np.array([mode.value for mode in modes]),
+        )
+
+    def of(self, source: int | None) -> list[Mode]:
+        return [mode for mode in self.modes if mode.source == source]
+
+    def get(self, mode_id: int | None) -> Mode | None:
+        return next((mode for mode in self.modes if mode.id == mode_id), None)
+
+    def enter(self, peak: Peak, source: int | None = None, instead_of: int | None = None) -> Mode:
+        """Archive a peak as a new mode, or as a better fit of an old one, which keeps its id."""
+        mode_id = self.next_id if instead_of is None else instead_of
+        self.next_id += instead_of is None
+        mode = Mode(
+            mode_id, peak.point, peak.value, peak.axes, peak.tolerance, source, peak.errand.version
+        )
+        self.keep([*(other for other in self.modes if other.id != mode_id), mode])
+        return mode
+
+    def remove(self, mode_id: int | None) -> None:
+        self.keep([mode for mode in self.modes if mode.id != mode_id])
+
+    def keep(self, modes: list[Mode]) -> None:
+        self.modes = sorted(modes, key=lambda mode: -mode.value)
+        self.revision += 1
+        self.__dict__.pop("known", None)

@@ -1,0 +1,159 @@
+"""The coordinator's logic: a report comes in, and mail goes out. It evaluates no likelihood."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.coordination import partition, peaks, sources, transfers
+from colony.coordination.archive import Archive
+from colony.coordination.history import Change, Reading
+from colony.coordination.migration.policy import Policy
+from colony.coordination.migration.rounds import migrate
+from colony.coordination.state import Colony, Post
+from colony.evolution.cluster import Cluster
+from colony.evolution.peak import Peak
+from colony.evolution.rules import Rules
+from colony.posterior import Sampled, Sampling
+from colony.runtime.messages import Assign, Job, Mail, Outcome, Parcel, Report, Slot
+from likelihood.problem import Traits
+from likelihood.records import clone
+
+REMEMBERED_ROUNDS = 32
+
+
+def begin(traits: Traits, rules: Rules, seed: int, budget: float = math.inf) -> Colony:
+    """A colony that has not yet evaluated anything."""
+    colony = Colony(
+        rules=rules,
+        traits=traits,
+        seed=seed,
+        rng=np.random.default_rng([seed, 0]),
+        archive=Archive(traits.space.dimension),
+        first_budget=float(budget),
+        capacity=0,
+        barren=[0] * max(1, len(traits.regions)),
+    )
+    resize(colony, rules.clusters)
+    return colony
+
+
+def resize(colony: Colony, capacity: int) -> None:
+    """Let this many clusters live at once. Those beyond it finish what they are doing."""
+    colony.capacity = capacity
+    for index in range(len(colony.posts), capacity):
+        colony.posts.append(Post(Slot(index, np.random.default_rng([colony.seed, 1, index]))))
+    dispatch(colony)
+
+
+def revive(colony: Colony, index: int) -> Slot:
+    """The state for a new actor: the last report. The old actor is ignored from now on."""
+    reported = colony.posts[index].reported
+    reported.life += 1
+    return clone(reported)
+
+
+def finished(colony: Colony) -> bool:
+    return not any(post.job is not None for post in colony.posts)
+
+
+def mail(colony: Colony, index: int) -> Mail:
+    """All that an actor has not acknowledged; safe to send at any time, any number of times."""
+    post = colony.posts[index]
+    return Mail(index, post.reported.life, post.reported.applied, post.outbox)
+
+
+def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
+    """Take in a report, and put the orders that follow from it in the outboxes."""
+    slot = report.slot
+    post = colony.posts[slot.index]
+    before = post.reported
+    if slot.life != before.life or slot.reports <= before.reports:
+        return
+    colony.tally.evaluations += slot.tally.evaluations - before.tally.evaluations
+    colony.tally.nan += slot.tally.nan - before.tally.nan
+    colony.tally.minus_infinity += slot.tally.minus_infinity - before.tally.minus_infinity
+    post.outbox = post.outbox[slot.applied - before.applied :]
+    notices = [notice for notice in slot.notices if notice.order > before.applied]
+    post.reported = replace(slot, inbox=[], notices=[])
+
+    outcome = None
+    if post.job is not None and not any(isinstance(order, Assign) for order in post.outbox):
+        if isinstance(slot.job, Outcome):
+            _take_reading(colony, post.job, slot.job)
+            outcome, post.job, post.reported.job = slot.job, None, None
+        else:
+            post.job = slot.job
+    for notice in notices:
+        if isinstance(notice, Parcel):
+            transfers.forward(colony, notice.cargo)
+        else:
+            transfers.acknowledge(colony, notice)
+    if isinstance(post.job, Cluster) and not len(post.job.organisms) and not post.outbox:
+        heir = next((n.cargo.permit.destination for n in notices), post.job.id)
+        colony.history.changes.offer(Change(colony.tally.evaluations, "merge", post.job.id, heir))
+        post.job = None
+
+    if outcome is not None:
+        _accept(colony, outcome)
+    elif report.reason == "round" and isinstance(post.job, Cluster):
+        _count_round(colony, post, post.job, policies)
+    if post.job is None:
+        dispatch(colony)
+
+
+def dispatch(colony: Colony) -> None:
+    """Give each free actor the most urgent job."""
+    while (post := colony.free_post()) is not None and (job := _next_job(colony)) is not None:
+        colony.assign(post, job)
+        if isinstance(job, Cluster) and job.errand.kind == "explore" and not colony.rounds:
+            colony.history.count_heads(colony.tally.evaluations, colony.clusters())
+
+
+def subtracts(colony: Colony) -> bool:
+    """Whether the colony searches for sources on a residual, and not for peaks one by one."""
+    return colony.traits.subtracts and colony.rules.preset == "adaptive"
+
+
+def _next_job(colony: Colony) -> Job | None:
+    if colony.stage == "posterior":
+        job = colony.waiting.pop(0) if colony.waiting else None
+        return job if isinstance(job, Sampling) else None
+    return (sources if subtracts(colony) else peaks).next_job(colony)
+
+
+def _accept(colony: Colony, outcome: Outcome) -> None:
+    if isinstance(outcome, Sampled):
+        colony.sampled.append(outcome)
+        return
+    if isinstance(outcome, Peak):
+        colony.retired += outcome.population
+    (sources if subtracts(colony) else peaks).accept(colony, outcome)
+
+
+def _take_reading(colony: Colony, job: Job, outcome: Outcome) -> None:
+    if isinstance(job, Cluster) and isinstance(outcome, Peak) and outcome.measured:
+        colony.history.readings.offer(Reading(colony.tally.evaluations, job.id, outcome.value, 1.0))
+
+
+def _count_round(colony: Colony, post: Post, cluster: Cluster, policies: Sequence[Policy]) -> None:
+    """Migrate and re-cluster once there have been as many reports as clusters, whoever sent them."""
+    if not len(cluster.organisms):
+        return
+    best, now = cluster.organisms.best_fitness, colony.tally.evaluations
+    improved = not post.bests or best > post.bests[-1] + 0.01 + colony.traits.resolution
+    post.stagnant_rounds = 0 if improved else post.stagnant_rounds + 1
+    post.bests = [*post.bests[-REMEMBERED_ROUNDS:], best]
+    colony.history.readings.offer(
+        Reading(now, cluster.id, best, 1.0 if cluster.polish else cluster.heat)
+    )
+    colony.round_reports -= 1
+    if colony.round_reports > 0:
+        return
+    colony.rounds += 1
+    colony.history.count_heads(now, colony.clusters())
+    migrate(colony, policies)
+    if colony.rules.recluster:
+        partition.recluster(colony)
+    colony.round_reports = sum(1 for _ in colony.clusters())

@@ -1,0 +1,23 @@
+"""Migration policies. A list of them runs in order each round, so policies compose."""
+
+from colony.coordination.migration.altruism import Altruism
+from colony.coordination.migration.balance import Balance
+from colony.coordination.migration.islands import Islands
+from colony.coordination.migration.none import NoMigration
+from colony.coordination.migration.policy import ClusterView, ColonyView, Policy, Share, Transfer
+from colony.coordination.migration.prior_sharing import PriorSharing
+from colony.coordination.migration.stagnation import Stagnation
+
+__all__ = [
+    "Altruism",
+    "Balance",
+    "ClusterView",
+    "ColonyView",
+    "Islands",
+    "NoMigration",
+    "Policy",
+    "PriorSharing",
+    "Share",
+    "Stagnation",
+    "Transfer",
+]

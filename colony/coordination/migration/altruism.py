@@ -1,0 +1,23 @@
+"""Altruism with crossover (Gair & Porter 2009, section 6.5)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from colony.coordination.migration.policy import ColonyView, Transfer
+
+
+@dataclass(frozen=True)
+class Altruism:
+    """A family's fittest organism moves to its weakest cluster, and breeds there."""
+
+    deficit: float = 5.0
+    """A cluster needs help if it lags its family's best by this many times its heat."""
+
+    def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
+        for family in colony.families:
+            leader, laggard = family[0], family[-1]
+            lags = leader.best_fitness - laggard.best_fitness > self.deficit * laggard.heat
+            if lags and laggard is not leader and laggard.evolving and len(leader.organisms) > 1:
+                yield Transfer(leader.id, laggard.id, leader.organisms[:1], breed=True)

@@ -1,0 +1,27 @@
+"""Population balancing: Gair & Porter (2009) note that large and small clusters evolve slowly."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from colony.coordination.migration.policy import ColonyView, Transfer
+from colony.coordination.migration.ranges import require_at_least_one
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The largest clusters give their weakest to the smallest."""
+
+    tolerance: int = 2
+    """Sizes may differ by this much."""
+
+    def __post_init__(self) -> None:
+        require_at_least_one(tolerance=self.tolerance)
+
+    def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
+        by_size = sorted(colony.clusters, key=lambda cluster: len(cluster.organisms))
+        for small, large in zip(by_size, reversed(by_size), strict=True):
+            surplus = len(large.organisms) - len(small.organisms)
+            if surplus > self.tolerance:
+                yield Transfer(large.id, small.id, large.organisms[-(surplus // 2) :])

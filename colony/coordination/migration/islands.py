@@ -1,0 +1,83 @@
+"""Island migration (Cantú-Paz 2001): a topology, a selection, a replacement and a rate."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from colony.coordination.migration.policy import ClusterView, ColonyView, Transfer
+from colony.coordination.migration.ranges import require_at_least_one
+from likelihood.errors import InputError
+
+Topology: TypeAlias = Literal["ring", "full", "family", "nearest"]
+Selection: TypeAlias = Literal["best", "random", "worst"]
+Replacement: TypeAlias = Literal["worst", "random", "none"]
+
+
+@dataclass(frozen=True)
+class Islands:
+    """Each round, each link of the topology carries `migrants` organisms with chance `rate`."""
+
+    topology: Topology | Sequence[tuple[int, int]] = "ring"
+    """A name, or directed links between clusters numbered from 0, oldest first."""
+    selection: Selection = "best"
+    replacement: Replacement = "worst"
+    rate: float = 0.5
+    migrants: int = 1
+    copy: bool = True
+
+    def __post_init__(self) -> None:
+        require_at_least_one(migrants=self.migrants)
+        if not 0 <= self.rate <= 1:
+            raise InputError(f"rate is a chance, from 0 to 1, not {self.rate!r}")
+        named = {"selection": Selection, "replacement": Replacement, "topology": Topology}
+        for name, choices in named.items():
+            value = getattr(self, name)
+            if isinstance(value, str) and value not in get_args(choices):
+                raise InputError(f"{name} must be one of {get_args(choices)}, not {value!r}")
+
+    def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
+        at_home = {cluster.id: list(cluster.organisms) for cluster in colony.clusters}
+        for origin, destination in self._links(colony):
+            if origin is destination or rng.random() >= self.rate:
+                continue
+            count = min(self.migrants, len(at_home[origin.id]) - (not self.copy))
+            migrants = _pick(at_home[origin.id], self.selection, count, rng)
+            if not migrants:
+                continue
+            # The destination's elite is never replaced.
+            replaced = _pick(at_home[destination.id][1:], self.replacement, count, rng)
+            at_home[destination.id] = [o for o in at_home[destination.id] if o not in replaced]
+            if not self.copy:
+                at_home[origin.id] = [o for o in at_home[origin.id] if o not in migrants]
+            yield Transfer(origin.id, destination.id, migrants, self.copy, replaced)
+
+    def _links(self, colony: ColonyView) -> list[tuple[ClusterView, ClusterView]]:
+        islands = sorted(colony.clusters, key=lambda cluster: cluster.id)
+        if not isinstance(self.topology, str):
+            present = range(len(islands))
+            return [
+                (islands[a], islands[b]) for a, b in self.topology if a in present and b in present
+            ]
+        if self.topology == "ring":
+            return list(zip(islands, islands[1:] + islands[:1], strict=True))
+        if self.topology == "nearest":
+            elites, space = np.array([island.points[0] for island in islands]), colony.space
+            distances = ((space.difference(elites[:, None], elites) / space.widths) ** 2).sum(
+                axis=2
+            )
+            np.fill_diagonal(distances, np.inf)
+            return [(islands[a], islands[b]) for a, b in enumerate(distances.argmin(axis=1))]
+        groups = colony.families if self.topology == "family" else [islands]
+        return [(origin, other) for group in groups for origin in group for other in group]
+
+
+def _pick(
+    ranked: list[int], how: Selection | Replacement, count: int, rng: np.random.Generator
+) -> tuple[int, ...]:
+    if how == "none":
+        return ()
+    if how == "random":
+        return tuple(rng.permutation(ranked)[:count].tolist())
+    return tuple((ranked if how == "best" else ranked[::-1])[:count])

@@ -1,0 +1,28 @@
+"""Forced migration on stagnation, which Gair & Porter (2009) propose in section 6.3."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from colony.coordination.migration.policy import ColonyView, Transfer
+from colony.coordination.migration.ranges import require_at_least_one
+
+
+@dataclass(frozen=True)
+class Stagnation:
+    """A cluster that has stopped improving swaps its weakest with a cluster that has not."""
+
+    rounds: int = 1
+    migrants: int = 2
+
+    def __post_init__(self) -> None:
+        require_at_least_one(rounds=self.rounds, migrants=self.migrants)
+
+    def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
+        stuck = [cluster for cluster in colony.clusters if cluster.stagnation >= self.rounds]
+        lively = [cluster for cluster in colony.clusters if cluster.stagnation < self.rounds]
+        for cluster, index in zip(stuck, rng.permutation(len(lively)), strict=False):
+            for origin, destination in (cluster, lively[index]), (lively[index], cluster):
+                if migrants := origin.organisms[1:][-self.migrants :]:
+                    yield Transfer(origin.id, destination.id, migrants)

@@ -1,0 +1,126 @@
+"""The plan for a likelihood whose peaks are independent: survey, climb, archive, and survey wider.
+
+It is also the `paper` preset's plan, with one founding by gates in place of the surveys.
+"""
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.coordination.state import Colony, Seed, seed_at
+from colony.evolution import founding, survey
+from colony.evolution.cluster import Cluster, final_tolerance
+from colony.evolution.founding import Founders
+from colony.evolution.peak import NEIGHBOURS, Errand, Peak, Probe
+from colony.evolution.shape import marginal_sigma
+from colony.runtime.messages import Job
+from likelihood.service.evaluator import View
+
+PATIENCE = 8
+FIRST_DRAWS_PER_AXIS = 48
+MOST_DRAWS = 32_768
+EFFORT_GROWTH = 1.25
+MOST_EFFORT = 8.0
+KNOWN_TO_A_CLUSTER = 24
+PREDICTING_MODES = 12
+
+
+def next_job(colony: Colony) -> Job | None:
+    if not colony.waiting and not any(_holds_up_survey(colony, job) for job in colony.jobs()):
+        _plan(colony)
+    if not colony.waiting:
+        return None
+    job = colony.waiting.pop(0)
+    return _launch(colony, job) if isinstance(job, Seed) else job
+
+
+def accept(colony: Colony, outcome: Founders | Peak) -> None:
+    if isinstance(outcome, Founders):
+        effort = min(MOST_EFFORT, EFFORT_GROWTH ** (colony.surveys - 1))
+        colony.waiting += [
+            Seed(
+                group, Errand("stray" if group.stray else "explore", survey=colony.surveys), effort
+            )
+            for group in outcome.groups
+        ]
+    elif outcome.value > colony.traits.threshold:
+        _accept_peak(colony, outcome)
+
+
+def _holds_up_survey(colony: Colony, job: Job) -> bool:
+    """Surveys run one ahead of the clusters, and no further: they learn from the archive."""
+    if isinstance(job, Cluster):
+        return job.errand.survey < colony.surveys or not colony.archive.modes
+    return isinstance(job, survey.Survey)
+
+
+def _plan(colony: Colony) -> None:
+    rules, regions = colony.rules, colony.regions
+    if rules.preset == "paper" and not colony.surveys:
+        wanted = max(2, rules.organisms // len(regions))
+        draws = max(1, colony.first_budget / 4 / len(regions))
+        colony.waiting += [founding.begin(region, wanted, draws) for region in regions]
+        colony.surveys += 1
+    elif rules.preset == "adaptive" and colony.barren[0] < (rules.patience or PATIENCE):
+        colony.waiting += [_survey(colony, index) for index in range(len(regions))]
+        colony.surveys += 1
+        colony.barren[0] += 1
+    elif not any(colony.jobs()):
+        colony.waiting += [
+            seed_at(mode.point, Errand("refit", mode=mode.id), marginal_sigma(mode.axes) / 100)
+            for mode in colony.archive.modes
+            if mode.tolerance > 2 * final_tolerance(mode.value, colony.traits)
+        ]
+
+
+def _survey(colony: Colony, index: int) -> survey.Survey:
+    region, archive = colony.regions[index], colony.archive
+    first = region.draws or FIRST_DRAWS_PER_AXIS * archive.dimension
+    first = max(1, min(first, colony.first_budget / 4))
+    draws = int(min(MOST_DRAWS, first * 2 ** min(colony.surveys, 20)))
+    few = archive.modes if len(archive.modes) <= PREDICTING_MODES else []
+    precisions = np.array([np.linalg.inv(mode.axes) for mode in few])
+    return survey.begin(region, draws, archive.known, precisions, View())
+
+
+def _launch(colony: Colony, seed: Seed) -> Cluster:
+    archive = colony.archive
+    known = archive.known
+    if seed.errand.kind == "refit":
+        known = archive.as_known([mode for mode in archive.modes if mode.id != seed.errand.mode])
+    known = known.nearest(seed.group.points[0], KNOWN_TO_A_CLUSTER, colony.traits.space)
+    cluster = colony.found(seed, seed.errand, View(), known)
+    if seed.errand.kind == "refit" or not archive.modes:
+        return cluster
+    return replace(cluster, ceiling=archive.modes[0].value)
+
+
+def _accept_peak(colony: Colony, peak: Peak) -> None:
+    archive = colony.archive
+    if peak.errand.kind == "refit":
+        archive.remove(peak.errand.mode)
+    if (twin := archive.get(peak.same_as)) is not None:
+        if peak.measured and peak.value > twin.value:
+            colony.enter(peak, instead_of=twin.id)
+            if peak.value > twin.value + max(1.0, 2 * twin.tolerance):
+                colony.barren[0] = 0
+        return
+    if not peak.measured:
+        return
+    nearest = archive.known.nearest(peak.point, NEIGHBOURS, colony.traits.space)
+    unseen = [archive.get(mode) for mode in nearest.ids if mode not in peak.compared]
+    if unseen and peak.errand.kind != "refit":
+        # Another cluster archived a neighbour meanwhile, and only a likelihood can compare them.
+        rivals = archive.as_known([mode for mode in unseen if mode is not None])
+        colony.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), rivals, View()))
+        return
+    mode = colony.enter(peak, instead_of=peak.errand.mode)
+    if len(archive.modes) > colony.rules.max_modes:
+        archive.keep(archive.modes[:-1])
+        colony.warnings["max_modes"] = (
+            f"There are more than max_modes = {colony.rules.max_modes} modes; the best are kept."
+        )
+    if peak.errand.kind != "refit" and archive.get(mode) is not None:
+        colony.barren[0] = 0
+        if colony.rules.preset == "adaptive" and peak.jumps is not None:
+            scale = marginal_sigma(peak.axes)
+            colony.waiting += [seed_at(jump, Errand("jump"), scale) for jump in peak.jumps]

@@ -1,0 +1,80 @@
+"""Moving organisms between clusters: order, release, adopt, acknowledge.
+
+Between release and adoption the coordinator owns them, as an order in the destination's outbox.
+"""
+
+from msgspec.structs import replace
+
+from colony.coordination.history import Change, Migration
+from colony.coordination.state import Colony, Post
+from colony.evolution.cluster import Cluster
+from colony.runtime.messages import Adopt, Permit, Receipt
+from colony.runtime.orders import RECLUSTER
+
+
+def forward(colony: Colony, cargo: Adopt) -> None:
+    """Send released organisms on: to their destination if it lives, else home, else anywhere."""
+    permit, posts = cargo.permit, colony.explorers()
+    if permit.destination in posts:
+        posts[permit.destination].outbox.append(cargo)
+    elif permit.destination in colony.unborn and _split(colony, cargo, posts.get(permit.origin)):
+        colony.unborn.remove(permit.destination)
+    elif (home := _refuge(colony, cargo, posts)) is not None:
+        posts[home].outbox.append(replace(cargo, permit=Permit(RECLUSTER, permit.origin, home)))
+    else:
+        colony.retired += len(cargo.organisms)
+
+
+def acknowledge(colony: Colony, receipt: Receipt) -> None:
+    colony.retired += receipt.replaced
+    permit = receipt.cargo.permit
+    if permit.origin != permit.destination:
+        _log(colony, receipt.cargo, receipt.new_best)
+        if permit.policy != RECLUSTER:
+            now = colony.tally.evaluations
+            colony.history.changes.offer(
+                Change(now, "migration", permit.destination, permit.origin)
+            )
+
+
+def _split(colony: Colony, cargo: Adopt, origin: Post | None) -> bool:
+    """Start a new cluster, which inherits its parent's age, heat and view of the data."""
+    post, child = colony.free_post(), cargo.permit.destination
+    if post is None or origin is None or not isinstance(origin.job, Cluster):
+        return False
+    parent = origin.job
+    colony.assign(post, replace(parent, id=child, organisms=cargo.organisms, polish=None))
+    colony.history.changes.offer(Change(colony.tally.evaluations, "split", child, parent.id))
+    _log(colony, cargo, new_best=False)
+    return True
+
+
+def _refuge(colony: Colony, cargo: Adopt, posts: dict[int, Post]) -> int | None:
+    if cargo.permit.origin in posts and not cargo.permit.copy:
+        return cargo.permit.origin
+    if colony.rules.preset != "paper":
+        return None
+    space, point = colony.traits.space, cargo.organisms.best_point
+    distances = {
+        cluster.id: abs(space.difference(cluster.organisms.best_point, point) / space.widths).sum()
+        for cluster in colony.clusters()
+        if cluster.id in posts and len(cluster.organisms)
+    }
+    return min(distances, key=distances.__getitem__, default=next(iter(posts), None))
+
+
+def _log(colony: Colony, cargo: Adopt, new_best: bool) -> None:
+    permit, organisms = cargo.permit, cargo.organisms
+    colony.history.migrations += [
+        Migration(
+            evaluations=colony.tally.evaluations,
+            organism=int(organisms.ids[index]),
+            origin=permit.origin,
+            destination=permit.destination,
+            fitness=float(organisms.fitness[index]),
+            policy=permit.policy,
+            copy=permit.copy,
+            new_best=new_best and index == organisms.elite,
+        )
+        for index in range(len(organisms))
+    ]

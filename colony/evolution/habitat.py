@@ -1,0 +1,43 @@
+"""What a move may use: the likelihood inside the local prior, the heat, and the peak's shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colony.evolution.prior import Box
+from colony.evolution.rules import Rules
+from likelihood.problem import Space
+from likelihood.records import Array
+from likelihood.service.evaluator import Evaluator
+
+JUMP_SCALES = np.array([0.1, 0.3, 1.0, 1.0, 3.0])
+"""Small, medium and large steps, in sigmas."""
+
+
+@dataclass(frozen=True)
+class Habitat:
+    evaluator: Evaluator
+    rules: Rules
+    heat: float
+    axes: Array
+    """The peak's axes at this heat."""
+    prior: Box | None = None
+
+    @property
+    def space(self) -> Space:
+        return self.evaluator.traits.space
+
+    def fitness(self, points: Array) -> Array:
+        """The log-likelihood, or −inf at no cost outside the local prior."""
+        if self.prior is None:
+            return self.evaluator(points)
+        inside = self.prior.contains(points, self.space)
+        values = np.full(len(points), -np.inf)
+        values[inside] = self.evaluator(points[inside])
+        return values
+
+    def steps(self, count: int, rng: np.random.Generator) -> Array:
+        """Gaussian steps along the Fisher eigen-directions, of about one sigma in all."""
+        dimension = len(self.axes)
+        scales = JUMP_SCALES[rng.integers(len(JUMP_SCALES), size=(count, 1))] / dimension**0.5
+        return (scales * rng.standard_normal((count, dimension))) @ self.axes.T

@@ -1,0 +1,29 @@
+"""Simulated and thermostated annealing (Gair & Porter 2009, sections 4 and 6.2)."""
+
+import numpy as np
+
+from colony.evolution.rules import Rules
+from likelihood.problem import Traits
+from likelihood.records import Array
+
+COMMON_UNTIL = 1 / 6
+COOLING_FROM = 1 / 2
+
+
+def thermostat(fitness: Array, traits: Traits, rules: Rules) -> float:
+    """The heat at which a cluster's best organism looks no louder than `thermostat_snr`.
+
+    A likelihood that is no ratio to noise has no SNR, so its clusters go by their own spread.
+    """
+    if np.isfinite(traits.threshold):
+        return max(1.0, 2 * float(fitness.max()) / rules.thermostat_snr**2)
+    finite = fitness[np.isfinite(fitness)]
+    return max(1.0, float(finite.max() - finite.mean())) if len(finite) else 1.0
+
+
+def heat(progress: float, fitness: Array, traits: Traits, rules: Rules) -> float:
+    """A common heat at first, then the cluster's own, then a cool-down to 1 at `progress` 1."""
+    if progress < COMMON_UNTIL or not rules.own_heat:
+        return 10 ** (rules.heat_index * (1 - progress))
+    cooling = min(1.0, (1 - progress) / (1 - COOLING_FROM))
+    return thermostat(fitness, traits, rules) ** cooling

@@ -1,0 +1,29 @@
+"""The shape of a peak as a matrix of axes A, whose covariance is A Aᵀ."""
+
+import numpy as np
+
+from colony.evolution.organisms import Organisms
+from likelihood.problem import Space
+from likelihood.records import Array
+
+
+def metric_axes(metric: Array, space: Space, heat: float = 1.0) -> Array:
+    """The eigen-directions of a Fisher matrix, each one sigma long, and no longer than the prior.
+
+    The matrix is scaled to a unit diagonal first, as its entries may span forty decades.
+    """
+    precision = metric / heat + np.diag(12 / space.widths**2)
+    scale = 1 / np.sqrt(abs(np.diag(precision)))
+    eigenvalues, directions = np.linalg.eigh(precision * np.outer(scale, scale))
+    prior_floor = ((directions * (scale / space.widths)[:, None]) ** 2).sum(axis=0) * 12
+    return scale[:, None] * directions / np.sqrt(np.maximum(eigenvalues, prior_floor))
+
+
+def spread_axes(organisms: Organisms, floor: Array, space: Space) -> Array:
+    """The organisms' spread about their elite along each axis, for a problem with no metric."""
+    offsets = space.difference(organisms.points, organisms.best_point)
+    return np.diag(np.sqrt((offsets**2).mean(axis=0) + floor**2))
+
+
+def marginal_sigma(axes: Array) -> Array:
+    return np.sqrt((axes**2).sum(axis=1))

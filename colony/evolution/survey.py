@@ -1,0 +1,134 @@
+"""Founding without gates: draw many points, keep the best, and sort them into basins."""
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from colony.evolution import basins
+from colony.evolution.basins import Linking
+from colony.evolution.founding import Founders, Group, fittest
+from colony.evolution.peak import Known
+from likelihood.problem import Region, Space, Traits
+from likelihood.records import Array
+from likelihood.service.evaluator import Evaluator, View
+
+BATCH = 512
+SELECTED_SHARE = 0.3
+MOST_SELECTED = 3000
+CHILDREN_SHARE = 0.15
+STRAYS = 2
+FAMILIES = 4
+"""The most clusters that one survey for sources founds; the next survey finds the rest."""
+SCAN_BUDGET = 4096
+"""About how many evaluations' worth of scans one step does."""
+
+
+class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
+    """The job of drawing `draws` points in a region."""
+
+    region: Region
+    draws: int
+    view: View
+    version: int
+    known: Known
+    precisions: Array
+    """The inverse axes of the first few known modes, to predict what they explain."""
+    selected: Group
+    strays: Group
+    """The draws that the known modes explain least; their fitness is the excess."""
+    drawn: int = 0
+    linking: Linking | None = None
+
+
+def begin(
+    region: Region, draws: int, known: Known, precisions: Array, view: View, version: int = 0
+) -> Survey:
+    widths = region.upper - region.lower
+    spacing = widths / draws ** (1 / len(widths))
+    nobody = Group(np.empty((0, len(widths))), np.empty(0), spacing)
+    return Survey(
+        region=region,
+        draws=draws,
+        view=view,
+        version=version,
+        known=known,
+        precisions=precisions,
+        selected=nobody,
+        strays=nobody,
+    )
+
+
+def advance(
+    job: Survey, evaluator: Evaluator, size: int, rng: np.random.Generator
+) -> Survey | Founders:
+    """Draw one batch, or test some links; in the end give groups of at most `size` founders."""
+    evaluator.look(job.view)
+    if job.drawn < job.draws:
+        return _draw(job, evaluator, rng)
+    if evaluator.traits.subtracts:
+        return Founders(_by_family(job.selected, evaluator.traits, size), job.version)
+    linking = job.linking or basins.begin(job.selected, job.known)
+    if not linking.complete:
+        return replace(job, linking=basins.advance(linking, evaluator))
+    strays = [
+        Group(point[None], np.full(1, -np.inf), job.strays.scale / 30, stray=True)
+        for point in job.strays.points
+    ]
+    return Founders(basins.groups(linking, size) + strays)
+
+
+def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey:
+    traits, region = evaluator.traits, job.region
+    count = min(job.draws - job.drawn, BATCH, max(1, SCAN_BUDGET // (1 + traits.scan_cost)))
+    evaluator.allowance.reserve(count * (1 + traits.scan_cost))
+    points = rng.uniform(region.lower, region.upper, (count, traits.space.dimension))
+    if len(job.known.ids) > 1 and traits.space.dimension > 1:
+        children = round(CHILDREN_SHARE * count)
+        points[:children] = _children(job.known, children, rng)
+    points = evaluator.scan(points, region)
+    fitness = evaluator(points)
+    kept = min(MOST_SELECTED, max(1, round(SELECTED_SHARE * job.draws)))
+    strays = job.strays
+    if len(job.precisions):
+        strays = fittest(strays, points, _excess(points, fitness, job, traits.space), STRAYS)
+    selected = fittest(job.selected, points, fitness, kept)
+    return replace(job, selected=selected, strays=strays, drawn=job.drawn + count)
+
+
+def _children(known: Known, count: int, rng: np.random.Generator) -> Array:
+    """Crossover between archived modes, the fitter more often: peaks tend to share coordinates."""
+    parents = (len(known.ids) * rng.random((2, count)) ** 2).astype(int)
+    from_first = rng.random((count, known.points.shape[1])) < 0.5
+    return np.where(from_first, known.points[parents[0]], known.points[parents[1]])
+
+
+def _excess(points: Array, fitness: Array, job: Survey, space: Space) -> Array:
+    """The share of the fall, predicted by the known modes' Gaussians, that a point has not fallen.
+
+    In many dimensions a small mode's basin holds none of the fittest draws, and no valley need
+    part it from a large mode. But its draws are higher than the large mode can explain.
+    """
+    predicted = np.full(len(points), -np.inf)
+    for centre, value, precision in zip(
+        job.known.points, job.known.values, job.precisions, strict=False
+    ):
+        offsets = space.difference(points, centre) @ precision.T
+        predicted = np.maximum(predicted, value - (offsets**2).sum(axis=1) / 2)
+    excess = (fitness - predicted) / (job.known.values[0] - predicted + 10)
+    return np.where(excess > 0.01, excess, -np.inf)
+
+
+def _by_family(selected: Group, traits: Traits, size: int) -> list[Group]:
+    """Group the points that are loud enough to be worth a climb by their family coordinate."""
+    coordinates = selected.points[:, traits.family_axis]
+    free = np.ones(len(coordinates), dtype=bool)
+    groups: list[Group] = []
+    while len(groups) < FAMILIES and free.any():
+        leader = free.argmax()
+        if selected.fitness[leader] < traits.threshold / 2:
+            break
+        family = free & (abs(coordinates - coordinates[leader]) <= traits.family_width)
+        members = np.resize(np.flatnonzero(family), size)
+        groups.append(Group(selected.points[members], selected.fitness[members], selected.scale))
+        free &= ~family
+    return groups

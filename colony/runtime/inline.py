@@ -1,0 +1,52 @@
+"""The inline runtime: the same steps in one process, in an order that depends on the seed alone."""
+
+import time
+from collections.abc import Sequence
+
+from colony.coordination import coordinator
+from colony.coordination.migration import Policy
+from colony.coordination.state import Colony
+from colony.runtime import slot as actor
+from colony.runtime.base import Runtime
+from colony.runtime.messages import Report
+from likelihood.problem import Problem
+from likelihood.records import unpack
+from likelihood.service.evaluator import Budget, Evaluator
+
+
+class InlineRuntime(Runtime):
+    """The clusters take turns, each until its next report.
+
+    A turn may be paused anywhere and goes on from there, so the clock decides nothing.
+    """
+
+    def __init__(
+        self, colony: Colony, problem: Problem, policies: Sequence[Policy], budget: float
+    ) -> None:
+        super().__init__(colony, policies)
+        self._budget = Budget(budget, colony.tally.evaluations)
+        self._evaluator = Evaluator(problem, self._budget)
+        self._slots = [coordinator.revive(colony, index) for index in range(len(colony.posts))]
+
+    def advance(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        try:
+            while not self.finished and not self.starved and time.monotonic() < deadline:
+                self._take_turn(deadline)
+        finally:
+            # A failing likelihood loses its turn's work, but not the count of it.
+            self.colony.tally.evaluations = self._budget.spent
+
+    def _take_turn(self, deadline: float) -> None:
+        colony = self.colony
+        post, slot = colony.posts[colony.turn], self._slots[colony.turn]
+        if post.job is not None or post.outbox:
+            actor.receive(slot, coordinator.mail(colony, slot.index))
+            reason = actor.work(
+                slot, self._evaluator, colony.rules, lambda: time.monotonic() >= deadline
+            )
+            coordinator.hear(colony, unpack(actor.report(slot, reason), Report), self.policies)
+            self.starved = reason == "starved"
+            if reason in ("pause", "starved"):
+                return
+        colony.turn = (colony.turn + 1) % len(self._slots)

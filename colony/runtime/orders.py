@@ -1,0 +1,96 @@
+"""What each of the coordinator's orders does to a cluster."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.evolution.cluster import Cluster
+from colony.evolution.moves.crossover import crossover
+from colony.evolution.organisms import Organisms
+from colony.runtime.messages import (
+    Adopt,
+    Assign,
+    Job,
+    Order,
+    Outcome,
+    Parcel,
+    Permit,
+    Receipt,
+    Release,
+    Repartition,
+    SharePrior,
+)
+from likelihood.service.evaluator import Evaluator
+
+RECLUSTER = "recluster"
+MOST_CHILDREN = 64
+
+
+def apply(
+    order: Order, number: int, job: Job | Outcome | None, evaluator: Evaluator
+) -> tuple[Job | Outcome | None, list[Parcel | Receipt]]:
+    """The job after an order, and what the coordinator must hear of it.
+
+    An order for a cluster that has since ended is void, and its organisms are sent back.
+    """
+    match order, job:
+        case Assign(), _:
+            return order.job, []
+        case Release(), Cluster() if job.id == order.permit.origin and job.epoch == order.epoch:
+            leaving = np.isin(job.organisms.ids, order.organisms)
+            if leaving.any() and not leaving.all():
+                cargo = Adopt(order.permit, job.organisms[leaving], job.errand.version)
+                return _with(job, job.organisms[~leaving]), [Parcel(number, cargo)]
+        case Repartition(), Cluster() if job.id == order.cluster:
+            return _repartition(order, number, job, evaluator)
+        case Adopt(), Cluster() if job.id == order.permit.destination:
+            return _adopt(order, number, job, evaluator)
+        case Adopt(), _:
+            return job, [Parcel(number, order)]
+        case SharePrior(), Cluster() if job.id == order.cluster:
+            return replace(job, shared_prior=order.prior), []
+    return job, []
+
+
+def _repartition(
+    order: Repartition, number: int, cluster: Cluster, evaluator: Evaluator
+) -> tuple[Cluster, list[Parcel | Receipt]]:
+    organisms = cluster.organisms
+    offsets = evaluator.traits.space.difference(organisms.points[:, None], order.centres)
+    owners = np.array(order.owners)[((offsets / order.scale) ** 2).sum(axis=2).argmin(axis=1)]
+    parcels: list[Parcel | Receipt] = []
+    for owner in sorted(set(owners.tolist()) - {cluster.id}):
+        permit = Permit(RECLUSTER, cluster.id, owner)
+        cargo = Adopt(permit, organisms[owners == owner], cluster.errand.version)
+        parcels.append(Parcel(number, cargo))
+    if parcels:
+        cluster = replace(_with(cluster, organisms[owners == cluster.id]), epoch=order.epoch)
+    return cluster, parcels
+
+
+def _adopt(
+    order: Adopt, number: int, cluster: Cluster, evaluator: Evaluator
+) -> tuple[Cluster, list[Parcel | Receipt]]:
+    natives, guests = cluster.organisms, order.organisms
+    evaluator.look(cluster.view)
+    evaluator.allowance.reserve(len(guests) + max(MOST_CHILDREN, guests.points.shape[1]))
+    if order.version != cluster.errand.version:
+        guests = replace(guests, fitness=evaluator(guests.points))
+    best_before = natives.best_fitness if len(natives) else -np.inf
+    if order.permit.breed and len(natives):
+        natives = crossover(natives, guests.best_point, evaluator)
+    survivors = natives[~np.isin(natives.ids, order.permit.replaces)]
+    joined = survivors + guests
+    receipt = Receipt(
+        number, order, len(natives) - len(survivors), joined.best_fitness > best_before
+    )
+    return _with(cluster, joined), [receipt]
+
+
+def _with(cluster: Cluster, organisms: Organisms) -> Cluster:
+    """The cluster with other members. A polish that has lost or changed its elite starts anew."""
+    same_elite = (
+        len(organisms) > 0
+        and len(cluster.organisms) > 0
+        and organisms.best_fitness == cluster.organisms.best_fitness
+    )
+    return replace(cluster, organisms=organisms, polish=cluster.polish if same_elite else None)

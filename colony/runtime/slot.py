@@ -1,0 +1,83 @@
+"""A cluster actor's logic: take mail, do a step of its job, and say when a report is due."""
+
+from collections.abc import Callable
+
+from colony import posterior
+from colony.evolution import cluster, founding, peak, survey
+from colony.evolution.rules import ROUND, Rules
+from colony.runtime import orders
+from colony.runtime.messages import PROTOCOL, Assign, Job, Mail, Outcome, Reason, Report, Slot
+from likelihood.errors import SearchError
+from likelihood.records import pack
+from likelihood.service.evaluator import BudgetSpent, Evaluator
+
+
+def receive(slot: Slot, mail: Mail) -> None:
+    """Queue the orders that are new. Old and repeated mail changes nothing."""
+    if mail.protocol != PROTOCOL:
+        raise SearchError("the nodes run different releases of cosmic-swarms")
+    if mail.life != slot.life:
+        return
+    slot.inbox += mail.orders[slot.applied + len(slot.inbox) - mail.acknowledged :]
+    slot.notices = [notice for notice in slot.notices if notice.order > mail.acknowledged]
+
+
+def busy(slot: Slot) -> bool:
+    return bool(slot.inbox) or _has_work(slot.job)
+
+
+def work(slot: Slot, evaluator: Evaluator, rules: Rules, pause: Callable[[], bool]) -> Reason:
+    """Take steps until a report is due, or `pause` says so between two steps."""
+    evaluator.tally = slot.tally
+    while busy(slot):
+        stream = slot.rng.bit_generator.state
+        try:
+            due = _obey(slot, evaluator) if slot.inbox else _step(slot, evaluator, rules)
+        except BudgetSpent:
+            slot.rng.bit_generator.state = stream
+            return "starved"
+        if due:
+            return due
+        if pause() and busy(slot):
+            return "pause"
+    return "news"
+
+
+def report(slot: Slot, reason: Reason) -> bytes:
+    slot.reports += 1
+    return pack(Report(slot, reason))
+
+
+def _has_work(job: Job | Outcome | None) -> bool:
+    if isinstance(job, cluster.Cluster):
+        return len(job.organisms) > 0
+    return isinstance(job, Job)
+
+
+def _obey(slot: Slot, evaluator: Evaluator) -> Reason | None:
+    slot.job, notices = orders.apply(slot.inbox[0], slot.applied + 1, slot.job, evaluator)
+    slot.applied += 1
+    slot.notices += notices
+    if isinstance(slot.inbox.pop(0), Assign):
+        slot.pace = 0
+    return "news" if notices else None
+
+
+def _step(slot: Slot, evaluator: Evaluator, rules: Rules) -> Reason | None:
+    job = slot.job
+    if isinstance(job, cluster.Cluster):
+        slot.job = after = cluster.advance(job, evaluator, rules, slot.rng)
+        slot.pace += isinstance(after, cluster.Cluster) and after.steps > job.steps
+    elif isinstance(job, peak.Probe):
+        slot.job = peak.identify(job, evaluator)
+    elif isinstance(job, survey.Survey):
+        slot.job = survey.advance(job, evaluator, rules.organisms, slot.rng)
+    elif isinstance(job, founding.Founding):
+        slot.job = founding.advance(job, evaluator, slot.rng)
+    elif isinstance(job, posterior.Sampling):
+        slot.job = posterior.advance(job, evaluator, slot.rng)
+        slot.pace += 1
+    if slot.pace < ROUND:
+        return None
+    slot.pace = 0
+    return "round"
