@@ -1,0 +1,1 @@
+"""Mergers with aligned spins in time-delay interferometry (TDI) data: the `tdi-phenomd` model."""

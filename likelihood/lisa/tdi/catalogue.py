@@ -1,0 +1,142 @@
+"""Catalogues of mergers, with the LISA Data Challenge's column names, units and conventions."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from likelihood.errors import InputError
+from likelihood.lisa import fstatistic
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.sky import light_delay_seconds
+from likelihood.lisa.tdi.limits import MASS_RANGE, MAX_MASS_RATIO, MAX_SOURCES
+from likelihood.lisa.tdi.response import orbit_angle
+from likelihood.lisa.tdi.waveform import Binary
+from likelihood.lisa.tdi.weighted import Signal
+from likelihood.problem import Description
+from likelihood.records import Array
+from likelihood.tables import Column, read_table, write_table
+
+_SPELLINGS = {
+    "mass1": ("Mass1", "Msun"),
+    "mass2": ("Mass2", "Msun"),
+    "spin1": ("Spin1", ""),
+    "spin2": ("Spin2", ""),
+    "tc_seconds": ("CoalescenceTime", "s"),
+    "ecliptic_latitude": ("EclipticLatitude", "rad"),
+    "ecliptic_longitude": ("EclipticLongitude", "rad"),
+    "distance_mpc": ("Distance", "Mpc"),
+    "phase_at_coalescence": ("PhaseAtCoalescence", "rad"),
+    "inclination": ("Inclination", "rad"),
+    "polarization": ("Polarization", "rad"),
+}
+_COLUMNS = [Column(name, unit, aliases=(ours,)) for ours, (name, unit) in _SPELLINGS.items()]
+_COLUMNS[-1] = Column("Polarization", "rad", aliases=("Polarisation",))
+_TILTS = [Column(f"PolarAngleOfSpin{hole}", "rad", optional=True) for hole in (1, 2)]
+_AXIS = [Column("InitialPolarAngleL", "rad"), Column("InitialAzimuthalAngleL", "rad")]
+
+
+def extrinsic_parameters(extrinsic: Extrinsic) -> dict[str, Array]:
+    """The challenge's phase is the orbit's, and runs the other way than the F-statistic's."""
+    return {
+        "distance_mpc": 1000 * extrinsic.distance_gpc,
+        "inclination": extrinsic.inclination,
+        "polarization": extrinsic.polarization,
+        "phase_at_coalescence": -extrinsic.phase / 2 % np.pi,
+    }
+
+
+def signal(source: dict[str, float]) -> Signal:
+    """A source under the names that results use, as a binary and four amplitudes."""
+    extrinsic = [source["distance_mpc"] / 1000, source["inclination"], source["polarization"]]
+    amplitudes = fstatistic.amplitudes(
+        Extrinsic(*np.array([*extrinsic, -2 * source["phase_at_coalescence"]]))
+    )
+    return Signal(Binary(*(source[name] for name in Binary._fields)), tuple(amplitudes.tolist()))
+
+
+def read(path: Path) -> list[dict[str, float]]:
+    """The sources under the names that results use: spins aligned, and the heavier hole first."""
+    table = read_table(path, _COLUMNS + _TILTS, alternatives=[_COLUMNS[:-2] + _TILTS + _AXIS])
+    if len(table["Mass1"]) > MAX_SOURCES:
+        raise InputError(f"{path} lists more than {MAX_SOURCES:,} sources, which is the limit")
+    _check(path, table)
+    latitude, longitude = table["EclipticLatitude"], table["EclipticLongitude"]
+    if "Inclination" not in table:
+        table["Inclination"], table["Polarization"] = _orientation(table)
+    for hole in "12":
+        table[f"Spin{hole}"] = table[f"Spin{hole}"] * np.cos(
+            table.get(f"PolarAngleOfSpin{hole}", 0)
+        )
+    columns = {ours: table[name] for ours, (name, _) in _SPELLINGS.items()}
+    ordered = table["Mass1"] >= table["Mass2"]
+    for first, second in (("mass1", "mass2"), ("spin1", "spin2")):
+        pair = np.array([columns[first], columns[second]])
+        columns[first], columns[second] = np.where(ordered, pair, pair[::-1])
+    times = table["CoalescenceTime"]
+    delays = light_delay_seconds(np.pi / 2 - latitude, longitude, orbit_angle(times))
+    columns.update(tc_lisa_seconds=times + delays, ecliptic_longitude=longitude % (2 * np.pi))
+    return [
+        dict(zip(columns, row, strict=True)) for row in np.transpose([*columns.values()]).tolist()
+    ]
+
+
+def _orientation(table: dict[str, Array]) -> tuple[Array, Array]:
+    """Inclination and polarization, from the direction of the orbital angular momentum."""
+    latitude, polar = table["EclipticLatitude"], table["InitialPolarAngleL"]
+    apart = table["EclipticLongitude"] - table["InitialAzimuthalAngleL"]
+    level, upward = np.sin(polar) * np.cos(apart), np.cos(polar)
+    outward = level * np.cos(latitude) + upward * np.sin(latitude)
+    northward = upward * np.cos(latitude) - level * np.sin(latitude)
+    return np.arccos(np.clip(-outward, -1, 1)), np.arctan2(northward, np.sin(polar) * np.sin(apart))
+
+
+def _check(path: Path, table: dict[str, Array]) -> None:
+    masses = np.array([table["Mass1"], table["Mass2"]])
+    total, (lightest, heaviest) = masses.sum(axis=0), MASS_RANGE
+    rules = {
+        f"Mass1 + Mass2 must be {lightest:g} to {heaviest:g} solar masses": (
+            (total >= lightest) & (total <= heaviest)
+        ),
+        f"both masses must be positive, and their ratio at most {MAX_MASS_RATIO:g}": (
+            masses.max(axis=0) <= MAX_MASS_RATIO * masses.min(axis=0)
+        ),
+        "Spin1 and Spin2 must lie between -1 and 1": (
+            np.maximum(abs(table["Spin1"]), abs(table["Spin2"])) <= 1
+        ),
+        "EclipticLatitude must be in radians, between -π/2 and π/2": (
+            abs(table["EclipticLatitude"]) <= np.pi / 2 + 1e-4
+        ),
+        "Distance must be positive": table["Distance"] > 0,
+        "CoalescenceTime must be within 1e10 s of zero": abs(table["CoalescenceTime"]) <= 1e10,
+    }
+    for rule, kept in rules.items():
+        if not kept.all():
+            raise InputError(f"{path}, source {kept.argmin() + 1}: {rule}")
+
+
+def write(path: Path, sources: Sequence[Description]) -> None:
+    """One row a source, in order of time. `read` takes it back."""
+    found = sorted(sources, key=lambda source: source.parameters["tc_seconds"])
+
+    def values(name: str) -> Array:
+        return np.array([source.parameters[name] for source in found])
+
+    columns = {name: values(ours) for ours, (name, _) in _SPELLINGS.items()}
+    for hole in "12":
+        columns[f"PolarAngleOfSpin{hole}"] = np.where(columns[f"Spin{hole}"] < 0, np.pi, 0.0)
+        columns[f"Spin{hole}"] = abs(columns[f"Spin{hole}"])
+    polar, azimuth = _axis(columns)
+    columns.update(InitialPolarAngleL=polar, InitialAzimuthalAngleL=azimuth)
+    columns.update(CoalescenceTimeAtLISA=values("tc_lisa_seconds"), SNR=values("snr"))
+    write_table(path, columns)
+
+
+def _axis(table: dict[str, Array]) -> tuple[Array, Array]:
+    """The inverse of `_orientation`."""
+    latitude, inclination = table["EclipticLatitude"], table["Inclination"]
+    across = np.sin(inclination) * np.exp(1j * table["Polarization"])
+    level = -np.cos(inclination) * np.cos(latitude) - across.imag * np.sin(latitude)
+    upward = across.imag * np.cos(latitude) - np.cos(inclination) * np.sin(latitude)
+    azimuth = table["EclipticLongitude"] - np.arctan2(across.real, level)
+    return np.arccos(np.clip(upward, -1, 1)), azimuth % (2 * np.pi)

@@ -1,0 +1,2 @@
+def objection(path, signal, snr):
+    return None

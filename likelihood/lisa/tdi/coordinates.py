@@ -1,0 +1,151 @@
+"""The prior, and the box that the search moves in.
+
+The axes are those that the data measures most directly, so that ridges are nearly straight:
+chirp mass, symmetric mass ratio, the sum of spins that enters the phase first, and the merger's
+time at LISA, which unlike the barycentric one hardly depends on the sky. The last spin axis is
+the difference of the spins, as a share of what their bounds leave room for.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numba import float64
+
+from likelihood.lisa.kernels import kernel, readonly, subroutine
+from likelihood.lisa.tdi.response import orbit_delay
+from likelihood.lisa.tdi.waveform import Binary
+from likelihood.problem import Space
+from likelihood.records import Array
+
+NAMES = (
+    "log_chirp_mass",
+    "symmetric_mass_ratio",
+    "leading_spin",
+    "spin_contrast",
+    "tc_lisa_seconds",
+    "sin_latitude",
+    "longitude",
+)
+MASS, RATIO, SPIN, CONTRAST, TIME, SINE, LONGITUDE = range(7)
+
+
+def _symmetric(mass_ratio: float) -> float:
+    return mass_ratio / (1 + mass_ratio) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """The bounds of the prior, and the maps between points and binaries."""
+
+    total_mass: tuple[float, float]
+    mass_ratio: tuple[float, float]
+    spin: tuple[float, float]
+    tc_lisa_seconds: tuple[float, float]
+
+    @cached_property
+    def space(self) -> Space:
+        ratios = [_symmetric(ratio) for ratio in reversed(self.mass_ratio)]
+        masses = np.log(self.total_mass) + 0.6 * np.log(ratios)
+        bounds = [masses, ratios, self.spin, (-1, 1), self.tc_lisa_seconds, (-1, 1)]
+        lower, upper = np.array([*bounds, (0, 2 * np.pi)]).T.copy()
+        return Space(NAMES, lower, upper, np.arange(7) == LONGITUDE)
+
+    def feasible(self, points: Array) -> Array:
+        total = np.exp(points[:, MASS]) * np.maximum(points[:, RATIO], 1e-9) ** -0.6
+        return (total >= self.total_mass[0] * (1 - 1e-12)) & (
+            total <= self.total_mass[1] * (1 + 1e-12)
+        )
+
+    def table(self, points: Array) -> Array:
+        """The fields of `Binary`, a row a point."""
+        return _table(np.ascontiguousarray(points, float), *self.spin)
+
+    def binaries(self, points: Array) -> list[Binary]:
+        return [Binary(*row) for row in self.table(points).tolist()]
+
+    def binary(self, point: Array) -> Binary:
+        return self.binaries(point[None])[0]
+
+    def points(self, parameters: Mapping[str, Array]) -> Array:
+        """The inverse of `table`. Either hole may be the heavier."""
+        table = np.column_stack([parameters[name] for name in Binary._fields[:7]]).astype(float)
+        swapped = table[:, 0] < table[:, 1]
+        table[swapped, :4] = table[swapped][:, [1, 0, 3, 2]]
+        points = _points(table, *self.spin)
+        # A binary on the edge of the prior must not be rounded out of it.
+        inside = np.clip(points, self.space.lower, self.space.upper)
+        return np.where(abs(inside - points) < 1e-12, inside, points)
+
+    def log_prior(self, points: Array) -> Array:
+        """Uniform in log total mass, mass ratio, both spins, time, and over the sphere."""
+        mass1, mass2 = self.table(points)[:, :2].T
+        ratio = mass1 / mass2
+        room = _spin_room(np.ascontiguousarray(points, float), *self.spin)
+        ranges = [np.log(self.total_mass), self.mass_ratio, self.spin, self.spin]
+        volume = 4 * np.pi * np.prod(np.diff([*ranges, self.tc_lisa_seconds]))
+        stretch = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
+        return np.log(np.maximum(stretch * room / 2, 1e-300) / volume)
+
+
+@subroutine
+def _primary_share(ratio: float) -> float:
+    """The heavier hole's share in the spin term of the phase at 1.5PN order."""
+    asymmetry = math.sqrt(max(1 - 4 * ratio, 0.0))
+    return (1 + asymmetry / (1 - 76 / 113 * ratio)) / 2
+
+
+@subroutine
+def _difference_range(share: float, leading: float, low: float, high: float) -> tuple[float, float]:
+    """The least and greatest spin1 − spin2 that keep both spins within their bounds."""
+    below, above = leading - low, high - leading
+    return -min(below / (1 - share), above / share), min(above / (1 - share), below / share)
+
+
+@kernel(readonly(2), float64, float64)
+def _spin_room(points: Array, low: float, high: float) -> Array:
+    room = np.empty(len(points))
+    for i, point in enumerate(points):
+        least, most = _difference_range(_primary_share(point[RATIO]), point[SPIN], low, high)
+        room[i] = most - least
+    return room
+
+
+@kernel(readonly(2), float64, float64)
+def _table(points: Array, low: float, high: float) -> Array:
+    table = np.empty((len(points), 8))
+    for i in range(len(points)):
+        log_mass, ratio, leading, contrast, arrival, sine, longitude = points[i]
+        total = math.exp(log_mass) * ratio**-0.6
+        asymmetry = math.sqrt(max(1 - 4 * ratio, 0.0))
+        share = _primary_share(ratio)
+        least, most = _difference_range(share, leading, low, high)
+        difference = least + (most - least) * (contrast + 1) / 2
+        latitude, barycentric = math.asin(min(max(sine, -1.0), 1.0)), arrival
+        for _ in range(3):  # Each round gains four digits.
+            barycentric = arrival - orbit_delay(barycentric, latitude, longitude)
+        row = table[i]
+        row[0], row[1] = total * (1 + asymmetry) / 2, total * (1 - asymmetry) / 2
+        row[2], row[3] = leading + (1 - share) * difference, leading - share * difference
+        row[4], row[5], row[6], row[7] = barycentric, latitude, longitude, arrival
+    return table
+
+
+@kernel(readonly(2), float64, float64)
+def _points(table: Array, low: float, high: float) -> Array:
+    points = np.empty((len(table), 7))
+    for i in range(len(table)):
+        mass1, mass2, spin1, spin2, barycentric, latitude, longitude = table[i]
+        ratio = mass1 * mass2 / (mass1 + mass2) ** 2
+        share = _primary_share(ratio)
+        leading = share * spin1 + (1 - share) * spin2
+        least, most = _difference_range(share, leading, low, high)
+        contrast = 2 * (spin1 - spin2 - least) / (most - least) - 1 if most - least > 1e-12 else 0.0
+        point = points[i]
+        point[MASS], point[RATIO] = np.log(mass1 + mass2) + 0.6 * np.log(ratio), ratio
+        point[SPIN], point[CONTRAST] = leading, contrast
+        point[TIME] = barycentric + orbit_delay(barycentric, latitude, longitude)
+        point[SINE], point[LONGITUDE] = np.sin(latitude), longitude % (2 * np.pi)
+    return points

@@ -1,0 +1,180 @@
+"""Files of TDI time series: the LISA Data Challenge's HDF5 layouts, and plain tables."""
+
+import bisect
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from likelihood.errors import InputError
+from likelihood.lisa.sampling import find_sampling
+from likelihood.lisa.tdi.limits import MAX_SAMPLES
+from likelihood.lisa.tdi.noise import GENERATIONS
+from likelihood.lisa.tdi.response import AET_FROM_XYZ
+from likelihood.records import Array
+from likelihood.tables import TIME, Column, read_table, write_table
+
+_SANGRIA, _RADLER, _MOJITO = "obs/tdi", "H5LISA/PreProcess/TDIdata", "tdis"
+_GENERATION = "tdi_generation"
+_HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
+_ROWS_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Evenly sampled channels, X, Y, Z or A, E, with NaN in gaps."""
+
+    start_seconds: float
+    step_seconds: float
+    channels: Array
+    generation: float | None = None
+
+    @property
+    def names(self) -> str:
+        return "XYZ" if len(self.channels) == 3 else "AE"
+
+    @property
+    def end_seconds(self) -> float:
+        return self.start_seconds + self.step_seconds * (self.channels.shape[1] - 1)
+
+    def a_and_e(self) -> Array:
+        return AET_FROM_XYZ[:2] @ self.channels if self.names == "XYZ" else self.channels.copy()
+
+
+def read(path: Path, span_seconds: tuple[float, float] | None = None) -> Recording:
+    """Read the samples from the span's start up to its end, and no others."""
+    low, high = span_seconds or (-np.inf, np.inf)
+    generation = None
+    if path.is_file() and h5py.is_hdf5(path):
+        try:
+            with h5py.File(path, "r", locking=False) as file:
+                dataset = _find_samples(path, file)
+                generation = _stated_generation(path, dataset)
+                times, channels = _read_samples(path, dataset, low, high)
+        except OSError as error:
+            raise InputError(f"{path} cannot be read as HDF5; is it complete? ({error})") from None
+    elif path.is_file() and path.suffix.lower() in _HDF5_SUFFIXES:
+        raise InputError(f"{path} is not an HDF5 file, whatever its name says")
+    else:
+        xyz, ae = ([TIME, *map(_column, names)] for names in ("XYZ", "AE"))
+        span = span_seconds and ("t", low, high)
+        table = read_table(path, xyz, alternatives=[ae], headerless=True, span=span)
+        times = table["t"]
+        channels = np.array([table.pop(name) for name in ("XYZ" if "X" in table else "AE")])
+    sampling = find_sampling(times, str(path), allow_missing=True)
+    _check_size(path, sampling.count)
+    if sampling.rows is not None:
+        channels = np.array([sampling.spread(channel) for channel in channels])
+    if (infinite := np.isinf(channels).any(axis=0)).any():
+        when = sampling.start_seconds + sampling.step_seconds * infinite.argmax()
+        raise InputError(f"{path} has an infinite sample at t = {when:.15g} s; mark gaps with NaN")
+    return Recording(sampling.start_seconds, sampling.step_seconds, channels, generation)
+
+
+def _column(name: str) -> Column:
+    return Column(name, aliases=(f"TDI {name}", f"{name}2"), allow_missing=True)
+
+
+def _check_size(path: Path, count: int) -> None:
+    if count > MAX_SAMPLES:
+        raise InputError(
+            f"{path} spans {count:,} samples, and the limit is {MAX_SAMPLES:,}; "
+            "choose a part with span_seconds"
+        )
+
+
+def _find_samples(path: Path, file: h5py.File) -> h5py.Dataset:
+    for name in (_SANGRIA, _RADLER):
+        if isinstance(dataset := file.get(name), h5py.Dataset):
+            return dataset
+    if _MOJITO in file:
+        raise InputError(
+            f"{path} is a Mojito L1 file, which this model cannot search yet: "
+            "its signals need numerical orbits and higher harmonics"
+        )
+    raise InputError(
+        f"{path} holds neither {_SANGRIA} (Sangria, Spritz) nor {_RADLER} (Radler); "
+        f"at its top it has {', '.join(list(file)[:8]) or 'nothing'}"
+    )
+
+
+def _stated_generation(path: Path, dataset: h5py.Dataset) -> float | None:
+    stated = dataset.attrs.get(_GENERATION)
+    if stated is not None and not (np.ndim(stated) == 0 and stated in GENERATIONS):
+        raise InputError(f"{path}: its attribute {_GENERATION} is {stated}, not 1.5 or 2")
+    return None if stated is None else float(stated)
+
+
+def _fields(path: Path, dataset: h5py.Dataset) -> list[str] | list[int]:
+    """Where time and the channels are in a row: names in a compound table, else columns."""
+    if dataset.dtype.names and dataset.ndim and dataset.shape[1:] in ((), (1,)):
+        # Backwards, so that in "t, A, E, T" the time wins over the third channel.
+        known = {name.lower(): name for name in reversed(dataset.dtype.names)}
+        time = known.get("time") or ("t" if "t" in dataset.dtype.names else known.get("t"))
+        for channels in ("xyz", "ae"):
+            if time and known.keys() >= set(channels):
+                names = [time, *(known[channel] for channel in channels)]
+                if all(dataset.dtype[name].kind in "fiu" for name in names):
+                    return names
+    elif dataset.dtype.kind == "f" and dataset.shape[1:] in ((3,), (4,)):
+        return list(range(dataset.shape[1]))
+    raise InputError(
+        f"{path}: {dataset.name} should have rows of the numbers t, X, Y, Z or t, A, E, but has "
+        f"shape {dataset.shape} and type {dataset.dtype}"
+    )
+
+
+def _read_samples(
+    path: Path, dataset: h5py.Dataset, low: float, high: float
+) -> tuple[Array, Array]:
+    fields = _fields(path, dataset)
+
+    def rows(first: int, end: int) -> list[Array]:
+        block = dataset[first:end]
+        return [block[field].ravel() if block.dtype.names else block[:, field] for field in fields]
+
+    def time(row: int) -> float:
+        return float(rows(row, row + 1)[0][0])
+
+    if not len(dataset):
+        raise InputError(f"{path}: {dataset.name} has no rows")
+    first, end = (bisect.bisect_left(range(len(dataset)), edge, key=time) for edge in (low, high))
+    if end - first < 2 and np.isfinite(low):
+        raise InputError(
+            f"{path} runs from t = {time(0):.15g} to {time(len(dataset) - 1):.15g} s, "
+            f"so span_seconds = [{low:.15g}, {high:.15g}] selects no data"
+        )
+    if not np.isfinite(low):
+        first, end = 0, len(dataset)
+    _check_size(path, end - first)
+    table = np.empty((len(fields), end - first))
+    for row in range(first, end, _ROWS_AT_ONCE):
+        stop = min(row + _ROWS_AT_ONCE, end)
+        table[:, row - first : stop - first] = rows(row, stop)
+    return table[0], table[1:]
+
+
+def write(path: Path, recording: Recording) -> None:
+    """Write Sangria's layout, or CSV unless the name ends like that of an HDF5 file."""
+    count = recording.channels.shape[1]
+    times = recording.start_seconds + recording.step_seconds * np.arange(count)
+    columns = {"t": times, **dict(zip(recording.names, recording.channels, strict=True))}
+    if path.suffix.lower() not in _HDF5_SUFFIXES:
+        return write_table(path, columns)
+    rows = np.empty((count, 1), [(name, float) for name in columns])
+    for name, values in columns.items():
+        rows[name][:, 0] = values
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with draft.open("w+b") as stream, h5py.File(stream, "w") as file:
+            attributes = file.create_dataset(_SANGRIA, data=rows).attrs
+            attributes.update(dt=recording.step_seconds, t0=recording.start_seconds, coord="t")
+            attributes.update({"units": "dimensionless", _GENERATION: recording.generation})
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
+    finally:
+        draft.unlink(missing_ok=True)
+    return None

@@ -1,0 +1,211 @@
+"""Templates on a few hundred frequencies, and the kernels that interpolate between them.
+
+A template is a fast carrier, exp(−i phase), times slow envelopes that hold the amplitude and the
+response. Both are known at nodes 2% apart. Cell c lies between nodes c + 1 and c + 2, and an
+envelope inside it is the cubic through nodes c to c + 3.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import complex128, float64, int64
+
+from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns
+from likelihood.lisa.tdi.bands import LOWEST_HZ
+from likelihood.lisa.tdi.noise import Weighting
+from likelihood.lisa.tdi.window import live_share
+from likelihood.records import Array
+
+SPACING = 0.02
+NODES_HZ = LOWEST_HZ * np.exp(SPACING * np.arange(-1, 480))
+
+_SAMPLES_A_CELL = 32
+
+
+def count_below(top_hz: float) -> int:
+    """How many nodes a template needs for its cells to reach a frequency."""
+    return min(max(int(math.log(top_hz / LOWEST_HZ) / SPACING), 0) + 4, len(NODES_HZ))
+
+
+class Places(NamedTuple):
+    """Rising frequencies, and where each lies among the cells."""
+
+    frequencies: Array
+    offsets: Array
+    """From 0 to 1 across the cell."""
+    bounds: Array
+    """Cell c holds the frequencies from index bounds[c] up to bounds[c + 1]."""
+
+    @classmethod
+    def of(cls, frequencies: Array) -> "Places":
+        """Frequencies below the first cell are in none, and templates are zero there."""
+        positions = np.log(np.maximum(frequencies, 1e-9) / LOWEST_HZ) / SPACING
+        return cls(frequencies, positions % 1, positions.searchsorted(np.arange(len(NODES_HZ))))
+
+
+@inline
+def _cubic(x: float) -> tuple[float, float, float, float]:
+    """Lagrange's weights for the nodes at −1, 0, 1 and 2."""
+    inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
+    return -inner * (x - 2), outer * (x - 1), -outer * x, inner * (x + 1)
+
+
+def cell_roots(weighting: Weighting) -> Array:
+    """For each cell a matrix R, such that |R × (four nodes' values)|² is the cell's part of SNR²."""
+    count = count_below(weighting.nyquist_hz) - 3
+    offsets, widths = np.polynomial.legendre.leggauss(_SAMPLES_A_CELL)
+    offsets = (offsets + 1) / 2
+    frequencies = LOWEST_HZ * np.exp(SPACING * (np.arange(count)[:, None] + offsets))
+    weights = weighting.template_weight(frequencies.ravel()).reshape(count, -1)
+    weights *= 2 * widths * SPACING * frequencies
+    basis = np.vander(offsets, 4) @ np.linalg.inv(np.vander(np.arange(-1.0, 3.0)))
+    return np.ascontiguousarray(np.linalg.qr(np.sqrt(weights)[..., None] * basis, mode="r"))
+
+
+_PLACES = (readonly(1), readonly(1), readonly(1, int64))
+
+
+@kernel(*_PLACES, readonly(1), readonly(1), float64, int64, int64)
+def carrier(
+    frequencies: Array, offsets: Array, bounds: Array, phases: Array, times: Array,
+    delay_seconds: float, first_cell: int, end_cell: int,
+) -> Array:  # fmt: skip
+    """exp(−i phase) of a delayed chirp within some cells, and zero elsewhere.
+
+    The phase is Hermite's cubic, since the times give its slope.
+    """
+    turns, values = np.empty(len(frequencies)), np.zeros(2 * len(frequencies))
+    for cell in range(first_cell, end_cell):
+        start = phases[cell + 1] / (2 * np.pi)
+        change = phases[cell + 2] / (2 * np.pi) - start
+        left = SPACING * NODES_HZ[cell + 1] * times[cell + 1]
+        right = SPACING * NODES_HZ[cell + 2] * times[cell + 2]
+        square, cube = 3 * change - 2 * left - right, left + right - 2 * change
+        for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
+            x = offsets[i]
+            turns[i] = start + x * (left + x * (square + x * cube)) + frequencies[i] * delay_seconds
+    if first_cell < end_cell:
+        used, parts = turns[bounds[first_cell] : bounds[end_cell]], values[2 * bounds[first_cell] :]
+        for j in range(len(used)):
+            sine, cosine = sincos_turns(used[j])
+            parts[2 * j], parts[2 * j + 1] = cosine, -sine
+    return values.view(np.complex128)
+
+
+@kernel(readonly(1), readonly(1, int64), readonly(2, complex128), readonly(1, complex128))
+def expand(offsets: Array, bounds: Array, envelopes: Array, factors: Array) -> Array:
+    """Interpolate each row of envelopes to the places, and multiply by the factors."""
+    values = np.zeros((len(envelopes), len(offsets)), np.complex128)
+    for row in range(len(envelopes)):
+        for cell in range(envelopes.shape[1] - 3):
+            a, b, c, d = envelopes[row, cell : cell + 4]
+            for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
+                wa, wb, wc, wd = _cubic(offsets[i])
+                real = wa * a.real + wb * b.real + wc * c.real + wd * d.real
+                imag = wa * a.imag + wb * b.imag + wc * c.imag + wd * d.imag
+                values[row, i] = complex(real, imag) * factors[i]
+    return values
+
+
+@kernel(
+    readonly(1), readonly(1, int64), readonly(2, complex128), readonly(1, complex128),
+    int64, int64, complex128[:, ::1],
+)  # fmt: skip
+def gather(
+    offsets: Array, bounds: Array, data: Array, factors: Array, first_cell: int, end_cell: int,
+    sums: Array,
+) -> None:  # fmt: skip
+    """The transpose of `expand`: add each channel's data times the factors onto the nodes."""
+    for channel in range(2):
+        for cell in range(first_cell, end_cell):
+            a = b = c = d = 0j
+            for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
+                wa, wb, wc, wd = _cubic(offsets[i])
+                value = data[channel, i] * factors[i]
+                a += complex(wa * value.real, wa * value.imag)
+                b += complex(wb * value.real, wb * value.imag)
+                c += complex(wc * value.real, wc * value.imag)
+                d += complex(wd * value.real, wd * value.imag)
+            sums[channel, cell] += a
+            sums[channel, cell + 1] += b
+            sums[channel, cell + 2] += c
+            sums[channel, cell + 3] += d
+
+
+@kernel(readonly(1), float64, readonly(1), float64)
+def live_cells(times: Array, merger_seconds: float, lost_seconds: Array, start: float) -> Array:
+    """The mean of window² while a chirp passes through each cell."""
+    shares = np.empty(len(times) - 3)
+    for cell in range(len(shares)):
+        enters, leaves = merger_seconds + times[cell + 1], merger_seconds + times[cell + 2]
+        shares[cell] = live_share(lost_seconds, start, enters, leaves)
+    return shares
+
+
+@inline
+def _project(root: Array, row: int, values: Array, cell: int) -> complex:
+    real = imag = 0.0
+    for node in range(4):
+        real += root[cell, row, node] * values[cell + node].real
+        imag += root[cell, row, node] * values[cell + node].imag
+    return complex(real, imag)
+
+
+@kernel(readonly(3), readonly(2, complex128))
+def whiten(roots: Array, envelopes: Array) -> Array:
+    """Each row as four numbers a cell, whose plain dot products are the inner products."""
+    values = np.empty((len(envelopes), envelopes.shape[1] - 3, 4), np.complex128)
+    for index in range(len(envelopes)):
+        for cell in range(values.shape[1]):
+            for row in range(4):
+                values[index, cell, row] = _project(roots, row, envelopes[index], cell)
+    return values
+
+
+@kernel(readonly(3), readonly(3, complex128), readonly(1))
+def filter_products(roots: Array, envelopes: Array, shares: Array) -> Array:
+    """M of envelopes, shape (channels, 2, nodes), counting a share of each cell."""
+    plus_power = cross_power = 0.0
+    mixed = 0j
+    for channel in range(2):
+        pluses, crosses = envelopes[channel, 0], envelopes[channel, 1]
+        for cell in range(len(shares)):
+            share = shares[cell]
+            for row in range(4):
+                plus, cross = (
+                    _project(roots, row, pluses, cell),
+                    _project(roots, row, crosses, cell),
+                )
+                plus_power += share * (plus.real**2 + plus.imag**2)
+                cross_power += share * (cross.real**2 + cross.imag**2)
+                mixed += share * plus.conjugate() * cross
+    products = np.zeros((4, 4))
+    products[0, 0] = products[2, 2] = plus_power
+    products[1, 1] = products[3, 3] = cross_power
+    products[0, 1] = products[1, 0] = products[2, 3] = products[3, 2] = mixed.real
+    products[0, 3] = products[3, 0] = mixed.imag
+    products[1, 2] = products[2, 1] = -mixed.imag
+    return products
+
+
+@kernel(readonly(2, complex128), readonly(3, complex128))
+def data_products(sums: Array, envelopes: Array) -> Array:
+    """N, from what `gather` has put on the nodes."""
+    plus = cross = 0j
+    for channel in range(2):
+        for node in range(sums.shape[1]):
+            plus += sums[channel, node] * envelopes[channel, 0, node]
+            cross += sums[channel, node] * envelopes[channel, 1, node]
+    return np.array([plus.real, cross.real, plus.imag, cross.imag])
+
+
+@kernel(readonly(1), readonly(1), float64, readonly(1))
+def heterodyne_error(times: Array, anchor_times: Array, delay: float, powers: Array) -> float:
+    """The relative error of a template whose beat against the anchor is left to the cubics."""
+    total = 0.0
+    for cell in range(len(powers)):
+        lag = times[cell + 1] + delay - anchor_times[cell + 1]
+        turn = 2 * np.pi * SPACING * NODES_HZ[cell + 1] * lag
+        total += powers[cell] * min(0.024 * turn**4, 1.0) ** 2
+    return math.sqrt(total)

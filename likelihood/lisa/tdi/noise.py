@@ -1,0 +1,108 @@
+"""The noise of channels A and E, and the weight that it gives to each frequency."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi.response import ARM_SECONDS, LIGHT_SPEED, tdi_factor
+from likelihood.records import Array
+
+GENERATIONS = (1.5, 2.0)
+
+_FLOOR = 0.01
+"""The least that sin² counts for at a zero of the TDI response, which real data never reaches."""
+
+
+def _sources(frequencies: Array) -> tuple[Array, Array, Array]:
+    """Test-mass noise, optical noise and the galaxy after a year, in the challenge's model."""
+    rate = 2 * np.pi * frequencies
+    test_mass = (1 + (4e-4 / frequencies) ** 2) * (1 + (frequencies / 8e-3) ** 4)
+    test_mass *= (2.4e-15 / (rate * LIGHT_SPEED)) ** 2
+    optical = (1 + (2e-3 / frequencies) ** 4) * (7.9e-12 * rate / LIGHT_SPEED) ** 2
+    galaxy = 1.2827e-44 * frequencies ** (-7 / 3) * np.exp(-((frequencies / 1.9766e-3) ** 1.6297))
+    galaxy *= (1 + np.tanh((4.1858e-3 - frequencies) / 4.8108e-4)) / 2
+    return test_mass, optical, galaxy
+
+
+def _zeros(phase: Array, generation: float, floor: float) -> Array:
+    """The factor that vanishes where the delayed copies of TDI cancel."""
+    factor = np.maximum(np.sin(phase) ** 2, floor * (phase > 1))
+    if generation == 2:
+        doubled = 4 * factor * np.sin(2 * phase) ** 2
+        return np.maximum(doubled, 4 * floor * (phase > 1))
+    return factor
+
+
+def analytic_psd(frequencies: Array, generation: float, floor: float = 0.0) -> Array:
+    """The one-sided spectrum of A or E in fractional frequency, 1/Hz."""
+    phase = 2 * np.pi * ARM_SECONDS * frequencies
+    test_mass, optical, galaxy = _sources(frequencies)
+    cosine = np.cos(phase)
+    instrument = 32 * test_mass * (1 + cosine + cosine**2) + 8 * optical * (2 + cosine)
+    return _zeros(phase, generation, floor) * (instrument + 6 * phase**2 * galaxy)
+
+
+def null_psd(frequencies: Array, generation: float) -> Array:
+    """The spectrum of the third channel, T, which only simulations need."""
+    phase = 2 * np.pi * ARM_SECONDS * frequencies
+    test_mass, optical, _ = _sources(frequencies)
+    closure = 2 * np.sin(phase / 2) ** 2
+    return _zeros(phase, generation, 0.0) * 16 * closure * (optical + 2 * closure * test_mass)
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A spectrum, as a smooth multiple of the analytic one. Its zeros are filled in."""
+
+    generation: float
+    log_frequencies: Array = field(default_factory=lambda: np.zeros(1))
+    log_ratios: Array = field(default_factory=lambda: np.zeros(1))
+
+    def ratio(self, frequencies: Array) -> Array:
+        return np.exp(np.interp(np.log(frequencies), self.log_frequencies, self.log_ratios))
+
+    def psd(self, frequencies: Array) -> Array:
+        return analytic_psd(frequencies, self.generation, _FLOOR) * self.ratio(frequencies)
+
+
+def filled_share(frequencies: Array, generation: float) -> Array:
+    """The analytic spectrum over the one with its zeros filled in: 1 except near the zeros."""
+    phase = 2 * np.pi * ARM_SECONDS * frequencies
+    return _zeros(phase, generation, 0.0) / _zeros(phase, generation, _FLOOR)
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """The filters between a template and the inner product, apart from the window.
+
+    The noise of TDI 1.5 rises without limit towards zero frequency, and any gap would leak that
+    drift into the band. So such data is differenced first, which touches one neighbour only.
+    """
+
+    noise: Noise
+    difference_seconds: float
+    """The step over which the data was differenced; 0 if it was not."""
+    nyquist_hz: float
+
+    def difference(self, frequencies: Array) -> Array:
+        if not self.difference_seconds:
+            return np.ones(len(frequencies))
+        return 1 - np.exp(-2j * np.pi * self.difference_seconds * frequencies)
+
+    def transfer(self, frequencies: Array) -> Array:
+        """From `response.respond` to the data as it is windowed."""
+        return tdi_factor(frequencies, self.noise.generation) * self.difference(frequencies)
+
+    def weight(self, frequencies: Array) -> Array:
+        """One over the spectrum of that data, falling smoothly to zero at the band's ends."""
+        band = rise(frequencies, *COUNTED_HZ)
+        band *= rise(frequencies, 0.95 * self.nyquist_hz, 0.85 * self.nyquist_hz)
+        inside = band > 0
+        kept = frequencies[inside]
+        band[inside] /= self.noise.psd(kept) * abs(self.difference(kept)) ** 2
+        return band
+
+    def template_weight(self, frequencies: Array) -> Array:
+        """The weight of a template's squared modulus, where the window is open."""
+        return self.weight(frequencies) * abs(self.transfer(frequencies)) ** 2

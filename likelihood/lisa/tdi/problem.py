@@ -1,0 +1,166 @@
+"""The search for mergers in TDI data, as a `Problem`."""
+
+import copy
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from likelihood.lisa import fisher, fstatistic, sky
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.problem import LisaProblem, Trace
+from likelihood.lisa.tdi import catalogue, consistency, nodes, scan, traces
+from likelihood.lisa.tdi.coordinates import LONGITUDE, SINE, TIME, Coordinates
+from likelihood.lisa.tdi.curvature import fisher_matrix
+from likelihood.lisa.tdi.fast import Anchor, FastPath
+from likelihood.lisa.tdi.response import orbit_angle
+from likelihood.lisa.tdi.waveform import Binary
+from likelihood.lisa.tdi.weighted import Signal, WeightedData
+from likelihood.problem import Description, Region, Traits
+from likelihood.records import Array
+
+_FAMILY_SECONDS = 600.0
+_REACH_SECONDS = 5 * 86_400.0
+_DRAWS = 100
+_STEPS = np.array([1e-7, 1e-7, 1e-5, 1e-4, 1e-2, 1e-5, 1e-5])
+"""For derivatives along each axis of the search."""
+
+_GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
+
+
+class TdiProblem(LisaProblem):
+    """The F-statistic of IMRPhenomD in channels A and E, over seven parameters."""
+
+    def __init__(
+        self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path
+    ) -> None:
+        self.coordinates = coordinates
+        self.folder = folder
+        """Where the model's files are, for writing the residual after the search."""
+        self.path = FastPath(data, nodes.cell_roots(data.weighting))
+        self._anchor: Anchor | None = None
+        self.traits = Traits(
+            space=coordinates.space,
+            regions=self._regions(),
+            family_axis=TIME,
+            family_width=_FAMILY_SECONDS,
+            threshold=min_snr**2 / 2,
+            resolution=0.1,
+            subtracts=True,
+            reach=_REACH_SECONDS,
+            anchored=True,
+            scan_cost=5,
+        )
+
+    def _regions(self) -> tuple[Region, ...]:
+        """Stretches of the span. Mergers after its end are far fainter, so they get their own."""
+        space, window = self.coordinates.space, self.path.data.window
+        earliest, latest = self.coordinates.tc_lisa_seconds
+        end = min(max(window.end_seconds, earliest), latest)
+        edges = [earliest]
+        for stop in (end, latest):
+            count = math.ceil((stop - edges[-1]) / scan.REGION_SECONDS)
+            edges += np.linspace(edges[-1], stop, count + 1)[1:].tolist()
+        regions = []
+        for start, stop in itertools.pairwise(edges):
+            lower, upper = space.lower.copy(), space.upper.copy()
+            lower[TIME], upper[TIME] = start, stop
+            name = f"days {start / 86_400:.1f} to {stop / 86_400:.1f}"
+            regions.append(Region(name, lower, upper, draws=_DRAWS))
+        return tuple(regions)
+
+    def products(self, points: Array) -> tuple[Array, Array]:
+        data_products, filter_products = np.empty((len(points), 4)), np.empty((len(points), 4, 4))
+        for i, binary in enumerate(self.coordinates.binaries(points)):
+            data_products[i], filter_products[i] = self.path.products(binary, self._anchor)
+        return data_products, filter_products
+
+    def exact_log_likelihood(self, points: Array) -> Array:
+        return np.array([self._exact(binary)[0] for binary in self.coordinates.binaries(points)])
+
+    def _exact(self, binary: Binary) -> tuple[float, Array]:
+        value, amplitudes = fstatistic.maximise(*self.path.data.exact_products(binary))
+        return float(value), amplitudes
+
+    def feasible(self, points: Array) -> Array:
+        return self.coordinates.feasible(points)
+
+    def log_prior(self, points: Array) -> Array:
+        return self.coordinates.log_prior(points)
+
+    def near(self, anchor: Array) -> "TdiProblem":
+        problem = copy.copy(self)
+        problem._anchor = self.path.anchor(self.coordinates.binary(anchor))
+        return problem
+
+    def residual(self, signals: Array) -> "TdiProblem":
+        problem = copy.copy(self)
+        problem.path = FastPath(self.path.data.without(self.unpack(signals)), self.path.roots)
+        problem._anchor = None
+        return problem
+
+    def unpack(self, signals: Array) -> tuple[Signal, ...]:
+        """Rows of `signal` as binaries and amplitudes."""
+        rows = np.reshape(signals, (-1, 11))
+        binaries = self.coordinates.binaries(rows[:, :7])
+        return tuple(map(Signal, binaries, map(tuple, rows[:, 7:].tolist())))
+
+    def scan(self, points: Array, region: Region) -> Array:
+        moved, times = points.copy(), (float(region.lower[TIME]), float(region.upper[TIME]))
+        binaries = self.coordinates.binaries(points)
+        moved[:, TIME] = [scan.best_time(self.path, binary, *times) for binary in binaries]
+        return moved
+
+    def jumps(self, point: Array) -> Array:
+        colatitudes, longitudes = sky.related_positions(
+            math.acos(point[SINE]), point[LONGITUDE], float(orbit_angle(point[TIME]))
+        )
+        places = np.tile(point, (7, 1))
+        places[:, SINE], places[:, LONGITUDE] = np.cos(colatitudes), longitudes
+        return places
+
+    def crossover(self, first: Array, second: Array) -> Array:
+        """The genes are the masses with the spins, the time, and the sky."""
+        return np.where(_GENES, second, first)
+
+    def metric(self, point: Array) -> Array:
+        return self._fisher(point, self.signal(point)[7:])[0]
+
+    def _fisher(self, point: Array, amplitudes: Array) -> tuple[Array, Array]:
+        """The Fisher matrix in search coordinates, and the parameters' derivatives along them."""
+        space, steps = self.coordinates.space, np.diag(_STEPS)
+        pairs = np.stack([point - steps, point + steps], axis=1).reshape(14, 7)
+        pairs = np.where(space.periodic, pairs, np.clip(pairs, space.lower, space.upper))
+        distances = np.diag(pairs[1::2] - pairs[::2])
+        binary, neighbours = self.coordinates.binary(point), self.coordinates.binaries(pairs)
+        jacobian = (np.array(neighbours[1::2]) - neighbours[::2]).T / distances
+        return fisher_matrix(self.path, binary, amplitudes, neighbours, distances), jacobian
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return Binary._fields[:7]
+
+    def parameters(self, points: Array) -> dict[str, Array]:
+        return dict(zip(self.parameter_names, self.coordinates.table(points).T, strict=False))
+
+    def points(self, parameters: Mapping[str, Array]) -> Array:
+        return self.coordinates.points(parameters)
+
+    def extrinsic_parameters(self, extrinsic: Extrinsic) -> dict[str, Array]:
+        return catalogue.extrinsic_parameters(extrinsic)
+
+    def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
+        binary = self.coordinates.binary(point)
+        value, amplitudes = self._exact(binary)
+        snr = math.sqrt(2 * max(value, 0.0))
+        parameters = {**binary._asdict(), "snr": snr}
+        parameters |= self.extrinsic_parameters(fstatistic.recover(amplitudes))
+        matrix, jacobian = self._fisher(point, amplitudes)
+        spread = jacobian @ fisher.covariance(matrix, self.traits.space.widths) @ jacobian.T
+        flag = consistency.objection(self.path, Signal(binary, tuple(amplitudes.tolist())), snr)
+        return fisher.describe(value, parameters, Binary._fields, spread, flag)
+
+    def traces(self, signal: Array) -> list[Trace]:
+        return traces.around_merger(self.path.data, self.unpack(signal)[0])

@@ -1,0 +1,122 @@
+"""LISA's full response to a chirp, frequency by frequency (Marsat & Baker 2018).
+
+Each frequency sees the constellation as it stands when that frequency passes. The arms are
+equal and the orbits analytic, with both initial angles zero, as in the LISA Data Challenge.
+"""
+
+import math
+
+import numpy as np
+from numba import float64
+
+from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
+from likelihood.lisa.sky import AU_SECONDS, Angle
+from likelihood.records import Array
+
+LIGHT_SPEED = 299_792_458.0
+ARM_SECONDS = 2.5e9 / LIGHT_SPEED
+ORBIT_SECONDS = 31_558_149.7635456
+
+AET_FROM_XYZ = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
+"""Orthogonal, so its transpose leads back."""
+
+_ROOT3 = math.sqrt(3)
+_FACE_ON = math.sqrt(5 / (16 * math.pi))
+"""From the harmonic's amplitude to that of either polarisation, seen face on."""
+
+Triple = tuple[float, float, float]
+
+
+def orbit_angle(times_seconds: Angle) -> Angle:
+    """The ecliptic longitude of the constellation's centre."""
+    return 2 * math.pi * times_seconds / ORBIT_SECONDS
+
+
+def tdi_factor(frequencies: Array, generation: float) -> Array:
+    """The delays of TDI that all channels share, which `respond` leaves out."""
+    delay = np.exp(-4j * np.pi * ARM_SECONDS * frequencies)
+    return (1 - delay) * (1 - delay**2) if generation == 2 else 1 - delay
+
+
+@subroutine
+def orbit_delay(time_seconds: float, latitude: float, longitude: float) -> float:
+    """How much later than the barycentre a wave passes the centre of the constellation."""
+    angle = 2 * math.pi * time_seconds / ORBIT_SECONDS
+    return -AU_SECONDS * math.cos(latitude) * math.cos(angle - longitude)
+
+
+@inline
+def _along(axis: Triple, sine: float, cosine: float) -> Triple:
+    """The three spacecraft's offsets from the centre along an axis, in arm lengths."""
+    x, y, z = axis
+    sine2, cosine2 = 2 * sine * cosine, cosine * cosine - sine * sine
+    even = (x * (cosine2 - 3) + y * sine2) / (4 * _ROOT3) - z * cosine / 2
+    odd = (x * sine2 - y * (cosine2 + 3)) / (4 * _ROOT3) - z * sine / 2
+    return even, (_ROOT3 * odd - even) / 2, (-_ROOT3 * odd - even) / 2
+
+
+@inline
+def _spin(turns: float) -> complex:
+    sine, cosine = sincos_turns(turns)
+    return complex(cosine, -sine)
+
+
+@inline
+def _sinc(turns: float) -> float:
+    turns = max(turns, 1e-12)
+    return sincos_turns(turns)[0] / (2 * math.pi * turns)
+
+
+@inline
+def _round_trips(
+    turns: float, delay: complex, along: float, middle: float
+) -> tuple[complex, complex]:
+    """Light's way there and back along one arm, from its first spacecraft and from its second.
+
+    `along` is the wave's direction along the arm, and `middle` its way to the arm's middle.
+    """
+    passing = _spin(turns * (1 + 2 * middle))
+    outward, inward = _sinc(turns * (1 - along)), _sinc(turns * (1 + along))
+    return passing * (inward + delay * outward), passing * (outward + delay * inward)
+
+
+@kernel(readonly(1), readonly(1), readonly(1), readonly(1), float64, float64)
+def respond(
+    frequencies: Array,
+    amplitudes: Array,
+    phases: Array,
+    times_seconds: Array,
+    latitude: float,
+    longitude: float,
+) -> Array:
+    """Channels A, E and T for plus and cross polarisation, shape (3, 2, frequencies)."""
+    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
+    sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
+    travel = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
+    west, north = (sin_lon, -cos_lon, 0.0), (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
+    filters = np.empty((3, 2, len(frequencies)), np.complex128)
+    for i in range(len(frequencies)):
+        sine, cosine = sincos_turns(times_seconds[i] / ORBIT_SECONDS)
+        k1, k2, k3 = _along(travel, sine, cosine)
+        u1, u2, u3 = _along(west, sine, cosine)
+        v1, v2, v3 = _along(north, sine, cosine)
+        turns = frequencies[i] * ARM_SECONDS / 2
+        delay = _spin(2 * turns)
+        trip12, trip21 = _round_trips(turns, delay, k2 - k1, -k3 / 2)
+        trip23, trip32 = _round_trips(turns, delay, k3 - k2, -k1 / 2)
+        trip31, trip13 = _round_trips(turns, delay, k1 - k3, -k2 / 2)
+        orbit = AU_SECONDS * (travel[0] * cosine + travel[1] * sine)
+        wave = _spin(phases[i] / (2 * math.pi) + frequencies[i] * orbit - 0.25)
+        wave *= 2 * math.pi * turns * _FACE_ON * amplitudes[i]
+        u12, u23, u31, v12, v23, v31 = u2 - u1, u3 - u2, u1 - u3, v2 - v1, v3 - v2, v1 - v3
+        for cross in range(2):
+            arm12 = 2 * u12 * v12 if cross else u12 * u12 - v12 * v12
+            arm23 = 2 * u23 * v23 if cross else u23 * u23 - v23 * v23
+            arm31 = 2 * u31 * v31 if cross else u31 * u31 - v31 * v31
+            x = wave * (arm12 * trip12 - arm31 * trip13)
+            y = wave * (arm23 * trip23 - arm12 * trip21)
+            z = wave * (arm31 * trip31 - arm23 * trip32)
+            filters[0, cross, i] = (z - x) * math.sqrt(1 / 2)
+            filters[1, cross, i] = (x - 2 * y + z) * math.sqrt(1 / 6)
+            filters[2, cross, i] = (x + y + z) * math.sqrt(1 / 3)
+    return filters

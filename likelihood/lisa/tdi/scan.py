@@ -1,0 +1,85 @@
+"""The best time of merger for given masses and spins, over days at once, by one FFT.
+
+Each channel gets a free amplitude and phase. At long wavelengths that is the F-statistic itself,
+whatever the place on the sky, so no response is needed.
+"""
+
+import numpy as np
+
+from likelihood.lisa.tdi import nodes
+from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.nodes import NODES_HZ, Places
+from likelihood.lisa.tdi.pieces import Stretch
+from likelihood.lisa.tdi.response import ARM_SECONDS
+from likelihood.lisa.tdi.waveform import Binary, chirp
+from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.records import Array
+
+REGION_SECONDS = 7.5e5
+"""The longest region that leaves the usual transform room for three days of inspiral."""
+
+_USUAL_SECONDS, _AFTER_SECONDS = 1.03e6, 2e4
+_TOP_HZ = 0.025
+_KEPT_POWER = 0.97
+_LIVE_SAMPLES = 8192
+_LEAST_SEEN = 1e-5
+
+
+def best_time(path: FastPath, binary: Binary, earliest: float, latest: float) -> float:
+    """The merger time at LISA, between two times, at which the binary's chirp fits best."""
+    data, clock = path.data, path.data.clock
+    wanted = max(_USUAL_SECONDS, 1.3 * (latest - earliest))
+    stretch = clock.covering(latest + _AFTER_SECONDS - wanted, latest + _AFTER_SECONDS)
+    start, duration = clock.start_seconds(stretch), stretch.ticks * clock.tick_seconds
+    key = ("scan", stretch, data.subtracted(stretch, 0.0))
+    places, spectra, root_weights, live = data.cache.get(key, _prepare, data, stretch)
+
+    count = min(nodes.count_below(min(binary.top_hz, _TOP_HZ)), len(path.roots) + 3)
+    wave = chirp(binary, NODES_HZ[:count])
+    lookback = earliest - start
+    envelope = wave.amplitudes * wave.frequencies * rise(wave.times, -lookback, -0.8 * lookback)
+    envelope = (envelope / (envelope.max() + 1e-300)).astype(complex)[None]
+    powers = (abs(nodes.whiten(path.roots, envelope)[0]) ** 2).sum(axis=1).cumsum()
+    if powers[-1] == 0:
+        return binary.tc_lisa_seconds
+    cells = int(powers.searchsorted(_KEPT_POWER * powers[-1])) + 1
+    used = places.bounds[cells]
+    frequencies, offsets = places.frequencies[:used], places.offsets[:used]
+    carrier = nodes.carrier(
+        frequencies, offsets, places.bounds, wave.phases, wave.times, ARM_SECONDS, 0, cells
+    )
+    template = nodes.expand(offsets, places.bounds, envelope[:, : cells + 3], carrier)[0]
+
+    length = max(1 << int(1.2 * used).bit_length(), _LIVE_SAMPLES)
+    overlaps = np.fft.ifft(spectra[:, :used] * template.conj().astype(np.complex64), length)
+    statistic = (overlaps.real**2 + overlaps.imag**2).sum(axis=0)
+    if not data.window.is_open(start, start + duration):
+        seen = _seen(template * root_weights[:used], length, live)
+        statistic = (statistic.reshape(_LIVE_SAMPLES, -1) / seen[:, None]).ravel()
+    step = duration / length
+    first = int((earliest - start) / step)
+    peak = first + int(statistic[first : int((latest - start) / step) + 1].argmax())
+    before, top, after = statistic[peak - 1 : peak + 2].tolist()
+    bend = 2 * top - before - after
+    shift = (after - before) / (2 * bend) if bend > abs(after - before) else 0.0
+    return min(max(start + (peak + shift) * step, earliest), latest)
+
+
+def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array, Array]:
+    clock, top_hz = data.clock, 1.05 * _TOP_HZ
+    frequencies = clock.frequencies(stretch.ticks, top_hz)
+    spectra = data.spectrum(stretch, 0.0, top_hz)
+    spectra = (spectra / (abs(spectra).max() + 1e-300)).astype(np.complex64)
+    root_weights = np.sqrt(data.weighting.template_weight(frequencies))
+    edges = np.linspace(0, stretch.ticks * clock.tick_seconds, _LIVE_SAMPLES + 1)
+    live = np.fft.rfft(data.window.live(clock.start_seconds(stretch) + edges))
+    return Places.of(frequencies), spectra, root_weights, live
+
+
+def _seen(whitened: Array, length: int, live: Array) -> Array:
+    """The share of a template's SNR² that the window lets through, for each time of merger."""
+    wave = np.fft.ifft((whitened / abs(whitened).max()).astype(np.complex64), length)
+    power = (wave.real**2 + wave.imag**2).reshape(_LIVE_SAMPLES, -1).sum(axis=1, dtype=float)
+    seen = np.fft.irfft(live * np.fft.rfft(power / power.sum()).conj())
+    return np.maximum(seen, _LEAST_SEEN)

@@ -1,0 +1,72 @@
+"""TDI time series from a list of signals, with Gaussian noise."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from likelihood.errors import InputError
+from likelihood.lisa.tdi import pieces
+from likelihood.lisa.tdi.bands import quick_length
+from likelihood.lisa.tdi.datafile import Recording
+from likelihood.lisa.tdi.limits import MAX_SAMPLES
+from likelihood.lisa.tdi.noise import Noise, analytic_psd, null_psd
+from likelihood.lisa.tdi.response import AET_FROM_XYZ, tdi_factor
+from likelihood.lisa.tdi.settings import Simulation
+from likelihood.lisa.tdi.weighted import Signal
+from likelihood.lisa.tdi.window import Window
+from likelihood.records import Array
+
+_LOWEST_HZ = 2e-5
+"""Signals start well below the band that is searched, as they do in real data."""
+
+
+def simulate(
+    signals: Iterable[Signal], span_seconds: tuple[float, float], noise: Noise, settings: Simulation
+) -> Recording:
+    """X, Y and Z over the span, with NaN in the gaps."""
+    (start, end), step = span_seconds, settings.step_seconds
+    if not 2 <= (end - start) / step <= MAX_SAMPLES:
+        raise InputError(
+            f"span_seconds and step_seconds ask for {(end - start) / step:.3g} samples, "
+            f"but there must be 2 to {MAX_SAMPLES:,}"
+        )
+    count = round((end - start) / step)
+    channels = np.zeros((3, count))
+    if settings.add_noise:
+        channels = draw_noise(count, step, noise, settings.noise_seed)
+    recording = Recording(start, step, channels, noise.generation)
+    channels += signals_in(recording, signals, noise.generation)
+    if gaps := settings.gaps:
+        into_period = (step * np.arange(count) + gaps.every_seconds / 2) % gaps.every_seconds
+        channels[:, into_period < gaps.length_seconds] = np.nan
+    return recording
+
+
+def signals_in(recording: Recording, signals: Iterable[Signal], generation: float) -> Array:
+    """The sum of the signals, in the recording's channels and at its times."""
+    clock = pieces.Clock(recording.start_seconds, recording.step_seconds)
+    window = Window(np.array([[recording.start_seconds, recording.end_seconds]]))
+    mixing = AET_FROM_XYZ.T if recording.names == "XYZ" else np.eye(2, 3)
+    total, step = np.zeros(recording.channels.shape), clock.step_seconds
+    for binary, amplitudes in signals:
+        for piece in pieces.cut(binary, clock, window, _LOWEST_HZ):
+            frequencies, share, filters = piece.filters()
+            spectra = mixing @ pieces.combine(filters, np.array(amplitudes))
+            spectra *= share * tdi_factor(frequencies, generation) / step
+            first, count = (clock.samples(ticks, step) for ticks in piece.stretch)
+            for channel, spectrum in zip(total, spectra, strict=True):
+                pieces.add_at(channel, first, np.fft.irfft(spectrum, count))
+    return total
+
+
+def draw_noise(count: int, step_seconds: float, noise: Noise, seed: int) -> Array:
+    """X, Y and Z, cut from a longer series so that the ends do not join up."""
+    stream, length = np.random.default_rng(seed), quick_length(1.1 * count)
+    frequencies = np.fft.rfftfreq(length, step_seconds)[1:]
+    psd = analytic_psd(frequencies, noise.generation) * noise.ratio(frequencies)
+    channels = np.empty((3, count))
+    for index, channel_psd in enumerate([psd, psd, null_psd(frequencies, noise.generation)]):
+        spectrum = stream.standard_normal(2 * len(frequencies)).view(complex)
+        spectrum *= np.sqrt(channel_psd * length / (4 * step_seconds))
+        channels[index] = np.fft.irfft(np.pad(spectrum, (1, 0)))[:count]
+    return AET_FROM_XYZ.T @ channels

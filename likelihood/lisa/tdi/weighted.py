@@ -1,0 +1,172 @@
+"""The data, weighted once for all templates, and what is left when signals are taken out.
+
+With window w and noise covariance C, the likelihood ratio of a signal h is
+(wd)ᵀC⁻¹(wh) − (wh)ᵀC⁻¹(wh)/2. So the data enters only as the series wC⁻¹wd, which vanishes in
+gaps. A template needs no more of that series than the stretch in which it lasts, at a rate that
+holds its frequencies. Nothing here costs more when the data is longer.
+"""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from likelihood.lisa.tdi import pieces
+from likelihood.lisa.tdi.bands import HAND_OVER, quick_length, rise
+from likelihood.lisa.tdi.cache import Cache
+from likelihood.lisa.tdi.noise import Weighting
+from likelihood.lisa.tdi.pieces import Clock, Piece, Stretch
+from likelihood.lisa.tdi.waveform import Binary
+from likelihood.lisa.tdi.window import Window
+from likelihood.records import Array
+
+_PASSED = 0.275
+"""A slower copy of the series is faithful up to this frequency, times its step."""
+
+_FULL_RATE_HZ = 1.85e-3
+"""The full rate is used only above this, so that inspirals need not be subtracted from it."""
+
+_LEAD_SECONDS, _PADDING_SECONDS = 2e4, 5e5
+
+
+class Signal(NamedTuple):
+    """A binary with its four amplitudes."""
+
+    binary: Binary
+    amplitudes: tuple[float, ...]
+
+
+class WeightedData:
+    """wC⁻¹wd for A and E at the clock's three rates, less the signals that were subtracted."""
+
+    def __init__(
+        self, series: Array, start_seconds: float, step_seconds: float, window: Window,
+        weighting: Weighting,
+    ) -> None:  # fmt: skip
+        """`series` is the windowed data, differenced if the weighting says so."""
+        lead = round(_LEAD_SECONDS / step_seconds)
+        self.clock = clock = Clock(start_seconds - lead * step_seconds, step_seconds)
+        self.window, self.weighting, self.cache = window, weighting, Cache()
+        self.steps = sorted({step_seconds, clock.slow_step_seconds, clock.tick_seconds})
+        self.signals: tuple[Signal, ...] = ()
+        self._reaches: dict[float, list[tuple[int, int]]] = {}
+
+        held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
+        ticks = quick_length(held + _PADDING_SECONDS / clock.tick_seconds)
+        count = clock.samples(ticks, step_seconds)
+        frequencies = clock.frequencies(ticks, np.inf)
+        weight, transfer = weighting.weight(frequencies), weighting.transfer(frequencies).conj()
+        gate = window.sample(clock.origin_seconds, step_seconds, count)
+        self._series = [np.empty((2, clock.samples(held, step)), np.float32) for step in self.steps]
+        for channel, values in enumerate(series):
+            spectrum = np.fft.rfft(np.pad(values, (lead, 0)), count) * step_seconds
+            spectrum = pieces.windowed(spectrum * weight, gate) * transfer
+            for kept, step in zip(self._series, self.steps, strict=True):
+                kept[channel] = self._resample(spectrum, ticks, step)[: kept.shape[1]]
+
+    def without(self, signals: tuple[Signal, ...]) -> "WeightedData":
+        """The original data less these signals. The work is left until a stretch is asked for."""
+        residual = copy.copy(self)
+        residual.signals, residual._reaches = signals, {}
+        return residual
+
+    def pieces(self, binary: Binary) -> list[Piece]:
+        return self.cache.get(("pieces", binary), pieces.cut, binary, self.clock, self.window)
+
+    def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[Signal, ...]:
+        """The signals that `spectrum` depends on, above a frequency: the key for caching it."""
+        if not self.signals:
+            return ()
+        first, last = stretch.first_tick, stretch.first_tick + stretch.ticks
+        step = self.steps[0] if low_hz >= _FULL_RATE_HZ else self.clock.slow_step_seconds
+        if step not in self._reaches:
+            self._reaches[step] = [self._reach(signal, step) for signal in self.signals]
+        reaches = zip(self.signals, self._reaches[step], strict=True)
+        return tuple(signal for signal, (begin, end) in reaches if begin < last and end > first)
+
+    def spectrum(self, stretch: Stretch, low_hz: float, top_hz: float) -> Array:
+        """A stretch's transform times 4 df, from zero frequency but valid above `low_hz` only.
+
+        For a template that lies within the stretch, N is the real part of Σ conj(this) × template.
+        """
+        frequencies = self.clock.frequencies(stretch.ticks, top_hz)
+        step = max(step for step in self.steps if step == self.steps[0] or top_hz <= _PASSED / step)
+        spectrum = self._transform(stretch, step, low_hz)[:, : len(frequencies)]
+        if step < self.clock.slow_step_seconds and low_hz < _FULL_RATE_HZ:
+            slow = self._transform(stretch, self.clock.slow_step_seconds, low_hz)
+            count = frequencies.searchsorted(_FULL_RATE_HZ * HAND_OVER)
+            share = rise(frequencies[:count], _FULL_RATE_HZ * HAND_OVER, _FULL_RATE_HZ)
+            spectrum[:, :count] += share * (slow[:, :count] - spectrum[:, :count])
+        return spectrum
+
+    def _transform(self, stretch: Stretch, step: float, low_hz: float) -> Array:
+        clock, count = self.clock, self.clock.samples(stretch.ticks, step)
+        series = np.zeros((2, count))
+        whole = self._series[self.steps.index(step)]
+        pieces.add_at(series, -clock.samples(stretch.first_tick, step), whole)
+        for signal in self.subtracted(stretch, low_hz):
+            for piece in self.pieces(signal.binary):
+                offset = piece.stretch.first_tick - stretch.first_tick
+                if piece.step_seconds <= step and -piece.stretch.ticks < offset < stretch.ticks:
+                    key = ("imprint", signal, piece.is_inspiral)
+                    imprints = self.cache.get(key, self._imprint, piece, signal.amplitudes)
+                    imprint = imprints[self.steps[::-1].index(step)]
+                    pieces.add_at(series, clock.samples(offset, step), imprint, -1.0)
+        return np.fft.rfft(series) * (4 / count)
+
+    def _reach(self, signal: Signal, step: float) -> tuple[int, int]:
+        held = [piece.stretch for piece in self.pieces(signal.binary) if piece.step_seconds <= step]
+        if not held:
+            return 0, -(2**60)
+        return min(first for first, _ in held), max(first + ticks for first, ticks in held)
+
+    def filters_on(self, piece: Piece) -> tuple[Array, Array, Array]:
+        """The transfer, the weight, and the weight of a template, at all of a piece's frequencies."""
+        ticks, step = piece.stretch.ticks, piece.step_seconds
+        return self.cache.get(("filters", ticks, step), self._filters, ticks, step)
+
+    def _filters(self, ticks: int, step: float) -> tuple[Array, Array, Array]:
+        frequencies = self.clock.frequencies(ticks, 0.5 / step)
+        transfer, weight = self.weighting.transfer(frequencies), self.weighting.weight(frequencies)
+        return transfer, weight, weight * abs(transfer) ** 2
+
+    def _imprint(self, piece: Piece, amplitudes: tuple[float, ...]) -> list[Array]:
+        """What a piece of a signal adds to the weighted series, slowest rate first."""
+        _, share, filters = piece.filters()
+        spectra = pieces.combine(filters[:2], np.array(amplitudes)) * share
+        transfer, weight, template_weight = self.filters_on(piece)
+        if (gate := piece.window_samples()).min() == 1:
+            spectra *= template_weight[: len(share)]
+        else:
+            spectra = pieces.windowed(spectra * transfer[: len(share)], gate)
+            spectra = pieces.windowed(spectra * weight, gate) * transfer.conj()
+        return [
+            self._resample(spectra, piece.stretch.ticks, step).astype(np.float32)
+            for step in reversed(self.steps)
+            if step >= piece.step_seconds
+        ]
+
+    def _resample(self, spectra: Array, ticks: int, step: float) -> Array:
+        count = self.clock.samples(ticks, step)
+        if step > self.steps[0]:
+            spectra = spectra[..., : count // 2 + 1]
+            places = np.arange(spectra.shape[-1]) / count
+            spectra = spectra * rise(places, 0.48, _PASSED)
+        return np.fft.irfft(spectra, count) / step
+
+    def exact_products(self, binary: Binary) -> tuple[Array, Array]:
+        """N and M by plain sums over every frequency: the reference for the fast path."""
+        data_products, filter_products = np.zeros(4), np.zeros((4, 4))
+        for piece in self.pieces(binary):
+            frequencies, share, filters = piece.filters()
+            data = self.spectrum(piece.stretch, 0.0, frequencies[-1])
+            overlaps = np.einsum("cf,cpf->p", data.conj() * share, filters[:2])
+            data_products += np.concatenate([overlaps.real, overlaps.imag])
+            # The pieces' powers add up, as long as the window does not mix their frequencies.
+            transfer, weight, _ = self.filters_on(piece)
+            filters = filters[:2] * (np.sqrt(share) * transfer[: len(share)])
+            root_weights = np.sqrt(4 * frequencies[1] * weight)
+            filter_products += pieces.windowed_products(
+                filters, piece.window_samples(), root_weights
+            )
+        return data_products, filter_products
