@@ -1,0 +1,1 @@
+"""The compiled likelihood; docs/inspiral.md explains how its parts fit together."""

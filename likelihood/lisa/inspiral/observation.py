@@ -1,0 +1,40 @@
+"""When LISA observes, the inner product over that time, and the plain F-statistic."""
+
+import numpy as np
+
+from likelihood.lisa.inspiral import noise, waveform
+from likelihood.records import Array
+
+EDGE_SECONDS = 86_400.0
+"""Data and templates fade in and out over this time, or low frequencies would leak upwards."""
+
+
+class Observation:
+    """An even grid of times, with all that depends on neither data nor source."""
+
+    def __init__(self, start_seconds: float, step_seconds: float, count: int) -> None:
+        self.start_seconds, self.step_seconds, self.count = start_seconds, step_seconds, count
+        self.grid = float(start_seconds), float(step_seconds), int(count)
+        self.end_seconds = start_seconds + count * step_seconds
+        self.times_seconds = start_seconds + step_seconds * np.arange(count)
+        inside = np.minimum(
+            self.times_seconds - start_seconds, self.end_seconds - self.times_seconds
+        )
+        self.window = np.sin(np.pi / 2 * np.minimum(inside / EDGE_SECONDS, 1)) ** 2
+        self.weights = noise.weights(count, step_seconds)
+
+    def filters(self, point: Array) -> Array:
+        """`waveform.filters` on this grid, before the window."""
+        orbit_angle = 2 * np.pi * self.times_seconds / waveform.YEAR_SECONDS
+        return waveform.filters(point, self.times_seconds, waveform.detector_tensors(orbit_angle))
+
+    def whiten(self, series: Array) -> Array:
+        """Real vectors whose dot products are ⟨a|b⟩, for series of shape (..., 2, count)."""
+        spectra = np.fft.rfft(series * self.window)
+        spectra *= np.sqrt(4 * self.step_seconds / self.count * self.weights)
+        return spectra.view(float).reshape(*series.shape[:-2], -1)
+
+    def products(self, point: Array, whitened_data: Array) -> tuple[Array, Array]:
+        """N = ⟨data|filter⟩ and M = ⟨filter|filter⟩ by eight FFTs: the reference."""
+        filters = self.whiten(self.filters(point))
+        return filters @ whitened_data, filters @ filters.T

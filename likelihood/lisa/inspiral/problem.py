@@ -1,0 +1,191 @@
+"""Two channels of strain, as a problem for the search."""
+
+import copy
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+
+from likelihood.lisa import fisher, fstatistic, sky
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.inspiral import coordinates, information, scan
+from likelihood.lisa.inspiral.coordinates import PARAMETERS, TC
+from likelihood.lisa.inspiral.fast import data_term, statistic, weighting
+from likelihood.lisa.inspiral.fast.antenna import tensor_components
+from likelihood.lisa.inspiral.observation import Observation
+from likelihood.lisa.inspiral.waveform import CHANNELS, YEAR_SECONDS
+from likelihood.lisa.problem import LisaProblem, Trace
+from likelihood.problem import Description, Region, Space, Traits
+from likelihood.records import Array
+
+THRESHOLD = 33.0
+"""SNR 8.1. In noise 2F is χ² with four degrees of freedom, and exceeds this once in 6 × 10¹²."""
+FAMILY_WIDTH_YEARS = 1e-3
+COALESCING_GATE_SNR, NON_COALESCING_GATE_SNR = 30, 20
+
+_GENES = np.array(list(itertools.product([False, True], repeat=3))[1:])
+"""Every mixture of chirp mass, reduced mass and t_c."""
+
+
+class InspiralProblem(LisaProblem):
+    """The F-statistic of a 2PN inspiral. `strain` has shape (2, count), and no window yet."""
+
+    def __init__(self, observation: Observation, strain: Array, space: Space) -> None:
+        self.observation = observation
+        self.traits = Traits(
+            space=space,
+            regions=_regions(space, observation),
+            family_axis=TC,
+            family_width=FAMILY_WIDTH_YEARS,
+            threshold=THRESHOLD,
+            resolution=0.1,
+            subtracts=True,
+            scan_cost=scan.COST,
+        )
+        self._original = strain
+        self._tensors = tensor_components(2 * np.pi * observation.times_seconds / YEAR_SECONDS)
+        self._offsets = data_term.level_offsets(observation)
+        self._weights = weighting.taylor_table(), weighting.periodic_table(observation)
+        self._take(strain)
+
+    def _take(self, strain: Array) -> None:
+        """Derive all that depends on the data."""
+        observation = self.observation
+        self._strain = strain
+        spectra = np.fft.rfft(strain * observation.window) * observation.weights
+        self._weighted = np.fft.irfft(spectra, observation.count)
+        self._weighted *= 2 * observation.step_seconds * observation.window
+        streams = np.einsum("cst,ct->st", self._tensors, self._weighted)
+        self._table = data_term.tabulate(streams, self._offsets)
+
+    def _evaluate(self, points: Array) -> Array:
+        """A row of F, N and M for each point."""
+        points = np.ascontiguousarray(points, dtype=float)
+        rows, complete = statistic.evaluate(
+            points, *self.observation.grid, self._table, self._offsets, *self._weights
+        )
+        if not complete:
+            for index in np.flatnonzero(np.isnan(rows[:, 0])):
+                rows[index] = self._evaluate_by_fft(points[index])
+        return rows
+
+    def _evaluate_by_fft(self, point: Array) -> Array:
+        """For the rare template that is all ends and no middle."""
+        filters = statistic.strains(point, np.eye(4), *self.observation.grid)
+        whitened = self.observation.whiten(filters)
+        products = filters.reshape(4, -1) @ self._weighted.ravel(), whitened @ whitened.T
+        return np.hstack([fstatistic.maximise(*products)[0], products[0], products[1].ravel()])
+
+    def log_likelihood(self, points: Array) -> Array:
+        return self._evaluate(points)[:, 0]
+
+    def products(self, points: Array) -> tuple[Array, Array]:
+        rows = self._evaluate(points)
+        return rows[:, 1:5], rows[:, 5:].reshape(-1, 4, 4)
+
+    def exact_log_likelihood(self, points: Array) -> Array:
+        data = self.observation.whiten(self._strain)
+        products = (self.observation.products(point, data) for point in points)
+        return np.array([fstatistic.maximise(*pair)[0] for pair in products])
+
+    def log_prior(self, points: Array) -> Array:
+        """Uniform in ln total mass, ln η and t_c, and over the sky."""
+        volume = 4 * np.pi * self.traits.space.widths[:3].prod()
+        return np.log(np.maximum(np.sin(points[:, 3]), 1e-300) / volume)
+
+    def metric(self, point: Array) -> Array:
+        amplitudes = self.signal(point)[-4:]
+        matrix = information.approximate(self.observation, self._weights[0], point, amplitudes)
+        return matrix + np.diag(self.traits.space.widths**-2.0)
+
+    def jumps(self, point: Array) -> Array:
+        """The other seven related sky positions, with the same time of arrival at LISA."""
+        seen_years = min(point[TC], self.observation.end_seconds / YEAR_SECONDS)
+        jumped = np.tile(point, (7, 1))
+        jumped[:, 3], jumped[:, 4] = sky.related_positions(*point[3:], 2 * np.pi * seen_years)
+        delays = coordinates.delay_years(np.vstack([point, jumped]), seen_years)
+        jumped[:, TC] += delays[0] - delays[1:]
+        return self.traits.space.clip(jumped)
+
+    def scan(self, points: Array, region: Region) -> Array:
+        return scan.scan(self.observation, self._weighted, points, region)
+
+    def crossover(self, first: Array, second: Array) -> Array:
+        """The first parent with each mixture of the second's chirp mass, reduced mass and t_c."""
+        genes = [np.append(coordinates.TO_LOG_MASSES @ p[:2], p[TC]) for p in (first, second)]
+        children = np.tile(first, (len(_GENES), 1))
+        children[:, :3] = np.where(_GENES, genes[1], genes[0])
+        children[:, :2] = children[:, :2] @ coordinates.FROM_LOG_MASSES.T
+        return self.traits.space.clip(children)
+
+    def residual(self, signals: Array) -> "InspiralProblem":
+        problem = copy.copy(self)
+        problem._take(self._original - sum(map(self._strain_of, signals)))
+        return problem
+
+    def _strain_of(self, signal: Array) -> Array:
+        signal = np.ascontiguousarray(signal, dtype=float)
+        return statistic.strains(signal[:5], signal[None, 5:], *self.observation.grid)[0]
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return PARAMETERS
+
+    def parameters(self, points: Array) -> dict[str, Array]:
+        return coordinates.to_parameters(points)
+
+    def points(self, parameters: Mapping[str, Array]) -> Array:
+        """Points that rounding alone has put outside the prior are put back on its edge."""
+        space = self.traits.space
+        points = space.wrap(coordinates.to_points(parameters))
+        inside = space.clip(points)
+        return np.where(abs(points - inside) < 1e-9, inside, points)
+
+    def extrinsic_parameters(self, extrinsic: Extrinsic) -> dict[str, Array]:
+        return extrinsic._asdict()
+
+    def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
+        """Reports the reference's value and the Fisher errors, not the search's estimates."""
+        data = self.observation.whiten(self._strain)
+        value, amplitudes = fstatistic.maximise(*self.observation.products(point, data))
+        matrix = information.exact(self.observation, point, amplitudes)
+        jacobian = coordinates.jacobian(point)
+        parameters = {
+            **self.parameters(point),
+            "tc_lisa_years": point[TC] + coordinates.delay_years(point, point[TC]),
+            "snr": np.sqrt(2 * value),
+            **self.extrinsic_parameters(fstatistic.recover(amplitudes)),
+        }
+        errors = jacobian @ fisher.covariance(matrix, self.traits.space.widths) @ jacobian.T
+        return fisher.describe(float(value), parameters, PARAMETERS, errors)
+
+    def traces(self, signal: Array) -> list[Trace]:
+        """Over the last stretch that holds four fifths of the fit's power, and a little after."""
+        observation = self.observation
+        spectra = np.fft.rfft([self._strain, self._strain_of(signal)] * observation.window)
+        scale = np.sqrt(2 * observation.step_seconds * observation.weights)
+        data, fit = np.fft.irfft(spectra * scale, observation.count)
+        power = np.cumsum((fit**2).sum(axis=0))
+        first, last = np.searchsorted(power, np.array([0.2, 0.9999]) * power[-1])
+        length = max(last - first, 100)
+        shown = slice(max(last - length, 0), last + length // 5)
+        return [
+            Trace(channel, observation.times_seconds[shown], data[i, shown], fit[i, shown])
+            for i, channel in enumerate(CHANNELS)
+        ]
+
+
+def _regions(space: Space, observation: Observation) -> tuple[Region, ...]:
+    """The prior, split at the end of the data."""
+    start, end = observation.start_seconds / YEAR_SECONDS, observation.end_seconds / YEAR_SECONDS
+    regions = []
+    for name, first, last, gate_snr in (
+        ("coalescing", start, end, COALESCING_GATE_SNR),
+        ("non-coalescing", end, np.inf, NON_COALESCING_GATE_SNR),
+    ):
+        lower, upper = space.lower.copy(), space.upper.copy()
+        lower[TC], upper[TC] = max(lower[TC], first), min(upper[TC], last)
+        if upper[TC] - lower[TC] > 1e-9:
+            draws = scan.draws_needed(lower, coalescing=last == end)
+            regions.append(Region(name, lower, upper, gate_snr**2 / 2, draws))
+    return tuple(regions)

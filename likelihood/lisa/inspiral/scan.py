@@ -1,0 +1,122 @@
+"""Finding each draw's best t_c with one FFT, so that a survey need cover the masses only.
+
+The template is the stationary-phase one, with a free amplitude and phase in each channel. That
+ignores LISA's motion, which matters little over the weeks that hold most of the signal-to-noise.
+"""
+
+import math
+
+import numba
+import numpy as np
+
+from likelihood.lisa.inspiral.coordinates import TC, delay_years
+from likelihood.lisa.inspiral.fast.chirp import (
+    frequency_of,
+    make_chirp,
+    sweep_of,
+    taper_of,
+    turns_of,
+    u_after_newton,
+    u_when,
+    x_of,
+)
+from likelihood.lisa.inspiral.fast.data_term import fast_length
+from likelihood.lisa.inspiral.noise import weights
+from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Observation
+from likelihood.lisa.inspiral.waveform import SOLAR_MASS_SECONDS, YEAR_SECONDS
+from likelihood.lisa.kernels import kernel, readonly, sincos_turns
+from likelihood.problem import Region
+from likelihood.records import Array
+
+COST = 4
+"""The time that scanning one point takes, in evaluations of the fast likelihood."""
+_HISTORY_SECONDS = 0.03 * YEAR_SECONDS
+"""The least stretch before the earliest coalescence that is searched."""
+
+
+def draws_needed(lower: Array, coalescing: bool) -> int:
+    """Enough draws to come near any masses, which goes with the cycles of the lightest binary."""
+    chirp_seconds = math.exp(lower[0] + 0.6 * lower[1]) * SOLAR_MASS_SECONDS
+    return int(np.clip((100 if coalescing else 200) * (4.5 / chirp_seconds), 40, 5000))
+
+
+def scan(observation: Observation, weighted: Array, points: Array, region: Region) -> Array:
+    """Move the points in t_c. `weighted` is the windowed data, filtered by 1/S."""
+    start, step = observation.start_seconds, observation.step_seconds
+    earliest, latest = region.lower[TC] * YEAR_SECONDS, region.upper[TC] * YEAR_SECONDS
+    stop = observation.end_seconds
+    history = max(_HISTORY_SECONDS, 1.5 * (latest - stop))
+    first = max(int((min(earliest, stop) - history - start) / step), 0)
+    last = min(math.ceil((latest + EDGE_SECONDS - start) / step), observation.count)
+    origin = start + first * step
+    length = fast_length(max(last - first, math.ceil((latest - origin) / step)))
+    spectra = np.fft.rfft(weighted[:, first:last], length)
+    spectra = (spectra / (abs(spectra).max() or 1)).astype(np.complex64)
+    roots = np.cbrt(np.fft.rfftfreq(length, step))
+    noise_weights = weights(length, step)
+
+    scanned = np.array(points, dtype=float)
+    period, seen_until = length * step, stop - EDGE_SECONDS / 2
+    for point in scanned:
+        point[TC] = earliest / YEAR_SECONDS
+        template, leads, norms = _template(point, roots, noise_weights, period, seen_until)
+        size = fast_length(max(len(template), 16))
+        overlaps = np.fft.ifft(spectra[:, : len(template)] * template, size)
+        bounds = earliest - origin, latest - origin, seen_until - origin
+        peak = _peak(overlaps.view(np.float32), leads, norms, period / size, *bounds)
+        point[TC] = (origin + peak) / YEAR_SECONDS
+    scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], stop / YEAR_SECONDS))
+    return np.clip(scanned, region.lower, region.upper)
+
+
+@kernel(readonly(1), readonly(1), readonly(1), numba.float64, numba.float64)
+def _template(
+    point: Array, roots: Array, noise_weights: Array, period: float, seen_until: float
+) -> tuple[Array, Array, Array]:
+    """For each bin: the conjugate template, its lead on t_c, and its norm up to there.
+
+    `roots` are the cube roots of the bins' frequencies. The point has the region's first t_c.
+    """
+    chirp = make_chirp(point)
+    u_last = min(u_when(chirp, seen_until), (chirp.u_taper + 2 * chirp.u_end) / 3)
+    count = min(int(frequency_of(chirp, u_last) * period) + 1, len(roots))
+    parts, leads, norms = np.empty(2 * count, np.float32), np.empty(count), np.empty(count)
+    scale = chirp.hertz ** (-1 / 3)
+    for i in range(count):
+        guess = max(scale * roots[i], 0.01)
+        u = u_after_newton(chirp.frequency_series, guess**3, guess)
+        norms[i] = min(u_after_newton(chirp.frequency_series, guess**3, u), u_last)
+    for i in range(count):
+        u = norms[i]
+        x, leads[i] = x_of(chirp, u), 1 / (chirp.theta_rate * u**8)
+        amplitude = x * taper_of(x) / math.sqrt(sweep_of(chirp, u))
+        sine, cosine = sincos_turns(turns_of(chirp, u) + leads[i] * i / period)
+        parts[2 * i], parts[2 * i + 1] = amplitude * cosine, -amplitude * sine
+        norms[i] = amplitude**2 * noise_weights[i]
+    for i in range(1, count):
+        norms[i] += norms[i - 1]
+    return parts.view(np.complex64), leads, norms
+
+
+@kernel(readonly(2, numba.float32), readonly(1), readonly(1), *[numba.float64] * 4)
+def _peak(
+    overlaps: Array,
+    leads: Array,
+    norms: Array,
+    interval: float,
+    earliest: float,
+    latest: float,
+    seen_until: float,
+) -> float:
+    """The time of the loudest overlap, given how much of the template the data holds by then."""
+    best_time, best_power, best_norm, top = earliest, 0.0, 1.0, len(leads) - 1
+    last = min(int(latest / interval), overlaps.shape[1] // 2 - 1)
+    for i in range(max(math.ceil(earliest / interval), 0), last + 1):
+        while top > 0 and leads[top] < i * interval - seen_until:
+            top -= 1
+        power = 0.0
+        for channel in range(2):
+            power += overlaps[channel, 2 * i] ** 2 + overlaps[channel, 2 * i + 1] ** 2
+        if norms[top] > 0 and power * best_norm > best_power * norms[top]:
+            best_time, best_power, best_norm = i * interval, power, norms[top]
+    return best_time
