@@ -1,9 +1,37 @@
 """What chains are worth: effective sample size, R-hat and the evidence."""
 
-import numpy as np
+import math
 
+import numpy as np
+from msgspec import Struct
+
+from colony.posterior.chains import Chains
 from colony.posterior.mixture import log_sum
 from likelihood.records import Array
+
+HIGHEST_R_HAT, LARGEST_ERROR = 1.05, 0.1
+
+
+class Estimate(Struct, frozen=True):
+    """What a trace shows."""
+
+    effective_samples: float = 0.0
+    r_hat: float = math.nan
+    log_evidence: float = math.nan
+    log_evidence_error: float = math.nan
+
+    def meets(self, wanted: int) -> bool:
+        agreed = self.r_hat < HIGHEST_R_HAT and self.log_evidence_error < LARGEST_ERROR
+        return agreed and self.effective_samples >= wanted
+
+
+def assess(chains: Chains) -> Estimate:
+    """Judge a trace by its worst column: a parameter, or the log posterior."""
+    if not len(chains.trace):
+        return Estimate()
+    effective, r_hat = convergence(chains.trace[..., :-1])
+    log_evidence, error = bridge(chains.trace[..., -1], chains.draw_ratios)
+    return Estimate(float(effective.min()), float(r_hat.max()), log_evidence, error)
 
 
 def convergence(chains: Array) -> tuple[Array, Array]:

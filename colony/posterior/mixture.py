@@ -85,13 +85,15 @@ def moments(points: Array, memberships: Array, frame: Array, effective: float) -
     return Mixture(np.log(shares), means, frame @ np.linalg.cholesky(shrunk))
 
 
-def fit(
-    points: Array, count: int, frame: Array, effective: float, rng: np.random.Generator
+def enclose(points: Array, frame: Array, effective: float) -> Mixture:
+    """One component for all the points."""
+    return moments(points, np.ones((1, len(points))), frame, effective)
+
+
+def subdivide(
+    points: Array, whole: Mixture, count: int, effective: float, rng: np.random.Generator
 ) -> Mixture:
     """At most `count` components, by expectation-maximisation from k-means++ seeds."""
-    whole = moments(points, np.ones((1, len(points))), frame, effective)
-    if count == 1:
-        return whole
     white = points @ whole.whiteners[0]
     distances = [((white - rng.choice(white)) ** 2).sum(axis=1)]
     for _ in range(count - 1):

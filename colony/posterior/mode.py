@@ -1,16 +1,17 @@
 """The sampling of one mode: rounds of warm-up that refit the proposal, then the exact chains."""
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from colony.posterior.chains import WALKERS, Chains, Kernel
-from colony.posterior.diagnostics import bridge, convergence
+from colony.posterior.chains import PROBES, WALKERS, Chains, Kernel
+from colony.posterior.diagnostics import Estimate, assess, convergence
 from colony.posterior.domains import Claim, Domains
-from colony.posterior.mixture import Mixture, log_sum, moments, whitener
+from colony.posterior.mixture import Mixture
 from colony.posterior.proposal import Chart, Proposal, improve
 from colony.posterior.survey import mirror, survey
 from colony.posterior.target import Density, Target
@@ -18,35 +19,20 @@ from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
 BLOCK = 1024
-"""The evaluations of one step."""
-FIRST_SWEEPS, FEWEST_SWEEPS = 24, 8
+"""The proposals of one step."""
+FIRST_SWEEPS, FEWEST_SWEEPS, TUNING_SWEEPS = 32, 8, 4
 SEEKING_DRAWS = 256
+"""Spent on finding a place to start, if the peak will not do."""
 WORTHWHILE_GAIN = 0.15
 """A refitted proposal that gains fewer nats than this has little left to learn."""
-HEADROOM = 2.0
-"""How far the log-likelihood may rise above a reported peak and still count as that peak."""
-HIGHEST_R_HAT, LARGEST_ERROR = 1.05, 0.1
-
-
-class Estimate(Struct, frozen=True):
-    """What a trace shows. The evidence lacks the prior's normalisation."""
-
-    effective_samples: float = 0.0
-    r_hat: float = math.nan
-    log_evidence: float = math.nan
-    log_evidence_error: float = math.nan
-
-    def meets(self, wanted: int) -> bool:
-        agreed = self.r_hat < HIGHEST_R_HAT and self.log_evidence_error < LARGEST_ERROR
-        return agreed and self.effective_samples >= wanted
+CLOSE_FIT, FAIR_FIT, POOR_FIT = 0.55, 0.8, 3.0
+"""Grades of `Chains.mismatch`."""
 
 
 class Mode(Struct, frozen=True, eq=False):
     """A mode is `warming` up, then `ready`, then `recording`; or its domain is `empty`."""
 
     target: Target
-    surveyed: Array
-    """The factor of the covariance at the peak."""
     claim: Claim
     proposal: Proposal
     chains: Chains
@@ -55,9 +41,15 @@ class Mode(Struct, frozen=True, eq=False):
     """The trace is of an earlier round. It stands in for a result until the next one begins."""
     goal: int = FIRST_SWEEPS
     """The sweeps after which the round is reviewed."""
-    local_moves: int = 1
+    mismatch: float = FAIR_FIT
+    """Of the proposal, when it was last fitted."""
     spent: int = 0
     estimate: Estimate = Estimate()
+
+    @property
+    def simple(self) -> bool:
+        """Whether one ellipsoid fits, so that there is no ridge left to follow."""
+        return self.mismatch < CLOSE_FIT and len(self.proposal.mixture.means) == 1
 
 
 def begin(target: Target, evaluator: Evaluator, rng: np.random.Generator) -> Mode:
@@ -65,18 +57,17 @@ def begin(target: Target, evaluator: Evaluator, rng: np.random.Generator) -> Mod
     space = evaluator.traits.space
     axes, height = survey(target, evaluator)
     gaussian = Mixture.single(axes.T)
-    proposal = Proposal(Chart.around(target.point, space), gaussian, axes.T)
+    proposal = Proposal(Chart.around(target.point, space), gaussian, gaussian)
     # In a corner of many walls hardly any of the Gaussian is inside the box.
     free = rng.standard_normal((3000, space.dimension)) @ axes
     inside = mirror(space, target.point, free)
     if (inside != free).any(axis=1).mean() > 0.2:
-        chains = inside.reshape(-1, 4, space.dimension)
-        proposal = improve(proposal, chains, len(inside), False, rng)[0]
-    model = replace(gaussian, log_weights=height - gaussian.log_heights)
-    walkers = np.full((WALKERS, space.dimension + Density(target, evaluator).columns + 1), -np.inf)
-    walkers[:, : space.dimension] = 0
-    claim = Claim(target.point, model, height + HEADROOM)
-    return Mode(target, axes.T, claim, proposal, Chains.start(walkers, step=0.6))
+        as_chains = inside.reshape(-1, 4, space.dimension)
+        proposal = improve(proposal, as_chains, len(inside), split=False, rng=rng)[0]
+    unplaced = np.zeros((WALKERS, space.dimension + Density(target, evaluator).columns + 1))
+    unplaced[:, space.dimension :] = -np.inf
+    claim = Claim.first(target.point, gaussian, height)
+    return Mode(target, claim, proposal, Chains.start(unplaced, step=0.6))
 
 
 def run(
@@ -88,112 +79,111 @@ def run(
     rng: np.random.Generator,
 ) -> Mode:
     """One block of sweeps in the domain numbered `index`, and a review if the round is over."""
-    evaluator.allowance.reserve(2 * BLOCK)
-    density, size = Density(mode.target, evaluator), len(mode.target.point)
     warming = mode.stage == "warming"
+    fence = warming and not domains.alone
+    local_moves = 3 if mode.mismatch > POOR_FIT else int(warming or mode.mismatch > FAIR_FIT)
+    cost = WALKERS * (1 + local_moves)
+    left = mode.goal if mode.stale else mode.goal - mode.chains.sweeps
+    sweeps = max(min(BLOCK // cost, left), FEWEST_SWEEPS)
+    most = (sweeps + TUNING_SWEEPS) * cost * (1 + fence * len(PROBES))
+    evaluator.allowance.reserve(most + SEEKING_DRAWS + 1)
+    density = Density(mode.target, evaluator)
 
     def confine(offsets: Array, table: Array) -> Array:
         owners = domains.owners(density.points(offsets), table[:, Density.LOG_LIKELIHOOD])
         return np.where((owners == index)[:, None], table, -np.inf)
 
-    kernel = Kernel(lambda offsets: confine(offsets, density(offsets)), mode.proposal, rng)
-    chains = mode.chains.restart() if mode.stale else mode.chains
-    walkers = chains.walkers.copy()
-    walkers[:, size:-1] = confine(walkers[:, :size], walkers[:, size:-1])
-    alive = walkers[:, size] > -np.inf
-    if not alive.any():
-        walkers[:, :size] = 0
-        walkers[:, size:-1] = confine(walkers[:1, :size], density(walkers[:1, :size]))
-        found = walkers if walkers[0, size] > -np.inf else kernel.draw(SEEKING_DRAWS)
-        if not (found[:, size] > -np.inf).any():
-            # A neighbour's first claim may be too wide, so there is a second try after warm-up.
-            stage: Literal["ready", "empty"] = "ready" if warming else "empty"
-            return replace(mode, stage=stage, stale=True, spent=mode.spent + SEEKING_DRAWS)
-        walkers = rng.choice(found[found[:, size] > -np.inf], WALKERS)
-    elif not alive.all():
-        walkers[~alive] = rng.choice(walkers[alive], (~alive).sum())
-    chains = replace(chains, walkers=walkers)
+    proposal = replace(mode.proposal, exploring=warming)
+    kernel = Kernel(lambda offsets: confine(offsets, density(offsets)), proposal, local_moves, rng)
+    walkers = _placed(mode.chains.walkers, confine, kernel, len(mode.target.point), rng)
+    if walkers is None:
+        # A neighbour's first claim may be too wide, so only the last try is final.
+        return replace(mode, stage="ready" if warming else "empty", stale=True)
 
-    cost = WALKERS * (1 + mode.local_moves)
+    chains = replace(mode.chains, walkers=walkers)
     kept = math.ceil(3 * max(wanted, 1000 * warming) / WALKERS)
     if mode.stale:
-        chains = kernel.run(chains, 4, mode.local_moves, kept, warm_up=True).restart()
-    sweeps = max(min(BLOCK // cost, mode.goal - chains.sweeps), FEWEST_SWEEPS)
-    chains = kernel.run(chains, sweeps, mode.local_moves, kept, warm_up=warming)
+        chains = kernel.run(chains.restart(), TUNING_SWEEPS, kept, True, fence).restart()
+    chains = kernel.run(chains, sweeps, kept, tune=warming, fence=fence)
     mode = replace(mode, chains=chains, stale=False, spent=mode.spent + sweeps * cost)
     if not warming:
         mode = replace(mode, stage="recording")
     if chains.sweeps < mode.goal:
         return mode
-    mode = replace(mode, estimate=assess(mode))
-    return _learn(mode, rng) if warming else _extend(mode, wanted, rng)
+    mode, earlier = replace(mode, estimate=assess(chains)), mode.estimate
+    return _learn(mode, earlier, rng) if warming else _extend(mode, wanted, rng)
 
 
 def prepare(mode: Mode) -> Mode:
     """Leave warm-up, whose samples count for nothing but a first idea of the weight."""
     estimate = replace(mode.estimate, effective_samples=0.0)
-    return replace(mode, stage="ready", stale=True, estimate=estimate)
+    goal = min(mode.goal, 4 * FIRST_SWEEPS)
+    return replace(mode, stage="ready", stale=True, estimate=estimate, goal=goal)
 
 
-def assess(mode: Mode) -> Estimate:
-    """Judge the present trace by its worst column."""
-    chains = mode.chains
-    if not len(chains.trace):
-        return Estimate()
-    effective, r_hat = convergence(chains.trace[..., :-1])
-    log_evidence, error = bridge(chains.trace[..., -1], chains.draw_ratios)
-    return Estimate(float(effective.min()), float(r_hat.max()), log_evidence, error)
+def _placed(
+    walkers: Array,
+    confine: Callable[[Array, Array], Array],
+    kernel: Kernel,
+    size: int,
+    rng: np.random.Generator,
+) -> Array | None:
+    """The walkers, with those outside the domain moved in; None if no place is found."""
+    inside = confine(walkers[:, :size], walkers[:, size:-1])[:, 0] > -np.inf
+    if inside.all():
+        return walkers
+    places = walkers[inside]
+    for seek in (kernel.peak, lambda: kernel.draw(SEEKING_DRAWS)):
+        if not len(places):
+            places = seek()
+            places = places[places[:, size] > -np.inf]
+    return np.where(inside[:, None], walkers, rng.choice(places, WALKERS)) if len(places) else None
 
 
-def _learn(mode: Mode, rng: np.random.Generator) -> Mode:
-    """End a round of warm-up. The last is the one in which the chains mix and teach nothing new."""
-    refitted, gain, effective = _refit(mode, rng)
-    mixed = mode.estimate.effective_samples > 50 and mode.estimate.r_hat < 1.25
+def _learn(mode: Mode, earlier: Estimate, rng: np.random.Generator) -> Mode:
+    """End a round of warm-up. The last is one in which the chains mix and find no further mass."""
+    r_hat = mode.estimate.r_hat
+    growing = not mode.estimate.log_evidence < earlier.log_evidence + 0.1
+    mixed = r_hat < (1.1 if growing else 1.25)
+    # One wide component finds the rest of a mode sooner than several narrow ones.
+    refitted, gain, effective = _refit(mode, mixed, mixed or mode.goal > 2 * FIRST_SWEEPS, rng)
+    learnt = r_hat < 1.05 or (mixed and gain < WORTHWHILE_GAIN)
     return replace(
         refitted,
-        claim=_claim(mode, refitted.proposal, effective),
-        stage="ready" if mixed and gain < WORTHWHILE_GAIN else "warming",
-        goal=math.ceil(mode.goal * (1.2 if gain > 1 else 1.5)),
+        claim=mode.claim.revised(refitted.proposal, mode.chains.rows, effective),
+        stage="ready" if learnt and (refitted.simple or not growing) else "warming",
+        goal=math.ceil(mode.goal * (1.1 if growing or learnt else 1.3)),
     )
 
 
 def _extend(mode: Mode, wanted: int, rng: np.random.Generator) -> Mode:
     """Plan the next review; or start again, if the end is far and a better proposal at hand."""
-    shortfall = wanted / max(mode.estimate.effective_samples, 1)
-    sweeps = mode.chains.sweeps
-    if shortfall > 3 and mode.chains.acceptance < 0.6:
-        refitted, gain, _ = _refit(mode, rng)
+    effective, sweeps = mode.estimate.effective_samples, mode.chains.sweeps
+    shortfall = wanted / max(effective, 1)
+    mismatch = mode.chains.mismatch(mode.proposal)
+    if shortfall > 3 and mismatch > CLOSE_FIT:
+        refitted, gain, _ = _refit(mode, mixed=True, split=True, rng=rng)
         if gain > WORTHWHILE_GAIN:
-            return replace(refitted, goal=2 * sweeps)
-    # Draws alone leave a walker stuck where the proposal is thin; local moves free it.
-    slow = mode.estimate.effective_samples < 0.1 * sweeps * WALKERS
-    goal = math.ceil(sweeps * np.clip(1.05 * shortfall, 1.15, 2.5))
-    return replace(mode, goal=goal, local_moves=max(mode.local_moves, slow))
+            return replace(refitted, goal=math.ceil(1.5 * sweeps))
+    if effective < 0.1 * sweeps * WALKERS:
+        # Draws alone leave a walker stuck where the proposal is thin; local moves free it.
+        mode = replace(mode, mismatch=max(mode.mismatch, 2 * FAIR_FIT))
+    return replace(mode, goal=math.ceil(sweeps * np.clip(1.05 * shortfall, 1.15, 2.5)))
 
 
-def _refit(mode: Mode, rng: np.random.Generator) -> tuple[Mode, float, float]:
+def _refit(
+    mode: Mode, mixed: bool, split: bool, rng: np.random.Generator
+) -> tuple[Mode, float, float]:
     """The mode with a new proposal, the gain in nats, and what the trace was worth."""
-    offsets, acceptance = mode.chains.trace[..., : len(mode.target.point)], mode.chains.acceptance
+    chains = mode.chains
+    offsets = chains.trace[..., : len(mode.target.point)]
     effective = float(np.median(convergence(offsets)[0]))
-    proposal, gain = improve(mode.proposal, offsets, effective, acceptance < 0.65, rng)
-    local_moves = 1 if acceptance > 0.05 else 3
-    if acceptance > 0.4 and gain < WORTHWHILE_GAIN:
-        local_moves = 0
-    return replace(mode, proposal=proposal, stale=True, local_moves=local_moves), gain, effective
-
-
-def _claim(mode: Mode, proposal: Proposal, effective: float) -> Claim:
-    """The proposal's components in plain offsets, raised to the height of the likelihood."""
-    size = len(mode.target.point)
-    rows = mode.chains.trace.reshape(-1, mode.chains.trace.shape[-1])
-    offsets, log_likelihoods = rows[:, :size], rows[:, size + Density.LOG_LIKELIHOOD]
-    model = proposal.mixture
-    if proposal.chart.stretched.any():
-        coordinates = proposal.chart.coordinates(offsets)
-        frame = proposal.frame_in(offsets, coordinates)
-        model = moments(offsets, model.memberships(coordinates), frame, effective)
-    height = np.median(log_likelihoods - log_sum(model.log_gaussians(offsets)))
-    # If the peak was reported below its top, the walkers close to it have shown that.
-    close = ((offsets @ whitener(mode.surveyed)) ** 2).sum(axis=1) < 2 * size + 4
-    ceiling = max(mode.claim.ceiling, log_likelihoods[close].max(initial=-np.inf) + HEADROOM)
-    return Claim(mode.target.point, replace(model, log_weights=model.log_weights + height), ceiling)
+    if not mixed:
+        # Spreading walkers show more of the shape than their disagreement suggests.
+        offsets, effective = offsets[len(offsets) // 3 :], 3 * effective
+    split = len(mode.proposal.mixture.means) > 1 or (
+        split and chains.mismatch(mode.proposal) > CLOSE_FIT
+    )
+    proposal, gain = improve(mode.proposal, offsets, effective, split, rng)
+    refitted = replace(mode, proposal=proposal, stale=True, mismatch=chains.mismatch(proposal))
+    return refitted, gain, effective

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec import Struct
 
-from colony.posterior.mode import Estimate
+from colony.posterior.diagnostics import Estimate
 from likelihood.problem import Problem
 from likelihood.records import Array
 

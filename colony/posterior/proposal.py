@@ -1,18 +1,21 @@
 """The proposal of one mode: a mixture of Student's t, on axes stretched where walls are near."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from colony.posterior.mixture import Mixture, fit, log_sum, moments
+from colony.posterior.mixture import Mixture, enclose, log_sum, moments, subdivide
 from likelihood.problem import Space
 from likelihood.records import Array
 
 COMPONENTS = (3, 8, 20)
 """The sizes of mixture that are tried after a single component."""
 FITTED_POINTS = 3000
+COVER_SHARE, EXPLORING_COVER_SHARE = 0.05, 0.3
+"""The draws that come from one component over the whole mode, lest a gap in the fit go unseen."""
 WALL_SIGMAS = 2.2
 """Samples whose mean is nearer than this to a wall are taken to touch it."""
 
@@ -58,28 +61,47 @@ class Chart(Struct, frozen=True, eq=False):
         return (coordinates[:, self.stretched] ** 2).sum(axis=1) / 2 + log_scale
 
 
-class Proposal(Struct, frozen=True, eq=False):
+class Proposal(Struct, frozen=True, dict=True, eq=False):
     """A normalised density. Its methods take and give the chart's coordinates."""
 
     chart: Chart
     mixture: Mixture
-    frame: Array
-    """The factor of a single component that covers the whole mixture."""
+    cover: Mixture
+    """A single component over the whole mixture."""
+    exploring: bool = False
 
     @property
-    def freedom(self) -> int:
-        """Tails heavy enough to be safe, at a cost in acceptance that is the same for any d."""
-        return len(self.frame) + 4
+    def frame(self) -> Array:
+        return self.cover.factors[0]
+
+    @property
+    def freedom(self) -> float:
+        """Far-reaching tails to explore; otherwise safe ones, whose cost is the same for any d."""
+        return max(1, len(self.frame) / 2) if self.exploring else len(self.frame) + 4
+
+    @cached_property
+    def components(self) -> Mixture:
+        fine, cover = self.mixture, self.cover
+        if len(fine.means) == 1:
+            return fine
+        share = EXPLORING_COVER_SHARE if self.exploring else COVER_SHARE
+        return Mixture(
+            np.append(fine.log_weights + math.log(1 - share), math.log(share)),
+            np.concatenate([fine.means, cover.means]),
+            np.concatenate([fine.factors, cover.factors]),
+        )
 
     def log_density(self, coordinates: Array) -> Array:
         """The density for each unit of volume of the search's own coordinates."""
-        terms = self._log_terms(self.mixture.squared_distances(coordinates))
+        terms = self._log_terms(self.components.squared_distances(coordinates))
         return log_sum(terms) + self.chart.log_jacobian(coordinates)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        picked = rng.choice(len(self.mixture.means), count, p=np.exp(self.mixture.log_weights))
+        picked = rng.choice(
+            len(self.components.means), count, p=np.exp(self.components.log_weights)
+        )
         scales = np.sqrt(self.freedom / rng.chisquare(self.freedom, count))
-        return self.mixture.means[picked] + self._scatter(picked, scales, rng)
+        return self.components.means[picked] + self._scatter(picked, scales, rng)
 
     def nudge(self, coordinates: Array, step: float, rng: np.random.Generator) -> Array:
         """A local move that is reversible with respect to this density.
@@ -87,11 +109,11 @@ class Proposal(Struct, frozen=True, eq=False):
         A component and a Gaussian scale of its t are drawn given the point, which then takes a
         Crank-Nicolson step under that Gaussian (Cotter, Roberts, Stuart & White 2013).
         """
-        squared = self.mixture.squared_distances(coordinates)
+        squared = self.components.squared_distances(coordinates)
         picked = (self._log_terms(squared) + rng.gumbel(size=squared.shape)).argmax(axis=0)
         spread = self.freedom + squared[picked, np.arange(len(picked))]
         scales = np.sqrt(spread / rng.chisquare(self.freedom + len(self.frame), len(picked)))
-        means = self.mixture.means[picked]
+        means = self.components.means[picked]
         kept = math.sqrt(1 - step**2) * (coordinates - means)
         return means + kept + self._scatter(picked, step * scales, rng)
 
@@ -103,7 +125,7 @@ class Proposal(Struct, frozen=True, eq=False):
 
     def _scatter(self, picked: Array, scales: Array, rng: np.random.Generator) -> Array:
         normals = scales[:, None] * rng.standard_normal((len(picked), len(self.frame)))
-        return (normals @ self.mixture.factors.swapaxes(1, 2))[picked, np.arange(len(picked))]
+        return (normals @ self.components.factors.swapaxes(1, 2))[picked, np.arange(len(picked))]
 
     def _log_terms(self, squared: Array) -> Array:
         freedom, size = self.freedom, len(self.frame)
@@ -111,7 +133,7 @@ class Proposal(Struct, frozen=True, eq=False):
         norm = (
             math.lgamma(power) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
         )
-        return self.mixture.log_heights[:, None] + norm - power * np.log1p(squared / freedom)
+        return self.components.log_heights[:, None] + norm - power * np.log1p(squared / freedom)
 
 
 def improve(
@@ -133,12 +155,13 @@ def improve(
 
     def fitted(chart: Chart, count: int) -> Proposal:
         before, after = (each.coordinates(training) for each in (proposal.chart, chart))
-        frame = proposal.frame_in(after, before)
-        return Proposal(chart, fit(after, count, frame, 0.75 * effective, rng), frame)
+        cover = enclose(after, proposal.frame_in(after, before), 0.75 * effective)
+        fine = cover if count == 1 else subdivide(after, cover, count, 0.75 * effective, rng)
+        return Proposal(chart, fine, cover)
 
     best = max((fitted(chart, 1) for chart in _charts(proposal.chart, everything)), key=score)
     for count in COMPONENTS if split else ():
-        if effective >= count * (size + 2) * 3:
+        if effective >= 3 * count * (size + 2):
             # A larger mixture has to earn what it costs in time.
             candidate = fitted(best.chart, count)
             best = candidate if score(candidate) > score(best) + 0.02 else best
@@ -146,9 +169,9 @@ def improve(
     if not gain > 0:
         return proposal, 0.0
     coordinates = best.chart.coordinates(everything)
-    frame = fit(coordinates, 1, best.frame, effective, rng).factors[0]
-    mixture = moments(coordinates, best.mixture.memberships(coordinates), frame, effective)
-    return Proposal(best.chart, mixture, frame), gain
+    cover = enclose(coordinates, best.frame, effective)
+    fine = moments(coordinates, best.mixture.memberships(coordinates), cover.factors[0], effective)
+    return Proposal(best.chart, fine, cover), gain
 
 
 def _charts(chart: Chart, offsets: Array) -> list[Chart]:

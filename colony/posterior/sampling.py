@@ -7,8 +7,9 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from colony.posterior.diagnostics import Estimate, assess
 from colony.posterior.domains import Domains
-from colony.posterior.mode import Estimate, Mode, assess, begin, prepare, run
+from colony.posterior.mode import Mode, begin, prepare, run
 from colony.posterior.outcome import Sampled, SampledMode
 from colony.posterior.target import Density, Target, log_prior_volume
 from likelihood.service.evaluator import Evaluator
@@ -31,6 +32,8 @@ class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
     """For the targets that have been surveyed."""
     log_volume: float = 0.0
     log_volume_error: float = 0.0
+    revisited: bool = False
+    """Whether the modes have had their second warm-up, against their neighbours' final claims."""
     frozen: bool = False
     """Whether warm-up is over for all, and with it every change to the domains."""
     progress: float = 0.0
@@ -66,6 +69,10 @@ def advance(job: Sampling, evaluator: Evaluator, rng: np.random.Generator) -> Sa
     shares = [_share_done(*pair) for pair in pairs]
     if warming:
         index = min(warming, key=lambda i: job.modes[i].spent)
+    elif not job.revisited and len(pairs) > 1:
+        # A neighbour's early, coarse claim may have kept a mode from part of its own ridge.
+        modes = tuple(mode if mode.simple else replace(mode, stage="warming") for mode in job.modes)
+        return replace(job, modes=modes, revisited=True)
     elif not job.frozen:
         return replace(job, modes=tuple(map(prepare, job.modes)), frozen=True)
     elif min(shares) < 1:
@@ -121,7 +128,7 @@ def _report(job: Sampling, stopped: bool) -> Sampled:
     size = len(job.targets[0].point)
     modes = []
     for mode, quota in zip(job.modes, _quotas(job), strict=True):
-        estimate, trace = assess(mode), mode.chains.trace.swapaxes(0, 1)
+        estimate, trace = assess(mode.chains), mode.chains.trace.swapaxes(0, 1)
         if mode.stage == "empty":
             estimate, trace = Estimate(log_evidence=-math.inf, log_evidence_error=0.0), trace[:, :0]
         converged = mode.stage == "recording" and estimate.meets(quota.wanted)
