@@ -5,6 +5,7 @@ ignores LISA's motion, which matters little over the weeks that hold most of the
 """
 
 import math
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -21,6 +22,7 @@ from likelihood.lisa.inspiral.fast.chirp import (
     x_of,
 )
 from likelihood.lisa.inspiral.fast.data_term import fast_length
+from likelihood.lisa.inspiral.fast.fade import plain_fade
 from likelihood.lisa.inspiral.noise import weights
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Observation
 from likelihood.lisa.inspiral.waveform import SOLAR_MASS_SECONDS, YEAR_SECONDS
@@ -32,6 +34,10 @@ COST = 4
 """The time that scanning one point takes, in evaluations of the fast likelihood."""
 _HISTORY_SECONDS = 0.03 * YEAR_SECONDS
 """The least stretch before the earliest coalescence that is searched."""
+_SCALE = 1e-24
+"""Brings the overlaps within the range of single precision."""
+_ROLL_OFF = 0.1
+"""The share of the band over which a template falls to zero; a sharp end would ring."""
 
 
 def draws_needed(lower: Array, coalescing: bool) -> int:
@@ -42,31 +48,48 @@ def draws_needed(lower: Array, coalescing: bool) -> int:
 
 def scan(observation: Observation, weighted: Array, points: Array, region: Region) -> Array:
     """Move the points in t_c. `weighted` is the windowed data, filtered by 1/S."""
-    start, step = observation.start_seconds, observation.step_seconds
     earliest, latest = region.lower[TC] * YEAR_SECONDS, region.upper[TC] * YEAR_SECONDS
     stop = observation.end_seconds
-    history = max(_HISTORY_SECONDS, 1.5 * (latest - stop))
-    first = max(int((min(earliest, stop) - history - start) / step), 0)
-    last = min(math.ceil((latest + EDGE_SECONDS - start) / step), observation.count)
-    origin = start + first * step
-    length = fast_length(max(last - first, math.ceil((latest - origin) / step)))
-    spectra = np.fft.rfft(weighted[:, first:last], length)
-    spectra = (spectra / (abs(spectra).max() or 1)).astype(np.complex64)
-    roots = np.cbrt(np.fft.rfftfreq(length, step))
-    noise_weights = weights(length, step)
+    # Binaries that merge soon after the data need a wide band, the others a long stretch.
+    split = stop + (latest - stop) / 8
+    bounds = [earliest, split, latest] if earliest < split < latest else [earliest, latest]
+    peaks = np.array([_peaks(observation, weighted, points, *pair) for pair in pairwise(bounds)])
 
     scanned = np.array(points, dtype=float)
+    loudest = peaks[:, :, 1].argmax(axis=0)
+    scanned[:, TC] = peaks[loudest, np.arange(len(points)), 0] / YEAR_SECONDS
+    scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], stop / YEAR_SECONDS))
+    return np.clip(scanned, region.lower, region.upper)
+
+
+def _peaks(
+    observation: Observation, weighted: Array, points: Array, earliest: float, latest: float
+) -> Array:
+    """For each point, the best time of coalescence at LISA between these, and its power."""
+    start, step, stop = observation.start_seconds, observation.step_seconds, observation.end_seconds
+    history = max(_HISTORY_SECONDS, 1.5 * (latest - stop))
+    first = max(int((min(earliest, stop) - history - start) / step), 0)
+    last = min(math.ceil((latest + 2 * EDGE_SECONDS - start) / step), observation.count)
+    origin = start + first * step
+    # The padding keeps a template's loud end from wrapping round onto the first samples.
+    length = fast_length(math.ceil((latest + 4 * EDGE_SECONDS - origin) / step))
+    times = observation.times_seconds[first:last]
+    inside = np.minimum(times - origin, latest + 2 * EDGE_SECONDS - times)
+    stretch = weighted[:, first:last] * plain_fade(inside / EDGE_SECONDS)
+    spectra = (np.fft.rfft(stretch, length) * _SCALE).astype(np.complex64)
+    roots, noise_weights = np.cbrt(np.fft.rfftfreq(length, step)), weights(length, step)
+
+    peaks = np.empty((len(points), 2))
     period, seen_until = length * step, stop - EDGE_SECONDS / 2
-    for point in scanned:
+    for index, point in enumerate(np.array(points, dtype=float)):
         point[TC] = earliest / YEAR_SECONDS
         template, leads, norms = _template(point, roots, noise_weights, period, seen_until)
         size = fast_length(max(len(template), 16))
         overlaps = np.fft.ifft(spectra[:, : len(template)] * template, size)
         bounds = earliest - origin, latest - origin, seen_until - origin
-        peak = _peak(overlaps.view(np.float32), leads, norms, period / size, *bounds)
-        point[TC] = (origin + peak) / YEAR_SECONDS
-    scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], stop / YEAR_SECONDS))
-    return np.clip(scanned, region.lower, region.upper)
+        time, power = _peak(overlaps.view(np.float32), leads, norms, period / size, *bounds)
+        peaks[index] = origin + time, power * size**2 / length
+    return peaks
 
 
 @kernel(readonly(1), readonly(1), readonly(1), numba.float64, numba.float64)
@@ -78,7 +101,9 @@ def _template(
     `roots` are the cube roots of the bins' frequencies. The point has the region's first t_c.
     """
     chirp = make_chirp(point)
-    u_last = min(u_when(chirp, seen_until), (chirp.u_taper + 2 * chirp.u_end) / 3)
+    u_last = min(
+        u_when(chirp, seen_until) * (1 + _ROLL_OFF / 3), (chirp.u_taper + 2 * chirp.u_end) / 3
+    )
     count = min(int(frequency_of(chirp, u_last) * period) + 1, len(roots))
     parts, leads, norms = np.empty(2 * count, np.float32), np.empty(count), np.empty(count)
     scale = chirp.hertz ** (-1 / 3)
@@ -90,6 +115,7 @@ def _template(
         u = norms[i]
         x, leads[i] = x_of(chirp, u), 1 / (chirp.theta_rate * u**8)
         amplitude = x * taper_of(x) / math.sqrt(sweep_of(chirp, u))
+        amplitude *= min((count - i) / (_ROLL_OFF * count), 1.0) * (noise_weights[i] > 0)
         sine, cosine = sincos_turns(turns_of(chirp, u) + leads[i] * i / period)
         parts[2 * i], parts[2 * i + 1] = amplitude * cosine, -amplitude * sine
         norms[i] = amplitude**2 * noise_weights[i]
@@ -107,8 +133,8 @@ def _peak(
     earliest: float,
     latest: float,
     seen_until: float,
-) -> float:
-    """The time of the loudest overlap, given how much of the template the data holds by then."""
+) -> tuple[float, float]:
+    """The loudest overlap's time and power, given how much of each template the data holds."""
     best_time, best_power, best_norm, top = earliest, 0.0, 1.0, len(leads) - 1
     last = min(int(latest / interval), overlaps.shape[1] // 2 - 1)
     for i in range(max(math.ceil(earliest / interval), 0), last + 1):
@@ -119,4 +145,4 @@ def _peak(
             power += overlaps[channel, 2 * i] ** 2 + overlaps[channel, 2 * i + 1] ** 2
         if norms[top] > 0 and power * best_norm > best_power * norms[top]:
             best_time, best_power, best_norm = i * interval, power, norms[top]
-    return best_time
+    return best_time, best_power / best_norm
