@@ -39,8 +39,7 @@ class ModePosterior(Struct, frozen=True, eq=False):
     group: int
     names: tuple[str, ...]
     samples: Array
-    """Shape (n, len(names)), of equal weight: `chains` chains of one length, one after another."""
-    chains: int
+    """Shape (n, len(names)), of equal weight: sixteen chains, one after another."""
     effective_samples: float
     r_hat: float
     log_evidence: float
@@ -82,7 +81,6 @@ def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
                 group=result.group,
                 names=names,
                 samples=_samples(mode, problem),
-                chains=len(mode.points) if mode.points.size else 0,
                 effective_samples=mode.estimate.effective_samples,
                 r_hat=mode.estimate.r_hat,
                 log_evidence=mode.estimate.log_evidence,

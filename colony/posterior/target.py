@@ -52,9 +52,9 @@ class Density:
 
 
 def log_prior_volume(evaluator: Evaluator, rng: np.random.Generator) -> tuple[float, float]:
-    """What normalises `Density`, with its error: the volume of the box within the constraints."""
+    """What normalises the latest `Density`, and its error: the volume within the constraints."""
     space, problem = evaluator.traits.space, evaluator.problem
-    if problem.marginal_names:
+    if evaluator.view.marginal:
         return 0.0, 0.0
     hits = draws = 0
     while hits < 5_000 and draws < 500_000:

@@ -1,0 +1,68 @@
+"""Posterior samples as an HDF5 file, in the layout that docs/posterior.md describes.
+
+Parameter names are the user's own text, so they are stored as data and never as HDF5 paths.
+"""
+
+import io
+import math
+from pathlib import Path
+
+import numpy as np
+
+from colony.posterior.chains import WALKERS
+from colony.results.result import Result
+from likelihood.errors import InputError
+
+FORMAT = 1
+_NUMBERS = (
+    "log_likelihood",
+    "weight",
+    "weight_error",
+    "log_evidence",
+    "log_evidence_error",
+    "effective_samples",
+    "r_hat",
+)
+
+
+def encode_samples(result: Result) -> bytes | None:
+    """The file's content, or None if no mode has been sampled."""
+    import h5py
+
+    sampled = {rank: mode for rank, mode in enumerate(result.modes) if mode.samples is not None}
+    if not sampled:
+        return None
+    families = {mode.id: i for i, family in enumerate(result.families) for mode in family.modes}
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        file.attrs["format"] = FORMAT
+        # HDF5's strings end at a NUL.
+        names = [name.replace("\0", "␀") for name in next(iter(sampled.values())).sample_names]
+        file.create_dataset("names", data=names, dtype=h5py.string_dtype())
+        modes = file.create_group("modes", track_order=True)
+        for rank, mode in sampled.items():
+            dataset = modes.create_dataset(str(rank), data=np.asarray(mode.samples, float))
+            dataset.attrs.update(id=mode.id, family=families[mode.id], chains=WALKERS)
+            dataset.attrs.update(converged=bool(mode.converged), warning=mode.warning or "")
+            for key in _NUMBERS:
+                value = getattr(mode, key)
+                dataset.attrs[key] = math.nan if value is None else value
+    return content.getvalue()
+
+
+def attach_samples(result: Result, path: Path) -> None:
+    """Give a result that was read from its file the samples that were stored beside it."""
+    sampled = {mode.id: mode for mode in result.modes if mode.sample_names}
+    if not sampled or not path.exists():
+        return
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            if file.attrs["format"] > FORMAT:
+                raise InputError(f"{path} was written by a later release of cosmic-swarms")
+            for dataset in file["modes"].values():
+                if mode := sampled.get(int(dataset.attrs["id"])):
+                    mode.samples = dataset[()]
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
