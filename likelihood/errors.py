@@ -4,6 +4,9 @@
 class SearchError(Exception):
     """A search cannot start or go on, for a reason that the message names."""
 
+    result: object = None
+    """What a search had found before it failed, if it had begun."""
+
 
 class InputError(SearchError, ValueError):
     """A setting, an argument or a file is wrong."""
@@ -11,3 +14,7 @@ class InputError(SearchError, ValueError):
 
 class LikelihoodError(SearchError, RuntimeError):
     """The likelihood raised or returned something unusable; the message has the parameters."""
+
+
+class BatchError(LikelihoodError):
+    """The likelihood raised on a batch, and it is not yet known at which point."""

@@ -39,11 +39,30 @@ def begin(traits: Traits, rules: Rules, seed: int, budget: float = math.inf) -> 
     return colony
 
 
+def begin_sampling(search: Colony, jobs: list[Sampling], budget: float) -> Colony:
+    """A colony for the posterior stage. The search's own is left as it is, and can go on."""
+    colony = Colony(
+        rules=search.rules,
+        traits=search.traits,
+        seed=search.seed,
+        rng=np.random.default_rng([search.seed, 2]),
+        archive=Archive(search.archive.dimension),
+        first_budget=float(budget),
+        stage="posterior",
+        capacity=0,
+        waiting=[*jobs],
+        barren=[],
+    )
+    resize(colony, search.rules.clusters)
+    return colony
+
+
 def resize(colony: Colony, capacity: int) -> None:
     """Let this many clusters live at once. Those beyond it finish what they are doing."""
     colony.capacity = capacity
     for index in range(len(colony.posts), capacity):
-        colony.posts.append(Post(Slot(index, np.random.default_rng([colony.seed, 1, index]))))
+        stream = [colony.seed, 1, index, colony.stage == "posterior"]
+        colony.posts.append(Post(Slot(index, np.random.default_rng(stream))))
     dispatch(colony)
 
 
@@ -138,7 +157,7 @@ def _take_reading(colony: Colony, job: Job, outcome: Outcome) -> None:
 
 
 def _count_round(colony: Colony, post: Post, cluster: Cluster, policies: Sequence[Policy]) -> None:
-    """Migrate and re-cluster once there have been as many reports as clusters, whoever sent them."""
+    """Migrate and re-cluster after as many reports as there are clusters, whoever sent them."""
     if not len(cluster.organisms):
         return
     best, now = cluster.organisms.best_fitness, colony.tally.evaluations

@@ -102,6 +102,8 @@ class Colony(Struct, eq=False, kw_only=True):
     turn: int = 0
     """The actor that an inline schedule runs next."""
     history: History = field(default_factory=History)
+    set_aside: list[Array] = field(default_factory=list)
+    """Points that kept failing a worker."""
     warnings: dict[str, str] = field(default_factory=dict)
 
     @property

@@ -1,32 +1,39 @@
 """What a run needs of a runtime."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from typing import Self
 
 from colony.coordination import coordinator
-from colony.coordination.migration import Policy
 from colony.coordination.state import Colony
 
 
 class Runtime(ABC):
     """Drives a colony. Between calls, `colony` is a consistent state that can be saved."""
 
-    def __init__(self, colony: Colony, policies: Sequence[Policy]) -> None:
-        self.colony = colony
-        self.policies = policies
-        self.starved = False
-        """Whether the budget has run out."""
+    colony: Colony
+    budget: float
+    starved = False
+    """Whether the budget has run out."""
+    nodes = 1
+    workers = 0
 
     @property
     def finished(self) -> bool:
         return coordinator.finished(self.colony)
+
+    def load(self, colony: Colony, budget: float) -> None:
+        """Take over a colony, whose tally may reach `budget`."""
+        self.colony, self.budget, self.starved = colony, budget, False
 
     @abstractmethod
     def advance(self, seconds: float) -> None:
         """Work for about this long, or until the stage is finished or the budget spent."""
 
     def halt(self) -> None:  # noqa: B027
-        """Stop the clusters and bring `colony` up to date. It may then be changed and advanced."""
+        """Stop the clusters and bring `colony` up to date."""
 
-    def close(self) -> None:  # noqa: B027
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:  # noqa: B027
         """End what the runtime started."""

@@ -20,12 +20,12 @@ class InlineRuntime(Runtime):
     A turn may be paused anywhere and goes on from there, so the clock decides nothing.
     """
 
-    def __init__(
-        self, colony: Colony, problem: Problem, policies: Sequence[Policy], budget: float
-    ) -> None:
-        super().__init__(colony, policies)
-        self._budget = Budget(budget, colony.tally.evaluations)
-        self._evaluator = Evaluator(problem, self._budget)
+    def __init__(self, problem: Problem, policies: Sequence[Policy]) -> None:
+        self._evaluator, self._policies = Evaluator(problem), policies
+
+    def load(self, colony: Colony, budget: float) -> None:
+        super().load(colony, budget)
+        self._evaluator.allowance = self._budget = Budget(budget, colony.tally.evaluations)
         self._slots = [coordinator.revive(colony, index) for index in range(len(colony.posts))]
 
     def advance(self, seconds: float) -> None:
@@ -45,7 +45,7 @@ class InlineRuntime(Runtime):
             reason = actor.work(
                 slot, self._evaluator, colony.rules, lambda: time.monotonic() >= deadline
             )
-            coordinator.hear(colony, unpack(actor.report(slot, reason), Report), self.policies)
+            coordinator.hear(colony, unpack(actor.report(slot, reason), Report), self._policies)
             self.starved = reason == "starved"
             if reason in ("pause", "starved"):
                 return

@@ -1,10 +1,12 @@
 """The service as its callers see it: one interface, wherever the likelihood runs."""
 
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
 from msgspec import Struct, field
 
+from likelihood.errors import BatchError
 from likelihood.problem import Problem, Region
 from likelihood.records import Array
 
@@ -126,7 +128,7 @@ class Evaluator:
         if not self.traits.scan_cost:
             return points
         self._spend(self.traits.scan_cost * len(points))
-        return self.problem.scan(points, region)
+        return self._scan(points, region)
 
     def _spend(self, count: int) -> None:
         self.allowance.spend(count)
@@ -136,7 +138,14 @@ class Evaluator:
         if not len(points):
             return np.empty(0)
         self._spend(len(points))
-        values = self._compute(points)
+        try:
+            values = self._compute(points)
+        except BatchError:
+            # One by one, as far as the budget goes, the point at fault raises its own error.
+            with suppress(BudgetSpent):
+                for point in points:
+                    self._charged(point[None])
+            raise
         if values.min() > -np.inf:
             return values
         leading = values.reshape(len(points), -1)[:, 0]
@@ -147,3 +156,6 @@ class Evaluator:
     def _compute(self, points: Array) -> Array:
         """Where the likelihood runs. The pool's evaluator overrides this."""
         return self.problem.log_likelihood(points)
+
+    def _scan(self, points: Array, region: Region) -> Array:
+        return self.problem.scan(points, region)

@@ -1,0 +1,5 @@
+"""`python -m colony` is the `colony` command."""
+
+from colony.cli import main
+
+main()

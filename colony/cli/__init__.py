@@ -1,0 +1,42 @@
+"""The `colony` command. Commands import what they need when they run, so that it starts quickly."""
+
+import os
+import sys
+
+import typer
+
+from colony.cli import data, node, runs, watch
+from likelihood.errors import InputError, SearchError
+
+app = typer.Typer(
+    help="Find every peak of a likelihood.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    runs.run,
+    runs.resume,
+    watch.status,
+    watch.stop,
+    runs.sample,
+    data.simulate,
+    data.evaluate,
+    node.node,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    # The driver's matrices are tiny, and idle BLAS threads would spin on the actors' cores.
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    try:
+        app(prog_name="colony")
+    except SearchError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        print(f"Error: {error.filename or ''}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,100 @@
+"""Progress in the terminal: a live row for each cluster, or plain lines in a log."""
+
+import shlex
+import time
+from contextlib import suppress
+from typing import Self
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
+
+from colony.results.result import Result
+from colony.results.tables import counted, printable, renderable, rich_table
+from colony.session.directory import RunDirectory
+from colony.session.progress import Event, Notice, Progress
+
+MOST_CLUSTERS = 16
+LONGEST_SILENCE_SECONDS = 300.0
+
+
+def progress_line(progress: Progress) -> str:
+    state = progress.stage if progress.stop_reason == "running" else progress.stop_reason
+    parts = [f"{progress.seconds:.0f} s", counted(progress.evaluations, "evaluation")]
+    parts.append(counted(progress.modes, "mode"))
+    if progress.best_fitness is not None:
+        parts.append(f"best ln L {progress.best_fitness:.2f}")
+    if progress.clusters:
+        parts.append(f"{counted(len(progress.clusters), 'actor')} busy")
+    if progress.workers:
+        parts.append(counted(progress.workers, "worker"))
+    if progress.nodes > 1:
+        parts.append(counted(progress.nodes, "node"))
+    return f"{state}: {', '.join(parts)}"
+
+
+def progress_panel(progress: Progress) -> Group:
+    def cell(value: float | None, form: str = "") -> str:
+        return "" if value is None else format(value, form)
+
+    rows = [["actor", "cluster", "doing", "organisms", "steps", "best ln L", "heat"]] + [
+        [
+            str(row.actor),
+            cell(row.cluster),
+            row.doing,
+            cell(row.organisms),
+            cell(row.steps),
+            cell(row.best_fitness, ".2f"),
+            cell(row.heat, ".3g"),
+        ]
+        for row in progress.clusters[:MOST_CLUSTERS]
+    ]
+    return Group(Text(progress_line(progress)), *[rich_table(rows)] * bool(progress.clusters))
+
+
+class Display:
+    """Takes a run's events. A terminal that has gone away does not take the run with it."""
+
+    def __init__(self) -> None:
+        self.console = Console(highlight=False)
+        if not self.console.is_terminal:
+            self.console.width = 240
+        self._live: Live | None = None
+        self._next_line = 0.0
+
+    def __enter__(self) -> Self:
+        if self.console.is_terminal:
+            self._live = Live(console=self.console, transient=True, auto_refresh=False)
+            self._live.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._live is not None:
+            with suppress(OSError):
+                self._live.stop()
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Notice):
+            self.say(event.text)
+        elif self._live is not None:
+            with suppress(OSError):
+                self._live.update(progress_panel(event), refresh=True)
+        elif event.stop_reason == "running" and time.monotonic() >= self._next_line:
+            wait = min(LONGEST_SILENCE_SECONDS, max(2.0, event.seconds / 5))
+            self._next_line = time.monotonic() + wait
+            self.say(progress_line(event))
+
+    def say(self, text: str) -> None:
+        with suppress(OSError):
+            print(printable(text), flush=True)
+
+    def conclude(self, result: Result, directory: RunDirectory) -> None:
+        with suppress(OSError):
+            self.show(result)
+        self.say(f"The run is in {directory.path}.")
+        if result.stop_reason != "converged":
+            more = " --max-evaluations N" * (result.stop_reason == "max_evaluations")
+            self.say(f"To go on: colony resume {shlex.quote(str(directory.path))}{more}")
+
+    def show(self, result: Result) -> None:
+        self.console.print(renderable(result, self.console.width))

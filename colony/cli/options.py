@@ -1,0 +1,23 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+SearchPath = Annotated[Path, Argument(metavar="SEARCH.toml", help="A search file.")]
+RunPath = Annotated[Path, Argument(metavar="DIR", help="A run's directory.")]
+Address = Annotated[
+    str | None, Option(metavar="HOST:PORT", help="Use this Ray cluster, not an embedded one.")
+]
+TokenFile = Annotated[Path | None, Option(help="A file that holds the cluster's token.")]
+Cores = Annotated[
+    int | None, Option(min=1, help="Use at most this many, and ask an autoscaler for as many.")
+]
+MaxEvaluations = Annotated[int | None, Option(min=1, help="The budget of the whole run.")]
+MaxSeconds = Annotated[float | None, Option(help="Stop after this much wall time.")]
+Runtime = Annotated[
+    str | None, Option(metavar="ray|inline", help="Inline is one process, and repeats exactly.")
+]
+Detach = Annotated[bool, Option("--detach", help="Go on in the background, past logging out.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]

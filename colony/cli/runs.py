@@ -1,0 +1,155 @@
+"""The commands that search and sample."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from colony.cli import options
+from colony.cli.node import use_token_file
+from colony.session.directory import RunDirectory
+from likelihood.errors import SearchError
+
+if TYPE_CHECKING:
+    from colony.results.result import Result
+    from colony.session.session import Session
+
+DETACHED = "COLONY_DETACHED"
+
+
+def run(
+    search: options.SearchPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the run is kept.")],
+    seed: Annotated[int | None, typer.Option(min=0, help="The search's random seed.")] = None,
+    address: options.Address = None,
+    token_file: options.TokenFile = None,
+    cores: options.Cores = None,
+    max_evaluations: options.MaxEvaluations = None,
+    max_seconds: options.MaxSeconds = None,
+    runtime: options.Runtime = None,
+    detach: options.Detach = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Search, and write result.json and a report."""
+    directory = RunDirectory(out)
+    directory.require_free() if overwrite else directory.require_unused()
+    changes = {"seed": seed, "cores": cores, "runtime": runtime}
+    changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
+    if not _detached(directory, detach):
+        _sit(directory, changes, address, token_file, search=search, overwrite=overwrite)
+
+
+def resume(
+    directory: options.RunPath,
+    address: options.Address = None,
+    token_file: options.TokenFile = None,
+    cores: options.Cores = None,
+    max_evaluations: options.MaxEvaluations = None,
+    max_seconds: options.MaxSeconds = None,
+    runtime: options.Runtime = None,
+    detach: options.Detach = False,
+) -> None:
+    """Go on from the last checkpoint, on any number of cores, with a larger budget if need be."""
+    run = RunDirectory(directory)
+    run.read_manifest()
+    run.require_free()
+    changes = {"cores": cores, "runtime": runtime}
+    changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
+    if not _detached(run, detach):
+        _sit(run, changes, address, token_file)
+
+
+def sample(
+    directory: options.RunPath,
+    effective_samples: Annotated[
+        int | None, typer.Option(min=1, help="How many each mode should get.")
+    ] = None,
+    address: options.Address = None,
+    token_file: options.TokenFile = None,
+    cores: options.Cores = None,
+    max_evaluations: Annotated[int | None, typer.Option(min=1, help="This stage's budget.")] = None,
+    max_seconds: options.MaxSeconds = None,
+    runtime: options.Runtime = None,
+    detach: options.Detach = False,
+) -> None:
+    """Sample the posterior of every reported mode, and weigh the modes."""
+    run = RunDirectory(directory)
+    run.read_manifest()
+    run.require_free()
+    changes = {"cores": cores, "runtime": runtime}
+    changes |= {"effective_samples": effective_samples, "max_seconds": max_seconds}
+    if not _detached(run, detach):
+        _sit(run, changes, address, token_file, work=lambda it: it.sample(max_evaluations))
+
+
+def _sit(
+    directory: RunDirectory,
+    changes: dict[str, Any],
+    address: str | None,
+    token_file: Path | None,
+    *,
+    search: Path | None = None,
+    overwrite: bool = False,
+    work: Callable[["Session"], "Result"] = lambda session: session.run(),
+) -> None:
+    """Run one sitting in the foreground: a new run if `search` is given, else the directory's."""
+    from colony.cli.display import Display
+    from colony.searchfile import read_search_file
+    from colony.session import setup
+    from colony.session.opening import opened
+    from colony.session.signals import stopping_on_signals
+
+    def build() -> setup.Setup:
+        if search is None:
+            return setup.from_directory(directory, changes, display.say)
+        return setup.from_file(read_search_file(search), changes, display.say)
+
+    use_token_file(token_file)
+    display = Display()
+    resuming = search is None
+    with (
+        opened(build, directory, address, display, resume=resuming, overwrite=overwrite) as session,
+        stopping_on_signals(session.stop),
+    ):
+        try:
+            with display:
+                work(session)
+        finally:
+            if session.result is not None:
+                display.conclude(session.result, directory)
+
+
+def _detached(directory: RunDirectory, asked: bool) -> bool:
+    """Run this same command in a session of its own, and wait until it is under way."""
+    if not asked or os.environ.pop(DETACHED, None):
+        return False
+    directory.path.mkdir(parents=True, exist_ok=True)
+    with directory.log.open("a+") as log:
+        start, began = log.tell(), time.time()
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "colony", *sys.argv[1:]],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            env=os.environ | {DETACHED: "1", "PYTHONUNBUFFERED": "1"},
+            start_new_session=True,
+        )
+        while child.poll() is None and not _under_way(directory, began):
+            time.sleep(0.1)
+        if child.returncode:
+            log.seek(start)
+            said = log.read().strip()
+            raise SearchError(said.rpartition("Error: ")[2] or "the run died; see run.log")
+    print(f"Running in the background as process {child.pid}; its output goes to {directory.log}.")
+    print("Follow it with `colony status --watch`, and end it with `colony stop`.")
+    return True
+
+
+def _under_way(directory: RunDirectory, since: float) -> bool:
+    fresh = directory.status.exists() and directory.status.stat().st_mtime > since
+    return fresh and directory.read_status().stage != "starting"

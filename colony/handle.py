@@ -1,0 +1,101 @@
+"""A search that runs beside an asyncio program."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncIterator, Generator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self
+
+from colony.api import Searchable, open_session, run_to_end
+from colony.results.result import Mode, Result
+from colony.session.progress import Event
+from colony.session.session import Session
+from likelihood.function import Bounds
+
+KEPT_EVENTS = 1000
+
+
+async def start(
+    log_likelihood: Searchable, bounds: Bounds | None = None, **options: Any
+) -> "Handle":
+    """Begin a search, with the arguments of `search`. Bad ones raise here."""
+    handle = Handle(log_likelihood, bounds, options)
+    try:
+        await handle._opened()
+    except asyncio.CancelledError:
+        handle.stop()
+        raise
+    return handle
+
+
+class Handle:
+    """Await it for the result. As an `async with` block, it stops the search on the way out."""
+
+    def __init__(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self._news = asyncio.Event()
+        self._session: Session | None = None
+        self._stopping = False
+        thread = ThreadPoolExecutor(1, "colony")
+        self._result = self._loop.run_in_executor(thread, self._run, subject, bounds, options)
+        self._result.add_done_callback(lambda _: self._news.set())
+        thread.shutdown(wait=False)
+
+    async def events(self) -> AsyncIterator[Event]:
+        """Each `Progress` and `Notice`, until the search ends. A slow reader misses the oldest."""
+        while self._events or not self._result.done():
+            if self._events:
+                yield self._events.popleft()
+            else:
+                await self._next_news()
+
+    async def modes(self) -> list[Mode]:
+        """The modes so far, best first."""
+        assert self._session is not None
+        answer = asyncio.wrap_future(self._session.ask())
+        await asyncio.wait([answer, self._result], return_when=asyncio.FIRST_COMPLETED)
+        return (answer if answer.done() else self._result).result().modes
+
+    def stop(self) -> None:
+        """Ask the search to end soon, with the result so far."""
+        self._stopping = True
+        if self._session is not None:
+            self._session.stop()
+
+    async def result(self) -> Result:
+        """Wait for the end. Cancelling the wait, as a timeout does, leaves the search running."""
+        return await asyncio.shield(self._result)
+
+    def __await__(self) -> Generator[Any, None, Result]:
+        return self.result().__await__()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        self.stop()
+        await asyncio.wait([self._result])
+
+    async def _opened(self) -> None:
+        while self._session is None:
+            if self._result.done():
+                self._result.result()
+            await self._next_news()
+
+    async def _next_news(self) -> None:
+        await self._news.wait()
+        self._news.clear()
+
+    def _run(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> Result:
+        with open_session(self._publish, subject, bounds, **options) as self._session:
+            if self._stopping:
+                self._session.stop()
+            return run_to_end(self._session)
+
+    def _publish(self, event: Event) -> None:
+        self._events.append(event)
+        if self._loop.is_closed():
+            self.stop()
+        else:
+            self._loop.call_soon_threadsafe(self._news.set)

@@ -1,0 +1,1 @@
+"""What a search gives: result files, tables and the report."""

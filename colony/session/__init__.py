@@ -1,0 +1,1 @@
+"""A run from start to finish: its directory, checkpoints, limits, progress and handle."""

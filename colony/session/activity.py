@@ -1,0 +1,58 @@
+"""A run's state as `Progress`, with what each cluster actor is doing in words."""
+
+import math
+
+from colony import posterior
+from colony.evolution.cluster import Cluster
+from colony.evolution.founding import Founding
+from colony.evolution.survey import Survey
+from colony.runtime.base import Runtime
+from colony.runtime.messages import Job
+from colony.session.checkpoint import Checkpoint
+from colony.session.progress import Activity, Progress
+
+ERRANDS = {
+    "explore": "polishing",
+    "stray": "following a stray",
+    "confirm": "confirming",
+    "rival": "contesting a source",
+    "jump": "trying a jump",
+    "refit": "refitting",
+}
+
+
+def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "running") -> Progress:
+    colony = runtime.colony if runtime else state.sampling or state.search
+    modes, running = state.search.archive.modes, reason == "running"
+    posts = colony.posts if runtime and running else []
+    return Progress(
+        stage="starting" if running and runtime is None else colony.stage,
+        stop_reason=reason,
+        evaluations=state.evaluations,
+        seconds=state.seconds,
+        modes=len(modes),
+        best_fitness=float(modes[0].value) if modes else None,
+        clusters=[_activity(i, post.job) for i, post in enumerate(posts) if post.job is not None],
+        nodes=runtime.nodes if runtime else 1,
+        workers=runtime.workers if runtime else 0,
+    )
+
+
+def _activity(actor: int, job: Job) -> Activity:
+    if isinstance(job, Cluster):
+        doing = "evolving" if job.evolving else ERRANDS[job.errand.kind]
+        best = job.organisms.best_fitness if len(job.organisms) else -math.inf
+        return Activity(
+            actor=actor,
+            doing="climbing" if job.climb_steps else doing,
+            cluster=job.id,
+            organisms=len(job.organisms),
+            steps=job.steps,
+            best_fitness=best if math.isfinite(best) else None,
+            heat=1.0 if job.polish else float(job.heat),
+        )
+    if isinstance(job, Survey | Founding):
+        return Activity(actor, f"founding: {job.region.name}")
+    if isinstance(job, posterior.Sampling):
+        return Activity(actor, f"sampling, {posterior.progress(job):.0%}")
+    return Activity(actor, "probing for a valley")

@@ -1,0 +1,94 @@
+"""Checkpoints: a header with the format and a checksum, around the coordinator's state."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from colony.coordination.state import Colony
+from colony.session.directory import RunDirectory, write_atomically
+from likelihood.errors import InputError
+from likelihood.records import pack, unpack
+
+FORMAT = 1
+
+
+class Checkpoint(Struct, eq=False):
+    search: Colony
+    sampling: Colony | None = None
+    """The posterior stage, if it was begun on the search as it now stands."""
+    search_stop: str = "stopped"
+    seconds: float = 0.0
+    migration_log_bytes: int = 0
+    """Rows beyond this are from work that a crash has lost."""
+    discarded_evaluations: int = 0
+    """Those of earlier posterior stages."""
+
+    @property
+    def evaluations(self) -> int:
+        sampled = self.sampling.tally.evaluations if self.sampling else 0
+        return self.search.tally.evaluations + sampled + self.discarded_evaluations
+
+    def discard_samples(self) -> None:
+        if self.sampling is not None:
+            self.discarded_evaluations += self.sampling.tally.evaluations
+            self.sampling = None
+
+
+class _Envelope(Struct):
+    format: int
+    sha256: bytes
+    body: bytes
+
+
+class _Damaged(Exception):
+    pass
+
+
+def save(checkpoint: Checkpoint, directory: RunDirectory) -> None:
+    body = pack(checkpoint)
+    data = pack(_Envelope(FORMAT, hashlib.sha256(body).digest(), body))
+    sound = directory.checkpoint.exists() and _is_sound(directory.checkpoint)
+    write_atomically(directory.checkpoint, data, directory.previous_checkpoint if sound else None)
+
+
+def load(directory: RunDirectory, warn: Callable[[str], None]) -> Checkpoint | None:
+    """The newest sound checkpoint, or None if the run never wrote one."""
+    failures = []
+    for path in directory.checkpoint, directory.previous_checkpoint:
+        try:
+            checkpoint = unpack(_body(path), Checkpoint)
+        except FileNotFoundError:
+            continue
+        except (_Damaged, msgspec.MsgspecError) as error:
+            failures.append(f"{path} is damaged ({error})")
+            continue
+        if failures:
+            warn(f"Warning: {failures[0]}; using the previous checkpoint.")
+        return checkpoint
+    if failures:
+        raise InputError(" and ".join(failures))
+    return None
+
+
+def _body(path: Path) -> bytes:
+    try:
+        envelope = unpack(path.read_bytes(), _Envelope)
+    except msgspec.MsgspecError:
+        raise _Damaged("it is cut short, or no checkpoint") from None
+    if hashlib.sha256(envelope.body).digest() != envelope.sha256:
+        raise _Damaged("its checksum is wrong")
+    if envelope.format > FORMAT:
+        raise InputError(f"{path} was written by a later release of cosmic-swarms")
+    return envelope.body
+
+
+def _is_sound(path: Path) -> bool:
+    """A damaged file must not push a good one out of the `previous` place."""
+    try:
+        _body(path)
+    except _Damaged:
+        return False
+    return True

@@ -1,0 +1,154 @@
+"""A run's directory: its files, its lock, and the request to stop."""
+
+import fcntl
+import os
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct, field
+
+from colony.session.progress import Progress
+from likelihood.errors import InputError
+
+FORMAT = 1
+
+
+class Manifest(Struct, kw_only=True):
+    """`run.json`: what was asked for, and of which inputs."""
+
+    format: int = FORMAT
+    search: dict[str, Any]
+    """The settings, with the seed."""
+    problem: dict[str, Any] | None = None
+    """The `[problem]` table, or None if the likelihood was passed in Python."""
+    search_file: str | None = None
+    relative_search_file: str | None = None
+    """From the directory, so that the two can be moved together."""
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+class RunDirectory:
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self.manifest = self.path / "run.json"
+        self.result = self.path / "result.json"
+        self.status = self.path / "status.json"
+        self.checkpoint = self.path / "checkpoint.msgpack"
+        self.previous_checkpoint = self.path / "checkpoint.previous.msgpack"
+        self.migrations = self.path / "migrations.csv"
+        self.samples = self.path / "samples.h5"
+        self.report = self.path / "report.html"
+        self.figures = self.path / "figures"
+        self.log = self.path / "run.log"
+        self.stop = self.path / "stop"
+        self._lock = self.path / "lock"
+
+    def _products(self) -> list[Path]:
+        files = [self.result, self.checkpoint, self.previous_checkpoint, self.status, self.samples]
+        files += [self.migrations, self.report, self.figures, self.manifest]
+        return [file for file in files if file.exists()]
+
+    def require_unused(self) -> None:
+        self.require_free()
+        self.require_no_run()
+
+    def require_free(self) -> None:
+        if self.running():
+            raise InputError(f"another run is using {self.path}")
+
+    def require_no_run(self) -> None:
+        if self._products():
+            raise InputError(
+                f"{self.path} already holds a run ({self._products()[0].name}): resume it, "
+                "choose another directory, or overwrite it (--overwrite)"
+            )
+
+    def clear(self) -> None:
+        """Delete an earlier run's files, and nothing else."""
+        for file in self._products():
+            shutil.rmtree(file) if file.is_dir() else file.unlink()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the directory. The system frees the lock however the process ends."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = self._lock.open("a")
+        except OSError as error:
+            raise InputError(f"cannot write to {self.path}: {error.strerror}") from None
+        with lock:
+            # `running` holds the lock for an instant, so one refusal proves nothing.
+            if not any(_try_lock(lock, fcntl.LOCK_EX, wait) for wait in (0, 0.05, 0.2)):
+                raise InputError(f"another run is using {self.path}")
+            self.stop.unlink(missing_ok=True)
+            yield
+
+    def running(self) -> bool:
+        if not self._lock.is_file():
+            return False
+        with self._lock.open() as lock:
+            return not _try_lock(lock, fcntl.LOCK_SH)
+
+    def read_manifest(self) -> Manifest:
+        manifest = self._read(self.manifest, Manifest)
+        if manifest.format > FORMAT:
+            raise InputError(f"{self.path} was written by a later release of cosmic-swarms")
+        return manifest
+
+    def read_status(self) -> Progress:
+        """The latest progress; `interrupted` if the run died without a word."""
+        running = self.running()
+        if not self.status.exists() and (running or self.manifest.exists()):
+            status = Progress(stage="starting")
+        else:
+            status = self._read(self.status, Progress)
+        if running:
+            return msgspec.structs.replace(status, stop_reason="running")
+        if status.stop_reason == "running":
+            return msgspec.structs.replace(status, stop_reason="interrupted", clusters=[])
+        return status
+
+    def write_json(self, path: Path, record: Struct) -> None:
+        data = msgspec.json.format(msgspec.json.encode(record)) + b"\n"
+        write_atomically(path, data, durable=path != self.status)
+
+    def _read(self, path: Path, kind: Any) -> Any:
+        try:
+            return msgspec.json.decode(path.read_bytes(), type=kind)
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(f"{self.path} holds no run: there is no {path.name}") from None
+        except msgspec.MsgspecError as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+
+
+def write_atomically(
+    path: Path, data: bytes, keep_as: Path | None = None, durable: bool = True
+) -> None:
+    """Replace a file only once its successor is whole on disk, optionally keeping the old one."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            if durable:
+                os.fsync(file.fileno())
+        if keep_as is not None and path.exists():
+            path.replace(keep_as)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _try_lock(file: Any, kind: int, after_seconds: float = 0) -> bool:
+    time.sleep(after_seconds)
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

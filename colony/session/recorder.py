@@ -1,0 +1,143 @@
+"""Keeping a run's directory up to date, and surviving a disk that is full."""
+
+import csv
+import io
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from msgspec.structs import astuple, replace
+
+from colony.coordination.history import Migration
+from colony.results.catalogue import Entry, signal_of
+from colony.results.result import Result, encode
+from colony.results.samples import encode_samples
+from colony.session import checkpoint as checkpoints
+from colony.session.checkpoint import Checkpoint
+from colony.session.directory import RunDirectory, write_atomically
+from colony.session.progress import Progress
+from colony.session.setup import Setup
+from likelihood.errors import SearchError
+
+UPKEEP_SHARE = 0.03
+"""The most of its time that a run spends on each kind of file, unless its settings ask for more."""
+
+
+class Throttle:
+    """Spaces out a recurring task by its own cost."""
+
+    def __init__(self, shortest_seconds: float) -> None:
+        self._shortest = shortest_seconds
+        self._last = self._next = time.monotonic()
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self._last
+
+    @property
+    def ready(self) -> bool:
+        return time.monotonic() >= self._next
+
+    @contextmanager
+    def timing(self) -> Iterator[None]:
+        began = time.monotonic()
+        yield
+        self._last = time.monotonic()
+        self._next = self._last + max(self._shortest, (self._last - began) / UPKEEP_SHARE)
+
+
+class Recorder:
+    def __init__(self, directory: RunDirectory, setup: Setup, tell: Callable[[str], None]) -> None:
+        self.directory, self._setup, self._tell = directory, setup, tell
+        self._failures: dict[str, str] = {}
+        self._saving, self._describing = Throttle(0.5), Throttle(3.0)
+        self._saved_revision = self._described_revision = -1
+        self._saved_modes = 0
+
+    @contextmanager
+    def writing(self, what: str) -> Iterator[None]:
+        """A failed write is reported once and tried again later; the old file stays whole."""
+        try:
+            yield
+        except OSError as error:
+            cause = f"cannot write {what} in {self.directory.path}: {error.strerror or error}"
+            if what not in self._failures:
+                self._tell(f"Warning: {cause}. Earlier files are intact.")
+            self._failures[what] = cause
+        else:
+            self._failures.pop(what, None)
+
+    def require_written(self) -> None:
+        if self._failures:
+            cause = next(iter(self._failures.values()))
+            raise SearchError(f"{cause}. Make room, then resume the run.")
+
+    def keep_up(
+        self, state: Checkpoint, progress: Progress, summarise: Callable[[], Result]
+    ) -> Progress:
+        """Write what is due: on schedule, and soon after each change to the archive.
+
+        No mode is shown, in the result or the progress, before it is in a checkpoint.
+        """
+        revision, interval = state.search.archive.revision, self._setup.settings.checkpoint_seconds
+        if self._saving.age >= interval or (
+            revision != self._saved_revision and self._saving.ready
+        ):
+            with self._saving.timing():
+                self.checkpoint(state)
+        outdated = revision != self._described_revision or self._describing.age >= interval
+        if revision == self._saved_revision and outdated and self._describing.ready:
+            with self._describing.timing():
+                self._write_result(summarise())
+            self._described_revision = revision
+        progress = replace(progress, modes=self._saved_modes)
+        self._write_status(progress)
+        return progress
+
+    def checkpoint(self, state: Checkpoint) -> None:
+        with self.writing("a checkpoint"):
+            self._log_migrations(state)
+            checkpoints.save(state, self.directory)
+            archive = state.search.archive
+            self._saved_revision, self._saved_modes = archive.revision, len(archive.modes)
+
+    def conclude(self, entries: list[Entry], result: Result, progress: Progress) -> None:
+        """Write the final result, the samples, and the model's own files."""
+        problem, file = self._setup.problem, self._setup.file
+        with self.writing("the samples"):
+            if (samples := encode_samples(result)) is None:
+                self.directory.samples.unlink(missing_ok=True)
+            else:
+                write_atomically(self.directory.samples, samples)
+        self._write_result(result)
+        if file is not None:
+            sound = [entry for entry in entries if entry.best.flag is None]
+            signals = np.array([signal_of(entry, problem) for entry in sound])
+            with self.writing("the catalogue"):
+                file.model.export(problem, [e.best for e in sound], signals, self.directory.path)
+        self._write_status(progress)
+
+    def _write_status(self, progress: Progress) -> None:
+        with self.writing("the status"):
+            self.directory.write_json(self.directory.status, progress)
+
+    def _write_result(self, result: Result) -> None:
+        with self.writing("the result"):
+            write_atomically(self.directory.result, encode(result))
+
+    def _log_migrations(self, state: Checkpoint) -> None:
+        history, text = state.search.history, io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        with self.directory.migrations.open("ab") as log:
+            size = log.truncate(min(state.migration_log_bytes, log.tell()))
+            if not size:
+                writer.writerow(Migration.__struct_fields__)
+            writer.writerows(map(_as_text, astuple(row)) for row in history.migrations)
+            size += log.write(text.getvalue().encode())
+        state.migration_log_bytes, history.migrations = size, []
+
+
+def _as_text(cell: object) -> object:
+    """A policy's name must not become a spreadsheet formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell[:1] in "=+-@\t\r" else cell

@@ -1,0 +1,192 @@
+"""One sitting of a run: drive a runtime through the stages, within the limits, and record it."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+
+from colony import posterior
+from colony.coordination import coordinator
+from colony.coordination.state import Colony
+from colony.results.catalogue import Catalogue, targets
+from colony.results.result import Result
+from colony.runtime.base import Runtime
+from colony.session import checkpoint, summary
+from colony.session.activity import progress_of
+from colony.session.checkpoint import Checkpoint
+from colony.session.directory import RunDirectory
+from colony.session.progress import Event, Notice
+from colony.session.recorder import Recorder
+from colony.session.setup import Setup
+from likelihood.errors import SearchError
+
+TICK_SECONDS = 0.25
+SEARCH_SHARE = 0.35
+"""The part of a budget that the search may use when the posterior must be paid for too."""
+
+
+class Session:
+    """`run` and `sample` block; `stop` and `ask` are safe from any thread or signal handler."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        directory: RunDirectory | None = None,
+        address: str | None = None,
+        listen: Callable[[Event], None] = lambda event: None,
+    ) -> None:
+        self.setup, self._address, self._listen = setup, address, listen
+        settings = setup.settings
+        self._limit = settings.max_evaluations or math.inf
+        self._recorder = Recorder(directory, setup, self._tell) if directory else None
+        restored = checkpoint.load(directory, self._tell) if directory else None
+        self.state = restored or Checkpoint(
+            coordinator.begin(
+                setup.problem.traits, settings.rules(), settings.seed or 0, self._search_budget()
+            )
+        )
+        self.result: Result | None = None
+        """Set when the sitting ends, even by a failing likelihood."""
+        self.runtime: Runtime | None = None
+        self._catalogue = Catalogue(setup.problem)
+        self._resources = ExitStack()
+        self._questions: deque[Future[Result]] = deque()
+        self._warned: set[str] = set()
+        self._stopping = False
+        self._began, self._earlier_seconds = time.monotonic(), self.state.seconds
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def ask(self) -> Future[Result]:
+        """The result so far, at the next tick."""
+        self._questions.append(Future())
+        return self._questions[-1]
+
+    def run(self) -> Result:
+        """Go on with whatever is unfinished: the search, then the posterior if it is wanted."""
+        return self._sit(self._stages)
+
+    def sample(self, max_evaluations: int | None = None) -> Result:
+        """Sample the modes as they stand, with a budget of its own."""
+
+        def stage() -> str:
+            budget = max_evaluations or math.inf
+            return self._drive(self._plan_samples(budget), budget)
+
+        return self._sit(stage)
+
+    def _sit(self, stages: Callable[[], str]) -> Result:
+        with self._resources:
+            self._tick()
+            try:
+                reason = stages()
+            except SearchError:
+                self._finish("error")
+                raise
+            result = self._finish(reason)
+        if self._recorder:
+            self._recorder.require_written()
+        return result
+
+    def _stages(self) -> str:
+        state, wants_posterior = self.state, self.setup.settings.posterior
+        if state.sampling is None or coordinator.finished(state.sampling):
+            state.search_stop = self._drive(state.search, self._search_budget())
+            if state.search_stop in ("stopped", "max_seconds"):
+                return state.search_stop
+            if state.sampling is None and wants_posterior:
+                self._plan_samples(self._limit - state.evaluations)
+        if state.sampling is None:
+            return state.search_stop
+        budget = self._limit - state.evaluations + state.sampling.tally.evaluations
+        return self._drive(
+            state.sampling, budget if wants_posterior else state.sampling.first_budget
+        )
+
+    def _search_budget(self) -> float:
+        share = SEARCH_SHARE if self.setup.settings.posterior else 1
+        return max(1.0, self._limit * share)
+
+    def _plan_samples(self, budget: float) -> Colony:
+        state = self.state
+        state.discard_samples()
+        modes = targets(self._catalogue.entries(state.search), self.setup.problem)
+        jobs = posterior.plan(modes, self.setup.settings.effective_samples)
+        state.sampling = coordinator.begin_sampling(state.search, jobs, budget)
+        return state.sampling
+
+    def _drive(self, colony: Colony, budget: float) -> str:
+        """Advance one stage until something ends it, and say what did."""
+        if not coordinator.finished(colony):
+            if self.runtime is None:
+                opened = self.setup.open_runtime(self._address, self._tell)
+                self.runtime = self._resources.enter_context(opened)
+            runtime, revision = self.runtime, colony.archive.revision
+            runtime.load(colony, budget)
+            try:
+                while not (reason := self._stop_reason(runtime)):
+                    runtime.advance(TICK_SECONDS)
+                    self._adopt(runtime.colony, revision)
+                    self._tick()
+            finally:
+                runtime.halt()
+                self._adopt(runtime.colony, revision)
+            if not runtime.finished:
+                return reason
+        return "converged" if colony.stage == "search" else self.state.search_stop
+
+    def _adopt(self, colony: Colony, revision: int) -> None:
+        if colony.stage == "posterior":
+            self.state.sampling = colony
+        else:
+            self.state.search = colony
+            if colony.archive.revision != revision:
+                self.state.discard_samples()
+        for key in colony.warnings.keys() - self._warned:
+            self._warned.add(key)
+            self._tell(colony.warnings[key])
+        if self._recorder is None:
+            colony.history.migrations.clear()
+
+    def _stop_reason(self, runtime: Runtime) -> str:
+        if runtime.finished:
+            return "converged"
+        if runtime.starved:
+            return "max_evaluations"
+        if self._stopping or (self._recorder and self._recorder.directory.stop.exists()):
+            return "stopped"
+        if time.monotonic() - self._began >= (self.setup.settings.max_seconds or math.inf):
+            return "max_seconds"
+        return ""
+
+    def _tick(self) -> None:
+        self.state.seconds = self._earlier_seconds + time.monotonic() - self._began
+        while self._questions:
+            if (question := self._questions.popleft()).set_running_or_notify_cancel():
+                question.set_result(self._summarise("running"))
+        progress = progress_of(self.state, self.runtime)
+        if self._recorder:
+            progress = self._recorder.keep_up(self.state, progress, self._summarise)
+        self._listen(progress)
+
+    def _summarise(self, reason: str = "running") -> Result:
+        entries = self._catalogue.entries(self.state.search)
+        return summary.summarise(self.state, entries, self.setup, reason)
+
+    def _finish(self, reason: str) -> Result:
+        self.state.seconds = self._earlier_seconds + time.monotonic() - self._began
+        if self._recorder:
+            self._recorder.checkpoint(self.state)
+        self.result = self._summarise(reason)
+        progress = progress_of(self.state, self.runtime, reason)
+        if self._recorder:
+            entries = self._catalogue.entries(self.state.search)
+            self._recorder.conclude(entries, self.result, progress)
+        self._listen(progress)
+        return self.result
+
+    def _tell(self, text: str) -> None:
+        self._listen(Notice(text))

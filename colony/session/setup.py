@@ -1,0 +1,144 @@
+"""All that a run is made from, built and checked before Ray starts."""
+
+import hashlib
+import os
+import platform
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from colony.coordination.migration import Policy
+from colony.coordination.migration.policy import name_of
+from colony.runtime import startup
+from colony.runtime.base import Runtime
+from colony.runtime.inline import InlineRuntime
+from colony.runtime.lockstep import LockstepRuntime, Turns
+from colony.searchfile import SearchFile, parse_search_file
+from colony.session.directory import Manifest, RunDirectory
+from colony.settings import Settings
+from colony.tomlfile import validate
+from likelihood.errors import InputError
+from likelihood.problem import Problem
+from likelihood.service.shipping import ship
+
+LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
+
+
+@dataclass(frozen=True)
+class Setup:
+    problem: Problem
+    settings: Settings
+    policies: list[Policy]
+    file: SearchFile | None = None
+    notes: list[str] = field(default_factory=list)
+    """What the model had to say about its data."""
+
+    @contextmanager
+    def open_runtime(self, address: str | None, tell: Callable[[str], None]) -> Iterator[Runtime]:
+        settings, lockstep = self.settings, self.settings.schedule == "lockstep"
+        if settings.runtime == "inline":
+            if lockstep:
+                yield LockstepRuntime(Turns(self.problem).take_all, self.policies)
+            else:
+                yield InlineRuntime(self.problem, self.policies)
+            return
+        problem = ship(self.problem, "the likelihood")
+        policies = ship(self.policies, "a migration policy")
+        with startup.connection(address, settings.cores) as embedded:
+            # These import Ray, which must first be told to stay offline.
+            from colony.runtime.lockstep_actors import RayLockstepRuntime
+            from colony.runtime.supervisor import Limits, RayRuntime
+
+            timeout = settings.evaluation_timeout_seconds
+            limits = Limits(settings.placement, settings.cores, settings.clusters, timeout)
+            with (
+                RayLockstepRuntime(problem, self.policies, settings.cores, embedded)
+                if lockstep
+                else RayRuntime(problem, policies, limits, embedded, tell)
+            ) as runtime:
+                yield runtime
+
+    def manifest(self, directory: RunDirectory) -> Manifest:
+        # Cores and wall time belong to one sitting: a resumed run must not inherit them unasked.
+        search = self.settings.model_dump(
+            exclude_none=True, exclude={"migration", "cores", "max_seconds"}
+        )
+        if self.settings.migration is not None:
+            search["migration"] = list(
+                self.settings.migration if self.file else map(name_of, self.policies)
+            )
+        versions = {name: version(name) for name in LIBRARIES}
+        manifest = Manifest(
+            search=search, versions=versions | {"python": platform.python_version()}
+        )
+        if self.file is not None:
+            manifest.problem = self.file.table
+            manifest.search_file = str(self.file.path.resolve())
+            manifest.relative_search_file = os.path.relpath(
+                manifest.search_file, directory.path.resolve()
+            )
+            manifest.fingerprints = _fingerprints(self.file)
+        return manifest
+
+
+def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """The settings with some replaced and checked again, and with a seed."""
+    merged = dict(settings) | {name: value for name, value in changes.items() if value is not None}
+    if merged["seed"] is None:
+        merged["seed"] = secrets.randbelow(2**31)
+    return validate(Settings, merged, "settings")
+
+
+def from_file(file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None]) -> Setup:
+    settings = with_changes(file.settings, changes)
+    policies = settings.policies(file.folder)
+    notes: list[str] = []
+
+    def note(text: str) -> None:
+        notes.append(text)
+        tell(text)
+
+    return Setup(file.model.build(file.folder, note), settings, policies, file, notes)
+
+
+def from_directory(
+    directory: RunDirectory, changes: dict[str, Any], tell: Callable[[str], None]
+) -> Setup:
+    """The setup of an earlier run, if its inputs are still what they were."""
+    manifest = directory.read_manifest()
+    if manifest.problem is None or manifest.search_file is None:
+        raise InputError(
+            f"the likelihood of {directory.path} was passed in Python; "
+            "call colony.search again with the same out and resume=True"
+        )
+    path = (directory.path.resolve() / (manifest.relative_search_file or "")).resolve()
+    if not path.is_file():
+        path = Path(manifest.search_file)
+    file = parse_search_file({"problem": manifest.problem, "search": manifest.search}, path)
+    for name, digest in manifest.fingerprints.items():
+        if not (file.folder / name).is_file():
+            raise InputError(f"{file.folder / name}, which this run searched, is gone")
+        if _digest(file.folder / name) != digest:
+            raise InputError(
+                f"{file.folder / name} has changed since this run began; "
+                "restore it, or start a new run"
+            )
+    return from_file(file, changes, tell)
+
+
+def _fingerprints(file: SearchFile) -> dict[str, str]:
+    folder = file.folder.resolve()
+    paths = [path.resolve() for path in file.model.files(file.folder)]
+    return {
+        str(path.relative_to(folder) if path.is_relative_to(folder) else path): _digest(path)
+        for path in paths
+    }
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

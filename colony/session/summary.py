@@ -1,0 +1,70 @@
+"""A checkpoint as a result."""
+
+import math
+
+from colony import posterior
+from colony.coordination.state import Colony
+from colony.posterior import Posterior, Sampling
+from colony.results import injections
+from colony.results.catalogue import Entry, as_family
+from colony.results.result import Result
+from colony.session.checkpoint import Checkpoint
+from colony.session.setup import Setup
+from likelihood.problem import Problem
+
+
+def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason: str) -> Result:
+    problem = setup.problem
+    colonies = [state.search, *filter(None, [state.sampling])]
+    found = [as_family(entry, state.search) for entry in entries]
+    result = Result(
+        evaluations=state.evaluations,
+        stop_reason=stop_reason,
+        families=[family for family in found if family.flag is None],
+        flagged=[family for family in found if family.flag is not None],
+        seed=state.search.seed,
+        seconds=state.seconds,
+        nan_evaluations=sum(colony.tally.nan for colony in colonies),
+        minus_infinity_evaluations=sum(colony.tally.minus_infinity for colony in colonies),
+        set_aside=[
+            {name: float(values[0]) for name, values in problem.parameters(point[None]).items()}
+            for colony in colonies
+            for point in colony.set_aside
+        ],
+        warnings=[warning for colony in colonies for warning in colony.warnings.values()],
+    )
+    if setup.file is not None and stop_reason != "running":
+        injections.compare(result, problem, setup.file.model.injections(setup.file.folder))
+    if state.sampling is not None:
+        _add_posterior(result, _posterior_so_far(state.sampling, problem))
+    return result
+
+
+def _posterior_so_far(sampling: Colony, problem: Problem) -> Posterior:
+    unfinished = [job for job in (*sampling.jobs(), *sampling.waiting) if isinstance(job, Sampling)]
+    return posterior.combine([*sampling.sampled, *map(posterior.conclude, unfinished)], problem)
+
+
+def _add_posterior(result: Result, sampled: Posterior) -> None:
+    for family in result.families:
+        for mode in family.modes:
+            if (own := sampled.modes.get(mode.id)) is None:
+                continue
+            mode.samples, mode.sample_names = own.samples, own.names
+            mode.converged, mode.warning = bool(own.converged), own.warning
+            mode.weight, mode.weight_error = _number(own.weight), _number(own.weight_error)
+            mode.log_evidence = _number(own.log_evidence)
+            mode.log_evidence_error = _number(own.log_evidence_error)
+            mode.effective_samples, mode.r_hat = _number(own.effective_samples), _number(own.r_hat)
+            if sum(other.group == own.group for other in sampled.modes.values()) == len(
+                family.modes
+            ):
+                family.log_evidence = _number(sampled.log_evidence[own.group])
+                family.log_evidence_error = _number(sampled.log_evidence_error[own.group])
+    if sampled.log_evidence:
+        result.log_evidence = _number(sum(sampled.log_evidence.values()))
+        result.log_evidence_error = _number(math.hypot(*sampled.log_evidence_error.values()))
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,136 @@
+"""A user's own function as a problem."""
+
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from likelihood.errors import BatchError, InputError, LikelihoodError
+from likelihood.problem import Problem, Space, Traits
+from likelihood.records import Array
+
+Bounds: TypeAlias = Mapping[str, Sequence[float]] | Sequence[Sequence[float]] | Array
+
+
+class FunctionProblem(Problem):
+    """With `factory`, the function takes nothing and builds the likelihood, once a process."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        bounds: Bounds,
+        *,
+        periodic: Sequence[str | int] = (),
+        vectorized: bool = False,
+        factory: bool = False,
+        family: tuple[str, float] | None = None,
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"the likelihood must be a function, not {type(function).__name__}")
+        space = make_space(bounds, periodic)
+        if family is None:
+            self.traits = Traits(space)
+        elif isinstance(family, str) or len(family) != 2 or not family[1] > 0:
+            raise InputError(f"family is a parameter's name and a positive width, not {family!r}")
+        else:
+            axis = _axis(family[0], space.names, "family")
+            self.traits = Traits(space, family_axis=axis, family_width=float(family[1]))
+        self._factory = function if factory else None
+        self._function = None if factory else function
+        self._vectorized = vectorized
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_function": None} if self._factory else self.__dict__
+
+    def log_likelihood(self, points: Array) -> Array:
+        if self._vectorized:
+            values = self._call(points.copy(), points, (len(points),))
+        else:
+            values = np.array([self._call(point.copy(), point[None], ()) for point in points])
+        if (values == np.inf).any():
+            raise LikelihoodError(
+                f"the likelihood is +inf at {self._show(points[values == np.inf])}"
+            )
+        return values
+
+    def _call(self, argument: Array, points: Array, shape: tuple[int, ...]) -> Any:
+        function = self._function or self._build()
+        try:
+            returned = function(argument)
+        except (Exception, SystemExit) as error:
+            kind = BatchError if len(points) > 1 else LikelihoodError
+            raise kind(f"the likelihood raised {_origin(error)} at {self._show(points)}") from error
+        if isinstance(returned, float) and not shape:
+            return returned
+        try:
+            values = np.asarray(returned)
+        except ValueError:
+            values = np.asarray(None)
+        if values.dtype.kind not in "fiu":
+            raise LikelihoodError(
+                f"the likelihood returned {returned!r:.80}, not real numbers, "
+                f"at {self._show(points)}"
+            )
+        if values.shape != shape and not (values.size == 1 and not shape):
+            wanted = f"shape {shape}" if shape else "one number"
+            raise LikelihoodError(
+                f"the likelihood returned shape {values.shape} for an argument of shape "
+                f"{argument.shape}; with vectorized={self._vectorized} it must return {wanted}"
+            )
+        return values.astype(float).reshape(shape)
+
+    def _build(self) -> Callable[..., Any]:
+        assert self._factory is not None
+        try:
+            function = self._factory()
+        except Exception as error:
+            raise LikelihoodError(f"the likelihood's factory raised {_origin(error)}") from error
+        if not callable(function):
+            raise LikelihoodError(f"the factory returned {function!r:.80}, which is no function")
+        self._function = function
+        return function
+
+    def _show(self, points: Array) -> str:
+        pairs = zip(self.parameter_names, points[0].tolist(), strict=True)
+        first = ", ".join(f"{name}={value!r}" for name, value in pairs)
+        return first if len(points) == 1 else f"a batch of {len(points)} points from {first}"
+
+
+def make_space(bounds: Bounds, periodic: Sequence[str | int] = ()) -> Space:
+    """A space from named bounds, or from a list of pairs, whose axes are called x0, x1, …"""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack([bounds.lb, bounds.ub])
+    if not isinstance(bounds, Mapping | Sequence | np.ndarray) or not len(bounds):
+        raise InputError("bounds must give a (lower, upper) pair for at least one parameter")
+    named = bounds if isinstance(bounds, Mapping) else {f"x{i}": b for i, b in enumerate(bounds)}
+    pairs = []
+    for name, pair in named.items():
+        try:
+            lower, upper = map(float, pair)
+        except (TypeError, ValueError):
+            raise InputError(f"the bounds of {name} must be two numbers, not {pair!r}") from None
+        if not np.isfinite(upper - lower):
+            raise InputError(f"the bounds of {name} must be finite, not {pair!r}")
+        if not lower < upper:
+            raise InputError(f"the bounds of {name} are reversed or equal: {pair!r}")
+        pairs.append((lower, upper))
+    names = tuple(map(str, named))
+    listed = [periodic] if isinstance(periodic, str) else () if periodic is None else periodic
+    wraps = np.zeros(len(names), dtype=bool)
+    wraps[[_axis(axis, names, "periodic") for axis in listed]] = True
+    lowers, uppers = np.array(pairs).T.copy()
+    return Space(names, lowers, uppers, wraps)
+
+
+def _axis(axis: str | int, names: tuple[str, ...], setting: str) -> int:
+    if axis in names:
+        return names.index(axis)
+    if isinstance(axis, int | np.integer) and not isinstance(axis, bool) and 0 <= axis < len(names):
+        return int(axis)
+    raise InputError(f"{setting} names {axis!r}, but the parameters are {', '.join(names)}")
+
+
+def _origin(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
