@@ -95,6 +95,7 @@ def _policy(entry: object, folder: Path) -> Policy:
     """A policy from a callable, a name, or a table of `policy = name` and its settings."""
     options = dict(entry) if isinstance(entry, dict) else {"policy": entry}
     name = options.pop("policy", None)
+    made: Any
     if isinstance(name, str) and ":" in name:
         made = usercode.load(name, folder)
     elif isinstance(name, str) and name in BUILT_IN_POLICIES:

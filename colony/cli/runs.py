@@ -38,7 +38,7 @@ def run(
     """Search, and write result.json and a report."""
     directory = RunDirectory(out)
     directory.require_free() if overwrite else directory.require_unused()
-    changes = {"seed": seed, "cores": cores, "runtime": runtime}
+    changes: dict[str, Any] = {"seed": seed, "cores": cores, "runtime": runtime}
     changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
     if not _detached(directory, detach):
         _sit(directory, changes, address, token_file, search=search, overwrite=overwrite)
@@ -58,7 +58,7 @@ def resume(
     run = RunDirectory(directory)
     run.read_manifest()
     run.require_free()
-    changes = {"cores": cores, "runtime": runtime}
+    changes: dict[str, Any] = {"cores": cores, "runtime": runtime}
     changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
     if not _detached(run, detach):
         _sit(run, changes, address, token_file)
@@ -81,7 +81,7 @@ def sample(
     run = RunDirectory(directory)
     run.read_manifest()
     run.require_free()
-    changes = {"cores": cores, "runtime": runtime}
+    changes: dict[str, Any] = {"cores": cores, "runtime": runtime}
     changes |= {"effective_samples": effective_samples, "max_seconds": max_seconds}
     if not _detached(run, detach):
         _sit(run, changes, address, token_file, work=lambda it: it.sample(max_evaluations))
@@ -126,7 +126,7 @@ def _sit(
 
 def _detached(directory: RunDirectory, asked: bool) -> bool:
     """Run this same command in a session of its own, and wait until it is under way."""
-    if not asked or os.environ.pop(DETACHED, None):
+    if not asked or os.environ.pop(DETACHED, ""):
         return False
     directory.path.mkdir(parents=True, exist_ok=True)
     with directory.log.open("a+") as log:

@@ -74,8 +74,8 @@ def _plan(colony: Colony) -> None:
 
 def _survey(colony: Colony, index: int) -> survey.Survey:
     region, archive = colony.regions[index], colony.archive
-    first = region.draws or FIRST_DRAWS_PER_AXIS * archive.dimension
-    first = max(1, min(first, colony.first_budget / 4))
+    usual = region.draws or FIRST_DRAWS_PER_AXIS * archive.dimension
+    first = max(1, min(usual, colony.first_budget / 4))
     draws = int(min(MOST_DRAWS, first * 2 ** min(colony.surveys, 20)))
     few = archive.modes if len(archive.modes) <= PREDICTING_MODES else []
     precisions = np.array([np.linalg.inv(mode.axes) for mode in few])

@@ -10,7 +10,8 @@ No step waits for the whole colony, only for louder work within the problem's `r
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -23,6 +24,7 @@ from colony.evolution.founding import Founders
 from colony.evolution.peak import Errand, Peak, Probe
 from colony.evolution.shape import marginal_sigma
 from colony.runtime.messages import Job
+from likelihood.problem import Region
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
@@ -69,33 +71,45 @@ def _plan(colony: Colony) -> None:
         _tend(colony, source)
     for candidate in sorted(colony.candidates, key=lambda each: -each.peak.value):
         _judge(colony, candidate)
-    patience = colony.rules.patience or PATIENCE
-    axis, version = colony.traits.family_axis, len(colony.edits)
-    busy = [work for work in _work(colony) if work[2] != "survey"]
-    surveyed = {job.region.name for job in colony.jobs() if isinstance(job, survey.Survey)}
-    for index in np.argsort(colony.barren, kind="stable"):
-        region = colony.regions[index]
-        if colony.waiting or colony.barren[index] >= patience:
-            break
-        span = region.lower[axis], region.upper[axis]
-        if region.name in surveyed or (colony.barren[index] and _any_near(colony, busy, *span)):
-            continue
-        if colony.edits and _any_near(colony, [w for w in busy if w[2] != "explore"], *span):
-            continue
-        colony.barren[index] += 1
-        known, view = colony.archive.as_known([]), View(signals(colony))
-        draws = region.draws or 1000 * colony.archive.dimension
-        colony.waiting.append(survey.begin(region, draws, known, np.empty(0), view, version))
+    if not colony.waiting:
+        _survey_a_quiet_region(colony)
     if not colony.waiting and not any(colony.jobs()):
         _finish_minor_modes(colony)
 
 
-def _work(colony: Colony) -> Iterator[tuple[float, float, str, int | None, float]]:
-    """Everything under way: its span on the family axis, kind, source and best value."""
-    axis = colony.traits.family_axis
+def _survey_a_quiet_region(colony: Colony) -> None:
+    work = list(_work(colony))
+    climbing = [each for each in work if each.kind != "survey"]
+    settling = [each for each in climbing if each.kind != "explore"]
+    for index in np.argsort(colony.barren, kind="stable"):
+        region = colony.regions[index]
+        span = _span(colony, region)
+        if colony.barren[index] >= (colony.rules.patience or PATIENCE):
+            return
+        # A first look need not wait for its neighbours' explorers, but a second learns from them.
+        ahead = climbing if colony.barren[index] else settling
+        if _Work(*span, "survey") not in work and not _any_near(colony, ahead, *span):
+            colony.barren[index] += 1
+            known, view = colony.archive.as_known([]), View(signals(colony))
+            draws = region.draws or 1000 * colony.archive.dimension
+            colony.waiting.append(survey.begin(region, draws, known, np.empty(0), view))
+            return
+
+
+class _Work(NamedTuple):
+    """Something under way, with its span on the family axis."""
+
+    low: float
+    high: float
+    kind: str
+    source: int | None = None
+    value: float = math.inf
+
+
+def _work(colony: Colony) -> Iterator[_Work]:
     for job in (*colony.jobs(), *colony.waiting):
         if isinstance(job, survey.Survey):
-            yield job.region.lower[axis], job.region.upper[axis], "survey", None, math.inf
+            yield _Work(*_span(colony, job.region), "survey")
             continue
         if isinstance(job, Seed):
             point, errand = job.group.points[0], job.errand
@@ -105,15 +119,20 @@ def _work(colony: Colony) -> Iterator[tuple[float, float, str, int | None, float
             point, errand = job.organisms.best_point, job.errand
         else:
             continue
-        yield point[axis], point[axis], errand.kind, errand.source, math.inf
+        here = _coordinate(colony, point)
+        yield _Work(here, here, errand.kind, errand.source)
     for candidate in colony.candidates:
-        coordinate = candidate.peak.point[axis]
-        yield coordinate, coordinate, "candidate", None, candidate.peak.value
+        here = _coordinate(colony, candidate.peak.point)
+        yield _Work(here, here, "candidate", value=candidate.peak.value)
 
 
-def _any_near(colony: Colony, work: list, low: float, high: float) -> bool:
+def _any_near(colony: Colony, work: Iterable[_Work], low: float, high: float) -> bool:
     reach = colony.traits.reach
-    return any(start - reach <= high and low <= end + reach for start, end, *_ in work)
+    return any(each.low - reach <= high and low <= each.high + reach for each in work)
+
+
+def _span(colony: Colony, region: Region) -> tuple[float, float]:
+    return _coordinate(colony, region.lower), _coordinate(colony, region.upper)
 
 
 def _coordinate(colony: Colony, point: Array) -> float:
@@ -135,7 +154,7 @@ def _queue(colony: Colony, point: Array, axes: Array, errand: Errand) -> None:
 
 def _tend(colony: Colony, source: Source) -> None:
     """Refit a source that has been disturbed, or try its jumps."""
-    if any(work[3] == source.id for work in _work(colony)):
+    if any(work.source == source.id for work in _work(colony)):
         return
     head = colony.archive.of(source.id)[0]
     if source.jumps is not None and len(source.jumps) and source.jump_rounds < MOST_JUMP_ROUNDS:
@@ -150,7 +169,7 @@ def _tend(colony: Colony, source: Source) -> None:
 def _judge(colony: Colony, candidate: Candidate) -> None:
     peak, traits = candidate.peak, colony.traits
     here = _coordinate(colony, peak.point)
-    if _any_near(colony, [work for work in _work(colony) if work[4] > peak.value], here, here):
+    if _any_near(colony, [work for work in _work(colony) if work.value > peak.value], here, here):
         return
     distances = {
         source.id: abs(_coordinate(colony, source.signal) - here) for source in colony.sources
@@ -175,9 +194,10 @@ def _admit(colony: Colony, peak: Peak) -> None:
     colony.enter(peak, source.id)
     here = _coordinate(colony, peak.point)
     colony.edits.append(Edit(source.id, here))
-    axis, reach = colony.traits.family_axis, colony.traits.reach
+    reach = colony.traits.reach
     for index, region in enumerate(colony.regions):
-        if region.lower[axis] - reach <= here <= region.upper[axis] + reach:
+        low, high = _span(colony, region)
+        if low - reach <= here <= high + reach:
             colony.barren[index] = 0
     for other in colony.sources:
         if abs(_coordinate(colony, other.signal) - here) <= reach:

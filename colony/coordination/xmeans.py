@@ -27,7 +27,7 @@ def xmeans(
             )
             if len(centres) < len(divided) <= most:
                 candidates.append(kmeans(points, divided, scaled))
-    centres, labels = max(candidates, key=lambda partition: bic(points, *partition, scaled))
+    centres, labels = max(candidates, key=lambda each: bic(points, each[0], each[1], scaled))
     return centres * scale, labels
 
 

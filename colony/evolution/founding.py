@@ -27,7 +27,6 @@ class Founders(Struct, frozen=True, eq=False, tag="founders"):
     """What a founding or a survey gives, fittest group first."""
 
     groups: list[Group]
-    version: int = 0
 
 
 class Founding(Struct, frozen=True, eq=False, tag="founding"):

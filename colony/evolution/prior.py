@@ -17,7 +17,7 @@ class Box(Struct, frozen=True, eq=False):
     half_widths: Array
 
     def contains(self, points: Array, space: Space) -> Array:
-        return (abs(space.difference(points, self.centre)) <= self.half_widths).all(axis=-1)
+        return np.all(abs(space.difference(points, self.centre)) <= self.half_widths, axis=-1)
 
     def including(self, other: "Box", space: Space) -> "Box":
         """The smallest box that holds both."""

@@ -29,7 +29,6 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     region: Region
     draws: int
     view: View
-    version: int
     known: Known
     precisions: Array
     """The inverse axes of the first few known modes, to predict what they explain."""
@@ -40,9 +39,7 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     linking: Linking | None = None
 
 
-def begin(
-    region: Region, draws: int, known: Known, precisions: Array, view: View, version: int = 0
-) -> Survey:
+def begin(region: Region, draws: int, known: Known, precisions: Array, view: View) -> Survey:
     widths = region.upper - region.lower
     spacing = widths / draws ** (1 / len(widths))
     nobody = Group(np.empty((0, len(widths))), np.empty(0), spacing)
@@ -50,7 +47,6 @@ def begin(
         region=region,
         draws=draws,
         view=view,
-        version=version,
         known=known,
         precisions=precisions,
         selected=nobody,
@@ -66,7 +62,7 @@ def advance(
     if job.drawn < job.draws:
         return _draw(job, evaluator, rng)
     if evaluator.traits.subtracts:
-        return Founders(_by_family(job.selected, evaluator.traits, size), job.version)
+        return Founders(_by_family(job.selected, evaluator.traits, size))
     linking = job.linking or basins.begin(job.selected, job.known)
     if not linking.complete:
         return replace(job, linking=basins.advance(linking, evaluator))

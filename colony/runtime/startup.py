@@ -78,7 +78,7 @@ def connection(address: str | None = None, cores: int | None = None) -> Iterator
     with _lock:
         if not _users and not ("ray" in sys.modules and sys.modules["ray"].is_initialized()):
             try:
-                _starter.submit(_join if address else _embed, address or cores).result()
+                _starter.submit(lambda: _join(address) if address else _embed(cores)).result()
             except BaseException:
                 _connection.close()
                 raise
@@ -175,14 +175,14 @@ def _join(address: str) -> None:
 
 def _require_admission(address: str) -> None:
     """One call that fails at once on a wrong token, where `ray.init` would retry for minutes."""
-    from ray._raylet import GcsClient
+    from ray._raylet import GcsClient  # type: ignore[attr-defined]
 
     GcsClient(address=address, cluster_id=None).internal_kv_get(b"cosmic-swarms", None, timeout=10)
 
 
 def _forget_token() -> None:
     """Ray caches its settings and token, which differ between one cluster and the next."""
-    from ray._raylet import AuthenticationTokenLoader, Config
+    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
     Config.initialize("")
     AuthenticationTokenLoader.instance().reset_cache()
