@@ -43,7 +43,7 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         return np.minimum(np.maximum(self.wrap(points), self.lower), self.upper)
 
     def contains(self, points: Array) -> Array:
-        return ((points >= self.lower) & (points <= self.upper)).all(axis=-1)
+        return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=-1))
 
     def difference(self, points: Array, origin: Array) -> Array:
         """`points - origin`, the short way round on periodic axes."""
