@@ -29,6 +29,14 @@ CLOSE_FIT, FAIR_FIT, POOR_FIT = 0.55, 0.8, 3.0
 """Grades of `Chains.mismatch`."""
 
 
+class Quota(Struct, frozen=True):
+    """The effective samples that a mode should get, and the proposals it may spend on them."""
+
+    wanted: int
+    limit: int
+    minor: bool = False
+
+
 class Mode(Struct, frozen=True, eq=False):
     """A mode is `warming` up, then `ready`, then `recording`; or its domain is `empty`."""
 
@@ -74,7 +82,7 @@ def run(
     mode: Mode,
     index: int,
     domains: Domains,
-    wanted: int,
+    quota: Quota,
     evaluator: Evaluator,
     rng: np.random.Generator,
 ) -> Mode:
@@ -84,7 +92,7 @@ def run(
     local_moves = 3 if mode.mismatch > POOR_FIT else int(warming or mode.mismatch > FAIR_FIT)
     cost = WALKERS * (1 + local_moves)
     left = mode.goal if mode.stale else mode.goal - mode.chains.sweeps
-    sweeps = max(min(BLOCK // cost, left), FEWEST_SWEEPS)
+    sweeps = max(min(BLOCK // cost // (1 + fence), left), FEWEST_SWEEPS)
     most = (sweeps + TUNING_SWEEPS) * cost * (1 + fence * len(PROBES))
     evaluator.allowance.reserve(most + SEEKING_DRAWS + 1)
     density = Density(mode.target, evaluator)
@@ -101,9 +109,9 @@ def run(
         return replace(mode, stage="ready" if warming else "empty", stale=True)
 
     chains = replace(mode.chains, walkers=walkers)
-    kept = math.ceil(3 * max(wanted, 1000 * warming) / WALKERS)
+    kept = math.ceil(3 * max(quota.wanted, 1000 * warming) / WALKERS)
     if mode.stale:
-        chains = kernel.run(chains.restart(), TUNING_SWEEPS, kept, True, fence).restart()
+        chains = kernel.run(chains.restart(), TUNING_SWEEPS, kept, tune=True, fence=fence).restart()
     chains = kernel.run(chains, sweeps, kept, tune=warming, fence=fence)
     mode = replace(mode, chains=chains, stale=False, spent=mode.spent + sweeps * cost)
     if not warming:
@@ -111,7 +119,7 @@ def run(
     if chains.sweeps < mode.goal:
         return mode
     mode, earlier = replace(mode, estimate=assess(chains)), mode.estimate
-    return _learn(mode, earlier, rng) if warming else _extend(mode, wanted, rng)
+    return _learn(mode, earlier, rng) if warming else _extend(mode, quota, rng)
 
 
 def prepare(mode: Mode) -> Mode:
@@ -156,15 +164,16 @@ def _learn(mode: Mode, earlier: Estimate, rng: np.random.Generator) -> Mode:
     )
 
 
-def _extend(mode: Mode, wanted: int, rng: np.random.Generator) -> Mode:
+def _extend(mode: Mode, quota: Quota, rng: np.random.Generator) -> Mode:
     """Plan the next review; or start again, if the end is far and a better proposal at hand."""
     effective, sweeps = mode.estimate.effective_samples, mode.chains.sweeps
-    shortfall = wanted / max(effective, 1)
-    mismatch = mode.chains.mismatch(mode.proposal)
-    if shortfall > 3 and mismatch > CLOSE_FIT:
+    shortfall = quota.wanted / max(effective, 1)
+    affordable = mode.spent < quota.limit / 2
+    if shortfall > 3 and affordable and mode.chains.mismatch(mode.proposal) > CLOSE_FIT:
         refitted, gain, _ = _refit(mode, mixed=True, split=True, rng=rng)
         if gain > WORTHWHILE_GAIN:
-            return replace(refitted, goal=math.ceil(1.5 * sweeps))
+            estimate = replace(mode.estimate, effective_samples=0.0)
+            return replace(refitted, estimate=estimate, goal=math.ceil(1.5 * sweeps))
     if effective < 0.1 * sweeps * WALKERS:
         # Draws alone leave a walker stuck where the proposal is thin; local moves free it.
         mode = replace(mode, mismatch=max(mode.mismatch, 2 * FAIR_FIT))

@@ -65,18 +65,17 @@ def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
     for result in results:
         logs = np.array([mode.estimate.log_evidence for mode in result.modes])
         errors = np.array([mode.estimate.log_evidence_error for mode in result.modes])
-        known = np.isfinite(logs)
-        total = float(np.logaddexp.reduce(logs[known])) if known.any() else math.nan
+        known = logs[np.isfinite(logs)]
+        total = float(np.logaddexp.reduce(known)) if len(known) else math.nan
         weights = np.exp(logs - total)
+        # A mode that was never reached makes every error that depends on it NaN.
         variances = (weights * np.where(weights > 0, errors, 0)) ** 2
-        variance = variances[known].sum() if known.any() else math.nan
+        shared = result.log_volume_error
         posterior.log_evidence[result.group] = total
-        posterior.log_evidence_error[result.group] = math.hypot(
-            math.sqrt(variance), result.log_volume_error
-        )
+        posterior.log_evidence_error[result.group] = math.sqrt(variances.sum() + shared**2)
         for index, (mode, weight) in enumerate(zip(result.modes, weights.tolist(), strict=True)):
-            others = np.nansum(np.delete(variances, index))
-            own = variances[index] if weight < 1 else 0
+            own = (1 - weight) ** 2 * variances[index] if weight != 1 else 0
+            others = weight**2 * np.delete(variances, index).sum() if weight else 0
             posterior.modes[mode.mode] = ModePosterior(
                 group=result.group,
                 names=names,
@@ -84,9 +83,9 @@ def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
                 effective_samples=mode.estimate.effective_samples,
                 r_hat=mode.estimate.r_hat,
                 log_evidence=mode.estimate.log_evidence,
-                log_evidence_error=math.hypot(errors[index], result.log_volume_error),
+                log_evidence_error=math.hypot(errors[index], shared),
                 weight=weight,
-                weight_error=math.sqrt((1 - weight) ** 2 * own + weight**2 * others),
+                weight_error=math.sqrt(own + others),
                 converged=mode.converged,
                 warning=mode.warning,
             )

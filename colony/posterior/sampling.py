@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from operator import attrgetter
 
 import numpy as np
 from msgspec import Struct
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from colony.posterior.diagnostics import Estimate, assess
 from colony.posterior.domains import Domains
-from colony.posterior.mode import Mode, begin, prepare, run
+from colony.posterior.mode import Mode, Quota, begin, prepare, run
 from colony.posterior.outcome import Sampled, SampledMode
 from colony.posterior.target import Density, Target, log_prior_volume
 from likelihood.service.evaluator import Evaluator
@@ -19,8 +20,14 @@ FEWEST_SAMPLES = 400
 FULL_MODES = 20
 """More modes than this share the effective samples that so many would get."""
 NEGLIGIBLE_WEIGHT = 1e-6
-WARM_UP_SHARE = 0.15
-"""Of the progress that is shown."""
+WARM_UP_LIMIT = 0.4
+"""The share of a mode's evaluations that warm-up may take."""
+WARM_UP_PROGRESS = 0.15
+
+_UNREACHED = (
+    "Not converged: sampling was stopped before this mode, so ln Z and the weights omit it."
+)
+_EMPTY = "No samples: this is no peak of its own, and its mass is counted with a neighbour's."
 
 
 class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
@@ -37,13 +44,6 @@ class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
     frozen: bool = False
     """Whether warm-up is over for all, and with it every change to the domains."""
     progress: float = 0.0
-
-
-class Quota(Struct, frozen=True):
-    """The effective samples that a mode should get, and the evaluations it may take for them."""
-
-    wanted: int
-    limit: int
 
 
 def plan(targets: Iterable[Target], effective_samples: int) -> list[Sampling]:
@@ -65,25 +65,23 @@ def advance(job: Sampling, evaluator: Evaluator, rng: np.random.Generator) -> Sa
 
     quotas = _quotas(job)
     pairs = list(zip(job.modes, quotas, strict=True))
-    warming = [] if job.frozen else [i for i, pair in enumerate(pairs) if _warms_up(*pair)]
-    shares = [_share_done(*pair) for pair in pairs]
-    if warming:
-        index = min(warming, key=lambda i: job.modes[i].spent)
-    elif not job.revisited and len(pairs) > 1:
+    warming = [i for i, pair in enumerate(pairs) if _warms_up(*pair)]
+    if not warming and not job.revisited and len(pairs) > 1:
         # A neighbour's early, coarse claim may have kept a mode from part of its own ridge.
         modes = tuple(mode if mode.simple else replace(mode, stage="warming") for mode in job.modes)
         return replace(job, modes=modes, revisited=True)
-    elif not job.frozen:
+    if not warming and not job.frozen:
         return replace(job, modes=tuple(map(prepare, job.modes)), frozen=True)
-    elif min(shares) < 1:
-        index = int(np.argmin(shares))
-    else:
+    shares = [_share_done(*pair) for pair in pairs]
+    unfinished = warming or [i for i, share in enumerate(shares) if share < 1]
+    if not unfinished:
         return _report(job, stopped=False)
 
+    index = min(unfinished, key=lambda i: job.modes[i].spent)
     domains = Domains([mode.claim for mode in job.modes], evaluator.traits.space)
-    mode = run(job.modes[index], index, domains, quotas[index].wanted, evaluator, rng)
-    done = WARM_UP_SHARE * (1 - len(warming) / len(pairs))
-    done += (1 - WARM_UP_SHARE) * np.average(shares, weights=[quota.wanted for quota in quotas])
+    mode = run(job.modes[index], index, domains, quotas[index], evaluator, rng)
+    done = WARM_UP_PROGRESS * (1 - len(warming) / len(pairs))
+    done += (1 - WARM_UP_PROGRESS) * np.average(shares, weights=[quota.wanted for quota in quotas])
     modes = (*job.modes[:index], mode, *job.modes[index + 1 :])
     return replace(job, modes=modes, progress=max(job.progress, min(float(done), 1.0)))
 
@@ -108,12 +106,12 @@ def _quotas(job: Sampling) -> list[Quota]:
     )
     size = len(job.targets[0].point)
     full = Quota(wanted, max(wanted, 1000) * (100 + 10 * size))
-    minor = Quota(min(wanted, FEWEST_SAMPLES), FEWEST_SAMPLES * (15 + size))
+    minor = Quota(min(wanted, FEWEST_SAMPLES), FEWEST_SAMPLES * (15 + size), minor=True)
     return [minor if small else full for small in negligible]
 
 
 def _warms_up(mode: Mode, quota: Quota) -> bool:
-    return mode.stage == "warming" and mode.spent < quota.limit / 2
+    return mode.stage == "warming" and mode.spent < WARM_UP_LIMIT * quota.limit
 
 
 def _share_done(mode: Mode, quota: Quota) -> float:
@@ -125,38 +123,56 @@ def _share_done(mode: Mode, quota: Quota) -> float:
 
 
 def _report(job: Sampling, stopped: bool) -> Sampled:
-    size = len(job.targets[0].point)
-    modes = []
-    for mode, quota in zip(job.modes, _quotas(job), strict=True):
-        estimate, trace = assess(mode.chains), mode.chains.trace.swapaxes(0, 1)
-        if mode.stage == "empty":
-            estimate, trace = Estimate(log_evidence=-math.inf, log_evidence_error=0.0), trace[:, :0]
-        converged = mode.stage == "recording" and estimate.meets(quota.wanted)
-        modes.append(
-            SampledMode(
-                mode=mode.target.mode,
-                points=mode.target.point + trace[..., :size],
-                extras=trace[..., size:-1][..., Density.EXTRAS],
-                estimate=replace(estimate, log_evidence=estimate.log_evidence - job.log_volume),
-                converged=converged,
-                warning=None if converged else _warning(estimate, quota.wanted, stopped),
-            )
-        )
-    for target in job.targets[len(job.modes) :]:
-        nothing = np.empty((0, 0, 0))
-        warning = _warning(Estimate(), 0, stopped)
-        modes.append(SampledMode(target.mode, nothing, nothing, Estimate(), False, warning))
+    pairs = zip(job.modes, _quotas(job), strict=True)
+    modes = [_report_mode(mode, quota, job.log_volume, stopped) for mode, quota in pairs]
+    modes += [_unsampled(target, Estimate(), _UNREACHED) for target in job.targets[len(modes) :]]
     return Sampled(job.targets[0].group, tuple(modes), job.log_volume_error)
 
 
-def _warning(estimate: Estimate, wanted: int, stopped: bool) -> str:
-    if estimate.log_evidence == -math.inf:
-        return "No samples: this is no peak of its own, and its mass is counted with a neighbour's."
-    if not estimate.effective_samples:
-        return "Not converged: sampling was stopped before it reached this mode."
-    cause = "sampling was stopped early" if stopped else "the chains mixed too slowly"
-    return (
-        f"Not converged: {cause}, with {estimate.effective_samples:,.0f} of {wanted:,} effective "
-        f"samples, R-hat {estimate.r_hat:.2f} and ln Z ± {estimate.log_evidence_error:.2f}. "
-        "Its samples and weight may be wrong."
+def _report_mode(mode: Mode, quota: Quota, log_volume: float, stopped: bool) -> SampledMode:
+    if mode.stage == "empty":
+        nothing = Estimate(log_evidence=-math.inf, log_evidence_error=0.0)
+        return _unsampled(mode.target, nothing, _EMPTY)
+    if not len(mode.chains.trace):
+        return _unsampled(mode.target, Estimate(), _UNREACHED)
+    estimate = assess(mode.chains)
+    converged = mode.stage == "recording" and estimate.meets(quota.wanted)
+    # A round that has only just begun knows less of the evidence than the one before.
+    known = (
+        estimate
+        if converged
+        else min(estimate, mode.estimate, key=attrgetter("log_evidence_error"))
     )
+    estimate = replace(
+        estimate,
+        log_evidence=known.log_evidence - log_volume,
+        log_evidence_error=known.log_evidence_error,
+    )
+    if stopped:
+        cause = "sampling was stopped " + ("early" if mode.stage == "recording" else "in warm-up")
+    else:
+        cause = (
+            "little was spent on so small a weight"
+            if quota.minor
+            else "the chains mixed too slowly"
+        )
+    warning = (
+        f"Not converged: {cause}. It has {estimate.effective_samples:,.0f} of {quota.wanted:,} "
+        f"effective samples, R-hat {estimate.r_hat:.2f} and ln Z ± {known.log_evidence_error:.2f}; "
+        "its samples and weight may be wrong."
+    )
+    offsets, table = np.split(
+        mode.chains.trace[..., :-1].swapaxes(0, 1), [len(mode.target.point)], 2
+    )
+    return SampledMode(
+        mode=mode.target.mode,
+        points=mode.target.point + offsets,
+        extras=table[..., Density.EXTRAS],
+        estimate=estimate,
+        converged=converged,
+        warning=None if converged else warning,
+    )
+
+
+def _unsampled(target: Target, estimate: Estimate, warning: str) -> SampledMode:
+    return SampledMode(target.mode, np.empty(0), np.empty(0), estimate, False, warning)

@@ -28,7 +28,7 @@ def survey(target: Target, evaluator: Evaluator) -> tuple[Array, float]:
     evaluator.allowance.reserve(1 + 4 * size * RUNGS + size * (size + 1))
     evaluator.look(target.view(evaluator))
     peak = float(evaluator(target.point[None])[0])
-    height = peak if np.isfinite(peak) else target.log_likelihood
+    height = peak if np.isfinite(peak) else max(target.log_likelihood, -1e300)
 
     def drops(offsets: Array) -> Array:
         """Shape (2, n): forwards and backwards."""
