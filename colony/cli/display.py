@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.text import Text
 
 from colony.results.result import Result
-from colony.results.tables import counted, printable, renderable, rich_table
+from colony.results.tables import as_text, counted, printable, rich_table
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Notice, Progress
 
@@ -97,4 +97,4 @@ class Display:
             self.say(f"To go on: colony resume {shlex.quote(str(directory.path))}{more}")
 
     def show(self, result: Result) -> None:
-        self.console.print(renderable(result, self.console.width))
+        print(as_text(result, self.console.width), flush=True)

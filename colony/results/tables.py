@@ -1,21 +1,26 @@
-"""A result as a table, for a terminal or a notebook. Users' names are text, never markup."""
+"""A result as tables, for a terminal or a notebook. Users' names are text, never markup."""
 
-import io
 import math
+import shutil
+import textwrap
 from html import escape
 
 from rich.box import SIMPLE_HEAD
-from rich.console import Console, Group
+from rich.cells import cell_len, set_cell_size
 from rich.table import Table
 from rich.text import Text
 
 from colony.results.result import Mode, Result
 
-MOST_ROWS = 40
+Rows = list[list[str]]
+"""A header and at least one row, or nothing at all."""
+
+MOST_MODES = 40
 MOST_PARAMETERS = 8
+GAP = "  "
 STOPS = {
     "converged": "The search stopped by itself",
-    "max_evaluations": "The search used up its evaluations",
+    "max_evaluations": "The search used up its budget",
     "max_seconds": "The search used up its time",
     "stopped": "The search was stopped",
     "error": "The search ended in an error",
@@ -27,16 +32,21 @@ STOPS = {
 def headline(result: Result) -> str:
     families, modes = len(result.families), len(result.modes)
     found = counted(modes, "mode")
-    if families != modes or any("snr" in mode.parameters for mode in result.modes):
+    if families != modes or any(map(has_snr, result.modes)):
         found = f"{counted(families, 'source')} with {found}"
     stop = STOPS.get(result.stop_reason, "The search ended")
     line = (
         f"{found if modes else 'Nothing found'}. {stop}"
-        f" after {result.evaluations:,} evaluations and {result.seconds:.1f} s."
+        f" after {counted(result.evaluations, 'evaluation')} and {result.seconds:.1f} s."
     )
     if result.log_evidence is not None:
         line += f" ln Z = {with_error(result.log_evidence, result.log_evidence_error)}."
     return line
+
+
+def has_snr(mode: Mode) -> bool:
+    """Whether it is a signal in noise, not the peak of a function with a parameter of that name."""
+    return "snr" in mode.parameters and "snr" not in mode.sigma
 
 
 def counted(count: int, noun: str) -> str:
@@ -44,7 +54,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def with_error(value: float, error: float | None) -> str:
-    """A value to the precision of its error: 4.92892e+06 ± 570."""
+    """A value to the precision of its error: 4928920 ± 570."""
     if not error or not math.isfinite(error) or not math.isfinite(value):
         return f"{value:.6g}"
     last = math.floor(math.log10(error)) - 1
@@ -55,54 +65,99 @@ def with_error(value: float, error: float | None) -> str:
     return f"{value:.{min(digits, 15)}e} ± {error:.1e}"
 
 
-def mode_rows(result: Result, most: int = MOST_ROWS) -> list[list[str]]:
-    """A header, then a row a mode."""
-    if not result.modes:
-        return []
-    first = result.modes[0]
-    names = list(first.sigma)[:MOST_PARAMETERS]
-    has_snr = "snr" in first.parameters and "snr" not in first.sigma
-    weighed = any(mode.weight is not None for mode in result.modes)
-    rows = [["mode", "ln L", *["SNR"] * has_snr, *["weight"] * weighed, *names]]
-    for label, mode in labelled(result)[:most]:
-        row = [label + "*" * (not mode.polished), f"{mode.log_likelihood:z.2f}"]
-        if has_snr:
-            row.append(f"{mode.parameters['snr']:.1f}")
-        if weighed:
-            row.append("" if mode.weight is None else f"{mode.weight:.3g}")
-        rows.append(row + [with_error(mode.parameters[name], mode.sigma[name]) for name in names])
-    return rows
+def labelled(result: Result, most: int | None = None) -> list[tuple[str, Mode]]:
+    """Each mode with its label: 2.1 is the best mode of the second source.
 
-
-def error_rows(result: Result) -> list[list[str]]:
-    """How far the modes lie from the injections, in their own sigmas."""
-    rows: list[list[str]] = []
-    for label, mode in labelled(result):
-        if mode.truth and mode.errors_sigma:
-            rows = rows or [["mode", "errors in σ from", *mode.errors_sigma]]
-            rows.append([label, mode.truth, *(f"{e:+.2f}" for e in mode.errors_sigma.values())])
-    return rows
-
-
-def labelled(result: Result) -> list[tuple[str, Mode]]:
-    """Each mode with its label: 2.1 is the best mode of the second source."""
-    grouped = any(len(family.modes) > 1 for family in result.families)
+    If there are more than `most`, every source shows one mode before any shows two.
+    """
+    families = result.families
+    grouped = any(len(family.modes) > 1 for family in families)
+    places = [(i, rank) for i, family in enumerate(families) for rank in range(len(family.modes))]
     return [
-        (f"{number}.{rank}" if grouped else str(number), mode)
-        for number, family in enumerate(result.families, 1)
-        for rank, mode in enumerate(family.modes, 1)
+        (f"{i + 1}.{rank + 1}" if grouped else str(i + 1), families[i].modes[rank])
+        for i, rank in sorted(sorted(places, key=lambda place: place[1])[:most])
     ]
 
 
-def notes(result: Result, most: int = MOST_ROWS) -> list[str]:
-    modes, lines = labelled(result), []
-    if len(modes) > most:
-        lines.append(f"{len(modes) - most:,} more modes are not shown.")
-    if modes and len(modes[0][1].sigma) > MOST_PARAMETERS:
-        lines.append(f"{len(modes[0][1].sigma) - MOST_PARAMETERS} more parameters are not shown.")
-    if any(not mode.polished for _, mode in modes[:most]):
-        lines.append("* The run ended before this peak was climbed to the top.")
-    lines += [f"Mode {label}: {mode.warning}" for label, mode in modes[:most] if mode.warning]
+def tables(
+    result: Result, most: int = MOST_MODES, most_parameters: int = MOST_PARAMETERS
+) -> dict[str, Rows]:
+    """Those that apply, by title."""
+    modes = labelled(result, most)
+    every = {
+        "Peaks, with their 1σ widths": _peak_rows(modes, most_parameters),
+        "Posteriors": _posterior_rows(modes),
+        "Errors against the injections, in σ": _error_rows(modes),
+    }
+    return {title: rows for title, rows in every.items() if len(rows) > 1}
+
+
+def _peak_rows(modes: list[tuple[str, Mode]], most_parameters: int) -> Rows:
+    if not modes:
+        return []
+    names, snr = list(modes[0][1].sigma)[:most_parameters], has_snr(modes[0][1])
+    return [["mode", "ln L", *["SNR"] * snr, *names]] + [
+        [
+            label + "*" * (not mode.polished),
+            _number(mode.log_likelihood, "z.2f" if abs(mode.log_likelihood) < 1e12 else ".6e"),
+            *([_number(mode.parameters["snr"], ".1f")] if snr else []),
+            *(with_error(mode.parameters[name], mode.sigma[name]) for name in names),
+        ]
+        for label, mode in modes
+    ]
+
+
+def _posterior_rows(modes: list[tuple[str, Mode]]) -> Rows:
+    return [["mode", "weight", "ln Z", "effective samples", "R-hat", "converged"]] + [
+        [
+            label,
+            _weight(mode),
+            "" if (z := mode.log_evidence) is None else with_error(z, mode.log_evidence_error),
+            _number(mode.effective_samples, ",.0f"),
+            _number(mode.r_hat, ".3f"),
+            "yes" if mode.converged else "no",
+        ]
+        for label, mode in modes
+        if mode.converged is not None
+    ]
+
+
+def _error_rows(modes: list[tuple[str, Mode]]) -> Rows:
+    rows: Rows = []
+    for label, mode in modes:
+        if mode.truth and mode.errors_sigma:
+            rows = rows or [["mode", "from", *mode.errors_sigma]]
+            rows.append([label, mode.truth, *(f"{e:+z.2f}" for e in mode.errors_sigma.values())])
+    return rows
+
+
+def _weight(mode: Mode) -> str:
+    if mode.weight is None or mode.weight < 1e-3 or (mode.weight_error or 0) < 1e-6:
+        return _number(mode.weight, ".3g")
+    return with_error(mode.weight, mode.weight_error)
+
+
+def _number(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def notes(
+    result: Result, most: int = MOST_MODES, most_parameters: int = MOST_PARAMETERS
+) -> list[str]:
+    """What the tables leave out, and what the user should know before trusting them."""
+    modes, lines = labelled(result, most), []
+    if (hidden := len(result.modes) - len(modes)) > 0:
+        lines.append(f"Not shown: {counted(hidden, 'more mode')}.")
+    if modes and (hidden := len(modes[0][1].sigma) - most_parameters) > 0:
+        lines.append(f"Not shown: {counted(hidden, 'more parameter')}.")
+    if any(not mode.polished for _, mode in modes):
+        lines.append("* This peak has not been climbed to the top.")
+    warned: dict[str, list[str]] = {}
+    for label, mode in modes:
+        if mode.warning:
+            warned.setdefault(mode.warning, []).append(label)
+    for warning, labels in warned.items():
+        lines.append(f"Mode{'s' * (len(labels) > 1)} {', '.join(labels)}: {warning}")
     for family in result.flagged:
         mode = family.modes[0]
         place = ", ".join(f"{name} = {mode.parameters[name]:.7g}" for name in mode.sigma)
@@ -116,49 +171,63 @@ def notes(result: Result, most: int = MOST_ROWS) -> list[str]:
     return lines + result.warnings
 
 
-def rich_table(rows: list[list[str]]) -> Table:
-    table = Table(box=SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for name in rows[0]:
-        table.add_column(Text(printable(name)), justify="right", overflow="fold")
-    for row in rows[1:]:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    return table
-
-
 def printable(text: str) -> str:
     """Text without control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def renderable(result: Result, width: int) -> Group:
-    """The tables for a terminal. One that is too wide is cut into parts, each with the labels."""
-    parts = []
-    for rows in filter(None, [mode_rows(result), error_rows(result)]):
-        widths = [2 + max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
-        groups: list[list[int]] = [[0]]
-        for column in range(1, len(widths)):
-            if len(groups[-1]) > 1 and sum(widths[i] for i in groups[-1]) + widths[column] > width:
-                groups.append([0])
-            groups[-1].append(column)
-        parts += [rich_table([[row[i] for i in group] for row in rows]) for group in groups]
-    return Group(Text(headline(result)), *parts, *(Text(printable(n)) for n in notes(result)))
+def as_text(result: Result, width: int | None = None) -> str:
+    """No line is wider than `width`, which by default is the terminal's."""
+    width = max(width or shutil.get_terminal_size((120, 0)).columns, 20)
+    blocks = [textwrap.fill(headline(result), width)]
+    for title, rows in tables(result).items():
+        blocks.append(textwrap.fill(f"{title}:", width) + "\n" + "\n\n".join(_parts(rows, width)))
+    blocks.append("\n".join(textwrap.fill(printable(note), width) for note in notes(result)))
+    return "\n\n".join(filter(None, blocks))
 
 
-def as_text(result: Result) -> str:
-    stream = io.StringIO()
-    console = Console(file=stream, width=120, color_system=None, force_jupyter=False)
-    console.print(renderable(result, console.width))
-    return "\n".join(line.rstrip() for line in stream.getvalue().splitlines()).rstrip()
+def _parts(rows: Rows, width: int) -> list[str]:
+    """A table that is too wide is cut into parts, each with the first column."""
+    labels = _aligned([row[0] for row in rows], width)
+    room = width - len(labels[0] + GAP)
+    parts = [[labels]]
+    for cells in list(zip(*rows, strict=True))[1:]:
+        column = _aligned(list(cells), room)
+        if cell_len(GAP.join(each[0] for each in [*parts[-1], column])) > width:
+            parts.append([labels])
+        parts[-1].append(column)
+    return ["\n".join(GAP.join(row).rstrip() for row in zip(*part, strict=True)) for part in parts]
 
 
-def as_html(result: Result, most: int = MOST_ROWS) -> str:
+def _aligned(cells: list[str], room: int) -> list[str]:
+    """A column, flush right, with a rule under its header."""
+    cells = [printable(cell).replace("\n", " ") for cell in cells]
+    cells = [c if cell_len(c) <= room else set_cell_size(c, room - 1) + "…" for c in cells]
+    width = max(map(cell_len, cells))
+    return [" " * (width - cell_len(cell)) + cell for cell in (cells[0], "─" * width, *cells[1:])]
+
+
+def as_html(result: Result) -> str:
     parts = [f"<p>{escape(headline(result))}</p>"]
-    for rows in mode_rows(result, most), error_rows(result):
-        if rows:
-            head = "".join(f"<th>{escape(cell)}</th>" for cell in rows[0])
-            body = "".join(
-                "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
-                for row in rows[1:]
-            )
-            parts.append(f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>")
-    return "\n".join(parts + [f"<p>{escape(note)}</p>" for note in notes(result, most)])
+    for title, (header, *rows) in tables(result).items():
+        head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
+        body = "".join(
+            "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows
+        )
+        parts.append(
+            f"<table><caption>{title}</caption>"
+            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        )
+    parts += [f"<p>{escape(note)}</p>" for note in notes(result)]
+    # Notebooks typeset whatever stands between dollar signs, except inside these classes.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def rich_table(rows: Rows) -> Table:
+    """A table for a live display."""
+    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in rows[0]:
+        table.add_column(Text(printable(name)), justify="right", overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    return table
