@@ -1,28 +1,16 @@
 """The `[search]` table of a search file, which is also the keywords of `colony.search`."""
 
-import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from msgspec.structs import replace
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
-from colony.coordination import migration
 from colony.coordination.migration import Policy
+from colony.coordination.migration.naming import make_policy
 from colony.evolution.rules import PRESETS, MoveName, Preset, Rules
-from likelihood import usercode
-from likelihood.errors import InputError
 from likelihood.model import Table
 
-BUILT_IN_POLICIES: dict[str, Callable[..., Policy]] = {
-    "none": migration.NoMigration,
-    "altruism": migration.Altruism,
-    "prior-sharing": migration.PriorSharing,
-    "stagnation": migration.Stagnation,
-    "balance": migration.Balance,
-    "islands": migration.Islands,
-}
 DEFAULT_POLICIES: dict[Preset, tuple[str, ...]] = {
     "paper": ("altruism", "prior-sharing"),
     "adaptive": ("altruism", "prior-sharing"),
@@ -86,32 +74,8 @@ class Settings(Table):
         given = {name: getattr(self, name, None) for name in Rules.__struct_fields__}
         return replace(PRESETS[self.preset], **{k: v for k, v in given.items() if v is not None})
 
+    def named_policies(self) -> tuple[Any, ...]:
+        return DEFAULT_POLICIES[self.preset] if self.migration is None else self.migration
+
     def policies(self, folder: Path) -> list[Policy]:
-        named = DEFAULT_POLICIES[self.preset] if self.migration is None else self.migration
-        return [_policy(entry, folder) for entry in named]
-
-
-def _policy(entry: object, folder: Path) -> Policy:
-    """A policy from a callable, a name, or a table of `policy = name` and its settings."""
-    options = dict(entry) if isinstance(entry, dict) else {"policy": entry}
-    name = options.pop("policy", None)
-    made: Any
-    if isinstance(name, str) and ":" in name:
-        made = usercode.load(name, folder)
-    elif isinstance(name, str) and name in BUILT_IN_POLICIES:
-        made = BUILT_IN_POLICIES[name]
-    elif callable(name):
-        made = name
-    else:
-        raise InputError(
-            f"migration: {name!r} is no policy; name one of {', '.join(BUILT_IN_POLICIES)}, "
-            'or your own as "file.py:name"'
-        )
-    if not inspect.isclass(made):
-        if options:
-            raise InputError(f"migration: {name} is a function, so it takes no settings")
-        return made
-    try:
-        return made(**options)
-    except Exception as error:
-        raise InputError(f"migration: {name}: {error}") from error
+        return [make_policy(entry, folder) for entry in self.named_policies()]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from colony.coordination.migration import Policy
-from colony.coordination.migration.policy import name_of
+from colony.coordination.migration.naming import name_of
 from colony.runtime import startup
 from colony.runtime.base import Runtime
 from colony.runtime.inline import InlineRuntime

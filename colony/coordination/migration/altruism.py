@@ -1,10 +1,12 @@
 """Altruism with crossover (Gair & Porter 2009, section 6.5)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from colony.coordination.migration.options import require_between
 from colony.coordination.migration.policy import ColonyView, Transfer
 
 
@@ -14,6 +16,9 @@ class Altruism:
 
     deficit: float = 5.0
     """A cluster needs help if it lags its family's best by this many times its heat."""
+
+    def __post_init__(self) -> None:
+        require_between(0, math.inf, deficit=self.deficit)
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
         for family in colony.families:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from colony.coordination.migration.options import require_at_least_one
 from colony.coordination.migration.policy import ColonyView, Transfer
-from colony.coordination.migration.ranges import require_at_least_one
 
 
 @dataclass(frozen=True)

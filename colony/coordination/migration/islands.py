@@ -1,13 +1,18 @@
-"""Island migration (Cantú-Paz 2001): a topology, a selection, a replacement and a rate."""
+"""Island migration: a topology, a selection, a replacement and a rate."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from colony.coordination.migration.options import (
+    is_whole,
+    require_at_least_one,
+    require_between,
+    require_one_of,
+)
 from colony.coordination.migration.policy import ClusterView, ColonyView, Transfer
-from colony.coordination.migration.ranges import require_at_least_one
 from likelihood.errors import InputError
 
 Topology: TypeAlias = Literal["ring", "full", "family", "nearest"]
@@ -29,13 +34,15 @@ class Islands:
 
     def __post_init__(self) -> None:
         require_at_least_one(migrants=self.migrants)
-        if not 0 <= self.rate <= 1:
-            raise InputError(f"rate is a chance, from 0 to 1, not {self.rate!r}")
-        named = {"selection": Selection, "replacement": Replacement, "topology": Topology}
-        for name, choices in named.items():
-            value = getattr(self, name)
-            if isinstance(value, str) and value not in get_args(choices):
-                raise InputError(f"{name} must be one of {get_args(choices)}, not {value!r}")
+        require_between(0, 1, rate=self.rate)
+        require_one_of(Selection, selection=self.selection)
+        require_one_of(Replacement, replacement=self.replacement)
+        if not isinstance(self.copy, bool):
+            raise InputError(f"copy must be true or false, not {self.copy!r}")
+        if isinstance(self.topology, str):
+            require_one_of(Topology, topology=self.topology)
+        else:
+            object.__setattr__(self, "topology", _graph(self.topology))
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
         at_home = {cluster.id: list(cluster.organisms) for cluster in colony.clusters}
@@ -64,13 +71,26 @@ class Islands:
             return list(zip(islands, islands[1:] + islands[:1], strict=True))
         if self.topology == "nearest":
             elites, space = np.array([island.points[0] for island in islands]), colony.space
-            distances = ((space.difference(elites[:, None], elites) / space.widths) ** 2).sum(
-                axis=2
-            )
+            offsets = space.difference(elites[:, None], elites) / space.widths
+            distances = (offsets**2).sum(axis=2)
             np.fill_diagonal(distances, np.inf)
             return [(islands[a], islands[b]) for a, b in enumerate(distances.argmin(axis=1))]
         groups = colony.families if self.topology == "family" else [islands]
         return [(origin, other) for group in groups for origin in group for other in group]
+
+
+def _graph(links: Any) -> tuple[tuple[int, int], ...]:
+    wanted = "a name, or a list of [from, to] links between clusters numbered from 0"
+    try:
+        pairs = [(origin, destination) for origin, destination in links]
+    except (TypeError, ValueError):
+        pairs = []
+    if not pairs or not all(is_whole(end) and end >= 0 for pair in pairs for end in pair):
+        raise InputError(f"topology must be {wanted}, not {links!r}")
+    for origin, destination in pairs:
+        if origin == destination:
+            raise InputError(f"topology links cluster {origin} to itself")
+    return tuple((int(origin), int(destination)) for origin, destination in pairs)
 
 
 def _pick(

@@ -1,6 +1,6 @@
 """What a migration policy sees, and what it may order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,7 +10,7 @@ from likelihood.problem import Space
 from likelihood.records import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ClusterView:
     """One cluster at its last report. Its organisms are listed fittest first."""
 
@@ -31,7 +31,7 @@ class ClusterView:
         return float(self.fitness[0])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ColonyView:
     """The clusters that are exploring, fittest first, and the same grouped into families."""
 
@@ -48,10 +48,10 @@ class Transfer:
 
     origin: int
     destination: int
-    organisms: tuple[int, ...]
+    organisms: Sequence[int]
     copy: bool = False
     """Send new organisms at the same places, and leave the originals."""
-    replace: tuple[int, ...] = ()
+    replace: Sequence[int] = ()
     """Organisms of the destination that die when the migrants arrive."""
     breed: bool = False
     """Cross the fittest migrant with the fittest native."""
@@ -74,7 +74,3 @@ class Policy(Protocol):
     def __call__(
         self, colony: ColonyView, rng: np.random.Generator, /
     ) -> Iterable[Transfer | Share] | None: ...
-
-
-def name_of(policy: Policy) -> str:
-    return getattr(policy, "__name__", type(policy).__name__)

@@ -1,28 +1,26 @@
 """One round of migration: show each policy the colony, check its orders, and send them."""
 
+import traceback
+import zlib
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
 
 from colony.coordination.families import families
-from colony.coordination.migration.policy import (
-    ClusterView,
-    ColonyView,
-    Policy,
-    Share,
-    Transfer,
-    name_of,
-)
+from colony.coordination.migration.naming import name_of
+from colony.coordination.migration.policy import ClusterView, ColonyView, Policy, Share, Transfer
+from colony.coordination.migration.vetting import Impossible, vetted
 from colony.coordination.state import Colony, Post
 from colony.evolution.cluster import Cluster
 from colony.runtime.messages import Adopt, Permit, Release, SharePrior
+from likelihood.records import Array
 
-MOST_ORDERS = 100_000
-MOST_ORGANISMS = 2000
-"""Copies may not swell a cluster beyond this."""
 LONGEST_OUTBOX = 32
 """A cluster this far behind with its orders sits out the round."""
+FAILURE = "policy "
+"""How the key of a warning about a policy begins."""
 
 
 def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
@@ -37,15 +35,17 @@ def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
     if not policies or not posts:
         return
     clusters = {key: post.job for key, post in posts.items() if isinstance(post.job, Cluster)}
-    view = _view(colony, posts, clusters)
-    for policy in policies:
-        name = name_of(policy)
+    view, names = _view(colony, posts, clusters), list(map(name_of, policies))
+    for index, (name, policy) in enumerate(zip(names, policies, strict=True)):
+        # A stream of its own, so that what one policy draws changes nothing else in the run.
+        stream = [colony.seed, 3, colony.rounds, zlib.crc32(name.encode())]
+        rng = np.random.default_rng([*stream, names[:index].count(name)])
         try:
-            orders = _checked(policy(view, colony.rng), clusters)
-        except Exception as error:
-            cause = error if isinstance(error, _Impossible) else f"raised {error!r}"
+            orders = vetted(policy(view, rng), view)
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, Impossible) else _raised(error)
             colony.warnings.setdefault(
-                f"policy {name}",
+                FAILURE + name,
                 f"Migration policy {name} {cause}. Its orders are ignored whenever it fails.",
             )
             continue
@@ -53,21 +53,25 @@ def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
             _send(colony, order, name, posts, clusters)
 
 
-class _Impossible(Exception):
-    pass
+def _raised(error: BaseException) -> str:
+    """The error, at the policy's own line if it has one."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = (frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent)
+    frame = next(own, frames[-1])
+    said = traceback.format_exception_only(error)[-1].strip()
+    return f"raised {said:.300} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 def _view(colony: Colony, posts: dict[int, Post], clusters: dict[int, Cluster]) -> ColonyView:
     views = []
     for cluster in sorted(clusters.values(), key=lambda each: -each.organisms.best_fitness):
         ranked = cluster.organisms[(-cluster.organisms.fitness).argsort(kind="stable")]
-        ranked.points.flags.writeable = ranked.fitness.flags.writeable = False
         views.append(
             ClusterView(
                 id=cluster.id,
                 organisms=tuple(ranked.ids.tolist()),
-                points=ranked.points,
-                fitness=ranked.fitness,
+                points=_frozen(ranked.points),
+                fitness=_frozen(ranked.fitness),
                 heat=cluster.heat,
                 evolving=cluster.evolving,
                 history=tuple(posts[cluster.id].bests),
@@ -75,55 +79,23 @@ def _view(colony: Colony, posts: dict[int, Post], clusters: dict[int, Cluster]) 
             )
         )
     groups = families([view.points[0] for view in views], colony.traits)
-    space = colony.traits.space
+    real = colony.traits.space
+    space = replace(
+        real, lower=_frozen(real.lower), upper=_frozen(real.upper), periodic=_frozen(real.periodic)
+    )
+    space.widths.flags.writeable = False
     return ColonyView(
         clusters=tuple(views),
         families=tuple(tuple(views[index] for index in group) for group in groups),
         round=colony.rounds,
         evaluations=colony.tally.evaluations,
-        space=replace(
-            space,
-            lower=space.lower.copy(),
-            upper=space.upper.copy(),
-            periodic=space.periodic.copy(),
-        ),
+        space=space,
     )
 
 
-def _checked(orders: object, clusters: dict[int, Cluster]) -> list[Transfer | Share]:
-    """All of a policy's orders, if every one of them is possible."""
-    checked: list[Transfer | Share] = []
-    leaving: dict[int, set[int]] = {}
-    for order in orders or ():  # type: ignore[attr-defined]
-        if not isinstance(order, Transfer | Share):
-            raise _Impossible(f"returned {order!r}, which is neither a Transfer nor a Share")
-        if order.origin not in clusters or order.destination not in clusters:
-            raise _Impossible(f"ordered {order}, which names a cluster that is not in the view")
-        if order.origin == order.destination:
-            raise _Impossible(f"ordered {order}, from a cluster to itself")
-        if isinstance(order, Transfer):
-            _check_transfer(order, clusters, leaving.setdefault(order.origin, set()))
-        checked.append(order)
-        if len(checked) > MOST_ORDERS:
-            raise _Impossible(f"gave more than {MOST_ORDERS:,} orders in one round")
-    return checked
-
-
-def _check_transfer(order: Transfer, clusters: dict[int, Cluster], leaving: set[int]) -> None:
-    members = set(clusters[order.origin].organisms.ids.tolist())
-    natives = set(clusters[order.destination].organisms.ids.tolist())
-    if not len(order.organisms) or not members.issuperset(order.organisms):
-        raise _Impossible(f"ordered {order}, but those are not the origin's organisms")
-    if not natives.issuperset(order.replace):
-        raise _Impossible(f"ordered {order}, but cannot replace what the destination does not own")
-    if len(natives) + len(order.organisms) - len(order.replace) > MOST_ORGANISMS:
-        raise _Impossible(f"would grow a cluster beyond {MOST_ORGANISMS} organisms")
-    if not order.copy:
-        if leaving.intersection(order.organisms):
-            raise _Impossible(f"ordered {order}, but had already sent those organisms elsewhere")
-        leaving.update(order.organisms)
-        if leaving == members:
-            raise _Impossible(f"ordered {order}, which would leave the origin empty")
+def _frozen(array: Array) -> Array:
+    """A copy that cannot be made writable again."""
+    return np.ndarray(array.shape, array.dtype, array.tobytes())
 
 
 def _send(
@@ -133,16 +105,15 @@ def _send(
     posts: dict[int, Post],
     clusters: dict[int, Cluster],
 ) -> None:
-    origin, destination = clusters[order.origin], clusters[order.destination].id
+    origin, destination = clusters[order.origin], order.destination
     if isinstance(order, Share):
         prior = origin.own_prior(colony.traits.space)
         posts[destination].outbox.append(SharePrior(destination, prior))
         return
-    replaces, ids = tuple(map(int, order.replace)), tuple(map(int, order.organisms))
-    permit = Permit(policy, origin.id, destination, bool(order.breed), replaces, bool(order.copy))
+    permit = Permit(policy, origin.id, destination, order.breed, tuple(order.replace), order.copy)
     if order.copy:
-        models = origin.organisms[np.isin(origin.organisms.ids, ids)]
+        models = origin.organisms[np.isin(origin.organisms.ids, order.organisms)]
         copies = colony.give_birth(models.points, models.fitness)
         posts[destination].outbox.append(Adopt(permit, copies, origin.errand.version))
     else:
-        posts[origin.id].outbox.append(Release(permit, ids, origin.epoch))
+        posts[origin.id].outbox.append(Release(permit, tuple(order.organisms), origin.epoch))
