@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from colony.cli import data, node, runs, watch
+from colony.cli import compare, data, node, report, runs, watch
 from likelihood.errors import InputError, SearchError
 
 app = typer.Typer(
@@ -21,8 +21,10 @@ for command in (
     watch.status,
     watch.stop,
     runs.sample,
+    report.report,
     data.simulate,
     data.evaluate,
+    compare.compare,
     node.node,
 ):
     app.command()(command)

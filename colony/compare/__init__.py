@@ -1,0 +1,1 @@
+"""Experiments that compare migration policies and settings over problems and paired seeds."""

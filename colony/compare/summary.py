@@ -1,0 +1,105 @@
+"""An experiment's tables as Markdown, aligned so that they also read well in a terminal."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable
+
+from colony.compare.analysis import Analysis, Contrast, Standing
+from colony.compare.statistics import Estimate
+from colony.results.tables import counted, printable
+
+SIGNIFICANT = 0.05
+MOST_ERRORS = 5
+LEGEND = """\
+Brackets are 95% intervals. Evaluations to target count those of the misses too, divided by the
+successes. A cost ratio below 1 is better. Each p is from a paired permutation test, corrected by
+Holm's method for all the tests on its problem; a verdict needs p < 0.05."""
+
+Escape = Callable[[str], str]
+
+
+def for_terminal(analyses: list[Analysis]) -> str:
+    return _document(analyses, _one_line)
+
+
+def for_file(analyses: list[Analysis]) -> str:
+    """The same, with users' text kept from being read as markup."""
+    return _document(analyses, lambda text: re.sub(r"[\\`*_<>|\[\]&]", r"\\\g<0>", _one_line(text)))
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", " ")
+
+
+def _document(analyses: list[Analysis], escape: Escape) -> str:
+    parts = []
+    for analysis in analyses:
+        standings = analysis.standings
+        parts += [f"## {escape(analysis.case.name)}", f"Target: {analysis.goal.words}."]
+        parts.append(_table([_standing(each, escape) for each in standings]))
+        if tests := [_test(each, each.contrast, escape) for each in standings if each.contrast]:
+            parts.append(_table(tests))
+        parts += _failures(standings, escape)
+    return "\n\n".join([*parts, LEGEND]) + "\n"
+
+
+def _standing(standing: Standing, escape: Escape) -> dict[str, str]:
+    failed = f" ({standing.failed} failed)" if standing.failed else ""
+    return {
+        "arm": escape(standing.arm.label),
+        "trials": f"{len(standing.scores)}{failed}",
+        "success": _with_interval(standing.success_rate, ".0%"),
+        "evaluations to target": _with_interval(_rounded(standing.evaluations_to_target), ",.0f"),
+        "modes found": _with_interval(standing.modes_found, ".2f"),
+        "migrants": f"{standing.migrants:,.1f}",
+    }
+
+
+def _test(standing: Standing, contrast: Contrast, escape: Escape) -> dict[str, str]:
+    verdicts = []
+    if contrast.cost_p < SIGNIFICANT:
+        verdicts.append("cheaper" if contrast.cost_ratio.value < 1 else "costlier")
+    if contrast.modes_p < SIGNIFICANT:
+        verdicts.append("finds more" if contrast.modes_gained.value > 0 else "finds fewer")
+    return {
+        "arm": escape(standing.arm.label),
+        "against": escape(contrast.baseline.label),
+        "cost ratio": _with_interval(contrast.cost_ratio, ".2f"),
+        "p": f"{contrast.cost_p:.2g}",
+        "modes gained": _with_interval(contrast.modes_gained, "+z.2f"),
+        "p ": f"{contrast.modes_p:.2g}",
+        "verdict": ", ".join(verdicts) or "none",
+    }
+
+
+def _failures(standings: list[Standing], escape: Escape) -> list[str]:
+    trials = defaultdict(list)
+    for standing in standings:
+        for seed, score in standing.scores.items():
+            if score.trial.error is not None:
+                trials[score.trial.error].append(f"{standing.arm.label}, seed {seed}")
+    lines = []
+    for error, names in list(trials.items())[:MOST_ERRORS]:
+        others = f" and {counted(len(names) - 1, 'other trial')}" if len(names) > 1 else ""
+        lines.append(f"Failed: {escape(names[0])}{others}: {escape(error)}")
+    if len(trials) > MOST_ERRORS:
+        lines.append("The other errors are in trials.csv.")
+    return lines
+
+
+def _rounded(estimate: Estimate) -> Estimate:
+    return Estimate(*(float(f"{number:.3g}") for number in estimate))
+
+
+def _with_interval(estimate: Estimate, form: str) -> str:
+    value, low, high = ("∞" if math.isinf(each) else format(each, form) for each in estimate)
+    if math.isnan(estimate.value):
+        return "–"
+    return value if math.isnan(estimate.low) else f"{value} [{low}, {high}]"
+
+
+def _table(rows: list[dict[str, str]]) -> str:
+    widths = [max(3, len(name), *(len(row[name]) for row in rows)) for name in rows[0]]
+    lines = [list(rows[0]), ["-" * width for width in widths], *(row.values() for row in rows)]
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
