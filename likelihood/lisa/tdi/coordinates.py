@@ -3,7 +3,8 @@
 The axes are those that the data measures most directly, so that ridges are nearly straight:
 chirp mass, symmetric mass ratio, the sum of spins that enters the phase first, and the merger's
 time at LISA, which unlike the barycentric one hardly depends on the sky. The last spin axis is
-the difference of the spins, as a share of what their bounds leave room for.
+the difference of the spins, as a share of what their bounds leave room for. The sky is seen from
+LISA at the merger, with the poles above and below the constellation.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 from numba import float64
 
 from likelihood.lisa.kernels import kernel, readonly, subroutine
-from likelihood.lisa.tdi.response import orbit_delay
+from likelihood.lisa.tdi.response import ORBIT_SECONDS, orbit_delay
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -26,10 +27,13 @@ NAMES = (
     "leading_spin",
     "spin_contrast",
     "tc_lisa_seconds",
-    "sin_latitude",
-    "longitude",
+    "sin_lisa_latitude",
+    "lisa_longitude",
 )
 MASS, RATIO, SPIN, CONTRAST, TIME, SINE, LONGITUDE = range(7)
+
+_TILT = math.pi / 3
+"""Between the plane of the constellation and the ecliptic."""
 
 
 def _symmetric(mass_ratio: float) -> float:
@@ -91,6 +95,18 @@ class Coordinates:
 
 
 @subroutine
+def _tilt(sine: float, longitude: float, angle: float) -> tuple[float, float]:
+    """The sine of a latitude and its longitude, in a frame whose pole leans towards longitude π."""
+    radius = math.sqrt(max(1 - sine * sine, 0.0))
+    x, y = radius * math.cos(longitude), radius * math.sin(longitude)
+    x, z = (
+        x * math.cos(angle) + sine * math.sin(angle),
+        sine * math.cos(angle) - x * math.sin(angle),
+    )
+    return min(max(z, -1.0), 1.0), math.atan2(y, x) % (2 * math.pi)
+
+
+@subroutine
 def _primary_share(ratio: float) -> float:
     """The heavier hole's share in the spin term of the phase at 1.5PN order."""
     asymmetry = math.sqrt(max(1 - 4 * ratio, 0.0))
@@ -117,13 +133,15 @@ def _spin_room(points: Array, low: float, high: float) -> Array:
 def _table(points: Array, low: float, high: float) -> Array:
     table = np.empty((len(points), 8))
     for i in range(len(points)):
-        log_mass, ratio, leading, contrast, arrival, sine, longitude = points[i]
+        log_mass, ratio, leading, contrast, arrival, sine, azimuth = points[i]
         total = math.exp(log_mass) * ratio**-0.6
         asymmetry = math.sqrt(max(1 - 4 * ratio, 0.0))
         share = _primary_share(ratio)
         least, most = _difference_range(share, leading, low, high)
         difference = least + (most - least) * (contrast + 1) / 2
-        latitude, barycentric = math.asin(min(max(sine, -1.0), 1.0)), arrival
+        sine, longitude = _tilt(sine, azimuth, -_TILT)
+        longitude = (longitude + 2 * math.pi * arrival / ORBIT_SECONDS) % (2 * math.pi)
+        latitude, barycentric = math.asin(sine), arrival
         for _ in range(3):  # Each round gains four digits.
             barycentric = arrival - orbit_delay(barycentric, latitude, longitude)
         row = table[i]
@@ -147,5 +165,6 @@ def _points(table: Array, low: float, high: float) -> Array:
         point[MASS], point[RATIO] = np.log(mass1 + mass2) + 0.6 * np.log(ratio), ratio
         point[SPIN], point[CONTRAST] = leading, contrast
         point[TIME] = barycentric + orbit_delay(barycentric, latitude, longitude)
-        point[SINE], point[LONGITUDE] = np.sin(latitude), longitude % (2 * np.pi)
+        from_lisa = longitude - 2 * math.pi * point[TIME] / ORBIT_SECONDS
+        point[SINE], point[LONGITUDE] = _tilt(math.sin(latitude), from_lisa, _TILT)
     return points

@@ -20,7 +20,7 @@ def fisher_matrix(
     for neighbour in neighbours:
         if neighbour[:4] not in chirps:
             chirps[neighbour[:4]] = chirp(neighbour, frequencies)
-        template = Template.from_chirp(neighbour, chirps[neighbour[:4]], path.data.window)
+        template = Template.from_chirp(neighbour, chirps[neighbour[:4]], path.data)
         signals.append(pieces.combine(template.envelopes(base), amplitudes))
     derivatives = (np.array(signals[1::2]) - signals[::2]) / distances[:, None, None]
     filters = base.envelopes(base).swapaxes(0, 1)

@@ -17,6 +17,9 @@ from likelihood.lisa.tdi.window import Window
 from likelihood.records import Array
 
 _RELATIVE_SPACING, _LEAST_SAMPLES = 0.08, 20
+_LOUD_NEIGHBOURS = ((6, 2.6), (24, 1.8))
+"""Reaches in samples, and how many times the mean the power within them may be."""
+
 _OUTLIER = 5.0
 _MEDIAN, _MEAN_WITHOUT_OUTLIERS = 0.8392, 0.99773
 """Of the power of two channels of Gaussian noise, over its mean."""
@@ -61,20 +64,35 @@ def measure(
         edges = start_seconds + duration * (np.arange(length + 1) - 0.5) / length
         live = np.convolve(window.live(edges), [0.25, 0.5, 0.25], "same")
         clear = live > 0.8 * live.max()
-        power = (abs(band[:, clear]) ** 2).mean(axis=0) / live[clear]
         if filled.mean() > 0.9:
-            error = (2 * spacing * duration * clear.mean()) ** -0.5
-            rows.append((centre, np.log(_mean_without_outliers(power)) + error**2 / 2, error))
+            mean, kept = _quiet_mean((abs(band[:, clear]) ** 2).mean(axis=0) / live[clear])
+            error = (2 * spacing * duration * kept / length) ** -0.5
+            rows.append((centre, np.log(mean) + error**2 / 2, error))
         centre += spacing
         spacing = max(spacing, _RELATIVE_SPACING * centre)
     return Levels(*np.reshape(rows, (-1, 3)).T)
 
 
-def _mean_without_outliers(power: Array) -> float:
-    mean = np.median(power) / _MEDIAN
+def _quiet_mean(power: Array) -> tuple[float, int]:
+    """The mean power where no signal stands out, and the number of samples behind it.
+
+    An inspiral can raise many samples a little. So a sample is also dropped if those around it
+    are loud, which does not bias the mean as a lower limit on the sample itself would.
+    """
+    neighbours = [(_around(power, reach), limit) for reach, limit in _LOUD_NEIGHBOURS]
+    mean, kept = np.median(power) / _MEDIAN, len(power)
     for _ in range(5):
-        mean = power[power <= _OUTLIER * mean].mean() / _MEAN_WITHOUT_OUTLIERS
-    return max(float(mean), 1e-300)
+        quiet = power <= _OUTLIER * mean
+        calm = np.logical_and.reduce([quiet, *(near <= limit * mean for near, limit in neighbours)])
+        quiet = calm if calm.sum() > len(power) / 4 else quiet
+        mean, kept = power[quiet].mean() / _MEAN_WITHOUT_OUTLIERS, int(quiet.sum())
+    return max(float(mean), 1e-300), kept
+
+
+def _around(power: Array, reach: int) -> Array:
+    """The mean within reach of each sample, without the nearest, which are correlated with it."""
+    weights = abs(np.arange(-reach, reach + 1)) > 2
+    return np.convolve(np.pad(power, reach, mode="symmetric"), weights / weights.sum(), "valid")
 
 
 def smooth(levels: Levels, generation: float) -> Noise:

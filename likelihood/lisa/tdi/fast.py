@@ -47,7 +47,7 @@ class FastPath:
 
     def template(self, binary: Binary, count: int | None = None) -> Template:
         count = count or min(nodes.count_below(binary.top_hz), len(self.roots) + 3)
-        return Template.of(binary, count, self.data.window)
+        return Template.of(binary, count, self.data)
 
     def products(self, binary: Binary, anchor: Anchor | None = None) -> tuple[Array, Array]:
         if anchor and 0.8 < binary.mass_seconds / anchor.template.binary.mass_seconds < 1.25:
@@ -61,8 +61,8 @@ class FastPath:
         return self._products(template, self.summarise(template), template.envelopes(template))
 
     def _products(self, base: Template, sums: Array, envelopes: Array) -> tuple[Array, Array]:
-        filter_products = products_through_window(self.data, self.roots, base, envelopes)
-        return nodes.data_products(sums, envelopes), filter_products
+        overlaps = nodes.data_products(sums, envelopes)
+        return overlaps, products_through_window(self.data, self.roots, base, envelopes, overlaps)
 
     def anchor(self, binary: Binary) -> Anchor:
         template = self.template(binary)

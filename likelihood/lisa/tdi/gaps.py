@@ -2,10 +2,12 @@
 
 Long before the merger a gap just removes the frequencies that pass during it. That picture fails
 in the last few dozen cycles, which also hold nearly all the SNR. If the window is not open all
-through them, they are taken to the time domain and windowed there, exactly.
+through them, they are taken to the time domain and windowed there, exactly. So are the days
+before them, at a slower rate, if the signal is loud enough for the difference to show.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,45 +18,81 @@ from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
-_DURATION_MASSES, _SHORTEST_SECONDS, _LONGEST_SECONDS = 6000.0, 1.6e4, 6e5
-_STEP_MASSES, _LONGEST_STEP_SECONDS = 2.5, 160.0
 _BEFORE_MERGER = 0.85
-"""The share of that last stretch which lies before the merger."""
+_FADE_IN = (0.7, 0.3)
+"""Times before the merger, as shares of an episode: its start, and where the chirp fades in."""
 
-_LEAST_SEEN = 1e-6
-"""Of a hidden template this much still counts, or the small errors in N would be divided by 0."""
+_WINDOW_HZ = 2e-3
+"""How far the window spreads a frequency."""
+
+_NOTICEABLE, _FAINT_POWER = 5.0, 25.0
+"""The SNR² that gaps must take from the earlier episode; any signal counts as at least faint."""
+
+
+class _Episode(NamedTuple):
+    """A part of the chirp that is windowed in time, with its share of each node's power."""
+
+    duration_seconds: float
+    step_seconds: float
+    shares: Array
 
 
 def products_through_window(
-    data: WeightedData, roots: Array, base: Template, envelopes: Array
+    data: WeightedData, roots: Array, base: Template, envelopes: Array, data_products: Array
 ) -> Array:
-    """M of the filters with these envelopes and the carrier of `base`."""
-    mass_seconds = base.binary.mass_seconds
-    duration = min(max(_DURATION_MASSES * mass_seconds, _SHORTEST_SECONDS), _LONGEST_SECONDS)
-    start = base.binary.tc_lisa_seconds - _BEFORE_MERGER * duration
-    live = np.maximum(base.live, _LEAST_SEEN)
+    """M of the filters with these envelopes and the carrier of `base`, given their N."""
+    mass, merger, window = base.binary.mass_seconds, base.binary.tc_lisa_seconds, data.window
+    last_seconds = min(max(6000 * mass, 1.6e4), 3.2e5)
+    earlier_seconds = min(max(40_000 * mass, 1e5), 9e5)
+    earlier_seconds += min(3 * max(merger - window.end_seconds, 0), 1e6)
+    live = np.maximum(base.live, pieces.LEAST_SEEN)
     products = nodes.filter_products(roots, envelopes, live)
-    if data.window.is_open(start, start + duration):
-        return products
 
-    late = envelopes * np.sqrt(rise(base.times, -0.7 * duration, -0.3 * duration))
-    step = min(_STEP_MASSES * mass_seconds, _LONGEST_STEP_SECONDS)
-    step = max(2 ** (math.floor(4 * math.log2(step)) / 4), data.clock.step_seconds)
-    count = quick_length(duration / step)
-    key = ("last cycles", step, count)
+    def is_open(duration: float) -> bool:
+        start = merger - _BEFORE_MERGER * duration
+        return window.is_open(start, start + duration)
+
+    def shares(duration: float) -> Array:
+        return rise(base.times, -_FADE_IN[0] * duration, -_FADE_IN[1] * duration)
+
+    if is_open(earlier_seconds):
+        return products
+    last = _Episode(last_seconds, min(2.5 * mass, 77.0), shares(last_seconds))
+    if not is_open(last_seconds):
+        products += _correction(data, roots, base, envelopes, live, last)
+    earlier_shares = np.maximum(shares(earlier_seconds) - last.shares, 0)
+    lost = nodes.filter_products(roots, envelopes, earlier_shares[1:-2] * (1 - live)).trace()
+    seen = products.trace() + 1e-100
+    power = 4 * (data_products @ data_products) / seen
+    if lost <= _NOTICEABLE * seen / max(power, _FAINT_POWER):
+        return products
+    top_hz = nodes.NODES_HZ[np.flatnonzero(earlier_shares)[-1]]
+    earlier = _Episode(earlier_seconds, min(0.5 / (top_hz + _WINDOW_HZ), 160.0), earlier_shares)
+    return products + _correction(data, roots, base, envelopes, live, earlier)
+
+
+def _correction(
+    data: WeightedData, roots: Array, base: Template, envelopes: Array, live: Array,
+    episode: _Episode,
+) -> Array:  # fmt: skip
+    """The episode's M when windowed in time, less what the simple picture gave for it."""
+    step = max(2 ** (math.floor(4 * math.log2(episode.step_seconds)) / 4), data.clock.step_seconds)
+    count = quick_length(episode.duration_seconds / step)
+    key = ("episode", step, count)
     places, transfer, root_weights = data.cache.get(key, _grid, data.weighting, step, count)
-    delay, cells = _BEFORE_MERGER * duration, len(live)
+    part, cells = envelopes * np.sqrt(episode.shares), len(live)
+    delay = _BEFORE_MERGER * episode.duration_seconds
     carrier = nodes.carrier(*places, base.phases, base.times, delay, base.first_cell, cells)
-    filters = nodes.expand(places.offsets, places.bounds, late.reshape(4, -1), carrier * transfer)
-    window = data.window.sample(start, step, count)
-    seen = pieces.windowed_products(filters.reshape(2, 2, -1), window, root_weights)
+    filters = nodes.expand(places.offsets, places.bounds, part.reshape(4, -1), carrier * transfer)
+    window = data.window.sample(base.binary.tc_lisa_seconds - delay, step, count)
+    spectra = pieces.four_filters(filters.reshape(2, 2, -1), len(root_weights))
+    seen = pieces.gram(pieces.windowed(spectra, window), root_weights)
 
     # Scaled so that an open window gives just what the nodes give, with no step between the two.
-    whole = nodes.filter_products(roots, late, np.ones(cells))
+    whole = nodes.filter_products(roots, part, np.ones(cells))
     whitened = (filters * root_weights).view(float).ravel()
     seen *= whole.trace() / (2 * whitened @ whitened + 1e-300)
-    products -= nodes.filter_products(roots, late, live)
-    return products + seen + _LEAST_SEEN * (whole - seen)
+    return seen + pieces.LEAST_SEEN * (whole - seen) - nodes.filter_products(roots, part, live)
 
 
 def _grid(weighting: Weighting, step: float, count: int) -> tuple[nodes.Places, Array, Array]:

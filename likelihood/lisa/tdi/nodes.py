@@ -52,7 +52,7 @@ def _cubic(x: float) -> tuple[float, float, float, float]:
 
 
 def cell_roots(weighting: Weighting) -> Array:
-    """For each cell a matrix R, such that |R × (four nodes' values)|² is the cell's part of SNR²."""
+    """A matrix R for each cell, such that |R × (its four nodes)|² is its part of SNR²."""
     count = count_below(weighting.nyquist_hz) - 3
     offsets, widths = np.polynomial.legendre.leggauss(_SAMPLES_A_CELL)
     offsets = (offsets + 1) / 2

@@ -90,6 +90,11 @@ class Weighting:
             return np.ones(len(frequencies))
         return 1 - np.exp(-2j * np.pi * self.difference_seconds * frequencies)
 
+    @property
+    def delay_seconds(self) -> float:
+        """How long after a wave's arrival it shows in that data, on average."""
+        return (4 if self.noise.generation == 2 else 2) * ARM_SECONDS + self.difference_seconds / 2
+
     def transfer(self, frequencies: Array) -> Array:
         """From `response.respond` to the data as it is windowed."""
         return tdi_factor(frequencies, self.noise.generation) * self.difference(frequencies)

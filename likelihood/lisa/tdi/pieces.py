@@ -20,6 +20,9 @@ SLOW_STEP_SECONDS = 100.0
 SLOW_TOP_HZ = 1.5e-3
 """The inspiral piece is sampled at least that often, and ends below this frequency."""
 
+LEAST_SEEN = 1e-6
+"""Of a hidden template this much still counts, or the small errors in N would be divided by 0."""
+
 _LAST_DAY_SECONDS = 1e5
 _MARGIN_SECONDS = 2.5e5
 """Room for the ringing of the noise weight, which ends at the lowest frequencies."""
@@ -149,15 +152,23 @@ def combine(filters: Array, amplitudes: Array) -> Array:
 
 def windowed(spectra: Array, window: Array) -> Array:
     """Multiply real signals by a window in time, given and returned as spectra."""
-    return np.fft.rfft(np.fft.irfft(spectra, len(window)) * window)
+    series = np.fft.irfft(spectra, len(window))
+    series *= window
+    return np.fft.rfft(series)
 
 
-def windowed_products(filters: Array, window: Array, root_weights: Array) -> Array:
-    """M for the filters of A and E, shape (2, 2, frequencies), through a window."""
-    by_polarisation = filters.swapaxes(0, 1)
-    spectra = windowed(np.concatenate([by_polarisation, -1j * by_polarisation]), window)
-    whitened = (spectra * root_weights).reshape(4, -1).view(float)
-    return whitened @ whitened.T
+def four_filters(filters: Array, frequencies: int) -> Array:
+    """From (channel, polarisation, frequency) to the F-statistic's four, padded with zeros."""
+    spectra = np.zeros((4, 2, frequencies), complex)
+    spectra[:2, :, : filters.shape[-1]] = filters.swapaxes(0, 1)
+    np.multiply(spectra[:2], -1j, out=spectra[2:])
+    return spectra
+
+
+def gram(spectra: Array, root_weights: Array) -> Array:
+    """The inner products of the four filters with each other."""
+    whitened = (spectra.view(float) * root_weights.repeat(2)).reshape(4, -1)
+    return np.einsum("if,jf->ij", whitened, whitened)
 
 
 def add_at(series: Array, first: int, part: Array, sign: float = 1.0) -> None:

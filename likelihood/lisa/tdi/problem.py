@@ -8,14 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from likelihood.lisa import fisher, fstatistic, sky
+from likelihood.lisa import fisher, fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
-from likelihood.lisa.tdi import catalogue, consistency, nodes, scan, traces
+from likelihood.lisa.tdi import catalogue, consistency, exact, nodes, scan, traces
 from likelihood.lisa.tdi.coordinates import LONGITUDE, SINE, TIME, Coordinates
 from likelihood.lisa.tdi.curvature import fisher_matrix
 from likelihood.lisa.tdi.fast import Anchor, FastPath
-from likelihood.lisa.tdi.response import orbit_angle
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import Signal, WeightedData
 from likelihood.problem import Description, Region, Traits
@@ -27,6 +26,7 @@ _DRAWS = 100
 _STEPS = np.array([1e-7, 1e-7, 1e-5, 1e-4, 1e-2, 1e-5, 1e-5])
 """For derivatives along each axis of the search."""
 
+_MIRRORS, _QUARTER_TURNS = np.array([[-1, -1, 1, 1, -1, -1, 1], [2, 0, 2, 1, 3, 1, 3]])
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
 
 
@@ -81,7 +81,7 @@ class TdiProblem(LisaProblem):
         return np.array([self._exact(binary)[0] for binary in self.coordinates.binaries(points)])
 
     def _exact(self, binary: Binary) -> tuple[float, Array]:
-        value, amplitudes = fstatistic.maximise(*self.path.data.exact_products(binary))
+        value, amplitudes = fstatistic.maximise(*exact.products(self.path.data, binary))
         return float(value), amplitudes
 
     def feasible(self, points: Array) -> Array:
@@ -114,11 +114,10 @@ class TdiProblem(LisaProblem):
         return moved
 
     def jumps(self, point: Array) -> Array:
-        colatitudes, longitudes = sky.related_positions(
-            math.acos(point[SINE]), point[LONGITUDE], float(orbit_angle(point[TIME]))
-        )
+        """The seven places on the sky that a motionless LISA could not tell from this one."""
         places = np.tile(point, (7, 1))
-        places[:, SINE], places[:, LONGITUDE] = np.cos(colatitudes), longitudes
+        places[:, SINE] *= _MIRRORS
+        places[:, LONGITUDE] = (point[LONGITUDE] + _QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
         return places
 
     def crossover(self, first: Array, second: Array) -> Array:
@@ -135,7 +134,10 @@ class TdiProblem(LisaProblem):
         pairs = np.where(space.periodic, pairs, np.clip(pairs, space.lower, space.upper))
         distances = np.diag(pairs[1::2] - pairs[::2])
         binary, neighbours = self.coordinates.binary(point), self.coordinates.binaries(pairs)
-        jacobian = (np.array(neighbours[1::2]) - neighbours[::2]).T / distances
+        changes = np.array(neighbours[1::2]) - neighbours[::2]
+        turned = changes[:, Binary._fields.index("ecliptic_longitude")]
+        turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))
+        jacobian = changes.T / distances
         return fisher_matrix(self.path, binary, amplitudes, neighbours, distances), jacobian
 
     @property

@@ -20,6 +20,7 @@ ORBIT_SECONDS = 31_558_149.7635456
 AET_FROM_XYZ = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 """Orthogonal, so its transpose leads back."""
 
+_BLOCK = 160
 _ROOT3 = math.sqrt(3)
 _FACE_ON = math.sqrt(5 / (16 * math.pi))
 """From the harmonic's amplitude to that of either polarisation, seen face on."""
@@ -80,26 +81,33 @@ def _round_trips(
     return passing * (inward + delay * outward), passing * (outward + delay * inward)
 
 
-@kernel(readonly(1), readonly(1), readonly(1), readonly(1), float64, float64)
-def respond(
-    frequencies: Array,
-    amplitudes: Array,
-    phases: Array,
-    times_seconds: Array,
-    latitude: float,
-    longitude: float,
-) -> Array:
-    """Channels A, E and T for plus and cross polarisation, shape (3, 2, frequencies)."""
-    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
-    sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
-    travel = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
-    west, north = (sin_lon, -cos_lon, 0.0), (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
-    filters = np.empty((3, 2, len(frequencies)), np.complex128)
-    for i in range(len(frequencies)):
+@inline
+def _pattern(u: float, v: float) -> tuple[float, float]:
+    """How plus and cross polarisation stretch an arm with these components across the wave."""
+    return u * u - v * v, 2 * u * v
+
+
+@inline
+def _store(block: Array, row: int, column: int, value: complex) -> None:
+    block[2 * row * _BLOCK + column] = value.real
+    block[(2 * row + 1) * _BLOCK + column] = value.imag
+
+
+@subroutine
+def _michelsons(
+    frequencies: Array, amplitudes: Array, phases: Array, times_seconds: Array,
+    axes: tuple[Triple, Triple, Triple], block: Array,
+) -> None:  # fmt: skip
+    """X, Y and Z for plus and then cross, in real rows of a fixed length so that it vectorises."""
+    travel, west, north = axes
+    for i in range(min(len(frequencies), _BLOCK)):
         sine, cosine = sincos_turns(times_seconds[i] / ORBIT_SECONDS)
         k1, k2, k3 = _along(travel, sine, cosine)
         u1, u2, u3 = _along(west, sine, cosine)
         v1, v2, v3 = _along(north, sine, cosine)
+        plus12, cross12 = _pattern(u2 - u1, v2 - v1)
+        plus23, cross23 = _pattern(u3 - u2, v3 - v2)
+        plus31, cross31 = _pattern(u1 - u3, v1 - v3)
         turns = frequencies[i] * ARM_SECONDS / 2
         delay = _spin(2 * turns)
         trip12, trip21 = _round_trips(turns, delay, k2 - k1, -k3 / 2)
@@ -108,15 +116,37 @@ def respond(
         orbit = AU_SECONDS * (travel[0] * cosine + travel[1] * sine)
         wave = _spin(phases[i] / (2 * math.pi) + frequencies[i] * orbit - 0.25)
         wave *= 2 * math.pi * turns * _FACE_ON * amplitudes[i]
-        u12, u23, u31, v12, v23, v31 = u2 - u1, u3 - u2, u1 - u3, v2 - v1, v3 - v2, v1 - v3
+        _store(block, 0, i, wave * (plus12 * trip12 - plus31 * trip13))
+        _store(block, 1, i, wave * (plus23 * trip23 - plus12 * trip21))
+        _store(block, 2, i, wave * (plus31 * trip31 - plus23 * trip32))
+        _store(block, 3, i, wave * (cross12 * trip12 - cross31 * trip13))
+        _store(block, 4, i, wave * (cross23 * trip23 - cross12 * trip21))
+        _store(block, 5, i, wave * (cross31 * trip31 - cross23 * trip32))
+
+
+@kernel(readonly(1), readonly(1), readonly(1), readonly(1), float64, float64)
+def respond(
+    frequencies: Array, amplitudes: Array, phases: Array, times_seconds: Array,
+    latitude: float, longitude: float,
+) -> Array:  # fmt: skip
+    """Channels A, E and T for plus and cross polarisation, shape (3, 2, frequencies)."""
+    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
+    sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
+    travel = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
+    west, north = (sin_lon, -cos_lon, 0.0), (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
+    count, block = len(frequencies), np.empty(12 * _BLOCK)
+    filters = np.empty((3, 2, 2 * count))
+    for first in range(0, count, _BLOCK):
+        wave = frequencies[first:], amplitudes[first:], phases[first:], times_seconds[first:]
+        _michelsons(*wave, (travel, west, north), block)
         for cross in range(2):
-            arm12 = 2 * u12 * v12 if cross else u12 * u12 - v12 * v12
-            arm23 = 2 * u23 * v23 if cross else u23 * u23 - v23 * v23
-            arm31 = 2 * u31 * v31 if cross else u31 * u31 - v31 * v31
-            x = wave * (arm12 * trip12 - arm31 * trip13)
-            y = wave * (arm23 * trip23 - arm12 * trip21)
-            z = wave * (arm31 * trip31 - arm23 * trip32)
-            filters[0, cross, i] = (z - x) * math.sqrt(1 / 2)
-            filters[1, cross, i] = (x - 2 * y + z) * math.sqrt(1 / 6)
-            filters[2, cross, i] = (x + y + z) * math.sqrt(1 / 3)
-    return filters
+            for part in range(2):
+                xyz = block[(6 * cross + part) * _BLOCK :]
+                a, e, t = filters[0, cross], filters[1, cross], filters[2, cross]
+                for i in range(min(_BLOCK, count - first)):
+                    x, y, z = xyz[i], xyz[2 * _BLOCK + i], xyz[4 * _BLOCK + i]
+                    place = np.uint64(2 * (first + i) + part)
+                    a[place] = (z - x) * math.sqrt(1 / 2)
+                    e[place] = (x - 2 * y + z) * math.sqrt(1 / 6)
+                    t[place] = (x + y + z) * math.sqrt(1 / 3)
+    return filters.view(np.complex128)

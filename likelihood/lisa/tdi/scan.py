@@ -20,9 +20,10 @@ REGION_SECONDS = 7.5e5
 """The longest region that leaves the usual transform room for three days of inspiral."""
 
 _USUAL_SECONDS, _AFTER_SECONDS = 1.03e6, 2e4
-_TOP_HZ = 0.025
-_KEPT_POWER = 0.97
-_LIVE_SAMPLES = 8192
+_TOP_HZ = 0.02
+_KEPT_POWER = 0.95
+_LIVE_SAMPLES = 6750
+"""Transforms are multiples of this long; powers of two would be slower, by thrashing the cache."""
 _LEAST_SEEN = 1e-5
 
 
@@ -51,12 +52,15 @@ def best_time(path: FastPath, binary: Binary, earliest: float, latest: float) ->
     )
     template = nodes.expand(offsets, places.bounds, envelope[:, : cells + 3], carrier)[0]
 
-    length = max(1 << int(1.2 * used).bit_length(), _LIVE_SAMPLES)
-    overlaps = np.fft.ifft(spectra[:, :used] * template.conj().astype(np.complex64), length)
-    statistic = (overlaps.real**2 + overlaps.imag**2).sum(axis=0)
+    length = _LIVE_SAMPLES * (int(1.2 * used / _LIVE_SAMPLES) + 1)
+    rows = np.zeros((4, length), np.complex64)  # Four rows transform as fast as two.
+    rows[:2, :used] = spectra[:, :used] * template.conj().astype(np.complex64)
+    rows[2, :used] = template * root_weights[:used]
+    power = abs(np.fft.ifft(rows)[:3]) ** 2
+    statistic = power[0] + power[1]
     if not data.window.is_open(start, start + duration):
-        seen = _seen(template * root_weights[:used], length, live)
-        statistic = (statistic.reshape(_LIVE_SAMPLES, -1) / seen[:, None]).ravel()
+        seen = _seen(power[2], live)
+        statistic = statistic / seen.repeat(length // _LIVE_SAMPLES)
     step = duration / length
     first = int((earliest - start) / step)
     peak = first + int(statistic[first : int((latest - start) / step) + 1].argmax())
@@ -72,14 +76,14 @@ def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array
     spectra = data.spectrum(stretch, 0.0, top_hz)
     spectra = (spectra / (abs(spectra).max() + 1e-300)).astype(np.complex64)
     root_weights = np.sqrt(data.weighting.template_weight(frequencies))
+    root_weights /= root_weights.max()
     edges = np.linspace(0, stretch.ticks * clock.tick_seconds, _LIVE_SAMPLES + 1)
     live = np.fft.rfft(data.window.live(clock.start_seconds(stretch) + edges))
     return Places.of(frequencies), spectra, root_weights, live
 
 
-def _seen(whitened: Array, length: int, live: Array) -> Array:
+def _seen(power: Array, live: Array) -> Array:
     """The share of a template's SNR² that the window lets through, for each time of merger."""
-    wave = np.fft.ifft((whitened / abs(whitened).max()).astype(np.complex64), length)
-    power = (wave.real**2 + wave.imag**2).reshape(_LIVE_SAMPLES, -1).sum(axis=1, dtype=float)
+    power = power.reshape(_LIVE_SAMPLES, -1) @ np.ones(len(power) // _LIVE_SAMPLES)
     seen = np.fft.irfft(live * np.fft.rfft(power / power.sum()).conj())
     return np.maximum(seen, _LEAST_SEEN)

@@ -7,7 +7,7 @@ import numpy as np
 from likelihood.lisa.tdi import nodes
 from likelihood.lisa.tdi.response import respond
 from likelihood.lisa.tdi.waveform import Binary, Chirp, chirp, onset
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
 _RATES = 2 * np.pi * nodes.NODES_HZ
@@ -26,15 +26,18 @@ class Template(NamedTuple):
     """The mean of window² while the chirp passes through each cell."""
 
     @classmethod
-    def of(cls, binary: Binary, count: int, window: Window) -> "Template":
-        return cls.from_chirp(binary, chirp(binary, nodes.NODES_HZ[:count]), window)
+    def of(cls, binary: Binary, count: int, data: WeightedData) -> "Template":
+        return cls.from_chirp(binary, chirp(binary, nodes.NODES_HZ[:count]), data)
 
     @classmethod
-    def from_chirp(cls, binary: Binary, wave: Chirp, window: Window) -> "Template":
-        merger, start = binary.tc_lisa_seconds, window.start_seconds
+    def from_chirp(cls, binary: Binary, wave: Chirp, data: WeightedData) -> "Template":
+        merger, start = (
+            binary.tc_lisa_seconds + data.weighting.delay_seconds,
+            data.window.start_seconds,
+        )
         amplitudes = wave.amplitudes * onset(wave.frequencies, wave.times, merger - start)
         first_cell = max(int((amplitudes > 0).argmax()) - 3, 0)
-        live = nodes.live_cells(wave.times, merger, window.lost_seconds, start)
+        live = nodes.live_cells(wave.times, merger, data.window.lost_seconds, start)
         return cls(binary, amplitudes, wave.phases, wave.times, first_cell, live)
 
     def envelopes(self, base: "Template") -> Array:

@@ -121,7 +121,7 @@ class WeightedData:
         return min(first for first, _ in held), max(first + ticks for first, ticks in held)
 
     def filters_on(self, piece: Piece) -> tuple[Array, Array, Array]:
-        """The transfer, the weight, and the weight of a template, at all of a piece's frequencies."""
+        """The transfer, the weight and a template's weight, at all of a piece's frequencies."""
         ticks, step = piece.stretch.ticks, piece.step_seconds
         return self.cache.get(("filters", ticks, step), self._filters, ticks, step)
 
@@ -153,20 +153,3 @@ class WeightedData:
             places = np.arange(spectra.shape[-1]) / count
             spectra = spectra * rise(places, 0.48, _PASSED)
         return np.fft.irfft(spectra, count) / step
-
-    def exact_products(self, binary: Binary) -> tuple[Array, Array]:
-        """N and M by plain sums over every frequency: the reference for the fast path."""
-        data_products, filter_products = np.zeros(4), np.zeros((4, 4))
-        for piece in self.pieces(binary):
-            frequencies, share, filters = piece.filters()
-            data = self.spectrum(piece.stretch, 0.0, frequencies[-1])
-            overlaps = np.einsum("cf,cpf->p", data.conj() * share, filters[:2])
-            data_products += np.concatenate([overlaps.real, overlaps.imag])
-            # The pieces' powers add up, as long as the window does not mix their frequencies.
-            transfer, weight, _ = self.filters_on(piece)
-            filters = filters[:2] * (np.sqrt(share) * transfer[: len(share)])
-            root_weights = np.sqrt(4 * frequencies[1] * weight)
-            filter_products += pieces.windowed_products(
-                filters, piece.window_samples(), root_weights
-            )
-        return data_products, filter_products
