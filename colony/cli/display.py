@@ -91,7 +91,8 @@ class Display:
     def conclude(self, result: Result, directory: RunDirectory) -> None:
         with suppress(OSError):
             self.show(result)
-        self.say(f"The run is in {directory.path}.")
+        report = f"; its report is {directory.report}" * directory.report.exists()
+        self.say(f"The run is in {directory.path}{report}.")
         if result.stop_reason != "converged":
             more = " --max-evaluations N" * (result.stop_reason == "max_evaluations")
             self.say(f"To go on: colony resume {shlex.quote(str(directory.path))}{more}")

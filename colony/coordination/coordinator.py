@@ -124,10 +124,14 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
 
 def dispatch(colony: Colony) -> None:
     """Give each free actor the most urgent job."""
+    founded = False
     while (post := colony.free_post()) is not None and (job := _next_job(colony)) is not None:
         colony.assign(post, job)
-        if isinstance(job, Cluster) and job.errand.kind == "explore" and not colony.rounds:
-            colony.history.count_heads(colony.tally.evaluations, colony.clusters())
+        if isinstance(job, Cluster) and job.errand.kind == "explore":
+            colony.history.welcome(colony.tally.evaluations, job)
+            founded = True
+    if founded and not colony.rounds:
+        colony.history.count_heads(colony.tally.evaluations, colony.clusters())
 
 
 def subtracts(colony: Colony) -> bool:

@@ -16,7 +16,8 @@ class Reading(Struct, frozen=True, array_like=True):
     evaluations: int
     cluster: int
     fitness: float
-    heat: float
+    heat: float | None
+    """None at its founding, when it has none yet."""
 
 
 class Census(Struct, frozen=True, eq=False):
@@ -86,6 +87,11 @@ class History(Struct):
     discoveries: Series[Discovery] = field(default_factory=lambda: Series(2000))
     migrations: list[Migration] = field(default_factory=list)
     """Rows that are not yet in the log on disk."""
+
+    def welcome(self, evaluations: int, cluster: Cluster) -> None:
+        """The fitness that a cluster starts from, if its founders have been evaluated."""
+        if (best := cluster.organisms.best_fitness) > -np.inf:
+            self.readings.offer(Reading(evaluations, cluster.id, best, None))
 
     def count_heads(self, evaluations: int, clusters: Iterable[Cluster]) -> None:
         populated = [cluster for cluster in clusters if len(cluster.organisms)]

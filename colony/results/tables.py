@@ -108,7 +108,7 @@ def _peak_rows(modes: list[tuple[str, Mode]], most_parameters: int) -> Rows:
 
 
 def _posterior_rows(modes: list[tuple[str, Mode]]) -> Rows:
-    return [["mode", "weight", "ln Z", "effective samples", "R-hat", "converged"]] + [
+    return [["mode", "weight", "ln Z", "eff. samples", "R-hat", "converged"]] + [
         [
             label,
             _weight(mode),

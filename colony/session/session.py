@@ -80,6 +80,8 @@ class Session:
 
     def _sit(self, stages: Callable[[], str]) -> Result:
         with self._resources:
+            # Registered first, so it runs last: Ray is let go before the figures are drawn.
+            self._resources.callback(self._report)
             self._tick()
             try:
                 reason = stages()
@@ -187,6 +189,13 @@ class Session:
             self._recorder.conclude(entries, self.result, progress)
         self._listen(progress)
         return self.result
+
+    def _report(self) -> None:
+        if self._recorder and self.result is not None:
+            from colony.session.reporting import report_sitting
+
+            made = self._recorder.directory, self.setup, self.state.search, self.result
+            report_sitting(*made, self._tell, hurried=lambda: self._stopping)
 
     def _tell(self, text: str) -> None:
         self._listen(Notice(text))

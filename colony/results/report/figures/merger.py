@@ -1,0 +1,86 @@
+"""Whitened data, best fit and residual around each merger."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from colony.results.report.canvas import GREY, SILVER, Plate, colour, grid
+from colony.results.report.run import Run, columns
+from colony.results.result import Family
+from likelihood.lisa.astronomy import DAY_SECONDS
+from likelihood.lisa.problem import LisaProblem, Trace
+from likelihood.records import Array
+
+MOST_SOURCES = 30
+UNFOLDED = 3
+MOST_POINTS = 2400
+
+
+def plates(run: Run) -> Iterator[Plate]:
+    for index, traces in enumerate(traces_of(run)):
+        figure, panels = grid(1, len(traces), 2.1, gap_inches=0.6)
+        for axes, trace in zip(panels, traces, strict=True):
+            draw(axes, trace, colour(index))
+        panels[0].set_ylabel("whitened, in σ of the noise")
+        snr = run.result.families[index].modes[0].parameters.get("snr")
+        caption = (
+            "Above: the data, with any other sources subtracted, in grey, and the best mode's "
+            "signal in colour. Below, on the same scale: what is left of the data without it."
+        )
+        if len(run.result.families) > MOST_SOURCES:
+            caption += f" Only the loudest {MOST_SOURCES} sources are drawn."
+        title = f"Source {index + 1}" + (f", SNR {snr:,.1f}" if snr else "")
+        yield Plate(figure, title, caption, str(index + 1), folded=index >= UNFOLDED)
+
+
+def traces_of(run: Run) -> Iterator[list[Trace]]:
+    """For each source in turn, on the residual of the others, flagged ones included."""
+    problem, result = run.problem, run.result
+    if problem is None or LisaProblem not in type(problem).__mro__:
+        return
+    signals = np.array([_signal(run, family) for family in result.families + result.flagged])
+    for index in range(min(len(result.families), MOST_SOURCES)):
+        alone = problem.residual(np.delete(signals, index, axis=0)) if len(signals) > 1 else problem
+        assert isinstance(alone, LisaProblem)
+        yield alone.traces(signals[index])
+
+
+def _signal(run: Run, family: Family) -> Array:
+    """As the search subtracted it. The `paper` preset subtracts nothing, so has kept none."""
+    assert run.problem is not None
+    best = family.modes[0]
+    if run.colony is not None and (archived := run.colony.archive.get(best.id)) is not None:
+        for source in run.colony.sources:
+            if source.id == archived.source:
+                return source.signal
+    return run.problem.signal(run.problem.points(columns([best.parameters]))[0])
+
+
+def draw(axes: Axes, trace: Trace, tint: str) -> None:
+    """Data and fit, and the residual on a baseline of its own beneath them."""
+    seconds = trace.times_seconds
+    units = ("days", DAY_SECONDS), ("hours", 3600.0), ("minutes", 60.0)
+    unit, length = next((u for u in units if np.ptp(seconds) > 4 * u[1]), units[-1])
+    times, residual = (seconds - seconds[0]) / length, trace.data - trace.fit
+    height, rest = max(abs(trace.data).max(), abs(trace.fit).max()), abs(residual).max()
+    baseline = -1.15 * height - rest
+    axes.plot(*_thinned(times, trace.data), color=SILVER, lw=0.7 if rest > height / 5 else 1.5)
+    axes.plot(*_thinned(times, trace.fit), color=tint, lw=0.7)
+    axes.plot(*_thinned(times, residual + baseline), color=GREY, lw=0.4)
+    ticks = axes.yaxis.get_major_locator().tick_values(-height, height)
+    ticks = [tick for tick in ticks if abs(tick) <= height]
+    axes.set_yticks([baseline, *ticks], ["resid.", *(f"{t:g}".replace("-", "−") for t in ticks)])
+    axes.set_ylim(baseline - rest - 0.08 * height, 1.05 * height)
+    axes.set_xlim(0, times[-1])
+    axes.set_xlabel(f"{unit} after day {seconds[0] / DAY_SECONDS:.3f}")
+    axes.set_title(f"channel {trace.channel}")
+
+
+def _thinned(times: Array, values: Array) -> tuple[Array, Array]:
+    """A long series by its extremes in each short stretch, which look the same in print."""
+    if len(times) <= MOST_POINTS:
+        return times, values
+    starts = np.linspace(0, len(times), MOST_POINTS // 2, endpoint=False).astype(int)
+    extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    return np.repeat(times[starts], 2), np.column_stack(extremes).ravel()

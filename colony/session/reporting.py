@@ -1,0 +1,107 @@
+"""A run's report: gathered from a session or from its directory, and written there."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from colony.coordination.state import Colony
+from colony.results.report import Run, render
+from colony.results.report.gallery import FILE_NAME
+from colony.results.result import Result, read_result
+from colony.results.samples import attach_samples
+from colony.session import checkpoint
+from colony.session.directory import RunDirectory, write_atomically
+from colony.session.setup import Setup, from_directory
+from likelihood.errors import SearchError
+
+Tell = Callable[[str], None]
+
+
+def report_sitting(
+    directory: RunDirectory,
+    setup: Setup,
+    colony: Colony,
+    result: Result,
+    tell: Tell,
+    hurried: Callable[[], bool],
+) -> None:
+    """The run is already saved, so whatever goes wrong here is only a warning."""
+    try:
+        write(_with_problem(_run(directory, result, colony), setup), directory, tell, hurried)
+    except Exception as error:
+        tell(f"Warning: the report could not be written ({type(error).__name__}: {error}).")
+
+
+def read(directory: RunDirectory) -> Run:
+    """As much of a run as its files give. It takes no lock, so the run may be going on."""
+    manifest, status = directory.read_manifest(), directory.read_status()
+    result = Result(evaluations=0, stop_reason=status.stop_reason, families=[])
+    if directory.result.exists():
+        result = read_result(directory.result)
+    if status.stop_reason in ("running", "interrupted") and directory.status.exists():
+        result.stop_reason = status.stop_reason
+        result.evaluations, result.seconds = status.evaluations, status.seconds
+
+    omissions = []
+    try:
+        attach_samples(result, directory.samples)
+    except SearchError as error:
+        omissions.append(f"The corner plots: {error}.")
+    else:
+        if any(mode.sample_names and mode.samples is None for mode in result.modes):
+            omissions.append(f"Corner plots: their samples are not in {directory.samples.name}.")
+    colony, cause = None, "there is no checkpoint"
+    try:
+        state = checkpoint.load(directory, lambda text: None)
+        colony = state.search if state else None
+    except SearchError as error:
+        cause = str(error)
+    if colony is None:
+        omissions.append(f"The organisms and the clusters: {cause}.")
+
+    run = replace(_run(directory, result, colony), omissions=omissions)
+    # The figures of a plain function do not need it, so the user's code is not run for them.
+    if not (colony.traits.subtracts if colony else run.has_binaries):
+        return run
+    cause = "the likelihood was passed in Python"
+    try:
+        if manifest.problem is not None:
+            return _with_problem(run, from_directory(directory, {}, lambda text: None))
+    except (SearchError, OSError) as error:
+        cause = str(error)
+    omissions.append(f"The data and fit, and the organisms' masses and sky positions: {cause}.")
+    return run
+
+
+def write(
+    run: Run, directory: RunDirectory, tell: Tell, hurried: Callable[[], bool] = lambda: False
+) -> None:
+    """Replace the page and its figures. Other files among the figures are the user's, and stay."""
+    report = render(run, hurried)
+    for failure in report.failures:
+        tell(f"Warning: {failure}")
+    page = report.html.encode(errors="backslashreplace")
+    write_atomically(directory.report, page, durable=False)
+    for file in directory.figures.glob("*.svg"):
+        if file.name not in report.figures and FILE_NAME.fullmatch(file.name):
+            file.unlink(missing_ok=True)
+    for name, svg in report.figures.items():
+        directory.figures.mkdir(exist_ok=True)
+        write_atomically(directory.figures / name, svg, durable=False)
+
+
+def _run(directory: RunDirectory, result: Result, colony: Colony | None) -> Run:
+    manifest = directory.read_manifest()
+    problem: dict[str, Any] = manifest.problem or {"likelihood": "passed in Python"}
+    return Run(
+        name=directory.path.resolve().name,
+        result=result,
+        settings={"search": manifest.search, "problem": problem},
+        versions=manifest.versions,
+        colony=colony,
+    )
+
+
+def _with_problem(run: Run, setup: Setup) -> Run:
+    injections = setup.file.model.injections(setup.file.folder) if setup.file else []
+    return replace(run, problem=setup.problem, injections=injections, notes=setup.notes)
