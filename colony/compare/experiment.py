@@ -11,7 +11,7 @@ from likelihood.model import Table
 MOST_SEEDS = 10_000
 _INLINE = "every trial is an inline search on one core"
 NOT_FOR_TRIALS = {
-    "seed": "the experiment's `seeds` gives them",
+    "seed": "write seeds = N, or a list of them, at the top of the file",
     "migration": "list it under [policies]",
     "max_seconds": "a trial must repeat exactly; limit it by max_evaluations",
     "posterior": "trials search, and do not sample",
@@ -85,6 +85,13 @@ class Experiment(Table):
     policies: dict[str, Any] = Field({"default": None}, min_length=1)
     """What `migration` is in each arm; None leaves the search file's own."""
     settings: dict[str, Variant] = Field({"default": Variant()}, min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_single_seed(cls, table: object) -> object:
+        if isinstance(table, dict) and "seed" in table:
+            raise ValueError(f"seed has no place here: {NOT_FOR_TRIALS['seed']}")
+        return table
 
     @field_validator("problems", mode="before")
     @classmethod

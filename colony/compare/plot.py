@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from colony.compare.analysis import Analysis, Standing
 from colony.results.tables import printable
@@ -67,7 +67,10 @@ def _panel(axes: Axes, analysis: Analysis) -> dict[str, Line2D]:
     axes.set(xscale="log", xlim=(first, last), ylim=(0, 1.05 * wanted))
     axes.set(xlabel="evaluations", ylabel="modes found, mean over seeds")
     axes.set_title(_plain(analysis.case.name), parse_math=False)
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if last < 300 * first else (1,)))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=wanted > 2, steps=[1, 2, 5, 10]))
     axes.spines[["top", "right"]].set_visible(False)
     return lines
 

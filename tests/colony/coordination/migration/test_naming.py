@@ -1,0 +1,92 @@
+import re
+
+import pytest
+
+from colony import InputError
+from colony.coordination.migration.naming import BUILT_IN, make_policy, name_of
+from colony.migration import Islands
+
+SOURCE = """
+def plain(colony, rng, share=0.5):
+    return share
+
+class Keen:
+    def __init__(self, zeal):
+        self.zeal = zeal
+
+    def __call__(self, colony, rng):
+        return self.zeal
+
+class Mute:
+    pass
+
+def blind(colony):
+    pass
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "mine.py").write_text(SOURCE)
+    (tmp_path / "broken.py").write_text("def oops(:")
+    return tmp_path
+
+
+def test_built_in_policies_are_logged_by_the_names_that_make_them(folder):
+    assert [name_of(make_policy(name, folder)) for name in BUILT_IN] == list(BUILT_IN)
+    entry = {"policy": "islands", "topology": [[0, 1]], "rate": 1}
+    assert make_policy(entry, folder) == Islands(((0, 1),), rate=1)
+
+
+@pytest.mark.parametrize(
+    ("entry", "name", "answer"),
+    [
+        ("mine.py:plain", "plain", 0.5),
+        ({"policy": "mine.py:plain", "share": 0.1}, "plain", 0.1),
+        ({"policy": "mine.py:Keen", "zeal": 3}, "Keen", 3),
+    ],
+)
+def test_a_users_function_or_class_gets_its_options(folder, entry, name, answer):
+    policy = make_policy(entry, folder)
+    assert (name_of(policy), policy(None, None)) == (name, answer)
+
+
+def islands(**options):
+    return {"policy": "islands", **options}
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ("altruist", "'altruist' is no policy; name one of none, altruism"),
+        (3, "3 is no policy"),
+        ({"rate": 1}, "does not say which policy"),
+        ("absent.py:plain", "absent.py does not exist"),
+        ("broken.py:oops", "broken.py raised SyntaxError"),
+        ("mine.py:other", "defines no function or class 'other'"),
+        ("mine.py:blind", "mine.py:blind cannot be called as (colony, rng)"),
+        ("mine.py:Mute", "mine.py:Mute cannot be called"),
+        ("mine.py:Keen", "zeal"),
+        ({"policy": "mine.py:plain", "shar": 1}, 'unknown option "shar"; it takes share'),
+        ({"policy": "none", "rate": 1}, 'none: unknown option "rate"; it takes none'),
+        ({"policy": "altruism", "deficit": "5"}, "altruism: deficit must be a number"),
+        ({"policy": "altruism", "deficit": -1}, "deficit must be from 0"),
+        ({"policy": "balance", "tolerance": True}, "balance: tolerance must be a whole number"),
+        ({"policy": "stagnation", "rounds": 0}, "stagnation: rounds must be a whole number"),
+        (islands(rate=1.5), "islands: rate must be from 0 to 1"),
+        (islands(rate=float("nan")), "rate must be from 0 to 1"),
+        (islands(migrants=1.5), "migrants must be a whole number"),
+        (islands(copy="false"), "copy must be true or false"),
+        (islands(selection=1), "selection must be one of best, random, worst"),
+        (islands(replacement="best"), "replacement must be one of"),
+        (islands(topology="star"), "topology must be one of ring, full"),
+        (islands(topology=[[1, 1]]), "links cluster 1 to itself"),
+        *(
+            (islands(topology=graph), "islands: topology must be a name, or a list of [from, to]")
+            for graph in (3, [], [0, 1], [[0, 1, 2]], [[0, -1]], [[0, 1.0]], ["01"], {"0": [1]})
+        ),
+    ],
+)
+def test_a_mistake_is_named_before_the_search(folder, entry, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        make_policy(entry, folder)
