@@ -100,6 +100,7 @@ def _paired_bootstrap(
 def _paired_test(sample: Array, baseline: Array, measure: Measure) -> float:
     """Two-sided, by swapping the two trials of a seed: were the arms alike, that would not show."""
     gaps = (baseline - sample)[(sample != baseline).any(axis=1)] / len(sample)
+    swaps: Array
     if len(gaps) <= EXACT_PAIRS:
         swaps = np.arange(2 ** len(gaps))[:, None] >> np.arange(len(gaps)) & 1
     else:

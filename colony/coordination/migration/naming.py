@@ -19,7 +19,7 @@ BUILT_IN: dict[str, Callable[..., Policy]] = {
     "balance": migration.Balance,
     "islands": migration.Islands,
 }
-_NAMES = {kind: name for name, kind in BUILT_IN.items()}
+_NAMES: dict[object, str] = {kind: name for name, kind in BUILT_IN.items()}
 
 
 def name_of(policy: object) -> str:
@@ -33,6 +33,7 @@ def make_policy(entry: object, folder: Path) -> Policy:
     named, options = _split(entry)
     maker = _resolve(named, folder)
     name = named if isinstance(named, str) else name_of(named)
+    policy: Any
     try:
         if inspect.isclass(maker):
             _require_known(options, maker)

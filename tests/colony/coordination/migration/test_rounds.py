@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from colony.coordination import coordinator
 from colony.coordination.migration.rounds import migrate
@@ -14,7 +15,7 @@ from colony.runtime import slot
 from colony.runtime.messages import Report
 from likelihood.records import clone, pack, unpack
 from likelihood.service.evaluator import Evaluator
-from tests.problems import himmelblau, new_colony, run_inline, vectorized
+from tests.problems import himmelblau, new_colony, vectorized
 
 PROBLEM = vectorized(himmelblau)
 RULES = {"preset": "paper", "organisms": 24, "climb_steps": 5, "iterations": 400}
@@ -80,17 +81,16 @@ def test_the_view_shows_the_clusters_as_they_are(colony):
         assert (np.diff(cluster.fitness) <= 0).all()
 
 
-def test_stagnation_counts_the_rounds_without_a_rise():
-    clusters = []
-    watcher = [lambda view, rng: clusters.extend(view.clusters)]
-    run_inline(
-        PROBLEM, watcher, **RULES | {"iterations": 200, "recluster": False, "chain_steps": 5}
-    )
-    tracked = [cluster for cluster in clusters if len(cluster.history) > cluster.stagnation + 1]
-    assert max(cluster.stagnation for cluster in tracked) > 2
-    for cluster in tracked:
-        rises = np.diff(cluster.history)[::-1] > 0.01
-        assert rises[cluster.stagnation] and not rises[: cluster.stagnation].any()
+def test_stagnation_counts_the_rounds_without_a_rise(colony):
+    colony.rules = replace(colony.rules, recluster=False)
+    watched, bests, counts = pair(colony)[0].id, (10, 10.001, 10.002, 20, 20), []
+    for best in bests:
+        state = clone(colony.explorers()[watched].reported)
+        state.job.organisms.fitness[0] = best
+        coordinator.hear(colony, unpack(slot.report(state, "round"), Report), [])
+        counts.append(seen(colony).clusters[0].stagnation)
+    assert counts == [0, 1, 2, 0, 1]
+    assert seen(colony).clusters[0].history[-5:] == bests
 
 
 def test_a_move_changes_the_owner_and_is_logged(colony):
