@@ -8,8 +8,9 @@ from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, mod
 
 from colony.coordination.migration import Policy
 from colony.coordination.migration.naming import make_policy
-from colony.evolution.rules import PRESETS, MoveName, Preset, Rules
+from colony.evolution.rules import MoveName, Preset, Rules, preset_for
 from likelihood.model import Table
+from likelihood.problem import Traits
 
 DEFAULT_POLICIES: dict[Preset, tuple[str, ...]] = {
     "paper": ("altruism", "prior-sharing"),
@@ -70,9 +71,10 @@ class Settings(Table):
             raise ValueError('placement "pool" needs runtime "ray" and the asynchronous schedule')
         return self
 
-    def rules(self) -> Rules:
+    def rules(self, traits: Traits) -> Rules:
         given = {name: getattr(self, name, None) for name in Rules.__struct_fields__}
-        return replace(PRESETS[self.preset], **{k: v for k, v in given.items() if v is not None})
+        preset = preset_for(self.preset, traits)
+        return replace(preset, **{k: v for k, v in given.items() if v is not None})
 
     def named_policies(self) -> tuple[Any, ...]:
         return DEFAULT_POLICIES[self.preset] if self.migration is None else self.migration

@@ -6,6 +6,7 @@ It is also the `paper` preset's plan, with one founding by gates in place of the
 import numpy as np
 from msgspec.structs import replace
 
+from colony.coordination.families import families
 from colony.coordination.state import Colony, Seed, seed_at
 from colony.evolution import founding, survey
 from colony.evolution.cluster import Cluster, final_tolerance
@@ -22,6 +23,9 @@ EFFORT_GROWTH = 1.25
 MOST_EFFORT = 8.0
 KNOWN_TO_A_CLUSTER = 24
 PREDICTING_MODES = 12
+CROWDED = 64
+DRAWS_PER_LETDOWN = 300
+FEWEST_LETDOWNS = 16
 
 
 def next_job(colony: Colony) -> Job | None:
@@ -43,7 +47,22 @@ def accept(colony: Colony, outcome: Founders | Peak) -> None:
             for group in outcome.groups
         ]
     elif outcome.value > colony.traits.threshold:
+        _count_letdown(colony, outcome)
         _accept_peak(colony, outcome)
+
+
+def _count_letdown(colony: Colony, peak: Peak) -> None:
+    """Among very many peaks the highest come first: a run of low ones ends a survey's seeds.
+
+    The run that is allowed grows with the surveys, so the low peaks are all climbed in the end.
+    """
+    modes = colony.archive.modes
+    if len(modes) < CROWDED or not peak.population:
+        return
+    colony.letdowns = colony.letdowns + 1 if peak.value < modes[0].value - 1 else 0
+    if colony.letdowns > max(FEWEST_LETDOWNS, colony.draws / DRAWS_PER_LETDOWN):
+        colony.waiting = [job for job in colony.waiting if not isinstance(job, Seed)]
+        colony.letdowns = 0
 
 
 def _holds_up_survey(colony: Colony, job: Job) -> bool:
@@ -79,7 +98,13 @@ def _survey(colony: Colony, index: int) -> survey.Survey:
     draws = int(min(MOST_DRAWS, first * 2 ** min(colony.surveys, 20)))
     few = archive.modes if len(archive.modes) <= PREDICTING_MODES else []
     precisions = np.array([np.linalg.inv(mode.axes) for mode in few])
-    return survey.begin(region, draws, archive.known, precisions, View())
+    colony.draws = draws
+    job = survey.begin(region, draws, archive.known, precisions, View())
+    if colony.barren[0] % 3 == 2:
+        # Peaks too low to be among the fittest draws are only seen when every draw is kept.
+        draws = min(draws, survey.MOST_SELECTED)
+        job = replace(survey.begin(region, draws, archive.known, precisions, View()), share=1.0)
+    return job
 
 
 def _launch(colony: Colony, seed: Seed) -> Cluster:
@@ -104,7 +129,7 @@ def _accept_peak(colony: Colony, peak: Peak) -> None:
             if peak.value > twin.value + max(1.0, 2 * twin.tolerance):
                 colony.barren[0] = 0
         return
-    if not peak.measured:
+    if not peak.measured or _jumped_astray(colony, peak):
         return
     nearest = archive.known.nearest(peak.point, NEIGHBOURS, colony.traits.space)
     unseen = [archive.get(mode) for mode in nearest.ids if mode not in peak.compared]
@@ -121,6 +146,14 @@ def _accept_peak(colony: Colony, peak: Peak) -> None:
         )
     if peak.errand.kind != "refit" and archive.get(mode) is not None:
         colony.barren[0] = 0
-        if colony.rules.preset == "adaptive" and peak.jumps is not None:
-            scale = marginal_sigma(peak.axes)
-            colony.waiting += [seed_at(jump, Errand("jump"), scale) for jump in peak.jumps]
+        if colony.rules.antipodal and peak.jumps is not None:
+            errand, scale = Errand("jump", source=mode), marginal_sigma(peak.axes)
+            colony.waiting += [seed_at(jump, errand, scale) for jump in peak.jumps]
+
+
+def _jumped_astray(colony: Colony, peak: Peak) -> bool:
+    """Whether a jump has left its mode's family, or found only a faint echo of it."""
+    origin, traits = colony.archive.get(peak.errand.source), colony.traits
+    if origin is None or not traits.subtracts:
+        return False
+    return peak.value < origin.value / 2 or len(families([origin.point, peak.point], traits)) > 1

@@ -9,7 +9,7 @@ from msgspec import Struct, field
 
 from colony.coordination.archive import Archive
 from colony.coordination.history import Discovery, History
-from colony.evolution.cluster import Cluster
+from colony.evolution.cluster import NEWTON_STEPS, Cluster
 from colony.evolution.founding import Group
 from colony.evolution.organisms import Organisms
 from colony.evolution.peak import Errand, Known, Peak
@@ -82,6 +82,9 @@ class Colony(Struct, eq=False, kw_only=True):
     posts: list[Post] = field(default_factory=list)
     waiting: list[Seed | Job] = field(default_factory=list)
     surveys: int = 0
+    draws: int = 0
+    """The size of the latest survey."""
+    letdowns: int = 0
     barren: list[int]
     """For each region, the surveys begun since it last gave something."""
     sources: list[Source] = field(default_factory=list)
@@ -151,6 +154,8 @@ class Colony(Struct, eq=False, kw_only=True):
             known=known,
             scale=seed.group.scale,
             effort=max(seed.effort, self.least_effort),
+            # A rival starts far from its goal, so it needs the wide view of a hot polish.
+            newton_steps=0 if errand.kind == "rival" else NEWTON_STEPS,
             climb_steps=self.rules.climb_steps if explores else 0,
             iterations=self.rules.iterations if explores else 0,
         )

@@ -18,6 +18,8 @@ BATCH = 256
 MOST_PROBES = 5
 MOST_TRIES = 6
 UNLINKED = -1
+SPREAD = 1 / 8
+"""A cluster's first steps, against the spacing of the draws."""
 
 
 class Linking(Struct, frozen=True, eq=False):
@@ -84,7 +86,9 @@ def groups(linking: Linking, size: int) -> list[Group]:
     found = []
     for root in np.unique(roots[~linking.archived[roots]]):
         members = np.flatnonzero(roots == root)[:size]
-        found.append(Group(linking.points[members], linking.fitness[members], linking.spacing / 8))
+        found.append(
+            Group(linking.points[members], linking.fitness[members], linking.spacing * SPREAD)
+        )
     return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from colony.evolution import polish, valleys
+from colony.evolution import newton, polish, valleys
 from colony.evolution.habitat import Habitat
 from colony.evolution.heat import heat, thermostat
 from colony.evolution.moves import MOVES, most_evaluations
@@ -24,9 +24,12 @@ from likelihood.service.evaluator import Evaluator, View
 
 REFRESH = 10
 """Steps between updates of the metric and the anchor, and between looks at the known modes."""
-PRECISION = 1e-7
+NEWTON_STEPS = 25
+PRECISION = 1e-6
 ROUGHNESS = 0.01
 """A peak far below the best is at first polished only to this share of the gap."""
+STRAY_STEPS = 40
+"""A stray may start on another mode's slope, so it gets this long to climb above it."""
 ON_THE_SLOPE = np.array([0.15, 0.38, 0.62, 0.85])
 
 
@@ -59,6 +62,8 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     heat: float = 1.0
     metric: Array | None = None
     shared_prior: Box | None = None
+    newton_steps: int = NEWTON_STEPS
+    """Those that it may still take before the evolution strategy takes over."""
     polish: Polish | None = None
     restarts: int = 0
 
@@ -93,6 +98,8 @@ def advance(
         )
     if cluster.evolving:
         return _evolve(cluster, evaluator, rules, rng)
+    if cluster.metric is not None and cluster.newton_steps:
+        return _newton(cluster, evaluator)
     return _polish(cluster, evaluator, rng)
 
 
@@ -132,7 +139,9 @@ def _first_heat(cluster: Cluster, traits: Traits, rules: Rules) -> float:
 
 def _mode_ahead(cluster: Cluster, evaluator: Evaluator) -> int | None:
     """The known mode on whose slope the elite stands, which there is no need to climb again."""
-    if cluster.errand.kind != "explore" or not len(cluster.known.ids):
+    kind = cluster.errand.kind
+    checks = kind == "explore" or (kind == "stray" and cluster.steps >= STRAY_STEPS)
+    if not checks or not len(cluster.known.ids):
         return None
     point, fitness = cluster.organisms.best_point, cluster.organisms.best_fitness
     nearest = cluster.known.nearest(point, 1, evaluator.traits.space)
@@ -162,6 +171,23 @@ def _evolve(
     return replace(
         cluster, organisms=organisms, iteration=cluster.iteration + 1, steps=cluster.steps + 1
     )
+
+
+def _newton(cluster: Cluster, evaluator: Evaluator) -> Cluster | Probe:
+    """Climb by the metric for as long as its predictions come true."""
+    organisms, traits = cluster.organisms, evaluator.traits
+    metric = evaluator.problem.metric(organisms.best_point)
+    assert metric is not None
+    step = newton.step(organisms.best_point, organisms.best_fitness, metric, evaluator)
+    moved = organisms.improve(organisms.elite, step.points, step.fitness)
+    gain = moved.best_fitness - organisms.best_fitness
+    cluster = replace(cluster, organisms=moved, metric=metric, steps=cluster.steps + 1)
+    tolerance = _tolerance(cluster, traits)
+    if step.remaining <= tolerance and gain <= tolerance:
+        return Probe(_peak(cluster, traits), cluster.known, cluster.view)
+    stalled = gain < 0.02 * step.remaining
+    heat = min(cluster.heat, max(1.0, step.remaining))
+    return replace(cluster, newton_steps=0 if stalled else cluster.newton_steps - 1, heat=heat)
 
 
 def _polish(cluster: Cluster, evaluator: Evaluator, rng: np.random.Generator) -> Cluster | Probe:

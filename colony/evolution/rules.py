@@ -3,6 +3,9 @@
 from typing import Literal, TypeAlias
 
 from msgspec import Struct
+from msgspec.structs import replace
+
+from likelihood.problem import Traits
 
 MoveName: TypeAlias = Literal["hypercube", "nested", "ellipsoid"]
 Preset: TypeAlias = Literal["adaptive", "paper"]
@@ -59,3 +62,13 @@ PRESETS: dict[Preset, Rules] = {
         clusters=4,
     ),
 }
+
+
+def preset_for(preset: Preset, traits: Traits) -> Rules:
+    """A preset's rules. `adaptive` anneals only sources, whose SNR says how hot to begin.
+
+    On other likelihoods the same evaluations find more peaks when they go to the polish.
+    """
+    if preset == "adaptive" and not traits.subtracts:
+        return replace(PRESETS[preset], iterations=0, climb_steps=0)
+    return PRESETS[preset]

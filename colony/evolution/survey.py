@@ -35,6 +35,8 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     selected: Group
     strays: Group
     """The draws that the known modes explain least; their fitness is the excess."""
+    share: float = SELECTED_SHARE
+    """How many of the draws are sorted into basins."""
     drawn: int = 0
     linking: Linking | None = None
 
@@ -83,7 +85,7 @@ def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey
         points[:children] = _children(job.known, children, rng)
     points = evaluator.scan(points, region)
     fitness = evaluator(points)
-    kept = min(MOST_SELECTED, max(1, round(SELECTED_SHARE * job.draws)))
+    kept = min(MOST_SELECTED, max(1, round(job.share * job.draws)))
     strays = job.strays
     if len(job.precisions):
         strays = fittest(strays, points, _excess(points, fitness, job, traits.space), STRAYS)

@@ -19,10 +19,13 @@ from colony.session.checkpoint import Checkpoint
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Notice
 from colony.session.recorder import Recorder
+from colony.session.runtimes import open_runtime
 from colony.session.setup import Setup
 from likelihood.errors import SearchError
+from likelihood.service.pace import Interrupted
 
 TICK_SECONDS = 0.25
+PATIENCE_SECONDS = 2.0
 SEARCH_SHARE = 0.35
 """The part of a budget that the search may use when the posterior must be paid for too."""
 
@@ -40,13 +43,16 @@ class Session:
         self.setup, self._address, self._listen = setup, address, listen
         settings = setup.settings
         self._limit = settings.max_evaluations or math.inf
-        self._recorder = Recorder(directory, setup, self._tell) if directory else None
         restored = checkpoint.load(directory, self._tell) if directory else None
         self.state = restored or Checkpoint(
             coordinator.begin(
-                setup.problem.traits, settings.rules(), settings.seed or 0, self._search_budget()
+                setup.problem.traits,
+                settings.rules(setup.problem.traits),
+                settings.seed or 0,
+                self._search_budget(),
             )
         )
+        self._recorder = Recorder(directory, setup, self.state, self._tell) if directory else None
         self.result: Result | None = None
         """Set when the sitting ends, even by a failing likelihood."""
         self.runtime: Runtime | None = None
@@ -54,7 +60,7 @@ class Session:
         self._resources = ExitStack()
         self._questions: deque[Future[Result]] = deque()
         self._warned: set[str] = set()
-        self._stopping = False
+        self._stopping, self._patience_ends = False, math.inf
         self._began, self._earlier_seconds = time.monotonic(), self.state.seconds
 
     def stop(self) -> None:
@@ -122,23 +128,33 @@ class Session:
 
     def _drive(self, colony: Colony, budget: float) -> str:
         """Advance one stage until something ends it, and say what did."""
-        if not coordinator.finished(colony):
-            if self.runtime is None:
-                opened = self.setup.open_runtime(self._address, self._tell)
-                self.runtime = self._resources.enter_context(opened)
-            runtime, revision = self.runtime, colony.archive.revision
-            runtime.load(colony, budget)
-            try:
-                while not (reason := self._stop_reason(runtime)):
-                    runtime.advance(TICK_SECONDS)
-                    self._adopt(runtime.colony, revision)
-                    self._tick()
-            finally:
-                runtime.halt()
-                self._adopt(runtime.colony, revision)
-            if not runtime.finished:
-                return reason
+        if not coordinator.finished(colony) and (reason := self._work(colony, budget)):
+            return reason
         return "converged" if colony.stage == "search" else self.state.search_stop
+
+    def _work(self, colony: Colony, budget: float) -> str | None:
+        """Why the stage was left unfinished, if it was."""
+        if reason := self._order_to_stop():
+            return reason
+        if self.runtime is None:
+            opened = open_runtime(self.setup, self._address, self._tell, self._proceed)
+            self.runtime = self._resources.enter_context(opened)
+        runtime, revision = self.runtime, colony.archive.revision
+        runtime.load(colony, budget)
+        try:
+            while not (runtime.finished or runtime.starved or (reason := self._order_to_stop())):
+                runtime.advance(TICK_SECONDS)
+                self._adopt(runtime.colony, revision)
+                self._tick()
+            if reason and self._recorder:
+                # Whoever sent a SIGTERM may not wait for the actors' last words.
+                self._recorder.checkpoint(self.state)
+        except Interrupted:
+            reason = self._order_to_stop() or "stopped"
+        finally:
+            runtime.halt()
+            self._adopt(runtime.colony, revision)
+        return None if runtime.finished else reason or "max_evaluations"
 
     def _adopt(self, colony: Colony, revision: int) -> None:
         if colony.stage == "posterior":
@@ -153,16 +169,18 @@ class Session:
         if self._recorder is None:
             colony.history.migrations.clear()
 
-    def _stop_reason(self, runtime: Runtime) -> str:
-        if runtime.finished:
-            return "converged"
-        if runtime.starved:
-            return "max_evaluations"
+    def _order_to_stop(self) -> str | None:
         if self._stopping or (self._recorder and self._recorder.directory.stop.exists()):
             return "stopped"
         if time.monotonic() - self._began >= (self.setup.settings.max_seconds or math.inf):
             return "max_seconds"
-        return ""
+        return None
+
+    def _proceed(self) -> bool:
+        """A step under way may go on a little after the order to stop, so that none is wasted."""
+        if self._order_to_stop():
+            self._patience_ends = min(self._patience_ends, time.monotonic() + PATIENCE_SECONDS)
+        return time.monotonic() < self._patience_ends
 
     def _tick(self) -> None:
         self.state.seconds = self._earlier_seconds + time.monotonic() - self._began
