@@ -25,7 +25,7 @@ _BURST_LEAD = 4.0
 
 
 def objection(path: FastPath, signal: Signal, snr: float) -> str | None:
-    """Why the signal, fitted to the path's data, is no merger; None if nothing speaks against it."""
+    """Why the signal, fitted to the path's data, is no merger; None if it passes for one."""
     template, envelopes, powers = _track(path, signal)
     for other in path.data.signals:
         if snr**2 < _LEFTOVER_SHARE * _overlap(template, powers, *_track(path, other)[::2]):

@@ -27,10 +27,10 @@ NAMES = (
     "leading_spin",
     "spin_contrast",
     "tc_lisa_seconds",
-    "sin_lisa_latitude",
+    "lisa_latitude",
     "lisa_longitude",
 )
-MASS, RATIO, SPIN, CONTRAST, TIME, SINE, LONGITUDE = range(7)
+MASS, RATIO, SPIN, CONTRAST, TIME, LATITUDE, LONGITUDE = range(7)
 
 _TILT = math.pi / 3
 """Between the plane of the constellation and the ecliptic."""
@@ -53,8 +53,8 @@ class Coordinates:
     def space(self) -> Space:
         ratios = [_symmetric(ratio) for ratio in reversed(self.mass_ratio)]
         masses = np.log(self.total_mass) + 0.6 * np.log(ratios)
-        bounds = [masses, ratios, self.spin, (-1, 1), self.tc_lisa_seconds, (-1, 1)]
-        lower, upper = np.array([*bounds, (0, 2 * np.pi)]).T.copy()
+        bounds = [masses, ratios, self.spin, (-1, 1), self.tc_lisa_seconds]
+        lower, upper = np.array([*bounds, (-np.pi / 2, np.pi / 2), (0, 2 * np.pi)]).T.copy()
         return Space(NAMES, lower, upper, np.arange(7) == LONGITUDE)
 
     def feasible(self, points: Array) -> Array:
@@ -91,19 +91,16 @@ class Coordinates:
         ranges = [np.log(self.total_mass), self.mass_ratio, self.spin, self.spin]
         volume = 4 * np.pi * np.prod(np.diff([*ranges, self.tc_lisa_seconds]))
         stretch = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
-        return np.log(np.maximum(stretch * room / 2, 1e-300) / volume)
+        return np.log(np.maximum(stretch * room / 2 * np.cos(points[:, LATITUDE]), 1e-300) / volume)
 
 
 @subroutine
-def _tilt(sine: float, longitude: float, angle: float) -> tuple[float, float]:
-    """The sine of a latitude and its longitude, in a frame whose pole leans towards longitude π."""
-    radius = math.sqrt(max(1 - sine * sine, 0.0))
+def _tilt(latitude: float, longitude: float, angle: float) -> tuple[float, float]:
+    """Latitude and longitude in a frame whose pole leans towards longitude π."""
+    radius, z = math.cos(latitude), math.sin(latitude)
     x, y = radius * math.cos(longitude), radius * math.sin(longitude)
-    x, z = (
-        x * math.cos(angle) + sine * math.sin(angle),
-        sine * math.cos(angle) - x * math.sin(angle),
-    )
-    return min(max(z, -1.0), 1.0), math.atan2(y, x) % (2 * math.pi)
+    x, z = x * math.cos(angle) + z * math.sin(angle), z * math.cos(angle) - x * math.sin(angle)
+    return math.atan2(z, math.hypot(x, y)), math.atan2(y, x) % (2 * math.pi)
 
 
 @subroutine
@@ -133,15 +130,15 @@ def _spin_room(points: Array, low: float, high: float) -> Array:
 def _table(points: Array, low: float, high: float) -> Array:
     table = np.empty((len(points), 8))
     for i in range(len(points)):
-        log_mass, ratio, leading, contrast, arrival, sine, azimuth = points[i]
+        log_mass, ratio, leading, contrast, arrival, height, azimuth = points[i]
         total = math.exp(log_mass) * ratio**-0.6
         asymmetry = math.sqrt(max(1 - 4 * ratio, 0.0))
         share = _primary_share(ratio)
         least, most = _difference_range(share, leading, low, high)
         difference = least + (most - least) * (contrast + 1) / 2
-        sine, longitude = _tilt(sine, azimuth, -_TILT)
+        latitude, longitude = _tilt(height, azimuth, -_TILT)
         longitude = (longitude + 2 * math.pi * arrival / ORBIT_SECONDS) % (2 * math.pi)
-        latitude, barycentric = math.asin(sine), arrival
+        barycentric = arrival
         for _ in range(3):  # Each round gains four digits.
             barycentric = arrival - orbit_delay(barycentric, latitude, longitude)
         row = table[i]
@@ -166,5 +163,5 @@ def _points(table: Array, low: float, high: float) -> Array:
         point[SPIN], point[CONTRAST] = leading, contrast
         point[TIME] = barycentric + orbit_delay(barycentric, latitude, longitude)
         from_lisa = longitude - 2 * math.pi * point[TIME] / ORBIT_SECONDS
-        point[SINE], point[LONGITUDE] = _tilt(math.sin(latitude), from_lisa, _TILT)
+        point[LATITUDE], point[LONGITUDE] = _tilt(latitude, from_lisa, _TILT)
     return points

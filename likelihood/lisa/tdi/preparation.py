@@ -52,6 +52,8 @@ def check(recording: Recording, where: str, tell: Tell) -> None:
             f"{missing.sum():,} missing samples are windowed out, and "
             f"{LEAST_LIVE_SECONDS / 3600:g} are needed (is t in seconds?)"
         )
+    if not (abs(recording.channels) > 0).any():
+        raise InputError(f"{where} holds only zeros")
     if missing.any():
         gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
         times = (recording.start_seconds + step * gaps[:_GAPS_LISTED]).tolist()

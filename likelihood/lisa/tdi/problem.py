@@ -11,9 +11,8 @@ import numpy as np
 from likelihood.lisa import fisher, fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
-from likelihood.lisa.tdi import catalogue, consistency, exact, nodes, scan, traces
-from likelihood.lisa.tdi.coordinates import LONGITUDE, SINE, TIME, Coordinates
-from likelihood.lisa.tdi.curvature import fisher_matrix
+from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, scan, traces
+from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import Signal, WeightedData
@@ -23,9 +22,6 @@ from likelihood.records import Array
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 5 * 86_400.0
 _DRAWS = 100
-_STEPS = np.array([1e-7, 1e-7, 1e-5, 1e-4, 1e-2, 1e-5, 1e-5])
-"""For derivatives along each axis of the search."""
-
 _MIRRORS, _QUARTER_TURNS = np.array([[-1, -1, 1, 1, -1, -1, 1], [2, 0, 2, 1, 3, 1, 3]])
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
 
@@ -116,7 +112,7 @@ class TdiProblem(LisaProblem):
     def jumps(self, point: Array) -> Array:
         """The seven places on the sky that a motionless LISA could not tell from this one."""
         places = np.tile(point, (7, 1))
-        places[:, SINE] *= _MIRRORS
+        places[:, LATITUDE] *= _MIRRORS
         places[:, LONGITUDE] = (point[LONGITUDE] + _QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
         return places
 
@@ -125,20 +121,7 @@ class TdiProblem(LisaProblem):
         return np.where(_GENES, second, first)
 
     def metric(self, point: Array) -> Array:
-        return self._fisher(point, self.signal(point)[7:])[0]
-
-    def _fisher(self, point: Array, amplitudes: Array) -> tuple[Array, Array]:
-        """The Fisher matrix in search coordinates, and the parameters' derivatives along them."""
-        space, steps = self.coordinates.space, np.diag(_STEPS)
-        pairs = np.stack([point - steps, point + steps], axis=1).reshape(14, 7)
-        pairs = np.where(space.periodic, pairs, np.clip(pairs, space.lower, space.upper))
-        distances = np.diag(pairs[1::2] - pairs[::2])
-        binary, neighbours = self.coordinates.binary(point), self.coordinates.binaries(pairs)
-        changes = np.array(neighbours[1::2]) - neighbours[::2]
-        turned = changes[:, Binary._fields.index("ecliptic_longitude")]
-        turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))
-        jacobian = changes.T / distances
-        return fisher_matrix(self.path, binary, amplitudes, neighbours, distances), jacobian
+        return curvature.fisher_matrix(self.path, self.coordinates, point, self.signal(point)[7:])
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -159,8 +142,8 @@ class TdiProblem(LisaProblem):
         snr = math.sqrt(2 * max(value, 0.0))
         parameters = {**binary._asdict(), "snr": snr}
         parameters |= self.extrinsic_parameters(fstatistic.recover(amplitudes))
-        matrix, jacobian = self._fisher(point, amplitudes)
-        spread = jacobian @ fisher.covariance(matrix, self.traits.space.widths) @ jacobian.T
+        matrix = curvature.fisher_matrix(self.path, self.coordinates, point, amplitudes)
+        spread = curvature.parameter_covariance(matrix, self.coordinates, point)
         flag = consistency.objection(self.path, Signal(binary, tuple(amplitudes.tolist())), snr)
         return fisher.describe(value, parameters, Binary._fields, spread, flag)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.lisa.tdi import pieces
-from likelihood.lisa.tdi.bands import quick_length
+from likelihood.lisa.tdi.bands import quick_length, rise
 from likelihood.lisa.tdi.datafile import Recording
 from likelihood.lisa.tdi.limits import MAX_SAMPLES
 from likelihood.lisa.tdi.noise import Noise, analytic_psd, null_psd
@@ -18,6 +18,8 @@ from likelihood.records import Array
 
 _LOWEST_HZ = 2e-5
 """Signals start well below the band that is searched, as they do in real data."""
+
+_MARGIN_SECONDS = 2e4
 
 
 def simulate(
@@ -43,19 +45,30 @@ def simulate(
 
 
 def signals_in(recording: Recording, signals: Iterable[Signal], generation: float) -> Array:
-    """The sum of the signals, in the recording's channels and at its times."""
-    clock = pieces.Clock(recording.start_seconds, recording.step_seconds)
-    window = Window(np.array([[recording.start_seconds, recording.end_seconds]]))
-    mixing = AET_FROM_XYZ.T if recording.names == "XYZ" else np.eye(2, 3)
-    total, step = np.zeros(recording.channels.shape), clock.step_seconds
+    """The sum of the signals, in the recording's channels and at its times.
+
+    Inspirals last for months, so they are summed at their own slow rate and interpolated once.
+    """
+    step, (channels, count) = recording.step_seconds, recording.channels.shape
+    lead = round(_MARGIN_SECONDS / step)
+    clock = pieces.Clock(recording.start_seconds - lead * step, step)
+    ticks = clock.covering(clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS).ticks
+    window = Window(np.array([[clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS]]))
+    mixing = AET_FROM_XYZ.T if channels == 3 else np.eye(2, 3)
+    total = np.zeros((channels, count))
+    slow = np.zeros((channels, clock.samples(ticks, clock.slow_step_seconds)))
     for binary, amplitudes in signals:
         for piece in pieces.cut(binary, clock, window, _LOWEST_HZ):
             frequencies, share, filters = piece.filters()
             spectra = mixing @ pieces.combine(filters, np.array(amplitudes))
-            spectra *= share * tdi_factor(frequencies, generation) / step
-            first, count = (clock.samples(ticks, step) for ticks in piece.stretch)
-            for channel, spectrum in zip(total, spectra, strict=True):
-                pieces.add_at(channel, first, np.fft.irfft(spectrum, count))
+            spectra *= share * tdi_factor(frequencies, generation) / piece.step_seconds
+            first = clock.samples(piece.stretch.first_tick, piece.step_seconds)
+            series, first = (slow, first) if piece.is_inspiral else (total, first - lead)
+            pieces.add_at(series, first, np.fft.irfft(spectra, piece.count))
+    times = clock.slow_step_seconds * np.arange(slow.shape[1])
+    slow *= rise(np.minimum(times, times[-1] - times), 0.0, 0.9 * _MARGIN_SECONDS)
+    for channel, spectrum in zip(total, np.fft.rfft(slow, norm="forward"), strict=True):
+        channel += np.fft.irfft(spectrum, clock.samples(ticks, step), norm="forward")[lead:][:count]
     return total
 
 

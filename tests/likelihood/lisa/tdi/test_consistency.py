@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from likelihood.lisa import fisher
+from likelihood.lisa.tdi.coordinates import MASS, TIME
+from tests.likelihood.lisa.tdi import cases
+from tests.likelihood.lisa.tdi.cases import DAY, END, GAP, START, point_at, signal_row
+
+WHEN = 103.2 * DAY
+
+
+def verdict(problem, point):
+    return problem.describe(point, 0.0, np.eye(7))
+
+
+def best_fit(problem):
+    """A small search around WHEN: a scan over the masses, then a climb."""
+    space = problem.traits.space
+    draws = cases.draw_points(60, seed=1)
+    draws[:, MASS] = np.linspace(12.5, 16.2, 60)
+    draws = problem.scan(draws, problem.traits.regions[0])
+    start = draws[problem.log_likelihood(draws).argmax()]
+    root = np.linalg.cholesky(fisher.covariance(problem.metric(start), space.widths / 3))
+
+    def fall(step):
+        return -problem.log_likelihood(space.clip(start + root @ step)[None])[0]
+
+    simplex = np.vstack([np.zeros(7), np.eye(7)])
+    options = {"maxfev": 500, "initial_simplex": simplex}
+    return space.clip(
+        start + root @ minimize(fall, simplex[0], method="Nelder-Mead", options=options).x
+    )
+
+
+@pytest.mark.parametrize(
+    ("mass", "time", "snr"),
+    [
+        (2e6, WHEN, 3000),
+        (2e6, GAP + 300, 3000),
+        (8e6, GAP + 900, 3000),
+        (3e7, WHEN, 12),
+        (3e5, WHEN, 12),
+        (1e6, END + 3e4, 100),
+        (5e6, START + 2000, 1000),
+    ],
+)
+def test_true_mergers_pass(mass, time, snr):
+    point = point_at(mass, time)
+    recording = cases.recording_with([signal_row(point, snr, gaps=True)], gaps=True)
+    assert verdict(cases.problem_of(recording), point).flag is None
+
+
+@pytest.mark.parametrize(
+    ("frequency", "width", "size"),
+    [(0, 3, 2e-19), (0, 100, 1e-20), (3e-3, 200, 1e-20), (1e-3, 600, 3e-21), (2e-3, 300, 3e-19)],
+    ids=["spike", "bump", "burst", "slow burst", "loud burst"],
+)
+def test_glitches_are_flagged(frequency, width, size):
+    noise = cases.noise_alone()
+    times = START + noise.step_seconds * np.arange(noise.channels.shape[1]) - WHEN
+    glitch = size * np.exp(-((times / width) ** 2) / 2) * np.cos(2 * np.pi * frequency * times)
+    problem = cases.problem_of(
+        replace(noise, channels=noise.channels + np.outer([1, 0, 0], glitch))
+    )
+    mode = verdict(problem, best_fit(problem))
+    assert mode.parameters["snr"] > 10 and mode.flag.startswith("glitch")
+
+
+def test_a_wrong_waveform_passes_but_its_leftover_does_not():
+    """The second signal stands for physics that the model lacks, at 3% in amplitude."""
+    loud, extra = point_at(2e6, WHEN), point_at(1.6e6, WHEN + 700)
+    problem = cases.problem_of(
+        cases.recording_with([signal_row(loud, 3000), signal_row(extra, 90)])
+    )
+    assert verdict(problem, loud).flag is None
+    leftover = verdict(problem.residual(problem.signal(loud)[None]), extra)
+    assert leftover.parameters["snr"] > 80 and leftover.flag.startswith("leftover")
+
+
+@pytest.mark.parametrize(("mass", "delay"), [(2e6, 7200), (2e5, 5e4)])
+def test_a_faint_merger_soon_after_a_loud_one_is_no_leftover(mass, delay):
+    rows = [signal_row(point_at(2e6, WHEN), 3000), signal_row(point_at(mass, WHEN + delay), 20)]
+    residual = cases.problem_of(cases.recording_with(rows)).residual(np.array(rows[:1]))
+    assert rows[1][TIME] < END and verdict(residual, rows[1][:7]).flag is None
