@@ -5,8 +5,10 @@ A loop that calls the C library's sine stays scalar; one that calls `sincos_turn
 
 import contextlib
 import getpass
+import hashlib
 import inspect
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -50,7 +52,7 @@ def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
         dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
         if numba.config.DISABLE_JIT:
             return dispatcher
-        _cache(dispatcher, Path(inspect.getfile(function)).parent)
+        _cache(dispatcher, function.__module__)
         if argument_types:
             dispatcher.compile(argument_types)
             dispatcher.disable_compile()
@@ -59,7 +61,7 @@ def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
     return compile_function
 
 
-def _cache(dispatcher: Any, package: Path) -> None:
+def _cache(dispatcher: Any, module: str) -> None:
     """Cache beside the source, else under the home folder, else in the temporary one, or not."""
     try:
         dispatcher.enable_caching()
@@ -68,13 +70,20 @@ def _cache(dispatcher: Any, package: Path) -> None:
             numba.config.CACHE_DIR = _private_folder()
             dispatcher.enable_caching()
     # Numba watches the kernel's own file only, and would miss a change to what it calls.
-    with contextlib.suppress(AttributeError):
-        sources = [Path(__file__), *sorted(package.glob("*.py"))]
-        dispatcher._cache._cache_file._source_stamp = [
-            (source.stat().st_mtime, source.stat().st_size)
-            for source in sources
-            if b"numba" in (text := source.read_bytes()) or b"lisa.kernels" in text
-        ]
+    with contextlib.suppress(AttributeError, KeyError, OSError, TypeError):
+        dispatcher._cache._cache_file._source_stamp = _fingerprint(module)
+
+
+def _fingerprint(module: str) -> str:
+    """A hash of a module's source, and of every module of this package that it draws on."""
+    names = [module]
+    for name in names:
+        for value in list(vars(sys.modules[name]).values()):
+            origin = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
+            if str(origin).startswith("likelihood.") and origin not in names:
+                names.append(origin)
+    sources = (Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(names))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def _private_folder() -> str:

@@ -29,7 +29,8 @@ def spectrum(frequencies_hz: Array) -> Array:
 
 def weights(count: int, step_seconds: float) -> Array:
     """1/S at each bin of a real FFT, and zero below the band and at the Nyquist frequency."""
-    frequencies_hz = np.fft.rfftfreq(count, step_seconds)
+    # Rounded, so that a bin which falls on a step of the spectrum is always on the same side.
+    frequencies_hz = np.fft.rfftfreq(count, step_seconds).round(18)
     in_band = (frequencies_hz >= LOWEST_HZ) & (2 * np.arange(len(frequencies_hz)) < count)
     inverse = np.zeros(len(frequencies_hz))
     inverse[in_band] = 1 / spectrum(frequencies_hz[in_band])

@@ -5,6 +5,9 @@ import numpy as np
 from likelihood.lisa.inspiral import noise, waveform
 from likelihood.records import Array
 
+Grid = tuple[float, float, int]
+"""The first sample's time and the step, in seconds, and the number of samples."""
+
 EDGE_SECONDS = 86_400.0
 """Data and templates fade in and out over this time, or low frequencies would leak upwards."""
 

@@ -102,7 +102,9 @@ class InspiralProblem(LisaProblem):
         """The other seven related sky positions, with the same time of arrival at LISA."""
         seen_years = min(point[TC], self.observation.end_seconds / YEAR_SECONDS)
         jumped = np.tile(point, (7, 1))
-        jumped[:, 3], jumped[:, 4] = sky.related_positions(*point[3:], 2 * np.pi * seen_years)
+        jumped[:, 3], jumped[:, 4] = sky.related_positions(
+            point[3], point[4], 2 * np.pi * seen_years
+        )
         delays = coordinates.delay_years(np.vstack([point, jumped]), seen_years)
         jumped[:, TC] += delays[0] - delays[1:]
         return self.traits.space.clip(jumped)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numba
 import numpy as np
 
-from likelihood.lisa.inspiral.coordinates import TC, delay_years
+from likelihood.lisa.inspiral.coordinates import TC, TO_LOG_MASSES, delay_years
 from likelihood.lisa.inspiral.fast.chirp import (
     frequency_of,
     make_chirp,
@@ -34,6 +34,8 @@ COST = 4
 """The time that scanning one point takes, in evaluations of the fast likelihood."""
 _HISTORY_SECONDS = 0.03 * YEAR_SECONDS
 """The least stretch before the earliest coalescence that is searched."""
+_CROWDING = 1.1
+"""The density of draws falls as this power of the chirp mass."""
 _SCALE = 1e-24
 """Brings the overlaps within the range of single precision."""
 _ROLL_OFF = 0.1
@@ -43,11 +45,12 @@ _ROLL_OFF = 0.1
 def draws_needed(lower: Array, coalescing: bool) -> int:
     """Enough draws to come near any masses, which goes with the cycles of the lightest binary."""
     chirp_seconds = math.exp(lower[0] + 0.6 * lower[1]) * SOLAR_MASS_SECONDS
-    return int(np.clip((100 if coalescing else 200) * (4.5 / chirp_seconds), 40, 5000))
+    return int(np.clip((200 if coalescing else 300) * (4.5 / chirp_seconds), 40, 5000))
 
 
 def scan(observation: Observation, weighted: Array, points: Array, region: Region) -> Array:
-    """Move the points in t_c. `weighted` is the windowed data, filtered by 1/S."""
+    """Move the points in mass and t_c. `weighted` is the windowed data, filtered by 1/S."""
+    points = _favour_light(points, region)
     earliest, latest = region.lower[TC] * YEAR_SECONDS, region.upper[TC] * YEAR_SECONDS
     stop = observation.end_seconds
     # Binaries that merge soon after the data need a wide band, the others a long stretch.
@@ -60,6 +63,15 @@ def scan(observation: Observation, weighted: Array, points: Array, region: Regio
     scanned[:, TC] = peaks[loudest, np.arange(len(points)), 0] / YEAR_SECONDS
     scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], stop / YEAR_SECONDS))
     return np.clip(scanned, region.lower, region.upper)
+
+
+def _favour_light(points: Array, region: Region) -> Array:
+    """Turn uniform draws into ones that crowd at small chirp masses, where peaks are narrow."""
+    rates, widths = _CROWDING * TO_LOG_MASSES[0], (region.upper - region.lower)[:2]
+    shares = np.clip((points[:, :2] - region.lower[:2]) / widths, 0, 1)
+    moved = np.array(points, dtype=float)
+    moved[:, :2] = region.lower[:2] - np.log1p(shares * np.expm1(-rates * widths)) / rates
+    return moved
 
 
 def _peaks(

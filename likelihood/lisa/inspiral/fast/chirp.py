@@ -22,6 +22,8 @@ from likelihood.records import Array
 
 BLOCK = 16
 """Runs of samples are whole blocks, so that a vectorised loop leaves no scalar remainder."""
+_TURNED = 64
+"""Each orbital angle is the one this many samples earlier, turned: cheaper than a sine."""
 
 _frequency_series = inline(waveform.frequency_series)
 _phase_series = inline(waveform.phase_series)
@@ -191,8 +193,16 @@ def sample(chirp: Chirp, first_time: float, step: float, window: Array) -> Array
     count = len(window)
     rows = np.empty((4, count))
     sines, cosines, real, imaginary = rows[0], rows[1], rows[2], rows[3]
-    for i in range(count):
+    for i in range(min(count, _TURNED)):
         sines[i], cosines[i] = orbit(first_time + step * i)
+    if count > _TURNED:
+        angle = 2 * np.pi / YEAR_SECONDS * step * _TURNED
+        sine, cosine = math.sin(angle), math.cos(angle)
+        for i in range(count - _TURNED):
+            sines[i + _TURNED], cosines[i + _TURNED] = (
+                sines[i] * cosine + cosines[i] * sine,
+                cosines[i] * cosine - sines[i] * sine,
+            )
     for i in range(count):
         real[i] = u_at(chirp, first_time + step * i, sines[i], cosines[i])
     tapered = real[count - 1] > chirp.u_taper

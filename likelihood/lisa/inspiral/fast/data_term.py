@@ -20,15 +20,18 @@ from likelihood.lisa.inspiral.fast.chirp import (
     whole_blocks,
 )
 from likelihood.lisa.inspiral.noise import LOWEST_HZ
-from likelihood.lisa.inspiral.observation import Observation
+from likelihood.lisa.inspiral.observation import Grid, Observation
 from likelihood.lisa.kernels import subroutine
 from likelihood.records import Array
 
 _HIGHEST = 7 / 8 - fade.SPREAD / fade.SAMPLES
 """The highest frequency that a level can take, as a share of its rate."""
-_MARGIN = fade.SAMPLES + 2 * BLOCK
+_MARGIN = 2 * fade.SAMPLES + 2 * BLOCK
 """Samples kept beyond each end of the data, where a template fades out."""
-_RISE = fade.plain_fade(np.arange(2 * fade.SAMPLES) / (2 * fade.SAMPLES))
+_RISES = fade.plain_fade(
+    np.concatenate([np.arange(n * fade.SAMPLES) / (n * fade.SAMPLES) for n in (1, 1, 2)])
+)
+"""From index n on, a fade over n samples: `fade.SAMPLES` of them, or twice as many."""
 
 
 def level_offsets(observation: Observation) -> Array:
@@ -46,7 +49,7 @@ def tabulate(streams: Array, offsets: Array) -> Array:
     so a template needs no edge window here, and may run on until it has faded smoothly.
     """
     count, coarsest = streams.shape[1], 1 << (len(offsets) - 1)
-    period = coarsest * fast_length(count // coarsest + fade.SAMPLES + 2)
+    period = coarsest * fast_length(count // coarsest + 2 * fade.SAMPLES + 2)
     spectra = np.fft.rfft(streams, period)
     table = np.zeros((10, offsets[-1] + count // coarsest + _MARGIN), np.float32)
     table[:5, _MARGIN : _MARGIN + count] = streams
@@ -67,18 +70,17 @@ def fast_length(least: int) -> int:
 
 
 @subroutine
-def data_term(
-    chirp: Chirp, grid: tuple[float, float, int], table: Array, offsets: Array, sums: Array
-) -> None:
+def data_term(chirp: Chirp, grid: Grid, table: Array, offsets: Array, sums: Array) -> None:
     """Add Σ stream × x cos Φ and Σ stream × x sin Φ to `sums`, shape (2, 5)."""
     start, step, count = grid
-    begin, rise_samples = -1, 0  # where this level takes over, in samples of the data
+    begin = rise_samples = 0  # where this level takes over, in samples of the data
     for level in range(len(offsets) - 1, -1, -1):
         stride = 1 << level
         if level:
             u = u_reaching(chirp, _HIGHEST / (stride * step))
             end = math.floor((time_of(chirp, u) - start) / (stride * step))
-            end = min(end, (count >> level) + 1 + fade.SAMPLES)
+            risen = (begin >> level) + rise_samples
+            end = min(end, max((count >> level) + 1 + fade.SAMPLES, risen))
         else:
             end = min(math.ceil((time_of(chirp, chirp.u_end) - start) / step), count)
         if not rise_samples:
@@ -97,14 +99,16 @@ def data_term(
 @subroutine
 def _window(count: int, rise_samples: int, falls: bool) -> Array:
     """One stretch's share of the template. The shares add to 1 even where fades overlap."""
-    window = np.empty(whole_blocks(max(count, rise_samples)))
+    window = np.empty(whole_blocks(count))
     for i in range(len(window)):
         window[i] = i < count
+    rise = _RISES[rise_samples : 2 * rise_samples]
     for i in range(min(rise_samples, count)):
-        window[i] = _RISE[i * (len(_RISE) // rise_samples)]
+        window[i] = rise[i]
     if falls:
+        tail = window[count - fade.SAMPLES :]
         for i in range(fade.SAMPLES):
-            window[count - fade.SAMPLES + i] -= _RISE[2 * i]
+            tail[i] -= _RISES[fade.SAMPLES + i]
     return window
 
 

@@ -1,243 +1,194 @@
 """The filter term of a template's ends, exactly, by a pyramid of short FFTs.
 
 The outermost moments are transformed at a high rate. That FFT accounts for the high frequencies
-and passes the low ones down to a longer FFT at a quarter of the rate, which adds the next stretch
-of the template; and so on. A level holds the frequencies from −1/4 to 3/4 of its rate.
-
-The reference's FFT is periodic, so the opening end follows the closing one. Here too it is put
-after the last sample, and if the two are close they share their FFTs.
+and passes the low ones down to one at a lower rate, which adds the next stretch of the template;
+and so on. The reference's FFT is periodic, so the opening end follows the closing one. Here too
+it is put after the last sample, and if the two are close they share their FFTs.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from likelihood.lisa.inspiral.fast import fft
+from likelihood.lisa.inspiral.fast import fft, spectra
 from likelihood.lisa.inspiral.fast.antenna import patterns
 from likelihood.lisa.inspiral.fast.chirp import Chirp, sample, time_of, u_reaching, whole_blocks
-from likelihood.lisa.inspiral.fast.fade import SAMPLES, fade, plain_fade
-from likelihood.lisa.inspiral.fast.lanes import channel_sums, spread, swap
-from likelihood.lisa.inspiral.fast.plan import HIGHEST, End
-from likelihood.lisa.inspiral.fast.weighting import BREAKS_HZ
-from likelihood.lisa.inspiral.observation import EDGE_SECONDS
-from likelihood.lisa.kernels import inline, sincos_turns, subroutine
+from likelihood.lisa.inspiral.fast.fade import SAMPLES, SPREAD, fade
+from likelihood.lisa.inspiral.fast.plan import End
+from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Grid
+from likelihood.lisa.kernels import sincos_turns, subroutine
 from likelihood.records import Array
 
-_RINGING = 20
+_HIGHEST = spectra.PASSED_WHOLE - SPREAD / SAMPLES
+"""The highest frequency that a level can take over, as a share of its rate."""
+_RINGING = 23
 """Samples of the lower rate over which what is passed down rings."""
-_MEMORY_SECONDS = 20_000.0
+_MEMORY_SECONDS = 10_000.0
 """How long W's autocorrelation lasts, apart from that of its steps."""
-_FAR = 1e30
+_STAGE_COST = 150
+"""What one more stage costs, where a row of an FFT or a sample of the template costs 1."""
+_NEVER = 1e30
 
 
-def _pass_bands() -> Array:
-    """For FFTs of n = 1, 2, 4… samples, from index n on: how much of each bin is passed to it."""
-    bands = [np.zeros(1)]
-    for size in 1 << np.arange(fft.LARGEST.bit_length() - 2):
-        share = (np.arange(size) / size + 0.25) % 1 - 0.25
-        bands.append(plain_fade((share + 0.25) / 0.17) * plain_fade((0.75 - share) / 0.17))
-    return np.concatenate(bands)
+class Handover(NamedTuple):
+    """A fade between two levels: where it begins at each end, and how long it lasts."""
+
+    opening: float
+    closing: float
+    seconds: float
 
 
-_PASSED = _pass_bands()
+class Stage(NamedTuple):
+    """One FFT. `origin` is the sample of the data at its first row."""
+
+    level: int
+    origin: int
+    used: int
+    size: int
+    drop: int
+    """By how many levels the next stage is coarser; 0 for the last."""
+    handover: Handover
 
 
 @subroutine
 def end_term(
     chirp: Chirp,
     series: Array,
-    grid: tuple[float, float, int],
+    grid: Grid,
     ends: tuple[End, End],
-    chosen: tuple[int, int],
+    wanted: tuple[bool, bool],
     weights: Array,
-    sums: Array,
+    products: Array,
 ) -> bool:
-    """Add the chosen ends, 0 the opening and 1 the closing, to `sums`; False if too long."""
+    """Add the opening end, the closing end or both to M; False if an FFT would be too long."""
     start, step, count = grid
-    level = min(ends[chosen[0]].level, ends[chosen[1]].level)
-    handover = np.empty((2, 2))  # where each end's fade to the next level begins; then the last
-    handover[1, 0], handover[1, 1] = -_FAR, _FAR
-    passed, passed_origin, passed_count = np.empty((0, 8)), 0, 0
+    level = min(ends[0].level if wanted[0] else 62, ends[1].level if wanted[1] else 62)
+    outer, passed, passed_origin = Handover(-_NEVER, _NEVER, 1.0), np.empty((0, 8)), 0
     while True:
-        stride = 1 << level
-        interval = stride * step
-        for side in range(chosen[0], chosen[1] + 1):
-            handover[0, side] = _handover(chirp, ends[side], 4 * interval)
-        origin, used, size = _layout(grid, ends, chosen, level, handover[0], False)
-        _, _, last_size = layout = _layout(grid, ends, chosen, level, handover[0], True)
-        final = last_size <= max(2 * size, 512)
-        if final:
-            origin, used, size = layout
-            handover[0, 0], handover[0, 1] = _FAR, -_FAR
-        if size > fft.LARGEST or size * stride * 3 // 2 >= len(weights):
+        stage = _cheapest_stage(chirp, grid, ends, wanted, level)
+        period = stage.size << level
+        if stage.size > fft.LARGEST or 3 * period + period // 2 >= len(weights):
             return False
-
-        buffer = np.zeros((size, 8))
-        for i in range(passed_count):
-            imaginary, real = fft.get(passed, i)
-            row = ((passed_origin - origin) >> level) + i
-            fft.put(buffer, fft.input_row(row & (size - 1), size), real, imaginary)
-        for side in range(chosen[0], chosen[1] + 1):
-            first_time = start + (origin - (count if side == 0 else 0)) * step
-            _add_stretch(
-                chirp, series, grid, ends[side], handover[0, side], handover[1, side],
-                first_time, interval, buffer,
-            )  # fmt: skip
+        buffer = spectra.receive(passed, (passed_origin - stage.origin) >> level, stage.size)
+        for side in range(2):
+            if wanted[side]:
+                first_time = start + (stage.origin - (0 if side else count)) * step
+                _add_stretch(chirp, series, grid, ends[side], outer, stage, first_time, buffer)
         fft.transform(buffer)
-        _accumulate(buffer, weights[size * stride :], level == 0, final, interval / size, sums)
-        if final:
+        scale = step * (1 << level) / stage.size
+        spectra.accumulate(buffer, weights[3 * period :], stage.size >> stage.drop, scale, products)
+        if not stage.drop:
             return True
-        passed, passed_origin, passed_count = _pass_down(buffer), origin, used // 4
-        handover[1, 0], handover[1, 1] = handover[0, 0], handover[0, 1]
-        level += 2
+        passed = spectra.pass_down(buffer, stage.size >> stage.drop)[: stage.used >> stage.drop]
+        outer, passed_origin, level = stage.handover, stage.origin, level + stage.drop
 
 
 @subroutine
-def _handover(chirp: Chirp, end: End, interval: float) -> float:
-    """The outermost moment that samples this far apart can take."""
-    if end.smooth > end.outer:
-        return end.smooth if end.highest_hz * interval < HIGHEST else _FAR
-    return min(end.smooth, time_of(chirp, u_reaching(chirp, HIGHEST / interval)))
-
-
-@subroutine
-def _layout(
-    grid: tuple[float, float, int],
+def _cheapest_stage(
+    chirp: Chirp,
+    grid: Grid,
     ends: tuple[End, End],
-    chosen: tuple[int, int],
+    wanted: tuple[bool, bool],
     level: int,
-    handover: Array,
-    final: bool,
-) -> tuple[int, int, int]:
-    """A level's first sample of the data, the rows that it uses, and the size of its FFT."""
+) -> Stage:
+    """Finish at this level, or hand over, whichever costs less if the next stage finishes."""
+    none = Handover(_NEVER, -_NEVER, 1.0)
+    best = _stage(grid, ends, wanted, level, 0, none)
+    least = best.size + best.used
+    for drop in range(1, 4):
+        if best.size <= 256:
+            break
+        interval = grid[1] * (1 << (level + drop))
+        slow_enough = time_of(chirp, u_reaching(chirp, _HIGHEST / interval))
+        opening = ends[0].smooth if ends[0].highest_hz * interval < _HIGHEST else _NEVER
+        handover = Handover(opening, min(ends[1].smooth, slow_enough), SAMPLES * interval)
+        stage = _stage(grid, ends, wanted, level, drop, handover)
+        then = _stage(grid, ends, wanted, level + drop, 0, none)
+        cost = stage.size + stage.used + then.size + then.used + _STAGE_COST
+        if cost < least and stage.size >> drop >= fft.SMALLEST:
+            best, least = stage, cost
+    return best
+
+
+@subroutine
+def _stage(
+    grid: Grid,
+    ends: tuple[End, End],
+    wanted: tuple[bool, bool],
+    level: int,
+    drop: int,
+    handover: Handover,
+) -> Stage:
     start, step, count = grid
     interval, span = step * (1 << level), step * count
-    reach = 2 * _FAR if final else 4 * SAMPLES * interval
-    first = ringing_first = ends[0].outer + span
-    last = ringing_last = ends[1].outer
-    if chosen[0] == 0:
-        last = span + min(ends[0].gone, handover[0] + reach)
-        ringing_last = min(last, span + ends[0].coherent)
-    if chosen[1] == 1:
-        first = max(ends[1].gone, handover[1] - reach)
-        ringing_first = max(first, ends[1].coherent)
-    margin = max(_RINGING * interval * (1 if final else 4), _MEMORY_SECONDS / 2)
-    origin = math.floor((first - margin - start) / (4 * interval)) * (4 << level)
-    used = math.ceil((last + margin - start - origin * step) / interval)
+    next_interval = interval * (1 << drop)
+    ringing = max(_RINGING * next_interval, _MEMORY_SECONDS)
+    first = coherent_first = span + ends[0].outer
+    last = coherent_last = ends[1].outer
+    if wanted[0]:
+        last = span + min(ends[0].gone, handover.opening + handover.seconds)
+        coherent_last = min(last, span + ends[0].coherent)
+    if wanted[1]:
+        first = max(ends[1].gone, handover.closing - handover.seconds)
+        coherent_first = max(first, ends[1].coherent)
+    # Beside a fade there is little to ring.
+    first, last = (
+        first - ringing / (6 if wanted[1] else 1),
+        last + ringing / (6 if wanted[0] else 1),
+    )
+
+    origin = math.floor((first - start) / next_interval) << (level + drop)
+    used = math.ceil((last - start - origin * step) / next_interval) << drop
     needed = float(used)
-    if final or 0.58 / (4 * interval) < BREAKS_HZ[1]:
-        needed = max(needed, 2.3 * (ringing_last - ringing_first) / interval)
-    size = fft.SMALLEST
-    while size < needed:
-        size *= 2
-    return origin, used, size
+    ringing_hz = max(ends[0].ringing_hz * wanted[0], ends[1].ringing_hz * wanted[1])
+    if not drop or spectra.PASSED_WHOLE / next_interval < ringing_hz:
+        needed = max(needed, 2.3 * (coherent_last - coherent_first) / interval)
+    return Stage(level, origin, used, fft.size_for(min(needed, 1e15)), drop, handover)
 
 
 @subroutine
 def _add_stretch(
     chirp: Chirp,
     series: Array,
-    grid: tuple[float, float, int],
+    grid: Grid,
     end: End,
-    inner: float,
-    outer: float,
+    outer: Handover,
+    stage: Stage,
     first_time: float,
-    interval: float,
     buffer: Array,
 ) -> None:
-    """Add what lies between two handovers, with the end's fade and the edge window."""
+    """Add what lies between two handovers, with the end's own fade and the edge window."""
     start, step, count = grid
-    inward = 1.0 if end.smooth > end.outer else -1.0
-    length = inward * SAMPLES * interval
-    one = inward * max(inward * end.outer, inward * outer)
-    other = inward * min(inward * end.gone, inward * (inner + 4 * length))
-    if inward * (other - one) <= 0:
+    inner, interval, stop = stage.handover, step * (1 << stage.level), start + count * step
+    if end.smooth > end.outer:
+        inward, outer_time, inner_time = 1.0, outer.opening, inner.opening
+        earliest, latest = max(end.outer, outer_time), min(end.gone, inner_time + inner.seconds)
+    else:
+        inward, outer_time, inner_time = -1.0, outer.closing, inner.closing
+        earliest, latest = max(end.gone, inner_time - inner.seconds), min(end.outer, outer_time)
+    if latest - earliest < interval:
         return
-    first = math.ceil((min(one, other) - first_time) / interval)
-    samples = math.floor((max(one, other) - first_time) / interval) + 1 - first
-    if samples <= 0:
-        return
-    begin, stop = first_time + first * interval, start + count * step
+    first = math.ceil((earliest - first_time) / interval)
+    samples = math.floor((latest - first_time) / interval) + 1 - first
+    begin = first_time + first * interval
 
     window = np.empty(whole_blocks(samples))
     for i in range(len(window)):
         window[i] = fade((end.gone - begin - i * interval) / (end.gone - end.full))
-    if abs(inner) < _FAR or abs(outer) < _FAR:
+    if min(abs(inner_time), abs(outer_time)) < _NEVER:
         for i in range(len(window)):
             time = begin + i * interval
-            window[i] *= fade((time - outer) / length) - fade((time - inner) / (4 * length))
-    if begin < start + EDGE_SECONDS or begin + samples * interval > stop - EDGE_SECONDS:
+            taken = fade(inward * (time - outer_time) / outer.seconds)
+            window[i] *= taken - fade(inward * (time - inner_time) / inner.seconds)
+    if earliest < start + EDGE_SECONDS or latest > stop - EDGE_SECONDS:
         for i in range(len(window)):
             inside = min(begin + i * interval - start, stop - begin - i * interval, EDGE_SECONDS)
             window[i] *= 0.5 - 0.5 * sincos_turns(0.5 / EDGE_SECONDS * inside)[1]
 
     rows = sample(chirp, begin, interval, window)
-    for i in range(samples):
-        pattern, row = (
-            patterns(series, rows[0, i], rows[1, i]),
-            fft.input_row(first + i, len(buffer)),
-        )
+    for i in range(np.uintp(samples)):
+        pattern = patterns(series, rows[0, i], rows[1, i])
+        row = fft.input_row(first + np.intp(i), len(buffer))
         real, imaginary = fft.get(buffer, row)
         fft.put(buffer, row, real + rows[2, i] * pattern, imaginary + rows[3, i] * pattern)
-
-
-@inline
-def _passed(index: int, size: int) -> float:
-    """How much of a bin, counted from −size/4, goes on to the next level."""
-    quarter = size // 4
-    if -(quarter // 4) <= index < quarter - quarter // 4:
-        return _PASSED[np.uintp(quarter + (index & (quarter - 1)))]
-    return 0.0
-
-
-@subroutine
-def _accumulate(
-    buffer: Array, weights: Array, periodic: bool, final: bool, scale: float, sums: Array
-) -> None:
-    """Add ∫ W Z(f) Z*(f) and ∫ W Z(f) Z(−f) for each pair of polarisations."""
-    size = len(buffer)
-    lowest = -(size // 2) if periodic else -(size // 4)
-    same = mixed = twisted = spread(0.0)
-    for index in range(lowest, lowest + size):
-        weight = weights[np.uintp(abs(index))] * (1 if final else 1 - _passed(index, size) ** 2)
-        real, imaginary = fft.get(buffer, index & (size - 1))
-        weighted_real, weighted_imaginary = weight * real, weight * imaginary
-        same += weighted_real * real + weighted_imaginary * imaginary
-        mixed += weighted_real * swap(real) + weighted_imaginary * swap(imaginary)
-        twisted += weighted_imaginary * swap(real)
-    sums[0, 0, 0] += scale * channel_sums(same)[0]
-    sums[0, 1, 1] += scale * channel_sums(same)[1]
-    sums[0, 0, 1] += scale * channel_sums(mixed)[0]
-    sums[0, 1, 0] += scale * channel_sums(twisted - swap(twisted))[0]
-
-    same = mixed = same_imaginary = mixed_imaginary = spread(0.0)
-    for index in range(1 - lowest):
-        weight = weights[index] * (1 if 0 < index < -lowest else 0.5)
-        weight *= 1 if final else 1 - _passed(index, size) * _passed(-index, size)
-        real, imaginary = fft.get(buffer, index)
-        real, imaginary = weight * real, weight * imaginary
-        other_real, other_imaginary = fft.get(buffer, -index & (size - 1))
-        same += real * other_real - imaginary * other_imaginary
-        mixed += real * swap(other_real) - imaginary * swap(other_imaginary)
-        same_imaginary += real * other_imaginary + imaginary * other_real
-        mixed_imaginary += real * swap(other_imaginary) + imaginary * swap(other_real)
-    for part, (diagonal, pair) in enumerate(((same, mixed), (same_imaginary, mixed_imaginary))):
-        sums[1 + part, 0, 0] += 2 * scale * channel_sums(diagonal)[0]
-        sums[1 + part, 1, 1] += 2 * scale * channel_sums(diagonal)[1]
-        sums[1 + part, 0, 1] += scale * channel_sums(pair + swap(pair))[0]
-
-
-@subroutine
-def _pass_down(buffer: Array) -> Array:
-    """The low frequencies at a quarter of the rate. Real and imaginary parts come back swapped,
-    which is how a forward FFT does the inverse one."""
-    size = len(buffer)
-    quarter = size // 4
-    passed = np.empty((quarter, 8))
-    for index in range(-(quarter // 4), quarter - quarter // 4):
-        real, imaginary = fft.get(buffer, index & (size - 1))
-        share = _passed(index, size) / size
-        row = fft.input_row(index & (quarter - 1), quarter)
-        fft.put(passed, row, share * imaginary, share * real)
-    fft.transform(passed)
-    return passed

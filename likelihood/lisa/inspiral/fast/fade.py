@@ -1,5 +1,7 @@
 """The step from 0 to 1 by which a template is cut into stretches without spreading its spectrum."""
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -15,7 +17,7 @@ SAMPLES = 32
 def _fit() -> tuple[float, ...]:
     """The integral of a Kaiser window, as an odd polynomial on [−1, 1]; highest power first."""
     kaiser = Chebyshev.interpolate(lambda x: np.i0(11.5 * np.sqrt(1 - x * x)) - 1, 20)
-    step = kaiser.integ(lbnd=0).convert(kind=Polynomial)
+    step: Any = kaiser.integ(lbnd=0).convert(kind=Polynomial)
     return tuple((step.coef[:0:-2] / (2 * step(1))).tolist())
 
 

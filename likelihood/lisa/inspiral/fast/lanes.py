@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 Lanes = Any
+intrinsic: Any = extending.intrinsic  # Numba's own annotations miscount the arguments
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 
 

@@ -2,10 +2,11 @@
 
 For z = a(t) exp(iΦ), and A(l) = aᵢ(t + l/2) aⱼ(t − l/2), Moyal's expansion gives
 
-    ∫ W Zᵢ Zⱼ* df = ∫ [A W + A′ W′ / 2πi − A″ W″ / 8π² − A f̈ W‴ / 96π²] dt,
+    ∫ W Zᵢ Zⱼ* df = ∫ [A W + A′ W′ / 2πi − A″ W″ / 8π² − (A f̈ / 96π² + A‴ / 48π³i) W‴] dt,
 
-with W taken at the frequency of the moment. A includes a factor that removes what `ends` counts.
-The integrand is smooth between the breaks of W, so about a hundred nodes are enough.
+with W taken at the frequency of the moment. A includes a factor that removes what `ends` counts,
+and only that factor's part of A‴ is large enough to keep. The integrand is smooth between
+the breaks of W, so about a hundred nodes are enough.
 """
 
 import numpy as np
@@ -21,12 +22,13 @@ from likelihood.lisa.inspiral.fast.chirp import (
     u_at,
     u_reaching,
     u_when,
+    whole_blocks,
     x_of,
 )
 from likelihood.lisa.inspiral.fast.fade import fade
 from likelihood.lisa.inspiral.fast.lanes import channel_sums, spread, swap
 from likelihood.lisa.inspiral.fast.plan import End
-from likelihood.lisa.inspiral.fast.weighting import BREAKS_HZ, STEPS, weight_at
+from likelihood.lisa.inspiral.fast.weighting import BREAKS_HZ, jumps_at, last_bin_below, weight_at
 from likelihood.lisa.inspiral.waveform import YEAR_SECONDS
 from likelihood.lisa.kernels import subroutine
 from likelihood.records import Array
@@ -39,9 +41,9 @@ _SINE, _COSINE, _X, _HERTZ, _OPENING, _CLOSING = range(6)
 
 @subroutine
 def middle_term(
-    chirp: Chirp, series: Array, ends: tuple[End, End], weights: Array, sums: Array
+    chirp: Chirp, series: Array, span: float, ends: tuple[End, End], weights: Array, products: Array
 ) -> bool:
-    """Add the integral to `sums`; False if the template lasts too many years."""
+    """Add the integral to M's upper triangle; False if the template lasts too many years."""
     first, last = ends[0].full, ends[1].full
     lowest_hz = frequency_of(chirp, u_when(chirp, first))
     highest_hz = frequency_of(chirp, u_when(chirp, last))
@@ -50,7 +52,7 @@ def middle_term(
         inside = lowest_hz < break_hz < highest_hz
         crossings[index] = _crossing(chirp, break_hz) if inside else np.inf
 
-    times = np.empty(_NODES * _MOST_PANELS + 3 * STEPS)
+    times = np.empty(_NODES * _MOST_PANELS + 3 * len(BREAKS_HZ))
     shares = np.empty(len(times))
     count, begin = 0, first
     while begin < last:
@@ -66,13 +68,19 @@ def middle_term(
             shares[count + node] = (end - begin) / 2 * _GAUSS_WEIGHTS[node]
         count, begin = count + _NODES, end
 
-    # At a step of W its derivatives are delta functions, which three more nodes stand in for.
+    # At a break of W its derivatives are delta functions, which three more nodes stand in for.
     smooth_count = count
-    factors = np.zeros((count + 3 * STEPS, 4))
-    for index in range(STEPS):
+    factors = np.zeros((count + 3 * len(BREAKS_HZ), 4))
+    for index in range(len(BREAKS_HZ)):
         if crossings[index] < np.inf:
-            _step_nodes(
-                chirp, crossings[index], BREAKS_HZ[index], weights, times[count:], factors[count:]
+            _break_nodes(
+                chirp,
+                crossings[index],
+                BREAKS_HZ[index],
+                span,
+                weights,
+                times[count:],
+                factors[count:],
             )
             count += 3
 
@@ -82,7 +90,7 @@ def middle_term(
         derivatives = weight_at(weights, rows[_HERTZ, 3 * node + 1])
         for order in range(4):
             factors[node, order] = shares[node] * derivatives[order]
-    _accumulate(series, rows, factors[:count], lag, sums)
+    _accumulate(series, rows, factors[:count], lag, products)
     return True
 
 
@@ -95,25 +103,35 @@ def _crossing(chirp: Chirp, frequency_hz: float) -> float:
 
 
 @subroutine
-def _step_nodes(
-    chirp: Chirp, time: float, step_hz: float, weights: Array, times: Array, factors: Array
+def _break_nodes(
+    chirp: Chirp,
+    time: float,
+    break_hz: float,
+    span: float,
+    weights: Array,
+    times: Array,
+    factors: Array,
 ) -> None:
-    above, below = weight_at(weights, step_hz * 1.000001), weight_at(weights, step_hz * 0.999999)
-    jump, spacing = above[0] - below[0], 1 / step_hz
+    (jump, kink), spacing = jumps_at(weights, break_hz), 1 / break_hz
     sweep = sweep_of(chirp, u_when(chirp, time))
     for node in range(3):
         times[node] = time + (node - 1) * spacing
         sweep_there = sweep_of(chirp, u_when(chirp, times[node]))
         factors[node, 2] = (1 - node) * jump / (2 * spacing * sweep * sweep_there)
-    factors[1, 1], factors[1, 2] = jump / sweep, (above[1] - below[1]) / sweep
+    # The reference sums over bins, so for it a step lies halfway between two of them.
+    factors[1, 0] = jump / sweep * (break_hz - (last_bin_below(break_hz, span) + 0.5) / span)
+    factors[1, 1], factors[1, 2] = jump / sweep, kink / sweep
 
 
 @subroutine
 def _envelopes(chirp: Chirp, ends: tuple[End, End], times: Array, lag: float) -> Array:
     """The slow factors of the template at each time, and one lag before and after it."""
-    moments = np.empty((3 * len(times) + 15) // 16 * 16)
+    moments = np.empty(whole_blocks(3 * len(times)))
     for i in range(len(moments)):
-        moments[i] = times[min(i // 3, len(times) - 1)] + (i % 3 - 1) * lag
+        moments[i] = times[0]
+    for node in range(len(times)):
+        for offset in range(3):
+            moments[3 * node + offset] = times[node] + (offset - 1) * lag
     rows = np.empty((6, len(moments)))
     sines, cosines, xs, frequencies = rows[_SINE], rows[_COSINE], rows[_X], rows[_HERTZ]
     for i in range(len(moments)):
@@ -130,7 +148,7 @@ def _envelopes(chirp: Chirp, ends: tuple[End, End], times: Array, lag: float) ->
 
 
 @subroutine
-def _accumulate(series: Array, rows: Array, factors: Array, lag: float, sums: Array) -> None:
+def _accumulate(series: Array, rows: Array, factors: Array, lag: float, products: Array) -> None:
     """`factors` holds each node's quadrature weight times W and its three derivatives."""
     same = mixed = twisted = spread(0.0)
     opening, closing, hertz = rows[_OPENING], rows[_CLOSING], rows[_HERTZ]
@@ -150,8 +168,13 @@ def _accumulate(series: Array, rows: Array, factors: Array, lag: float, sums: Ar
         lagged = -left_lagged * curvature
         same += central * now * now + lagged * late * early
         mixed += central * now * swap(now) + lagged * late * swap(early)
-        twisted += -left_lagged * factors[node, 1] / (8 * np.pi * lag) * late * swap(early)
-    sums[0, 0, 0] += channel_sums(same)[0]
-    sums[0, 1, 1] += channel_sums(same)[1]
-    sums[0, 0, 1] += channel_sums(mixed + swap(mixed))[0] / 2
-    sums[0, 1, 0] += channel_sums(twisted - swap(twisted))[0]
+        fade_curvature = (left_lagged - left_now) / (16 * np.pi**2 * lag**2)
+        odd = fade_curvature * factors[node, 3] - left_lagged * factors[node, 1]
+        twisted += odd / (8 * np.pi * lag) * late * swap(early)
+    twist = channel_sums(twisted - swap(twisted))[0]
+    products[0, 3] -= twist
+    products[1, 2] += twist
+    for a in (0, 2):
+        products[a, a] += channel_sums(same)[0]
+        products[a + 1, a + 1] += channel_sums(same)[1]
+        products[a, a + 1] += channel_sums(mixed + swap(mixed))[0] / 2

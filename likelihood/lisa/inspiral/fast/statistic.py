@@ -6,42 +6,54 @@ import numba
 import numpy as np
 
 from likelihood.lisa.inspiral.fast.antenna import pattern_series, patterns, polarisations
-from likelihood.lisa.inspiral.fast.chirp import Chirp, make_chirp, sample, time_of
+from likelihood.lisa.inspiral.fast.chirp import (
+    Chirp,
+    frequency_of,
+    make_chirp,
+    sample,
+    time_of,
+    u_when,
+)
 from likelihood.lisa.inspiral.fast.data_term import data_term
 from likelihood.lisa.inspiral.fast.ends import end_term
 from likelihood.lisa.inspiral.fast.lanes import store
 from likelihood.lisa.inspiral.fast.middle import middle_term
 from likelihood.lisa.inspiral.fast.plan import plan_ends
-from likelihood.lisa.inspiral.observation import EDGE_SECONDS
+from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Grid
 from likelihood.lisa.kernels import kernel, readonly, subroutine
 from likelihood.records import Array
 
 _GRID = (numba.float64, numba.float64, numba.int64)
+_LOWEST_MERGER_HZ, _LOWEST_REACHED_HZ = 3.5e-5, 1.6e-5
+"""Below these W is so small that what the fades leak to higher frequencies would count."""
 
 
 @subroutine
 def _filter_term(
     chirp: Chirp,
     series: Array,
-    grid: tuple[float, float, int],
+    grid: Grid,
     taylor: Array,
     periodic: Array,
-    sums: Array,
+    products: Array,
 ) -> bool:
-    """Fill `sums` with the integrals behind M; False if the template has no middle."""
+    """Add up M's upper triangle for unit strain; False if the pieces do not fit this template."""
     start, step, count = grid
     if not time_of(chirp, chirp.u_taper) > start + 2 * EDGE_SECONDS:
         return False
+    if frequency_of(chirp, chirp.u_end) < _LOWEST_MERGER_HZ:
+        return False
+    if frequency_of(chirp, u_when(chirp, start + count * step)) < _LOWEST_REACHED_HZ:
+        return False
     ends = opening, closing = plan_ends(chirp, grid, taylor)
-    if not (opening.gone < closing.smooth and closing.gone > opening.smooth):
+    if not (opening.gone < closing.full and closing.gone > opening.full):
         return False
     together = closing.outer > start + count * step - 2 * EDGE_SECONDS
-    for side in range(1 if together else 2):
-        if not end_term(
-            chirp, series, grid, ends, (side, max(side, int(together))), periodic, sums
-        ):
+    for turn in range(1 if together else 2):
+        wanted = together or turn == 0, together or turn == 1
+        if not end_term(chirp, series, grid, ends, wanted, periodic, products):
             return False
-    return middle_term(chirp, series, ends, taylor, sums)
+    return middle_term(chirp, series, count * step, ends, taylor, products)
 
 
 @subroutine
@@ -83,10 +95,10 @@ def evaluate(
     grid, rows, complete = (start, step, count), np.empty((len(points), 21)), True
     for index in range(len(points)):
         chirp, factors, row = make_chirp(points[index]), polarisations(points[index]), rows[index]
-        # P = ∫ W Z Z* as a real part with its imaginary part below the diagonal; Re Q; Im Q.
-        sums = np.zeros((3, 2, 2))
-        series = pattern_series(factors)
-        if math.isnan(chirp.u_end) or not _filter_term(chirp, series, grid, taylor, periodic, sums):
+        series, products = pattern_series(factors), np.zeros((4, 4))
+        if math.isnan(chirp.u_end) or not _filter_term(
+            chirp, series, grid, taylor, periodic, products
+        ):
             row[0], complete = np.nan, False
             continue
         correlations = np.zeros((2, 5))
@@ -95,13 +107,8 @@ def evaluate(
             row[1 + i] = 0.0
             for stream in range(5):
                 row[1 + i] += chirp.strain * factors[i % 2, stream] * correlations[i // 2, stream]
-        scale = chirp.strain**2
-        for a in range(2):
-            for b in range(2):
-                pair, twist = (min(a, b), max(a, b)), (b - a) * sums[0, 1, 0]
-                row[5 + 4 * a + b] = scale * (sums[0][pair] + sums[1][pair])
-                row[15 + 4 * a + b] = scale * (sums[0][pair] - sums[1][pair])
-                row[7 + 4 * a + b] = row[13 + 4 * b + a] = scale * (sums[2][pair] - twist)
+            for j in range(4):
+                row[5 + 4 * i + j] = chirp.strain**2 * products[min(i, j), max(i, j)]
         row[0] = _maximum(row)
     return rows, complete
 

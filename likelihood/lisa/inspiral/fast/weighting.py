@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from likelihood.lisa.inspiral import noise
+from likelihood.lisa.inspiral.fast import fft
 from likelihood.lisa.inspiral.observation import Observation
-from likelihood.lisa.kernels import inline
+from likelihood.lisa.kernels import inline, subroutine
 from likelihood.records import Array
 
 BREAKS_HZ = np.array([noise.LOWEST_HZ, *noise.CONFUSION_EDGES_HZ, 1.0])
-"""W is smooth between these. It jumps at the first two, and the others are nearly kinks."""
-STEPS = 2
+"""W is smooth between these. It steps at the first two, and has kinks at the others."""
 _CELLS = 256
 _ROOTS = BREAKS_HZ**0.25
 
@@ -47,20 +47,34 @@ def weight_at(table: Array, frequency_hz: float) -> tuple[float, float, float, f
     )
 
 
+@subroutine
+def jumps_at(table: Array, break_hz: float) -> tuple[float, float]:
+    """By how much W and its slope change at a break."""
+    above, below = weight_at(table, break_hz * (1 + 1e-9)), weight_at(table, break_hz * (1 - 1e-9))
+    return above[0] - below[0], above[1] - below[1]
+
+
+@inline
+def last_bin_below(break_hz: float, span_seconds: float) -> int:
+    """A bin at the band's very start counts as above it; one at the confusion's, as below."""
+    bins = break_hz * span_seconds
+    return math.ceil(bins - 1e-9) - 1 if break_hz == BREAKS_HZ[0] else math.floor(bins + 1e-9)
+
+
 def periodic_table(observation: Observation) -> Array:
-    """W for FFTs that span P = 2, 4, 8… samples of the data: bins 0 to P/2, from index P on.
+    """W for FFTs that span P samples of the data: bins 0 to P/2, from index 3P on.
 
     Sampling W would misplace its steps by up to half a bin. Instead its exact autocorrelation is
     folded onto the shorter period, and is kept whole for lags up to about 0.4 P.
     """
     count = observation.count
     correlation = np.fft.irfft(observation.weights, count)
-    longest = 1 << count.bit_length()
-    table = np.zeros(longest + longest // 2 + 1)
+    periods = fft.sizes(2 * count)
+    table = np.zeros(7 * max(periods) // 2 + 1)
     shares = np.linspace(0, 1, 4097)
     kept = np.array([math.erfc((share - 0.5) / 0.06) / 2 for share in shares])
-    for period in 1 << np.arange(2, longest.bit_length()):
+    for period in periods:
         lags = np.arange(period)
         half = correlation[lags % count] * np.interp(lags / period, shares, kept)
-        table[period : period + period // 2 + 1] = 2 * np.fft.rfft(half).real - half[0]
+        table[3 * period : 7 * period // 2 + 1] = 2 * np.fft.rfft(half).real - half[0]
     return table
