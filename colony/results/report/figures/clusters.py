@@ -64,7 +64,7 @@ def draw_fitness(axes: Axes, colony: Colony, readings: Array) -> None:
         best = max([fitness.max(), *(mode.value for mode in colony.archive.modes[:1])])
         values, label = np.clip(best - fitness, SMALLEST_GAP, 1e100), "ln L below the best"
     _draw_curves(axes, readings, values)
-    logarithmic(axes.yaxis, values.min() / 1.5, values.max() * 1.5)
+    logarithmic(axes.yaxis, values.min() / 1.5, max(values.max(), 1.0) * 1.5)
     axes.yaxis.set_inverted(not np.isfinite(colony.traits.threshold))
     axes.set_ylabel(label)
 

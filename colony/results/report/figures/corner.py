@@ -5,6 +5,7 @@ All cells share one Axes, in which cell (row, column) is a unit square: an Axes 
 """
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,7 +40,7 @@ def plates(run: Run) -> Iterator[Plate]:
     if not sampled:
         return
     names = sampled[0][1].sample_names[:MOST_PARAMETERS]
-    legend = LEGEND
+    legend = LEGEND if len(names) > 1 else "A histogram of the samples."
     if len(names) < len(sampled[0][1].sample_names):
         legend += f" Only the first {len(names)} parameters are drawn."
     weighed = [mode for _, mode in sampled if mode.weight]
@@ -58,7 +59,7 @@ def plates(run: Run) -> Iterator[Plate]:
         figure = _corner(names, samples, np.ones(len(samples)), tint, bins=22, summaries=True)
         title = f"Mode {label}" + (f", weight {mode.weight:.3g}" if mode.weight else "")
         title += "" if mode.converged else " (not converged)"
-        caption = f"{legend} On the diagonal are the median and the standard deviation."
+        caption = f"{legend} Above each histogram are its median and standard deviation."
         yield Plate(figure, title, caption, label, folded=jointly or place > 0)
 
 
@@ -162,27 +163,30 @@ def _draw_scales(axes: Axes, names: Sequence[str], low: Array, high: Array, inch
     axes.add_collection(LineCollection(frames, colors=PALE, lw=0.8, clip_on=False))
     marks, length = [], 0.04 / inches
     locator = MaxNLocator(3 if inches < 1.2 else 5, steps=[1, 2, 3, 4, 5])
-    small = {"size": 7, "color": GREY, "ha": "right"}
+    small: dict[str, Any] = {"size": 7, "color": GREY, "ha": "right"}
+    slanted = small | {"va": "top", "rotation": 50, "rotation_mode": "anchor"}
+    centred: dict[str, Any] = {"size": 7.5, "ha": "center", "va": "center"}
     letters = int(inches / 0.062)
     longest = 0
-    for axis, name in enumerate(names):
+    for axis in range(count):
         ticks = np.asarray(locator.tick_values(low[axis], high[axis]))
         step, row = ticks[1] - ticks[0], count - 1 - axis
         for tick in ticks[(ticks > low[axis]) & (ticks < high[axis])]:
             at, text = size * (tick - low[axis]) / (high[axis] - low[axis]), _tick_label(tick, step)
             longest = max(longest, len(text))
             marks.append([(axis + at, 0), (axis + at, -length)])
-            slanted = {"va": "top", "rotation": 50, "rotation_mode": "anchor"}
-            axes.text(axis + at - length, -1.5 * length, text, **small, **slanted)
+            axes.text(axis + at - length, -1.5 * length, text, **slanted)
             if axis:
                 marks.append([(0, row + at), (-length, row + at)])
                 axes.text(-2 * length, row + at, text, va="center", **small)
     reach = 0.062 * min(longest, 11)
     for axis, name in enumerate(names):
-        label = {"s": _folded(short(name), letters), "size": 7.5, "ha": "center", "va": "center"}
-        axes.text(axis + size / 2, -(0.3 + 0.75 * reach) / inches, **label)
+        label = _folded(short(name), letters)
+        axes.text(axis + size / 2, -(0.3 + 0.75 * reach) / inches, label, **centred)
         if axis:
-            axes.text(-(0.28 + reach) / inches, count - 1 - axis + size / 2, rotation=90, **label)
+            axes.text(
+                -(0.28 + reach) / inches, count - 1 - axis + size / 2, label, rotation=90, **centred
+            )
     axes.add_collection(LineCollection(marks, colors=GREY, lw=0.6, clip_on=False))
 
 

@@ -15,6 +15,7 @@ from likelihood.records import Array
 MOST_SOURCES = 30
 UNFOLDED = 3
 MOST_POINTS = 2400
+ZOOMS = (3, 10, 30, 100, 300, 1000)
 
 
 def plates(run: Run) -> Iterator[Plate]:
@@ -26,9 +27,11 @@ def plates(run: Run) -> Iterator[Plate]:
         snr = run.result.families[index].modes[0].parameters.get("snr")
         caption = (
             "Above: the data, with any other sources subtracted, in grey, and the best mode's "
-            "signal in colour. Below, on the same scale: what is left of the data without it."
+            "signal in colour. Below: the residual, magnified where a factor is given."
         )
-        if len(run.result.families) > MOST_SOURCES:
+        if index:
+            caption = "As for the first source."
+        elif len(run.result.families) > MOST_SOURCES:
             caption += f" Only the loudest {MOST_SOURCES} sources are drawn."
         title = f"Source {index + 1}" + (f", SNR {snr:,.1f}" if snr else "")
         yield Plate(figure, title, caption, str(index + 1), folded=index >= UNFOLDED)
@@ -64,13 +67,18 @@ def draw(axes: Axes, trace: Trace, tint: str) -> None:
     unit, length = next((u for u in units if np.ptp(seconds) > 4 * u[1]), units[-1])
     times, residual = (seconds - seconds[0]) / length, trace.data - trace.fit
     height, rest = max(abs(trace.data).max(), abs(trace.fit).max()), abs(residual).max()
+    zoom = max([1, *(factor for factor in ZOOMS if factor * rest < 0.4 * height)])
+    residual, rest = zoom * residual, zoom * rest
     baseline = -1.15 * height - rest
-    axes.plot(*_thinned(times, trace.data), color=SILVER, lw=0.7 if rest > height / 5 else 1.5)
+    axes.plot(
+        *_thinned(times, trace.data), color=SILVER, lw=0.7 if rest / zoom > height / 5 else 1.5
+    )
     axes.plot(*_thinned(times, trace.fit), color=tint, lw=0.7)
     axes.plot(*_thinned(times, residual + baseline), color=GREY, lw=0.4)
     ticks = axes.yaxis.get_major_locator().tick_values(-height, height)
     ticks = [tick for tick in ticks if abs(tick) <= height]
-    axes.set_yticks([baseline, *ticks], ["resid.", *(f"{t:g}".replace("-", "−") for t in ticks)])
+    name = "resid." + f"\n× {zoom}" * (zoom > 1)
+    axes.set_yticks([baseline, *ticks], [name, *(f"{t:g}".replace("-", "−") for t in ticks)])
     axes.set_ylim(baseline - rest - 0.08 * height, 1.05 * height)
     axes.set_xlim(0, times[-1])
     axes.set_xlabel(f"{unit} after day {seconds[0] / DAY_SECONDS:.3f}")

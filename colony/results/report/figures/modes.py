@@ -8,7 +8,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from colony.results.report.canvas import GREY, PALE, WIDTH_INCHES, Plate, colour, panel, short
+from colony.results.report.canvas import (
+    GREY,
+    PALE,
+    SILVER,
+    WIDTH_INCHES,
+    Plate,
+    colour,
+    panel,
+    short,
+)
 from colony.results.report.run import Run, columns
 from colony.results.tables import labelled
 from likelihood.records import Array
@@ -27,7 +36,7 @@ def plates(run: Run) -> Iterator[Plate]:
         return
     places = columns([{name: mode.parameters[name] for name in mode.sigma} for _, mode in modes])
     heights = np.array([mode.log_likelihood for _, mode in modes])
-    tints = [colour(rank) if rank < MOST_COLOURS else GREY for rank in range(len(modes))]
+    tints = [colour(rank) if rank < MOST_COLOURS else SILVER for rank in range(len(modes))]
     ranges = {name: _range(run, name, values) for name, values in places.items()}
     figure = Figure((WIDTH_INCHES, 4.3))
     chart = panel(figure, 0.8, 0.9, 6.0 if len(modes) > 1 else 9.5, 3.15)
@@ -39,8 +48,8 @@ def plates(run: Run) -> Iterator[Plate]:
         caption = "Each mode at its place within the bounds."
     if len(modes) > 1:
         ranking = panel(figure, 7.8, 0.9, 2.5, 3.15)
-        ranking.scatter(np.arange(len(modes)) + 1, heights, _area(len(modes)), tints, lw=0)
-        ranking.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ranking.scatter(np.arange(len(modes)) + 1, heights, _areas(len(modes)), tints, lw=0)
+        ranking.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5]))
         ranking.set(xlabel="rank", ylabel="ln L", xlim=(0.5, 1.03 * len(modes) + 0.5))
         # Equal peaks should look equal, not differ by what the polish has left.
         margin = max(0.5, 0.05 * np.ptp(heights), 1e-9 * abs(heights[0]))
@@ -60,8 +69,8 @@ def _range(run: Run, name: str, values: Array) -> tuple[float, float]:
     return values.min() - margin, values.max() + margin
 
 
-def _area(count: int) -> float:
-    return 40 if count <= MOST_LABELS else 10
+def _areas(count: int) -> Array:
+    return np.where((np.arange(count) < MOST_COLOURS) | (count <= MOST_LABELS), 40, 12)
 
 
 def _draw_plane(
@@ -75,7 +84,7 @@ def _draw_plane(
     """Two parameters, or one against the height."""
     first, *second = places
     x, y = places[first], places[second[0]] if second else heights
-    axes.scatter(x[::-1], y[::-1], _area(len(x)), tints[::-1], lw=0, clip_on=False, zorder=3)
+    axes.scatter(x[::-1], y[::-1], _areas(len(x))[::-1], tints[::-1], lw=0, clip_on=False, zorder=3)
     axes.set(xlabel=short(first), xlim=ranges[first])
     if second:
         axes.set(ylabel=short(second[0]), ylim=ranges[second[0]])

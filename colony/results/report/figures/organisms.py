@@ -74,7 +74,7 @@ def plates(run: Run) -> Iterator[Plate]:
         for axes in panels[len(censuses) :]:
             axes.remove()
         panels[0].set_ylabel(y.label)
-        caption = LEGEND + " The axes follow the organisms." * (x.limits is None)
+        caption = LEGEND if x.limits else "As in the sky, on axes that follow the organisms."
         yield Plate(figure, projection.title, caption, projection.name)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from colony.results.report.canvas import GREY, INK, PALE, WIDTH_INCHES, Plate, colour
+from colony.results.report.canvas import COLOURS, GREY, INK, PALE, WIDTH_INCHES, Plate, colour
 from colony.results.report.run import Run, columns
 from colony.results.result import Mode
 from colony.results.tables import labelled
@@ -15,6 +15,8 @@ from likelihood.records import Array
 
 MOST_LABELS = 20
 MOST_SAMPLES = 4000
+SHAPES = "o^Dv"
+"""Taken in turn, as the colours run out."""
 RIVAL_LOG_LIKELIHOOD = 5.0
 RIVAL_WEIGHT = 0.01
 
@@ -30,7 +32,7 @@ def plates(run: Run) -> Iterator[Plate]:
         if weighed
         else f"is within {RIVAL_LOG_LIKELIHOOD:g} of its source's best ln L"
     )
-    caption = f"Ecliptic coordinates, a colour for each source. A mode is filled if it {rivals}."
+    caption = f"Ecliptic coordinates; each source has its own mark, filled if the mode {rivals}."
     yield Plate(figure, "The sky", caption + " Squares are the injections." * bool(run.injections))
 
 
@@ -46,6 +48,7 @@ def draw(axes: Axes, run: Run) -> None:
         axes.plot(*_place(columns(run.injections)), "s", ms=11, mfc="none", mec=INK, mew=0.7)
     labels = {mode.id: label for label, mode in labelled(run.result)}
     crowded = len(labels) > MOST_LABELS
+    rivals = sum(_is_rival(m, each.modes[0]) for each in run.result.families for m in each.modes)
     for index, family in enumerate(run.result.families):
         for mode in family.modes:
             x, y = _place(columns([mode.parameters]))
@@ -54,12 +57,13 @@ def draw(axes: Axes, run: Run) -> None:
                 some = mode.samples[:: 1 + len(mode.samples) * len(labels) // MOST_SAMPLES]
                 cloud = _place(dict(zip(mode.sample_names, some.T, strict=True)))
                 axes.plot(*cloud, ".", ms=2, mew=0, color=tint, alpha=0.3, zorder=1.8)
+            shape = SHAPES[index // len(COLOURS) % len(SHAPES)]
             size, face = (6, tint) if rival else (3.5 if crowded else 5, "none")
-            axes.plot(x, y, "o", ms=size, color=tint, mfc=face, mew=0.9, clip_on=False)
-            if not crowded or mode is family.modes[0]:
+            axes.plot(x, y, shape, ms=size, color=tint, mfc=face, mew=0.9, clip_on=False)
+            if not crowded or mode is family.modes[0] or (rival and rivals <= 3 * MOST_LABELS):
                 share = f" ({mode.weight:.0%})" if rival and mode.weight is not None else ""
-                text = labels[mode.id] + share
-                axes.annotate(text, (x[0], y[0]), (8, 3), textcoords="offset points", color=tint)
+                text, points = labels[mode.id] + share, 7 if crowded else 8.5
+                axes.annotate(text, (x[0], y[0]), (8, 3), textcoords="offset points", size=points)
 
 
 def _is_rival(mode: Mode, best: Mode) -> bool:
