@@ -38,13 +38,13 @@ class FunctionProblem(Problem):
             self.traits = Traits(space, family_axis=axis, family_width=float(family[1]))
         self._factory = function if factory else None
         self._function = None if factory else function
-        self._vectorized = vectorized
+        self.vectorized = vectorized
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_function": None} if self._factory else self.__dict__
 
     def log_likelihood(self, points: Array) -> Array:
-        if self._vectorized:
+        if self.vectorized:
             values = self._call(points.copy(), points, (len(points),))
         else:
             values = np.array([self._call(point.copy(), point[None], ()) for point in points])
@@ -76,7 +76,7 @@ class FunctionProblem(Problem):
             wanted = f"shape {shape}" if shape else "one number"
             raise LikelihoodError(
                 f"the likelihood returned shape {values.shape} for an argument of shape "
-                f"{argument.shape}; with vectorized={self._vectorized} it must return {wanted}"
+                f"{argument.shape}; with vectorized={self.vectorized} it must return {wanted}"
             )
         return values.astype(float).reshape(shape)
 

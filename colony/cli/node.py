@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -30,7 +31,8 @@ def node(
     ] = None,
 ) -> None:
     """Run a head, or join one, until Ctrl-C or SIGTERM."""
-    from colony.runtime import startup
+    from colony.runtime.startup import addresses
+    from colony.runtime.startup.node import run_node
 
     if head == (address is not None):
         raise InputError("pass either --head or --address")
@@ -40,8 +42,10 @@ def node(
         with open(token_file, "x", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
             file.write(secrets.token_hex(32) + "\n")
     use_token_file(token_file)
-    host = host or (startup.address_towards(address) if address else startup.LOOPBACK)
-    startup.start_node(address, host, port, cores, ray_options or [])
+    if address is not None:
+        addresses.require_listener(address)
+    host = host or (addresses.address_towards(address) if address else addresses.LOOPBACK)
+    run_node(address, host, port, cores, ray_options or [], partial(print, flush=True))
 
 
 def use_token_file(path: Path | None) -> None:

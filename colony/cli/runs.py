@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from colony.session.session import Session
 
 DETACHED = "COLONY_DETACHED"
+KERNEL_LIBRARIES = ("numba", "scipy.linalg")
 
 
 def run(
@@ -99,6 +101,7 @@ def _sit(
 ) -> None:
     """Run one sitting in the foreground: a new run if `search` is given, else the directory's."""
     from colony.cli.display import Display
+    from colony.runtime import startup
     from colony.searchfile import read_search_file
     from colony.session import setup
     from colony.session.opening import opened
@@ -107,15 +110,19 @@ def _sit(
     def build() -> setup.Setup:
         if search is None:
             return setup.from_directory(directory, changes, display.say)
-        return setup.from_file(read_search_file(search), changes, display.say)
+        file = read_search_file(search)
+        if address is None and (changes["runtime"] or file.settings.runtime) == "ray":
+            compiled = file.model.model != "function"
+            ending.enter_context(startup.warming_up(KERNEL_LIBRARIES if compiled else ()))
+        return setup.from_file(file, changes, display.say)
 
     use_token_file(token_file)
     display = Display()
-    resuming = search is None
-    with (
-        opened(build, directory, address, display, resume=resuming, overwrite=overwrite) as session,
-        stopping_on_signals(session.stop),
-    ):
+    with ExitStack() as ending:
+        session = ending.enter_context(
+            opened(build, directory, address, display, resume=search is None, overwrite=overwrite)
+        )
+        ending.enter_context(stopping_on_signals(session.stop))
         try:
             with display:
                 work(session)

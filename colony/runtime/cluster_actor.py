@@ -1,6 +1,7 @@
 """The Ray shell around one cluster's logic."""
 
 import time
+import traceback
 from typing import Any
 
 import ray
@@ -9,10 +10,11 @@ from ray.exceptions import RayError
 
 from colony.evolution.rules import Rules
 from colony.runtime import slot as logic
-from colony.runtime.messages import Mail, Reason, Slot
+from colony.runtime.messages import Mail, Reason, Report, Slot
 from likelihood.errors import SearchError
 from likelihood.records import pack, unpack
 from likelihood.service.client import Placement, ServiceEvaluator
+from likelihood.service.pace import Interrupted
 from likelihood.service.shipping import Shipment, land
 
 SLICE_SECONDS = 0.05
@@ -29,25 +31,26 @@ class ClusterActor:
     """It works in short slices, each sent to its own mailbox, so that mail gets in between."""
 
     def __init__(self, shipment: Shipment) -> None:
-        self._shipment = shipment
-        self._evaluator: ServiceEvaluator | None = None
+        self._problem, self._failure = None, None
+        try:
+            self._problem = land(shipment)
+        except SearchError as error:
+            self._failure = str(error)
         self._slot: Slot | None = None
         self._scheduled = False
         self._reported_at = 0.0
+        self._share = 1.0
 
     def begin(self, state: bytes, placement: Placement, coordinator: Any, service: Any) -> None:
-        self._coordinator = coordinator
-        self._myself = ray.get_runtime_context().current_actor
-        try:
-            if self._evaluator is None:
-                self._evaluator = ServiceEvaluator(land(self._shipment), service, placement)
-        except SearchError as error:
-            coordinator.fail.remote(str(error))
-            return
-        self._evaluator.connect(service)
-        if placement != "auto":
-            self._evaluator.placement = placement
-        self._slot, self._rules = unpack(state, tuple[Slot, Rules])
+        """Take up a slot. It is safe to repeat."""
+        slot, self._rules = unpack(state, tuple[Slot, Rules])
+        if self._problem is None:
+            coordinator.fail.remote(self._failure)
+        elif self._slot is None or self._slot.life != slot.life:
+            self._slot, self._coordinator = slot, coordinator
+            self._myself = ray.get_runtime_context().current_actor
+            self._evaluator = ServiceEvaluator(self._problem, service, placement, slot.index)
+            self._last_report = pack(Report(slot, "pause"))
 
     def deliver(self, mail: bytes) -> None:
         if self._slot is not None:
@@ -57,41 +60,54 @@ class ClusterActor:
 
     def work(self) -> None:
         self._scheduled = False
-        slot, deadline = self._slot, time.monotonic() + SLICE_SECONDS
-        if slot is None or self._evaluator is None:
+        if self._slot is None:
             return
+        began = time.monotonic()
         try:
-            reason = logic.work(
-                slot, self._evaluator, self._rules, lambda: time.monotonic() >= deadline
-            )
-        except RayError:
-            return  # The service is gone. The supervisor will start everyone again.
+            reason = self._slice(self._slot, began + SLICE_SECONDS)
         except Exception as error:
-            known = isinstance(error, SearchError)
-            self._coordinator.fail.remote(str(error) if known else _unexpected())
+            self._recover(error)
             return
         if reason != "pause" or time.monotonic() - self._reported_at > QUIET_SECONDS:
-            self._report(slot, reason)
-        if reason != "starved" and logic.busy(slot):
+            self._report(reason)
+        if self._share < 1 and self._evaluator.placement != "pool":
+            time.sleep(min(time.monotonic() - began, QUIET_SECONDS) * (1 / self._share - 1))
+        if reason != "starved" and logic.busy(self._slot):
             self._scheduled = True
             self._myself.work.remote()
 
-    def ping(self) -> str:
-        """Answered between slices, with where the likelihood runs."""
-        return self._evaluator.placement if self._evaluator else "auto"
+    def ping(self, placement: Placement, share: float) -> Placement:
+        """Answered between slices, with where the likelihood runs. It may use `share` of a core."""
+        self._share = share
+        if self._slot is None:
+            return placement
+        if placement == "pool":
+            self._evaluator.placement = placement
+        return self._evaluator.placement
 
     def halt(self) -> bytes:
         slot, self._slot = self._slot, None
-        if slot is None or self._evaluator is None:
+        if slot is None:
             return pack(Farewell(None, 0))
         return pack(Farewell(logic.report(slot, "pause"), self._evaluator.lease.left))
 
-    def _report(self, slot: Slot, reason: Reason) -> None:
-        self._coordinator.hear.remote(logic.report(slot, reason))
+    def _slice(self, slot: Slot, deadline: float) -> Reason:
+        self._evaluator.pace.begin_step()
+        return logic.work(slot, self._evaluator, self._rules, lambda: time.monotonic() >= deadline)
+
+    def _recover(self, error: Exception) -> None:
+        """A step that broke off may have left the slot half changed. Mail starts it again."""
+        self._slot = unpack(self._last_report, Report).slot
+        if isinstance(error, Interrupted):
+            self._evaluator.lease.left += error.unevaluated
+            self._report("starved")
+        elif isinstance(error, SearchError):
+            self._coordinator.fail.remote(str(error))
+        elif not isinstance(error, RayError):
+            self._coordinator.fail.remote(f"a cluster failed:\n{traceback.format_exc()}")
+
+    def _report(self, reason: Reason) -> None:
+        assert self._slot is not None
+        self._last_report = logic.report(self._slot, reason)
+        self._coordinator.hear.remote(self._last_report)
         self._reported_at = time.monotonic()
-
-
-def _unexpected() -> str:
-    import traceback
-
-    return f"a cluster failed unexpectedly:\n{traceback.format_exc()}"

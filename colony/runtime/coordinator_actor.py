@@ -14,77 +14,118 @@ from likelihood.records import pack, unpack
 from likelihood.service.shipping import Shipment, land
 
 RESEND_SECONDS = 3.0
+"""An actor with work that has been silent for this long is sent its mail again."""
 
 
 class Pulse(Struct, frozen=True):
-    finished: bool
-    starved: bool
+    """The state of things, for the supervisor."""
+
+    busy: dict[int, int]
+    """The slots that have work, each with the evaluations that it has reported."""
+    waiting: int
+    paused: bool
+    """Whether nothing is left to do, or the budget lets no actor go on."""
     failure: str | None
     colony: Colony | None
 
 
 class CoordinatorActor:
-    def __init__(self, policies: Shipment) -> None:
-        self._policies = land(policies)
+    def __init__(self, policies: Shipment, service: Any) -> None:
+        self._policies, self._service = land(policies), service
 
     def load(self, colony: bytes) -> None:
         self._colony: Colony = unpack(colony, Colony)
         self._colony.history.migrations = []
         self._actors: dict[int, Any] = {}
+        self._greetings: dict[int, tuple] = {}
         self._sent: dict[int, int] = {}
-        self._starved, self._failure = False, None
-        self._resent_at = time.monotonic()
+        self._contact_at: dict[int, float] = {}
+        self._starved: set[int] = set()
+        self._failure: str | None = None
 
-    def connect(self, index: int, actor: Any, placement: str, service: Any) -> None:
+    def connect(self, index: int, actor: Any, placement: str) -> None:
         """Start an actor from the slot's last report."""
         state = pack((coordinator.revive(self._colony, index), self._colony.rules))
-        actor.begin.remote(state, placement, ray.get_runtime_context().current_actor, service)
+        myself = ray.get_runtime_context().current_actor
         self._actors[index] = actor
+        self._greetings[index] = state, placement, myself, self._service
         self._send(index)
 
-    def disconnect(self, index: int, last_report: bytes | None) -> None:
-        self._actors.pop(index, None)
-        if last_report is not None:
-            self.hear(last_report)
+    def disconnect(self, last_reports: dict[int, bytes | None]) -> None:
+        for index in last_reports:
+            self._actors.pop(index, None)
+            self._starved.discard(index)
+        for report in filter(None, last_reports.values()):
+            self.hear(report)
 
     def hear(self, message: bytes) -> None:
+        report, colony = unpack(message, Report), self._colony
+        index = report.slot.index
+        if index >= len(colony.posts):
+            return
+        before = colony.posts[index].reported
         try:
-            report = unpack(message, Report)
-            self._starved |= report.reason == "starved"
-            coordinator.hear(self._colony, report, self._policies)
+            coordinator.hear(colony, report, self._policies)
         except Exception:
-            self.fail(f"the coordinator failed unexpectedly:\n{traceback.format_exc()}")
+            self.fail(f"the coordinator failed:\n{traceback.format_exc()}")
+        if colony.posts[index].reported is before:
+            return
+        self._greetings.pop(index, None)
+        self._contact_at[index] = time.monotonic()
+        (self._starved.add if report.reason == "starved" else self._starved.discard)(index)
         self._send_new_orders()
+        if (self._starved or colony.posts[index].job is None) and self._paused():
+            self._service.ring.remote()
 
-    def fail(self, message: Any) -> None:
+    def fail(self, message: str) -> None:
         self._failure = self._failure or message
+        self._service.ring.remote()
 
     def resize(self, capacity: int, least_effort: float) -> None:
         self._colony.least_effort = least_effort
         coordinator.resize(self._colony, capacity)
         self._send_new_orders()
 
-    def pulse(self, with_colony: bool) -> bytes:
-        """The state of things. The colony's rows of the migration log are handed over once."""
-        colony = self._colony
-        if time.monotonic() - self._resent_at > RESEND_SECONDS:
-            self._resent_at = time.monotonic()
-            for index in self._actors:
-                if colony.posts[index].job is not None or colony.posts[index].outbox:
-                    self._send(index)
-        finished = coordinator.finished(colony)
-        pulse = pack(Pulse(finished, self._starved, self._failure, colony if with_colony else None))
+    def pulse(self, with_colony: bool, after: object = None) -> bytes:
+        """Ray runs this once `after` is ready. Rows of the migration log are handed over once."""
+        colony, overdue = self._colony, time.monotonic() - RESEND_SECONDS
+        busy = {
+            index: post.reported.tally.evaluations
+            for index, post in enumerate(colony.posts)
+            if post.job is not None or post.outbox
+        }
+        for index in busy.keys() & self._actors.keys():
+            if self._contact_at[index] < overdue:
+                self._send(index)
+        pulse = Pulse(
+            busy=busy,
+            waiting=len(colony.waiting),
+            paused=self._paused(),
+            failure=self._failure,
+            colony=colony if with_colony else None,
+        )
+        packed = pack(pulse)
         if with_colony:
             colony.history.migrations = []
-        return pulse
+        return packed
+
+    def _paused(self) -> bool:
+        if not self._starved:
+            return coordinator.finished(self._colony)
+        posts = self._colony.posts
+        return all(index in self._starved or posts[index].job is None for index in self._actors)
 
     def _send_new_orders(self) -> None:
-        for index, post in enumerate(self._colony.posts):
+        for index in [index for index, post in enumerate(self._colony.posts) if post.outbox]:
+            post = self._colony.posts[index]
             issued = post.reported.applied + len(post.outbox)
-            if post.outbox and index in self._actors and issued > self._sent[index]:
+            if index in self._actors and issued > self._sent[index]:
                 self._send(index)
 
     def _send(self, index: int) -> None:
-        mail = coordinator.mail(self._colony, index)
+        actor, mail = self._actors[index], coordinator.mail(self._colony, index)
+        if index in self._greetings:
+            actor.begin.remote(*self._greetings[index])
+        actor.deliver.remote(pack(mail))
         self._sent[index] = mail.acknowledged + len(mail.orders)
-        self._actors[index].deliver.remote(pack(mail))
+        self._contact_at[index] = time.monotonic()

@@ -2,35 +2,40 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 import ray
 from ray.exceptions import RayError
 
-from colony.coordination.state import Colony
 from colony.runtime.cluster_actor import ClusterActor, Farewell
-from colony.runtime.nodes import Nodes, Placed
+from colony.runtime.nodes import Nodes, Placed, cause_of
 from likelihood.errors import SearchError
 from likelihood.records import unpack
 from likelihood.service.client import Placement
 
 IDLE_SECONDS = 10.0
 START_SECONDS = 120.0
-HALT_SECONDS = 10.0
+SLACK_SECONDS = 1.0
+PINGS_A_SECOND = 100
 DEATHS_BEFORE_POOL = 2
 DEATHS_BEFORE_GIVING_UP = 8
+MOST_AT_HOME = 32
 
 
 @dataclass
 class _Member:
     placed: Placed
+    birth: Any
+    """The first call, which tells a crash in the likelihood from a false start."""
     connected: bool = False
-    answered: bool = False
+    started: bool = False
+    pooled: bool = False
+    """Whether it is known to leave its evaluations to the pool, which has its own timeout."""
     ping: Any = None
-    pinged_at: float = 0.0
-    leaving: Any = None
+    heard_at: float = field(default_factory=time.monotonic)
+    farewell: Any = None
 
 
 @dataclass
@@ -46,41 +51,63 @@ class Crew:
     _deaths: dict[int, tuple[int, int]] = field(default_factory=dict)
     """For each slot, its evaluations when its actor last died, and how often it has died there."""
 
-    def tend(self, colony: Colony) -> None:
+    def hire(self, slots: Collection[int], capacity: int) -> None:
+        """Start an actor for each of these slots that has none."""
+        # In front of a pool they only wait, and at home they keep no other node alive.
+        at_home = self.placement == "pool" and capacity <= MOST_AT_HOME
+        for index in slots:
+            if index not in self.members:
+                taken = (member.placed for member in self.members.values())
+                node = self.nodes.home if at_home else self.nodes.emptiest(taken)
+                placed = self.nodes.spawn(ClusterActor, node, self.shipment)
+                self.members[index] = _Member(placed, placed.actor.ping.remote(self.placement, 1))
+
+    def connect(self) -> None:
+        for index, member in self.members.items():
+            if not member.connected and member.farewell is None:
+                self.coordinator.connect.remote(index, member.placed.actor, self.placement)
+                member.connected, member.pooled = True, self.placement == "pool"
+
+    def tend(self, busy: dict[int, int], heard: list[int], capacity: int, share: float) -> None:
         """Replace the dead, start actors for new clusters, and move or release the others."""
         now = time.monotonic()
+        ready = self._ready()
         for index, member in list(self.members.items()):
-            if index < len(colony.posts) and colony.posts[index].job is not None:
-                member.placed.used_at = now
-            if cause := self._failure(index, member, now):
-                self._bury(index, cause, colony)
-        wanted = self._wanted(colony, now)
+            member.placed.used_at = now if index in busy else member.placed.used_at
+            member.heard_at = now if index in heard else member.heard_at
+            if cause := self._failure(index, member, ready, now):
+                self._bury(index, cause, busy.get(index))
+        for index, member in self.members.items():
+            due = now - member.heard_at >= len(self.members) / PINGS_A_SECOND
+            if member.ping is None and due:
+                member.ping = member.placed.actor.ping.remote(self.placement, share)
+                member.heard_at = now
+            if member.placed.node in self.nodes.draining:
+                self._send_away(index)
+        wanted = self._wanted(busy, now)[:capacity]
         for index in self.members.keys() - wanted:
-            self._send_away(self.members[index])
-        for index in wanted:
-            if index not in self.members:
-                node = self.nodes.emptiest(member.placed for member in self.members.values())
-                self.members[index] = _Member(self.nodes.spawn(ClusterActor, node, self.shipment))
-            if not self.members[index].connected:
-                actor = self.members[index].placed.actor
-                self.coordinator.connect.remote(index, actor, self.placement, self.service)
-                self.members[index].connected = True
-        self._spread(colony)
+            self._send_away(index)
+        self.hire(wanted, capacity)
+        self.connect()
+        self._spread(busy)
 
-    def halt(self) -> dict[int, Farewell]:
-        """The last word of each actor. One that is deep in a long step loses that step."""
-        replies = {
-            index: member.leaving or member.placed.actor.halt.remote()
-            for index, member in self.members.items()
-        }
+    def dismiss(self, wait_seconds: float) -> None:
+        """Ask each actor for its last word, and wait until the steps under way have ended."""
+        for index in self.members:
+            self._send_away(index)
+        replies = [member.farewell for member in self.members.values()]
         if replies:
-            ray.wait(list(replies.values()), num_returns=len(replies), timeout=HALT_SECONDS)
+            ray.wait(replies, num_returns=len(replies), timeout=wait_seconds)
+
+    def farewells(self) -> dict[int, Farewell]:
+        """Those who have answered stay, unconnected. One that is still in its step loses it."""
         farewells = {}
-        for index, reply in replies.items():
+        for index, member in list(self.members.items()):
             try:
-                farewells[index] = unpack(ray.get(reply, timeout=0), Farewell)
-                self.members[index].connected, self.members[index].leaving = False, None
+                farewells[index] = unpack(ray.get(member.farewell, timeout=0), Farewell)
+                self.members[index] = _Member(member.placed, birth=None, started=True)
             except RayError:
+                farewells[index] = Farewell(None, 0)
                 self.members.pop(index).placed.kill()
         return farewells
 
@@ -88,80 +115,76 @@ class Crew:
         while self.members:
             self.members.popitem()[1].placed.kill()
 
-    def _wanted(self, colony: Colony, now: float) -> list[int]:
-        """The slots that should have an actor. If cores are few, clusters wait their turn."""
-        posts = list(enumerate(colony.posts))
-        busy = [index for index, post in posts if post.job is not None or post.outbox]
-        first = range(min(colony.rules.clusters, colony.capacity, len(posts)))
+    def _ready(self) -> set[Any]:
+        members = self.members.values()
+        calls = [call for m in members for call in (m.birth, m.ping, m.farewell) if call]
+        return set(ray.wait(calls, num_returns=len(calls), timeout=0)[0] if calls else ())
+
+    def _wanted(self, busy: Collection[int], now: float) -> list[int]:
+        """The slots that should have an actor, most deserving first."""
         spare = [
             index
             for index, member in self.members.items()
-            if index < len(posts)
-            and (
-                member.placed.node == self.nodes.home or now - member.placed.used_at < IDLE_SECONDS
-            )
+            if member.placed.node == self.nodes.home or now - member.placed.used_at < IDLE_SECONDS
         ]
-        at_home = self.nodes.cores.keys() == {self.nodes.home}
-        ranked = sorted(busy, key=lambda index: index not in self.members) + spare
-        return list(dict.fromkeys([*ranked, *(first if at_home else ())]))[: colony.capacity]
+        return list(dict.fromkeys(sorted(busy, key=lambda i: i not in self.members) + spare))
 
-    def _failure(self, index: int, member: _Member, now: float) -> str | None:
+    def _failure(self, index: int, member: _Member, ready: set[Any], now: float) -> str | None:
         if member.placed.node not in self.nodes.alive:
             return "lost its node"
         try:
-            if member.leaving is not None and _ready(member.leaving):
-                farewell = unpack(ray.get(member.leaving), Farewell)
-                self.coordinator.disconnect.remote(index, farewell.report)
+            if member.birth in ready:
+                ray.get(member.birth)
+                member.birth, member.started, member.heard_at = None, True, now
+            if member.farewell in ready:
+                farewell = unpack(ray.get(member.farewell), Farewell)
+                self.coordinator.disconnect.remote({index: farewell.report})
                 self.service.refund.remote(farewell.unused_lease)
                 self.members.pop(index).placed.kill()
-                return None
-            if member.ping is not None and _ready(member.ping):
+            elif member.ping in ready:
                 if ray.get(member.ping) == "pool":
-                    self.placement = "pool"
-                member.ping, member.answered = None, True
-        except RayError:
-            return "died"
-        if member.ping is None:
-            member.ping, member.pinged_at = member.placed.actor.ping.remote(), now
-        patience = self.timeout_seconds if member.answered else self.timeout_seconds + START_SECONDS
-        return "hung" if self.placement != "pool" and now - member.pinged_at > patience else None
+                    self.placement, member.pooled = "pool", True
+                member.ping, member.heard_at = None, now
+        except RayError as error:
+            return "died" if member.started else f"did not start ({cause_of(error)})"
+        patience = self.timeout_seconds + (SLACK_SECONDS if member.started else START_SECONDS)
+        silent = member.ping is not None and now - member.heard_at > patience
+        return "hung" if silent and index in self.members and not member.pooled else None
 
-    def _bury(self, index: int, cause: str, colony: Colony) -> None:
-        self.members.pop(index).placed.kill()
-        self.coordinator.disconnect.remote(index, None)
-        self.tell(f"Cluster actor {index} {cause}; it restarts from its last report.")
-        if cause == "lost its node" or index >= len(colony.posts):
+    def _bury(self, index: int, cause: str, reached: int | None) -> None:
+        placed = self.members.pop(index).placed
+        placed.kill()
+        self.coordinator.disconnect.remote({index: None})
+        self.tell(f"A cluster actor {cause}; another takes over from its last report.")
+        if cause.startswith("did not start"):
+            self.nodes.note_false_start(placed.node, f"a cluster actor {cause}")
+        if cause not in ("died", "hung") or reached is None:
             return
-        reached = colony.posts[index].reported.tally.evaluations
         before, deaths = self._deaths.get(index, (reached, 0))
         deaths = deaths + 1 if reached == before else 1
         self._deaths[index] = reached, deaths
         if deaths >= DEATHS_BEFORE_GIVING_UP:
-            raise SearchError(
-                f"cluster actor {index} {cause} {deaths} times without a step forward"
-            )
+            raise SearchError(f"a cluster actor {cause}, {deaths} times without a step forward")
         if self.placement != "pool" and (cause == "hung" or deaths >= DEATHS_BEFORE_POOL):
             # It would meet the same point again. In the pool, that point can be singled out.
             self.placement = "pool"
             self.tell("The likelihood now runs in a pool of workers, to isolate what fails.")
 
-    def _send_away(self, member: _Member) -> None:
-        member.leaving = member.leaving or member.placed.actor.halt.remote()
+    def _send_away(self, index: int) -> None:
+        member = self.members[index]
+        member.farewell = member.farewell or member.placed.actor.halt.remote()
 
-    def _spread(self, colony: Colony) -> None:
-        """Move one busy actor from a crowded node when another has a core with nothing on it."""
-        if self.placement == "pool" or any(member.leaving for member in self.members.values()):
+    def _spread(self, busy: Collection[int]) -> None:
+        """Move busy actors from crowded nodes, as far as others have cores with nothing on them."""
+        members, cores = self.members, self.nodes.cores
+        if self.placement == "pool" or any(member.farewell for member in members.values()):
             return
-        cores = self.nodes.cores
-        counts = Counter(member.placed.node for member in self.members.values())
-        if all(counts[node] >= cores[node] for node in cores):
-            return
-        for index, member in self.members.items():
-            crowded = counts[member.placed.node] > cores.get(member.placed.node, 0)
-            if crowded and member.answered and colony.posts[index].job is not None:
-                self._send_away(member)
-                return
-
-
-def _ready(reference: Any) -> bool:
-    return bool(ray.wait([reference], timeout=0)[0])
+        counts = Counter(member.placed.node for member in members.values())
+        free = sum(max(0, count - counts[node]) for node, count in cores.items())
+        working = [index for index in busy if index in members and members[index].started]
+        crowds = Counter(members[index].placed.node for index in working)
+        for index in working:
+            node = members[index].placed.node
+            if free and crowds[node] > cores.get(node, 0):
+                self._send_away(index)
+                crowds[node], free = crowds[node] - 1, free - 1

@@ -1,17 +1,21 @@
 """The lockstep schedule's turns on Ray."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import ray
-from ray.exceptions import RayActorError
+from ray.exceptions import ActorUnschedulableError, RayActorError
 
 from colony.coordination.migration import Policy
 from colony.runtime.lockstep import LockstepRuntime, Turns
-from colony.runtime.nodes import Nodes, Placed
+from colony.runtime.nodes import Nodes, Placed, cause_of
 from likelihood.errors import SearchError
+from likelihood.service.pace import PIECE_SECONDS, Interrupted
 from likelihood.service.shipping import Shipment, land
 
 ATTEMPTS = 3
+NODES_SECONDS = 2.0
 
 
 class TurnActor(Turns):
@@ -20,31 +24,48 @@ class TurnActor(Turns):
 
 
 class RayLockstepRuntime(LockstepRuntime):
-    """A round whose actor dies is simply taken again."""
+    """A round whose actor dies is simply taken again, as is one that a stop cuts short."""
 
     def __init__(
-        self, problem: Shipment, policies: Sequence[Policy], cores: int | None, embedded: bool
+        self,
+        problem: Shipment,
+        policies: Sequence[Policy],
+        cores: int | None,
+        embedded: bool,
+        proceed: Callable[[], bool],
     ) -> None:
         super().__init__(self._scatter, policies)
         self._nodes, self._data = Nodes(embedded), ray.put(problem)
-        self._most = cores or self._nodes.total_cores
+        self._cores, self._proceed = cores, proceed
+        self._refreshed_at = time.monotonic()
         self._actors: list[Placed] = []
 
     def __exit__(self, *error: object) -> None:
-        while self._actors:
+        while self._actors and not self._nodes.cut_off:
             self._actors.pop().kill()
 
     def _scatter(self, turns: list[bytes]) -> list[tuple[bytes, str | None]]:
         for _ in range(ATTEMPTS):
-            while len(self._actors) < min(self._most, len(turns)):
-                node = self._nodes.emptiest(self._actors)
-                self._actors.append(self._nodes.spawn(TurnActor, node, self._data))
-            actors = [placed.actor for placed in self._actors]
+            actors = self._hire(len(turns))
+            calls = [actors[i % len(actors)].take.remote(turn) for i, turn in enumerate(turns)]
+            while ray.wait(calls, num_returns=len(calls), timeout=PIECE_SECONDS)[1]:
+                if not self._proceed():
+                    raise Interrupted
             try:
-                return ray.get(
-                    [actors[i % len(actors)].take.remote(t) for i, t in enumerate(turns)]
-                )
-            except RayActorError:
-                self.__exit__()
+                return ray.get(calls)
+            except (RayActorError, ActorUnschedulableError) as error:
+                cause = cause_of(error)
                 self._nodes.refresh()
-        raise SearchError("a lockstep round keeps killing its actor; try the asynchronous schedule")
+                self.__exit__()
+        raise SearchError(
+            f"a lockstep round keeps losing its actor; try the asynchronous schedule ({cause})"
+        )
+
+    def _hire(self, turns: int) -> list[Any]:
+        nodes = self._nodes
+        if time.monotonic() - self._refreshed_at > NODES_SECONDS:
+            nodes.refresh()
+            self._refreshed_at, self.nodes = time.monotonic(), len(nodes.alive)
+        while len(self._actors) < min(turns, nodes.total_cores, self._cores or turns):
+            self._actors.append(nodes.spawn(TurnActor, nodes.emptiest(self._actors), self._data))
+        return [placed.actor for placed in self._actors]

@@ -1,6 +1,7 @@
 """The cluster's nodes: which live, where the next actor goes, and what the autoscaler is asked."""
 
 import time
+import uuid
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,12 +9,16 @@ from functools import cache
 from typing import Any
 
 import ray
-from ray.autoscaler.sdk import request_resources
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from colony.runtime.startup import ONE_THREAD
+from colony.runtime.startup import addresses, queries
+from colony.runtime.startup.machine import LABEL, ONE_THREAD
+from likelihood.errors import SearchError
 
-REQUEST_SECONDS = 5.0
+HEAD_SECONDS = 10.0
+"""How long the head may be silent. After a minute, Ray would end the process unasked."""
+SHUNNED_SECONDS = 20.0
+MOST_FALSE_STARTS = 20
 
 
 @dataclass
@@ -26,6 +31,11 @@ class Placed:
 
     def kill(self) -> None:
         ray.kill(self.actor, no_restart=True)
+
+
+def cause_of(error: Exception) -> str:
+    """The last line of one of Ray's long messages."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[-1][:300]
 
 
 @cache
@@ -41,16 +51,41 @@ class Nodes:
     """
 
     def __init__(self, embedded: bool) -> None:
-        self.home = ray.get_runtime_context().get_node_id()
-        self._embedded = embedded
-        self._requested, self._requested_at = 0, 0.0
+        context = ray.get_runtime_context()
+        self.home, self._head_address = context.get_node_id(), context.gcs_address
+        self.embedded = embedded
+        self.cut_off = False
+        """Whether the head or this node is lost, so that no call to Ray would return."""
+        self._name, self._requested, self._requested_at = uuid.uuid4().hex, 0, 0.0
+        self._shunned_until: dict[str, float] = {}
+        self._false_starts = 0
         self.refresh()
 
     def refresh(self) -> None:
-        alive = [node for node in ray.nodes() if node["Alive"]]
-        cores = {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in alive}
-        self.alive = set(cores)
-        self.cores = {node: count for node, count in cores.items() if count} or {self.home: 1}
+        self._require_head()
+        alive = {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
+        if self.home not in alive:
+            self._give_up("the Ray node on this machine has left the cluster")
+        self.alive, self.draining = set(alive), queries.draining_nodes()
+        cores = {name: int(node["Resources"].get("CPU", 0)) for name, node in alive.items()}
+        now = time.monotonic()
+        self._shunned_until = {name: end for name, end in self._shunned_until.items() if end > now}
+        unfit = self.draining | self._shunned_until.keys()
+        usable = {name: count for name, count in cores.items() if count and name not in unfit}
+        self.cores = usable or {self.home: 1}
+        self._ours = {
+            name for name, node in alive.items() if LABEL.items() <= node["Labels"].items()
+        }
+
+    def note_false_start(self, node: str, cause: str) -> None:
+        """Another node is most likely dead, and Ray has yet to notice. This one has no excuse."""
+        if node != self.home:
+            self._shunned_until[node] = time.monotonic() + SHUNNED_SECONDS
+            self.refresh()
+            return
+        self._false_starts += 1
+        if self._false_starts > MOST_FALSE_STARTS + self.total_cores:
+            raise SearchError(f"Ray cannot start the search's actors: {cause}")
 
     @property
     def total_cores(self) -> int:
@@ -69,18 +104,36 @@ class Nodes:
         )
 
     def spawn(self, kind: type, node: str, *arguments: object, **options: object) -> Placed:
-        if not self._embedded:
+        if node not in self._ours:
             options["runtime_env"] = {"env_vars": ONE_THREAD}
-        strategy = NodeAffinitySchedulingStrategy(node, soft=True)
+        # With soft affinity, Ray sends an actor that claims nothing to a node at random.
+        strategy = NodeAffinitySchedulingStrategy(node, soft=False)
         remote = _remote(kind).options(
             num_cpus=0, scheduling_strategy=strategy, enable_task_events=False, **options
         )
         return Placed(remote.remote(*arguments), node)
 
     def request(self, cores: int) -> None:
-        """Ask the autoscaler for this many cores. Searches that share a cluster take turns."""
-        now = time.monotonic()
-        repeat = cores and now - self._requested_at > REQUEST_SECONDS
-        if not self._embedded and (cores != self._requested or repeat):
-            request_resources(num_cpus=cores)
-            self._requested, self._requested_at = cores, now
+        """Ask the autoscaler for this many cores. Call it often, and with 0 at the end."""
+        offered = 0 if self.cores == {self.home: 1} else self.total_cores
+        if self.embedded or self.cut_off or (cores <= offered and not self._requested):
+            return
+        from colony.runtime import demand
+
+        age = time.monotonic() - self._requested_at
+        if not cores or age > (1.0 if cores > self._requested else demand.RENEW_SECONDS):
+            reply = demand.wish(self._name, cores)
+            self._requested, self._requested_at = cores, time.monotonic()
+            if not cores:
+                ray.wait([reply], timeout=2.0)
+
+    def _require_head(self) -> None:
+        deadline = time.monotonic() + HEAD_SECONDS
+        while not addresses.answers(self._head_address):
+            if time.monotonic() > deadline:
+                self._give_up(f"Ray's head at {self._head_address} is gone")
+            time.sleep(0.5)
+
+    def _give_up(self, cause: str) -> None:
+        self.cut_off = True
+        raise SearchError(f"{cause}; the run can be resumed from its last state")

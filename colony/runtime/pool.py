@@ -26,41 +26,50 @@ class Pool:
     workers: dict[int, Placed] = field(default_factory=dict)
     _names: "itertools.count[int]" = field(default_factory=itertools.count)
     _demands: deque[tuple[float, int]] = field(default_factory=deque)
-    _dismissed: list[tuple[Any, Placed]] = field(default_factory=list)
+    _dismissed: dict[int, tuple[Any, Placed]] = field(default_factory=dict)
 
     @property
     def demand(self) -> int:
         return max((demand for _, demand in self._demands), default=0)
 
     def tend(self, status: Status, most: int) -> None:
-        now = time.monotonic()
+        """Replace the workers that failed, and match their number to the demand."""
+        now, nodes = time.monotonic(), self.nodes
         self._demands.append((now, status.demand))
         while self._demands[0][0] < now - MEMORY_SECONDS:
             self._demands.popleft()
         for name, worker in list(self.workers.items()):
-            cause = status.failed.get(name) if worker.node in self.nodes.alive else "lost its node"
+            cause = status.failed.get(name) if worker.node in nodes.alive else "lost its node"
             if cause:
-                self.tell(f"Likelihood worker {name} {cause}; its points go to another.")
+                self.tell(f"A likelihood worker {cause}; its points go to another.")
+            if cause == "did not start":
+                nodes.note_false_start(worker.node, f"a likelihood worker {cause}")
+            if cause or worker.node not in nodes.cores:
                 self._dismiss(name)
         wanted = min(self.demand, most)
         while len(self.workers) > wanted:
-            self._dismiss(
-                max(self.workers, key=lambda n: (self.workers[n].node != self.nodes.home, n))
-            )
+            self._dismiss(max(self.workers, key=lambda n: (self.workers[n].node != nodes.home, n)))
         while len(self.workers) < wanted:
-            name, node = next(self._names), self.nodes.emptiest(self.workers.values())
-            self.workers[name] = self.nodes.spawn(LikelihoodWorker, node, self.shipment)
+            name, node = next(self._names), nodes.emptiest(self.workers.values())
+            self.workers[name] = nodes.spawn(LikelihoodWorker, node, self.shipment)
             self.service.hire.remote(name, self.workers[name].actor)
-        for reply, worker in list(self._dismissed):
-            if ray.wait([reply], timeout=0)[0]:
-                worker.kill()
-                self._dismissed.remove((reply, worker))
+        self._kill_dismissed()
 
     def close(self) -> None:
-        for worker in [*self.workers.values(), *(worker for _, worker in self._dismissed)]:
+        for worker in [*self.workers.values(), *(pair[1] for pair in self._dismissed.values())]:
             worker.kill()
-        self.workers, self._dismissed = {}, []
+        self.workers, self._dismissed = {}, {}
 
     def _dismiss(self, name: int) -> None:
-        """It is killed once the service has let go, or its point would take the blame."""
-        self._dismissed.append((self.service.dismiss.remote(name), self.workers.pop(name)))
+        worker = self.workers.pop(name)
+        self._dismissed[name] = self.service.dismiss.remote(name, False), worker
+
+    def _kill_dismissed(self) -> None:
+        """Only once the service has let go of a worker, or its point would take the blame."""
+        for name, (reply, worker) in list(self._dismissed.items()):
+            if worker.node not in self.nodes.alive:
+                self.service.dismiss.remote(name, True)
+            elif not ray.wait([reply], timeout=0)[0]:
+                continue
+            worker.kill()
+            del self._dismissed[name]

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import ray
 from ray.exceptions import RayError
@@ -13,22 +14,26 @@ from colony.coordination.state import Colony
 from colony.runtime.base import Runtime
 from colony.runtime.coordinator_actor import CoordinatorActor, Pulse
 from colony.runtime.crew import Crew
-from colony.runtime.nodes import Nodes, Placed
+from colony.runtime.nodes import Nodes, Placed, cause_of
 from colony.runtime.pool import Pool
+from colony.runtime.startup.machine import local_cores
 from likelihood.errors import LikelihoodError, SearchError
 from likelihood.records import pack, unpack
 from likelihood.service.actor import LikelihoodService
 from likelihood.service.client import Placement
+from likelihood.service.pace import Interrupted
 from likelihood.service.protocol import Status
 from likelihood.service.shipping import Shipment
 
-POLL_SECONDS = 0.1
 NODES_SECONDS = 1.0
 ANSWER_SECONDS = 120.0
+"""A coordinator or service that is silent for this long is taken for dead."""
+GRACE_SECONDS = 2.0
+"""On a halt, the time for steps to end by themselves, and again after they are cut short."""
 HALT_SECONDS = 10.0
+SNAPSHOT_SHARE = 1 / 60
 MOST_RESTARTS = 5
 """Of the coordinator or the service, with no evaluation in between."""
-MOST_SET_ASIDE = 100
 OFFSPRING = 8
 
 
@@ -57,89 +62,122 @@ class RayRuntime(Runtime):
         self.coordinator: Placed | None = None
         self.service: Placed | None = None
         self._running = False
-        self._restarts, self._paused_at = (0, 0), -1
-        self._nodes_at = self._snapshot_at = 0.0
+        self._asked: tuple[Any, Any] | None = None
+        self._restarts, self._paused_at, self._set_aside = (0, 0), -1, 0
+        self._nodes_at = self._snapshot_at = self._asked_at = 0.0
 
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)
+        self._paused_at, self._set_aside = -1, len(colony.set_aside)
         self._start()
 
     def advance(self, seconds: float) -> None:
-        deadline = time.monotonic() + seconds
+        """It returns in good time even if no actor answers, so that the run can always stop."""
+        if self._asked is None:
+            status = self.crew.service.status.remote(seconds if self._opened else 0)
+            wants_colony = time.monotonic() >= self._snapshot_at
+            self._asked = status, self.crew.coordinator.pulse.remote(wants_colony, status)
+            self._asked_at = time.monotonic()
+        answered = ray.wait([self._asked[1]], timeout=2 * seconds)[0]
+        self._watch_nodes()
         try:
-            while True:
-                pulse = self._pulse(with_colony=time.monotonic() >= self._snapshot_at)
-                if pulse.failure is not None:
-                    raise LikelihoodError(pulse.failure)
-                if pulse.finished or pulse.starved:
-                    self._pause()
-                    return
-                if time.monotonic() >= deadline:
-                    self._tend()
-                    return
-                time.sleep(POLL_SECONDS)
-        except RayError:
-            self._regroup()
+            if answered:
+                (status, pulse), self._asked = self._asked, None
+                self._respond(self._read_status(status), self._read_pulse(pulse))
+            elif time.monotonic() - self._asked_at > ANSWER_SECONDS:
+                self._regroup(f"no answer for {ANSWER_SECONDS:.0f} s")
+        except RayError as error:
+            self._regroup(cause_of(error))
 
     def halt(self) -> None:
-        if not self._running:
+        if not self._running or self._nodes.cut_off:
             return
-        self._running = False
-        farewells = self.crew.halt()
-        charged = self._charged
+        self._running, crew = False, self.crew
+        crew.dismiss(GRACE_SECONDS)
+        status = crew.service.close.remote()
+        crew.dismiss(GRACE_SECONDS)
+        farewells, asked, self._asked = crew.farewells(), self._asked, None
+        crew.coordinator.disconnect.remote({i: word.report for i, word in farewells.items()})
+        # Without a coordinator the last snapshot stands, and without a service the last count.
         with suppress(RayError):
-            charged = self._status(closing=True).charged
-        # If the coordinator is gone, the last snapshot stands; the work since then still counts.
-        with suppress(RayError):
-            for index in range(len(self.colony.posts)):
-                self.crew.coordinator.disconnect.remote(index, None)
-            for index, farewell in farewells.items():
-                self.crew.coordinator.disconnect.remote(index, farewell.report)
-            self._pulse(with_colony=True, timeout=HALT_SECONDS)
-        charged -= sum(farewell.unused_lease for farewell in farewells.values())
+            self._read_status(status)
+        for pulse in [*(asked or ())[1:], crew.coordinator.pulse.remote(True)]:
+            with suppress(RayError):
+                self._read_pulse(pulse)
+        charged = self._charged - sum(farewell.unused_lease for farewell in farewells.values())
         self.colony.tally.evaluations = max(self.colony.tally.evaluations, charged)
 
     def __exit__(self, *error: object) -> None:
-        with suppress(RayError):
+        if not self._nodes.cut_off:
             self._nodes.request(0)
-        self.crew.close()
-        self._dismiss_staff()
+            self.crew.close()
+            self._dismiss_staff()
 
     def _start(self) -> None:
-        colony, nodes = self.colony, self._nodes
-        if self.coordinator is None or self.service is None:
-            self.coordinator = nodes.spawn(CoordinatorActor, nodes.home, self._policies)
-            self.service = nodes.spawn(
-                LikelihoodService, nodes.home, self._limits.timeout_seconds, max_concurrency=100_000
-            )
-        self.crew.coordinator = self.coordinator.actor
-        self.crew.service = self.pool.service = self.service.actor
-        self._charged, self._running = colony.tally.evaluations, True
+        """The clusters are connected once the service has answered, and so is open."""
+        colony, nodes, crew = self.colony, self._nodes, self.crew
         coordinator.resize(colony, self._capacity())
         self._sized = colony.capacity, colony.least_effort
-        self.service.actor.open.remote(self.budget, self._charged, pack(colony.set_aside))
-        self.coordinator.actor.load.remote(pack(colony))
-        self.crew.tend(colony)
+        if self.coordinator is None or self.service is None:
+            timeout = self._limits.timeout_seconds
+            self.service = nodes.spawn(
+                LikelihoodService, nodes.home, timeout, max_concurrency=10**5
+            )
+            crew.service = self.pool.service = self.service.actor
+            self.coordinator = nodes.spawn(
+                CoordinatorActor, nodes.home, self._policies, crew.service
+            )
+            crew.coordinator = self.coordinator.actor
+        self._charged, self._running, self._opened = colony.tally.evaluations, True, False
+        crew.service.open.remote(self.budget, self._charged, pack(colony.set_aside))
+        crew.coordinator.load.remote(pack(colony))
+        crew.hire(range(min(colony.rules.clusters, colony.capacity)), colony.capacity)
+
+    def _respond(self, status: Status, pulse: Pulse) -> None:
+        self._opened = True
+        if pulse.failure is not None:
+            raise LikelihoodError(pulse.failure)
+        if status.failing:
+            raise LikelihoodError(
+                "the likelihood crashes or hangs every worker that it is given to"
+                + "; result.json lists the points" * bool(status.set_aside)
+            )
+        if pulse.paused:
+            self._pause()
+            return
+        capacity, cores = self._capacity(), self._cores()
+        self.pool.tend(status, cores)
+        self.crew.tend(pulse.busy, status.heard, capacity, self._share(len(pulse.busy)))
+        size = capacity, max(1.0, 2 * len(status.workers) / (capacity * OFFSPRING))
+        if size != self._sized:
+            self._sized = size
+            self.crew.coordinator.resize.remote(*size)
+        useful = len(pulse.busy) + pulse.waiting
+        if self.crew.placement == "pool":
+            useful = self.pool.demand
+        elif not self._elastic():
+            useful = min(useful, capacity)
+        self._nodes.request(min(useful, self._limits.cores or useful))
+        self.nodes, self.workers = len(self._nodes.alive), len(status.workers)
 
     def _pause(self) -> None:
-        """All is done or a cluster is starved; it goes on if the others held enough in hand."""
+        """All is done or all are starved; it goes on if idle actors held enough in hand."""
         self.halt()
-        colony = self.colony
-        left = self.budget - colony.tally.evaluations
-        self.starved = left < 0.002 * self.budget or colony.tally.evaluations == self._paused_at
-        self._paused_at = colony.tally.evaluations
+        self.starved = self.colony.tally.evaluations == self._paused_at
+        self._paused_at = self.colony.tally.evaluations
         if not self.finished and not self.starved:
             self._start()
 
-    def _regroup(self) -> None:
+    def _regroup(self, cause: str) -> None:
         """The coordinator or the service has died: halt everyone, and start from what is known."""
+        self._nodes.refresh()
         self.halt()
         self._dismiss_staff()
         reached, restarts = self._restarts
         now = self.colony.tally.evaluations
         self._restarts = now, restarts + 1 if now == reached else 1
         if self._restarts[1] > MOST_RESTARTS:
-            raise SearchError("the coordinator or the service keeps dying; is Ray's head alive?")
+            raise SearchError(f"the coordinator or the likelihood service keeps failing: {cause}")
         self._tell("The coordinator or the likelihood service was lost; both are started anew.")
         self._start()
 
@@ -149,51 +187,45 @@ class RayRuntime(Runtime):
             placed.kill()
         self.coordinator = self.service = None
 
-    def _pulse(self, with_colony: bool, timeout: float = ANSWER_SECONDS) -> Pulse:
-        reply = ray.get(self.crew.coordinator.pulse.remote(with_colony), timeout=timeout)
-        began = time.monotonic()
-        pulse = unpack(reply, Pulse)
+    def _read_pulse(self, reply: Any) -> Pulse:
+        data, began = ray.get(reply, timeout=HALT_SECONDS), time.process_time()
+        pulse = unpack(data, Pulse)
         if pulse.colony is not None:
             pulse.colony.history.migrations[:0] = self.colony.history.migrations
             pulse.colony.set_aside = self.colony.set_aside
             self.colony = pulse.colony
-            self._snapshot_at = time.monotonic() + max(0.2, 60 * (time.monotonic() - began))
+            self._snapshot_at = time.monotonic() + (time.process_time() - began) / SNAPSHOT_SHARE
         return pulse
 
-    def _status(self, closing: bool = False) -> Status:
-        reply = self.crew.service.status.remote(closing)
-        status = unpack(ray.get(reply, timeout=HALT_SECONDS if closing else ANSWER_SECONDS), Status)
+    def _read_status(self, reply: Any) -> Status:
+        status = unpack(ray.get(reply, timeout=HALT_SECONDS), Status)
         self._charged, self.colony.set_aside = status.charged, status.set_aside
+        if len(status.set_aside) > self._set_aside:
+            self._set_aside = len(status.set_aside)
+            self._tell("A point that keeps crashing or hanging its worker is set aside as −inf.")
         return status
 
-    def _tend(self) -> None:
-        nodes, colony = self._nodes, self.colony
+    def _watch_nodes(self) -> None:
         if time.monotonic() - self._nodes_at > NODES_SECONDS:
-            nodes.refresh()
+            self._nodes.refresh()
             self._nodes_at = time.monotonic()
-        status = self._status()
-        if len(status.set_aside) > MOST_SET_ASIDE:
-            raise LikelihoodError(
-                f"over {MOST_SET_ASIDE} points crash or hang the likelihood; result.json lists them"
-            )
-        self.pool.tend(status, self._cores())
-        self.crew.tend(colony)
-        capacity = self._capacity()
-        size = capacity, max(1.0, 2 * len(status.workers) / (capacity * OFFSPRING))
-        if size != self._sized:
-            self._sized = size
-            self.crew.coordinator.resize.remote(*size)
-        jobs = sum(1 for _ in colony.jobs()) + len(colony.waiting)
-        useful = self.pool.demand if self.crew.placement == "pool" else jobs
-        nodes.request(min(useful, self._limits.cores or 0))
-        self.nodes, self.workers = len(nodes.alive), len(status.workers)
+        if self._nodes.home in self._nodes.draining:
+            self._tell("The Ray node on this machine is shutting down, so the run stops.")
+            raise Interrupted
 
     def _cores(self) -> int:
         return min(self._nodes.total_cores, self._limits.cores or self._nodes.total_cores)
 
+    def _elastic(self) -> bool:
+        """Whether more cores mean more clusters."""
+        fixed = self._limits.clusters or self.colony.rules.preset == "paper"
+        return not fixed and self.crew.placement != "pool"
+
     def _capacity(self) -> int:
-        """A cluster a core where clusters do the evaluating, unless the number is laid down."""
-        rules = self.colony.rules
-        if self._limits.clusters or rules.preset == "paper" or self.crew.placement == "pool":
-            return self._limits.clusters or rules.clusters
-        return max(rules.clusters, self._cores())
+        clusters = self._limits.clusters or self.colony.rules.clusters
+        return max(clusters, self._cores()) if self._elastic() else clusters
+
+    def _share(self, busy: int) -> float:
+        """Where the user allows fewer cores than there are, the clusters rest in turn."""
+        present = local_cores() if self._nodes.embedded else self._nodes.total_cores
+        return self._cores() / max(1, busy) if self._cores() < present else 1.0

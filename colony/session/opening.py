@@ -8,6 +8,7 @@ import numpy as np
 from colony.coordination.state import Colony
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event
+from colony.session.runtimes import require_startable
 from colony.session.session import Session
 from colony.session.setup import Setup
 from likelihood.errors import InputError, SearchError
@@ -29,8 +30,7 @@ def opened(
     if directory is not None:
         directory.require_free() if resume or overwrite else directory.require_unused()
     setup = build()
-    if address is not None and setup.settings.runtime == "inline":
-        raise InputError('an address needs runtime "ray"')
+    require_startable(setup, address)
     if directory is None:
         yield Session(setup, None, address, listen)
         return
@@ -43,6 +43,7 @@ def opened(
         session = Session(setup, directory, address, listen)
         if resume and setup.file is None:
             _require_same_likelihood(setup.problem, session.state.search, directory)
+        manifest.search["seed"] = session.state.search.seed
         try:
             directory.write_json(directory.manifest, manifest)
         except OSError as error:

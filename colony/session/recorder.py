@@ -48,12 +48,14 @@ class Throttle:
 
 
 class Recorder:
-    def __init__(self, directory: RunDirectory, setup: Setup, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, directory: RunDirectory, setup: Setup, state: Checkpoint, tell: Callable[[str], None]
+    ) -> None:
         self.directory, self._setup, self._tell = directory, setup, tell
         self._failures: dict[str, str] = {}
         self._saving, self._describing = Throttle(0.5), Throttle(3.0)
         self._saved_revision = self._described_revision = -1
-        self._saved_modes = 0
+        self._saved_modes = len(state.search.archive.modes)
 
     @contextmanager
     def writing(self, what: str) -> Iterator[None]:

@@ -4,8 +4,7 @@ import hashlib
 import os
 import platform
 import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -13,17 +12,12 @@ from typing import Any
 
 from colony.coordination.migration import Policy
 from colony.coordination.migration.naming import name_of
-from colony.runtime import startup
-from colony.runtime.base import Runtime
-from colony.runtime.inline import InlineRuntime
-from colony.runtime.lockstep import LockstepRuntime, Turns
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
 from colony.tomlfile import validate
 from likelihood.errors import InputError
 from likelihood.problem import Problem
-from likelihood.service.shipping import ship
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
 
@@ -36,31 +30,6 @@ class Setup:
     file: SearchFile | None = None
     notes: list[str] = field(default_factory=list)
     """What the model had to say about its data."""
-
-    @contextmanager
-    def open_runtime(self, address: str | None, tell: Callable[[str], None]) -> Iterator[Runtime]:
-        settings, lockstep = self.settings, self.settings.schedule == "lockstep"
-        if settings.runtime == "inline":
-            if lockstep:
-                yield LockstepRuntime(Turns(self.problem).take_all, self.policies)
-            else:
-                yield InlineRuntime(self.problem, self.policies)
-            return
-        problem = ship(self.problem, "the likelihood")
-        policies = ship(self.policies, "a migration policy")
-        with startup.connection(address, settings.cores) as embedded:
-            # These import Ray, which must first be told to stay offline.
-            from colony.runtime.lockstep_actors import RayLockstepRuntime
-            from colony.runtime.supervisor import Limits, RayRuntime
-
-            timeout = settings.evaluation_timeout_seconds
-            limits = Limits(settings.placement, settings.cores, settings.clusters, timeout)
-            with (
-                RayLockstepRuntime(problem, self.policies, settings.cores, embedded)
-                if lockstep
-                else RayRuntime(problem, policies, limits, embedded, tell)
-            ) as runtime:
-                yield runtime
 
     def manifest(self, directory: RunDirectory) -> Manifest:
         # Cores and wall time belong to one sitting: a resumed run must not inherit them unasked.

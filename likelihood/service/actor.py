@@ -1,155 +1,179 @@
-"""The service actor: the ledger of the budget, and the queue in front of the pool."""
+"""The service actor: the ledger of the budget, and the dispatcher in front of the pool."""
 
 import asyncio
-import math
-import time
-from collections import deque
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
-from msgspec.structs import replace
 from ray.exceptions import RayError
 
 from likelihood.records import Array, pack, unpack
+from likelihood.service.backlog import LONGEST_CHUNK_SECONDS, Backlog, Chunk
 from likelihood.service.protocol import Answer, Batch, Status
 
-CHUNK_SECONDS = 0.2
 STRIKES = 3
 """A point that has been alone in this many failing workers is set aside."""
+MOST_LISTED = 1000
+FAILING_AFTER = 30
+"""So many points set aside with no value in between."""
 LEASE_SHARE = 1 / 32
 """A caller holds at most this much of what is left, so that little is stranded at the end."""
 
 
-@dataclass
-class _Chunk:
-    batch: Batch
-    answer: "asyncio.Future[Answer]"
-    strikes: int = 0
-
-
 class LikelihoodService:
     def __init__(self, timeout_seconds: float) -> None:
-        self._timeout = timeout_seconds
-        self._limit, self._charged = 0.0, 0
-        self._opened = asyncio.Event()
-        self._queue: deque[_Chunk] = deque()
-        self._queued = asyncio.Semaphore(0)
-        self._serving: dict[int, asyncio.Task] = {}
-        self._ready: set[int] = set()
+        self._timeout_seconds = timeout_seconds + LONGEST_CHUNK_SECONDS
+        self._open, self._limit, self._charged = False, 0.0, 0
+        self._backlog, self._demand = Backlog(), 0
+        self._workers: dict[int, Any] = {}
+        self._started: set[int] = set()
+        self._idle: list[int] = []
+        self._tasks: dict[int, asyncio.Task] = {}
         self._failed: dict[int, str] = {}
+        self._heard: set[int] = set()
         self._set_aside: list[Array] = []
-        self._outstanding = self._demand = 0
-        self._seconds_a_point = CHUNK_SECONDS
+        self._failures_in_a_row = 0
+        self._news = asyncio.Event()
 
     async def open(self, limit: float, charged: int, set_aside: bytes) -> None:
-        self._limit, self._charged = limit, charged
+        self._open, self._limit, self._charged = True, limit, charged
         self._set_aside = unpack(set_aside, list[Array])
-        self._opened.set()
+
+    async def close(self) -> bytes:
+        """Grant nothing more, cut every batch short, and give the final status."""
+        self._open = False
+        self._backlog.end_all(Answer())
+        self._news.set()
+        if self._tasks:
+            await asyncio.wait(self._tasks.values(), timeout=2 * LONGEST_CHUNK_SECONDS)
+        return await self.status(0)
 
     async def grant(self, needed: int, wanted: int) -> int:
         """Lease at least `needed` evaluations and up to `wanted`, or none."""
-        await self._opened.wait()
+        return self._charge(needed, wanted)
+
+    async def refund(self, unused: int) -> None:
+        self._charged -= unused
+
+    async def proceed(self, caller: int) -> bool:
+        """Whether a caller that is deep in a long step should go on with it."""
+        self._heard.add(caller)
+        return self._open
+
+    async def ring(self) -> None:
+        """End the wait for a status."""
+        self._news.set()
+
+    async def status(self, wait_seconds: float) -> bytes:
+        """Given after this long, or as soon as something needs attention."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._news.wait(), wait_seconds)
+        self._news.clear()
+        demand, self._demand = self._demand, self._backlog.demand
+        heard, self._heard = self._heard, set()
+        return pack(
+            Status(
+                charged=self._charged,
+                demand=demand,
+                workers=sorted(self._workers.keys() & self._started),
+                failed=self._failed,
+                heard=sorted(heard),
+                set_aside=self._set_aside,
+                failing=self._failures_in_a_row >= FAILING_AFTER,
+            )
+        )
+
+    async def hire(self, name: int, worker: Any) -> None:
+        self._workers[name] = worker
+        self._tasks[name] = asyncio.create_task(self._check(name, "did not start"))
+
+    async def dismiss(self, name: int, lost: bool) -> None:
+        """Stop using a worker. It may finish its chunk, unless it is lost with its node."""
+        self._workers.pop(name, None)
+        if name in self._idle:
+            self._idle.remove(name)
+        if task := self._tasks.get(name):
+            if lost or name not in self._started:
+                task.cancel()
+            await asyncio.wait([task])
+        self._tasks.pop(name, None)
+        self._failed.pop(name, None)
+        self._started.discard(name)
+
+    async def evaluate(self, message: bytes) -> bytes:
+        """Spread a batch over the pool. Its caller has paid for it."""
+        answer = self._backlog.add(unpack(message, Batch))
+        if not self._open:
+            self._backlog.end_all(Answer())
+        if not self._workers:
+            self._news.set()
+        self._demand = max(self._demand, self._backlog.demand)
+        self._dispatch()
+        return pack(await answer)
+
+    def _charge(self, needed: int, wanted: int = 0) -> int:
         left = self._limit - self._charged
-        if needed > left:
+        if needed > left or not self._open:
             return 0
         granted = max(needed, int(min(wanted, left * LEASE_SHARE)))
         self._charged += granted
         return granted
 
-    async def refund(self, unused: int) -> None:
-        self._charged -= unused
+    def _dispatch(self) -> None:
+        while self._idle and self._backlog.waiting:
+            chunk = self._backlog.take(len(self._started))
+            if chunk.repeated and not self._charge(chunk.request.batch.price):
+                self._backlog.end(chunk.request, Answer())
+                continue
+            name = self._idle.pop()
+            reply = self._workers[name].evaluate.remote(pack(chunk.batch))
+            self._tasks[name] = asyncio.create_task(self._collect(name, chunk, reply))
 
-    async def status(self, closing: bool) -> bytes:
-        """A closed ledger grants nothing until it is opened again."""
-        if closing:
-            self._opened.clear()
-        failed, self._failed = self._failed, {}
-        demand, self._demand = self._demand, self._outstanding
-        return pack(Status(self._charged, demand, sorted(self._ready), failed, self._set_aside))
-
-    async def hire(self, name: int, worker: Any) -> None:
-        self._serving[name] = asyncio.create_task(self._serve(name, worker))
-
-    async def dismiss(self, name: int) -> None:
-        """Stop using a worker; what it was doing goes back in the queue."""
-        if task := self._serving.pop(name, None):
-            task.cancel()
-            await asyncio.wait([task])
-
-    async def evaluate(self, message: bytes) -> bytes:
-        """Spread a batch over the pool, in chunks short enough to keep every worker busy."""
-        batch = unpack(message, Batch)
-        count = len(batch.points)
-        size = min(count // max(1, 2 * len(self._ready)), CHUNK_SECONDS / self._seconds_a_point)
-        self._outstanding += count
-        self._demand = max(self._demand, self._outstanding)
+    async def _check(self, name: int, cause: str) -> None:
+        """A worker gets points once it has answered."""
         try:
-            return pack(await self._in_chunks(batch, math.ceil(count / max(1, int(size)))))
-        finally:
-            self._outstanding -= count
+            if name in self._workers and (error := await self._workers[name].ready.remote()):
+                self._backlog.end_all(Answer(error=error))
+                self._drop(name, cause)
+        except RayError:
+            self._drop(name, cause)
+        self._started.add(name)
+        self._release(name)
 
-    async def _in_chunks(self, batch: Batch, chunks: int) -> Answer:
-        parts = [replace(batch, points=part) for part in np.array_split(batch.points, chunks)]
-        answers = await asyncio.gather(*(self._submit(part) for part in parts))
-        for answer in answers:
-            if answer.error is not None:
-                return answer
-        shapes = [answer.values.shape[1:] for answer in answers if answer.values is not None]
-        shape = shapes[0] if shapes else ()
-        rows = [
-            np.full((len(part.points), *shape), -np.inf) if answer.values is None else answer.values
-            for part, answer in zip(parts, answers, strict=True)
-        ]
-        return Answer(np.concatenate(rows))
-
-    def _submit(self, batch: Batch) -> "asyncio.Future[Answer]":
-        chunk = _Chunk(batch, asyncio.get_running_loop().create_future())
-        self._enqueue(chunk)
-        return chunk.answer
-
-    def _enqueue(self, chunk: _Chunk, first: bool = False) -> None:
-        self._queue.appendleft(chunk) if first else self._queue.append(chunk)
-        self._queued.release()
-
-    async def _serve(self, name: int, worker: Any) -> None:
-        chunk = None
+    async def _collect(self, name: int, chunk: Chunk, reply: Any) -> None:
         try:
-            await worker.ready.remote()
-            self._ready.add(name)
-            while True:
-                await self._queued.acquire()
-                chunk, began = self._queue.popleft(), time.monotonic()
-                count = len(chunk.batch.points)
-                reply = worker.evaluate.remote(pack(chunk.batch))
-                answer = await asyncio.wait_for(
-                    reply, self._timeout + count * self._seconds_a_point
-                )
-                took = (time.monotonic() - began) / count
-                self._seconds_a_point += 0.1 * (took - self._seconds_a_point)
-                chunk.answer.set_result(unpack(answer, Answer))
-                chunk = None
+            async with asyncio.timeout(self._timeout_seconds):
+                answer = unpack(await reply, Answer)
         except asyncio.CancelledError:
-            if chunk is not None:
-                self._enqueue(chunk, first=True)
-            raise
+            self._backlog.put_back(chunk, chunk.strikes)
         except (RayError, TimeoutError) as error:
-            self._failed[name] = "timed out" if isinstance(error, TimeoutError) else "died"
-            self._ready.discard(name)
-            if chunk is not None:
-                self._blame(chunk)
-        finally:
-            self._ready.discard(name)
-
-    def _blame(self, chunk: _Chunk) -> None:
-        """Try a failed chunk's points one by one, and give up on one that keeps failing."""
-        batch = chunk.batch
-        chunk.strikes += 1
-        if len(batch.points) > 1:
-            retry = asyncio.ensure_future(self._in_chunks(batch, len(batch.points)))
-            retry.add_done_callback(lambda done: chunk.answer.set_result(done.result()))
-        elif chunk.strikes < STRIKES:
-            self._enqueue(chunk, first=True)
+            self._drop(name, "timed out" if isinstance(error, TimeoutError) else "died")
+            self._blame(chunk)
+            # Its whole node may be gone, and the point must not take the blame for the others too.
+            for other in self._idle:
+                self._tasks[other] = asyncio.create_task(self._check(other, "died"))
+            self._idle = []
         else:
-            self._set_aside.append(batch.points[0])
-            chunk.answer.set_result(Answer(None if batch.region is None else batch.points))
+            self._failures_in_a_row = 0
+            self._backlog.settle(chunk, answer)
+        self._release(name)
+
+    def _release(self, name: int) -> None:
+        self._tasks.pop(name, None)
+        if name in self._workers:
+            self._idle.append(name)
+        self._dispatch()
+
+    def _drop(self, name: int, cause: str) -> None:
+        self._workers.pop(name, None)
+        self._failed[name] = cause
+        self._news.set()
+
+    def _blame(self, chunk: Chunk) -> None:
+        strikes = chunk.strikes + (len(chunk) == 1)
+        if strikes < STRIKES:
+            self._backlog.put_back(chunk, strikes)
+            return
+        self._failures_in_a_row += 1
+        if len(self._set_aside) < MOST_LISTED:
+            self._set_aside.append(chunk.batch.points[0])
+        self._backlog.give_up(chunk)

@@ -10,31 +10,34 @@ from likelihood.errors import BatchError, LikelihoodError
 from likelihood.problem import Problem, Region
 from likelihood.records import Array, pack, unpack
 from likelihood.service.evaluator import Allowance, BudgetSpent, Evaluator
+from likelihood.service.pace import Interrupted, Pace
 from likelihood.service.protocol import Answer, Batch
 
 Placement: TypeAlias = Literal["auto", "caller", "pool"]
 
 COSTLY_SECONDS = 2e-3
 """An evaluation that takes longer than this repays the trip to a worker."""
-TRIALS = 3
+WINDOW_SECONDS = 0.2
+COSTLY_WINDOWS = 2
+"""In a row; the first may hold a compilation."""
 LEASE_SECONDS = 0.5
 
 
 class Lease(Allowance):
-    """Evaluations drawn from the ledger in advance, about a second's worth at a time."""
+    """Evaluations drawn from the ledger in advance, about half a second's worth at a time."""
 
     def __init__(self, service: Any) -> None:
-        self._service = service
+        self.service = service
         self.left = 0
-        self._size, self._drawn_at = 256, -np.inf
+        self._spent, self._drawn_at = 0, time.monotonic()
 
     def reserve(self, count: int) -> None:
         if count <= self.left:
             return
         now = time.monotonic()
-        self._size = self._size * 4 if now - self._drawn_at < LEASE_SECONDS else self._size // 2 + 1
-        self._size, self._drawn_at = min(self._size, 2**20), now
-        granted = ray.get(self._service.grant.remote(count - self.left, self._size))
+        wanted = self._spent * min(16.0, LEASE_SECONDS / (now - self._drawn_at + 1e-9))
+        self._spent, self._drawn_at = 0, now
+        granted = ray.get(self.service.grant.remote(count - self.left, int(wanted)))
         if not granted:
             raise BudgetSpent
         self.left += granted
@@ -42,44 +45,55 @@ class Lease(Allowance):
     def spend(self, count: int) -> None:
         self.reserve(count)
         self.left -= count
+        self._spent += count
 
 
 class ServiceEvaluator(Evaluator):
-    """Under `auto` it times its first few evaluations, and settles on a placement by them."""
+    """Under `auto` it evaluates in the caller, until that proves costly."""
 
-    def __init__(self, problem: Problem, service: Any, placement: Placement) -> None:
+    def __init__(self, problem: Problem, service: Any, placement: Placement, name: int) -> None:
         super().__init__(problem)
         # Each worker would rebuild every residual and anchor, which costs more than it saves.
         has_views = problem.traits.subtracts or problem.traits.anchored
         self.placement = "caller" if placement == "auto" and has_views else placement
-        self._trials = 0
-        self.connect(service)
-
-    def connect(self, service: Any) -> None:
-        self._service = service
         self.allowance = self.lease = Lease(service)
+        self.pace = Pace(lambda: ray.get(self.lease.service.proceed.remote(name)))
+        self._window_seconds, self._window_points, self._costly_windows = 0.0, 0, 0
 
     def _compute(self, points: Array) -> Array:
-        if self.placement == "caller":
-            return super()._compute(points)
-        if self.placement == "pool":
-            return self._ask(Batch(self.view, points))
-        began = time.perf_counter()
-        first = super()._compute(points[:1])
-        self._trials += 1
-        if time.perf_counter() - began < COSTLY_SECONDS:
-            self.placement = "caller"
-        elif self._trials == TRIALS:
-            self.placement = "pool"
-        return np.concatenate([first, self._compute(points[1:])]) if len(points) > 1 else first
+        values = self._some(points)
+        while len(values) < len(points):
+            values = np.concatenate([values, self._some(points[len(values) :])])
+        return values
 
     def _scan(self, points: Array, region: Region) -> Array:
         if self.placement == "pool":
-            return self._ask(Batch(self.view, points, region))
+            return self._ask(Batch(self.view, points, region, self.traits.scan_cost))
         return super()._scan(points, region)
 
+    def _some(self, points: Array) -> Array:
+        if self.placement == "pool":
+            return self._ask(Batch(self.view, points))
+        values, seconds = self.pace.piece(self.problem.log_likelihood, points)
+        if self.placement == "auto":
+            self._weigh(len(values), seconds)
+        return values
+
+    def _weigh(self, count: int, seconds: float) -> None:
+        self._window_points += count
+        self._window_seconds += seconds
+        if self._window_seconds >= WINDOW_SECONDS:
+            costly = self._window_seconds > COSTLY_SECONDS * self._window_points
+            self._costly_windows = self._costly_windows + 1 if costly else 0
+            self._window_seconds, self._window_points = 0.0, 0
+            if self._costly_windows == COSTLY_WINDOWS:
+                self.placement = "pool"
+
     def _ask(self, batch: Batch) -> Array:
-        answer = unpack(ray.get(self._service.evaluate.remote(pack(batch))), Answer)
+        answer = unpack(ray.get(self.lease.service.evaluate.remote(pack(batch))), Answer)
+        self.lease.left += answer.unevaluated * batch.price
         if answer.error is not None:
             raise (BatchError if answer.of_batch else LikelihoodError)(answer.error)
+        if answer.values is None:
+            raise Interrupted
         return answer.values

@@ -13,22 +13,34 @@ class Batch(Struct, frozen=True, eq=False):
     view: View
     points: Array
     region: Region | None = None
+    price: int = 1
+    """The evaluations that one point costs."""
 
 
 class Answer(Struct, frozen=True, eq=False):
+    """Values, or an error, or neither if the batch was cut short."""
+
     values: Array | None = None
     error: str | None = None
     of_batch: bool = False
     """Whether the error is not yet pinned to one point."""
+    seconds: float = 0.0
+    unevaluated: int = 0
+    """The points that no worker was given."""
 
 
 class Status(Struct, frozen=True, eq=False):
     charged: int
     """The evaluations granted and not given back: never less than those made."""
     demand: int
-    """The most points that waited or ran at once since the last status."""
+    """The most workers that could have been kept busy since the last status."""
     workers: list[int]
     """Those that are ready and sound."""
     failed: dict[int, str]
-    """The workers dropped since the last status, and why."""
+    """The workers that were dropped and not yet dismissed, and why."""
+    heard: list[int]
+    """The callers that have shown a sign of life in a long step since the last status."""
     set_aside: list[Array]
+    """The first thousand points that kept failing a worker."""
+    failing: bool
+    """Whether hardly any point can be evaluated."""

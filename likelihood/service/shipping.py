@@ -1,8 +1,10 @@
 """Getting a problem or a policy to other nodes, once, with no shared file system."""
 
 import pickle
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -20,6 +22,8 @@ class Shipment(NamedTuple):
 
     code: bytes
     arrays: list[Array]
+    path: list[str]
+    """Where the sender finds modules, for those that travel by name or are imported later."""
 
 
 def ship(cargo: object, what: str) -> Shipment:
@@ -38,6 +42,7 @@ def ship(cargo: object, what: str) -> Shipment:
 
 
 def land(shipment: Shipment) -> Any:
+    sys.path += [folder for folder in shipment.path if folder not in sys.path]
     try:
         return pickle.loads(shipment.code, buffers=shipment.arrays)
     except Exception as error:
@@ -56,7 +61,8 @@ def _pickled(cargo: object) -> Shipment:
         arrays.append(np.frombuffer(buffer.raw(), np.uint8))
         return False
 
-    return Shipment(cloudpickle.dumps(cargo, protocol=5, buffer_callback=in_band), arrays)
+    code = cloudpickle.dumps(cargo, protocol=5, buffer_callback=in_band)
+    return Shipment(code, arrays, [str(Path(folder).absolute()) for folder in sys.path])
 
 
 def _by_name(cargo: object) -> Shipment | None:

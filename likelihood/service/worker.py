@@ -1,5 +1,8 @@
 """One worker of the pool."""
 
+import time
+import traceback
+
 from likelihood.errors import BatchError, SearchError
 from likelihood.records import pack, unpack
 from likelihood.service.evaluator import Views
@@ -12,16 +15,25 @@ class LikelihoodWorker:
         self._shipment = shipment
         self._views: Views | None = None
 
-    def ready(self) -> None:
-        """Returns once the process is up."""
-
-    def evaluate(self, message: bytes) -> bytes:
-        batch = unpack(message, Batch)
+    def ready(self) -> str | None:
+        """Load the problem, outside any evaluation's time limit; or say why that fails."""
         try:
             self._views = self._views or Views(land(self._shipment))
+        except SearchError as error:
+            return str(error)
+        return None
+
+    def evaluate(self, message: bytes) -> bytes:
+        assert self._views is not None
+        batch, began = unpack(message, Batch), time.monotonic()
+        try:
             problem = self._views[batch.view]
-            if batch.region is not None:
-                return pack(Answer(problem.scan(batch.points, batch.region)))
-            return pack(Answer(problem.log_likelihood(batch.points)))
+            if batch.region is None:
+                values = problem.log_likelihood(batch.points)
+            else:
+                values = problem.scan(batch.points, batch.region)
         except SearchError as error:
             return pack(Answer(error=str(error), of_batch=isinstance(error, BatchError)))
+        except Exception:
+            return pack(Answer(error=f"the likelihood failed:\n{traceback.format_exc()}"))
+        return pack(Answer(values, seconds=time.monotonic() - began))

@@ -1,0 +1,121 @@
+"""The one place that starts Ray, or joins it, without addressing any outside host.
+
+Left alone, Ray asks two cloud metadata addresses, posts a usage report, and finds its own address
+by way of a public DNS server's. Every private Ray name that the project uses is in this package.
+"""
+
+import queue
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from colony.runtime.startup.addresses import resolved
+from colony.runtime.startup.embedding import embed
+from colony.runtime.startup.joining import admitted, join
+from colony.runtime.startup.machine import Workshop
+from likelihood.errors import InputError
+
+_lock = threading.Lock()
+_users = 0
+_connection = ExitStack()
+_embedded = False
+_spare: list[Workshop] = []
+
+
+@contextmanager
+def warming_up(preload: Sequence[str]) -> Iterator[None]:
+    """Let another core do the imports for an embedded Ray that will soon be wanted."""
+    _spare.append(Workshop())
+    _spare[-1].preload(preload)
+    try:
+        yield
+    finally:
+        while _spare:
+            _spare.pop().close()
+
+
+@contextmanager
+def connection(
+    address: str | None = None, cores: int | None = None, preload: Sequence[str] = ()
+) -> Iterator[bool]:
+    """Be connected to Ray: the caller's own if there is one, that at `address`, or a new one.
+
+    It gives whether Ray is embedded. Searches that overlap in one process share the connection,
+    and the last one closes it. A new Ray imports the modules in `preload` once for all actors.
+    """
+    global _users, _embedded
+    with _lock:
+        if _connected():
+            _require_same_cluster(address)
+        elif address is None:
+            workshop = _spare.pop() if _spare else Workshop()
+            _connection.callback(workshop.close)
+            workshop.preload(preload)
+            _open(lambda: embed(_connection, cores, workshop.folder))
+            _embedded = True
+        else:
+            _open(lambda: join(_connection, address))
+        _users += 1
+    try:
+        yield _embedded
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _embedded = False
+                _connection.close()
+
+
+def require_access(address: str) -> None:
+    """Find out now whether a connection would be refused."""
+    with _lock:
+        if _connected():
+            _require_same_cluster(address)
+        else:
+            with admitted(address):
+                pass
+
+
+def _connected() -> bool:
+    return bool(getattr(sys.modules.get("ray"), "is_initialized", bool)())
+
+
+def _require_same_cluster(address: str | None) -> None:
+    current = sys.modules["ray"].get_runtime_context().gcs_address
+    if address is not None and resolved(address) != resolved(current):
+        raise InputError(f"this process is connected to Ray at {current}, so not to {address}")
+
+
+def _open(connect: Callable[[], None]) -> None:
+    done: Future[None] = Future()
+    _starter().put((connect, done))
+    try:
+        done.result()
+    except BaseException:
+        done.exception()  # After Ctrl-C, what is half started must finish before it is undone.
+        _connection.close()
+        raise
+
+
+@cache
+def _starter() -> queue.SimpleQueue:
+    """One thread that lives as long as the process does all the starting.
+
+    Ray's processes die with the thread that started them, and on the main thread Ray would
+    replace the SIGTERM handler.
+    """
+    tasks: queue.SimpleQueue = queue.SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            connect, done = tasks.get()
+            try:
+                done.set_result(connect())
+            except BaseException as error:
+                done.set_exception(error)
+
+    threading.Thread(target=serve, name="ray-starter", daemon=True).start()
+    return tasks

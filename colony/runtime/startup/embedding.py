@@ -1,0 +1,54 @@
+"""A Ray of the search's own, on loopback, behind a token that nobody else knows."""
+
+import logging
+import secrets
+from contextlib import ExitStack
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from colony.runtime.startup import machine
+from colony.runtime.startup.addresses import LOOPBACK
+from colony.runtime.startup.offline import environment, offline_ray, replaced
+
+
+def embed(ending: ExitStack, cores: int | None, folder: Path) -> None:
+    secret = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    ending.enter_context(environment(secret))
+    ray = ending.enter_context(offline_ray())
+    from ray._private.node import Node
+
+    ending.callback(_shut_down, ray)
+    with (
+        machine.lean_processes(folder, runtime_environments=False),
+        replaced(Node, start_monitor=lambda self: None),
+    ):
+        connect_driver(
+            ray,
+            address="local",
+            num_cpus=cores or machine.local_cores(),
+            num_gpus=0,
+            labels=machine.LABEL,
+            include_dashboard=False,
+            object_store_memory=machine.object_store_bytes(),
+            _node_ip_address=LOOPBACK,
+            _temp_dir=str(folder),
+            _system_config=dict(machine.QUIET),
+        )
+
+
+def connect_driver(ray: ModuleType, **options: Any) -> None:
+    job = ray.job_config.JobConfig()
+    # Or the current directory leads the workers' path, where a likelihood.py would hide ours.
+    job._client_job = True
+    # The supervisor tells of a dead actor in one line; Ray would add a paragraph.
+    with replaced(ray._private.worker, listen_error_messages=lambda *arguments: None):
+        ray.init(job_config=job, logging_level=logging.ERROR, log_to_driver=False, **options)
+
+
+def _shut_down(ray: ModuleType) -> None:
+    """Ray would spend over a second on a graceful end, of which nothing here has any need."""
+    node, ray._private.worker._global_node = ray._private.worker._global_node, None
+    ray.shutdown()
+    if node is not None:
+        node.kill_all_processes(check_alive=False, wait=True)

@@ -1,0 +1,74 @@
+"""Choosing and starting the runtime that a run's settings ask for."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from colony.runtime import startup
+from colony.runtime.base import Runtime
+from colony.runtime.lockstep import LockstepRuntime, Turns
+from colony.runtime.stoppable import StoppableInlineRuntime, stoppable
+from colony.session.setup import Setup
+from likelihood.errors import InputError
+from likelihood.service.shipping import Shipment, ship
+
+Tell = Callable[[str], None]
+
+
+def require_startable(setup: Setup, address: str | None) -> None:
+    """Raise what `open_runtime` would, while the run's directory is still untouched."""
+    if setup.settings.runtime == "ray":
+        _shipments(setup)
+        if address is not None:
+            startup.require_access(address)
+    elif address is not None:
+        raise InputError('an address needs runtime "ray"')
+
+
+@contextmanager
+def open_runtime(
+    setup: Setup, address: str | None, tell: Tell, proceed: Callable[[], bool]
+) -> Iterator[Runtime]:
+    """A runtime that blocks for a whole step asks `proceed` whether to finish a long one."""
+    settings, lockstep = setup.settings, setup.settings.schedule == "lockstep"
+    if settings.runtime == "inline":
+        paced = stoppable(setup.problem, proceed)
+        if lockstep:
+            yield LockstepRuntime(Turns(paced).take_all, setup.policies)
+        else:
+            yield StoppableInlineRuntime(paced, setup.policies)
+        return
+    problem, policies = _shipments(setup)
+    home = type(setup.problem).__module__
+    preload = [home] if home.startswith("likelihood.") else []
+    with startup.connection(address, settings.cores, preload) as embedded:
+        # These import Ray, which must first be told to stay offline.
+        from colony.runtime.lockstep_actors import RayLockstepRuntime
+        from colony.runtime.supervisor import Limits, RayRuntime
+
+        timeout = settings.evaluation_timeout_seconds
+        limits = Limits(settings.placement, settings.cores, settings.clusters, timeout)
+        with (
+            RayLockstepRuntime(problem, setup.policies, settings.cores, embedded, proceed)
+            if lockstep
+            else RayRuntime(problem, policies, limits, embedded, _sparingly(tell))
+        ) as runtime:
+            yield runtime
+
+
+def _shipments(setup: Setup) -> tuple[Shipment, Shipment]:
+    return ship(setup.problem, "the likelihood"), ship(setup.policies, "a migration policy")
+
+
+def _sparingly(tell: Tell) -> Tell:
+    """The same mishap is told three times, and then at the tenth, the hundredth and so on."""
+    counts = Counter[str]()
+
+    def tell_sparingly(text: str) -> None:
+        counts[text] += 1
+        if counts[text] <= 3:
+            tell(text)
+        elif str(counts[text]).rstrip("0") == "1":
+            tell(f"{text} ({counts[text]:,} times so far)")
+
+    return tell_sparingly
