@@ -2,7 +2,8 @@
 
 No step waits for the whole colony, only for louder work within the problem's `reach`:
 
-1. A survey founds clusters on the residual, and their peaks are candidates.
+1. A survey founds clusters on the residual, and their peaks are candidates. Faint founders wait
+   until louder signals nearby are subtracted, since often they have only caught a part of those.
 2. The loudest candidate is confirmed on the current residual. It then contests the place of the
    nearest source, in case that is a poor fit of the same signal, and otherwise becomes a source.
 3. A source tries its symmetry jumps, and is refitted whenever a neighbour's signal changes.
@@ -35,14 +36,16 @@ CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
 SLIGHT_CHANGE = 0.02
 MINOR_MODE_SHARE = 0.5
+OVERSHADOWED_SHARE = 0.2
 
 
 def next_job(colony: Colony) -> Job | None:
-    if not colony.waiting:
+    if not _ready(colony):
         _plan(colony)
-    if not colony.waiting:
+    if not (ready := _ready(colony)):
         return None
-    job = colony.waiting.pop(0)
+    job = ready[0]
+    colony.waiting = [other for other in colony.waiting if other is not job]
     return _launch(colony, job) if isinstance(job, Seed) else job
 
 
@@ -66,12 +69,44 @@ def signals(colony: Colony, without: int | None = None) -> Array:
     return np.array(rows) if rows else View().signals
 
 
+def _ready(colony: Colony) -> list[Seed | Job]:
+    """The waiting jobs, less the explorers in the shadow of a louder peak or an unseen region."""
+    axis, jobs = colony.traits.family_axis, (*colony.jobs(), *colony.waiting)
+    unseen = [job.region for job in jobs if isinstance(job, survey.Survey)]
+    unseen += [
+        region for region, count in zip(colony.regions, colony.barren, strict=True) if not count
+    ]
+    shadows = [_Work(*_span(colony, region), "survey") for region in unseen]
+    peaks = [(each.peak.point, each.peak.value) for each in colony.candidates]
+    peaks += [peak for job in jobs if (peak := _exploring(job))]
+    shadows += [_Work(point[axis], point[axis], "peak", value=value) for point, value in peaks]
+
+    def overshadowed(point: Array, value: float) -> bool:
+        here, width = point[axis], colony.traits.family_width
+        louder = (each for each in shadows if OVERSHADOWED_SHARE * each.value > value)
+        twins = (abs(other[axis] - here) <= width and best > value for other, best in peaks)
+        return any(twins) or _any_near(colony, louder, here, here)
+
+    return [
+        job for job in colony.waiting if not ((peak := _exploring(job)) and overshadowed(*peak))
+    ]
+
+
+def _exploring(job: Seed | Job) -> tuple[Array, float] | None:
+    """An explorer's best point and value so far."""
+    if isinstance(job, Seed) and job.errand.kind == "explore":
+        return job.group.points[0], job.group.fitness[0]
+    if isinstance(job, Cluster) and job.errand.kind == "explore" and len(job.organisms):
+        return job.organisms.best_point, job.organisms.best_fitness
+    return None
+
+
 def _plan(colony: Colony) -> None:
     for source in colony.sources:
         _tend(colony, source)
     for candidate in sorted(colony.candidates, key=lambda each: -each.peak.value):
         _judge(colony, candidate)
-    if not colony.waiting:
+    if not _ready(colony):
         _survey_a_quiet_region(colony)
     if not colony.waiting and not any(colony.jobs()):
         _finish_minor_modes(colony)
@@ -107,7 +142,7 @@ class _Work(NamedTuple):
 
 
 def _work(colony: Colony) -> Iterator[_Work]:
-    for job in (*colony.jobs(), *colony.waiting):
+    for job in (*colony.jobs(), *_ready(colony)):
         if isinstance(job, survey.Survey):
             yield _Work(*_span(colony, job.region), "survey")
             continue

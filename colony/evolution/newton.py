@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colony.evolution.shape import metric_axes
+from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
@@ -44,6 +45,7 @@ def step(point: Array, value: float, metric: Array, evaluator: Evaluator) -> Ste
     slope = np.where(np.isfinite(slope), slope, 0.0)
     move = slope / np.clip(bend, 0.3, 3.0)
 
+    beyond, hoped = _over_a_pole(point, LENGTHS[:4] * move @ axes.T, metric, space), slope @ move
     wall = order[0]
     if not space.periodic[wall]:
         reached = np.clip(
@@ -52,5 +54,19 @@ def step(point: Array, value: float, metric: Array, evaluator: Evaluator) -> Ste
         move[0] = (reached - point[wall]) / axes[wall, 0]
     extent = np.linalg.norm(axes / space.widths[:, None], axis=0) ** 2
     moves = LENGTHS * move / (1 + DAMPINGS * extent / np.median(extent))
-    points = space.clip(point + moves @ axes.T)
-    return Step(points, evaluator(points), float(slope @ move) / 2)
+    points = space.clip(np.vstack([beyond, point + moves @ axes.T])[: len(moves)])
+    return Step(points, evaluator(points), float(hoped if len(beyond) else slope @ move) / 2)
+
+
+def _over_a_pole(point: Array, moves: Array, metric: Array, space: Space) -> Array:
+    """Where the moves lead if the point is at the pole of a sphere; otherwise nothing.
+
+    A pole is a wall on which a periodic axis has no length. The way on is down the far side.
+    """
+    collapsed = space.periodic & (np.diag(metric) * space.widths**2 < 1e-3)
+    ends = point + moves
+    crossed = ((point == space.lower) | (point == space.upper)) & (space.clip(ends[1]) == point)
+    if collapsed.sum() != 1 or not crossed.any():
+        return ends[:0]
+    ends = np.where(crossed, point - moves, ends)
+    return np.where(collapsed, point + space.widths / 2, ends)
