@@ -20,7 +20,7 @@ from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
 _FAMILY_SECONDS = 600.0
-_REACH_SECONDS = 5 * 86_400.0
+_REACH_SECONDS = 8 * 86_400.0
 _DRAWS = 100
 _MIRRORS, _QUARTER_TURNS = np.array([[-1, -1, 1, 1, -1, -1, 1], [2, 0, 2, 1, 3, 1, 3]])
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
