@@ -71,7 +71,10 @@ class InspiralProblem(LisaProblem):
 
     def _evaluate_by_fft(self, point: Array) -> Array:
         """For the rare template that is all ends and no middle."""
-        filters = statistic.strains(point, np.eye(4), *self.observation.grid)
+        if point[1] < self.traits.space.lower[1]:  # the kernels need a taper that ends
+            filters = self.observation.filters(point)
+        else:
+            filters = statistic.strains(point, np.eye(4), *self.observation.grid)
         whitened = self.observation.whiten(filters)
         products = filters.reshape(4, -1) @ self._weighted.ravel(), whitened @ whitened.T
         return np.hstack([fstatistic.maximise(*products)[0], products[0], products[1].ravel()])

@@ -153,7 +153,7 @@ def doppler(chirp: Chirp, sine: float, cosine: float) -> float:
 @inline
 def taper_of(x: float) -> float:
     progress = min(max((x - TAPER_BEGIN) / (TAPER_END - TAPER_BEGIN), 0.0), 1.0)
-    return 0.5 + 0.5 * sincos_turns(0.5 * progress)[1]
+    return (0.5 + 0.5 * sincos_turns(0.5 * progress)[1]) * (progress < 0.99999)
 
 
 @subroutine

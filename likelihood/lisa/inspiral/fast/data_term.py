@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from likelihood.lisa.inspiral.fast import fade
 from likelihood.lisa.inspiral.fast.chirp import (
     BLOCK,
     Chirp,
@@ -19,19 +18,22 @@ from likelihood.lisa.inspiral.fast.chirp import (
     u_reaching,
     whole_blocks,
 )
+from likelihood.lisa.inspiral.fast.fade import kaiser_step
 from likelihood.lisa.inspiral.noise import LOWEST_HZ
 from likelihood.lisa.inspiral.observation import Grid, Observation
 from likelihood.lisa.kernels import subroutine
 from likelihood.records import Array
 
-_HIGHEST = 7 / 8 - fade.SPREAD / fade.SAMPLES
+_FADE, _SPREAD = 40, 4.8
+"""A fade between levels: its samples at the lower rate, and its spread, as in `fade.SPREAD`."""
+_HIGHEST = 7 / 8 - _SPREAD / _FADE
 """The highest frequency that a level can take, as a share of its rate."""
-_MARGIN = 2 * fade.SAMPLES + 2 * BLOCK
+_MARGIN = 2 * _FADE + 2 * BLOCK
 """Samples kept beyond each end of the data, where a template fades out."""
-_RISES = fade.plain_fade(
-    np.concatenate([np.arange(n * fade.SAMPLES) / (n * fade.SAMPLES) for n in (1, 1, 2)])
+_RISES = 0.5 + kaiser_step(_SPREAD, 30)(
+    np.concatenate([np.linspace(-1, 1, n * _FADE, endpoint=False) for n in (1, 1, 2)])
 )
-"""From index n on, a fade over n samples: `fade.SAMPLES` of them, or twice as many."""
+"""From index n on, a fade over n samples: `_FADE` of them, or twice as many."""
 
 
 def level_offsets(observation: Observation) -> Array:
@@ -49,7 +51,7 @@ def tabulate(streams: Array, offsets: Array) -> Array:
     so a template needs no edge window here, and may run on until it has faded smoothly.
     """
     count, coarsest = streams.shape[1], 1 << (len(offsets) - 1)
-    period = coarsest * fast_length(count // coarsest + 2 * fade.SAMPLES + 2)
+    period = coarsest * fast_length(count // coarsest + 2 * _FADE + 2)
     spectra = np.fft.rfft(streams, period)
     table = np.zeros((10, offsets[-1] + count // coarsest + _MARGIN), np.float32)
     table[:5, _MARGIN : _MARGIN + count] = streams
@@ -80,18 +82,18 @@ def data_term(chirp: Chirp, grid: Grid, table: Array, offsets: Array, sums: Arra
             u = u_reaching(chirp, _HIGHEST / (stride * step))
             end = math.floor((time_of(chirp, u) - start) / (stride * step))
             risen = (begin >> level) + rise_samples
-            end = min(end, max((count >> level) + 1 + fade.SAMPLES, risen))
+            end = min(end, max((count >> level) + 1 + _FADE, risen))
         else:
             end = min(math.ceil((time_of(chirp, chirp.u_end) - start) / step), count)
         if not rise_samples:
             if end <= 0:
                 continue
-            begin, rise_samples = -fade.SAMPLES * stride, fade.SAMPLES
+            begin, rise_samples = -_FADE * stride, _FADE
         first = begin >> level
         window = _window(end - first, rise_samples, level > 0)
         rows = sample(chirp, start + begin * step, stride * step, window)
         _correlate(rows[2], rows[3], table, offsets[level] + first, sums)
-        begin, rise_samples = (end - fade.SAMPLES) * stride, 2 * fade.SAMPLES
+        begin, rise_samples = (end - _FADE) * stride, 2 * _FADE
         if begin >= count:
             return
 
@@ -106,9 +108,9 @@ def _window(count: int, rise_samples: int, falls: bool) -> Array:
     for i in range(min(rise_samples, count)):
         window[i] = rise[i]
     if falls:
-        tail = window[count - fade.SAMPLES :]
-        for i in range(fade.SAMPLES):
-            tail[i] -= _RISES[fade.SAMPLES + i]
+        tail = window[count - _FADE :]
+        for i in range(_FADE):
+            tail[i] -= _RISES[_FADE + i]
     return window
 
 

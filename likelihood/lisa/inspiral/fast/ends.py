@@ -14,13 +14,15 @@ import numpy as np
 from likelihood.lisa.inspiral.fast import fft, spectra
 from likelihood.lisa.inspiral.fast.antenna import patterns
 from likelihood.lisa.inspiral.fast.chirp import Chirp, sample, time_of, u_reaching, whole_blocks
-from likelihood.lisa.inspiral.fast.fade import SAMPLES, SPREAD, fade
+from likelihood.lisa.inspiral.fast.fade import SPREAD, fade
 from likelihood.lisa.inspiral.fast.plan import End
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Grid
 from likelihood.lisa.kernels import sincos_turns, subroutine
 from likelihood.records import Array
 
-_HIGHEST = spectra.PASSED_WHOLE - SPREAD / SAMPLES
+_FADE_SAMPLES = 32
+"""The length of a handover, in samples of the lower rate."""
+_HIGHEST = spectra.PASSED_WHOLE - SPREAD / _FADE_SAMPLES
 """The highest frequency that a level can take over, as a share of its rate."""
 _RINGING = 23
 """Samples of the lower rate over which what is passed down rings."""
@@ -102,7 +104,7 @@ def _cheapest_stage(
         interval = grid[1] * (1 << (level + drop))
         slow_enough = time_of(chirp, u_reaching(chirp, _HIGHEST / interval))
         opening = ends[0].smooth if ends[0].highest_hz * interval < _HIGHEST else _NEVER
-        handover = Handover(opening, min(ends[1].smooth, slow_enough), SAMPLES * interval)
+        handover = Handover(opening, min(ends[1].smooth, slow_enough), _FADE_SAMPLES * interval)
         stage = _stage(grid, ends, wanted, level, drop, handover)
         then = _stage(grid, ends, wanted, level + drop, 0, none)
         cost = stage.size + stage.used + then.size + then.used + _STAGE_COST

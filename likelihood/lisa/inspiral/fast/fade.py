@@ -10,18 +10,17 @@ from likelihood.records import Array
 
 SPREAD = 3.8
 """A fade of duration T spreads a frequency by SPREAD / T either way, to one part in 10⁵."""
-SAMPLES = 32
-"""The length of a fade between two rates, in samples of the lower."""
 
 
-def _fit() -> tuple[float, ...]:
-    """The integral of a Kaiser window, as an odd polynomial on [−1, 1]; highest power first."""
-    kaiser = Chebyshev.interpolate(lambda x: np.i0(11.5 * np.sqrt(1 - x * x)) - 1, 20)
-    step: Any = kaiser.integ(lbnd=0).convert(kind=Polynomial)
-    return tuple((step.coef[:0:-2] / (2 * step(1))).tolist())
+def kaiser_step(spread: float, degree: int) -> Any:
+    """The integral of a Kaiser window, as a polynomial that rises from −1/2 to 1/2 on [−1, 1]."""
+    shape = np.sqrt((np.pi * spread) ** 2 - np.pi**2)
+    step = Chebyshev.interpolate(lambda x: np.i0(shape * np.sqrt(1 - x * x)) - 1, degree).integ()
+    return step / (2 * float(step(1)))
 
 
-_COEFFICIENTS = _fit()
+_COEFFICIENTS = tuple(kaiser_step(SPREAD, 20).convert(kind=Polynomial).coef[:0:-2].tolist())
+"""Those of the odd powers, highest first."""
 
 
 def plain_fade(progress: Array) -> Array:
