@@ -11,7 +11,7 @@ from ray.exceptions import RayError
 
 from colony.compare.store import Key
 from colony.compare.trial import Recipe, Trial, TrialWorker
-from colony.runtime.nodes import Nodes, Placed
+from colony.runtime.nodes import Nodes, Placed, cause_of
 from likelihood.errors import SearchError
 from likelihood.records import unpack
 from likelihood.service.shipping import Shipment
@@ -71,7 +71,7 @@ class Bench:
                     if task is not None and trial is not None:
                         yield task.key, trial
         finally:
-            while self._workers:
+            while self._workers and not self._nodes.cut_off:
                 self._dismiss(self._workers[0])
             self._nodes.request(0)
 
@@ -116,7 +116,7 @@ class Bench:
         if (task := worker.task) is None:
             self._false_starts += 1
             if self._false_starts > ATTEMPTS * self._nodes.total_cores:
-                cause = str(error).strip().splitlines()[-1]
+                cause = cause_of(error)
                 raise SearchError(
                     f"Ray cannot start a worker; is cosmic-swarms on every node? ({cause})"
                 )

@@ -20,7 +20,7 @@ from colony.searchfile import SearchFile, parse_search_file, read_search_file
 from colony.settings import Settings
 from colony.tomlfile import read_toml, validate
 from likelihood.errors import InputError
-from likelihood.problem import Problem
+from likelihood.problem import Problem, Traits
 from likelihood.service.shipping import ship
 
 
@@ -69,17 +69,16 @@ def read_design(path: Path, tell: Callable[[str], None]) -> Design:
             'as NAME = "SEARCH.toml"'
         )
     experiment = validate(Experiment, tables, path)
-    # Mistakes in any problem's files and policies come to light before the first costly build.
+    # A mistake in any search file comes to light before the first costly build.
     files = {name: _search_file(experiment, name, path) for name in experiment.problems}
-    arms = {name: list(_arms(experiment, name, file, path)) for name, file in files.items()}
     cases = []
     for name, subject in experiment.problems.items():
         with _within(f"{path}: problems.{name}"):
             file = files[name]
             problem = file.model.build(file.folder, partial(_tell_of, tell, name))
             subject.target.check(problem)
-        seeds = subject.seeds or experiment.seeds
-        cases.append(Case(name, problem, subject.target, seeds, arms[name]))
+        arms = list(_arms(experiment, name, file, problem.traits, path))
+        cases.append(Case(name, problem, subject.target, subject.seeds or experiment.seeds, arms))
     return Design(cases, experiment.timeout_seconds or math.inf)
 
 
@@ -98,19 +97,21 @@ def _search_file(experiment: Experiment, name: str, path: Path) -> SearchFile:
         raise InputError(f"{path}: problems.{name}: {cause}") from None
 
 
-def _arms(experiment: Experiment, name: str, file: SearchFile, path: Path) -> Iterator[Arm]:
+def _arms(
+    experiment: Experiment, name: str, file: SearchFile, traits: Traits, path: Path
+) -> Iterator[Arm]:
     with _within(f"{path}: problems.{name}"):
         inputs = _digests(file.model.files(file.folder))
     common = dict(file.settings) | experiment.search.given()
     common |= experiment.problems[name].search.given() | {"placement": "auto"}
-    for policy, setting in experiment.crossings():
+    for policy, setting in experiment.crossings(name):
         keys, folder = common | experiment.settings[setting].given(), file.folder
         if (migration := experiment.policies[policy]) is not None:
             keys, folder = keys | {"migration": migration}, path.parent
         settings = validate(Settings, keys, f"{path}: settings.{setting}")
         with _within(f"{file.path if migration is None else path}: policy {policy}"):
             recipe = Recipe(
-                rules=settings.rules(),
+                rules=settings.rules(traits),
                 budget=settings.max_evaluations or math.inf,
                 lockstep=settings.schedule == "lockstep",
                 policies=ship(settings.policies(folder), "a migration policy"),

@@ -68,6 +68,8 @@ class Subject(Table):
     search: Changes = Changes()
     target: Target = Target()
     seeds: Seeds | None = None
+    skip: tuple[str, ...] = ()
+    """Policies and settings that are not run on it."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -101,17 +103,24 @@ class Experiment(Table):
         return {k: {"file": v} if isinstance(v, str) else v for k, v in problems.items()}
 
     @model_validator(mode="after")
-    def _names_its_policies(self) -> Self:
+    def _names_exist(self) -> Self:
         for name, variant in self.settings.items():
             for policy in variant.only or ():
                 if policy not in self.policies:
                     raise ValueError(f'settings.{name}.only: "{policy}" is not under [policies]')
+        for name, subject in self.problems.items():
+            for skipped in subject.skip:
+                if skipped not in self.policies and skipped not in self.settings:
+                    raise ValueError(f'problems.{name}.skip: "{skipped}" is no policy or setting')
+            if not self.crossings(name):
+                raise ValueError(f"problems.{name}.skip leaves nothing to run")
         return self
 
-    def crossings(self) -> list[tuple[str, str]]:
+    def crossings(self, problem: str) -> list[tuple[str, str]]:
         """Each (policy, setting), with the first setting's policies first."""
         return [
             (policy, setting)
             for setting, variant in self.settings.items()
-            for policy in variant.only or self.policies
+            for policy in dict.fromkeys(variant.only or self.policies)
+            if {policy, setting}.isdisjoint(self.problems[problem].skip)
         ]

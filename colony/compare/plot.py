@@ -30,15 +30,15 @@ def plot_modes(analyses: list[Analysis]) -> bytes:
     rows = -(-len(analyses) // columns)
     figure = Figure((4.4 * columns + 2.4, max(4.0, 3.4 * rows)), layout="constrained")
     lines: dict[str, Line2D] = {}
+    labels = list(dict.fromkeys(each.arm.label for one in analyses for each in one.standings))
     for number, analysis in enumerate(analyses, 1):
-        lines |= _panel(figure.add_subplot(rows, columns, number), analysis)
-    labels = [_plain(label) for label in lines]
+        lines |= _panel(figure.add_subplot(rows, columns, number), analysis, labels)
     legend = figure.legend(
         lines.values(), ["?"] * len(lines), loc="outside right center", frameon=False
     )
     # Given to `legend` itself, a label that starts with an underscore would be left out.
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False)
+        text.set(text=_plain(label), parse_math=False)
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -46,22 +46,21 @@ def plot_modes(analyses: list[Analysis]) -> bytes:
     return image.getvalue()
 
 
-def _panel(axes: Axes, analysis: Analysis) -> dict[str, Line2D]:
+def _panel(axes: Axes, analysis: Analysis, labels: list[str]) -> dict[str, Line2D]:
     curves = {standing.arm: curve(standing) for standing in analysis.standings}
     times = np.concatenate([times for times, _ in curves.values()])
     first, last = (times.min() / 1.2, times.max() * 1.2) if len(times) else (1, 10)
     lines = {}
-    for index, arm in enumerate(analysis.case.arms):
-        if arm in curves:
-            times, means = curves[arm]
-            (lines[arm.label],) = axes.step(
-                [first, *times, last],
-                [0, *means, means.max(initial=0)],
-                where="post",
-                color=colormaps["tab10"](index % 10),
-                # Dashes differ between neighbours, so that arms which coincide all show.
-                linestyle=DASHES[index % len(DASHES)],
-            )
+    for arm, (times, means) in curves.items():
+        index = labels.index(arm.label)
+        (lines[arm.label],) = axes.step(
+            [first, *times, last],
+            [0, *means, means.max(initial=0)],
+            where="post",
+            color=colormaps["tab10"](index % 10),
+            # Dashes differ between neighbours, so that arms which coincide all show.
+            linestyle=DASHES[index % len(DASHES)],
+        )
     wanted = analysis.goal.wanted
     axes.axhline(wanted, color="0.8", linewidth=1, zorder=0)
     axes.set(xscale="log", xlim=(first, last), ylim=(0, 1.05 * wanted))

@@ -73,7 +73,7 @@ class Target(Table):
             which = "all" if self.modes is None else f"the best {wanted} of the"
             words = f"{which} {pooled} peaks that the trials found between them"
         words += f", to within {self.tolerance:g}"
-        return Goal(space, points, heights - self.tolerance, self.radius, wanted, words)
+        return Goal(space, points, heights, self.tolerance, self.radius, wanted, words)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +82,16 @@ class Goal:
 
     space: Space
     points: Array | None
-    floors: Array
-    """The least log-likelihood that counts, for each point or for anywhere."""
+    heights: Array
+    """For each point, −inf where it is not known; or one for anywhere."""
+    tolerance: float
     radius: float
     wanted: int
     words: str
 
     def times(self, trial: Trial) -> list[int]:
         """The evaluations after which the trial had its first peak, its second, and so on."""
-        points, floors = self.points, self.floors
+        points, floors = self.points, self.heights - self.tolerance
         if points is None:
             high = [find for find in trial.finds if find.value >= floors[0]]
             points = _pooled(high, self.space, self.radius)[0]
@@ -100,7 +101,9 @@ class Goal:
             distances = _distances(points, find.point, self.space)
             peak = int(distances.argmin())
             if distances[peak] <= self.radius and find.value >= floors[peak]:
-                time = find.reached(floors[peak])
+                # A mode's early fits may lie on another hill, so a place needs a height too.
+                known = floors[peak] > -math.inf
+                time = find.reached(floors[peak] if known else find.value - self.tolerance)
                 first[peak] = min(time, first.get(peak, time))
         return sorted(first.values())[: self.wanted]
 

@@ -38,7 +38,7 @@ def test_a_known_peak_counts_once_when_a_mode_is_near_and_high_enough():
     )
     assert times({"peaks": peaks}, scored) == [200]
     assert times({"peaks": peaks, "tolerance": 0.3, "radius": 0.02}, scored) == [10, 20, 200]
-    assert times({"peaks": [{"x": 20, "phi": 0}]}, scored) == [10]
+    assert times({"peaks": [{"x": 20, "phi": 0}, {"x": 11, "phi": 0}]}, scored) == [10, 200]
 
 
 def test_a_value_is_reached_by_distinct_modes():

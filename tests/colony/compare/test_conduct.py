@@ -43,7 +43,7 @@ def compare(*arguments):
 
 def test_the_tutorials_experiment(tmp_path):
     folder = shutil.copytree(EXAMPLES / "migration", tmp_path / "tutorial")
-    edit(folder / "experiment.toml", "seeds = 20", "seeds = 2")
+    edit(folder / "experiment.toml", "seeds = 20", "seeds = 2\nsearch.max_evaluations = 8000")
     outcome = compare(folder / "experiment.toml")
     assert outcome.exit_code == 0, outcome.output
     out = folder / "experiment-results"

@@ -1,5 +1,7 @@
 import re
+import shutil
 
+import numpy as np
 import pytest
 
 import colony
@@ -7,6 +9,7 @@ from colony.compare.trial import run_trial
 from colony.migration import Balance, Islands
 from likelihood.service.shipping import land
 from tests.colony.compare.experiments import EXPERIMENT, design, edit, lay_out
+from tests.problems import EXAMPLES
 
 SETTINGS = """
 [settings]
@@ -98,6 +101,8 @@ def test_a_fingerprint_follows_what_decides_a_trial(tmp_path, file, old, new, ch
         ("seeds = 2", "settings.a.elitsm = false", 'unknown key "settings.a.elitsm"'),
         ("seeds = 2", "settings.a.organisms = 1", "settings.a.organisms"),
         ("seeds = 2", 'settings.a.only = ["rung"]', '"rung" is not under [policies]'),
+        ("target =", 'skip = ["rung"]\ntarget =', '"rung" is no policy or setting'),
+        ("target =", 'skip = ["default"]\ntarget =', "leaves nothing to run"),
         ("[problems.hills]", "[problem]", "is a search file"),
         ('file = "search.toml"', "", "problems.hills: give either file"),
         ('file = "search.toml"', 'file = "absent.toml"', "absent.toml"),
@@ -114,3 +119,30 @@ def test_a_mistake_is_named(tmp_path, old, new, cause):
     edit(path, old, new)
     with pytest.raises(colony.InputError, match=re.escape(cause)):
         design(path)
+
+
+def blocks(page, language):
+    text = (EXAMPLES.parent / "docs" / page).read_text()
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_tutorial_shows_the_example_files():
+    landscape, policy = blocks("tutorial.md", "python")
+    search, migration, experiment, _ = blocks("tutorial.md", "toml")
+    shown = {"landscape.py": landscape, "policy.py": policy, "experiment.toml": experiment}
+    for name, text in (shown | {"search.toml": search + migration}).items():
+        assert (EXAMPLES / "migration" / name).read_text() == text
+
+
+def test_the_references_experiment_is_valid(tmp_path):
+    path = shutil.copytree(EXAMPLES / "migration", tmp_path / "copy") / "experiment.toml"
+    path.write_text(blocks("migration.md", "toml")[-1])
+    assert [(len(case.arms), len(case.seeds)) for case in design(path).cases] == [(5, 20), (4, 10)]
+
+
+def test_the_studys_experiment_is_valid():
+    pytest.importorskip("ioh", reason="the CEC 2013 problems come with the extra `bench`")
+    for case in design(EXAMPLES.parent / "ops/benchmarks/migration_study.toml").cases:
+        space = case.problem.traits.space
+        assert np.isfinite(case.problem.log_likelihood(space.lower[None] + space.widths / 3))
+        assert len({arm.fingerprint for arm in case.arms}) == len(case.arms)

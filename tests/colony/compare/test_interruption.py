@@ -1,17 +1,12 @@
-"""The command as a process of its own, on a cluster on loopback that outlives it."""
+"""The command as a process of its own: on an embedded Ray, then on a cluster on loopback."""
 
+import os
 import signal
-import socket
-import subprocess
-import sys
-import time
-
-import pytest
 
 from colony.compare.trial import run_trial
+from ops.benchmarks.elastic_rig import Cluster, Command
 from tests.colony.compare.experiments import design, edit, lay_out, rows
 
-COLONY = [sys.executable, "-m", "colony"]
 GATE = """
 import time
 from pathlib import Path
@@ -22,59 +17,35 @@ def idle(colony, rng):
 """
 
 
-def wait_until(condition, process):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """The options that join it."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    token, log = ["--token-file", tmp_path / "token"], tmp_path / "head.log"
-    with log.open("w") as output:
-        command = [*COLONY, "node", "--head", "--port", str(port), "--cores", "1", *token]
-        head = subprocess.Popen(command, stdout=output, stderr=output)
-    try:
-        wait_until(lambda: "Ray runtime started" in log.read_text(), head)
-        yield ["--address", f"127.0.0.1:{port}", *token]
-    finally:
-        head.terminate()
-        head.wait(60)
-
-
-def test_it_goes_on_after_sigkill_and_ctrl_c(tmp_path, cluster):
+def test_it_goes_on_after_ctrl_c_and_sigkill(tmp_path):
     path, out, gate = lay_out(tmp_path), tmp_path / "out", tmp_path / "gate"
     (tmp_path / "policy.py").write_text(GATE.format(path=str(gate)))
-    edit(path, "[policies]", '[policies]\nnone = "none"')
-    command = [*COLONY, "compare", path, "--out", out, *cluster]
+    gate.touch()
+
+    def compare(*options):
+        return Command(tmp_path / "log", "compare", path, "--out", out, "--cores", 1, *options)
 
     def saved():
         return {file: file.stat().st_mtime_ns for file in out.glob("records/*.msgpack")}
 
-    def interrupt(number):
-        """Once one more trial is saved, and the next waits at the gate."""
-        before = saved()
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-            try:
-                wait_until(lambda: len(saved()) > len(before), process)
-            finally:
-                process.send_signal(number)
-            return process.communicate(timeout=60)[0], process.returncode
+    # Each sitting ends the trial of its new first arm, and then waits at the gate.
+    edit(path, "[policies]", '[policies]\nnone = "none"')
+    with compare() as command:
+        command.until(saved, "a trial")
+        os.killpg(command.process.pid, signal.SIGINT)
+        assert command.wait() == 0 and "Stopped with 5 trials to go" in command.output
+    assert [row["policy"] for row in rows(out)] == ["none"]
 
-    gate.touch()
-    interrupt(signal.SIGKILL)
     edit(path, "[policies]", '[policies]\neven = "balance"')
-    said, status = interrupt(signal.SIGINT)
-    assert status == 0 and "1 of 8 trials done" in said and "Stopped with 6 trials to go" in said
-    assert [row["policy"] for row in rows(out)] == ["even", "none"]
+    with Cluster(tmp_path, cores=1) as cluster:
+        with compare(*cluster.options) as command:
+            command.until(lambda: len(saved()) == 2, "another trial")
+            command.kill()
+        earlier = saved()
+        gate.unlink()
+        with compare(*cluster.options) as command:
+            assert command.wait() == 0 and "2 of 8 trials done" in command.output
 
-    earlier = saved()
-    gate.unlink()
-    subprocess.run(command, check=True, capture_output=True, timeout=120)
     assert earlier.items() < saved().items()
     (case,) = design(path).cases
     assert [int(row["evaluations"]) for row in rows(out)] == [

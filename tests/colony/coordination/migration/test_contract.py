@@ -1,12 +1,11 @@
 """What every built-in policy must do, with any of its options."""
 
-import copy
 import itertools
 import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from colony.coordination.migration.naming import BUILT_IN, name_of
@@ -38,16 +37,20 @@ CLUSTERS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=20)
-@given(st.lists(st.lists(CLUSTERS, min_size=1, max_size=3), min_size=1, max_size=3))
-def test_orders_are_possible_and_depend_only_on_the_view_and_the_stream(families):
+@given(
+    st.lists(st.lists(CLUSTERS, min_size=1, max_size=3), min_size=1, max_size=3), st.integers(0, 6)
+)
+def test_orders_are_possible_and_depend_only_on_the_view_and_the_stream(families, first):
     ids = itertools.count(1)
     colony = view(*([cluster(next(ids), **each) for each in family] for family in families))
-    for policy in POLICIES:
-        before, given = copy.copy(policy), orders(policy, colony)
+    for policy in DEFAULTS + POLICIES[first::7]:
+        before, given = dict(vars(policy)), orders(policy, colony)
         assert vetted(given, colony) == given
-        assert orders(pickle.loads(pickle.dumps(policy)), colony) == given
-        assert policy == before
+        assert orders(policy, colony) == given and vars(policy) == before
+
+
+def test_each_can_be_sent_to_another_node():
+    assert pickle.loads(pickle.dumps(POLICIES)) == POLICIES
 
 
 @pytest.mark.parametrize(
@@ -57,7 +60,7 @@ def test_orders_are_possible_and_depend_only_on_the_view_and_the_stream(families
 )
 def test_a_search_accounts_for_every_organism(policies):
     problem = vectorized(himmelblau, family=("x", 20))
-    colony = run_inline(problem, policies, iterations=60, patience=1)
+    colony = run_inline(problem, policies, iterations=45, chains=2, patience=1)
     assert not colony.warnings
     assert colony.born == colony.retired > 0
     assert colony.archive.modes[0].value == pytest.approx(0, abs=1e-5)

@@ -18,6 +18,12 @@ def one_ray_for_all():
         yield
 
 
+@pytest.fixture(autouse=True)
+def without_figures(monkeypatch):
+    """Drawing them would take longer than these searches."""
+    monkeypatch.setattr("colony.session.reporting.report_sitting", lambda *_, **__: None)
+
+
 def log(directory):
     with (directory / "migrations.csv").open() as file:
         return list(csv.DictReader(file))
