@@ -1,0 +1,50 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from likelihood.lisa.kernels import kernel, readonly, sincos_turns
+
+SCRIPT = """
+import numba
+from likelihood.lisa.kernels import kernel
+
+@kernel(numba.float64)
+def double(x):
+    return 2 * x
+
+print(double(2.0), len(double.stats.cache_hits))
+"""
+
+
+@kernel(readonly(1))
+def unit_circle(turns):
+    result = np.empty((2, len(turns)))
+    for i in range(len(turns)):
+        result[0, i], result[1, i] = sincos_turns(turns[i])
+    return result
+
+
+@pytest.mark.parametrize("writeable", [True, False])
+def test_the_polynomial_sine_is_accurate_and_takes_shared_arrays(writeable):
+    turns = np.linspace(-3000, 3000, 100_003)
+    turns.flags.writeable = writeable
+    expected = [np.sin(2 * np.pi * turns), np.cos(2 * np.pi * turns)]
+    assert abs(unit_circle(turns) - expected).max() < 1e-9
+
+
+def test_kernels_are_cached_when_neither_the_install_nor_home_is_writable(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    (tmp_path / "temporary").mkdir()
+    blocker = tmp_path / "__pycache__"  # a file in a folder's place stops even root
+    blocker.touch()
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | {
+        "HOME": str(blocker),
+        "XDG_CACHE_HOME": str(blocker),
+        "TMPDIR": str(tmp_path / "temporary"),
+    }
+    command = [sys.executable, str(tmp_path / "script.py")]
+    outputs = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+    assert outputs == ["4.0 0\n", "4.0 1\n"]
