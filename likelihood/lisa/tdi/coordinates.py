@@ -63,6 +63,11 @@ class Coordinates:
             total <= self.total_mass[1] * (1 + 1e-12)
         )
 
+    def nearest_feasible(self, point: Array) -> Array:
+        """The point with its masses scaled, if need be, to a total that the prior allows."""
+        least, most = np.log(self.total_mass) + 0.6 * math.log(point[RATIO])
+        return np.array([min(max(point[MASS], least), most), *point[MASS + 1 :]])
+
     def table(self, points: Array) -> Array:
         """The fields of `Binary`, a row a point."""
         return _table(np.ascontiguousarray(points, float), *self.spin)

@@ -56,18 +56,19 @@ class FastPath:
             delay = binary.tc_lisa_seconds - base.binary.tc_lisa_seconds
             error = nodes.heterodyne_error(template.times, base.times, delay, anchor.powers)
             if error < anchor.allowed_error:
-                return self._products(base, anchor.sums, template.envelopes(base))
+                return self.contract(base, anchor.sums, template.envelopes(base))
         template = self.template(binary)
-        return self._products(template, self.summarise(template), template.envelopes(template))
+        return self.contract(template, self.summarise(template), template.envelopes(template))
 
-    def _products(self, base: Template, sums: Array, envelopes: Array) -> tuple[Array, Array]:
+    def contract(self, base: Template, sums: Array, envelopes: Array) -> tuple[Array, Array]:
+        """N and M of envelopes on the carrier of `base`, whose summary is `sums`."""
         overlaps = nodes.data_products(sums, envelopes)
         return overlaps, products_through_window(self.data, self.roots, base, envelopes, overlaps)
 
     def anchor(self, binary: Binary) -> Anchor:
         template = self.template(binary)
         sums, envelopes = self.summarise(template), template.envelopes(template)
-        data_products, filter_products = self._products(template, sums, envelopes)
+        data_products, filter_products = self.contract(template, sums, envelopes)
         snr = math.sqrt(4 * (data_products @ data_products) / (filter_products.trace() + 1e-300))
         whitened = nodes.whiten(self.roots, envelopes.reshape(4, -1))
         powers = (abs(whitened) ** 2).sum(axis=(0, 2)) * template.live

@@ -1,7 +1,6 @@
 """The search for mergers in TDI data, as a `Problem`."""
 
 import copy
-import itertools
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 from likelihood.lisa import fisher, fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
-from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, scan, traces
+from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, survey, traces
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.waveform import Binary
@@ -21,7 +20,6 @@ from likelihood.records import Array
 
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * 86_400.0
-_DRAWS = 100
 _MIRRORS, _QUARTER_TURNS = np.array([[-1, -1, 1, 1, -1, -1, 1], [2, 0, 2, 1, 3, 1, 3]])
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
 
@@ -39,7 +37,7 @@ class TdiProblem(LisaProblem):
         self._anchor: Anchor | None = None
         self.traits = Traits(
             space=coordinates.space,
-            regions=self._regions(),
+            regions=survey.regions(coordinates.space, data.window.end_seconds),
             family_axis=TIME,
             family_width=_FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
@@ -47,25 +45,8 @@ class TdiProblem(LisaProblem):
             subtracts=True,
             reach=_REACH_SECONDS,
             anchored=True,
-            scan_cost=5,
+            scan_cost=8,
         )
-
-    def _regions(self) -> tuple[Region, ...]:
-        """Stretches of the span. Mergers after its end are far fainter, so they get their own."""
-        space, window = self.coordinates.space, self.path.data.window
-        earliest, latest = self.coordinates.tc_lisa_seconds
-        end = min(max(window.end_seconds, earliest), latest)
-        edges = [earliest]
-        for stop in (end, latest):
-            count = math.ceil((stop - edges[-1]) / scan.REGION_SECONDS)
-            edges += np.linspace(edges[-1], stop, count + 1)[1:].tolist()
-        regions = []
-        for start, stop in itertools.pairwise(edges):
-            lower, upper = space.lower.copy(), space.upper.copy()
-            lower[TIME], upper[TIME] = start, stop
-            name = f"days {start / 86_400:.1f} to {stop / 86_400:.1f}"
-            regions.append(Region(name, lower, upper, draws=_DRAWS))
-        return tuple(regions)
 
     def products(self, points: Array) -> tuple[Array, Array]:
         data_products, filter_products = np.empty((len(points), 4)), np.empty((len(points), 4, 4))
@@ -104,10 +85,9 @@ class TdiProblem(LisaProblem):
         return tuple(map(Signal, binaries, map(tuple, rows[:, 7:].tolist())))
 
     def scan(self, points: Array, region: Region) -> Array:
-        moved, times = points.copy(), (float(region.lower[TIME]), float(region.upper[TIME]))
-        binaries = self.coordinates.binaries(points)
-        moved[:, TIME] = [scan.best_time(self.path, binary, *times) for binary in binaries]
-        return moved
+        return np.array(
+            [survey.scan(self.path, self.coordinates, each, region) for each in points]
+        ).reshape(points.shape)
 
     def jumps(self, point: Array) -> Array:
         """The seven places on the sky that a motionless LISA could not tell from this one."""

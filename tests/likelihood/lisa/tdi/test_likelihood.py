@@ -103,7 +103,7 @@ def test_subtracting_a_loud_merger_leaves_the_noise(time):
 def test_the_scan_finds_the_time_of_merger(time):
     point = point_at(1e6, time)
     problem = cases.problem_of(cases.recording_with([signal_row(point, 25, gaps=True)], gaps=True))
-    region = problem.traits.regions[time > END]
+    region = problem.traits.regions[2 * (time > END)]
     scanned = problem.scan(point_at(1e6, region.upper[TIME])[None], region)
     assert scanned[0, TIME] == pytest.approx(time, abs=600 if time > END else 60)
     assert problem.log_likelihood(scanned) > 0.9 * problem.log_likelihood(point[None])

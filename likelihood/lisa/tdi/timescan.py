@@ -27,8 +27,10 @@ _LIVE_SAMPLES = 6750
 _LEAST_SEEN = 1e-5
 
 
-def best_time(path: FastPath, binary: Binary, earliest: float, latest: float) -> float:
-    """The merger time at LISA, between two times, at which the binary's chirp fits best."""
+def best_time(
+    path: FastPath, binary: Binary, earliest: float, latest: float
+) -> tuple[float, float]:
+    """The merger time at LISA, between two times, at which the chirp fits best, and its SNR²."""
     data, clock = path.data, path.data.clock
     wanted = max(_USUAL_SECONDS, 1.3 * (latest - earliest))
     stretch = clock.covering(latest + _AFTER_SECONDS - wanted, latest + _AFTER_SECONDS)
@@ -43,7 +45,7 @@ def best_time(path: FastPath, binary: Binary, earliest: float, latest: float) ->
     envelope = (envelope / (envelope.max() + 1e-300)).astype(complex)[None]
     powers = (abs(nodes.whiten(path.roots, envelope)[0]) ** 2).sum(axis=1).cumsum()
     if powers[-1] == 0:
-        return binary.tc_lisa_seconds
+        return binary.tc_lisa_seconds, 0.0
     cells = int(powers.searchsorted(_KEPT_POWER * powers[-1])) + 1
     used = places.bounds[cells]
     frequencies, offsets = places.frequencies[:used], places.offsets[:used]
@@ -67,16 +69,17 @@ def best_time(path: FastPath, binary: Binary, earliest: float, latest: float) ->
     before, top, after = statistic[peak - 1 : peak + 2].tolist()
     bend = 2 * top - before - after
     shift = (after - before) / (2 * bend) if bend > abs(after - before) else 0.0
-    return min(max(start + (peak + shift) * step, earliest), latest)
+    time = min(max(start + (peak + shift) * step, earliest), latest)
+    return time, top * length / float(power[2].sum())
 
 
 def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array, Array]:
     clock, top_hz = data.clock, 1.05 * _TOP_HZ
     frequencies = clock.frequencies(stretch.ticks, top_hz)
     spectra = data.spectrum(stretch, 0.0, top_hz)
-    spectra = (spectra / (abs(spectra).max() + 1e-300)).astype(np.complex64)
-    root_weights = np.sqrt(data.weighting.template_weight(frequencies))
-    root_weights /= root_weights.max()
+    root_weights = np.sqrt(4 * frequencies[1] * data.weighting.template_weight(frequencies))
+    scale = root_weights.max()  # Single precision has no room for the units.
+    spectra, root_weights = (spectra / scale).astype(np.complex64), root_weights / scale
     edges = np.linspace(0, stretch.ticks * clock.tick_seconds, _LIVE_SAMPLES + 1)
     live = np.fft.rfft(data.window.live(clock.start_seconds(stretch) + edges))
     return Places.of(frequencies), spectra, root_weights, live

@@ -1,0 +1,95 @@
+"""From a template that catches part of a signal to the one that follows all of it.
+
+The likelihood has side peaks where the early inspiral is a whole cycle off, and climbs end on
+them. But band by band the data shows by how much a template's phase is wrong. Unwrapped outwards
+from the best band, that error has no such ambiguity, and least squares takes it away.
+"""
+
+import numpy as np
+
+from likelihood.lisa import fstatistic
+from likelihood.lisa.tdi import nodes, pieces
+from likelihood.lisa.tdi.coordinates import TIME, Coordinates
+from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.template import Template
+from likelihood.lisa.tdi.waveform import chirp
+from likelihood.records import Array
+
+_MOST_ROUNDS, _PATIENCE, _CLEAR_GAIN = 10, 2, 1.002
+_BAND_POWER, _SIGNIFICANT_POWER = 9.0, 4.0
+"""The SNR² that the template must have in a band, and the data, for its phase to count."""
+
+_LARGEST_TURN = 2.0
+"""In radians from band to band; beyond it, unwrapping could slip."""
+
+_MOST_POWER = 1e4
+"""Louder signals count as this loud, since the sky is not fitted and leaves errors of its own."""
+
+_STEP = 1e-6
+
+
+def follow(path: FastPath, coordinates: Coordinates, point: Array) -> Array:
+    """The best point met while fitting masses, spins and time to the data's phase."""
+    best, best_value, idle = point, 0.0, 0
+    for _ in range(_MOST_ROUNDS):
+        template = path.template(coordinates.binary(point))
+        sums, envelopes = path.summarise(template), template.envelopes(template)
+        value, amplitudes = fstatistic.maximise(*path.contract(template, sums, envelopes))
+        idle = 0 if value > _CLEAR_GAIN * best_value else idle + 1
+        if value > best_value:
+            best, best_value = point, float(value)
+        signal = pieces.combine(envelopes, amplitudes)
+        powers = (abs(nodes.whiten(path.roots, signal)) ** 2).sum(axis=(0, 2)) * template.live
+        bands, errors = _phase_errors((sums * signal).sum(axis=0)[1:-2], powers)
+        if idle >= _PATIENCE or len(errors) < 3:
+            break
+        weights = bands * powers
+        slopes = weights @ _phase_slopes(coordinates, point, template) / weights.sum(1)[:, None]
+        weights = weights.sum(axis=1) * min(1.0, _MOST_POWER / powers.sum())
+        point = coordinates.nearest_feasible(_fit(coordinates, point, slopes, errors, weights))
+    return best
+
+
+def _phase_errors(overlaps: Array, powers: Array) -> tuple[Array, Array]:
+    """Which cells are in each band of the run that can be unwrapped, and the bands' phases."""
+    _, labels = np.unique(np.cumsum(powers) // _BAND_POWER, return_inverse=True)
+    sums = np.bincount(labels, overlaps.real) + 1j * np.bincount(labels, overlaps.imag)
+    heard = abs(sums) ** 2 / (np.bincount(labels, powers) + 1e-300)
+    clear = heard > _SIGNIFICANT_POWER
+    linked = clear[1:] & clear[:-1] & (abs(np.angle(sums[1:] * sums[:-1].conj())) < _LARGEST_TURN)
+    runs = np.concatenate([[0], np.cumsum(~linked)])
+    kept = np.flatnonzero(runs == np.bincount(runs, heard).argmax())
+    return labels == kept[:, None], np.unwrap(np.angle(sums[kept]))
+
+
+def _phase_slopes(coordinates: Coordinates, point: Array, template: Template) -> Array:
+    """The phase's derivatives in each cell: along the axes up to time, and for a constant."""
+    space, frequencies = coordinates.space, nodes.NODES_HZ[1 : len(template.times) - 2]
+    steps = np.where(point + _STEP < space.upper, _STEP, -_STEP)
+    slopes = [
+        (chirp(binary, frequencies).phases - template.phases[1:-2]) / step
+        for binary, step in zip(
+            coordinates.binaries(point + np.diag(steps)[:TIME]), steps, strict=False
+        )
+    ]
+    return np.column_stack([*slopes, 2 * np.pi * frequencies, np.ones(len(frequencies))])
+
+
+def _fit(
+    coordinates: Coordinates, point: Array, slopes: Array, errors: Array, weights: Array
+) -> Array:
+    """Weighted least squares, damped on the scale of the prior and held at its walls."""
+    space, axes = coordinates.space, slice(TIME + 1)
+    normal, target = slopes.T @ (weights[:, None] * slopes), slopes.T @ (weights * errors)
+    normal += np.diag([*(30 / space.widths[axes] ** 2), 1e-9])
+    least = np.append((space.lower - point)[axes], -np.inf)
+    most = np.append((space.upper - point)[axes], np.inf)
+    step, free = np.zeros(len(target)), np.ones(len(target), bool)
+    while True:
+        rest = target[free] - normal[free][:, ~free] @ step[~free]
+        step[free] = np.linalg.solve(normal[free][:, free], rest)
+        inside = np.clip(step, least, most)
+        if not (excess := abs(inside - step)[axes] / space.widths[axes]).max() > 0:
+            return space.clip(point + np.pad(step[axes], (0, len(point) - TIME - 1)))
+        worst = excess.argmax()
+        step[worst], free[worst] = inside[worst], False
