@@ -55,7 +55,7 @@ def draw_sky(axes: Axes, run: Run) -> None:
     x, y = np.meshgrid(np.linspace(-np.pi, np.pi, 361), np.linspace(-np.pi / 2, np.pi / 2, 181))
     for index in range(len(run.result.families)):
         shades = [
-            to_rgba(colour(index), alpha) for alpha in np.linspace(0.6, 0.05, len(LEVELS) - 1)
+            to_rgba(colour(index), alpha) for alpha in np.linspace(0.6, 0.08, len(LEVELS) - 1)
         ]
         axes.contourf(x, y, shortfall(run, index, x, y), LEVELS, colors=shades, zorder=0.4)
     sky.draw(axes, run)
@@ -94,7 +94,7 @@ def main() -> None:
     path = ROOT / "docs" / "images" / "demo.png"
     path.parent.mkdir(exist_ok=True)
     # A palette makes the file a third of the size.
-    reduced = Image.open(image).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+    reduced = Image.open(image).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT)
     reduced.save(path, optimize=True)
     print(f"{path.relative_to(ROOT)}: {path.stat().st_size // 1000} kB")
 

@@ -1,8 +1,8 @@
 """What the report adds to the demo: `python -m ops.benchmarks.report_cost`."""
 
-import multiprocessing
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import colony
@@ -27,8 +27,8 @@ def main() -> None:
     for name, posterior in ("searched", False), ("searched and sampled", True):
         with tempfile.TemporaryDirectory() as folder:
             colony.search(DEMO, out=folder, seed=1, runtime="inline", posterior=posterior)
-            with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-                seconds = min(pool.map(report_seconds, [folder] * REPEATS, chunksize=1))
+            with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+                seconds = min(pool.map(report_seconds, [folder] * REPEATS))
             directory = RunDirectory(folder)
             figures, size = len(list(directory.figures.iterdir())), directory.report.stat().st_size
             print(f"| {name} | {figures} | {size / 1e6:.1f} MB | {seconds:.1f} s |")
