@@ -164,9 +164,9 @@ def _draw_scales(axes: Axes, names: Sequence[str], low: Array, high: Array, inch
     marks, length = [], 0.04 / inches
     locator = MaxNLocator(3 if inches < 1.2 else 5, steps=[1, 2, 3, 4, 5])
     small: dict[str, Any] = {"size": 7, "color": GREY, "ha": "right"}
-    slanted = small | {"va": "top", "rotation": 50, "rotation_mode": "anchor"}
+    slanted: dict[str, Any] = small | {"va": "top", "rotation": 50, "rotation_mode": "anchor"}
     centred: dict[str, Any] = {"size": 7.5, "ha": "center", "va": "center"}
-    letters = int(inches / 0.062)
+    letters = int(inches / 0.058)
     longest = 0
     for axis in range(count):
         ticks = np.asarray(locator.tick_values(low[axis], high[axis]))
