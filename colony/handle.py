@@ -34,6 +34,7 @@ class Handle:
     def __init__(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> None:
         self._loop = asyncio.get_running_loop()
         self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self._published = 0
         self._news = asyncio.Event()
         self._session: Session | None = None
         self._stopping = False
@@ -44,9 +45,11 @@ class Handle:
 
     async def events(self) -> AsyncIterator[Event]:
         """Each `Progress` and `Notice`, until the search ends. A slow reader misses the oldest."""
-        while self._events or not self._result.done():
-            if self._events:
-                yield self._events.popleft()
+        read = 0
+        while read < self._published or not self._result.done():
+            if read < self._published:
+                read = max(read, self._published - len(self._events)) + 1
+                yield self._events[read - self._published - 1]
             else:
                 await self._next_news()
 
@@ -84,8 +87,8 @@ class Handle:
             await self._next_news()
 
     async def _next_news(self) -> None:
-        await self._news.wait()
         self._news.clear()
+        await self._news.wait()
 
     def _run(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> Result:
         with open_session(self._publish, subject, bounds, **options) as self._session:
@@ -94,8 +97,12 @@ class Handle:
             return run_to_end(self._session)
 
     def _publish(self, event: Event) -> None:
-        self._events.append(event)
-        if self._loop.is_closed():
+        try:
+            self._loop.call_soon_threadsafe(self._receive, event)
+        except RuntimeError:  # The program has closed its loop, and nobody can await the result.
             self.stop()
-        else:
-            self._loop.call_soon_threadsafe(self._news.set)
+
+    def _receive(self, event: Event) -> None:
+        self._events.append(event)
+        self._published += 1
+        self._news.set()

@@ -44,7 +44,9 @@ def node(
     use_token_file(token_file)
     if address is not None:
         addresses.require_listener(address)
-    host = host or (addresses.address_towards(address) if address else addresses.LOOPBACK)
+    if host is None:
+        host = addresses.address_towards(address) if address else addresses.LOOPBACK
+    host = addresses.resolved(f"{host}:{port}")[0]
     run_node(address, host, port, cores, ray_options or [], partial(print, flush=True))
 
 

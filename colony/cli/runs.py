@@ -14,7 +14,7 @@ import typer
 from colony.cli import options
 from colony.cli.node import use_token_file
 from colony.session.directory import RunDirectory
-from likelihood.errors import SearchError
+from likelihood.errors import InputError, SearchError
 
 if TYPE_CHECKING:
     from colony.results.result import Result
@@ -151,7 +151,8 @@ def _detached(directory: RunDirectory, asked: bool) -> bool:
         if child.returncode:
             log.seek(start)
             said = log.read().strip()
-            raise SearchError(said.rpartition("Error: ")[2] or "the run died; see run.log")
+            kind = InputError if child.returncode == 2 else SearchError
+            raise kind(said.rpartition("Error: ")[2] or "the run died; see run.log")
     print(f"Running in the background as process {child.pid}; its output goes to {directory.log}.")
     print("Follow it with `colony status --watch`, and end it with `colony stop`.")
     return True

@@ -16,7 +16,7 @@ from likelihood.records import unpack
 from likelihood.service.client import Placement
 
 IDLE_SECONDS = 10.0
-START_SECONDS = 120.0
+START_SECONDS = 600.0
 SLACK_SECONDS = 1.0
 PINGS_A_SECOND = 100
 DEATHS_BEFORE_POOL = 2
@@ -31,6 +31,7 @@ class _Member:
     """The first call, which tells a crash in the likelihood from a false start."""
     connected: bool = False
     started: bool = False
+    false_start: str | None = None
     pooled: bool = False
     """Whether it is known to leave its evaluations to the pool, which has its own timeout."""
     ping: Any = None
@@ -62,16 +63,30 @@ class Crew:
                 placed = self.nodes.spawn(ClusterActor, node, self.shipment)
                 self.members[index] = _Member(placed, placed.actor.ping.remote(self.placement, 1))
 
+    @property
+    def births(self) -> list[Any]:
+        return [member.birth for member in self.members.values() if member.birth is not None]
+
     def connect(self) -> None:
+        """Give their slots to the actors that have come up."""
+        ready = _ready(self.births)
         for index, member in self.members.items():
-            if not member.connected and member.farewell is None:
+            if member.birth in ready:
+                try:
+                    ray.get(member.birth)
+                    member.started, member.heard_at = True, time.monotonic()
+                except RayError as error:
+                    member.false_start = cause_of(error)
+                member.birth = None
+            if member.started and not member.connected and member.farewell is None:
                 self.coordinator.connect.remote(index, member.placed.actor, self.placement)
                 member.connected, member.pooled = True, self.placement == "pool"
 
     def tend(self, busy: dict[int, int], heard: list[int], capacity: int, share: float) -> None:
         """Replace the dead, start actors for new clusters, and move or release the others."""
         now = time.monotonic()
-        ready = self._ready()
+        self.connect()
+        ready = _ready([call for m in self.members.values() for call in (m.ping, m.farewell)])
         for index, member in list(self.members.items()):
             member.placed.used_at = now if index in busy else member.placed.used_at
             member.heard_at = now if index in heard else member.heard_at
@@ -79,7 +94,7 @@ class Crew:
                 self._bury(index, cause, busy.get(index))
         for index, member in self.members.items():
             due = now - member.heard_at >= len(self.members) / PINGS_A_SECOND
-            if member.ping is None and due:
+            if member.started and member.ping is None and due:
                 member.ping = member.placed.actor.ping.remote(self.placement, share)
                 member.heard_at = now
             if member.placed.node in self.nodes.draining:
@@ -88,37 +103,31 @@ class Crew:
         for index in self.members.keys() - wanted:
             self._send_away(index)
         self.hire(wanted, capacity)
-        self.connect()
         self._spread(busy)
 
     def dismiss(self, wait_seconds: float) -> None:
         """Ask each actor for its last word, and wait until the steps under way have ended."""
-        for index in self.members:
-            self._send_away(index)
-        replies = [member.farewell for member in self.members.values()]
-        if replies:
-            ray.wait(replies, num_returns=len(replies), timeout=wait_seconds)
+        for index, member in self.members.items():
+            if member.connected:
+                self._send_away(index)
+        _ready([member.farewell for member in self.members.values()], wait_seconds)
 
     def farewells(self) -> dict[int, Farewell]:
         """Those who have answered stay, unconnected. One that is still in its step loses it."""
         farewells = {}
         for index, member in list(self.members.items()):
-            try:
-                farewells[index] = unpack(ray.get(member.farewell, timeout=0), Farewell)
-                self.members[index] = _Member(member.placed, birth=None, started=True)
-            except RayError:
-                farewells[index] = Farewell(None, 0)
-                self.members.pop(index).placed.kill()
+            if member.connected:
+                try:
+                    farewells[index] = unpack(ray.get(member.farewell, timeout=0), Farewell)
+                    self.members[index] = _Member(member.placed, birth=None, started=True)
+                except RayError:
+                    farewells[index] = Farewell(None, 0)
+                    self.members.pop(index).placed.kill()
         return farewells
 
     def close(self) -> None:
         while self.members:
             self.members.popitem()[1].placed.kill()
-
-    def _ready(self) -> set[Any]:
-        members = self.members.values()
-        calls = [call for m in members for call in (m.birth, m.ping, m.farewell) if call]
-        return set(ray.wait(calls, num_returns=len(calls), timeout=0)[0] if calls else ())
 
     def _wanted(self, busy: Collection[int], now: float) -> list[int]:
         """The slots that should have an actor, most deserving first."""
@@ -132,10 +141,11 @@ class Crew:
     def _failure(self, index: int, member: _Member, ready: set[Any], now: float) -> str | None:
         if member.placed.node not in self.nodes.alive:
             return "lost its node"
+        if member.false_start is not None:
+            return f"did not start ({member.false_start})"
+        if not member.started:
+            return "did not start (no answer)" if now - member.heard_at > START_SECONDS else None
         try:
-            if member.birth in ready:
-                ray.get(member.birth)
-                member.birth, member.started, member.heard_at = None, True, now
             if member.farewell in ready:
                 farewell = unpack(ray.get(member.farewell), Farewell)
                 self.coordinator.disconnect.remote({index: farewell.report})
@@ -145,9 +155,9 @@ class Crew:
                 if ray.get(member.ping) == "pool":
                     self.placement, member.pooled = "pool", True
                 member.ping, member.heard_at = None, now
-        except RayError as error:
-            return "died" if member.started else f"did not start ({cause_of(error)})"
-        patience = self.timeout_seconds + (SLACK_SECONDS if member.started else START_SECONDS)
+        except RayError:
+            return "died"
+        patience = self.timeout_seconds + SLACK_SECONDS
         silent = member.ping is not None and now - member.heard_at > patience
         return "hung" if silent and index in self.members and not member.pooled else None
 
@@ -188,3 +198,8 @@ class Crew:
             if free and crowds[node] > cores.get(node, 0):
                 self._send_away(index)
                 crowds[node], free = crowds[node] - 1, free - 1
+
+
+def _ready(calls: list[Any], wait_seconds: float = 0) -> set[Any]:
+    calls = [call for call in calls if call is not None]
+    return set(ray.wait(calls, num_returns=len(calls), timeout=wait_seconds)[0] if calls else ())

@@ -35,7 +35,9 @@ class Placed:
 
 def cause_of(error: Exception) -> str:
     """The last line of one of Ray's long messages."""
-    return (str(error).strip().splitlines() or [type(error).__name__])[-1][:300]
+    return (str(error).strip().splitlines() or [type(error).__name__])[-1].split(" Worker exit")[0][
+        :300
+    ]
 
 
 @cache

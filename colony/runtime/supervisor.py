@@ -78,12 +78,15 @@ class RayRuntime(Runtime):
             wants_colony = time.monotonic() >= self._snapshot_at
             self._asked = status, self.crew.coordinator.pulse.remote(wants_colony, status)
             self._asked_at = time.monotonic()
-        answered = ray.wait([self._asked[1]], timeout=2 * seconds)[0]
+        births = self.crew.births if self._opened else []
+        ready = ray.wait([self._asked[1], *births], timeout=2 * seconds)[0]
         self._watch_nodes()
         try:
-            if answered:
+            if self._asked[1] in ready:
                 (status, pulse), self._asked = self._asked, None
                 self._respond(self._read_status(status), self._read_pulse(pulse))
+            elif ready:
+                self.crew.connect()
             elif time.monotonic() - self._asked_at > ANSWER_SECONDS:
                 self._regroup(f"no answer for {ANSWER_SECONDS:.0f} s")
         except RayError as error:

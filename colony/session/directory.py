@@ -2,10 +2,9 @@
 
 import fcntl
 import os
-import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,8 @@ from colony.session.progress import Progress
 from likelihood.errors import InputError
 
 FORMAT = 1
+EXPORTS = ("catalogue.csv", "residual.h5")
+"""The files that a model may add."""
 
 
 class Manifest(Struct, kw_only=True):
@@ -49,10 +50,12 @@ class RunDirectory:
         self.stop = self.path / "stop"
         self._lock = self.path / "lock"
 
-    def _products(self) -> list[Path]:
+    @property
+    def products(self) -> list[Path]:
+        """What a run writes, beside its figures. The manifest is the last to be deleted."""
         files = [self.result, self.checkpoint, self.previous_checkpoint, self.status, self.samples]
-        files += [self.migrations, self.report, self.figures, self.manifest]
-        return [file for file in files if file.exists()]
+        files += [self.migrations, self.report, *(self.path / name for name in EXPORTS)]
+        return [*files, self.manifest]
 
     def require_unused(self) -> None:
         self.require_free()
@@ -63,16 +66,21 @@ class RunDirectory:
             raise InputError(f"another run is using {self.path}")
 
     def require_no_run(self) -> None:
-        if self._products():
+        if self.manifest.exists():
             raise InputError(
-                f"{self.path} already holds a run ({self._products()[0].name}): resume it, "
-                "choose another directory, or overwrite it (--overwrite)"
+                f"{self.path} already holds a run: resume it, choose another directory, "
+                "or overwrite it (--overwrite)"
+            )
+        for file in filter(Path.exists, self.products):
+            raise InputError(
+                f"a run would replace {file}: choose another directory, or allow it (--overwrite)"
             )
 
     def clear(self) -> None:
         """Delete an earlier run's files, and nothing else."""
-        for file in self._products():
-            shutil.rmtree(file) if file.is_dir() else file.unlink()
+        for file in self.products:
+            if file.name not in EXPORTS or self.manifest.exists():
+                file.unlink(missing_ok=True)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -141,8 +149,20 @@ def write_atomically(
         if keep_as is not None and path.exists():
             path.replace(keep_as)
         partial.replace(path)
+        if durable:
+            _flush_names(path.parent)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _flush_names(folder: Path) -> None:
+    """A renaming survives a power cut only once its folder is on disk, where that can be asked."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _try_lock(file: Any, kind: int, after_seconds: float = 0) -> bool:

@@ -34,6 +34,7 @@ def opened(
     if directory is None:
         yield Session(setup, None, address, listen)
         return
+    _require_inputs_safe(setup, directory)
     manifest = setup.manifest(directory)
     with directory.locked():
         if overwrite:
@@ -49,6 +50,15 @@ def opened(
         except OSError as error:
             raise SearchError(f"cannot write to {directory.path}: {error.strerror}") from None
         yield session
+
+
+def _require_inputs_safe(setup: Setup, directory: RunDirectory) -> None:
+    products = {file.resolve() for file in directory.products}
+    for file in setup.file.model.files(setup.file.folder) if setup.file else []:
+        if file.resolve() in products:
+            raise InputError(
+                f"the run would replace its own input {file}: choose another directory"
+            )
 
 
 def _require_same_likelihood(problem: Problem, colony: Colony, directory: RunDirectory) -> None:

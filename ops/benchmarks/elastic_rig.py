@@ -20,7 +20,6 @@ from colony.session.progress import Progress
 T = TypeVar("T")
 PATIENCE_SECONDS = 120.0
 DEMO = Path(__file__).parents[2] / "examples" / "two_binaries.toml"
-MAIN_MODES = {"injection 1", "antipode of 1", "injection 2", "antipode of 2"}
 
 
 def until(condition: Callable[[], T | None], what: str, seconds: float = PATIENCE_SECONDS) -> T:
@@ -208,25 +207,14 @@ def function_search(folder: Path, source: str, search: str = "", dimension: int 
     return folder / "search.toml"
 
 
-def sleeping(seconds: float) -> str:
-    """The source of a likelihood with 36 peaks in two dimensions, which mostly sleeps."""
+def sleeping(seconds: float | str) -> str:
+    """The source of a likelihood that mostly sleeps, with seven peaks along each axis."""
     return (
         "import math, time\n"
         "def log_likelihood(point):\n"
         f"    time.sleep({seconds})\n"
         "    return sum(5 * math.sin(math.pi * x) - 0.01 * x * x for x in point)\n"
     )
-
-
-def demo_search(folder: Path, search: str) -> Path:
-    (folder / "demo.toml").write_text(f"{DEMO.read_text()}\n[search]\n{search}\n")
-    return folder / "demo.toml"
-
-
-def main_modes(result: dict[str, Any]) -> int:
-    """How many of the demo's true and antipodal modes a result holds."""
-    modes = (mode for family in result["families"] for mode in family["modes"])
-    return len(MAIN_MODES & {mode["truth"] for mode in modes if mode["polished"]})
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -21,8 +21,10 @@ WATCHFUL = {
     "health_check_period_ms": 1000,
     "health_check_timeout_ms": 3000,
     "health_check_failure_threshold": 4,
+    "raylet_liveness_self_check_interval_ms": 2000,
 }
 """A cut link is noticed in about 15 s, not a minute."""
+SILENCE_SECONDS = 15.0
 REJOIN_SECONDS = 600.0
 DRAIN_SECONDS = 25.0
 
@@ -50,15 +52,13 @@ def run_node(
         folder = ending.enter_context(closing(machine.Workshop())).folder
         node = _start(ending, folder, _arguments(head, host, port, cores, ray_options))
         tell(f"Node ready: {cores} cores at {host}, in the cluster at {node.address}.")
-        while not signals and not node.dead_processes():
-            time.sleep(0.2)
+        _keep_watch(node, head, signals)
         if signals:
             tell("The node is leaving, once the searches have moved their actors away.")
             _drain(node, signals)
             return
-        lost = node.dead_processes()[0][0]
     if head is None:
-        raise SearchError(f"the head's {lost} has ended, and the cluster with it")
+        raise SearchError("one of the head's processes has ended, and the cluster with it")
     tell(f"The node has dropped out of the cluster; waiting for the head at {head}.")
     _rejoin(head, signals)
 
@@ -106,6 +106,18 @@ def _start(ending: ExitStack, folder: Path, arguments: list[str]) -> Any:
     except Exception as error:
         raise SearchError(f"the node did not start: {' '.join(str(error).split())}") from None
     return started[0]
+
+
+def _keep_watch(node: Any, head: str | None, signals: list[int]) -> None:
+    """Until a signal comes, a process ends, or the head must have given this node up."""
+    heard_at = time.monotonic()
+    while not signals and not node.dead_processes():
+        time.sleep(0.1)
+        if head is not None and (silence := time.monotonic() - heard_at) > 2.0:
+            if addresses.answers(head):
+                heard_at = time.monotonic()
+            elif silence > SILENCE_SECONDS:
+                return
 
 
 def _drain(node: Any, signals: list[int]) -> None:

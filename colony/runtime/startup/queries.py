@@ -1,7 +1,5 @@
 """What only Ray's private interface tells of a cluster."""
 
-import sys
-
 
 def draining_nodes() -> set[str]:
     """Those that have been told to go, by a signal or by the autoscaler."""
@@ -10,8 +8,12 @@ def draining_nodes() -> set[str]:
     return set(state.get_draining_nodes())
 
 
-def most_cores() -> int:
-    """The autoscaler's ceiling, if it has published one."""
-    from ray._private.state import state
+def refused_cores() -> int | None:
+    """The size of the request that the autoscaler has last found to be beyond its limits."""
+    from ray._private.worker import global_worker
+    from ray.core.generated.autoscaler_pb2 import GetClusterStatusReply
 
-    return int((state.get_max_resources_from_cluster_config() or {}).get("CPU") or sys.maxsize)
+    reply = GetClusterStatusReply.FromString(global_worker.gcs_client.get_cluster_status(10))
+    for constraint in reply.autoscaling_state.infeasible_cluster_resource_constraints:
+        return sum(request.count for request in constraint.resource_requests)
+    return None

@@ -1,0 +1,101 @@
+"""The coordinator's cost at 10, 100 and 1,000 clusters, or at the sizes given as arguments.
+
+So many actors would not fit this machine. Their reports are made inline and then replayed to a
+real coordinator actor, which decides the same things again and sends its mail to a stand-in.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.coordination import coordinator
+from colony.coordination.state import Colony, Seed
+from colony.evolution.founding import Group
+from colony.runtime import slot as logic
+from colony.runtime import startup
+from colony.runtime.messages import Report
+from colony.settings import Settings
+from likelihood.function import FunctionProblem
+from likelihood.records import Array, clone, pack, unpack
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.shipping import ship
+from ops.benchmarks.elastic_job import own_actors
+from ops.benchmarks.elastic_rig import print_table
+
+POLICIES = Settings().policies(Path())
+DIMENSION = 5
+
+
+class Sink:
+    def begin(self, *arguments: object) -> None: ...
+
+    def deliver(self, mail: bytes) -> None: ...
+
+    def ring(self) -> None: ...
+
+
+def hills(points: Array) -> Array:
+    return 50 * np.sin(np.pi * points).sum(axis=1)
+
+
+def record(clusters: int) -> tuple[Colony, list[bytes], float]:
+    """A colony of evolving clusters, the reports that follow, and the evaluations between two."""
+    problem = FunctionProblem(hills, [(-6, 6)] * DIMENSION, vectorized=True)
+    rules = replace(Settings().rules(problem.traits), clusters=clusters, iterations=10**6)
+    colony = coordinator.begin(problem.traits, replace(rules, clusters=0), seed=1)
+    colony.rules, rng = rules, np.random.default_rng(1)
+    for centre in rng.uniform(-5, 5, (clusters, DIMENSION)):
+        points = centre + rng.normal(0, 0.1, (rules.organisms, DIMENSION))
+        colony.waiting.append(Seed(Group(points, hills(points), np.full(DIMENSION, 0.1))))
+    coordinator.resize(colony, clusters)
+    start, evaluator, reports = clone(colony), Evaluator(problem), []
+    slots = [coordinator.revive(colony, index) for index in range(clusters)]
+    for slot in slots * max(2, 400 // clusters):
+        logic.receive(slot, coordinator.mail(colony, slot.index))
+        reports.append(logic.report(slot, logic.work(slot, evaluator, rules, lambda: False)))
+        coordinator.hear(colony, unpack(reports[-1], Report), POLICIES)
+    return start, reports, colony.tally.evaluations / len(reports)
+
+
+def measure(clusters: int) -> list[object]:
+    import ray
+
+    from colony.runtime.coordinator_actor import CoordinatorActor
+    from colony.runtime.nodes import Nodes
+
+    colony, reports, evaluations = record(clusters)
+    nodes = Nodes(embedded=True)
+    sink = nodes.spawn(Sink, nodes.home).actor
+    actor = nodes.spawn(CoordinatorActor, nodes.home, ship(POLICIES, "policies"), sink).actor
+    actor.load.remote(pack(colony))
+    ray.get([actor.connect.remote(index, sink, "caller") for index in range(clusters)])
+    process = max(own_actors("CoordinatorActor"), key=lambda process: process.create_time())
+    before = sum(process.cpu_times()[:2])
+    ray.get([actor.hear.remote(report) for report in reports])
+    seconds = (sum(process.cpu_times()[:2]) - before) / len(reports)
+    state = ray.get(actor.pulse.remote(True))
+    began = time.perf_counter()
+    pack(colony)
+    packing = time.perf_counter() - began
+    # A cluster reports every 20 iterations, and at least once a second.
+    loads = [clusters * seconds / min(1.0, evaluations * cost) for cost in (4e-5, 1e-3, 2e-2)]
+    return [
+        f"{clusters:,}",
+        f"{1e3 * seconds:.2f}",
+        f"{len(state) / 1e6:.2f} MB, {1e3 * packing:.1f} ms",
+        *(f"{load:.0%}" for load in loads),
+    ]
+
+
+def main(sizes: list[int]) -> None:
+    with startup.connection():
+        rows = [measure(clusters) for clusters in sizes or [10, 100, 1000]]
+    header = ["Clusters", "CPU a report, ms", "A snapshot", "Load at 40 µs", "1 ms", "20 ms"]
+    print_table(header, rows)
+
+
+if __name__ == "__main__":
+    main([int(word) for word in sys.argv[1:]])

@@ -1,0 +1,74 @@
+import resource
+import time
+
+import pytest
+
+import colony
+from colony.session import checkpoint
+from colony.session.directory import RunDirectory
+from ops.benchmarks.elastic_job import Background
+from ops.benchmarks.elastic_rig import function_search, sleeping
+from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+
+INLINE = {"runtime": "inline", "seed": 1}
+
+
+def slow(point):
+    time.sleep(0.001)
+    return himmelblau(point)
+
+
+@pytest.mark.parametrize("how", [{}, {"resume": True}, {"overwrite": True}], ids=str)
+def test_two_runs_cannot_share_a_directory(tmp_path, how):
+    with (
+        Background(slow, SQUARE, out=tmp_path, **INLINE),
+        pytest.raises(colony.InputError, match="another run is using"),
+    ):
+        colony.search(himmelblau, SQUARE, out=tmp_path, **INLINE, **how)
+
+
+def test_overwriting_must_be_asked_for_and_spares_the_users_files(tmp_path):
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures" / "mine.svg").write_text("mine")
+    options = {"out": tmp_path, "max_evaluations": 300, "runtime": "inline"}
+    colony.search(himmelblau, SQUARE, seed=1, **options)
+    with pytest.raises(colony.InputError, match="already holds a run"):
+        colony.search(himmelblau, SQUARE, seed=2, **options)
+    with pytest.raises(colony.InputError, match="reversed"):
+        colony.search(himmelblau, [(1, 0)], overwrite=True, **options)
+    assert colony.load(tmp_path).seed == 1
+    colony.search(himmelblau, SQUARE, seed=2, overwrite=True, **options)
+    assert colony.load(tmp_path).seed == 2
+    assert (tmp_path / "figures" / "mine.svg").read_text() == "mine"
+
+
+def test_a_run_never_replaces_its_own_input(tmp_path):
+    search = function_search(tmp_path, sleeping(0))
+    search.write_text(
+        search.read_text().replace("[problem]", '[problem]\ndata = ["catalogue.csv"]')
+    )
+    (tmp_path / "catalogue.csv").write_text("mine")
+    for overwrite in False, True:
+        with pytest.raises(colony.InputError, match=r"would replace.*catalogue\.csv"):
+            colony.search(search, out=tmp_path, overwrite=overwrite, runtime="inline")
+    assert (tmp_path / "catalogue.csv").read_text() == "mine"
+
+
+def test_a_disk_that_fills_is_reported_and_destroys_nothing(tmp_path):
+    run, options = RunDirectory(tmp_path), {"out": tmp_path, "resume": True, **INLINE}
+    before = colony.search(himmelblau, SQUARE, max_evaluations=1000, **options)
+    saved = run.checkpoint.read_bytes()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with Background(slow, SQUARE, max_evaluations=1500, **options) as search:
+        try:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+            with pytest.raises(colony.SearchError, match=r"cannot write .* Make room") as caught:
+                search.result()
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert search.times_said("cannot write a checkpoint") == 1
+    assert caught.value.result.evaluations > before.evaluations
+    assert saved in (run.checkpoint.read_bytes(), run.previous_checkpoint.read_bytes())
+    assert checkpoint.load(run, pytest.fail).evaluations >= colony.load(tmp_path).evaluations
+    assert not list(tmp_path.glob(".*"))
+    assert_peaks(places(colony.search(himmelblau, SQUARE, **options)), HIMMELBLAU_PEAKS)
