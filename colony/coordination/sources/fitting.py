@@ -1,0 +1,115 @@
+"""Keeping a source well fitted: its jumps, its refits, and its place in the residual."""
+
+from msgspec.structs import replace
+
+from colony.coordination.archive import Mode
+from colony.coordination.sources.work import coordinate, disturbed, queue, signals, under_way
+from colony.coordination.state import Colony, Edit, Source
+from colony.evolution.cluster import final_tolerance
+from colony.evolution.peak import Errand, Peak, Probe
+from likelihood.service.evaluator import View
+
+MOST_JUMP_ROUNDS = 6
+MOST_REFITS = 8
+CLEAR_GAIN = 1.0
+"""A fit that is better by this much is another fit, not the same one polished further."""
+SLIGHT_CHANGE = 0.02
+MINOR_MODE_SHARE = 0.5
+
+
+def tend(colony: Colony, source: Source) -> None:
+    """Refit a source that has been disturbed, or try its jumps."""
+    if any(work.source == source.id for work in under_way(colony)):
+        return
+    head = colony.archive.of(source.id)[0]
+    if source.jumps is not None and len(source.jumps) and source.jump_rounds < MOST_JUMP_ROUNDS:
+        for jump in source.jumps:
+            queue(colony, jump, head.axes, Errand("jump", source.id))
+        source.jumps, source.jump_rounds = None, source.jump_rounds + 1
+    elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
+        source.refits += 1
+        queue(colony, head.point, head.axes, Errand("refit", source.id, head.id))
+
+
+def unsettle_neighbours(colony: Colony, here: float) -> None:
+    """A new signal here entitles the sources within reach to be refitted again."""
+    for source in colony.sources:
+        if abs(coordinate(colony, source.signal) - here) <= colony.traits.reach:
+            source.refits = 0
+
+
+def finish_minor_modes(colony: Colony) -> None:
+    for mode in colony.archive.modes:
+        source = next(each for each in colony.sources if each.id == mode.source)
+        rough = mode.tolerance > 2 * final_tolerance(mode.value, colony.traits)
+        outdated = disturbed(colony, mode.point, mode.version, mode.source)
+        if rough or (outdated and source.refits < MOST_REFITS):
+            queue(colony, mode.point, mode.axes, Errand("refit", mode.source, mode.id))
+
+
+def dismiss(colony: Colony, source: Source) -> None:
+    colony.sources.remove(source)
+    colony.archive.keep([mode for mode in colony.archive.modes if mode.source != source.id])
+    colony.edits.append(Edit(source.id, coordinate(colony, source.signal)))
+
+
+def accept_mode(colony: Colony, source: Source, peak: Peak) -> None:
+    """Take in a jump or a refit, and let the source's signal follow its best mode."""
+    archive = colony.archive
+    head = archive.of(source.id)[0]
+    refits_head = peak.errand.mode == head.id
+    if refits_head:
+        if peak.value <= colony.traits.threshold:
+            dismiss(colony, source)
+            return
+        # The other modes feel the new residual much as this one did, and must stay comparable.
+        shift = peak.value - peak.gain - head.value
+        archive.keep([_shifted(mode, shift, source.id) for mode in archive.modes])
+    if (twin := archive.get(peak.same_as)) is not None and twin.source == source.id:
+        better = peak.measured and peak.value > twin.value
+        if twin.id != peak.errand.mode and peak.errand.mode is not None:
+            archive.remove(peak.errand.mode)
+        if not better:
+            return
+        mode = colony.enter(peak, source.id, instead_of=twin.id)
+    elif not peak.measured or (
+        not refits_head and peak.value < max(colony.traits.threshold, MINOR_MODE_SHARE * head.value)
+    ):
+        if not refits_head:
+            archive.remove(peak.errand.mode)
+        return
+    elif peak.errand.kind == "jump" and (unseen := _unseen(colony, source, peak)):
+        again = replace(peak, population=0, same_as=None)
+        view = View(signals(colony, without=source.id))
+        colony.waiting.insert(0, Probe(again, archive.as_known(unseen), view))
+        return
+    else:
+        mode = colony.enter(peak, source.id, instead_of=peak.errand.mode)
+    if archive.of(source.id)[0].id == mode:
+        _follow(colony, source, peak, head)
+
+
+def _shifted(mode: Mode, shift: float, source: int) -> Mode:
+    return replace(mode, value=mode.value + shift) if mode.source == source else mode
+
+
+def _unseen(colony: Colony, source: Source, peak: Peak) -> list[Mode]:
+    """The source's mode nearest to the peak, if it was archived while the peak was climbed."""
+    modes = colony.archive.of(source.id)
+    nearest = colony.archive.as_known(modes).nearest(peak.point, 1, colony.traits.space).ids[0]
+    return [mode for mode in modes if mode.id == nearest and mode.id not in peak.compared]
+
+
+def _follow(colony: Colony, source: Source, peak: Peak, old: Mode) -> None:
+    assert peak.signal is not None
+    source.signal = peak.signal
+    refitted = peak.errand.mode == old.id
+    climb = peak.gain if refitted else peak.value - old.value
+    # Half the squared distance between the two signals: the move, and the change of amplitude.
+    change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)
+    if change > SLIGHT_CHANGE + colony.traits.resolution or not refitted:
+        colony.edits.append(Edit(source.id, coordinate(colony, peak.point)))
+    if climb > (10 if refitted else 3) * CLEAR_GAIN:
+        source.jumps = peak.jumps
+        if not refitted:
+            unsettle_neighbours(colony, coordinate(colony, peak.point))
