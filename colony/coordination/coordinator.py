@@ -95,13 +95,14 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
     colony.tally.minus_infinity += slot.tally.minus_infinity - before.tally.minus_infinity
     post.outbox = post.outbox[slot.applied - before.applied :]
     notices = [notice for notice in slot.notices if notice.order > before.applied]
-    post.reported = replace(slot, inbox=[], notices=[])
+    job = None if isinstance(slot.job, Outcome) else slot.job
+    post.reported = replace(slot, inbox=[], notices=[], job=job)
 
     outcome = None
     if post.job is not None and not any(isinstance(order, Assign) for order in post.outbox):
         if isinstance(slot.job, Outcome):
             _take_reading(colony, post.job, slot.job)
-            outcome, post.job, post.reported.job = slot.job, None, None
+            outcome, post.job = slot.job, None
         else:
             post.job = slot.job
     for notice in notices:

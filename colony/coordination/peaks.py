@@ -57,7 +57,7 @@ def _count_letdown(colony: Colony, peak: Peak) -> None:
     The run that is allowed grows with the surveys, so the low peaks are all climbed in the end.
     """
     modes = colony.archive.modes
-    if len(modes) < CROWDED or not peak.population:
+    if len(modes) < CROWDED or not peak.population or peak.same_as is not None:
         return
     colony.letdowns = colony.letdowns + 1 if peak.value < modes[0].value - 1 else 0
     if colony.letdowns > max(FEWEST_LETDOWNS, colony.draws / DRAWS_PER_LETDOWN):
@@ -100,7 +100,7 @@ def _survey(colony: Colony, index: int) -> survey.Survey:
     precisions = np.array([np.linalg.inv(mode.axes) for mode in few])
     colony.draws = draws
     job = survey.begin(region, draws, archive.known, precisions, View())
-    if colony.barren[0] % 3 == 2:
+    if colony.barren[0] % 3 == 1:
         # Peaks too low to be among the fittest draws are only seen when every draw is kept.
         draws = min(draws, survey.MOST_SELECTED)
         job = replace(survey.begin(region, draws, archive.known, precisions, View()), share=1.0)
@@ -121,8 +121,10 @@ def _launch(colony: Colony, seed: Seed) -> Cluster:
 
 def _accept_peak(colony: Colony, peak: Peak) -> None:
     archive = colony.archive
-    if peak.errand.kind == "refit":
-        archive.remove(peak.errand.mode)
+    if (old := archive.get(peak.errand.mode)) is not None:
+        if old.value > peak.value + peak.tolerance + colony.traits.resolution:
+            return  # Another cluster has bettered the mode while this one refitted it.
+        archive.remove(old.id)
     if (twin := archive.get(peak.same_as)) is not None:
         if peak.measured and peak.value > twin.value:
             colony.enter(peak, instead_of=twin.id)

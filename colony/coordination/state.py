@@ -49,6 +49,7 @@ class Source(Struct, eq=False):
     """The symmetry jumps that are still to be tried."""
     jump_rounds: int = 0
     refits: int = 0
+    reviews: int = 0
 
 
 class Candidate(Struct, eq=False):

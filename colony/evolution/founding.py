@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from colony.evolution.peak import Errand
 from likelihood.problem import Region
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
@@ -27,6 +28,7 @@ class Founders(Struct, frozen=True, eq=False, tag="founders"):
     """What a founding or a survey gives, fittest group first."""
 
     groups: list[Group]
+    errand: Errand = Errand()
 
 
 class Founding(Struct, frozen=True, eq=False, tag="founding"):

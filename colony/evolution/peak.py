@@ -22,11 +22,13 @@ SAME_FIT_SIGMAS = 1.5
 class Errand(Struct, frozen=True):
     """Why the coordinator started a cluster, and on which version of the data."""
 
-    kind: Literal["explore", "stray", "confirm", "rival", "jump", "refit"] = "explore"
+    kind: Literal["explore", "stray", "confirm", "rival", "review", "jump", "refit"] = "explore"
     source: int | None = None
     mode: int | None = None
     version: int = 0
     survey: int = 0
+    stake: float = 0.0
+    """A rival's value as a source of its own."""
 
 
 class Known(Struct, frozen=True, eq=False):

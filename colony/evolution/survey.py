@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from colony.evolution import basins
 from colony.evolution.basins import Linking
 from colony.evolution.founding import Founders, Group, fittest
-from colony.evolution.peak import Known
+from colony.evolution.peak import Errand, Known
 from likelihood.problem import Region, Space, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
@@ -37,6 +37,7 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     """The draws that the known modes explain least; their fitness is the excess."""
     share: float = SELECTED_SHARE
     """How many of the draws are sorted into basins."""
+    errand: Errand = Errand()
     drawn: int = 0
     linking: Linking | None = None
 
@@ -64,7 +65,7 @@ def advance(
     if job.drawn < job.draws:
         return _draw(job, evaluator, rng)
     if evaluator.traits.subtracts:
-        return Founders(_by_family(job.selected, evaluator.traits, size))
+        return Founders(_by_family(job.selected, evaluator.traits, size), job.errand)
     linking = job.linking or basins.begin(job.selected, job.known)
     if not linking.complete:
         return replace(job, linking=basins.advance(linking, evaluator))

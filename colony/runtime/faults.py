@@ -10,7 +10,7 @@ from colony.coordination import coordinator
 from colony.coordination.migration import Policy
 from colony.coordination.state import Colony
 from colony.evolution.cluster import Cluster
-from colony.evolution.peak import Peak, Probe
+from colony.evolution.peak import Probe
 from colony.runtime import slot as logic
 from colony.runtime.messages import Adopt, Assign, Mail, Report
 from likelihood.problem import Problem
@@ -92,8 +92,8 @@ class FaultySchedule:
             for job in jobs:
                 if isinstance(job, Cluster):
                     owned.update(job.organisms.ids.tolist())
-                elif isinstance(job, Probe | Peak):
-                    ending += (job.peak if isinstance(job, Probe) else job).population
+                elif isinstance(job, Probe):
+                    ending += job.peak.population
             for order in post.outbox:
                 if isinstance(order, Adopt):
                     owned.update(order.organisms.ids.tolist())

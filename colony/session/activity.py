@@ -16,6 +16,7 @@ ERRANDS = {
     "stray": "following a stray",
     "confirm": "confirming",
     "rival": "contesting a source",
+    "review": "reviewing a source",
     "jump": "trying a jump",
     "refit": "refitting",
 }

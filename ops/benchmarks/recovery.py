@@ -122,16 +122,15 @@ def random_study(seeds: range) -> None:
         sources = random_sources(seed)
         problem = build(demo_model(sources=sources, noise_seed=1000 + seed))
         result = colony.search(problem, seed=seed, runtime="inline")
-        bests = [point_of(problem, family.modes[0]) for family in result.families]
+        fits = [np.array([point_of(problem, m) for m in each.modes]) for each in result.families]
         matched = set()
-        for source in sources if bests else []:
-            # Found: with the other injections gone, a reported source fits as well as the truth.
-            values = alone(problem, sources, source).log_likelihood(
-                np.array([source.point, *bests])
-            )
-            if values[1:].max() > values[0] - 5:
-                matched.add(int(values[1:].argmax()))
-        counts = [len(sources), len(matched), len(bests) - len(matched)]
+        for source in sources if fits else []:
+            # Found: with the other injections gone, a reported mode fits as well as the truth.
+            view = alone(problem, sources, source)
+            values = [view.log_likelihood(points).max() for points in fits]
+            if max(values) > view.log_likelihood(source.point[None])[0] - 5:
+                matched.add(int(np.argmax(values)))
+        counts = [len(sources), len(matched), len(fits) - len(matched)]
         totals += counts
         print("|", " | ".join(map(str, [seed, *counts])), f"| {result.evaluations:,} |", flush=True)
     print("| **All** |", " | ".join(map(str, totals)), "| |")

@@ -25,6 +25,8 @@ COALESCING_GATE_SNR, NON_COALESCING_GATE_SNR = 30, 20
 
 _GENES = np.array(list(itertools.product([False, True], repeat=3))[1:])
 """Every mixture of chirp mass, reduced mass and t_c."""
+_HEMISPHERE = np.column_stack([np.arccos((np.arange(12) + 0.5) / 12), 2.39996 * np.arange(12)])
+"""A golden-angle spiral over half the sky; the other half is a jump to the antipode away."""
 
 
 class InspiralProblem(LisaProblem):
@@ -102,12 +104,14 @@ class InspiralProblem(LisaProblem):
         return matrix + np.diag(self.traits.space.widths**-2.0)
 
     def jumps(self, point: Array) -> Array:
-        """The other seven related sky positions, with the same time of arrival at LISA."""
+        """The seven related sky positions, then a dozen more, all with one time of arrival.
+
+        The dozen lead out of maxima near LISA's poles, whose related positions all coincide.
+        """
         seen_years = min(point[TC], self.observation.end_seconds / YEAR_SECONDS)
-        jumped = np.tile(point, (7, 1))
-        jumped[:, 3], jumped[:, 4] = sky.related_positions(
-            point[3], point[4], 2 * np.pi * seen_years
-        )
+        related = sky.related_positions(point[3], point[4], 2 * np.pi * seen_years)
+        places = np.vstack([np.column_stack(related), _HEMISPHERE])
+        jumped = np.column_stack([np.tile(point[:3], (len(places), 1)), places])
         delays = coordinates.delay_years(np.vstack([point, jumped]), seen_years)
         jumped[:, TC] += delays[0] - delays[1:]
         return self.traits.space.clip(jumped)

@@ -1,0 +1,65 @@
+"""Audit every organism's owner after each event of many faulty schedules.
+
+python -m ops.benchmarks.schedules [--count 1000]
+"""
+
+import argparse
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.coordination import coordinator
+from colony.evolution.rules import PRESETS
+from colony.migration import Balance, Islands, PriorSharing, Stagnation
+from colony.runtime.faults import Faults, FaultySchedule
+from likelihood.function import FunctionProblem
+
+POLICIES = [
+    Islands(copy=False, replacement="none", selection="random"),
+    Islands(topology="full", rate=0.1),
+    Stagnation(),
+    Balance(),
+    PriorSharing(),
+]
+CHEAP = {"chains": 1, "chain_steps": 1, "moves": ("nested",), "elitism": False}
+RULES = [
+    replace(PRESETS["paper"], organisms=16, iterations=200, climb_steps=0, clusters=4, **CHEAP),
+    replace(PRESETS["adaptive"], iterations=60, climb_steps=0, patience=3, **CHEAP),
+]
+
+
+def himmelblau(points: np.ndarray) -> np.ndarray:
+    x, y = points.T
+    return -((x**2 + y - 11) ** 2) - (x + y**2 - 7) ** 2
+
+
+def play(seed: int, faults: Faults, events: int) -> FaultySchedule:
+    """One schedule, under each preset in turn. It raises if an audit fails."""
+    problem = FunctionProblem(himmelblau, [(-6, 6)] * 2, vectorized=True)
+    colony = coordinator.begin(problem.traits, RULES[seed % 2], seed, budget=800)
+    schedule = FaultySchedule(colony, problem, POLICIES, faults, seed)
+    for _ in range(events):
+        schedule.step()
+        schedule.audit()
+        if coordinator.finished(schedule.colony):
+            break
+    return schedule
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--events", type=int, default=200)
+    options = parser.parse_args()
+    migrations = restarts = 0
+    for seed in range(options.count):
+        colony = play(seed, Faults(), options.events).colony
+        migrations += len(colony.history.migrations)
+        restarts += sum(post.reported.life - 1 for post in colony.posts)
+    print("| Schedules | Events each | Migrations | Actors restarted | Failed audits |")
+    print("| ---: | ---: | ---: | ---: | ---: |")
+    print(f"| {options.count:,} | {options.events} | {migrations:,} | {restarts:,} | 0 |")
+
+
+if __name__ == "__main__":
+    main()
