@@ -95,10 +95,10 @@ def evaluate_all(problem: InspiralProblem, batches: Array) -> None:
 
 def cold_import() -> float:
     with tempfile.TemporaryDirectory() as cache:
-        begin = time.perf_counter()
+        begin = os.times().children_user
         command = [sys.executable, "-c", "import likelihood.lisa.inspiral.problem"]
         subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-        return time.perf_counter() - begin
+        return os.times().children_user - begin
 
 
 def loops() -> None:

@@ -84,7 +84,9 @@ def test_smooth_across_a_loud_mode(noise_alone):
     for point in awkward_points(noise_alone, 12, rng):
         problem = with_source(noise_alone, point, 1000, rng)
         line = np.linspace(*around(problem, point, 2, rng), 200)
-        assert abs(np.diff(problem.log_likelihood(line), 3)).max() < 2 * problem.traits.resolution
+        # A seventh difference removes the smooth part, and shows a step twenty times enlarged.
+        step = abs(np.diff(problem.log_likelihood(line), 7)).max() / 20
+        assert step < problem.traits.resolution
 
 
 def test_a_value_depends_on_its_point_alone_and_survives_shared_memory(two_binaries):

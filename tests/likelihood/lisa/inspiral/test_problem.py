@@ -43,8 +43,9 @@ def test_one_survey_finds_a_faint_source_anywhere(noise_alone):
     for point in awkward_points(noise_alone, 20, rng):
         problem = with_source(noise_alone, point, 25, rng)
         best, value = survey(problem, problem.traits.regions[int(point[2] > 1)], rng)
-        assert value > problem.traits.threshold
-        assert best[2] == pytest.approx(point[2], abs=1e-3 + 0.15 * max(point[2] - 1, 0))
+        assert value > problem.traits.threshold > 2 * noise_alone.log_likelihood(best[None])[0]
+        # Without its merger, a source's ridge is long in t_c.
+        assert best[2] == pytest.approx(point[2], abs=1e-3 if point[2] < 1 else 0.015)
 
 
 def test_the_cheap_metric_is_close_to_the_fisher_matrix(quiet_model, two_binaries):
