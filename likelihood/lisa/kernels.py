@@ -17,6 +17,9 @@ from typing import Any
 import numba
 import numpy as np
 
+_njit: Any = numba.njit  # Numba's annotations lack some options
+_config: Any = numba.config
+
 # Sums may be reordered, or they would not vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
@@ -31,12 +34,12 @@ def readonly(dimensions: int, element: numba.types.Type = numba.float64) -> numb
 
 def subroutine(function: Callable) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return _njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def inline(function: Callable) -> Any:
     """The same, and always inlined, so that a loop which calls it can vectorise."""
-    return numba.njit(
+    return _njit(
         function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
     )
 
@@ -49,8 +52,8 @@ def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
     """
 
     def compile_function(function: Callable) -> Any:
-        dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
-        if numba.config.DISABLE_JIT:
+        dispatcher = _njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+        if _config.DISABLE_JIT:
             return dispatcher
         _cache(dispatcher, function.__module__)
         if argument_types:
@@ -67,7 +70,7 @@ def _cache(dispatcher: Any, module: str) -> None:
         dispatcher.enable_caching()
     except RuntimeError:
         with contextlib.suppress(RuntimeError, OSError, KeyError):
-            numba.config.CACHE_DIR = _private_folder()
+            _config.CACHE_DIR = _private_folder()
             dispatcher.enable_caching()
     # Numba watches the kernel's own file only, and would miss a change to what it calls.
     with contextlib.suppress(AttributeError, KeyError, OSError, TypeError):
