@@ -34,6 +34,13 @@ def _listed(seeds: object) -> object:
     return list(seeds)
 
 
+def _by_name(entries: object) -> object:
+    """In a list of plain strings, each is its own name."""
+    if isinstance(entries, list) and all(isinstance(entry, str) for entry in entries):
+        return dict(zip(entries, entries, strict=True))
+    return entries
+
+
 Seeds = Annotated[tuple[Whole, ...], BeforeValidator(_listed)]
 
 
@@ -95,9 +102,15 @@ class Experiment(Table):
             raise ValueError(f"seed has no place here: {NOT_FOR_TRIALS['seed']}")
         return table
 
+    @field_validator("policies", mode="before")
+    @classmethod
+    def _names_alone(cls, policies: object) -> object:
+        return _by_name(policies)
+
     @field_validator("problems", mode="before")
     @classmethod
-    def _path_alone(cls, problems: object) -> object:
+    def _paths_alone(cls, problems: object) -> object:
+        problems = _by_name(problems)
         if not isinstance(problems, dict):
             return problems
         return {k: {"file": v} if isinstance(v, str) else v for k, v in problems.items()}

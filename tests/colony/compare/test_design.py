@@ -42,6 +42,13 @@ def test_the_more_particular_table_wins(tmp_path):
     assert case.seeds == (7, 0)
 
 
+def test_plain_lists_name_themselves(tmp_path):
+    text = 'problems = ["search.toml"]\npolicies = ["none", "policy.py:idle"]'
+    (case,) = design(lay_out(tmp_path, text)).cases
+    assert (case.name, len(case.seeds)) == ("search.toml", 20)
+    assert [arm.label for arm in case.arms] == ["none", "policy.py:idle"]
+
+
 def test_without_policies_a_search_file_keeps_its_own(tmp_path):
     (tmp_path / "inner").mkdir()
     lay_out(tmp_path / "inner")
