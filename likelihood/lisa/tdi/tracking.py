@@ -54,8 +54,8 @@ def _phase_errors(overlaps: Array, powers: Array) -> tuple[Array, Array]:
     """Which cells are in each band of the run that can be unwrapped, and the bands' phases."""
     _, labels = np.unique(np.cumsum(powers) // _BAND_POWER, return_inverse=True)
     sums = np.bincount(labels, overlaps.real) + 1j * np.bincount(labels, overlaps.imag)
-    heard = abs(sums) ** 2 / (np.bincount(labels, powers) + 1e-300)
-    clear = heard > _SIGNIFICANT_POWER
+    heard = abs(sums) ** 2 / np.maximum(np.bincount(labels, powers), 1.0)
+    clear = (heard > _SIGNIFICANT_POWER) & (np.bincount(labels, powers) > 0)
     linked = clear[1:] & clear[:-1] & (abs(np.angle(sums[1:] * sums[:-1].conj())) < _LARGEST_TURN)
     runs = np.concatenate([[0], np.cumsum(~linked)])
     kept = np.flatnonzero(runs == np.bincount(runs, heard).argmax())
