@@ -26,6 +26,7 @@ mkdir -p "$out"
 requeue=false
 stopping=false
 run=
+# shellcheck disable=SC2317 # Only the traps call it.
 stop() {
   stopping=true
   [[ -z $run ]] || kill -TERM "$run" 2>/dev/null || true

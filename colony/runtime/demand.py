@@ -33,7 +33,11 @@ class _Demand:
 
     def _request(self) -> None:
         oldest = time.monotonic() - EXPIRY_SECONDS
-        self._wishes = {search: wish for search, wish in self._wishes.items() if wish[1] > oldest}
+        self._wishes = {
+            search: (cores, at)
+            for search, (cores, at) in self._wishes.items()
+            if cores and at > oldest
+        }
         cores = self._feasible(sum(cores for cores, _ in self._wishes.values()))
         if cores != self._requested:
             request_resources(num_cpus=cores)

@@ -21,7 +21,7 @@ LEASE_SHARE = 1 / 32
 
 class LikelihoodService:
     def __init__(self, timeout_seconds: float) -> None:
-        self._timeout_seconds = timeout_seconds + LONGEST_CHUNK_SECONDS
+        self._timeout_seconds = timeout_seconds
         self._open, self._limit, self._charged = False, 0.0, 0
         self._backlog, self._demand = Backlog(), 0
         self._workers: dict[int, Any] = {}
@@ -141,7 +141,7 @@ class LikelihoodService:
 
     async def _collect(self, name: int, chunk: Chunk, reply: Any) -> None:
         try:
-            async with asyncio.timeout(self._timeout_seconds):
+            async with asyncio.timeout(self._timeout_seconds + self._backlog.chunk_seconds):
                 answer = unpack(await reply, Answer)
         except asyncio.CancelledError:
             self._backlog.put_back(chunk, chunk.strikes)

@@ -9,6 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.records import Array
+from likelihood.service.pace import FIXED_COSTS
 from likelihood.service.protocol import Answer, Batch
 
 SHORTEST_CHUNK_SECONDS = 0.005
@@ -49,6 +50,9 @@ class Backlog:
         self._requests: set[Request] = set()
         self.waiting = 0
         self._seconds_a_point: float | None = None
+        self._shortest_call = math.inf
+        self.chunk_seconds = LONGEST_CHUNK_SECONDS
+        """How long a chunk of several points is meant to take at most."""
 
     @property
     def demand(self) -> int:
@@ -70,7 +74,7 @@ class Backlog:
         size = 1
         if (seconds := self._seconds_a_point) is not None:
             share = max(self.waiting // workers, SHORTEST_CHUNK_SECONDS / seconds)
-            size = max(1, int(min(share, LONGEST_CHUNK_SECONDS / seconds)))
+            size = max(1, int(min(share, self.chunk_seconds / seconds)))
         chunk = self._chunks.popleft()
         if len(chunk) > size:
             self._chunks.appendleft(Chunk(chunk.request, chunk.start + size, chunk.stop))
@@ -92,6 +96,9 @@ class Backlog:
             return
         seconds, earlier = max(1e-9, answer.seconds / len(chunk)), self._seconds_a_point
         self._seconds_a_point = seconds if earlier is None else 0.8 * earlier + 0.2 * seconds
+        if chunk.request.batch.vectorized:
+            self._shortest_call = min(self._shortest_call, answer.seconds)
+            self.chunk_seconds = max(LONGEST_CHUNK_SECONDS, FIXED_COSTS * self._shortest_call)
         chunk.request.parts.append((chunk.start, answer.values))
         self._count(chunk)
 

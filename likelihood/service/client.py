@@ -57,7 +57,8 @@ class ServiceEvaluator(Evaluator):
         has_views = problem.traits.subtracts or problem.traits.anchored
         self.placement = "caller" if placement == "auto" and has_views else placement
         self.allowance = self.lease = Lease(service)
-        self.pace = Pace(lambda: ray.get(self.lease.service.proceed.remote(name)))
+        self._vectorized = getattr(problem, "vectorized", True)
+        self.pace = Pace(lambda: ray.get(service.proceed.remote(name)), self._vectorized)
         self._window_seconds, self._window_points, self._costly_windows = 0.0, 0, 0
 
     def _compute(self, points: Array) -> Array:
@@ -68,12 +69,12 @@ class ServiceEvaluator(Evaluator):
 
     def _scan(self, points: Array, region: Region) -> Array:
         if self.placement == "pool":
-            return self._ask(Batch(self.view, points, region, self.traits.scan_cost))
+            return self._ask(Batch(self.view, points, region=region, price=self.traits.scan_cost))
         return super()._scan(points, region)
 
     def _some(self, points: Array) -> Array:
         if self.placement == "pool":
-            return self._ask(Batch(self.view, points))
+            return self._ask(Batch(self.view, points, self._vectorized))
         values, seconds = self.pace.piece(self.problem.log_likelihood, points)
         if self.placement == "auto":
             self._weigh(len(values), seconds)

@@ -1,5 +1,6 @@
 """Evaluating a costly batch in pieces, so that a stop need not wait for the whole of it."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -9,6 +10,8 @@ from likelihood.records import Array
 
 PIECE_SECONDS = 0.25
 GROWTH = 8
+FIXED_COSTS = 4
+"""A vectorised call may cost much whatever its size, so it may last this many of the shortest."""
 
 
 class Interrupted(Exception):
@@ -22,9 +25,9 @@ class Interrupted(Exception):
 class Pace:
     """Once a step has lasted a while, `proceed` is asked between its pieces whether to go on."""
 
-    def __init__(self, proceed: Callable[[], bool]) -> None:
-        self._proceed = proceed
-        self._size = 1
+    def __init__(self, proceed: Callable[[], bool], vectorized: bool = False) -> None:
+        self._proceed, self._vectorized = proceed, vectorized
+        self._size, self._shortest = 1, math.inf
         self.begin_step()
 
     def begin_step(self) -> None:
@@ -39,7 +42,9 @@ class Pace:
             began = self._asked_at = time.monotonic()
         values = function(points[: self._size])
         seconds = time.monotonic() - began + 1e-9
-        self._size = max(1, min(GROWTH * self._size, int(len(values) * PIECE_SECONDS / seconds)))
+        self._shortest = min(self._shortest, seconds)
+        allowed = max(PIECE_SECONDS, self._vectorized * FIXED_COSTS * self._shortest)
+        self._size = max(1, min(GROWTH * self._size, int(len(values) * allowed / seconds)))
         return values, seconds
 
     def whole(self, function: Callable[[Array], Array], points: Array) -> Array:

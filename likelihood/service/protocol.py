@@ -12,6 +12,8 @@ class Batch(Struct, frozen=True, eq=False):
 
     view: View
     points: Array
+    vectorized: bool = True
+    """False if it is known that the likelihood takes its points one at a time."""
     region: Region | None = None
     price: int = 1
     """The evaluations that one point costs."""

@@ -24,6 +24,8 @@ def trial(search: Path, out: Path, share: float, evaluations: int) -> tuple[str,
         run.reach(lambda s: s.evaluations >= share * evaluations or s.stop_reason != "running")
         time.sleep(random.uniform(0, 0.25 if share > 0 else 1.5))
     shown, saved = run.status, checkpoint.load(run.directory, sys.exit)
+    # The search itself may merge or drop modes, so a checkpoint of a later moment may have fewer.
+    later = saved is not None and saved.seconds > shown.seconds
     moment = "search" if shown.evaluations else "start-up"
     with Run(None, out) as resumed:
         result = resumed.result()
@@ -31,7 +33,7 @@ def trial(search: Path, out: Path, share: float, evaluations: int) -> tuple[str,
     return (
         moment if shown.stop_reason == "interrupted" else "report",
         max(0.0, shown.seconds - (saved.seconds if saved else 0.0)),
-        max(0, shown.modes - (len(saved.search.archive.modes) if saved else 0)),
+        0 if later else max(0, shown.modes - (len(saved.search.archive.modes) if saved else 0)),
         result["stop_reason"] == "converged" and found >= set(MAIN_MODES),
     )
 

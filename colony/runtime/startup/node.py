@@ -122,12 +122,17 @@ def _keep_watch(node: Any, head: str | None, signals: list[int]) -> None:
 
 def _drain(node: Any, signals: list[int]) -> None:
     """Give the searches time to move their actors away. A second signal ends it at once."""
+    from ray._private import ray_constants
+
+    ray_constants.RAY_GRACEFUL_SHUTDOWN_POLL_INTERVAL_S = 0.1
     logging.getLogger("ray").setLevel(logging.CRITICAL)
     draining = threading.Thread(target=node._drain_node_before_shutdown, daemon=True)
     draining.start()
     deadline = time.monotonic() + DRAIN_SECONDS
     while draining.is_alive() and len(signals) == 1 and time.monotonic() < deadline:
-        draining.join(0.1)
+        draining.join(0.3)
+        if not addresses.answers(node.address):
+            break
 
 
 def _rejoin(head: str, signals: list[int]) -> None:

@@ -1,10 +1,11 @@
 import json
-import os
+import sys
 
 import numpy as np
 import pytest
 
 import colony
+from colony.api import open_session
 from colony.session import checkpoint
 from colony.session.directory import RunDirectory
 from ops.benchmarks.elastic_job import Background
@@ -25,9 +26,9 @@ HELPER = "def himmelblau(x, y):\n    return -((x * x + y - 11) ** 2) - (x + y * 
 
 @pytest.fixture
 def search(tmp_path, monkeypatch):
-    monkeypatch.delitem(os.sys.modules, "helper", raising=False)
-    monkeypatch.setattr(os.sys, "path", os.sys.path[:])
-    settings = 'runtime = "inline"\ncheckpoint_seconds = 0.2\nmigration = "islands"'
+    monkeypatch.delitem(sys.modules, "helper", raising=False)
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    settings = 'runtime = "inline"\ncheckpoint_seconds = 0.2\nmigration = "islands"\npatience = 3'
     search = function_search(tmp_path / "search", SOURCE, settings)
     (search.parent / "helper.py").write_text(HELPER)
     (search.parent / "data.txt").write_text("1 2 3")
@@ -41,24 +42,31 @@ def outcome(out):
     return result | {"seconds": 0, "migrations": (out / "migrations.csv").read_text()}
 
 
+def sit_briefly(search, **options):
+    """Resume, and stop at the first tick after 700 more evaluations."""
+
+    def listen(progress):
+        if progress.evaluations > start + 700:
+            session.stop()
+
+    with open_session(listen, search, resume=True, **options) as session:
+        start = session.state.evaluations
+        return session.run().stop_reason, session.state.sampling is not None
+
+
 @pytest.mark.parametrize("posterior", [False, True])
 def test_stops_and_a_raised_budget_change_no_bit(tmp_path, search, monkeypatch, posterior):
-    options = {"posterior": posterior, "effective_samples": 200}
+    options = {"posterior": posterior, "effective_samples": 1000}
     whole = colony.search(search, out=tmp_path / "whole", **options)
-    options |= {"out": tmp_path / "broken", "resume": True}
+    options["out"] = tmp_path / "broken"
     if not posterior:
         assert colony.search(search, max_evaluations=900, **options).evaluations <= 900
-    stages, reason = [], "stopped"
-    monkeypatch.setattr("colony.session.session.TICK_SECONDS", 0.01)
-    while reason == "stopped":
-        with Background(search, max_evaluations=None if posterior else 10**7, **options) as sitting:
-            goal = sitting.session.state.evaluations + whole.evaluations // 8
-            sitting.session._listen = lambda event: (
-                sitting.session.state.evaluations > goal and sitting.session.stop()  # noqa: B023
-            )
-            reason = sitting.result().stop_reason
-            stages.append(sitting.session.state.sampling is not None)
-    assert len(stages) > 3 and (not posterior or stages.count(True) > 1)
+        options["max_evaluations"] = 10**7
+    monkeypatch.setattr("colony.session.session.TICK_SECONDS", 0.005)
+    sittings = [sit_briefly(search, **options)]
+    while sittings[-1][0] == "stopped":
+        sittings.append(sit_briefly(search, **options))
+    assert ("stopped", False) in sittings and ("stopped", posterior) in sittings
     assert outcome(tmp_path / "broken") == outcome(tmp_path / "whole")
     if posterior:
         for mode, twin in zip(whole.modes, colony.load(tmp_path / "broken").modes, strict=True):

@@ -46,3 +46,12 @@ async def test_a_cheap_likelihood_is_not_split_and_asks_for_few_workers():
     answer(backlog, backlog.take(workers=100), seconds_a_point=1e-6)
     assert backlog.demand == 1
     assert len(backlog.take(workers=100)) == 500
+
+
+async def test_chunks_grow_when_a_call_costs_the_same_whatever_its_size():
+    backlog, calls = Backlog(), 0
+    backlog.add(rows(500))
+    while backlog.waiting:
+        chunk, calls = backlog.take(workers=1), calls + 1
+        answer(backlog, chunk, seconds_a_point=1 / len(chunk))
+    assert calls < 30

@@ -126,7 +126,7 @@ def test_a_stop_cuts_into_a_long_step_and_counts_what_was_done(tmp_path, options
 def test_clusters_rest_in_turn_when_fewer_cores_are_allowed(tmp_path):
     if len(os.sched_getaffinity(0)) < 2:
         pytest.skip("one core is all there is")
-    options = {"preset": "paper", "placement": "caller", "cores": 1, "seed": 1}
+    options = {"iterations": 10**6, "placement": "caller", "cores": 1, "seed": 1}
     with Background(logged(tmp_path / "calls", 0.002), SQUARE, **options) as search:
         search.until(lambda: len(search.status.clusters) > 1, "several clusters")
         search.go_on()
