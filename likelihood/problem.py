@@ -126,7 +126,7 @@ class Problem(Protocol):
         return None
 
     def jumps(self, point: Array) -> Array:
-        """Places, shape (k, d), where other modes are likely, as by symmetry; the antipode is first."""
+        """Places, shape (k, d), where other modes are likely; the antipode comes first."""
         return np.empty((0, len(point)))
 
     def scan(self, points: Array, region: Region) -> Array:

@@ -88,6 +88,9 @@ def advance(
     evaluator.look(cluster.view)
     if cluster.stale or cluster.steps >= cluster.refreshed + REFRESH:
         return _refresh(cluster, evaluator, rules)
+    if cluster.climb_steps and cluster.metric is not None and rules.preset == "adaptive":
+        cluster, _, gain = _newton_step(cluster, evaluator)
+        return replace(cluster, climb_steps=cluster.climb_steps - 1 if gain > 0.1 else 0)
     if cluster.climb_steps:
         habitat = Habitat(evaluator, rules, cluster.heat, cluster.axes(evaluator.traits.space))
         return replace(
@@ -173,20 +176,26 @@ def _evolve(
     )
 
 
-def _newton(cluster: Cluster, evaluator: Evaluator) -> Cluster | Probe:
-    """Climb by the metric for as long as its predictions come true."""
-    organisms, traits = cluster.organisms, evaluator.traits
+def _newton_step(cluster: Cluster, evaluator: Evaluator) -> tuple[Cluster, float, float]:
+    """The cluster after its elite's step, with the gain that was predicted and that was made."""
+    organisms = cluster.organisms
     metric = evaluator.problem.metric(organisms.best_point)
     assert metric is not None
     step = newton.step(organisms.best_point, organisms.best_fitness, metric, evaluator)
     moved = organisms.improve(organisms.elite, step.points, step.fitness)
-    gain = moved.best_fitness - organisms.best_fitness
     cluster = replace(cluster, organisms=moved, metric=metric, steps=cluster.steps + 1)
+    return cluster, step.remaining, moved.best_fitness - organisms.best_fitness
+
+
+def _newton(cluster: Cluster, evaluator: Evaluator) -> Cluster | Probe:
+    """Climb by the metric for as long as its predictions come true."""
+    traits = evaluator.traits
+    cluster, remaining, gain = _newton_step(cluster, evaluator)
     tolerance = _tolerance(cluster, traits)
-    if step.remaining <= tolerance and gain <= tolerance:
+    if remaining <= tolerance and gain <= tolerance:
         return Probe(_peak(cluster, traits), cluster.known, cluster.view)
-    stalled = gain < 0.02 * step.remaining
-    heat = min(cluster.heat, max(1.0, step.remaining))
+    stalled = gain < 0.02 * remaining
+    heat = min(cluster.heat, max(1.0, remaining))
     return replace(cluster, newton_steps=0 if stalled else cluster.newton_steps - 1, heat=heat)
 
 

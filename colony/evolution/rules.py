@@ -53,8 +53,8 @@ PRESETS: dict[Preset, Rules] = {
     "adaptive": Rules(
         preset="adaptive",
         organisms=8,
-        iterations=30,
-        climb_steps=5,
+        iterations=20,
+        climb_steps=10,
         heat_index=2.0,
         chains=8,
         chain_steps=2,

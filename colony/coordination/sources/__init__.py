@@ -74,15 +74,14 @@ def _plan(colony: Colony) -> None:
 
 def _survey_a_quiet_region(colony: Colony) -> None:
     work = list(under_way(colony))
-    climbing = [each for each in work if each.kind != "survey"]
-    settling = [each for each in climbing if each.kind != "explore"]
+    settling = [each for each in work if each.kind not in ("survey", "explore")]
     for index in np.argsort(colony.barren, kind="stable"):
         region = colony.regions[index]
         span = span_of(colony, region)
         if colony.barren[index] >= (colony.rules.patience or PATIENCE):
             return
-        # A first look need not wait for its neighbours' explorers, but a second learns from them.
-        ahead = climbing if colony.barren[index] else settling
+        # A first look waits only for sources to settle; a second learns from all nearby work.
+        ahead = work if colony.barren[index] else settling
         if Work(*span, "survey") not in work and not any_near(colony, ahead, *span):
             colony.barren[index] += 1
             colony.waiting.append(survey_of(colony, region, Errand()))

@@ -18,6 +18,8 @@ from likelihood.records import Array
 from likelihood.service.evaluator import View
 
 OVERSHADOWED_SHARE = 0.2
+HEADROOM = 2.0
+"""A candidate waits for explorers that this much growth would make louder than it."""
 
 
 class Work(NamedTuple):
@@ -44,7 +46,9 @@ def under_way(colony: Colony) -> Iterator[Work]:
         else:
             continue
         here = coordinate(colony, point)
-        yield Work(here, here, errand.kind, errand.source)
+        exploring = _exploring(job)
+        promise = HEADROOM * exploring[1] if exploring else math.inf
+        yield Work(here, here, errand.kind, errand.source, promise)
     for candidate in colony.candidates:
         here = coordinate(colony, candidate.peak.point)
         yield Work(here, here, "candidate", value=candidate.peak.value)
