@@ -1,9 +1,9 @@
 """M on the fast path: what a template loses to gaps and to the ends of the data.
 
 Long before the merger a gap just removes the frequencies that pass during it. That picture fails
-in the last few dozen cycles, which also hold nearly all the SNR. If the window is not open all
-through them, they are taken to the time domain and windowed there, exactly. So are the days
-before them, at a slower rate, if the signal is loud enough for the difference to show.
+in the last few dozen cycles, which also hold nearly all the SNR. So where the difference would
+show, they are taken to the time domain and windowed there, exactly, and the days before them
+likewise at a slower rate.
 """
 
 import math
@@ -25,8 +25,11 @@ _FADE_IN = (0.7, 0.3)
 _WINDOW_HZ = 2e-3
 """How far the window spreads a frequency."""
 
-_NOTICEABLE, _FAINT_POWER = 5.0, 25.0
-"""The SNR² that gaps must take from the earlier episode; any signal counts as at least faint."""
+_NOTICEABLE, _FAINT_POWER = 5.0, 100.0
+"""The SNR² that gaps must take from an episode to matter; any signal counts as at least faint."""
+
+_CORE_MASSES, _CORE_SECONDS, _LOUD_POWER = 200.0, 2000.0, 4e4
+"""A gap this near to the merger always matters, and so does any in a loud signal's last episode."""
 
 
 class _Episode(NamedTuple):
@@ -55,16 +58,25 @@ def products_through_window(
     def shares(duration: float) -> Array:
         return rise(base.times, -_FADE_IN[0] * duration, -_FADE_IN[1] * duration)
 
+    def matters(episode_shares: Array) -> bool:
+        lost = nodes.filter_products(roots, envelopes, episode_shares[1:-2] * (1 - live)).trace()
+        return lost * max(power(), _FAINT_POWER) > _NOTICEABLE * products.trace()
+
+    def power() -> float:
+        return 4 * (data_products @ data_products) / (products.trace() + 1e-100)
+
     if is_open(earlier_seconds):
         return products
     last = _Episode(last_seconds, min(2.5 * mass, 77.0), shares(last_seconds))
-    if not is_open(last_seconds):
+    core_seconds = _CORE_MASSES * mass + _CORE_SECONDS
+    if not is_open(last_seconds) and (
+        not window.is_open(merger - core_seconds, merger + core_seconds)
+        or power() > _LOUD_POWER
+        or matters(last.shares)
+    ):
         products += _correction(data, roots, base, envelopes, live, last)
     earlier_shares = np.maximum(shares(earlier_seconds) - last.shares, 0)
-    lost = nodes.filter_products(roots, envelopes, earlier_shares[1:-2] * (1 - live)).trace()
-    seen = products.trace() + 1e-100
-    power = 4 * (data_products @ data_products) / seen
-    if lost <= _NOTICEABLE * seen / max(power, _FAINT_POWER):
+    if not matters(earlier_shares):
         return products
     top_hz = nodes.NODES_HZ[np.flatnonzero(earlier_shares)[-1]]
     earlier = _Episode(earlier_seconds, min(0.5 / (top_hz + _WINDOW_HZ), 160.0), earlier_shares)
