@@ -39,6 +39,7 @@ class ClusterActor:
         self._slot: Slot | None = None
         self._scheduled = False
         self._reported_at = 0.0
+        self._receipt: ray.ObjectRef | None = None
         self._share = 1.0
 
     def begin(self, state: bytes, placement: Placement, coordinator: Any, service: Any) -> None:
@@ -47,7 +48,7 @@ class ClusterActor:
         if self._problem is None:
             coordinator.fail.remote(self._failure)
         elif self._slot is None or self._slot.life != slot.life:
-            self._slot, self._coordinator = slot, coordinator
+            self._slot, self._coordinator, self._receipt = slot, coordinator, None
             self._myself = ray.get_runtime_context().current_actor
             self._evaluator = ServiceEvaluator(self._problem, service, placement, slot.index)
             self._last_report = pack(Report(slot, "pause"))
@@ -68,7 +69,7 @@ class ClusterActor:
         except Exception as error:
             self._recover(error)
             return
-        if reason != "pause" or time.monotonic() - self._reported_at > QUIET_SECONDS:
+        if self._report_due(reason):
             self._report(reason)
         if self._share < 1 and self._evaluator.placement != "pool":
             time.sleep(min(time.monotonic() - began, QUIET_SECONDS) * (1 / self._share - 1))
@@ -106,8 +107,17 @@ class ClusterActor:
         elif not isinstance(error, RayError):
             self._coordinator.fail.remote(f"a cluster failed:\n{traceback.format_exc()}")
 
+    def _report_due(self, reason: Reason) -> bool:
+        """A routine report is skipped while the last is unread, so that no backlog builds up."""
+        assert self._slot is not None
+        if reason in ("news", "starved") or not logic.busy(self._slot):
+            return True
+        if reason == "pause" and time.monotonic() - self._reported_at < QUIET_SECONDS:
+            return False
+        return self._receipt is None or bool(ray.wait([self._receipt], timeout=0)[0])
+
     def _report(self, reason: Reason) -> None:
         assert self._slot is not None
         self._last_report = logic.report(self._slot, reason)
-        self._coordinator.hear.remote(self._last_report)
+        self._receipt = self._coordinator.hear.remote(self._last_report)
         self._reported_at = time.monotonic()

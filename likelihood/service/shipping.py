@@ -11,10 +11,13 @@ import cloudpickle
 import numpy as np
 
 from likelihood.errors import InputError, LikelihoodError
+from likelihood.function import FunctionProblem
 from likelihood.records import Array
 from likelihood.usercode import user_modules
 
 SHARED_FROM_BYTES = 4096
+USERS_SHARED_FROM_BYTES = 2**25
+"""A shared array is read-only, and a user's smaller one may be scratch space that is written to."""
 
 
 class Shipment(NamedTuple):
@@ -54,9 +57,10 @@ def land(shipment: Shipment) -> Any:
 
 def _pickled(cargo: object) -> Shipment:
     arrays: list[Array] = []
+    users = isinstance(cargo, FunctionProblem | list)
 
     def in_band(buffer: pickle.PickleBuffer) -> bool:
-        if buffer.raw().nbytes < SHARED_FROM_BYTES:
+        if buffer.raw().nbytes < (USERS_SHARED_FROM_BYTES if users else SHARED_FROM_BYTES):
             return True
         arrays.append(np.frombuffer(buffer.raw(), np.uint8))
         return False

@@ -63,7 +63,7 @@ def record(clusters: int) -> tuple[Colony, list[bytes], float]:
 def measure(clusters: int) -> list[object]:
     import ray
 
-    from colony.runtime.coordinator_actor import CoordinatorActor
+    from colony.runtime.coordinator_actor import CoordinatorActor, Pulse
     from colony.runtime.nodes import Nodes
 
     colony, reports, evaluations = record(clusters)
@@ -77,23 +77,25 @@ def measure(clusters: int) -> list[object]:
     ray.get([actor.hear.remote(report) for report in reports])
     seconds = (sum(process.cpu_times()[:2]) - before) / len(reports)
     state = ray.get(actor.pulse.remote(True))
-    began = time.perf_counter()
-    pack(colony)
-    packing = time.perf_counter() - began
+    pulse, began = unpack(state, Pulse), time.process_time()
+    pack(pulse)
+    packing = time.process_time() - began
     # A cluster reports every 20 iterations, and at least once a second.
-    loads = [clusters * seconds / min(1.0, evaluations * cost) for cost in (4e-5, 1e-3, 2e-2)]
+    intervals = [min(1.0, evaluations * cost) for cost in (4e-5, 1e-3, 2e-2)]
     return [
         f"{clusters:,}",
         f"{1e3 * seconds:.2f}",
+        f"{evaluations:.0f}",
         f"{len(state) / 1e6:.2f} MB, {1e3 * packing:.1f} ms",
-        *(f"{load:.0%}" for load in loads),
+        *(f"{interval / seconds:,.0f}" for interval in intervals),
     ]
 
 
 def main(sizes: list[int]) -> None:
     with startup.connection():
         rows = [measure(clusters) for clusters in sizes or [10, 100, 1000]]
-    header = ["Clusters", "CPU a report, ms", "A snapshot", "Load at 40 µs", "1 ms", "20 ms"]
+    header = ["Clusters", "CPU a report, ms", "Evaluations a report", "A snapshot"]
+    header += ["Saturated by, at 40 µs", "at 1 ms", "at 20 ms"]
     print_table(header, rows)
 
 

@@ -16,7 +16,7 @@ from colony.runtime.startup.addresses import resolved
 from colony.runtime.startup.embedding import embed
 from colony.runtime.startup.joining import admitted, join
 from colony.runtime.startup.machine import Workshop
-from likelihood.errors import InputError
+from likelihood.errors import InputError, SearchError
 
 _lock = threading.Lock()
 _users = 0
@@ -94,9 +94,11 @@ def _open(connect: Callable[[], None]) -> None:
     _starter().put((connect, done))
     try:
         done.result()
-    except BaseException:
+    except BaseException as error:
         done.exception()  # After Ctrl-C, what is half started must finish before it is undone.
         _connection.close()
+        if isinstance(error, Exception) and not isinstance(error, SearchError):
+            raise SearchError(f"Ray did not start: {' '.join(str(error).split())}") from error
         raise
 
 

@@ -48,10 +48,10 @@ def require_admission(address: str) -> Any:
             client = GcsClient(address=address, cluster_id=None)
             client.internal_kv_get(b"cosmic-swarms", None, timeout=10)
     except AuthenticationError:
-        raise InputError(
-            f"the cluster at {address} refused this client: give its token with --token-file "
-            "or in RAY_AUTH_TOKEN"
-        ) from None
+        advice = "give its token with --token-file or in RAY_AUTH_TOKEN"
+        if os.environ["RAY_AUTH_MODE"] == "token":
+            advice = "the token is not the cluster's (if it has none, set RAY_AUTH_MODE=disabled)"
+        raise InputError(f"the cluster at {address} refused this client: {advice}") from None
     except RayError:
         raise InputError(f"what answers at {address} is no Ray head") from None
     return client

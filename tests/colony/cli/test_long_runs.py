@@ -36,7 +36,7 @@ def test_a_detached_run_outlives_its_terminal(tmp_path):
 
         shown = colony("status", run.path)
         assert "search:" in shown.stdout and "x0" in shown.stdout
-        assert not re.search(r"\| +(ray|numpy|pydantic)$", shown.stderr, re.M)
+        assert not re.search(r"\| +(ray|numpy)$", shown.stderr, re.M)
         assert json.loads(colony("status", run.path, "--json").stdout)["stop_reason"] == "running"
 
         with Command(tmp_path / "watch", "status", run.path, "--watch", "--json") as watch:

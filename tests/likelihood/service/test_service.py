@@ -5,6 +5,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import psutil
 import pytest
 
@@ -154,3 +155,21 @@ def test_lockstep_gives_one_result_on_any_number_of_workers():
         return result.evaluations, places(result).tolist()
 
     assert search(cores=1) == search(cores=3) == search(runtime="inline")
+
+
+def test_large_data_is_shared_and_scratch_space_stays_writable():
+    data, scratch = np.ones(2**22), np.empty(10_000)
+
+    def log_likelihood(point):
+        assert not data.flags.writeable
+        scratch[:] = data[-1] * himmelblau(point)
+        return scratch[0]
+
+    assert colony.search(log_likelihood, SQUARE, max_evaluations=200).evaluations > 100
+
+
+def test_the_posterior_runs_on_the_pool_within_the_budget(tmp_path):
+    options = {"placement": "pool", "posterior": True, "max_evaluations": 6000, **QUICK}
+    result = colony.search(logged(tmp_path / "calls"), {"x": (0, 6), "y": (0, 6)}, **options)
+    assert result.evaluations == len((tmp_path / "calls").read_text().split()) <= 6000
+    np.testing.assert_allclose(result.modes[0].samples.mean(axis=0), [3, 2], atol=0.1)
