@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from colony.coordination.families import families
-from colony.coordination.state import Colony, Seed, seed_at
+from colony.coordination.state import Colony, Seed, seed_at, seeds_of_jumps
 from colony.evolution import founding, survey
 from colony.evolution.cluster import Cluster, final_tolerance
 from colony.evolution.founding import Founders
@@ -148,9 +148,16 @@ def _accept_peak(colony: Colony, peak: Peak) -> None:
         )
     if peak.errand.kind != "refit" and archive.get(mode) is not None:
         colony.barren[0] = 0
-        if colony.rules.antipodal and peak.jumps is not None:
+        # In a family of sky modes only the best needs following up.
+        leads = not colony.traits.subtracts or _leads_its_family(colony, peak)
+        if colony.rules.antipodal and peak.jumps is not None and leads:
             errand, scale = Errand("jump", source=mode), marginal_sigma(peak.axes)
-            colony.waiting += [seed_at(jump, errand, scale) for jump in peak.jumps]
+            colony.waiting += seeds_of_jumps(peak.jumps, errand, scale, colony.traits.space)
+
+
+def _leads_its_family(colony: Colony, peak: Peak) -> bool:
+    better = (mode for mode in colony.archive.modes if mode.value > peak.value)
+    return all(len(families([mode.point, peak.point], colony.traits)) > 1 for mode in better)
 
 
 def _jumped_astray(colony: Colony, peak: Peak) -> bool:
@@ -158,4 +165,5 @@ def _jumped_astray(colony: Colony, peak: Peak) -> bool:
     origin, traits = colony.archive.get(peak.errand.source), colony.traits
     if origin is None or not traits.subtracts:
         return False
-    return peak.value < origin.value / 2 or len(families([origin.point, peak.point], traits)) > 1
+    faint = peak.value < origin.value / 2 or peak.on_a_pole(traits.space)
+    return faint or len(families([origin.point, peak.point], traits)) > 1

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from colony.coordination.archive import Archive
 from colony.coordination.history import Discovery, History
@@ -16,7 +17,7 @@ from colony.evolution.peak import Errand, Known, Peak
 from colony.evolution.rules import Rules
 from colony.posterior import Sampled
 from colony.runtime.messages import Assign, Job, Order, Slot
-from likelihood.problem import Region, Traits
+from likelihood.problem import Region, Space, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import Tally, View
 
@@ -40,6 +41,7 @@ class Seed(Struct, frozen=True, tag="seed"):
     group: Group
     errand: Errand = field(default_factory=Errand)
     effort: float = 1.0
+    pinned: Array | None = None
 
 
 class Source(Struct, eq=False):
@@ -47,6 +49,8 @@ class Source(Struct, eq=False):
     signal: Array
     jumps: Array | None
     """The symmetry jumps that are still to be tried."""
+    jumped: bool = False
+    """Whether the first of them have been tried."""
     jump_rounds: int = 0
     refits: int = 0
     reviews: int = 0
@@ -157,6 +161,7 @@ class Colony(Struct, eq=False, kw_only=True):
             effort=max(seed.effort, self.least_effort),
             # A rival starts far from its goal, so it needs the wide view of a hot polish.
             newton_steps=0 if errand.kind == "rival" else NEWTON_STEPS,
+            pinned=seed.pinned,
             climb_steps=self.rules.climb_steps if explores else 0,
             iterations=self.rules.iterations if explores else 0,
         )
@@ -170,3 +175,8 @@ class Colony(Struct, eq=False, kw_only=True):
 def seed_at(point: Array, errand: Errand, scale: Array) -> Seed:
     """A cluster of one organism."""
     return Seed(Group(point[None], np.full(1, -np.inf), scale), errand)
+
+
+def seeds_of_jumps(jumps: Array, errand: Errand, scale: Array, space: Space) -> list[Seed]:
+    far = abs(space.difference(jumps, jumps[:1])).max(axis=0, initial=0) > 0.01 * space.widths
+    return [replace(seed_at(jump, errand, scale), pinned=far) for jump in jumps]

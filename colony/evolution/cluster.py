@@ -25,6 +25,7 @@ from likelihood.service.evaluator import Evaluator, View
 REFRESH = 10
 """Steps between updates of the metric and the anchor, and between looks at the known modes."""
 NEWTON_STEPS = 25
+PINNED_STEPS = 3
 PRECISION = 1e-6
 ROUGHNESS = 0.01
 """A peak far below the best is at first polished only to this share of the gap."""
@@ -64,6 +65,8 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     shared_prior: Box | None = None
     newton_steps: int = NEWTON_STEPS
     """Those that it may still take before the evolution strategy takes over."""
+    pinned: Array | None = None
+    """The axes along which it has jumped. Its first steps let only the others adjust."""
     polish: Polish | None = None
     restarts: int = 0
 
@@ -181,7 +184,10 @@ def _newton_step(cluster: Cluster, evaluator: Evaluator) -> tuple[Cluster, float
     organisms = cluster.organisms
     metric = evaluator.problem.metric(organisms.best_point)
     assert metric is not None
-    step = newton.step(organisms.best_point, organisms.best_fitness, metric, evaluator)
+    stiff = metric
+    if cluster.pinned is not None:
+        stiff = metric + np.diag(1e8 * cluster.pinned / evaluator.traits.space.widths**2)
+    step = newton.step(organisms.best_point, organisms.best_fitness, stiff, evaluator)
     moved = organisms.improve(organisms.elite, step.points, step.fitness)
     cluster = replace(cluster, organisms=moved, metric=metric, steps=cluster.steps + 1)
     return cluster, step.remaining, moved.best_fitness - organisms.best_fitness
@@ -191,6 +197,9 @@ def _newton(cluster: Cluster, evaluator: Evaluator) -> Cluster | Probe:
     """Climb by the metric for as long as its predictions come true."""
     traits = evaluator.traits
     cluster, remaining, gain = _newton_step(cluster, evaluator)
+    if cluster.pinned is not None:
+        settled = cluster.steps >= PINNED_STEPS or gain < 1
+        return replace(cluster, pinned=None) if settled else cluster
     tolerance = _tolerance(cluster, traits)
     if remaining <= tolerance and gain <= tolerance:
         return Probe(_peak(cluster, traits), cluster.known, cluster.view)

@@ -64,6 +64,12 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     signal: Array | None = None
     jumps: Array | None = None
 
+    def on_a_pole(self, space: Space) -> bool:
+        """Whether it ended on a wall where a periodic axis has no length, which is no summit."""
+        on_wall = ~space.periodic & ((self.point == space.lower) | (self.point == space.upper))
+        collapsed = space.periodic & (np.linalg.norm(self.axes, axis=1) > 0.28 * space.widths)
+        return bool(on_wall.any() and collapsed.any())
+
 
 class Probe(Struct, frozen=True, eq=False, tag="probe"):
     """The job of comparing a peak with known modes."""
@@ -81,27 +87,23 @@ def identify(probe: Probe, evaluator: Evaluator) -> Peak:
     evaluator.allowance.reserve(NEIGHBOURS * (len(valleys.BETWEEN_PEAKS) + 1))
     peak = replace(peak, compared=(*peak.compared, *known.ids.tolist()))
     values = evaluator(known.points) if evaluator.traits.subtracts else known.values
-    depths, best_known = [], probe.known.values.max(initial=-np.inf)
+    depths = []
     for mode, point, value in zip(known.ids.tolist(), known.points, values, strict=True):
         low, high = (peak.point, point) if peak.value < value else (point, peak.point)
         lowest = valleys.lowest_between(low, high[None], valleys.BETWEEN_PEAKS, evaluator)[0]
         depths.append(min(peak.value, value) - lowest)
         if depths[-1] <= max(peak.tolerance, evaluator.traits.resolution):
             peak = replace(peak, same_as=mode)
-            return (
-                _measured(peak, best_known, evaluator)
-                if peak.value > value + peak.tolerance
-                else peak
-            )
+            return _measured(peak, evaluator) if peak.value > value + peak.tolerance else peak
 
-    peak = _measured(peak, best_known, evaluator)
+    peak = _measured(peak, evaluator)
     for mode, point, value, depth in zip(known.ids, known.points, values, depths, strict=True):
         if _same_despite_valley(peak, point, value, depth, evaluator):
             return replace(peak, same_as=int(mode))
     return peak
 
 
-def _measured(peak: Peak, best_known: float, evaluator: Evaluator) -> Peak:
+def _measured(peak: Peak, evaluator: Evaluator) -> Peak:
     """The peak with its shape, and with what the coordinator needs to follow it up."""
     if peak.measured:
         return peak
@@ -113,9 +115,6 @@ def _measured(peak: Peak, best_known: float, evaluator: Evaluator) -> Peak:
         point, value, axes = curvature.measure(peak.point, peak.value, guess, evaluator)
     else:
         point, value, axes = peak.point, peak.value, metric_axes(metric, space)
-    jumps = problem.jumps(point)
-    if len(jumps) and peak.value > max(evaluator.traits.threshold, best_known):
-        jumps = jumps[(-evaluator(jumps)).argsort(kind="stable")]  # the most promising first
     return replace(
         peak,
         point=point,
@@ -123,7 +122,7 @@ def _measured(peak: Peak, best_known: float, evaluator: Evaluator) -> Peak:
         axes=axes,
         measured=True,
         signal=problem.signal(point) if evaluator.traits.subtracts else None,
-        jumps=jumps,
+        jumps=problem.jumps(point),
     )
 
 

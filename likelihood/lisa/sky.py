@@ -5,10 +5,12 @@ is the ecliptic longitude of LISA's centre, which each model derives from its ow
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from likelihood.records import Array
 
 AU_SECONDS = 149_597_870_700 / 299_792_458
+GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 Angle = float | Array
 
@@ -33,10 +35,10 @@ def related_positions(
             np.cos(colatitude),
         ]
     )
-    normal = np.array([-(3**0.5) * np.cos(orbit_angle), -(3**0.5) * np.sin(orbit_angle), 1]) / 2
+    normal = _normal(orbit_angle)
     above = (source @ normal) * normal
     along, across = source - above, np.cross(normal, source)
-    x, y, z = np.transpose(
+    return _angles(
         [
             -along - above,
             along - above,
@@ -47,4 +49,27 @@ def related_positions(
             -across + above,
         ]
     )
+
+
+def scattered_positions(orbit_angle: float) -> tuple[Array, Array]:
+    """Places to climb from when symmetry fails; their antipodes cover the rest of the sky.
+
+    A spiral over one hemisphere leads out of maxima near LISA's poles, whose related positions
+    all coincide. Half a circle in LISA's plane meets the narrow peaks of sources that lie in it.
+    """
+    ahead = np.array([-np.sin(orbit_angle), np.cos(orbit_angle), 0])
+    turns = np.pi * (np.arange(14)[:, None] + 0.5) / 14
+    in_plane = _angles(
+        np.cos(turns) * ahead + np.sin(turns) * np.cross(_normal(orbit_angle), ahead)
+    )
+    spiral = np.arccos((np.arange(10) + 0.5) / 10), GOLDEN_ANGLE * np.arange(10) % (2 * np.pi)
+    return np.append(spiral[0], in_plane[0]), np.append(spiral[1], in_plane[1])
+
+
+def _normal(orbit_angle: float) -> Array:
+    return np.array([-(3**0.5) * np.cos(orbit_angle), -(3**0.5) * np.sin(orbit_angle), 1]) / 2
+
+
+def _angles(directions: ArrayLike) -> tuple[Array, Array]:
+    x, y, z = np.transpose(directions)
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x) % (2 * np.pi)

@@ -3,12 +3,24 @@
 from msgspec.structs import replace
 
 from colony.coordination.archive import Mode
-from colony.coordination.sources.work import coordinate, disturbed, queue, signals, under_way
-from colony.coordination.state import Colony, Edit, Source
+from colony.coordination.sources.work import (
+    OVERSHADOWED_SHARE,
+    any_near,
+    coordinate,
+    disturbed,
+    queue,
+    signals,
+    under_way,
+)
+from colony.coordination.state import Colony, Edit, Source, seeds_of_jumps
 from colony.evolution.cluster import final_tolerance
 from colony.evolution.peak import Errand, Peak, Probe
+from colony.evolution.shape import marginal_sigma
+from likelihood.records import Array
 from likelihood.service.evaluator import View
 
+FIRST_JUMPS = 7
+"""The rest are long shots, and wait until the loud neighbours have been found."""
 MOST_JUMP_ROUNDS = 6
 MOST_REFITS = 8
 CLEAR_GAIN = 1.0
@@ -22,13 +34,25 @@ def tend(colony: Colony, source: Source) -> None:
     if any(work.source == source.id for work in under_way(colony)):
         return
     head = colony.archive.of(source.id)[0]
-    if source.jumps is not None and len(source.jumps) and source.jump_rounds < MOST_JUMP_ROUNDS:
-        for jump in source.jumps:
-            queue(colony, jump, head.axes, Errand("jump", source.id))
-        source.jumps, source.jump_rounds = None, source.jump_rounds + 1
+    jumps = source.jumps if source.jump_rounds < MOST_JUMP_ROUNDS else None
+    if jumps is not None and not source.jumped:
+        source.jumped, source.jump_rounds = True, source.jump_rounds + 1
+        source.jumps = jumps[FIRST_JUMPS:]
+        _try(colony, source, head, jumps[:FIRST_JUMPS])
     elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
         source.refits += 1
         queue(colony, head.point, head.axes, Errand("refit", source.id, head.id))
+    elif jumps is not None and len(jumps):
+        here = coordinate(colony, head.point)
+        loud = (work for work in under_way(colony) if work.value > OVERSHADOWED_SHARE * head.value)
+        if not any_near(colony, loud, here, here):
+            source.jumps = None
+            _try(colony, source, head, jumps)
+
+
+def _try(colony: Colony, source: Source, head: Mode, jumps: Array) -> None:
+    errand, scale = Errand("jump", source.id), marginal_sigma(head.axes)
+    colony.waiting += seeds_of_jumps(jumps, errand, scale, colony.traits.space)
 
 
 def unsettle_neighbours(colony: Colony, here: float) -> None:
@@ -72,9 +96,7 @@ def accept_mode(colony: Colony, source: Source, peak: Peak) -> None:
         if not better:
             return
         mode = colony.enter(peak, source.id, instead_of=twin.id)
-    elif not peak.measured or (
-        not refits_head and peak.value < max(colony.traits.threshold, MINOR_MODE_SHARE * head.value)
-    ):
+    elif not peak.measured or (not refits_head and _not_worth_keeping(colony, peak, head)):
         if not refits_head:
             archive.remove(peak.errand.mode)
         return
@@ -87,6 +109,11 @@ def accept_mode(colony: Colony, source: Source, peak: Peak) -> None:
         mode = colony.enter(peak, source.id, instead_of=peak.errand.mode)
     if archive.of(source.id)[0].id == mode:
         _follow(colony, source, peak, head)
+
+
+def _not_worth_keeping(colony: Colony, peak: Peak, head: Mode) -> bool:
+    faint = peak.value < max(colony.traits.threshold, MINOR_MODE_SHARE * head.value)
+    return faint or (peak.value < head.value and peak.on_a_pole(colony.traits.space))
 
 
 def _shifted(mode: Mode, shift: float, source: int) -> Mode:
@@ -110,6 +137,6 @@ def _follow(colony: Colony, source: Source, peak: Peak, old: Mode) -> None:
     if change > SLIGHT_CHANGE + colony.traits.resolution or not refitted:
         colony.edits.append(Edit(source.id, coordinate(colony, peak.point)))
     if climb > (10 if refitted else 3) * CLEAR_GAIN:
-        source.jumps = peak.jumps
+        source.jumps, source.jumped = peak.jumps, False
         if not refitted:
             unsettle_neighbours(colony, coordinate(colony, peak.point))

@@ -25,8 +25,6 @@ COALESCING_GATE_SNR, NON_COALESCING_GATE_SNR = 30, 20
 
 _GENES = np.array(list(itertools.product([False, True], repeat=3))[1:])
 """Every mixture of chirp mass, reduced mass and t_c."""
-_HEMISPHERE = np.column_stack([np.arccos((np.arange(12) + 0.5) / 12), 2.39996 * np.arange(12)])
-"""A golden-angle spiral over half the sky; the other half is a jump to the antipode away."""
 
 
 class InspiralProblem(LisaProblem):
@@ -104,13 +102,10 @@ class InspiralProblem(LisaProblem):
         return matrix + np.diag(self.traits.space.widths**-2.0)
 
     def jumps(self, point: Array) -> Array:
-        """The seven related sky positions, then a dozen more, all with one time of arrival.
-
-        The dozen lead out of maxima near LISA's poles, whose related positions all coincide.
-        """
+        """The seven related sky positions, then scattered ones, all with one time of arrival."""
         seen_years = min(point[TC], self.observation.end_seconds / YEAR_SECONDS)
         related = sky.related_positions(point[3], point[4], 2 * np.pi * seen_years)
-        places = np.vstack([np.column_stack(related), _HEMISPHERE])
+        places = np.hstack([related, sky.scattered_positions(2 * np.pi * seen_years)]).T
         jumped = np.column_stack([np.tile(point[:3], (len(places), 1)), places])
         delays = coordinates.delay_years(np.vstack([point, jumped]), seen_years)
         jumped[:, TC] += delays[0] - delays[1:]
