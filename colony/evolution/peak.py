@@ -66,8 +66,9 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
 
     def on_a_pole(self, space: Space) -> bool:
         """Whether it ended on a wall where a periodic axis has no length, which is no summit."""
-        on_wall = ~space.periodic & ((self.point == space.lower) | (self.point == space.upper))
-        collapsed = space.periodic & (np.linalg.norm(self.axes, axis=1) > 0.28 * space.widths)
+        room = np.minimum(self.point - space.lower, space.upper - self.point)
+        on_wall = ~space.periodic & (room < 1e-3 * space.widths)
+        collapsed = space.periodic & (np.linalg.norm(self.axes, axis=1) > 0.15 * space.widths)
         return bool(on_wall.any() and collapsed.any())
 
 
