@@ -125,9 +125,10 @@ class Crew:
                     self.members.pop(index).placed.kill()
         return farewells
 
-    def close(self) -> None:
-        while self.members:
-            self.members.popitem()[1].placed.kill()
+    def cut_to(self, slots: int) -> None:
+        """End the actors of all but the first slots."""
+        for index in [index for index in self.members if index >= slots]:
+            self.members.pop(index).placed.kill()
 
     def _wanted(self, busy: Collection[int], now: float) -> list[int]:
         """The slots that should have an actor, most deserving first."""

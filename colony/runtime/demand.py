@@ -18,7 +18,7 @@ EXPIRY_SECONDS = 60.0
 REFUSAL_SECONDS = 600.0
 
 
-@ray.remote(num_cpus=0, resources={"node:__internal_head__": 0.001}, enable_task_events=False)
+@ray.remote(num_cpus=0, resources={"node:__internal_head__": 0.001})
 class _Demand:
     def __init__(self) -> None:
         self._wishes: dict[str, tuple[int, float]] = {}

@@ -113,7 +113,7 @@ class RayRuntime(Runtime):
     def __exit__(self, *error: object) -> None:
         if not self._nodes.cut_off:
             self._nodes.request(0)
-            self.crew.close()
+            self.crew.cut_to(0)
             self._dismiss_staff()
 
     def _start(self) -> None:
@@ -134,6 +134,7 @@ class RayRuntime(Runtime):
         self._charged, self._running, self._opened = colony.tally.evaluations, True, False
         crew.service.open.remote(self.budget, self._charged, pack(colony.set_aside))
         crew.coordinator.load.remote(pack(colony))
+        crew.cut_to(len(colony.posts))
         crew.hire(range(min(colony.rules.clusters, colony.capacity)), colony.capacity)
 
     def _respond(self, status: Status, pulse: Pulse) -> None:

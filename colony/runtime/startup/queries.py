@@ -10,10 +10,11 @@ def draining_nodes() -> set[str]:
 
 def refused_cores() -> int | None:
     """The size of the request that the autoscaler has last found to be beyond its limits."""
-    from ray._private.worker import global_worker
-    from ray.core.generated.autoscaler_pb2 import GetClusterStatusReply
+    from ray.core.generated import autoscaler_pb2
+    from ray.experimental.internal_kv import internal_kv_get_gcs_client
 
-    reply = GetClusterStatusReply.FromString(global_worker.gcs_client.get_cluster_status(10))
+    status = internal_kv_get_gcs_client().get_cluster_status(10)
+    reply = autoscaler_pb2.GetClusterStatusReply.FromString(status)  # type: ignore[attr-defined]
     for constraint in reply.autoscaling_state.infeasible_cluster_resource_constraints:
         return sum(request.count for request in constraint.resource_requests)
     return None
