@@ -135,7 +135,7 @@ def _accept_peak(colony: Colony, peak: Peak) -> None:
         return
     nearest = archive.known.nearest(peak.point, NEIGHBOURS, colony.traits.space)
     unseen = [archive.get(mode) for mode in nearest.ids if mode not in peak.compared]
-    if unseen and peak.errand.kind != "refit":
+    if unseen:
         # Another cluster archived a neighbour meanwhile, and only a likelihood can compare them.
         rivals = archive.as_known([mode for mode in unseen if mode is not None])
         colony.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), rivals, View()))

@@ -1,0 +1,36 @@
+import ast
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = ("colony", "likelihood")
+
+
+def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+    source = tmp_path / "source"
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__py*"))
+    for name in "pyproject.toml", "README.md":
+        shutil.copy(ROOT / name, source)
+    files = {str(p.relative_to(source)) for n in PACKAGES for p in (source / n).rglob("*.*")}
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert files <= set(wheel.namelist())
+
+
+def test_the_likelihood_never_imports_the_search():
+    for path in (ROOT / "likelihood").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", None) or alias.name for alias in node.names]
+                assert not any(name.partition(".")[0] == "colony" for name in names), path
+
+
+def test_the_command_line_starts_without_the_heavy_libraries():
+    script = "import sys, colony.cli; print({'numpy', 'ray', 'pydantic'} & set(sys.modules))"
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ran.stdout == "set()\n"
