@@ -35,6 +35,8 @@ SNAPSHOT_SHARE = 1 / 60
 MOST_RESTARTS = 5
 """Of the coordinator or the service, with no evaluation in between."""
 OFFSPRING = 8
+POINTS_A_WORKER = 4
+"""Generations of about `OFFSPRING` are enlarged until the clusters ask for this many at once."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class RayRuntime(Runtime):
     def _start(self) -> None:
         """The clusters are connected once the service has answered, and so is open."""
         colony, nodes, crew = self.colony, self._nodes, self.crew
-        coordinator.resize(colony, self._capacity())
+        coordinator.resize(colony, self._capacity(self._cores()))
         self._sized = colony.capacity, colony.least_effort
         if self.coordinator is None or self.service is None:
             timeout = self._limits.timeout_seconds
@@ -149,18 +151,17 @@ class RayRuntime(Runtime):
         if pulse.paused:
             self._pause()
             return
-        capacity, cores = self._capacity(), self._cores()
+        cores = self._cores()
+        capacity = self._capacity(cores)
         self.pool.tend(status, cores)
         self.crew.tend(pulse.busy, status.heard, capacity, self._share(len(pulse.busy)))
-        size = capacity, max(1.0, 2 * len(status.workers) / (capacity * OFFSPRING))
+        size = capacity, max(1.0, POINTS_A_WORKER * len(status.workers) / (capacity * OFFSPRING))
         if size != self._sized:
             self._sized = size
             self.crew.coordinator.resize.remote(*size)
-        useful = len(pulse.busy) + pulse.waiting
-        if self.crew.placement == "pool":
-            useful = self.pool.demand
-        elif not self._elastic():
-            useful = min(useful, capacity)
+        jobs = len(pulse.busy) + pulse.waiting
+        pooled = self.crew.placement == "pool"
+        useful = self.pool.demand if pooled else min(jobs, self._capacity(jobs))
         self._nodes.request(min(useful, self._limits.cores or useful))
         self.nodes, self.workers = len(self._nodes.alive), len(status.workers)
 
@@ -220,14 +221,14 @@ class RayRuntime(Runtime):
     def _cores(self) -> int:
         return min(self._nodes.total_cores, self._limits.cores or self._nodes.total_cores)
 
-    def _elastic(self) -> bool:
-        """Whether more cores mean more clusters."""
-        fixed = self._limits.clusters or self.colony.rules.preset == "paper"
-        return not fixed and self.crew.placement != "pool"
-
-    def _capacity(self) -> int:
-        clusters = self._limits.clusters or self.colony.rules.clusters
-        return max(clusters, self._cores()) if self._elastic() else clusters
+    def _capacity(self, cores: int) -> int:
+        """A cluster a core; or, before a large pool, enough that its queue never runs dry."""
+        rules = self.colony.rules
+        if self._limits.clusters or rules.preset == "paper":
+            return self._limits.clusters or rules.clusters
+        if self.crew.placement == "pool":
+            return max(rules.clusters, min(2 * rules.clusters, cores // 2))
+        return max(rules.clusters, cores)
 
     def _share(self, busy: int) -> float:
         """Where the user allows fewer cores than there are, the clusters rest in turn."""

@@ -73,7 +73,7 @@ class Backlog:
         """One worker's share of what waits: large while much does, and small towards the end."""
         size = 1
         if (seconds := self._seconds_a_point) is not None:
-            share = max(self.waiting // workers, SHORTEST_CHUNK_SECONDS / seconds)
+            share = max(math.ceil(self.waiting / workers), SHORTEST_CHUNK_SECONDS / seconds)
             size = max(1, int(min(share, self.chunk_seconds / seconds)))
         chunk = self._chunks.popleft()
         if len(chunk) > size:
