@@ -11,7 +11,7 @@ from colony.coordination.state import Colony, Seed, seed_at, seeds_of_jumps
 from colony.evolution import founding, survey
 from colony.evolution.cluster import Cluster, final_tolerance
 from colony.evolution.founding import Founders
-from colony.evolution.peak import NEIGHBOURS, Errand, Peak, Probe
+from colony.evolution.peak import Errand, Peak
 from colony.evolution.shape import marginal_sigma
 from colony.runtime.messages import Job
 from likelihood.service.evaluator import View
@@ -121,6 +121,8 @@ def _launch(colony: Colony, seed: Seed) -> Cluster:
 
 def _accept_peak(colony: Colony, peak: Peak) -> None:
     archive = colony.archive
+    if not colony.compared(peak, archive.known, View()):
+        return
     if (old := archive.get(peak.errand.mode)) is not None:
         if old.value > peak.value + peak.tolerance + colony.traits.resolution:
             return  # Another cluster has bettered the mode while this one refitted it.
@@ -132,13 +134,6 @@ def _accept_peak(colony: Colony, peak: Peak) -> None:
                 colony.barren[0] = 0
         return
     if not peak.measured or _jumped_astray(colony, peak):
-        return
-    nearest = archive.known.nearest(peak.point, NEIGHBOURS, colony.traits.space)
-    unseen = [archive.get(mode) for mode in nearest.ids if mode not in peak.compared]
-    if unseen:
-        # Another cluster archived a neighbour meanwhile, and only a likelihood can compare them.
-        rivals = archive.as_known([mode for mode in unseen if mode is not None])
-        colony.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), rivals, View()))
         return
     mode = colony.enter(peak, instead_of=peak.errand.mode)
     if len(archive.modes) > colony.rules.max_modes:

@@ -13,7 +13,7 @@ from colony.coordination.history import Discovery, History
 from colony.evolution.cluster import NEWTON_STEPS, Cluster
 from colony.evolution.founding import Group
 from colony.evolution.organisms import Organisms
-from colony.evolution.peak import Errand, Known, Peak
+from colony.evolution.peak import NEIGHBOURS, Errand, Known, Peak, Probe
 from colony.evolution.rules import Rules
 from colony.posterior import Sampled
 from colony.runtime.messages import Assign, Job, Order, Slot
@@ -165,6 +165,33 @@ class Colony(Struct, eq=False, kw_only=True):
             climb_steps=self.rules.climb_steps if explores else 0,
             iterations=self.rules.iterations if explores else 0,
         )
+
+    def compared(self, peak: Peak, modes: Known, view: View) -> bool:
+        """Whether a peak's identity holds for these modes as they now stand; if not, probe again.
+
+        While a cluster climbs, others add, move and remove modes, and only a likelihood can tell
+        whether the peak is one of them.
+        """
+        archive, space = self.archive, self.traits.space
+        others = modes if peak.errand.mode is None else modes.without([peak.errand.mode])
+        nearest = others.nearest(peak.point, NEIGHBOURS, space)
+        twin = archive.get(peak.same_as)
+        if twin is not None:
+            moves_it = peak.measured and peak.value > twin.value
+            if not moves_it or nearest.ids[:1].tolist() in ([], [twin.id]):
+                return True
+            # The twin lay on this peak's slope, and the summit may be archived already.
+            archive.remove(twin.id)
+            peak = replace(peak, compared=())
+            nearest = nearest.without([twin.id])
+        elif peak.same_as is None:
+            nearest = nearest.without(peak.compared)
+            if not len(nearest.ids) or not peak.measured:
+                return True
+        elif not peak.measured and peak.errand.kind in ("explore", "stray"):
+            return True  # It gave up on the slope, far from any summit.
+        self.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), nearest, view))
+        return False
 
     def enter(self, peak: Peak, source: int | None = None, instead_of: int | None = None) -> int:
         mode = self.archive.enter(peak, source, instead_of)

@@ -1,5 +1,6 @@
 """The end of a climb: is this peak a known mode, and if not, what is its shape?"""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -42,6 +43,10 @@ class Known(Struct, frozen=True, eq=False):
         distances = ((space.difference(self.points, point) / space.widths) ** 2).sum(axis=1)
         which = distances.argsort(kind="stable")[:count]
         return Known(self.ids[which], self.points[which], self.values[which])
+
+    def without(self, ids: Sequence[int]) -> "Known":
+        kept = ~np.isin(self.ids, ids)
+        return Known(self.ids[kept], self.points[kept], self.values[kept])
 
 
 class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):

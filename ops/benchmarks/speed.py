@@ -137,10 +137,8 @@ def commands(folder: Path) -> None:
     if not (folder / "run").exists():
         timed_demo(folder, 1)
     for arguments in ["--help"], ["status", folder / "run"]:
-        row(
-            f"`colony {arguments[0]}`",
-            f"{statistics.median(timed(*arguments) for _ in range(5)):.2f} s",
-        )
+        seconds = statistics.median(timed(*arguments) for _ in range(5))
+        row(f"`colony {arguments[0]}`", f"{seconds:.2f} s")
 
 
 HERE: dict[str, Callable[[Path], None]] = {

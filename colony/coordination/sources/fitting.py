@@ -14,7 +14,7 @@ from colony.coordination.sources.work import (
 )
 from colony.coordination.state import Colony, Edit, Source, seeds_of_jumps
 from colony.evolution.cluster import final_tolerance
-from colony.evolution.peak import Errand, Peak, Probe
+from colony.evolution.peak import Errand, Peak
 from colony.evolution.shape import marginal_sigma
 from likelihood.records import Array
 from likelihood.service.evaluator import View
@@ -80,6 +80,9 @@ def dismiss(colony: Colony, source: Source) -> None:
 def accept_mode(colony: Colony, source: Source, peak: Peak) -> None:
     """Take in a jump or a refit, and let the source's signal follow its best mode."""
     archive = colony.archive
+    view = View(signals(colony, without=source.id))
+    if not colony.compared(peak, archive.as_known(archive.of(source.id)), view):
+        return
     head = archive.of(source.id)[0]
     refits_head = peak.errand.mode == head.id
     if refits_head:
@@ -100,11 +103,6 @@ def accept_mode(colony: Colony, source: Source, peak: Peak) -> None:
         if not refits_head:
             archive.remove(peak.errand.mode)
         return
-    elif peak.errand.kind == "jump" and (unseen := _unseen(colony, source, peak)):
-        again = replace(peak, population=0, same_as=None)
-        view = View(signals(colony, without=source.id))
-        colony.waiting.insert(0, Probe(again, archive.as_known(unseen), view))
-        return
     else:
         mode = colony.enter(peak, source.id, instead_of=peak.errand.mode)
     if archive.of(source.id)[0].id == mode:
@@ -118,13 +116,6 @@ def _not_worth_keeping(colony: Colony, peak: Peak, head: Mode) -> bool:
 
 def _shifted(mode: Mode, shift: float, source: int) -> Mode:
     return replace(mode, value=mode.value + shift) if mode.source == source else mode
-
-
-def _unseen(colony: Colony, source: Source, peak: Peak) -> list[Mode]:
-    """The source's mode nearest to the peak, if it was archived while the peak was climbed."""
-    modes = colony.archive.of(source.id)
-    nearest = colony.archive.as_known(modes).nearest(peak.point, 1, colony.traits.space).ids[0]
-    return [mode for mode in modes if mode.id == nearest and mode.id not in peak.compared]
 
 
 def _follow(colony: Colony, source: Source, peak: Peak, old: Mode) -> None:

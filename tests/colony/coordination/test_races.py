@@ -1,0 +1,49 @@
+"""Clusters finish in any order, against an archive that has changed meanwhile."""
+
+import numpy as np
+import pytest
+
+from colony.coordination import peaks
+from colony.evolution.peak import Errand, Peak, identify
+from likelihood.service.evaluator import Evaluator
+from tests.problems import himmelblau, new_colony, vectorized
+
+PROBLEM = vectorized(himmelblau)
+
+
+def peak(x, y, **fields):
+    point = np.array([x, y], dtype=float)
+    usual = {"errand": Errand(), "population": 0, "gain": 0.0, "tolerance": 1e-6, "measured": True}
+    return Peak(point=point, value=himmelblau(point), axes=np.eye(2) / 10, **usual | fields)
+
+
+@pytest.fixture
+def colony():
+    return new_colony(PROBLEM)
+
+
+def settle(colony, *arrivals):
+    for arrival in arrivals:
+        peaks.accept(colony, arrival)
+    while colony.waiting:
+        peaks.accept(colony, identify(colony.waiting.pop(0), Evaluator(PROBLEM)))
+    return colony.archive.known.points.round(2).tolist()
+
+
+def test_two_clusters_that_reach_one_peak_archive_it_once(colony):
+    assert settle(colony, peak(3, 2), peak(3, 2)) == [[3, 2]]
+
+
+def test_two_refits_that_each_yield_to_the_other_leave_one_mode(colony):
+    first, second = colony.enter(peak(3.01, 2)), colony.enter(peak(3.01, 2))
+    refits = [
+        peak(3.01, 2, errand=Errand("refit", mode=own), same_as=other, measured=False)
+        for own, other in [(first, second), (second, first)]
+    ]
+    assert settle(colony, *refits) == [[3, 2]]
+
+
+def test_a_false_mode_on_a_slope_does_not_become_a_second_summit(colony):
+    colony.enter(peak(3, 2))
+    slope = colony.enter(peak(3.5, 2.5))
+    assert settle(colony, peak(3, 2, same_as=slope)) == [[3, 2]]
