@@ -23,6 +23,8 @@ EFFORT_GROWTH = 1.25
 MOST_EFFORT = 8.0
 KNOWN_TO_A_CLUSTER = 24
 PREDICTING_MODES = 12
+POLISHED_IN_FULL = 16
+"""Beyond this many modes, low ones are polished roughly until the surveys find no more."""
 CROWDED = 64
 DRAWS_PER_LETDOWN = 300
 FEWEST_LETDOWNS = 16
@@ -80,15 +82,21 @@ def _plan(colony: Colony) -> None:
         colony.waiting += [founding.begin(region, wanted, draws) for region in regions]
         colony.surveys += 1
     elif rules.preset == "adaptive" and colony.barren[0] < (rules.patience or PATIENCE):
+        if colony.barren[0] == 2:
+            _finish_rough_modes(colony)
         colony.waiting += [_survey(colony, index) for index in range(len(regions))]
         colony.surveys += 1
         colony.barren[0] += 1
     elif not any(colony.jobs()):
-        colony.waiting += [
-            seed_at(mode.point, Errand("refit", mode=mode.id), marginal_sigma(mode.axes) / 100)
-            for mode in colony.archive.modes
-            if mode.tolerance > 2 * final_tolerance(mode.value, colony.traits)
-        ]
+        _finish_rough_modes(colony)
+
+
+def _finish_rough_modes(colony: Colony) -> None:
+    colony.waiting += [
+        seed_at(mode.point, Errand("refit", mode=mode.id), marginal_sigma(mode.axes) / 100)
+        for mode in colony.archive.modes
+        if mode.tolerance > 2 * final_tolerance(mode.value, colony.traits)
+    ]
 
 
 def _survey(colony: Colony, index: int) -> survey.Survey:
@@ -114,7 +122,7 @@ def _launch(colony: Colony, seed: Seed) -> Cluster:
         known = archive.as_known([mode for mode in archive.modes if mode.id != seed.errand.mode])
     known = known.nearest(seed.group.points[0], KNOWN_TO_A_CLUSTER, colony.traits.space)
     cluster = colony.found(seed, seed.errand, View(), known)
-    if seed.errand.kind == "refit" or not archive.modes:
+    if seed.errand.kind == "refit" or len(archive.modes) < POLISHED_IN_FULL:
         return cluster
     return replace(cluster, ceiling=archive.modes[0].value)
 
