@@ -115,7 +115,7 @@ async def main():
     marks = [
         (event.seconds, event.evaluations)
         async for event in handle.events()
-        if isinstance(event, colony.Progress) and event.evaluations and event.stop_reason == "running"
+        if isinstance(event, colony.Progress) and event.evaluations and event.clusters
     ]
     print((marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0]))
 
