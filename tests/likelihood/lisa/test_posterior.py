@@ -43,7 +43,7 @@ class Toy(LisaProblem):
 
 def brute_force(problem):
     """ln Z, and draws from the prior with their posterior weights."""
-    units = stats.qmc.Sobol(4, seed=1).random_base2(18).T
+    units = stats.qmc.Sobol(4, seed=1).random_base2(20).T
     nearest, furthest = problem.distance_prior_gpc
     distances = nearest * (furthest / nearest) ** units[0]
     drawn = Extrinsic(
@@ -57,7 +57,7 @@ def brute_force(problem):
 
 @pytest.mark.parametrize(
     ("inclination", "distance_gpc"),
-    [(0.0, 1.0), (np.pi - 0.4, 1.0), (1.1, 0.8), (np.pi / 2, 0.7)],
+    [(0.0, 1.0), (np.pi - 0.4, 1.0), (1.1, 0.8), (np.pi / 2, 0.4)],
     ids=["face-on", "nearly face-off", "inclined", "edge-on"],
 )
 def test_evidence_and_extrinsic_samples_match_brute_force(inclination, distance_gpc):
