@@ -84,7 +84,9 @@ def noise_study(count: int, preset: str) -> None:
         passed += len(result.families) == 2 and worst < 1 and modes >= 4
         row = [seed, len(result.families), modes, f"{worst:.3f}", f"{result.evaluations:,}"]
         print("|", " | ".join(map(str, row)), "|", flush=True)
-    print(f"\n{passed} of {count} runs have two sources, four main modes and both secondaries.")
+    print(
+        f"\n{passed} of {count} runs have two sources, the four main modes and two more of source 1."
+    )
 
 
 def random_sources(seed: int) -> list[Source]:
