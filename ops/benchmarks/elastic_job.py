@@ -104,7 +104,7 @@ class MainJob(Background):
     def __init__(self, folder: Path, **options: Any) -> None:
         self._marks = folder / "marks"
         self._marks.mkdir()
-        super().__init__(Slowed(_demo(), self._marks, 0.04), seed=1, **options)
+        super().__init__(Slowed(_demo(), self._marks, 0.08), seed=1, **options)
 
     def works_in(self, processes: list[psutil.Process]) -> list[psutil.Process]:
         """Those of the processes that have evaluated the likelihood in the last half second."""
