@@ -31,7 +31,8 @@ def objection(path: FastPath, signal: Signal, snr: float) -> str | None:
         if snr**2 < _LEFTOVER_SHARE * _overlap(template, powers, *_track(path, other)[::2]):
             return f"leftover of the merger at {other.binary.tc_seconds:.0f} s"
     rest = FastPath(path.data.without((*path.data.signals, signal)), path.roots)
-    chi_squared = _chi_squared(rest.summarise(template) * envelopes, powers, template.live)
+    overlaps = rest.summarise(template) * envelopes
+    chi_squared = band_powers(overlaps, powers, template.live, _BANDS).sum()  # Allen (2005)
     if chi_squared > _CHI_SQUARED_LIMIT + _CHI_SQUARED_PER_POWER * snr**2:
         return f"glitch: χ² = {chi_squared:.0f} over {_BANDS} bands of the signal"
     if (burst := _burst_power(path.data, signal.binary)) > snr**2 + _BURST_LEAD:
@@ -56,14 +57,14 @@ def _overlap(one: Template, powers: Array, other: Template, other_powers: Array)
     return float(np.sqrt(shared[abs(apart) < blur]).sum())
 
 
-def _chi_squared(overlaps: Array, powers: Array, live: Array) -> float:
-    """The test of Allen (2005): no band of equal SNR may fit the residual better than chance."""
+def band_powers(overlaps: Array, powers: Array, live: Array, bands: int) -> Array:
+    """The SNR² that each of a template's bands finds on its own; the bands expect equal shares."""
     seen = np.cumsum(powers * live)
-    band = np.minimum(_BANDS * seen / (seen[-1] + 1e-300), _BANDS - 1).astype(int)
+    band = np.minimum(bands * seen / (seen[-1] + 1e-300), bands - 1).astype(int)
     by_cell = overlaps.sum(axis=0)[1:-2]
     squares = np.bincount(band, by_cell.real) ** 2 + np.bincount(band, by_cell.imag) ** 2
     # Sharp edges in frequency spread a band out of any gap, so all its power counts as variance.
-    return float((squares / (np.bincount(band, powers) + 1e-300)).sum())
+    return squares / (np.bincount(band, powers) + 1e-300)
 
 
 def _burst_power(data: WeightedData, binary: Binary) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from likelihood.lisa import fisher
 from likelihood.lisa.tdi import nodes, pieces
-from likelihood.lisa.tdi.coordinates import Coordinates
+from likelihood.lisa.tdi.coordinates import SPIN, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary, chirp
@@ -49,4 +49,8 @@ def parameter_covariance(matrix: Array, coordinates: Coordinates, point: Array) 
     changes = coordinates.table(sides) - coordinates.table(point[None])
     turned = changes[:, Binary._fields.index("ecliptic_longitude")]
     turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))
-    return changes.T @ changes / 2
+    spread = changes.T @ changes / 2
+    for spin in map(Binary._fields.index, ("spin1", "spin2")):
+        # In a corner of the prior a spin cannot move, but it is not known better than their sum.
+        spread[spin, spin] = max(spread[spin, spin], sigma[SPIN] ** 2 / 2)
+    return spread

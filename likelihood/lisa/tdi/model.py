@@ -37,7 +37,7 @@ class TdiModel(Model):
     tdi_generation: float | None = None
     noise: str = "estimate"
     """Or "analytic", or the name of a spectrum file."""
-    min_snr: float = Field(10.0, gt=0)
+    min_snr: float = Field(default=10.0, gt=0)
     write_residual: bool = False
     prior: Prior = Prior()
 

@@ -82,7 +82,7 @@ class Piece(NamedTuple):
         return self.clock.slow_step_seconds if self.is_inspiral else self.clock.step_seconds
 
     @property
-    def count(self) -> int:
+    def length(self) -> int:
         return self.clock.samples(self.stretch.ticks, self.step_seconds)
 
     def filters(self) -> tuple[Array, Array, Array]:
@@ -108,7 +108,7 @@ class Piece(NamedTuple):
 
     def window_samples(self) -> Array:
         start_seconds = self.clock.start_seconds(self.stretch)
-        return self.window.sample(start_seconds, self.step_seconds, self.count)
+        return self.window.sample(start_seconds, self.step_seconds, self.length)
 
 
 def cut(

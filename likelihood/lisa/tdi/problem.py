@@ -11,7 +11,7 @@ from likelihood.lisa import fisher, fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, survey, traces
-from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
+from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import Signal, WeightedData
@@ -90,10 +90,15 @@ class TdiProblem(LisaProblem):
         ).reshape(points.shape)
 
     def jumps(self, point: Array) -> Array:
-        """The seven places on the sky that a motionless LISA could not tell from this one."""
-        places = np.tile(point, (7, 1))
-        places[:, LATITUDE] *= _MIRRORS
-        places[:, LONGITUDE] = (point[LONGITUDE] + _QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
+        """The seven places on the sky that a motionless LISA could not tell from this one.
+
+        The last jump exchanges the spins. At equal masses that is the same binary, so the way
+        uphill may lead through that wall of the prior.
+        """
+        places = np.tile(point, (8, 1))
+        places[7, CONTRAST] *= -1
+        places[:7, LATITUDE] *= _MIRRORS
+        places[:7, LONGITUDE] = (point[LONGITUDE] + _QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
         return places
 
     def crossover(self, first: Array, second: Array) -> Array:

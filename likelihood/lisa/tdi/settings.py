@@ -51,7 +51,7 @@ class Gaps(Table):
 class Simulation(Table):
     """How the catalogue is simulated when there is no data file."""
 
-    step_seconds: float = Field(5.0, gt=0, le=LONGEST_STEP_SECONDS)
+    step_seconds: float = Field(default=5.0, gt=0, le=LONGEST_STEP_SECONDS)
     add_noise: bool = True
-    noise_seed: int = Field(0, ge=0)
+    noise_seed: int = Field(default=0, ge=0)
     gaps: Gaps | None = None

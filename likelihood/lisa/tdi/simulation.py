@@ -64,7 +64,7 @@ def signals_in(recording: Recording, signals: Iterable[Signal], generation: floa
             spectra *= share * tdi_factor(frequencies, generation) / piece.step_seconds
             first = clock.samples(piece.stretch.first_tick, piece.step_seconds)
             series, first = (slow, first) if piece.is_inspiral else (total, first - lead)
-            pieces.add_at(series, first, np.fft.irfft(spectra, piece.count))
+            pieces.add_at(series, first, np.fft.irfft(spectra, piece.length))
     times = clock.slow_step_seconds * np.arange(slow.shape[1])
     slow *= rise(np.minimum(times, times[-1] - times), 0.0, 0.9 * _MARGIN_SECONDS)
     for channel, spectrum in zip(total, np.fft.rfft(slow, norm="forward"), strict=True):

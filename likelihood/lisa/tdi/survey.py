@@ -15,8 +15,8 @@ _LIGHT_CHIRP_MASS = 1.2e5
 _DRAWS = {"light": 100, "heavy": 40}
 """Light binaries make many more cycles, so a template must be much closer to catch one."""
 
-_NOISE_POWER, _CAUGHT_POWER, _LOUD_POWER = 38.0, 50.0, 2000.0
-"""SNR² in a scan: what noise gives, what it seldom reaches, and a signal that most draws catch."""
+_CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
+"""An SNR² that noise seldom reaches in a scan, and one of a signal that most draws catch."""
 
 
 def regions(space: Space, end_seconds: float) -> tuple[Region, ...]:
@@ -37,7 +37,7 @@ def regions(space: Space, end_seconds: float) -> tuple[Region, ...]:
             bounds = np.array([space.lower, space.upper])
             bounds[:, TIME], bounds[:, MASS] = (start, stop), masses
             name = f"days {start / 86_400:.1f} to {stop / 86_400:.1f}, {kind}"
-            found.append(Region(name, *bounds, draws=_DRAWS[kind]))
+            found.append(Region(name, bounds[0], bounds[1], draws=_DRAWS[kind]))
     return tuple(found)
 
 
@@ -45,10 +45,10 @@ def scan(path: FastPath, coordinates: Coordinates, point: Array, region: Region)
     """Move a point to its best time and, if it has caught something there, follow that."""
     moved, binary = point.copy(), coordinates.binary(point)
     moved[TIME], power = timescan.best_time(path, binary, region.lower[TIME], region.upper[TIME])
-    if power < _NOISE_POWER:
-        # Each new place costs transforms of its own, so all that caught nothing go to the same.
-        moved[: TIME + 1] = (region.lower + region.upper)[: TIME + 1] / 2
-        return moved
-    # Of the many that catch a loud signal a third will do. The spin contrast is as good as a die.
-    wanted = power > _CAUGHT_POWER and (power < _LOUD_POWER or abs(point[CONTRAST]) < 1 / 3)
-    return tracking.follow(path, coordinates, moved) if wanted else moved
+    # Of the many that catch a loud signal half will do. The spin contrast is as good as a coin.
+    wanted = power > _CAUGHT_POWER and (power < _LOUD_POWER or abs(point[CONTRAST]) < 0.5)
+    if wanted and (followed := tracking.follow(path, coordinates, moved)) is not None:
+        return followed
+    # Each new place costs transforms of its own, so all that have nothing go to the same one.
+    moved[: TIME + 1] = (region.lower + region.upper)[: TIME + 1] / 2
+    return moved

@@ -9,6 +9,7 @@ import numpy as np
 
 from likelihood.lisa import fstatistic
 from likelihood.lisa.tdi import nodes, pieces
+from likelihood.lisa.tdi.consistency import band_powers
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.template import Template
@@ -25,21 +26,29 @@ _LARGEST_TURN = 2.0
 _MOST_POWER = 1e4
 """Louder signals count as this loud, since the sky is not fitted and leaves errors of its own."""
 
+_CROSSING_BANDS, _CROSSING = 16, 3.0
+"""If one such band alone finds this many times the SNR² of the whole, the rest fits nothing."""
+
 _STEP = 1e-6
 
 
-def follow(path: FastPath, coordinates: Coordinates, point: Array) -> Array:
-    """The best point met while fitting masses, spins and time to the data's phase."""
-    best, best_value, idle = point, 0.0, 0
+def follow(path: FastPath, coordinates: Coordinates, point: Array) -> Array | None:
+    """The best point met while fitting masses, spins and time to the data's phase.
+
+    None if even that one only crosses something loud, such as another merger or a glitch.
+    """
+    best, best_value, idle = None, 0.0, 0
     for _ in range(_MOST_ROUNDS):
         template = path.template(coordinates.binary(point))
         sums, envelopes = path.summarise(template), template.envelopes(template)
         value, amplitudes = fstatistic.maximise(*path.contract(template, sums, envelopes))
+        signal = pieces.combine(envelopes, amplitudes)
+        powers = (abs(nodes.whiten(path.roots, signal)) ** 2).sum(axis=(0, 2))
         idle = 0 if value > _CLEAR_GAIN * best_value else idle + 1
         if value > best_value:
-            best, best_value = point, float(value)
-        signal = pieces.combine(envelopes, amplitudes)
-        powers = (abs(nodes.whiten(path.roots, signal)) ** 2).sum(axis=(0, 2)) * template.live
+            loudest = band_powers(sums * signal, powers, template.live, _CROSSING_BANDS).max()
+            best, best_value = None if loudest > _CROSSING * 2 * value else point, float(value)
+        powers *= template.live
         bands, errors = _phase_errors((sums * signal).sum(axis=0)[1:-2], powers)
         if idle >= _PATIENCE or len(errors) < 3:
             break

@@ -41,7 +41,7 @@ class Window:
     def is_open(self, start_seconds: float, end_seconds: float) -> bool:
         """Whether the window is 1 all the way between two times."""
         index = self.stretches[:, 0].searchsorted(start_seconds - TAPER_SECONDS, "right") - 1
-        return index >= 0 and end_seconds <= self.stretches[index, 1] - TAPER_SECONDS
+        return bool(index >= 0 and end_seconds <= self.stretches[index, 1] - TAPER_SECONDS)
 
 
 @kernel(readonly(2), float64, float64, int64)

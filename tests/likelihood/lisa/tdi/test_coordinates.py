@@ -42,7 +42,7 @@ def test_the_prior_is_normalised_and_uniform_in_mass_ratio():
 
 def test_jumps_are_the_related_sky_positions_at_the_same_time_at_lisa():
     point = draw_points(1, seed=3)[0]
-    binary, jumps = COORDINATES.binary(point), empty_problem().jumps(point)
+    binary, jumps = COORDINATES.binary(point), empty_problem().jumps(point)[:7]
     colatitudes, longitudes = sky.related_positions(
         np.pi / 2 - binary.ecliptic_latitude, binary.ecliptic_longitude, orbit_angle(point[TIME])
     )

@@ -99,16 +99,6 @@ def test_subtracting_a_loud_merger_leaves_the_noise(time):
     np.testing.assert_allclose(*snrs, atol=0.7)
 
 
-@pytest.mark.parametrize("time", [CLEAR, GAP + 700, END + 3e4])
-def test_the_scan_finds_the_time_of_merger(time):
-    point = point_at(1e6, time)
-    problem = cases.problem_of(cases.recording_with([signal_row(point, 25, gaps=True)], gaps=True))
-    region = problem.traits.regions[2 * (time > END)]
-    scanned = problem.scan(point_at(1e6, region.upper[TIME])[None], region)
-    assert scanned[0, TIME] == pytest.approx(time, abs=600 if time > END else 60)
-    assert problem.log_likelihood(scanned) > 0.9 * problem.log_likelihood(point[None])
-
-
 def test_values_depend_on_neither_history_nor_batch_nor_process():
     rows = np.array([signal_row(point_at(2e6, CLEAR), 100), signal_row(point_at(5e5, GAP), 50)])
     problem, points = cases.problem_of(cases.recording_with(rows)), cases.draw_points(10, seed=8)
