@@ -53,6 +53,8 @@ class Source(Struct, eq=False):
     """Whether the first of them have been tried."""
     jump_rounds: int = 0
     refits: int = 0
+    tested: int = 0
+    """The edits up to here have been tried as the cause of it."""
     reviews: int = 0
 
 
@@ -69,6 +71,8 @@ class Edit(Struct, frozen=True):
 
     source: int
     coordinate: float
+    value: float = 0.0
+    """The log-likelihood of a source that this edit adds."""
 
 
 class Colony(Struct, eq=False, kw_only=True):

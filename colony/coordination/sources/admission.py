@@ -50,11 +50,11 @@ def judge(colony: Colony, candidate: Candidate) -> None:
 
 def _admit(colony: Colony, peak: Peak) -> None:
     assert peak.signal is not None
-    source = Source(len(colony.edits), peak.signal, peak.jumps)
+    source = Source(len(colony.edits), peak.signal, peak.jumps, tested=peak.errand.version)
     colony.sources.append(source)
     colony.enter(peak, source.id)
     here = coordinate(colony, peak.point)
-    colony.edits.append(Edit(source.id, here))
+    colony.edits.append(Edit(source.id, here, peak.value))
     reach = colony.traits.reach
     for index, region in enumerate(colony.regions):
         low, high = span_of(colony, region)

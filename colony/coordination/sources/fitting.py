@@ -27,6 +27,8 @@ CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
 SLIGHT_CHANGE = 0.02
 MINOR_MODE_SHARE = 0.5
+TAIL_SHARE = 0.005
+"""A source this much fainter than another may be just a piece of it, even beyond `reach`."""
 
 
 def tend(colony: Colony, source: Source) -> None:
@@ -41,6 +43,9 @@ def tend(colony: Colony, source: Source) -> None:
         _try(colony, source, head, jumps[:FIRST_JUMPS])
     elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
         source.refits += 1
+        queue(colony, head.point, head.axes, Errand("refit", source.id, head.id))
+    elif any(TAIL_SHARE * edit.value > head.value for edit in colony.edits[source.tested :]):
+        source.tested = len(colony.edits)
         queue(colony, head.point, head.axes, Errand("refit", source.id, head.id))
     elif jumps is not None and len(jumps):
         here = coordinate(colony, head.point)

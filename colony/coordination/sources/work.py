@@ -56,7 +56,7 @@ def under_way(colony: Colony) -> Iterator[Work]:
 
 def ready(colony: Colony) -> list[Seed | Job]:
     """The waiting jobs, less the explorers in the shadow of a louder peak or an unseen region."""
-    axis, jobs = colony.traits.family_axis, (*colony.jobs(), *colony.waiting)
+    jobs = (*colony.jobs(), *colony.waiting)
     unseen = [job.region for job in jobs if isinstance(job, survey.Survey)]
     unseen += [
         region for region, count in zip(colony.regions, colony.barren, strict=True) if not count
@@ -64,12 +64,13 @@ def ready(colony: Colony) -> list[Seed | Job]:
     shadows = [Work(*span_of(colony, region), "survey") for region in unseen]
     peaks = [(each.peak.point, each.peak.value) for each in colony.candidates]
     peaks += [peak for job in jobs if (peak := _exploring(job))]
-    shadows += [Work(point[axis], point[axis], "peak", value=value) for point, value in peaks]
+    places = [(coordinate(colony, point), value) for point, value in peaks]
+    shadows += [Work(place, place, "peak", value=value) for place, value in places]
 
     def overshadowed(point: Array, value: float) -> bool:
-        here, width = point[axis], colony.traits.family_width
+        here, width = coordinate(colony, point), colony.traits.family_width
         louder = (each for each in shadows if OVERSHADOWED_SHARE * each.value > value)
-        twins = (abs(other[axis] - here) <= width and best > value for other, best in peaks)
+        twins = (abs(place - here) <= width and best > value for place, best in places)
         return any(twins) or any_near(colony, louder, here, here)
 
     return [
