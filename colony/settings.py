@@ -14,7 +14,7 @@ from likelihood.problem import Traits
 
 DEFAULT_POLICIES: dict[Preset, tuple[str, ...]] = {
     "paper": ("altruism", "prior-sharing"),
-    "adaptive": ("altruism", "prior-sharing"),
+    "adaptive": (),  # none helps: see docs/migration-study.md
 }
 
 
