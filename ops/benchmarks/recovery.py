@@ -85,7 +85,7 @@ def noise_study(count: int, preset: str) -> None:
         row = [seed, len(result.families), modes, f"{worst:.3f}", f"{result.evaluations:,}"]
         print("|", " | ".join(map(str, row)), "|", flush=True)
     print(
-        f"\n{passed} of {count} runs have two sources, the four main modes and two more of source 1."
+        f"\n{passed} of {count} runs have two sources, the main modes and two more of source 1."
     )
 
 
