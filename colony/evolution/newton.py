@@ -30,7 +30,7 @@ def step(point: Array, value: float, metric: Array, evaluator: Evaluator) -> Ste
     # Pivoting makes all axes but one run along the nearest wall, so a peak on it is reached too.
     room = np.where(space.periodic, np.inf, np.minimum(point - space.lower, space.upper - point))
     order = np.argsort(room / np.linalg.norm(axes, axis=1))
-    triangular = np.linalg.qr(axes[order].T, mode="r").T
+    triangular = np.linalg.qr(axes[order].T).R.T
     axes[order] = triangular
 
     offsets = STENCIL_SIGMAS * axes.T

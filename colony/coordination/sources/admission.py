@@ -2,7 +2,13 @@
 
 import math
 
-from colony.coordination.sources.fitting import CLEAR_GAIN, dismiss, tend, unsettle_neighbours
+from colony.coordination.sources.fitting import (
+    CLEAR_GAIN,
+    FIRST_JUMPS,
+    dismiss,
+    tend,
+    unsettle_neighbours,
+)
 from colony.coordination.sources.work import (
     any_near,
     coordinate,
@@ -12,14 +18,16 @@ from colony.coordination.sources.work import (
     survey_of,
     under_way,
 )
-from colony.coordination.state import Candidate, Colony, Edit, Source
+from colony.coordination.state import Candidate, Colony, Edit, Source, seeds_of_jumps
 from colony.evolution.peak import Errand, Peak
+from colony.evolution.shape import marginal_sigma
 
 CONTESTED = 2
 """How many of the nearest sources a candidate contests."""
 ENTANGLED = 1.5
 """A candidate that grows this much when a source is put back may be what that source left."""
 MOST_REVIEWS = 3
+SIDE_PEAK_WIDTHS = 10
 
 
 def judge(colony: Colony, candidate: Candidate) -> None:
@@ -38,6 +46,8 @@ def judge(colony: Colony, candidate: Candidate) -> None:
     apart = min(distances.values(), default=math.inf) > traits.family_width
     if disturbed(colony, peak.point, peak.errand.version):
         queue(colony, peak.point, peak.axes, Errand("confirm"))
+        if neighbours and traits.family_width < distances[neighbours[0]]:
+            _follow_side_peak(colony, peak, neighbours[0], distances[neighbours[0]])
     elif neighbours and not candidate.contested:
         candidate.contested = True
         for source in neighbours[:CONTESTED]:
@@ -46,6 +56,15 @@ def judge(colony: Colony, candidate: Candidate) -> None:
     elif apart and len(colony.sources) < colony.rules.max_modes:
         _admit(colony, peak)
     colony.candidates.remove(candidate)
+
+
+def _follow_side_peak(colony: Colony, peak: Peak, source: int, distance: float) -> None:
+    """A runner-up near a source may be another side peak, whose jumps reach the true one."""
+    close = distance < SIDE_PEAK_WIDTHS * colony.traits.family_width
+    if close and peak.jumps is not None and peak.value > colony.archive.of(source)[0].value / 2:
+        errand, scale = Errand("review", source), marginal_sigma(peak.axes)
+        jumps = peak.jumps[:FIRST_JUMPS]
+        colony.waiting += seeds_of_jumps(jumps, errand, scale, colony.traits.space)
 
 
 def _admit(colony: Colony, peak: Peak) -> None:
