@@ -35,7 +35,7 @@ SNAPSHOT_SHARE = 1 / 60
 MOST_RESTARTS = 5
 """Of the coordinator or the service, with no evaluation in between."""
 OFFSPRING = 8
-POINTS_A_WORKER = 4
+POINTS_A_WORKER = 6
 """Generations of about `OFFSPRING` are enlarged until the clusters ask for this many at once."""
 
 
@@ -227,7 +227,7 @@ class RayRuntime(Runtime):
         if self._limits.clusters or rules.preset == "paper":
             return self._limits.clusters or rules.clusters
         if self.crew.placement == "pool":
-            return max(rules.clusters, min(2 * rules.clusters, cores // 2))
+            return max(rules.clusters, min(4 * rules.clusters, cores))
         return max(rules.clusters, cores)
 
     def _share(self, busy: int) -> float:

@@ -70,10 +70,10 @@ class Backlog:
         return request.answer
 
     def take(self, workers: int) -> Chunk:
-        """One worker's share of what waits: large while much does, and small towards the end."""
+        """A chunk is large while much waits, which saves calls, and small towards the end."""
         size = 1
         if (seconds := self._seconds_a_point) is not None:
-            share = max(math.ceil(self.waiting / workers), SHORTEST_CHUNK_SECONDS / seconds)
+            share = max(math.ceil(2 * self.waiting / workers), SHORTEST_CHUNK_SECONDS / seconds)
             size = max(1, int(min(share, self.chunk_seconds / seconds)))
         chunk = self._chunks.popleft()
         if len(chunk) > size:

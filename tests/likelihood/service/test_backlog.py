@@ -18,7 +18,7 @@ async def test_values_return_in_order_whatever_befalls_their_chunks():
     backlog = Backlog()
     future = backlog.add(rows(20))
     answer(backlog, backlog.take(workers=4))
-    failed, late = backlog.take(workers=4), backlog.take(workers=4)
+    failed, late = backlog.take(workers=8), backlog.take(workers=8)
     assert (failed.start, len(failed)) == (1, 5)
     backlog.put_back(failed, strikes=0)
     backlog.give_up(backlog.take(workers=4))
