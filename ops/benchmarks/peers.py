@@ -1,6 +1,6 @@
 """Time to the demo's four main modes, beside nautilus, dynesty, SciPy and pygmo.
 
-    python -m ops.benchmarks.peers [--seeds 5] [--cap 20] [--processes 1]
+    python -m ops.benchmarks.peers [--seeds 5] [--cap 10] [--processes 1]
 
 Everyone gets one core and the same fast likelihood. A mode is found at the first evaluation that
 is at its place and within 1 of its maximum, on the data as given or with the other injection
@@ -217,7 +217,7 @@ def race(name: str, seed: int, cap: float) -> tuple[float, int, int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--cap", type=float, default=20, help="seconds for each side of 1 year")
+    parser.add_argument("--cap", type=float, default=10, help="seconds for each side of 1 year")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--only", nargs="*", default=list(PEERS))
     options = parser.parse_args()
