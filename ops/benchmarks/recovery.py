@@ -84,9 +84,7 @@ def noise_study(count: int, preset: str) -> None:
         passed += len(result.families) == 2 and worst < 1 and modes >= 4
         row = [seed, len(result.families), modes, f"{worst:.3f}", f"{result.evaluations:,}"]
         print("|", " | ".join(map(str, row)), "|", flush=True)
-    print(
-        f"\n{passed} of {count} runs have two sources, the main modes and two more of source 1."
-    )
+    print(f"\n{passed} of {count} runs have two sources, the main modes and two more of source 1.")
 
 
 def random_sources(seed: int) -> list[Source]:
