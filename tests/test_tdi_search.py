@@ -55,7 +55,7 @@ def test_a_glitch_is_flagged_and_the_merger_beside_it_is_kept(tmp_path):
     times = cases.START + 5.0 * np.arange(recording.channels.shape[1]) - 101 * cases.DAY
     glitch = np.outer([2e-20, 0, 0], np.exp(-((times / 100) ** 2) / 2))
     datafile.write(tmp_path / "data.h5", replace(recording, channels=recording.channels + glitch))
-    result = search(tmp_path, "data.h5", "[problem.prior]\ntotal_mass = [7e5, 4e6]")
+    result = search(tmp_path, "data.h5", f"[problem.prior]\ntc_seconds = [0, {cases.END}]")
     (family,) = result.families
     assert family.modes[0].parameters["tc_lisa_seconds"] == pytest.approx(merger, abs=60)
     assert any(each.flag.startswith("glitch") for each in result.flagged)

@@ -5,6 +5,7 @@ Each allows for a waveform that is slightly wrong, so loudness alone never fails
 
 import numpy as np
 
+from likelihood.lisa import fstatistic
 from likelihood.lisa.tdi import nodes, pieces
 from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length
 from likelihood.lisa.tdi.fast import FastPath
@@ -18,6 +19,8 @@ _LEFTOVER_SHARE = 0.05
 
 _BANDS, _CHI_SQUARED_LIMIT, _CHI_SQUARED_PER_POWER = 8, 55.0, 0.01
 """Gaussian noise passes the limit in all but one case in a million."""
+
+_WRECK_POWER, _WRECK_SHARE = 50.0, 0.1
 
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _BURST_LEAD = 4.0
@@ -38,6 +41,25 @@ def objection(path: FastPath, signal: Signal, snr: float) -> str | None:
     if (burst := _burst_power(path.data, signal.binary)) > snr**2 + _BURST_LEAD:
         return f"glitch: a plain burst fits better, with SNR {np.sqrt(burst):.1f}"
     return None
+
+
+def is_hopeless(path: FastPath, binary: Binary) -> bool:
+    """A quick look at whether the data's SNR is spread over the signal's bands very wrongly."""
+    value, amplitudes = fstatistic.maximise(*path.products(binary))
+    template, envelopes, powers = _track(path, Signal(binary, tuple(amplitudes)))
+    found = band_powers(path.summarise(template) * envelopes, powers, template.live, _BANDS).sum()
+    return bool(found > _CHI_SQUARED_LIMIT + (1 + _WRECK_SHARE) * 2 * value)
+
+
+def is_wreck(path: FastPath, signal: Signal) -> bool:
+    """Whether a signal that is subtracted from the path's data has left much of itself behind.
+
+    That is a glitch, which no further fit will remove.
+    """
+    template, _, powers = _track(path, signal)
+    return _burst_power(path.data, signal.binary) > _WRECK_POWER + _WRECK_SHARE * (
+        powers @ template.live
+    )
 
 
 def _track(path: FastPath, signal: Signal) -> tuple[Template, Array, Array]:

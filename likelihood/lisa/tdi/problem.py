@@ -93,8 +93,10 @@ class TdiProblem(LisaProblem):
         """The seven places on the sky that a motionless LISA could not tell from this one.
 
         The last jump exchanges the spins. At equal masses that is the same binary, so the way
-        uphill may lead through that wall of the prior.
+        uphill may lead through that wall of the prior. A glitch is not worth any jump.
         """
+        if consistency.is_hopeless(self.path, self.coordinates.binary(point)):
+            return np.empty((0, 7))
         places = np.tile(point, (8, 1))
         places[7, CONTRAST] *= -1
         places[:7, LATITUDE] *= _MIRRORS

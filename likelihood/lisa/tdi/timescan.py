@@ -19,6 +19,7 @@ from likelihood.records import Array
 REGION_SECONDS = 7.5e5
 """The longest region that leaves the usual transform room for three days of inspiral."""
 
+SHUNNED_SECONDS = 1e4
 _USUAL_SECONDS, _AFTER_SECONDS = 1.03e6, 2e4
 _TOP_HZ = 0.02
 _KEPT_POWER = 0.95
@@ -28,9 +29,9 @@ _LEAST_SEEN = 1e-5
 
 
 def best_time(
-    path: FastPath, binary: Binary, earliest: float, latest: float
+    path: FastPath, binary: Binary, earliest: float, latest: float, shunned: list[float]
 ) -> tuple[float, float]:
-    """The merger time at LISA, between two times, at which the chirp fits best, and its SNR²."""
+    """The merger time at LISA that fits best, away from the shunned times, and its SNR²."""
     data, clock = path.data, path.data.clock
     wanted = max(_USUAL_SECONDS, 1.3 * (latest - earliest))
     stretch = clock.covering(latest + _AFTER_SECONDS - wanted, latest + _AFTER_SECONDS)
@@ -64,6 +65,11 @@ def best_time(
         seen = _seen(power[2], live)
         statistic = statistic / seen.repeat(length // _LIVE_SAMPLES)
     step = duration / length
+    for time in shunned:
+        begin, end = (
+            max(int((time + side * SHUNNED_SECONDS - start) / step), 0) for side in (-1, 1)
+        )
+        statistic[begin:end] = 0
     first = int((earliest - start) / step)
     peak = first + int(statistic[first : int((latest - start) / step) + 1].argmax())
     before, top, after = statistic[peak - 1 : peak + 2].tolist()
