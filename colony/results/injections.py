@@ -1,5 +1,7 @@
 """Setting a finished result beside the injections, which the search itself never sees."""
 
+import math
+
 import numpy as np
 
 from colony.results.result import Mode, Result
@@ -38,7 +40,8 @@ def _errors(mode: Mode, truth: Array, problem: Problem) -> dict[str, float]:
     errors = {}
     for name in problem.parameter_names:
         miss = float(values[name][1] - values[name][0])
-        if name in space.names and space.periodic[axis := space.names.index(name)]:
-            miss = float(offset[axis])
+        for step, period in zip(offset[space.periodic], space.widths[space.periodic], strict=True):
+            if math.isclose(abs(miss - step), period):  # an angle, across its seam
+                miss = float(step)
         errors[name] = miss / mode.sigma[name] if mode.sigma[name] > 0 else 0.0
     return errors

@@ -115,7 +115,7 @@ def random_sources(seed: int) -> list[Source]:
 
 
 def random_study(seeds: range) -> None:
-    print("| Data set | Sources | Found | Invented | Evaluations |")
+    print("| Data set | Sources | Found | Other families | Evaluations |")
     print("| ---: | ---: | ---: | ---: | ---: |")
     totals = np.zeros(3, dtype=int)
     for seed in seeds:
