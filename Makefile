@@ -7,7 +7,7 @@ demo: .venv/product
 	$(BIN)/colony run examples/two_binaries.toml --out runs/demo-$$(date +%Y%m%d-%H%M%S)
 
 test: .venv/development
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/development
 	$(BIN)/ruff check .
