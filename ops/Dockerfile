@@ -6,7 +6,7 @@ RUN apt-get update \
     && apt-get install --yes --no-install-recommends wget \
     && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml README.md LICENSE /src/
 COPY colony /src/colony
 COPY likelihood /src/likelihood
 # KubeRay starts Ray itself, and needs the agents and autoscaler of ray[default].

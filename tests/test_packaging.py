@@ -2,8 +2,11 @@ import ast
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
+
+import yaml
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("colony", "likelihood")
@@ -13,13 +16,20 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
     source = tmp_path / "source"
     for package in PACKAGES:
         shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__py*"))
-    for name in "pyproject.toml", "README.md":
+    for name in "pyproject.toml", "README.md", "LICENSE":
         shutil.copy(ROOT / name, source)
     files = {str(p.relative_to(source)) for n in PACKAGES for p in (source / n).rglob("*.*")}
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source]
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert files <= set(wheel.namelist())
+
+
+def test_the_command_and_the_citation_give_the_projects_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    ran = subprocess.run([sys.executable, "-m", "colony", "--version"], capture_output=True)
+    assert (ran.returncode, ran.stdout.decode()) == (0, f"cosmic-swarms {version}\n")
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version
 
 
 def test_the_likelihood_never_imports_the_search():
