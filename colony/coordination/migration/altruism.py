@@ -1,12 +1,13 @@
 """Altruism with crossover (Gair & Porter 2009, section 6.5)."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Ge
 
-from colony.coordination.migration.options import require_between
+from colony.coordination.migration.options import check
 from colony.coordination.migration.policy import ColonyView, Transfer
 
 
@@ -14,11 +15,11 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 class Altruism:
     """A family's fittest organism moves to its weakest cluster, and breeds there."""
 
-    deficit: float = 5.0
+    deficit: Annotated[float, Ge(0)] = 5.0
     """A cluster needs help if it lags its family's best by this many times its heat."""
 
     def __post_init__(self) -> None:
-        require_between(0, math.inf, deficit=self.deficit)
+        check(self)
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
         for family in colony.families:

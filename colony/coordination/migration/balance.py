@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colony.coordination.migration.options import require_at_least_one
+from colony.coordination.migration.options import Count, check
 from colony.coordination.migration.policy import ColonyView, Transfer
 
 
@@ -13,11 +13,11 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 class Balance:
     """The largest clusters give their weakest to the smallest."""
 
-    tolerance: int = 2
+    tolerance: Count = 2
     """Sizes may differ by this much."""
 
     def __post_init__(self) -> None:
-        require_at_least_one(tolerance=self.tolerance)
+        check(self)
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
         by_size = sorted(colony.clusters, key=lambda cluster: len(cluster.organisms))

@@ -2,16 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
+from annotated_types import Interval
 
-from colony.coordination.migration.options import (
-    is_whole,
-    require_at_least_one,
-    require_between,
-    require_one_of,
-)
+from colony.coordination.migration.options import Count, check, is_whole
 from colony.coordination.migration.policy import ClusterView, ColonyView, Transfer
 from likelihood.errors import InputError
 
@@ -28,21 +24,14 @@ class Islands:
     """A name, or directed links between clusters numbered from 0, oldest first."""
     selection: Selection = "best"
     replacement: Replacement = "worst"
-    rate: float = 0.5
-    migrants: int = 1
+    rate: Annotated[float, Interval(ge=0, le=1)] = 0.5
+    migrants: Count = 1
     copy: bool = True
 
     def __post_init__(self) -> None:
-        require_at_least_one(migrants=self.migrants)
-        require_between(0, 1, rate=self.rate)
-        require_one_of(Selection, selection=self.selection)
-        require_one_of(Replacement, replacement=self.replacement)
-        if not isinstance(self.copy, bool):
-            raise InputError(f"copy must be true or false, not {self.copy!r}")
-        if isinstance(self.topology, str):
-            require_one_of(Topology, topology=self.topology)
-        else:
+        if not isinstance(self.topology, str):
             object.__setattr__(self, "topology", _graph(self.topology))
+        check(self)
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
         at_home = {cluster.id: list(cluster.organisms) for cluster in colony.clusters}

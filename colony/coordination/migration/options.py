@@ -1,31 +1,29 @@
-"""The checks on their options that the built-in policies share."""
+"""The built-in policies' options are checked against their annotations."""
 
-from numbers import Integral, Real
-from typing import Any, get_args
+from numbers import Integral
+from typing import Annotated, get_type_hints
+
+import numpy as np
+from annotated_types import Ge
 
 from likelihood.errors import InputError
+
+Count = Annotated[int, Ge(1)]
 
 
 def is_whole(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def require_at_least_one(**options: int) -> None:
-    for name, value in options.items():
-        if not is_whole(value) or value < 1:
-            raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+def check(policy: object) -> None:
+    """Raise InputError for the first option that does not fit its annotation."""
+    from pydantic import TypeAdapter, ValidationError  # here, as no actor makes a policy
 
-
-def require_between(lowest: float, highest: float, **options: Any) -> None:
-    for name, value in options.items():
-        if isinstance(value, bool) or not isinstance(value, Real):
-            raise InputError(f"{name} must be a number, not {value!r}")
-        if not lowest <= float(value) <= highest:
-            raise InputError(f"{name} must be from {lowest} to {highest}, not {value!r}")
-
-
-def require_one_of(literal: object, **options: object) -> None:
-    choices = get_args(literal)
-    for name, value in options.items():
-        if not isinstance(value, str) or value not in choices:
-            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    for name, kind in get_type_hints(type(policy), include_extras=True).items():
+        value = getattr(policy, name)
+        plain = value.item() if isinstance(value, np.generic) else value
+        try:
+            TypeAdapter(kind).validate_python(plain, strict=True)
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"].removeprefix("Input ")
+            raise InputError(f"{name} {cause}, not {value!r}") from None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colony.coordination.migration.options import require_at_least_one
+from colony.coordination.migration.options import Count, check
 from colony.coordination.migration.policy import ColonyView, Transfer
 
 
@@ -13,11 +13,11 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 class Stagnation:
     """A cluster that has stopped improving swaps its weakest with a cluster that has not."""
 
-    rounds: int = 1
-    migrants: int = 2
+    rounds: Count = 1
+    migrants: Count = 2
 
     def __post_init__(self) -> None:
-        require_at_least_one(rounds=self.rounds, migrants=self.migrants)
+        check(self)
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
         stuck = [cluster for cluster in colony.clusters if cluster.stagnation >= self.rounds]

@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 from colony import InputError
@@ -35,7 +36,7 @@ def folder(tmp_path):
 def test_built_in_policies_are_logged_by_the_names_that_make_them(folder):
     assert [name_of(make_policy(name, folder)) for name in BUILT_IN] == list(BUILT_IN)
     entry = {"policy": "islands", "topology": [[0, 1]], "rate": 1}
-    assert make_policy(entry, folder) == Islands(((0, 1),), rate=1)
+    assert make_policy(entry, folder) == Islands(((0, 1),), rate=1, migrants=np.int64(1))
 
 
 @pytest.mark.parametrize(
@@ -69,17 +70,20 @@ def islands(**options):
         ("mine.py:Keen", "zeal"),
         ({"policy": "mine.py:plain", "shar": 1}, 'unknown option "shar"; it takes share'),
         ({"policy": "none", "rate": 1}, 'none: unknown option "rate"; it takes none'),
-        ({"policy": "altruism", "deficit": "5"}, "altruism: deficit must be a number"),
-        ({"policy": "altruism", "deficit": -1}, "deficit must be from 0"),
-        ({"policy": "balance", "tolerance": True}, "balance: tolerance must be a whole number"),
-        ({"policy": "stagnation", "rounds": 0}, "stagnation: rounds must be a whole number"),
-        (islands(rate=1.5), "islands: rate must be from 0 to 1"),
-        (islands(rate=float("nan")), "rate must be from 0 to 1"),
-        (islands(migrants=1.5), "migrants must be a whole number"),
-        (islands(copy="false"), "copy must be true or false"),
-        (islands(selection=1), "selection must be one of best, random, worst"),
-        (islands(replacement="best"), "replacement must be one of"),
-        (islands(topology="star"), "topology must be one of ring, full"),
+        (
+            {"policy": "altruism", "deficit": "5"},
+            "altruism: deficit should be a valid number, not '5'",
+        ),
+        ({"policy": "altruism", "deficit": -1}, "should be greater than or equal to 0"),
+        ({"policy": "balance", "tolerance": True}, "balance: tolerance should be a valid integer"),
+        ({"policy": "stagnation", "rounds": 0}, "stagnation: rounds should be greater than"),
+        (islands(rate=1.5), "islands: rate should be less than or equal to 1, not 1.5"),
+        (islands(rate=float("nan")), "rate should be"),
+        (islands(migrants=1.5), "migrants should be a valid integer"),
+        (islands(copy="false"), "copy should be a valid boolean"),
+        (islands(selection=1), "selection should be 'best', 'random' or 'worst', not 1"),
+        (islands(replacement="best"), "replacement should be 'worst'"),
+        (islands(topology="star"), "topology should be 'ring', 'full'"),
         (islands(topology=[[1, 1]]), "links cluster 1 to itself"),
         *(
             (islands(topology=graph), "islands: topology must be a name, or a list of [from, to]")
