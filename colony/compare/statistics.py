@@ -99,15 +99,21 @@ def _paired_bootstrap(
 
 def _paired_test(sample: Array, baseline: Array, measure: Measure) -> float:
     """Two-sided, by swapping the two trials of a seed: were the arms alike, that would not show."""
-    gaps = (baseline - sample)[(sample != baseline).any(axis=1)] / len(sample)
-    swaps: Array
-    if len(gaps) <= EXACT_PAIRS:
-        swaps = np.arange(2 ** len(gaps))[:, None] >> np.arange(len(gaps)) & 1
-    else:
-        swaps = np.random.default_rng(0).integers(2, size=(2**EXACT_PAIRS, len(gaps)), dtype=bool)
-        swaps[0] = False
-    shifts = swaps @ gaps
-    first, second = measure(sample.mean(axis=0) + shifts), measure(baseline.mean(axis=0) - shifts)
-    differences = abs(first - second)
-    rounding = 1e-9 * max(first[0], second[0])
-    return float((differences >= differences[0] - rounding).mean())
+    trials, count = np.vstack([sample, baseline]), len(sample)
+
+    def difference(first: Array, second: Array, axis: int) -> Array:
+        """Of sums, not means, so that ties stay exact."""
+        return abs(measure(trials[first].sum(axis=-2)) - measure(trials[second].sum(axis=-2)))
+
+    if count < 2:
+        return 1.0
+    test = stats.permutation_test(
+        np.arange(2 * count).reshape(2, count),
+        difference,
+        permutation_type="samples",
+        n_resamples=2**EXACT_PAIRS,
+        batch=1024,
+        alternative="greater",
+        rng=np.random.default_rng(0),
+    )
+    return float(test.pvalue)

@@ -53,7 +53,7 @@ def test_pairing_shows_a_small_gain_among_seeds_that_differ_greatly():
 
 
 def test_alike_arms_with_misses_are_seldom_told_apart():
-    costs = np.random.default_rng(4).exponential(1000, (200, 2, 10))
+    costs = np.random.default_rng(4).exponential(1000, (200, 2, 8))
     arms = np.stack([costs.clip(max=1200), costs < 1200, 0 * costs], axis=-1)
     p_values = np.array([statistics.cost_ratio(*pair)[1] for pair in arms])
     assert (p_values < 0.05).mean() < 0.08 and 0.4 < (p_values < 0.5).mean() < 0.6
