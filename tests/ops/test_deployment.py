@@ -93,6 +93,6 @@ def test_the_dockerfile_copies_what_the_build_needs():
     text = (ROOT / "ops" / "Dockerfile").read_text()
     copied = {name for line in re.findall(r"^COPY (.*) \S+$", text, re.M) for name in line.split()}
     packages = {file.parent.name for file in ROOT.glob("*/py.typed")}
-    assert copied == packages | {"pyproject.toml", PROJECT["readme"]}
+    assert copied == packages | {"pyproject.toml", PROJECT["readme"], *PROJECT["license-files"]}
     assert re.search(r"ARG EXTRAS=(\w+)", text)[1] in PROJECT["optional-dependencies"]
     assert "RAY_USAGE_STATS_ENABLED=0" in text and "ray_bootstrap_config.yaml" in text
