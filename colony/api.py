@@ -116,13 +116,13 @@ def open_session(
             if resume and directory is not None:
                 return setups.from_directory(directory, changes, tell)
             return setups.from_file(read_search_file(Path(subject)), changes, tell)
-        if Problem in type(subject).__mro__:
-            problem: Any = subject
+        if isinstance(subject, Problem):
+            problem = subject
         elif bounds is None:
             raise InputError("give bounds: a (lower, upper) pair for each parameter")
         else:
             problem = FunctionProblem(
-                subject,  # type: ignore[arg-type]
+                subject,
                 bounds,
                 periodic=periodic,
                 vectorized=vectorized,

@@ -20,8 +20,8 @@ class Target(Struct, frozen=True, eq=False):
     signals: Array = field(default_factory=lambda: np.empty((0, 0)))
     """The other sources, to be subtracted."""
 
-    def view(self, evaluator: Evaluator, marginal: bool = False) -> View:
-        return View(self.signals, self.point if evaluator.traits.anchored else None, marginal)
+    def view(self, evaluator: Evaluator) -> View:
+        return View(self.signals, self.point if evaluator.traits.anchored else None)
 
 
 class Density:
@@ -33,10 +33,8 @@ class Density:
     def __init__(self, target: Target, evaluator: Evaluator) -> None:
         evaluator.look(target.view(evaluator))
         self.columns = 2 + len(evaluator.problem.marginal_names)
-        if self.columns > 2:
-            evaluator.look(target.view(evaluator, marginal=True))
         self.space, self.peak = evaluator.traits.space, target.point
-        self._evaluator = evaluator
+        self._evaluate = evaluator.marginal_table if self.columns > 2 else evaluator
 
     def points(self, offsets: Array) -> Array:
         return self.space.wrap(self.peak + offsets)
@@ -47,14 +45,14 @@ class Density:
         single = ~(space.periodic & (abs(offsets) > space.widths / 2)).any(axis=1)
         table = np.full((len(offsets), self.columns), -np.inf)
         if single.any():
-            table[single] = self._evaluator(self.points(offsets[single])).reshape(single.sum(), -1)
+            table[single] = self._evaluate(self.points(offsets[single])).reshape(single.sum(), -1)
         return table
 
 
 def log_prior_volume(evaluator: Evaluator, rng: np.random.Generator) -> tuple[float, float]:
     """What normalises the latest `Density`, and its error: the volume within the constraints."""
     space, problem = evaluator.traits.space, evaluator.problem
-    if evaluator.view.marginal:
+    if problem.marginal_names:
         return 0.0, 0.0
     hits = draws = 0
     while hits < 5_000 and draws < 500_000:

@@ -31,7 +31,10 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
             for colony in colonies
             for point in colony.set_aside
         ],
-        warnings=[warning for colony in colonies for warning in colony.warnings.values()],
+        warnings=[
+            *(warning for colony in colonies for warning in colony.warnings.values()),
+            *(warning for entry in entries for warning in entry.best.warnings),
+        ],
     )
     if setup.file is not None and stop_reason != "running":
         injections.compare(result, problem, setup.file.model.injections(setup.file.folder))

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-HUBBLE_DISTANCE_GPC = 299_792.458 / 71 / 1000
+from likelihood.lisa.constants import LIGHT_SPEED
+
+HUBBLE_DISTANCE_GPC = LIGHT_SPEED / 1000 / 71 / 1000
 RADIATION, MATTER, DARK_ENERGY = 4.9e-5, 0.27, 0.73
 
 

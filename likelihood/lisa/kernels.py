@@ -3,7 +3,6 @@
 A loop that calls the C library's sine stays scalar; one that calls `sincos_turns` does not.
 """
 
-import contextlib
 import getpass
 import hashlib
 import inspect
@@ -16,6 +15,8 @@ from typing import Any
 
 import numba
 import numpy as np
+
+from likelihood.errors import SearchError
 
 _njit: Any = numba.njit  # Numba's annotations lack some options
 _config: Any = numba.config
@@ -69,12 +70,19 @@ def _cache(dispatcher: Any, module: str) -> None:
     try:
         dispatcher.enable_caching()
     except RuntimeError:
-        with contextlib.suppress(RuntimeError, OSError, KeyError):
+        try:
             _config.CACHE_DIR = _private_folder()
             dispatcher.enable_caching()
+        except (RuntimeError, OSError, KeyError):
+            return
     # Numba watches the kernel's own file only, and would miss a change to what it calls.
-    with contextlib.suppress(AttributeError, KeyError, OSError, TypeError):
-        dispatcher._cache._cache_file._source_stamp = _fingerprint(module)
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if index is None or not hasattr(index, "_source_stamp"):
+        raise SearchError(
+            f"Numba {numba.__version__} keeps its cache in a way that this release does not know, "
+            "so outdated kernels could be loaded: install an earlier Numba"
+        )
+    index._source_stamp = _fingerprint(module)
 
 
 def _fingerprint(module: str) -> str:

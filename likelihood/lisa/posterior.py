@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from likelihood.lisa import fstatistic
-from likelihood.problem import Problem
 from likelihood.records import Array
 
 if TYPE_CHECKING:
@@ -31,30 +30,20 @@ _LINEAR_FROM_CIRCULAR = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1], [1,
 _SWAP_HANDS = [2, 3, 0, 1]
 
 
-class Marginal(Problem):
-    """A LISA problem as `Problem.marginal` describes it."""
-
-    def __init__(self, problem: "LisaProblem") -> None:
-        self.traits = problem.traits
-        self._problem = problem
-
-    def feasible(self, points: Array) -> Array | None:
-        return self._problem.feasible(points)
-
-    def log_likelihood(self, points: Array) -> Array:
-        problem = self._problem
-        data_products, filter_products = problem.products(points)
-        maximum, best = fstatistic.maximise(data_products, filter_products)
-        uniforms = _uniforms(points, 4 * DRAWS + 1)
-        log_volume, drawn = integrate(best, filter_products, problem.distance_prior_gpc, uniforms)
-        return np.column_stack(
-            [
-                problem.log_prior(points) + maximum + log_volume,
-                maximum,
-                *problem.extrinsic_parameters(fstatistic.recover(drawn)).values(),
-                np.sqrt(abs(np.einsum("ni,nij,nj->n", drawn, filter_products, drawn))),
-            ]
-        )
+def table(problem: "LisaProblem", points: Array) -> Array:
+    """A LISA problem's `marginal_table`."""
+    data_products, filter_products = problem.products(points)
+    maximum, best = fstatistic.maximise(data_products, filter_products)
+    uniforms = _uniforms(points, 4 * DRAWS + 1)
+    log_volume, drawn = integrate(best, filter_products, problem.distance_prior_gpc, uniforms)
+    return np.column_stack(
+        [
+            problem.log_prior(points) + maximum + log_volume,
+            maximum,
+            *problem.extrinsic_parameters(fstatistic.recover(drawn)).values(),
+            np.sqrt(abs(np.einsum("ni,nij,nj->n", drawn, filter_products, drawn))),
+        ]
+    )
 
 
 def integrate(

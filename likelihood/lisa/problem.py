@@ -1,13 +1,12 @@
 """What the LISA models share: a signal that is linear in four amplitudes."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
-from likelihood.lisa import fstatistic
+from likelihood.lisa import fstatistic, posterior
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.posterior import Marginal
 from likelihood.problem import Problem
 from likelihood.records import Array
 
@@ -22,7 +21,7 @@ class Trace:
     fit: Array
 
 
-class LisaProblem(Problem):
+class LisaProblem(Problem, ABC):
     """The F-statistic over four filters, with amplitudes as in `fstatistic.amplitudes`."""
 
     distance_prior_gpc: tuple[float, float] = (1e-3, 1e4)
@@ -55,5 +54,5 @@ class LisaProblem(Problem):
     def marginal_names(self) -> tuple[str, ...]:
         return (*self.extrinsic_parameters(fstatistic.recover(np.ones((1, 4)))), "snr")
 
-    def marginal(self) -> Problem:
-        return Marginal(self)
+    def marginal_table(self, points: Array) -> Array:
+        return posterior.table(self, points)

@@ -9,7 +9,7 @@ import ray
 from likelihood.errors import BatchError, LikelihoodError
 from likelihood.problem import Problem, Region
 from likelihood.records import Array, pack, unpack
-from likelihood.service.evaluator import Allowance, BudgetSpent, Evaluator
+from likelihood.service.evaluator import Allowance, BudgetSpent, Evaluator, Method
 from likelihood.service.pace import Interrupted, Pace
 from likelihood.service.protocol import Answer, Batch
 
@@ -61,10 +61,10 @@ class ServiceEvaluator(Evaluator):
         self.pace = Pace(lambda: ray.get(service.proceed.remote(name)), self._vectorized)
         self._window_seconds, self._window_points, self._costly_windows = 0.0, 0, 0
 
-    def _compute(self, points: Array) -> Array:
-        values = self._some(points)
+    def _compute(self, points: Array, method: Method) -> Array:
+        values = self._some(points, method)
         while len(values) < len(points):
-            values = np.concatenate([values, self._some(points[len(values) :])])
+            values = np.concatenate([values, self._some(points[len(values) :], method)])
         return values
 
     def _scan(self, points: Array, region: Region) -> Array:
@@ -72,10 +72,10 @@ class ServiceEvaluator(Evaluator):
             return self._ask(Batch(self.view, points, region=region, price=self.traits.scan_cost))
         return super()._scan(points, region)
 
-    def _some(self, points: Array) -> Array:
+    def _some(self, points: Array, method: Method) -> Array:
         if self.placement == "pool":
-            return self._ask(Batch(self.view, points, self._vectorized))
-        values, seconds = self.pace.piece(self.problem.log_likelihood, points)
+            return self._ask(Batch(self.view, points, self._vectorized, method=method))
+        values, seconds = self.pace.piece(getattr(self.problem, method), points)
         if self.placement == "auto":
             self._weigh(len(values), seconds)
         return values

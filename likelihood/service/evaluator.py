@@ -1,7 +1,7 @@
 """The service as its callers see it: one interface, wherever the likelihood runs."""
 
 from contextlib import suppress
-from typing import Protocol
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from msgspec import Struct, field
@@ -9,6 +9,9 @@ from msgspec import Struct, field
 from likelihood.errors import BatchError
 from likelihood.problem import Problem, Region
 from likelihood.records import Array
+
+Method: TypeAlias = Literal["log_likelihood", "marginal_table"]
+"""What a problem is asked for, at the price of one evaluation a point."""
 
 
 class BudgetSpent(Exception):
@@ -21,8 +24,6 @@ class View(Struct, frozen=True, eq=False):
     signals: Array = field(default_factory=lambda: np.empty((0, 0)))
     """The sources subtracted from the data."""
     anchor: Array | None = None
-    marginal: bool = False
-    """Whether `Problem.marginal` is meant, whose values are the rows of a table."""
 
 
 class Tally(Struct):
@@ -44,10 +45,6 @@ class Views:
         self._anchored: dict[tuple[bytes, bytes], Problem] = {}
 
     def __getitem__(self, view: View) -> Problem:
-        problem = self._likelihood(view)
-        return problem.marginal() if view.marginal else problem
-
-    def _likelihood(self, view: View) -> Problem:
         data = view.signals.tobytes()
         if data and data not in self._residuals:
             self._keep(self._residuals, data, self._problem.residual(view.signals))
@@ -111,14 +108,24 @@ class Evaluator:
             self.view, self.problem = view, self._views[view]
 
     def __call__(self, points: Array) -> Array:
+        """The log-likelihoods, shape (n,)."""
+        return self._evaluate(points, "log_likelihood")
+
+    def marginal_table(self, points: Array) -> Array:
+        """`Problem.marginal_table`, with a row of −inf for each point outside the prior."""
+        table = np.empty((len(points), 2 + len(self.problem.marginal_names)))
+        table.T[:] = self._evaluate(points, "marginal_table").T
+        return table
+
+    def _evaluate(self, points: Array, method: Method) -> Array:
         space = self.traits.space
         inside = space.contains(points)
         feasible = self.problem.feasible(points)
         if feasible is not None:
             inside &= feasible
         if inside.all():
-            return self._charged(points)
-        charged = self._charged(points[inside])
+            return self._charged(points, method)
+        charged = self._charged(points[inside], method)
         values = np.full((len(points), *charged.shape[1:]), -np.inf)
         values[inside] = charged
         return values
@@ -134,17 +141,17 @@ class Evaluator:
         self.allowance.spend(count)
         self.tally.evaluations += count
 
-    def _charged(self, points: Array) -> Array:
+    def _charged(self, points: Array, method: Method) -> Array:
         if not len(points):
             return np.empty(0)
         self._spend(len(points))
         try:
-            values = self._compute(points)
+            values = self._compute(points, method)
         except BatchError:
             # One by one, as far as the budget goes, the point at fault raises its own error.
             with suppress(BudgetSpent):
                 for point in points:
-                    self._charged(point[None])
+                    self._charged(point[None], method)
             raise
         if values.min() > -np.inf:
             return values
@@ -153,9 +160,9 @@ class Evaluator:
         self.tally.minus_infinity += int((leading == -np.inf).sum())
         return np.where(np.isnan(values), -np.inf, values)
 
-    def _compute(self, points: Array) -> Array:
+    def _compute(self, points: Array, method: Method) -> Array:
         """Where the likelihood runs. The pool's evaluator overrides this."""
-        return self.problem.log_likelihood(points)
+        return getattr(self.problem, method)(points)
 
     def _scan(self, points: Array, region: Region) -> Array:
         return self.problem.scan(points, region)

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from likelihood.problem import Region
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.evaluator import Method, View
 
 
 class Batch(Struct, frozen=True, eq=False):
@@ -17,6 +17,7 @@ class Batch(Struct, frozen=True, eq=False):
     region: Region | None = None
     price: int = 1
     """The evaluations that one point costs."""
+    method: Method = "log_likelihood"
 
 
 class Answer(Struct, frozen=True, eq=False):

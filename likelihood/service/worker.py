@@ -29,7 +29,7 @@ class LikelihoodWorker:
         try:
             problem = self._views[batch.view]
             if batch.region is None:
-                values = problem.log_likelihood(batch.points)
+                values = getattr(problem, batch.method)(batch.points)
             else:
                 values = problem.scan(batch.points, batch.region)
         except SearchError as error:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from likelihood.lisa import fstatistic
+from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
 from likelihood.lisa.inspiral.problem import InspiralProblem
-from likelihood.lisa.inspiral.waveform import YEAR_SECONDS
 from likelihood.records import Array
 
 
@@ -15,7 +15,7 @@ def awkward_points(problem: InspiralProblem, count: int, rng: np.random.Generato
     points[:, 3] = np.arccos(rng.uniform(-1, 1, count))
     corners = rng.random((len(points[::3]), 2)) < 0.5
     points[::3, :2] = np.where(corners, space.lower[:2], space.upper[:2])
-    end_years = problem.observation.end_seconds / YEAR_SECONDS
+    end_years = problem.observation.end_seconds / JULIAN_YEAR_SECONDS
     points[::4, 2] = rng.normal(end_years, 0.005, len(points[::4]))
     return space.clip(points)
 

@@ -18,6 +18,7 @@ import numba
 import numpy as np
 
 from likelihood.lisa import fstatistic
+from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
 from likelihood.lisa.inspiral import waveform
 from likelihood.lisa.inspiral.fast import chirp, fft
 from likelihood.lisa.inspiral.model import InspiralModel
@@ -52,7 +53,7 @@ def speed() -> None:
     data = observation.whiten(problem._strain)
     plain = seconds(lambda: fstatistic.maximise(*observation.products(first, data)))
     times = observation.times_seconds
-    tensors = waveform.detector_tensors(2 * np.pi * times / waveform.YEAR_SECONDS)
+    tensors = waveform.detector_tensors(2 * np.pi * times / JULIAN_YEAR_SECONDS)
 
     def with_stored_orbits() -> object:
         filters = observation.whiten(waveform.filters(first, times, tensors))

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.lisa import fisher
+from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 
 FOLDER = Path(__file__).parents[2] / "examples" / "sangria"
@@ -69,7 +70,7 @@ def bbhx_runs(truth: Source, sources: list[Source]) -> dict[str, Run]:
 
 def main() -> None:
     settings = {"catalogue": "catalogue.csv", "span_seconds": (0, 5e6), "noise": "analytic"}
-    gaps = {"every_seconds": 86_400, "length_seconds": 600}
+    gaps = {"every_seconds": DAY_SECONDS, "length_seconds": 600}
     model = TdiModel(**settings)
     problem, (truth,) = model.build(FOLDER, print), model.injections(FOLDER)
     gapped = TdiModel(**settings, simulation={"gaps": gaps}).build(FOLDER, lambda note: None)

@@ -23,9 +23,10 @@ import psutil
 
 import colony
 from colony.results.result import Result
+from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.tdi import catalogue, datafile, pieces
 from likelihood.lisa.tdi.coordinates import Coordinates
-from likelihood.lisa.tdi.model import DAY_SECONDS, YEAR_SECONDS, TdiModel
+from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.response import respond, tdi_factor
 from likelihood.lisa.tdi.settings import Prior
@@ -60,7 +61,9 @@ def optimal_snr(source: Source) -> float:
 def write_random_catalogue(path: Path, seed: int, count: int = 15) -> None:
     """Uniform in the search's box and over the sphere, and in the logarithm of the SNR."""
     rng, prior = np.random.default_rng(seed), Prior()
-    coordinates = Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, (0, YEAR_SECONDS))
+    coordinates = Coordinates(
+        prior.total_mass, prior.mass_ratio, prior.spin, (0, COMMON_YEAR_SECONDS)
+    )
     points = rng.uniform(coordinates.space.lower, coordinates.space.upper, (4 * count, 7))
     points[:, 5] = np.arcsin(rng.uniform(-1, 1, len(points)))
     sources = []

@@ -7,13 +7,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from likelihood.lisa.inspiral.waveform import YEAR_SECONDS, delay_seconds
+from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
+from likelihood.lisa.inspiral.waveform import delay_seconds
 from likelihood.problem import Space
 from likelihood.records import Array
 
 AXES = ("ln_total_mass", "ln_eta", "tc_years", "theta", "phi")
 PARAMETERS = ("chirp_mass", "reduced_mass", "tc_years", "theta", "phi")
 TC = AXES.index("tc_years")
+SPHERE = AXES.index("theta"), AXES.index("phi")
 
 TO_LOG_MASSES = np.array([[1, 3 / 5], [1, 1]])
 """From (ln total mass, ln η) to (ln chirp mass, ln reduced mass)."""
@@ -53,4 +55,4 @@ def jacobian(point: Array) -> Array:
 
 def delay_years(points: Array, tc_years: Array | float) -> Array:
     """How much later than at the barycentre a wave from these points reaches LISA at that time."""
-    return delay_seconds(points[..., 3], points[..., 4], 2 * np.pi * tc_years) / YEAR_SECONDS
+    return delay_seconds(points[..., 3], points[..., 4], 2 * np.pi * tc_years) / JULIAN_YEAR_SECONDS

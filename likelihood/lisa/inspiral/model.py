@@ -9,11 +9,12 @@ from pydantic import Field, StrictBool, StrictInt, field_validator, model_valida
 
 from likelihood.errors import InputError
 from likelihood.lisa import fstatistic
+from likelihood.lisa.constants import IAU_SOLAR_MASS_SECONDS, JULIAN_YEAR_SECONDS
 from likelihood.lisa.cosmology import luminosity_distance_gpc
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, noise, waveform
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Observation
-from likelihood.lisa.inspiral.waveform import CHANNELS, SOLAR_MASS_SECONDS, YEAR_SECONDS
+from likelihood.lisa.inspiral.waveform import CHANNELS
 from likelihood.lisa.sampling import find_sampling
 from likelihood.model import Model, Table
 from likelihood.problem import Problem
@@ -126,11 +127,11 @@ class InspiralModel(Model):
         space = coordinates.make_space(
             self.prior.total_mass, self.prior.mass_ratio, self.prior.tc_years
         )
-        start_years = observation.start_seconds / YEAR_SECONDS
-        if self.prior.tc_years[1] <= start_years + EDGE_SECONDS / YEAR_SECONDS:
+        start_years = observation.start_seconds / JULIAN_YEAR_SECONDS
+        if self.prior.tc_years[1] <= start_years + EDGE_SECONDS / JULIAN_YEAR_SECONDS:
             raise InputError(
                 f"the prior's tc_years ends at {self.prior.tc_years[1]:g}, but the data covers "
-                f"{start_years:g} to {observation.end_seconds / YEAR_SECONDS:g} years; "
+                f"{start_years:g} to {observation.end_seconds / JULIAN_YEAR_SECONDS:g} years; "
                 "t_c is counted from t = 0, not from the first sample"
             )
         _check_rate(observation, space.lower, "the prior", "raise the lower bound of total_mass")
@@ -159,7 +160,7 @@ class InspiralModel(Model):
         write_table(out, {"t": observation.times_seconds, **channels})
 
     def _simulation(self) -> tuple[Observation, Array]:
-        step_seconds = self.span_years * YEAR_SECONDS / self.samples
+        step_seconds = self.span_years * JULIAN_YEAR_SECONDS / self.samples
         observation = _observation(0.0, step_seconds, self.samples, "span_years")
         strain = np.zeros((2, self.samples))
         for number, source in enumerate(self.sources or [], start=1):
@@ -199,8 +200,10 @@ def _observation(start_seconds: float, step_seconds: float, count: int, where: s
 
 def _check_rate(observation: Observation, point: Array, what: str, remedy: str) -> None:
     """Refuse a binary that passes the Nyquist frequency before the data ends."""
-    mass_seconds, eta = np.exp(point[0]) * SOLAR_MASS_SECONDS, np.exp(point[1])
-    big_theta = eta / (5 * mass_seconds) * (point[2] * YEAR_SECONDS - observation.end_seconds)
+    mass_seconds, eta = np.exp(point[0]) * IAU_SOLAR_MASS_SECONDS, np.exp(point[1])
+    big_theta = (
+        eta / (5 * mass_seconds) * (point[2] * JULIAN_YEAR_SECONDS - observation.end_seconds)
+    )
     u = max(big_theta, waveform.turning_point(eta) ** -8) ** (-1 / 8)
     x = min(float(waveform.velocity_parameter(u, eta)), waveform.TAPER_END)
     highest_hz = x**1.5 / (np.pi * mass_seconds)

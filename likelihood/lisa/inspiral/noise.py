@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.records import Array
 
 LOWEST_HZ = 1e-5
 ARM_METRES = 5e9
-TRANSFER_HZ = 299_792_458 / (2 * np.pi * ARM_METRES)
+TRANSFER_HZ = LIGHT_SPEED / (2 * np.pi * ARM_METRES)
 POSITION_NOISE, ACCELERATION_NOISE = 4e-22, 9e-30
 CONFUSION_EDGES_HZ = (1e-4, 1e-3, 10**-2.7, 10**-2.4, 1e-2)
 CONFUSION_LAWS = ((-44.62, -2.3), (-50.92, -4.4), (-62.8, -8.8), (-89.68, -20.0))

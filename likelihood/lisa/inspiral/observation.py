@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from likelihood.lisa.constants import DAY_SECONDS, JULIAN_YEAR_SECONDS
 from likelihood.lisa.inspiral import noise, waveform
 from likelihood.records import Array
 
 Grid = tuple[float, float, int]
 """The first sample's time and the step, in seconds, and the number of samples."""
 
-EDGE_SECONDS = 86_400.0
+EDGE_SECONDS = DAY_SECONDS
 """Data and templates fade in and out over this time, or low frequencies would leak upwards."""
 
 
@@ -28,7 +29,7 @@ class Observation:
 
     def filters(self, point: Array) -> Array:
         """`waveform.filters` on this grid, before the window."""
-        orbit_angle = 2 * np.pi * self.times_seconds / waveform.YEAR_SECONDS
+        orbit_angle = 2 * np.pi * self.times_seconds / JULIAN_YEAR_SECONDS
         return waveform.filters(point, self.times_seconds, waveform.detector_tensors(orbit_angle))
 
     def whiten(self, series: Array) -> Array:

@@ -3,17 +3,19 @@
 import copy
 import itertools
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
 from likelihood.lisa import fisher, fstatistic, sky
+from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, information, scan
 from likelihood.lisa.inspiral.coordinates import PARAMETERS, TC
 from likelihood.lisa.inspiral.fast import data_term, statistic, weighting
 from likelihood.lisa.inspiral.fast.antenna import tensor_components
 from likelihood.lisa.inspiral.observation import Observation
-from likelihood.lisa.inspiral.waveform import CHANNELS, YEAR_SECONDS
+from likelihood.lisa.inspiral.waveform import CHANNELS
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.problem import Description, Region, Space, Traits
 from likelihood.records import Array
@@ -41,9 +43,12 @@ class InspiralProblem(LisaProblem):
             resolution=0.1,
             subtracts=True,
             scan_cost=scan.COST,
+            sphere=coordinates.SPHERE,
         )
         self._original = strain
-        self._tensors = tensor_components(2 * np.pi * observation.times_seconds / YEAR_SECONDS)
+        self._tensors = tensor_components(
+            2 * np.pi * observation.times_seconds / JULIAN_YEAR_SECONDS
+        )
         self._offsets = data_term.level_offsets(observation)
         self._weights = weighting.taylor_table(), weighting.periodic_table(observation)
         self._take(strain)
@@ -103,7 +108,7 @@ class InspiralProblem(LisaProblem):
 
     def jumps(self, point: Array) -> Array:
         """The seven related sky positions, then scattered ones, all with one time of arrival."""
-        seen_years = min(point[TC], self.observation.end_seconds / YEAR_SECONDS)
+        seen_years = min(point[TC], self.observation.end_seconds / JULIAN_YEAR_SECONDS)
         related = sky.related_positions(point[3], point[4], 2 * np.pi * seen_years)
         places = np.hstack([related, sky.scattered_positions(2 * np.pi * seen_years)]).T
         jumped = np.column_stack([np.tile(point[:3], (len(places), 1)), places])
@@ -122,7 +127,7 @@ class InspiralProblem(LisaProblem):
         children[:, :2] = children[:, :2] @ coordinates.FROM_LOG_MASSES.T
         return self.traits.space.clip(children)
 
-    def residual(self, signals: Array) -> "InspiralProblem":
+    def residual(self, signals: Array) -> Self:
         problem = copy.copy(self)
         problem._take(self._original - sum(map(self._strain_of, signals)))
         return problem
@@ -181,7 +186,10 @@ class InspiralProblem(LisaProblem):
 
 def _regions(space: Space, observation: Observation) -> tuple[Region, ...]:
     """The prior, split at the end of the data."""
-    start, end = observation.start_seconds / YEAR_SECONDS, observation.end_seconds / YEAR_SECONDS
+    start, end = (
+        observation.start_seconds / JULIAN_YEAR_SECONDS,
+        observation.end_seconds / JULIAN_YEAR_SECONDS,
+    )
     regions = []
     for name, first, last, gate_snr in (
         ("coalescing", start, end, COALESCING_GATE_SNR),

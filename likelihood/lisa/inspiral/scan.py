@@ -10,6 +10,7 @@ from itertools import pairwise
 import numba
 import numpy as np
 
+from likelihood.lisa.constants import IAU_SOLAR_MASS_SECONDS, JULIAN_YEAR_SECONDS
 from likelihood.lisa.inspiral.coordinates import TC, TO_LOG_MASSES, delay_years
 from likelihood.lisa.inspiral.fast.chirp import (
     frequency_of,
@@ -25,14 +26,13 @@ from likelihood.lisa.inspiral.fast.data_term import fast_length
 from likelihood.lisa.inspiral.fast.fade import plain_fade
 from likelihood.lisa.inspiral.noise import weights
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Observation
-from likelihood.lisa.inspiral.waveform import SOLAR_MASS_SECONDS, YEAR_SECONDS
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
 from likelihood.problem import Region
 from likelihood.records import Array
 
 COST = 4
 """The time that scanning one point takes, in evaluations of the fast likelihood."""
-_HISTORY_SECONDS = 0.03 * YEAR_SECONDS
+_HISTORY_SECONDS = 0.03 * JULIAN_YEAR_SECONDS
 """The least stretch before the earliest coalescence that is searched."""
 _CROWDING = 1.1
 """The density of draws falls as this power of the chirp mass."""
@@ -44,14 +44,17 @@ _ROLL_OFF = 0.1
 
 def draws_needed(lower: Array, coalescing: bool) -> int:
     """Enough draws to come near any masses, which goes with the cycles of the lightest binary."""
-    chirp_seconds = math.exp(lower[0] + 0.6 * lower[1]) * SOLAR_MASS_SECONDS
+    chirp_seconds = math.exp(lower[0] + 0.6 * lower[1]) * IAU_SOLAR_MASS_SECONDS
     return int(np.clip((200 if coalescing else 300) * (4.5 / chirp_seconds), 40, 5000))
 
 
 def scan(observation: Observation, weighted: Array, points: Array, region: Region) -> Array:
     """Move the points in mass and t_c. `weighted` is the windowed data, filtered by 1/S."""
     points = _favour_light(points, region)
-    earliest, latest = region.lower[TC] * YEAR_SECONDS, region.upper[TC] * YEAR_SECONDS
+    earliest, latest = (
+        region.lower[TC] * JULIAN_YEAR_SECONDS,
+        region.upper[TC] * JULIAN_YEAR_SECONDS,
+    )
     stop = observation.end_seconds
     # Binaries that merge soon after the data need a wide band, the others a long stretch.
     split = stop + (latest - stop) / 8
@@ -60,8 +63,8 @@ def scan(observation: Observation, weighted: Array, points: Array, region: Regio
 
     scanned = np.array(points, dtype=float)
     loudest = peaks[:, :, 1].argmax(axis=0)
-    scanned[:, TC] = peaks[loudest, np.arange(len(points)), 0] / YEAR_SECONDS
-    scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], stop / YEAR_SECONDS))
+    scanned[:, TC] = peaks[loudest, np.arange(len(points)), 0] / JULIAN_YEAR_SECONDS
+    scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], stop / JULIAN_YEAR_SECONDS))
     return np.clip(scanned, region.lower, region.upper)
 
 
@@ -94,7 +97,7 @@ def _peaks(
     peaks = np.empty((len(points), 2))
     period, seen_until = length * step, stop - EDGE_SECONDS / 2
     for index, point in enumerate(np.array(points, dtype=float)):
-        point[TC] = earliest / YEAR_SECONDS
+        point[TC] = earliest / JULIAN_YEAR_SECONDS
         template, leads, norms = _template(point, roots, noise_weights, period, seen_until)
         size = fast_length(max(len(template), 16))
         overlaps = np.fft.ifft(spectra[:, : len(template)] * template, size)

@@ -5,12 +5,10 @@ A point is (ln total mass, ln η, t_c in years, θ, φ), with redshifted solar m
 
 import numpy as np
 
-from likelihood.lisa.sky import light_delay_seconds
+from likelihood.lisa.constants import GPC_SECONDS, IAU_SOLAR_MASS_SECONDS, JULIAN_YEAR_SECONDS
+from likelihood.lisa.orbits import light_delay_seconds
 from likelihood.records import Array
 
-YEAR_SECONDS = 31_557_600.0
-SOLAR_MASS_SECONDS = 4.925490947641267e-6
-GPC_SECONDS = 1e9 * 648_000 / np.pi * 149_597_870_700 / 299_792_458
 TAPER_BEGIN, TAPER_END = 1 / 7.5, 1 / 6.5
 """The values of x between which the amplitude falls to zero."""
 CHANNELS = ("I", "II")
@@ -18,7 +16,7 @@ CHANNELS = ("I", "II")
 
 def delay_seconds(theta: Array | float, phi: Array | float, orbit_angle: Array | float) -> Array:
     """t − ξ. The paper's sign makes (θ, φ) the direction in which the wave travels."""
-    return -light_delay_seconds(theta, phi, orbit_angle)
+    return -light_delay_seconds(np.sin(theta), phi, orbit_angle)
 
 
 def frequency_series(eta: float) -> tuple[float, float, float]:
@@ -80,11 +78,11 @@ def filters(point: Array, times_seconds: Array, tensors: Array) -> Array:
     `tensors` are the `detector_tensors` at these times.
     """
     log_mass, log_eta, tc_years, theta, phi = point
-    mass_seconds, eta = np.exp(log_mass) * SOLAR_MASS_SECONDS, np.exp(log_eta)
+    mass_seconds, eta = np.exp(log_mass) * IAU_SOLAR_MASS_SECONDS, np.exp(log_eta)
 
-    orbit_angle = 2 * np.pi * times_seconds / YEAR_SECONDS
+    orbit_angle = 2 * np.pi * times_seconds / JULIAN_YEAR_SECONDS
     at_barycentre = times_seconds - delay_seconds(theta, phi, orbit_angle)
-    big_theta = eta / (5 * mass_seconds) * (tc_years * YEAR_SECONDS - at_barycentre)
+    big_theta = eta / (5 * mass_seconds) * (tc_years * JULIAN_YEAR_SECONDS - at_barycentre)
     last = turning_point(eta) ** -8
     u = np.maximum(big_theta, last) ** (-1 / 8)
 

@@ -8,7 +8,7 @@ import numpy as np
 from likelihood.errors import InputError
 from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.sky import light_delay_seconds
+from likelihood.lisa.orbits import light_delay_seconds
 from likelihood.lisa.tdi.limits import MASS_RANGE, MAX_MASS_RATIO, MAX_SOURCES
 from likelihood.lisa.tdi.response import orbit_angle
 from likelihood.lisa.tdi.waveform import Binary
@@ -74,7 +74,7 @@ def read(path: Path) -> list[dict[str, float]]:
         pair = np.array([columns[first], columns[second]])
         columns[first], columns[second] = np.where(ordered, pair, pair[::-1])
     times = table["CoalescenceTime"]
-    delays = light_delay_seconds(np.pi / 2 - latitude, longitude, orbit_angle(times))
+    delays = light_delay_seconds(np.cos(latitude), longitude, orbit_angle(times))
     columns.update(tc_lisa_seconds=times + delays, ecliptic_longitude=longitude % (2 * np.pi))
     return [
         dict(zip(columns, row, strict=True)) for row in np.transpose([*columns.values()]).tolist()

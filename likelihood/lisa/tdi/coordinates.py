@@ -15,8 +15,10 @@ from functools import cached_property
 import numpy as np
 from numba import float64
 
+from likelihood.lisa.constants import SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.kernels import kernel, readonly, subroutine
-from likelihood.lisa.tdi.response import ORBIT_SECONDS, orbit_delay
+from likelihood.lisa.orbits import TILT
+from likelihood.lisa.tdi.response import orbit_delay
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -31,9 +33,6 @@ NAMES = (
     "lisa_longitude",
 )
 MASS, RATIO, SPIN, CONTRAST, TIME, LATITUDE, LONGITUDE = range(7)
-
-_TILT = math.pi / 3
-"""Between the plane of the constellation and the ecliptic."""
 
 
 def _symmetric(mass_ratio: float) -> float:
@@ -141,8 +140,8 @@ def _table(points: Array, low: float, high: float) -> Array:
         share = _primary_share(ratio)
         least, most = _difference_range(share, leading, low, high)
         difference = least + (most - least) * (contrast + 1) / 2
-        latitude, longitude = _tilt(height, azimuth, -_TILT)
-        longitude = (longitude + 2 * math.pi * arrival / ORBIT_SECONDS) % (2 * math.pi)
+        latitude, longitude = _tilt(height, azimuth, -TILT)
+        longitude = (longitude + 2 * math.pi * arrival / SIDEREAL_YEAR_SECONDS) % (2 * math.pi)
         barycentric = arrival
         for _ in range(3):  # Each round gains four digits.
             barycentric = arrival - orbit_delay(barycentric, latitude, longitude)
@@ -167,6 +166,6 @@ def _points(table: Array, low: float, high: float) -> Array:
         point[MASS], point[RATIO] = np.log(mass1 + mass2) + 0.6 * np.log(ratio), ratio
         point[SPIN], point[CONTRAST] = leading, contrast
         point[TIME] = barycentric + orbit_delay(barycentric, latitude, longitude)
-        from_lisa = longitude - 2 * math.pi * point[TIME] / ORBIT_SECONDS
-        point[LATITUDE], point[LONGITUDE] = _tilt(latitude, from_lisa, _TILT)
+        from_lisa = longitude - 2 * math.pi * point[TIME] / SIDEREAL_YEAR_SECONDS
+        point[LATITUDE], point[LONGITUDE] = _tilt(latitude, from_lisa, TILT)
     return points

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from likelihood.errors import InputError
+from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.tdi.settings import Prior, Range, Simulation
 from likelihood.model import Model
 from likelihood.problem import Description, Problem
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from likelihood.lisa.tdi.datafile import Recording
     from likelihood.lisa.tdi.noise import Noise
 
-DAY_SECONDS = 86_400.0
-YEAR_SECONDS = 365 * DAY_SECONDS
 BEYOND_SECONDS = 3 * DAY_SECONDS
 """How far past the end of the data the default prior lets a binary merge."""
 
@@ -87,7 +86,10 @@ class TdiModel(Model):
 
     def _times(self, start: float, end: float) -> tuple[float, float]:
         earliest, latest = self.prior.tc_seconds or (start, end + BEYOND_SECONDS)
-        if latest <= start or max(earliest - end, latest - end - YEAR_SECONDS) > YEAR_SECONDS:
+        if (
+            latest <= start
+            or max(earliest - end, latest - end - COMMON_YEAR_SECONDS) > COMMON_YEAR_SECONDS
+        ):
             raise InputError(
                 f"prior.tc_seconds = [{earliest:.10g}, {latest:.10g}] is too far from the data, "
                 f"which runs from {start:.10g} to {end:.10g} s"
@@ -141,7 +143,7 @@ class TdiModel(Model):
         settings = self.simulation or Simulation()
         sources = catalogue.read(folder / self.catalogue) if self.catalogue else []
         noise = self._noise(folder, self.tdi_generation or 1.5, settings.step_seconds)
-        span = self.span_seconds or (0.0, YEAR_SECONDS)
+        span = self.span_seconds or (0.0, COMMON_YEAR_SECONDS)
         return simulation.simulate(list(map(catalogue.signal, sources)), span, noise, settings)
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
-from likelihood.lisa.tdi.response import ARM_SECONDS, LIGHT_SPEED, tdi_factor
+from likelihood.lisa.tdi.response import ARM_SECONDS, tdi_factor
 from likelihood.records import Array
 
 GENERATIONS = (1.5, 2.0)

@@ -4,10 +4,12 @@ import copy
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
-from likelihood.lisa import fisher, fstatistic
+from likelihood.lisa import fisher, fstatistic, sky
+from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, survey, traces
@@ -19,8 +21,7 @@ from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
 _FAMILY_SECONDS = 600.0
-_REACH_SECONDS = 8 * 86_400.0
-_MIRRORS, _QUARTER_TURNS = np.array([[-1, -1, 1, 1, -1, -1, 1], [2, 0, 2, 1, 3, 1, 3]])
+_REACH_SECONDS = 8 * DAY_SECONDS
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
 
 
@@ -46,6 +47,7 @@ class TdiProblem(LisaProblem):
             reach=_REACH_SECONDS,
             anchored=True,
             scan_cost=8,
+            sphere=(LATITUDE, LONGITUDE),
         )
 
     def products(self, points: Array) -> tuple[Array, Array]:
@@ -67,12 +69,12 @@ class TdiProblem(LisaProblem):
     def log_prior(self, points: Array) -> Array:
         return self.coordinates.log_prior(points)
 
-    def near(self, anchor: Array) -> "TdiProblem":
+    def near(self, anchor: Array) -> Self:
         problem = copy.copy(self)
         problem._anchor = self.path.anchor(self.coordinates.binary(anchor))
         return problem
 
-    def residual(self, signals: Array) -> "TdiProblem":
+    def residual(self, signals: Array) -> Self:
         problem = copy.copy(self)
         problem.path = FastPath(self.path.data.without(self.unpack(signals)), self.path.roots)
         problem._anchor = None
@@ -99,8 +101,8 @@ class TdiProblem(LisaProblem):
             return np.empty((0, 7))
         places = np.tile(point, (8, 1))
         places[7, CONTRAST] *= -1
-        places[:7, LATITUDE] *= _MIRRORS
-        places[:7, LONGITUDE] = (point[LONGITUDE] + _QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
+        places[:7, LATITUDE] *= sky.MIRRORS
+        places[:7, LONGITUDE] = (point[LONGITUDE] + sky.QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
         return places
 
     def crossover(self, first: Array, second: Array) -> Array:

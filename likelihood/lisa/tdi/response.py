@@ -9,13 +9,12 @@ import math
 import numpy as np
 from numba import float64
 
+from likelihood.lisa.constants import AU_SECONDS, LIGHT_SPEED, SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
-from likelihood.lisa.sky import AU_SECONDS, Angle
+from likelihood.lisa.orbits import Angle, light_delay_seconds
 from likelihood.records import Array
 
-LIGHT_SPEED = 299_792_458.0
 ARM_SECONDS = 2.5e9 / LIGHT_SPEED
-ORBIT_SECONDS = 31_558_149.7635456
 
 AET_FROM_XYZ = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 """Orthogonal, so its transpose leads back."""
@@ -30,7 +29,7 @@ Triple = tuple[float, float, float]
 
 def orbit_angle(times_seconds: Angle) -> Angle:
     """The ecliptic longitude of the constellation's centre."""
-    return 2 * math.pi * times_seconds / ORBIT_SECONDS
+    return 2 * math.pi * times_seconds / SIDEREAL_YEAR_SECONDS
 
 
 def tdi_factor(frequencies: Array, generation: float) -> Array:
@@ -39,11 +38,14 @@ def tdi_factor(frequencies: Array, generation: float) -> Array:
     return (1 - delay) * (1 - delay**2) if generation == 2 else 1 - delay
 
 
+_light_delay_seconds = subroutine(light_delay_seconds)
+
+
 @subroutine
 def orbit_delay(time_seconds: float, latitude: float, longitude: float) -> float:
     """How much later than the barycentre a wave passes the centre of the constellation."""
-    angle = 2 * math.pi * time_seconds / ORBIT_SECONDS
-    return -AU_SECONDS * math.cos(latitude) * math.cos(angle - longitude)
+    angle = 2 * math.pi * time_seconds / SIDEREAL_YEAR_SECONDS
+    return _light_delay_seconds(math.cos(latitude), longitude, angle)
 
 
 @inline
@@ -101,7 +103,7 @@ def _michelsons(
     """X, Y and Z for plus and then cross, in real rows of a fixed length so that it vectorises."""
     travel, west, north = axes
     for i in range(min(len(frequencies), _BLOCK)):
-        sine, cosine = sincos_turns(times_seconds[i] / ORBIT_SECONDS)
+        sine, cosine = sincos_turns(times_seconds[i] / SIDEREAL_YEAR_SECONDS)
         k1, k2, k3 = _along(travel, sine, cosine)
         u1, u2, u3 = _along(west, sine, cosine)
         v1, v2, v3 = _along(north, sine, cosine)

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import consistency, timescan, tracking
 from likelihood.lisa.tdi.coordinates import CONTRAST, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
@@ -16,7 +17,7 @@ _LIGHT_CHIRP_MASS = 1.2e5
 _DRAWS = {"light": 100, "heavy": 40}
 """Light binaries make many more cycles, so a template must be much closer to catch one."""
 
-_GLITCH_REACH_SECONDS = 30 * 86_400.0
+_GLITCH_REACH_SECONDS = 30 * DAY_SECONDS
 _CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
 """An SNR² that noise seldom reaches in a scan, and one of a signal that most draws catch."""
 
@@ -38,7 +39,7 @@ def regions(space: Space, end_seconds: float) -> tuple[Region, ...]:
         if masses[0] < masses[1]:
             bounds = np.array([space.lower, space.upper])
             bounds[:, TIME], bounds[:, MASS] = (start, stop), masses
-            name = f"days {start / 86_400:.1f} to {stop / 86_400:.1f}, {kind}"
+            name = f"days {start / DAY_SECONDS:.1f} to {stop / DAY_SECONDS:.1f}, {kind}"
             found.append(Region(name, bounds[0], bounds[1], draws=_DRAWS[kind]))
     return tuple(found)
 

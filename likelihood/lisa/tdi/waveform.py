@@ -8,11 +8,10 @@ import numpy as np
 from lisabeta.waveforms.bbh.pyIMRPhenomD import IMRPhenomDh22AmpPhase
 from numba import float64
 
+from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi.bands import RINGING_CYCLES, smooth_step
 from likelihood.records import Array
-
-SOLAR_MASS_SECONDS = 4.925491025543576e-6
 
 
 class Binary(NamedTuple):
@@ -29,7 +28,7 @@ class Binary(NamedTuple):
 
     @property
     def mass_seconds(self) -> float:
-        return (self.mass1 + self.mass2) * SOLAR_MASS_SECONDS
+        return (self.mass1 + self.mass2) * LISABETA_SOLAR_MASS_SECONDS
 
     @property
     def top_hz(self) -> float:

@@ -4,7 +4,9 @@ import sys
 
 import numpy as np
 import pytest
+from numba.core.dispatcher import Dispatcher
 
+from likelihood.errors import SearchError
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
 
 SCRIPT = """
@@ -48,3 +50,9 @@ def test_kernels_are_cached_when_neither_the_install_nor_home_is_writable(tmp_pa
     command = [sys.executable, str(tmp_path / "script.py")]
     outputs = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
     assert outputs == ["4.0 0\n", "4.0 1\n"]
+
+
+def test_a_numba_whose_cache_cannot_be_stamped_is_refused(monkeypatch):
+    monkeypatch.setattr(Dispatcher, "enable_caching", lambda self: setattr(self, "_cache", None))
+    with pytest.raises(SearchError, match="outdated kernels could be loaded"):
+        kernel()(lambda x: x)

@@ -9,7 +9,7 @@ from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem
 from likelihood.problem import Space, Traits
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
 from ops.benchmarks.posterior_cases import sample
 
 FILTER_PRODUCTS = 30 * np.array(
@@ -80,14 +80,13 @@ def test_evidence_and_extrinsic_samples_match_brute_force(inclination, distance_
 def test_the_estimate_is_steady_even_where_the_prior_diverges(inclination):
     problem = Toy(inclination, distance_gpc=0.5)
     points = 5 + 1e-9 * np.arange(3000)[:, None]
-    logs = problem.marginal().log_likelihood(points)[:, 0]
+    logs = problem.marginal_table(points)[:, 0]
     assert 0 < logs.std() < 0.4 and logs.max() < logs.mean() + 1.5
 
 
 def test_rows_are_pure_and_counted_and_void_outside_the_prior():
     evaluator = Evaluator(Toy(1.0, 1.0))
-    evaluator.look(View(marginal=True))
     points = np.array([[5.01], [-1.0], [4.99]])
-    table = evaluator(points)
+    table = evaluator.marginal_table(points)
     assert evaluator.tally.evaluations == 2 and (table[1] == -np.inf).all()
-    assert np.array_equal(table[2], evaluator(points[2:])[0])
+    assert np.array_equal(table[2], evaluator.marginal_table(points[2:])[0])

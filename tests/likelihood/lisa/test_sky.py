@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from likelihood.lisa import sky
+from likelihood.lisa import orbits, sky
 from likelihood.lisa.inspiral import waveform
 
 
 def test_a_wave_reaches_lisa_first_when_lisa_is_on_the_side_of_the_source():
-    assert sky.light_delay_seconds(np.pi / 2, 1.0, 1.0) == pytest.approx(-499.004784)
-    assert sky.light_delay_seconds(0.0, 1.0, 2.0) == 0
+    assert orbits.light_delay_seconds(1.0, 1.0, 1.0) == pytest.approx(-499.004784)
+    assert orbits.light_delay_seconds(0.0, 1.0, 2.0) == 0
 
 
 def test_the_antipode_comes_first():

@@ -8,16 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from likelihood.lisa.inspiral import waveform
-from likelihood.lisa.inspiral.waveform import (
+from likelihood.lisa.constants import (
+    AU_SECONDS,
     GPC_SECONDS,
-    SOLAR_MASS_SECONDS,
-    TAPER_BEGIN,
-    TAPER_END,
-    YEAR_SECONDS,
+    IAU_SOLAR_MASS_SECONDS,
+    JULIAN_YEAR_SECONDS,
 )
+from likelihood.lisa.inspiral import waveform
+from likelihood.lisa.inspiral.waveform import TAPER_BEGIN, TAPER_END
 from likelihood.lisa.kernels import inline, sincos_turns, subroutine
-from likelihood.lisa.sky import AU_SECONDS
 from likelihood.records import Array
 
 BLOCK = 16
@@ -53,11 +52,11 @@ class Chirp(NamedTuple):
 
 @subroutine
 def make_chirp(point: Array) -> Chirp:
-    mass_seconds, eta = math.exp(point[0]) * SOLAR_MASS_SECONDS, math.exp(point[1])
+    mass_seconds, eta = math.exp(point[0]) * IAU_SOLAR_MASS_SECONDS, math.exp(point[1])
     series = _frequency_series(eta)
     delay = AU_SECONDS * math.sin(point[3])
     return Chirp(
-        point[2] * YEAR_SECONDS,
+        point[2] * JULIAN_YEAR_SECONDS,
         eta / (5 * mass_seconds),
         1 / (8 * np.pi * mass_seconds),
         -1 / (np.pi * eta),
@@ -103,7 +102,7 @@ def _solve(series: tuple[float, float, float], target: float, u: float) -> float
 @inline
 def orbit(time: float) -> tuple[float, float]:
     """sin α and cos α."""
-    return sincos_turns(time * (1 / YEAR_SECONDS))
+    return sincos_turns(time * (1 / JULIAN_YEAR_SECONDS))
 
 
 @inline
@@ -147,7 +146,7 @@ def sweep_of(chirp: Chirp, u: float) -> float:
 @inline
 def doppler(chirp: Chirp, sine: float, cosine: float) -> float:
     """The factor by which LISA's motion raises the frequency."""
-    return 1 - 2 * np.pi / YEAR_SECONDS * (chirp.delay_sin * cosine - chirp.delay_cos * sine)
+    return 1 - 2 * np.pi / JULIAN_YEAR_SECONDS * (chirp.delay_sin * cosine - chirp.delay_cos * sine)
 
 
 @inline
@@ -196,7 +195,7 @@ def sample(chirp: Chirp, first_time: float, step: float, window: Array) -> Array
     for i in range(min(count, _TURNED)):
         sines[i], cosines[i] = orbit(first_time + step * i)
     if count > _TURNED:
-        angle = 2 * np.pi / YEAR_SECONDS * step * _TURNED
+        angle = 2 * np.pi / JULIAN_YEAR_SECONDS * step * _TURNED
         sine, cosine = math.sin(angle), math.cos(angle)
         for i in range(count - _TURNED):
             sines[i + _TURNED], cosines[i + _TURNED] = (

@@ -11,6 +11,7 @@ the breaks of W, so about a hundred nodes are enough.
 
 import numpy as np
 
+from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
 from likelihood.lisa.inspiral.fast.antenna import patterns
 from likelihood.lisa.inspiral.fast.chirp import (
     Chirp,
@@ -29,7 +30,6 @@ from likelihood.lisa.inspiral.fast.fade import fade
 from likelihood.lisa.inspiral.fast.lanes import channel_sums, spread, swap
 from likelihood.lisa.inspiral.fast.plan import End
 from likelihood.lisa.inspiral.fast.weighting import BREAKS_HZ, jumps_at, last_bin_below, weight_at
-from likelihood.lisa.inspiral.waveform import YEAR_SECONDS
 from likelihood.lisa.kernels import subroutine
 from likelihood.records import Array
 
@@ -58,7 +58,7 @@ def middle_term(
     while begin < last:
         if count == _NODES * _MOST_PANELS:
             return False
-        end = min(begin + 0.35 * YEAR_SECONDS, chirp.tc - (chirp.tc - begin) / 8, last)
+        end = min(begin + 0.35 * JULIAN_YEAR_SECONDS, chirp.tc - (chirp.tc - begin) / 8, last)
         for boundary in (ends[0].gone, ends[1].gone):
             end = boundary if begin < boundary < end else end
         for boundary in crossings:
