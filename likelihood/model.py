@@ -3,10 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
 from likelihood.errors import InputError
+from likelihood.presentation import Presentation
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
@@ -21,6 +23,11 @@ class Model(Table):
     """Settings from which a problem is built. Paths are relative to `folder`."""
 
     model: str
+
+    libraries: ClassVar[tuple[str, ...]] = ()
+    """Modules that are slow to import, which the actors load while the data is being read."""
+    presentation: ClassVar[Presentation | None] = None
+    """That of its problem, so that a report can still draw what needs no data."""
 
     @abstractmethod
     def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:

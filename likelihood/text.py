@@ -108,3 +108,8 @@ def is_unicode(path: Path) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def printable(text: str) -> str:
+    """Text without control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

@@ -14,10 +14,11 @@ from PIL import Image
 import colony
 from colony.coordination import sources
 from colony.results.report import Run
-from colony.results.report.canvas import GREY, INK, PALE, colour, house_style, panel
-from colony.results.report.figures import merger, sky
 from colony.session import reporting
 from colony.session.directory import RunDirectory
+from likelihood.canvas import GREY, INK, PALE, colour, house_style, panel
+from likelihood.lisa.astronomy import inspiral_binaries
+from likelihood.lisa.figures import merger, sky
 from likelihood.lisa.inspiral.coordinates import TC, delay_years
 from likelihood.records import Array
 
@@ -58,7 +59,7 @@ def draw_sky(axes: Axes, run: Run) -> None:
             to_rgba(colour(index), alpha) for alpha in np.linspace(0.6, 0.08, len(LEVELS) - 1)
         ]
         axes.contourf(x, y, shortfall(run, index, x, y), LEVELS, colors=shades, zorder=0.4)
-    sky.draw(axes, run)
+    sky.draw(axes, run.findings, inspiral_binaries)
     keys = {
         "mode (its posterior weight)": {"marker": "o", "color": GREY},
         "minor mode": {"marker": "o", "ms": 5, "color": GREY, "mfc": "none"},
@@ -78,7 +79,7 @@ def draw(run: Run) -> Figure:
     result = run.result
     found = f"{len(result.families)} black hole binaries, and their {len(result.modes)} sky modes"
     figure.text(0.015, 0.935, found, **HEADING)
-    for index, traces in enumerate(merger.traces_of(run)):
+    for index, traces in enumerate(merger.traces_of(run.findings)):
         axes = panel(figure, 6.85, 2.4 - 1.92 * index, 3.5, 1.2)
         merger.draw(axes, traces[0], colour(index))
         snr = result.families[index].modes[0].parameters["snr"]

@@ -11,6 +11,7 @@ import typer
 from colony.cli import options
 from colony.cli.node import use_token_file
 from likelihood.errors import SearchError
+from likelihood.text import printable
 
 LONGEST_SILENCE_SECONDS = 60.0
 
@@ -68,7 +69,5 @@ class _Counter:
 
 def _say(text: str) -> None:
     """A terminal that has gone away does not take the experiment with it."""
-    from colony.results.tables import printable
-
     with suppress(OSError):
         print(printable(text), flush=True)

@@ -10,9 +10,10 @@ from rich.live import Live
 from rich.text import Text
 
 from colony.results.result import Result
-from colony.results.tables import as_text, counted, printable, rich_table
+from colony.results.tables import as_text, counted, rich_table
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Notice, Progress
+from likelihood.text import printable
 
 MOST_CLUSTERS = 16
 LONGEST_SILENCE_SECONDS = 300.0

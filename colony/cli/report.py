@@ -2,11 +2,11 @@
 
 from colony.cli import options
 from colony.session.directory import RunDirectory
+from likelihood.text import printable
 
 
 def report(directory: options.RunPath) -> None:
     """Write report.html and its figures, for a finished run or one that is still going."""
-    from colony.results.tables import printable
     from colony.session import reporting
 
     def say(text: str) -> None:

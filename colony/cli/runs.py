@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from colony.session.session import Session
 
 DETACHED = "COLONY_DETACHED"
-KERNEL_LIBRARIES = ("numba", "scipy.linalg")
 
 
 def run(
@@ -112,8 +111,7 @@ def _sit(
             return setup.from_directory(directory, changes, display.say)
         file = read_search_file(search)
         if address is None and (changes["runtime"] or file.settings.runtime) == "ray":
-            compiled = file.model.model != "function"
-            ending.enter_context(startup.warming_up(KERNEL_LIBRARIES if compiled else ()))
+            ending.enter_context(startup.warming_up(file.model.libraries))
         return setup.from_file(file, changes, display.say)
 
     use_token_file(token_file)

@@ -5,9 +5,14 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 
+from rich.box import MARKDOWN
+from rich.table import Table
+from rich.text import Text
+
 from colony.compare.analysis import Analysis, Contrast, Standing
 from colony.compare.statistics import Estimate
-from colony.results.tables import counted, printable
+from colony.results.tables import counted, rendered
+from likelihood.text import printable
 
 SIGNIFICANT = 0.05
 MOST_ERRORS = 5
@@ -100,6 +105,7 @@ def _with_interval(estimate: Estimate, form: str) -> str:
 
 
 def _table(rows: list[dict[str, str]]) -> str:
-    widths = [max(3, len(name), *(len(row[name]) for row in rows)) for name in rows[0]]
-    lines = [list(rows[0]), ["-" * width for width in widths], *(row.values() for row in rows)]
-    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+    table = Table(*rows[0], box=MARKDOWN)
+    for row in rows:
+        table.add_row(*map(Text, row.values()))
+    return rendered(table, width=100_000)  # Markdown's cells must not wrap

@@ -36,6 +36,13 @@ class Mode(Struct, kw_only=True, eq=False):
     samples: Any = None
     """An array of shape (n, len(sample_names)), of equal weight. It is stored in `samples.h5`."""
 
+    @property
+    def named_samples(self) -> dict[str, Any]:
+        """An array of samples for each parameter; empty if there are none."""
+        if self.samples is None:
+            return {}
+        return dict(zip(self.sample_names, self.samples.T, strict=True))
+
     def __repr__(self) -> str:
         return f"Mode(log_likelihood={self.log_likelihood!r}, parameters={self.parameters!r})"
 
@@ -66,6 +73,10 @@ class Result(Struct, kw_only=True, eq=False):
     set_aside: list[dict[str, float]] = field(default_factory=list)
     """Points that kept crashing or hanging a worker, and count as −inf."""
     warnings: list[str] = field(default_factory=list)
+    additive: bool = False
+    """Whether the families are sources that add up, each with a posterior of its own."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The model's headings for further parameters in the table of peaks."""
 
     @property
     def modes(self) -> list[Mode]:

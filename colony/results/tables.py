@@ -1,23 +1,27 @@
 """A result as tables, for a terminal or a notebook. Users' names are text, never markup."""
 
+import io
 import math
 import shutil
 import textwrap
+from collections.abc import Sequence
 from html import escape
 
 from rich.box import SIMPLE_HEAD
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from colony.results.result import Mode, Result
+from likelihood.text import printable
 
 Rows = list[list[str]]
 """A header and at least one row, or nothing at all."""
 
 MOST_MODES = 40
 MOST_PARAMETERS = 8
-GAP = "  "
+GAP = 2
 STOPS = {
     "converged": "The search stopped by itself",
     "max_evaluations": "The search used up its budget",
@@ -32,7 +36,7 @@ STOPS = {
 def headline(result: Result) -> str:
     families, modes = len(result.families), len(result.modes)
     found = counted(modes, "mode")
-    if families != modes or any(map(has_snr, result.modes)):
+    if families != modes or result.additive:
         found = f"{counted(families, 'source')} with {found}"
     stop = STOPS.get(result.stop_reason, "The search ended")
     line = (
@@ -42,11 +46,6 @@ def headline(result: Result) -> str:
     if result.log_evidence is not None:
         line += f" ln Z = {with_error(result.log_evidence, result.log_evidence_error)}."
     return line
-
-
-def has_snr(mode: Mode) -> bool:
-    """Whether it is a signal in noise, not the peak of a function with a parameter of that name."""
-    return "snr" in mode.parameters and "snr" not in mode.sigma
 
 
 def counted(count: int, noun: str) -> str:
@@ -85,22 +84,24 @@ def tables(
     """Those that apply, by title."""
     modes = labelled(result, most)
     every = {
-        "Peaks, with their 1σ widths": _peak_rows(modes, most_parameters),
+        "Peaks, with their 1σ widths": _peak_rows(modes, result.columns, most_parameters),
         "Posteriors": _posterior_rows(modes),
         "Errors against the injections, in σ": _error_rows(modes),
     }
     return {title: rows for title, rows in every.items() if len(rows) > 1}
 
 
-def _peak_rows(modes: list[tuple[str, Mode]], most_parameters: int) -> Rows:
+def _peak_rows(
+    modes: list[tuple[str, Mode]], columns: dict[str, str], most_parameters: int
+) -> Rows:
     if not modes:
         return []
-    names, snr = list(modes[0][1].sigma)[:most_parameters], has_snr(modes[0][1])
-    return [["mode", "ln L", *["SNR"] * snr, *names]] + [
+    names = list(modes[0][1].sigma)[:most_parameters]
+    return [["mode", "ln L", *columns.values(), *names]] + [
         [
             label + "*" * (not mode.polished),
             _number(mode.log_likelihood, "z.2f" if abs(mode.log_likelihood) < 1e12 else ".6e"),
-            *([_number(mode.parameters["snr"], ".1f")] if snr else []),
+            *(_brief(mode.parameters.get(name, math.nan)) for name in columns),
             *(with_error(mode.parameters[name], mode.sigma[name]) for name in names),
         ]
         for label, mode in modes
@@ -137,6 +138,10 @@ def _weight(mode: Mode) -> str:
     return with_error(mode.weight, mode.weight_error)
 
 
+def _brief(value: float) -> str:
+    return format(value, ".1f" if 1 <= abs(value) < 1e7 else ".3g")
+
+
 def _number(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
 
@@ -171,11 +176,6 @@ def notes(
     return lines + result.warnings
 
 
-def printable(text: str) -> str:
-    """Text without control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
-
-
 def as_text(result: Result, width: int | None = None) -> str:
     """No line is wider than `width`, which by default is the terminal's."""
     width = max(width or shutil.get_terminal_size((120, 0)).columns, 20)
@@ -188,23 +188,32 @@ def as_text(result: Result, width: int | None = None) -> str:
 
 def _parts(rows: Rows, width: int) -> list[str]:
     """A table that is too wide is cut into parts, each with the first column."""
-    labels = _aligned([row[0] for row in rows], width)
-    room = width - len(labels[0] + GAP)
+    labels, *columns = zip(*rows, strict=True)
     parts = [[labels]]
-    for cells in list(zip(*rows, strict=True))[1:]:
-        column = _aligned(list(cells), room)
-        if cell_len(GAP.join(each[0] for each in [*parts[-1], column])) > width:
+    for column in columns:
+        needed = sum(max(map(cell_len, each)) + GAP for each in (*parts[-1], column)) - GAP
+        if needed > width and len(parts[-1]) > 1:
             parts.append([labels])
         parts[-1].append(column)
-    return ["\n".join(GAP.join(row).rstrip() for row in zip(*part, strict=True)) for part in parts]
+    return [rendered(rich_table([*zip(*part, strict=True)]), width) for part in parts]
 
 
-def _aligned(cells: list[str], room: int) -> list[str]:
-    """A column, flush right, with a rule under its header."""
-    cells = [printable(cell).replace("\n", " ") for cell in cells]
-    cells = [c if cell_len(c) <= room else set_cell_size(c, room - 1) + "…" for c in cells]
-    width = max(map(cell_len, cells))
-    return [" " * (width - cell_len(cell)) + cell for cell in (cells[0], "─" * width, *cells[1:])]
+def rich_table(rows: Sequence[Sequence[str]]) -> Table:
+    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    header, *body = ([Text(printable(cell).replace("\n", " ")) for cell in row] for row in rows)
+    for name in header:
+        table.add_column(name, justify="right")
+    for row in body:
+        table.add_row(*row)
+    return table
+
+
+def rendered(table: Table, width: int) -> str:
+    """As plain text, wherever the program runs."""
+    console = Console(file=(text := io.StringIO()), color_system=None, force_jupyter=False)
+    console.size = (width, 1)
+    console.print(table)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip("\n")
 
 
 def as_html(result: Result) -> str:
@@ -221,13 +230,3 @@ def as_html(result: Result) -> str:
     parts += [f"<p>{escape(note)}</p>" for note in notes(result)]
     # Notebooks typeset whatever stands between dollar signs, except inside these classes.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def rich_table(rows: Rows) -> Table:
-    """A table for a live display."""
-    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in rows[0]:
-        table.add_column(Text(printable(name)), justify="right", overflow="fold")
-    for row in rows[1:]:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    return table

@@ -6,13 +6,15 @@ from typing import Any
 
 from colony.coordination.state import Colony
 from colony.results.report import Run, render
-from colony.results.report.gallery import FILE_NAME
+from colony.results.report.gallery import is_ours
 from colony.results.result import Result, read_result
 from colony.results.samples import attach_samples
+from colony.searchfile import parse_search_file
 from colony.session import checkpoint
 from colony.session.directory import RunDirectory, write_atomically
 from colony.session.setup import Setup, from_directory
 from likelihood.errors import SearchError
+from likelihood.presentation import presentation_of
 
 Tell = Callable[[str], None]
 
@@ -34,7 +36,7 @@ def report_sitting(
 
 def read(directory: RunDirectory) -> Run:
     """As much of a run as its files give. It takes no lock, so the run may be going on."""
-    manifest, status = directory.read_manifest(), directory.read_status()
+    status = directory.read_status()
     result = Result(evaluations=0, stop_reason=status.stop_reason, families=[])
     if directory.result.exists():
         result = read_result(directory.result)
@@ -59,18 +61,29 @@ def read(directory: RunDirectory) -> Run:
     if colony is None:
         omissions.append(f"The organisms and the clusters: {cause}.")
 
-    run = replace(_run(directory, result, colony), omissions=omissions)
-    # The figures of a plain function do not need it, so the user's code is not run for them.
-    if not (colony.traits.subtracts if colony else run.has_binaries):
+    result.additive |= colony is not None and colony.traits.subtracts
+    return _with_model(replace(_run(directory, result, colony), omissions=omissions), directory)
+
+
+def _with_model(run: Run, directory: RunDirectory) -> Run:
+    """The model is built only if it has figures of its own, so a plain function is never run."""
+    table = directory.read_manifest().problem
+    if table is None:
+        if run.result.additive or run.result.columns:
+            run.omissions.append("The model's own figures: the likelihood was passed in Python.")
         return run
-    cause = "the likelihood was passed in Python"
     try:
-        if manifest.problem is not None:
-            return _with_problem(run, from_directory(directory, {}, lambda text: None))
+        own = parse_search_file({"problem": table}, directory.manifest).model.presentation
+        if own is None:
+            return run
+        run = replace(run, presentation=own)
+        run.result.columns = dict(own.columns)  # The first release did not store them.
+        setup = from_directory(directory, {}, lambda text: None)
     except (SearchError, OSError) as error:
-        cause = str(error)
-    omissions.append(f"The data and fit, and the organisms' masses and sky positions: {cause}.")
-    return run
+        run.omissions.append(f"The figures that need the model's data: {error}.")
+        return run
+    run.result.additive = setup.problem.traits.subtracts
+    return _with_problem(run, setup)
 
 
 def write(
@@ -83,7 +96,7 @@ def write(
     page = report.html.encode(errors="backslashreplace")
     write_atomically(directory.report, page, durable=False)
     for file in directory.figures.glob("*.svg"):
-        if file.name not in report.figures and FILE_NAME.fullmatch(file.name):
+        if file.name not in report.figures and is_ours(file.name, run):
             file.unlink(missing_ok=True)
     for name, svg in report.figures.items():
         directory.figures.mkdir(exist_ok=True)
@@ -104,4 +117,5 @@ def _run(directory: RunDirectory, result: Result, colony: Colony | None) -> Run:
 
 def _with_problem(run: Run, setup: Setup) -> Run:
     injections = setup.file.model.injections(setup.file.folder) if setup.file else []
-    return replace(run, problem=setup.problem, injections=injections, notes=setup.notes)
+    run = replace(run, problem=setup.problem, presentation=presentation_of(setup.problem))
+    return replace(run, injections=injections, notes=setup.notes)

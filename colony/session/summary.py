@@ -10,6 +10,7 @@ from colony.results.catalogue import Entry, as_family
 from colony.results.result import Result
 from colony.session.checkpoint import Checkpoint
 from colony.session.setup import Setup
+from likelihood.presentation import presentation_of
 from likelihood.problem import Problem
 
 
@@ -35,6 +36,8 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
             *(warning for colony in colonies for warning in colony.warnings.values()),
             *(warning for entry in entries for warning in entry.best.warnings),
         ],
+        additive=problem.traits.subtracts,
+        columns=dict(presentation_of(problem).columns),
     )
     if setup.file is not None and stop_reason != "running":
         injections.compare(result, problem, setup.file.model.injections(setup.file.folder))

@@ -8,8 +8,6 @@ import numpy as np
 from likelihood.records import Array
 
 DAY_SECONDS, YEAR_DAYS = 86_400.0, 365.25
-LONGITUDES = ("phi", "ecliptic_longitude")
-"""The parameters that wrap at 2π."""
 
 
 class Binaries(NamedTuple):
@@ -22,16 +20,22 @@ class Binaries(NamedTuple):
     latitude_degrees: Array
 
 
-def binaries(parameters: Mapping[str, Array]) -> Binaries:
-    """Raises KeyError if the parameters are those of neither model."""
-    if "tc_years" in parameters:
-        masses = parameters["chirp_mass"], parameters["reduced_mass"]
-        tc_days = parameters["tc_years"] * YEAR_DAYS
-        longitude, latitude = parameters["phi"], np.pi / 2 - parameters["theta"]
-    else:
-        total = parameters["mass1"] + parameters["mass2"]
-        reduced = parameters["mass1"] * parameters["mass2"] / total
-        masses = reduced**0.6 * total**0.4, reduced
-        tc_days = parameters["tc_seconds"] / DAY_SECONDS
-        longitude, latitude = parameters["ecliptic_longitude"], parameters["ecliptic_latitude"]
-    return Binaries(*masses, tc_days, np.degrees(longitude) % 360, np.degrees(latitude))
+def inspiral_binaries(parameters: Mapping[str, Array]) -> Binaries:
+    """From the parameters of the paper's model."""
+    masses = parameters["chirp_mass"], parameters["reduced_mass"]
+    sky = _degrees(parameters["phi"], np.pi / 2 - parameters["theta"])
+    return Binaries(*masses, parameters["tc_years"] * YEAR_DAYS, *sky)
+
+
+def tdi_binaries(parameters: Mapping[str, Array]) -> Binaries:
+    """From the parameters of the TDI models."""
+    total = parameters["mass1"] + parameters["mass2"]
+    reduced = parameters["mass1"] * parameters["mass2"] / total
+    sky = _degrees(parameters["ecliptic_longitude"], parameters["ecliptic_latitude"])
+    return Binaries(
+        reduced**0.6 * total**0.4, reduced, parameters["tc_seconds"] / DAY_SECONDS, *sky
+    )
+
+
+def _degrees(longitude: Array, latitude: Array) -> tuple[Array, Array]:
+    return np.degrees(longitude) % 360, np.degrees(latitude)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import colony
+from colony.cli.report import report
 from tests.problems import assert_peaks, places
 
 FORMATS = sorted(path for path in Path(__file__).parent.iterdir() if path.name.isdigit())
@@ -44,3 +45,10 @@ def test_a_posterior_opens_and_goes_on(stored):
     result = resume(stored, "posterior", 100_000)
     assert [mode.weight for mode in result.modes] == pytest.approx([0.731, 0.269], abs=0.03)
     assert result.log_evidence == pytest.approx(np.log((1 + 1 / np.e) * np.pi / 10 / 64), abs=0.1)
+
+
+def test_a_stored_run_is_reported_with_its_models_columns_and_figures(stored):
+    report(stored / "binary")
+    page = (stored / "binary" / "report.html").read_text(encoding="utf-8")
+    assert "Left out" not in page and ">SNR</th>" in page and "1 source with" in page
+    assert "figures/sky.svg" in page and "figures/merger-1.svg" in page

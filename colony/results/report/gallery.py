@@ -2,23 +2,22 @@
 
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from typing import NamedTuple
 
 from colony.results.report.run import Run
+from likelihood.presentation import PLACES, Chart, Plate
 
 FIGURES = {
-    "sky": "Where the modes lie",
-    "modes": "Where the modes lie",
-    "merger": "Data and fit",
+    "modes": PLACES,
     "corner": "Posteriors",
     "organisms": "How the search went",
     "clusters": "How the search went",
 }
 """Each module in `figures`, with its section of the page. Its files' names start with its own."""
-FILE_NAME = re.compile(rf"({'|'.join(FIGURES)})(-[\d.]+|-sky|-masses|-time)?\.svg")
 
 _DRAWING = threading.Lock()
 """Matplotlib's settings belong to the whole process, in which two searches may end at once."""
@@ -42,28 +41,46 @@ class Gallery:
 
 def paint(run: Run, hurried: Callable[[], bool]) -> Gallery:
     gallery = Gallery()
-    for kind in FIGURES:
+    for chart in _charts(run):
         gallery.cut_short = gallery.cut_short or hurried()
         if gallery.cut_short:
             break
         try:
-            _paint_kind(gallery, kind, run, hurried)
+            _paint_chart(gallery, chart, run, hurried)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
-            gallery.failures.append(f"The {kind} figure could not be drawn ({cause}).")
+            gallery.failures.append(f"The {chart.name} figure could not be drawn ({cause}).")
     return gallery
 
 
-def _paint_kind(gallery: Gallery, kind: str, run: Run, hurried: Callable[[], bool]) -> None:
-    # Matplotlib takes half a second to import, which a run in a hurry must not pay.
-    from colony.results.report.canvas import as_svg, house_style
+def is_ours(file_name: str, run: Run) -> bool:
+    """Whether a report of this run may have drawn the file, which is otherwise the user's."""
+    kinds = "|".join(re.escape(chart.name) for chart in _charts(run))
+    planes = "".join(f"|-{re.escape(plane.name)}" for plane in run.presentation.projections)
+    return bool(re.fullmatch(rf"({kinds})(-[\d.]+{planes})?\.svg", file_name))
 
-    module = import_module(f"colony.results.report.figures.{kind}")
+
+def _charts(run: Run) -> list[Chart]:
+    """Those that place the modes come first, and the model's before ours."""
+
+    def ours(kind: str, findings: object) -> Iterable[Plate]:
+        return import_module(f"colony.results.report.figures.{kind}").plates(run)
+
+    charts = [Chart(kind, partial(ours, kind), section) for kind, section in FIGURES.items()]
+    own = run.presentation.charts
+    placing = [chart for chart in own if chart.section == PLACES] or charts[:1]
+    return [*placing, *(chart for chart in (*own, *charts) if chart.section != PLACES)]
+
+
+def _paint_chart(gallery: Gallery, chart: Chart, run: Run, hurried: Callable[[], bool]) -> None:
+    # Matplotlib takes half a second to import, which a run in a hurry must not pay.
+    from likelihood.canvas import as_svg, house_style
+
     with _DRAWING, house_style():
-        for figure, title, caption, variant, folded in module.plates(run):
+        for figure, title, caption, variant, folded in chart.plates(run.findings):
             if hurried():
                 gallery.cut_short = True
                 return
-            name = f"{kind}-{variant}.svg" if variant else f"{kind}.svg"
-            picture = Picture(FIGURES[kind], name, title, caption, folded, as_svg(figure))
+            stem = re.sub(r"[^\w.-]", "_", f"{chart.name}-{variant}" if variant else chart.name)
+            picture = Picture(chart.section, f"{stem}.svg", title, caption, folded, as_svg(figure))
             gallery.pictures.append(picture)

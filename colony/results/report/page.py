@@ -64,7 +64,8 @@ def _further_parameters(run: Run) -> dict[str, tables.Rows]:
     """Those that have no width, as they follow from the rest: distance and orientation."""
     modes = tables.labelled(run.result, MOST_MODES)
     first = modes[0][1] if modes else None
-    names = [n for n in first.parameters if n not in (*first.sigma, "snr")] if first else []
+    shown = {*first.sigma, *run.result.columns} if first else set()
+    names = [name for name in first.parameters if name not in shown] if first else []
     rows = [[label, *(f"{mode.parameters[name]:.7g}" for name in names)] for label, mode in modes]
     return {"Further parameters at each peak": [["mode", *names], *rows]} if names else {}
 

@@ -1,6 +1,5 @@
 """All that a report is made from."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from colony.coordination.state import Colony
-from colony.results.result import Result
-from colony.results.tables import has_snr
-from likelihood.lisa.astronomy import binaries
+from colony.results.result import Family, Result
+from colony.results.tables import labelled
+from likelihood.presentation import Finding, Findings, Presentation, columns
 from likelihood.problem import Problem
 from likelihood.records import Array
 
@@ -27,6 +26,7 @@ class Run:
     colony: Colony | None = None
     """The search's state, with its history."""
     problem: Problem | None = None
+    presentation: Presentation = field(default_factory=Presentation)
     injections: list[dict[str, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What the model had to say about its data."""
@@ -34,18 +34,27 @@ class Run:
     """What the report has to do without, and why."""
 
     @cached_property
-    def has_binaries(self) -> bool:
-        """Whether its parameters are masses, a time and a place in the sky."""
-        try:
-            if self.problem is not None and self.problem.traits.subtracts:
-                binaries(self.problem.parameters(self.problem.traits.space.lower[None]))
-                return True
-            binaries(columns([mode.parameters for mode in self.result.modes if has_snr(mode)]))
-        except KeyError:
-            return False
-        return True
+    def findings(self) -> Findings:
+        """The result as a model's own charts see it."""
+        labels = {mode.id: label for label, mode in labelled(self.result)}
+        sources = [
+            [
+                Finding(labels[m.id], m.log_likelihood, m.parameters, m.weight, m.named_samples)
+                for m in family.modes
+            ]
+            for family in self.result.families
+        ]
+        signals = []
+        if self.problem is not None and self.result.additive:
+            families = self.result.families + self.result.flagged
+            signals = [self._signal(self.problem, family) for family in families]
+        return Findings(sources, self.injections, self.problem, np.array(signals))
 
-
-def columns(rows: Sequence[Mapping[str, float]]) -> dict[str, Array]:
-    """An array for each name."""
-    return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+    def _signal(self, problem: Problem, family: Family) -> Array:
+        """As the search subtracted it. The `paper` preset subtracts nothing, so has kept none."""
+        best = family.modes[0]
+        if self.colony is not None and (archived := self.colony.archive.get(best.id)) is not None:
+            for source in self.colony.sources:
+                if source.id == archived.source:
+                    return source.signal
+        return problem.signal(problem.points(columns([best.parameters]))[0])

@@ -11,6 +11,7 @@ from likelihood.errors import InputError
 from likelihood.lisa import fstatistic
 from likelihood.lisa.constants import IAU_SOLAR_MASS_SECONDS, JULIAN_YEAR_SECONDS
 from likelihood.lisa.cosmology import luminosity_distance_gpc
+from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, noise, waveform
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Observation
@@ -103,6 +104,9 @@ class Source(Table):
 
 class InspiralModel(Model):
     """Search `data`, or else a simulation of `sources`. Given both, the sources are the truth."""
+
+    libraries = ("numba", "scipy.linalg")
+    presentation = INSPIRAL
 
     model: Literal["inspiral-2pn"] = "inspiral-2pn"
     data: str | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from likelihood.lisa import fisher, fstatistic, sky
 from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
+from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, information, scan
 from likelihood.lisa.inspiral.coordinates import PARAMETERS, TC
@@ -31,6 +32,8 @@ _GENES = np.array(list(itertools.product([False, True], repeat=3))[1:])
 
 class InspiralProblem(LisaProblem):
     """The F-statistic of a 2PN inspiral. `strain` has shape (2, count), and no window yet."""
+
+    presentation = INSPIRAL
 
     def __init__(self, observation: Observation, strain: Array, space: Space) -> None:
         self.observation = observation

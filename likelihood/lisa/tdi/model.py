@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from likelihood.errors import InputError
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
+from likelihood.lisa.figures import TDI
 from likelihood.lisa.tdi.settings import Prior, Range, Simulation
 from likelihood.model import Model
 from likelihood.problem import Description, Problem
@@ -26,6 +27,9 @@ BEYOND_SECONDS = 3 * DAY_SECONDS
 
 class TdiModel(Model):
     """Mergers with aligned spins, in a TDI data file or in a simulated catalogue."""
+
+    libraries = ("numba", "scipy.linalg")
+    presentation = TDI
 
     model: Literal["tdi-phenomd"] = "tdi-phenomd"
     data: str | None = None

@@ -10,6 +10,7 @@ import numpy as np
 
 from likelihood.lisa import fisher, fstatistic, sky
 from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, survey, traces
@@ -27,6 +28,8 @@ _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0,
 
 class TdiProblem(LisaProblem):
     """The F-statistic of IMRPhenomD in channels A and E, over seven parameters."""
+
+    presentation = TDI
 
     def __init__(
         self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path

@@ -9,8 +9,9 @@ from matplotlib.ticker import MaxNLocator
 
 from colony.coordination.history import Change, History
 from colony.coordination.state import Colony
-from colony.results.report.canvas import COLOURS, INK, Plate, colour, grid, logarithmic
 from colony.results.report.run import Run
+from likelihood.canvas import COLOURS, INK, colour, grid, logarithmic
+from likelihood.presentation import Plate
 from likelihood.records import Array
 
 EVALUATIONS, CLUSTER, FITNESS, HEAT = range(4)

@@ -14,11 +14,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from colony.results.report.canvas import GREY, INK, PALE, WIDTH_INCHES, Plate, colour, short
 from colony.results.report.run import Run
 from colony.results.result import Mode
 from colony.results.tables import labelled, with_error
-from likelihood.lisa.astronomy import LONGITUDES
+from likelihood.canvas import GREY, INK, PALE, WIDTH_INCHES, colour, short
+from likelihood.presentation import Plate
 from likelihood.records import Array
 
 MOST_PARAMETERS = 12
@@ -44,7 +44,7 @@ def plates(run: Run) -> Iterator[Plate]:
     if len(names) < len(sampled[0][1].sample_names):
         legend += f" Only the first {len(names)} parameters are drawn."
     weighed = [mode for _, mode in sampled if mode.weight]
-    jointly = not run.has_binaries and len(weighed) > 1
+    jointly = not run.result.additive and len(weighed) > 1
     if jointly:
         samples = np.vstack([mode.samples[:, : len(names)] for mode in weighed])
         counts = [len(mode.samples) for mode in weighed]
@@ -54,7 +54,7 @@ def plates(run: Run) -> Iterator[Plate]:
 
     sources = {mode.id: i for i, family in enumerate(run.result.families) for mode in family.modes}
     for place, (label, mode) in enumerate(_chosen(run, sampled)):
-        tint = colour(sources[mode.id] if run.has_binaries else run.result.modes.index(mode))
+        tint = colour(sources[mode.id] if run.result.additive else run.result.modes.index(mode))
         samples = _unwrapped(run, mode, names)
         figure = _corner(names, samples, np.ones(len(samples)), tint, bins=22, summaries=True)
         title = f"Mode {label}" + (f", weight {mode.weight:.3g}" if mode.weight else "")
@@ -66,7 +66,7 @@ def plates(run: Run) -> Iterator[Plate]:
 def _chosen(run: Run, sampled: list[tuple[str, Mode]]) -> list[tuple[str, Mode]]:
     """The heaviest modes; each source's heaviest is taken before any source's second."""
     heaviest = sorted(sampled, key=lambda pair: -(pair[1].weight or 0.0))
-    if not run.has_binaries:
+    if not run.result.additive:
         return heaviest[:MOST_PLAIN_MODES]
     turns: dict[int, int] = {}
     for family in run.result.families:
@@ -80,7 +80,7 @@ def _chosen(run: Run, sampled: list[tuple[str, Mode]]) -> list[tuple[str, Mode]]
 
 def _unwrapped(run: Run, mode: Mode, names: Sequence[str]) -> Array:
     """A mode that lies across the seam of a periodic axis is put back in one piece."""
-    periods = dict.fromkeys(LONGITUDES, 2 * np.pi) if run.has_binaries else {}
+    periods = dict(run.presentation.periods)
     if run.colony is not None:
         space = run.colony.traits.space
         periods |= {space.names[i]: space.widths[i] for i in np.flatnonzero(space.periodic)}

@@ -1,4 +1,4 @@
-"""The modes of a likelihood that has no sky: where they lie, and how high."""
+"""The modes of a model that has no chart for them: where they lie, and how high."""
 
 from collections.abc import Iterator
 
@@ -8,18 +8,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from colony.results.report.canvas import (
-    GREY,
-    PALE,
-    SILVER,
-    WIDTH_INCHES,
-    Plate,
-    colour,
-    panel,
-    short,
-)
-from colony.results.report.run import Run, columns
+from colony.results.report.run import Run
 from colony.results.tables import labelled
+from likelihood.canvas import GREY, PALE, SILVER, WIDTH_INCHES, colour, panel, short
+from likelihood.presentation import Plate, columns
 from likelihood.records import Array
 
 MOST_LABELS = 20
@@ -32,7 +24,7 @@ Ranges = dict[str, tuple[float, float]]
 
 def plates(run: Run) -> Iterator[Plate]:
     modes = sorted(labelled(run.result), key=lambda pair: -pair[1].log_likelihood)
-    if run.has_binaries or not modes:
+    if not modes:
         return
     places = columns([{name: mode.parameters[name] for name in mode.sigma} for _, mode in modes])
     heights = np.array([mode.log_likelihood for _, mode in modes])

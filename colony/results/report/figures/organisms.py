@@ -1,16 +1,18 @@
-"""The organisms at four moments, as in Gair & Porter (2009): sky, masses, and mass against time."""
+"""The organisms at four moments, as in Gair & Porter (2009), in each of the model's planes."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from colony.coordination.history import Census
 from colony.coordination.state import Colony
-from colony.results.report.canvas import COLOURS, INK, PALE, SILVER, Plate, grid, logarithmic, short
 from colony.results.report.run import Run
-from likelihood.lisa.astronomy import binaries
+from likelihood.canvas import COLOURS, INK, PALE, SILVER, grid, logarithmic, short
+from likelihood.presentation import Plate, Projection, Scale
+from likelihood.problem import Space
 from likelihood.records import Array
 
 MOMENTS = (0.0, 0.13, 0.52, 1.0)
@@ -23,59 +25,37 @@ LEGEND = (
 )
 
 
-class Scale(NamedTuple):
-    label: str
-    limits: tuple[float, float] | None = None
-    """If None, they shrink to what each moment needs."""
-    logarithmic: bool = False
-
-
-class Projection(NamedTuple):
-    name: str
-    title: str
-    x: int
-    y: int
-    """Columns of what `places` gives."""
-
-
-CHIRP_MASS, REDUCED_MASS, TC, LONGITUDE, LATITUDE = range(5)
-BINARY_SCALES = [
-    Scale("chirp mass (10⁶ M☉)", logarithmic=True),
-    Scale("reduced mass (10⁶ M☉)", logarithmic=True),
-    Scale("time of coalescence (days)"),
-    Scale("longitude (°)", (0, 360)),
-    Scale("latitude (°)", (-90, 90)),
-]
-BINARY_PROJECTIONS = [
-    Projection("sky", "The organisms in the sky", LONGITUDE, LATITUDE),
-    Projection("masses", "The organisms in chirp and reduced mass", CHIRP_MASS, REDUCED_MASS),
-    Projection("time", "The organisms in chirp mass against time", TC, CHIRP_MASS),
-]
-
-
 def plates(run: Run) -> Iterator[Plate]:
     if run.colony is None or not run.colony.history.censuses.items:
         return
     space = run.colony.traits.space
-    if _as_binaries(run):
-        scales, projections = BINARY_SCALES, BINARY_PROJECTIONS
+    if run.problem is not None and run.presentation.projections:
+        projections, named = run.presentation.projections, run.problem.parameters
     else:
-        bounds = zip(space.names, space.lower, space.upper, strict=True)
-        scales = [Scale(short(name), (low, high)) for name, low, high in bounds]
-        scales.append(Scale("", (0, 1)))
-        which = ", in the first two coordinates" * (space.dimension > 2)
-        projections = [Projection("", f"The organisms{which}", 0, 1)]
+        projections, named = [_first_plane(space)], partial(_coordinates, space)
     censuses = moments(run.colony.history.censuses.items)
-    for projection in projections:
+    for place, (name, title, x, y) in enumerate(projections):
         figure, panels = grid(1, len(MOMENTS), 1.75, gap_inches=0.48)
-        x, y = scales[projection.x], scales[projection.y]
         for axes, census in zip(panels, censuses, strict=False):
-            draw(axes, run, census, projection, x, y)
+            _draw(axes, run, census, named, x, y)
         for axes in panels[len(censuses) :]:
             axes.remove()
         panels[0].set_ylabel(y.label)
-        caption = LEGEND if x.limits else "As in the sky, on axes that follow the organisms."
-        yield Plate(figure, projection.title, caption, projection.name)
+        following = "" if x.limits else ", on axes that follow the organisms"
+        yield Plate(figure, title, f"As above{following}." if place else LEGEND, name)
+
+
+def _coordinates(space: Space, points: Array) -> dict[str, Array]:
+    return dict(zip(space.names, points.T, strict=True))
+
+
+def _first_plane(space: Space) -> Projection:
+    """The first two search coordinates. The places of a single one lie on a line."""
+    bounds = zip(space.names, space.lower, space.upper, strict=True)
+    scales = [Scale(short(name), itemgetter(name), (low, high)) for name, low, high in bounds]
+    scales.append(Scale("", lambda named: np.full_like(named[space.names[0]], 0.25), (0, 1)))
+    which = ", in the first two coordinates" * (space.dimension > 2)
+    return Projection("", f"The organisms{which}", *scales[:2])
 
 
 def moments(censuses: list[Census]) -> list[Census]:
@@ -89,21 +69,15 @@ def moments(censuses: list[Census]) -> list[Census]:
     return [censuses[index] for index in (*chosen, -1)]
 
 
-def _as_binaries(run: Run) -> bool:
-    return run.has_binaries and run.problem is not None
+def _draw(
+    axes: Axes, run: Run, census: Census, named: Callable[..., dict[str, Array]], x: Scale, y: Scale
+) -> None:
+    def places(points: Array) -> Array:
+        parameters = named(points)
+        return np.column_stack([x.of(parameters), y.of(parameters)])
 
-
-def places(run: Run, points: Array) -> Array:
-    """A row for each point. A last column puts those of a single coordinate on a line."""
-    if run.problem is not None and _as_binaries(run):
-        return np.column_stack(binaries(run.problem.parameters(points))) / [1e6, 1e6, 1, 1, 1]
-    return np.column_stack([points, np.full(len(points), 0.25)])
-
-
-def draw(axes: Axes, run: Run, census: Census, projection: Projection, x: Scale, y: Scale) -> None:
-    colony, pair = run.colony, [projection.x, projection.y]
+    colony, living = run.colony, places(census.points)
     assert colony is not None
-    living = places(run, census.points)[:, pair]
     if not y.label:
         living[:, 1] = 0.4 + 0.5 * (census.clusters % len(COLOURS) + 0.5) / len(COLOURS)
         axes.set_yticks([])
@@ -112,10 +86,10 @@ def draw(axes: Axes, run: Run, census: Census, projection: Projection, x: Scale,
         c.points for c in colony.history.censuses.items if c.evaluations < census.evaluations
     ]:
         trail = np.vstack(past)
-        trail = places(run, trail[:: 1 + len(trail) // MOST_TRAIL])[:, pair]
+        trail = places(trail[:: 1 + len(trail) // MOST_TRAIL])
         axes.plot(*trail.T, ".", ms=3.5, mew=0, color=SILVER)
     points, archived = _modes(run, colony, census.evaluations)
-    modes = places(run, points)[:, pair]
+    modes = places(points)
     size = 7 if len(modes) <= 30 else 2.5
     for chosen, face in (archived, PALE), (~archived, "none"):
         axes.plot(*modes[chosen].T, "D", ms=size, mfc=face, mec=INK, mew=size / 10, clip_on=False)
@@ -149,5 +123,5 @@ def _frame(axes: Axes, direction: str, scale: Scale, values: Array) -> None:
         return
     margin = max(0.1 * (high - low), 1e-3)
     axes.set(**{f"{direction}lim": scale.limits or (low - margin, high + margin)})
-    if scale.label.endswith("(°)") and scale.limits:
-        axis.set_ticks(np.linspace(*scale.limits, 3))
+    if scale.ticks:
+        axis.set_ticks(scale.ticks)

@@ -4,14 +4,20 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
+from colony import load, search
 from colony.coordination.history import Census, Change, Reading
 from colony.results.report import Run, render
-from colony.results.report.figures import clusters, corner, merger, organisms, sky
+from colony.results.report.figures import clusters, corner, organisms
 from colony.results.result import Family, Mode, Result
+from colony.results.tables import tables
 from colony.session import reporting
 from colony.session.directory import RunDirectory
-from likelihood.lisa.astronomy import binaries
+from likelihood.lisa.astronomy import inspiral_binaries, tdi_binaries
+from likelihood.lisa.figures import merger, sky
+from likelihood.presentation import PLACES, Chart, Plate, Presentation, Projection, Scale
+from likelihood.problem import Problem, Space, Traits
 from tests.problems import himmelblau, new_colony, vectorized
 
 
@@ -69,7 +75,40 @@ def test_names_stay_text_in_figures_whatever_the_users_matplotlib_settings():
 
 def test_a_function_with_a_binarys_parameter_names_gets_no_sky():
     names = ["chirp_mass", "reduced_mass", "tc_years", "theta", "phi", "snr"]
-    assert not made_up(names, 1, sampled=False).has_binaries
+    assert set(render(made_up(names, 1, sampled=False)).figures) == {"modes.svg", "organisms.svg"}
+
+
+def test_a_users_model_supplies_its_own_columns_and_figures(tmp_path):
+    def radii(findings):
+        figure = Figure()
+        for (best,) in findings.sources:
+            figure.text(0, 0, f"{best.label} at {best.parameters['radius']:.1f}")
+        yield Plate(figure, "Radii", "How far out.", "../up")
+
+    class Offset(Problem):
+        traits = Traits(Space(("x", "y"), np.full(2, -5.0), np.full(2, 5.0), np.zeros(2, bool)))
+        sums = Scale("x + y", lambda p: p["x"] + p["y"]), Scale("x − y", lambda p: p["x"] - p["y"])
+        presentation = Presentation(
+            columns={"radius": "R"},
+            charts=[Chart("radii", radii, PLACES)],
+            projections=[Projection("turned", "Turned", *sums)],
+        )
+
+        def log_likelihood(self, points):
+            return -((points - [3, 4]) ** 2).sum(axis=1)
+
+        def describe(self, point, log_likelihood, covariance):
+            description = super().describe(point, log_likelihood, covariance)
+            description.parameters["radius"] = float(np.hypot(*point))
+            return description
+
+    search(Offset(), runtime="inline", seed=1, max_evaluations=3000, out=tmp_path)
+    figures = {file.name: file.read_bytes() for file in (tmp_path / "figures").iterdir()}
+    assert set(figures) == {"radii-.._up.svg", "organisms-turned.svg", "clusters.svg"}
+    assert texts(figures["radii-.._up.svg"]) == ["1 at 5.0"]
+    assert "x − y" in texts(figures["organisms-turned.svg"])
+    header, row = next(iter(tables(load(tmp_path)).values()))
+    assert (header[2], row[2]) == ("R", "5.0")
 
 
 def test_both_models_parameters_describe_the_same_binary():
@@ -77,12 +116,12 @@ def test_both_models_parameters_describe_the_same_binary():
     tdi |= {"ecliptic_longitude": -np.pi / 2, "ecliptic_latitude": np.pi / 6}
     inspiral = {"chirp_mass": 3**0.6 / 4**0.2 * 1e6, "reduced_mass": 7.5e5, "tc_years": 0.5}
     inspiral |= {"phi": 1.5 * np.pi, "theta": np.pi / 3}
-    for parameters in tdi, inspiral:
-        assert binaries(parameters) == pytest.approx((1465078, 7.5e5, 182.625, 270, 30), rel=1e-4)
+    for binaries in tdi_binaries(tdi), inspiral_binaries(inspiral):
+        assert binaries == pytest.approx((1465078, 7.5e5, 182.625, 270, 30), rel=1e-4)
 
 
 def test_the_sky_marks_the_injected_positions(demo):
-    (axes,) = next(sky.plates(demo)).figure.axes
+    (axes,) = next(sky.plates(demo.findings, inspiral_binaries)).figure.axes
     filled = [line for line in axes.lines if line.get_marker() == "o" and line.get_mfc() != "none"]
     marks = np.vstack([line.get_xydata() for line in filled])
     assert len(marks) == 4
@@ -92,7 +131,7 @@ def test_the_sky_marks_the_injected_positions(demo):
 
 @pytest.mark.parametrize("with_checkpoint", [True, False])
 def test_each_fit_leaves_white_noise_once_the_other_source_is_subtracted(demo, with_checkpoint):
-    first, _ = merger.traces_of(demo if with_checkpoint else replace(demo, colony=None))
+    first, _ = merger.traces_of((demo if with_checkpoint else replace(demo, colony=None)).findings)
     noise = np.concatenate([trace.data - trace.fit for trace in first])
     assert min(trace.data.std() for trace in first) > 3
     assert noise.std() == pytest.approx(1, abs=0.08)

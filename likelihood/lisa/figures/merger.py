@@ -1,15 +1,15 @@
 """Whitened data, best fit and residual around each merger."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from colony.results.report.canvas import GREY, SILVER, Plate, colour, grid
-from colony.results.report.run import Run, columns
-from colony.results.result import Family
+from likelihood.canvas import GREY, SILVER, colour, grid
 from likelihood.lisa.astronomy import DAY_SECONDS
 from likelihood.lisa.problem import LisaProblem, Trace
+from likelihood.presentation import Findings, Plate
 from likelihood.records import Array
 
 MOST_SOURCES = 30
@@ -18,46 +18,33 @@ MOST_POINTS = 2400
 ZOOMS = (3, 10, 30, 100, 300, 1000)
 
 
-def plates(run: Run) -> Iterator[Plate]:
-    for index, traces in enumerate(traces_of(run)):
+def plates(findings: Findings) -> Iterator[Plate]:
+    for index, traces in enumerate(traces_of(findings)):
         figure, panels = grid(1, len(traces), 2.1, gap_inches=0.6)
         for axes, trace in zip(panels, traces, strict=True):
             draw(axes, trace, colour(index))
         panels[0].set_ylabel("whitened, in σ of the noise")
-        snr = run.result.families[index].modes[0].parameters.get("snr")
+        snr = findings.sources[index][0].parameters["snr"]
         caption = (
             "Above: the data, with any other sources subtracted, in grey, and the best mode's "
             "signal in colour. Below: the residual, magnified where a factor is given."
         )
         if index:
             caption = "As for the first source."
-        elif len(run.result.families) > MOST_SOURCES:
+        elif len(findings.sources) > MOST_SOURCES:
             caption += f" Only the loudest {MOST_SOURCES} sources are drawn."
-        title = f"Source {index + 1}" + (f", SNR {snr:,.1f}" if snr else "")
+        title = f"Source {index + 1}, SNR {snr:,.1f}"
         yield Plate(figure, title, caption, str(index + 1), folded=index >= UNFOLDED)
 
 
-def traces_of(run: Run) -> Iterator[list[Trace]]:
+def traces_of(findings: Findings) -> Iterator[list[Trace]]:
     """For each source in turn, on the residual of the others, flagged ones included."""
-    problem, result = run.problem, run.result
-    if problem is None or LisaProblem not in type(problem).__mro__:
+    problem, signals = findings.problem, findings.signals
+    if problem is None:
         return
-    signals = np.array([_signal(run, family) for family in result.families + result.flagged])
-    for index in range(min(len(result.families), MOST_SOURCES)):
+    for index in range(min(len(findings.sources), MOST_SOURCES)):
         alone = problem.residual(np.delete(signals, index, axis=0)) if len(signals) > 1 else problem
-        assert isinstance(alone, LisaProblem)
-        yield alone.traces(signals[index])
-
-
-def _signal(run: Run, family: Family) -> Array:
-    """As the search subtracted it. The `paper` preset subtracts nothing, so has kept none."""
-    assert run.problem is not None
-    best = family.modes[0]
-    if run.colony is not None and (archived := run.colony.archive.get(best.id)) is not None:
-        for source in run.colony.sources:
-            if source.id == archived.source:
-                return source.signal
-    return run.problem.signal(run.problem.points(columns([best.parameters]))[0])
+        yield cast(LisaProblem, alone).traces(signals[index])
 
 
 def draw(axes: Axes, trace: Trace, tint: str) -> None:

@@ -1,4 +1,4 @@
-"""What the figures share: one style, and panels at fixed places.
+"""What the report's figures share: one style, and panels at fixed places.
 
 Matplotlib spends most of its time measuring text in order to lay it out, so nothing is left to it
 to place.
@@ -8,7 +8,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -17,7 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 
-from colony.results.tables import printable
+from likelihood.text import printable
 
 WIDTH_INCHES = 10.5
 INK, GREY, SILVER, PALE = "#1c2430", "#6b7482", "#b4bbc6", "#d5dae1"
@@ -46,18 +46,6 @@ _STYLE: dict[Any, Any] = {
     "ytick.color": GREY,
     "ytick.labelsize": 7.5,
 }
-
-
-class Plate(NamedTuple):
-    """What each module in `figures` yields from its `plates(run)`."""
-
-    figure: Figure
-    title: str
-    caption: str
-    variant: str = ""
-    """The end of its file's name. It is never the user's text."""
-    folded: bool = False
-    """Whether the page shows it only on a click."""
 
 
 @contextmanager

@@ -1,0 +1,54 @@
+"""How binaries are shown: the SNR's column, the sky, the mergers, and the paper's three planes."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+from likelihood.lisa.astronomy import Binaries, inspiral_binaries, tdi_binaries
+from likelihood.presentation import (
+    PLACES,
+    Chart,
+    Findings,
+    Plate,
+    Presentation,
+    Projection,
+    Scale,
+)
+from likelihood.records import Array
+
+Reading = Callable[[Mapping[str, Array]], Binaries]
+"""From one model's parameters to the quantities by which binaries are plotted."""
+
+
+def _presentation(read: Reading, longitude: str) -> Presentation:
+    # The charts' modules import Matplotlib, which no actor should pay for.
+    def sky(findings: Findings) -> Iterable[Plate]:
+        from likelihood.lisa.figures.sky import plates
+
+        return plates(findings, read)
+
+    def mergers(findings: Findings) -> Iterable[Plate]:
+        from likelihood.lisa.figures.merger import plates
+
+        return plates(findings)
+
+    chirp = Scale("chirp mass (10⁶ M☉)", lambda p: read(p).chirp_mass / 1e6, logarithmic=True)
+    reduced = Scale("reduced mass (10⁶ M☉)", lambda p: read(p).reduced_mass / 1e6, logarithmic=True)
+    time = Scale("time of coalescence (days)", lambda p: read(p).tc_days)
+    east = Scale(
+        "longitude (°)", lambda p: read(p).longitude_degrees, (0, 360), ticks=(0, 180, 360)
+    )
+    north = Scale("latitude (°)", lambda p: read(p).latitude_degrees, (-90, 90), ticks=(-90, 0, 90))
+    return Presentation(
+        columns={"snr": "SNR"},
+        periods={longitude: 2 * math.pi},
+        charts=(Chart("sky", sky, PLACES), Chart("merger", mergers)),
+        projections=(
+            Projection("sky", "The organisms in the sky", east, north),
+            Projection("masses", "The organisms in chirp and reduced mass", chirp, reduced),
+            Projection("time", "The organisms in chirp mass against time", time, chirp),
+        ),
+    )
+
+
+INSPIRAL = _presentation(inspiral_binaries, "phi")
+TDI = _presentation(tdi_binaries, "ecliptic_longitude")
