@@ -6,6 +6,8 @@ import numpy as np
 
 from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi.drift import Drift
+from likelihood.lisa.tdi.notches import Notches
 from likelihood.lisa.tdi.response import ARM_SECONDS, tdi_factor
 from likelihood.records import Array
 
@@ -85,6 +87,26 @@ class Weighting:
     difference_seconds: float
     """The step over which the data was differenced; 0 if it was not."""
     nyquist_hz: float
+    notches: Notches | None = None
+    drift: Drift | None = None
+
+    @property
+    def has_lines(self) -> bool:
+        """Whether the weight has notches, which sums over frequency must resolve."""
+        return self.notches is not None
+
+    @property
+    def steady(self) -> bool:
+        """Whether one spectrum serves all times and both channels, so that all gains are 1."""
+        return self.drift is None
+
+    def gains(self, times_seconds: Array | float, frequencies: Array) -> Array:
+        """The root of A's and E's weight at these times over `weight`, shape (2, frequencies)."""
+        if self.drift is None:
+            return np.ones((2, len(frequencies)))
+        if not isinstance(times_seconds, np.ndarray):
+            times_seconds = np.full(len(frequencies), float(times_seconds))
+        return self.drift.gains(times_seconds, frequencies)
 
     def difference(self, frequencies: Array) -> Array:
         if not self.difference_seconds:
@@ -100,15 +122,18 @@ class Weighting:
         """From `response.respond` to the data as it is windowed."""
         return tdi_factor(frequencies, self.noise.generation) * self.difference(frequencies)
 
-    def weight(self, frequencies: Array) -> Array:
-        """One over the spectrum of that data, falling smoothly to zero at the band's ends."""
+    def weight(self, frequencies: Array, resolution_hz: float = 0.0) -> Array:
+        """One over the spectrum of that data, falling smoothly to zero at the band's ends.
+
+        On a grid too coarse for the notches, give its spacing as `resolution_hz` to average them.
+        """
         band = rise(frequencies, *COUNTED_HZ)
         band *= rise(frequencies, 0.95 * self.nyquist_hz, 0.85 * self.nyquist_hz)
         inside = band > 0
         kept = frequencies[inside]
         band[inside] /= self.noise.psd(kept) * abs(self.difference(kept)) ** 2
-        return band
+        return band * self.notches.kept(frequencies, resolution_hz) if self.notches else band
 
-    def template_weight(self, frequencies: Array) -> Array:
+    def template_weight(self, frequencies: Array, resolution_hz: float = 0.0) -> Array:
         """The weight of a template's squared modulus, where the window is open."""
-        return self.weight(frequencies) * abs(self.transfer(frequencies)) ** 2
+        return self.weight(frequencies, resolution_hz) * abs(self.transfer(frequencies)) ** 2

@@ -56,11 +56,16 @@ class WeightedData:
         count = clock.samples(ticks, step_seconds)
         frequencies = clock.frequencies(ticks, np.inf)
         weight, transfer = weighting.weight(frequencies), weighting.transfer(frequencies).conj()
-        gate = window.sample(clock.origin_seconds, step_seconds, count)
+        gate = window.sample(clock.origin_seconds, step_seconds, series.shape[1] + 2 * lead)
         self._series = [np.empty((2, clock.samples(held, step)), np.float32) for step in self.steps]
         for channel, values in enumerate(series):
-            spectrum = np.fft.rfft(np.pad(values, (lead, 0)), count) * step_seconds
-            spectrum = pieces.windowed(spectrum * weight, gate) * transfer
+            values = np.pad(values, (lead, lead))
+            if drift := weighting.drift:
+                values = drift.apply(values, clock.origin_seconds, step_seconds, channel)
+            values = np.fft.irfft(np.fft.rfft(values, count) * weight)[: len(values)]
+            if drift:
+                values = drift.apply(values, clock.origin_seconds, step_seconds, channel, True)
+            spectrum = np.fft.rfft(values * gate, count) * (step_seconds * transfer)
             for kept, step in zip(self._series, self.steps, strict=True):
                 kept[channel] = self._resample(spectrum, ticks, step)[: kept.shape[1]]
 
