@@ -130,6 +130,6 @@ def open_session(
                 family=family,
             )
         settings = setups.with_changes(Settings(), changes)
-        return Setup(problem, settings, settings.policies(Path.cwd()))
+        return Setup(problem, settings, settings.policies(problem.traits, Path.cwd()))
 
     return opened(build, directory, address, listen, resume=resume, overwrite=overwrite)

@@ -1,21 +1,19 @@
 """The `[search]` table of a search file, which is also the keywords of `colony.search`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from msgspec.structs import replace
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
+from colony import plans
 from colony.coordination.migration import Policy
 from colony.coordination.migration.naming import make_policy
-from colony.evolution.rules import MoveName, Preset, Rules, preset_for
+from colony.coordination.state import Colony
+from colony.evolution.rules import MoveName, Rules
+from colony.plans import Preset
 from likelihood.model import Table
 from likelihood.problem import Traits
-
-DEFAULT_POLICIES: dict[Preset, tuple[str, ...]] = {
-    "paper": ("altruism", "prior-sharing"),
-    "adaptive": (),  # none helps: see docs/migration-study.md
-}
 
 
 def _no_boolean(value: object) -> object:
@@ -71,13 +69,19 @@ class Settings(Table):
             raise ValueError('placement "pool" needs runtime "ray" and the asynchronous schedule')
         return self
 
-    def rules(self, traits: Traits) -> Rules:
+    def begin(self, traits: Traits, seed: int, budget: float = math.inf) -> Colony:
+        """A new search under these settings."""
+        return plans.begin(plans.choose(self.preset, traits), traits, self.rules(), seed, budget)
+
+    def rules(self) -> dict[str, Any]:
+        """Those of the `Rules` that the user has set."""
         given = {name: getattr(self, name, None) for name in Rules.__struct_fields__}
-        preset = preset_for(self.preset, traits)
-        return replace(preset, **{k: v for k, v in given.items() if v is not None})
+        return {name: value for name, value in given.items() if value is not None}
 
-    def named_policies(self) -> tuple[Any, ...]:
-        return DEFAULT_POLICIES[self.preset] if self.migration is None else self.migration
+    def named_policies(self, traits: Traits) -> tuple[Any, ...]:
+        if self.migration is None:
+            return plans.choose(self.preset, traits).policies
+        return self.migration
 
-    def policies(self, folder: Path) -> list[Policy]:
-        return [make_policy(entry, folder) for entry in self.named_policies()]
+    def policies(self, traits: Traits, folder: Path) -> list[Policy]:
+        return [make_policy(entry, folder) for entry in self.named_policies(traits)]

@@ -53,6 +53,6 @@ def unpack(data: bytes, kind: Any) -> Any:
     return _decoder(kind).decode(data)
 
 
-def clone(record: T) -> T:
-    """A deep copy that shares nothing with the record."""
-    return unpack(pack(record), type(record))
+def clone(record: T, kind: Any = None) -> T:
+    """A deep copy that shares nothing with the record. A generic one needs its `kind`."""
+    return unpack(pack(record), kind or type(record))

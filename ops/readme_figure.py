@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 import colony
-from colony.coordination import sources
+from colony.plans import sources
 from colony.results.report import Run
 from colony.session import reporting
 from colony.session.directory import RunDirectory

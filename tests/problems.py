@@ -3,10 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from msgspec.structs import replace
 
-from colony.coordination import coordinator
-from colony.evolution.rules import PRESETS
+from colony import plans
 from colony.runtime.inline import InlineRuntime
 from likelihood.function import FunctionProblem
 
@@ -27,7 +25,9 @@ def vectorized(function, bounds=SQUARE, **options):
 
 
 def new_colony(problem, seed=1, preset="adaptive", **rules):
-    return coordinator.begin(problem.traits, replace(PRESETS[preset], **rules), seed)
+    """Unlike a plain function's, these clusters evolve unless the rules say otherwise."""
+    rules = {"iterations": 20, "climb_steps": 10} | rules if preset == "adaptive" else rules
+    return plans.begin(plans.choose(preset, problem.traits), problem.traits, rules, seed)
 
 
 def run_inline(problem, policies=(), budget=np.inf, **options):

@@ -10,8 +10,9 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-import msgspec
+from msgspec.structs import replace
 
+from colony import plans
 from colony.compare.experiment import Experiment
 from colony.compare.target import Target
 from colony.compare.trial import Recipe
@@ -111,16 +112,17 @@ def _arms(
         settings = validate(Settings, keys, f"{path}: settings.{setting}")
         with _within(f"{file.path if migration is None else path}: policy {policy}"):
             recipe = Recipe(
-                rules=settings.rules(traits),
+                plan=plans.choose(settings.preset, traits),
+                rules=settings.rules(),
                 budget=settings.max_evaluations or math.inf,
                 lockstep=settings.schedule == "lockstep",
-                policies=ship(settings.policies(folder), "a migration policy"),
+                policies=ship(settings.policies(traits, folder), "a migration policy"),
             )
-        named = settings.named_policies()
+        named = settings.named_policies(traits)
         definition = [
             version("cosmic-swarms"),
             [file.model.model_dump(), inputs],
-            [msgspec.to_builtins(recipe.rules), recipe.budget, recipe.lockstep],
+            [repr(replace(recipe.plan.defaults, **recipe.rules)), recipe.budget, recipe.lockstep],
             [named, [_digests(source_files(entry, folder)) for entry in named]],
         ]
         fingerprint = hashlib.sha256(json.dumps(definition, default=str).encode()).hexdigest()

@@ -4,21 +4,21 @@ import math
 import sys
 import time
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct, field
 
-from colony.coordination import coordinator
+from colony import plans
 from colony.coordination.history import Series
 from colony.coordination.migration.rounds import FAILURE
 from colony.coordination.state import Colony
-from colony.evolution.rules import Rules
+from colony.plans.search import Search
+from colony.protocol.orders import RECLUSTER
 from colony.results.catalogue import Catalogue
 from colony.runtime.base import Runtime
 from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
-from colony.runtime.orders import RECLUSTER
 from likelihood.errors import SearchError
 from likelihood.problem import Problem
 from likelihood.records import Array, pack
@@ -28,7 +28,8 @@ from likelihood.service.shipping import Shipment, land
 class Recipe(NamedTuple):
     """How to search. The policies land anew for each trial, so none remembers the last."""
 
-    rules: Rules
+    plan: type[Search]
+    rules: dict[str, Any]
     budget: float
     lockstep: bool
     policies: Shipment
@@ -63,7 +64,7 @@ class Trial(Struct, frozen=True, eq=False):
 
 def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
     began, policies = time.process_time(), land(recipe.policies)
-    colony = coordinator.begin(problem.traits, recipe.rules, seed, recipe.budget)
+    colony = plans.begin(recipe.plan, problem.traits, recipe.rules, seed, recipe.budget)
     colony.history.discoveries = Series(capacity=sys.maxsize)
     runtime: Runtime = (
         LockstepRuntime(Turns(problem).take_all, policies)

@@ -5,11 +5,14 @@ from functools import cached_property
 import numpy as np
 from msgspec import Struct, field
 
-from colony.evolution.peak import Known, Peak
+from colony.refinement.peak import Known, Peak, final_tolerance
+from likelihood.problem import Traits
 from likelihood.records import Array
 
 
-class Mode(Struct, frozen=True, eq=False):
+class Archived(Struct, frozen=True, eq=False):
+    """A mode in search coordinates, as its best fit left it."""
+
     id: int
     point: Array
     value: float
@@ -19,10 +22,13 @@ class Mode(Struct, frozen=True, eq=False):
     version: int = 0
     """The version of the data that it was fitted to."""
 
+    def polished(self, traits: Traits) -> bool:
+        return bool(self.tolerance <= 2 * final_tolerance(self.value, traits))
+
 
 class Archive(Struct, eq=False, dict=True):
     dimension: int
-    modes: list[Mode] = field(default_factory=list)
+    modes: list[Archived] = field(default_factory=list)
     """Best first."""
     next_id: int = 0
     revision: int = 0
@@ -31,25 +37,27 @@ class Archive(Struct, eq=False, dict=True):
     def known(self) -> Known:
         return self.as_known(self.modes)
 
-    def as_known(self, modes: list[Mode]) -> Known:
+    def as_known(self, modes: list[Archived]) -> Known:
         return Known(
             np.array([mode.id for mode in modes], dtype=int),
             np.array([mode.point for mode in modes]).reshape(-1, self.dimension),
             np.array([mode.value for mode in modes]),
         )
 
-    def of(self, source: int | None) -> list[Mode]:
+    def of(self, source: int | None) -> list[Archived]:
         return [mode for mode in self.modes if mode.source == source]
 
-    def get(self, mode_id: int | None) -> Mode | None:
+    def get(self, mode_id: int | None) -> Archived | None:
         return next((mode for mode in self.modes if mode.id == mode_id), None)
 
-    def enter(self, peak: Peak, source: int | None = None, instead_of: int | None = None) -> Mode:
+    def enter(
+        self, peak: Peak, source: int | None = None, instead_of: int | None = None
+    ) -> Archived:
         """Archive a peak as a new mode, or as a better fit of an old one, which keeps its id."""
         mode_id = self.next_id if instead_of is None else instead_of
         self.next_id += instead_of is None
-        mode = Mode(
-            mode_id, peak.point, peak.value, peak.axes, peak.tolerance, source, peak.errand.version
+        mode = Archived(
+            mode_id, peak.point, peak.value, peak.axes, peak.tolerance, source, peak.purpose.version
         )
         self.keep([*(other for other in self.modes if other.id != mode_id), mode])
         return mode
@@ -57,7 +65,7 @@ class Archive(Struct, eq=False, dict=True):
     def remove(self, mode_id: int | None) -> None:
         self.keep([mode for mode in self.modes if mode.id != mode_id])
 
-    def keep(self, modes: list[Mode]) -> None:
+    def keep(self, modes: list[Archived]) -> None:
         self.modes = sorted(modes, key=lambda mode: -mode.value)
         self.revision += 1
         self.__dict__.pop("known", None)

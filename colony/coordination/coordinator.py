@@ -1,59 +1,41 @@
 """The coordinator's logic: a report comes in, and mail goes out. It evaluates no likelihood."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from msgspec.structs import replace
 
-from colony.coordination import partition, peaks, sources, transfers
+from colony.coordination import partition, transfers
 from colony.coordination.archive import Archive
 from colony.coordination.history import Change, Reading
 from colony.coordination.migration.policy import Policy
 from colony.coordination.migration.rounds import migrate
-from colony.coordination.state import Colony, Post
-from colony.evolution.cluster import Cluster
-from colony.evolution.peak import Peak
+from colony.coordination.state import Colony, Plan, Post
 from colony.evolution.rules import Rules
-from colony.posterior import Sampled, Sampling
-from colony.runtime.messages import Assign, Job, Mail, Outcome, Parcel, Report, Slot
+from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job, Outcome
+from colony.protocol.messages import Assign, Mail, Parcel, Report, Slot
+from colony.refinement.peak import Peak
 from likelihood.problem import Traits
 from likelihood.records import clone
 
 REMEMBERED_ROUNDS = 32
+"""The length of the history that a policy sees of each cluster."""
+LEAST_IMPROVEMENT = 0.01
+"""A cluster whose best rises by less in a round is stagnant."""
 
 
-def begin(traits: Traits, rules: Rules, seed: int, budget: float = math.inf) -> Colony:
+def begin(plan: Plan, traits: Traits, rules: Rules, seed: int) -> Colony:
     """A colony that has not yet evaluated anything."""
     colony = Colony(
+        plan=plan,
         rules=rules,
         traits=traits,
         seed=seed,
         rng=np.random.default_rng([seed, 0]),
         archive=Archive(traits.space.dimension),
-        first_budget=float(budget),
-        capacity=0,
-        barren=[0] * max(1, len(traits.regions)),
     )
     resize(colony, rules.clusters)
-    return colony
-
-
-def begin_sampling(search: Colony, jobs: list[Sampling], budget: float) -> Colony:
-    """A colony for the posterior stage. The search's own is left as it is, and can go on."""
-    colony = Colony(
-        rules=search.rules,
-        traits=search.traits,
-        seed=search.seed,
-        rng=np.random.default_rng([search.seed, 2]),
-        archive=Archive(search.archive.dimension),
-        first_budget=float(budget),
-        stage="posterior",
-        capacity=0,
-        waiting=[*jobs],
-        barren=[],
-    )
-    resize(colony, search.rules.clusters)
     return colony
 
 
@@ -61,7 +43,7 @@ def resize(colony: Colony, capacity: int) -> None:
     """Let this many clusters live at once. Those beyond it finish what they are doing."""
     colony.capacity = capacity
     for index in range(len(colony.posts), capacity):
-        stream = [colony.seed, 1, index, colony.stage == "posterior"]
+        stream = [colony.seed, 1, index, colony.plan.stage == "posterior"]
         colony.posts.append(Post(Slot(index, np.random.default_rng(stream))))
     dispatch(colony)
 
@@ -116,7 +98,8 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
         post.job = None
 
     if outcome is not None:
-        _accept(colony, outcome)
+        colony.retired += outcome.population if isinstance(outcome, Peak) else 0
+        colony.plan.accept(colony, outcome)
     elif report.reason == "round" and isinstance(post.job, Cluster):
         _count_round(colony, post, post.job, policies)
     if post.job is None:
@@ -126,34 +109,15 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
 def dispatch(colony: Colony) -> None:
     """Give each free actor the most urgent job."""
     founded = False
-    while (post := colony.free_post()) is not None and (job := _next_job(colony)) is not None:
+    while (post := colony.free_post()) is not None and (
+        job := colony.plan.next_job(colony)
+    ) is not None:
         colony.assign(post, job)
-        if isinstance(job, Cluster) and job.errand.kind == "explore":
+        if isinstance(job, Cluster) and job.purpose.kind == "explore":
             colony.history.welcome(colony.tally.evaluations, job)
             founded = True
     if founded and not colony.rounds:
         colony.history.count_heads(colony.tally.evaluations, colony.clusters())
-
-
-def subtracts(colony: Colony) -> bool:
-    """Whether the colony searches for sources on a residual, and not for peaks one by one."""
-    return colony.traits.subtracts and colony.rules.preset == "adaptive"
-
-
-def _next_job(colony: Colony) -> Job | None:
-    if colony.stage == "posterior":
-        job = colony.waiting.pop(0) if colony.waiting else None
-        return job if isinstance(job, Sampling) else None
-    return (sources if subtracts(colony) else peaks).next_job(colony)
-
-
-def _accept(colony: Colony, outcome: Outcome) -> None:
-    if isinstance(outcome, Sampled):
-        colony.sampled.append(outcome)
-        return
-    if isinstance(outcome, Peak):
-        colony.retired += outcome.population
-    (sources if subtracts(colony) else peaks).accept(colony, outcome)
 
 
 def _take_reading(colony: Colony, job: Job, outcome: Outcome) -> None:
@@ -166,7 +130,9 @@ def _count_round(colony: Colony, post: Post, cluster: Cluster, policies: Sequenc
     if not len(cluster.organisms):
         return
     best, now = cluster.organisms.best_fitness, colony.tally.evaluations
-    improved = not post.bests or best > post.bests[-1] + 0.01 + colony.traits.resolution
+    improved = (
+        not post.bests or best > post.bests[-1] + LEAST_IMPROVEMENT + colony.traits.resolution
+    )
     post.stagnant_rounds = 0 if improved else post.stagnant_rounds + 1
     post.bests = [*post.bests[-REMEMBERED_ROUNDS:], best]
     colony.history.readings.offer(

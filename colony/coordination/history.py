@@ -6,7 +6,7 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 from msgspec import Struct, field
 
-from colony.evolution.cluster import Cluster
+from colony.protocol.cluster import Cluster
 from likelihood.records import Array
 
 T = TypeVar("T")

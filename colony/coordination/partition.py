@@ -5,9 +5,9 @@ import numpy as np
 from colony.coordination.families import families
 from colony.coordination.state import Colony
 from colony.coordination.xmeans import xmeans
-from colony.evolution.cluster import Cluster
 from colony.evolution.shape import marginal_sigma
-from colony.runtime.messages import Repartition
+from colony.protocol.cluster import Cluster
+from colony.protocol.messages import Repartition
 from likelihood.records import Array
 
 MOST_AT_ONCE = 16
@@ -51,8 +51,8 @@ def match(old: Array, new: Array) -> dict[int, int]:
 
 
 def _pools(colony: Colony, clusters: list[Cluster]) -> list[list[Cluster]]:
-    """The clusters that are partitioned together: all under `paper`, else each family."""
-    if colony.rules.preset == "paper":
+    """The clusters that are partitioned together: all of one population, else each family."""
+    if colony.rules.one_population:
         axis = colony.traits.family_axis or 0
         groups = [sorted(clusters, key=lambda cluster: cluster.organisms.best_point[axis])]
     else:

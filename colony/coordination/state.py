@@ -1,25 +1,41 @@
 """The coordinator's state, which is also the body of a checkpoint."""
 
-import math
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
 from msgspec import Struct, field
-from msgspec.structs import replace
 
 from colony.coordination.archive import Archive
 from colony.coordination.history import Discovery, History
-from colony.evolution.cluster import NEWTON_STEPS, Cluster
-from colony.evolution.founding import Group
 from colony.evolution.organisms import Organisms
-from colony.evolution.peak import NEIGHBOURS, Errand, Known, Peak, Probe
 from colony.evolution.rules import Rules
-from colony.posterior import Sampled
-from colony.runtime.messages import Assign, Job, Order, Slot
-from likelihood.problem import Region, Space, Traits
+from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job
+from colony.protocol.messages import Assign, Order, Slot
+from colony.refinement.peak import Peak
+from likelihood.problem import Region, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import Tally, View
+from likelihood.service.evaluator import Tally
+
+
+class Plan(Protocol):
+    """What to do next. A plan is a record of its own state, and is saved with the colony."""
+
+    stage: ClassVar[Literal["search", "posterior"]]
+
+    @property
+    def waiting(self) -> Sequence[object]:
+        """The work that has no actor yet."""
+
+    def next_job(self, colony: "Colony") -> Job | None:
+        """The job for a free actor. The stage ends when no actor has one."""
+
+    def accept(self, colony: "Colony", outcome: Any) -> None:
+        """Take in what one of its jobs has come to."""
+
+
+P = TypeVar("P", covariant=True)
 
 
 class Post(Struct, eq=False):
@@ -35,71 +51,20 @@ class Post(Struct, eq=False):
     stagnant_rounds: int = 0
 
 
-class Seed(Struct, frozen=True, tag="seed"):
-    """A cluster that waits for an actor. It gets its view of the data when it starts."""
+class Colony(Struct, Generic[P], eq=False, kw_only=True):
+    """What every plan needs: the actors' posts, the archive, and the books."""
 
-    group: Group
-    errand: Errand = field(default_factory=Errand)
-    effort: float = 1.0
-    pinned: Array | None = None
-
-
-class Source(Struct, eq=False):
-    id: int
-    signal: Array
-    jumps: Array | None
-    """The symmetry jumps that are still to be tried."""
-    jumped: bool = False
-    """Whether the first of them have been tried."""
-    jump_rounds: int = 0
-    refits: int = 0
-    tested: int = 0
-    """The edits up to here have been tried as the cause of it."""
-    reviews: int = 0
-
-
-class Candidate(Struct, eq=False):
-    """A peak that may become a source."""
-
-    peak: Peak
-    contested: bool = False
-    """Whether it has tried for the place of the nearest source."""
-
-
-class Edit(Struct, frozen=True):
-    """A change to the subtracted signals. Their count is the data's version."""
-
-    source: int
-    coordinate: float
-    value: float = 0.0
-    """The log-likelihood of a source that this edit adds."""
-
-
-class Colony(Struct, eq=False, kw_only=True):
+    plan: P
     rules: Rules
     traits: Traits
     seed: int
     rng: np.random.Generator
     archive: Archive
-    first_budget: float = math.inf
-    """The first surveys are kept small enough for this to pay for them."""
-    stage: Literal["search", "posterior"] = "search"
-    capacity: int
+    capacity: int = 0
     """New jobs go to this many actors."""
     least_effort: float = 1.0
     """Raised so that a few clusters' generations fill a large pool of workers."""
     posts: list[Post] = field(default_factory=list)
-    waiting: list[Seed | Job] = field(default_factory=list)
-    surveys: int = 0
-    draws: int = 0
-    """The size of the latest survey."""
-    letdowns: int = 0
-    barren: list[int]
-    """For each region, the surveys begun since it last gave something."""
-    sources: list[Source] = field(default_factory=list)
-    candidates: list[Candidate] = field(default_factory=list)
-    edits: list[Edit] = field(default_factory=list)
-    sampled: list[Sampled] = field(default_factory=list)
     epoch: int = 0
     unborn: list[int] = field(default_factory=list)
     """The partition's new clusters, which get an actor when their first organisms arrive."""
@@ -134,7 +99,7 @@ class Colony(Struct, eq=False, kw_only=True):
         return {
             post.job.id: post
             for post in self.posts
-            if isinstance(post.job, Cluster) and post.job.errand.kind == "explore"
+            if isinstance(post.job, Cluster) and post.job.purpose.kind == "explore"
         }
 
     def free_post(self) -> Post | None:
@@ -152,62 +117,7 @@ class Colony(Struct, eq=False, kw_only=True):
         self.clusters_founded += 1
         return self.clusters_founded
 
-    def found(self, seed: Seed, errand: Errand, view: View, known: Known) -> Cluster:
-        """A new cluster. Explorers evolve before they polish; the others are near a peak."""
-        explores = errand.kind == "explore"
-        return Cluster(
-            id=self.new_cluster_id(),
-            errand=errand,
-            organisms=self.give_birth(seed.group.points, seed.group.fitness),
-            view=view,
-            known=known,
-            scale=seed.group.scale,
-            effort=max(seed.effort, self.least_effort),
-            # A rival starts far from its goal, so it needs the wide view of a hot polish.
-            newton_steps=0 if errand.kind == "rival" else NEWTON_STEPS,
-            pinned=seed.pinned,
-            climb_steps=self.rules.climb_steps if explores else 0,
-            iterations=self.rules.iterations if explores else 0,
-        )
-
-    def compared(self, peak: Peak, modes: Known, view: View) -> bool:
-        """Whether a peak's identity holds for these modes as they now stand; if not, probe again.
-
-        While a cluster climbs, others add, move and remove modes, and only a likelihood can tell
-        whether the peak is one of them.
-        """
-        archive, space = self.archive, self.traits.space
-        others = modes if peak.errand.mode is None else modes.without([peak.errand.mode])
-        nearest = others.nearest(peak.point, NEIGHBOURS, space)
-        twin = archive.get(peak.same_as)
-        if twin is not None:
-            moves_it = peak.measured and peak.value > twin.value
-            if not moves_it or nearest.ids[:1].tolist() in ([], [twin.id]):
-                return True
-            # The twin lay on this peak's slope, and the summit may be archived already.
-            archive.remove(twin.id)
-            peak = replace(peak, compared=())
-            nearest = nearest.without([twin.id])
-        elif peak.same_as is None:
-            nearest = nearest.without(peak.compared)
-            if not len(nearest.ids) or not peak.measured:
-                return True
-        elif not peak.measured and peak.errand.kind in ("explore", "stray"):
-            return True  # It gave up on the slope, far from any summit.
-        self.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), nearest, view))
-        return False
-
     def enter(self, peak: Peak, source: int | None = None, instead_of: int | None = None) -> int:
         mode = self.archive.enter(peak, source, instead_of)
         self.history.discoveries.offer(Discovery(self.tally.evaluations, mode.id, mode.value))
         return mode.id
-
-
-def seed_at(point: Array, errand: Errand, scale: Array) -> Seed:
-    """A cluster of one organism."""
-    return Seed(Group(point[None], np.full(1, -np.inf), scale), errand)
-
-
-def seeds_of_jumps(jumps: Array, errand: Errand, scale: Array, space: Space) -> list[Seed]:
-    far = abs(space.difference(jumps, jumps[:1])).max(axis=0, initial=0) > 0.01 * space.widths
-    return [replace(seed_at(jump, errand, scale), pinned=far) for jump in jumps]

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from colony.coordination.history import Change, Migration
 from colony.coordination.state import Colony, Post
-from colony.evolution.cluster import Cluster
-from colony.runtime.messages import Adopt, Permit, Receipt
-from colony.runtime.orders import RECLUSTER
+from colony.protocol.cluster import Cluster
+from colony.protocol.messages import Adopt, Permit, Receipt
+from colony.protocol.orders import RECLUSTER
 
 
 def forward(colony: Colony, cargo: Adopt) -> None:
@@ -43,7 +43,7 @@ def _split(colony: Colony, cargo: Adopt, origin: Post | None) -> bool:
     if post is None or origin is None or not isinstance(origin.job, Cluster):
         return False
     parent = origin.job
-    colony.assign(post, replace(parent, id=child, organisms=cargo.organisms, polish=None))
+    colony.assign(post, replace(parent.with_organisms(cargo.organisms), id=child))
     colony.history.changes.offer(Change(colony.tally.evaluations, "split", child, parent.id))
     _log(colony, cargo, new_best=False)
     return True
@@ -52,7 +52,7 @@ def _split(colony: Colony, cargo: Adopt, origin: Post | None) -> bool:
 def _refuge(colony: Colony, cargo: Adopt, posts: dict[int, Post]) -> int | None:
     if cargo.permit.origin in posts and not cargo.permit.copy:
         return cargo.permit.origin
-    if colony.rules.preset != "paper":
+    if not colony.rules.one_population:
         return None
     space, point = colony.traits.space, cargo.organisms.best_point
     distances = {

@@ -1,1 +1,1 @@
-"""Inside one cluster: organisms, heat, local prior, founding, moves and polish."""
+"""The operators of Gair & Porter (2009): organisms, heat, local prior, founding and moves."""

@@ -4,12 +4,13 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from colony.evolution.peak import Errand
+from colony.evolution.purpose import Purpose
 from likelihood.problem import Region
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
 BATCH = 200
+"""Enough draws a step to be worth a call, and few enough to stop soon after the last founder."""
 DRAWS_PER_FOUNDER = 600
 """Beating the running mean can take for ever, so after this many draws the best are taken."""
 
@@ -28,7 +29,7 @@ class Founders(Struct, frozen=True, eq=False, tag="founders"):
     """What a founding or a survey gives, fittest group first."""
 
     groups: list[Group]
-    errand: Errand = Errand()
+    purpose: Purpose = Purpose()
 
 
 class Founding(Struct, frozen=True, eq=False, tag="founding"):

@@ -4,19 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colony.coordination import coordinator, sources
-from colony.coordination.archive import Mode as Archived
-from colony.coordination.families import families
-from colony.coordination.state import Colony, Seed
-from colony.evolution.cluster import Cluster, final_tolerance
-from colony.evolution.founding import Founding, Group
-from colony.evolution.peak import Probe
-from colony.evolution.survey import Survey
+from colony.coordination.archive import Archived
+from colony.coordination.state import Colony
 from colony.posterior import Target
 from colony.results.result import Family, Mode
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
-from likelihood.service.evaluator import View
 
 
 @dataclass(frozen=True)
@@ -44,7 +37,7 @@ class Catalogue:
         """Every source, loudest first, the flagged ones too."""
         earlier, self._described = self._described, {}
         entries = []
-        for modes, signal, others in _groups(colony):
+        for modes, signal, others in colony.plan.findings(colony):
             problem, described = None, []
             for mode in modes:
                 key = (mode.point.tobytes(), others.tobytes())
@@ -69,7 +62,7 @@ def as_family(entry: Entry, colony: Colony) -> Family:
             parameters=description.parameters,
             sigma=description.sigma,
             correlations=description.correlations,
-            polished=bool(mode.tolerance <= 2 * final_tolerance(mode.value, colony.traits)),
+            polished=mode.polished(colony.traits),
         )
         for mode, description in entry.modes
     ]
@@ -102,37 +95,3 @@ def _others(entry: Entry, entries: list[Entry], problem: Problem) -> Array:
     if entry.signal is not None or not problem.traits.subtracts or len(entries) == 1:
         return entry.others
     return np.array([signal_of(other, problem) for other in entries if other is not entry])
-
-
-def _groups(colony: Colony) -> list[tuple[list[Archived], Array | None, Array]]:
-    if coordinator.subtracts(colony) and colony.sources:
-        return [
-            (colony.archive.of(source.id), source.signal, sources.signals(colony, source.id))
-            for source in colony.sources
-        ]
-    modes = _unfinished_best(colony) + colony.archive.modes
-    groups = families([mode.point for mode in modes], colony.traits)
-    return [([modes[index] for index in group], None, View().signals) for group in groups]
-
-
-def _unfinished_best(colony: Colony) -> list[Archived]:
-    """The best point of the work under way, if it clearly beats all that is archived."""
-    found = [(each.peak.value, each.peak.point) for each in colony.candidates]
-    groups: list[Group] = []
-    for job in (*colony.jobs(), *colony.waiting):
-        if isinstance(job, Cluster) and len(job.organisms):
-            found.append((job.organisms.best_fitness, job.organisms.best_point))
-        elif isinstance(job, Probe):
-            found.append((job.peak.value, job.peak.point))
-        elif isinstance(job, Survey | Seed):
-            groups.append(job.selected if isinstance(job, Survey) else job.group)
-        elif isinstance(job, Founding):
-            groups += [job.admitted, job.runners_up]
-    found += [(group.fitness[0], group.points[0]) for group in groups if len(group.fitness)]
-    bar = colony.archive.modes[0].value + 0.1 if colony.archive.modes else -np.inf
-    found = [each for each in found if each[0] > bar]
-    if not found:
-        return []
-    value, point = max(found, key=lambda each: each[0])
-    as_wide_as_the_prior = np.diag(colony.traits.space.widths / np.sqrt(12))
-    return [Archived(colony.archive.next_id, point, float(value), as_wide_as_the_prior, np.inf)]

@@ -1,1 +1,1 @@
-"""What drives the steps: messages, Ray actors, the inline scheduler and checkpoints."""
+"""What drives the steps: the schedulers, and Ray."""

@@ -9,8 +9,8 @@ from msgspec import Struct
 from ray.exceptions import RayError
 
 from colony.evolution.rules import Rules
-from colony.runtime import slot as logic
-from colony.runtime.messages import Mail, Reason, Report, Slot
+from colony.protocol import slot as logic
+from colony.protocol.messages import Mail, Reason, Report, Slot
 from likelihood.errors import SearchError
 from likelihood.records import pack, unpack
 from likelihood.service.client import Placement, ServiceEvaluator

@@ -9,7 +9,8 @@ from msgspec import Struct
 
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
-from colony.runtime.messages import Report
+from colony.plans import AnyColony
+from colony.protocol.messages import Report
 from likelihood.records import pack, unpack
 from likelihood.service.shipping import Shipment, land
 
@@ -26,7 +27,7 @@ class Pulse(Struct, frozen=True):
     paused: bool
     """Whether nothing is left to do, or the budget lets no actor go on."""
     failure: str | None
-    colony: Colony | None
+    colony: AnyColony | None
 
 
 class CoordinatorActor:
@@ -34,7 +35,7 @@ class CoordinatorActor:
         self._policies, self._service = land(policies), service
 
     def load(self, colony: bytes) -> None:
-        self._colony: Colony = unpack(colony, Colony)
+        self._colony: Colony = unpack(colony, AnyColony)
         self._colony.history.migrations = []
         self._actors: dict[int, Any] = {}
         self._greetings: dict[int, tuple] = {}
@@ -99,7 +100,7 @@ class CoordinatorActor:
                 self._send(index)
         pulse = Pulse(
             busy=busy,
-            waiting=len(colony.waiting),
+            waiting=len(colony.plan.waiting),
             paused=self._paused(),
             failure=self._failure,
             colony=colony if with_colony else None,

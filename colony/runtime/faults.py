@@ -9,10 +9,11 @@ import numpy as np
 from colony.coordination import coordinator
 from colony.coordination.migration import Policy
 from colony.coordination.state import Colony
-from colony.evolution.cluster import Cluster
-from colony.evolution.peak import Probe
-from colony.runtime import slot as logic
-from colony.runtime.messages import Adopt, Assign, Mail, Report
+from colony.plans import AnyColony
+from colony.protocol import slot as logic
+from colony.protocol.cluster import Cluster
+from colony.protocol.messages import Adopt, Assign, Mail, Report
+from colony.refinement.peak import Probe
 from likelihood.problem import Problem
 from likelihood.records import clone, pack, unpack
 from likelihood.service.evaluator import Evaluator
@@ -43,7 +44,7 @@ class FaultySchedule:
         self._rng = np.random.default_rng(seed)
         self._evaluator = Evaluator(problem)
         self.slots = [coordinator.revive(colony, index) for index in range(len(colony.posts))]
-        self._saved, self._now = clone(colony), 0
+        self._saved, self._now = clone(colony, AnyColony), 0
         self._in_flight: list[tuple[int, type, bytes]] = []
 
     def step(self) -> None:
@@ -56,7 +57,7 @@ class FaultySchedule:
         if rng.random() < faults.coordinator_crash:
             self._roll_back()
         elif rng.random() < 0.05:
-            self._saved = clone(self.colony)
+            self._saved = clone(self.colony, AnyColony)
         slot = self.slots[index]
         reason = logic.work(slot, self._evaluator, self.colony.rules, lambda: rng.random() < 0.1)
         self._post(Report, logic.report(slot, reason))
@@ -72,7 +73,7 @@ class FaultySchedule:
 
     def _roll_back(self) -> None:
         lives = [post.reported.life for post in self.colony.posts]
-        self.colony = clone(self._saved)
+        self.colony = clone(self._saved, AnyColony)
         for index, life in enumerate(lives):
             self.colony.posts[index].reported.life = life
             self.slots[index] = coordinator.revive(self.colony, index)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from colony.coordination import coordinator
 from colony.coordination.migration import Policy
 from colony.coordination.state import Colony
-from colony.runtime import slot as actor
+from colony.protocol import slot as actor
+from colony.protocol.messages import Report
 from colony.runtime.base import Runtime
-from colony.runtime.messages import Report
 from likelihood.problem import Problem
 from likelihood.records import unpack
 from likelihood.service.evaluator import Budget, Evaluator

@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from colony.coordination import coordinator
 from colony.coordination.migration import Policy
 from colony.evolution.rules import Rules
-from colony.runtime import slot as logic
+from colony.protocol import slot as logic
+from colony.protocol.messages import Mail, Report, Slot
 from colony.runtime.base import Runtime
-from colony.runtime.messages import Mail, Report, Slot
 from likelihood.errors import LikelihoodError
 from likelihood.problem import Problem
 from likelihood.records import pack, unpack

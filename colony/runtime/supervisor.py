@@ -224,7 +224,7 @@ class RayRuntime(Runtime):
     def _capacity(self, cores: int) -> int:
         """A cluster a core; or, before a large pool, enough that its queue never runs dry."""
         rules = self.colony.rules
-        if self._limits.clusters or rules.preset == "paper":
+        if self._limits.clusters or rules.one_population:
             return self._limits.clusters or rules.clusters
         if self.crew.placement == "pool":
             return max(rules.clusters, min(4 * rules.clusters, cores))

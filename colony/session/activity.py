@@ -3,15 +3,15 @@
 import math
 
 from colony import posterior
-from colony.evolution.cluster import Cluster
 from colony.evolution.founding import Founding
-from colony.evolution.survey import Survey
+from colony.protocol.cluster import Climbing, Cluster
+from colony.protocol.jobs import Job
+from colony.refinement.survey import Survey
 from colony.runtime.base import Runtime
-from colony.runtime.messages import Job
 from colony.session.checkpoint import Checkpoint
 from colony.session.progress import Activity, Progress
 
-ERRANDS = {
+PURPOSES = {
     "explore": "polishing",
     "stray": "following a stray",
     "confirm": "confirming",
@@ -27,7 +27,7 @@ def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "runni
     modes, running = state.search.archive.modes, reason == "running"
     posts = colony.posts if runtime and running else []
     return Progress(
-        stage="starting" if running and runtime is None else colony.stage,
+        stage="starting" if running and runtime is None else colony.plan.stage,
         stop_reason=reason,
         evaluations=state.evaluations,
         seconds=state.seconds,
@@ -41,11 +41,11 @@ def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "runni
 
 def _activity(actor: int, job: Job) -> Activity:
     if isinstance(job, Cluster):
-        doing = "evolving" if job.evolving else ERRANDS[job.errand.kind]
+        doing = "evolving" if job.evolving else PURPOSES[job.purpose.kind]
         best = job.organisms.best_fitness if len(job.organisms) else -math.inf
         return Activity(
             actor=actor,
-            doing="climbing" if job.climb_steps else doing,
+            doing="climbing" if isinstance(job.phase, Climbing) else doing,
             cluster=job.id,
             organisms=len(job.organisms),
             steps=job.steps,

@@ -8,16 +8,18 @@ import msgspec
 from msgspec import Struct
 
 from colony.coordination.state import Colony
+from colony.plans import Paper, Peaks, Samples, Sources
+from colony.session import format1
 from colony.session.directory import RunDirectory, write_atomically
 from likelihood.errors import InputError
 from likelihood.records import pack, unpack
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Checkpoint(Struct, eq=False):
-    search: Colony
-    sampling: Colony | None = None
+    search: Colony[Paper | Peaks | Sources]
+    sampling: Colony[Samples] | None = None
     """The posterior stage, if it was begun on the search as it now stands."""
     search_stop: str = "stopped"
     seconds: float = 0.0
@@ -59,7 +61,7 @@ def load(directory: RunDirectory, warn: Callable[[str], None]) -> Checkpoint | N
     failures = []
     for path in directory.checkpoint, directory.previous_checkpoint:
         try:
-            checkpoint = unpack(_body(path), Checkpoint)
+            checkpoint = unpack(_upgraded(_opened(path)), Checkpoint)
         except FileNotFoundError:
             continue
         except (_Damaged, msgspec.MsgspecError) as error:
@@ -73,7 +75,7 @@ def load(directory: RunDirectory, warn: Callable[[str], None]) -> Checkpoint | N
     return None
 
 
-def _body(path: Path) -> bytes:
+def _opened(path: Path) -> _Envelope:
     try:
         envelope = unpack(path.read_bytes(), _Envelope)
     except msgspec.MsgspecError:
@@ -82,13 +84,17 @@ def _body(path: Path) -> bytes:
         raise _Damaged("its checksum is wrong")
     if envelope.format > FORMAT:
         raise InputError(f"{path} was written by a later release of cosmic-swarms")
-    return envelope.body
+    return envelope
+
+
+def _upgraded(envelope: _Envelope) -> bytes:
+    return envelope.body if envelope.format == FORMAT else format1.upgrade(envelope.body)
 
 
 def _is_sound(path: Path) -> bool:
     """A damaged file must not push a good one out of the `previous` place."""
     try:
-        _body(path)
+        _opened(path)
     except _Damaged:
         return False
     return True

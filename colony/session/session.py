@@ -7,9 +7,12 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
 
+from msgspec.structs import replace
+
 from colony import posterior
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
+from colony.plans.sampling import Samples
 from colony.results.catalogue import Catalogue, targets
 from colony.results.result import Result
 from colony.runtime.base import Runtime
@@ -45,13 +48,11 @@ class Session:
         self._limit = settings.max_evaluations or math.inf
         restored = checkpoint.load(directory, self._tell) if directory else None
         self.state = restored or Checkpoint(
-            coordinator.begin(
-                setup.problem.traits,
-                settings.rules(setup.problem.traits),
-                settings.seed or 0,
-                self._search_budget(),
-            )
+            settings.begin(setup.problem.traits, settings.seed or 0, self._search_budget())
         )
+        # These say where to go next, so they are no part of what a resumed run must match.
+        hints = {name: getattr(setup.problem.traits, name) for name in ("sphere", "starts")}
+        self.state.search.traits = replace(self.state.search.traits, **hints)
         self._recorder = Recorder(directory, setup, self.state, self._tell) if directory else None
         self.result: Result | None = None
         """Set when the sitting ends, even by a failing likelihood."""
@@ -111,7 +112,7 @@ class Session:
             return state.search_stop
         budget = self._limit - state.evaluations + state.sampling.tally.evaluations
         return self._drive(
-            state.sampling, budget if wants_posterior else state.sampling.first_budget
+            state.sampling, budget if wants_posterior else state.sampling.plan.budget
         )
 
     def _search_budget(self) -> float:
@@ -123,14 +124,15 @@ class Session:
         state.discard_samples()
         modes = targets(self._catalogue.entries(state.search), self.setup.problem)
         jobs = posterior.plan(modes, self.setup.settings.effective_samples)
-        state.sampling = coordinator.begin_sampling(state.search, jobs, budget)
+        search, plan = state.search, Samples(jobs, float(budget))
+        state.sampling = coordinator.begin(plan, search.traits, search.rules, search.seed)
         return state.sampling
 
     def _drive(self, colony: Colony, budget: float) -> str:
         """Advance one stage until something ends it, and say what did."""
         if not coordinator.finished(colony) and (reason := self._work(colony, budget)):
             return reason
-        return "converged" if colony.stage == "search" else self.state.search_stop
+        return "converged" if colony.plan.stage == "search" else self.state.search_stop
 
     def _work(self, colony: Colony, budget: float) -> str | None:
         """Why the stage was left unfinished, if it was."""
@@ -157,7 +159,7 @@ class Session:
         return None if runtime.finished else reason or "max_evaluations"
 
     def _adopt(self, colony: Colony, revision: int) -> None:
-        if colony.stage == "posterior":
+        if colony.plan.stage == "posterior":
             self.state.sampling = colony
         else:
             self.state.search = colony

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from colony.coordination.migration import Policy
-from colony.coordination.migration.naming import name_of
+from colony.coordination.migration.naming import make_policy, name_of
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
@@ -64,14 +64,16 @@ def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
 
 def from_file(file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None]) -> Setup:
     settings = with_changes(file.settings, changes)
-    policies = settings.policies(file.folder)
+    for entry in settings.migration or ():  # A mistake here should not wait for the data.
+        make_policy(entry, file.folder)
     notes: list[str] = []
 
     def note(text: str) -> None:
         notes.append(text)
         tell(text)
 
-    return Setup(file.model.build(file.folder, note), settings, policies, file, notes)
+    problem = file.model.build(file.folder, note)
+    return Setup(problem, settings, settings.policies(problem.traits, file.folder), file, notes)
 
 
 def from_directory(

@@ -47,8 +47,12 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
 
 
 def _posterior_so_far(sampling: Colony, problem: Problem) -> Posterior:
-    unfinished = [job for job in (*sampling.jobs(), *sampling.waiting) if isinstance(job, Sampling)]
-    return posterior.combine([*sampling.sampled, *map(posterior.conclude, unfinished)], problem)
+    unfinished = [
+        job for job in (*sampling.jobs(), *sampling.plan.waiting) if isinstance(job, Sampling)
+    ]
+    return posterior.combine(
+        [*sampling.plan.sampled, *map(posterior.conclude, unfinished)], problem
+    )
 
 
 def _add_posterior(result: Result, sampled: Posterior) -> None:

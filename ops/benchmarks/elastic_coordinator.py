@@ -11,13 +11,15 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
+from colony import plans
 from colony.coordination import coordinator
-from colony.coordination.state import Colony, Seed
+from colony.coordination.migration.naming import make_policy
+from colony.coordination.state import Colony
 from colony.evolution.founding import Group
-from colony.runtime import slot as logic
+from colony.plans.seeds import Seed
+from colony.protocol import slot as logic
+from colony.protocol.messages import Report
 from colony.runtime import startup
-from colony.runtime.messages import Report
-from colony.settings import Settings
 from likelihood.function import FunctionProblem
 from likelihood.records import Array, clone, pack, unpack
 from likelihood.service.evaluator import Evaluator
@@ -25,7 +27,7 @@ from likelihood.service.shipping import ship
 from ops.benchmarks.elastic_job import own_actors
 from ops.benchmarks.elastic_rig import print_table
 
-POLICIES = Settings().policies(Path())
+POLICIES = [make_policy(name, Path()) for name in plans.Peaks.policies]
 DIMENSION = 5
 
 
@@ -44,14 +46,14 @@ def hills(points: Array) -> Array:
 def record(clusters: int) -> tuple[Colony, list[bytes], float]:
     """A colony of evolving clusters, the reports that follow, and the evaluations between two."""
     problem = FunctionProblem(hills, [(-6, 6)] * DIMENSION, vectorized=True)
-    rules = replace(Settings().rules(problem.traits), clusters=clusters, iterations=10**6)
-    colony = coordinator.begin(problem.traits, replace(rules, clusters=0), seed=1)
-    colony.rules, rng = rules, np.random.default_rng(1)
+    colony = plans.begin(plans.Peaks, problem.traits, {"clusters": 0, "iterations": 10**6}, seed=1)
+    colony.rules = rules = replace(colony.rules, clusters=clusters)
+    rng = np.random.default_rng(1)
     for centre in rng.uniform(-5, 5, (clusters, DIMENSION)):
         points = centre + rng.normal(0, 0.1, (rules.organisms, DIMENSION))
-        colony.waiting.append(Seed(Group(points, hills(points), np.full(DIMENSION, 0.1))))
+        colony.plan.waiting.append(Seed(Group(points, hills(points), np.full(DIMENSION, 0.1))))
     coordinator.resize(colony, clusters)
-    start, evaluator, reports = clone(colony), Evaluator(problem), []
+    start, evaluator, reports = clone(colony, plans.AnyColony), Evaluator(problem), []
     slots = [coordinator.revive(colony, index) for index in range(clusters)]
     for slot in slots * max(2, 400 // clusters):
         logic.receive(slot, coordinator.mail(colony, slot.index))

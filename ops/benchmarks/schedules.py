@@ -6,10 +6,9 @@ python -m ops.benchmarks.schedules [--count 1000]
 import argparse
 
 import numpy as np
-from msgspec.structs import replace
 
+from colony import plans
 from colony.coordination import coordinator
-from colony.evolution.rules import PRESETS
 from colony.migration import Balance, Islands, PriorSharing, Stagnation
 from colony.runtime.faults import Faults, FaultySchedule
 from likelihood.function import FunctionProblem
@@ -22,9 +21,9 @@ POLICIES = [
     PriorSharing(),
 ]
 CHEAP = {"chains": 1, "chain_steps": 1, "moves": ("nested",), "elitism": False}
-RULES = [
-    replace(PRESETS["paper"], organisms=16, iterations=200, climb_steps=0, clusters=4, **CHEAP),
-    replace(PRESETS["adaptive"], iterations=60, climb_steps=0, patience=3, **CHEAP),
+PLANS = [
+    (plans.Paper, CHEAP | {"organisms": 16, "iterations": 200, "climb_steps": 0, "clusters": 4}),
+    (plans.Peaks, CHEAP | {"iterations": 60, "climb_steps": 0, "patience": 3}),
 ]
 
 
@@ -36,7 +35,8 @@ def himmelblau(points: np.ndarray) -> np.ndarray:
 def play(seed: int, faults: Faults, events: int) -> FaultySchedule:
     """One schedule, under each preset in turn. It raises if an audit fails."""
     problem = FunctionProblem(himmelblau, [(-6, 6)] * 2, vectorized=True)
-    colony = coordinator.begin(problem.traits, RULES[seed % 2], seed, budget=800)
+    plan, rules = PLANS[seed % 2]
+    colony = plans.begin(plan, problem.traits, rules, seed, budget=800)
     schedule = FaultySchedule(colony, problem, POLICIES, faults, seed)
     for _ in range(events):
         schedule.step()

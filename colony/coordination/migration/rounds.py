@@ -13,8 +13,8 @@ from colony.coordination.migration.naming import name_of
 from colony.coordination.migration.policy import ClusterView, ColonyView, Policy, Share, Transfer
 from colony.coordination.migration.vetting import Impossible, vetted
 from colony.coordination.state import Colony, Post
-from colony.evolution.cluster import Cluster
-from colony.runtime.messages import Adopt, Permit, Release, SharePrior
+from colony.protocol.cluster import Cluster
+from colony.protocol.messages import Adopt, Permit, Release, SharePrior
 from likelihood.records import Array
 
 LONGEST_OUTBOX = 32
@@ -114,6 +114,6 @@ def _send(
     if order.copy:
         models = origin.organisms[np.isin(origin.organisms.ids, order.organisms)]
         copies = colony.give_birth(models.points, models.fitness)
-        posts[destination].outbox.append(Adopt(permit, copies, origin.errand.version))
+        posts[destination].outbox.append(Adopt(permit, copies, origin.purpose.version))
     else:
         posts[origin.id].outbox.append(Release(permit, tuple(order.organisms), origin.epoch))

@@ -51,10 +51,9 @@ class Run:
         return Findings(sources, self.injections, self.problem, np.array(signals))
 
     def _signal(self, problem: Problem, family: Family) -> Array:
-        """As the search subtracted it. The `paper` preset subtracts nothing, so has kept none."""
+        """As the search subtracted it. A plan that subtracts nothing has kept none."""
         best = family.modes[0]
-        if self.colony is not None and (archived := self.colony.archive.get(best.id)) is not None:
-            for source in self.colony.sources:
-                if source.id == archived.source:
-                    return source.signal
+        for found in self.colony.plan.findings(self.colony) if self.colony else ():
+            if found.signal is not None and any(mode.id == best.id for mode in found.modes):
+                return found.signal
         return problem.signal(problem.points(columns([best.parameters]))[0])

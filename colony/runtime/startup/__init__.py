@@ -15,20 +15,20 @@ from functools import cache
 from colony.runtime.startup.addresses import resolved
 from colony.runtime.startup.embedding import embed
 from colony.runtime.startup.joining import admitted, join
-from colony.runtime.startup.machine import Workshop
+from colony.runtime.startup.machine import Scratch
 from likelihood.errors import InputError, SearchError
 
 _lock = threading.Lock()
 _users = 0
 _connection = ExitStack()
 _embedded = False
-_spare: list[Workshop] = []
+_spare: list[Scratch] = []
 
 
 @contextmanager
 def warming_up(preload: Sequence[str]) -> Iterator[None]:
     """Let another core do the imports for an embedded Ray that will soon be wanted."""
-    _spare.append(Workshop())
+    _spare.append(Scratch())
     _spare[-1].preload(preload)
     try:
         yield
@@ -51,10 +51,10 @@ def connection(
         if _connected():
             _require_same_cluster(address)
         elif address is None:
-            workshop = _spare.pop() if _spare else Workshop()
-            _connection.callback(workshop.close)
-            workshop.preload(preload)
-            _open(lambda: embed(_connection, cores, workshop.folder))
+            scratch = _spare.pop() if _spare else Scratch()
+            _connection.callback(scratch.close)
+            scratch.preload(preload)
+            _open(lambda: embed(_connection, cores, scratch.folder))
             _embedded = True
         else:
             _open(lambda: join(_connection, address))

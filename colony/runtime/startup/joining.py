@@ -58,7 +58,7 @@ def _bring_node(ending: ExitStack, address: str, host: str) -> str:
     from ray._private.node import Node
     from ray._private.parameter import RayParams
 
-    folder = ending.enter_context(closing(machine.Workshop())).folder
+    folder = ending.enter_context(closing(machine.Scratch())).folder
     parameters = RayParams(
         gcs_address=address,
         node_ip_address=host,

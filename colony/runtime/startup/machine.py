@@ -46,7 +46,7 @@ def object_store_bytes() -> int:
     return int(max(2**27, min(0.25 * psutil.virtual_memory().available, 0.9 * room, 2**33)))
 
 
-class Workshop:
+class Scratch:
     """A node's temporary folder, and its fork server, which also clears up after a SIGKILL."""
 
     def __init__(self) -> None:

@@ -49,7 +49,7 @@ def run_node(
         ending.enter_context(offline_ray(host))
         if head is not None:
             require_admission(head)
-        folder = ending.enter_context(closing(machine.Workshop())).folder
+        folder = ending.enter_context(closing(machine.Scratch())).folder
         node = _start(ending, folder, _arguments(head, host, port, cores, ray_options))
         tell(f"Node ready: {cores} cores at {host}, in the cluster at {node.address}.")
         _keep_watch(node, head, signals)

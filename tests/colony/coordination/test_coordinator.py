@@ -6,8 +6,8 @@ from msgspec.structs import replace
 
 from colony.coordination import coordinator
 from colony.coordination.migration import Altruism, PriorSharing
-from colony.evolution.cluster import Cluster
 from colony.evolution.founding import Founding
+from colony.protocol.cluster import Cluster
 from colony.runtime.inline import InlineRuntime
 from likelihood.problem import Region
 from tests.problems import (

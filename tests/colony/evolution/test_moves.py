@@ -9,8 +9,8 @@ from colony.evolution.moves.elitism import elitism
 from colony.evolution.moves.uphill import uphill
 from colony.evolution.organisms import Organisms
 from colony.evolution.prior import Box
-from colony.evolution.rules import PRESETS
 from colony.evolution.shape import marginal_sigma, metric_axes
+from colony.plans import Paper
 from likelihood.records import clone, pack
 
 EVERY_MOVE = {**MOVES, "elitism": elitism, "uphill": uphill}
@@ -20,7 +20,7 @@ EVERY_MOVE = {**MOVES, "elitism": elitism, "uphill": uphill}
 def habitat(evaluator, twins):
     def make(heat=25.0, prior=None, **rules):
         axes = metric_axes(twins.METRIC, twins.traits.space, heat)
-        rules = replace(PRESETS["paper"], **{"antipodal": False} | rules)
+        rules = replace(Paper.defaults, **{"antipodal": False} | rules)
         return Habitat(evaluator, rules, heat, axes, prior)
 
     return make

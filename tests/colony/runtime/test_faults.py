@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from colony.coordination import coordinator, transfers
-from colony.runtime import slot
+from colony.protocol import slot
 from colony.runtime.faults import Faults
 from ops.benchmarks.schedules import play
 from tests.problems import HIMMELBLAU_PEAKS, assert_peaks

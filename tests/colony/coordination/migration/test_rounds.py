@@ -11,8 +11,9 @@ from msgspec.structs import replace
 from colony.coordination import coordinator
 from colony.coordination.migration.rounds import migrate
 from colony.migration import Islands, Share, Transfer
-from colony.runtime import slot
-from colony.runtime.messages import Report
+from colony.plans import AnyColony
+from colony.protocol import slot
+from colony.protocol.messages import Report
 from likelihood.records import clone, pack, unpack
 from likelihood.service.evaluator import Evaluator
 from tests.problems import himmelblau, new_colony, vectorized
@@ -48,7 +49,7 @@ def _under_way():
 
 @pytest.fixture
 def colony():
-    return clone(_under_way())
+    return clone(_under_way(), AnyColony)
 
 
 def seen(colony):

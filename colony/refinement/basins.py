@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from colony.evolution.founding import Group
-from colony.evolution.peak import Known
+from colony.refinement.peak import Known
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator

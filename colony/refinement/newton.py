@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from colony.evolution.shape import metric_axes
-from likelihood.problem import Space
+from likelihood.problem import Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
 STENCIL_SIGMAS = 0.3
+"""Wide enough to rise above a fast path's small errors, and narrow enough to be parabolic."""
 DAMPINGS = np.array([0, 0, 0, 0, 0.3, 3, 30, 300])[:, None]
 LENGTHS = np.array([2.5, 1, 0.5, 0.15, 1, 1, 1, 1])[:, None]
 """The line search: the plain step at four lengths, and four that shun the poorly known axes."""
+POLE = 1e-3
+"""At a pole, a whole turn in longitude changes χ² by less than this."""
 
 
 class Step(NamedTuple):
@@ -45,7 +48,10 @@ def step(point: Array, value: float, metric: Array, evaluator: Evaluator) -> Ste
     slope = np.where(np.isfinite(slope), slope, 0.0)
     move = slope / np.clip(bend, 0.3, 3.0)
 
-    beyond, hoped = _over_a_pole(point, LENGTHS[:4] * move @ axes.T, metric, space), slope @ move
+    beyond, hoped = (
+        _over_a_pole(point, LENGTHS[:4] * move @ axes.T, metric, evaluator.traits),
+        slope @ move,
+    )
     wall = order[0]
     if not space.periodic[wall]:
         reached = np.clip(
@@ -58,15 +64,15 @@ def step(point: Array, value: float, metric: Array, evaluator: Evaluator) -> Ste
     return Step(points, evaluator(points), float(hoped if len(beyond) else slope @ move) / 2)
 
 
-def _over_a_pole(point: Array, moves: Array, metric: Array, space: Space) -> Array:
-    """Where the moves lead if the point is at the pole of a sphere; otherwise nothing.
-
-    A pole is a wall on which a periodic axis has no length. The way on is down the far side.
-    """
-    collapsed = space.periodic & (np.diag(metric) * space.widths**2 < 1e-3)
-    ends = point + moves
+def _over_a_pole(point: Array, moves: Array, metric: Array, traits: Traits) -> Array:
+    """Where the moves lead if they cross a sphere's pole, down its far side; otherwise nothing."""
+    space, ends = traits.space, point + moves
+    if traits.sphere is None:
+        return ends[:0]
+    longitude = traits.sphere[1]
     crossed = ((point == space.lower) | (point == space.upper)) & (space.clip(ends[1]) == point)
-    if collapsed.sum() != 1 or not crossed.any():
+    if metric[longitude, longitude] * space.widths[longitude] ** 2 >= POLE or not crossed.any():
         return ends[:0]
     ends = np.where(crossed, point - moves, ends)
-    return np.where(collapsed, point + space.widths / 2, ends)
+    ends[:, longitude] = point[longitude] + space.widths[longitude] / 2
+    return ends

@@ -4,10 +4,11 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from colony.evolution import basins
-from colony.evolution.basins import Linking
 from colony.evolution.founding import Founders, Group, fittest
-from colony.evolution.peak import Errand, Known
+from colony.evolution.purpose import Purpose
+from colony.refinement import basins
+from colony.refinement.basins import Linking
+from colony.refinement.peak import Known
 from likelihood.problem import Region, Space, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
@@ -37,7 +38,9 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     """The draws that the known modes explain least; their fitness is the excess."""
     share: float = SELECTED_SHARE
     """How many of the draws are sorted into basins."""
-    errand: Errand = Errand()
+    by_family: bool = False
+    """Whether the family axis sorts the draws, in place of the valleys between them."""
+    purpose: Purpose = Purpose()
     drawn: int = 0
     linking: Linking | None = None
 
@@ -64,8 +67,8 @@ def advance(
     evaluator.look(job.view)
     if job.drawn < job.draws:
         return _draw(job, evaluator, rng)
-    if evaluator.traits.subtracts:
-        return Founders(_by_family(job.selected, evaluator.traits, size), job.errand)
+    if job.by_family:
+        return Founders(_by_family(job.selected, evaluator.traits, size), job.purpose)
     linking = job.linking or basins.begin(job.selected, job.known)
     if not linking.complete:
         return replace(job, linking=basins.advance(linking, evaluator))

@@ -1,35 +1,30 @@
 """The end of a climb: is this peak a known mode, and if not, what is its shape?"""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from colony.evolution import curvature, valleys
+from colony.evolution.purpose import Purpose
 from colony.evolution.shape import metric_axes
-from likelihood.problem import Space
+from colony.refinement import curvature, valleys
+from likelihood.problem import Space, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
 
 NEIGHBOURS = 3
 """How many of the nearest known modes a peak is compared with."""
 RIDGE_ELONGATION = 4.0
+"""A rounder peak lies on no ridge, so the costly walk along one is spared."""
 RIDGE_DEPTH = 0.02
+"""A ridge that sinks by less than this joins two peaks: no posterior could tell it from level."""
 SAME_FIT_SIGMAS = 1.5
-
-
-class Errand(Struct, frozen=True):
-    """Why the coordinator started a cluster, and on which version of the data."""
-
-    kind: Literal["explore", "stray", "confirm", "rival", "review", "jump", "refit"] = "explore"
-    source: int | None = None
-    mode: int | None = None
-    version: int = 0
-    survey: int = 0
-    stake: float = 0.0
-    """A rival's value as a source of its own."""
+"""Two fits of a source that are closer than this are one within their errors."""
+PRECISION = 1e-6
+"""How far below its summit a finished mode may lie, if the likelihood is smooth enough."""
+POLE_ROOM, POLE_SPREAD = 1e-3, 0.15
+"""In shares of each axis: this near to a pole, and with a sigma this wide in longitude."""
 
 
 class Known(Struct, frozen=True, eq=False):
@@ -52,7 +47,7 @@ class Known(Struct, frozen=True, eq=False):
 class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     """Where a cluster ended."""
 
-    errand: Errand
+    purpose: Purpose
     population: int
     """The organisms that end with it."""
     point: Array
@@ -69,12 +64,14 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     signal: Array | None = None
     jumps: Array | None = None
 
-    def on_a_pole(self, space: Space) -> bool:
-        """Whether it ended on a wall where a periodic axis has no length, which is no summit."""
-        room = np.minimum(self.point - space.lower, space.upper - self.point)
-        on_wall = ~space.periodic & (room < 1e-3 * space.widths)
-        collapsed = space.periodic & (np.linalg.norm(self.axes, axis=1) > 0.15 * space.widths)
-        return bool(on_wall.any() and collapsed.any())
+    def on_a_pole(self, traits: Traits) -> bool:
+        """Whether it ended at a pole, where the longitude has no length. That is no summit."""
+        if traits.sphere is None:
+            return False
+        space, (polar, longitude) = traits.space, traits.sphere
+        room = np.minimum(self.point - space.lower, space.upper - self.point) / space.widths
+        spread = np.linalg.norm(self.axes[longitude]) / space.widths[longitude]
+        return bool(room[polar] < POLE_ROOM and spread > POLE_SPREAD)
 
 
 class Probe(Struct, frozen=True, eq=False, tag="probe"):
@@ -83,6 +80,11 @@ class Probe(Struct, frozen=True, eq=False, tag="probe"):
     peak: Peak
     known: Known
     view: View
+
+
+def final_tolerance(value: float, traits: Traits) -> float:
+    """How close to its summit a finished mode is."""
+    return max(PRECISION, traits.resolution / 30, 1e-14 * abs(value))
 
 
 def identify(probe: Probe, evaluator: Evaluator) -> Peak:

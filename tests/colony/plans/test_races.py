@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from colony.coordination import peaks
-from colony.evolution.peak import Errand, Peak, identify
+from colony.evolution.purpose import Purpose
+from colony.refinement.peak import Peak, identify
 from likelihood.service.evaluator import Evaluator
 from tests.problems import himmelblau, new_colony, vectorized
 
@@ -13,7 +13,13 @@ PROBLEM = vectorized(himmelblau)
 
 def peak(x, y, **fields):
     point = np.array([x, y], dtype=float)
-    usual = {"errand": Errand(), "population": 0, "gain": 0.0, "tolerance": 1e-6, "measured": True}
+    usual = {
+        "purpose": Purpose(),
+        "population": 0,
+        "gain": 0.0,
+        "tolerance": 1e-6,
+        "measured": True,
+    }
     return Peak(point=point, value=himmelblau(point), axes=np.eye(2) / 10, **usual | fields)
 
 
@@ -24,9 +30,9 @@ def colony():
 
 def settle(colony, *arrivals):
     for arrival in arrivals:
-        peaks.accept(colony, arrival)
-    while colony.waiting:
-        peaks.accept(colony, identify(colony.waiting.pop(0), Evaluator(PROBLEM)))
+        colony.plan.accept(colony, arrival)
+    while colony.plan.waiting:
+        colony.plan.accept(colony, identify(colony.plan.waiting.pop(0), Evaluator(PROBLEM)))
     return colony.archive.known.points.round(2).tolist()
 
 
@@ -37,7 +43,7 @@ def test_two_clusters_that_reach_one_peak_archive_it_once(colony):
 def test_two_refits_that_each_yield_to_the_other_leave_one_mode(colony):
     first, second = colony.enter(peak(3.01, 2)), colony.enter(peak(3.01, 2))
     refits = [
-        peak(3.01, 2, errand=Errand("refit", mode=own), same_as=other, measured=False)
+        peak(3.01, 2, purpose=Purpose("refit", mode=own), same_as=other, measured=False)
         for own, other in [(first, second), (second, first)]
     ]
     assert settle(colony, *refits) == [[3, 2]]

@@ -3,15 +3,14 @@
 import numpy as np
 from msgspec.structs import replace
 
-from colony.evolution.cluster import Cluster
 from colony.evolution.moves.crossover import crossover
 from colony.evolution.organisms import Organisms
-from colony.runtime.messages import (
+from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job, Outcome
+from colony.protocol.messages import (
     Adopt,
     Assign,
-    Job,
     Order,
-    Outcome,
     Parcel,
     Permit,
     Receipt,
@@ -23,6 +22,7 @@ from likelihood.service.evaluator import Evaluator
 
 RECLUSTER = "recluster"
 MOST_CHILDREN = 64
+"""Reserved for a crossover, so that the budget cannot end halfway through an adoption."""
 
 
 def apply(
@@ -38,7 +38,7 @@ def apply(
         case Release(), Cluster() if job.id == order.permit.origin and job.epoch == order.epoch:
             leaving = np.isin(job.organisms.ids, order.organisms)
             if leaving.any() and not leaving.all():
-                cargo = Adopt(order.permit, job.organisms[leaving], job.errand.version)
+                cargo = Adopt(order.permit, job.organisms[leaving], job.purpose.version)
                 return _with(job, job.organisms[~leaving]), [Parcel(number, cargo)]
         case Repartition(), Cluster() if job.id == order.cluster:
             return _repartition(order, number, job, evaluator)
@@ -60,7 +60,7 @@ def _repartition(
     parcels: list[Parcel | Receipt] = []
     for owner in sorted(set(owners.tolist()) - {cluster.id}):
         permit = Permit(RECLUSTER, cluster.id, owner)
-        cargo = Adopt(permit, organisms[owners == owner], cluster.errand.version)
+        cargo = Adopt(permit, organisms[owners == owner], cluster.purpose.version)
         parcels.append(Parcel(number, cargo))
     if parcels:
         cluster = replace(_with(cluster, organisms[owners == cluster.id]), epoch=order.epoch)
@@ -73,7 +73,7 @@ def _adopt(
     natives, guests = cluster.organisms, order.organisms
     evaluator.look(cluster.view)
     evaluator.allowance.reserve(len(guests) + max(MOST_CHILDREN, guests.points.shape[1]))
-    if order.version != cluster.errand.version:
+    if order.version != cluster.purpose.version:
         guests = replace(guests, fitness=evaluator(guests.points))
     best_before = natives.best_fitness if len(natives) else -np.inf
     if order.permit.breed and len(natives):
@@ -87,10 +87,9 @@ def _adopt(
 
 
 def _with(cluster: Cluster, organisms: Organisms) -> Cluster:
-    """The cluster with other members. A polish that has lost or changed its elite starts anew."""
     same_elite = (
         len(organisms) > 0
         and len(cluster.organisms) > 0
         and organisms.best_fitness == cluster.organisms.best_fitness
     )
-    return replace(cluster, organisms=organisms, polish=cluster.polish if same_elite else None)
+    return cluster.with_organisms(organisms, same_elite)

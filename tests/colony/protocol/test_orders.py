@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from colony.coordination.state import Seed
 from colony.evolution.founding import Group
 from colony.evolution.organisms import Organisms
-from colony.runtime.messages import Adopt, Parcel, Permit, Release
-from colony.runtime.orders import apply
+from colony.plans.seeds import Seed
+from colony.protocol.messages import Adopt, Parcel, Permit, Release
+from colony.protocol.orders import apply
 from likelihood.service.evaluator import Evaluator, View
 from tests.problems import himmelblau, new_colony, vectorized
 
@@ -18,7 +18,7 @@ GUEST = Organisms(np.array([99]), np.array([[0.0, 2.0]]), np.array([123.0]))
 def cluster():
     colony, points = new_colony(PROBLEM), np.array([[3.0, 1.0], [6.0, 6.0]])
     seed = Seed(Group(points, himmelblau(points), np.ones(2)))
-    return colony.found(seed, seed.errand, View(), colony.archive.known)
+    return seed.found(colony, View(), colony.archive.known)
 
 
 def obey(order, cluster):

@@ -2,20 +2,21 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from colony.evolution.cluster import Cluster, advance
 from colony.evolution.heat import heat
-from colony.evolution.peak import Known, Peak, Probe
 from colony.evolution.prior import Box, local_prior
-from colony.evolution.rules import PRESETS
+from colony.plans import Paper
+from colony.protocol.cluster import Annealing, Climbing, Cluster, Polishing
+from colony.protocol.life import advance
+from colony.refinement.peak import Known, Peak, Probe
 from likelihood.function import make_space
 
-PAPER = PRESETS["paper"]
+PAPER = Paper.defaults
 
 
 def evolve(cluster, evaluator, rng, **rules):
     """Each state up to the end of the climb and the evolution."""
     states = [cluster]
-    while states[-1].climb_steps or states[-1].evolving:
+    while isinstance(states[-1].phase, Climbing | Annealing):
         states.append(advance(states[-1], evaluator, replace(PAPER, **rules), rng))
     return states
 
@@ -38,24 +39,26 @@ def test_heat_is_common_then_each_clusters_own_then_cools(twins):
 
 
 def test_a_cluster_follows_the_schedule(cluster, evaluator, rng):
-    states = evolve(cluster(iterations=60), evaluator, rng)
-    heats = {state.iteration: state.heat for state in states}
+    states = evolve(cluster(phase=Annealing()), evaluator, rng, iterations=60)
+    heats = {state.steps: state.heat for state in states}
     assert heats[1] == 1000
     assert heats[25] == pytest.approx(2 * 5000 / 20**2, rel=0.01)
     assert heats[60] < 1.2
 
 
 def test_founders_climb_before_they_evolve(cluster, organisms, evaluator, rng):
-    climbed = evolve(cluster(climb_steps=100), evaluator, rng)[-1].organisms
+    climbed = evolve(cluster(phase=Climbing(100)), evaluator, rng, iterations=0)[-1].organisms
     assert (climbed.fitness > organisms.fitness).all()
     assert climbed.fitness.min() > 4995
 
 
 def test_all_three_moves_are_used(cluster, evaluator, twins, rng):
     costs = set()
-    state = evolve(cluster(climb_steps=1), evaluator, rng)[-1]
-    state = replace(state, iterations=10**6, refreshed=10**6)
-    rules = replace(PAPER, elitism=False, local_priors=False, antipodal=False, chain_steps=7)
+    state = evolve(cluster(phase=Climbing(1)), evaluator, rng, iterations=0)[-1]
+    state = replace(state, phase=Annealing(), refreshed=10**6)
+    rules = replace(
+        PAPER, elitism=False, local_priors=False, antipodal=False, chain_steps=7, iterations=10**6
+    )
     for moves in [("hypercube",), ("ellipsoid",), ("nested",), PAPER.moves]:
         twins.asked.clear()
         for seed in range(12):
@@ -67,10 +70,15 @@ def test_all_three_moves_are_used(cluster, evaluator, twins, rng):
 
 def test_elitism_speeds_the_best_up(cluster, organisms, evaluator):
     def gap(elitism):
-        far = cluster(organisms=replace(organisms, points=organisms.points + 2), iterations=40)
+        far = cluster(organisms=replace(organisms, points=organisms.points + 2), phase=Annealing())
         ends = [
             evolve(
-                far, evaluator, np.random.default_rng(seed), elitism=elitism, moves=("hypercube",)
+                far,
+                evaluator,
+                np.random.default_rng(seed),
+                elitism=elitism,
+                moves=("hypercube",),
+                iterations=40,
             )
             for seed in range(5)
         ]
@@ -80,7 +88,7 @@ def test_elitism_speeds_the_best_up(cluster, organisms, evaluator):
 
 
 def test_the_local_prior_shrinks_with_the_cluster(cluster, evaluator, twins, rng):
-    states = evolve(cluster(iterations=200), evaluator, rng, antipodal=False)
+    states = evolve(cluster(phase=Annealing()), evaluator, rng, iterations=200, antipodal=False)
     early, late = (states[i].own_prior(twins.traits.space).half_widths for i in (2, -1))
     assert (late < early / 10).all()
 
@@ -94,12 +102,14 @@ def test_a_local_prior_confines_until_it_is_shared(
 ):
     state = cluster(
         organisms=organisms[:1],
-        iterations=10,
+        phase=Annealing(),
         stale=False,
         metric=twins.METRIC,
         shared_prior=shared,
     )
-    rules = replace(PAPER, local_priors=local_priors, antipodal=False, moves=("nested",))
+    rules = replace(
+        PAPER, local_priors=local_priors, antipodal=False, moves=("nested",), iterations=10
+    )
     box = advance(state, evaluator, rules, rng)
     box = replace(box, organisms=state.organisms).own_prior(twins.traits.space)
     for _ in range(5):
@@ -120,7 +130,7 @@ def test_a_local_prior_straddles_a_seam(organisms):
 
 def test_newton_steps_reach_the_summit_for_a_fraction_of_the_polish(cluster, evaluator, twins, rng):
     costs = []
-    for changes in {}, {"newton_steps": 0}:
+    for changes in {}, {"phase": Polishing()}:
         twins.asked.clear()
         probe = to_the_end(cluster(**changes), evaluator, rng)
         assert isinstance(probe, Probe)

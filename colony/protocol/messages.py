@@ -10,20 +10,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 from msgspec import Struct, field
 
-from colony.evolution.cluster import Cluster
-from colony.evolution.founding import Founders, Founding
 from colony.evolution.organisms import Organisms
-from colony.evolution.peak import Peak, Probe
 from colony.evolution.prior import Box
-from colony.evolution.survey import Survey
-from colony.posterior import Sampled, Sampling
+from colony.protocol.jobs import Job, Outcome
 from likelihood.records import Array
 from likelihood.service.evaluator import Tally
 
-PROTOCOL = 1
+PROTOCOL = 2
 
-Job: TypeAlias = Founding | Survey | Cluster | Probe | Sampling
-Outcome: TypeAlias = Founders | Peak | Sampled
 Reason: TypeAlias = Literal["round", "news", "pause", "starved"]
 """Why a report is sent: 20 iterations are done; something needs the coordinator; time is up; the
 budget is. The last two change no decision, so a run may be interrupted anywhere."""

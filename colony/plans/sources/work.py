@@ -7,17 +7,22 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from colony.coordination.state import Colony, Seed, seed_at
-from colony.evolution import survey
-from colony.evolution.cluster import Cluster
-from colony.evolution.peak import Errand, Probe
+from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
-from colony.runtime.messages import Job
+from colony.plans.seeds import Seed, seed_at
+from colony.plans.sources.state import SourceColony
+from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job
+from colony.refinement import survey
+from colony.refinement.peak import Probe
 from likelihood.problem import Region
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
 OVERSHADOWED_SHARE = 0.2
+"""An explorer this much fainter than a nearby peak may have caught only a part of it."""
+DRAWS_PER_AXIS = 1000
+"""In a survey of a region that does not say how many it needs."""
 HEADROOM = 2.0
 """A candidate waits for explorers that this much growth would make louder than it."""
 
@@ -32,37 +37,35 @@ class Work(NamedTuple):
     value: float = math.inf
 
 
-def under_way(colony: Colony) -> Iterator[Work]:
+def under_way(colony: SourceColony) -> Iterator[Work]:
     for job in (*colony.jobs(), *ready(colony)):
         if isinstance(job, survey.Survey):
             yield Work(*span_of(colony, job.region), "survey")
             continue
         if isinstance(job, Seed):
-            point, errand = job.group.points[0], job.errand
+            point, purpose = job.group.points[0], job.purpose
         elif isinstance(job, Probe):
-            point, errand = job.peak.point, job.peak.errand
+            point, purpose = job.peak.point, job.peak.purpose
         elif isinstance(job, Cluster) and len(job.organisms):
-            point, errand = job.organisms.best_point, job.errand
+            point, purpose = job.organisms.best_point, job.purpose
         else:
             continue
         here = coordinate(colony, point)
         exploring = _exploring(job)
         promise = HEADROOM * exploring[1] if exploring else math.inf
-        yield Work(here, here, errand.kind, errand.source, promise)
-    for candidate in colony.candidates:
+        yield Work(here, here, purpose.kind, purpose.source, promise)
+    for candidate in colony.plan.candidates:
         here = coordinate(colony, candidate.peak.point)
         yield Work(here, here, "candidate", value=candidate.peak.value)
 
 
-def ready(colony: Colony) -> list[Seed | Job]:
+def ready(colony: SourceColony) -> list[Seed | Job]:
     """The waiting jobs, less the explorers in the shadow of a louder peak or an unseen region."""
-    jobs = (*colony.jobs(), *colony.waiting)
+    jobs = (*colony.jobs(), *colony.plan.waiting)
     unseen = [job.region for job in jobs if isinstance(job, survey.Survey)]
-    unseen += [
-        region for region, count in zip(colony.regions, colony.barren, strict=True) if not count
-    ]
+    unseen += [r for index, r in enumerate(colony.regions) if index not in colony.plan.fruitless]
     shadows = [Work(*span_of(colony, region), "survey") for region in unseen]
-    peaks = [(each.peak.point, each.peak.value) for each in colony.candidates]
+    peaks = [(each.peak.point, each.peak.value) for each in colony.plan.candidates]
     peaks += [peak for job in jobs if (peak := _exploring(job))]
     places = [(coordinate(colony, point), value) for point, value in peaks]
     shadows += [Work(place, place, "peak", value=value) for place, value in places]
@@ -74,53 +77,57 @@ def ready(colony: Colony) -> list[Seed | Job]:
         return any(twins) or any_near(colony, louder, here, here)
 
     return [
-        job for job in colony.waiting if not ((peak := _exploring(job)) and overshadowed(*peak))
+        job
+        for job in colony.plan.waiting
+        if not ((peak := _exploring(job)) and overshadowed(*peak))
     ]
 
 
 def _exploring(job: Seed | Job) -> tuple[Array, float] | None:
     """An explorer's best point and value so far."""
-    if isinstance(job, Seed) and job.errand.kind == "explore":
+    if isinstance(job, Seed) and job.purpose.kind == "explore":
         return job.group.points[0], job.group.fitness[0]
-    if isinstance(job, Cluster) and job.errand.kind == "explore" and len(job.organisms):
+    if isinstance(job, Cluster) and job.purpose.kind == "explore" and len(job.organisms):
         return job.organisms.best_point, job.organisms.best_fitness
     return None
 
 
-def any_near(colony: Colony, work: Iterable[Work], low: float, high: float) -> bool:
+def any_near(colony: SourceColony, work: Iterable[Work], low: float, high: float) -> bool:
     reach = colony.traits.reach
     return any(each.low - reach <= high and low <= each.high + reach for each in work)
 
 
-def span_of(colony: Colony, region: Region) -> tuple[float, float]:
+def span_of(colony: SourceColony, region: Region) -> tuple[float, float]:
     return coordinate(colony, region.lower), coordinate(colony, region.upper)
 
 
-def coordinate(colony: Colony, point: Array) -> float:
+def coordinate(colony: SourceColony, point: Array) -> float:
     return float(point[colony.traits.family_axis])
 
 
-def disturbed(colony: Colony, point: Array, version: int, source: int | None = None) -> bool:
+def disturbed(colony: SourceColony, point: Array, version: int, source: int | None = None) -> bool:
     """Whether another source within reach has changed since a version of the data."""
     here = coordinate(colony, point)
     return any(
         edit.source != source and abs(edit.coordinate - here) <= colony.traits.reach
-        for edit in colony.edits[version:]
+        for edit in colony.plan.edits[version:]
     )
 
 
-def queue(colony: Colony, point: Array, axes: Array, errand: Errand) -> None:
-    colony.waiting.append(seed_at(point, errand, marginal_sigma(axes)))
+def queue(colony: SourceColony, point: Array, axes: Array, purpose: Purpose) -> None:
+    colony.plan.waiting.append(seed_at(point, purpose, marginal_sigma(axes)))
 
 
-def signals(colony: Colony, without: int | None = None) -> Array:
+def signals(colony: SourceColony, without: int | None = None) -> Array:
     """The signals of all sources but one."""
-    rows = [source.signal for source in colony.sources if source.id != without]
+    rows = [source.signal for source in colony.plan.sources if source.id != without]
     return np.array(rows) if rows else View().signals
 
 
-def survey_of(colony: Colony, region: Region, errand: Errand) -> survey.Survey:
-    """A survey of the residual, in which the errand's own source is left."""
-    known, view = colony.archive.as_known([]), View(signals(colony, without=errand.source))
-    draws = region.draws or 1000 * colony.archive.dimension
-    return replace(survey.begin(region, draws, known, np.empty(0), view), errand=errand)
+def survey_of(colony: SourceColony, region: Region, purpose: Purpose) -> survey.Survey:
+    """A survey of the residual, in which the purpose's own source is left."""
+    known, view = colony.archive.as_known([]), View(signals(colony, without=purpose.source))
+    draws = region.draws or DRAWS_PER_AXIS * colony.archive.dimension
+    return replace(
+        survey.begin(region, draws, known, np.empty(0), view), purpose=purpose, by_family=True
+    )

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from colony.evolution.cluster import Cluster
 from colony.evolution.organisms import Organisms
-from colony.evolution.peak import Errand, Known
+from colony.evolution.purpose import Purpose
+from colony.protocol.cluster import Cluster, Newton
+from colony.refinement.peak import Known
 from likelihood.function import make_space
 from likelihood.problem import Problem, Traits
 from likelihood.service.evaluator import Evaluator, View
@@ -61,6 +62,12 @@ def organisms(twins, rng):
 def cluster(organisms):
     nothing = Known(np.empty(0, int), np.empty((0, 2)), np.empty(0))
     made = Cluster(
-        id=1, errand=Errand(), organisms=organisms, view=View(), known=nothing, scale=np.ones(2)
+        id=1,
+        purpose=Purpose(),
+        phase=Newton(),
+        organisms=organisms,
+        view=View(),
+        known=nothing,
+        scale=np.ones(2),
     )
     return lambda **changes: replace(made, **changes)

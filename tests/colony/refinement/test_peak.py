@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from colony.evolution import curvature, polish
-from colony.evolution.peak import Errand, Known, Peak, Probe, identify
+from colony.evolution.purpose import Purpose
+from colony.refinement import curvature, polish
+from colony.refinement.peak import Known, Peak, Probe, identify
 from likelihood.service.evaluator import Evaluator, View
 from tests.problems import vectorized
 
@@ -11,7 +12,7 @@ def same_as(function, point, other):
     evaluator = Evaluator(vectorized(function))
     point, other = np.array(point, float), np.array([other], float)
     peak = Peak(
-        errand=Errand(),
+        purpose=Purpose(),
         population=1,
         point=point,
         value=float(function(point[None])[0]),

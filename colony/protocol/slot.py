@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from colony import posterior
-from colony.evolution import cluster, founding, peak, survey
 from colony.evolution.rules import ROUND, Rules
-from colony.runtime import orders
-from colony.runtime.messages import PROTOCOL, Assign, Job, Mail, Outcome, Reason, Report, Slot
+from colony.posterior import Sampling
+from colony.protocol import jobs, orders
+from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job, Outcome
+from colony.protocol.messages import PROTOCOL, Assign, Mail, Reason, Report, Slot
 from likelihood.errors import SearchError
 from likelihood.records import pack
 from likelihood.service.evaluator import BudgetSpent, Evaluator
@@ -49,7 +50,7 @@ def report(slot: Slot, reason: Reason) -> bytes:
 
 
 def _has_work(job: Job | Outcome | None) -> bool:
-    if isinstance(job, cluster.Cluster):
+    if isinstance(job, Cluster):
         return len(job.organisms) > 0
     return isinstance(job, Job)
 
@@ -65,18 +66,12 @@ def _obey(slot: Slot, evaluator: Evaluator) -> Reason | None:
 
 def _step(slot: Slot, evaluator: Evaluator, rules: Rules) -> Reason | None:
     job = slot.job
-    if isinstance(job, cluster.Cluster):
-        slot.job = after = cluster.advance(job, evaluator, rules, slot.rng)
-        slot.pace += isinstance(after, cluster.Cluster) and after.steps > job.steps
-    elif isinstance(job, peak.Probe):
-        slot.job = peak.identify(job, evaluator)
-    elif isinstance(job, survey.Survey):
-        slot.job = survey.advance(job, evaluator, rules.organisms, slot.rng)
-    elif isinstance(job, founding.Founding):
-        slot.job = founding.advance(job, evaluator, slot.rng)
-    elif isinstance(job, posterior.Sampling):
-        slot.job = posterior.advance(job, evaluator, slot.rng)
-        slot.pace += 1
+    assert isinstance(job, Job)
+    slot.job = after = jobs.advance(job, evaluator, rules, slot.rng)
+    if isinstance(job, Cluster):
+        slot.pace += isinstance(after, Cluster) and after.steps > job.steps
+    else:
+        slot.pace += isinstance(job, Sampling)
     if slot.pace < ROUND:
         return None
     slot.pace = 0

@@ -2,8 +2,12 @@
 
 from msgspec.structs import replace
 
-from colony.coordination.archive import Mode
-from colony.coordination.sources.work import (
+from colony.coordination.archive import Archived
+from colony.evolution.purpose import Purpose
+from colony.evolution.shape import marginal_sigma
+from colony.plans.seeds import seeds_of_jumps
+from colony.plans.sources.state import Edit, Source, SourceColony
+from colony.plans.sources.work import (
     OVERSHADOWED_SHARE,
     any_near,
     coordinate,
@@ -12,26 +16,25 @@ from colony.coordination.sources.work import (
     signals,
     under_way,
 )
-from colony.coordination.state import Colony, Edit, Source, seeds_of_jumps
-from colony.evolution.cluster import final_tolerance
-from colony.evolution.peak import Errand, Peak
-from colony.evolution.shape import marginal_sigma
+from colony.refinement.peak import Peak
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
 FIRST_JUMPS = 7
 """The rest are long shots, and wait until the loud neighbours have been found."""
-MOST_JUMP_ROUNDS = 6
-MOST_REFITS = 8
+MOST_JUMP_ROUNDS, MOST_REFITS = 6, 8
+"""Sources that keep disturbing each other must settle in the end."""
 CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
 SLIGHT_CHANGE = 0.02
+"""A signal that changes the log-likelihood by less leaves its neighbours undisturbed."""
 MINOR_MODE_SHARE = 0.5
+"""A peak below this share of its source's best is only an echo of it."""
 TAIL_SHARE = 0.005
 """A source this much fainter than another may be just a piece of it, even beyond `reach`."""
 
 
-def tend(colony: Colony, source: Source) -> None:
+def tend(colony: SourceColony, source: Source) -> None:
     """Refit a source that has been disturbed, or try its jumps."""
     if any(work.source == source.id for work in under_way(colony)):
         return
@@ -43,10 +46,10 @@ def tend(colony: Colony, source: Source) -> None:
         _try(colony, source, head, jumps[:FIRST_JUMPS])
     elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
         source.refits += 1
-        queue(colony, head.point, head.axes, Errand("refit", source.id, head.id))
-    elif any(TAIL_SHARE * edit.value > head.value for edit in colony.edits[source.tested :]):
-        source.tested = len(colony.edits)
-        queue(colony, head.point, head.axes, Errand("refit", source.id, head.id))
+        queue(colony, head.point, head.axes, Purpose("refit", source.id, head.id))
+    elif any(TAIL_SHARE * edit.value > head.value for edit in colony.plan.edits[source.tested :]):
+        source.tested = len(colony.plan.edits)
+        queue(colony, head.point, head.axes, Purpose("refit", source.id, head.id))
     elif jumps is not None and len(jumps):
         here = coordinate(colony, head.point)
         loud = (work for work in under_way(colony) if work.value > OVERSHADOWED_SHARE * head.value)
@@ -55,41 +58,40 @@ def tend(colony: Colony, source: Source) -> None:
             _try(colony, source, head, jumps)
 
 
-def _try(colony: Colony, source: Source, head: Mode, jumps: Array) -> None:
-    errand, scale = Errand("jump", source.id), marginal_sigma(head.axes)
-    colony.waiting += seeds_of_jumps(jumps, errand, scale, colony.traits.space)
+def _try(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> None:
+    purpose, scale = Purpose("jump", source.id), marginal_sigma(head.axes)
+    colony.plan.waiting += seeds_of_jumps(jumps, purpose, scale, colony.traits.space)
 
 
-def unsettle_neighbours(colony: Colony, here: float) -> None:
+def unsettle_neighbours(colony: SourceColony, here: float) -> None:
     """A new signal here entitles the sources within reach to be refitted again."""
-    for source in colony.sources:
+    for source in colony.plan.sources:
         if abs(coordinate(colony, source.signal) - here) <= colony.traits.reach:
             source.refits = 0
 
 
-def finish_minor_modes(colony: Colony) -> None:
+def finish_minor_modes(colony: SourceColony) -> None:
     for mode in colony.archive.modes:
-        source = next(each for each in colony.sources if each.id == mode.source)
-        rough = mode.tolerance > 2 * final_tolerance(mode.value, colony.traits)
+        source = next(each for each in colony.plan.sources if each.id == mode.source)
         outdated = disturbed(colony, mode.point, mode.version, mode.source)
-        if rough or (outdated and source.refits < MOST_REFITS):
-            queue(colony, mode.point, mode.axes, Errand("refit", mode.source, mode.id))
+        if not mode.polished(colony.traits) or (outdated and source.refits < MOST_REFITS):
+            queue(colony, mode.point, mode.axes, Purpose("refit", mode.source, mode.id))
 
 
-def dismiss(colony: Colony, source: Source) -> None:
-    colony.sources.remove(source)
+def dismiss(colony: SourceColony, source: Source) -> None:
+    colony.plan.sources.remove(source)
     colony.archive.keep([mode for mode in colony.archive.modes if mode.source != source.id])
-    colony.edits.append(Edit(source.id, coordinate(colony, source.signal)))
+    colony.plan.edits.append(Edit(source.id, coordinate(colony, source.signal)))
 
 
-def accept_mode(colony: Colony, source: Source, peak: Peak) -> None:
+def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
     """Take in a jump or a refit, and let the source's signal follow its best mode."""
     archive = colony.archive
     view = View(signals(colony, without=source.id))
-    if not colony.compared(peak, archive.as_known(archive.of(source.id)), view):
+    if not colony.plan.reconcile(colony, peak, archive.as_known(archive.of(source.id)), view):
         return
     head = archive.of(source.id)[0]
-    refits_head = peak.errand.mode == head.id
+    refits_head = peak.purpose.mode == head.id
     if refits_head:
         if peak.value <= colony.traits.threshold:
             dismiss(colony, source)
@@ -99,39 +101,39 @@ def accept_mode(colony: Colony, source: Source, peak: Peak) -> None:
         archive.keep([_shifted(mode, shift, source.id) for mode in archive.modes])
     if (twin := archive.get(peak.same_as)) is not None and twin.source == source.id:
         better = peak.measured and peak.value > twin.value
-        if twin.id != peak.errand.mode and peak.errand.mode is not None:
-            archive.remove(peak.errand.mode)
+        if twin.id != peak.purpose.mode and peak.purpose.mode is not None:
+            archive.remove(peak.purpose.mode)
         if not better:
             return
         mode = colony.enter(peak, source.id, instead_of=twin.id)
     elif not peak.measured or (not refits_head and _not_worth_keeping(colony, peak, head)):
         if not refits_head:
-            archive.remove(peak.errand.mode)
+            archive.remove(peak.purpose.mode)
         return
     else:
-        mode = colony.enter(peak, source.id, instead_of=peak.errand.mode)
+        mode = colony.enter(peak, source.id, instead_of=peak.purpose.mode)
     if archive.of(source.id)[0].id == mode:
         _follow(colony, source, peak, head)
 
 
-def _not_worth_keeping(colony: Colony, peak: Peak, head: Mode) -> bool:
+def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool:
     faint = peak.value < max(colony.traits.threshold, MINOR_MODE_SHARE * head.value)
-    return faint or (peak.value < head.value and peak.on_a_pole(colony.traits.space))
+    return faint or (peak.value < head.value and peak.on_a_pole(colony.traits))
 
 
-def _shifted(mode: Mode, shift: float, source: int) -> Mode:
+def _shifted(mode: Archived, shift: float, source: int) -> Archived:
     return replace(mode, value=mode.value + shift) if mode.source == source else mode
 
 
-def _follow(colony: Colony, source: Source, peak: Peak, old: Mode) -> None:
+def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> None:
     assert peak.signal is not None
     source.signal = peak.signal
-    refitted = peak.errand.mode == old.id
+    refitted = peak.purpose.mode == old.id
     climb = peak.gain if refitted else peak.value - old.value
     # Half the squared distance between the two signals: the move, and the change of amplitude.
     change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)
     if change > SLIGHT_CHANGE + colony.traits.resolution or not refitted:
-        colony.edits.append(Edit(source.id, coordinate(colony, peak.point)))
+        colony.plan.edits.append(Edit(source.id, coordinate(colony, peak.point)))
     if climb > (10 if refitted else 3) * CLEAR_GAIN:
         source.jumps, source.jumped = peak.jumps, False
         if not refitted:

@@ -1,0 +1,44 @@
+"""What to do next. A run's plan is chosen here, once, and nothing else asks which it is."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+from msgspec.structs import replace
+
+from colony.coordination import coordinator
+from colony.coordination.state import Colony
+from colony.plans.paper import Paper
+from colony.plans.peaks import Peaks
+from colony.plans.sampling import Samples
+from colony.plans.search import Search
+from colony.plans.sources import Sources
+from likelihood.problem import Traits
+
+__all__ = ["AnyColony", "Paper", "Peaks", "Preset", "Samples", "Sources", "begin", "choose"]
+
+Preset: TypeAlias = Literal["adaptive", "paper"]
+AnyColony: TypeAlias = Colony[Paper | Peaks | Sources | Samples]
+"""The type to decode a colony as."""
+
+
+def choose(preset: Preset, traits: Traits) -> type[Search]:
+    plan: type[Search] = Paper if preset == "paper" else Sources if traits.subtracts else Peaks
+    plan.check(traits)
+    return plan
+
+
+def begin(
+    plan: type[Search],
+    traits: Traits,
+    changes: Mapping[str, Any],
+    seed: int,
+    budget: float = math.inf,
+) -> Colony:
+    """A new search, under the plan's rules with some of them changed."""
+    rules = replace(plan.defaults, **changes)
+    colony = coordinator.begin(plan(first_budget=float(budget)), traits, rules, seed)
+    for name, reason in plan.unusable(rules).items():
+        if name in changes:
+            colony.warnings[name] = f"The setting {name} has no effect: {reason}."
+    return colony

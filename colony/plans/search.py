@@ -1,0 +1,121 @@
+"""What the plans of a search share: a queue, and the way from a peak to the archive."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from colony.coordination.archive import Archived
+from colony.coordination.families import families
+from colony.coordination.state import Colony
+from colony.evolution.founding import Founders, Founding, Group
+from colony.evolution.rules import Rules
+from colony.plans.seeds import Seed
+from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job
+from colony.refinement.peak import NEIGHBOURS, Known, Peak, Probe
+from colony.refinement.survey import Survey
+from likelihood.problem import Traits
+from likelihood.records import Array
+from likelihood.service.evaluator import View
+
+EVOLUTION = ("moves", "own_heat", "elitism", "local_priors", "recluster")
+"""The settings that act only while a cluster anneals."""
+CLEAR_LEAD = 0.1
+"""Unfinished work is reported if it is this far above the archive, and so is no known mode."""
+
+
+class Finding(NamedTuple):
+    """A family of modes, best first."""
+
+    modes: list[Archived]
+    signal: Array | None
+    others: Array
+    """The signals that were subtracted when it was fitted."""
+
+
+class Search(Struct, eq=False, kw_only=True):
+    """A `Plan` that fills the archive."""
+
+    stage: ClassVar[Literal["search", "posterior"]] = "search"
+    defaults: ClassVar[Rules] = Rules()
+    policies: ClassVar[tuple[str, ...]] = ()
+    """Of migration, unless the user names others."""
+
+    first_budget: float = math.inf
+    """The first draws are kept few enough for this to pay for them."""
+    waiting: list[Seed | Job] = field(default_factory=list)
+
+    @classmethod
+    def check(cls, traits: Traits) -> None:
+        """Raise `InputError` if a problem lacks what this plan needs."""
+
+    @classmethod
+    def unusable(cls, rules: Rules) -> dict[str, str]:
+        """The settings that cannot act under these rules, each with the reason."""
+        return dict.fromkeys(() if rules.iterations else EVOLUTION, "iterations is 0")
+
+    @abstractmethod
+    def next_job(self, colony: Colony) -> Job | None: ...
+
+    @abstractmethod
+    def accept(self, colony: Colony, outcome: Founders | Peak) -> None: ...
+
+    def findings(self, colony: Colony) -> list[Finding]:
+        """What would be reported now, with the best unfinished work if that beats the archive."""
+        modes = colony.archive.modes
+        bar = modes[0].value + CLEAR_LEAD if modes else -np.inf
+        value, point = max(self.unfinished(colony), key=lambda each: each[0], default=(bar, None))
+        if value > bar and point is not None:
+            as_wide_as_the_prior = np.diag(colony.traits.space.widths / np.sqrt(12))
+            rough = Archived(
+                colony.archive.next_id, point, float(value), as_wide_as_the_prior, np.inf
+            )
+            modes = [rough, *modes]
+        groups = families([mode.point for mode in modes], colony.traits)
+        return [Finding([modes[i] for i in group], None, View().signals) for group in groups]
+
+    def unfinished(self, colony: Colony) -> Iterator[tuple[float, Array]]:
+        """The best value and point of each piece of work that is under way or waiting."""
+        groups: list[Group] = []
+        for job in (*colony.jobs(), *self.waiting):
+            if isinstance(job, Cluster) and len(job.organisms):
+                yield job.organisms.best_fitness, job.organisms.best_point
+            elif isinstance(job, Probe):
+                yield job.peak.value, job.peak.point
+            elif isinstance(job, Survey | Seed):
+                groups.append(job.selected if isinstance(job, Survey) else job.group)
+            elif isinstance(job, Founding):
+                groups += [job.admitted, job.runners_up]
+        yield from ((group.fitness[0], group.points[0]) for group in groups if len(group.fitness))
+
+    def reconcile(self, colony: Colony, peak: Peak, modes: Known, view: View) -> bool:
+        """Whether a peak's identity holds for these modes as they now stand; if not, probe again.
+
+        While a cluster climbs, others add, move and remove modes, and only a likelihood can tell
+        whether the peak is one of them.
+        """
+        archive, space = colony.archive, colony.traits.space
+        others = modes if peak.purpose.mode is None else modes.without([peak.purpose.mode])
+        nearest = others.nearest(peak.point, NEIGHBOURS, space)
+        twin = archive.get(peak.same_as)
+        if twin is not None:
+            moves_it = peak.measured and peak.value > twin.value
+            if not moves_it or nearest.ids[:1].tolist() in ([], [twin.id]):
+                return True
+            # The twin lay on this peak's slope, and the summit may be archived already.
+            archive.remove(twin.id)
+            peak = replace(peak, compared=())
+            nearest = nearest.without([twin.id])
+        elif peak.same_as is None:
+            nearest = nearest.without(peak.compared)
+            if not len(nearest.ids) or not peak.measured:
+                return True
+        elif not peak.measured and peak.purpose.kind in ("explore", "stray"):
+            return True  # It gave up on the slope, far from any summit.
+        self.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), nearest, view))
+        return False

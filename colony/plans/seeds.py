@@ -1,0 +1,57 @@
+"""Clusters that wait for an actor."""
+
+import numpy as np
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from colony.coordination.state import Colony
+from colony.evolution.founding import Group
+from colony.evolution.purpose import Purpose
+from colony.protocol.cluster import Cluster, Newton, Phase, Polishing
+from colony.protocol.life import first_phase
+from colony.refinement.peak import Known
+from likelihood.problem import Space
+from likelihood.records import Array
+from likelihood.service.evaluator import View
+
+JUMPED_SHARE = 0.01
+"""An axis on which the jumps differ by this much of its width is one that they jump along."""
+
+
+class Seed(Struct, frozen=True, tag="seed"):
+    """A cluster that waits for an actor. It gets its view of the data when it starts."""
+
+    group: Group
+    purpose: Purpose = field(default_factory=Purpose)
+    effort: float = 1.0
+    pinned: Array | None = None
+
+    def found(self, colony: Colony, view: View, known: Known) -> Cluster:
+        """The new cluster. Explorers evolve before they polish; the others are near a peak."""
+        phase: Phase = Newton(pinned=self.pinned)
+        if self.purpose.kind == "explore":
+            phase = first_phase(colony.rules)
+        elif self.purpose.kind == "rival":
+            phase = Polishing()  # It starts far from its peak, and needs the view of a hot polish.
+        return Cluster(
+            id=colony.new_cluster_id(),
+            purpose=self.purpose,
+            phase=phase,
+            organisms=colony.give_birth(self.group.points, self.group.fitness),
+            view=view,
+            known=known,
+            scale=self.group.scale,
+            effort=max(self.effort, colony.least_effort),
+        )
+
+
+def seed_at(point: Array, purpose: Purpose, scale: Array) -> Seed:
+    """A cluster of one organism."""
+    return Seed(Group(point[None], np.full(1, -np.inf), scale), purpose)
+
+
+def seeds_of_jumps(jumps: Array, purpose: Purpose, scale: Array, space: Space) -> list[Seed]:
+    far = (
+        abs(space.difference(jumps, jumps[:1])).max(axis=0, initial=0) > JUMPED_SHARE * space.widths
+    )
+    return [replace(seed_at(jump, purpose, scale), pinned=far) for jump in jumps]

@@ -1,0 +1,52 @@
+"""The state of a search for sources."""
+
+from typing import TypeAlias
+
+from msgspec import Struct, field
+
+from colony.coordination.state import Colony
+from colony.plans.search import Search
+from colony.refinement.peak import Peak
+from likelihood.records import Array
+
+
+class Source(Struct, eq=False):
+    id: int
+    signal: Array
+    jumps: Array | None
+    """The symmetry jumps that are still to be tried."""
+    jumped: bool = False
+    """Whether the first of them have been tried."""
+    jump_rounds: int = 0
+    refits: int = 0
+    tested: int = 0
+    """The edits up to here have been tried as the cause of it."""
+    reviews: int = 0
+
+
+class Candidate(Struct, eq=False):
+    """A peak that may become a source."""
+
+    peak: Peak
+    contested: bool = False
+    """Whether it has tried for the place of the nearest source."""
+
+
+class Edit(Struct, frozen=True):
+    """A change to the subtracted signals. Their count is the data's version."""
+
+    source: int
+    coordinate: float
+    value: float = 0.0
+    """The log-likelihood of a source that this edit adds."""
+
+
+class State(Search, eq=False, kw_only=True):
+    sources: list[Source] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
+    edits: list[Edit] = field(default_factory=list)
+    fruitless: dict[int, int] = field(default_factory=dict)
+    """For each region, the surveys begun since it last gave something, if any."""
+
+
+SourceColony: TypeAlias = Colony[State]

@@ -1,0 +1,99 @@
+"""A cluster's state, and the phases that it passes through in order."""
+
+import math
+from typing import TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from colony.evolution.organisms import Organisms
+from colony.evolution.prior import Box, local_prior
+from colony.evolution.purpose import Purpose
+from colony.evolution.shape import marginal_sigma, metric_axes, spread_axes
+from colony.refinement.peak import Known
+from colony.refinement.polish import Polish
+from likelihood.problem import Space
+from likelihood.records import Array
+from likelihood.service.evaluator import View
+
+
+class Climbing(Struct, frozen=True, tag="climbing"):
+    """The founders go uphill."""
+
+    steps_left: int
+
+
+class Annealing(Struct, frozen=True, tag="annealing"):
+    """Competition and elitism, under a falling heat."""
+
+    iteration: int = 0
+
+
+class Newton(Struct, frozen=True, eq=False, tag="newton"):
+    """The elite climbs by the problem's metric, if it has one."""
+
+    steps_left: int = 25
+    """Steps that have not converged by then are following a curve, which the polish does better."""
+    pinned: Array | None = None
+    """The axes along which it has jumped. Its first steps let only the others adjust."""
+
+
+class Polishing(Struct, frozen=True, tag="polishing"):
+    """An evolution strategy takes the elite to the summit."""
+
+    polish: Polish | None = None
+    """None until its first generation."""
+    restarts: int = 0
+
+
+Phase: TypeAlias = Climbing | Annealing | Newton | Polishing
+
+
+class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
+    id: int
+    purpose: Purpose
+    phase: Phase
+    organisms: Organisms
+    view: View
+    known: Known
+    scale: Array
+    """A first guess of the basin's size along each axis."""
+    effort: float = 1.0
+    floor: float = -math.inf
+    """It gives up if it starts below this."""
+    ceiling: float = -math.inf
+    """The best value found anywhere, which sets how finely it polishes."""
+    steps: int = 0
+    refreshed: int = 0
+    """The step at which its metric and anchor last followed the elite."""
+    epoch: int = 0
+    """The partition that last changed its membership."""
+    stale: bool = True
+    """Whether the organisms' fitness is from another view of the data."""
+    first_fitness: float = -math.inf
+    heat: float = 1.0
+    metric: Array | None = None
+    shared_prior: Box | None = None
+
+    @property
+    def evolving(self) -> bool:
+        return isinstance(self.phase, Annealing)
+
+    @property
+    def polish(self) -> Polish | None:
+        return self.phase.polish if isinstance(self.phase, Polishing) else None
+
+    def with_organisms(self, organisms: Organisms, same_elite: bool = False) -> "Cluster":
+        """A polish that has lost or changed its elite starts anew."""
+        if same_elite or not isinstance(self.phase, Polishing):
+            return replace(self, organisms=organisms)
+        return replace(self, organisms=organisms, phase=replace(self.phase, polish=None))
+
+    def axes(self, space: Space) -> Array:
+        """The shape of its peak at its heat."""
+        if self.metric is None:
+            return spread_axes(self.organisms, self.scale, space)
+        return metric_axes(self.metric, space, self.heat)
+
+    def own_prior(self, space: Space) -> Box:
+        return local_prior(self.organisms, marginal_sigma(self.axes(space)), space)

@@ -1,0 +1,37 @@
+"""What a cluster actor can be asked to do, what comes of it, and the step that leads there."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from colony import posterior
+from colony.evolution import founding
+from colony.evolution.founding import Founders, Founding
+from colony.evolution.rules import Rules
+from colony.posterior import Sampled, Sampling
+from colony.protocol import life
+from colony.protocol.cluster import Cluster
+from colony.refinement import survey
+from colony.refinement.peak import Peak, Probe, identify
+from colony.refinement.survey import Survey
+from likelihood.service.evaluator import Evaluator
+
+Job: TypeAlias = Founding | Survey | Cluster | Probe | Sampling
+Outcome: TypeAlias = Founders | Peak | Sampled
+
+
+def advance(
+    job: Job, evaluator: Evaluator, rules: Rules, rng: np.random.Generator
+) -> Job | Outcome:
+    """One short step. If it raises `BudgetSpent`, the job still stands."""
+    match job:
+        case Cluster():
+            return life.advance(job, evaluator, rules, rng)
+        case Probe():
+            return identify(job, evaluator)
+        case Survey():
+            return survey.advance(job, evaluator, rules.organisms, rng)
+        case Founding():
+            return founding.advance(job, evaluator, rng)
+        case Sampling():
+            return posterior.advance(job, evaluator, rng)

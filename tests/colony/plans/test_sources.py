@@ -1,0 +1,137 @@
+"""The plan for sums of sources: its rules one by one, and whole searches of a toy sum."""
+
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+
+import colony as product
+from colony.evolution.founding import Founders, Group
+from colony.evolution.purpose import Purpose
+from colony.plans.seeds import Seed
+from colony.plans.sources.work import ready
+from colony.refinement.peak import Peak
+from colony.refinement.survey import Survey
+from tests.colony.plans.bumps import Bumps, series
+from tests.problems import new_colony
+
+
+def search(problem, **options):
+    return product.search(problem, runtime="inline", seed=1, **options)
+
+
+def peak(centre, value, kind="explore", version=0, **purpose):
+    return Peak(
+        purpose=Purpose(kind, version=version, **purpose),
+        population=1,
+        point=np.array([centre, 1.0]),
+        value=value,
+        gain=0.0,
+        tolerance=1e-6,
+        axes=np.eye(2) / 100,
+        measured=True,
+        signal=np.array([centre, 1.0, np.sqrt(2 * value)]),
+    )
+
+
+@pytest.fixture
+def colony():
+    """With no actors, and with both regions surveyed to the end of the plan's patience."""
+    made = new_colony(Bumps(), clusters=0)
+    made.plan.fruitless = {0: 2, 1: 2}
+    return made
+
+
+def jobs_after(colony, *outcomes):
+    """All that the plan then hands out, as if to actors that never report."""
+    for outcome in outcomes:
+        colony.plan.accept(colony, outcome)
+    jobs = []
+    while (job := colony.plan.next_job(colony)) is not None:
+        jobs.append(job)
+    return jobs
+
+
+def kinds(jobs):
+    return [job.purpose.kind for job in jobs if not isinstance(job, Survey)]
+
+
+def centres(colony):
+    return [source.signal[0] for source in colony.plan.sources]
+
+
+def test_a_peak_below_the_threshold_is_no_source(colony):
+    assert jobs_after(colony, peak(20, 17.0)) == []
+    assert centres(colony) == []
+
+
+def test_a_new_source_is_subtracted_and_reopens_only_the_regions_within_reach(colony):
+    jobs = jobs_after(colony, peak(20, 200.0))
+    assert {job.region.name for job in jobs} == {"0.0"}
+    assert all(job.view.signals.tolist() == [[20, 1, 20]] for job in jobs)
+
+
+def test_a_candidate_from_outdated_data_is_confirmed_first_but_not_beyond_reach(colony):
+    jobs = jobs_after(colony, peak(20, 200.0), peak(25, 100.0), peak(80, 100.0))
+    assert kinds(jobs) == ["confirm"]
+    assert centres(colony) == [20, 80]
+
+
+def test_a_candidate_contests_its_neighbour_and_then_disturbs_it(colony):
+    jobs_after(colony, peak(20, 200.0))
+    colony.plan.accept(colony, peak(25, 100.0, version=1))
+    rival = colony.plan.next_job(colony)
+    assert rival.purpose.kind == "rival" and not len(rival.view.signals)
+    refit = colony.plan.next_job(colony)
+    assert centres(colony) == [20, 25]
+    assert refit.purpose.kind == "refit" and refit.view.signals[:, 0].tolist() == [25]
+
+
+@pytest.mark.parametrize(("value", "kept"), [(200.5, 20), (230.0, 23)])
+def test_only_a_clearly_better_rival_takes_a_sources_place(colony, value, kept):
+    jobs_after(colony, peak(20, 200.0))
+    colony.plan.accept(colony, peak(23, value, "rival", source=0, value_alone=200.0))
+    assert centres(colony) == [kept]
+
+
+def test_a_source_whose_refit_falls_below_the_threshold_is_dropped(colony):
+    jobs_after(colony, peak(20, 200.0))
+    colony.plan.accept(colony, peak(20, 10.0, "refit", source=0, mode=0))
+    assert centres(colony) == [] and not colony.archive.modes
+
+
+def test_a_faint_explorer_waits_for_a_loud_one_nearby(colony):
+    groups = [
+        Group(np.array([[centre, 1.0]]), np.array([value]), np.ones(2))
+        for centre, value in [(20, 1000.0), (26, 50.0), (80, 50.0)]
+    ]
+    colony.plan.accept(colony, Founders(groups))
+    assert [job.group.points[0, 0] for job in ready(colony) if isinstance(job, Seed)] == [20, 80]
+
+
+@pytest.mark.parametrize(
+    ("traits", "lacking"),
+    [({"family_axis": None}, "a family_axis"), ({"threshold": -np.inf}, "a finite threshold")],
+)
+def test_missing_traits_are_named(traits, lacking):
+    with pytest.raises(product.InputError, match=f"subtracts sources, which needs {lacking}"):
+        search(Bumps(**traits))
+
+
+def test_noise_alone_gives_nothing():
+    result = search(Bumps())
+    assert (result.families, result.stop_reason) == ([], "converged")
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_overlapping_and_faint_bumps_reach_the_joint_least_squares_fit(seed):
+    truth = np.array([[20, 1.0, 200], [24, 1.2, 30], [49.8, 0.7, 12], [80, 1.8, 50]])
+    problem = Bumps(truth, seed)
+    best = least_squares(lambda x: series(x) - problem.data, truth.ravel()).x.reshape(-1, 3)
+    modes = sorted(
+        (f.modes[0] for f in search(problem).families), key=lambda m: m.parameters["centre"]
+    )
+    assert len(modes) == len(best)
+    for mode, (centre, width, snr) in zip(modes, best, strict=True):
+        assert abs(mode.parameters["centre"] - centre) < 0.3 * mode.sigma["centre"]
+        assert abs(mode.parameters["width"] - width) < 0.3 * mode.sigma["width"]
+        assert np.sqrt(2 * mode.log_likelihood) == pytest.approx(snr, abs=0.3)
