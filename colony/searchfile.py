@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from colony.settings import Settings
-from colony.tomlfile import read_toml, validate
 from likelihood.errors import InputError
+from likelihood.files.toml import read_toml, validate
 from likelihood.model import Model, Table
 
 MODELS = {

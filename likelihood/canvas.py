@@ -17,7 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 
-from likelihood.text import printable
+from likelihood.files.text import printable
 
 WIDTH_INCHES = 10.5
 INK, GREY, SILVER, PALE = "#1c2430", "#6b7482", "#b4bbc6", "#d5dae1"

@@ -11,7 +11,7 @@ import typer
 from colony.cli import options
 from colony.cli.node import use_token_file
 from likelihood.errors import SearchError
-from likelihood.text import printable
+from likelihood.files.text import printable
 
 LONGEST_SILENCE_SECONDS = 60.0
 

@@ -39,7 +39,7 @@ def evaluate(
     import numpy as np
 
     from colony.searchfile import read_search_file
-    from likelihood.tables import read_table
+    from likelihood.files.tables import read_table
 
     file = read_search_file(search)
     problem = file.model.build(file.folder, lambda note: print(note, file=sys.stderr))

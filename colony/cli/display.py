@@ -13,7 +13,7 @@ from colony.results.result import Result
 from colony.results.tables import as_text, counted, rich_table
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Notice, Progress
-from likelihood.text import printable
+from likelihood.files.text import printable
 
 MOST_CLUSTERS = 16
 LONGEST_SILENCE_SECONDS = 300.0

@@ -53,7 +53,7 @@ def node(
 def use_token_file(path: Path | None) -> None:
     if path is None:
         return
-    from likelihood.text import read_text
+    from likelihood.files.text import read_text
 
     token = read_text(path).strip()
     if len(token) < SHORTEST_TOKEN:

@@ -2,7 +2,7 @@
 
 from colony.cli import options
 from colony.session.directory import RunDirectory
-from likelihood.text import printable
+from likelihood.files.text import printable
 
 
 def report(directory: options.RunPath) -> None:

@@ -19,8 +19,8 @@ from colony.compare.trial import Recipe
 from colony.coordination.migration.naming import source_files
 from colony.searchfile import SearchFile, parse_search_file, read_search_file
 from colony.settings import Settings
-from colony.tomlfile import read_toml, validate
 from likelihood.errors import InputError
+from likelihood.files.toml import read_toml, validate
 from likelihood.problem import Problem, Traits
 from likelihood.service.shipping import ship
 

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from colony.compare.analysis import Analysis, Standing
+from likelihood.files.text import printable
 from likelihood.records import Array
-from likelihood.text import printable
 
 MOST_COLUMNS = 3
 DASHES = ("-", "--", ":", "-.")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from colony.compare.analysis import Analysis, Standing
 from colony.compare.statistics import Estimate
-from likelihood.tables import write_table
+from likelihood.files.tables import write_table
 
 Row = dict[str, object]
 

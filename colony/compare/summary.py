@@ -12,7 +12,7 @@ from rich.text import Text
 from colony.compare.analysis import Analysis, Contrast, Standing
 from colony.compare.statistics import Estimate
 from colony.results.tables import counted, rendered
-from likelihood.text import printable
+from likelihood.files.text import printable
 
 SIGNIFICANT = 0.05
 MOST_ERRORS = 5

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from colony.results.result import Mode, Result
-from likelihood.text import printable
+from likelihood.files.text import printable
 
 Rows = list[list[str]]
 """A header and at least one row, or nothing at all."""

@@ -15,8 +15,8 @@ from colony.coordination.migration.naming import make_policy, name_of
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
-from colony.tomlfile import validate
 from likelihood.errors import InputError
+from likelihood.files.toml import validate
 from likelihood.problem import Problem
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from colony.posterior import Target
-from colony.tomlfile import read_toml
+from likelihood.files.toml import read_toml
 from likelihood.lisa.inspiral.model import InspiralModel
 from likelihood.problem import Problem
 from likelihood.records import Array

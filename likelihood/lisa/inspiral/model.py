@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from likelihood.errors import InputError
+from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa import fstatistic
 from likelihood.lisa.constants import IAU_SOLAR_MASS_SECONDS, JULIAN_YEAR_SECONDS
 from likelihood.lisa.cosmology import luminosity_distance_gpc
@@ -20,7 +21,6 @@ from likelihood.lisa.sampling import find_sampling
 from likelihood.model import Model, Table
 from likelihood.problem import Problem
 from likelihood.records import Array
-from likelihood.tables import TIME, Column, read_table, write_table
 
 FEWEST_SAMPLES, MOST_SAMPLES = 256, 2**23
 SHORTEST_SECONDS = 4 * EDGE_SECONDS

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.errors import InputError
+from likelihood.files.tables import Column, read_table, write_table
 from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.orbits import light_delay_seconds
@@ -15,7 +16,6 @@ from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import Signal
 from likelihood.problem import Description
 from likelihood.records import Array
-from likelihood.tables import Column, read_table, write_table
 
 _SPELLINGS = {
     "mass1": ("Mass1", "Msun"),

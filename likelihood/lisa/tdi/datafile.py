@@ -9,12 +9,12 @@ import h5py
 import numpy as np
 
 from likelihood.errors import InputError
+from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa.sampling import find_sampling
 from likelihood.lisa.tdi.limits import MAX_SAMPLES
 from likelihood.lisa.tdi.noise import GENERATIONS
 from likelihood.lisa.tdi.response import AET_FROM_XYZ
 from likelihood.records import Array
-from likelihood.tables import TIME, Column, read_table, write_table
 
 _SANGRIA, _RADLER, _MOJITO = "obs/tdi", "H5LISA/PreProcess/TDIdata", "tdis"
 _GENERATION = "tdi_generation"

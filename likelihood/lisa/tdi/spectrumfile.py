@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.errors import InputError
+from likelihood.files.tables import Column, read_table
 from likelihood.lisa.tdi.bands import LOWEST_HZ
 from likelihood.lisa.tdi.nodes import SPACING
 from likelihood.lisa.tdi.noise import Noise, analytic_psd, filled_share
-from likelihood.tables import Column, read_table
 
 _NEEDED_HZ = (2e-4, 1e-2)
 _FREQUENCY = Column("f", "Hz", aliases=("frequency", "frequencies", "freq"))

@@ -81,7 +81,7 @@ def test_a_candidate_contests_its_neighbour_and_then_disturbs_it(colony):
     colony.plan.accept(colony, peak(25, 100.0, version=1))
     rival = colony.plan.next_job(colony)
     assert rival.purpose.kind == "rival" and not len(rival.view.signals)
-    refit = colony.plan.next_job(colony)
+    refit = next(job for job in jobs_after(colony) if not isinstance(job, Survey))
     assert centres(colony) == [20, 25]
     assert refit.purpose.kind == "refit" and refit.view.signals[:, 0].tolist() == [25]
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from colony.tomlfile import validate
 from likelihood.errors import InputError
+from likelihood.files.toml import validate
 from likelihood.lisa.inspiral.model import InspiralModel
 
 SHORT = {"span_years": 0.05, "samples": 4000, "prior": {"tc_years": [0.02, 0.06]}}

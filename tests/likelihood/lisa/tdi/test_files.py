@@ -6,10 +6,10 @@ import pytest
 from pydantic import ValidationError
 
 from likelihood.errors import InputError
+from likelihood.files.tables import read_table, write_table
 from likelihood.lisa.tdi import catalogue, datafile
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.problem import Description
-from likelihood.tables import read_table, write_table
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import CATALOGUE, DAY, START
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from likelihood.errors import InputError
-from likelihood.text import is_unicode, read_text
+from likelihood.files.text import is_unicode, read_text
 
 Settings = TypeVar("Settings", bound=BaseModel)
 Key = tuple[str | int, ...]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from likelihood.errors import InputError
-from likelihood.text import MAX_TEXT_BYTES, read_text
+from likelihood.files.text import MAX_TEXT_BYTES, read_text
 
 TEXT = "# données – 5 µs\nkey = 1\n"
 

@@ -8,10 +8,10 @@ from typing import TextIO
 import numpy as np
 
 from likelihood.errors import InputError
-from likelihood.tables.columns import Column
-from likelihood.tables.layout import find_layout
-from likelihood.tables.rows import RowParser
-from likelihood.text import open_text
+from likelihood.files.tables.columns import Column
+from likelihood.files.tables.layout import find_layout
+from likelihood.files.tables.rows import RowParser
+from likelihood.files.text import open_text
 
 MAX_TABLE_BYTES = 10**10
 MAX_ROWS = 10**8

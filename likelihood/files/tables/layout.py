@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from likelihood.errors import InputError
-from likelihood.tables.cells import COMMENT, SEPARATORS, holds_cells, is_number, split
-from likelihood.tables.columns import Column, closeness, conversion, fold, is_unit, readings
+from likelihood.files.tables.cells import COMMENT, SEPARATORS, holds_cells, is_number, split
+from likelihood.files.tables.columns import Column, closeness, conversion, fold, is_unit, readings
 
 Choices = Sequence[Sequence[Column]]
 """The sets of columns that the caller can work with, the preferred one first."""

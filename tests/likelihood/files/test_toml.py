@@ -4,8 +4,8 @@ from typing import Literal
 import pytest
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from colony.tomlfile import read_toml, validate
 from likelihood.errors import InputError
+from likelihood.files.toml import read_toml, validate
 
 
 class Strict(BaseModel):

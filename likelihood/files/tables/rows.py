@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.errors import InputError
-from likelihood.tables import cells
-from likelihood.tables.layout import Field, Layout
+from likelihood.files.tables import cells
+from likelihood.files.tables.layout import Field, Layout
 
 _COMMENT_LINE = re.compile("^" + cells.COMMENT.pattern, re.MULTILINE)
 _TRAILING_COMMENT = re.compile(r"\s+#(?!N/A).*")

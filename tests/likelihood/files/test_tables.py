@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from likelihood.errors import InputError
-from likelihood.tables import TIME, Column, read_table, reading, write_table
-from likelihood.tables.rows import RowParser
+from likelihood.files.tables import TIME, Column, read_table, reading, write_table
+from likelihood.files.tables.rows import RowParser
 
 STRAIN = [TIME, "I", "II"]
 EXPECTED = {"t": [0, 1800], "I": [-1.5e-21, 0.25], "II": [2.5e-120, 4]}

@@ -12,7 +12,7 @@ from likelihood.errors import InputError
 MAX_TEXT_BYTES = 10**7
 """For files that are read whole, such as search files."""
 
-_WINDOWS_FALLBACK = "likelihood.text.windows-1252"
+_WINDOWS_FALLBACK = "likelihood.files.text.windows-1252"
 _SNIFF_BYTES = 4096
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
