@@ -3,20 +3,14 @@
 import numpy as np
 
 from colony.evolution.organisms import Organisms
+from likelihood.gaussian import principal_axes
 from likelihood.problem import Space
 from likelihood.records import Array
 
 
 def metric_axes(metric: Array, space: Space, heat: float = 1.0) -> Array:
-    """The eigen-directions of a Fisher matrix, each one sigma long, and no longer than the prior.
-
-    The matrix is scaled to a unit diagonal first, as its entries may span forty decades.
-    """
-    precision = metric / heat + np.diag(12 / space.widths**2)
-    scale = 1 / np.sqrt(abs(np.diag(precision)))
-    eigenvalues, directions = np.linalg.eigh(precision * np.outer(scale, scale))
-    prior_floor = ((directions * (scale / space.widths)[:, None]) ** 2).sum(axis=0) * 12
-    return scale[:, None] * directions / np.sqrt(np.maximum(eigenvalues, prior_floor))
+    """The eigen-directions of a Fisher matrix, each one sigma long and within the prior."""
+    return principal_axes(metric / heat, 12 / space.widths**2)
 
 
 def spread_axes(organisms: Organisms, floor: Array, space: Space) -> Array:

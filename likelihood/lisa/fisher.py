@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from likelihood.gaussian import principal_axes
 from likelihood.problem import Description
 from likelihood.records import Array
 
@@ -22,12 +23,7 @@ def marginalise(products: Array) -> Array:
 
 def covariance(fisher: Array, widths: Array) -> Array:
     """Invert a Fisher matrix, however degenerate: no error exceeds the prior's width."""
-    bounded = fisher + np.diag(widths**-2.0)
-    scale = np.maximum(np.diag(bounded), widths**-2.0) ** -0.5
-    values, vectors = np.linalg.eigh(bounded * np.outer(scale, scale))
-    # Rounding can push an eigenvalue below what the prior alone gives along its direction.
-    floor = (scale / widths) ** 2 @ vectors**2
-    root = scale[:, None] * vectors / np.sqrt(np.maximum(values, floor))
+    root = principal_axes(fisher, widths**-2.0)
     return root @ root.T
 
 
