@@ -3,6 +3,7 @@
 import math
 from typing import TypeAlias
 
+import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -83,9 +84,10 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     def polish(self) -> Polish | None:
         return self.phase.polish if isinstance(self.phase, Polishing) else None
 
-    def with_organisms(self, organisms: Organisms, same_elite: bool = False) -> "Cluster":
+    def with_organisms(self, organisms: Organisms) -> "Cluster":
         """A polish that has lost or changed its elite starts anew."""
-        if same_elite or not isinstance(self.phase, Polishing):
+        before, after = (each.fitness.max(initial=-np.inf) for each in (self.organisms, organisms))
+        if before == after or not isinstance(self.phase, Polishing):
             return replace(self, organisms=organisms)
         return replace(self, organisms=organisms, phase=replace(self.phase, polish=None))
 

@@ -4,7 +4,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from colony.evolution.moves.crossover import crossover
-from colony.evolution.organisms import Organisms
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job, Outcome
 from colony.protocol.messages import (
@@ -39,7 +38,7 @@ def apply(
             leaving = np.isin(job.organisms.ids, order.organisms)
             if leaving.any() and not leaving.all():
                 cargo = Adopt(order.permit, job.organisms[leaving], job.purpose.version)
-                return _with(job, job.organisms[~leaving]), [Parcel(number, cargo)]
+                return job.with_organisms(job.organisms[~leaving]), [Parcel(number, cargo)]
         case Repartition(), Cluster() if job.id == order.cluster:
             return _repartition(order, number, job, evaluator)
         case Adopt(), Cluster() if job.id == order.permit.destination:
@@ -63,7 +62,9 @@ def _repartition(
         cargo = Adopt(permit, organisms[owners == owner], cluster.purpose.version)
         parcels.append(Parcel(number, cargo))
     if parcels:
-        cluster = replace(_with(cluster, organisms[owners == cluster.id]), epoch=order.epoch)
+        cluster = replace(
+            cluster.with_organisms(organisms[owners == cluster.id]), epoch=order.epoch
+        )
     return cluster, parcels
 
 
@@ -83,13 +84,4 @@ def _adopt(
     receipt = Receipt(
         number, order, len(natives) - len(survivors), joined.best_fitness > best_before
     )
-    return _with(cluster, joined), [receipt]
-
-
-def _with(cluster: Cluster, organisms: Organisms) -> Cluster:
-    same_elite = (
-        len(organisms) > 0
-        and len(cluster.organisms) > 0
-        and organisms.best_fitness == cluster.organisms.best_fitness
-    )
-    return cluster.with_organisms(organisms, same_elite)
+    return cluster.with_organisms(joined), [receipt]

@@ -1,5 +1,6 @@
 """Upgrading a checkpoint of format 1, as plain maps. Arrays and random streams stay unopened."""
 
+from functools import partial
 from typing import Any
 
 import msgpack
@@ -10,22 +11,22 @@ _RENAMED = {"errand": "purpose", "stake": "value_alone"}
 
 
 def upgrade(body: bytes) -> bytes:
-    checkpoint = msgpack.unpackb(body, object_hook=_upgrade_record)
+    subtracts = msgpack.unpackb(body)["search"]["traits"]["subtracts"]
+    checkpoint = msgpack.unpackb(body, object_hook=partial(_upgrade_record, subtracts))
     for colony in filter(None, [checkpoint["search"], checkpoint["sampling"]]):
         rules = colony["rules"]
         paper = rules["preset"] == "paper"
         rules |= {"one_population": paper, "newton_climb": not paper}
         colony["plan"] = _plan(colony)
-        if colony["plan"]["type"] == "sources":
-            for survey in _records(colony, "survey"):
-                survey["by_family"] = True
     return msgpack.packb(checkpoint)
 
 
-def _upgrade_record(record: Map) -> Map:
+def _upgrade_record(subtracts: bool, record: Map) -> Map:
     """Called on each map, innermost first. Keys that format 2 lacks are ignored on reading."""
     if record.get("type") == "cluster":
         record["phase"] = _phase(record)
+    elif record.get("type") == "survey":
+        record["by_family"] = subtracts
     return {_RENAMED.get(key, key): value for key, value in record.items()}
 
 
@@ -61,10 +62,3 @@ def _plan(colony: Map) -> Map:
         return plan | {"type": "sources", "fruitless": fruitless}
     plan |= {"fruitless": colony["barren"][0], "low_peaks": colony["letdowns"]}
     return plan | {"type": "peaks", **taken("surveys", "draws")}
-
-
-def _records(tree: object, tag: str) -> list[Map]:
-    """Every map with this tag, at any depth."""
-    if isinstance(tree, dict):
-        return [tree] if tree.get("type") == tag else _records(list(tree.values()), tag)
-    return [each for item in tree for each in _records(item, tag)] if isinstance(tree, list) else []

@@ -38,7 +38,7 @@ def test_the_more_particular_table_wins(tmp_path):
     edit(tmp_path / "search.toml", "[search]", "[search]\nclimb_steps = 2\npatience = 3")
     (case,) = design(path).cases
     rules = case.arms[2].recipe.rules
-    assert (rules.patience, rules.climb_steps, rules.organisms, rules.iterations) == (3, 1, 6, 7)
+    assert rules == {"patience": 3, "climb_steps": 1, "organisms": 6, "iterations": 7}
     assert case.seeds == (7, 0)
 
 
