@@ -17,12 +17,10 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from likelihood.lisa import fstatistic
-from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
-from likelihood.lisa.inspiral import waveform
 from likelihood.lisa.inspiral.fast import chirp, fft
 from likelihood.lisa.inspiral.model import InspiralModel
 from likelihood.lisa.inspiral.problem import InspiralProblem
+from likelihood.problem import Problem
 from likelihood.records import Array
 from ops.benchmarks.inspiral_cases import around, awkward_points, share_of_bound, with_source
 
@@ -45,24 +43,18 @@ def seconds(call: Callable[[], object], repeats: int = 9) -> float:
     return float(np.median(times[1:]))
 
 
+def plain_seconds(problem: Problem, point: Array) -> float:
+    """One evaluation of the reference, which is the yardstick of every ratio."""
+    return seconds(partial(problem.exact_log_likelihood, np.tile(point, (5, 1)))) / 5
+
+
 def speed() -> None:
     model = InspiralModel(**tomllib.loads(EXAMPLE.read_text())["problem"])
     problem, rng = build(model), np.random.default_rng(0)
-    space, observation = problem.traits.space, problem.observation
-    first, second = (source.point for source in model.sources or [])
-    data = observation.whiten(problem._strain)
-    plain = seconds(lambda: fstatistic.maximise(*observation.products(first, data)))
-    times = observation.times_seconds
-    tensors = waveform.detector_tensors(2 * np.pi * times / JULIAN_YEAR_SECONDS)
-
-    def with_stored_orbits() -> object:
-        filters = observation.whiten(waveform.filters(first, times, tensors))
-        return fstatistic.maximise(filters @ data, filters @ filters.T)
-
-    stored = seconds(with_stored_orbits)
-    print(f"Plain: {plain * 1e3:.1f} ms; with the orbits stored: {stored * 1e3:.1f} ms\n")
-    print("| Points | Batch | µs a point | Against plain | With the orbits stored |")
-    print("| --- | --- | --- | --- | --- |")
+    space, (first, second) = problem.traits.space, (source.point for source in model.sources or [])
+    plain = plain_seconds(problem, first)
+    print(f"The reference: {plain * 1e3:.1f} ms\n")
+    print("| Points | Batch | µs a point | Against the reference |\n| --- | --- | --- | --- |")
     for name, points in (
         ("across the prior", rng.uniform(space.lower, space.upper, (2000, 5))),
         ("near source 1", around(problem, first, 2000, rng)),
@@ -71,8 +63,7 @@ def speed() -> None:
         for size in (10, 1):
             batches = points.reshape(-1, size, 5)
             each = seconds(partial(evaluate_all, problem, batches), 5) / len(points)
-            ratios = f"{plain / each:,.0f}× | {stored / each:,.0f}×"
-            print(f"| {name} | {size} | {each * 1e6:.1f} | {ratios} |")
+            print(f"| {name} | {size} | {each * 1e6:.1f} | {plain / each:,.0f}× |")
 
     signals = np.array([problem.signal(first), problem.signal(second)])
     calls: dict[str, Callable[[], object]] = {

@@ -20,6 +20,7 @@ import numpy as np
 import psutil
 
 import colony
+from ops.benchmarks.inspiral_kernel import plain_seconds
 from ops.benchmarks.recovery import DEMO, build, demo_model
 
 LIBRARIES = ("numpy", "numba", "scipy", "ray", "nautilus-sampler", "dynesty", "pygmo")
@@ -62,17 +63,14 @@ def peak_memory(folder: Path) -> int:
 
 def demo(folder: Path) -> None:
     model = demo_model()
-    problem, points = build(model), np.array([source.point for source in model.sources or []] * 15)
-    began = time.perf_counter()
-    problem.exact_log_likelihood(points)
-    plain = (time.perf_counter() - began) / len(points)
+    plain = plain_seconds(build(model), (model.sources or [])[0].point)
     runs = [(timed_demo(folder, seed), colony.load(folder / "run")) for seed in range(1, 6)]
     seconds = [each for each, _ in runs]
     median = statistics.median(seconds)
     row(
         "Demo, whole process with its report, 5 seeds",
         f"{median:.1f} s ({min(seconds):.1f} to {max(seconds):.1f}): "
-        f"{median / plain:,.0f} plain evaluations of {plain * 1e3:.0f} ms",
+        f"{median / plain:,.0f} evaluations of the reference",
     )
     row("Demo, most evaluations", f"{max(result.evaluations for _, result in runs):,}")
     row("Demo, memory of all processes", f"{peak_memory(folder) / 1e9:.2f} GB")
@@ -111,7 +109,7 @@ os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
 import colony
 
 async def main():
-    handle = await colony.start(sys.argv[2], seed=1, preset=sys.argv[3], max_evaluations=250_000)
+    handle = await colony.start(sys.argv[2], seed=1, preset="paper", max_evaluations=250_000)
     marks = [
         (event.seconds, event.evaluations)
         async for event in handle.events()
@@ -125,12 +123,10 @@ asyncio.run(main())
 
 def cores(folder: Path) -> None:
     """Evaluations a second on Ray, from the first report on, with all processes pinned."""
-    for preset in "paper", "adaptive":
-        one, two = (
-            float(subprocess.check_output([sys.executable, "-c", WORKING_RATE, n, DEMO, preset]))
-            for n in "12"
-        )
-        row(f"Two cores against one, `{preset}` demo", f"{two / one:.2f}×")
+    one, two = (
+        float(subprocess.check_output([sys.executable, "-c", WORKING_RATE, n, DEMO])) for n in "12"
+    )
+    row("Two cores against one, `paper` demo", f"{two / one:.2f}×")
 
 
 def commands(folder: Path) -> None:
