@@ -41,5 +41,5 @@ with h5py.File(out / "samples.h5") as file:
     names, samples = list(file["names"].asstr()), file["modes/0"][()]
 
 corner.corner(samples, labels=names).savefig(out / "corner.png")
-chains = arviz.from_dict(dict(zip(names, samples.T.reshape(len(names), 16, -1), strict=True)))
-print(arviz.summary(chains))
+chains = dict(zip(names, samples.T.reshape(len(names), 16, -1), strict=True))
+print(arviz.summary(arviz.dict_to_dataset(chains)))
