@@ -1,8 +1,9 @@
 """Searching from Python."""
 
 import signal
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,23 +18,33 @@ from colony.session.session import Session
 from colony.session.setup import Setup
 from colony.session.signals import stopping_on_signals
 from colony.settings import Settings
+from likelihood.assembly import Starts, function_problem, with_starts
 from likelihood.errors import InputError, SearchError
-from likelihood.function import Bounds, FunctionProblem
+from likelihood.function import Bounds
 from likelihood.problem import Problem
 
 Searchable = Callable[..., Any] | Problem | str | Path
+OWN_PRIOR = ("priors", "prior_transform", "names", "args")
+"""What a `Problem` or a search file gives for itself."""
+FUNCTION_OPTIONS = (*OWN_PRIOR, "periodic", "vectorized", "factory", "family")
 
 
 def search(
     log_likelihood: Searchable,
     bounds: Bounds | None = None,
     *,
+    priors: Mapping[str, Any] | None = None,
+    prior_transform: Callable[..., Any] | None = None,
+    names: Sequence[str] | None = None,
+    args: Sequence[Any] = (),
+    start: Starts | None = None,
     periodic: Sequence[str | int] = (),
     vectorized: bool = False,
     max_evaluations: int | None = None,
     seed: int | None = None,
     runtime: Literal["ray", "inline"] | None = None,
     posterior: bool | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> Result:
     """Find every peak of a log-likelihood.
@@ -42,11 +53,20 @@ def search(
         log_likelihood: A function of a point of shape (d,), or of shape (n, d) if `vectorized`.
             It may also be a `Problem`, or the path of a search file.
         bounds: A (lower, upper) pair for each parameter, by name or in a list.
+        priors: In place of `bounds`: for each parameter by name, a continuous SciPy distribution,
+            a (lower, upper) pair, or a fixed value. The function takes them all, in this order.
+        prior_transform: In place of `bounds`: a function from the unit cube to the parameters,
+            which takes and returns the shapes that `log_likelihood` takes.
+        names: The parameters that `prior_transform` returns.
+        args: Further arguments of `log_likelihood`, after the point.
+        start: Points that are worth climbing from, each a list of the parameters or a dict.
         periodic: The parameters whose two bounds are the same place.
+        vectorized: Whether the functions take many points at once.
         max_evaluations: It is never exceeded. The search may stop sooner.
         seed: Drawn at random and recorded, if not given.
         runtime: "ray" by default; "inline" uses one process and repeats exactly.
         posterior: Also sample each mode, and give its evidence and weight.
+        progress: Whether to show it. By default it is shown in a terminal or a notebook.
         **options: `factory`, `family`, `out`, `resume`, `overwrite`, `address`, and any key of a
             search file's `[search]` table. See `docs/python.md`.
 
@@ -56,15 +76,13 @@ def search(
     """
     options |= {"max_evaluations": max_evaluations, "seed": seed}
     options |= {"runtime": runtime, "posterior": posterior}
-    opening = open_session(
-        lambda event: None,
-        log_likelihood,
-        bounds,
-        periodic=periodic,
-        vectorized=vectorized,
-        **options,
-    )
-    with opening as session, stopping_on_signals(session.stop) as received:
+    options |= {"priors": priors, "prior_transform": prior_transform, "names": names}
+    options |= {"args": args, "start": start, "periodic": periodic, "vectorized": vectorized}
+    with (
+        showing(progress) as show,
+        open_session(show, log_likelihood, bounds, **options) as session,
+        stopping_on_signals(session.stop) as received,
+    ):
         result = run_to_end(session)
     if received:
         # The run is saved; now the signal does to the program what it would have done.
@@ -73,11 +91,27 @@ def search(
 
 
 def load(directory: Path | str) -> Result:
-    """The result in a run's directory, finished or not, with its samples if it has any."""
+    """The result of a run, finished or not, with its samples if it has any.
+
+    Args:
+        directory: The run's directory, which was `out`.
+    """
     run = RunDirectory(directory)
     result = read_result(run.result)
     attach_samples(result, run.samples)
     return result
+
+
+@contextmanager
+def showing(progress: bool | None) -> Iterator[Callable[[Event], None]]:
+    """Where events go: to the standard error stream or the notebook, or nowhere."""
+    from colony.display import Display, is_watched
+
+    if progress or (progress is None and is_watched()):
+        with Display(sys.stderr) as display:
+            yield display
+    else:
+        yield lambda event: None
 
 
 def run_to_end(session: Session) -> Result:
@@ -93,16 +127,14 @@ def open_session(
     subject: Searchable,
     bounds: Bounds | None = None,
     *,
-    periodic: Sequence[str | int] = (),
-    vectorized: bool = False,
-    factory: bool = False,
-    family: tuple[str, float] | None = None,
+    start: Starts | None = None,
     out: Path | str | None = None,
     resume: bool = False,
     overwrite: bool = False,
     address: str | None = None,
     **changes: Any,
 ) -> AbstractContextManager[Session]:
+    function = {name: changes.pop(name) for name in FUNCTION_OPTIONS if name in changes}
     directory = None if out is None else RunDirectory(out)
     if resume and (directory is None or overwrite):
         raise InputError("resume=True needs out, the run's directory, and excludes overwrite")
@@ -112,24 +144,22 @@ def open_session(
         listen(Notice(text))
 
     def build() -> Setup:
+        if isinstance(subject, str | Path | Problem):
+            given = {name: function.get(name) for name in OWN_PRIOR}
+            given["start"] = None if isinstance(subject, Problem) else start
+            for name, value in given.items():
+                if value is not None and not (isinstance(value, tuple) and not value):
+                    raise InputError(f"{name} is for a function; a file or a Problem has its own")
         if isinstance(subject, str | Path):
             if resume and directory is not None:
                 return setups.from_directory(directory, changes, tell)
             return setups.from_file(read_search_file(Path(subject)), changes, tell)
         if isinstance(subject, Problem):
             problem = subject
-        elif bounds is None:
-            raise InputError("give bounds: a (lower, upper) pair for each parameter")
         else:
-            problem = FunctionProblem(
-                subject,
-                bounds,
-                periodic=periodic,
-                vectorized=vectorized,
-                factory=factory,
-                family=family,
-            )
+            problem = function_problem(subject, bounds, **function)
         settings = setups.with_changes(Settings(), changes)
+        problem = with_starts(problem, start)
         return Setup(problem, settings, settings.policies(problem.traits, Path.cwd()))
 
     return opened(build, directory, address, listen, resume=resume, overwrite=overwrite)

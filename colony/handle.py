@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
-from colony.api import Searchable, open_session, run_to_end
+from colony.api import Searchable, open_session, run_to_end, showing
 from colony.results.result import Mode, Result
 from colony.session.progress import Event
 from colony.session.session import Session
@@ -18,7 +18,13 @@ KEPT_EVENTS = 1000
 async def start(
     log_likelihood: Searchable, bounds: Bounds | None = None, **options: Any
 ) -> "Handle":
-    """Begin a search, with the arguments of `search`. Bad ones raise here."""
+    """Begin a search beside an asyncio program. Bad arguments raise here.
+
+    Args:
+        log_likelihood: As for `search`.
+        bounds: As for `search`.
+        **options: The keywords of `search`. `progress` is off unless it is asked for.
+    """
     handle = Handle(log_likelihood, bounds, options)
     try:
         await handle._opened()
@@ -91,7 +97,14 @@ class Handle:
         await self._news.wait()
 
     def _run(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> Result:
-        with open_session(self._publish, subject, bounds, **options) as self._session:
+        def listen(event: Event) -> None:
+            show(event)
+            self._publish(event)
+
+        with (
+            showing(options.pop("progress", False)) as show,
+            open_session(listen, subject, bounds, **options) as self._session,
+        ):
             if self._stopping:
                 self._session.stop()
             return run_to_end(self._session)

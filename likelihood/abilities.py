@@ -1,7 +1,7 @@
 """What a problem may know beside its values. Each ability is optional: its default does nothing."""
 
-from collections.abc import Mapping
-from typing import Protocol, Self
+from collections.abc import Mapping, Sequence
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 from msgspec import Struct
@@ -136,3 +136,14 @@ class Reparametrised(Protocol):
             sigma=dict(zip(self.parameter_names, sigma.tolist(), strict=True)),
             correlations=(covariance / np.outer(sigma, sigma)).tolist(),
         )
+
+
+@runtime_checkable
+class Folded(Protocol):
+    """Several points of the space may be the same parameters. It has no default."""
+
+    def homes(self, points: Array, modes: Sequence[Description]) -> dict[int, int]:
+        """For each of `modes` at `points` that is no peak of its own, the one that it belongs to.
+
+        They come best first, and are named by their places in that order.
+        """

@@ -5,6 +5,7 @@ to place.
 """
 
 import io
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,9 @@ WIDTH_INCHES = 10.5
 INK, GREY, SILVER, PALE = "#1c2430", "#6b7482", "#b4bbc6", "#d5dae1"
 COLOURS = ("#2a6fbb", "#e0662b", "#23996b", "#b8489b", "#c9a20a", "#6b56c4", "#1fa7c2", "#96603d")
 LONGEST_NAME = 24
+
+_DRAWING = threading.RLock()
+"""Matplotlib's settings belong to the whole process, in which two searches may end at once."""
 
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": GREY,
@@ -52,7 +56,7 @@ _STYLE: dict[Any, Any] = {
 def house_style() -> Iterator[None]:
     """Our settings in place of the user's, who gets theirs back."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    with warnings.catch_warnings(), matplotlib.rc_context(defaults | _STYLE):
+    with _DRAWING, warnings.catch_warnings(), matplotlib.rc_context(defaults | _STYLE):
         # Text stays text in our SVG, so the browser finds a font that has the glyph.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield

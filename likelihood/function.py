@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from likelihood.errors import BatchError, InputError, LikelihoodError
+from likelihood.fingerprint import fingerprint
 from likelihood.problem import Problem, Space, Traits
 from likelihood.records import Array
 
@@ -14,21 +15,25 @@ Bounds: TypeAlias = Mapping[str, Sequence[float]] | Sequence[Sequence[float]] | 
 
 
 class FunctionProblem(Problem):
-    """With `factory`, the function takes nothing and builds the likelihood, once a process."""
+    """With `factory`, the function takes nothing and builds the likelihood, once a process.
+
+    `args` follow the point in every call of the likelihood.
+    """
 
     def __init__(
         self,
         function: Callable[..., Any],
-        bounds: Bounds,
+        bounds: Bounds | Space,
         *,
         periodic: Sequence[str | int] = (),
         vectorized: bool = False,
         factory: bool = False,
         family: tuple[str, float] | None = None,
+        args: Any = (),
     ) -> None:
         if not callable(function):
             raise InputError(f"the likelihood must be a function, not {type(function).__name__}")
-        space = make_space(bounds, periodic)
+        space = bounds if isinstance(bounds, Space) else make_space(bounds, periodic)
         if family is None:
             self.traits = Traits(space)
         elif isinstance(family, str) or len(family) != 2 or not family[1] > 0:
@@ -38,12 +43,23 @@ class FunctionProblem(Problem):
             self.traits = Traits(space, family_axis=axis, family_width=float(family[1]))
         self._factory = function if factory else None
         self._function = None if factory else function
+        self._args = tuple(args) if isinstance(args, tuple | list) else (args,)
         self.vectorized = vectorized
+        self.argument_names = space.names
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """Digests of what a resumed run must be given again, by its keyword."""
+        return {"args": fingerprint(self._args)} if self._args else {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_function": None} if self._factory else self.__dict__
 
     def log_likelihood(self, points: Array) -> Array:
+        return self._evaluate(points)
+
+    def _evaluate(self, points: Array) -> Array:
+        """At points as the function takes them."""
         if self.vectorized:
             values = self._call(points.copy(), points, (len(points),))
         else:
@@ -57,10 +73,10 @@ class FunctionProblem(Problem):
     def _call(self, argument: Array, points: Array, shape: tuple[int, ...]) -> Any:
         function = self._function or self._build()
         try:
-            returned = function(argument)
+            returned = function(argument, *self._args)
         except (Exception, SystemExit) as error:
             kind = BatchError if len(points) > 1 else LikelihoodError
-            raise kind(f"the likelihood raised {_origin(error)} at {self._show(points)}") from error
+            raise kind(f"the likelihood raised {origin(error)} at {self._show(points)}") from error
         if isinstance(returned, float) and not shape:
             return returned
         try:
@@ -85,14 +101,14 @@ class FunctionProblem(Problem):
         try:
             function = self._factory()
         except Exception as error:
-            raise LikelihoodError(f"the likelihood's factory raised {_origin(error)}") from error
+            raise LikelihoodError(f"the likelihood's factory raised {origin(error)}") from error
         if not callable(function):
             raise LikelihoodError(f"the factory returned {function!r:.80}, which is no function")
         self._function = function
         return function
 
     def _show(self, points: Array) -> str:
-        pairs = zip(self.parameter_names, points[0].tolist(), strict=True)
+        pairs = zip(self.argument_names, points[0].tolist(), strict=True)
         first = ", ".join(f"{name}={value!r}" for name, value in pairs)
         return first if len(points) == 1 else f"a batch of {len(points)} points from {first}"
 
@@ -131,6 +147,7 @@ def _axis(axis: str | int, names: tuple[str, ...], setting: str) -> int:
     raise InputError(f"{setting} names {axis!r}, but the parameters are {', '.join(names)}")
 
 
-def _origin(error: BaseException) -> str:
+def origin(error: BaseException) -> str:
+    """An error of the user's code, with its file and line."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

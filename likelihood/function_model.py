@@ -1,14 +1,15 @@
 """`model = "function"`: a search file's way to name a user's function."""
 
+import difflib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import PositiveFloat, model_validator
 
 from likelihood import usercode
+from likelihood.assembly import function_problem, with_starts
 from likelihood.errors import InputError
-from likelihood.function import FunctionProblem
 from likelihood.model import Model, Table
 from likelihood.problem import Problem
 
@@ -22,7 +23,13 @@ class FunctionModel(Model):
     model: Literal["function"]
     function: str | None = None
     factory: str | None = None
-    bounds: dict[str, tuple[float, float]]
+    bounds: dict[str, tuple[float, float]] | None = None
+    priors: dict[str, Any] | None = None
+    """For each parameter a number, a pair of bounds, or a table that names a SciPy distribution."""
+    prior_transform: str | None = None
+    names: tuple[str, ...] | None = None
+    args: tuple[Any, ...] = ()
+    start: tuple[Any, ...] | None = None
     periodic: tuple[str, ...] = ()
     vectorized: bool = False
     family: FamilySettings | None = None
@@ -39,18 +46,52 @@ class FunctionModel(Model):
         for name in self.data:
             if not (folder / name).is_file():
                 raise InputError(f"{folder / name} does not exist")
-        return FunctionProblem(
+        transform = self.prior_transform
+        problem = function_problem(
             usercode.load(self._reference, folder),
             self.bounds,
+            priors=self.priors and {name: _prior(name, p) for name, p in self.priors.items()},
+            prior_transform=usercode.load(transform, folder) if transform else None,
+            names=self.names,
+            args=self.args,
             periodic=self.periodic,
             vectorized=self.vectorized,
             factory=self.factory is not None,
             family=(self.family.parameter, self.family.width) if self.family else None,
         )
+        return with_starts(problem, self.start)
 
     def files(self, folder: Path) -> list[Path]:
-        return usercode.source_files(self._reference, folder) + [folder / f for f in self.data]
+        references = filter(None, [self._reference, self.prior_transform])
+        code = {file for each in references for file in usercode.source_files(each, folder)}
+        return sorted(code) + [folder / name for name in self.data]
 
     @property
     def _reference(self) -> str:
         return self.function or self.factory or ""
+
+
+def _prior(name: str, entry: Any) -> Any:
+    """A table becomes a SciPy distribution, with the table's other keys as its arguments."""
+    if not isinstance(entry, dict):
+        return entry
+    from scipy import stats
+
+    known = [each for each, kind in vars(stats).items() if isinstance(kind, stats.rv_continuous)]
+    arguments = dict(entry)
+    called = arguments.pop("distribution", None)
+    if called not in known:
+        close = difflib.get_close_matches(str(called).lower(), known, 1) if called else []
+        raise InputError(
+            f"the prior of {name} must name a continuous distribution of scipy.stats, such as "
+            f'distribution = "{close[0] if close else "norm"}"' + f", not {called!r}" * bool(called)
+        )
+    kind = getattr(stats, called)
+    shapes = kind.shapes.split(", ") if kind.shapes else []
+    numbers = all(isinstance(value, int | float) for value in arguments.values())
+    if not numbers or not {*shapes} <= arguments.keys() <= {*shapes, "loc", "scale"}:
+        raise InputError(
+            f"the prior of {name}: {called} takes the numbers "
+            f"{', '.join([*shapes, 'loc', 'scale'])}, not {arguments}"
+        )
+    return kind(**arguments)

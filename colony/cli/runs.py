@@ -99,7 +99,7 @@ def _sit(
     work: Callable[["Session"], "Result"] = lambda session: session.run(),
 ) -> None:
     """Run one sitting in the foreground: a new run if `search` is given, else the directory's."""
-    from colony.cli.display import Display
+    from colony.display import Display
     from colony.runtime import startup
     from colony.searchfile import read_search_file
     from colony.session import setup

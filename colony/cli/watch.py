@@ -29,7 +29,7 @@ def status(
             print(msgspec.json.encode(progress).decode(), flush=True)
         return
 
-    from colony.cli.display import Display, progress_panel
+    from colony.display import Display, progress_panel
 
     with Display() as display:
         while watch and progress.stop_reason == "running":

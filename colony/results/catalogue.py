@@ -8,6 +8,7 @@ from colony.coordination.archive import Archived
 from colony.coordination.state import Colony
 from colony.posterior import Target
 from colony.results.result import Family, Mode
+from likelihood.abilities import Folded
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
@@ -67,6 +68,17 @@ def as_family(entry: Entry, colony: Colony) -> Family:
         for mode, description in entry.modes
     ]
     return Family(modes=modes, flag=entry.best.flag)
+
+
+def homes(entries: list[Entry], problem: Problem) -> dict[int, int]:
+    """The modes that a prior has made of one peak: by id, the one to which each other belongs."""
+    found = [pair for entry in entries for pair in entry.modes]
+    found.sort(key=lambda pair: -pair[1].log_likelihood)
+    if not isinstance(problem, Folded) or len(found) < 2:
+        return {}
+    modes, descriptions = zip(*found, strict=True)
+    places = problem.homes(np.array([mode.point for mode in modes]), descriptions)
+    return {modes[index].id: modes[home].id for index, home in places.items()}
 
 
 def targets(entries: list[Entry], problem: Problem) -> list[Target]:

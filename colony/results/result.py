@@ -1,18 +1,42 @@
 """A search's result, and its file. Reading it needs neither Ray nor the likelihood."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 from msgspec import Struct, field
 
 from likelihood.errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FORMAT = 1
 
 
 class Mode(Struct, kw_only=True, eq=False):
-    """One peak. The fields from `weight` on are None until the posterior is sampled."""
+    """One peak of the likelihood. The fields from `weight` on are None until it is sampled.
+
+    Attributes:
+        id: Its number in the run, which stays the same after a resume.
+        log_likelihood: The value at the peak.
+        parameters: Where it lies, with any fixed parameters and those that follow from the rest.
+        sigma: The width of the likelihood in each free parameter, from its curvature.
+        correlations: Their matrix, in the order of `sigma`.
+        polished: False if it was not climbed to the top.
+        truth: Which injection it recovers, if they are known: "injection 1", "antipode of 1".
+        errors_sigma: How far it lies from that injection in each parameter, in `sigma`.
+        weight: Its share of the posterior; of its source's, if sources add up.
+        weight_error: The standard error of `weight`.
+        log_evidence: ln Z of its part of the posterior.
+        log_evidence_error: The standard error of `log_evidence`.
+        effective_samples: How many independent samples its chains are worth.
+        r_hat: The rank-normalised split R-hat of its chains.
+        converged: Whether its samples and weight can be trusted.
+        warning: If not, why.
+        sample_names: The columns of `samples`: the free parameters, then any that are derived.
+        samples: An array of shape (n, len(sample_names)), of equal weight, chain after chain.
+    """
 
     id: int
     log_likelihood: float
@@ -20,9 +44,7 @@ class Mode(Struct, kw_only=True, eq=False):
     sigma: dict[str, float]
     correlations: list[list[float]] = field(default_factory=list)
     polished: bool = True
-    """False if the run stopped before this peak was climbed to the top."""
     truth: str | None = None
-    """Which injection it recovers, if they are known: "injection 1", "antipode of 1"."""
     errors_sigma: dict[str, float] | None = None
     weight: float | None = None
     weight_error: float | None = None
@@ -34,11 +56,10 @@ class Mode(Struct, kw_only=True, eq=False):
     warning: str | None = None
     sample_names: tuple[str, ...] = ()
     samples: Any = None
-    """An array of shape (n, len(sample_names)), of equal weight. It is stored in `samples.h5`."""
 
     @property
     def named_samples(self) -> dict[str, Any]:
-        """An array of samples for each parameter; empty if there are none."""
+        """An array of samples for each parameter; empty if it was not sampled."""
         if self.samples is None:
             return {}
         return dict(zip(self.sample_names, self.samples.T, strict=True))
@@ -48,20 +69,58 @@ class Mode(Struct, kw_only=True, eq=False):
 
 
 class Family(Struct, kw_only=True, eq=False):
-    """One source, with its modes, best first."""
+    """One source, with its modes.
+
+    Attributes:
+        modes: Best first.
+        log_evidence: ln Z of its modes together, if they have a posterior to themselves.
+        log_evidence_error: The standard error of `log_evidence`.
+        flag: Why it is not taken for a source.
+    """
 
     modes: list[Mode]
     log_evidence: float | None = None
     log_evidence_error: float | None = None
     flag: str | None = None
-    """Why it is not taken for a source."""
+
+    @property
+    def samples(self) -> Any:
+        """Its modes' samples together, shape (n, d), of equal weight; None if there are none."""
+        from colony.results.pooling import pooled
+
+        return pooled(self.modes)
+
+    @property
+    def sample_names(self) -> tuple[str, ...]:
+        """The columns of `samples`."""
+        return max((mode.sample_names for mode in self.modes), default=())
 
 
 class Result(Struct, kw_only=True, eq=False):
+    """What a search found. It prints as tables, and a notebook shows it with a figure.
+
+    Attributes:
+        format: That of its file, `result.json`.
+        evaluations: Of the likelihood, for the search and the posterior together.
+        stop_reason: One of converged, max_evaluations, max_seconds, stopped, error, or running.
+        families: The sources, best first. Each peak of a plain function is one.
+        flagged: What fits like a source, but is not taken for one.
+        log_evidence: ln Z, if the posterior was sampled.
+        log_evidence_error: The standard error of `log_evidence`.
+        seed: The one given, or the one drawn.
+        seconds: Wall time, over all sittings.
+        nan_evaluations: How often the likelihood was NaN.
+        minus_infinity_evaluations: How often it was −inf.
+        set_aside: Points that kept crashing or hanging a worker, and count as −inf.
+        warnings: What to know before trusting it.
+        posterior_wanted: Whether samples were asked for.
+        additive: Whether the families are sources that add up, each with a posterior of its own.
+        columns: The model's headings for further parameters in the table of peaks.
+    """
+
     format: int = FORMAT
     evaluations: int
     stop_reason: str
-    """One of converged, max_evaluations, max_seconds, stopped, error, or running."""
     families: list[Family]
     flagged: list[Family] = field(default_factory=list)
     log_evidence: float | None = None
@@ -71,12 +130,10 @@ class Result(Struct, kw_only=True, eq=False):
     nan_evaluations: int = 0
     minus_infinity_evaluations: int = 0
     set_aside: list[dict[str, float]] = field(default_factory=list)
-    """Points that kept crashing or hanging a worker, and count as −inf."""
     warnings: list[str] = field(default_factory=list)
+    posterior_wanted: bool = False
     additive: bool = False
-    """Whether the families are sources that add up, each with a posterior of its own."""
     columns: dict[str, str] = field(default_factory=dict)
-    """The model's headings for further parameters in the table of peaks."""
 
     @property
     def modes(self) -> list[Mode]:
@@ -84,15 +141,46 @@ class Result(Struct, kw_only=True, eq=False):
         modes = (mode for family in self.families for mode in family.modes)
         return sorted(modes, key=lambda mode: -mode.log_likelihood)
 
+    @property
+    def samples(self) -> Any:
+        """All modes' samples together, shape (n, d), of equal weight; None if there are none.
+
+        Sources that add up each get the same share. Take one's own from its `Family`.
+        """
+        return Family(modes=self.modes).samples
+
+    @property
+    def sample_names(self) -> tuple[str, ...]:
+        """The columns of `samples`."""
+        return Family(modes=self.modes).sample_names
+
+    def plot(self) -> "Figure":
+        """A corner plot of the samples, or without any a figure of the modes.
+
+        It is a pyplot figure: `pyplot.show()` shows it, and its `savefig` writes it.
+        """
+        from matplotlib import pyplot
+
+        from colony.results.report.glance import glance
+        from likelihood.canvas import house_style
+
+        with house_style():
+            plate = glance(self)
+        if plate is None:
+            raise InputError("there is nothing to plot: the search found no mode")
+        plate.figure.text(0.99, 0.99, plate.title, ha="right", va="top", size=9)
+        return pyplot.figure(FigureClass=lambda **_: plate.figure)  # type: ignore[arg-type]
+
     def __repr__(self) -> str:
         from colony.results.tables import as_text
 
         return as_text(self)
 
     def _repr_html_(self) -> str:
+        from colony.results.report.glance import as_image
         from colony.results.tables import as_html
 
-        return as_html(self)
+        return as_html(self) + as_image(self)
 
 
 def encode(result: Result) -> bytes:

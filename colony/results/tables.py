@@ -9,7 +9,7 @@ from html import escape
 
 from rich.box import SIMPLE_HEAD
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -22,6 +22,8 @@ Rows = list[list[str]]
 MOST_MODES = 40
 MOST_PARAMETERS = 8
 GAP = 2
+WEIGHTY = 0.01
+"""The weight from which a mode that has not converged is named in the first line."""
 STOPS = {
     "converged": "The search stopped by itself",
     "max_evaluations": "The search used up its budget",
@@ -31,6 +33,7 @@ STOPS = {
     "interrupted": "The search was killed; its last result came",
     "running": "The search is still going",
 }
+CUT_SHORT = ("max_evaluations", "max_seconds", "stopped", "error", "interrupted")
 
 
 def headline(result: Result) -> str:
@@ -45,7 +48,24 @@ def headline(result: Result) -> str:
     )
     if result.log_evidence is not None:
         line += f" ln Z = {with_error(result.log_evidence, result.log_evidence_error)}."
-    return line
+    return f"Warning: {'; '.join(said)}. {line}" if (said := _shortfalls(result)) else line
+
+
+def _shortfalls(result: Result) -> list[str]:
+    """Why it is not the whole answer, in so few words that they fit on the first line."""
+    said = []
+    dead = result.nan_evaluations + result.minus_infinity_evaluations
+    if not result.modes and dead >= result.evaluations > 0:
+        said.append("no finite value found")
+    if result.stop_reason in CUT_SHORT:
+        said.append("cut short")
+    doubtful = [mode for mode in result.modes if mode.converged is False]
+    doubtful = [mode for mode in doubtful if mode.weight is None or mode.weight >= WEIGHTY]
+    if result.posterior_wanted and result.log_evidence is None and result.stop_reason != "running":
+        said += ["posterior never reached"] * bool(result.modes or result.stop_reason in CUT_SHORT)
+    elif doubtful:
+        said.append(f"{counted(len(doubtful), 'mode')} not converged")
+    return said
 
 
 def counted(count: int, noun: str) -> str:
@@ -208,7 +228,7 @@ def rich_table(rows: Sequence[Sequence[str]]) -> Table:
     return table
 
 
-def rendered(table: Table, width: int) -> str:
+def rendered(table: RenderableType, width: int) -> str:
     """As plain text, wherever the program runs."""
     console = Console(file=(text := io.StringIO()), color_system=None, force_jupyter=False)
     console.size = (width, 1)

@@ -14,6 +14,8 @@ class Runtime(ABC):
     budget: float
     starved = False
     """Whether the budget has run out."""
+    made = 0
+    """Evaluations known to be done. During a long step it runs ahead of the colony's tally."""
     nodes = 1
     workers = 0
 
@@ -24,6 +26,7 @@ class Runtime(ABC):
     def load(self, colony: Colony, budget: float) -> None:
         """Take over a colony, whose tally may reach `budget`."""
         self.colony, self.budget, self.starved = colony, budget, False
+        self.made = colony.tally.evaluations
 
     @abstractmethod
     def advance(self, seconds: float) -> None:

@@ -205,6 +205,7 @@ class RayRuntime(Runtime):
     def _read_status(self, reply: Any) -> Status:
         status = unpack(ray.get(reply, timeout=HALT_SECONDS), Status)
         self._charged, self.colony.set_aside = status.charged, status.set_aside
+        self.made = status.made
         if len(status.set_aside) > self._set_aside:
             self._set_aside = len(status.set_aside)
             self._tell("A point that keeps crashing or hanging its worker is set aside as −inf.")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from colony.coordination.state import Colony
-from colony.session.directory import RunDirectory
+from colony.session.directory import Manifest, RunDirectory
 from colony.session.progress import Event
 from colony.session.runtimes import require_startable
 from colony.session.session import Session
@@ -43,6 +43,7 @@ def opened(
             directory.require_no_run()
         session = Session(setup, directory, address, listen)
         if resume and setup.file is None:
+            _require_same_arguments(manifest, directory)
             _require_same_likelihood(setup.problem, session.state.search, directory)
         manifest.search["seed"] = session.state.search.seed
         try:
@@ -58,6 +59,15 @@ def _require_inputs_safe(setup: Setup, directory: RunDirectory) -> None:
         if file.resolve() in products:
             raise InputError(
                 f"the run would replace its own input {file}: choose another directory"
+            )
+
+
+def _require_same_arguments(manifest: Manifest, directory: RunDirectory) -> None:
+    earlier = directory.read_manifest()
+    if earlier.problem is None:
+        for name, _ in sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items()):
+            raise InputError(
+                f"the {name} differ from those that {directory.path} was searched with"
             )
 
 

@@ -10,6 +10,7 @@ from colony.runtime.lockstep import LockstepRuntime, Turns
 from colony.runtime.stoppable import StoppableInlineRuntime, stoppable
 from colony.session.setup import Setup
 from likelihood.errors import InputError
+from likelihood.service.pace import Pace
 from likelihood.service.shipping import Shipment, ship
 
 Tell = Callable[[str], None]
@@ -32,11 +33,11 @@ def open_runtime(
     """A runtime that blocks for a whole step asks `proceed` whether to finish a long one."""
     settings, lockstep = setup.settings, setup.settings.schedule == "lockstep"
     if settings.runtime == "inline":
-        paced = stoppable(setup.problem, proceed)
         if lockstep:
+            paced = stoppable(setup.problem, Pace(proceed))
             yield LockstepRuntime(Turns(paced).take_all, setup.policies)
         else:
-            yield StoppableInlineRuntime(paced, setup.policies)
+            yield StoppableInlineRuntime(setup.problem, setup.policies, proceed)
         return
     problem, policies = _shipments(setup)
     home = type(setup.problem).__module__

@@ -61,6 +61,7 @@ class Session:
         self._resources = ExitStack()
         self._questions: deque[Future[Result]] = deque()
         self._warned: set[str] = set()
+        self._shown_modes = 0
         self._stopping, self._patience_ends = False, math.inf
         self._began, self._earlier_seconds = time.monotonic(), self.state.seconds
 
@@ -180,6 +181,10 @@ class Session:
 
     def _proceed(self) -> bool:
         """A step under way may go on a little after the order to stop, so that none is wasted."""
+        seconds = self._earlier_seconds + time.monotonic() - self._began
+        if seconds - self.state.seconds > 2 * TICK_SECONDS:  # a long step holds up the ticks
+            shown = progress_of(self.state, self.runtime)
+            self._listen(replace(shown, seconds=seconds, modes=self._shown_modes))
         if self._order_to_stop():
             self._patience_ends = min(self._patience_ends, time.monotonic() + PATIENCE_SECONDS)
         return time.monotonic() < self._patience_ends
@@ -192,6 +197,7 @@ class Session:
         progress = progress_of(self.state, self.runtime)
         if self._recorder:
             progress = self._recorder.keep_up(self.state, progress, self._summarise)
+        self._shown_modes = progress.modes
         self._listen(progress)
 
     def _summarise(self, reason: str = "running") -> Result:

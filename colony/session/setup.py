@@ -17,6 +17,7 @@ from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import validate
+from likelihood.function import FunctionProblem
 from likelihood.problem import Problem
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
@@ -51,6 +52,8 @@ class Setup:
                 manifest.search_file, directory.path.resolve()
             )
             manifest.fingerprints = _fingerprints(self.file)
+        elif isinstance(self.problem, FunctionProblem):
+            manifest.fingerprints = self.problem.fingerprints
         return manifest
 
 

@@ -5,8 +5,8 @@ import math
 from colony import posterior
 from colony.coordination.state import Colony
 from colony.posterior import Posterior, Sampling
-from colony.results import injections
-from colony.results.catalogue import Entry, as_family
+from colony.results import injections, pooling
+from colony.results.catalogue import Entry, as_family, homes
 from colony.results.result import Result
 from colony.session.checkpoint import Checkpoint
 from colony.session.setup import Setup
@@ -36,6 +36,7 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
             *(warning for colony in colonies for warning in colony.warnings.values()),
             *(warning for entry in entries for warning in entry.best.warnings),
         ],
+        posterior_wanted=setup.settings.posterior or state.sampling is not None,
         additive=problem.traits.subtracts,
         columns=dict(presentation_of(problem).columns),
     )
@@ -43,6 +44,7 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
         injections.compare(result, problem, setup.file.model.injections(setup.file.folder))
     if state.sampling is not None:
         _add_posterior(result, _posterior_so_far(state.sampling, problem))
+    pooling.merge(result, homes(entries, problem))
     return result
 
 

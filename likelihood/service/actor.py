@@ -23,6 +23,7 @@ class LikelihoodService:
     def __init__(self, timeout_seconds: float) -> None:
         self._timeout_seconds = timeout_seconds
         self._open, self._limit, self._charged = False, 0.0, 0
+        self._made = 0
         self._backlog, self._demand = Backlog(), 0
         self._workers: dict[int, Any] = {}
         self._started: set[int] = set()
@@ -36,6 +37,7 @@ class LikelihoodService:
 
     async def open(self, limit: float, charged: int, set_aside: bytes) -> None:
         self._open, self._limit, self._charged = True, limit, charged
+        self._made = charged
         self._set_aside = unpack(set_aside, list[Array])
 
     async def close(self) -> bytes:
@@ -54,9 +56,10 @@ class LikelihoodService:
     async def refund(self, unused: int) -> None:
         self._charged -= unused
 
-    async def proceed(self, caller: int) -> bool:
+    async def proceed(self, caller: int, made: int = 0) -> bool:
         """Whether a caller that is deep in a long step should go on with it."""
         self._heard.add(caller)
+        self._made += made
         return self._open
 
     async def ring(self) -> None:
@@ -79,6 +82,7 @@ class LikelihoodService:
                 heard=sorted(heard),
                 set_aside=self._set_aside,
                 failing=self._failures_in_a_row >= FAILING_AFTER,
+                made=self._made,
             )
         )
 
@@ -154,6 +158,7 @@ class LikelihoodService:
             self._idle = []
         else:
             self._failures_in_a_row = 0
+            self._made += 0 if answer.values is None else len(answer.values)
             self._backlog.settle(chunk, answer)
         self._release(name)
 

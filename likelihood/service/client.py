@@ -1,6 +1,7 @@
 """A caller's end of the service: leases from the budget, and either placement of the likelihood."""
 
 import time
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -58,8 +59,12 @@ class ServiceEvaluator(Evaluator):
         self.placement = "caller" if placement == "auto" and has_views else placement
         self.allowance = self.lease = Lease(service)
         self._vectorized = getattr(problem, "vectorized", True)
-        self.pace = Pace(lambda: ray.get(service.proceed.remote(name)), self._vectorized)
+        self.pace = Pace(partial(self._proceed, name), self._vectorized)
         self._window_seconds, self._window_points, self._costly_windows = 0.0, 0, 0
+
+    def _proceed(self, name: int) -> bool:
+        made, self.pace.made = self.pace.made, 0
+        return ray.get(self.lease.service.proceed.remote(name, made))
 
     def _compute(self, points: Array, method: Method) -> Array:
         values = self._some(points, method)

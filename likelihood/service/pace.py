@@ -28,6 +28,8 @@ class Pace:
     def __init__(self, proceed: Callable[[], bool], vectorized: bool = False) -> None:
         self._proceed, self._vectorized = proceed, vectorized
         self._size, self._shortest = 1, math.inf
+        self.made = 0
+        """How many points it has evaluated."""
         self.begin_step()
 
     def begin_step(self) -> None:
@@ -42,6 +44,7 @@ class Pace:
             began = self._asked_at = time.monotonic()
         values = function(points[: self._size])
         seconds = time.monotonic() - began + 1e-9
+        self.made += len(values)
         self._shortest = min(self._shortest, seconds)
         allowed = max(PIECE_SECONDS, self._vectorized * FIXED_COSTS * self._shortest)
         self._size = max(1, min(GROWTH * self._size, int(len(values) * allowed / seconds)))

@@ -47,3 +47,5 @@ class Status(Struct, frozen=True, eq=False):
     """The first thousand points that kept failing a worker."""
     failing: bool
     """Whether hardly any point can be evaluated."""
+    made: int = 0
+    """The evaluations that are known to be done, which unlike `charged` holds no lease."""

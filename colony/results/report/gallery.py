@@ -1,7 +1,6 @@
 """Drawing the figures one by one, so that a failure or a signal costs only what is left."""
 
 import re
-import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,9 +17,6 @@ FIGURES = {
     "clusters": "How the search went",
 }
 """Each module in `figures`, with its section of the page. Its files' names start with its own."""
-
-_DRAWING = threading.Lock()
-"""Matplotlib's settings belong to the whole process, in which two searches may end at once."""
 
 
 class Picture(NamedTuple):
@@ -76,7 +72,7 @@ def _paint_chart(gallery: Gallery, chart: Chart, run: Run, hurried: Callable[[],
     # Matplotlib takes half a second to import, which a run in a hurry must not pay.
     from likelihood.canvas import as_svg, house_style
 
-    with _DRAWING, house_style():
+    with house_style():
         for figure, title, caption, variant, folded in chart.plates(run.findings):
             if hurried():
                 gallery.cut_short = True

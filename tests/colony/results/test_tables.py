@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from msgspec.structs import replace
 from rich.cells import cell_len
 
 from colony.results import tables
@@ -72,3 +73,24 @@ def test_names_are_neither_markup_nor_terminal_commands():
 def test_an_empty_result_is_one_sentence():
     text = tables.as_text(result_with(["x"], sources=0), 100)
     assert text == "Nothing found. The search stopped by itself after 1,234 evaluations and 0.0 s."
+
+
+@pytest.mark.parametrize(
+    ("sources", "mode", "fields", "said"),
+    [
+        (1, {}, {"stop_reason": "max_seconds"}, "Warning: cut short. "),
+        (0, {}, {"minus_infinity_evaluations": 1234}, "Warning: no finite value found. "),
+        (2, {"converged": False, "weight": 0.5}, {}, "Warning: 2 modes not converged. "),
+        (
+            1,
+            {"converged": False},
+            {"stop_reason": "max_evaluations", "posterior_wanted": True},
+            "Warning: cut short; posterior never reached. ",
+        ),
+        (2, {"converged": False, "weight": 1e-5}, {}, "2 modes. "),
+        (1, {}, {"stop_reason": "running", "posterior_wanted": True}, "1 mode. "),
+    ],
+)
+def test_the_first_line_says_what_is_amiss(sources, mode, fields, said):
+    result = replace(result_with(["x"], sources, **mode), **fields)
+    assert tables.as_text(result, 60).startswith(said)

@@ -25,6 +25,7 @@ MOST_PARAMETERS = 12
 MOST_SOURCE_MODES, MOST_PLAIN_MODES = 16, 4
 LEAST_WEIGHT = 0.01
 LEAST_SAMPLES = 20
+GAUSSIAN_DRAWS = 50_000
 LEVELS = (0.0, 0.68, 0.95)
 GAP = 0.08
 """Between cells, as a share of their spacing."""
@@ -46,21 +47,33 @@ def plates(run: Run) -> Iterator[Plate]:
     weighed = [mode for _, mode in sampled if mode.weight]
     jointly = not run.result.additive and len(weighed) > 1
     if jointly:
-        samples = np.vstack([mode.samples[:, : len(names)] for mode in weighed])
-        counts = [len(mode.samples) for mode in weighed]
-        weights = np.repeat(np.divide([mode.weight or 0.0 for mode in weighed], counts), counts)
-        figure = _corner(names, samples, weights, INK, bins=max(30, 300 // max(len(names), 2)))
+        bins = max(30, 300 // max(len(names), 2))
+        figure = _corner(names, run.result.samples[:, : len(names)], INK, bins)
         yield Plate(figure, "All modes together", f"Each mode counts by its weight. {legend}")
 
     sources = {mode.id: i for i, family in enumerate(run.result.families) for mode in family.modes}
     for place, (label, mode) in enumerate(_chosen(run, sampled)):
         tint = colour(sources[mode.id] if run.result.additive else run.result.modes.index(mode))
         samples = _unwrapped(run, mode, names)
-        figure = _corner(names, samples, np.ones(len(samples)), tint, bins=22, summaries=True)
+        figure = _corner(names, samples, tint, bins=22, summaries=True)
         title = f"Mode {label}" + (f", weight {mode.weight:.3g}" if mode.weight else "")
         title += "" if mode.converged else " (not converged)"
         caption = f"{legend} Above each histogram are its median and standard deviation."
         yield Plate(figure, title, caption, label, folded=jointly or place > 0)
+
+
+def gaussian(mode: Mode) -> Plate | None:
+    """A mode that was not sampled, as the Gaussian that its widths and correlations describe."""
+    names = list(mode.sigma)[:MOST_PARAMETERS]
+    shape = np.array(mode.correlations or np.eye(len(names)))[: len(names), : len(names)]
+    centre, sigma = np.array([(mode.parameters[name], mode.sigma[name]) for name in names]).T
+    if not np.isfinite(shape * sigma).all():
+        return None
+    rng = np.random.default_rng(0)
+    draws = rng.multivariate_normal(0 * centre, shape, GAUSSIAN_DRAWS, check_valid="ignore")
+    samples = centre + sigma * np.vstack([draws, -draws])
+    figure = _corner(names, samples, colour(0), bins=30, summaries=True)
+    return Plate(figure, "The peak as a Gaussian, from its curvature", "These are no samples.")
 
 
 def _chosen(run: Run, sampled: list[tuple[str, Mode]]) -> list[tuple[str, Mode]]:
@@ -94,7 +107,6 @@ def _unwrapped(run: Run, mode: Mode, names: Sequence[str]) -> Array:
 def _corner(
     names: Sequence[str],
     samples: Array,
-    weights: Array,
     tint: str,
     bins: int,
     summaries: bool = False,
@@ -108,14 +120,12 @@ def _corner(
     axes.set(xlim=(0, count), ylim=(0, count))
     axes.set_axis_off()
 
-    low, high = np.quantile(
-        samples, [5e-4, 1 - 5e-4], axis=0, weights=weights, method="inverted_cdf"
-    )
+    low, high = np.quantile(samples, [5e-4, 1 - 5e-4], axis=0, method="inverted_cdf")
     margin = np.maximum(0.08 * (high - low), 1e-12 * abs(high) + 1e-300)
     low, high = low - margin, high + margin
     inside = ((samples > low) & (samples < high)).all(axis=1)
     places = np.minimum(((samples[inside] - low) / (high - low) * bins).astype(int), bins - 1)
-    _draw_densities(axes, places, weights[inside], bins, tint)
+    _draw_densities(axes, places, bins, tint)
     _draw_scales(axes, names, low, high, inches=side / count)
     for column, values in enumerate(samples.T if summaries else ()):
         summary = with_error(float(np.median(values)), float(values.std()))
@@ -123,7 +133,7 @@ def _corner(
     return figure
 
 
-def _draw_densities(axes: Axes, places: Array, weights: Array, bins: int, tint: str) -> None:
+def _draw_densities(axes: Axes, places: Array, bins: int, tint: str) -> None:
     """Histograms on the diagonal, and below it one mosaic of all pairs' credible levels."""
     count = places.shape[1]
     edges = np.linspace(0, 1 - GAP, bins + 1)
@@ -131,11 +141,11 @@ def _draw_densities(axes: Axes, places: Array, weights: Array, bins: int, tint: 
     stride = bins + 2
     mosaic, histograms = np.ones((count * stride, count * stride)), []
     for column in range(count):
-        heights = np.bincount(places[:, column], weights, bins)
+        heights = np.bincount(places[:, column], minlength=bins)
         outline = np.pad(np.repeat(0.95 * (1 - GAP) * heights / heights.max(), 2), 1)
         histograms.append(np.column_stack([column + edges.repeat(2), count - 1 - column + outline]))
         for row in range(column + 1, count):
-            mass = np.bincount(places[:, row] * bins + places[:, column], weights, bins * bins)
+            mass = np.bincount(places[:, row] * bins + places[:, column], minlength=bins * bins)
             y, x = (count - 1 - row) * stride + 1, column * stride + 1
             mosaic[y : y + bins, x : x + bins] = enclosed(blur @ mass.reshape(bins, bins) @ blur)
     axes.add_collection(PolyCollection(histograms, fc=to_rgba(tint, 0.3), ec=tint, lw=0.7))

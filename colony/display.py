@@ -1,16 +1,18 @@
-"""Progress in the terminal: a live row for each cluster, or plain lines in a log."""
+"""Progress as a live row for each cluster in a terminal or a notebook, or as lines in a log."""
 
 import shlex
+import sys
 import time
 from contextlib import suppress
-from typing import Self
+from html import escape
+from typing import Any, Self, TextIO
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
 from colony.results.result import Result
-from colony.results.tables import as_text, counted, rich_table
+from colony.results.tables import as_text, counted, rendered, rich_table
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Notice, Progress
 from likelihood.files.text import printable
@@ -53,19 +55,37 @@ def progress_panel(progress: Progress) -> Group:
     return Group(Text(progress_line(progress)), *[rich_table(rows)] * bool(progress.clusters))
 
 
+def in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+def is_watched() -> bool:
+    """Whether a person would see progress, which then is shown without being asked for."""
+    return in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+
+
 class Display:
     """Takes a run's events. A terminal that has gone away does not take the run with it."""
 
-    def __init__(self) -> None:
-        self.console = Console(highlight=False)
+    def __init__(self, stream: TextIO | None = None) -> None:
+        self.console = Console(file=stream, highlight=False, force_jupyter=False)
         if not self.console.is_terminal:
             self.console.width = 240
         self._live: Live | None = None
+        self._cell: Any = None
         self._next_line = 0.0
 
     def __enter__(self) -> Self:
-        if self.console.is_terminal:
-            self._live = Live(console=self.console, transient=True, auto_refresh=False)
+        if in_notebook():
+            from IPython.display import DisplayHandle
+
+            self._cell = DisplayHandle()
+            self._cell.display({"text/plain": ""}, raw=True)
+        elif self.console.is_terminal:
+            # What the user's code prints to a file or a pipe must not come to the terminal instead.
+            options = {"redirect_stdout": sys.stdout.isatty(), "auto_refresh": False}
+            self._live = Live(console=self.console, transient=True, **options)  # type: ignore[arg-type]
             self._live.start()
         return self
 
@@ -77,6 +97,10 @@ class Display:
     def __call__(self, event: Event) -> None:
         if isinstance(event, Notice):
             self.say(event.text)
+        elif self._cell is not None:
+            text = rendered(progress_panel(event), self.console.width)
+            forms = {"text/plain": text, "text/html": f"<pre>{escape(text)}</pre>"}
+            self._cell.update(forms, raw=True)
         elif self._live is not None:
             with suppress(OSError):
                 self._live.update(progress_panel(event), refresh=True)
@@ -87,7 +111,7 @@ class Display:
 
     def say(self, text: str) -> None:
         with suppress(OSError):
-            print(printable(text), flush=True)
+            self.console.out(printable(text))
 
     def conclude(self, result: Result, directory: RunDirectory) -> None:
         with suppress(OSError):

@@ -1,0 +1,87 @@
+"""From what a user gives, in Python or in a search file, to the problem that is searched."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from msgspec.structs import replace
+
+from likelihood.errors import InputError
+from likelihood.function import Bounds, FunctionProblem
+from likelihood.problem import Problem
+from likelihood.records import Array
+
+Starts: TypeAlias = Sequence[Any] | Mapping[str, float] | Array
+
+
+def function_problem(
+    function: Callable[..., Any],
+    bounds: Bounds | None = None,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    prior_transform: Callable[[Array], Any] | None = None,
+    names: Sequence[str] | None = None,
+    periodic: Sequence[str | int] = (),
+    **options: Any,
+) -> FunctionProblem:
+    """A function under exactly one of three kinds of prior. Options are `FunctionProblem`'s."""
+    kinds = {"bounds": bounds, "priors": priors, "prior_transform": prior_transform}
+    given = [kind for kind, value in kinds.items() if value is not None]
+    if not given:
+        raise InputError(
+            "give bounds: a (lower, upper) pair for each parameter; or priors, or a prior_transform"
+        )
+    if len(given) > 1:
+        raise InputError(f"give only one of {' and '.join(given)}")
+    if names is not None and prior_transform is None:
+        raise InputError(f"names belongs to a prior_transform; name the parameters in {given[0]}")
+    if bounds is not None:
+        return FunctionProblem(function, bounds, periodic=periodic, **options)
+
+    # These import SciPy's splines, which a search within bounds need not wait for.
+    from likelihood.priors.named import NamedPrior
+    from likelihood.priors.problem import PriorProblem
+    from likelihood.priors.transform import TransformPrior
+
+    if prior_transform is not None:
+        vectorized = options.get("vectorized", False)
+        cube = TransformPrior(prior_transform, names, periodic, vectorized)
+        return PriorProblem(function, cube, **options)
+    return PriorProblem(function, NamedPrior(priors, periodic), **options)
+
+
+def with_starts(problem: Problem, start: Starts | None) -> Problem:
+    """The problem with points to climb from, each a list of parameters or a dict of them."""
+    if start is None:
+        return problem
+    if isinstance(start, str) or not isinstance(start, Sequence | Mapping | np.ndarray):
+        raise InputError(f"start must be a list of points, such as [[0.1, 2.0]], not {start!r:.60}")
+    if not len(start):
+        return problem
+    alone = isinstance(start, Mapping) or np.isscalar(start[0])
+    rows = [_named(row, problem) for row in ([start] if alone else start)]
+    names, space = problem.parameter_names, problem.traits.space
+    points = problem.points({name: np.array([row[name] for row in rows]) for name in names})
+    points = space.wrap(points)
+    for row, inside in zip(rows, space.contains(points), strict=True):
+        if not inside:
+            raise InputError(f"the start {row} lies outside the bounds or the prior")
+    problem = copy.copy(problem)
+    problem.traits = replace(problem.traits, starts=points)
+    return problem
+
+
+def _named(row: Any, problem: Problem) -> dict[str, float]:
+    """A list has the free parameters, or all that the function takes."""
+    free = problem.parameter_names
+    every = getattr(problem, "argument_names", free)
+    try:
+        if not isinstance(row, Mapping):
+            row = dict(zip(every if len(row) == len(every) else free, row, strict=True))
+        named = {name: float(row[name]) for name in free}
+    except (TypeError, ValueError, LookupError):
+        named = {}
+    if not named or not set(row) <= set(every) or not np.isfinite([*named.values()]).all():
+        raise InputError(f"a start needs a number for each of {', '.join(free)}, not {row!r:.80}")
+    return named

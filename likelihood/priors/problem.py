@@ -1,0 +1,198 @@
+"""A user's function under a prior: searched in the prior's coordinates, reported in the user's."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from likelihood.errors import InputError, LikelihoodError
+from likelihood.fingerprint import fingerprint
+from likelihood.function import FunctionProblem
+from likelihood.problem import Description, Space
+from likelihood.records import Array
+
+REMOTE_LOG_DENSITY = -7.0
+"""Below this lies less than a thousandth of the prior: for a normal one, all beyond about 4.8σ."""
+SLOPE_STEP_SIGMAS, LONGEST_SLOPE_STEP = 0.1, 1e-3
+"""The prior's slope is taken over a step that is short, and yet far above rounding."""
+FLAT = 1e-3
+"""A curvature this far below that of the prior's own width is no curvature."""
+AT_END = 1e-6
+SAME_PEAK_SIGMAS, SAME_PEAK_DROP = 0.3, 0.05
+"""Two modes this close in every parameter and in ln L are one peak, reached in two ways."""
+COLLAPSED = 0.02
+"""An axis has no length on a wall if it is this much shorter there than just inside."""
+BEYOND_STEP = 0.01
+"""Of an axis: how far beyond a wall or a fold the prior is looked for."""
+
+
+def quantile_name(name: str) -> str:
+    """What the search coordinate behind a parameter is called."""
+    return f"{name} (quantile)"
+
+
+class Prior(Protocol):
+    """A map from search coordinates to the free parameters. All arrays have shape (n, d)."""
+
+    names: tuple[str, ...]
+    """All that the likelihood takes, in order."""
+    fixed: dict[str, float]
+    space: Space
+    open_ends: Array
+    """Shape (2, d): whether the prior goes on beyond the lower and the upper end of each axis."""
+    repeats: bool = False
+    """Whether several points might have the same values."""
+    folds: bool = False
+    """Whether the map turns back somewhere, so that an end of an axis may be none of the prior."""
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in self.names if name not in self.fixed)
+
+    def values(self, points: Array) -> Array: ...
+
+    def points(self, values: Array) -> Array:
+        """The inverse of `values`: any one if there are several, and NaN if there is none."""
+
+    def log_density(self, points: Array) -> Array:
+        """The prior in search coordinates, normalised."""
+
+
+class PriorProblem(FunctionProblem):
+    """The function takes every parameter, the fixed ones too. Options are `FunctionProblem`'s."""
+
+    def __init__(self, function: Callable[..., Any], prior: Prior, **options: Any) -> None:
+        family = options.get("family")
+        if family and quantile_name(family[0]) in prior.space.names:
+            raise InputError(f"family needs a parameter with plain bounds, which {family[0]} lacks")
+        super().__init__(function, prior.space, **options)
+        self.prior, self.argument_names = prior, prior.names
+        self._fixed = np.array([prior.fixed.get(name, np.nan) for name in prior.names])
+        self._is_free = np.isnan(self._fixed)
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        space = self.traits.space
+        probes = space.lower + space.widths * np.random.default_rng(0).random((8, space.dimension))
+        # Rounded, as another machine's last digits may differ.
+        values = [f"{value:.7g}" for value in self.prior.values(probes).ravel()]
+        return super().fingerprints | {"priors": fingerprint([values, self.prior.fixed])}
+
+    def log_likelihood(self, points: Array) -> Array:
+        arguments = np.tile(self._fixed, (len(points), 1))
+        arguments[:, self._is_free] = self.prior.values(points)
+        try:
+            if np.isfinite(arguments).all():
+                return self._evaluate(arguments)
+        except LikelihoodError:
+            if not self._remote(points).any():
+                raise
+        return np.array([self._alone(*pair) for pair in zip(points, arguments, strict=True)])
+
+    def _alone(self, point: Array, argument: Array) -> float:
+        """A function may fail where its author's prior would never have led another sampler."""
+        try:
+            return self._evaluate(argument[None])[0] if np.isfinite(argument).all() else np.nan
+        except LikelihoodError:
+            if self._remote(point[None])[0]:
+                return np.nan
+            raise
+
+    def _remote(self, points: Array) -> Array:
+        volume = np.log(self.traits.space.widths).sum()
+        return self.prior.log_density(points) + volume < REMOTE_LOG_DENSITY
+
+    def log_prior_density(self, points: Array) -> Array:
+        return self.prior.log_density(points)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return self.prior.free
+
+    def parameters(self, points: Array) -> dict[str, Array]:
+        return dict(zip(self.parameter_names, self.prior.values(points).T, strict=True))
+
+    def points(self, parameters: Mapping[str, Array]) -> Array:
+        return self.prior.points(super().points(parameters).astype(float))
+
+    def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
+        names, values = self.parameter_names, self.prior.values(point[None])[0]
+        slopes, _ = self._slopes(point, values, np.sqrt(np.diag(covariance)))
+        covariance = slopes @ _without_the_box(covariance, self.traits.space) @ slopes.T
+        sigma = np.sqrt(np.diag(covariance))
+        with np.errstate(invalid="ignore"):
+            correlations = covariance / np.outer(sigma, sigma)
+        every = dict(zip(names, values.tolist(), strict=True)) | self.prior.fixed
+        ends = (self.prior.open_ends & [point < AT_END, point > 1 - AT_END]).any(axis=0)
+        return Description(
+            log_likelihood=log_likelihood,
+            parameters={name: every[name] for name in self.prior.names},
+            sigma=dict(zip(names, sigma.tolist(), strict=True)),
+            correlations=correlations.tolist(),
+            warnings=tuple(
+                f"The likelihood still rises at {names[axis]} = {values[axis]:.6g}, which is as "
+                "far into its prior's tail as is searched."
+                for axis in np.flatnonzero(ends)
+            ),
+        )
+
+    def homes(self, points: Array, modes: Sequence[Description]) -> dict[int, int]:
+        """A transform may reach a peak in several ways, and make one of a slope where it folds."""
+        if not self.prior.repeats:
+            return {}
+        values, homes = self.prior.values(points), dict[int, int]()
+        sigma = np.array([[*mode.sigma.values()] for mode in modes])
+        for index in range(1, len(modes)):
+            with np.errstate(all="ignore"):
+                apart = np.nan_to_num(abs(values[:index] - values[index]) / sigma[:index])
+            nearest = int(apart.max(axis=1).argmin())
+            drop = modes[nearest].log_likelihood - modes[index].log_likelihood
+            same = apart[nearest].max() < SAME_PEAK_SIGMAS and drop < SAME_PEAK_DROP
+            if same or self._goes_on_beyond(points[index], values[index]):
+                homes[index] = homes.get(nearest, nearest)
+        return homes
+
+    def _goes_on_beyond(self, point: Array, values: Array) -> bool:
+        """Whether a wall or a fold has stopped the climb where the prior itself does not end."""
+        space = self.traits.space
+        steps = np.where(point < space.lower + space.widths / 2, 1, -1) * BEYOND_STEP * space.widths
+        on_wall = ~space.periodic & (np.minimum(point - space.lower, space.upper - point) < AT_END)
+        slopes, folded = self._slopes(point, values, abs(steps))
+        inside = point + steps * on_wall
+        inner, _ = self._slopes(inside, self.prior.values(inside[None])[0], abs(steps))
+        # At the centre of a disc the angle moves nothing.
+        on_pole = (abs(slopes).sum(axis=0) < COLLAPSED * abs(inner).sum(axis=0)).any()
+        if not ((stopped := on_wall | folded).any() and (self.prior.folds or on_pole)):
+            return False
+        beyond = 2 * values - self.prior.values(point + np.diag(steps)[stopped])
+        return bool(np.isfinite(self.prior.points(beyond)).any())
+
+    def _slopes(self, point: Array, values: Array, sigma: Array) -> tuple[Array, Array]:
+        """The parameters' derivatives, a column a search coordinate, and which of those fold."""
+        space = self.traits.space
+
+        def secants(steps: Array) -> list[Array]:
+            """Ahead and behind. One that would cross a wall or a seam is taken the other way."""
+            ahead = np.where(point + steps <= space.upper, steps, -steps)
+            behind = np.where(point - steps >= space.lower, -steps, steps)
+            return [(self.prior.values(point + np.diag(h)) - values).T / h for h in (ahead, behind)]
+
+        sigma = np.clip(sigma, 1e-14 * (abs(point) + space.widths), space.widths / 2)
+        steps = np.minimum(SLOPE_STEP_SIGMAS * sigma, LONGEST_SLOPE_STEP * space.widths)
+        ahead, behind = secants(steps)
+        # Where a transform turns back it has no slope, so the way to one sigma counts.
+        folded = (ahead * behind).sum(axis=0) < 0
+        return np.where(folded, secants(sigma)[0], (ahead + behind) / 2), folded
+
+
+def _without_the_box(covariance: Array, space: Space) -> Array:
+    """The likelihood's own covariance.
+
+    The search adds the precision of a uniform box to the curvature, to keep flat directions finite.
+    This box is only as wide as the prior, so that is taken off wherever the likelihood does curve.
+    """
+    box = np.outer(space.widths, space.widths) / 12
+    shares, directions = np.linalg.eigh(covariance / box)
+    curved = shares < 1 - FLAT
+    regained = np.where(curved, shares**2, 0) / np.where(curved, 1 - shares, 1)
+    return covariance + box * ((directions * regained) @ directions.T)

@@ -1,0 +1,190 @@
+"""A prior given as a transform of the unit cube, as nested samplers take it.
+
+Nothing is assumed of the transform. It is probed along each axis for a seam, and for ends at which
+it runs off to infinity; those are stretched as a normal distribution's tails are.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from likelihood.errors import InputError, LikelihoodError
+from likelihood.function import make_space, origin
+from likelihood.priors.problem import Prior, quantile_name
+from likelihood.priors.warp import DEPTHS, Warp, deepest, tail_share
+from likelihood.problem import Space
+from likelihood.records import Array
+
+MARGIN = 2.0**-53
+"""The transform never sees 0 or 1, at which it may be infinite."""
+UPPER_DEPTH = 8.0
+"""Further into the upper tail, a double cannot tell the quantile from 1."""
+OPEN_RATIO = 0.3
+"""An end is open if the parameters move this much as far from 1e-8 to 1e-12 of it as they do from
+1e-4 to 1e-8. A normal tail gives 0.75, and a wall 1e-4."""
+PROBES = 64
+INVERSE_DRAWS, INVERSE_TRIES, INVERSE_TOLERANCE = 1000, 8, 1e-7
+
+
+class _Tails:
+    """One axis of the cube as the quantile of a normal variable, cut at 0 on a closed side."""
+
+    def __init__(self, lower_depth: float, upper_depth: float, share: float) -> None:
+        self._below = 0.0 if lower_depth else 0.5
+        self._mass = 1.0 if lower_depth and upper_depth else 0.5
+        self._warp = Warp(np.linspace(-lower_depth, upper_depth, 1001), self._cdf, share)
+
+    def _cdf(self, sigmas: Array) -> Array:
+        return (ndtr(sigmas) - self._below) / self._mass
+
+    def quantiles(self, coordinates: Array) -> Array:
+        least = MARGIN if self._below else 0.0
+        return np.clip(self._cdf(self._warp(coordinates)), least, 1 - MARGIN)
+
+    def log_density(self, coordinates: Array) -> Array:
+        scale = math.log(self._mass * math.sqrt(2 * math.pi))
+        return self._warp.log_slope(coordinates) - self._warp(coordinates) ** 2 / 2 - scale
+
+
+class TransformPrior(Prior):
+    """The transform takes and returns the shapes that the likelihood takes."""
+
+    repeats = True
+
+    def __init__(
+        self,
+        transform: Callable[[Array], Any],
+        names: Sequence[str] | None,
+        periodic: Sequence[str | int] = (),
+        vectorized: bool = False,
+    ) -> None:
+        if not callable(transform):
+            raise InputError(f"prior_transform must be a function, not {type(transform).__name__}")
+        self._transform, self._vectorized = transform, vectorized
+        self.names, self.fixed = _checked(names), {}
+        cube = make_space(dict.fromkeys(self.names, (0, 1)), periodic)
+        probes = np.random.default_rng(0).random((PROBES, cube.dimension))
+        try:
+            self._spreads = self._measure_spreads(probes)
+        except LikelihoodError as error:
+            raise InputError(str(error)) from error
+        # Near the middle, yet not in it, where a product of parameters might vanish.
+        bases, axes = 0.3 + 0.4 * probes[:2], range(cube.dimension)
+        wraps = cube.periodic | [self._has_seam(bases, axis) for axis in axes]
+        depths = np.array([[self._depth(bases[0], axis, end) for axis in axes] for end in (0, 1)])
+        self.open_ends = (depths > 0) & ~wraps
+        stretched = np.flatnonzero(self.open_ends.any(axis=0))
+        share = tail_share(len(stretched))
+        self._tails = {axis: _Tails(depths[0, axis], depths[1, axis], share) for axis in stretched}
+        self.folds = self._turns_back(0.01 + 0.98 * probes[: PROBES // 2])
+        self.space = Space(tuple(map(quantile_name, self.names)), cube.lower, cube.upper, wraps)
+
+    def values(self, points: Array) -> Array:
+        cube = np.clip(points, MARGIN, 1 - MARGIN)
+        for axis, tails in self._tails.items():
+            cube[:, axis] = tails.quantiles(points[:, axis])
+        return self._apply(cube)
+
+    def points(self, values: Array) -> Array:
+        draws = np.random.default_rng(0).random((INVERSE_DRAWS, len(self.names)))
+        images = self.values(draws)
+        return np.array([self._inverse(row, draws, images) for row in values])
+
+    def log_density(self, points: Array) -> Array:
+        terms = (tails.log_density(points[:, axis]) for axis, tails in self._tails.items())
+        return sum(terms, np.zeros(len(points)))
+
+    def _apply(self, cube: Array) -> Array:
+        if self._vectorized:
+            return self._call(cube)
+        return np.reshape([self._call(point) for point in cube], cube.shape)
+
+    def _call(self, argument: Array) -> Array:
+        try:
+            returned = self._transform(argument.copy())
+        except Exception as error:
+            place = np.atleast_2d(argument)[0].tolist()
+            raise LikelihoodError(f"prior_transform raised {origin(error)} at {place}") from error
+        try:
+            values = np.array(returned, dtype=float)
+        except (TypeError, ValueError):
+            values = None
+        if returned is None or values is None:
+            raise LikelihoodError(f"prior_transform returned {returned!r:.80}, not real numbers")
+        if values.shape != argument.shape and (len(self.names), values.size) != (1, argument.size):
+            raise LikelihoodError(
+                f"prior_transform returned shape {values.shape} for an argument of shape "
+                f"{argument.shape}; it must return the same, with a value for each of names"
+            )
+        return values.reshape(argument.shape)
+
+    def _measure_spreads(self, probes: Array) -> Array:
+        """Each parameter's interquartile range, by which distances are judged."""
+        values = self._apply(probes)
+        values = values[np.isfinite(values).all(axis=1)]
+        if not len(values):
+            raise InputError(f"prior_transform gave no finite values at {PROBES} random points")
+        spreads = np.ptp(np.quantile(values, [0.25, 0.75], axis=0), axis=0)
+        return np.where(spreads > 0, spreads, 1.0)
+
+    def _along(self, base: Array, axis: int, quantiles: Array) -> Array:
+        """The parameters along one axis, in their spreads; NaN where the transform fails."""
+        cube, values = np.tile(base, (len(quantiles), 1)), []
+        cube[:, axis] = quantiles
+        for point in cube:
+            try:
+                with np.errstate(all="ignore"):
+                    values.append(self._apply(point[None])[0])
+            except LikelihoodError:
+                values.append(np.full(len(base), np.nan))
+        return np.where(np.isfinite(values), values, np.nan) / self._spreads
+
+    def _turns_back(self, probes: Array) -> bool:
+        """Whether the determinant of its derivatives has both signs."""
+        steps = 1e-6 * np.eye(len(self.names) + 1, len(self.names), -1)
+        images = np.array([self._apply(probe + steps) for probe in probes])
+        with np.errstate(invalid="ignore"):
+            signs = np.linalg.slogdet(images[:, 1:] - images[:, :1]).sign
+        return bool((signs > 0).any() and (signs < 0).any())
+
+    def _has_seam(self, bases: Array, axis: int) -> bool:
+        """Whether both ends give the same parameters, as those of an angle on a disc do."""
+        ends = (self._along(base, axis, np.array([MARGIN, 1 - MARGIN])) for base in bases)
+        return all(abs(first - last).max() < 1e-9 for first, last in ends)
+
+    def _depth(self, base: Array, axis: int, end: int) -> float:
+        """How far into the tail at 0 or at 1 to search; 0 if the parameters come to rest there."""
+        closing = self._along(base, axis, abs(end - np.array([1e-4, 1e-8, 1e-12])))
+        earlier, later = abs(np.diff(closing, axis=0)).max(axis=1)
+        if later <= OPEN_RATIO * earlier:
+            return 0.0
+        depths = DEPTHS[: np.searchsorted(DEPTHS, UPPER_DEPTH, "right")] if end else DEPTHS
+        tail = self._along(base, axis, abs(end - ndtr(-depths)))
+        return float(depths[deepest(abs(tail - tail[0]).max(axis=1))])
+
+    def _inverse(self, values: Array, draws: Array, images: Array) -> Array:
+        """By least squares, from the draws whose images lie nearest."""
+        from scipy.optimize import least_squares
+
+        def miss(point: Array) -> Array:
+            offsets = (self.values(point[None])[0] - values) / self._spreads
+            return np.arcsinh(np.nan_to_num(offsets, nan=1e10))
+
+        distances = np.linalg.norm((images - values) / self._spreads, axis=1)
+        for first in draws[np.argsort(distances)[:INVERSE_TRIES]]:
+            fit = least_squares(miss, first, bounds=(0, 1), xtol=1e-15, ftol=1e-15, gtol=None)
+            if abs(fit.fun).max() < INVERSE_TOLERANCE:
+                return fit.x
+        return np.full(len(values), np.nan)
+
+
+def _checked(names: Any) -> tuple[str, ...]:
+    listed = tuple(names) if isinstance(names, Sequence | np.ndarray) else ()
+    if isinstance(names, str) or not listed or not all(isinstance(name, str) for name in listed):
+        raise InputError('prior_transform needs names, one for each parameter: names=["a", "b"]')
+    if len(set(listed)) < len(listed):
+        raise InputError(f"names must all differ, not {list(listed)!r}")
+    return tuple(map(str, listed))

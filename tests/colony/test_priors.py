@@ -1,0 +1,179 @@
+"""Searches under priors, against the closed forms for a Gaussian likelihood."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import colony
+
+CHOLESKY = np.array([[2.0, 0.0], [1.5, 1.0]])
+
+
+def gaussian(points, centre, sigma):
+    """Normalised, so that ln Z under a flat prior is that prior's density."""
+    terms = ((points - centre) / sigma) ** 2 + np.log(2 * np.pi * np.square(sigma))
+    return -terms.sum(axis=-1) / 2
+
+
+def search(centre, sigma, **options):
+    options = {"posterior": True, "effective_samples": 1000, "max_evaluations": 60_000} | options
+    arguments = np.array(centre), np.array(sigma)
+    return colony.search(
+        gaussian, args=arguments, vectorized=True, runtime="inline", seed=1, **options
+    )
+
+
+def assert_one_peak(result, centre, sigma):
+    (mode,) = result.modes
+    found = np.array([mode.parameters[name] for name in mode.sigma])
+    assert abs((found - centre) / sigma).max() < 0.02
+    assert [*mode.sigma.values()] == pytest.approx(sigma, rel=0.05)
+    assert abs(np.array(mode.correlations) - np.eye(len(centre))).max() < 0.05
+
+
+def assert_conjugate(result, centre, sigma, prior_covariance):
+    own = np.diag(np.square(sigma))
+    covariance = np.linalg.inv(np.linalg.inv(own) + np.linalg.inv(prior_covariance))
+    mean, widths = covariance @ np.linalg.solve(own, centre), np.sqrt(np.diag(covariance))
+    assert abs((result.samples.mean(axis=0) - mean) / widths).max() < 0.15
+    assert result.samples.std(axis=0) == pytest.approx(widths, rel=0.1)
+    log_evidence = stats.multivariate_normal(cov=own + prior_covariance).logpdf(centre)
+    assert result.log_evidence == pytest.approx(log_evidence, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("centre", "sigma"),
+    [([1, 0], [1, 2]), ([3, -0.5], [0.5, 0.01]), ([12, -6], [0.05, 0.3]), ([8, 0], [1, 1])],
+    ids=["wider than the prior", "narrow", "far in the tails", "in tension"],
+)
+@pytest.mark.xfail(reason="the posterior does not take the prior's density yet")
+def test_a_mode_is_the_likelihoods_peak_and_the_prior_shapes_the_posterior(centre, sigma):
+    result = search(centre, sigma, priors={"a": stats.norm(), "b": stats.norm()})
+    assert_one_peak(result, centre, sigma)
+    assert_conjugate(result, centre, sigma, np.eye(2))
+
+
+@pytest.mark.parametrize("centre", [[1, -1], [13, 3]], ids=["near", "far"])
+@pytest.mark.xfail(reason="the posterior does not take the prior's density yet")
+def test_a_correlated_and_unbounded_transform(centre):
+    def transform(cube):
+        return special.ndtri(cube) @ CHOLESKY.T
+
+    result = search(centre, [0.3, 0.1], prior_transform=transform, names=["a", "b"])
+    assert_one_peak(result, centre, [0.3, 0.1])
+    assert_conjugate(result, centre, [0.3, 0.1], CHOLESKY @ CHOLESKY.T)
+
+
+def disc(cube):
+    angle = 2 * np.pi * cube[:, 1]
+    return 3 * np.sqrt(cube[:, :1]) * np.column_stack([np.cos(angle), np.sin(angle)])
+
+
+def zigzag(cube):
+    """Its first parameter runs from 0 up to 3, down to -3, and back to 1.5."""
+    first = np.interp(cube[:, 0], [0, 2 / 9, 6 / 9, 1], [0, 3, -3, 1.5])
+    return np.column_stack([first, cube[:, 1]])
+
+
+@pytest.mark.parametrize(
+    ("transform", "centre", "density"),
+    [
+        (lambda cube: np.sort(3 * cube), [1, 2], 2 / 9),
+        (disc, [2, 0.3], 1 / (9 * np.pi)),
+        (zigzag, [-0.4, 0.5], 2 / 13.5),
+    ],
+    ids=["sorted", "disc", "zigzag"],
+)
+def test_a_transform_that_is_not_one_to_one_gives_each_peak_once(transform, centre, density):
+    result = search(centre, [0.2, 0.1], prior_transform=transform, names=["a", "b"])
+    assert_one_peak(result, centre, [0.2, 0.1])
+    assert result.modes[0].weight == pytest.approx(1)
+    assert result.modes[0].log_evidence == pytest.approx(np.log(density), abs=0.1)
+    assert result.samples.mean(axis=0) == pytest.approx(centre, abs=0.03)
+
+
+def test_a_prior_weighs_equal_peaks_and_the_pooled_samples_follow():
+    def mirrored(points):
+        return gaussian(abs(points[:, :1]), points[:, 1:], 0.05)
+
+    priors = {"x": stats.norm(0.5, 1), "distance": 1.0}
+    options = {"vectorized": True, "posterior": True, "runtime": "inline", "seed": 1}
+    result = colony.search(mirrored, priors=priors, max_evaluations=40_000, **options)
+    right = max(result.modes, key=lambda mode: mode.parameters["x"])
+    assert len(result.modes) == 2 and right.parameters["distance"] == 1
+    assert result.sample_names == ("x",) and right.weight == pytest.approx(0.731, abs=0.02)
+    assert (result.samples > 0).mean() == pytest.approx(right.weight, abs=1e-3)
+    assert (result.samples[:1000] > 0).mean() == pytest.approx(right.weight, abs=0.05)
+
+
+def test_a_likelihood_that_rises_for_ever_is_said_to():
+    result = search([50], [1], priors={"a": stats.norm()}, posterior=False, max_evaluations=5000)
+    assert "still rises at a = 20" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize(
+    "prior", [{"bounds": [(-9, 9)] * 4}, {"priors": dict.fromkeys("abcd", stats.norm(0, 3))}]
+)
+@pytest.mark.xfail(reason="the plans do not climb from starts yet")
+def test_a_start_in_a_tiny_feasible_region_is_enough(prior):
+    def cramped(points):
+        return np.where(abs(points - 2).max(axis=1) < 1e-3, gaussian(points, 2.0, 1e-4), -np.inf)
+
+    options = {"vectorized": True, "runtime": "inline", "seed": 1, "max_evaluations": 20_000}
+    result = colony.search(cramped, start=[[2.0005, 1.9993, 2.0002, 2.0008]], **prior, **options)
+    assert_one_peak(result, [2] * 4, [1e-4] * 4)
+
+
+def test_resuming_notices_other_priors_or_args(tmp_path):
+    def sit(centre=0.0, scale=1.0, fixed=0.0, budget=3000):
+        priors = {"a": stats.norm(0, scale), "b": fixed}
+        options = {"out": tmp_path, "resume": True, "posterior": False, "max_evaluations": budget}
+        return search([centre, 0], [0.1, 1], priors=priors, **options)
+
+    sit(budget=30)
+    for change, cause in ("centre", "args"), ("scale", "priors"), ("fixed", "priors"):
+        with pytest.raises(colony.InputError, match=f"the {cause} differ"):
+            sit(**{change: 2.0})
+    assert_one_peak(sit(), [0], [0.1])
+
+
+SOURCE = """
+def log_likelihood(point, centre):
+    return -50 * ((point - centre) ** 2).sum()
+
+def from_cube(cube):
+    return 10 * cube
+"""
+
+
+def search_file(folder, table):
+    (folder / "fit.py").write_text(SOURCE)
+    path = folder / "search.toml"
+    path.write_text(f'[problem]\nmodel = "function"\nfunction = "fit.py:log_likelihood"\n{table}')
+    return colony.search(path, runtime="inline", seed=1, max_evaluations=5000)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "args = [[3, 1, 4]]\nstart = [{ a = 2, b = 2 }]\n[problem.priors]\nc = 2.0\nb = [0, 5]\n"
+        'a = { distribution = "lognorm", s = 1, scale = 2 }',
+        'args = [[1, 4]]\nprior_transform = "fit.py:from_cube"\nnames = ["b", "a"]',
+    ],
+    ids=["priors", "transform"],
+)
+def test_a_search_file_gives_priors_args_and_starts(tmp_path, table):
+    assert_one_peak(search_file(tmp_path, table), [1, 4], [0.1, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ('priors.a = { distribution = "normal" }', "distribution = \"norm\", not 'normal'"),
+        ('priors.a = { distribution = "gamma", loc = 1 }', "gamma takes the numbers a, loc, scale"),
+        ("", "give bounds"),
+    ],
+)
+def test_a_search_files_mistake_is_named(tmp_path, table, cause):
+    with pytest.raises(colony.InputError, match=cause):
+        search_file(tmp_path, table)
