@@ -26,7 +26,7 @@ def progress_line(progress: Progress) -> str:
     parts = [f"{progress.seconds:.0f} s", counted(progress.evaluations, "evaluation")]
     parts.append(counted(progress.modes, "mode"))
     if progress.best_fitness is not None:
-        parts.append(f"best ln L {progress.best_fitness:.2f}")
+        parts.append(f"best ln L {progress.best_fitness:z.2f}")
     if progress.clusters:
         parts.append(f"{counted(len(progress.clusters), 'actor')} busy")
     if progress.workers:
@@ -47,7 +47,7 @@ def progress_panel(progress: Progress) -> Group:
             row.doing,
             cell(row.organisms),
             cell(row.steps),
-            cell(row.best_fitness, ".2f"),
+            cell(row.best_fitness, "z.2f"),
             cell(row.heat, ".3g"),
         ]
         for row in progress.clusters[:MOST_CLUSTERS]

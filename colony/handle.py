@@ -35,7 +35,10 @@ async def start(
 
 
 class Handle:
-    """Await it for the result. As an `async with` block, it stops the search on the way out."""
+    """A search under way, as `start` gives it.
+
+    Await it for the result. As an `async with` block, it stops the search on the way out.
+    """
 
     def __init__(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> None:
         self._loop = asyncio.get_running_loop()

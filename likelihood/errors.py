@@ -2,10 +2,13 @@
 
 
 class SearchError(Exception):
-    """A search cannot start or go on, for a reason that the message names."""
+    """A search cannot start or go on, for a reason that the message names.
+
+    Attributes:
+        result: What it had found before it failed, if it had begun.
+    """
 
     result: object = None
-    """What a search had found before it failed, if it had begun."""
 
 
 class InputError(SearchError, ValueError):

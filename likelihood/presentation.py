@@ -16,8 +16,10 @@ from likelihood.records import Array
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+__all__ = ["Chart", "Finding", "Findings", "Plate", "Presentation", "Projection", "Scale"]
+
 PLACES, FITS = "Where the modes lie", "Data and fit"
-"""Sections of the report. A model's chart among `PLACES` replaces the plain one of the modes."""
+"""Sections of the report."""
 
 
 class Finding(NamedTuple):
@@ -58,7 +60,7 @@ class Findings(NamedTuple):
 class Plate(NamedTuple):
     """One figure of the report.
 
-    Attributes:
+    Args:
         figure: A Matplotlib figure.
         title: Its heading on the page.
         caption: The text beneath it.
@@ -76,10 +78,11 @@ class Plate(NamedTuple):
 class Chart(NamedTuple):
     """One kind of figure.
 
-    Attributes:
+    Args:
         name: The start of its files' names.
         plates: Takes the `Findings`, and yields any number of `Plate`s.
-        section: The heading under which the page shows them.
+        section: The heading under which the page shows them. Under "Where the modes lie" they
+            replace the plain figure of the modes.
     """
 
     name: str
@@ -90,7 +93,7 @@ class Chart(NamedTuple):
 class Scale(NamedTuple):
     """An axis along which organisms are drawn.
 
-    Attributes:
+    Args:
         label: Its name, with units.
         of: From an array for each parameter to the places along this axis.
         limits: Its ends. If None, they shrink to what each moment needs.
@@ -108,7 +111,7 @@ class Scale(NamedTuple):
 class Projection(NamedTuple):
     """A plane in which the organisms are shown at four moments.
 
-    Attributes:
+    Args:
         name: The end of its file's name.
         title: Its heading on the page.
         x: The horizontal axis.
@@ -125,7 +128,7 @@ class Projection(NamedTuple):
 class Presentation:
     """What a model adds to the tables and the report.
 
-    Attributes:
+    Args:
         columns: Headings for reported parameters that have no `sigma` and yet belong in the table
             of peaks, by the parameter's name.
         periods: The period of each reported parameter that wraps, such as a longitude, so that a

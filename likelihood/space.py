@@ -54,7 +54,7 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=-1))
 
     def difference(self, points: Array, origin: Array) -> Array:
-        """`points - origin`, the short way round on periodic axes."""
+        """`points` less `origin`, the short way round on periodic axes."""
         offsets = points - origin
         if not self.wraps:
             return offsets

@@ -18,22 +18,38 @@ class Activity(Struct, frozen=True):
 
 
 class Progress(Struct, frozen=True, kw_only=True):
+    """How far a run has come.
+
+    Attributes:
+        stage: One of starting, search or posterior.
+        stop_reason: As in `Result`: "running" until the end.
+        evaluations: Of the likelihood, so far.
+        seconds: Wall time, over all sittings.
+        modes: The archived modes. In a run with a directory they are all in a checkpoint.
+        best_fitness: The highest log-likelihood among them.
+        clusters: For each busy actor, a record of `actor`, `doing`, `cluster`, `organisms`,
+            `steps`, `best_fitness` and `heat`.
+        nodes: How many are alive.
+        workers: The size of the likelihood's pool; 0 while it runs in the callers.
+    """
+
     stage: str
-    """One of starting, search or posterior."""
     stop_reason: str = "running"
     evaluations: int = 0
     seconds: float = 0.0
     modes: int = 0
-    """The archived modes. In a run with a directory they are all in a checkpoint."""
     best_fitness: float | None = None
     clusters: list[Activity] = field(default_factory=list)
     nodes: int = 1
     workers: int = 0
-    """The size of the likelihood's pool; 0 while it runs in the callers."""
 
 
 class Notice(Struct, frozen=True):
-    """Something that the user should know, such as a gap in the data or a replaced actor."""
+    """Something that the user should know, such as a gap in the data or a replaced actor.
+
+    Attributes:
+        text: The message.
+    """
 
     text: str
 

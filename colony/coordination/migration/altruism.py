@@ -13,10 +13,13 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 
 @dataclass(frozen=True)
 class Altruism:
-    """A family's fittest organism moves to its weakest cluster, and breeds there."""
+    """A family's fittest organism moves to its weakest cluster, and breeds there.
+
+    Args:
+        deficit: A cluster needs help if it lags its family's best by this many times its heat.
+    """
 
     deficit: Annotated[float, Ge(0)] = 5.0
-    """A cluster needs help if it lags its family's best by this many times its heat."""
 
     def __post_init__(self) -> None:
         check(self)

@@ -11,10 +11,13 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 
 @dataclass(frozen=True)
 class Balance:
-    """The largest clusters give their weakest to the smallest."""
+    """The largest clusters give their weakest to the smallest.
+
+    Args:
+        tolerance: Sizes may differ by this much.
+    """
 
     tolerance: Count = 2
-    """Sizes may differ by this much."""
 
     def __post_init__(self) -> None:
         check(self)

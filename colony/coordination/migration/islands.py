@@ -18,10 +18,19 @@ Replacement: TypeAlias = Literal["worst", "random", "none"]
 
 @dataclass(frozen=True)
 class Islands:
-    """Each round, each link of the topology carries `migrants` organisms with chance `rate`."""
+    """Each round, each link of a topology may carry migrants.
+
+    Args:
+        topology: "ring", "full", "family", "nearest", or directed links between clusters
+            numbered from 0, oldest first.
+        selection: Who goes: "best", "random" or "worst".
+        replacement: Who dies at the destination: "worst", "random" or "none".
+        rate: The chance that a link is used in a round.
+        migrants: How many go at once.
+        copy: Send copies, and leave the originals.
+    """
 
     topology: Topology | Sequence[tuple[int, int]] = "ring"
-    """A name, or directed links between clusters numbered from 0, oldest first."""
     selection: Selection = "best"
     replacement: Replacement = "worst"
     rate: Annotated[float, Interval(ge=0, le=1)] = 0.5

@@ -9,5 +9,7 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 
 @dataclass(frozen=True)
 class NoMigration:
+    """Gives no orders."""
+
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> list[Transfer]:
         return []

@@ -11,7 +11,12 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 
 @dataclass(frozen=True)
 class Stagnation:
-    """A cluster that has stopped improving swaps its weakest with a cluster that has not."""
+    """A cluster that has stopped improving swaps its weakest with a cluster that has not.
+
+    Args:
+        rounds: So many without a rise count as stagnation.
+        migrants: How many go each way.
+    """
 
     rounds: Count = 1
     migrants: Count = 2

@@ -47,8 +47,9 @@ def plates(run: Run) -> Iterator[Plate]:
     weighed = [mode for _, mode in sampled if mode.weight]
     jointly = not run.result.additive and len(weighed) > 1
     if jointly:
-        bins = max(30, 300 // max(len(names), 2))
-        figure = _corner(names, run.result.samples[:, : len(names)], INK, bins)
+        samples = run.result.samples[:, : len(names)]
+        bins = max(30, min(300 // max(len(names), 2), int(len(samples) ** 0.5 / 2)))
+        figure = _corner(names, samples, INK, bins)
         yield Plate(figure, "All modes together", f"Each mode counts by its weight. {legend}")
 
     sources = {mode.id: i for i, family in enumerate(run.result.families) for mode in family.modes}

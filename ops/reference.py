@@ -1,0 +1,93 @@
+"""Writes docs/reference.md from the docstrings of the public names: `python -m ops.reference`."""
+
+import dataclasses
+import importlib
+import inspect
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
+MODULES = ("colony", "colony.migration", "likelihood.problem", "likelihood.presentation")
+INTRODUCTION = """\
+# Reference
+
+These names are the public interface, with the [commands and search files](search-files.md) and the
+[bilby plug-in](bilby.md). All else may change. `python -m ops.reference` writes this page from the
+docstrings, and a test keeps it current."""
+SECTION = re.compile(r"^(Args|Attributes|Raises):\n((?:    .*\n?)+)", re.MULTILINE)
+COLUMNS = {"Args": "Argument", "Attributes": "Field", "Raises": "Raises"}
+
+
+def public(module: str) -> dict[str, Any]:
+    """What a module exports, functions first."""
+    home = importlib.import_module(module)
+    names = sorted(home.__all__, key=lambda name: name[0].isupper())
+    return {name: getattr(home, name) for name in names}
+
+
+def fields(kind: type) -> list[str]:
+    if dataclasses.is_dataclass(kind):
+        return [field.name for field in dataclasses.fields(kind)]
+    return list(getattr(kind, "__struct_fields__", None) or getattr(kind, "_fields", ()))
+
+
+def members(kind: type) -> Iterator[tuple[str, Any]]:
+    """The methods and properties that this project gives a class, inherited ones too."""
+    seen = set(fields(kind))
+    for base in inspect.getmro(kind):
+        if base.__module__.startswith(("colony", "likelihood")):
+            for name, member in vars(base).items():
+                shown = inspect.isfunction(member) or isinstance(member, property | cached_property)
+                if shown and not name.startswith("_") and name not in seen:
+                    seen.add(name)
+                    yield name, member
+
+
+def arguments(thing: Any) -> list[inspect.Parameter]:
+    if not (inspect.isfunction(thing) or fields(thing) if callable(thing) else False):
+        return []
+    return [each for each in inspect.signature(thing).parameters.values() if each.name != "self"]
+
+
+def _call(name: str, thing: Any) -> str:
+    bare = [each.replace(annotation=each.empty) for each in arguments(thing)]
+    text = f"{name}{inspect.Signature(bare)}".replace("<factory>", "…")
+    return "await " * inspect.iscoroutinefunction(thing) + text
+
+
+def _as_table(section: re.Match[str]) -> str:
+    entries = re.findall(r"^    (\S+): (.*(?:\n        .*)*)", section[2], re.MULTILINE)
+    rows = [f"| `{name}` | {' '.join(text.split())} |" for name, text in entries]
+    return "\n".join([f"| {COLUMNS[section[1]]} | Meaning |", "| --- | --- |", *rows, ""])
+
+
+def _entry(name: str, thing: Any) -> Iterator[str]:
+    yield f"### `{name}`"
+    # The records that a search returns are read, not made, so their constructors are left out.
+    text = inspect.getdoc(thing) or ""
+    if arguments(thing) and "Attributes:" not in text:
+        yield f"`{_call(name, thing)}`"
+    yield SECTION.sub(_as_table, text).strip()
+    rows = [
+        f"| `{_call(own, member) if inspect.isfunction(member) else own}` "
+        f"| {' '.join((member.__doc__ or '').split())} |"
+        for own, member in (members(thing) if inspect.isclass(thing) else ())
+    ]
+    if rows:
+        yield "\n".join(["| Member | Meaning |", "| --- | --- |", *rows])
+
+
+def page() -> str:
+    parts = [INTRODUCTION]
+    for module in MODULES:
+        parts.append(f"## `{module}`")
+        for name, thing in public(module).items():
+            parts += _entry(name, thing)
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
