@@ -18,14 +18,12 @@ from colony.session.session import Session
 from colony.session.setup import Setup
 from colony.session.signals import stopping_on_signals
 from colony.settings import Settings
-from likelihood.assembly import Starts, function_problem, with_starts
+from likelihood.assembly import OWN_PRIOR, Starts, function_problem, with_starts
 from likelihood.errors import InputError, SearchError
 from likelihood.function import Bounds
 from likelihood.problem import Problem
 
 Searchable = Callable[..., Any] | Problem | str | Path
-OWN_PRIOR = ("priors", "prior_transform", "names", "args")
-"""What a `Problem` or a search file gives for itself."""
 FUNCTION_OPTIONS = (*OWN_PRIOR, "periodic", "vectorized", "factory", "family")
 
 
@@ -152,7 +150,7 @@ def open_session(
                     raise InputError(f"{name} is for a function; a file or a Problem has its own")
         if isinstance(subject, str | Path):
             if resume and directory is not None:
-                return setups.from_directory(directory, changes, tell)
+                return setups.from_directory(directory, changes, tell, Path(subject))
             return setups.from_file(read_search_file(Path(subject)), changes, tell)
         if isinstance(subject, Problem):
             problem = subject

@@ -13,6 +13,8 @@ from likelihood.problem import Problem
 from likelihood.records import Array
 
 Starts: TypeAlias = Sequence[Any] | Mapping[str, float] | Array
+OWN_PRIOR = ("priors", "prior_transform", "names", "args")
+"""The keywords and keys that give a function its prior and its data."""
 
 
 def function_problem(

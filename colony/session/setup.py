@@ -5,6 +5,7 @@ import os
 import platform
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -15,8 +16,9 @@ from colony.coordination.migration.naming import make_policy, name_of
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
+from likelihood.assembly import OWN_PRIOR
 from likelihood.errors import InputError
-from likelihood.files.toml import validate
+from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
 from likelihood.problem import Problem
 
@@ -80,7 +82,10 @@ def from_file(file: SearchFile, changes: dict[str, Any], tell: Callable[[str], N
 
 
 def from_directory(
-    directory: RunDirectory, changes: dict[str, Any], tell: Callable[[str], None]
+    directory: RunDirectory,
+    changes: dict[str, Any],
+    tell: Callable[[str], None],
+    given: Path | None = None,
 ) -> Setup:
     """The setup of an earlier run, if its inputs are still what they were."""
     manifest = directory.read_manifest()
@@ -92,6 +97,7 @@ def from_directory(
     path = (directory.path.resolve() / (manifest.relative_search_file or "")).resolve()
     if not path.is_file():
         path = Path(manifest.search_file)
+    _require_same_prior(manifest.problem, given or path)
     file = parse_search_file({"problem": manifest.problem, "search": manifest.search}, path)
     for name, digest in manifest.fingerprints.items():
         if not (file.folder / name).is_file():
@@ -102,6 +108,23 @@ def from_directory(
                 "restore it, or start a new run"
             )
     return from_file(file, changes, tell)
+
+
+def _require_same_prior(stored: dict[str, Any], path: Path) -> None:
+    """A run goes on under the table that it stored, which must not pass for an edited one."""
+    changed = []
+    with suppress(InputError):  # the file itself is not needed
+        table = read_toml(path).get("problem")
+        changed = [
+            key
+            for key in OWN_PRIOR
+            if isinstance(table, dict) and table.get(key) != stored.get(key)
+        ]
+    if changed:
+        raise InputError(
+            f"problem.{changed[0]} in {path} has changed since this run began; "
+            "restore it, or start a new run"
+        )
 
 
 def _fingerprints(file: SearchFile) -> dict[str, str]:

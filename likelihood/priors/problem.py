@@ -156,7 +156,7 @@ class PriorProblem(FunctionProblem):
         """Whether a wall or a fold has stopped the climb where the prior itself does not end."""
         space = self.traits.space
         steps = np.where(point < space.lower + space.widths / 2, 1, -1) * BEYOND_STEP * space.widths
-        on_wall = ~space.periodic & (np.minimum(point - space.lower, space.upper - point) < AT_END)
+        on_wall = np.minimum(point - space.lower, space.upper - point) < AT_END
         slopes, folded = self._slopes(point, values, abs(steps))
         inside = point + steps * on_wall
         inner, _ = self._slopes(inside, self.prior.values(inside[None])[0], abs(steps))
@@ -180,9 +180,10 @@ class PriorProblem(FunctionProblem):
         sigma = np.clip(sigma, 1e-14 * (abs(point) + space.widths), space.widths / 2)
         steps = np.minimum(SLOPE_STEP_SIGMAS * sigma, LONGEST_SLOPE_STEP * space.widths)
         ahead, behind = secants(steps)
-        # Where a transform turns back it has no slope, so the way to one sigma counts.
         folded = (ahead * behind).sum(axis=0) < 0
-        return np.where(folded, secants(sigma)[0], (ahead + behind) / 2), folded
+        # A slope may vanish at a fold and be infinite on a wall, so there a whole sigma counts.
+        singular = folded | (np.minimum(point - space.lower, space.upper - point) < steps)
+        return np.where(singular, secants(sigma)[0], (ahead + behind) / 2), folded
 
 
 def _without_the_box(covariance: Array, space: Space) -> Array:

@@ -146,11 +146,11 @@ def from_cube(cube):
 """
 
 
-def search_file(folder, table):
+def search_file(folder, table, **options):
     (folder / "fit.py").write_text(SOURCE)
     path = folder / "search.toml"
     path.write_text(f'[problem]\nmodel = "function"\nfunction = "fit.py:log_likelihood"\n{table}')
-    return colony.search(path, runtime="inline", seed=1, max_evaluations=5000)
+    return colony.search(path, runtime="inline", seed=1, **{"max_evaluations": 5000} | options)
 
 
 @pytest.mark.parametrize(
@@ -177,3 +177,10 @@ def test_a_search_file_gives_priors_args_and_starts(tmp_path, table):
 def test_a_search_files_mistake_is_named(tmp_path, table, cause):
     with pytest.raises(colony.InputError, match=cause):
         search_file(tmp_path, table)
+
+
+def test_resuming_notices_that_a_search_files_priors_were_edited(tmp_path):
+    options = {"out": tmp_path / "run", "resume": True, "max_evaluations": 20}
+    search_file(tmp_path, "args = [1]\npriors.a = [0, 5]", **options)
+    with pytest.raises(colony.InputError, match=r"problem\.priors in .* has changed"):
+        search_file(tmp_path, "args = [1]\npriors.a = [0, 6]", **options)
