@@ -12,6 +12,9 @@ from likelihood.presentation import Presentation
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
+Row = dict[str, float | str | None]
+"""One row of a table in the result, by the columns' names."""
+
 
 class Table(BaseModel):
     """A table of a search file: unknown keys and non-finite numbers are refused."""
@@ -44,6 +47,10 @@ class Model(Table):
     def simulate(self, folder: Path, out: Path) -> None:
         """Write the listed sources, with noise, as a data file."""
         raise InputError(f'model "{self.model}" has no data to simulate')
+
+    def tables(self, problem: Problem) -> dict[str, list[Row]]:
+        """What else the model found in the data of `problem`, such as glitches, for the result."""
+        return {}
 
     def export(
         self, problem: Problem, sources: Sequence[Description], signals: Array, out: Path

@@ -49,7 +49,7 @@ def test_the_challenges_merger_is_recovered_in_full_and_leaves_nothing(challenge
     assert best["ecliptic_longitude"] == pytest.approx(truth["ecliptic_longitude"], abs=0.03)
 
 
-def test_a_glitch_is_flagged_and_the_merger_beside_it_is_kept(tmp_path):
+def test_a_glitch_is_listed_and_the_merger_beside_it_is_kept(tmp_path):
     merger = 103.2 * cases.DAY
     recording = cases.recording_with([cases.signal_row(cases.point_at(1e6, merger), 40)])
     times = cases.START + 5.0 * np.arange(recording.channels.shape[1]) - 101 * cases.DAY
@@ -58,4 +58,6 @@ def test_a_glitch_is_flagged_and_the_merger_beside_it_is_kept(tmp_path):
     result = search(tmp_path, "data.h5", f"[problem.prior]\ntc_seconds = [0, {cases.END}]")
     (family,) = result.families
     assert family.modes[0].parameters["tc_lisa_seconds"] == pytest.approx(merger, abs=60)
-    assert any(each.flag.startswith("glitch") for each in result.flagged)
+    (listed,) = result.tables["glitches"]
+    assert listed["time_seconds"] == pytest.approx(101 * cases.DAY, abs=200) and not result.flagged
+    assert any(note.startswith("1 glitch") for note in result.notes)

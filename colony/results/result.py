@@ -116,6 +116,8 @@ class Result(Struct, kw_only=True, eq=False):
         posterior_wanted: Whether samples were asked for.
         additive: Whether the families are sources that add up, each with a posterior of its own.
         columns: The model's headings for further parameters in the table of peaks.
+        notes: What the model said of its data, such as its gaps and its noise.
+        tables: What else it found there, by name: a list of rows, such as `"glitches"`.
     """
 
     format: int = FORMAT
@@ -134,6 +136,8 @@ class Result(Struct, kw_only=True, eq=False):
     posterior_wanted: bool = False
     additive: bool = False
     columns: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    tables: dict[str, list[dict[str, float | str | None]]] = field(default_factory=dict)
 
     @property
     def modes(self) -> list[Mode]:

@@ -39,6 +39,8 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
         posterior_wanted=setup.settings.posterior or state.sampling is not None,
         additive=problem.traits.subtracts,
         columns=dict(presentation_of(problem).columns),
+        notes=setup.notes,
+        tables=setup.file.model.tables(problem) if setup.file else {},
     )
     if setup.file is not None and stop_reason != "running":
         injections.compare(result, problem, setup.file.model.injections(setup.file.folder))

@@ -2,7 +2,7 @@
 
 import bisect
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
@@ -38,6 +38,21 @@ class Recording:
     @property
     def end_seconds(self) -> float:
         return self.start_seconds + self.step_seconds * (self.channels.shape[1] - 1)
+
+    @property
+    def has_data(self) -> bool:
+        """Whether any four samples in a row are present, the least that a window lets through."""
+        present = ~np.isnan(self.channels).any(axis=0)
+        return bool((present[3:] & present[2:-1] & present[1:-2] & present[:-3]).any())
+
+    def between(self, start_seconds: float, end_seconds: float) -> "Recording":
+        """A view of the samples between two times."""
+        first, end = (
+            max(round((time - self.start_seconds) / self.step_seconds), 0)
+            for time in (start_seconds, end_seconds)
+        )
+        start = self.start_seconds + first * self.step_seconds
+        return replace(self, start_seconds=start, channels=self.channels[:, first:end])
 
     def a_and_e(self) -> Array:
         return AET_FROM_XYZ[:2] @ self.channels if self.names == "XYZ" else self.channels.copy()

@@ -13,7 +13,7 @@ from likelihood.errors import InputError
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.tdi.settings import Prior, Range, Simulation
-from likelihood.model import Model
+from likelihood.model import Model, Row
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
@@ -40,6 +40,7 @@ class TdiModel(Model):
     tdi_generation: float | None = None
     noise: str = "estimate"
     """Or "analytic", or the name of a spectrum file."""
+    remove_glitches: bool = True
     min_snr: float = Field(default=10.0, gt=0)
     write_residual: bool = False
     prior: Prior = Prior()
@@ -83,10 +84,13 @@ class TdiModel(Model):
                 f"but tdi_generation is {generation:g}"
             )
         noise = self._noise(folder, generation, recording.step_seconds)
+        glitches = []
+        if self.remove_glitches:
+            glitches = preparation.remove_glitches(recording, generation, where, tell)
         data = preparation.weigh(recording, noise, self.noise.lower() == "estimate", tell)
         prior, times = self.prior, self._times(data.window.start_seconds, data.window.end_seconds)
         coordinates = Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, times)
-        return TdiProblem(data, coordinates, self.min_snr, folder)
+        return TdiProblem(data, coordinates, self.min_snr, folder, glitches=glitches)
 
     def _times(self, start: float, end: float) -> tuple[float, float]:
         earliest, latest = self.prior.tc_seconds or (start, end + BEYOND_SECONDS)
@@ -108,18 +112,28 @@ class TdiModel(Model):
             raise InputError("data names a file, so there is nothing to simulate; remove that key")
         datafile.write(out, self._recording(folder))
 
+    def tables(self, problem: Problem) -> dict[str, list[Row]]:
+        from likelihood.lisa.tdi.glitches import record
+        from likelihood.lisa.tdi.problem import TdiProblem
+
+        assert isinstance(problem, TdiProblem)
+        return {"glitches": list(map(record.row, problem.glitches))}
+
     def export(
         self, problem: Problem, sources: Sequence[Description], signals: Array, out: Path
     ) -> None:
         from likelihood.lisa.tdi import catalogue, datafile, simulation
+        from likelihood.lisa.tdi.glitches import record
         from likelihood.lisa.tdi.problem import TdiProblem
 
         assert isinstance(problem, TdiProblem)
         kept = [source for source in sources if source.flag is None]
         catalogue.write(out / "catalogue.csv", kept)
+        record.write(out / "glitches.csv", problem.glitches)
         if self.write_residual:
             recording = self._recording(problem.folder)
             generation = problem.path.data.weighting.noise.generation
+            record.remove(recording, problem.glitches, generation)
             found = [catalogue.signal(source.parameters) for source in kept]
             recording.channels[:] -= simulation.signals_in(recording, found, generation)
             datafile.write(out / "residual.h5", replace(recording, generation=generation))

@@ -13,18 +13,27 @@ from likelihood.records import Array
 
 GENERATIONS = (1.5, 2.0)
 
+LEAST_NOISE = 1e-4
+"""Data below this share of the analytic spectrum is taken to hold no noise."""
+
+_CONFUSION_TOP_HZ = 0.01
+"""Above this the model's Galaxy is less than 1e-15 of the instrument's noise."""
+
 _FLOOR = 0.01
 """The least that sin² counts for at a zero of the TDI response, which real data never reaches."""
 
 
 def _sources(frequencies: Array) -> tuple[Array, Array, Array]:
     """Test-mass noise, optical noise and the galaxy after a year, in the challenge's model."""
-    rate = 2 * np.pi * frequencies
-    test_mass = (1 + (4e-4 / frequencies) ** 2) * (1 + (frequencies / 8e-3) ** 4)
-    test_mass *= (2.4e-15 / (rate * LIGHT_SPEED)) ** 2
-    optical = (1 + (2e-3 / frequencies) ** 4) * (7.9e-12 * rate / LIGHT_SPEED) ** 2
-    galaxy = 1.2827e-44 * frequencies ** (-7 / 3) * np.exp(-((frequencies / 1.9766e-3) ** 1.6297))
-    galaxy *= (1 + np.tanh((4.1858e-3 - frequencies) / 4.8108e-4)) / 2
+    squares = frequencies**2
+    rate_squares = (2 * np.pi) ** 2 * squares
+    test_mass = (1 + 4e-4**2 / squares) * (1 + (squares / 8e-3**2) ** 2)
+    test_mass *= (2.4e-15 / LIGHT_SPEED) ** 2 / rate_squares
+    optical = (1 + (2e-3**2 / squares) ** 2) * (7.9e-12 / LIGHT_SPEED) ** 2 * rate_squares
+    galaxy, inside = np.zeros(len(frequencies)), frequencies < _CONFUSION_TOP_HZ
+    low = frequencies[inside]
+    galaxy[inside] = 1.2827e-44 * low ** (-7 / 3) * np.exp(-((low / 1.9766e-3) ** 1.6297))
+    galaxy[inside] *= (1 + np.tanh((4.1858e-3 - low) / 4.8108e-4)) / 2
     return test_mass, optical, galaxy
 
 

@@ -1,38 +1,25 @@
-"""From a recording to weighted data: its gaps, its TDI generation and its noise."""
+"""From a recording to weighted data: its gaps, its TDI generation, its glitches and its noise."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from likelihood.errors import InputError
-from likelihood.lisa.tdi import estimate
-from likelihood.lisa.tdi.bands import quick_length
+from likelihood.lisa.tdi import estimate, generation, lines, smoothing
 from likelihood.lisa.tdi.datafile import Recording
+from likelihood.lisa.tdi.glitches import finder
+from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS, LONGEST_STEP_SECONDS
 from likelihood.lisa.tdi.noise import Noise, Weighting
 from likelihood.lisa.tdi.weighted import WeightedData
-from likelihood.lisa.tdi.window import TAPER_SECONDS, Window
-from likelihood.records import Array
+from likelihood.lisa.tdi.window import TAPER_SECONDS
+from likelihood.lisa.tdi.windowed import Windowed
 
-_SHORTEST_STEP_SECONDS = 2.5
-"""Faster data is thinned out to between this and twice this: no signal here is above 0.1 Hz."""
-
-_TRIAL_SECONDS = 1.3e6
-_GAPS_LISTED = 3
+_LISTED = 3
+"""How many gaps or glitches a message names."""
 
 Tell = Callable[[str], None]
-
-
-class Windowed(NamedTuple):
-    """The arguments of `estimate.measure` and of `WeightedData`."""
-
-    series: Array
-    start_seconds: float
-    step_seconds: float
-    window: Window
-    weighting: Weighting
 
 
 def check(recording: Recording, where: str, tell: Tell) -> None:
@@ -56,67 +43,76 @@ def check(recording: Recording, where: str, tell: Tell) -> None:
         raise InputError(f"{where} holds only zeros")
     if missing.any():
         gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
-        times = (recording.start_seconds + step * gaps[:_GAPS_LISTED]).tolist()
+        times = (recording.start_seconds + step * gaps[:_LISTED]).tolist()
         listed = ", ".join(f"{start:.10g} to {end:.10g} s" for start, end in times)
         tell(
             f"{len(gaps):,} gap{'s' * (len(gaps) > 1)} ({missing.mean():.2%} of the samples) "
-            f"windowed out: {listed}{', ...' * (len(gaps) > _GAPS_LISTED)}; "
+            f"windowed out: {listed}{', ...' * (len(gaps) > _LISTED)}; "
             f"with the tapers, {live_seconds / (len(missing) * step):.1%} of the time counts"
         )
 
 
-def _windowed(recording: Recording, noise: Noise) -> Windowed:
-    start, step, series = recording.start_seconds, recording.step_seconds, recording.a_and_e()
-    difference_seconds = step if noise.generation == 1.5 else 0.0
-    if difference_seconds:
-        series = np.diff(series, prepend=np.nan)
-    present = ~np.isnan(series).any(axis=0)
-    window = Window.over(present, start, step)
-    series[:, ~present] = 0
-    gate = window.sample(start, step, len(present))
-    series -= (series @ gate / gate.sum())[:, None]  # An offset would turn each gap into a pulse.
-    series *= gate
-    if step < _SHORTEST_STEP_SECONDS:
-        factor = int(2 * _SHORTEST_STEP_SECONDS / step)
-        kept = -(-len(present) // factor)
-        count = quick_length(kept)
-        series = np.fft.irfft(np.fft.rfft(series, count * factor), count)[:, :kept] / factor
-        step *= factor
-    return Windowed(series, start, step, window, Weighting(noise, difference_seconds, 0.5 / step))
-
-
 def infer_generation(recording: Recording, where: str, tell: Tell) -> float:
-    """Tell TDI 1.5 from 2 by the noise in the fortnight that has the fewest gaps."""
-    length = int(_TRIAL_SECONDS / recording.step_seconds)
-    present = ~np.isnan(recording.channels).any(axis=0)
-    first = max(range(0, len(present), length), key=lambda i: present[i : i + length].sum())
-    trial = Recording(0.0, recording.step_seconds, recording.channels[:, first : first + length])
-    generation = estimate.infer_generation(estimate.measure(*_windowed(trial, Noise(1.5))))
-    if generation is None:
+    """Tell TDI 1.5 from 2 by the noise, or ask for the setting."""
+    if (found := generation.infer(recording)) is None:
         raise InputError(
             f"{where} does not say which TDI generation it is, and holds no noise that would "
             "tell: set tdi_generation = 1.5 (Sangria, Radler) or 2 (Spritz) under [problem]"
         )
-    tell(f"the noise has the shape of TDI {generation:g}; set tdi_generation if that is wrong")
-    return generation
+    tell(f"the noise has the shape of TDI {found:g}; set tdi_generation if that is wrong")
+    return found
+
+
+def remove_glitches(
+    recording: Recording, generation: float, where: str, tell: Tell
+) -> list[Glitch]:
+    """Take the glitches out of the recording's own channels, and report them."""
+    if glitches := finder.remove_glitches(recording, generation):
+        check(recording, f"{where}, with its glitches gated,", lambda _: None)
+        gates = np.reshape([each.gate_seconds for each in glitches if each.gate_seconds], (-1, 2))
+        loudest = sorted(glitches, key=lambda each: -each.snr)[:_LISTED]
+        listed = ", ".join(f"SNR {each.snr:.0f} at {each.time_seconds:.0f} s" for each in loudest)
+        gated = f" and {len(gates):,} gated ({np.diff(gates).sum():,.0f} s)" if len(gates) else ""
+        tell(
+            f"{len(glitches):,} glitch{'es' * (len(glitches) > 1)}, "
+            f"{len(glitches) - len(gates):,} subtracted{gated}: "
+            f"{listed}{', ...' * (len(glitches) > _LISTED)}"
+        )
+    return glitches
 
 
 def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> WeightedData:
     """Weight the data by this noise, or by its own if `estimated`."""
-    windowed = _windowed(recording, noise)
-    levels = estimate.measure(*windowed)
-    ratio = levels.typical_ratio
-    if not estimate.holds_noise(levels):
-        used = "the analytic spectrum is used" if estimated else "check the spectrum's units"
-        if estimated or len(noise.log_ratios) > 1:
-            tell(f"the data holds next to no noise; {used}")
-    elif estimated:
-        noise = estimate.smooth(levels, noise.generation)
-        windowed = windowed._replace(weighting=replace(windowed.weighting, noise=noise))
-        tell(f"noise estimated from the data: typically {ratio:.3g} times the analytic spectrum")
-    elif not 2 / 3 < ratio < 3 / 2:
+    data = Windowed.of(recording, noise)
+    if estimated:
+        return WeightedData(*data._replace(weighting=_estimate(data, tell)))
+    levels = estimate.measure(data)
+    if not levels.holds_noise:
+        if len(noise.log_ratios) > 1:
+            tell("the data holds next to no noise; check the spectrum's units")
+    elif not 2 / 3 < (ratio := levels.typical_ratio) < 3 / 2:
         tell(
             f"the data's noise is typically {ratio:.3g} times the chosen spectrum, so SNRs will "
             'be wrong; check tdi_generation and the units, or use noise = "estimate"'
         )
-    return WeightedData(*windowed)
+    return WeightedData(*data)
+
+
+def _estimate(data: Windowed, tell: Tell) -> Weighting:
+    notched = replace(data.weighting, notches=lines.find(data) if LOCAL else None)
+    levels = estimate.measure(data._replace(weighting=notched))
+    if not levels.holds_noise:
+        tell("the data holds next to no noise; the analytic spectrum is used")
+        return data.weighting
+    noise = smoothing.spectrum(levels, data.weighting.noise.generation)
+    facts = [f"typically {levels.typical_ratio:.3g} times the analytic spectrum"]
+    if drift := (LOCAL and smoothing.drift(levels)) or None:
+        low, high = drift.table.max() ** -2, drift.table.min() ** -2
+        facts.append(f"by time and channel, {low:.2g} to {high:.2g} times its own mean")
+    if notches := notched.notches:
+        facts.append(f"{notches.count:,} line{'s' * (notches.count > 1)} weighted down")
+    tell(f"noise estimated from the data: {'; '.join(facts)}")
+    return replace(notched, noise=noise, drift=drift)
+
+
+LOCAL = False

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +16,7 @@ from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, survey, traces
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
+from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import Signal, WeightedData
 from likelihood.problem import Description, Region, Traits
@@ -32,9 +33,12 @@ class TdiProblem(LisaProblem):
     presentation = TDI
 
     def __init__(
-        self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path
-    ) -> None:
+        self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path,
+        glitches: Sequence[Glitch] = (),
+    ) -> None:  # fmt: skip
         self.coordinates = coordinates
+        self.glitches = glitches
+        """Those that were taken out of the data."""
         self.folder = folder
         """Where the model's files are, for writing the residual after the search."""
         self.path = FastPath(data, nodes.cell_roots(data.weighting))

@@ -52,7 +52,8 @@ class WeightedData:
         self._reaches: dict[float, list[tuple[int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
-        ticks = quick_length(held + _PADDING_SECONDS / clock.tick_seconds)
+        padded = held + _PADDING_SECONDS / clock.tick_seconds
+        ticks = min(factor * quick_length(padded / factor) for factor in (1, 3, 5))
         count = clock.samples(ticks, step_seconds)
         frequencies = clock.frequencies(ticks, np.inf)
         weight, transfer = weighting.weight(frequencies), weighting.transfer(frequencies).conj()
