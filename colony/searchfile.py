@@ -12,6 +12,7 @@ from likelihood.model import Model, Table
 
 MODELS = {
     "inspiral-2pn": ("likelihood.lisa.inspiral.model", "InspiralModel"),
+    "tdi": ("likelihood.lisa.tdi.model", "TdiModel"),
     "tdi-phenomd": ("likelihood.lisa.tdi.model", "TdiModel"),
     "function": ("likelihood.function_model", "FunctionModel"),
 }

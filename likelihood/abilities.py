@@ -66,6 +66,17 @@ class Additive(Protocol):
         """The problem with `signals`, shape (k, m), taken out of the original data."""
         return self
 
+    def alternatives(self, point: Array) -> Array:
+        """Places, shape (k, d), that may fit the source at `point` as well or better.
+
+        It is asked once for each source, and may be costly. Set `Traits.alternatives_cost`.
+        """
+        return np.empty((0, len(point)))
+
+    def is_remnant(self, point: Array) -> bool:
+        """Whether the peak at `point` is only what the model has left of other sources."""
+        return False
+
 
 class Weighted(Protocol):
     """The prior is not uniform in the search coordinates."""

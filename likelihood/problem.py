@@ -78,6 +78,8 @@ class Traits(Struct, frozen=True, eq=False):
         reach: Sources further apart on the family axis hardly disturb each other's fit.
         anchored: Whether `near` is worth calling.
         scan_cost: The evaluations charged for scanning one point; 0 if `scan` does nothing.
+        alternatives_cost: Those charged for `alternatives`; 0 if it does nothing.
+        mode_depth: A source's peaks that are this much lower than its best are not kept.
         sphere: The polar and the periodic axis of a sphere, so that climbs can cross its poles.
         starts: Points, shape (k, d), that are worth climbing from.
     """
@@ -94,3 +96,5 @@ class Traits(Struct, frozen=True, eq=False):
     scan_cost: int = 0
     sphere: tuple[int, int] | None = None
     starts: Array | None = None
+    alternatives_cost: int = 0
+    mode_depth: float = math.inf

@@ -13,10 +13,11 @@ from colony.protocol import life
 from colony.protocol.cluster import Cluster
 from colony.refinement import survey
 from colony.refinement.peak import Peak, Probe, identify
+from colony.refinement.reappraisal import Reappraisal, reappraise
 from colony.refinement.survey import Survey
 from likelihood.service.evaluator import Evaluator
 
-Job: TypeAlias = Founding | Survey | Cluster | Probe | Sampling
+Job: TypeAlias = Founding | Survey | Cluster | Probe | Reappraisal | Sampling
 Outcome: TypeAlias = Founders | Peak | Sampled
 
 
@@ -29,6 +30,8 @@ def advance(
             return life.advance(job, evaluator, rules, rng)
         case Probe():
             return identify(job, evaluator)
+        case Reappraisal():
+            return reappraise(job, evaluator)
         case Survey():
             return survey.advance(job, evaluator, rules.organisms, rng)
         case Founding():

@@ -63,6 +63,8 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     compared: tuple[int, ...] = ()
     signal: Array | None = None
     jumps: Array | None = None
+    remnant: bool = False
+    """Whether it is only what the subtracted sources have left behind."""
 
     def on_a_pole(self, traits: Traits) -> bool:
         """Whether it ended at a pole, where the longitude has no length. That is no summit."""
@@ -131,6 +133,7 @@ def _measured(peak: Peak, evaluator: Evaluator) -> Peak:
         measured=True,
         signal=problem.signal(point) if evaluator.traits.subtracts else None,
         jumps=problem.jumps(point),
+        remnant=peak.purpose.kind in ("explore", "confirm", "refit") and problem.is_remnant(point),
     )
 
 

@@ -6,6 +6,7 @@ from colony import posterior
 from colony.evolution.founding import Founding
 from colony.protocol.cluster import Climbing, Cluster
 from colony.protocol.jobs import Job
+from colony.refinement.reappraisal import Reappraisal
 from colony.refinement.survey import Survey
 from colony.runtime.base import Runtime
 from colony.session.checkpoint import Checkpoint
@@ -55,6 +56,8 @@ def _activity(actor: int, job: Job) -> Activity:
         )
     if isinstance(job, Survey | Founding):
         return Activity(actor, f"founding: {job.region.name}")
+    if isinstance(job, Reappraisal):
+        return Activity(actor, "seeking other fits of a source")
     if isinstance(job, posterior.Sampling):
         return Activity(actor, f"sampling, {posterior.progress(job):.0%}")
     return Activity(actor, "probing for a valley")

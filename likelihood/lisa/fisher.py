@@ -9,14 +9,15 @@ from likelihood.problem import Description
 from likelihood.records import Array
 
 
-def marginalise(products: Array) -> Array:
-    """The Fisher matrix of d parameters when the four amplitudes are free.
+def marginalise(products: Array, amplitudes: int = 4) -> Array:
+    """The Fisher matrix of d parameters when the amplitudes are free.
 
-    `products`, shape (d + 4, d + 4), holds the inner products among the signal's d derivatives
-    followed by the four filters.
+    `products` holds the inner products among the signal's d derivatives, followed by the filters
+    of this many `amplitudes`.
     """
-    derivatives, mixed, filters = products[:-4, :-4], products[:-4, -4:], products[-4:, -4:]
-    ridge = (1e-14 * np.trace(filters) + 1e-300) * np.eye(4)
+    d = len(products) - amplitudes
+    derivatives, mixed, filters = products[:d, :d], products[:d, d:], products[d:, d:]
+    ridge = (1e-14 * np.trace(filters) + 1e-300) * np.eye(amplitudes)
     fisher = derivatives - mixed @ np.linalg.solve(filters + ridge, mixed.T)
     return (fisher + fisher.T) / 2
 
@@ -33,6 +34,7 @@ def describe(
     names: Sequence[str],
     covariance: Array,
     flag: str | None = None,
+    warnings: tuple[str, ...] = (),
 ) -> Description:
     """Report a mode, given the covariance of the named parameters."""
     sigma = np.sqrt(np.diag(covariance))
@@ -42,4 +44,5 @@ def describe(
         sigma=dict(zip(names, sigma.tolist(), strict=True)),
         correlations=np.clip(covariance / np.outer(sigma, sigma), -1, 1).tolist(),
         flag=flag,
+        warnings=warnings,
     )

@@ -23,7 +23,7 @@ def maximise(data_products: Array, filter_products: Array) -> tuple[Array, Array
     """F = NᵀM⁻¹N/2 and the amplitudes M⁻¹N that reach it, for a batch of N and M."""
     scale = np.trace(filter_products, axis1=-2, axis2=-1)[..., None, None]
     # The ridge keeps a template that misses the data, or sees one polarisation, solvable.
-    ridge = (1e-14 * scale + 1e-300) * np.eye(4)
+    ridge = (1e-14 * scale + 1e-300) * np.eye(data_products.shape[-1])
     best = np.linalg.solve(filter_products + ridge, data_products[..., None])[..., 0]
     return (data_products * best).sum(axis=-1) / 2, best
 

@@ -34,7 +34,7 @@ def table(problem: "LisaProblem", points: Array) -> Array:
     """A LISA problem's `marginal_table`."""
     data_products, filter_products = problem.products(points)
     maximum, best = fstatistic.maximise(data_products, filter_products)
-    uniforms = _uniforms(points, 4 * DRAWS + 1)
+    uniforms = hashed_uniforms(points, 4 * DRAWS + 1)
     log_volume, drawn = integrate(best, filter_products, problem.distance_prior_gpc, uniforms)
     return np.column_stack(
         [
@@ -110,7 +110,7 @@ def _log_prior(circular: Array, distances_gpc: tuple[float, float]) -> Array:
     return np.where((distance >= nearest) & (distance <= furthest), log_density, -np.inf)
 
 
-def _uniforms(points: Array, count: int) -> Array:
+def hashed_uniforms(points: Array, count: int) -> Array:
     """Numbers in (0, 1), `count` a point, hashed from its bits with SplitMix64's finaliser.
 
     Any two points get independent numbers, and yet the result is a pure function of the point.

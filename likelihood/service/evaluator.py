@@ -137,6 +137,11 @@ class Evaluator:
         self._spend(self.traits.scan_cost * len(points))
         return self._scan(points, region)
 
+    def alternatives(self, point: Array) -> Array:
+        """`Problem.alternatives`, at its price in evaluations."""
+        self._spend(self.traits.alternatives_cost)
+        return self.problem.alternatives(point)
+
     def _spend(self, count: int) -> None:
         self.allowance.spend(count)
         self.tally.evaluations += count

@@ -24,13 +24,12 @@ import psutil
 import colony
 from colony.results.result import Result
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
-from likelihood.lisa.tdi import catalogue, datafile, pieces
+from likelihood.lisa.tdi import catalogue, datafile
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import respond, tdi_factor
+from likelihood.lisa.tdi.response import tdi_factor
 from likelihood.lisa.tdi.settings import Prior
-from likelihood.lisa.tdi.waveform import chirp
 from likelihood.problem import Description, Problem
 
 SANGRIA = Path(__file__).parents[2] / "examples" / "sangria" / "catalogue.csv"
@@ -49,11 +48,10 @@ Source = dict[str, float]
 
 def optimal_snr(source: Source) -> float:
     """In a year without gaps, by a plain integral."""
-    binary, amplitudes = catalogue.signal(source)
-    frequencies, sizes, phases, times = chirp(binary, np.geomspace(1e-4, 0.085, 2000))
-    times += binary.tc_seconds
-    filters = respond(frequencies, sizes * (times > 0), phases, times, *binary[5:7])
-    spectra = pieces.combine(filters[:2], np.array(amplitudes)) * tdi_factor(frequencies, 1.5)
+    signal = catalogue.signal(source)
+    frequencies = np.geomspace(1e-4, min(signal.top_hz, 0.085), 2000)
+    ((times, spectra),) = signal.tracks(frequencies, 0.0)
+    spectra = spectra[:2] * tdi_factor(frequencies, 1.5) * (times + signal.binary.tc_seconds > 0)
     density = 4 * (abs(spectra) ** 2).sum(axis=0) / Noise(1.5).psd(frequencies)
     return float(np.sqrt(np.trapezoid(density, frequencies)))
 

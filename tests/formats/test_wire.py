@@ -18,6 +18,7 @@ from likelihood.problem import Region
 from likelihood.records import pack
 from likelihood.service.evaluator import View
 from likelihood.service.protocol import Answer, Batch, Status
+from tests.colony.plans.bumps import Spikes
 from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau
 
 
@@ -73,6 +74,7 @@ def test_every_kind_of_order_job_and_report(monkeypatch):
         himmelblau, SQUARE, migration=["stagnation", "balance", "prior-sharing"], **usual | paper
     )
     colony.search(himmelblau, SQUARE, patience=1, posterior=True, effective_samples=50, **usual)
+    colony.search(Spikes([[20, 0.6, 40]]), runtime="inline", seed=1, iterations=0)
     kinds = get_args(Job | Outcome | Order | Phase | Parcel | Receipt)
     assert seen >= {kind.__struct_config__.tag for kind in kinds}
 

@@ -6,8 +6,10 @@ No step waits for the whole colony, only for louder work within the problem's `r
    until louder signals nearby are subtracted, since often they have only caught a part of those.
 2. The loudest candidate is confirmed on the current residual. It then contests the place of the
    nearest sources, in case one is a poor fit of the same signal; if it is entangled with one,
-   that source is searched for afresh. A candidate that outlasts this becomes a source.
-3. A source tries its symmetry jumps, and is refitted whenever a neighbour's signal changes.
+   that source is searched for afresh. A candidate that outlasts this becomes a source. A peak
+   that is only the remnant of a source, which the model fits badly, is no candidate.
+3. A source tries the problem's alternative fits and its symmetry jumps, and is refitted whenever
+   a neighbour's signal changes.
 4. A quiet region is surveyed again, until that has given nothing `patience` times.
 """
 
@@ -69,7 +71,7 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
             return
         source = next((each for each in self.sources if each.id == outcome.purpose.source), None)
         if outcome.purpose.kind in ("explore", "confirm"):
-            if outcome.measured and outcome.value > colony.traits.threshold:
+            if outcome.measured and not outcome.remnant and outcome.value > colony.traits.threshold:
                 self.candidates.append(Candidate(outcome))
         elif source is not None and outcome.purpose.kind in ("rival", "review"):
             accept_rival(colony, source, outcome)

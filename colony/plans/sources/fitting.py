@@ -17,6 +17,7 @@ from colony.plans.sources.work import (
     under_way,
 )
 from colony.refinement.peak import Peak
+from colony.refinement.reappraisal import Reappraisal
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
@@ -35,12 +36,18 @@ TAIL_SHARE = 0.005
 
 
 def tend(colony: SourceColony, source: Source) -> None:
-    """Refit a source that has been disturbed, or try its jumps."""
+    """Refit a source that has been disturbed, or try its alternatives and jumps."""
     if any(work.source == source.id for work in under_way(colony)):
         return
     head = colony.archive.of(source.id)[0]
     jumps = source.jumps if source.jump_rounds < MOST_JUMP_ROUNDS else None
-    if jumps is not None and not source.jumped:
+    if colony.traits.alternatives_cost and not source.reappraised:
+        source.reappraised, view = True, View(signals(colony, without=source.id))
+        purpose = Purpose("jump", source.id)
+        colony.plan.waiting.append(
+            Reappraisal(head.point, marginal_sigma(head.axes), view, purpose)
+        )
+    elif jumps is not None and not source.jumped:
         source.jumped, source.jump_rounds = True, source.jump_rounds + 1
         source.jumps = jumps[FIRST_JUMPS:]
         _try(colony, source, head, jumps[:FIRST_JUMPS])
@@ -93,7 +100,7 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
     head = archive.of(source.id)[0]
     refits_head = peak.purpose.mode == head.id
     if refits_head:
-        if peak.value <= colony.traits.threshold:
+        if peak.value <= colony.traits.threshold or peak.remnant:
             dismiss(colony, source)
             return
         # The other modes feel the new residual much as this one did, and must stay comparable.
@@ -118,6 +125,7 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
 
 def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool:
     faint = peak.value < max(colony.traits.threshold, MINOR_MODE_SHARE * head.value)
+    faint |= peak.value + peak.tolerance < head.value - colony.traits.mode_depth
     return faint or (peak.value < head.value and peak.on_a_pole(colony.traits))
 
 
@@ -127,7 +135,11 @@ def _shifted(mode: Archived, shift: float, source: int) -> Archived:
 
 def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> None:
     assert peak.signal is not None
-    source.signal = peak.signal
+    source.signal, least = peak.signal, peak.value - colony.traits.mode_depth
+    modes = colony.archive.modes
+    colony.archive.keep(
+        [m for m in modes if m.source != source.id or m.value + m.tolerance >= least]
+    )
     refitted = peak.purpose.mode == old.id
     climb = peak.gain if refitted else peak.value - old.value
     # Half the squared distance between the two signals: the move, and the change of amplitude.

@@ -22,6 +22,8 @@ class Source(Struct, eq=False):
     tested: int = 0
     """The edits up to here have been tried as the cause of it."""
     reviews: int = 0
+    reappraised: bool = False
+    """Whether the problem has been asked for alternatives to it."""
 
 
 class Candidate(Struct, eq=False):

@@ -15,6 +15,7 @@ from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
 from colony.refinement.peak import Probe
+from colony.refinement.reappraisal import Reappraisal
 from likelihood.problem import Region
 from likelihood.records import Array
 from likelihood.service.evaluator import View
@@ -44,6 +45,8 @@ def under_way(colony: SourceColony) -> Iterator[Work]:
             continue
         if isinstance(job, Seed):
             point, purpose = job.group.points[0], job.purpose
+        elif isinstance(job, Reappraisal):
+            point, purpose = job.point, job.purpose
         elif isinstance(job, Probe):
             point, purpose = job.peak.point, job.peak.purpose
         elif isinstance(job, Cluster) and len(job.organisms):

@@ -7,13 +7,13 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.files.tables import Column, read_table, write_table
-from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.orbits import light_delay_seconds
+from likelihood.lisa.tdi import orientation
 from likelihood.lisa.tdi.limits import MASS_RANGE, MAX_MASS_RATIO, MAX_SOURCES
 from likelihood.lisa.tdi.response import orbit_angle
-from likelihood.lisa.tdi.waveform import Binary
-from likelihood.lisa.tdi.weighted import Signal
+from likelihood.lisa.tdi.signals import Signal
+from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
 from likelihood.problem import Description
 from likelihood.records import Array
 
@@ -36,23 +36,23 @@ _TILTS = [Column(f"PolarAngleOfSpin{hole}", "rad", optional=True) for hole in (1
 _AXIS = [Column("InitialPolarAngleL", "rad"), Column("InitialAzimuthalAngleL", "rad")]
 
 
-def extrinsic_parameters(extrinsic: Extrinsic) -> dict[str, Array]:
+def extrinsic_parameters(extrinsic: Extrinsic, waveform: Waveform) -> dict[str, Array]:
     """The challenge's phase is the orbit's, and runs the other way than the F-statistic's."""
+    period = np.pi if len(waveform.harmonics) == 1 else 2 * np.pi
     return {
         "distance_mpc": 1000 * extrinsic.distance_gpc,
         "inclination": extrinsic.inclination,
         "polarization": extrinsic.polarization,
-        "phase_at_coalescence": -extrinsic.phase / 2 % np.pi,
+        "phase_at_coalescence": -extrinsic.phase / 2 % period,
     }
 
 
-def signal(source: dict[str, float]) -> Signal:
-    """A source under the names that results use, as a binary and four amplitudes."""
-    extrinsic = [source["distance_mpc"] / 1000, source["inclination"], source["polarization"]]
-    amplitudes = fstatistic.amplitudes(
-        Extrinsic(*np.array([*extrinsic, -2 * source["phase_at_coalescence"]]))
-    )
-    return Signal(Binary(*(source[name] for name in Binary._fields)), tuple(amplitudes.tolist()))
+def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
+    """A source under the names that results use, as a binary and its amplitudes."""
+    values = [source["distance_mpc"] / 1000, source["inclination"], source["polarization"]]
+    extrinsic = Extrinsic(*np.array([*values, -2 * source["phase_at_coalescence"]]))
+    amplitudes = tuple(orientation.amplitudes(waveform.harmonics, extrinsic).tolist())
+    return Signal(Binary(*(source[name] for name in Binary._fields)), amplitudes, waveform)
 
 
 def read(path: Path) -> list[dict[str, float]]:

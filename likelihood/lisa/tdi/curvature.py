@@ -1,54 +1,116 @@
 """The Fisher matrix, from differences of templates on the nodes, and the errors that it gives."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from likelihood.lisa import fisher
-from likelihood.lisa.tdi import nodes, pieces
-from likelihood.lisa.tdi.coordinates import SPIN, Coordinates
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.tdi import orientation
+from likelihood.lisa.tdi.coordinates import SPIN, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.template import Template
-from likelihood.lisa.tdi.waveform import Binary, chirp
+from likelihood.lisa.tdi.waveform import Binary
 from likelihood.records import Array
 
-_STEPS = np.diag([1e-7, 1e-7, 1e-5, 1e-4, 1e-2, 1e-5, 1e-5])
+_STEPS = np.array([1e-6, 1e-6, 1e-5, 1e-4, 1e-2, 1e-5, 1e-5])
+"""Long enough for lisabeta's rounding, and short enough to turn no phase by much."""
+
+EXTRINSIC_NAMES = ("distance_mpc", "inclination", "polarization", "phase_at_coalescence")
+_EXTRINSIC_WIDTHS = np.array([3.0, np.pi, np.pi, 4 * np.pi])
+"""Of the log distance and the angles: no error is larger than that of a draw from these."""
 
 
-def fisher_matrix(
-    path: FastPath, coordinates: Coordinates, point: Array, amplitudes: Array
+class Derivatives(NamedTuple):
+    """A signal's derivatives by the first few search coordinates, then by its amplitudes."""
+
+    envelopes: Array
+    """Of the former, shape (tracks, coordinates, 2, nodes), over the template's carriers."""
+    products: Array
+    """The inner products of them all."""
+
+    def along(self, tangents: Array) -> Array:
+        """The products if the amplitudes can change only along the rows of `tangents`."""
+        axes = self.envelopes.shape[1]
+        change = np.zeros((axes + len(tangents), len(self.products)))
+        change[:axes, :axes], change[axes:, axes:] = np.eye(axes), tangents
+        return change @ self.products @ change.T
+
+
+def derivatives(
+    path: FastPath, coordinates: Coordinates, point: Array, base: Template, amplitudes: Array,
+    axes: int = 7,
+) -> Derivatives:  # fmt: skip
+    """At a point whose template is `base`, for a signal of these amplitudes, along so many axes."""
+    space, waveform, frequencies = coordinates.space, path.waveform, NODES_HZ[: base.size]
+    steps = np.where(point + _STEPS < space.upper, _STEPS, -_STEPS)
+    ahead = coordinates.binaries(point + np.diag(steps)[:axes])
+    behind = coordinates.binaries(point - np.diag(steps)[TIME:axes])
+    centre, changes = waveform.wave(base.binary, frequencies), []
+    # Amplitude and phase are differenced apart, so that a step to one side is enough.
+    for binary in ahead[:TIME]:
+        wave = waveform.wave(binary, frequencies)
+        for rough in map(waveform.harmonics.index, waveform.rough):
+            wave.amplitudes[rough] = centre.amplitudes[rough]
+        turns = (wave.phases - centre.phases + np.pi) % (2 * np.pi) - np.pi
+        change = wave.amplitudes - centre.amplitudes * (1 + 1j * turns[base.tracks[::2]])
+        changes.append(
+            base._replace(amplitudes=change * base.fades[base.tracks[::2]]).envelopes(base)
+        )
+    for later, earlier in zip(ahead[TIME:], behind, strict=True):
+        one, other = (base._replace(binary=each).envelopes(base) for each in (later, earlier))
+        changes.append((one - other) / 2)
+    envelopes = np.stack(
+        [base.combine(each, amplitudes / step) for each, step in zip(changes, steps, strict=False)],
+        axis=1,
+    )
+    tracks = np.append(np.arange(len(envelopes)).repeat(axes), base.tracks)
+    rows = np.concatenate([*envelopes, base.envelopes(base)])
+    gram = base.gram(path.roots, base.gained(rows, tracks), tracks, base.live)
+    # Each derivative is a sum over the tracks, and each filter counts in phase and in quadrature.
+    filters = np.eye(len(base.tracks))
+    mixing = np.zeros((axes + len(amplitudes), len(rows)), complex)
+    mixing[:axes, : -len(filters)] = np.tile(np.eye(axes), len(envelopes))
+    mixing[axes:, -len(filters) :] = np.vstack([filters, -1j * filters])
+    return Derivatives(envelopes, (mixing.conj() @ gram @ mixing.T).real)
+
+
+def information(
+    path: FastPath, coordinates: Coordinates, point: Array, base: Template, extrinsic: Extrinsic
 ) -> Array:
-    """In search coordinates, for a signal of these amplitudes, which are left free."""
-    space, base = coordinates.space, path.template(coordinates.binary(point))
-    sides = space.clip(np.concatenate([point + _STEPS, point - _STEPS]))
-    frequencies = nodes.NODES_HZ[: len(base.times)]
-    chirps, signals = {}, []
-    for binary in coordinates.binaries(sides):
-        if binary[:4] not in chirps:
-            chirps[binary[:4]] = chirp(binary, frequencies)
-        template = Template.from_chirp(binary, chirps[binary[:4]], path.data)
-        signals.append(pieces.combine(template.envelopes(base), amplitudes))
-    distances = np.diag(space.difference(sides[:7], sides[7:]))
-    derivatives = np.subtract(signals[:7], signals[7:]) / distances[:, None, None]
-    filters = base.envelopes(base).swapaxes(0, 1)
-    rows = np.concatenate([derivatives, filters, -1j * filters])
-    whitened = nodes.whiten(path.roots, rows.reshape(-1, len(frequencies)))
-    whitened = (whitened * np.sqrt(base.live)[:, None]).reshape(len(rows), -1).view(float)
-    return fisher.marginalise(whitened @ whitened.T)
+    """The Fisher matrix of the search coordinates, and then of distance and orientation."""
+    harmonics = path.waveform.harmonics
+    found = derivatives(
+        path, coordinates, point, base, orientation.amplitudes(harmonics, extrinsic)
+    )
+    return found.along(orientation.tangents(harmonics, extrinsic))
 
 
-def parameter_covariance(matrix: Array, coordinates: Coordinates, point: Array) -> Array:
-    """The covariance of the fields of `Binary`, from steps of one σ that stay inside the prior.
+def parameter_covariance(
+    matrix: Array, coordinates: Coordinates, point: Array, distance_mpc: float | None
+) -> Array:
+    """From `information`, the covariance of the fields of `Binary`.
 
-    Derivatives would not do: those of the masses diverge where the two are equal.
+    It goes by steps of one σ that stay inside the prior. Derivatives would not do: those of the
+    masses diverge where the two are equal. Given the distance, which is for a waveform with higher
+    harmonics, `EXTRINSIC_NAMES` follow.
     """
     space = coordinates.space
-    covariance = fisher.covariance(matrix, space.widths / np.sqrt(12))
+    if distance_mpc is None:
+        covariance = fisher.covariance(fisher.marginalise(matrix), space.widths / np.sqrt(12))
+    else:
+        widths = np.append(space.widths, _EXTRINSIC_WIDTHS)
+        covariance = fisher.covariance(matrix, widths / np.sqrt(12))
     sigma = np.sqrt(np.diag(covariance))
     values, vectors = np.linalg.eigh(covariance / np.outer(sigma, sigma))
     steps = (vectors * np.sqrt(np.maximum(values, 0))).T * sigma
-    sides = space.clip(np.concatenate([point + steps, point - steps]))
-    changes = coordinates.table(sides) - coordinates.table(point[None])
+    steps = np.concatenate([steps, -steps])
+    changes = coordinates.table(space.clip(point + steps[:, :7])) - coordinates.table(point[None])
     turned = changes[:, Binary._fields.index("ecliptic_longitude")]
     turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))
+    if distance_mpc is not None:
+        changes = np.hstack([changes, steps[:, 7:] * [distance_mpc, 1, 1, -0.5]])
     spread = changes.T @ changes / 2
     for spin in map(Binary._fields.index, ("spin1", "spin2")):
         # In a corner of the prior a spin cannot move, but it is not known better than their sum.

@@ -4,37 +4,47 @@ import numpy as np
 
 from likelihood.lisa.tdi import pieces
 from likelihood.lisa.tdi.pieces import LEAST_SEEN
-from likelihood.lisa.tdi.waveform import Binary
+from likelihood.lisa.tdi.signals import Signal
+from likelihood.lisa.tdi.waveform import Binary, Waveform
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
 
-def products(data: WeightedData, binary: Binary) -> tuple[Array, Array]:
-    """The inner products of a binary's four filters with the data, and with each other."""
-    clock, slow_step = data.clock, data.clock.slow_step_seconds
-    data_products, seen, whole = np.zeros(4), np.zeros((4, 4)), np.zeros((4, 4))
-    last_day = None
-    for piece in data.pieces(binary):
-        frequencies, share, filters = piece.filters()
-        spectra = data.spectrum(piece.stretch, 0.0, frequencies[-1])
-        overlaps = np.einsum("cf,cpf->p", spectra.conj() * share, filters[:2])
-        data_products += np.concatenate([overlaps.real, overlaps.imag])
+def products(
+    data: WeightedData, binary: Binary, waveform: Waveform, amplitudes: Array
+) -> tuple[Array, Array]:
+    """The inner products with the data and each other of signals, one a row of `amplitudes`."""
+    clock, rows = data.clock, len(amplitudes)
+    signals = Signal(binary, tuple(map(tuple, amplitudes.tolist())), waveform)
+    data_products, seen, whole = np.zeros(rows), np.zeros((rows, rows)), np.zeros((rows, rows))
+    faster = None
+    for piece in pieces.cut(signals, clock, data.window):
+        frequencies, spectra = piece.spectra(
+            data.weighting, [0] if data.weighting.steady else [0, 1]
+        )
+        found = data.spectrum(piece.stretch, 0.0, frequencies[-1])
+        data_products += spectra[0].view(float).reshape(rows, -1) @ found.view(float).ravel()
 
-        transfer, weight, _ = data.filters_on(piece)
+        gate = piece.window_samples()
+        count = len(frequencies) if gate.min() == 1 else piece.length
+        transfer, weight = data.filters_on(piece, count)
         root_weights = np.sqrt(4 * frequencies[1] * weight)
-        spectra = pieces.four_filters(filters[:2] * (share * transfer[: len(share)]), len(weight))
-        whole += pieces.gram(spectra[..., : len(share)], root_weights[: len(share)])
-        if (gate := piece.window_samples()).min() < 1:
-            spectra = pieces.windowed(spectra, gate)
-        seen += pieces.gram(spectra, root_weights)
+        signal = spectra[-1] * transfer[: len(frequencies)]
+        whole += (own := pieces.gram(signal, root_weights[..., : len(frequencies)]))
+        if gate.min() < 1:
+            signal = pieces.windowed(signal, gate)
+            own = pieces.gram(signal, root_weights)
+        seen += own
 
-        # The product of the two pieces with each other, in time, at the inspiral's rate.
-        first, count = (clock.samples(ticks, slow_step) for ticks in piece.stretch)
-        if not piece.is_inspiral:
-            last_day = first, np.fft.irfft(spectra, count)
-        elif last_day is not None:
-            weighted = np.zeros_like(last_day[1])
-            pieces.add_at(weighted, first - last_day[0], np.fft.irfft(spectra * weight, count))
-            mixed = np.einsum("ict,jct->ij", weighted, last_day[1]) * 2 / slow_step
-            seen, whole = seen + mixed + mixed.T, whole + mixed + mixed.T
+        # The product of two neighbouring pieces with each other, in time, at the slower one's rate.
+        if faster is not None:
+            (stretch, other), step = faster, piece.step_seconds
+            first, length = (clock.samples(ticks, step) for ticks in stretch)
+            weighted = np.zeros((rows, 2, length))
+            offset = clock.samples(piece.stretch.first_tick, step) - first
+            pieces.add_at(weighted, offset, np.fft.irfft(signal * weight, piece.length))
+            mixed = weighted.reshape(rows, -1) @ np.fft.irfft(other, length).reshape(rows, -1).T
+            mixed = (mixed + mixed.T) * 2 / step
+            seen, whole = seen + mixed, whole + mixed
+        faster = piece.stretch, signal
     return data_products, seen + LEAST_SEEN * (whole - seen)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from likelihood.lisa.tdi import nodes, pieces
+from likelihood.lisa.tdi import nodes, overlaps, pieces
 from likelihood.lisa.tdi.bands import HAND_OVER, LOWEST_HZ, quick_length, rise
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.template import Template
@@ -33,82 +33,102 @@ _CORE_MASSES, _CORE_SECONDS, _LOUD_POWER = 200.0, 2000.0, 4e4
 
 
 class _Episode(NamedTuple):
-    """A part of the chirp that is windowed in time, with its share of each node's power."""
+    """A part of some tracks that is windowed in time, with its share of each node's power."""
 
     duration_seconds: float
     step_seconds: float
     shares: Array
+    filters: Array
+    """Which of them take part."""
 
 
 def products_through_window(
     data: WeightedData, roots: Array, base: Template, envelopes: Array, data_products: Array
 ) -> Array:
-    """M of the filters with these envelopes and the carrier of `base`, given their N."""
+    """M of the filters with these envelopes and the carriers of `base`, given their N."""
     mass, merger, window = base.binary.mass_seconds, base.binary.tc_lisa_seconds, data.window
     last_seconds = min(max(6000 * mass, 1.6e4), 3.2e5)
     earlier_seconds = min(max(40_000 * mass, 1e5), 9e5)
     earlier_seconds += min(3 * max(merger - window.end_seconds, 0), 1e6)
-    live = np.maximum(base.live, pieces.LEAST_SEEN)
-    products = nodes.filter_products(roots, envelopes, live)
+    live, envelopes = np.maximum(base.live, pieces.LEAST_SEEN), base.gained(envelopes, base.tracks)
+    products = overlaps.as_real(base.gram(roots, envelopes, base.tracks, live))
 
     def is_open(duration: float) -> bool:
         start = merger - _BEFORE_MERGER * duration
         return window.is_open(start, start + duration)
 
     def shares(duration: float) -> Array:
-        return rise(base.times, -_FADE_IN[0] * duration, -_FADE_IN[1] * duration)
-
-    def matters(episode_shares: Array) -> bool:
-        lost = nodes.filter_products(roots, envelopes, episode_shares[1:-2] * (1 - live)).trace()
-        return lost * max(power(), _FAINT_POWER) > _NOTICEABLE * products.trace()
-
-    def power() -> float:
-        return 4 * (data_products @ data_products) / (products.trace() + 1e-100)
+        fade = -_FADE_IN[0] * duration, -_FADE_IN[1] * duration
+        return rise(base.times.ravel(), *fade).reshape(base.times.shape)
 
     if is_open(earlier_seconds):
         return products
-    last = _Episode(last_seconds, min(2.5 * mass, 77.0), shares(last_seconds))
-    core_seconds = _CORE_MASSES * mass + _CORE_SECONDS
+    total = products.trace() + 1e-100
+    power = 4 * (data_products @ data_products) / total
+    losses = overlaps.cell_powers(roots, envelopes) * (1 - live)[base.tracks]
+
+    def matters(episode_shares: Array) -> Array:
+        """For each filter, whether its track loses a noticeable SNR² in an episode."""
+        lost = np.bincount(base.tracks, (losses * episode_shares[base.tracks, 1:-2]).sum(axis=1))
+        return (2 * lost * max(power, _FAINT_POWER) > _NOTICEABLE * total)[base.tracks]
+
+    last_shares, core_seconds = shares(last_seconds), _CORE_MASSES * mass + _CORE_SECONDS
     if not is_open(last_seconds) and (
         not window.is_open(merger - core_seconds, merger + core_seconds)
-        or power() > _LOUD_POWER
-        or matters(last.shares)
+        or power > _LOUD_POWER
+        or matters(last_shares).any()
     ):
-        products += _correction(data, roots, base, envelopes, live, last)
-    earlier_shares = np.maximum(shares(earlier_seconds) - last.shares, 0)
-    if not matters(earlier_shares):
-        return products
-    top_hz = nodes.NODES_HZ[np.flatnonzero(earlier_shares)[-1]]
-    earlier = _Episode(earlier_seconds, min(0.5 / (top_hz + _WINDOW_HZ), 160.0), earlier_shares)
-    return products + _correction(data, roots, base, envelopes, live, earlier)
+        step = min(2.5 * mass if len(live) == 1 else 1.5 * mass, 77.0)
+        last = _Episode(last_seconds, step, last_shares, np.arange(len(envelopes)))
+        _correct(products, data, roots, base, envelopes, live, last)
+    earlier_shares = np.maximum(shares(earlier_seconds) - last_shares, 0)
+    if len(filters := np.flatnonzero(matters(earlier_shares))):
+        top_hz = nodes.NODES_HZ[np.nonzero(earlier_shares[base.tracks[filters]])[1].max()]
+        step = min(0.5 / (top_hz + _WINDOW_HZ), 160.0)
+        earlier = _Episode(earlier_seconds, step, earlier_shares, filters)
+        _correct(products, data, roots, base, envelopes, live, earlier)
+    return products
 
 
-def _correction(
-    data: WeightedData, roots: Array, base: Template, envelopes: Array, live: Array,
-    episode: _Episode,
-) -> Array:  # fmt: skip
-    """The episode's M when windowed in time, less what the simple picture gave for it."""
+def _correct(
+    products: Array, data: WeightedData, roots: Array, base: Template, envelopes: Array,
+    live: Array, episode: _Episode,
+) -> None:  # fmt: skip
+    """Add the episode's M when windowed in time, less what the simple picture gave for it."""
     step = max(2 ** (math.floor(4 * math.log2(episode.step_seconds)) / 4), data.clock.step_seconds)
-    count = quick_length(episode.duration_seconds / step)
+    count, merger = quick_length(episode.duration_seconds / step), base.binary.tc_lisa_seconds
     key = ("episode", step, count)
     places, transfer, root_weights = data.cache.get(key, _grid, data.weighting, step, count)
-    part, cells = envelopes * np.sqrt(episode.shares), len(live)
-    delay = _BEFORE_MERGER * episode.duration_seconds
-    carrier = nodes.carrier(*places, base.phases, base.times, delay, base.first_cell, cells)
-    filters = nodes.expand(places.offsets, places.bounds, part.reshape(4, -1), carrier * transfer)
-    window = data.window.sample(base.binary.tc_lisa_seconds - delay, step, count)
-    spectra = pieces.four_filters(filters.reshape(2, 2, -1), len(root_weights))
-    seen = pieces.gram(pieces.windowed(spectra, window), root_weights)
+    tracks, delay = base.tracks[episode.filters], _BEFORE_MERGER * episode.duration_seconds
+    part = envelopes[episode.filters] * np.sqrt(episode.shares)[tracks, None]
+    filters = np.empty((len(part), 2, len(root_weights)), complex)
+    for track in np.unique(tracks):
+        wave = base.phases[track], base.times[track], delay, *base.cells[track]
+        rows = part[tracks == track].reshape(-1, base.size)
+        spectra = nodes.expand(*places[1:], rows, nodes.carrier(*places, *wave) * transfer)
+        filters[tracks == track] = spectra.reshape(-1, 2, len(root_weights))
+    open_powers = (abs(filters * root_weights) ** 2).sum(axis=(1, 2))
+    if not data.weighting.steady:  # The noise's weight acts after the window.
+        gains = data.weighting.gains(merger, places.frequencies)
+        filters, root_weights = filters / gains, root_weights * gains
+    window = data.window.sample(merger - delay, step, count)
+    windowed = pieces.windowed(np.concatenate([filters, -1j * filters]), window)
+    seen = pieces.gram(windowed, root_weights)
 
     # Scaled so that an open window gives just what the nodes give, with no step between the two.
-    whole = nodes.filter_products(roots, part, np.ones(cells))
-    whitened = (filters * root_weights).view(float).ravel()
-    seen *= whole.trace() / (2 * whitened @ whitened + 1e-300)
-    return seen + pieces.LEAST_SEEN * (whole - seen) - nodes.filter_products(roots, part, live)
+    whole, simple = (
+        overlaps.as_real(base.gram(roots, part, tracks, each))
+        for each in (np.ones_like(live), live)
+    )
+    pairs = np.diag(whole)[: len(part)].reshape(-1, 2).sum(axis=1)
+    scale = np.tile(np.sqrt(pairs / (open_powers.reshape(-1, 2).sum(axis=1) + 1e-300)).repeat(2), 2)
+    seen *= np.outer(scale, scale)
+    block = np.concatenate([episode.filters, len(envelopes) + episode.filters])
+    products[np.ix_(block, block)] += seen + pieces.LEAST_SEEN * (whole - seen) - simple
 
 
 def _grid(weighting: Weighting, step: float, count: int) -> tuple[nodes.Places, Array, Array]:
     frequencies = np.fft.rfftfreq(count, step)
     transfer = weighting.transfer(frequencies) * rise(frequencies, LOWEST_HZ, LOWEST_HZ * HAND_OVER)
-    root_weights = np.sqrt(4 * frequencies[1] * weighting.weight(frequencies))
+    root_weights = np.sqrt(4 * frequencies[1] * weighting.weight(frequencies, frequencies[1]))
     return nodes.Places.of(frequencies), transfer, root_weights

@@ -1,4 +1,4 @@
-"""The `[problem]` table for `model = "tdi-phenomd"`."""
+"""The `[problem]` table for `model = "tdi"`, and for "tdi-phenomd", which fixes the waveform."""
 
 import importlib.util
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from likelihood.errors import InputError
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.figures import TDI
-from likelihood.lisa.tdi.settings import Prior, Range, Simulation
+from likelihood.lisa.tdi.settings import Prior, Range, Simulation, WaveformName
 from likelihood.model import Model, Row
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
@@ -20,6 +20,7 @@ from likelihood.records import Array
 if TYPE_CHECKING:
     from likelihood.lisa.tdi.datafile import Recording
     from likelihood.lisa.tdi.noise import Noise
+    from likelihood.lisa.tdi.waveform import Waveform
 
 BEYOND_SECONDS = 3 * DAY_SECONDS
 """How far past the end of the data the default prior lets a binary merge."""
@@ -31,7 +32,9 @@ class TdiModel(Model):
     libraries = ("numba", "scipy.linalg")
     presentation = TDI
 
-    model: Literal["tdi-phenomd"] = "tdi-phenomd"
+    model: Literal["tdi", "tdi-phenomd"] = "tdi-phenomd"
+    waveform: Literal["auto", WaveformName] | None = None
+    """By default "auto" for "tdi"."""
     data: str | None = None
     catalogue: str | None = None
     """Simulated if there is no data; otherwise the truth that results are compared with."""
@@ -47,6 +50,8 @@ class TdiModel(Model):
 
     @model_validator(mode="after")
     def _one_origin_of_data(self) -> Self:
+        if self.model == "tdi-phenomd" and self.waveform not in (None, "IMRPhenomD"):
+            raise ValueError(f'waveform = "{self.waveform}" needs model = "tdi"')
         if self.tdi_generation not in (None, 1.5, 2):
             raise ValueError(f"tdi_generation must be 1.5 or 2, not {self.tdi_generation:g}")
         if self.data is None and self.catalogue is None and self.simulation is None:
@@ -69,7 +74,7 @@ class TdiModel(Model):
 
     def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
         _need_lisabeta()
-        from likelihood.lisa.tdi import preparation
+        from likelihood.lisa.tdi import choice, preparation
         from likelihood.lisa.tdi.coordinates import Coordinates
         from likelihood.lisa.tdi.problem import TdiProblem
 
@@ -90,7 +95,15 @@ class TdiModel(Model):
         data = preparation.weigh(recording, noise, self.noise.lower() == "estimate", tell)
         prior, times = self.prior, self._times(data.window.start_seconds, data.window.end_seconds)
         coordinates = Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, times)
-        return TdiProblem(data, coordinates, self.min_snr, folder, glitches=glitches)
+        if (waveform := self._named_waveform()) is None:
+            waveform, reason = choice.choose(data, coordinates)
+            tell(reason)
+        return TdiProblem(data, coordinates, self.min_snr, folder, waveform, glitches)
+
+    def _named_waveform(self) -> "Waveform | None":
+        from likelihood.lisa.tdi.waveform import WAVEFORMS
+
+        return WAVEFORMS.get(self.waveform or ("auto" if self.model == "tdi" else "IMRPhenomD"))
 
     def _times(self, start: float, end: float) -> tuple[float, float]:
         earliest, latest = self.prior.tc_seconds or (start, end + BEYOND_SECONDS)
@@ -134,7 +147,7 @@ class TdiModel(Model):
             recording = self._recording(problem.folder)
             generation = problem.path.data.weighting.noise.generation
             record.remove(recording, problem.glitches, generation)
-            found = [catalogue.signal(source.parameters) for source in kept]
+            found = [catalogue.signal(source.parameters, problem.path.waveform) for source in kept]
             recording.channels[:] -= simulation.signals_in(recording, found, generation)
             datafile.write(out / "residual.h5", replace(recording, generation=generation))
 
@@ -155,6 +168,7 @@ class TdiModel(Model):
 
     def _recording(self, folder: Path) -> "Recording":
         from likelihood.lisa.tdi import catalogue, datafile, simulation
+        from likelihood.lisa.tdi.waveform import PHENOM_XHM, WAVEFORMS
 
         if self.data is not None:
             return datafile.read(folder / self.data, self.span_seconds)
@@ -162,13 +176,15 @@ class TdiModel(Model):
         sources = catalogue.read(folder / self.catalogue) if self.catalogue else []
         noise = self._noise(folder, self.tdi_generation or 1.5, settings.step_seconds)
         span = self.span_seconds or (0.0, COMMON_YEAR_SECONDS)
-        return simulation.simulate(list(map(catalogue.signal, sources)), span, noise, settings)
+        waveform = WAVEFORMS.get(settings.waveform or "") or self._named_waveform() or PHENOM_XHM
+        signals = [catalogue.signal(source, waveform) for source in sources]
+        return simulation.simulate(signals, span, noise, settings)
 
 
 def _need_lisabeta() -> None:
     """The modules that use it are imported late, so that this message can come first."""
     if importlib.util.find_spec("lisabeta") is None:
         raise InputError(
-            'model "tdi-phenomd" needs the package lisabeta: '
+            "the TDI models need the package lisabeta: "
             'in the project\'s folder, run pip install ".[tdi]"'
         )

@@ -1,8 +1,8 @@
 """Templates on a few hundred frequencies, and the kernels that interpolate between them.
 
-A template is a fast carrier, exp(−i phase), times slow envelopes that hold the amplitude and the
-response. Both are known at nodes 2% apart. Cell c lies between nodes c + 1 and c + 2, and an
-envelope inside it is the cubic through nodes c to c + 3.
+Each track of a template is a fast carrier, exp(−i phase), times slow envelopes that hold the
+amplitudes and the response. Both are known at nodes 2% apart. Cell c lies between nodes c + 1 and
+c + 2, and an envelope inside it is the cubic through nodes c to c + 3.
 """
 
 import math
@@ -13,14 +13,10 @@ from numba import complex128, float64, int64
 
 from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns
 from likelihood.lisa.tdi.bands import LOWEST_HZ
-from likelihood.lisa.tdi.noise import Weighting
-from likelihood.lisa.tdi.window import live_share
 from likelihood.records import Array
 
 SPACING = 0.02
 NODES_HZ = LOWEST_HZ * np.exp(SPACING * np.arange(-1, 480))
-
-_SAMPLES_A_CELL = 32
 
 
 def count_below(top_hz: float) -> int:
@@ -49,18 +45,6 @@ def _cubic(x: float) -> tuple[float, float, float, float]:
     """Lagrange's weights for the nodes at −1, 0, 1 and 2."""
     inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
     return -inner * (x - 2), outer * (x - 1), -outer * x, inner * (x + 1)
-
-
-def cell_roots(weighting: Weighting) -> Array:
-    """A matrix R for each cell, such that |R × (its four nodes)|² is its part of SNR²."""
-    count = count_below(weighting.nyquist_hz) - 3
-    offsets, widths = np.polynomial.legendre.leggauss(_SAMPLES_A_CELL)
-    offsets = (offsets + 1) / 2
-    frequencies = LOWEST_HZ * np.exp(SPACING * (np.arange(count)[:, None] + offsets))
-    weights = weighting.template_weight(frequencies.ravel()).reshape(count, -1)
-    weights *= 2 * widths * SPACING * frequencies
-    basis = np.vander(offsets, 4) @ np.linalg.inv(np.vander(np.arange(-1.0, 3.0)))
-    return np.ascontiguousarray(np.linalg.qr(np.sqrt(weights)[..., None] * basis, mode="r"))
 
 
 _PLACES = (readonly(1), readonly(1), readonly(1, int64))
@@ -133,79 +117,13 @@ def gather(
             sums[channel, cell + 3] += d
 
 
-@kernel(readonly(1), float64, readonly(1), float64)
-def live_cells(times: Array, merger_seconds: float, lost_seconds: Array, start: float) -> Array:
-    """The mean of window² while a chirp passes through each cell."""
-    shares = np.empty(len(times) - 3)
-    for cell in range(len(shares)):
-        enters, leaves = merger_seconds + times[cell + 1], merger_seconds + times[cell + 2]
-        shares[cell] = live_share(lost_seconds, start, enters, leaves)
-    return shares
-
-
-@inline
-def _project(root: Array, row: int, values: Array, cell: int) -> complex:
-    real = imag = 0.0
-    for node in range(4):
-        real += root[cell, row, node] * values[cell + node].real
-        imag += root[cell, row, node] * values[cell + node].imag
-    return complex(real, imag)
-
-
-@kernel(readonly(3), readonly(2, complex128))
-def whiten(roots: Array, envelopes: Array) -> Array:
-    """Each row as four numbers a cell, whose plain dot products are the inner products."""
-    values = np.empty((len(envelopes), envelopes.shape[1] - 3, 4), np.complex128)
-    for index in range(len(envelopes)):
-        for cell in range(values.shape[1]):
-            for row in range(4):
-                values[index, cell, row] = _project(roots, row, envelopes[index], cell)
-    return values
-
-
-@kernel(readonly(3), readonly(3, complex128), readonly(1))
-def filter_products(roots: Array, envelopes: Array, shares: Array) -> Array:
-    """M of envelopes, shape (channels, 2, nodes), counting a share of each cell."""
-    plus_power = cross_power = 0.0
-    mixed = 0j
-    for channel in range(2):
-        pluses, crosses = envelopes[channel, 0], envelopes[channel, 1]
-        for cell in range(len(shares)):
-            share = shares[cell]
-            for row in range(4):
-                plus, cross = (
-                    _project(roots, row, pluses, cell),
-                    _project(roots, row, crosses, cell),
-                )
-                plus_power += share * (plus.real**2 + plus.imag**2)
-                cross_power += share * (cross.real**2 + cross.imag**2)
-                mixed += share * plus.conjugate() * cross
-    products = np.zeros((4, 4))
-    products[0, 0] = products[2, 2] = plus_power
-    products[1, 1] = products[3, 3] = cross_power
-    products[0, 1] = products[1, 0] = products[2, 3] = products[3, 2] = mixed.real
-    products[0, 3] = products[3, 0] = mixed.imag
-    products[1, 2] = products[2, 1] = -mixed.imag
-    return products
-
-
-@kernel(readonly(2, complex128), readonly(3, complex128))
-def data_products(sums: Array, envelopes: Array) -> Array:
-    """N, from what `gather` has put on the nodes."""
-    plus = cross = 0j
-    for channel in range(2):
-        for node in range(sums.shape[1]):
-            plus += sums[channel, node] * envelopes[channel, 0, node]
-            cross += sums[channel, node] * envelopes[channel, 1, node]
-    return np.array([plus.real, cross.real, plus.imag, cross.imag])
-
-
-@kernel(readonly(1), readonly(1), float64, readonly(1))
+@kernel(readonly(2), readonly(2), float64, readonly(2))
 def heterodyne_error(times: Array, anchor_times: Array, delay: float, powers: Array) -> float:
     """The relative error of a template whose beat against the anchor is left to the cubics."""
     total = 0.0
-    for cell in range(len(powers)):
-        lag = times[cell + 1] + delay - anchor_times[cell + 1]
-        turn = 2 * np.pi * SPACING * NODES_HZ[cell + 1] * lag
-        total += powers[cell] * min(0.024 * turn**4, 1.0) ** 2
+    for track in range(len(powers)):
+        for cell in range(powers.shape[1]):
+            lag = times[track, cell + 1] + delay - anchor_times[track, cell + 1]
+            turn = 2 * np.pi * SPACING * NODES_HZ[cell + 1] * lag
+            total += powers[track, cell] * min(0.024 * turn**4, 1.0) ** 2
     return math.sqrt(total)

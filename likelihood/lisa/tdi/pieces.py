@@ -1,29 +1,33 @@
-"""The plain template: lisabeta's waveform and the response at every frequency of an FFT.
+"""The plain template: the waveform and the response at every frequency of an FFT.
 
-One transform for a whole signal would be months long and sampled every few seconds. So it is
-cut in two by frequency: the inspiral, long but slow, and the last day, fast but short.
+One transform for a whole signal would be months long and sampled every few seconds. So it is cut
+by frequency: the inspiral, long but slow, and the last day, fast but short. The lightest binaries
+need a third piece between those.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from likelihood.lisa.tdi import bands
 from likelihood.lisa.tdi.bands import HAND_OVER, RINGING_CYCLES, rise
-from likelihood.lisa.tdi.response import respond
-from likelihood.lisa.tdi.waveform import Binary, chirp, onset
+from likelihood.lisa.tdi.noise import Weighting
+from likelihood.lisa.tdi.signals import Emitter
+from likelihood.lisa.tdi.waveform import onset
 from likelihood.lisa.tdi.window import Window
 from likelihood.records import Array
 
 SLOW_STEP_SECONDS = 100.0
-SLOW_TOP_HZ = 1.5e-3
-"""The inspiral piece is sampled at least that often, and ends below this frequency."""
+SLOW_TOP_HZ, _MIDDLE_TOP_HZ = 1.5e-3, 5e-3
+"""The inspiral is sampled at least that often, and the middle piece twice as often, up to these."""
 
 LEAST_SEEN = 1e-6
 """Of a hidden template this much still counts, or the small errors in N would be divided by 0."""
 
-_LAST_DAY_SECONDS = 1e5
+_LAST_DAY_SECONDS, _LONGEST_LAST_SECONDS = 1e5, 5e5
 _MARGIN_SECONDS = 2.5e5
 """Room for the ringing of the noise weight, which ends at the lowest frequencies."""
 
@@ -67,44 +71,69 @@ class Clock(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """The part of a signal on one side of the frequency `cut_hz`."""
+    """The part of a signal between two frequencies, at which it hands over to its neighbours."""
 
-    binary: Binary
+    emitter: Emitter
     clock: Clock
     window: Window
     lowest_hz: float
-    cut_hz: float
-    is_inspiral: bool
+    """Where the whole signal rises from nothing."""
+    low_hz: float
+    high_hz: float
+    step_seconds: float
     stretch: Stretch
 
     @property
-    def step_seconds(self) -> float:
-        return self.clock.slow_step_seconds if self.is_inspiral else self.clock.step_seconds
+    def is_inspiral(self) -> bool:
+        return self.high_hz <= SLOW_TOP_HZ
+
+    @property
+    def kept_step_seconds(self) -> float:
+        """The step of the fastest of the clock's rates at which it must be subtracted."""
+        return self.step_seconds if self.is_inspiral else self.clock.step_seconds
 
     @property
     def length(self) -> int:
         return self.clock.samples(self.stretch.ticks, self.step_seconds)
 
-    def filters(self) -> tuple[Array, Array, Array]:
-        """Frequencies, the piece's share of each, and the whole signal as `respond` gives it."""
-        binary, nyquist_hz = self.binary, 0.5 / self.clock.step_seconds
-        top_hz = self.cut_hz if self.is_inspiral else binary.top_hz
+    @property
+    def latest_seconds(self) -> float:
+        """The time at which the noise weights the piece as a whole."""
+        end = self.clock.start_seconds(self.stretch) + self.stretch.ticks * self.clock.tick_seconds
+        return min(self.emitter.binary.tc_lisa_seconds, end)
+
+    def spectra(
+        self, weighting: Weighting | None = None, powers: Sequence[int] = (0,)
+    ) -> tuple[Array, list[Array]]:
+        """Frequencies, and the piece as `respond` gives it, once for each of `powers`.
+
+        Given a weighting, only A and E are kept. Each track is then multiplied by that power of
+        the noise's gain as it passes, relative to the gain at `latest_seconds`.
+        """
+        binary, nyquist_hz = self.emitter.binary, 0.5 / self.clock.step_seconds
+        top_hz = min(self.high_hz, self.emitter.top_hz)
         frequencies = self.clock.frequencies(self.stretch.ticks, top_hz)
-        share = rise(frequencies, self.cut_hz / HAND_OVER, self.cut_hz)
-        share = 1 - share if self.is_inspiral else share
-        fade = rise(frequencies, self.lowest_hz, self.lowest_hz * HAND_OVER)
-        fade *= rise(frequencies, nyquist_hz, 0.95 * nyquist_hz)
-        filters = np.zeros((3, 2, len(frequencies)), complex)
-        if len(used := np.flatnonzero(share * fade)):
-            part = slice(used[0], used[-1] + 1)
-            band, amplitudes, phases, times = chirp(binary, frequencies[part])
-            observed_seconds = binary.tc_lisa_seconds - self.window.start_seconds
-            amplitudes *= fade[part] * onset(band, times, observed_seconds)
-            delay = binary.tc_seconds - self.clock.start_seconds(self.stretch)
-            phases += 2 * np.pi * delay * band
-            sky = binary.ecliptic_latitude, binary.ecliptic_longitude
-            filters[..., part] = respond(band, amplitudes, phases, times + binary.tc_seconds, *sky)
-        return frequencies, share, filters
+        share = rise(frequencies, self.lowest_hz, self.lowest_hz * HAND_OVER)
+        share *= rise(frequencies, nyquist_hz, 0.95 * nyquist_hz)
+        if self.low_hz:
+            share *= rise(frequencies, self.low_hz / HAND_OVER, self.low_hz)
+        if self.high_hz < math.inf:
+            share *= rise(frequencies, self.high_hz, self.high_hz / HAND_OVER)
+        used = np.flatnonzero(share)
+        part = slice(used[0], used[-1] + 1) if len(used) else slice(1, 2)
+        band, totals = frequencies[part], [np.zeros(0)] * len(powers)
+        observed_seconds = binary.tc_lisa_seconds - self.window.start_seconds
+        gains = None if weighting is None or weighting.steady else weighting.gains
+        last = gains(self.latest_seconds, band) if gains else 1.0
+        for times, spectra in self.emitter.tracks(band, self.clock.start_seconds(self.stretch)):
+            spectra = spectra if weighting is None else spectra[..., :2, :]
+            spectra *= share[part] * onset(band, times, observed_seconds)
+            ratio = gains(binary.tc_lisa_seconds + times, band) / last if gains else 1.0
+            for index, power in enumerate(powers):
+                if not totals[index].size:
+                    totals[index] = np.zeros((*spectra.shape[:-1], len(frequencies)), complex)
+                totals[index][..., part] += spectra * ratio**power if gains and power else spectra
+        return frequencies, totals
 
     def window_samples(self) -> Array:
         start_seconds = self.clock.start_seconds(self.stretch)
@@ -112,42 +141,49 @@ class Piece(NamedTuple):
 
 
 def cut(
-    binary: Binary, clock: Clock, window: Window, lowest_hz: float = bands.LOWEST_HZ
+    emitter: Emitter, clock: Clock, window: Window, lowest_hz: float = bands.LOWEST_HZ
 ) -> list[Piece]:
-    """Those of a signal's two pieces that reach into the data."""
-    if binary.top_hz < 2 * lowest_hz:
+    """Those of a signal's pieces that reach into the data, the fastest first."""
+    if emitter.top_hz < 2 * lowest_hz:
         return []
-    frequencies, _, _, times = chirp(binary, np.geomspace(lowest_hz, binary.top_hz, 200))
-    audible = onset(frequencies, times, binary.tc_lisa_seconds - window.start_seconds) > 0
+    merger, frequencies = (
+        emitter.binary.tc_lisa_seconds,
+        np.geomspace(lowest_hz, emitter.top_hz, 200),
+    )
+    times = emitter.times(frequencies)
+    audible = np.array(
+        [onset(frequencies, each, merger - window.start_seconds) > 0 for each in times]
+    )
     if not audible.any():
         return []
-    first_hz = frequencies[max(audible.argmax() - 1, 0)]
-    cut_hz = min(frequencies[np.argmax(times > -_LAST_DAY_SECONDS)], SLOW_TOP_HZ)
-    if cut_hz < HAND_OVER * first_hz:
-        cut_hz = first_hz
+    firsts_hz = frequencies[np.maximum(audible.argmax(axis=1) - 1, 0)]
+    first_hz, slowest = firsts_hz.min(), times.min(axis=0)
 
     def passing(frequency: float, side: int) -> float:
-        before = np.interp(frequency, frequencies, times)
-        margin = max(RINGING_CYCLES / frequency, _MARGIN_SECONDS) + 0.01 * abs(before)
-        return binary.tc_lisa_seconds + before + side * margin
+        """Safely before all tracks have passed a frequency, or with `side` 1 safely after."""
+        reached = np.maximum(firsts_hz, frequency)
+        before = np.array(
+            [np.interp(f, frequencies, t) for f, t in zip(reached, times, strict=True)]
+        )
+        margin = np.maximum(RINGING_CYCLES / reached, _MARGIN_SECONDS) + 0.01 * abs(before)
+        return merger + side * (side * before + margin).max()
 
-    last_day_hz = max(cut_hz / HAND_OVER, first_hz)
-    merged = binary.tc_lisa_seconds + max(RINGING_CYCLES / last_day_hz, _MARGIN_SECONDS)
-    spans = [(False, passing(last_day_hz, -1), merged)]
-    if cut_hz > first_hz:
-        inspiral_end = passing(cut_hz, 0) + RINGING_CYCLES / first_hz
-        spans.append((True, passing(first_hz, -1), max(inspiral_end, passing(cut_hz, 1))))
-    return [
-        Piece(binary, clock, window, lowest_hz, cut_hz, is_inspiral, clock.covering(start, end))
-        for is_inspiral, start, end in spans
-        if start < window.end_seconds and end > window.start_seconds
-    ]
-
-
-def combine(filters: Array, amplitudes: Array) -> Array:
-    """The signal in each channel, from plus and cross filters and the F-statistic's amplitudes."""
-    plus, cross = amplitudes[:2] - 1j * amplitudes[2:]
-    return plus * filters[:, 0] + cross * filters[:, 1]
+    last_day_hz = frequencies[np.argmax(slowest > -_LAST_DAY_SECONDS)]
+    cuts = [(math.inf, clock.step_seconds)]
+    if np.interp(SLOW_TOP_HZ, frequencies, slowest) < -_LONGEST_LAST_SECONDS:
+        step = max(clock.slow_step_seconds / 2, clock.step_seconds)
+        cuts.append((min(last_day_hz, _MIDDLE_TOP_HZ), step))
+    cuts.append((min(last_day_hz, SLOW_TOP_HZ), clock.slow_step_seconds))
+    cuts = [each for each in cuts if each[0] >= HAND_OVER * first_hz]
+    found = []
+    for (high_hz, step), (low_hz, _) in itertools.pairwise([*cuts, (0.0, 0.0)]):
+        from_hz = max(low_hz / HAND_OVER, first_hz)
+        start, end = passing(from_hz, -1), passing(min(high_hz, emitter.top_hz), 1)
+        end += max(RINGING_CYCLES / from_hz - _MARGIN_SECONDS, 0)
+        if start < window.end_seconds and end > window.start_seconds:
+            stretch = clock.covering(start, end)
+            found.append(Piece(emitter, clock, window, lowest_hz, low_hz, high_hz, step, stretch))
+    return found
 
 
 def windowed(spectra: Array, window: Array) -> Array:
@@ -157,18 +193,11 @@ def windowed(spectra: Array, window: Array) -> Array:
     return np.fft.rfft(series)
 
 
-def four_filters(filters: Array, frequencies: int) -> Array:
-    """From (channel, polarisation, frequency) to the F-statistic's four, padded with zeros."""
-    spectra = np.zeros((4, 2, frequencies), complex)
-    spectra[:2, :, : filters.shape[-1]] = filters.swapaxes(0, 1)
-    np.multiply(spectra[:2], -1j, out=spectra[2:])
-    return spectra
-
-
 def gram(spectra: Array, root_weights: Array) -> Array:
-    """The inner products of the four filters with each other."""
-    whitened = (spectra.view(float) * root_weights.repeat(2)).reshape(4, -1)
-    return np.einsum("if,jf->ij", whitened, whitened)
+    """The inner products of signals, shape (signals, channels, frequencies), with each other."""
+    whitened = (spectra[..., : root_weights.shape[-1]] * root_weights).view(float)
+    whitened = whitened.reshape(len(spectra), -1)
+    return whitened @ whitened.T
 
 
 def add_at(series: Array, first: int, part: Array, sign: float = 1.0) -> None:

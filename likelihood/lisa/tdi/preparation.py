@@ -115,4 +115,4 @@ def _estimate(data: Windowed, tell: Tell) -> Weighting:
     return replace(notched, noise=noise, drift=drift)
 
 
-LOCAL = False
+LOCAL = True

@@ -1,48 +1,66 @@
 """The search for mergers in TDI data, as a `Problem`."""
 
 import copy
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from likelihood.lisa import fisher, fstatistic, sky
+from likelihood.lisa import fisher, posterior
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
-from likelihood.lisa.tdi import catalogue, consistency, curvature, exact, nodes, survey, traces
-from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE, TIME, Coordinates
+from likelihood.lisa.tdi import (
+    alternatives,
+    catalogue,
+    curvature,
+    description,
+    marginal,
+    misfit,
+    orientation,
+    overlaps,
+    survey,
+    traces,
+)  # fmt: skip
+from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.glitches.record import Glitch
-from likelihood.lisa.tdi.waveform import Binary
-from likelihood.lisa.tdi.weighted import Signal, WeightedData
+from likelihood.lisa.tdi.signals import Signal
+from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
+from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * DAY_SECONDS
+_MODE_DEPTH, _MOST_ALTERNATIVES = 40.0, 4
+"""Higher harmonics make dozens of lesser peaks. Those that are this much lower are not listed."""
+
+_ALTERNATIVES_COST = {False: 300, True: 2000}
+"""The evaluations that take about as long, without higher harmonics and with them."""
+
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
 
 
 class TdiProblem(LisaProblem):
-    """The F-statistic of IMRPhenomD in channels A and E, over seven parameters."""
+    """A waveform's likelihood in A and E, at the best distance and orientation."""
 
     presentation = TDI
 
     def __init__(
         self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path,
-        glitches: Sequence[Glitch] = (),
+        waveform: Waveform = PHENOM_D, glitches: Sequence[Glitch] = (),
     ) -> None:  # fmt: skip
         self.coordinates = coordinates
         self.glitches = glitches
         """Those that were taken out of the data."""
         self.folder = folder
         """Where the model's files are, for writing the residual after the search."""
-        self.path = FastPath(data, nodes.cell_roots(data.weighting))
+        self.path = FastPath(data, overlaps.cell_roots(data.weighting), waveform)
         self._anchor: Anchor | None = None
+        rugged = len(waveform.harmonics) > 1
         self.traits = Traits(
             space=coordinates.space,
             regions=survey.regions(coordinates.space, data.window.end_seconds),
@@ -54,21 +72,47 @@ class TdiProblem(LisaProblem):
             reach=_REACH_SECONDS,
             anchored=True,
             scan_cost=8,
+            alternatives_cost=_ALTERNATIVES_COST[rugged],
+            mode_depth=_MODE_DEPTH if rugged else np.inf,
             sphere=(LATITUDE, LONGITUDE),
         )
 
     def products(self, points: Array) -> tuple[Array, Array]:
-        data_products, filter_products = np.empty((len(points), 4)), np.empty((len(points), 4, 4))
-        for i, binary in enumerate(self.coordinates.binaries(points)):
-            data_products[i], filter_products[i] = self.path.products(binary, self._anchor)
-        return data_products, filter_products
+        """N and M, of four filters for each harmonic."""
+        binaries, size = self.coordinates.binaries(points), 2 * len(self.path.waveform.tracks)
+        found = {each: self.path.products(each, self._anchor) for each in dict.fromkeys(binaries)}
+        return (
+            np.array([found[binary][0] for binary in binaries]).reshape(-1, size),
+            np.array([found[binary][1] for binary in binaries]).reshape(-1, size, size),
+        )
+
+    def log_likelihood(self, points: Array) -> Array:
+        if len(harmonics := self.path.waveform.harmonics) == 1:
+            return super().log_likelihood(points)
+        pairs = zip(*self.products(points), strict=True)
+        return np.array([orientation.maximise(harmonics, *pair)[0] for pair in pairs])
 
     def exact_log_likelihood(self, points: Array) -> Array:
-        return np.array([self._exact(binary)[0] for binary in self.coordinates.binaries(points)])
+        fits = map(self.path.fit, self.coordinates.binaries(points))
+        return np.array([description.exact_fit(self.path, fit)[0] for fit in fits])
 
-    def _exact(self, binary: Binary) -> tuple[float, Array]:
-        value, amplitudes = fstatistic.maximise(*exact.products(self.path.data, binary))
-        return float(value), amplitudes
+    def signal(self, point: Array) -> Array:
+        """The point, followed by the best amplitudes: four for each harmonic."""
+        products = self.path.products(self.coordinates.binary(point), self._anchor)
+        return np.append(point, orientation.maximise(self.path.waveform.harmonics, *products)[1])
+
+    def is_remnant(self, point: Array) -> bool:
+        return misfit.is_remnant(self.path, self.coordinates.binary(point), self.traits.threshold)
+
+    def marginal_table(self, points: Array) -> Array:
+        if len(harmonics := self.path.waveform.harmonics) == 1:
+            return super().marginal_table(points)
+        uniforms = posterior.hashed_uniforms(points, marginal.UNIFORMS)
+        log_integral, highest, drawn, snr = marginal.integrate(
+            harmonics, *self.products(points), self.distance_prior_gpc, uniforms
+        )
+        extrinsic = self.extrinsic_parameters(drawn).values()
+        return np.column_stack([self.log_prior(points) + log_integral, highest, *extrinsic, snr])
 
     def feasible(self, points: Array) -> Array:
         return self.coordinates.feasible(points)
@@ -83,41 +127,45 @@ class TdiProblem(LisaProblem):
 
     def residual(self, signals: Array) -> Self:
         problem = copy.copy(self)
-        problem.path = FastPath(self.path.data.without(self.unpack(signals)), self.path.roots)
+        problem.path = self.path.without(self.unpack(signals))
         problem._anchor = None
         return problem
 
     def unpack(self, signals: Array) -> tuple[Signal, ...]:
         """Rows of `signal` as binaries and amplitudes."""
-        rows = np.reshape(signals, (-1, 11))
-        binaries = self.coordinates.binaries(rows[:, :7])
-        return tuple(map(Signal, binaries, map(tuple, rows[:, 7:].tolist())))
+        waveform = self.path.waveform
+        rows = np.reshape(signals, (-1, 7 + 2 * len(waveform.tracks)))
+        pairs = zip(self.coordinates.binaries(rows[:, :7]), rows[:, 7:].tolist(), strict=True)
+        return tuple(Signal(binary, tuple(amplitudes), waveform) for binary, amplitudes in pairs)
 
     def scan(self, points: Array, region: Region) -> Array:
-        return np.array(
-            [survey.scan(self.path, self.coordinates, each, region) for each in points]
-        ).reshape(points.shape)
+        return survey.scan(self.path, self.coordinates, points, region)
 
     def jumps(self, point: Array) -> Array:
-        """The seven places on the sky that a motionless LISA could not tell from this one.
+        return alternatives.jumps(point)
 
-        The last jump exchanges the spins. At equal masses that is the same binary, so the way
-        uphill may lead through that wall of the prior. A glitch is not worth any jump.
-        """
-        if consistency.is_hopeless(self.path, self.coordinates.binary(point)):
+    def alternatives(self, point: Array) -> Array:
+        """The best of `alternatives.search`. The dominant harmonic alone seldom needs any."""
+        path = self.path
+        if len(path.waveform.harmonics) == 1 and not misfit.power(
+            path, path.fit(self.coordinates.binary(point)).signal
+        ):
             return np.empty((0, 7))
-        places = np.tile(point, (8, 1))
-        places[7, CONTRAST] *= -1
-        places[:7, LATITUDE] *= sky.MIRRORS
-        places[:7, LONGITUDE] = (point[LONGITUDE] + sky.QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
-        return places
+        *_, found = alternatives.search(path, self.coordinates, point)
+        near = [each.point for each in found if each.value > found[0].value - _MODE_DEPTH]
+        return np.array(near[:_MOST_ALTERNATIVES])
 
     def crossover(self, first: Array, second: Array) -> Array:
         """The genes are the masses with the spins, the time, and the sky."""
         return np.where(_GENES, second, first)
 
     def metric(self, point: Array) -> Array:
-        return curvature.fisher_matrix(self.path, self.coordinates, point, self.signal(point)[7:])
+        path, binary = self.path, self.coordinates.binary(point)
+        extrinsic = orientation.best(path.waveform.harmonics, *path.products(binary, self._anchor))
+        found = curvature.information(
+            path, self.coordinates, point, path.template(binary), extrinsic
+        )
+        return fisher.marginalise(found)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -130,18 +178,10 @@ class TdiProblem(LisaProblem):
         return self.coordinates.points(parameters)
 
     def extrinsic_parameters(self, extrinsic: Extrinsic) -> dict[str, Array]:
-        return catalogue.extrinsic_parameters(extrinsic)
+        return catalogue.extrinsic_parameters(extrinsic, self.path.waveform)
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
-        binary = self.coordinates.binary(point)
-        value, amplitudes = self._exact(binary)
-        snr = math.sqrt(2 * max(value, 0.0))
-        parameters = {**binary._asdict(), "snr": snr}
-        parameters |= self.extrinsic_parameters(fstatistic.recover(amplitudes))
-        matrix = curvature.fisher_matrix(self.path, self.coordinates, point, amplitudes)
-        spread = curvature.parameter_covariance(matrix, self.coordinates, point)
-        flag = consistency.objection(self.path, Signal(binary, tuple(amplitudes.tolist())), snr)
-        return fisher.describe(value, parameters, Binary._fields, spread, flag)
+        return description.describe(self.path, self.coordinates, point, self.traits.threshold)
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

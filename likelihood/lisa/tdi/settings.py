@@ -1,6 +1,6 @@
 """The sub-tables of this model's `[problem]`: the prior, and how to simulate."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -15,6 +15,7 @@ def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
 
 
 Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+WaveformName = Literal["IMRPhenomD", "IMRPhenomHM", "IMRPhenomXHM"]
 
 
 class Prior(Table):
@@ -51,6 +52,8 @@ class Gaps(Table):
 class Simulation(Table):
     """How the catalogue is simulated when there is no data file."""
 
+    waveform: WaveformName | None = None
+    """By default the one that is searched with, and IMRPhenomXHM if that is "auto"."""
     step_seconds: float = Field(default=5.0, gt=0, le=LONGEST_STEP_SECONDS)
     add_noise: bool = True
     noise_seed: int = Field(default=0, ge=0)

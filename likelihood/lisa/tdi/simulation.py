@@ -12,7 +12,7 @@ from likelihood.lisa.tdi.limits import MAX_SAMPLES
 from likelihood.lisa.tdi.noise import Noise, analytic_psd, null_psd
 from likelihood.lisa.tdi.response import AET_FROM_XYZ, tdi_factor
 from likelihood.lisa.tdi.settings import Simulation
-from likelihood.lisa.tdi.weighted import Signal
+from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.window import Window
 from likelihood.records import Array
 
@@ -57,14 +57,13 @@ def signals_in(recording: Recording, signals: Iterable[Signal], generation: floa
     mixing = AET_FROM_XYZ.T if channels == 3 else np.eye(2, 3)
     total = np.zeros((channels, count))
     slow = np.zeros((channels, clock.samples(ticks, clock.slow_step_seconds)))
-    for binary, amplitudes in signals:
-        for piece in pieces.cut(binary, clock, window, _LOWEST_HZ):
-            frequencies, share, filters = piece.filters()
-            spectra = mixing @ pieces.combine(filters, np.array(amplitudes))
-            spectra *= share * tdi_factor(frequencies, generation) / piece.step_seconds
-            first = clock.samples(piece.stretch.first_tick, piece.step_seconds)
+    for signal in signals:
+        for piece in pieces.cut(signal, clock, window, _LOWEST_HZ):
+            (frequencies, (spectra,)), kept_step = piece.spectra(), piece.kept_step_seconds
+            spectra = mixing @ spectra * (tdi_factor(frequencies, generation) / kept_step)
+            first, length = (clock.samples(each, kept_step) for each in piece.stretch)
             series, first = (slow, first) if piece.is_inspiral else (total, first - lead)
-            pieces.add_at(series, first, np.fft.irfft(spectra, piece.length))
+            pieces.add_at(series, first, np.fft.irfft(spectra, length))
     times = clock.slow_step_seconds * np.arange(slow.shape[1])
     slow *= rise(np.minimum(times, times[-1] - times), 0.0, 0.9 * _MARGIN_SECONDS)
     for channel, spectrum in zip(total, np.fft.rfft(slow, norm="forward"), strict=True):

@@ -6,10 +6,9 @@ import math
 import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import consistency, timescan, tracking
+from likelihood.lisa.tdi import misfit, timescan, tracking
 from likelihood.lisa.tdi.coordinates import CONTRAST, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
-from likelihood.lisa.tdi.waveform import Binary
 from likelihood.problem import Region, Space
 from likelihood.records import Array
 
@@ -17,7 +16,6 @@ _LIGHT_CHIRP_MASS = 1.2e5
 _DRAWS = {"light": 100, "heavy": 40}
 """Light binaries make many more cycles, so a template must be much closer to catch one."""
 
-_GLITCH_REACH_SECONDS = 30 * DAY_SECONDS
 _CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
 """An SNR² that noise seldom reaches in a scan, and one of a signal that most draws catch."""
 
@@ -44,38 +42,19 @@ def regions(space: Space, end_seconds: float) -> tuple[Region, ...]:
     return tuple(found)
 
 
-def scan(path: FastPath, coordinates: Coordinates, point: Array, region: Region) -> Array:
-    """Move a point to its best time and, if it has caught something there, follow that."""
-    moved, binary = point.copy(), coordinates.binary(point)
+def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> Array:
+    """Move each point to its best time and, if it has caught something there, follow that.
+
+    The dominant harmonic is enough for both, on data that is rid of known sources' misfits.
+    """
     times = float(region.lower[TIME]), float(region.upper[TIME])
-    glitches = path.data.cache.get(("glitches", times, path.data.signals), _glitches, path, *times)
-    moved[TIME], power = timescan.best_time(path, binary, *times, glitches)
-    # Of the many that catch a loud signal half will do. The spin contrast is as good as a coin.
-    wanted = power > _CAUGHT_POWER and (power < _LOUD_POWER or abs(point[CONTRAST]) < 0.5)
-    wanted = wanted and not _owes_to(glitches, path, coordinates.binary(moved))
-    followed = tracking.follow(path, coordinates, moved) if wanted else None
-    if followed is not None and not _owes_to(glitches, path, coordinates.binary(followed)):
-        return followed
+    path = misfit.cleaned(path, *times).dominant
     # Each new place costs transforms of its own, so all that have nothing go to the same one.
-    moved[: TIME + 1] = (region.lower + region.upper)[: TIME + 1] / 2
-    return moved
-
-
-def _owes_to(glitches: list[float], path: FastPath, binary: Binary) -> bool:
-    """Whether a binary sits on one of these glitches, or seems only to run through it."""
-    return bool(glitches) and (
-        any(abs(binary.tc_lisa_seconds - time) < timescan.SHUNNED_SECONDS for time in glitches)
-        or consistency.is_hopeless(path, binary)
-    )
-
-
-def _glitches(path: FastPath, earliest: float, latest: float) -> list[float]:
-    """The times of subtracted glitches, whose remains would hide all else in a region."""
-    return [
-        signal.binary.tc_lisa_seconds
-        for signal in path.data.signals
-        if earliest - _GLITCH_REACH_SECONDS
-        < signal.binary.tc_lisa_seconds
-        < latest + timescan.SHUNNED_SECONDS
-        and consistency.is_wreck(path, signal)
-    ]
+    found = np.tile((region.lower + region.upper) / 2, (len(points), 1))
+    for row, point in zip(found, points.copy(), strict=True):
+        point[TIME], power = timescan.best_time(path, coordinates.binary(point), *times)
+        # Of the many that catch a loud signal half will do. The spin contrast is as good as a coin.
+        wanted = power > _CAUGHT_POWER and (power < _LOUD_POWER or abs(point[CONTRAST]) < 0.5)
+        if wanted and (followed := tracking.follow(path, coordinates, point)) is not None:
+            row[:] = followed
+    return found

@@ -1,50 +1,134 @@
-"""A binary's chirp on the nodes, and the envelopes that LISA gives it."""
+"""A binary's harmonics on the nodes, and the envelopes that LISA gives them."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numba import complex128, float64, int64
 
-from likelihood.lisa.tdi import nodes
+from likelihood.lisa.kernels import kernel, readonly
+from likelihood.lisa.tdi import overlaps
+from likelihood.lisa.tdi.harmonics import Wave
+from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.response import respond
-from likelihood.lisa.tdi.waveform import Binary, Chirp, chirp, onset
+from likelihood.lisa.tdi.waveform import Binary, onset
 from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.window import live_share
 from likelihood.records import Array
-
-_RATES = 2 * np.pi * nodes.NODES_HZ
 
 
 class Template(NamedTuple):
-    """The carrier is exp(−i phases), delayed so that it merges at the binary's time at LISA."""
+    """A track's carrier is exp(−i phases), delayed to merge at the binary's time at LISA."""
 
     binary: Binary
-    amplitudes: Array
+    tracks: Array
+    """The track of each filter."""
     phases: Array
     times: Array
-    first_cell: int
-    """The cells below it were passed well before the data starts."""
+    amplitudes: Array
+    """Of each harmonic."""
+    fades: Array
+    """What each track's amplitudes have been multiplied by."""
+    cells: Array
+    """The first cell of each track that is not passed well before the data starts, and its end."""
     live: Array
-    """The mean of window² while the chirp passes through each cell."""
+    """The mean of window² while each track passes through each cell."""
+    gains: Array | None
+    """What the noise's changes multiply a track's envelopes by in M; None if it is steady."""
 
     @classmethod
-    def of(cls, binary: Binary, count: int, data: WeightedData) -> "Template":
-        return cls.from_chirp(binary, chirp(binary, nodes.NODES_HZ[:count]), data)
-
-    @classmethod
-    def from_chirp(cls, binary: Binary, wave: Chirp, data: WeightedData) -> "Template":
-        merger, start = (
-            binary.tc_lisa_seconds + data.weighting.delay_seconds,
-            data.window.start_seconds,
+    def of(cls, binary: Binary, tracks: Array, wave: Wave, data: WeightedData) -> "Template":
+        """How this data sees a binary's wave, which is given on the nodes."""
+        window, weighting, gains = data.window, data.weighting, None
+        merger = binary.tc_lisa_seconds + weighting.delay_seconds
+        amplitudes, fades, cells, live = _observe(
+            wave.amplitudes, wave.times, tracks, merger, window.start_seconds, window.lost_seconds
         )
-        amplitudes = wave.amplitudes * onset(wave.frequencies, wave.times, merger - start)
-        first_cell = max(int((amplitudes > 0).argmax()) - 3, 0)
-        live = nodes.live_cells(wave.times, merger, data.window.lost_seconds, start)
-        return cls(binary, amplitudes, wave.phases, wave.times, first_cell, live)
+        if not weighting.steady:
+            frequencies = NODES_HZ[: wave.times.shape[1]]
+            gains = np.array([weighting.gains(merger + each, frequencies) for each in wave.times])
+        return cls(binary, tracks, wave.phases, wave.times, amplitudes, fades, cells, live, gains)
+
+    @property
+    def size(self) -> int:
+        """The number of its nodes."""
+        return self.times.shape[1]
+
+    def faded(self, fades: Array) -> "Template":
+        """With each track multiplied by a row of `fades`, which rises with frequency to 1."""
+        whole = np.ones_like(self.fades)
+        whole[:, : fades.shape[1]] = fades[:, : self.size]
+        cells = self.cells.copy()
+        cells[:, 0] = np.maximum(cells[:, 0], (whole == 0).sum(axis=1) - 3)
+        amplitudes = self.amplitudes * whole[self.tracks[::2]]
+        return self._replace(amplitudes=amplitudes, fades=self.fades * whole, cells=cells)
 
     def envelopes(self, base: "Template") -> Array:
-        """The filters of A and E over the carrier of `base`, shape (2, 2, nodes)."""
-        binary, count = self.binary, len(self.times)
-        beat = self.phases - base.phases
-        beat += _RATES[:count] * (binary.tc_seconds - base.binary.tc_lisa_seconds)
-        sky = binary.ecliptic_latitude, binary.ecliptic_longitude
-        times = self.times + binary.tc_seconds
-        return respond(nodes.NODES_HZ[:count], self.amplitudes, beat, times, *sky)[:2]
+        """The filters over the carriers of `base`, shape (filters, 2, nodes)."""
+        binary = self.binary
+        return _envelopes(
+            self.amplitudes, self.tracks, self.phases - base.phases, self.times,
+            binary.tc_seconds, base.binary.tc_lisa_seconds,
+            binary.ecliptic_latitude, binary.ecliptic_longitude,
+        )  # fmt: skip
+
+    def combine(self, envelopes: Array, amplitudes: Array) -> Array:
+        """The signal of these amplitudes on each track, shape (tracks, 2, nodes)."""
+        count = len(envelopes)
+        mixing = np.zeros((len(self.times), count), complex)
+        mixing[self.tracks, np.arange(count)] = amplitudes[:count] - 1j * amplitudes[count:]
+        return (mixing @ envelopes.reshape(count, -1)).reshape(len(mixing), 2, -1)
+
+    def gained(self, envelopes: Array, tracks: Array | slice = slice(None)) -> Array:
+        """Envelopes on `tracks`, by default one on each, as they count in M."""
+        return envelopes if self.gains is None else envelopes * self.gains[tracks]
+
+    def gram(self, roots: Array, gained: Array, tracks: Array, shares: Array) -> Array:
+        """The complex inner products of envelopes on `tracks`, counting a share of each cell."""
+        return overlaps.gram(roots, gained, tracks, shares, self.phases, self.times)
+
+
+@kernel(readonly(2, complex128), readonly(2), readonly(1, int64), float64, float64, readonly(1))
+def _observe(
+    amplitudes: Array, times: Array, tracks: Array, merger: float, start: float, lost: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The fields `amplitudes`, `fades`, `cells` and `live` of a template."""
+    count = times.shape[1]
+    faded, cells = np.empty_like(amplitudes), np.empty((len(times), 2), np.int64)
+    live, fades = np.empty((len(times), count - 3)), np.empty((len(times), count))
+    for track in range(len(times)):
+        passing = times[track]
+        fade, first, last = onset(NODES_HZ[:count], passing, merger - start), count, 0
+        for harmonic in range(len(amplitudes)):
+            if tracks[2 * harmonic] == track:
+                for node in range(count):
+                    fades[track, node] = fade[node]
+                    faded[harmonic, node] = amplitudes[harmonic, node] * fade[node]
+                    if faded[harmonic, node] != 0:
+                        first, last = min(first, node), max(last, node)
+        cells[track, 0], cells[track, 1] = max(first - 3, 0), min(last + 1, count - 3)
+        for cell in range(count - 3):
+            enters, leaves = merger + passing[cell + 1], merger + passing[cell + 2]
+            live[track, cell] = live_share(lost, start, enters, leaves)
+    return faded, fades, cells, live
+
+
+@kernel(readonly(2, complex128), readonly(1, int64), readonly(2), readonly(2), *[float64] * 4)
+def _envelopes(
+    amplitudes: Array, tracks: Array, beats: Array, times: Array, merger: float,
+    base_merger: float, latitude: float, longitude: float,
+) -> Array:  # fmt: skip
+    count = times.shape[1]
+    envelopes, frequencies = np.empty((len(tracks), 2, count), np.complex128), NODES_HZ[:count]
+    ones, beat, passing = np.empty(count), np.empty(count), np.empty(count)
+    for track in range(len(times)):
+        for node in range(count):
+            ones[node], passing[node] = 1.0, times[track, node] + merger
+            beat[node] = beats[track, node] + 2 * np.pi * (merger - base_merger) * frequencies[node]
+        filters = respond(frequencies, ones, beat, passing, latitude, longitude)
+        for row in range(len(tracks)):
+            if tracks[row] == track:
+                for channel in range(2):
+                    one, amplitude = filters[channel, row % 2], amplitudes[row // 2]
+                    for node in range(count):
+                        envelopes[row, channel, node] = one[node] * amplitude[node]
+    return envelopes

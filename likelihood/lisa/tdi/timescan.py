@@ -6,20 +6,19 @@ whatever the place on the sky, so no response is needed.
 
 import numpy as np
 
-from likelihood.lisa.tdi import nodes
+from likelihood.lisa.tdi import nodes, overlaps
 from likelihood.lisa.tdi.bands import rise
 from likelihood.lisa.tdi.fast import FastPath
-from likelihood.lisa.tdi.nodes import NODES_HZ, Places
+from likelihood.lisa.tdi.nodes import Places
 from likelihood.lisa.tdi.pieces import Stretch
 from likelihood.lisa.tdi.response import ARM_SECONDS
-from likelihood.lisa.tdi.waveform import Binary, chirp
+from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
 REGION_SECONDS = 7.5e5
 """The longest region that leaves the usual transform room for three days of inspiral."""
 
-SHUNNED_SECONDS = 1e4
 _USUAL_SECONDS, _AFTER_SECONDS = 1.03e6, 2e4
 _TOP_HZ = 0.02
 _KEPT_POWER = 0.95
@@ -29,9 +28,12 @@ _LEAST_SEEN = 1e-5
 
 
 def best_time(
-    path: FastPath, binary: Binary, earliest: float, latest: float, shunned: list[float]
+    path: FastPath, binary: Binary, earliest: float, latest: float
 ) -> tuple[float, float]:
-    """The merger time at LISA that fits best, away from the shunned times, and its SNR²."""
+    """The merger time at LISA that fits best, and its SNR².
+
+    The path's waveform has one harmonic.
+    """
     data, clock = path.data, path.data.clock
     wanted = max(_USUAL_SECONDS, 1.3 * (latest - earliest))
     stretch = clock.covering(latest + _AFTER_SECONDS - wanted, latest + _AFTER_SECONDS)
@@ -39,19 +41,19 @@ def best_time(
     key = ("scan", stretch, data.subtracted(stretch, 0.0))
     places, spectra, root_weights, live = data.cache.get(key, _prepare, data, stretch)
 
-    count = min(nodes.count_below(min(binary.top_hz, _TOP_HZ)), len(path.roots) + 3)
-    wave = chirp(binary, NODES_HZ[:count])
+    known = path.nodes_below(min(binary.top_hz, _TOP_HZ))
+    amplitudes, (phases,), (times,) = path.waveform.wave(binary, known)
     lookback = earliest - start
-    envelope = wave.amplitudes * wave.frequencies * rise(wave.times, -lookback, -0.8 * lookback)
-    envelope = (envelope / (envelope.max() + 1e-300)).astype(complex)[None]
-    powers = (abs(nodes.whiten(path.roots, envelope)[0]) ** 2).sum(axis=1).cumsum()
+    envelope = amplitudes * (known * rise(times, -lookback, -0.8 * lookback))
+    envelope /= abs(envelope).max() + 1e-300
+    powers = overlaps.cell_powers(path.roots, envelope[None])[0].cumsum()
     if powers[-1] == 0:
         return binary.tc_lisa_seconds, 0.0
     cells = int(powers.searchsorted(_KEPT_POWER * powers[-1])) + 1
     used = places.bounds[cells]
     frequencies, offsets = places.frequencies[:used], places.offsets[:used]
     carrier = nodes.carrier(
-        frequencies, offsets, places.bounds, wave.phases, wave.times, ARM_SECONDS, 0, cells
+        frequencies, offsets, places.bounds, phases, times, ARM_SECONDS, 0, cells
     )
     template = nodes.expand(offsets, places.bounds, envelope[:, : cells + 3], carrier)[0]
 
@@ -65,11 +67,6 @@ def best_time(
         seen = _seen(power[2], live)
         statistic = statistic / seen.repeat(length // _LIVE_SAMPLES)
     step = duration / length
-    for time in shunned:
-        begin, end = (
-            max(int((time + side * SHUNNED_SECONDS - start) / step), 0) for side in (-1, 1)
-        )
-        statistic[begin:end] = 0
     first = int((earliest - start) / step)
     peak = first + int(statistic[first : int((latest - start) / step) + 1].argmax())
     before, top, after = statistic[peak - 1 : peak + 2].tolist()
@@ -83,7 +80,8 @@ def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array
     clock, top_hz = data.clock, 1.05 * _TOP_HZ
     frequencies = clock.frequencies(stretch.ticks, top_hz)
     spectra = data.spectrum(stretch, 0.0, top_hz)
-    root_weights = np.sqrt(4 * frequencies[1] * data.weighting.template_weight(frequencies))
+    middle = clock.start_seconds(stretch) + stretch.ticks * clock.tick_seconds / 2
+    root_weights = np.sqrt(4 * frequencies[1] * data.local_weight(middle, frequencies).mean(axis=0))
     scale = root_weights.max()  # Single precision has no room for the units.
     spectra, root_weights = (spectra / scale).astype(np.complex64), root_weights / scale
     edges = np.linspace(0, stretch.ticks * clock.tick_seconds, _LIVE_SAMPLES + 1)

@@ -7,13 +7,11 @@ from the best band, that error has no such ambiguity, and least squares takes it
 
 import numpy as np
 
-from likelihood.lisa import fstatistic
-from likelihood.lisa.tdi import nodes, pieces
+from likelihood.lisa.tdi import nodes
 from likelihood.lisa.tdi.consistency import band_powers
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.template import Template
-from likelihood.lisa.tdi.waveform import chirp
 from likelihood.records import Array
 
 _MOST_ROUNDS, _PATIENCE, _CLEAR_GAIN = 10, 2, 1.002
@@ -35,25 +33,23 @@ _STEP = 1e-6
 def follow(path: FastPath, coordinates: Coordinates, point: Array) -> Array | None:
     """The best point met while fitting masses, spins and time to the data's phase.
 
+    The path's waveform has one harmonic.
     None if even that one only crosses something loud, such as another merger or a glitch.
     """
     best, best_value, idle = None, 0.0, 0
     for _ in range(_MOST_ROUNDS):
-        template = path.template(coordinates.binary(point))
-        sums, envelopes = path.summarise(template), template.envelopes(template)
-        value, amplitudes = fstatistic.maximise(*path.contract(template, sums, envelopes))
-        signal = pieces.combine(envelopes, amplitudes)
-        powers = (abs(nodes.whiten(path.roots, signal)) ** 2).sum(axis=(0, 2))
-        idle = 0 if value > _CLEAR_GAIN * best_value else idle + 1
-        if value > best_value:
-            loudest = band_powers(sums * signal, powers, template.live, _CROSSING_BANDS).max()
-            best, best_value = None if loudest > _CROSSING * 2 * value else point, float(value)
-        powers *= template.live
-        bands, errors = _phase_errors((sums * signal).sum(axis=0)[1:-2], powers)
+        fit = path.fit(coordinates.binary(point))
+        idle = 0 if fit.value > _CLEAR_GAIN * best_value else idle + 1
+        if fit.value > best_value:
+            crossing = band_powers(fit, _CROSSING_BANDS).max() > _CROSSING * 2 * fit.value
+            best, best_value = None if crossing else point, fit.value
+        (powers,) = fit.powers * fit.template.live
+        bands, errors = _phase_errors(fit.overlaps, powers)
         if idle >= _PATIENCE or len(errors) < 3:
             break
         weights = bands * powers
-        slopes = weights @ _phase_slopes(coordinates, point, template) / weights.sum(1)[:, None]
+        slopes = weights @ _phase_slopes(path, coordinates, point, fit.template)
+        slopes /= weights.sum(axis=1)[:, None]
         weights = weights.sum(axis=1) * min(1.0, _MOST_POWER / powers.sum())
         point = coordinates.nearest_feasible(_fit(coordinates, point, slopes, errors, weights))
     return best
@@ -71,12 +67,14 @@ def _phase_errors(overlaps: Array, powers: Array) -> tuple[Array, Array]:
     return labels == kept[:, None], np.unwrap(np.angle(sums[kept]))
 
 
-def _phase_slopes(coordinates: Coordinates, point: Array, template: Template) -> Array:
+def _phase_slopes(
+    path: FastPath, coordinates: Coordinates, point: Array, template: Template
+) -> Array:
     """The phase's derivatives in each cell: along the axes up to time, and for a constant."""
-    space, frequencies = coordinates.space, nodes.NODES_HZ[1 : len(template.times) - 2]
+    space, frequencies = coordinates.space, nodes.NODES_HZ[1 : template.size - 2]
     steps = np.where(point + _STEP < space.upper, _STEP, -_STEP)
     slopes = [
-        (chirp(binary, frequencies).phases - template.phases[1:-2]) / step
+        (path.waveform.wave(binary, frequencies).phases[0] - template.phases[0, 1:-2]) / step
         for binary, step in zip(
             coordinates.binaries(point + np.diag(steps)[:TIME]), steps, strict=False
         )
@@ -93,12 +91,18 @@ def _fit(
     normal += np.diag([*(30 / space.widths[axes] ** 2), 1e-9])
     least = np.append((space.lower - point)[axes], -np.inf)
     most = np.append((space.upper - point)[axes], np.inf)
+    step = bounded_step(normal, target, least, most, np.append(space.widths[axes], 1.0))
+    return space.clip(point + np.pad(step[axes], (0, len(point) - TIME - 1)))
+
+
+def bounded_step(normal: Array, target: Array, least: Array, most: Array, widths: Array) -> Array:
+    """Solve normal equations, holding at its bound each axis that passes it, the worst first."""
     step, free = np.zeros(len(target)), np.ones(len(target), bool)
     while True:
         rest = target[free] - normal[free][:, ~free] @ step[~free]
         step[free] = np.linalg.solve(normal[free][:, free], rest)
         inside = np.clip(step, least, most)
-        if not (excess := abs(inside - step)[axes] / space.widths[axes]).max() > 0:
-            return space.clip(point + np.pad(step[axes], (0, len(point) - TIME - 1)))
+        if not (excess := abs(inside - step) / widths).max() > 0:
+            return step
         worst = excess.argmax()
         step[worst], free[worst] = inside[worst], False

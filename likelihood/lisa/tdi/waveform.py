@@ -1,21 +1,28 @@
-"""A binary, and its IMRPhenomD waveform from lisabeta."""
+"""A binary, and the waveforms that lisabeta gives it."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-# This extension module loads in milliseconds; the rest of lisabeta takes seconds.
+# These extension modules load in milliseconds; the rest of lisabeta takes seconds.
 from lisabeta.waveforms.bbh.pyIMRPhenomD import IMRPhenomDh22AmpPhase
+from lisabeta.waveforms.bbh.pyIMRPhenomHM import IMRPhenomHMhlmAmpPhase
+from lisabeta.waveforms.bbh.pyIMRPhenomX import IMRPhenomXh22AmpPhase
+from lisabeta.waveforms.bbh.pyIMRPhenomXHM import IMRPhenomXHMhlmAmpPhase
 from numba import float64
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi.bands import RINGING_CYCLES, smooth_step
+from likelihood.lisa.tdi.harmonics import RINGDOWN_END, Harmonic, Wave, interpolate, stretch
 from likelihood.records import Array
 
 
 class Binary(NamedTuple):
-    """What the F-statistic does not maximise over. Masses are redshifted, in solar masses."""
+    """What the likelihood does not maximise over. Masses are redshifted, in solar masses."""
 
     mass1: float
     mass2: float
@@ -32,8 +39,68 @@ class Binary(NamedTuple):
 
     @property
     def top_hz(self) -> float:
-        """Where the ringdown has died away, even at the highest spins."""
-        return 0.3 / self.mass_seconds
+        """Where the dominant harmonic's ringdown has died away, even at the highest spins."""
+        return RINGDOWN_END / self.mass_seconds
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """A model of the signal: its harmonics, and lisabeta's generators of them."""
+
+    name: str
+    dominant_generator: Callable = field(compare=False)
+    generator: Callable | None = field(default=None, compare=False)
+    """Of all harmonics, if there are more than the dominant one."""
+    harmonics: tuple[Harmonic, ...] = ((2, 2),)
+    """The dominant one first, those of one order together, and the highest order last."""
+    rough: tuple[Harmonic, ...] = ()
+    """Those that lisabeta computes with too much rounding for finite differences."""
+
+    @cached_property
+    def orders(self) -> tuple[int, ...]:
+        """The order m of each track."""
+        return tuple(dict.fromkeys(m for _, m in self.harmonics))
+
+    @cached_property
+    def tracks(self) -> Array:
+        """The track of each filter: plus, then cross, of each harmonic."""
+        return np.repeat([self.orders.index(m) for _, m in self.harmonics], 2)
+
+    @cached_property
+    def dominant(self) -> "Waveform":
+        """The dominant harmonic alone, with the same conventions for time and phase."""
+        if self.generator is None:
+            return self
+        return Waveform(f"the dominant harmonic of {self.name}", self.dominant_generator)
+
+    def top_hz(self, binary: Binary) -> float:
+        """Where all of a binary's harmonics have died away."""
+        return binary.top_hz * stretch(self.orders[-1])
+
+    def wave(self, binary: Binary, frequencies: Array) -> Wave:
+        """A binary's harmonics at rising, positive frequencies."""
+        if self.generator is not None:
+            return interpolate(self.generator, self.harmonics, binary[:4], frequencies)
+        _, amplitudes, phases, times = chirp(binary, frequencies, self.dominant_generator)
+        return Wave(amplitudes[None].astype(complex), phases[None], times[None])
+
+
+PHENOM_D = Waveform("IMRPhenomD", IMRPhenomDh22AmpPhase)
+PHENOM_HM = Waveform(
+    "IMRPhenomHM",
+    IMRPhenomDh22AmpPhase,
+    IMRPhenomHMhlmAmpPhase,
+    ((2, 2), (3, 2), (2, 1), (3, 3), (4, 3), (4, 4)),
+)
+PHENOM_XHM = Waveform(
+    "IMRPhenomXHM",
+    IMRPhenomXh22AmpPhase,
+    IMRPhenomXHMhlmAmpPhase,
+    ((2, 2), (3, 2), (2, 1), (3, 3), (4, 4)),
+    rough=((3, 2),),
+)
+WAVEFORMS = {each.name: each for each in (PHENOM_XHM, PHENOM_HM, PHENOM_D)}
+"""By name, the most faithful to numerical relativity first."""
 
 
 class Chirp(NamedTuple):
@@ -46,9 +113,10 @@ class Chirp(NamedTuple):
     """When each frequency is emitted: the phase's slope over 2π."""
 
 
-def chirp(binary: Binary, frequencies: Array) -> Chirp:
+def chirp(binary: Binary, frequencies: Array, generator: Callable = IMRPhenomDh22AmpPhase) -> Chirp:
+    """A binary's dominant harmonic at these frequencies, by one of lisabeta's generators."""
     # lisabeta frees the arrays with the object, so only the copies of get_waveform are safe.
-    harmonic = IMRPhenomDh22AmpPhase(frequencies, *binary[:4], 1000.0).get_waveform()[2, 2]
+    harmonic = generator(frequencies, *binary[:4], 1000.0).get_waveform()[2, 2]
     return Chirp(harmonic["freq"], harmonic["amp"], harmonic["phase"], harmonic["tf"])
 
 

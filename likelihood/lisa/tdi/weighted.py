@@ -7,7 +7,6 @@ holds its frequencies. Nothing here costs more when the data is longer.
 """
 
 import copy
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from likelihood.lisa.tdi.bands import HAND_OVER, quick_length, rise
 from likelihood.lisa.tdi.cache import Cache
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.pieces import Clock, Piece, Stretch
-from likelihood.lisa.tdi.waveform import Binary
+from likelihood.lisa.tdi.signals import Emitter
 from likelihood.lisa.tdi.window import Window
 from likelihood.records import Array
 
@@ -27,13 +26,6 @@ _FULL_RATE_HZ = 1.85e-3
 """The full rate is used only above this, so that inspirals need not be subtracted from it."""
 
 _LEAD_SECONDS, _PADDING_SECONDS = 2e4, 5e5
-
-
-class Signal(NamedTuple):
-    """A binary with its four amplitudes."""
-
-    binary: Binary
-    amplitudes: tuple[float, ...]
 
 
 class WeightedData:
@@ -48,7 +40,7 @@ class WeightedData:
         self.clock = clock = Clock(start_seconds - lead * step_seconds, step_seconds)
         self.window, self.weighting, self.cache = window, weighting, Cache()
         self.steps = sorted({step_seconds, clock.slow_step_seconds, clock.tick_seconds})
-        self.signals: tuple[Signal, ...] = ()
+        self.signals: tuple[Emitter, ...] = ()
         self._reaches: dict[float, list[tuple[int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
@@ -70,16 +62,16 @@ class WeightedData:
             for kept, step in zip(self._series, self.steps, strict=True):
                 kept[channel] = self._resample(spectrum, ticks, step)[: kept.shape[1]]
 
-    def without(self, signals: tuple[Signal, ...]) -> "WeightedData":
+    def without(self, signals: tuple[Emitter, ...]) -> "WeightedData":
         """The original data less these signals. The work is left until a stretch is asked for."""
         residual = copy.copy(self)
         residual.signals, residual._reaches = signals, {}
         return residual
 
-    def pieces(self, binary: Binary) -> list[Piece]:
-        return self.cache.get(("pieces", binary), pieces.cut, binary, self.clock, self.window)
+    def pieces(self, signal: Emitter) -> list[Piece]:
+        return self.cache.get(("pieces", signal), pieces.cut, signal, self.clock, self.window)
 
-    def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[Signal, ...]:
+    def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[Emitter, ...]:
         """The signals that `spectrum` depends on, above a frequency: the key for caching it."""
         if not self.signals:
             return ()
@@ -111,45 +103,57 @@ class WeightedData:
         whole = self._series[self.steps.index(step)]
         pieces.add_at(series, -clock.samples(stretch.first_tick, step), whole)
         for signal in self.subtracted(stretch, low_hz):
-            for piece in self.pieces(signal.binary):
+            for piece in self.pieces(signal):
                 offset = piece.stretch.first_tick - stretch.first_tick
-                if piece.step_seconds <= step and -piece.stretch.ticks < offset < stretch.ticks:
-                    key = ("imprint", signal, piece.is_inspiral)
-                    imprints = self.cache.get(key, self._imprint, piece, signal.amplitudes)
+                if (
+                    piece.kept_step_seconds <= step
+                    and -piece.stretch.ticks < offset < stretch.ticks
+                ):
+                    imprints = self.cache.get(
+                        ("imprint", signal, piece.low_hz), self._imprint, piece
+                    )
                     imprint = imprints[self.steps[::-1].index(step)]
                     pieces.add_at(series, clock.samples(offset, step), imprint, -1.0)
         return np.fft.rfft(series) * (4 / count)
 
-    def _reach(self, signal: Signal, step: float) -> tuple[int, int]:
-        held = [piece.stretch for piece in self.pieces(signal.binary) if piece.step_seconds <= step]
+    def _reach(self, signal: Emitter, step: float) -> tuple[int, int]:
+        held = [piece.stretch for piece in self.pieces(signal) if piece.kept_step_seconds <= step]
         if not held:
             return 0, -(2**60)
         return min(first for first, _ in held), max(first + ticks for first, ticks in held)
 
-    def filters_on(self, piece: Piece) -> tuple[Array, Array, Array]:
-        """The transfer, the weight and a template's weight, at all of a piece's frequencies."""
+    def local_weight(self, time_seconds: float, frequencies: Array) -> Array:
+        """The weight of a template's squared modulus in each channel, at one time."""
+        gains = self.weighting.gains(time_seconds, frequencies)
+        return self.weighting.template_weight(frequencies) * gains**2
+
+    def filters_on(self, piece: Piece, count: int) -> tuple[Array, Array]:
+        """The transfer, and each channel's weight, at a piece's first `count` frequencies."""
         ticks, step = piece.stretch.ticks, piece.step_seconds
-        return self.cache.get(("filters", ticks, step), self._filters, ticks, step)
+        filters = self.cache.get(("filters", ticks, step), self._filters, ticks, step)
+        frequencies, transfer, weight = (each[:count] for each in filters)
+        if not self.weighting.steady:
+            weight = weight * self.weighting.gains(piece.latest_seconds, frequencies) ** 2
+        return transfer, weight
 
     def _filters(self, ticks: int, step: float) -> tuple[Array, Array, Array]:
         frequencies = self.clock.frequencies(ticks, 0.5 / step)
-        transfer, weight = self.weighting.transfer(frequencies), self.weighting.weight(frequencies)
-        return transfer, weight, weight * abs(transfer) ** 2
+        return frequencies, self.weighting.transfer(frequencies), self.weighting.weight(frequencies)
 
-    def _imprint(self, piece: Piece, amplitudes: tuple[float, ...]) -> list[Array]:
+    def _imprint(self, piece: Piece) -> list[Array]:
         """What a piece of a signal adds to the weighted series, slowest rate first."""
-        _, share, filters = piece.filters()
-        spectra = pieces.combine(filters[:2], np.array(amplitudes)) * share
-        transfer, weight, template_weight = self.filters_on(piece)
+        frequencies, (spectra,) = piece.spectra(self.weighting, powers=[2])
         if (gate := piece.window_samples()).min() == 1:
-            spectra *= template_weight[: len(share)]
+            transfer, weight = self.filters_on(piece, len(frequencies))
+            spectra *= weight * abs(transfer) ** 2
         else:
-            spectra = pieces.windowed(spectra * transfer[: len(share)], gate)
+            transfer, weight = self.filters_on(piece, piece.length)
+            spectra = pieces.windowed(spectra * transfer[: len(frequencies)], gate)
             spectra = pieces.windowed(spectra * weight, gate) * transfer.conj()
         return [
             self._resample(spectra, piece.stretch.ticks, step).astype(np.float32)
             for step in reversed(self.steps)
-            if step >= piece.step_seconds
+            if step >= piece.kept_step_seconds
         ]
 
     def _resample(self, spectra: Array, ticks: int, step: float) -> Array:

@@ -46,3 +46,19 @@ class Bumps(Problem):
         problem = copy.copy(self)
         problem.data = self.original - series(signals)
         return problem
+
+
+class Spikes(Bumps):
+    """Its surveys see only wide bumps, whose climbs end below a narrow one that it knows of."""
+
+    def __init__(self, signals):
+        super().__init__(signals, alternatives_cost=50, scan_cost=1)
+
+    def log_likelihood(self, points):
+        return super().log_likelihood(points) * np.where(abs(points[:, 1] - 1.0) < 0.2, 0, 1)
+
+    def scan(self, points, region):
+        return np.column_stack([points[:, 0], np.full(len(points), 1.8)])
+
+    def alternatives(self, point):
+        return np.array([[point[0], 0.7]])

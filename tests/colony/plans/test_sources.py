@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from scipy.optimize import least_squares
 
 import colony as product
@@ -11,7 +12,7 @@ from colony.plans.seeds import Seed
 from colony.plans.sources.work import ready
 from colony.refinement.peak import Peak
 from colony.refinement.survey import Survey
-from tests.colony.plans.bumps import Bumps, series
+from tests.colony.plans.bumps import Bumps, Spikes, series
 from tests.problems import new_colony
 
 
@@ -97,6 +98,31 @@ def test_a_source_whose_refit_falls_below_the_threshold_is_dropped(colony):
     jobs_after(colony, peak(20, 200.0))
     colony.plan.accept(colony, peak(20, 10.0, "refit", source=0, mode=0))
     assert centres(colony) == [] and not colony.archive.modes
+
+
+def test_a_remnant_is_no_source_and_does_not_stay_one(colony):
+    assert jobs_after(colony, replace(peak(20, 200.0), remnant=True)) == []
+    jobs_after(colony, peak(20, 200.0))
+    colony.plan.accept(colony, replace(peak(20, 200.0, "refit", source=0, mode=0), remnant=True))
+    assert centres(colony) == []
+
+
+def test_a_source_is_reappraised_once_and_keeps_no_mode_beyond_the_depth():
+    colony = new_colony(Bumps(alternatives_cost=50, mode_depth=30.0), clusters=0)
+    colony.plan.fruitless = {0: 2, 1: 2}
+    colony.plan.accept(colony, peak(20, 200.0))
+    job = colony.plan.next_job(colony)
+    assert job.point[0] == 20 and job.purpose.source == 0 and not len(job.view.signals)
+    for centre, value in [(20.2, 160.0), (20.4, 180.0), (20.6, 220.0)]:
+        known = tuple(mode.id for mode in colony.archive.modes)
+        colony.plan.accept(colony, replace(peak(centre, value, "jump", source=0), compared=known))
+    assert [mode.value for mode in colony.archive.modes] == [220, 200]
+    assert kinds(jobs_after(colony)) == []
+
+
+def test_an_alternative_leads_across_a_valley_that_no_climb_would_cross():
+    (family,) = search(Spikes([[20, 0.6, 40]]), iterations=0).families
+    assert family.modes[0].parameters["width"] == pytest.approx(0.6, abs=0.06)
 
 
 def test_a_faint_explorer_waits_for_a_loud_one_nearby(colony):

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from likelihood.lisa import fstatistic
-from likelihood.lisa.tdi import preparation, simulation
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.tdi import orientation, preparation, simulation
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.settings import Gaps, Simulation
+from likelihood.lisa.tdi.waveform import PHENOM_D
 
 DAY = 86_400.0
 START, END = 100 * DAY, 104 * DAY
@@ -37,30 +38,31 @@ def noise_alone(generation=1.5, gaps=False):
     return simulation.simulate([], (START, END), Noise(generation), settings)
 
 
-def problem_of(recording):
+def problem_of(recording, waveform=PHENOM_D):
     data = preparation.weigh(recording, Noise(recording.generation), False, print)
-    return TdiProblem(data, COORDINATES, 10.0, Path())
+    return TdiProblem(data, COORDINATES, 10.0, Path(), waveform)
 
 
 @cache
-def empty_problem(generation=1.5, gaps=False):
-    return problem_of(noise_alone(generation, gaps))
+def empty_problem(generation=1.5, gaps=False, waveform=PHENOM_D):
+    return problem_of(noise_alone(generation, gaps), waveform)
 
 
-def signal_row(point, snr, generation=1.5, gaps=False):
+def signal_row(point, snr, generation=1.5, gaps=False, waveform=PHENOM_D, inclination=1.0):
     """A row as `Problem.signal` gives it, for a source of this optimal SNR."""
-    amplitudes = fstatistic.amplitudes(fstatistic.Extrinsic(1.0, 1.0, 0.4, 2.0))
-    products = empty_problem(generation, gaps).products(point[None])[1][0]
+    amplitudes = orientation.amplitudes(waveform.harmonics, Extrinsic(1.0, inclination, 0.4, 2.0))
+    products = empty_problem(generation, gaps, waveform).products(point[None])[1][0]
     return np.concatenate([point, amplitudes * snr / np.sqrt(amplitudes @ products @ amplitudes)])
 
 
-def recording_with(rows, generation=1.5, gaps=False):
-    noise, signals = noise_alone(generation, gaps), empty_problem().unpack(np.array(rows))
+def recording_with(rows, generation=1.5, gaps=False, waveform=PHENOM_D):
+    noise = noise_alone(generation, gaps)
+    signals = empty_problem(waveform=waveform).unpack(np.array(rows))
     added = simulation.signals_in(noise, signals, generation)
     return replace(noise, channels=noise.channels + added)
 
 
-def lisabeta_spectra(source, frequencies, generation):
+def lisabeta_spectra(source, frequencies, generation, waveform=PHENOM_D):
     """A and E of a catalogue's source, in NumPy's convention with time counted from zero."""
     from lisabeta.lisa.lisa import GenerateLISATDIFreqseries_SMBH
 
@@ -77,10 +79,15 @@ def lisabeta_spectra(source, frequencies, generation):
         "psi": "polarization",
         "phi": "phase_at_coalescence",
     }
-    channels = GenerateLISATDIFreqseries_SMBH(
+    found = GenerateLISATDIFreqseries_SMBH(
         {theirs: source[ours] for theirs, ours in names.items()},
         frequencies,
         TDI="TDI2AET" if generation == 2 else "TDIAET",
         TDIrescaled=False,
-    )[2, 2]
-    return np.conj([channels["chan1"], channels["chan2"]])
+        approximant=waveform.name,
+        gridfreq=frequencies,
+        scale_freq_hm=False,
+    )
+    return np.conj(
+        sum(np.array([found[each]["chan1"], found[each]["chan2"]]) for each in found["modes"])
+    )

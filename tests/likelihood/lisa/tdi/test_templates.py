@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import catalogue, nodes, pieces
+from likelihood.lisa.tdi import catalogue, nodes
 from likelihood.lisa.tdi.coordinates import TIME
 from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import respond, tdi_factor
+from likelihood.lisa.tdi.response import tdi_factor
 from likelihood.lisa.tdi.template import Template
-from likelihood.lisa.tdi.waveform import chirp
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from tests.likelihood.lisa.tdi.cases import COORDINATES, draw_points, lisabeta_spectra
 
 YEAR = 3.15e7
@@ -17,29 +17,46 @@ def mismatch(one, other, weights):
     return (abs(one - other) ** 2 * weights).sum() / (abs(other) ** 2 * weights).sum() / 2
 
 
-@pytest.mark.parametrize("generation", [1.5, 2])
-def test_plain_and_interpolated_templates_match_lisabeta_across_the_prior(generation):
+def from_nodes(signal, frequencies):
+    binary, waveform = signal.binary, signal.waveform
+    count = nodes.count_below(frequencies[-1])
+    amplitudes, phases, times = waveform.wave(binary, nodes.NODES_HZ[:count])
+    template = Template(binary, waveform.tracks, phases, times, amplitudes, *[None] * 4)
+    tracks = template.combine(template.envelopes(template), np.array(signal.amplitudes))
+    places, total = nodes.Places.of(frequencies), 0
+    for envelopes, *wave in zip(tracks, phases, times, strict=True):
+        carrier = nodes.carrier(*places, *wave, binary.tc_lisa_seconds, 0, count - 3)
+        total += nodes.expand(places.offsets, places.bounds, envelopes, carrier)
+    return total
+
+
+@pytest.mark.parametrize(
+    ("waveform", "generation", "plain_limit", "fast_limit"),
+    [
+        (PHENOM_D, 1.5, 1e-7, 1e-6),
+        (PHENOM_D, 2, 1e-7, 1e-6),
+        (PHENOM_HM, 1.5, 5e-6, 5e-6),
+        (PHENOM_XHM, 2, 2e-5, 2e-5),
+    ],
+    ids=lambda each: getattr(each, "name", None),
+)
+def test_plain_and_interpolated_templates_match_lisabeta_across_the_prior(
+    waveform, generation, plain_limit, fast_limit
+):
     rng, points = np.random.default_rng(1), draw_points(40, seed=int(2 * generation))
-    points[:, TIME] = rng.uniform(0, YEAR, len(points))
+    points[:, TIME], errors = rng.uniform(0, YEAR, len(points)), []
     for binary in COORDINATES.binaries(points):
         source = binary._asdict() | {"distance_mpc": 5e3, "inclination": rng.uniform(0, np.pi)}
         source |= {"polarization": rng.uniform(0, 3), "phase_at_coalescence": rng.uniform(0, 6)}
-        amplitudes = np.array(catalogue.signal(source).amplitudes)
-        frequencies = np.geomspace(1e-4, min(0.95 * binary.top_hz, 0.09), 3000)
-        frequencies = frequencies[chirp(binary, frequencies).times > -0.9 * YEAR]
+        signal = catalogue.signal(source, waveform)
+        frequencies = np.geomspace(1e-4, min(0.95 * signal.top_hz, 0.09), 1500)
+        frequencies = frequencies[signal.times(frequencies).min(axis=0) > -0.9 * YEAR]
         weights = frequencies / Noise(generation).psd(frequencies)
-        expected = lisabeta_spectra(source, frequencies, generation)
-        transfer = tdi_factor(frequencies, generation)
-
-        _, sizes, phases, times = chirp(binary, frequencies)
-        phases += 2 * np.pi * frequencies * binary.tc_seconds
-        plain = respond(frequencies, sizes, phases, times + binary.tc_seconds, *binary[5:7])
-        assert mismatch(pieces.combine(plain[:2], amplitudes) * transfer, expected, weights) < 1e-7
-
-        count = nodes.count_below(frequencies[-1])
-        template = Template(binary, *chirp(binary, nodes.NODES_HZ[:count])[1:], 0, np.ones(count))
-        places, delay = nodes.Places.of(frequencies), binary.tc_lisa_seconds
-        carrier = nodes.carrier(*places, template.phases, template.times, delay, 0, count - 3)
-        envelopes = pieces.combine(template.envelopes(template), amplitudes)
-        fast = nodes.expand(places.offsets, places.bounds, envelopes, carrier * transfer)
-        assert mismatch(fast, expected, weights) < 1e-6
+        expected = lisabeta_spectra(source, frequencies, generation, waveform)
+        plain = sum(spectra[:2] for _, spectra in signal.tracks(frequencies, 0.0))
+        both = np.array([plain, from_nodes(signal, frequencies)]) * tdi_factor(
+            frequencies, generation
+        )
+        errors.append([mismatch(each, expected, weights) for each in both])
+    assert np.median(errors) < 2e-7
+    assert (np.max(errors, axis=0) < [plain_limit, fast_limit]).all()

@@ -1,0 +1,27 @@
+"""Asking a problem for other fits of a source, which no climb from its peak would reach."""
+
+import numpy as np
+from msgspec import Struct
+
+from colony.evolution.founding import Founders, Group
+from colony.evolution.purpose import Purpose
+from likelihood.records import Array
+from likelihood.service.evaluator import Evaluator, View
+
+
+class Reappraisal(Struct, frozen=True, eq=False, tag="reappraisal"):
+    """The job of founding a cluster at each of `Problem.alternatives` to a point."""
+
+    point: Array
+    scale: Array
+    """The size of its peak along each axis."""
+    view: View
+    purpose: Purpose
+
+
+def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
+    """The whole job, in one step."""
+    evaluator.look(job.view)
+    points = evaluator.alternatives(job.point)
+    unknown = np.full(1, -np.inf)
+    return Founders([Group(point[None], unknown, job.scale) for point in points], job.purpose)

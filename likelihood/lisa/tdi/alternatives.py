@@ -1,0 +1,152 @@
+"""From any fit of a merger to its best ones, where higher harmonics make the likelihood rugged.
+
+The dominant harmonic alone, which the survey uses, is drawn towards whatever is loudest: often the
+merger of a higher harmonic, at the cost of the inspiral. The full likelihood then has a peak
+nearby, and no slope towards the true one. Three things smooth the way.
+
+- Each harmonic gets amplitudes of its own, so that neither sky nor orientation can trap a climb.
+- At first only the last cycles count, which leaves few peaks. Many binaries climb on those.
+- The best of them are followed while the template grows backwards in time, so that no cycle of
+  the inspiral can slip.
+
+Only then are the harmonics tied together again, and the sky is searched.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from likelihood.lisa import sky
+from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.climb import Climber, Summit
+from likelihood.lisa.tdi.coordinates import (
+    CONTRAST,
+    LATITUDE,
+    LONGITUDE,
+    MASS,
+    RATIO,
+    SPIN,
+    TIME,
+    Coordinates,
+)  # fmt: skip
+from likelihood.lisa.tdi.fast import FastPath
+from likelihood.records import Array
+
+_STARTS, _FOLLOWED, _MOST_ROUNDS = 16, 3, 3
+_FIRST_STEPS, _STAGE_STEPS, _TRIAL_STEPS, _LAST_STEPS = 7, 2, 3, 20
+
+_HEAVIER = (-0.15, 0.65)
+"""The change in log total mass. Order m passes for the dominant harmonic of 2/m the mass."""
+
+_MASS_PER_SPIN = 0.3
+"""The change in log total mass that keeps the ringdown's frequency, for a unit of spin."""
+
+_FIRST_MASSES, _GROWTH = 100.0, 3.0
+"""The template's shortest duration, and the factor by which it grows: twice the cycles."""
+
+_MOST_LOST_SHARE, _LEAST_LOST_POWER = 0.5, 3.0
+"""A duration is worth a stage if it holds half the SNR², and leaves out enough to notice."""
+
+_SAME_GAP = 1.0
+"""Climbs that end closer than this in log-likelihood are taken to be on one peak."""
+
+_SKIES = np.array([*itertools.product((0.03, 0.25, 0.6, 1.1), np.arange(4) * np.pi / 8)])
+"""Latitudes and longitudes in one of the eight parts of the sky that LISA sees nearly alike."""
+
+_CONTRASTS = (-0.8, -0.3, 0.3, 0.8)
+_LATTICE = 1.1673039782614187 ** -np.arange(1, 5)
+"""Multiples of this fill the four-dimensional unit cube evenly (Roberts's R₄ sequence)."""
+
+
+def jumps(point: Array) -> Array:
+    """The seven places on the sky that a motionless LISA could not tell from this one.
+
+    An eighth exchanges the spins. At equal masses that is the same binary, so the way uphill may
+    lead through that wall of the prior.
+    """
+    places = np.tile(point, (8, 1))
+    places[:7, LATITUDE] *= sky.MIRRORS
+    places[:7, LONGITUDE] = (point[LONGITUDE] + sky.QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
+    places[7, CONTRAST] *= -1
+    return places
+
+
+def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[list[Summit]]:
+    """The peaks found so far, the best first: after a quick look, and after each wider one."""
+    climber, loose = Climber(path, coordinates), Climber(path, coordinates, loose=True)
+    found = _distinct(_place(climber, _follow(loose, point, [point])))
+    yield found
+    for round_ in range(_MOST_ROUNDS):
+        best = found[0]
+        starts = [_start(coordinates, best.point, round_ * _STARTS + i) for i in range(_STARTS)]
+        found = _distinct(found + _place(climber, _follow(loose, best.point, starts), best))
+        yield found
+        if found[0].value < best.value + 10 * _SAME_GAP:
+            return
+
+
+def _start(coordinates: Coordinates, point: Array, index: int) -> Array:
+    """Any mass ratio and spins, with a total mass that could give much the same merger."""
+    space, draws, start = coordinates.space, (0.5 + index * _LATTICE) % 1, point.copy()
+    draws[SPIN] = 0.1 + 0.8 * draws[SPIN]
+    start[:TIME] = space.lower[:TIME] + draws * space.widths[:TIME]
+    start[MASS] = point[MASS] + np.interp(draws[MASS], (0, 1), _HEAVIER)
+    start[MASS] += 0.6 * np.log(start[RATIO] / point[RATIO])
+    start[MASS] += _MASS_PER_SPIN * (start[SPIN] - point[SPIN])
+    return coordinates.nearest_feasible(start)
+
+
+def _follow(loose: Climber, centre: Array, starts: list[Array]) -> list[Summit]:
+    """Climb from the starts on the last cycles of `centre`, and follow the best few to the end."""
+    first, *later = [*_stages(loose, centre), loose]
+    summits: list[Summit] = []
+    for start in starts:
+        wanted = summits[-1].value if len(summits) == _FOLLOWED else -np.inf
+        summit = first.climb(first.retime(start), _FIRST_STEPS, wanted)
+        summits = _distinct([*summits, summit])[:_FOLLOWED]
+    for stage in later:
+        summits = _distinct([stage.climb(each.point, _STAGE_STEPS) for each in summits])
+    return summits
+
+
+def _stages(loose: Climber, point: Array) -> Iterator[Climber]:
+    """The likelihoods of ever longer ends of a binary's signal."""
+    fit = loose.fit(point)
+    times, powers = fit.template.times, fit.powers * fit.template.live
+    seconds = _FIRST_MASSES * fit.template.binary.mass_seconds
+    while (lost := powers[times[:, 1:-2] < -seconds].sum()) > _LEAST_LOST_POWER:
+        if lost < _MOST_LOST_SHARE * powers.sum():
+            fades = rise(times.ravel(), -1.5 * seconds, -0.7 * seconds).reshape(times.shape)
+            yield loose._replace(fades=fades)
+        seconds *= _GROWTH
+
+
+def _place(climber: Climber, loose: list[Summit], known: Summit | None = None) -> list[Summit]:
+    """From loose fits to peaks of the likelihood itself, unless they cannot beat a known one."""
+    found: list[Summit] = []
+    for _, point in loose:
+        places = np.tile(point, (len(_SKIES) + 1, 1))
+        places[1:, LATITUDE:] = _SKIES
+        start = max(places, key=lambda place: climber.fit(place).value)
+        wanted = max((each.value for each in found), default=-np.inf)
+        found.append(climber.climb(start, _LAST_STEPS, wanted))
+    best = max(found, key=lambda summit: summit.value)
+    for _ in range(_MOST_ROUNDS):
+        if known is not None and abs(best.value - known.value) <= _SAME_GAP:
+            break
+        places = np.vstack([jumps(best.point)[:7], np.tile(best.point, (len(_CONTRASTS), 1))])
+        places[7:, CONTRAST] = _CONTRASTS
+        trials = _distinct([climber.climb(place, _TRIAL_STEPS, best.value) for place in places])
+        found += [climber.climb(each.point, _LAST_STEPS, best.value) for each in trials[:_FOLLOWED]]
+        known, best = best, max(found, key=lambda summit: summit.value)
+    return found
+
+
+def _distinct(summits: list[Summit]) -> list[Summit]:
+    """The best first, and of those on one peak only the best."""
+    kept: list[Summit] = []
+    for summit in sorted(summits, key=lambda each: -each.value):
+        if not kept or kept[-1].value - summit.value > _SAME_GAP:
+            kept.append(summit)
+    return kept

@@ -1,0 +1,138 @@
+"""Which waveform fits the data: each is fitted to the loudest mergers that a quick scan finds.
+
+Nothing but the choice is passed on. The search finds those mergers again for itself.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.tdi import alternatives, consistency, misfit, overlaps, timescan, tracking
+from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
+from likelihood.lisa.tdi.fast import FastPath, Fit
+from likelihood.lisa.tdi.waveform import PHENOM_D, WAVEFORMS, Waveform
+from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.records import Array
+
+_LADDERS = (4, 16)
+"""How many masses the scan tries: first few, which catch the loud mergers, and then more."""
+
+_CAUGHT_POWER, _LEAST_POWER = 70.0, 100.0
+"""The SNR² that makes a catch worth following, and that a merger needs to have a say."""
+
+_MOST_CATCHES, _MOST_MERGERS = 8, 3
+_APART_SECONDS = 2e4
+_DECISIVE_LEAD = 20.0
+
+
+class Trial(NamedTuple):
+    """One merger, and how far each waveform's log-likelihood falls short of the best."""
+
+    merger_seconds: float
+    snr: float
+    shortfalls: Array
+    """In the order of `WAVEFORMS`."""
+    is_clean: bool
+    """Whether the best leaves only noise."""
+
+
+def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]:
+    """The waveform that fits the data best within the prior, and a sentence that says why."""
+    path = FastPath(data, overlaps.cell_roots(data.weighting), PHENOM_D)
+    waveforms, trials = list(WAVEFORMS.values()), list[Trial]()
+    for trial in itertools.islice(_trials(path, coordinates), _MOST_MERGERS):
+        agreed = any(each.shortfalls.argmin() == trial.shortfalls.argmin() for each in trials)
+        trials.append(trial)
+        if np.sort(trial.shortfalls)[1] > _DECISIVE_LEAD and (trial.is_clean or agreed):
+            break
+    if not trials:
+        return waveforms[0], (
+            f"waveform {waveforms[0].name}, as the most complete: a quick scan found no merger "
+            "to try the waveforms on"
+        )
+    # The logarithm keeps one failed fit of a very loud merger from outvoting the rest.
+    shortfalls = np.array([trial.shortfalls for trial in trials])
+    order = np.argsort(np.log1p(shortfalls).sum(axis=0), kind="stable")
+    totals = shortfalls.sum(axis=0) - shortfalls[:, order[0]].sum()
+    mergers = " and ".join(
+        f"day {trial.merger_seconds / DAY_SECONDS:.1f} (SNR {trial.snr:,.0f})" for trial in trials
+    )
+    leads = " and ".join(f"{waveforms[i].name} by {totals[i]:,.1f}" for i in order[1:])
+    doubt = "" if totals[order[1]] > _DECISIVE_LEAD else "; that is close, so either may be right"
+    return waveforms[order[0]], (
+        f"waveform {waveforms[order[0]].name} fits best: on the merger{'s' * (len(trials) > 1)} "
+        f"of {mergers} its log-likelihood leads {leads}{doubt}"
+    )
+
+
+def _trials(path: FastPath, coordinates: Coordinates) -> Iterator[Trial]:
+    """The mergers, loudest first. Each is subtracted before the next is tried."""
+    tried: list[float] = []
+    for rungs in _LADDERS:
+        for catch in _catches(path, coordinates, rungs):
+            if any(abs(catch[TIME] - time) < _APART_SECONDS for time in tried):
+                continue
+            point = tracking.follow(path, coordinates, catch)
+            if point is None or 2 * path.fit(coordinates.binary(point)).value < _LEAST_POWER:
+                continue
+            tried += [catch[TIME], point[TIME]]
+            values, best, fit, is_clean = _contest(path, coordinates, point)
+            if consistency.objection(best, fit, lenient=True) is None:
+                path = path.without((*path.data.signals, fit.signal))
+                merger = fit.template.binary.tc_seconds
+                yield Trial(merger, np.sqrt(2 * fit.value), values.max() - values, is_clean)
+
+
+def _contest(
+    path: FastPath, coordinates: Coordinates, point: Array
+) -> tuple[Array, FastPath, Fit, bool]:
+    """Each waveform's log-likelihood, the best one's path and fit, and whether it leaves no misfit.
+
+    All look quickly first. Only if none then leaves mere noise do they search in earnest.
+    """
+    paths, values = (
+        [path._replace(waveform=each) for each in WAVEFORMS.values()],
+        np.zeros(len(WAVEFORMS)),
+    )
+    best, fit = path, path.fit(coordinates.binary(point))
+    for looks in (1, None):
+        for index in reversed(range(len(paths))) if looks else range(len(paths)):
+            if looks or len(paths[index].waveform.harmonics) > 1:
+                *_, found = itertools.islice(
+                    alternatives.search(paths[index], coordinates, point), looks
+                )
+                values[index] = max(values[index], found[0].value)
+                if found[0].value > fit.value:
+                    best, point = paths[index], found[0].point
+                    fit = best.fit(coordinates.binary(point))
+        if is_clean := not misfit.power(best, fit.signal):
+            break
+    return values, best, fit, is_clean
+
+
+def _catches(path: FastPath, coordinates: Coordinates, rungs: int) -> list[Array]:
+    """The loudest of the best times of a ladder of masses in each stretch, one for each merger."""
+    space = coordinates.space
+    ladder = np.tile((space.lower + space.upper) / 2, (rungs, 1))
+    ladder[:, MASS] = np.linspace(space.lower[MASS], space.upper[MASS], 2 * rungs + 3)[3:-1:2]
+    earliest, latest = space.lower[TIME], space.upper[TIME]
+    latest = (
+        min(latest, path.data.window.end_seconds)
+        if earliest < path.data.window.end_seconds
+        else latest
+    )
+    edges = np.linspace(earliest, latest, int((latest - earliest) / timescan.REGION_SECONDS) + 2)
+    found = []
+    for (start, stop), rung in itertools.product(itertools.pairwise(edges.tolist()), ladder):
+        point = coordinates.nearest_feasible(rung)
+        point[TIME], power = timescan.best_time(path, coordinates.binary(point), start, stop)
+        found.append((power, point))
+    catches: list[Array] = []
+    for power, point in sorted(found, key=lambda each: -each[0]):
+        apart = all(abs(point[TIME] - other[TIME]) > _APART_SECONDS for other in catches)
+        if apart and power > _CAUGHT_POWER:
+            catches.append(point)
+    return catches[:_MOST_CATCHES]

@@ -1,0 +1,93 @@
+"""A mode as it is reported: its exact value, its errors, and whether it is to be believed."""
+
+import itertools
+import math
+
+import numpy as np
+
+from likelihood.lisa import fisher, fstatistic
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.tdi import (
+    alternatives,
+    catalogue,
+    consistency,
+    curvature,
+    exact,
+    misfit,
+    orientation,
+)
+from likelihood.lisa.tdi.coordinates import Coordinates
+from likelihood.lisa.tdi.fast import FastPath, Fit
+from likelihood.lisa.tdi.waveform import PHENOM_HM, PHENOM_XHM, Binary
+from likelihood.problem import Description
+from likelihood.records import Array
+
+_CLEAR_GAIN = 25.0
+"""In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
+
+
+def exact_fit(path: FastPath, fit: Fit) -> tuple[float, Extrinsic]:
+    """The log-likelihood by plain sums, and the distance and orientation that reach it.
+
+    With higher harmonics the fast path's orientation stands, whose error counts only when squared.
+    """
+    data, binary, waveform = path.data, fit.template.binary, path.waveform
+    if len(waveform.harmonics) == 1:
+        value, amplitudes = fstatistic.maximise(*exact.products(data, binary, waveform, np.eye(4)))
+        return float(value), fstatistic.recover(amplitudes)
+    extrinsic = orientation.best(waveform.harmonics, *fit.products)
+    (found,), ((power,),) = exact.products(
+        data, binary, waveform, np.array([fit.signal.amplitudes])
+    )
+    if not (found > 0 and power > 0):
+        return 0.0, extrinsic
+    distance_gpc = extrinsic.distance_gpc * power / found
+    return found**2 / power / 2, extrinsic._replace(distance_gpc=distance_gpc)
+
+
+def describe(
+    path: FastPath, coordinates: Coordinates, point: Array, threshold: float
+) -> Description:
+    """Report the mode at a point, in data in which a source needs this log-likelihood."""
+    binary, waveform = coordinates.binary(point), path.waveform
+    fit = path.fit(binary)
+    value, extrinsic = exact_fit(path, fit)
+    parameters = {**binary._asdict(), "snr": math.sqrt(2 * max(value, 0.0))}
+    parameters |= catalogue.extrinsic_parameters(extrinsic, waveform)
+    names, distance_mpc = list(Binary._fields), None
+    if len(waveform.harmonics) > 1:
+        names, distance_mpc = [*names, *curvature.EXTRINSIC_NAMES], parameters["distance_mpc"]
+    found = curvature.information(path, coordinates, point, fit.template, extrinsic)
+    spread = curvature.parameter_covariance(found, coordinates, point, distance_mpc)
+    flag = _objection(path, coordinates, point, fit, threshold)
+    warnings = () if flag else _warnings(path, fit)
+    return fisher.describe(value, parameters, names, spread, flag, warnings)
+
+
+def _objection(
+    path: FastPath, coordinates: Coordinates, point: Array, fit: Fit, threshold: float
+) -> str | None:
+    """Why a fit is no source. A merger is not held to the waveform that happens to be used."""
+    if misfit.is_remnant(path, fit.template.binary, threshold):
+        return "leftover of a louder merger that the waveform fits badly"
+    if (objection := consistency.objection(path, fit, len(path.waveform.harmonics) > 1)) is None:
+        return None
+    other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
+    for (value, better), *_ in itertools.islice(alternatives.search(other, coordinates, point), 2):
+        rival = other.fit(coordinates.binary(better))
+        if value > fit.value + _CLEAR_GAIN and not consistency.objection(other, rival, True):
+            return None
+    return objection
+
+
+def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
+    power = misfit.power(path, fit.signal)
+    if not power:
+        return ()
+    mismatch = 1 - math.sqrt(2 * fit.value / (2 * fit.value + power))
+    return (
+        f"The merger at {fit.template.binary.tc_seconds:.0f} s is not fitted in full by "
+        f"{path.waveform.name}. The misfit has an SNR of {math.sqrt(power):,.0f}, a mismatch of "
+        f"{100 * mismatch:.2g}%. Its errors are statistical only: the waveform's own may be far "
+        "larger.",
+    )
