@@ -16,11 +16,25 @@ import h5py
 import numpy as np
 from bilby.core.prior import Sine, Uniform
 from bilby.gw import prior as gw
-from scipy import signal
+from scipy import signal, special
 
 MERGER_GPS = 1126259462.42
 DURATION_SECONDS, AFTER_MERGER_SECONDS, ROLL_OFF_SECONDS = 2.0, 0.5, 0.2
 LOWEST_HZ, HIGHEST_HZ = 20.0, 512.0
+DISTANCES_MPC = np.geomspace(50, 2000, 200)
+LOG_SHARES = np.log(DISTANCES_MPC**3 / np.sum(DISTANCES_MPC**3))
+"""Of a prior that is uniform in volume."""
+
+
+class Marginalised(bilby.gw.GravitationalWaveTransient):
+    """Over phase and distance. bilby's own way would first spend minutes on a table."""
+
+    def compute_log_likelihood_from_snrs(self, total_snrs, parameters):
+        scales = parameters["luminosity_distance"] / DISTANCES_MPC
+        overlaps = abs(total_snrs.d_inner_h) * scales
+        powers = total_snrs.optimal_snr_squared * scales**2
+        ratios = np.log(special.i0e(overlaps)) + overlaps - powers / 2
+        return np.logaddexp.reduce(ratios + LOG_SHARES)
 
 
 def detector(name, path):
@@ -46,7 +60,7 @@ def detector(name, path):
 
 
 def analysis(hanford, livingston):
-    """The likelihood, marginalised over the phase, and its priors."""
+    """The likelihood and its priors."""
     turn = {"minimum": 0, "boundary": "periodic"}
     priors = bilby.core.prior.PriorDict(
         {
@@ -60,19 +74,17 @@ def analysis(hanford, livingston):
             "zenith": Sine(),
             "azimuth": Uniform(maximum=2 * np.pi, **turn),
             "H1_time": Uniform(MERGER_GPS - 0.05, MERGER_GPS + 0.05),
-            "phase": Uniform(maximum=2 * np.pi, **turn),
-            "luminosity_distance": bilby.core.prior.PowerLaw(2, 50, 2000),
+            "phase": 0.0,
+            "luminosity_distance": 1000.0,
         }
     )
     waveforms = bilby.gw.WaveformGenerator(
         frequency_domain_source_model=bilby.gw.source.lal_binary_black_hole,
         waveform_arguments={"waveform_approximant": "IMRPhenomD", "minimum_frequency": LOWEST_HZ},
     )
-    likelihood = bilby.gw.GravitationalWaveTransient(
+    likelihood = Marginalised(
         [detector("H1", hanford), detector("L1", livingston)],
         waveforms,
-        priors=priors,
-        phase_marginalization=True,
         reference_frame="H1L1",
         time_reference="H1",
     )
