@@ -95,9 +95,7 @@ class _Finder:
 
         def shadows(merger: Merger) -> bool:
             start, end = merger.core_seconds
-            near = (
-                start - _INSPIRAL_SECONDS < trigger.time_seconds < end + 2 * trigger.reach_seconds
-            )
+            near = start - _INSPIRAL_SECONDS < trigger.time_seconds and part.start_seconds < end
             return near and merger.power > trigger.power / 4
 
         third = of_t if part.names == "XYZ" else None

@@ -49,6 +49,9 @@ _BACKGROUND_LOSS = 4.0
 _ABOVE_RINGDOWN = 0.5
 """No harmonic reaches this frequency, times the mass, even if that is found a third too high."""
 
+_LEAD_BESIDE = 1.05
+"""Beside a merger only part of the band is seen, and there a kick is more like a ringdown."""
+
 _LEFT_BESIDE = 0.01
 """The share of a kick's SNR² that the inspiral beneath it may leave in the fit's residual."""
 
@@ -124,7 +127,7 @@ def judge_beside(merger: Merger, scene: Scene, third: Third) -> list[Glitch]:
     if trial.power > _WORTH_FITTING * max(_LEAST_POWER, quiet.loudest, rival):
         fit = fitting.best_kick(quiet, trial.kick)
         is_clean = fitting.less(quiet, fit.kick).loudest < LOUD_POWER + _LEFT_BESIDE * fit.power
-        leads = fit.power > max(_LEAD * rival, _LEAST_POWER)
+        leads = fit.power > max(_LEAD_BESIDE * rival, _LEAST_POWER)
         if is_clean and leads and limits[0] < fit.kick.time_seconds < limits[1]:
             return [_on_merger(scene, fit, limits[1])]
     least = max(2 * _LEAST_GATED_POWER, quiet.loudest, _CUT_LEAD * rival)

@@ -1,0 +1,138 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from likelihood.errors import InputError
+from likelihood.lisa.constants import LIGHT_SPEED
+from likelihood.lisa.tdi import datafile, preparation
+from likelihood.lisa.tdi.glitches import record
+from likelihood.lisa.tdi.glitches.finder import remove_glitches
+from likelihood.lisa.tdi.model import TdiModel
+from ops.benchmarks import tdi_events as events
+from ops.benchmarks.tdi_events import STEP_SECONDS, TIMES, WHEN
+
+NOTHING = np.zeros((3, events.COUNT))
+
+
+def kick(snr, time=WHEN, rise=100, decay=100, ends=(0, 1), generation=1.5):
+    spectra = events.kick(time, rise, decay, ends, generation)
+    return events.scaled(spectra, snr, events.noise(generation))
+
+
+def merger(snr, mass, inclination=1.0, generation=1.5, seed=0):
+    spectra = events.merger(mass, 6.0, inclination, generation, np.random.default_rng(seed))
+    return events.scaled(spectra, snr, events.noise(generation))
+
+
+def clean(glitch, wanted=NOTHING, generation=1.5, names="XYZ"):
+    """The glitches found, and the SNR by which the data then differs from the wanted."""
+    data = events.recording(wanted + glitch, generation, names=names)
+    found = remove_glitches(data, generation)
+    left = data.channels - events.recording(wanted, generation, names=names).channels
+    return found, events.snr(replace(data, channels=left), events.noise(generation))
+
+
+@pytest.mark.parametrize(
+    ("ends", "generation", "names"),
+    [((0, 1), 1.5, "XYZ"), ((1, 0), 2, "AE"), ((0, 2), 2, "XYZ"), ((2, 0), 1.5, "AE"),
+     ((1, 2), 1.5, "XYZ"), ((2, 1), 2, "XYZ")],
+)  # fmt: skip
+def test_a_kick_of_any_test_mass_is_measured_and_subtracted(ends, generation, names):
+    impulse = 1e-10
+    spectra = events.kick(WHEN, 20, 200, ends, generation) * impulse / LIGHT_SPEED
+    (glitch,), left = clean(np.fft.irfft(spectra) / STEP_SECONDS, NOTHING, generation, names)
+    row = record.row(glitch)
+    assert row["treatment"] == "subtracted" and glitch.snr > 300 and left < 5
+    assert row["arm"] == "".join(str(end + 1) for end in sorted(ends))
+    assert abs(row["impulse_m_per_s"]) == pytest.approx(impulse, rel=0.02)
+    assert row["time_seconds"] == pytest.approx(WHEN, abs=3)
+    assert (row["rise_seconds"], row["decay_seconds"]) == pytest.approx((20, 200), rel=0.1)
+
+
+@pytest.mark.parametrize(("snr", "seconds"), [(11, 5), (11, 1000), (5000, 3), (1000, 2000)])
+def test_faint_loud_fast_and_slow_kicks_are_subtracted(snr, seconds):
+    (glitch,), left = clean(kick(snr, rise=seconds, decay=seconds))
+    assert glitch.gate_seconds is None and left < 6
+    assert glitch.snr == pytest.approx(snr, rel=0.2, abs=3)
+
+
+@pytest.mark.parametrize("shape", events.SHAPES[2:])
+def test_what_the_model_cannot_fit_is_gated(shape):
+    spectra = events.glitch(shape, WHEN, 1.5, np.random.default_rng(4))
+    (glitch,), left = clean(events.scaled(spectra, 1000, events.noise(1.5)))
+    start, end = glitch.gate_seconds
+    assert start - 600 < WHEN < end and end - start < 2e4 and left < 12
+
+
+@pytest.mark.parametrize("apart", [800, 4000])
+def test_two_kicks_close_together_are_both_subtracted(apart):
+    found, left = clean(kick(200) + kick(150, WHEN + apart, ends=(2, 1)))
+    assert [each.time_seconds - WHEN for each in found] == pytest.approx([0, apart], abs=20)
+    assert left < 6
+
+
+@pytest.mark.parametrize("gap", [(WHEN + 1200, WHEN + 4000), (WHEN + 1200, np.inf), (0, WHEN - 300)])
+def test_a_kick_beside_a_gap_or_an_end_of_the_data_is_removed(gap):
+    wanted = np.where((gap[0] <= TIMES) & (gap[1] > TIMES), np.nan, NOTHING)
+    (_,), left = clean(kick(300, rise=300, decay=300), wanted)
+    assert left < 6
+
+
+@pytest.mark.parametrize("mass", [1e5, 2e6, 2e7, 5e7])
+@pytest.mark.parametrize("snr", [15, 5000])
+def test_a_merger_is_never_touched(mass, snr):
+    """Edge-on, it has one shape in A and E as a glitch has, and the most power in harmonics."""
+    generation, names = (1.5, "XYZ") if mass in (1e5, 2e7) else (2, "AE")
+    wanted = merger(snr, mass, np.pi / 2, generation)
+    assert clean(NOTHING, wanted, generation, names) == ([], 0)
+    wanted[:, TIMES > WHEN] = np.nan
+    assert clean(NOTHING, wanted, generation, names) == ([], 0)
+
+
+@pytest.mark.parametrize(
+    ("mass", "merger_snr", "kick_snr", "hours"),
+    [(2e6, 2000, 300, -3), (2e6, 20, 1000, -1), (3e5, 400, 40, -2), (2e6, 3000, 15, 2),
+     (3e7, 1000, 600, -2)],
+)  # fmt: skip
+def test_a_kick_hours_from_a_merger_is_removed_and_the_merger_is_not(mass, merger_snr, kick_snr, hours):
+    time = WHEN + 3600 * hours
+    (glitch,), left = clean(kick(kick_snr, time, 20, 20), merger(merger_snr, mass))
+    assert glitch.time_seconds == pytest.approx(time, abs=100) and left < 10
+    assert glitch.span_seconds[1] - glitch.span_seconds[0] < 1500
+
+
+def test_noise_alone_has_no_glitch():
+    assert remove_glitches(events.recording(NOTHING, 2, galaxy=True), 2) == []
+
+
+def test_a_file_that_is_all_glitch_is_refused():
+    times = TIMES[:4800] - 12_000
+    recording = events.recording(NOTHING, 1.5).between(0, 24_000)
+    recording.channels[0] += 1e-18 * np.exp(-((times / 1000) ** 2)) * np.cos(times / 100)
+    with pytest.raises(InputError, match="with its glitches gated, leaves"):
+        preparation.remove_glitches(recording, 1.5, "data", print)
+
+
+def test_the_glitches_are_told_listed_and_left_out_of_the_residual(tmp_path):
+    outlier = np.outer([3e-18, 0, 0], TIMES == 40_000)
+    datafile.write(tmp_path / "data.h5", events.recording(kick(100) + outlier, 1.5))
+    model, told = TdiModel(data="data.h5", write_residual=True), []
+    problem = model.build(tmp_path, told.append)
+    assert told[0].startswith("2 glitches, 1 subtracted and 1 gated")
+    model.export(problem, [], np.empty((0, 0)), tmp_path)
+    with (tmp_path / "glitches.csv").open() as file:
+        gated, subtracted = csv.DictReader(file)
+    assert (gated["treatment"], gated["arm"], subtracted["arm"]) == ("gated", "", "12")
+    assert float(gated["gate_start_seconds"]) < 40_000 < float(gated["gate_end_seconds"])
+    assert float(subtracted["snr"]) == model.tables(problem)["glitches"][1]["snr"]
+    assert remove_glitches(datafile.read(tmp_path / "residual.h5"), 1.5) == []
+    assert not TdiModel(data="data.h5", remove_glitches=False).build(tmp_path, print).glitches
+
+
+def test_the_simulators_file_has_its_glitches_removed_far_from_its_mergers(challenge_data):
+    assert remove_glitches(datafile.read(challenge_data / "harmonics_four_mergers.h5"), 1.5) == []
+    recording = datafile.read(challenge_data / "everything_four_mergers.h5")
+    assert preparation.infer_generation(recording, "data", print) == 1.5
+    assert 6 <= len(remove_glitches(recording, 1.5)) <= 8
