@@ -28,7 +28,9 @@ _DELAY = np.exp(-_S * ARM_SECONDS)
 def noise(generation: float, galaxy: bool = False) -> Noise:
     """The analytic spectrum, or 50 times that at 5 mHz, as under a Galaxy that nobody removed."""
     logs = np.log(np.geomspace(1e-5, 0.1, 300))
-    return Noise(generation, logs, galaxy * np.log(50) * np.exp(-(((logs - np.log(5e-3)) / 0.8) ** 2)))
+    return Noise(
+        generation, logs, galaxy * np.log(50) * np.exp(-(((logs - np.log(5e-3)) / 0.8) ** 2))
+    )
 
 
 def through_links(speed: Array, spacecraft: int, facing: int, generation: float) -> Array:

@@ -99,20 +99,17 @@ def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> We
 
 
 def _estimate(data: Windowed, tell: Tell) -> Weighting:
-    notched = replace(data.weighting, notches=lines.find(data) if LOCAL else None)
+    notched = replace(data.weighting, notches=lines.find(data))
     levels = estimate.measure(data._replace(weighting=notched))
     if not levels.holds_noise:
         tell("the data holds next to no noise; the analytic spectrum is used")
         return data.weighting
     noise = smoothing.spectrum(levels, data.weighting.noise.generation)
     facts = [f"typically {levels.typical_ratio:.3g} times the analytic spectrum"]
-    if drift := (LOCAL and smoothing.drift(levels)) or None:
+    if drift := smoothing.drift(levels):
         low, high = drift.table.max() ** -2, drift.table.min() ** -2
         facts.append(f"by time and channel, {low:.2g} to {high:.2g} times its own mean")
     if notches := notched.notches:
         facts.append(f"{notches.count:,} line{'s' * (notches.count > 1)} weighted down")
     tell(f"noise estimated from the data: {'; '.join(facts)}")
     return replace(notched, noise=noise, drift=drift)
-
-
-LOCAL = True

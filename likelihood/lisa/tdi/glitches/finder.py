@@ -7,12 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from likelihood.lisa.tdi.datafile import Recording
-from likelihood.lisa.tdi.glitches import record, triggers
-from likelihood.lisa.tdi.glitches.fitting import Merger
+from likelihood.lisa.tdi.glitches import beside, record, triggers, verdict
 from likelihood.lisa.tdi.glitches.record import Glitch
+from likelihood.lisa.tdi.glitches.rivals import Merger
 from likelihood.lisa.tdi.glitches.scene import Scene
 from likelihood.lisa.tdi.glitches.triggers import Trigger
-from likelihood.lisa.tdi.glitches.verdict import judge, judge_beside
 from likelihood.lisa.tdi.glitches.whitening import Whitening
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.window import TAPER_SECONDS
@@ -62,10 +61,10 @@ class _Finder:
         removals = _REMOVALS_A_SECOND * (end - start)
         while waiting and removals > 0:
             trigger = waiting.pop()
-            verdict = self._judge(trigger, whitening)
-            if isinstance(verdict, Merger):
-                self.mergers.append(verdict)
-            elif changes := [change for each in verdict if (change := self._enter(each))]:
+            found = self._judge(trigger, whitening)
+            if isinstance(found, Merger):
+                self.mergers.append(found)
+            elif changes := [change for each in found if (change := self._enter(each))]:
                 record.remove(self.recording, changes, self.noise.generation)
                 waiting = self._rescan(waiting, trigger, whitening)
                 removals -= 1
@@ -101,8 +100,8 @@ class _Finder:
         third = of_t if part.names == "XYZ" else None
         if mergers := list(filter(shadows, self.mergers)):
             nearest = min(mergers, key=lambda each: abs(each.time_seconds - trigger.time_seconds))
-            return judge_beside(nearest, scene(), third)
-        return judge(scene(), third)
+            return beside.judge(nearest, scene(), third)
+        return verdict.judge(scene(), third)
 
     def _enter(self, glitch: Glitch) -> Glitch | None:
         """Put a glitch on the list, and return what is still to be done to the data.

@@ -1,6 +1,5 @@
-"""The three explanations of an event: a kick, a pulse of any shape, and a merger."""
+"""An event explained as a glitch: a kick of a test mass, or a pulse of any shape."""
 
-import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -8,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.tdi.glitches import triggers
-from likelihood.lisa.tdi.glitches.record import Kick
+from likelihood.lisa.tdi.glitches.record import Glitch, Kick
 from likelihood.lisa.tdi.glitches.scene import Scene
-from likelihood.lisa.tdi.response import AET_FROM_XYZ, tdi_factor
-from likelihood.lisa.tdi.waveform import Binary, chirp
+from likelihood.lisa.tdi.response import AET_FROM_XYZ
 from likelihood.records import Array
 
 _ARMS = list(itertools.combinations(range(3), 2))
@@ -24,15 +21,6 @@ _TRIAL_SECONDS = (3.0, 30.0, 70.0, 150.0, 300.0, 600.0, 1200.0, 2500.0)
 _KICK_SECONDS, _MOST_ASYMMETRY = (0.3, 1e4), 100.0
 _PULSE_WIDTHS = (0.1, 0.2, 0.4, 0.8)
 
-_MASS_TIMES_CENTRE = np.exp(np.arange(math.log(0.003), math.log(0.3), 0.06))
-"""The masses, in seconds, of mergers that can be loudest at a frequency, times that frequency."""
-
-_SHAPES = ((1.0, 0.0), (3.0, 0.85), (6.0, -0.5))
-"""Mass ratios and spins. With the mass free, these match any merger's last cycles."""
-
-_MASSES_AT_ONCE, _RINGDOWN_TOP = 16, 0.2
-_CORE_MASSES, _CORE_SECONDS = 100.0, 600.0
-
 
 class Fit(NamedTuple):
     """A kick, and the SNR² that it explains."""
@@ -40,27 +28,17 @@ class Fit(NamedTuple):
     kick: Kick
     power: float
 
+    @property
+    def glitch(self) -> Glitch:
+        """The kick as a glitch that is subtracted."""
+        return Glitch(self.kick.time_seconds, math.sqrt(self.power), self.kick)
+
 
 class Pulse(NamedTuple):
     """One shape in both A and E, as any disturbance at one place has, and the SNR² it explains."""
 
     power: float
-    time_seconds: float
     direction: Array
-
-
-class Merger(NamedTuple):
-    """A template of the dominant harmonic, and the SNR² that it explains."""
-
-    power: float
-    time_seconds: float
-    mass_seconds: float
-
-    @property
-    def core_seconds(self) -> tuple[float, float]:
-        """The times of its last cycles and its ringdown, in which nothing can be told from it."""
-        half = _CORE_MASSES * self.mass_seconds + _CORE_SECONDS
-        return self.time_seconds - half, self.time_seconds + half
 
 
 def _response(scene: Scene, kick: Kick) -> Array:
@@ -83,7 +61,7 @@ def trial_kick(scene: Scene) -> tuple[Fit, Pulse]:
     powers = (ARM_DIRECTIONS @ overlaps.real) ** 2
     trial, arm, column = np.unravel_index(powers.argmax(), powers.shape)
     kick = Kick(float(times[column]), *trials[trial][1:3], *_ARMS[arm])
-    return Fit(kick, float(powers.max())), _loudest(times, overlaps.real)
+    return Fit(kick, float(powers.max())), _loudest(overlaps.real)
 
 
 def best_kick(scene: Scene, guess: Kick) -> Fit:
@@ -134,46 +112,12 @@ def best_pulse(scene: Scene) -> Pulse:
         triggers.wavelets(scene.frequencies, centre * np.exp(np.arange(-1, 1, width / 2)), width)
         for width in _PULSE_WIDTHS
     ]
-    return _loudest(*scene.overlaps(np.concatenate(shapes), reach, reach))
+    return _loudest(scene.overlaps(np.concatenate(shapes), reach, reach)[1])
 
 
-def _loudest(times: Array, overlaps: Array) -> Pulse:
+def _loudest(overlaps: Array) -> Pulse:
     powers = (abs(overlaps) ** 2).sum(axis=1) + abs((overlaps**2).sum(axis=1))
     row, column = np.unravel_index(powers.argmax(), powers.shape)
     pair = overlaps[row, :, column].astype(complex)
     sizes, directions = np.linalg.eigh(np.outer(pair, pair.conj()).real)
-    return Pulse(float(sizes[1]), float(times[column]), directions[:, 1])
-
-
-def best_merger(scene: Scene) -> Merger:
-    """The merger at the trigger that explains most, with any amplitudes in A and E."""
-    frequencies, reach = scene.frequencies, scene.trigger.reach_seconds
-    response = frequencies * tdi_factor(frequencies, scene.weighting.noise.generation)
-    response *= scene.weighting.difference(frequencies) * scene.filter
-    found = []
-    for masses, chirps in _bank(scene.trigger.centre_hz, frequencies[1], len(frequencies)):
-        core = min(_CORE_MASSES * masses[-1], 4 * reach)
-        shapes = chirps * response[: chirps.shape[1]]
-        times, overlaps = scene.overlaps(shapes, (reach + core) / 2, reach + core)
-        powers = (abs(overlaps) ** 2).sum(axis=1)
-        row, column = np.unravel_index(powers.argmax(), powers.shape)
-        found.append(Merger(float(powers.max()), times[column], masses[row // len(_SHAPES)]))
-    return max(found)
-
-
-@functools.lru_cache(maxsize=len(triggers.CENTRES_HZ))
-def _bank(centre_hz: float, step_hz: float, count: int) -> list[tuple[Array, Array]]:
-    """Chirps that merge at time zero, in groups, each with its masses in seconds."""
-    groups, masses = [], _MASS_TIMES_CENTRE / centre_hz
-    for group in np.split(masses, range(_MASSES_AT_ONCE, len(masses), _MASSES_AT_ONCE)):
-        frequencies = step_hz * np.arange(1, min(count, _RINGDOWN_TOP / group[0] / step_hz))
-        chirps = np.zeros((len(group) * len(_SHAPES), len(frequencies) + 1), np.complex64)
-        for row, (mass, (ratio, spin)) in zip(
-            chirps, itertools.product(group, _SHAPES), strict=True
-        ):
-            lighter = mass / LISABETA_SOLAR_MASS_SECONDS / (1 + ratio)
-            wave = chirp(Binary(ratio * lighter, lighter, spin, spin, 0, 0, 0, 0), frequencies)
-            held = wave.amplitudes * (wave.times > -0.25 / step_hz)
-            row[1 : len(held) + 1] = held / (held.max() + 1e-300) * np.exp(-1j * wave.phases)
-        groups.append((group, chirps))
-    return groups
+    return Pulse(float(sizes[1]), directions[:, 1])

@@ -73,7 +73,9 @@ def test_two_kicks_close_together_are_both_subtracted(apart):
     assert left < 6
 
 
-@pytest.mark.parametrize("gap", [(WHEN + 1200, WHEN + 4000), (WHEN + 1200, np.inf), (0, WHEN - 300)])
+@pytest.mark.parametrize(
+    "gap", [(WHEN + 1200, WHEN + 4000), (WHEN + 1200, np.inf), (0, WHEN - 300)]
+)
 def test_a_kick_beside_a_gap_or_an_end_of_the_data_is_removed(gap):
     wanted = np.where((gap[0] <= TIMES) & (gap[1] > TIMES), np.nan, NOTHING)
     (_,), left = clean(kick(300, rise=300, decay=300), wanted)
@@ -96,7 +98,9 @@ def test_a_merger_is_never_touched(mass, snr):
     [(2e6, 2000, 300, -3), (2e6, 20, 1000, -1), (3e5, 400, 40, -2), (2e6, 3000, 15, 2),
      (3e7, 1000, 600, -2)],
 )  # fmt: skip
-def test_a_kick_hours_from_a_merger_is_removed_and_the_merger_is_not(mass, merger_snr, kick_snr, hours):
+def test_a_kick_hours_from_a_merger_is_removed_and_the_merger_is_not(
+    mass, merger_snr, kick_snr, hours
+):
     time = WHEN + 3600 * hours
     (glitch,), left = clean(kick(kick_snr, time, 20, 20), merger(merger_snr, mass))
     assert glitch.time_seconds == pytest.approx(time, abs=100) and left < 10

@@ -1,0 +1,91 @@
+"""Whether the estimated noise makes the likelihood honest, month by month.
+
+    python -m ops.benchmarks.tdi_noise FILE [--draws 400] [--seed 1]
+
+Templates of IMRPhenomD are laid at random times and places on the sky. Where the data holds only
+noise, twice their F-statistic is χ² with 4 degrees of freedom. The table gives its median over that
+distribution's, which should be 1, for the estimate as it is and for one smooth spectrum that serves
+the whole span. The last column is the mean SNR that a given merger has, against the latter.
+"""
+
+import argparse
+import itertools
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import chi2
+
+from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.tdi import datafile, estimate, preparation, smoothing
+from likelihood.lisa.tdi.coordinates import LATITUDE, MASS, TIME, Coordinates
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.records import Array
+
+MASSES = (2e5, 1e6, 5e6, 2e7)
+MONTH_SECONDS = 365 / 12 * DAY_SECONDS
+
+
+def problems(path: Path) -> list[TdiProblem]:
+    """With the estimate as it is, and with one smooth spectrum."""
+    recording = datafile.read(path)
+    generation = recording.generation or preparation.infer_generation(recording, str(path), print)
+    preparation.remove_glitches(recording, generation, str(path), print)
+    local = preparation.weigh(recording, Noise(generation), True, print)
+    data = Windowed.of(recording, Noise(generation))
+    weighting = replace(
+        data.weighting, noise=smoothing.spectrum(estimate.measure(data), generation)
+    )
+    single = WeightedData(*data._replace(weighting=weighting))
+    span = recording.start_seconds, recording.end_seconds
+    coordinates = Coordinates((1e5, 5e7), (1.0, 10.0), (-0.99, 0.99), span)
+    return [TdiProblem(each, coordinates, 10.0, Path()) for each in (local, single)]
+
+
+def templates(
+    total_mass: float, span_seconds: tuple[float, float], count: int, rng: np.random.Generator
+) -> Array:
+    """Points of one mass, spread over these times and over the sky."""
+    points = np.tile([0.0, 0.2, 0.3, 0.0, 0.0, 0.0, 0.0], (count, 1))
+    points[:, MASS], points[:, TIME] = (
+        np.log(total_mass * 0.2**0.6),
+        rng.uniform(*span_seconds, count),
+    )
+    points[:, LATITUDE:] = rng.uniform([-1.4, 0], [1.4, 2 * np.pi], (count, 2))
+    return points
+
+
+def excess(problem: TdiProblem, points: Array) -> float:
+    """The median of twice the F-statistic, over what honest weights give."""
+    return float(np.median(2 * problem.log_likelihood(points)) / chi2(4).median())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--draws", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    pair, rng = problems(options.file), np.random.default_rng(options.seed)
+    start, end = pair[0].path.data.window.start_seconds, pair[0].path.data.window.end_seconds
+    edges = np.linspace(start, end, max(round((end - start) / MONTH_SECONDS), 1) + 1)
+    print(f"Chance moves each month's figure by {0.9 / np.sqrt(options.draws):.3f}.")
+    print("| Total mass | Estimate | One spectrum | SNR gained |\n| --- | --- | --- | --- |")
+    for mass in MASSES:
+        months = [templates(mass, span, options.draws, rng) for span in itertools.pairwise(edges)]
+        found = np.array([[excess(each, month) for month in months] for each in pair])
+        cells = [f"{row.min():.2f} to {row.max():.2f}, mean {row.mean():.2f}" for row in found]
+        # A weight that misstates the noise overstates the SNR by the root of the excess.
+        powers = [
+            [np.trace(each.products(month[:20])[1], axis1=1, axis2=2).mean() for month in months]
+            for each in pair
+        ]
+        kept = np.sqrt(np.divide(*(powers / found))).mean()
+        print(f"| {mass:.0e} | {' | '.join(cells)} | {kept:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
