@@ -56,6 +56,7 @@ class Settings(Table):
     local_priors: bool | None = None
     recluster: bool | None = None
     patience: Count | None = None
+    exhaustive: bool | None = None
     max_modes: Count | None = None
 
     @field_validator("migration", mode="before")

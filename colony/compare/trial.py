@@ -79,7 +79,7 @@ def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
             return Trial(error=warning.rpartition(". ")[0])
     return Trial(
         evaluations=colony.tally.evaluations,
-        stop_reason="converged" if runtime.finished else "max_evaluations",
+        stop_reason=colony.plan.ending(colony, None if runtime.finished else "max_evaluations"),
         finds=_finds(colony, problem),
         migrants=sum(row.policy != RECLUSTER for row in colony.history.migrations),
         cpu_seconds=time.process_time() - began,

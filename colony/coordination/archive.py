@@ -21,9 +21,11 @@ class Archived(Struct, frozen=True, eq=False):
     source: int | None = None
     version: int = 0
     """The version of the data that it was fitted to."""
+    noise: float = 0.0
+    log_prior: float | None = None
 
     def polished(self, traits: Traits) -> bool:
-        return bool(self.tolerance <= 2 * final_tolerance(self.value, traits))
+        return bool(self.tolerance <= 2 * final_tolerance(self.value, self.noise, traits))
 
 
 class Archive(Struct, eq=False, dict=True):
@@ -42,6 +44,7 @@ class Archive(Struct, eq=False, dict=True):
             np.array([mode.id for mode in modes], dtype=int),
             np.array([mode.point for mode in modes]).reshape(-1, self.dimension),
             np.array([mode.value for mode in modes]),
+            self.modes[0].noise if self.modes else 0.0,
         )
 
     def of(self, source: int | None) -> list[Archived]:
@@ -57,7 +60,15 @@ class Archive(Struct, eq=False, dict=True):
         mode_id = self.next_id if instead_of is None else instead_of
         self.next_id += instead_of is None
         mode = Archived(
-            mode_id, peak.point, peak.value, peak.axes, peak.tolerance, source, peak.purpose.version
+            mode_id,
+            peak.point,
+            peak.value,
+            peak.axes,
+            peak.tolerance,
+            source,
+            peak.purpose.version,
+            peak.noise,
+            peak.log_prior,
         )
         self.keep([*(other for other in self.modes if other.id != mode_id), mode])
         return mode

@@ -23,6 +23,8 @@ class Group(Struct, frozen=True, eq=False):
     scale: Array
     stray: bool = False
     """Whether it stands out from the slope of a known mode, though no valley parts them."""
+    shape: Array | None = None
+    """Axes for its polish to start with, if they are known better than by `scale`."""
 
 
 class Founders(Struct, frozen=True, eq=False, tag="founders"):
@@ -30,6 +32,9 @@ class Founders(Struct, frozen=True, eq=False, tag="founders"):
 
     groups: list[Group]
     purpose: Purpose = Purpose()
+    scouts: int = 0
+    """How many random climbs have ended, and what they and their groups cost."""
+    cost: int = 0
 
 
 class Founding(Struct, frozen=True, eq=False, tag="founding"):

@@ -33,4 +33,5 @@ class Rules(Struct, frozen=True, kw_only=True):
     local_priors: bool = True
     recluster: bool = True
     patience: int | None = None
+    exhaustive: bool = False
     max_modes: int = 1000

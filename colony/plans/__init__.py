@@ -37,7 +37,9 @@ def begin(
 ) -> Colony:
     """A new search, under the plan's rules with some of them changed."""
     rules = replace(plan.defaults, **changes)
-    colony = coordinator.begin(plan(first_budget=float(budget)), traits, rules, seed)
+    state = plan(budget=float(budget))
+    state.start(traits)
+    colony = coordinator.begin(state, traits, rules, seed)
     for name, reason in plan.unusable(rules).items():
         if name in changes:
             colony.warnings[name] = f"The setting {name} has no effect: {reason}."

@@ -2,27 +2,36 @@
 
 from abc import abstractmethod
 
+import numpy as np
+from msgspec import field
 from msgspec.structs import replace
 
+from colony.coordination.archive import Archived
 from colony.coordination.state import Colony
+from colony.evolution.founding import Group
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.search import Search
-from colony.plans.seeds import Seed, seed_at, seeds_of_jumps
+from colony.plans.seeds import Seed, seeds_of_jumps
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
-from colony.refinement.peak import Peak
+from colony.refinement.peak import NOISE_SIGMAS, Peak
 from likelihood.service.evaluator import View
 
 KNOWN_TO_A_CLUSTER = 24
 """The nearest modes. More would only swell its reports."""
 POLISHED_IN_FULL = 16
 """Beyond this many modes, low ones are polished roughly until the search finds no more."""
+MOST_REFITS = 6
+"""A mode that so many climbs have not brought to its summit is reported as unpolished."""
 REFIT_SHRINKAGE = 100
 """A refit's first steps are this much below sigma, so that they stay on a low mode's small hill."""
 
 
 class Independent(Search, eq=False, kw_only=True):
+    refits: dict[int, int] = field(default_factory=dict)
+    """How often each mode has been climbed again."""
+
     @abstractmethod
     def refill(self, colony: Colony) -> None:
         """Queue more work, if any is due. It is called when none is waiting."""
@@ -31,39 +40,34 @@ class Independent(Search, eq=False, kw_only=True):
         if not self.waiting:
             self.refill(colony)
         job = self.waiting.pop(0) if self.waiting else None
-        return _launch(colony, job) if isinstance(job, Seed) else job
+        return self._launch(colony, job) if isinstance(job, Seed) else job
 
-    def archive(self, colony: Colony, peak: Peak) -> bool:
-        """Take in a peak, and say if it is news: a new mode, or a much better fit of one."""
+    def archive(self, colony: Colony, peak: Peak) -> Archived | None:
+        """Take in a peak, and give the mode that it has become or bettered, if any."""
         archive = colony.archive
         if not self.reconcile(colony, peak, archive.known, View()):
-            return False
+            return None
         if (old := archive.get(peak.purpose.mode)) is not None:
-            if old.value > peak.value + peak.tolerance + colony.traits.resolution:
-                return False  # Another cluster has bettered the mode while this one refitted it.
+            slack = max(peak.tolerance, NOISE_SIGMAS * old.noise) + colony.traits.resolution
+            if old.value > peak.value + slack:
+                return None  # Another cluster has bettered the mode while this one refitted it.
             archive.remove(old.id)
         if (twin := archive.get(peak.same_as)) is not None:
-            if better := peak.measured and peak.value > twin.value:
-                colony.enter(peak, instead_of=twin.id)
-            return better and peak.value > twin.value + max(1.0, 2 * twin.tolerance)
+            better = peak.measured and peak.value > twin.value
+            return archive.get(colony.enter(peak, instead_of=twin.id)) if better else None
         if not peak.measured or not self.keeps(colony, peak):
-            return False
+            return None
         mode = colony.enter(peak, instead_of=peak.purpose.mode)
         if len(archive.modes) > (most := colony.rules.max_modes):
             archive.keep(archive.modes[:-1])
             colony.warnings["max_modes"] = (
                 f"There are more than max_modes = {most} modes; the best are kept."
             )
-        news = peak.purpose.kind != "refit" and archive.get(mode) is not None
-        if (
-            news
-            and colony.rules.antipodal
-            and peak.jumps is not None
-            and self.follows(colony, peak)
-        ):
+        new = peak.purpose.kind != "refit" and archive.get(mode) is not None
+        if new and colony.rules.antipodal and peak.jumps is not None and self.follows(colony, peak):
             purpose, scale = Purpose("jump", source=mode), marginal_sigma(peak.axes)
             self.waiting += seeds_of_jumps(peak.jumps, purpose, scale, colony.traits.space)
-        return news
+        return archive.get(mode)
 
     def keeps(self, colony: Colony, peak: Peak) -> bool:
         """Whether a new peak is worth archiving."""
@@ -74,24 +78,27 @@ class Independent(Search, eq=False, kw_only=True):
         return True
 
     def finish_rough_modes(self, colony: Colony) -> None:
-        self.waiting += [
-            seed_at(
-                mode.point,
-                Purpose("refit", mode=mode.id),
-                marginal_sigma(mode.axes) / REFIT_SHRINKAGE,
-            )
-            for mode in colony.archive.modes
-            if not mode.polished(colony.traits)
-        ]
+        """Climb again each mode that matters and is not known to be at its summit."""
+        under_way = {cluster.purpose.mode for cluster in colony.clusters()}
+        for mode in colony.archive.modes:
+            refits = self.refits.get(mode.id, 0)
+            due = refits < MOST_REFITS and mode.id not in under_way
+            if due and not mode.polished(colony.traits) and self.matters(colony, mode):
+                self.refits[mode.id] = refits + 1
+                shape = mode.axes / REFIT_SHRINKAGE
+                group = Group(
+                    mode.point[None], np.array([mode.value]), marginal_sigma(shape), shape=shape
+                )
+                self.waiting.append(Seed(group, Purpose("refit", mode=mode.id)))
 
-
-def _launch(colony: Colony, seed: Seed) -> Cluster:
-    archive = colony.archive
-    known = archive.known
-    if seed.purpose.kind == "refit":
-        known = archive.as_known([mode for mode in archive.modes if mode.id != seed.purpose.mode])
-    known = known.nearest(seed.group.points[0], KNOWN_TO_A_CLUSTER, colony.traits.space)
-    cluster = seed.found(colony, View(), known)
-    if seed.purpose.kind == "refit" or len(archive.modes) < POLISHED_IN_FULL:
-        return cluster
-    return replace(cluster, ceiling=archive.modes[0].value)
+    def _launch(self, colony: Colony, seed: Seed) -> Cluster:
+        archive, refit, group = colony.archive, seed.purpose.kind == "refit", seed.group
+        known = archive.known.without([seed.purpose.mode or 0] if refit else [])
+        known = known.neighbours(
+            group.points[0], group.fitness[0], KNOWN_TO_A_CLUSTER, colony.traits.space
+        )
+        cluster = seed.found(colony, View(), known)
+        if refit or not seed.purpose.survey:
+            return cluster
+        crowded = len(archive.modes) >= POLISHED_IN_FULL
+        return replace(cluster, ceiling=archive.modes[0].value if crowded else self.level(colony))

@@ -42,7 +42,7 @@ class Paper(Independent, eq=False, kw_only=True, tag="paper"):
         if not self.founded:
             regions, self.founded = colony.regions, True
             wanted = max(2, colony.rules.organisms // len(regions))
-            draws = max(1, FOUNDING_SHARE * self.first_budget / len(regions))
+            draws = max(1, FOUNDING_SHARE * self.budget / len(regions))
             self.waiting += [founding.begin(region, wanted, draws) for region in regions]
         elif not any(colony.jobs()):
             self.finish_rough_modes(colony)

@@ -1,104 +1,166 @@
-"""The plan for a likelihood whose peaks are independent: survey, climb, and survey wider."""
+"""The plan for a likelihood whose peaks are independent: survey, climb, scout, and look wider."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
+from msgspec import field
 from msgspec.structs import replace
 
+from colony.coordination.archive import Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
-from colony.plans.independent import Independent
+from colony.plans import relevance
+from colony.plans.independent import POLISHED_IN_FULL, Independent
 from colony.plans.seeds import Seed
+from colony.plans.stopping import Coverage
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
 from colony.refinement.peak import Peak
+from colony.refinement.scouts import Scouting
 from likelihood.problem import Region
+from likelihood.records import Array
 from likelihood.service.evaluator import View
 
-PATIENCE = 8
-"""Fruitless surveys before it stops."""
-FIRST_DRAWS_PER_AXIS, MOST_DRAWS = 48, 32_768
+FIRST_DRAWS, DRAWS_PER_AXIS, MOST_DRAWS = 64, 16, 32_768
 """A quick first look, and the size beyond which doubling would hold up the clusters."""
 EFFORT_GROWTH, MOST_EFFORT = 1.25, 8.0
 """Each survey's clusters have more offspring, since the peaks that are left are harder."""
-PREDICTING_MODES = 12
-"""The Gaussians of more modes than this predict too little to show a stray."""
+PREDICTING_MODES, HOMES = 12, 64
+"""The Gaussians of more modes than this predict too little to show a stray, or to save a scout."""
 CROWDED = 64
 """With this many modes, the highest peaks are climbed first."""
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
-"""The run of low peaks that then ends a survey's seeds."""
+"""The run of low peaks that ends a survey's seeds."""
 
 
 class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     defaults: ClassVar[Rules] = Rules(iterations=0, climb_steps=0)
 
-    surveys: int = 0
-    fruitless: int = 0
-    """The surveys begun since the last news."""
+    coverage: Coverage = field(default_factory=Coverage)
     draws: int = 0
     """The size of the latest survey."""
     low_peaks: int = 0
     """In a row."""
 
+    def ending(self, colony: Colony, cut: str | None) -> str:
+        """A search that has met its rule, and only went on to use its budget, was not cut short."""
+        best = [mode.id for found in self.findings(colony)[:1] for mode in found.modes[:1]]
+        met = self.coverage.settled and best != [colony.archive.next_id]
+        return super().ending(colony, None if met and cut != "stopped" else cut)
+
+    def version(self, colony: Colony) -> object:
+        return self.coverage.news_at, {
+            m.id for m in colony.archive.modes if self.matters(colony, m)
+        }
+
+    def level(self, colony: Colony) -> float:
+        return relevance.level(colony)
+
+    def matters(self, colony: Colony, peak: Archived | Peak) -> bool:
+        return relevance.matters(colony, peak)
+
+    def missed_basin(self, colony: Colony) -> float:
+        return self.coverage.missed_basin(followed_up=not any(colony.jobs()))
+
     def refill(self, colony: Colony) -> None:
+        coverage = self.coverage
         if any(self._holds_up_survey(colony, job) for job in colony.jobs()):
             return
-        if self.fruitless < (colony.rules.patience or PATIENCE):
-            if self.fruitless == 2:
-                self.finish_rough_modes(colony)
-            self.waiting += [self._survey(colony, region) for region in colony.regions]
-            self.surveys += 1
-            self.fruitless += 1
-        elif not any(colony.jobs()):
+        if not coverage.settled and coverage.suffices(colony):
+            if any(colony.jobs()):
+                return
             self.finish_rough_modes(colony)
+            if self.waiting:
+                return
+            coverage.settled = True
+        if coverage.settled and not coverage.may_find_more(colony, self.budget):
+            return
+        if coverage.fruitless == 2 or len(colony.archive.modes) < PREDICTING_MODES:
+            self.finish_rough_modes(colony)
+        for region in colony.regions:
+            self.waiting.append(self._survey(colony, region))
+            if colony.archive.modes:
+                self.waiting.append(self._scouting(colony, region))
+        coverage.surveys += 1
+        coverage.fruitless += 1
 
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
         if isinstance(outcome, Founders):
-            effort = min(MOST_EFFORT, EFFORT_GROWTH ** (self.surveys - 1))
+            self.coverage.count(outcome)
+            surveys = self.coverage.surveys
+            effort = 1.0 if outcome.scouts else min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1))
             self.waiting += [
-                Seed(
-                    group,
-                    Purpose("stray" if group.stray else "explore", survey=self.surveys),
-                    effort,
-                )
+                Seed(group, Purpose("stray" if group.stray else "explore", survey=surveys), effort)
                 for group in outcome.groups
             ]
         elif outcome.value > colony.traits.threshold:
             self._count_low_peak(colony, outcome)
-            if self.archive(colony, outcome):
-                self.fruitless = 0
+            mode = self.archive(colony, outcome)
+            if mode is None or not self.matters(colony, mode):
+                return
+            # Among few modes, one that is not at its summit may yet climb on to a known one.
+            if mode.polished(colony.traits) or len(colony.archive.modes) > POLISHED_IN_FULL:
+                self.coverage.credit(mode, colony)
 
     def _count_low_peak(self, colony: Colony, peak: Peak) -> None:
-        """Among very many peaks the highest come first: a run of low ones ends a survey's seeds.
+        """The highest peaks come first, so a run of low ones ends a survey's seeds.
 
         The run that is allowed grows with the surveys, so the low peaks are all climbed in the end.
         """
         modes = colony.archive.modes
-        if len(modes) < CROWDED or not peak.population or peak.same_as is not None:
+        if not peak.population or peak.same_as is not None:
             return
-        self.low_peaks = self.low_peaks + 1 if peak.value < modes[0].value - 1 else 0
+        bar = modes[0].value - 1 if len(modes) >= CROWDED else self.level(colony)
+        self.low_peaks = self.low_peaks + 1 if peak.value < bar else 0
         if self.low_peaks > max(FEWEST_LOW_PEAKS, self.draws / DRAWS_PER_LOW_PEAK):
-            self.waiting = [job for job in self.waiting if not isinstance(job, Seed)]
+            self.waiting = [job for job in self.waiting if not _is_low_seed(job, bar)]
             self.low_peaks = 0
 
     def _holds_up_survey(self, colony: Colony, job: Job) -> bool:
         """Surveys run one ahead of the clusters, and no further: they learn from the archive."""
         if isinstance(job, Cluster):
-            return job.purpose.survey < self.surveys or not colony.archive.modes
-        return isinstance(job, survey.Survey)
+            return job.purpose.survey < self.coverage.surveys or not colony.archive.modes
+        return isinstance(job, survey.Survey | Scouting)
 
     def _survey(self, colony: Colony, region: Region) -> survey.Survey:
-        archive = colony.archive
-        usual = region.draws or FIRST_DRAWS_PER_AXIS * archive.dimension
-        first = max(1, min(usual, self.first_budget / 4))
-        self.draws = draws = int(min(MOST_DRAWS, first * 2 ** min(self.surveys, 20)))
-        few = archive.modes if len(archive.modes) <= PREDICTING_MODES else []
-        precisions = np.array([np.linalg.inv(mode.axes) for mode in few])
-        if self.fruitless % 3 != 1:
-            return survey.begin(region, draws, archive.known, precisions, View())
+        archive, coverage = colony.archive, self.coverage
+        usual = region.draws or FIRST_DRAWS + DRAWS_PER_AXIS * archive.dimension
+        first = max(1, min(usual, self.budget / 4))
+        self.draws = draws = int(min(MOST_DRAWS, first * 2 ** min(coverage.surveys, 20)))
+        few = len(archive.modes) <= PREDICTING_MODES
+        precisions = self._precisions(colony, PREDICTING_MODES if few else 0)
         # Peaks too low to be among the fittest draws are only seen when every draw is kept.
-        draws = min(draws, survey.MOST_SELECTED)
-        return replace(survey.begin(region, draws, archive.known, precisions, View()), share=1.0)
+        keeps_all = coverage.fruitless % 3 == 1 and bool(archive.modes)
+        draws = min(draws, survey.MOST_SELECTED) if keeps_all else draws
+        job = survey.begin(region, draws, archive.known, precisions, View())
+        job = replace(job, searching=coverage.surveys > 1 and not archive.modes)
+        return replace(job, share=1.0) if keeps_all else job
+
+    def _scouting(self, colony: Colony, region: Region) -> Scouting:
+        precisions = self._precisions(colony, HOMES)
+        volumes = [
+            np.prod((each.upper - each.lower) / colony.traits.space.widths)
+            for each in (region, *colony.regions)
+        ]
+        return Scouting(
+            region=region,
+            count=math.ceil(self.coverage.scouts_due(self.draws) * volumes[0] / sum(volumes[1:])),
+            known=colony.archive.known[np.arange(len(precisions))],
+            precisions=precisions,
+            axes=colony.archive.modes[0].axes,
+            level=self.level(colony),
+        )
+
+    def _precisions(self, colony: Colony, most: int) -> Array:
+        """The inverse axes of the best modes that matter."""
+        level, widths = self.level(colony), colony.traits.space.widths
+        modes = [mode for mode in colony.archive.modes[:most] if mode.value >= level]
+        return np.array([np.linalg.pinv(mode.axes / widths[:, None]) / widths for mode in modes])
+
+
+def _is_low_seed(job: Seed | Job, bar: float) -> bool:
+    return isinstance(job, Seed) and job.purpose.kind != "refit" and job.group.fitness[0] < bar

@@ -13,11 +13,13 @@ from colony.coordination.archive import Archived
 from colony.coordination.families import families
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders, Founding, Group
+from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
-from colony.plans.seeds import Seed
+from colony.plans.seeds import Seed, seed_at
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.peak import NEIGHBOURS, Known, Peak, Probe
+from colony.refinement.scouts import Scouting
 from colony.refinement.survey import Survey
 from likelihood.problem import Traits
 from likelihood.records import Array
@@ -25,6 +27,8 @@ from likelihood.service.evaluator import View
 
 EVOLUTION = ("moves", "own_heat", "elitism", "local_priors", "recluster")
 """The settings that act only while a cluster anneals."""
+START_SCALE = 1e-3
+"""The first steps from a user's start, in widths of the box: short, so as to stay on its hill."""
 CLEAR_LEAD = 0.1
 """Unfinished work is reported if it is this far above the archive, and so is no known mode."""
 
@@ -46,8 +50,8 @@ class Search(Struct, eq=False, kw_only=True):
     policies: ClassVar[tuple[str, ...]] = ()
     """Of migration, unless the user names others."""
 
-    first_budget: float = math.inf
-    """The first draws are kept few enough for this to pay for them."""
+    budget: float = math.inf
+    """The evaluations that the search may come to."""
     waiting: list[Seed | Job] = field(default_factory=list)
 
     @classmethod
@@ -64,6 +68,36 @@ class Search(Struct, eq=False, kw_only=True):
 
     @abstractmethod
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None: ...
+
+    def start(self, traits: Traits) -> None:
+        """Queue a climb from each place that the user holds to be worth one."""
+        for point in () if traits.starts is None else traits.starts:
+            self.waiting.append(seed_at(point, Purpose(), START_SCALE * traits.space.widths))
+
+    def ending(self, colony: Colony, cut: str | None) -> str:
+        """The reason for stopping, given what has cut the search short, if anything has."""
+        if (
+            cut is None
+            and colony.tally.nan + colony.tally.minus_infinity >= colony.tally.evaluations
+        ):
+            return "no_finite_value"
+        return cut or "converged"
+
+    def version(self, colony: Colony) -> object:
+        """Samples stay good for as long as this stays the same."""
+        return colony.archive.revision
+
+    def level(self, colony: Colony) -> float:
+        """No peak below this matters, so a climb that ends there need not be exact."""
+        return -math.inf
+
+    def matters(self, colony: Colony, peak: Archived | Peak) -> bool:
+        """Whether a peak is worth polishing in full, and a reason to look for more."""
+        return True
+
+    def missed_basin(self, colony: Colony) -> float | None:
+        """The share of the prior that an unfound peak's basin could have, if that is known."""
+        return None
 
     def findings(self, colony: Colony) -> list[Finding]:
         """What would be reported now, with the best unfinished work if that beats the archive."""
@@ -89,6 +123,8 @@ class Search(Struct, eq=False, kw_only=True):
                 yield job.peak.value, job.peak.point
             elif isinstance(job, Survey | Seed):
                 groups.append(job.selected if isinstance(job, Survey) else job.group)
+            elif isinstance(job, Scouting):
+                groups += job.found.groups
             elif isinstance(job, Founding):
                 groups += [job.admitted, job.runners_up]
         yield from ((group.fitness[0], group.points[0]) for group in groups if len(group.fitness))
@@ -101,7 +137,7 @@ class Search(Struct, eq=False, kw_only=True):
         """
         archive, space = colony.archive, colony.traits.space
         others = modes if peak.purpose.mode is None else modes.without([peak.purpose.mode])
-        nearest = others.nearest(peak.point, NEIGHBOURS, space)
+        nearest = others.neighbours(peak.point, peak.value, NEIGHBOURS, space)
         twin = archive.get(peak.same_as)
         if twin is not None:
             moves_it = peak.measured and peak.value > twin.value

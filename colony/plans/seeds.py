@@ -41,6 +41,7 @@ class Seed(Struct, frozen=True, tag="seed"):
             view=view,
             known=known,
             scale=self.group.scale,
+            shape=self.group.shape,
             effort=max(self.effort, colony.least_effort),
         )
 

@@ -11,6 +11,7 @@ from colony.evolution.organisms import Organisms
 from colony.evolution.prior import Box, local_prior
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma, metric_axes, spread_axes
+from colony.refinement.ascent import Ascents
 from colony.refinement.peak import Known
 from colony.refinement.polish import Polish
 from likelihood.problem import Space
@@ -45,9 +46,18 @@ class Polishing(Struct, frozen=True, tag="polishing"):
     polish: Polish | None = None
     """None until its first generation."""
     restarts: int = 0
+    ascents: int = 0
 
 
-Phase: TypeAlias = Climbing | Annealing | Newton | Polishing
+class Ascending(Struct, frozen=True, tag="ascending"):
+    """Without a metric, the elite climbs by one that it learns. The polish goes on from there."""
+
+    interrupted: Polishing = Polishing(ascents=1)
+    ascent: Ascents | None = None
+    steps: int = 0
+
+
+Phase: TypeAlias = Climbing | Annealing | Newton | Ascending | Polishing
 
 
 class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
@@ -59,6 +69,8 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     known: Known
     scale: Array
     """A first guess of the basin's size along each axis."""
+    shape: Array | None = None
+    """Its axes, where more is known of them than that."""
     effort: float = 1.0
     floor: float = -math.inf
     """It gives up if it starts below this."""
@@ -87,12 +99,15 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     def with_organisms(self, organisms: Organisms) -> "Cluster":
         """A polish that has lost or changed its elite starts anew."""
         before, after = (each.fitness.max(initial=-np.inf) for each in (self.organisms, organisms))
-        if before == after or not isinstance(self.phase, Polishing):
+        if before == after or not isinstance(self.phase, Polishing | Ascending):
             return replace(self, organisms=organisms)
-        return replace(self, organisms=organisms, phase=replace(self.phase, polish=None))
+        restarts = self.phase.restarts if isinstance(self.phase, Polishing) else 0
+        return replace(self, organisms=organisms, phase=Polishing(restarts=restarts))
 
     def axes(self, space: Space) -> Array:
         """The shape of its peak at its heat."""
+        if self.metric is None and self.shape is not None:
+            return self.shape
         if self.metric is None:
             return spread_axes(self.organisms, self.scale, space)
         return metric_axes(self.metric, space, self.heat)

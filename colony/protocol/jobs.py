@@ -11,13 +11,15 @@ from colony.evolution.rules import Rules
 from colony.posterior import Sampled, Sampling
 from colony.protocol import life
 from colony.protocol.cluster import Cluster
-from colony.refinement import survey
-from colony.refinement.peak import Peak, Probe, identify
+from colony.refinement import scouts, survey
+from colony.refinement.identity import identify
+from colony.refinement.peak import Peak, Probe
 from colony.refinement.reappraisal import Reappraisal, reappraise
+from colony.refinement.scouts import Scouting
 from colony.refinement.survey import Survey
 from likelihood.service.evaluator import Evaluator
 
-Job: TypeAlias = Founding | Survey | Cluster | Probe | Reappraisal | Sampling
+Job: TypeAlias = Founding | Survey | Scouting | Cluster | Probe | Reappraisal | Sampling
 Outcome: TypeAlias = Founders | Peak | Sampled
 
 
@@ -34,6 +36,8 @@ def advance(
             return reappraise(job, evaluator)
         case Survey():
             return survey.advance(job, evaluator, rules.organisms, rng)
+        case Scouting():
+            return scouts.advance(job, evaluator, rng)
         case Founding():
             return founding.advance(job, evaluator, rng)
         case Sampling():

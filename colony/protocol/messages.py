@@ -14,7 +14,7 @@ from colony.evolution.organisms import Organisms
 from colony.evolution.prior import Box
 from colony.protocol.jobs import Job, Outcome
 from likelihood.records import Array
-from likelihood.service.evaluator import Tally
+from likelihood.service.evaluator import Paid, Tally
 
 PROTOCOL = 2
 
@@ -111,6 +111,8 @@ class Slot(Struct, eq=False):
     """Iterations since the last round."""
     notices: list[Parcel | Receipt] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
+    journal: list[Paid] = field(default_factory=list)
+    """What a step that broke off has paid for, and need not pay for again."""
 
 
 class Report(Struct, frozen=True):

@@ -20,8 +20,6 @@ from colony.protocol.messages import (
 from likelihood.service.evaluator import Evaluator
 
 RECLUSTER = "recluster"
-MOST_CHILDREN = 64
-"""Reserved for a crossover, so that the budget cannot end halfway through an adoption."""
 
 
 def apply(
@@ -73,7 +71,6 @@ def _adopt(
 ) -> tuple[Cluster, list[Parcel | Receipt]]:
     natives, guests = cluster.organisms, order.organisms
     evaluator.look(cluster.view)
-    evaluator.allowance.reserve(len(guests) + max(MOST_CHILDREN, guests.points.shape[1]))
     if order.version != cluster.purpose.version:
         guests = replace(guests, fitness=evaluator(guests.points))
     best_before = natives.best_fitness if len(natives) else -np.inf

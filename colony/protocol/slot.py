@@ -32,11 +32,13 @@ def work(slot: Slot, evaluator: Evaluator, rules: Rules, pause: Callable[[], boo
     evaluator.tally = slot.tally
     while busy(slot):
         stream = slot.rng.bit_generator.state
+        evaluator.begin_step(slot.journal)
         try:
             due = _obey(slot, evaluator) if slot.inbox else _step(slot, evaluator, rules)
         except BudgetSpent:
             slot.rng.bit_generator.state = stream
             return "starved"
+        slot.journal = []
         if due:
             return due
         if pause() and busy(slot):

@@ -9,14 +9,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from colony.evolution.founding import Group
-from colony.refinement.peak import Known
+from colony.refinement.peak import NOISE_SIGMAS, Known
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
 BATCH = 256
-MOST_PROBES = 5
-MOST_TRIES = 6
+MOST_PROBES, MOST_TRIES = 5, 6
+"""Along one link, and links of one point. A link that is missed costs only a short climb."""
 UNLINKED = -1
 SPREAD = 1 / 8
 """A cluster's first steps, against the spacing of the draws."""
@@ -29,6 +29,8 @@ class Linking(Struct, frozen=True, eq=False):
     archived: Array
     spacing: Array
     parents: Array
+    scatter: float = 0.0
+    """A dip that noise can explain."""
     tries: int = 0
     """Each unlinked point now tries its nearest fitter point but this many."""
     cursor: int = 1
@@ -47,6 +49,7 @@ def begin(selected: Group, known: Known) -> Linking:
         archived=order < len(known.ids),
         spacing=selected.scale,
         parents=np.full(len(order), UNLINKED),
+        scatter=NOISE_SIGMAS * known.noise,
     )
 
 
@@ -64,9 +67,8 @@ def advance(linking: Linking, evaluator: Evaluator) -> Linking:
     probes = np.minimum(1 + lengths.astype(int), MOST_PROBES)
     # Close neighbours low on a slope, and copies of one point, are linked on trust.
     probes[(lengths < 1e-4) | ((lengths < 1) & (rows > len(linking.points) / 2))] = 0
-    evaluator.allowance.reserve(int(probes.sum()))
     level = linking.fitness[rows]
-    level = level - evaluator.traits.resolution - 1e-12 * abs(level)
+    level = level - evaluator.traits.resolution - linking.scatter - 1e-12 * abs(level)
     clear = np.ones(len(rows), dtype=bool)
     for probe in range(1, int(probes.max()) + 1):
         due = clear & (probes >= probe)

@@ -1,56 +1,123 @@
-"""A peak's covariance by finite differences, for a problem that has no metric."""
+"""A peak's shape by finite differences, for a problem that has no metric.
+
+Each pass measures along the axes that the last one found, so that a thin ridge is not swamped by
+the steep directions across it. Steps shrink until the peak is parabolic, as far as noise allows.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from colony.evolution.shape import metric_axes
+from colony.refinement import stencil as stencils
+from colony.refinement.stencil import Stencil
+from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
-DROP = 0.02
-"""The fall in log-likelihood that a step should cause: far above rounding, still parabolic."""
-TRIES = 5
-LONGEST_STEP = 0.05
+FIRST_FALL, LEAST_FALL, FALL_SHRINKAGE = 0.02, 2e-8, 100
+"""In log-likelihood over one step: a fifth of a sigma at first, and a few rungs below that."""
+ABOVE_NOISE = 200
+"""A fall this far above the roughness is measured to about 2%."""
+CUSP_FALL = 0.5
+"""A cusp has no curvature, so its width is taken where a Gaussian's would be."""
+PARABOLIC = (0.9, 1.3)
+"""Four times the fall over half a step, against a whole step's: less on a curved ridge, more at
+a cusp."""
+ALIGNED = 0.3
+"""The least eigenvalue of the correlations between steps that follow the peak's own axes."""
+PASSES = 10
+NEWTON_LENGTHS = 4.0 ** -np.arange(4)[:, None]
 
 
-def cost(dimension: int) -> int:
-    """The most evaluations that `measure` takes."""
-    return TRIES * (2 * dimension + 1) + dimension * (dimension - 1) + 1
+class Shape(NamedTuple):
+    point: Array
+    value: float
+    axes: Array
+    remaining: float | None
+    """How much higher the summit is predicted to be; None at a wall or a cusp."""
 
 
 def measure(
-    point: Array, value: float, guess: Array, evaluator: Evaluator
-) -> tuple[Array, float, Array]:
-    """The peak after a Newton step, its value and its axes, given a guess of its sigmas."""
-    space = evaluator.traits.space
-    shortest, longest = 1e-14 * (space.widths + abs(point)), LONGEST_STEP * space.widths
-    wanted = guess * np.sqrt(2 * DROP)
-    for _ in range(TRIES):
-        steps = np.clip(wanted, shortest, longest)
-        margin = np.where(space.periodic, -np.inf, steps)
-        centre = np.clip(point, space.lower + margin, space.upper - margin)
-        offsets = np.vstack([np.diag(steps), -np.diag(steps), np.zeros(len(point))])
-        values = evaluator(space.clip(centre + offsets))
-        if values[-1] == -np.inf:
-            return point, value, np.diag(steps)
-        ahead, behind = values[:-1].reshape(2, -1) - values[-1]
-        drops = -(ahead + behind) / 2
-        rescale = np.clip(np.sqrt(DROP / np.maximum(abs(drops), 1e-300)), 0.03, 100)
-        wanted = np.clip(steps * rescale, shortest, longest)
-        if (abs(np.log(wanted / steps)) < 1).all():
+    start: Shape, noise: float, tolerance: float, evaluator: Evaluator, passes: int = PASSES
+) -> Shape:
+    """The peak after some Newton steps, with its axes. Those of `start` may have any lengths."""
+    shape, space = start, evaluator.traits.space
+    least = max(LEAST_FALL, ABOVE_NOISE * noise, 1e-13 * abs(start.value))
+    fall, cusp = max(FIRST_FALL, least), False
+    for _ in range(passes):
+        steps = shape.axes.T * np.sqrt(2 * fall)
+        stencil = stencils.fit(shape.point, shape.value, steps, fall, evaluator)
+        slope, curvature, taper = _derivatives(stencil, fall, evaluator)
+        if fall < FIRST_FALL and taper.max() > PARABOLIC[1]:
+            break  # Shorter steps have met the rounding of the parameters; the last shape stands.
+        axes, aligned = _axes(stencil, slope, curvature, shape.point, space)
+        shape = shape._replace(axes=stencil.steps.T @ axes)
+        shape = _climb(shape, stencil, axes @ (axes.T @ slope), slope, tolerance, evaluator)
+        curved = taper.min() < PARABOLIC[0] or (shape.remaining is None and not stencil.walled)
+        if cusp:
+            return shape._replace(remaining=None)
+        if taper.max() > PARABOLIC[1]:
+            fall, cusp = max(fall, CUSP_FALL), True
+        elif curved and fall > least:
+            fall = max(fall / FALL_SHRINKAGE, least)
+        elif aligned and (shape.remaining or 0.0) <= tolerance:
             break
+    return shape
 
-    first, second = np.triu_indices(len(point), 1)
-    diagonals = offsets[first] + offsets[second]
-    corners = evaluator(space.clip(centre + np.vstack([diagonals, -diagonals]))) - values[-1]
-    precision = np.diag(2 * drops)
-    with np.errstate(invalid="ignore"):
-        mixed = -corners.reshape(2, -1).mean(axis=0) - drops[first] - drops[second]
-        slope = np.nan_to_num((ahead - behind) / (2 * steps), posinf=0, neginf=0)
-    precision[first, second] = precision[second, first] = np.where(np.isfinite(mixed), mixed, 0)
-    # A cliff to −inf beside the peak counts as a wall one step away.
-    np.fill_diagonal(precision, np.where(np.isfinite(drops), np.maximum(2 * drops, 0), 1))
-    axes = metric_axes(precision / np.outer(steps, steps), space)
 
-    newton = space.clip(centre + axes @ (axes.T @ slope))
-    newton_value = float(evaluator(newton[None])[0])
-    return (newton, newton_value, axes) if newton_value > value else (point, value, axes)
+def _derivatives(stencil: Stencil, fall: float, evaluator: Evaluator) -> tuple[Array, Array, Array]:
+    """The slope and the curvature in units of the steps, and how parabolic each step is."""
+    steps, (first, second) = stencil.steps, np.triu_indices(len(stencil.steps), 1)
+    whole, half = stencil.sides, stencil.changes(steps / 2, evaluator)
+    corners = stencil.changes((steps[first] + steps[second]) / 2, evaluator)
+    usable = np.isfinite(whole + half).all(axis=0)
+    whole, half = np.where(usable, whole, -0.5), np.where(usable, half, -0.125)
+    bends = -whole.sum(axis=0)  # A step that is blocked whatever its length counts as one sigma.
+    curvature = np.diag(bends)
+    mixed = 2 * (half[:, first] + half[:, second] - corners).sum(axis=0)
+    sound = usable[first] & usable[second] & (abs(mixed) < stencils.CLIFF * fall)
+    curvature[first, second] = curvature[second, first] = np.where(sound, mixed, 0)
+    slope = (8 * (half[0] - half[1]) - (whole[0] - whole[1])) / 6
+    taper = np.divide(-4 * half.sum(axis=0), bends, out=np.ones_like(bends), where=bends > fall / 4)
+    return slope, curvature, taper
+
+
+def _axes(
+    stencil: Stencil, slope: Array, curvature: Array, peak: Array, space: Space
+) -> tuple[Array, bool]:
+    """The axes in units of the steps, within the prior, and whether the steps followed them."""
+    if stencil.walled:
+        # Pressed against a wall, the likelihood falls off exponentially, over one over its slope.
+        back = np.linalg.lstsq(
+            (stencil.steps / space.widths).T, space.difference(peak, stencil.centre) / space.widths
+        )[0]
+        pressure = slope - curvature @ back
+        curvature = curvature + np.outer(pressure, pressure)
+    prior = 12 * (stencil.steps / space.widths) @ (stencil.steps / space.widths).T
+    scale = 1 / np.sqrt(abs(np.diag(curvature)) + np.diag(prior))
+    eigenvalues, directions = np.linalg.eigh((curvature + prior) * np.outer(scale, scale))
+    directions = scale[:, None] * directions
+    floor = (directions * (prior @ directions)).sum(axis=0).clip(1e-300)
+    flat = (eigenvalues < 2 * floor) & (floor > ALIGNED / 2)
+    return directions / np.sqrt(np.maximum(eigenvalues, floor)), bool(
+        ((eigenvalues > ALIGNED) | flat).all()
+    )
+
+
+def _climb(
+    shape: Shape,
+    stencil: Stencil,
+    move: Array,
+    slope: Array,
+    tolerance: float,
+    evaluator: Evaluator,
+) -> Shape:
+    """Try Newton's step. Its prediction is believed if it is small, or has partly come true."""
+    points = evaluator.traits.space.clip(stencil.centre + NEWTON_LENGTHS * (move @ stencil.steps))
+    values, predicted = evaluator(points), float(slope @ move) / 2
+    gain = max(float(values.max()) - shape.value, 0.0)
+    believed = not stencil.walled and (predicted <= tolerance or gain > tolerance / 10)
+    shape = shape._replace(remaining=max(predicted - gain, gain / 10) if believed else None)
+    return (
+        shape._replace(point=points[values.argmax()], value=float(values.max())) if gain else shape
+    )

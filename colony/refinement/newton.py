@@ -28,7 +28,6 @@ class Step(NamedTuple):
 def step(point: Array, value: float, metric: Array, evaluator: Evaluator) -> Step:
     """Measure the slope along the metric's axes, and try steps towards the predicted summit."""
     space = evaluator.traits.space
-    evaluator.allowance.reserve(2 * len(point) + len(LENGTHS))
     axes = metric_axes(metric, space)
     # Pivoting makes all axes but one run along the nearest wall, so a peak on it is reached too.
     room = np.where(space.periodic, np.inf, np.minimum(point - space.lower, space.upper - point))

@@ -1,28 +1,23 @@
-"""The end of a climb: is this peak a known mode, and if not, what is its shape?"""
+"""The end of a climb, and the archived modes that it must be compared with."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from colony.evolution.purpose import Purpose
-from colony.evolution.shape import metric_axes
-from colony.refinement import curvature, valleys
 from likelihood.problem import Space, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import View
 
 NEIGHBOURS = 3
 """How many of the nearest known modes a peak is compared with."""
-RIDGE_ELONGATION = 4.0
-"""A rounder peak lies on no ridge, so the costly walk along one is spared."""
-RIDGE_DEPTH = 0.02
-"""A ridge that sinks by less than this joins two peaks: no posterior could tell it from level."""
-SAME_FIT_SIGMAS = 1.5
-"""Two fits of a source that are closer than this are one within their errors."""
 PRECISION = 1e-6
 """How far below its summit a finished mode may lie, if the likelihood is smooth enough."""
+NOISE_SIGMAS = 8.0
+"""The best of many noisy values is some three sigmas high, and the worst probe as much too low."""
+PEERS, PEER_DEPTH = 2, 0.05
+"""A peak is also compared with the nearest modes that are about as high, along ridges."""
 POLE_ROOM, POLE_SPREAD = 1e-3, 0.15
 """In shares of each axis: this near to a pole, and with a sigma this wide in longitude."""
 
@@ -33,15 +28,27 @@ class Known(Struct, frozen=True, eq=False):
     ids: Array
     points: Array
     values: Array
+    noise: float = 0.0
+    """The likelihood's roughness at the best of all modes."""
+
+    def __getitem__(self, which: Array) -> "Known":
+        return Known(self.ids[which], self.points[which], self.values[which], self.noise)
 
     def nearest(self, point: Array, count: int, space: Space) -> "Known":
-        distances = ((space.difference(self.points, point) / space.widths) ** 2).sum(axis=1)
-        which = distances.argsort(kind="stable")[:count]
-        return Known(self.ids[which], self.points[which], self.values[which])
+        return self[self._by_distance(point, space)[:count]]
+
+    def neighbours(self, point: Array, value: float, count: int, space: Space) -> "Known":
+        """The nearest, followed by any of the nearest peers that low modes have crowded out."""
+        order = self._by_distance(point, space)
+        peers = np.flatnonzero(self.values[order] >= value - PEER_DEPTH)[:PEERS]
+        return self[np.concatenate([order[:count], order[peers[peers >= count]]])]
 
     def without(self, ids: Sequence[int]) -> "Known":
-        kept = ~np.isin(self.ids, ids)
-        return Known(self.ids[kept], self.points[kept], self.values[kept])
+        return self[~np.isin(self.ids, ids)]
+
+    def _by_distance(self, point: Array, space: Space) -> Array:
+        distances = ((space.difference(self.points, point) / space.widths) ** 2).sum(axis=1)
+        return distances.argsort(kind="stable")
 
 
 class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
@@ -59,6 +66,10 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     axes: Array
     measured: bool = False
     """Whether `axes` are the peak's at unit heat, not merely a guess."""
+    noise: float = 0.0
+    """The scatter of the likelihood's values there."""
+    log_prior: float | None = None
+    """Its density there, unless it is uniform."""
     same_as: int | None = None
     compared: tuple[int, ...] = ()
     signal: Array | None = None
@@ -84,71 +95,6 @@ class Probe(Struct, frozen=True, eq=False, tag="probe"):
     view: View
 
 
-def final_tolerance(value: float, traits: Traits) -> float:
+def final_tolerance(value: float, noise: float, traits: Traits) -> float:
     """How close to its summit a finished mode is."""
-    return max(PRECISION, traits.resolution / 30, 1e-14 * abs(value))
-
-
-def identify(probe: Probe, evaluator: Evaluator) -> Peak:
-    """Find the known mode, if any, that no valley parts from the peak."""
-    space, peak = evaluator.traits.space, probe.peak
-    known = probe.known.nearest(peak.point, NEIGHBOURS, space)
-    evaluator.look(probe.view)
-    evaluator.allowance.reserve(NEIGHBOURS * (len(valleys.BETWEEN_PEAKS) + 1))
-    peak = replace(peak, compared=(*peak.compared, *known.ids.tolist()))
-    values = evaluator(known.points) if evaluator.traits.subtracts else known.values
-    depths = []
-    for mode, point, value in zip(known.ids.tolist(), known.points, values, strict=True):
-        low, high = (peak.point, point) if peak.value < value else (point, peak.point)
-        lowest = valleys.lowest_between(low, high[None], valleys.BETWEEN_PEAKS, evaluator)[0]
-        depths.append(min(peak.value, value) - lowest)
-        if depths[-1] <= max(peak.tolerance, evaluator.traits.resolution):
-            peak = replace(peak, same_as=mode)
-            return _measured(peak, evaluator) if peak.value > value + peak.tolerance else peak
-
-    peak = _measured(peak, evaluator)
-    for mode, point, value, depth in zip(known.ids, known.points, values, depths, strict=True):
-        if _same_despite_valley(peak, point, value, depth, evaluator):
-            return replace(peak, same_as=int(mode))
-    return peak
-
-
-def _measured(peak: Peak, evaluator: Evaluator) -> Peak:
-    """The peak with its shape, and with what the coordinator needs to follow it up."""
-    if peak.measured:
-        return peak
-    problem, space = evaluator.problem, evaluator.traits.space
-    metric = problem.metric(peak.point)
-    if metric is None:
-        evaluator.allowance.reserve(curvature.cost(space.dimension))
-        guess = np.linalg.norm(peak.axes, axis=1) / np.sqrt(peak.tolerance)
-        point, value, axes = curvature.measure(peak.point, peak.value, guess, evaluator)
-    else:
-        point, value, axes = peak.point, peak.value, metric_axes(metric, space)
-    return replace(
-        peak,
-        point=point,
-        value=value,
-        axes=axes,
-        measured=True,
-        signal=problem.signal(point) if evaluator.traits.subtracts else None,
-        jumps=problem.jumps(point),
-        remnant=peak.purpose.kind in ("explore", "confirm", "refit") and problem.is_remnant(point),
-    )
-
-
-def _same_despite_valley(
-    peak: Peak, point: Array, value: float, depth: float, evaluator: Evaluator
-) -> bool:
-    """A straight way leaves a curved ridge, so a valley on it does not always part two modes."""
-    traits = evaluator.traits
-    if np.isfinite(traits.threshold):
-        offset = np.linalg.solve(peak.axes, traits.space.difference(point, peak.point))
-        if np.linalg.norm(offset) < SAME_FIT_SIGMAS:
-            return True
-    slack = max(min(RIDGE_DEPTH, depth / 20), 3 * traits.resolution)
-    lengths = np.linalg.svd(peak.axes / traits.space.widths[:, None], compute_uv=False)
-    if abs(peak.value - value) > slack or lengths[0] < RIDGE_ELONGATION * lengths[-1]:
-        return False
-    evaluator.allowance.reserve(valleys.ridge_cost(len(point)))
-    return valleys.joined_by_ridge(peak.point, point, min(peak.value, value) - slack, evaluator)
+    return max(PRECISION, traits.resolution / 30, 1e-14 * abs(value), NOISE_SIGMAS * noise)

@@ -15,6 +15,9 @@ from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
+STEADY, CRAWL_SPREADS = 0.2, 2.0
+"""On its way into a peak, a polish gains far less in each window than in the last."""
+
 
 class Polish(Struct, frozen=True, eq=False):
     mean: Array
@@ -109,6 +112,15 @@ def finished(polish: Polish, tolerance: float) -> bool:
         return False
     earlier, later = sorted(polish.bests[-2 * window : -window]), sorted(polish.bests[-window:])
     return all(later[rank] <= earlier[rank] + tolerance for rank in (window // 2, -1))
+
+
+def crawling(polish: Polish) -> bool:
+    """Whether it gains steadily, and much beside its own spread: it is following a curved ridge."""
+    window = _window(polish)
+    if len(polish.bests) < 2 * window:
+        return False
+    first, middle, last = polish.bests[-2 * window], polish.bests[-window], polish.bests[-1]
+    return last - middle > max(STEADY * (middle - first), CRAWL_SPREADS * polish.spread)
 
 
 def _window(polish: Polish) -> int:

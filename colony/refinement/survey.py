@@ -14,10 +14,12 @@ from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
 
 BATCH = 512
-SELECTED_SHARE = 0.3
-MOST_SELECTED = 3000
+SELECTED_SHARE, MOST_SELECTED = 0.3, 3000
+"""The fittest draws, which are sorted into basins; the cost of that is quadratic."""
 CHILDREN_SHARE = 0.15
+"""The draws that are crossovers of known modes."""
 STRAYS = 2
+"""Each costs a whole climb, and usually ends on a known mode."""
 FAMILIES = 4
 """The most clusters that one survey for sources founds; the next survey finds the rest."""
 SCAN_BUDGET = 4096
@@ -38,6 +40,8 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     """The draws that the known modes explain least; their fitness is the excess."""
     share: float = SELECTED_SHARE
     """How many of the draws are sorted into basins."""
+    searching: bool = False
+    """Whether earlier surveys have met nothing finite."""
     by_family: bool = False
     """Whether the family axis sorts the draws, in place of the valleys between them."""
     purpose: Purpose = Purpose()
@@ -82,9 +86,10 @@ def advance(
 def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey:
     traits, region = evaluator.traits, job.region
     count = min(job.draws - job.drawn, BATCH, max(1, SCAN_BUDGET // (1 + traits.scan_cost)))
-    evaluator.allowance.reserve(count * (1 + traits.scan_cost))
     points = rng.uniform(region.lower, region.upper, (count, traits.space.dimension))
-    if len(job.known.ids) > 1 and traits.space.dimension > 1:
+    if job.searching:
+        points = _into_corners(points, region, rng)
+    elif len(job.known.ids) > 1 and traits.space.dimension > 1:
         children = round(CHILDREN_SHARE * count)
         points[:children] = _children(job.known, children, rng)
     points = evaluator.scan(points, region)
@@ -95,6 +100,16 @@ def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey
         strays = fittest(strays, points, _excess(points, fitness, job, traits.space), STRAYS)
     selected = fittest(job.selected, points, fitness, kept)
     return replace(job, selected=selected, strays=strays, drawn=job.drawn + count)
+
+
+def _into_corners(points: Array, region: Region, rng: np.random.Generator) -> Array:
+    """Move most draws to where common constraints hold: in order, with a small sum, or central."""
+    widths = region.upper - region.lower
+    unit, shrinkage = (points - region.lower) / widths, rng.random((len(points), 1)) ** 2
+    ordered = np.sort(unit, axis=1)
+    kinds = [unit, ordered, ordered[:, ::-1], shrinkage * unit, 0.5 + shrinkage * (unit - 0.5)]
+    rows = np.arange(len(points))
+    return region.lower + widths * np.array(kinds)[rows % len(kinds), rows]
 
 
 def _children(known: Known, count: int, rng: np.random.Generator) -> Array:

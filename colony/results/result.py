@@ -102,7 +102,8 @@ class Result(Struct, kw_only=True, eq=False):
     Attributes:
         format: That of its file, `result.json`.
         evaluations: Of the likelihood, for the search and the posterior together.
-        stop_reason: One of converged, max_evaluations, max_seconds, stopped, error, or running.
+        stop_reason: One of converged, max_evaluations, max_seconds, stopped, error, running, or
+            no_finite_value.
         families: The sources, best first. Each peak of a plain function is one.
         flagged: What fits like a source, but is not taken for one.
         log_evidence: ln Z, if the posterior was sampled.
@@ -113,6 +114,9 @@ class Result(Struct, kw_only=True, eq=False):
         minus_infinity_evaluations: How often it was −inf.
         set_aside: Points that kept crashing or hanging a worker, and count as −inf.
         warnings: What to know before trusting it.
+        missed_basin: The largest share of the prior that the basin of an unfound peak that matters
+            could have, at 95% confidence. None unless a search for plain peaks has converged.
+        roughness: The numerical scatter of the likelihood at the best mode, if any was found.
         posterior_wanted: Whether samples were asked for.
         additive: Whether the families are sources that add up, each with a posterior of its own.
         columns: The model's headings for further parameters in the table of peaks.
@@ -133,6 +137,8 @@ class Result(Struct, kw_only=True, eq=False):
     minus_infinity_evaluations: int = 0
     set_aside: list[dict[str, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    missed_basin: float | None = None
+    roughness: float | None = None
     posterior_wanted: bool = False
     additive: bool = False
     columns: dict[str, str] = field(default_factory=dict)

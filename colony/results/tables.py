@@ -29,6 +29,7 @@ STOPS = {
     "max_evaluations": "The search used up its budget",
     "max_seconds": "The search used up its time",
     "stopped": "The search was stopped",
+    "no_finite_value": "The search gave up",
     "error": "The search ended in an error",
     "interrupted": "The search was killed; its last result came",
     "running": "The search is still going",

@@ -7,6 +7,7 @@ from colony.evolution.founding import Founding
 from colony.protocol.cluster import Climbing, Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.reappraisal import Reappraisal
+from colony.refinement.scouts import Scouting
 from colony.refinement.survey import Survey
 from colony.runtime.base import Runtime
 from colony.session.checkpoint import Checkpoint
@@ -58,6 +59,8 @@ def _activity(actor: int, job: Job) -> Activity:
         return Activity(actor, f"founding: {job.region.name}")
     if isinstance(job, Reappraisal):
         return Activity(actor, "seeking other fits of a source")
+    if isinstance(job, Scouting):
+        return Activity(actor, f"scouting: {job.region.name}")
     if isinstance(job, posterior.Sampling):
         return Activity(actor, f"sampling, {posterior.progress(job):.0%}")
     return Activity(actor, "probing for a valley")

@@ -53,12 +53,12 @@ def _plan(colony: Map) -> Map:
 
     if colony["stage"] == "posterior":
         return {"type": "samples", "budget": colony["first_budget"], **taken("waiting", "sampled")}
-    plan = taken("first_budget", "waiting")
+    plan = {"budget": colony["first_budget"], "waiting": colony["waiting"]}
     if colony["rules"]["preset"] == "paper":
         return plan | {"type": "paper", "founded": colony["surveys"] > 0}
     if colony["traits"]["subtracts"]:
         fruitless = {region: count for region, count in enumerate(colony["barren"]) if count}
         plan |= taken("sources", "candidates", "edits")
         return plan | {"type": "sources", "fruitless": fruitless}
-    plan |= {"fruitless": colony["barren"][0], "low_peaks": colony["letdowns"]}
-    return plan | {"type": "peaks", **taken("surveys", "draws")}
+    plan["coverage"] = {"surveys": colony["surveys"], "fruitless": colony["barren"][0]}
+    return plan | {"type": "peaks", "draws": colony["draws"], "low_peaks": colony["letdowns"]}

@@ -24,13 +24,12 @@ from colony.session.progress import Event, Notice
 from colony.session.recorder import Recorder
 from colony.session.runtimes import open_runtime
 from colony.session.setup import Setup
+from colony.session.stages import Stages, first_budget
 from likelihood.errors import SearchError
 from likelihood.service.pace import Interrupted
 
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 2.0
-SEARCH_SHARE = 0.35
-"""The part of a budget that the search may use when the posterior must be paid for too."""
 
 
 class Session:
@@ -45,10 +44,9 @@ class Session:
     ) -> None:
         self.setup, self._address, self._listen = setup, address, listen
         settings = setup.settings
-        self._limit = settings.max_evaluations or math.inf
         restored = checkpoint.load(directory, self._tell) if directory else None
         self.state = restored or Checkpoint(
-            settings.begin(setup.problem.traits, settings.seed or 0, self._search_budget())
+            settings.begin(setup.problem.traits, settings.seed or 0, first_budget(settings))
         )
         # These say where to go next, so they are no part of what a resumed run must match.
         hints = {name: getattr(setup.problem.traits, name) for name in ("sphere", "starts")}
@@ -62,7 +60,8 @@ class Session:
         self._questions: deque[Future[Result]] = deque()
         self._warned: set[str] = set()
         self._shown_modes = 0
-        self._stopping, self._patience_ends = False, math.inf
+        self._stages = Stages(self.state, settings, self._work, self._plan_samples)
+        self._stopping, self._deadline, self._patience_ends = False, math.inf, math.inf
         self._began, self._earlier_seconds = time.monotonic(), self.state.seconds
 
     def stop(self) -> None:
@@ -75,14 +74,14 @@ class Session:
 
     def run(self) -> Result:
         """Go on with whatever is unfinished: the search, then the posterior if it is wanted."""
-        return self._sit(self._stages)
+        return self._sit(self._stages.run)
 
     def sample(self, max_evaluations: int | None = None) -> Result:
         """Sample the modes as they stand, with a budget of its own."""
 
         def stage() -> str:
             budget = max_evaluations or math.inf
-            return self._drive(self._plan_samples(budget), budget)
+            return self._stages.sample(self._plan_samples(budget), budget)
 
         return self._sit(stage)
 
@@ -101,25 +100,6 @@ class Session:
             self._recorder.require_written()
         return result
 
-    def _stages(self) -> str:
-        state, wants_posterior = self.state, self.setup.settings.posterior
-        if state.sampling is None or coordinator.finished(state.sampling):
-            state.search_stop = self._drive(state.search, self._search_budget())
-            if state.search_stop in ("stopped", "max_seconds"):
-                return state.search_stop
-            if state.sampling is None and wants_posterior:
-                self._plan_samples(self._limit - state.evaluations)
-        if state.sampling is None:
-            return state.search_stop
-        budget = self._limit - state.evaluations + state.sampling.tally.evaluations
-        return self._drive(
-            state.sampling, budget if wants_posterior else state.sampling.plan.budget
-        )
-
-    def _search_budget(self) -> float:
-        share = SEARCH_SHARE if self.setup.settings.posterior else 1
-        return max(1.0, self._limit * share)
-
     def _plan_samples(self, budget: float) -> Colony:
         state = self.state
         state.discard_samples()
@@ -129,25 +109,22 @@ class Session:
         state.sampling = coordinator.begin(plan, search.traits, search.rules, search.seed)
         return state.sampling
 
-    def _drive(self, colony: Colony, budget: float) -> str:
-        """Advance one stage until something ends it, and say what did."""
-        if not coordinator.finished(colony) and (reason := self._work(colony, budget)):
-            return reason
-        return "converged" if colony.plan.stage == "search" else self.state.search_stop
-
-    def _work(self, colony: Colony, budget: float) -> str | None:
-        """Why the stage was left unfinished, if it was."""
+    def _work(self, colony: Colony, budget: float, seconds: float) -> str | None:
+        """Advance one stage. If it is left unfinished, say why."""
+        self._deadline, self._patience_ends = self._began + seconds, math.inf
+        if coordinator.finished(colony):
+            return None
         if reason := self._order_to_stop():
             return reason
         if self.runtime is None:
             opened = open_runtime(self.setup, self._address, self._tell, self._proceed)
             self.runtime = self._resources.enter_context(opened)
-        runtime, revision = self.runtime, colony.archive.revision
+        runtime, version = self.runtime, self.state.search.plan.version(self.state.search)
         runtime.load(colony, budget)
         try:
             while not (runtime.finished or runtime.starved or (reason := self._order_to_stop())):
                 runtime.advance(TICK_SECONDS)
-                self._adopt(runtime.colony, revision)
+                self._adopt(runtime.colony, version)
                 self._tick()
             if reason and self._recorder:
                 # Whoever sent a SIGTERM may not wait for the actors' last words.
@@ -156,15 +133,15 @@ class Session:
             reason = self._order_to_stop() or "stopped"
         finally:
             runtime.halt()
-            self._adopt(runtime.colony, revision)
+            self._adopt(runtime.colony, version)
         return None if runtime.finished else reason or "max_evaluations"
 
-    def _adopt(self, colony: Colony, revision: int) -> None:
+    def _adopt(self, colony: Colony, version: object) -> None:
         if colony.plan.stage == "posterior":
             self.state.sampling = colony
         else:
             self.state.search = colony
-            if colony.archive.revision != revision:
+            if colony.plan.version(colony) != version:
                 self.state.discard_samples()
         for key in colony.warnings.keys() - self._warned:
             self._warned.add(key)
@@ -175,7 +152,7 @@ class Session:
     def _order_to_stop(self) -> str | None:
         if self._stopping or (self._recorder and self._recorder.directory.stop.exists()):
             return "stopped"
-        if time.monotonic() - self._began >= (self.setup.settings.max_seconds or math.inf):
+        if time.monotonic() >= self._deadline:
             return "max_seconds"
         return None
 

@@ -8,6 +8,7 @@ from colony.posterior import Posterior, Sampling
 from colony.results import injections, pooling
 from colony.results.catalogue import Entry, as_family, homes
 from colony.results.result import Result
+from colony.session import caveats
 from colony.session.checkpoint import Checkpoint
 from colony.session.setup import Setup
 from likelihood.presentation import presentation_of
@@ -15,7 +16,9 @@ from likelihood.problem import Problem
 
 
 def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason: str) -> Result:
-    problem = setup.problem
+    problem, search = setup.problem, state.search
+    # A stop in the posterior stage leaves the search as it had ended.
+    search_stop = stop_reason if state.sampling is None else state.search_stop
     colonies = [state.search, *filter(None, [state.sampling])]
     found = [as_family(entry, state.search) for entry in entries]
     result = Result(
@@ -34,8 +37,11 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
         ],
         warnings=[
             *(warning for colony in colonies for warning in colony.warnings.values()),
+            *caveats.of_search(search, search_stop),
             *(warning for entry in entries for warning in entry.best.warnings),
         ],
+        missed_basin=search.plan.missed_basin(search) if search_stop == "converged" else None,
+        roughness=search.archive.known.noise or None,
         posterior_wanted=setup.settings.posterior or state.sampling is not None,
         additive=problem.traits.subtracts,
         columns=dict(presentation_of(problem).columns),

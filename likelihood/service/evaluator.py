@@ -1,5 +1,6 @@
 """The service as its callers see it: one interface, wherever the likelihood runs."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal, Protocol, TypeAlias
 
@@ -12,6 +13,9 @@ from likelihood.records import Array
 
 Method: TypeAlias = Literal["log_likelihood", "marginal_table"]
 """What a problem is asked for, at the price of one evaluation a point."""
+
+WALL = -0.99e30
+"""Likelihoods mark a constraint by −1e30 or less as often as by −inf, in single precision too."""
 
 
 class BudgetSpent(Exception):
@@ -32,6 +36,13 @@ class Tally(Struct):
     evaluations: int = 0
     nan: int = 0
     minus_infinity: int = 0
+
+
+class Paid(Struct, frozen=True, eq=False):
+    """What one call gave for its points."""
+
+    points: Array
+    values: Array
 
 
 class Views:
@@ -90,7 +101,7 @@ class Budget(Allowance):
 class Evaluator:
     """Evaluates in the caller, and charges every evaluation to the budget.
 
-    Points outside the prior cost nothing and get −inf; so does NaN, which is tallied.
+    Points outside the prior cost nothing and get −inf; so do NaN and walls, which are tallied.
     """
 
     def __init__(self, problem: Problem, allowance: Allowance | None = None) -> None:
@@ -101,6 +112,13 @@ class Evaluator:
         self.problem = problem
         """The problem under the current view, for what it knows beside its values."""
         self._views = Views(problem)
+        self.journal: list[Paid] | None = None
+        """The calls of the step under way, if steps are marked."""
+        self._calls = 0
+
+    def begin_step(self, journal: list[Paid]) -> None:
+        """Record calls in `journal`. If it has some, the step broke off, and they are replayed."""
+        self.journal, self._calls = journal, 0
 
     def look(self, view: View) -> None:
         """Evaluate under this view from now on."""
@@ -124,8 +142,8 @@ class Evaluator:
         if feasible is not None:
             inside &= feasible
         if inside.all():
-            return self._charged(points, method)
-        charged = self._charged(points[inside], method)
+            return self._once(points, lambda: self._charged(points, method))
+        charged = self._once(points, lambda: self._charged(points[inside], method))
         values = np.full((len(points), *charged.shape[1:]), -np.inf)
         values[inside] = charged
         return values
@@ -134,13 +152,30 @@ class Evaluator:
         """`Problem.scan`, at its price in evaluations."""
         if not self.traits.scan_cost:
             return points
-        self._spend(self.traits.scan_cost * len(points))
-        return self._scan(points, region)
+        cost = self.traits.scan_cost * len(points)
+        return self._priced(points, cost, lambda: self._scan(points, region))
 
     def alternatives(self, point: Array) -> Array:
         """`Problem.alternatives`, at its price in evaluations."""
-        self._spend(self.traits.alternatives_cost)
-        return self.problem.alternatives(point)
+        cost = self.traits.alternatives_cost
+        return self._priced(point, cost, lambda: self.problem.alternatives(point))
+
+    def _priced(self, points: Array, cost: int, compute: Callable[[], Array]) -> Array:
+        def pay() -> Array:
+            self._spend(cost)
+            return compute()
+
+        return self._once(points, pay)
+
+    def _once(self, points: Array, pay: Callable[[], Array]) -> Array:
+        """Steps are pure, so one that is taken again asks for the same points in the same order."""
+        if self.journal is None:
+            return pay()
+        index = self._calls
+        if index >= len(self.journal) or not np.array_equal(self.journal[index].points, points):
+            self.journal[index:] = [Paid(points.copy(), pay())]
+        self._calls = index + 1
+        return self.journal[index].values.copy()
 
     def _spend(self, count: int) -> None:
         self.allowance.spend(count)
@@ -158,12 +193,12 @@ class Evaluator:
                 for point in points:
                     self._charged(point[None], method)
             raise
-        if values.min() > -np.inf:
+        if values.min() > WALL:
             return values
         leading = values.reshape(len(points), -1)[:, 0]
         self.tally.nan += int(np.isnan(leading).sum())
-        self.tally.minus_infinity += int((leading == -np.inf).sum())
-        return np.where(np.isnan(values), -np.inf, values)
+        self.tally.minus_infinity += int((leading <= WALL).sum())
+        return np.where(values > WALL, values, -np.inf)
 
     def _compute(self, points: Array, method: Method) -> Array:
         """Where the likelihood runs. The pool's evaluator overrides this."""

@@ -114,7 +114,6 @@ def test_a_likelihood_that_rises_for_ever_is_said_to():
 @pytest.mark.parametrize(
     "prior", [{"bounds": [(-9, 9)] * 4}, {"priors": dict.fromkeys("abcd", stats.norm(0, 3))}]
 )
-@pytest.mark.xfail(reason="the plans do not climb from starts yet")
 def test_a_start_in_a_tiny_feasible_region_is_enough(prior):
     def cramped(points):
         return np.where(abs(points - 2).max(axis=1) < 1e-3, gaussian(points, 2.0, 1e-4), -np.inf)

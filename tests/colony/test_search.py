@@ -10,7 +10,7 @@ from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, p
 
 
 def search(function, bounds=SQUARE, **options):
-    defaults = {"vectorized": True, "seed": 1, "runtime": "inline", "max_evaluations": 60_000}
+    defaults = {"vectorized": True, "seed": 1, "runtime": "inline", "max_evaluations": 25_000}
     return colony.search(function, bounds, **defaults | options)
 
 
@@ -41,7 +41,7 @@ def test_a_hundred_unequal_peaks():
     def rastrigin(points):
         return (10 * np.cos(2 * np.pi * points) - points**2).sum(axis=1)
 
-    result = search(rastrigin, [(-5.3, 5.3)] * 2, max_evaluations=200_000)
+    result = search(rastrigin, [(-5.3, 5.3)] * 2, max_evaluations=None, exhaustive=True)
     grid = np.stack(np.meshgrid(np.arange(-5, 6), np.arange(-5, 6)), axis=-1).reshape(-1, 2)
     assert_peaks(places(result), grid, 0.05)
 

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 
 from colony.evolution.habitat import Habitat
-from colony.evolution.moves import elitism, ellipsoid, hypercube, nested
+from colony.evolution.moves import ellipsoid, hypercube, nested
 from colony.evolution.organisms import Organisms
-from colony.evolution.rules import MoveName, Rules
+from colony.evolution.rules import MoveName
 
 Move: TypeAlias = Callable[[Organisms, Habitat, np.random.Generator], Organisms]
 
@@ -20,9 +20,3 @@ MOVES: dict[MoveName, Move] = {
     "nested": nested.nested,
     "ellipsoid": ellipsoid.ellipsoid,
 }
-
-
-def most_evaluations(rules: Rules) -> int:
-    """The most that one move and the elite's tries can cost together."""
-    chains = 2 * (rules.chains * rules.chain_steps + 1)
-    return max(hypercube.ATTEMPTS, ellipsoid.ATTEMPTS, chains) + elitism.ATTEMPTS

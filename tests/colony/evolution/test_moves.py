@@ -3,7 +3,7 @@ import pytest
 from msgspec.structs import replace
 
 from colony.evolution.habitat import Habitat
-from colony.evolution.moves import MOVES, most_evaluations
+from colony.evolution.moves import MOVES
 from colony.evolution.moves.crossover import crossover
 from colony.evolution.moves.elitism import elitism
 from colony.evolution.moves.uphill import uphill
@@ -45,7 +45,7 @@ class TestEveryMove:
         for _ in range(10):
             count = len(twins.asked)
             organisms = EVERY_MOVE[name](organisms, habitat(heat=4000, prior=box), rng)
-            assert len(twins.asked) - count <= most_evaluations(habitat().rules)
+            assert len(twins.asked) - count <= 2 * (Paper.defaults.chain_steps + 1)
         assert abs(np.array(twins.asked) - twins.CENTRE).max() <= 0.25
 
     def test_repeats_from_a_seed(self, name, organisms, habitat, rng):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from colony.evolution.purpose import Purpose
-from colony.refinement.peak import Peak, identify
+from colony.refinement.identity import identify
+from colony.refinement.peak import Peak
 from likelihood.service.evaluator import Evaluator
 from tests.problems import himmelblau, new_colony, vectorized
 

@@ -3,7 +3,8 @@ import pytest
 
 from colony.evolution.purpose import Purpose
 from colony.refinement import curvature, polish
-from colony.refinement.peak import Known, Peak, Probe, identify
+from colony.refinement.identity import identify
+from colony.refinement.peak import Known, Peak, Probe
 from likelihood.service.evaluator import Evaluator, View
 from tests.problems import vectorized
 
@@ -61,11 +62,13 @@ def test_curvature_gives_a_gaussians_covariance_and_summit():
     metric = np.linalg.inv(covariance)
     evaluator = Evaluator(vectorized(lambda p: -np.einsum("ni,ij,nj->n", p, metric, p) / 2))
     start = np.array([1e-5, 0.0])
-    point, value, axes = curvature.measure(start, evaluator(start[None])[0], np.ones(2), evaluator)
+    guess = curvature.Shape(start, evaluator(start[None])[0], np.eye(2), None)
+    point, value, axes, remaining = curvature.measure(guess, 0.0, 1e-6, evaluator)
     assert axes @ axes.T == pytest.approx(covariance, rel=1e-3)
     assert abs(value) < 1e-9
     assert abs(point).max() < 1e-7
-    assert evaluator.tally.evaluations <= 1 + curvature.cost(2)
+    assert remaining < 1e-6
+    assert evaluator.tally.evaluations <= 80
 
 
 def test_the_polish_learns_a_rotated_valley_of_condition_1e8(rng):

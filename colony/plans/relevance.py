@@ -1,0 +1,45 @@
+"""Which peaks matter: those nearly as high as the best, or wide enough to weigh as much."""
+
+import math
+
+import numpy as np
+
+from colony.coordination.archive import Archived
+from colony.coordination.state import Colony
+from colony.refinement.peak import Peak
+from likelihood.problem import Space
+
+NEGLIGIBLE = math.log(1e6)
+"""A millionth of the best mode's likelihood, and of its evidence."""
+
+
+def level(colony: Colony) -> float:
+    """No peak below this can matter, even if it is as wide as the prior."""
+    if _all_matter(colony):
+        return colony.traits.threshold
+    best = colony.archive.modes[0]
+    return best.value + _log_share(best, colony.traits.space) - NEGLIGIBLE
+
+
+def matters(colony: Colony, peak: Archived | Peak) -> bool:
+    if _all_matter(colony):
+        return True
+    height = peak.value + peak.tolerance
+    if height >= colony.archive.modes[0].value - NEGLIGIBLE:
+        return True
+    return height + _log_share(peak, colony.traits.space) >= level(colony)
+
+
+def _all_matter(colony: Colony) -> bool:
+    """A ratio to noise has a threshold of its own, above which every peak is a source."""
+    return (
+        colony.rules.exhaustive or not colony.archive.modes or colony.traits.threshold > -math.inf
+    )
+
+
+def _log_share(peak: Archived | Peak, space: Space) -> float:
+    """The share of the prior that a peak fills, in Laplace's approximation."""
+    log_share = np.linalg.slogdet(math.sqrt(2 * math.pi) * peak.axes / space.widths[:, None])[1]
+    if peak.log_prior is not None:
+        log_share += peak.log_prior + np.log(space.widths).sum()
+    return min(float(log_share), 0.0)

@@ -1,0 +1,81 @@
+"""When a search for independent peaks has looked for long enough."""
+
+import math
+
+import numpy as np
+from msgspec import Struct, field
+
+from colony.coordination.archive import Archived
+from colony.coordination.state import Colony
+from colony.evolution.founding import Founders
+
+CONFIDENCE = 0.95
+FEWEST_SCOUTS = 60
+"""With this many, a missed basin is under 5% of the prior."""
+FIRST_SCOUTS, MOST_SCOUTS = 12, 256
+"""In one job."""
+SCOUTING_SHARE = 0.5
+"""Beyond the fewest, scouts may cost this much of a survey's draws."""
+PATIENCE, FEWEST_SURVEYS = 3, 6
+"""Each survey is twice the last, so three fruitless ones are seven times all that went before."""
+SURVEYS_WHILE_DEAD = 12
+"""Some 200,000 draws, before a likelihood that is nowhere finite is given up."""
+FRUITLESS_EVALUATIONS = 1_000_000
+"""With a budget, the search goes on until so many in a row have brought nothing."""
+
+
+class Coverage(Struct):
+    """How thoroughly the prior has been searched."""
+
+    surveys: int = 0
+    fruitless: int = 0
+    """The surveys begun since the last news: a new peak that matters, or a much better fit."""
+    news_at: int = 0
+    """In evaluations."""
+    heights: dict[int, float] = field(default_factory=dict)
+    """Of each mode, when it was last news."""
+    scouts: int = 0
+    latest_scouts: int = 0
+    """Those of the last job, whose finds may not be archived yet."""
+    scouting_cost: int = 0
+    settled: bool = False
+    """Whether all that `suffices` asks for has been done since the last news."""
+
+    def missed_basin(self, followed_up: bool) -> float:
+        """A basin of this share of the prior escapes all the scouts one time in twenty."""
+        scouts = self.scouts - (0 if followed_up else self.latest_scouts)
+        return 1 - (1 - CONFIDENCE) ** (1 / scouts) if scouts else 1.0
+
+    def count(self, founders: Founders) -> None:
+        self.scouts += founders.scouts
+        self.latest_scouts = founders.scouts or self.latest_scouts
+        self.scouting_cost += founders.cost
+
+    def credit(self, mode: Archived, colony: Colony) -> None:
+        """Take note of a finished mode that matters. It is news if it is new, or much higher."""
+        if mode.value > self.heights.get(mode.id, -math.inf) + 1:
+            self.heights[mode.id] = mode.value
+            self.fruitless, self.news_at, self.settled = 0, colony.tally.evaluations, False
+
+    def scouts_due(self, draws: int) -> int:
+        """How many go with a survey of this size."""
+        needed = min(FIRST_SCOUTS, FEWEST_SCOUTS - self.scouts)
+        affordable = SCOUTING_SHARE * draws * self.scouts / max(self.scouting_cost, 1)
+        return int(min(max(needed, affordable, 1), MOST_SCOUTS))
+
+    def suffices(self, colony: Colony) -> bool:
+        """The rule for stopping. A user's own patience replaces the whole of it."""
+        if colony.rules.patience:
+            return self.fruitless >= colony.rules.patience
+        if not colony.archive.modes:
+            return self.surveys >= (
+                FEWEST_SURVEYS if np.isfinite(colony.traits.threshold) else SURVEYS_WHILE_DEAD
+            )
+        # Where nearly all the prior is dead, the scouts that are needed may never be drawn.
+        scouted = self.scouts >= FEWEST_SCOUTS or self.fruitless > FEWEST_SURVEYS
+        return scouted and self.fruitless >= PATIENCE and self.surveys >= FEWEST_SURVEYS
+
+    def may_find_more(self, colony: Colony, budget: float) -> bool:
+        """Whether a budget is worth spending beyond the rule."""
+        fruitless = colony.tally.evaluations - self.news_at
+        return budget < math.inf and not colony.rules.patience and fruitless < FRUITLESS_EVALUATIONS

@@ -1,0 +1,143 @@
+"""A cluster's last phases, which take its elite to the summit: Newton's, the ascent, the polish."""
+
+import math
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.protocol.cluster import Ascending, Cluster, Newton, Polishing
+from colony.refinement import ascent, chart, newton, polish
+from colony.refinement.peak import Peak, Probe, final_tolerance
+from likelihood.problem import Traits
+from likelihood.records import Array
+from likelihood.service.evaluator import Evaluator
+
+PINNED_STEPS = 3
+"""Enough for the other axes to follow a jump, which would otherwise be undone."""
+STALLED_SHARE = 0.02
+"""A Newton step that makes so little of its predicted gain shows that the metric misleads."""
+ROUGH_SHARE = 0.01
+"""A peak far below the best is at first polished only to this share of the gap."""
+MOST_RESTARTS = 2
+"""Of a polish that loses its elite's hill. Each is ten times closer in."""
+MOST_ASCENTS, ASCENT_STEPS_PER_AXIS = 8, 60
+"""A ridge that is still rising after all these is left for a refit."""
+ASCENT_SHARE = 0.03
+"""Of the tolerance. Along a curved ridge, single steps gain far less than is left."""
+
+
+def newton_step(
+    cluster: Cluster, evaluator: Evaluator, pinned: Array | None = None
+) -> tuple[Cluster, float, float]:
+    """The cluster after its elite's step, with the gain that was predicted and that was made."""
+    organisms = cluster.organisms
+    metric = evaluator.problem.metric(organisms.best_point)
+    assert metric is not None
+    stiff = metric
+    if pinned is not None:
+        stiff = metric + np.diag(1e8 * pinned / evaluator.traits.space.widths**2)
+    step = newton.step(organisms.best_point, organisms.best_fitness, stiff, evaluator)
+    moved = organisms.improve(organisms.elite, step.points, step.fitness)
+    cluster = replace(cluster, organisms=moved, metric=metric, steps=cluster.steps + 1)
+    return cluster, step.remaining, moved.best_fitness - organisms.best_fitness
+
+
+def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster | Probe:
+    """Climb by the metric for as long as its predictions come true."""
+    traits = evaluator.traits
+    cluster, remaining, gain = newton_step(cluster, evaluator, phase.pinned)
+    if phase.pinned is not None:
+        settled = cluster.steps >= PINNED_STEPS or gain < 1
+        return replace(cluster, phase=Newton(phase.steps_left)) if settled else cluster
+    tolerance = _tolerance(cluster, traits)
+    if remaining <= tolerance and gain <= tolerance:
+        return Probe(peak_of(cluster, traits), cluster.known, cluster.view)
+    stalled = gain < STALLED_SHARE * remaining or phase.steps_left == 1
+    heat = min(cluster.heat, max(1.0, remaining))
+    return replace(
+        cluster, phase=Polishing() if stalled else Newton(phase.steps_left - 1), heat=heat
+    )
+
+
+def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Cluster:
+    """Climb by quasi-Newton steps for as long as they gain, which is quick along smooth ridges."""
+    space, organisms, later = evaluator.traits.space, cluster.organisms, phase.interrupted
+    guess = later.polish.axes if later.polish else cluster.axes(space)
+    climb = phase.ascent or ascent.start(
+        organisms.best_point[None], organisms.fitness.max(keepdims=True), guess, space
+    )
+    climb = ascent.step(climb, cluster.known.noise, evaluator)
+    organisms = organisms.improve(
+        organisms.elite, chart.points_of(climb.places, space), climb.values
+    )
+    cluster = replace(cluster, organisms=organisms, steps=cluster.steps + 1)
+    tolerance = max(_tolerance(cluster, evaluator.traits), cluster.known.noise)
+    if (
+        climb.gains.max() > ASCENT_SHARE * tolerance
+        and phase.steps < ASCENT_STEPS_PER_AXIS * space.dimension
+    ):
+        return replace(cluster, phase=Ascending(later, climb, phase.steps + 1))
+    if phase.steps > 1:
+        later = replace(
+            later,
+            polish=polish.start(organisms.best_point, ascent.shape_of(climb, tolerance, space)),
+        )
+    return replace(cluster, phase=later)
+
+
+def by_polish(
+    cluster: Cluster, phase: Polishing, evaluator: Evaluator, rng: np.random.Generator
+) -> Cluster | Probe:
+    traits, organisms = evaluator.traits, cluster.organisms
+    state = phase.polish or polish.start(
+        organisms.best_point, cluster.axes(traits.space), cluster.effort
+    )
+    state, points, fitness = polish.generation(state, evaluator, rng)
+    organisms = organisms.improve(organisms.elite, points, fitness)
+    cluster = replace(
+        cluster,
+        organisms=organisms,
+        phase=replace(phase, polish=state),
+        steps=cluster.steps + 1,
+    )
+    tolerance = _tolerance(cluster, traits)
+    finished = polish.finished(state, tolerance)
+    # A rough polish may have ended on a mere slope, because its steps were short.
+    rough = tolerance > final_tolerance(organisms.best_fitness, 0.0, traits)
+    due = (rough and not phase.ascents) if finished else polish.crawling(state)
+    if due and phase.ascents < MOST_ASCENTS:
+        paused = state if finished else replace(state, bests=())
+        return replace(
+            cluster, phase=Ascending(Polishing(paused, phase.restarts, phase.ascents + 1))
+        )
+    if not (finished or due):
+        return cluster
+    strayed = organisms.best_fitness - max(state.bests) > 3 * max(
+        tolerance, traits.resolution, cluster.known.noise
+    )
+    if strayed and phase.restarts < MOST_RESTARTS:
+        # The offspring settled on a lower hill than the elite's: start again, closer to it.
+        axes = cluster.axes(traits.space) / 10 ** (phase.restarts + 1)
+        restarted = polish.start(organisms.best_point, axes)
+        return replace(cluster, phase=replace(phase, polish=restarted, restarts=phase.restarts + 1))
+    return Probe(peak_of(cluster, traits), cluster.known, cluster.view)
+
+
+def _tolerance(cluster: Cluster, traits: Traits) -> float:
+    best = cluster.organisms.best_fitness
+    return max(final_tolerance(best, 0.0, traits), ROUGH_SHARE * (cluster.ceiling - best))
+
+
+def peak_of(cluster: Cluster, traits: Traits) -> Peak:
+    organisms = cluster.organisms
+    alive = organisms.best_fitness > -math.inf
+    return Peak(
+        purpose=cluster.purpose,
+        population=len(organisms),
+        noise=cluster.known.noise,
+        point=organisms.best_point,
+        value=organisms.best_fitness,
+        gain=organisms.best_fitness - cluster.first_fitness if alive else 0.0,
+        tolerance=_tolerance(cluster, traits) if alive else math.inf,
+        axes=cluster.polish.axes if cluster.polish else np.diag(cluster.scale),
+    )

@@ -1,0 +1,138 @@
+"""Is this peak a known mode, and if not, what is its shape?"""
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.evolution.shape import metric_axes
+from colony.refinement import curvature, valleys
+from colony.refinement.curvature import Shape
+from colony.refinement.peak import (
+    NEIGHBOURS,
+    NOISE_SIGMAS,
+    PEER_DEPTH,
+    Peak,
+    Probe,
+    final_tolerance,
+)
+from colony.refinement.probing import roughness
+from likelihood.problem import Traits
+from likelihood.records import Array
+from likelihood.service.evaluator import Evaluator
+
+RIDGE_ELONGATION = 4.0
+"""A rounder peak lies on no ridge, so the costly walk along one is spared."""
+SAME_FIT_SIGMAS = 1.5
+"""Two fits of a source that are closer than this are one within their errors."""
+SAME_SUMMIT = 30.0
+"""Two climbs that ended within this many tolerances of one parabola's top reached one summit."""
+UNCONFIRMED = 3.0
+"""In tolerances. A summit that its curvature cannot vouch for counts as this rough, until a second
+climb gains no more."""
+
+
+def identify(probe: Probe, evaluator: Evaluator) -> Peak:
+    """Find the known mode, if any, that no valley parts from the peak; a lower one comes last."""
+    traits, peak = evaluator.traits, probe.peak
+    known = probe.known.neighbours(peak.point, peak.value, NEIGHBOURS, traits.space)
+    evaluator.look(probe.view)
+    peak = replace(peak, compared=(*peak.compared, *known.ids.tolist()))
+    values = evaluator(known.points) if traits.subtracts else known.values
+    shallow = max(peak.tolerance, traits.resolution, NOISE_SIGMAS * known.noise)
+    parted, below = [], None
+    for mode, point, value in zip(known.ids.tolist(), known.points, values, strict=True):
+        low, high = (peak.point, point) if peak.value < value else (point, peak.point)
+        lowest = valleys.lowest_between(low, high, valleys.BETWEEN_PEAKS, evaluator)
+        if (depth := min(peak.value, value) - lowest) > shallow:
+            parted.append((mode, point, value, depth))
+        elif peak.value <= value + peak.tolerance:
+            return replace(peak, same_as=mode)
+        elif below is None:
+            below = mode
+
+    # Beside a peer beyond a deep valley, the roughness is known already and decides nothing.
+    peers = (depth for _, _, value, depth in parted if abs(value - peak.value) < PEER_DEPTH)
+    peak = _measured(peak, min(peers, default=0.0) > 1, evaluator)
+    for mode, point, value, depth in parted if peak.measured else ():
+        if _same_despite_valley(peak, point, value, depth, evaluator):
+            return replace(peak, same_as=mode)
+    return replace(peak, same_as=below)
+
+
+def _measured(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak:
+    """The peak with its shape, and with what the coordinator needs to follow it up."""
+    if peak.measured:
+        return peak
+    problem = evaluator.problem
+    if (metric := problem.metric(peak.point)) is None:
+        rough, peak = peak, _by_differences(peak, knows_noise, evaluator)
+        if (
+            _is_rough(rough, evaluator.traits)
+            and peak.value > rough.value + UNCONFIRMED * rough.tolerance
+        ):
+            return rough  # One Newton step has shown that this was no peak.
+    else:
+        peak = replace(peak, axes=metric_axes(metric, evaluator.traits.space))
+    log_prior = problem.log_prior_density(peak.point[None])
+    return replace(
+        peak,
+        measured=True,
+        log_prior=None if log_prior is None else float(log_prior[0]),
+        signal=problem.signal(peak.point) if evaluator.traits.subtracts else None,
+        jumps=problem.jumps(peak.point),
+        remnant=peak.purpose.kind in ("explore", "confirm", "refit")
+        and problem.is_remnant(peak.point),
+    )
+
+
+def _is_rough(peak: Peak, traits: Traits) -> bool:
+    return peak.tolerance > 2 * final_tolerance(peak.value, peak.noise, traits)
+
+
+def _by_differences(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak:
+    """Measure the roughness and the shape, and with them how near the summit the peak is."""
+    traits = evaluator.traits
+    start = Shape(peak.point, peak.value, peak.axes / np.sqrt(peak.tolerance), None)
+    if _is_rough(peak, traits):
+        shape = curvature.measure(start, peak.noise, peak.tolerance, evaluator, passes=1)
+        return replace(peak, point=shape.point, value=shape.value, axes=shape.axes)
+    noise = peak.noise if knows_noise else roughness(peak.point, peak.axes.sum(axis=1), evaluator)
+    tolerance = final_tolerance(peak.value, noise, traits)
+    shape = curvature.measure(start, noise, tolerance, evaluator)
+    remaining = shape.remaining
+    if remaining is None:
+        gain = peak.gain + shape.value - peak.value
+        confirmed = peak.purpose.kind == "refit" and gain <= UNCONFIRMED * tolerance
+        remaining = 0.0 if confirmed else UNCONFIRMED * tolerance
+    tolerance = max(tolerance, remaining)
+    return replace(
+        peak,
+        point=shape.point,
+        value=shape.value,
+        axes=shape.axes,
+        noise=noise,
+        tolerance=tolerance,
+    )
+
+
+def _same_despite_valley(
+    peak: Peak, point: Array, value: float, depth: float, evaluator: Evaluator
+) -> bool:
+    """A straight way leaves a curved ridge, so a valley on it does not always part two modes."""
+    traits, scatter = evaluator.traits, NOISE_SIGMAS * peak.noise
+    unit_axes = peak.axes / traits.space.widths[:, None]
+    offset = traits.space.difference(point, peak.point) / traits.space.widths
+    sigmas = np.linalg.norm(np.linalg.lstsq(unit_axes, offset)[0])
+    near = np.sqrt(2 * SAME_SUMMIT * final_tolerance(value, peak.noise, traits))
+    # Climbs along a wall stop short, and a wall that bulges cuts the straight way between them.
+    within_errors = np.isfinite(traits.threshold) or depth == np.inf
+    if depth <= scatter or sigmas < (
+        SAME_FIT_SIGMAS if within_errors else min(near, SAME_FIT_SIGMAS)
+    ):
+        return True
+    slack = max(valleys.ridge_slack(depth), 3 * traits.resolution, scatter)
+    lengths = np.linalg.svd(unit_axes, compute_uv=False)
+    rounded = lengths[0] < RIDGE_ELONGATION * lengths[-1] and depth < np.inf
+    if abs(peak.value - value) > slack or rounded:
+        return False
+    level = min(peak.value, value) - slack
+    return valleys.joined_by_ridge(peak.point, point, level, peak.noise, evaluator)

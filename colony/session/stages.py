@@ -1,0 +1,78 @@
+"""The order of a sitting's stages, and how they share its evaluations and its time.
+
+With a posterior to pay for, the search first gets half of each. The posterior takes what it needs
+of the rest, and what it leaves goes back to the search, less enough to sample once more.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from colony.coordination import coordinator
+from colony.coordination.state import Colony
+from colony.session.checkpoint import Checkpoint
+from colony.settings import Settings
+
+SEARCH_SHARE = 0.5
+RESERVE = 2.0
+"""Times the cost of the last posterior, which is kept back in case the search finds more."""
+
+
+def first_budget(settings: Settings) -> float:
+    """The evaluations that the search may use before any posterior."""
+    share = SEARCH_SHARE if settings.posterior else 1
+    return max(1.0, share * (settings.max_evaluations or math.inf))
+
+
+@dataclass(frozen=True)
+class Stages:
+    state: Checkpoint
+    settings: Settings
+    work: Callable[[Colony, float, float], str | None]
+    """Advance a colony until its tally or the sitting's seconds reach a limit; say why if cut."""
+    plan_samples: Callable[[float], Colony]
+
+    def run(self) -> str:
+        """Go on with whatever is unfinished, and give the reason for stopping."""
+        state, began = self.state, time.monotonic()
+        resumes_sampling = state.sampling is not None and not coordinator.finished(state.sampling)
+        if not self.settings.posterior:
+            if resumes_sampling and state.sampling is not None:
+                return self.sample(state.sampling, state.sampling.plan.budget)
+            return self._search(self._left + state.search.tally.evaluations, self._seconds)
+        if state.sampling is None:
+            if self._search(first_budget(self.settings), SEARCH_SHARE * self._seconds) == "stopped":
+                return "stopped"
+            began = time.monotonic()
+        reason = self._sample_the_rest()
+        if state.sampling is None or not coordinator.finished(state.sampling):
+            return reason
+        spare = self._left - RESERVE * state.sampling.tally.evaluations
+        until = self._seconds - RESERVE * (time.monotonic() - began)
+        if spare > 0 and self._search(state.search.tally.evaluations + spare, until) == "stopped":
+            return "stopped"
+        return self._sample_the_rest()
+
+    def sample(self, colony: Colony, budget: float) -> str:
+        return self.work(colony, budget, self._seconds) or self.state.search_stop
+
+    @property
+    def _left(self) -> float:
+        return (self.settings.max_evaluations or math.inf) - self.state.evaluations
+
+    @property
+    def _seconds(self) -> float:
+        return self.settings.max_seconds or math.inf
+
+    def _search(self, budget: float, seconds: float) -> str:
+        state = self.state
+        state.search.plan.budget = float(budget)
+        coordinator.dispatch(state.search)  # A new budget may reopen a search that had ended.
+        cut = self.work(state.search, budget, seconds)
+        state.search_stop = state.search.plan.ending(state.search, cut)
+        return state.search_stop
+
+    def _sample_the_rest(self) -> str:
+        sampling = self.state.sampling or self.plan_samples(self._left)
+        return self.sample(sampling, self._left + sampling.tally.evaluations)
