@@ -46,7 +46,9 @@ def render(run: Run, hurried: Callable[[], bool] = lambda: False) -> Report:
         headline=tables.headline(result),
         running=result.stop_reason == "running",
         omissions=omissions,
-        tables=tables.tables(result, MOST_MODES, MOST_PARAMETERS) | _further_parameters(run),
+        tables=tables.tables(result, MOST_MODES, MOST_PARAMETERS)
+        | _further_parameters(run)
+        | {name.capitalize(): _rows(table) for name, table in result.tables.items() if table},
         notes=tables.notes(result, MOST_MODES, MOST_PARAMETERS) + run.notes,
         sections=sections,
         facts={
@@ -68,6 +70,15 @@ def _further_parameters(run: Run) -> dict[str, tables.Rows]:
     names = [name for name in first.parameters if name not in shown] if first else []
     rows = [[label, *(f"{mode.parameters[name]:.7g}" for name in names)] for label, mode in modes]
     return {"Further parameters at each peak": [["mode", *names], *rows]} if names else {}
+
+
+def _rows(table: list[dict[str, float | str | None]]) -> tables.Rows:
+    """One of the model's own tables."""
+
+    def cell(value: float | str | None) -> str:
+        return f"{value:.9g}" if isinstance(value, float) else "" if value is None else str(value)
+
+    return [list(table[0]), *([cell(row.get(name)) for name in table[0]] for row in table)]
 
 
 def _cost(run: Run) -> dict[str, str]:

@@ -73,6 +73,14 @@ def test_names_stay_text_in_figures_whatever_the_users_matplotlib_settings():
         assert {*names[:4], r"bell\x07"} <= set(texts(report.figures[figure]))
 
 
+def test_a_models_own_tables_are_on_the_page():
+    run = made_up(["x"], 0)
+    run.result.tables = {"glitches": [{"snr": 12.5, "kind": "<b>", "gap": None}], "lines": []}
+    html = render(run, hurried=lambda: True).html
+    assert "<h3>Glitches" in html and "12.5</th><td>&lt;b&gt;</td><td></td>" in html
+    assert "Lines" not in html
+
+
 def test_a_function_with_a_binarys_parameter_names_gets_no_sky():
     names = ["chirp_mass", "reduced_mass", "tc_years", "theta", "phi", "snr"]
     assert set(render(made_up(names, 1, sampled=False)).figures) == {"modes.svg", "organisms.svg"}
