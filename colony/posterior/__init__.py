@@ -1,14 +1,16 @@
-"""Exact posterior samples, evidence and weight for every mode that a search has reported.
+"""Posterior samples, evidence and weight for every mode that a search has reported.
 
 The logic is pure: `plan` makes jobs, an actor calls `advance` on one until it is `Sampled`, and
 `combine` turns those into a `Posterior`.
 """
 
-from colony.posterior.outcome import ModePosterior, Posterior, Sampled, combine
-from colony.posterior.sampling import Sampling, advance, conclude, plan, progress
+from colony.posterior.outcome import UNSETTLED_ERROR, Sampled
+from colony.posterior.sampling import Sampling, advance, conclude, plan
 from colony.posterior.target import Target
+from colony.posterior.weights import ModePosterior, Posterior, combine
 
 __all__ = [
+    "UNSETTLED_ERROR",
     "ModePosterior",
     "Posterior",
     "Sampled",
@@ -18,5 +20,4 @@ __all__ = [
     "combine",
     "conclude",
     "plan",
-    "progress",
 ]

@@ -1,41 +1,73 @@
-"""What chains are worth: effective sample size, R-hat and the evidence."""
+"""What samples are worth: effective sample size, R-hat and the evidence."""
 
 import math
 
 import numpy as np
 from msgspec import Struct
 
-from colony.posterior.chains import Chains
-from colony.posterior.mixture import log_sum
+from colony.posterior.trace import CHAINS, Trace
 from likelihood.records import Array
 
 HIGHEST_R_HAT, LARGEST_ERROR = 1.05, 0.1
+"""What a converged mode must stay below: in R-hat, and in the error of ln Z."""
+
+
+class Sums(Struct, frozen=True):
+    """Of the recorded draws' weights, and of their squares."""
+
+    draws: int = 0
+    weights: float = 0.0
+    squares: float = 0.0
+
+    def plus(self, draws: int, weights: Array) -> "Sums":
+        """With so many more draws, whose weights are these and otherwise zero."""
+        squares = self.squares + float(weights @ weights)
+        return Sums(self.draws + draws, self.weights + float(weights.sum()), squares)
 
 
 class Estimate(Struct, frozen=True):
-    """What a trace shows."""
+    """What is known of a mode."""
 
     effective_samples: float = 0.0
     r_hat: float = math.nan
     log_evidence: float = math.nan
     log_evidence_error: float = math.nan
 
+    @classmethod
+    def of_weights(cls, log_weights: Array) -> "Estimate":
+        """From weights that add up to the evidence."""
+        from scipy.special import logsumexp
+
+        total = float(logsumexp(log_weights))
+        effective = math.exp(2 * total - logsumexp(2 * log_weights))
+        return cls(effective, math.nan, total, effective**-0.5)
+
     def meets(self, wanted: int) -> bool:
+        """Whether this is convergence, with the effective samples that are `wanted`."""
         agreed = self.r_hat < HIGHEST_R_HAT and self.log_evidence_error < LARGEST_ERROR
         return agreed and self.effective_samples >= wanted
 
 
-def assess(chains: Chains) -> Estimate:
-    """Judge a trace by its worst column: a parameter, or the log posterior."""
-    if not len(chains.trace):
+def assess(trace: Trace, sums: Sums, log_unit: float) -> Estimate:
+    """Judge a trace, and ln Z by the `sums` of its weights, in units of e^`log_unit`."""
+    if len(trace) < 4 * CHAINS:
         return Estimate()
-    effective, r_hat = convergence(chains.trace[..., :-1])
-    log_evidence, error = bridge(chains.trace[..., -1], chains.draw_ratios)
-    return Estimate(float(effective.min()), float(r_hat.max()), log_evidence, error)
+    log_evidence = math.log(sums.weights / sums.draws) + log_unit
+    error = math.sqrt(max(sums.squares / sums.weights**2 - 1 / sums.draws, 0))
+    return Estimate(*worst_column(trace), log_evidence, error)
+
+
+def worst_column(trace: Trace) -> tuple[float, float]:
+    """The least effective sample size and the greatest R-hat among a trace's columns."""
+    pieces = (rows.reshape(CHAINS, -1, rows.shape[1]).swapaxes(0, 1) for rows in trace.segments())
+    effective, r_hat = np.swapaxes([convergence(chains) for chains in pieces], 0, 1)
+    # It is the segments' correlation times that average, not their effective sizes.
+    total = len(effective) / (1 / effective).mean(axis=0)
+    return float(total.min()), float(r_hat.mean(axis=0).max())
 
 
 def convergence(chains: Array) -> tuple[Array, Array]:
-    """The effective sample size and R-hat of each column of shape (sweeps, walkers, columns).
+    """The effective sample size and R-hat of each column of shape (draws, chains, columns).
 
     Both are the bulk, rank-normalised, split-chain forms of Vehtari et al. (2021).
     """
@@ -57,38 +89,7 @@ def convergence(chains: Array) -> tuple[Array, Array]:
 
 def _normal_scores(chains: Array) -> Array:
     from scipy.special import ndtri
+    from scipy.stats import rankdata
 
-    columns = chains.reshape(-1, chains.shape[-1]).T
-    ranks = np.empty(columns.shape)
-    for row, column in zip(ranks, columns, strict=True):
-        _, which, ties = np.unique(column, return_inverse=True, return_counts=True)
-        row[:] = (ties.cumsum() - (ties - 1) / 2)[which]
-    return ndtri((ranks.T - 3 / 8) / (columns.shape[1] + 1 / 4)).reshape(chains.shape)
-
-
-def bridge(chain_ratios: Array, draw_ratios: Array) -> tuple[float, float]:
-    """ln Z and its standard error, by the optimal bridge of Meng & Wong (1996).
-
-    Both arguments are ln(posterior / proposal): along chains, shape (sweeps, walkers), and at
-    independent draws from the proposal. Unlike their plain mean, the bridge has a finite variance
-    whatever the tails.
-    """
-    if not np.isfinite(draw_ratios).any():
-        return float(np.median(chain_ratios)), np.inf
-    effective = convergence(chain_ratios[..., None])[0][0]
-    log_odds = np.log(effective / len(draw_ratios))
-    log_evidence = np.median(chain_ratios)
-    for _ in range(100):
-        draws = -np.logaddexp(log_odds, log_evidence - draw_ratios)
-        chains = -np.logaddexp(0, log_odds + chain_ratios.ravel() - log_evidence)
-        change = log_sum(draws) - log_sum(chains) + np.log(len(chains) / len(draws))
-        log_evidence += change
-        if abs(change) < 1e-5:
-            break
-
-    def relative_variance(logs: Array) -> float:
-        terms = np.exp(logs - logs.max())
-        return terms.var() / terms.mean() ** 2
-
-    variance = relative_variance(draws) / len(draws) + relative_variance(chains) / effective
-    return float(log_evidence), float(np.sqrt(variance))
+    ranks = rankdata(chains.reshape(-1, chains.shape[-1]), axis=0)
+    return ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(chains.shape)

@@ -3,75 +3,96 @@
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
+from numpy.random import Generator
 
-from colony.posterior.mixture import Mixture, log_sum, moments
-from colony.posterior.proposal import Proposal
-from colony.posterior.target import Density
+from colony.posterior.mixture import Mixture, enclose, subdivide
 from likelihood.problem import Space
 from likelihood.records import Array
 
+MOST_GAUSSIANS, SAMPLES_AN_AXIS = 8, 4
+"""A claim's Gaussians, and what each needs. Borders lie in valleys, so need not be exact."""
 HEADROOM = 2.0
-"""How far the log-likelihood may rise above a peak's and still count as that peak."""
+"""How far the height may rise above a peak's and still count as that peak."""
 
 
 class Claim(Struct, frozen=True, eq=False):
-    """One mode's model of the likelihood around it, over offsets from its peak."""
+    """One mode's model of the height around it, over offsets from its peak."""
 
     peak: Array
     core: Mixture
     """The Gaussian that was measured at the peak."""
     model: Mixture
-    """Gaussians that add up to about the likelihood."""
+    """Gaussians that add up to about its exponential."""
     ceiling: float
-    """No point with a higher log-likelihood lies on this mode's slopes."""
+    """No point with a greater height lies on this mode's slopes."""
 
     @classmethod
-    def first(cls, peak: Array, core: Mixture, log_likelihood: float) -> "Claim":
-        model = replace(core, log_weights=log_likelihood - core.log_heights)
-        return cls(peak, core, model, log_likelihood + HEADROOM)
+    def first(cls, peak: Array, frame: Array, height: float) -> "Claim":
+        """The Gaussian with the axes of `frame` that reaches this height at the peak."""
+        core = Mixture.single(frame)
+        core = replace(core, log_weights=height - core.log_heights)
+        return cls(peak, core, core, height + HEADROOM)
 
-    def revised(self, proposal: Proposal, rows: Array, effective: float) -> "Claim":
-        """Take the components of a proposal that was fitted to these rows of a trace."""
+    @property
+    def height(self) -> float:
+        """At the peak."""
+        return float(self.core.log_heights[0])
+
+    def revised(self, rows: Array, effective: float, rng: Generator) -> "Claim":
+        """Fit Gaussians to rows of a pool that are worth `effective` samples."""
+        from scipy.special import logsumexp
+
         size = len(self.peak)
-        offsets, log_likelihoods = rows[:, :size], rows[:, size + Density.LOG_LIKELIHOOD]
-        model = proposal.mixture
-        if proposal.chart.stretched.any():
-            coordinates = proposal.chart.coordinates(offsets)
-            frame = proposal.frame_in(offsets, coordinates)
-            model = moments(offsets, model.memberships(coordinates), frame, effective)
-        height = np.median(log_likelihoods - log_sum(model.log_gaussians(offsets)))
-        # If the peak was reported below its top, the walkers close to it have shown that.
+        offsets, heights = rows[:, :size], rows[:, -1]
+        model = enclose(offsets, self.core.factors[0], effective)
+        count = min(int(effective / SAMPLES_AN_AXIS / (size + 2)), MOST_GAUSSIANS)
+        if count > 1 and (heights - model.log_gaussians(offsets)[0]).std() > HEADROOM / 4:
+            model = subdivide(offsets, model, count, effective, rng)
+        level = np.median(heights - logsumexp(model.log_gaussians(offsets), axis=0))
+        model = replace(model, log_weights=model.log_weights + level)
+        # If the peak was reported below its top, the samples close to it have shown that.
         close = self.core.squared_distances(offsets)[0] < 2 * size + 4
-        top = float(log_likelihoods[close].max(initial=-np.inf))
-        model = replace(model, log_weights=model.log_weights + height)
-        return replace(self, model=model, ceiling=max(self.ceiling, top + HEADROOM))
+        ceiling = max(self.ceiling, float(heights[close].max(initial=-np.inf)) + HEADROOM)
+        return replace(self, model=model.beside(self.core), ceiling=ceiling)
 
 
 class Domains:
-    """Every point belongs to exactly one mode: that of the highest Gaussian there.
+    """Every point belongs to exactly one mode: that of the Gaussian nearest its height.
 
-    Modes below the point's own log-likelihood do not compete, or a faint mode would take over the
+    Modes below the point's own height do not compete, or a faint mode would take over the
     tail of a loud one. The highest mode always does.
     """
 
-    def __init__(self, claims: list[Claim], space: Space) -> None:
+    def __init__(self, claims: list[Claim], hosts: list[int], space: Space, settled: bool) -> None:
+        """`hosts` numbers the mode that each claim counts for: its own, until it joins one.
+
+        Until the domains are `settled`, a point that no claim explains is anyone's who reaches it.
+        """
+        self._unexplained = np.inf if settled else unexplained(space.dimension)
         models = [claim.model for claim in claims]
         counts = [len(model.means) for model in models]
         ceilings = np.array([claim.ceiling for claim in claims])
         ceilings[ceilings.argmax()] = np.inf
-        self._space, self.alone = space, len(claims) == 1
-        self._modes = np.repeat(np.arange(len(claims)), counts)
+        self._space, self._alone = space, len(set(hosts)) == 1
+        self._modes = np.repeat(hosts, counts)
         self._ceilings = np.repeat(ceilings, counts)[:, None]
         self._peaks = np.repeat([claim.peak for claim in claims], counts, axis=0)[:, None]
         self._means = np.concatenate([model.means for model in models])[:, None]
         self._whiteners = np.concatenate([model.whiteners for model in models])
         self._log_heights = np.concatenate([model.log_heights for model in models])[:, None]
 
-    def owners(self, points: Array, log_likelihoods: Array) -> Array:
-        """The index of each point's claim."""
-        if self.alone:
-            return np.zeros(len(points), int)
+    def owners(self, points: Array, heights: Array, asking: int) -> Array:
+        """The mode that each point, at its height, belongs to, as told to the one `asking`."""
+        if self._alone:
+            return np.full(len(points), self._modes[0])
         white = (self._space.difference(points, self._peaks) - self._means) @ self._whiteners
-        heights = self._log_heights - np.einsum("knd,knd->kn", white, white) / 2
-        heights[log_likelihoods > self._ceilings] = -np.inf
-        return self._modes[heights.argmax(axis=0)]
+        misfits = abs(self._log_heights - np.einsum("knd,knd->kn", white, white) / 2 - heights)
+        own = self._modes == asking
+        misfits[own] = np.minimum(misfits[own], self._unexplained)
+        misfits[heights > self._ceilings] = np.inf
+        return self._modes[misfits.argmin(axis=0)]
+
+
+def unexplained(size: int) -> float:
+    """The misfit in height beyond which a claim knows nothing of a point, for so many axes."""
+    return 4 + size / 4

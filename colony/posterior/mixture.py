@@ -1,13 +1,15 @@
-"""Mixtures of ellipsoids, fitted to the correlated and rather few samples of young chains."""
+"""Mixtures of ellipsoids, fitted to rather few samples."""
 
 from functools import cached_property
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from likelihood.records import Array
 
 EM_ROUNDS = 12
+"""A proposal need not be the best fit, and more rounds gain it little."""
 
 
 class Mixture(Struct, frozen=True, dict=True, eq=False):
@@ -19,8 +21,9 @@ class Mixture(Struct, frozen=True, dict=True, eq=False):
     """Shape (k, d, d); a component's covariance is `factor @ factor.T`."""
 
     @classmethod
-    def single(cls, factor: Array) -> "Mixture":
-        return cls(np.zeros(1), np.zeros((1, len(factor))), factor[None])
+    def single(cls, factor: Array, mean: Array | float = 0.0) -> "Mixture":
+        """One component with this factor and mean."""
+        return cls(np.zeros(1), np.zeros((1, len(factor))) + mean, factor[None])
 
     @cached_property
     def whiteners(self) -> Array:
@@ -36,30 +39,30 @@ class Mixture(Struct, frozen=True, dict=True, eq=False):
 
     def squared_distances(self, points: Array) -> Array:
         """Shape (k, n)."""
-        white = (points - self.means[:, None]) @ self.whiteners
-        return np.einsum("knd,knd->kn", white, white)
+        white = self.whiteners.swapaxes(1, 2) @ (
+            np.ascontiguousarray(points.T) - self.means[..., None]
+        )
+        return np.einsum("kdn,kdn->kn", white, white)
 
     def log_gaussians(self, points: Array) -> Array:
         """Each component's weight times its Gaussian density, shape (k, n), up to (2π)^(d/2)."""
         return self.log_heights[:, None] - self.squared_distances(points) / 2
 
     def memberships(self, points: Array) -> Array:
-        terms = self.log_gaussians(points)
-        return np.exp(terms - log_sum(terms))
+        """Each component's share of each point, shape (k, n)."""
+        from scipy.special import softmax
+
+        return softmax(self.log_gaussians(points), axis=0)
+
+    def beside(self, other: "Mixture") -> "Mixture":
+        """The components of both."""
+        return Mixture(*map(np.concatenate, zip(astuple(self), astuple(other), strict=True)))
 
 
 def whitener(factor: Array) -> Array:
+    """The transposed inverse of a factor, whose rows may differ widely in scale."""
     sigma = np.linalg.norm(factor, axis=-1)[..., None]
     return np.linalg.inv(factor / sigma).swapaxes(-1, -2) / sigma
-
-
-def log_sum(terms: Array) -> Array:
-    """ln Σ exp along the first axis."""
-    if len(terms) == 1:
-        return terms[0]
-    top = np.maximum(terms.max(axis=0), -1e300)
-    with np.errstate(divide="ignore"):
-        return top + np.log(np.exp(terms - top).sum(axis=0))
 
 
 def moments(points: Array, memberships: Array, frame: Array, effective: float) -> Mixture:

@@ -1,198 +1,152 @@
-"""The sampling of one mode: rounds of warm-up that refit the proposal, then the exact chains."""
+"""The sampling of one mode: its state, and one batch of draws."""
 
 import math
-from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
+from numpy.random import Generator
 
-from colony.posterior.chains import PROBES, WALKERS, Chains, Kernel
-from colony.posterior.diagnostics import Estimate, assess, convergence
+from colony.posterior.chart import Chart
+from colony.posterior.diagnostics import Estimate, Sums
 from colony.posterior.domains import Claim, Domains
 from colony.posterior.mixture import Mixture
-from colony.posterior.proposal import Chart, Proposal, improve
-from colony.posterior.survey import mirror, survey
+from colony.posterior.pool import Pool
+from colony.posterior.proposal import Proposal, fit_proposal, gentle_freedom
+from colony.posterior.survey import WIDEST, mirror, survey
 from colony.posterior.target import Density, Target
+from colony.posterior.trace import REPEATS, Trace, round_off
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
 BLOCK = 1024
-"""The proposals of one step."""
-FIRST_SWEEPS, FEWEST_SWEEPS, TUNING_SWEEPS = 32, 8, 4
-SEEKING_DRAWS = 256
-"""Spent on finding a place to start, if the peak will not do."""
-WORTHWHILE_GAIN = 0.15
-"""A refitted proposal that gains fewer nats than this has little left to learn."""
-CLOSE_FIT, FAIR_FIT, POOR_FIT = 0.55, 0.8, 3.0
-"""Grades of `Chains.mismatch`."""
+"""The most draws of one step."""
+FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 400, 0.35, 16 * BLOCK
+"""A round of warm-up adds this share to the draws so far, within these bounds."""
+FIRST_SHARES = (0.15, 0.5, 0.35)
+"""Of the first round: over the whole box, around the peak with long tails, and at the peak."""
+HOT_PROBING = 0.4
+"""The share of `Proposal.probing` while the mode's extent is unknown."""
+SCOUT_DRAWS, SCOUTS = 120, 16
+"""Half a round goes to scouts of so many draws, or of more if there would be more scouts."""
+COLD_POWER = 1.5
+"""Some scouts follow the posterior to this power, which leads them up narrow spikes."""
+RELAPSE = 4.0
+"""Recording is given up for more warm-up once the squared weights are this many times the plan."""
+STILL_GROWING = 0.1
+"""A mode whose ln Z changed by more in its latest round has not been seen whole."""
 
 
-class Quota(Struct, frozen=True):
-    """The effective samples that a mode should get, and the proposals it may spend on them."""
-
-    wanted: int
-    limit: int
-    minor: bool = False
-
-
-class Mode(Struct, frozen=True, eq=False):
-    """A mode is `warming` up, then `ready`, then `recording`; or its domain is `empty`."""
+class ModeSampler(Struct, frozen=True, eq=False):
+    """A mode warms up `hot`, then `cool`, and is then `recording`; or it has `joined` another."""
 
     target: Target
     claim: Claim
-    proposal: Proposal
-    chains: Chains
-    stage: Literal["warming", "ready", "recording", "empty"] = "warming"
-    stale: bool = True
-    """The trace is of an earlier round. It stands in for a result until the next one begins."""
-    goal: int = FIRST_SWEEPS
-    """The sweeps after which the round is reviewed."""
-    mismatch: float = FAIR_FIT
-    """Of the proposal, when it was last fitted."""
+    pool: Pool
+    shares: tuple[float, ...]
+    """Of the next draws, among the pool's first proposals."""
+    host: int
+    """The number, within the job, of the mode that samples its domain: its own until it joins."""
+    stage: Literal["hot", "cool", "recording", "joined"] = "hot"
+    power: float = 1.0
+    """The inverse of the heat."""
+    left: int = FIRST_ROUND
+    """The draws until the next review."""
+    scouting: int = 0
+    """The last so many of the round's draws go to scouts."""
     spent: int = 0
+    growth: float = math.inf
+    """The change in ln Z over the latest round, or its error if greater; 0 for an ellipsoid."""
     estimate: Estimate = Estimate()
+    log_unit: float = 0.0
+    """The log of the weight that makes one sample."""
+    trace: Trace = Trace()
+    sums: Sums = Sums()
 
     @property
-    def simple(self) -> bool:
-        """Whether one ellipsoid fits, so that there is no ridge left to follow."""
-        return self.mismatch < CLOSE_FIT and len(self.proposal.mixture.means) == 1
+    def frame(self) -> Array:
+        """The axes that were measured at the peak, as columns."""
+        return self.claim.core.factors[0]
+
+    @property
+    def guide(self) -> Proposal:
+        """The latest proposal that was fitted to the whole mode."""
+        return self.pool.proposals[len(self.shares) - 1]
+
+    @property
+    def warming(self) -> bool:
+        """Whether it is in warm-up."""
+        return self.stage in ("hot", "cool")
+
+    @property
+    def known(self) -> bool:
+        """Whether it has an estimate of its own, and draws to show for it."""
+        return math.isfinite(self.estimate.log_evidence) and bool(self.pool.owned.any())
+
+    @property
+    def unseen(self) -> float:
+        """How much ln Z may yet rise: while it grows, each width may be short by a factor e."""
+        return 0.0 if self.growth < STILL_GROWING else float(len(self.frame))
+
+    def warming_up(self, stage: Literal["hot", "cool"], *proposals: Proposal) -> "ModeSampler":
+        """With a round ahead from scouts and these proposals; by default, from those it has."""
+        pool, shares = self.pool, self.shares
+        if proposals:
+            shares = (0.0,) * len(pool.counts) + (1 / len(proposals),) * len(proposals)
+        draws = int(np.clip(ROUND_GROWTH * pool.counts.sum(), FIRST_ROUND, LONGEST_ROUND))
+        mode = replace(self, stage=stage, pool=pool.offered(*proposals), shares=shares)
+        return replace(mode, left=draws, scouting=draws // 2, trace=Trace(), sums=Sums())
 
 
-def begin(target: Target, evaluator: Evaluator, rng: np.random.Generator) -> Mode:
-    """Survey the peak, and take its Gaussian for the first proposal and claim."""
+def begin(target: Target, index: int, evaluator: Evaluator, rng: Generator) -> ModeSampler:
+    """Survey the peak, and take its Gaussian for the first proposals and claim of mode `index`."""
     space = evaluator.traits.space
-    axes, height = survey(target, evaluator)
-    gaussian = Mixture.single(axes.T)
-    proposal = Proposal(Chart.around(target.point, space), gaussian, gaussian)
+    target, axes, height = survey(target, evaluator)
+    size, chart = space.dimension, Chart.around(target.point, space)
+    near = Proposal.plain(chart, Mixture.single(axes.T), gentle_freedom(size))
     # In a corner of many walls hardly any of the Gaussian is inside the box.
-    free = rng.standard_normal((3000, space.dimension)) @ axes
+    free = rng.standard_normal((2000, size)) @ axes
     inside = mirror(space, target.point, free)
-    if (inside != free).any(axis=1).mean() > 0.2:
-        as_chains = inside.reshape(-1, 4, space.dimension)
-        proposal = improve(proposal, as_chains, len(inside), split=False, rng=rng)[0]
-    unplaced = np.zeros((WALKERS, space.dimension + Density(target, evaluator).columns + 1))
-    unplaced[:, space.dimension :] = -np.inf
-    claim = Claim.first(target.point, gaussian, height)
-    return Mode(target, claim, proposal, Chains.start(unplaced, step=0.6))
+    if (inside != free).any(axis=1).mean() > 0.5:
+        near = fit_proposal(chart, axes.T, inside, len(inside), rng)
+    wide = replace(near, freedom=max(size / 2, 1.0)).probing(HOT_PROBING)
+    # A prior or a floor may hold mass to which no slope leads; a matched filter's floor does not.
+    box = Mixture.single(np.diag(WIDEST * chart.widths), chart.lower + chart.widths / 2)
+    everywhere = wide if evaluator.traits.subtracts else Proposal.plain(chart, box, near.freedom)
+    pool = Pool.empty(size + Density(target, evaluator).columns).offered(everywhere, wide, near)
+    return ModeSampler(target, Claim.first(target.point, axes.T, height), pool, FIRST_SHARES, index)
 
 
 def run(
-    mode: Mode,
-    index: int,
-    domains: Domains,
-    quota: Quota,
-    evaluator: Evaluator,
-    rng: np.random.Generator,
-) -> Mode:
-    """One block of sweeps in the domain numbered `index`, and a review if the round is over."""
-    warming = mode.stage == "warming"
-    fence = warming and not domains.alone
-    local_moves = 3 if mode.mismatch > POOR_FIT else int(warming or mode.mismatch > FAIR_FIT)
-    cost = WALKERS * (1 + local_moves)
-    left = mode.goal if mode.stale else mode.goal - mode.chains.sweeps
-    sweeps = max(min(BLOCK // cost // (1 + fence), left), FEWEST_SWEEPS)
-    most = (sweeps + TUNING_SWEEPS) * cost * (1 + fence * len(PROBES))
-    evaluator.allowance.reserve(most + SEEKING_DRAWS + 1)
-    density = Density(mode.target, evaluator)
-
-    def confine(offsets: Array, table: Array) -> Array:
-        owners = domains.owners(density.points(offsets), table[:, Density.LOG_LIKELIHOOD])
-        return np.where((owners == index)[:, None], table, -np.inf)
-
-    proposal = replace(mode.proposal, exploring=warming)
-    kernel = Kernel(lambda offsets: confine(offsets, density(offsets)), proposal, local_moves, rng)
-    walkers = _placed(mode.chains.walkers, confine, kernel, len(mode.target.point), rng)
-    if walkers is None:
-        # A neighbour's first claim may be too wide, so only the last try is final.
-        return replace(mode, stage="ready" if warming else "empty", stale=True)
-
-    chains = replace(mode.chains, walkers=walkers)
-    kept = math.ceil(3 * max(quota.wanted, 1000 * warming) / WALKERS)
-    if mode.stale:
-        chains = kernel.run(chains.restart(), TUNING_SWEEPS, kept, tune=True, fence=fence).restart()
-    chains = kernel.run(chains, sweeps, kept, tune=warming, fence=fence)
-    mode = replace(mode, chains=chains, stale=False, spent=mode.spent + sweeps * cost)
-    if not warming:
-        mode = replace(mode, stage="recording")
-    if chains.sweeps < mode.goal:
-        return mode
-    mode, earlier = replace(mode, estimate=assess(chains)), mode.estimate
-    return _learn(mode, earlier, rng) if warming else _extend(mode, quota, rng)
-
-
-def prepare(mode: Mode) -> Mode:
-    """Leave warm-up, whose samples count for nothing but a first idea of the weight."""
-    estimate = replace(mode.estimate, effective_samples=0.0)
-    goal = min(mode.goal, 4 * FIRST_SWEEPS)
-    return replace(mode, stage="ready", stale=True, estimate=estimate, goal=goal)
-
-
-def _placed(
-    walkers: Array,
-    confine: Callable[[Array, Array], Array],
-    kernel: Kernel,
-    size: int,
-    rng: np.random.Generator,
-) -> Array | None:
-    """The walkers, with those outside the domain moved in; None if no place is found."""
-    inside = confine(walkers[:, :size], walkers[:, size:-1])[:, 0] > -np.inf
-    if inside.all():
-        return walkers
-    places = walkers[inside]
-    for seek in (kernel.peak, lambda: kernel.draw(SEEKING_DRAWS)):
-        if not len(places):
-            places = seek()
-            places = places[places[:, size] > -np.inf]
-    return np.where(inside[:, None], walkers, rng.choice(places, WALKERS)) if len(places) else None
-
-
-def _learn(mode: Mode, earlier: Estimate, rng: np.random.Generator) -> Mode:
-    """End a round of warm-up. The last is one in which the chains mix and find no further mass."""
-    r_hat = mode.estimate.r_hat
-    growing = not mode.estimate.log_evidence < earlier.log_evidence + 0.1
-    mixed = r_hat < (1.1 if growing else 1.25)
-    # One wide component finds the rest of a mode sooner than several narrow ones.
-    refitted, gain, effective = _refit(mode, mixed, mixed or mode.goal > 2 * FIRST_SWEEPS, rng)
-    learnt = r_hat < 1.05 or (mixed and gain < WORTHWHILE_GAIN)
-    return replace(
-        refitted,
-        claim=mode.claim.revised(refitted.proposal, mode.chains.rows, effective),
-        stage="ready" if learnt and (refitted.simple or not growing) else "warming",
-        goal=math.ceil(mode.goal * (1.1 if growing or learnt else 1.3)),
-    )
-
-
-def _extend(mode: Mode, quota: Quota, rng: np.random.Generator) -> Mode:
-    """Plan the next review; or start again, if the end is far and a better proposal at hand."""
-    effective, sweeps = mode.estimate.effective_samples, mode.chains.sweeps
-    shortfall = quota.wanted / max(effective, 1)
-    affordable = mode.spent < quota.limit / 2
-    if shortfall > 3 and affordable and mode.chains.mismatch(mode.proposal) > CLOSE_FIT:
-        refitted, gain, _ = _refit(mode, mixed=True, split=True, rng=rng)
-        if gain > WORTHWHILE_GAIN:
-            estimate = replace(mode.estimate, effective_samples=0.0)
-            return replace(refitted, estimate=estimate, goal=math.ceil(1.5 * sweeps))
-    if effective < 0.1 * sweeps * WALKERS:
-        # Draws alone leave a walker stuck where the proposal is thin; local moves free it.
-        mode = replace(mode, mismatch=max(mode.mismatch, 2 * FAIR_FIT))
-    return replace(mode, goal=math.ceil(sweeps * np.clip(1.05 * shortfall, 1.15, 2.5)))
-
-
-def _refit(
-    mode: Mode, mixed: bool, split: bool, rng: np.random.Generator
-) -> tuple[Mode, float, float]:
-    """The mode with a new proposal, the gain in nats, and what the trace was worth."""
-    chains = mode.chains
-    offsets = chains.trace[..., : len(mode.target.point)]
-    effective = float(np.median(convergence(offsets)[0]))
-    if not mixed:
-        # Spreading walkers show more of the shape than their disagreement suggests.
-        offsets, effective = offsets[len(offsets) // 3 :], 3 * effective
-    split = len(mode.proposal.mixture.means) > 1 or (
-        split and chains.mismatch(mode.proposal) > CLOSE_FIT
-    )
-    proposal, gain = improve(mode.proposal, offsets, effective, split, rng)
-    refitted = replace(mode, proposal=proposal, stale=True, mismatch=chains.mismatch(proposal))
-    return refitted, gain, effective
+    mode: ModeSampler, wanted: int, domains: Domains, evaluator: Evaluator, rng: Generator
+) -> ModeSampler:
+    """One batch of draws in the mode's domain, towards `wanted` effective samples."""
+    pool, size = mode.pool, len(mode.frame)
+    if mode.left > mode.scouting:
+        count, shares = min(mode.left - mode.scouting, BLOCK), np.array(mode.shares)
+    else:
+        power = (mode.power, 1, mode.power, COLD_POWER)[len(pool.counts) % 4]
+        pool = pool.offered(pool.scout(power, mode.guide, rng))
+        count = max(SCOUT_DRAWS, mode.scouting // SCOUTS)
+        shares = np.append(np.zeros(len(mode.pool.counts)), 1)
+    evaluator.allowance.reserve(count)
+    shares = np.pad(shares, (0, len(pool.counts) - len(shares)))
+    counts = rng.multinomial(count, shares)
+    density, offsets = Density(mode.target, evaluator), pool.draw(counts, rng)
+    rows = np.hstack([offsets, density(offsets)])
+    rows = rows[rows[:, size] > -np.inf]
+    owned = domains.owners(density.points(rows[:, :size]), rows[:, -1], mode.host) == mode.host
+    mode = replace(mode, left=mode.left - count, spent=mode.spent + count)
+    if mode.stage == "recording":
+        own = rows[owned]
+        logs = own[:, size] - pool.log_mixture(shares, own[:, :size]) - mode.log_unit
+        weights = np.exp(np.minimum(logs, 100))
+        sums = mode.sums.plus(count, weights)
+        if sums.squares < RELAPSE * REPEATS**2 * max(wanted, BLOCK):
+            trace = mode.trace.extended(own, size, round_off(weights, rng.random()))
+            return replace(mode, trace=trace, sums=sums)
+        # These draws have shown the scouts where the proposals fall short.
+        mode = mode.warming_up("cool")
+        mode = replace(mode, left=mode.scouting)
+    return replace(mode, pool=pool.extended(counts, rows, owned))

@@ -1,27 +1,44 @@
-"""What sampling gives: a finished job, and the posterior that the jobs make up together."""
+"""What a job gives, finished or not: each mode's samples and evidence, and what to make of them."""
 
 import math
-from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
-from colony.posterior.diagnostics import Estimate
-from likelihood.problem import Problem
-from likelihood.records import Array
+from colony.posterior.diagnostics import LARGEST_ERROR, Estimate, assess, worst_column
+from colony.posterior.mode import ModeSampler
+from colony.posterior.quotas import Quota
+from colony.posterior.review import CALM_GROWTH
+from colony.posterior.target import Target
+from colony.posterior.trace import CHAINS, REPEATS, Trace, round_off
+
+UNSETTLED_ERROR = math.log(2)
+"""The least error in ln Z while as much mass again may lie where nobody has looked."""
+
+Absence = Literal["unreached", "barren", "low", "joined"]
+_ABSENCES = {
+    "unreached": "Not converged: sampling was stopped before this mode, so ln Z and the weights "
+    "omit it.",
+    "barren": "Not converged: the posterior is zero almost everywhere around this peak, so ln Z "
+    "and the weights omit it.",
+    "low": "Not sampled: too low to hold a millionth of the evidence. Set exhaustive for it.",
+    "joined": "No samples of its own: no valley in the posterior parts this peak from a higher "
+    "one, whose samples and weight include it.",
+}
 
 
 class SampledMode(Struct, frozen=True, eq=False):
-    """One mode's chains. The arrays begin with the axes (chain, draw)."""
+    """One mode's samples, as offsets from the target's point."""
 
-    mode: int
-    points: Array
-    """In search coordinates, not yet wrapped."""
-    extras: Array
-    """The problem's `marginal_names`."""
+    target: Target
+    trace: Trace
     estimate: Estimate
     converged: bool
     warning: str | None
+    host: int | None = None
+    """The id of the mode that it is a part of, if any."""
 
 
 class Sampled(Struct, frozen=True, eq=False, tag="sampled"):
@@ -31,71 +48,55 @@ class Sampled(Struct, frozen=True, eq=False, tag="sampled"):
     modes: tuple[SampledMode, ...]
     log_volume_error: float
     """The error in the prior's normalisation, which all its modes share."""
+    rise: float = 0.0
+    """Of the highest point that warm-up met, above the highest peak."""
 
 
-class ModePosterior(Struct, frozen=True, eq=False):
-    """The posterior within one mode's domain. Numbers are NaN if sampling never reached it."""
-
-    group: int
-    names: tuple[str, ...]
-    samples: Array
-    """Shape (n, len(names)), of equal weight: sixteen chains, one after another."""
-    effective_samples: float
-    r_hat: float
-    log_evidence: float
-    log_evidence_error: float
-    weight: float
-    weight_error: float
-    converged: bool
-    warning: str | None
+def unsampled(target: Target, why: Absence, host: int | None = None) -> SampledMode:
+    """A target without samples, and `why`. If it has joined another, `host` is that one's id."""
+    nothing = Estimate(log_evidence=-math.inf, log_evidence_error=0.0)
+    estimate = nothing if why in ("low", "joined") else Estimate()
+    return SampledMode(target, Trace(), estimate, False, _ABSENCES[why], host)
 
 
-class Posterior(Struct, frozen=True, eq=False):
-    """Every mode by its id, and the evidence of every group by its id."""
-
-    modes: dict[int, ModePosterior]
-    log_evidence: dict[int, float]
-    log_evidence_error: dict[int, float]
-
-
-def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
-    """Weigh the modes of each group, and give their samples the user's parameters."""
-    posterior = Posterior({}, {}, {})
-    names = (*problem.parameter_names, *problem.marginal_names)
-    for result in results:
-        logs = np.array([mode.estimate.log_evidence for mode in result.modes])
-        errors = np.array([mode.estimate.log_evidence_error for mode in result.modes])
-        known = logs[np.isfinite(logs)]
-        total = float(np.logaddexp.reduce(known)) if len(known) else math.nan
-        weights = np.exp(logs - total)
-        # A mode that was never reached makes every error that depends on it NaN.
-        variances = (weights * np.where(weights > 0, errors, 0)) ** 2
-        shared = result.log_volume_error
-        posterior.log_evidence[result.group] = total
-        posterior.log_evidence_error[result.group] = math.sqrt(variances.sum() + shared**2)
-        for index, (mode, weight) in enumerate(zip(result.modes, weights.tolist(), strict=True)):
-            own = (1 - weight) ** 2 * variances[index] if weight != 1 else 0
-            others = weight**2 * np.delete(variances, index).sum() if weight else 0
-            posterior.modes[mode.mode] = ModePosterior(
-                group=result.group,
-                names=names,
-                samples=_samples(mode, problem),
-                effective_samples=mode.estimate.effective_samples,
-                r_hat=mode.estimate.r_hat,
-                log_evidence=mode.estimate.log_evidence,
-                log_evidence_error=math.hypot(errors[index], shared),
-                weight=weight,
-                weight_error=math.sqrt(own + others),
-                converged=mode.converged,
-                warning=mode.warning,
-            )
-    return posterior
+def report(mode: ModeSampler, quota: Quota, log_volume: float) -> SampledMode:
+    """A mode as it stands, judged by its quota. `log_volume` normalises the prior."""
+    stopped, trace, estimate = mode.spent < quota.limit, mode.trace, mode.estimate
+    if not mode.known:
+        return unsampled(mode.target, "unreached" if stopped else "barren")
+    if not estimate.meets(quota.wanted):
+        estimate = assess(trace, mode.sums, mode.log_unit)
+    converged = estimate.meets(quota.wanted) and not mode.unseen
+    if not estimate.log_evidence_error < LARGEST_ERROR:
+        trace, estimate = _of_warm_up(mode)
+    # Only a mode that one ellipsoid fits is sure to have no tips that the draws have missed.
+    missed = mode.unseen or (CALM_GROWTH if mode.growth else 0.0)
+    estimate = replace(
+        estimate,
+        log_evidence=estimate.log_evidence - log_volume,
+        log_evidence_error=math.hypot(estimate.log_evidence_error, missed),
+    )
+    if stopped and not estimate.meets(quota.wanted) and not mode.estimate.meets(quota.wanted):
+        cause = "sampling was stopped " + ("in warm-up" if mode.warming else "early")
+    elif quota.minor:
+        cause = "little was spent on so small a weight"
+    else:
+        cause = "no proposal that fits its shape was found"
+    warning = (
+        f"Not converged: {cause}. It has {estimate.effective_samples:,.0f} of {quota.wanted:,} "
+        f"effective samples, R-hat {estimate.r_hat:.2f} and ln Z ± "
+        f"{estimate.log_evidence_error:.2f}; its samples and weight may be wrong."
+    )
+    return SampledMode(mode.target, trace, estimate, converged, None if converged else warning)
 
 
-def _samples(mode: SampledMode, problem: Problem) -> Array:
-    if not mode.points.size:
-        return np.empty((0, len(problem.parameter_names) + len(problem.marginal_names)))
-    points = problem.traits.space.wrap(np.concatenate(list(mode.points)))
-    parameters = problem.parameters(points)
-    columns = [parameters[name] for name in problem.parameter_names]
-    return np.column_stack([*columns, np.concatenate(list(mode.extras))])
+def _of_warm_up(mode: ModeSampler) -> tuple[Trace, Estimate]:
+    """Samples and an estimate that stand in until enough is recorded."""
+    order = np.random.default_rng(0).permutation(len(mode.pool.rows))
+    logs = mode.pool.log_weights()[order]
+    estimate = Estimate.of_weights(logs)
+    count = max(REPEATS * estimate.effective_samples, 5 * CHAINS)
+    repeats = round_off(count * np.exp(logs - estimate.log_evidence), 0.5)
+    trace = Trace().extended(mode.pool.rows[order], len(mode.frame), repeats)
+    error = max(estimate.log_evidence_error, UNSETTLED_ERROR)
+    return trace, Estimate(*worst_column(trace), estimate.log_evidence, error)

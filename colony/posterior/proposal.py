@@ -1,182 +1,125 @@
-"""The proposal of one mode: a mixture of Student's t, on axes stretched where walls are near."""
+"""A proposal for one mode: a mixture of Student's t, in a chart that is fitted with it."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
+from numpy.random import Generator
 
-from colony.posterior.mixture import Mixture, enclose, log_sum, moments, subdivide
-from likelihood.problem import Space
+from colony.posterior.chart import Chart, fit_chart
+from colony.posterior.mixture import Mixture, enclose, moments, subdivide
 from likelihood.records import Array
 
 COMPONENTS = (3, 8, 20)
 """The sizes of mixture that are tried after a single component."""
-FITTED_POINTS = 3000
-COVER_SHARE, EXPLORING_COVER_SHARE = 0.05, 0.3
-"""The draws that come from one component over the whole mode, lest a gap in the fit go unseen."""
-WALL_SIGMAS = 2.2
-"""Samples whose mean is nearer than this to a wall are taken to touch it."""
+WORTHWHILE_NATS = 0.03
+"""What a more elaborate proposal must gain on unseen samples, to earn what it costs in time."""
+REACH = 3.0
+"""A probing draw is this much wider along one axis alone, to follow a ridge past its known end."""
 
 
-class Chart(Struct, frozen=True, eq=False):
-    """Coordinates for offsets from a peak.
-
-    A stretched axis goes through the normal quantile function, which removes its walls and makes
-    a plateau Gaussian. It also bends straight ridges, so other axes are left alone.
-    """
-
-    lower: Array
-    widths: Array
-    stretched: Array
-
-    @classmethod
-    def around(cls, peak: Array, space: Space) -> "Chart":
-        lower = np.where(space.periodic, -space.widths / 2, space.lower - peak)
-        return cls(lower, space.widths, np.zeros(space.dimension, bool))
-
-    def coordinates(self, offsets: Array) -> Array:
-        from scipy.special import ndtri
-
-        if not (axes := self.stretched).any():
-            return offsets
-        fractions = (offsets[:, axes] - self.lower[axes]) / self.widths[axes]
-        coordinates = offsets.copy()
-        coordinates[:, axes] = ndtri(fractions.clip(1e-300, 1 - 1e-16))
-        return coordinates
-
-    def offsets(self, coordinates: Array) -> Array:
-        from scipy.special import ndtr
-
-        if not (axes := self.stretched).any():
-            return coordinates
-        offsets = coordinates.copy()
-        offsets[:, axes] = self.lower[axes] + self.widths[axes] * ndtr(coordinates[:, axes])
-        return offsets
-
-    def log_jacobian(self, coordinates: Array) -> Array:
-        """ln |∂ coordinates / ∂ offsets|."""
-        log_scale = np.log(math.sqrt(2 * math.pi) / self.widths[self.stretched]).sum()
-        return (coordinates[:, self.stretched] ** 2).sum(axis=1) / 2 + log_scale
-
-
-class Proposal(Struct, frozen=True, dict=True, eq=False):
-    """A normalised density. Its methods take and give the chart's coordinates."""
+class Proposal(Struct, frozen=True, eq=False):
+    """A normalised density over offsets from a peak."""
 
     chart: Chart
     mixture: Mixture
     cover: Mixture
     """A single component over the whole mixture."""
-    exploring: bool = False
+    freedom: float
+    """Of the t."""
+
+    @classmethod
+    def plain(cls, chart: Chart, ellipsoid: Mixture, freedom: float) -> "Proposal":
+        """One ellipsoid over the offsets themselves, within the walls of this chart."""
+        return cls(Chart(chart.lower, chart.widths), ellipsoid, ellipsoid, freedom)
 
     @property
-    def frame(self) -> Array:
-        return self.cover.factors[0]
+    def size(self) -> int:
+        """The number of axes."""
+        return len(self.chart.lower)
 
-    @property
-    def freedom(self) -> float:
-        """Far-reaching tails to explore; otherwise safe ones, whose cost is the same for any d."""
-        return max(1, len(self.frame) / 2) if self.exploring else len(self.frame) + 4
-
-    @cached_property
-    def components(self) -> Mixture:
-        fine, cover = self.mixture, self.cover
-        if len(fine.means) == 1:
-            return fine
-        share = EXPLORING_COVER_SHARE if self.exploring else COVER_SHARE
-        return Mixture(
-            np.append(fine.log_weights + math.log(1 - share), math.log(share)),
-            np.concatenate([fine.means, cover.means]),
-            np.concatenate([fine.factors, cover.factors]),
+    def probing(self, share: float) -> "Proposal":
+        """With this share of its draws taken from the cover, each stretched along one axis."""
+        size, fine = self.size, self.mixture
+        factors = self.cover.factors * (1 + (REACH - 1) * np.eye(size))[:, None]
+        probes = Mixture(
+            np.log(np.full(size, share / size)), self.cover.means.repeat(size, 0), factors
         )
+        fine = replace(fine, log_weights=fine.log_weights + math.log(1 - share))
+        return replace(self, mixture=fine.beside(probes))
 
-    def log_density(self, coordinates: Array) -> Array:
-        """The density for each unit of volume of the search's own coordinates."""
-        terms = self._log_terms(self.components.squared_distances(coordinates))
-        return log_sum(terms) + self.chart.log_jacobian(coordinates)
+    def log_density(self, offsets: Array) -> Array:
+        """At offsets of shape (n, d)."""
+        from scipy.special import logsumexp
 
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        picked = rng.choice(
-            len(self.components.means), count, p=np.exp(self.components.log_weights)
-        )
-        scales = np.sqrt(self.freedom / rng.chisquare(self.freedom, count))
-        return self.components.means[picked] + self._scatter(picked, scales, rng)
-
-    def nudge(self, coordinates: Array, step: float, rng: np.random.Generator) -> Array:
-        """A local move that is reversible with respect to this density.
-
-        A component and a Gaussian scale of its t are drawn given the point, which then takes a
-        Crank-Nicolson step under that Gaussian (Cotter, Roberts, Stuart & White 2013).
-        """
-        squared = self.components.squared_distances(coordinates)
-        picked = (self._log_terms(squared) + rng.gumbel(size=squared.shape)).argmax(axis=0)
-        spread = self.freedom + squared[picked, np.arange(len(picked))]
-        scales = np.sqrt(spread / rng.chisquare(self.freedom + len(self.frame), len(picked)))
-        means = self.components.means[picked]
-        kept = math.sqrt(1 - step**2) * (coordinates - means)
-        return means + kept + self._scatter(picked, step * scales, rng)
-
-    def frame_in(self, elsewhere: Array, here: Array) -> Array:
-        """Carry the frame into another chart, axis by axis, given the same points in both."""
-        there, spread = elsewhere.std(axis=0), here.std(axis=0)
-        ratios = np.divide(there, spread, out=np.ones_like(there), where=there * spread > 0)
-        return ratios[:, None] * self.frame
-
-    def _scatter(self, picked: Array, scales: Array, rng: np.random.Generator) -> Array:
-        normals = scales[:, None] * rng.standard_normal((len(picked), len(self.frame)))
-        return (normals @ self.components.factors.swapaxes(1, 2))[picked, np.arange(len(picked))]
-
-    def _log_terms(self, squared: Array) -> Array:
-        freedom, size = self.freedom, len(self.frame)
+        coordinates, log_jacobian = self.chart.coordinates(offsets)
+        freedom, size = self.freedom, self.size
         power = (freedom + size) / 2
         norm = (
             math.lgamma(power) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
         )
-        return self.components.log_heights[:, None] + norm - power * np.log1p(squared / freedom)
+        falls = power * np.log1p(self.mixture.squared_distances(coordinates) / freedom)
+        terms = self.mixture.log_heights[:, None] - falls
+        return (logsumexp(terms, axis=0) if len(terms) > 1 else terms[0]) + norm + log_jacobian
+
+    def draw(self, count: int, rng: Generator) -> Array:
+        """So many independent offsets."""
+        mixture = self.mixture
+        picked = rng.choice(len(mixture.means), count, p=np.exp(mixture.log_weights))
+        scales = np.sqrt(self.freedom / rng.chisquare(self.freedom, (count, 1)))
+        normals = scales * rng.standard_normal((count, self.size))
+        scatter = (normals @ mixture.factors.swapaxes(1, 2))[picked, np.arange(count)]
+        return self.chart.offsets(mixture.means[picked] + scatter)
 
 
-def improve(
-    proposal: Proposal, chains: Array, effective: float, split: bool, rng: np.random.Generator
-) -> tuple[Proposal, float]:
-    """Fit offsets of shape (sweeps, walkers, d), and say by how many nats the fit is better.
+def fit_proposal(
+    earlier: Chart,
+    frame: Array,
+    offsets: Array,
+    effective: float,
+    rng: Generator | None = None,
+    reorder: bool = False,
+) -> Proposal:
+    """Fit offsets of shape (n, d) that are worth `effective` independent ones.
 
-    Candidates are fitted to three quarters of the walkers and judged on the others, so the
-    proposal never gets more freedom than the samples can support. It may stay as it is.
+    One ellipsoid is fitted, which leans on the shape of `frame`. Given `rng`, so are a chart that
+    starts from the `earlier` one, which it may `reorder`, and mixtures. All are fitted to three
+    quarters of the offsets and judged on the others, so none gets more freedom than they support.
     """
-    sweeps, walkers, size = chains.shape
-    chains = chains[:: math.ceil(sweeps * walkers / FITTED_POINTS)]
-    everything = chains.reshape(-1, size)
-    effective = min(effective, len(everything))
-    held_out, training = (part.reshape(-1, size) for part in np.split(chains, [walkers // 4], 1))
+    size = offsets.shape[1]
+    held_out, training = np.split(offsets, [len(offsets) // 4])
+    worth = effective * len(training) / len(offsets)
 
-    def score(candidate: Proposal) -> float:
-        return float(candidate.log_density(candidate.chart.coordinates(held_out)).mean())
+    def enclosing(chart: Chart, offsets: Array, worth: float) -> Proposal:
+        shape = np.eye(size) if chart.conditionals else frame
+        cover = enclose(chart.coordinates(offsets)[0], shape, worth)
+        return Proposal(chart, cover, cover, gentle_freedom(size))
 
-    def fitted(chart: Chart, count: int) -> Proposal:
-        before, after = (each.coordinates(training) for each in (proposal.chart, chart))
-        cover = enclose(after, proposal.frame_in(after, before), 0.75 * effective)
-        fine = cover if count == 1 else subdivide(after, cover, count, 0.75 * effective, rng)
-        return Proposal(chart, fine, cover)
+    def better(first: Proposal, second: Proposal) -> Proposal:
+        gain = second.log_density(held_out).mean() - first.log_density(held_out).mean()
+        return second if gain > WORTHWHILE_NATS else first
 
-    best = max((fitted(chart, 1) for chart in _charts(proposal.chart, everything)), key=score)
-    for count in COMPONENTS if split else ():
-        if effective >= 3 * count * (size + 2):
-            # A larger mixture has to earn what it costs in time.
-            candidate = fitted(best.chart, count)
-            best = candidate if score(candidate) > score(best) + 0.02 else best
-    gain = score(best) - score(proposal)
-    if not gain > 0:
-        return proposal, 0.0
-    coordinates = best.chart.coordinates(everything)
-    cover = enclose(coordinates, best.frame, effective)
-    fine = moments(coordinates, best.mixture.memberships(coordinates), cover.factors[0], effective)
-    return Proposal(best.chart, fine, cover), gain
+    def divided(whole: Proposal, rng: Generator) -> Proposal:
+        best, coordinates = whole, whole.chart.coordinates(training)[0]
+        for count in COMPONENTS:
+            if worth >= 3 * count * (size + 2):
+                parts = subdivide(coordinates, whole.cover, count, worth, rng)
+                best = better(best, replace(whole, mixture=parts))
+        return best
+
+    plain = Chart(earlier.lower, earlier.widths)
+    if rng is None:
+        return enclosing(plain, offsets, effective)
+    bent = fit_chart(earlier, training, worth, reorder)
+    best = better(*(divided(enclosing(chart, training, worth), rng) for chart in (plain, bent)))
+    memberships = best.mixture.memberships(best.chart.coordinates(offsets)[0])
+    chart = fit_chart(bent, offsets, effective, reorder=False) if best.chart is bent else plain
+    whole = enclosing(chart, offsets, effective)
+    parts = moments(chart.coordinates(offsets)[0], memberships, whole.cover.factors[0], effective)
+    return replace(whole, mixture=parts)
 
 
-def _charts(chart: Chart, offsets: Array) -> list[Chart]:
-    """The plain chart, and the one that stretches every axis whose walls the samples touch."""
-    middle = offsets.mean(axis=0) - chart.lower
-    touched = np.minimum(middle, chart.widths - middle) < WALL_SIGMAS * offsets.std(axis=0)
-    choices = [np.zeros_like(touched), touched] if touched.any() else [touched]
-    return [replace(chart, stretched=stretched) for stretched in choices]
+def gentle_freedom(size: int) -> float:
+    """Tails that are safer than a Gaussian's, at a small cost that is the same in any dimension."""
+    return 2.0 * size + 6

@@ -2,177 +2,150 @@
 
 import math
 from collections.abc import Iterable
-from operator import attrgetter
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
+from numpy.random import Generator
 
-from colony.posterior.diagnostics import Estimate, assess
+from colony.posterior import valleys
 from colony.posterior.domains import Domains
-from colony.posterior.mode import Mode, Quota, begin, prepare, run
-from colony.posterior.outcome import Sampled, SampledMode
+from colony.posterior.mode import ModeSampler, begin, run
+from colony.posterior.outcome import Sampled, SampledMode, report, unsampled
+from colony.posterior.quotas import LOG_NEGLIGIBLE, Quota, highest_log_evidence, quotas
+from colony.posterior.review import review
 from colony.posterior.target import Density, Target, log_prior_volume
+from likelihood.problem import Space
 from likelihood.service.evaluator import Evaluator
 
-FEWEST_SAMPLES = 400
-"""The effective samples of a minor mode. R-hat says little about fewer."""
-FULL_MODES = 20
-"""More modes than this share the effective samples that so many would get."""
-NEGLIGIBLE_WEIGHT = 1e-6
-WARM_UP_LIMIT = 0.4
-"""The share of a mode's evaluations that warm-up may take."""
-WARM_UP_PROGRESS = 0.15
-
-_UNREACHED = (
-    "Not converged: sampling was stopped before this mode, so ln Z and the weights omit it."
-)
-_EMPTY = "No samples: this is no peak of its own, and its mass is counted with a neighbour's."
+WARM_UP_SHARE = 0.6
+"""Of a mode's draws: the most that warm-up may take, and about what it does take."""
 
 
 class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
     """A job's whole state."""
 
     targets: tuple[Target, ...]
+    """Highest first."""
     effective_samples: int
-    modes: tuple[Mode, ...] = ()
+    exhaustive: bool = False
+    """Whether even the modes that cannot matter are sampled."""
+    modes: tuple[ModeSampler, ...] = ()
     """For the targets that have been surveyed."""
     log_volume: float = 0.0
     log_volume_error: float = 0.0
-    revisited: bool = False
-    """Whether the modes have had their second warm-up, against their neighbours' final claims."""
     frozen: bool = False
-    """Whether warm-up is over for all, and with it every change to the domains."""
+    """Whether recording has begun, after which no claim changes."""
     progress: float = 0.0
+    """How far the job has come, from 0 to 1. It never falls."""
+    inherited: Sampled | None = None
+    """What a checkpoint of format 1 had sampled. It stands in until recording begins."""
 
 
-def plan(targets: Iterable[Target], effective_samples: int) -> list[Sampling]:
-    """One independent job for each group."""
+def plan(
+    targets: Iterable[Target], effective_samples: int, exhaustive: bool = False
+) -> list[Sampling]:
+    """One independent job for each group of `targets`, with the arguments of `Sampling`."""
     groups: dict[int, list[Target]] = {}
     for target in sorted(targets, key=lambda target: -target.log_likelihood):
         groups.setdefault(target.group, []).append(target)
-    return [Sampling(tuple(group), effective_samples) for group in groups.values()]
+    return [Sampling(tuple(group), effective_samples, exhaustive) for group in groups.values()]
 
 
-def advance(job: Sampling, evaluator: Evaluator, rng: np.random.Generator) -> Sampling | Sampled:
-    """One step of about a thousand evaluations. If `BudgetSpent` is raised, `job` still stands."""
-    if len(job.modes) < len(job.targets):
-        mode = begin(job.targets[len(job.modes)], evaluator, rng)
-        if not job.modes:
+def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | Sampled:
+    """A step of at most about 1,000 evaluations. If `BudgetSpent` is raised, `job` still stands."""
+    count = len(job.modes)
+    if not job.frozen and count < len(job.targets) and _may_matter(job, job.targets[count]):
+        mode = begin(job.targets[count], count, evaluator, rng)
+        if not count:
             log_volume, error = log_prior_volume(evaluator, rng)
             job = replace(job, log_volume=log_volume, log_volume_error=error)
         return replace(job, modes=(*job.modes, mode))
 
-    quotas = _quotas(job)
-    pairs = list(zip(job.modes, quotas, strict=True))
-    warming = [i for i, pair in enumerate(pairs) if _warms_up(*pair)]
-    if not warming and not job.revisited and len(pairs) > 1:
-        # A neighbour's early, coarse claim may have kept a mode from part of its own ridge.
-        modes = tuple(mode if mode.simple else replace(mode, stage="warming") for mode in job.modes)
-        return replace(job, modes=modes, revisited=True)
-    if not warming and not job.frozen:
-        return replace(job, modes=tuple(map(prepare, job.modes)), frozen=True)
-    shares = [_share_done(*pair) for pair in pairs]
-    unfinished = warming or [i for i, share in enumerate(shares) if share < 1]
+    allowed = quotas(job.modes, job.effective_samples, job.exhaustive)
+    for index, mode in enumerate(job.modes):
+        if mode.left <= 0 and mode.stage != "joined":
+            return _review(job, index, allowed[index], evaluator, rng)
+    shares = list(map(Quota.share_done, allowed, job.modes))
+    unfinished = [index for index, share in enumerate(shares) if share < 1]
     if not unfinished:
-        return _report(job, stopped=False)
+        return conclude(job, stopped=False)
 
-    index = min(unfinished, key=lambda i: job.modes[i].spent)
-    domains = Domains([mode.claim for mode in job.modes], evaluator.traits.space)
-    mode = run(job.modes[index], index, domains, quotas[index], evaluator, rng)
-    done = WARM_UP_PROGRESS * (1 - len(warming) / len(pairs))
-    done += (1 - WARM_UP_PROGRESS) * np.average(shares, weights=[quota.wanted for quota in quotas])
-    modes = (*job.modes[:index], mode, *job.modes[index + 1 :])
-    return replace(job, modes=modes, progress=max(job.progress, min(float(done), 1.0)))
-
-
-def progress(job: Sampling) -> float:
-    """How far the job has come, from 0 to 1. It never falls."""
-    return job.progress
+    warming = [index for index in unfinished if job.modes[index].warming]
+    if not job.frozen and all(allowed[index].minor for index in warming):
+        job = replace(job, frozen=True, inherited=None)
+    recorded = np.average(shares, weights=[quota.wanted for quota in allowed])
+    done = WARM_UP_SHARE * (1 - len(warming) / count) + (1 - WARM_UP_SHARE) * recorded
+    job = replace(job, progress=max(job.progress, min(float(done), 1.0)))
+    turns = unfinished if job.frozen else warming
+    index = min(turns, key=lambda i: (job.frozen and allowed[i].minor, job.modes[i].spent))
+    domains = _domains(job, evaluator.traits.space)
+    return _with(job, index, run(job.modes[index], allowed[index].wanted, domains, evaluator, rng))
 
 
-def conclude(job: Sampling) -> Sampled:
-    """What there is of a job that is stopped early."""
-    return _report(job, stopped=True)
+def conclude(job: Sampling, stopped: bool = True) -> Sampled:
+    """What there is of a job, which by default has been `stopped` early."""
+    if job.inherited and stopped:
+        return job.inherited
+    modes: list[SampledMode] = []
+    for mode, quota in zip(
+        job.modes, quotas(job.modes, job.effective_samples, job.exhaustive), strict=True
+    ):
+        if mode.stage == "joined":
+            modes.append(unsampled(mode.target, "joined", job.targets[mode.host].mode))
+        else:
+            modes.append(report(mode, quota, job.log_volume))
+    for target in job.targets[len(modes) :]:
+        known = any(mode.known for mode in job.modes)
+        low = job.frozen or (known and not _may_matter(job, target))
+        modes.append(unsampled(target, "low" if low else "unreached"))
+    met = max((mode.pool.rows[:, -1].max() for mode in job.modes if mode.known), default=-math.inf)
+    rise = float(met - max((mode.claim.height for mode in job.modes), default=0.0))
+    return Sampled(job.targets[0].group, tuple(modes), job.log_volume_error, rise)
 
 
-def _quotas(job: Sampling) -> list[Quota]:
-    log_evidences = np.array([mode.estimate.log_evidence for mode in job.modes])
-    highest = np.nanmax(log_evidences, initial=-np.inf)
-    negligible = log_evidences < highest + math.log(NEGLIGIBLE_WEIGHT)
-    share = min(1, FULL_MODES / max((~negligible).sum(), 1))
-    wanted = max(
-        math.ceil(share * job.effective_samples), min(job.effective_samples, FEWEST_SAMPLES)
+def _with(job: Sampling, index: int, mode: ModeSampler) -> Sampling:
+    return replace(job, modes=(*job.modes[:index], mode, *job.modes[index + 1 :]))
+
+
+def _domains(job: Sampling, space: Space) -> Domains:
+    return Domains(
+        [mode.claim for mode in job.modes], [mode.host for mode in job.modes], space, job.frozen
     )
-    size = len(job.targets[0].point)
-    full = Quota(wanted, max(wanted, 1000) * (100 + 10 * size))
-    minor = Quota(min(wanted, FEWEST_SAMPLES), FEWEST_SAMPLES * (15 + size), minor=True)
-    return [minor if small else full for small in negligible]
 
 
-def _warms_up(mode: Mode, quota: Quota) -> bool:
-    return mode.stage == "warming" and mode.spent < WARM_UP_LIMIT * quota.limit
+def _may_matter(job: Sampling, target: Target) -> bool:
+    """A mode's evidence is below its peak's likelihood, whatever its shape and the prior."""
+    bar, highest = job.targets[0].log_likelihood, highest_log_evidence(job.modes)
+    if highest > -math.inf:
+        bar = min(bar, highest - job.log_volume)
+    return job.exhaustive or target.log_likelihood >= bar + LOG_NEGLIGIBLE
 
 
-def _share_done(mode: Mode, quota: Quota) -> float:
-    if mode.stage != "recording":
-        return float(mode.stage == "empty")
-    if not mode.stale and (mode.estimate.meets(quota.wanted) or mode.spent >= quota.limit):
-        return 1.0
-    return min(mode.estimate.effective_samples / quota.wanted, 0.99)
-
-
-def _report(job: Sampling, stopped: bool) -> Sampled:
-    pairs = zip(job.modes, _quotas(job), strict=True)
-    modes = [_report_mode(mode, quota, job.log_volume, stopped) for mode, quota in pairs]
-    modes += [_unsampled(target, Estimate(), _UNREACHED) for target in job.targets[len(modes) :]]
-    return Sampled(job.targets[0].group, tuple(modes), job.log_volume_error)
-
-
-def _report_mode(mode: Mode, quota: Quota, log_volume: float, stopped: bool) -> SampledMode:
-    if mode.stage == "empty":
-        nothing = Estimate(log_evidence=-math.inf, log_evidence_error=0.0)
-        return _unsampled(mode.target, nothing, _EMPTY)
-    if not len(mode.chains.trace):
-        return _unsampled(mode.target, Estimate(), _UNREACHED)
-    estimate = assess(mode.chains)
-    converged = mode.stage == "recording" and estimate.meets(quota.wanted)
-    # A round that has only just begun knows less of the evidence than the one before.
-    known = (
-        estimate
-        if converged
-        else min(estimate, mode.estimate, key=attrgetter("log_evidence_error"))
+def _review(
+    job: Sampling, index: int, quota: Quota, evaluator: Evaluator, rng: Generator
+) -> Sampling:
+    """End a mode's round. It joins one that holds its peak, or that no valley parts from it."""
+    mode, space = job.modes[index], evaluator.traits.space
+    hurried = mode.spent >= WARM_UP_SHARE * quota.limit
+    if not mode.warming or len(job.targets) == 1:
+        return _with(job, index, review(mode, quota.wanted, False, hurried, rng))
+    evaluator.allowance.reserve(valleys.MOST_EVALUATIONS)
+    domains, density = _domains(job, space), Density(mode.target, evaluator)
+    other: int | None = int(
+        domains.owners(mode.target.point[None], np.array([mode.claim.height]), index)[0]
     )
-    estimate = replace(
-        estimate,
-        log_evidence=known.log_evidence - log_volume,
-        log_evidence_error=known.log_evidence_error,
-    )
-    if stopped:
-        cause = "sampling was stopped " + ("early" if mode.stage == "recording" else "in warm-up")
-    else:
-        cause = (
-            "little was spent on so small a weight"
-            if quota.minor
-            else "the chains mixed too slowly"
+    if other == index:
+        rows = mode.pool.rows
+        owned = (
+            domains.owners(density.points(rows[:, : space.dimension]), rows[:, -1], index) == index
         )
-    warning = (
-        f"Not converged: {cause}. It has {estimate.effective_samples:,.0f} of {quota.wanted:,} "
-        f"effective samples, R-hat {estimate.r_hat:.2f} and ln Z ± {known.log_evidence_error:.2f}; "
-        "its samples and weight may be wrong."
+        mode = replace(mode, pool=replace(mode.pool, owned=owned))
+        mode = mode if job.frozen else valleys.fenced(mode, density, rng)
+        job = _with(job, index, review(mode, quota.wanted, not job.frozen, hurried, rng))
+        other = valleys.neighbour(job.modes, index, density, rng)
+    return (
+        job
+        if other is None
+        else replace(job, modes=valleys.join(job.modes, index, other, space, rng))
     )
-    offsets, table = np.split(
-        mode.chains.trace[..., :-1].swapaxes(0, 1), [len(mode.target.point)], 2
-    )
-    return SampledMode(
-        mode=mode.target.mode,
-        points=mode.target.point + offsets,
-        extras=table[..., Density.EXTRAS],
-        estimate=estimate,
-        converged=converged,
-        warning=None if converged else warning,
-    )
-
-
-def _unsampled(target: Target, estimate: Estimate, warning: str) -> SampledMode:
-    return SampledMode(target.mode, np.empty(0), np.empty(0), estimate, False, warning)

@@ -1,8 +1,9 @@
-"""Measure a peak's widths and directions, since the search's covariance is only a guess."""
+"""Where a mode's warm-up starts. The search's axes are kept, but their lengths are checked."""
 
 import numpy as np
+from msgspec.structs import replace
 
-from colony.posterior.target import Target
+from colony.posterior.target import Target, has_prior, heights
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
@@ -15,56 +16,70 @@ WALL_RUNGS = 4
 """A ray that meets only −inf stops shrinking sooner: the peak may lie in the tip of a cone."""
 WIDEST = 12**-0.5
 """The standard deviation of a plateau, in widths of the box."""
+CLIMB_STEPS = 200
+"""The most evaluations, for each axis, on the way to the posterior's peak. Chains do the rest."""
 
 
-def survey(target: Target, evaluator: Evaluator) -> tuple[Array, float]:
-    """One standard deviation along each principal axis, as rows, and the peak's log-likelihood.
+def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
+    """The posterior's peak, one standard deviation along each of its axes as rows, and its height.
 
-    Rays along the guessed axes find the scales, differences at those scales the Hessian, and
-    rays along its eigenvectors the widths. The Hessian's own values are never trusted.
+    Under a prior of the problem's own, that peak is climbed to from the likelihood's.
     """
-    space = evaluator.traits.space
-    size = space.dimension
-    evaluator.allowance.reserve(1 + 4 * size * RUNGS + size * (size + 1))
+    size = len(target.point)
     evaluator.look(target.view(evaluator))
-    peak = float(evaluator(target.point[None])[0])
+    cost = 1 + 2 * size * RUNGS
+    evaluator.allowance.reserve(2 * cost + CLIMB_STEPS * size if has_prior(evaluator) else cost)
+    axes, height = _measure(target, evaluator)
+    if has_prior(evaluator):
+        target = replace(target, point=_climb(target, axes, evaluator), covariance=axes.T @ axes)
+        axes, height = _measure(target, evaluator)
+    return target, axes, height
+
+
+def _climb(target: Target, axes: Array, evaluator: Evaluator) -> Array:
+    """The highest point that Powell's method meets, which needs no gradient and minds no wall."""
+    from scipy.optimize import minimize
+
+    best, least = target.point, np.inf
+
+    def depth(steps: Array) -> float:
+        nonlocal best, least
+        point = evaluator.traits.space.wrap(target.point + steps @ axes)
+        value = target.log_likelihood - float(heights(evaluator, point[None])[0])
+        if value < least:
+            best, least = point, value
+        return min(value, 1e30)
+
+    options = {"maxfev": CLIMB_STEPS * len(axes), "xtol": 1e-3, "ftol": 1e-3}
+    minimize(depth, np.zeros(len(axes)), method="Powell", options=options)
+    return best
+
+
+def _measure(target: Target, evaluator: Evaluator) -> tuple[Array, float]:
+    """The target's axes, each as long as rays along it show the peak to be wide, and its height."""
+    space = evaluator.traits.space
+    size, axes = space.dimension, _principal_axes(target.covariance, space)
+    peak = float(heights(evaluator, target.point[None])[0])
     height = peak if np.isfinite(peak) else max(target.log_likelihood, -1e300)
-
-    def drops(offsets: Array) -> Array:
-        """Shape (2, n): forwards and backwards."""
-        both = mirror(space, target.point, np.concatenate([offsets, -offsets]))
-        return height - evaluator(space.clip(target.point + both)).reshape(2, -1)
-
-    def measure(axes: Array) -> Array:
-        longest = WIDEST / np.linalg.norm(axes / space.widths, axis=1)
-        lengths = np.minimum(1 / STRIDE, longest)
-        short, long = np.zeros(size), np.full(size, np.inf)
-        fall = np.full(size, DROP)
-        active = np.arange(size)
-        for rung in range(RUNGS):
-            fallen = drops(lengths[active, None] * axes[active]).min(axis=0)
-            beyond = fallen > DROP
-            short[active[~beyond]] = lengths[active[~beyond]]
-            long[active[beyond]], fall[active[beyond]] = lengths[active[beyond]], fallen[beyond]
-            done = (short >= longest) | ((short > 0) & (long < np.inf))
-            done |= (fall == np.inf) & (rung >= WALL_RUNGS)
-            lengths = np.where(short > 0, np.minimum(short * STRIDE, longest), long / STRIDE)
-            active = np.flatnonzero(~done)
-            if not len(active):
-                break
-        parabola = np.maximum(long / np.sqrt(2 * fall), long / STRIDE)
-        return np.where(long < np.inf, parabola, short)[:, None] * axes
-
-    axes = measure(_principal_axes(target.covariance, space))
-    if size > 1:
-        first, second = np.triu_indices(size, 1)
-        bends = drops(np.concatenate([axes, axes[first] + axes[second]])).sum(axis=0)
-        hessian = np.diag(bends[:size])
-        with np.errstate(invalid="ignore"):
-            hessian[second, first] = (bends[size:] - bends[first] - bends[second]) / 2
-        hessian = np.where(np.isfinite(hessian), hessian, np.eye(size))
-        axes = measure(np.linalg.eigh(hessian, UPLO="L")[1].T @ axes)
-    return axes, height
+    longest = WIDEST / np.linalg.norm(axes / space.widths, axis=1)
+    lengths = np.minimum(1 / STRIDE, longest)
+    short, long, fall = np.zeros(size), np.full(size, np.inf), np.full(size, DROP)
+    active = np.arange(size)
+    for rung in range(RUNGS):
+        rays = lengths[active, None] * axes[active]
+        ends = space.clip(target.point + mirror(space, target.point, np.concatenate([rays, -rays])))
+        fallen = height - heights(evaluator, ends).reshape(2, -1).max(axis=0)
+        beyond = fallen > DROP
+        short[active[~beyond]] = lengths[active[~beyond]]
+        long[active[beyond]], fall[active[beyond]] = lengths[active[beyond]], fallen[beyond]
+        done = (short >= longest) | ((short > 0) & (long < np.inf))
+        done |= (fall == np.inf) & (rung >= WALL_RUNGS)
+        lengths = np.where(short > 0, np.minimum(short * STRIDE, longest), long / STRIDE)
+        active = np.flatnonzero(~done)
+        if not len(active):
+            break
+    parabola = np.maximum(long / np.sqrt(2 * fall), long / STRIDE)
+    return np.where(long < np.inf, parabola, short)[:, None] * axes, height
 
 
 def mirror(space: Space, peak: Array, offsets: Array) -> Array:

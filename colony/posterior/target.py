@@ -6,6 +6,9 @@ from msgspec import Struct, field
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
 
+FEASIBLE_HITS, FEASIBLE_DRAWS, FEASIBLE_BATCH = 5_000, 500_000, 10_000
+"""The volume within the constraints is measured to 1.4%, or as well as so many draws allow."""
+
 
 class Target(Struct, frozen=True, eq=False):
     """One reported mode."""
@@ -21,22 +24,30 @@ class Target(Struct, frozen=True, eq=False):
     """The other sources, to be subtracted."""
 
     def view(self, evaluator: Evaluator) -> View:
+        """The form of the evaluator's problem in which this is a peak."""
         return View(self.signals, self.point if evaluator.traits.anchored else None)
 
 
 class Density:
-    """Evaluates the unnormalised posterior at offsets from a target's peak."""
+    """Evaluates the unnormalised posterior at offsets from a target's peak.
 
-    LOG_LIKELIHOOD, EXTRAS = 1, slice(2, None)
-    """The columns of a call's table that follow the log posterior."""
+    A row of its table is the log posterior. Where the problem integrates over further parameters,
+    a draw of those follows, and then the height: the smooth function whose peaks are the modes.
+    Otherwise the log posterior is the height too.
+    """
+
+    EXTRAS = slice(1, -1)
 
     def __init__(self, target: Target, evaluator: Evaluator) -> None:
         evaluator.look(target.view(evaluator))
-        self.columns = 2 + len(evaluator.problem.marginal_names)
+        extras = len(evaluator.problem.marginal_names)
+        self._order = [0, *range(2, 2 + extras), 1] if extras else [0]
+        self.columns = len(self._order)
         self.space, self.peak = evaluator.traits.space, target.point
-        self._evaluate = evaluator.marginal_table if self.columns > 2 else evaluator
+        self._evaluator = evaluator
 
     def points(self, offsets: Array) -> Array:
+        """Offsets of shape (n, d) in search coordinates."""
         return self.space.wrap(self.peak + offsets)
 
     def __call__(self, offsets: Array) -> Array:
@@ -44,23 +55,41 @@ class Density:
         space = self.space
         single = ~(space.periodic & (abs(offsets) > space.widths / 2)).any(axis=1)
         table = np.full((len(offsets), self.columns), -np.inf)
-        if single.any():
-            table[single] = self._evaluate(self.points(offsets[single])).reshape(single.sum(), -1)
+        points = self.points(offsets[single])
+        if len(points) and self.columns > 1:
+            table[single] = self._evaluator.marginal_table(points)[:, self._order]
+        elif len(points):
+            table[single, 0] = heights(self._evaluator, points)
         return table
+
+
+def has_prior(evaluator: Evaluator) -> bool:
+    """Whether the evaluator's problem states a prior of its own, in place of the uniform one."""
+    space = evaluator.traits.space
+    return evaluator.problem.log_prior_density((space.lower + space.upper)[None] / 2) is not None
+
+
+def heights(evaluator: Evaluator, points: Array) -> Array:
+    """The evaluator's values at points of shape (n, d), with the problem's own prior if any."""
+    values = evaluator(points).copy()
+    if (finite := values > -np.inf).any():
+        log_prior = evaluator.problem.log_prior_density(points[finite])
+        values[finite] += 0 if log_prior is None else log_prior
+    return values
 
 
 def log_prior_volume(evaluator: Evaluator, rng: np.random.Generator) -> tuple[float, float]:
     """What normalises the latest `Density`, and its error: the volume within the constraints."""
     space, problem = evaluator.traits.space, evaluator.problem
-    if problem.marginal_names:
+    if problem.marginal_names or has_prior(evaluator):
         return 0.0, 0.0
     hits = draws = 0
-    while hits < 5_000 and draws < 500_000:
+    while hits < FEASIBLE_HITS and draws < FEASIBLE_DRAWS:
         feasible = problem.feasible(
-            space.lower + space.widths * rng.random((10_000, space.dimension))
+            space.lower + space.widths * rng.random((FEASIBLE_BATCH, space.dimension))
         )
-        hits += 10_000 if feasible is None else int(feasible.sum())
-        draws += 10_000
+        hits += FEASIBLE_BATCH if feasible is None else int(feasible.sum())
+        draws += FEASIBLE_BATCH
     share = max(hits, 0.5) / draws
     error = np.sqrt((1 - share) / (share * draws)) if hits else np.inf
     return float(np.log(space.widths).sum() + np.log(share)), float(error)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from colony.posterior.chains import WALKERS
+from colony.posterior.trace import CHAINS
 from colony.results.result import Mode, Result
 
 
@@ -37,7 +37,7 @@ def merge(result: Result, homes: Mapping[int, int]) -> None:
         weights = np.array([mode.weight for mode in parts])
         errors = np.array([mode.log_evidence_error or 0.0 for mode in parts])
         samples, total = pooled(parts, shuffled=False), float(weights.sum())
-        home.samples = samples[: len(samples) // WALKERS * WALKERS]
+        home.samples = samples[: len(samples) // CHAINS * CHAINS]
         home.log_evidence = (parts[0].log_evidence or 0.0) + math.log(total / weights[0])
         home.log_evidence_error = float(weights @ errors / total)
         home.weight_error = math.hypot(*(mode.weight_error or 0.0 for mode in parts))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from colony.posterior.chains import WALKERS
+from colony.posterior.trace import CHAINS
 from colony.results.result import Result
 from likelihood.errors import InputError
 
@@ -42,7 +42,7 @@ def encode_samples(result: Result) -> bytes | None:
         modes = file.create_group("modes", track_order=True)
         for rank, mode in sampled.items():
             dataset = modes.create_dataset(str(rank), data=np.asarray(mode.samples, float))
-            dataset.attrs.update(id=mode.id, family=families[mode.id], chains=WALKERS)
+            dataset.attrs.update(id=mode.id, family=families[mode.id], chains=CHAINS)
             dataset.attrs.update(converged=bool(mode.converged), warning=mode.warning or "")
             for key in _NUMBERS:
                 value = getattr(mode, key)

@@ -62,5 +62,5 @@ def _activity(actor: int, job: Job) -> Activity:
     if isinstance(job, Scouting):
         return Activity(actor, f"scouting: {job.region.name}")
     if isinstance(job, posterior.Sampling):
-        return Activity(actor, f"sampling, {posterior.progress(job):.0%}")
+        return Activity(actor, f"sampling, {job.progress:.0%}")
     return Activity(actor, "probing for a valley")

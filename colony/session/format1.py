@@ -1,13 +1,18 @@
-"""Upgrading a checkpoint of format 1, as plain maps. Arrays and random streams stay unopened."""
+"""Upgrading a checkpoint of format 1, as plain maps. Only the arrays of samples are opened."""
 
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import msgpack
+import numpy as np
+
+from likelihood.records import Array, pack, unpack
 
 Map = dict[str, Any]
 
 _RENAMED = {"errand": "purpose", "stake": "value_alone"}
+_STOPPED = "Not converged: sampling was stopped early; its samples and weight may be wrong."
 
 
 def upgrade(body: bytes) -> bytes:
@@ -27,7 +32,50 @@ def _upgrade_record(subtracts: bool, record: Map) -> Map:
         record["phase"] = _phase(record)
     elif record.get("type") == "survey":
         record["by_family"] = subtracts
+    elif record.get("type") == "sampled":
+        record["modes"] = list(map(partial(_sampled_mode, record["group"]), record["modes"]))
+    elif record.get("type") == "sampling":
+        record = _sampling(record)
     return {_RENAMED.get(key, key): value for key, value in record.items()}
+
+
+def _sampling(job: Map) -> Map:
+    """Format 1 ran Markov chains. Sampling starts again, and their samples stand in meanwhile."""
+    modes = []
+    for target, mode in zip_longest(job["targets"], job["modes"]):
+        trace = _opened(mode["chains"]["trace"]) if mode else np.empty((0, 0, 0))
+        size, estimate = len(_opened(target["point"])), mode["estimate"] if trace.size else {}
+        if estimate:
+            estimate["log_evidence"] -= job["log_volume"]
+        rows = np.delete(trace.swapaxes(0, 1), [size, size + 1, -1], axis=2) if estimate else trace
+        verdict = {"estimate": estimate, "converged": False, "warning": _STOPPED}
+        modes.append({"target": target, "trace": _trace(rows), **verdict})
+    group, error = job["targets"][0]["group"], job["log_volume_error"]
+    inherited = {"type": "sampled", "group": group, "modes": modes, "log_volume_error": error}
+    kept = {key: job[key] for key in ("type", "targets", "effective_samples")}
+    return kept | {"inherited": inherited if job["modes"] else None}
+
+
+def _sampled_mode(group: int, mode: Map) -> Map:
+    """Format 1 kept points, which are offsets from the origin."""
+    points, extras = _opened(mode["points"]), _opened(mode["extras"])
+    origin = np.zeros(points.shape[-1])
+    target = {"mode": mode["mode"], "group": group, "log_likelihood": 0.0}
+    target |= _closed({"point": origin, "covariance": np.diag(origin)})
+    return mode | {"target": target, "trace": _trace(np.concatenate([points, extras], axis=-1))}
+
+
+def _trace(chains: Array) -> Map:
+    rows = np.concatenate(chains) if chains.size else chains
+    return _closed({"blocks": [rows], "repeats": [np.ones(len(rows), int)]}) if rows.size else {}
+
+
+def _opened(array: msgpack.ExtType) -> Array:
+    return unpack(msgpack.packb(array), Array)
+
+
+def _closed(record: Map) -> Map:
+    return msgpack.unpackb(pack(record))
 
 
 def _phase(cluster: Map) -> Map:

@@ -51,7 +51,7 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
     if setup.file is not None and stop_reason != "running":
         injections.compare(result, problem, setup.file.model.injections(setup.file.folder))
     if state.sampling is not None:
-        _add_posterior(result, _posterior_so_far(state.sampling, problem))
+        _add_posterior(result, _posterior_so_far(state.sampling, problem), state.search_stop)
     pooling.merge(result, homes(entries, problem))
     return result
 
@@ -65,7 +65,10 @@ def _posterior_so_far(sampling: Colony, problem: Problem) -> Posterior:
     )
 
 
-def _add_posterior(result: Result, sampled: Posterior) -> None:
+def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None:
+    # Peaks that an unfinished search has yet to find may hold as much again.
+    unsearched = 0.0 if search_stop == "converged" else posterior.UNSETTLED_ERROR
+    result.warnings += sampled.warnings
     for family in result.families:
         for mode in family.modes:
             if (own := sampled.modes.get(mode.id)) is None:
@@ -80,10 +83,14 @@ def _add_posterior(result: Result, sampled: Posterior) -> None:
                 family.modes
             ):
                 family.log_evidence = _number(sampled.log_evidence[own.group])
-                family.log_evidence_error = _number(sampled.log_evidence_error[own.group])
+                family.log_evidence_error = _number(
+                    math.hypot(sampled.log_evidence_error[own.group], unsearched)
+                )
     if sampled.log_evidence:
         result.log_evidence = _number(sum(sampled.log_evidence.values()))
-        result.log_evidence_error = _number(math.hypot(*sampled.log_evidence_error.values()))
+        result.log_evidence_error = _number(
+            math.hypot(*sampled.log_evidence_error.values(), unsearched)
+        )
 
 
 def _number(value: float) -> float | None:

@@ -19,11 +19,12 @@ def sample(
     seed: int,
     effective_samples: int = 2000,
     budget: float = np.inf,
+    exhaustive: bool = False,
 ) -> tuple[Posterior, int]:
     """The posterior, and the evaluations that it took."""
     evaluator, rng = Evaluator(problem, Budget(budget)), np.random.default_rng(seed)
     results = []
-    for planned in posterior.plan(targets, effective_samples):
+    for planned in posterior.plan(targets, effective_samples, exhaustive):
         job: Sampling | posterior.Sampled = planned
         while isinstance(job, Sampling):
             try:
@@ -43,6 +44,7 @@ class Case(Problem):
     peaks: Array
     log_evidences: Array
     periodic: bool = False
+    covariances: Sequence[Array] = ()
 
     def __post_init__(self) -> None:
         lower, upper = np.array(self.bounds, float).T
@@ -55,11 +57,13 @@ class Case(Problem):
         return self.function(points)
 
     def targets(self) -> list[Target]:
-        """The peaks, with a covariance that knows nothing of them."""
-        guess = np.diag((self.traits.space.widths / 100) ** 2)
+        """The peaks, with their `covariances`, or else one that knows nothing of them."""
+        guesses = self.covariances or [np.diag((self.traits.space.widths / 100) ** 2)] * len(
+            self.peaks
+        )
         peaks = np.array(self.peaks, float)
         values = self.function(peaks).tolist()
-        return [Target(i, 0, peak, values[i], guess) for i, peak in enumerate(peaks)]
+        return [Target(i, 0, peak, values[i], guesses[i]) for i, peak in enumerate(peaks)]
 
 
 def gaussian_mixture(
@@ -79,7 +83,13 @@ def gaussian_mixture(
         terms = [np.atleast_1d(part.logpdf(points)) for part in parts]
         return np.logaddexp.reduce(np.log(weights)[:, None] + terms)
 
-    return Case(function, [(-10, 10)] * size, centres, np.log(weights) - size * np.log(20))
+    return Case(
+        function,
+        [(-10, 10)] * size,
+        centres,
+        np.log(weights) - size * np.log(20),
+        covariances=[part.cov for part in parts],
+    )
 
 
 def gaussian_shells(size: int, seed: int, points_each: int = 1) -> Case:
@@ -113,3 +123,63 @@ def eggbox() -> Case:
     whole = special.logsumexp(values) + 2 * np.log((grid[1] - grid[0]) / (10 * np.pi))
     walls = np.isin(steps, (0, 5)).sum(axis=1)
     return Case(function, [(0, 10 * np.pi)] * 2, 2 * np.pi * steps, whole - walls * np.log(2))
+
+
+def rosenbrock(size: int) -> Case:
+    """Rosenbrock's valley. Each axis meets only the next, so ln Z is a chain of quadratures."""
+
+    def function(points: Array) -> Array:
+        first, second = points[:, :-1], points[:, 1:]
+        return -(100 * (second - first**2) ** 2 + (1 - first) ** 2).sum(axis=1)
+
+    edges = np.linspace(-5, 5, 1501)
+    grid = (edges[1:] + edges[:-1]) / 2
+    link = np.exp(-100 * (grid - grid[:, None] ** 2) ** 2 - (1 - grid[:, None]) ** 2)
+    masses = np.ones(len(grid))
+    for _ in range(size - 1):
+        masses = link @ masses / len(grid)
+    return Case(function, [(-5, 5)] * size, np.ones((1, size)), np.log([masses.mean()]))
+
+
+def funnel(size: int, spread: float = 3.0, correlation: float = 0.0) -> Case:
+    """Neal's (2003) funnel: the first axis, of this spread, is the log variance of the others.
+
+    Its peak lies in the neck, where there is next to no mass.
+    """
+    shape = stats.multivariate_normal(cov=correlation + (1 - correlation) * np.eye(size - 1))
+
+    def function(points: Array) -> Array:
+        first = points[:, 0]
+        others = shape.logpdf(points[:, 1:] * np.exp(-first / 2)[:, None]) - (size - 1) * first / 2
+        return stats.norm.logpdf(first, 0, spread) + others
+
+    # Given the first axis and a factor that they share, the others are independent.
+    first, shared = np.linspace(-10, 10, 801), np.linspace(-8, 8, 321)[:, None]
+    other = stats.norm(np.sqrt(correlation) * shared, np.sqrt(1 - correlation))
+    inside = (other.cdf(10 * np.exp(-first / 2)) - other.cdf(-10 * np.exp(-first / 2))) ** (
+        size - 1
+    )
+    inside = np.trapezoid(inside * stats.norm.pdf(shared), shared, axis=0)
+    mass = np.trapezoid(inside * stats.norm.pdf(first, 0, spread), first)
+    peak = max(-(size - 1) * spread**2 / 2, -10) * np.eye(1, size)
+    return Case(function, [(-10, 10)] * size, peak, np.log([mass]) - size * np.log(20))
+
+
+def log_gamma(size: int) -> Case:
+    """The four equal, skewed modes of Beaujean & Caldwell (2013)."""
+    skewed, normal = (stats.loggamma(1, scale=1 / 30), stats.norm(scale=1 / 30))
+    half = size // 2 + 1
+
+    def function(points: Array) -> Array:
+        low, high = points - 1 / 3, points - 2 / 3
+        return (
+            np.logaddexp(skewed.logpdf(low[:, 0]), skewed.logpdf(high[:, 0]))
+            + np.logaddexp(normal.logpdf(low[:, 1]), normal.logpdf(high[:, 1]))
+            + skewed.logpdf(high[:, 2:half]).sum(axis=1)
+            + normal.logpdf(high[:, half:]).sum(axis=1)
+            - np.log(4)
+        )
+
+    peaks = np.full((4, size), 2 / 3)
+    peaks[:, :2] = np.array([(1, 1), (1, 2), (2, 1), (2, 2)]) / 3
+    return Case(function, [(0, 1)] * size, peaks, np.log(np.full(4, 1 / 4)))

@@ -46,7 +46,6 @@ def assert_conjugate(result, centre, sigma, prior_covariance):
     [([1, 0], [1, 2]), ([3, -0.5], [0.5, 0.01]), ([12, -6], [0.05, 0.3]), ([8, 0], [1, 1])],
     ids=["wider than the prior", "narrow", "far in the tails", "in tension"],
 )
-@pytest.mark.xfail(reason="the posterior does not take the prior's density yet")
 def test_a_mode_is_the_likelihoods_peak_and_the_prior_shapes_the_posterior(centre, sigma):
     result = search(centre, sigma, priors={"a": stats.norm(), "b": stats.norm()})
     assert_one_peak(result, centre, sigma)
@@ -54,7 +53,6 @@ def test_a_mode_is_the_likelihoods_peak_and_the_prior_shapes_the_posterior(centr
 
 
 @pytest.mark.parametrize("centre", [[1, -1], [13, 3]], ids=["near", "far"])
-@pytest.mark.xfail(reason="the posterior does not take the prior's density yet")
 def test_a_correlated_and_unbounded_transform(centre):
     def transform(cube):
         return special.ndtri(cube) @ CHOLESKY.T

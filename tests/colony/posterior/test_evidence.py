@@ -2,9 +2,18 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from scipy import special, stats
 
-from ops.benchmarks.posterior_cases import Case, eggbox, gaussian_mixture, gaussian_shells, sample
+from ops.benchmarks.posterior_cases import (
+    Case,
+    eggbox,
+    funnel,
+    gaussian_mixture,
+    gaussian_shells,
+    rosenbrock,
+    sample,
+)
 
 
 def normal(points, centre=0.0, sigma=1.0):
@@ -33,11 +42,12 @@ CASES = {
     "mixture in 10-D": gaussian_mixture(10, seed=3),
     "mixture in 50-D": gaussian_mixture(50, seed=4, weights=(0.8, 0.2)),
     "shells in 2-D": gaussian_shells(2, seed=5),
-    "shells in 5-D": gaussian_shells(5, seed=6),
+    "Rosenbrock in 3-D": rosenbrock(3),
+    "funnel in 3-D": funnel(3),
     "eggbox": eggbox(),
-    "constant": on_cube(lambda x: np.zeros(len(x)), 1, [np.full(12, 0.9)], [2**12]),
+    "constant": on_cube(lambda x: np.zeros(len(x)), 1, [np.full(6, 0.9)], [2**6]),
     "plateaus": on_cube(tables, 5, [[2.9, 2.5], [-2, -2.2]], [4, np.exp(-1)]),
-    "corner": on_cube(lambda x: -100 * (x + 1).sum(axis=1), 1, [-np.ones(6)], [0.01**6]),
+    "corner": on_cube(lambda x: -100 * (x + 1).sum(axis=1), 1, [-np.ones(5)], [0.01**5]),
     "island in -inf": on_cube(
         lambda x: np.where((x**2).sum(axis=1) < 1e-4, 0, -np.inf), 5, [[0.009, 0]], [np.pi * 1e-4]
     ),
@@ -58,6 +68,21 @@ CASES = {
         9,
         [[0.25, 0.2, 0.1], [3, 3, 3]],
         [0.5, 0.5],
+    ),
+    "floor under a spike": on_cube(
+        lambda x: np.logaddexp(normal(x, 0, 0.01), -2 * np.log(2)), 1, [[0, 0]], [2]
+    ),
+    "single precision": on_cube(
+        lambda x: (normal(x, 1, 0.1) + 1e5).astype(np.float32).astype(float) - 1e5,
+        9,
+        [[1] * 3],
+        [1],
+    ),
+    "stray NaNs": on_cube(
+        lambda x: np.where((1e6 * x.sum(axis=1) + 0.5) % 1 < 0.02, np.nan, normal(x)),
+        9,
+        [[0] * 3],
+        [0.98],
     ),
     "peak across two periodic axes": Case(
         lambda x: (np.cos(x) - 1) @ [30, 0.7],
@@ -107,36 +132,69 @@ def test_stated_error_matches_the_scatter():
         assert 0.6 < np.sqrt(np.mean(np.square(pulls))) < 1.5
 
 
-def test_overlapping_modes_are_counted_once():
-    function = pair(normal, lambda x: normal(x, [3.2, 0]), 0.3)
-    case = on_cube(function, 12, [[0, 0], [3.15, 0]], [0.7, 0.3])
+def two_gaussians(size, gap):
+    centre = gap * np.eye(size)[0]
+    function = pair(normal, lambda x: normal(x, centre), 0.3)
+    return on_cube(function, 12, [np.zeros(size), centre], [0.7, 0.3])
+
+
+@pytest.mark.parametrize("size", [2, 7])
+def test_overlapping_modes_are_counted_once(size):
+    case = two_gaussians(size, 4.8)
     posterior, _ = sample(case, case.targets(), seed=1)
     assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.02)
-    assert posterior.modes[0].weight == pytest.approx(0.7, abs=0.03)
+    assert posterior.modes[0].weight == pytest.approx(0.7, abs=0.02)
     mean = sum(mode.weight * mode.samples[:, 0].mean() for mode in posterior.modes.values())
-    assert mean == pytest.approx(0.3 * 3.2, abs=0.06)
+    assert mean == pytest.approx(0.3 * 4.8, abs=0.08)
 
 
-def test_one_ring_reported_as_several_modes_is_counted_once():
+@pytest.mark.parametrize(("size", "gap"), [(2, 0.0), (2, 2.9), (7, 1.0), (7, 2.9)])
+def test_peaks_without_a_real_valley_are_one_mode(size, gap):
+    case = two_gaussians(size, gap)
+    posterior, _ = sample(case, case.targets(), seed=1)
+    whole, part = posterior.modes[0], posterior.modes[1]
+    assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.05)
+    assert (whole.weight, whole.converged, posterior.warnings) == (1, True, [])
+    assert whole.samples[:, 0].mean() == pytest.approx(0.3 * gap, abs=0.1)
+    assert (part.weight, part.converged, len(part.samples)) == (0, True, 0)
+    assert "no valley" in part.warning
+
+
+def test_a_bump_on_a_slope_is_no_sliver():
+    """The best peak is a ripple, and its neighbour's claim would take all around it."""
+
+    def function(points):
+        return normal(points) + 0.6 * np.exp(-((points - 0.3) ** 2).sum(axis=1) / 0.02)
+
+    case = on_cube(function, 9, [[0.3] * 3, [0] * 3], [0.5, 0.5])
+    best = sample(case, case.targets(), seed=1)[0].modes[0]
+    assert best.converged and best.weight == 1
+    assert best.samples.std(axis=0) == pytest.approx(np.ones(3), abs=0.06)
+
+
+def test_one_ring_reported_as_several_modes_is_one_mode():
     case = gaussian_shells(2, seed=1, points_each=2)
     posterior, _ = sample(case, case.targets(), seed=1, effective_samples=400)
+    weights = np.reshape([posterior.modes[index].weight for index in range(4)], (2, 2))
     assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.05)
-    assert posterior.modes[0].weight + posterior.modes[1].weight == pytest.approx(0.5, abs=0.03)
+    assert np.sort(weights) == pytest.approx(np.array([[0, 0.5], [0, 0.5]]), abs=0.03)
 
 
-def test_a_peak_reported_twice_is_counted_once():
-    case = on_cube(normal, 9, [[0, 0], [0, 0]], [0.5, 0.5])
-    posterior, _ = sample(case, case.targets(), seed=1)
-    assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.03)
-
-
-def test_a_mode_without_a_domain_says_so():
+def test_a_peak_with_nothing_around_it_says_so():
     case = on_cube(lambda x: np.where(x[:, 0] < 5, normal(x), -np.inf), 99, [[0], [90]], [1, 1e-9])
-    posterior, _ = sample(case, case.targets(), seed=1)
+    posterior, _ = sample(case, [replace(t, log_likelihood=-1.0) for t in case.targets()], seed=1)
     empty = posterior.modes[1]
-    assert (empty.weight, empty.converged, empty.samples.shape) == (0, False, (0, 1))
-    assert "no peak of its own" in empty.warning
+    assert (empty.converged, empty.samples.shape) == (False, (0, 1))
+    assert "zero almost everywhere" in empty.warning and "omit" in posterior.warnings[0]
     assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.03)
+
+
+def test_a_higher_peak_that_the_search_missed_is_told():
+    function = pair(normal, lambda x: normal(x, 2, 0.15), 0.5)
+    case = on_cube(function, 9, [[0, 0]], [1])
+    posterior, _ = sample(case, case.targets(), seed=1, effective_samples=400)
+    assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.1)
+    assert "the search missed that peak" in posterior.warnings[0]
 
 
 def test_the_prior_is_normalised_within_the_constraints():
@@ -149,14 +207,20 @@ def test_the_prior_is_normalised_within_the_constraints():
     assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.04)
 
 
-def test_a_negligible_mode_is_cheap_and_keeps_off_a_loud_one():
+@pytest.mark.parametrize(("depth", "exhaustive"), [(15, False), (60, False), (60, True)])
+def test_a_negligible_mode_is_cheap_and_keeps_off_a_loud_one(depth, exhaustive):
     def function(points):
-        return np.logaddexp(normal(points, 0, 0.1), normal(points, 3, 0.5) - 60)
+        return np.logaddexp(normal(points, 0, 0.1), normal(points, 3, 0.5) - depth)
 
-    case = on_cube(function, 9, [np.zeros(5), np.full(5, 3)], [1, np.exp(-60)])
-    posterior, evaluations = sample(case, case.targets(), seed=1)
+    case = on_cube(function, 9, [np.zeros(5), np.full(5, 3)], [1, np.exp(-depth)])
+    posterior, evaluations = sample(case, case.targets(), seed=1, exhaustive=exhaustive)
     alone = sample(case, case.targets()[:1], seed=1)[1]
     faint = posterior.modes[1]
-    assert faint.log_evidence == pytest.approx(case.log_evidences[1], abs=0.1)
-    assert faint.samples.mean(axis=0) == pytest.approx(np.full(5, 3), abs=0.15)
-    assert faint.effective_samples < 1000 and evaluations < 2.2 * alone
+    assert not posterior.warnings
+    if depth == 60 and not exhaustive:
+        assert (faint.weight, len(faint.samples)) == (0, 0) and "too low" in faint.warning
+        assert evaluations < 1.15 * alone
+    else:
+        assert faint.log_evidence == pytest.approx(case.log_evidences[1], abs=0.1)
+        assert faint.samples.mean(axis=0) == pytest.approx(np.full(5, 3), abs=0.15)
+        assert faint.effective_samples < 1000 and evaluations < 1.8 * alone

@@ -7,11 +7,12 @@ import pytest
 from msgspec.structs import replace
 from scipy import stats
 
+import colony
 from colony import posterior
-from colony.posterior import Sampled, Sampling
+from colony.posterior import Sampled, Sampling, quotas
 from likelihood.records import pack, unpack
 from likelihood.service.evaluator import Budget, Evaluator
-from ops.benchmarks.posterior_cases import Case, gaussian_mixture, gaussian_shells, sample
+from ops.benchmarks.posterior_cases import Case, funnel, gaussian_mixture, gaussian_shells, sample
 
 
 def states(case, effective_samples, restore=False, allowance=None):
@@ -59,7 +60,7 @@ def test_a_hundred_modes_share_the_effort_and_make_a_small_state():
     for job in states(case, 2000, allowance=allowance):
         if isinstance(job, Sampling):
             last = job
-            shown.append(posterior.progress(job))
+            shown.append(job.progress)
     assert shown == sorted(shown) and shown[0] == 0 and 0.99 < shown[-1] <= 1
     assert len(pack(last)) < 5e6 and allowance.spent < 300_000
     result = posterior.combine([job], case)
@@ -78,30 +79,49 @@ def test_each_group_is_a_job_and_is_weighed_by_itself():
     assert posterior.plan([], 400) == []
 
 
-@pytest.mark.parametrize("budget", [0, 900, 4_000])
+@pytest.mark.parametrize("budget", [0, 500, 1_500])
 def test_modes_that_the_budget_never_reached_say_so(budget):
     case = gaussian_mixture(10, seed=1)
     result, evaluations = sample(case, case.targets(), seed=1, budget=budget)
     last = result.modes[3]
     assert evaluations <= budget and not any(mode.converged for mode in result.modes.values())
     assert last.samples.shape == (0, 10) and math.isnan(last.weight) and "omit" in last.warning
-    assert math.isnan(result.log_evidence_error[0])
+    assert not result.log_evidence_error[0] < 0.5 and "never reached" in result.warnings[0]
 
 
 def test_a_stop_midway_leaves_every_mode_an_estimate_and_a_warning():
     case = gaussian_mixture(10, seed=1)
-    result, _ = sample(case, case.targets(), seed=1, budget=12_000)
+    result, _ = sample(case, case.targets(), seed=1, budget=7_000)
     assert result.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.1)
     for index, mode in result.modes.items():
         assert mode.weight == pytest.approx(case.weights[index], abs=0.03)
         assert not mode.converged and "Not converged: sampling was stopped" in mode.warning
+    assert "not converged in 4 of its 4 modes" in result.warnings[0]
 
 
-def test_chains_that_cannot_mix_give_up_and_say_so():
+def test_a_stop_in_warm_up_claims_no_more_than_it_knows():
+    case = funnel(6)
+    result, _ = sample(case, case.targets(), seed=1, budget=1500)
+    shortfall = case.log_evidence - result.log_evidence[0]
+    assert 0.3 < shortfall < result.log_evidence_error[0]
+    assert "in warm-up" in result.modes[0].warning and len(result.modes[0].samples)
+
+
+def test_a_search_cut_short_widens_the_error():
+    def function(points):
+        return -(((points % 1 - 0.5) / 0.05) ** 2).sum(axis=1) / 2
+
+    options = {"vectorized": True, "runtime": "inline", "seed": 1, "effective_samples": 100}
+    result = colony.search(function, [(0, 9)] * 2, posterior=True, max_evaluations=6000, **options)
+    assert len(result.modes) < 81 and result.log_evidence_error >= math.log(2)
+
+
+def test_a_mode_that_nothing_fits_gives_up_and_says_so(monkeypatch):
+    monkeypatch.setattr(quotas, "DRAWS_A_SAMPLE", 0)
     noise = np.random.default_rng(1)
     case = Case(lambda x: 30 * noise.standard_normal(len(x)), [(0, 1)], [[0.5]], [0.0])
     mode = sample(case, case.targets(), seed=1, effective_samples=400)[0].modes[0]
-    assert not mode.converged and "mixed too slowly" in mode.warning
+    assert not mode.converged and "no proposal that fits" in mode.warning
 
 
 @pytest.mark.parametrize("guess", [0.0, 1e-14, 1e6, np.nan])

@@ -1,0 +1,65 @@
+"""What each mode of a job should get, and may spend."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from colony.posterior.mode import BLOCK, ModeSampler
+
+FEWEST_SAMPLES = 400
+"""The effective samples of a minor mode. R-hat says little about fewer."""
+FULL_MODES = 20
+"""More modes than this share the effective samples that so many would get."""
+LOG_NEGLIGIBLE = math.log(1e-6)
+"""A mode with a smaller weight is minor, and one that cannot reach it is not sampled."""
+MINOR_DRAWS = 3 * BLOCK
+"""What a minor mode may spend, which is enough if it is Gaussian."""
+BARREN_DRAWS = 6 * BLOCK
+"""A mode gives up if so many draws have found next to nothing in its domain."""
+DRAWS_A_SAMPLE, DRAWS_AN_AXIS = 100, 10
+"""Any other adds so many to the purse for each effective sample, and so many more for each axis."""
+
+
+class Quota(Struct, frozen=True):
+    """The effective samples that a mode should get, and the draws that it may spend on them."""
+
+    wanted: int
+    limit: float
+    minor: bool = False
+
+    def share_done(self, mode: ModeSampler) -> float:
+        """How far this mode has come; 1 once it has converged, given up or joined another."""
+        if mode.stage == "joined" or mode.spent >= self.limit or mode.estimate.meets(self.wanted):
+            return 1.0
+        return 0.0 if mode.warming else min(mode.estimate.effective_samples / self.wanted, 0.99)
+
+
+def highest_log_evidence(modes: Sequence[ModeSampler]) -> float:
+    """Among these modes, before the prior is normalised; −inf while none is known."""
+    return max((mode.estimate.log_evidence for mode in modes if mode.known), default=-math.inf)
+
+
+def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: bool) -> list[Quota]:
+    """For each of the modes. Those that matter have one purse, so what one leaves another may use.
+
+    If `exhaustive`, a minor mode is not cut short.
+    """
+    bar = highest_log_evidence(modes) + LOG_NEGLIGIBLE
+    minor = np.array(
+        [mode.known and mode.estimate.log_evidence + mode.unseen < bar for mode in modes]
+    )
+    major = [mode for mode, small in zip(modes, minor, strict=True) if not small]
+    share = min(1, FULL_MODES / max(sum(mode.stage != "joined" for mode in major), 1))
+    fewest = min(effective_samples, FEWEST_SAMPLES)
+    wanted = max(math.ceil(share * effective_samples), fewest)
+    price = DRAWS_A_SAMPLE + DRAWS_AN_AXIS * len(modes[0].frame) if modes else 0
+    each = max(wanted, BLOCK) * price
+    purse = sum(each - mode.spent for mode in major)
+    return [
+        Quota(fewest, FEWEST_SAMPLES * price if exhaustive else MINOR_DRAWS, minor=True)
+        if small
+        else Quota(wanted, max(each, mode.spent + purse) if mode.known else BARREN_DRAWS)
+        for mode, small in zip(modes, minor, strict=True)
+    ]

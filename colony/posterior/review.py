@@ -1,0 +1,108 @@
+"""The end of a mode's round: fit its next proposals, and decide when warm-up is over."""
+
+import math
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.random import Generator
+
+from colony.posterior.diagnostics import Estimate, assess
+from colony.posterior.mode import BLOCK, HOT_PROBING, SCOUT_DRAWS, ModeSampler
+from colony.posterior.proposal import REACH, Proposal, fit_proposal
+from colony.posterior.quotas import FEWEST_SAMPLES
+from colony.posterior.trace import REPEATS
+from likelihood.records import Array
+
+COOL_PROBING = 0.1
+"""The share of `Proposal.probing` once the mode's extent is known."""
+CLOSE_FIT = 0.5
+"""One ellipsoid will do if ln(posterior / Gaussian) scatters less than this."""
+CALM_GROWTH = 0.035
+"""A round that changes ln Z by less is calm. About as much may then still be missing."""
+CALM_SAMPLES, SIMPLE_SAMPLES = 30, 5
+"""The effective samples, for each axis and three more, that show calm, or a close fit."""
+CHEAP_DRAWS = 3
+"""Recording that takes more draws for each effective sample must cost less than warm-up has."""
+LONGEST_PLAN = 20_000
+"""No more warm-up is spent for the sake of effective samples beyond these."""
+
+
+def review(
+    mode: ModeSampler, wanted: int, claiming: bool, hurried: bool, rng: Generator
+) -> ModeSampler:
+    """End a round and plan the next, towards `wanted` effective samples.
+
+    While the modes are `claiming` their domains, its claim is revised too. If `hurried`, warm-up
+    ends whatever it has shown.
+    """
+    if mode.stage == "recording":
+        estimate = assess(mode.trace, mode.sums, mode.log_unit)
+        shortfall = wanted / max(estimate.effective_samples, 1)
+        left = mode.sums.draws * np.clip(1.03 * shortfall - 1, 0.05, 4)
+        return replace(mode, estimate=estimate, left=math.ceil(left) + SCOUT_DRAWS)
+
+    size, pool = len(mode.frame), mode.pool
+    if pool.owned.sum() < SIMPLE_SAMPLES * (size + 3):
+        # Too few draws have landed for any fit, so the next keep closer to the peak.
+        cover = replace(mode.guide.cover, factors=mode.guide.cover.factors / REACH)
+        closer = replace(mode.guide, mixture=cover, cover=cover)
+        return replace(mode.warming_up("hot", mode.guide, closer), left=BLOCK, scouting=0)
+    estimate = Estimate.of_weights(pool.log_weights())
+    growth = abs(estimate.log_evidence - mode.estimate.log_evidence) if mode.known else math.inf
+    samples = estimate.effective_samples / (size + 3)
+    calm = growth < CALM_GROWTH and samples > CALM_SAMPLES
+    growth = max(growth, estimate.log_evidence_error)
+    mode, simple = replace(mode, estimate=estimate, growth=growth), False
+    rows, effective = pool.resampled(1, rng)
+    if claiming:
+        mode = replace(mode, claim=mode.claim.revised(rows, effective, rng))
+    if mode.stage == "hot":
+        power = pool.power()
+        hot, simple = _fitted(mode, power, *pool.resampled(power, rng), rng)
+        mode = replace(mode, power=power).warming_up("hot", hot.probing(HOT_PROBING))
+        simple &= samples > SIMPLE_SAMPLES
+        if not (calm or simple or hurried):
+            return mode
+
+    proposals = [_fitted(mode, 1, rows, effective, rng)[0].probing(COOL_PROBING)]
+    if not simple:
+        rows, effective = pool.resampled(1, rng, stress=2)
+        proposals.insert(0, _fitted(mode, 1, rows, effective, rng)[0])
+    mode = replace(mode, power=1.0, growth=0.0 if simple else growth).warming_up("cool", *proposals)
+    return _recording(mode, wanted, hurried, rng) if calm or simple or hurried else mode
+
+
+def _recording(mode: ModeSampler, wanted: int, hurried: bool, rng: Generator) -> ModeSampler:
+    """Leave warm-up, unless more of it is likely to pay."""
+    shares, log_weight = mode.pool.blend(mode.pool.resampled(1, rng)[0])
+    cost = math.exp(np.clip(log_weight - mode.estimate.log_evidence, 0, 50))
+    if not hurried and cost > max(CHEAP_DRAWS, mode.spent / min(wanted, LONGEST_PLAN)):
+        return mode
+    return replace(
+        mode,
+        stage="recording",
+        shares=tuple(shares.tolist()),
+        left=math.ceil(min(cost * FEWEST_SAMPLES, mode.spent + BLOCK)),
+        scouting=0,
+        log_unit=log_weight - math.log(REPEATS),
+        estimate=replace(mode.estimate, effective_samples=0.0),
+    )
+
+
+def _fitted(
+    mode: ModeSampler, power: float, rows: Array, effective: float, rng: Generator
+) -> tuple[Proposal, bool]:
+    """A proposal for rows of the posterior to this power, and whether one ellipsoid fits them."""
+    size = len(mode.frame)
+    arguments = mode.guide.chart, mode.frame, rows[:, :size], effective
+    plain, reorder = fit_proposal(*arguments), power < 1
+    # The peak's own Gaussian is free of the fit's noise, which is great in many dimensions.
+    distances = (
+        each.squared_distances(rows[:, :size])[0] for each in (plain.cover, mode.claim.core)
+    )
+    misfits = [
+        power * rows[:, size] + scale * each / 2
+        for scale, each in zip((1, power), distances, strict=True)
+    ]
+    simple = bool(np.std(misfits, axis=1).min() < CLOSE_FIT)
+    return plain if simple else fit_proposal(*arguments, rng, reorder), simple

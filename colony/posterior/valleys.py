@@ -1,0 +1,117 @@
+"""Two peaks with no real valley between them in the posterior are one mode there."""
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.random import Generator
+
+from colony.posterior.domains import unexplained
+from colony.posterior.mixture import enclose
+from colony.posterior.mode import HOT_PROBING, ModeSampler
+from colony.posterior.pool import Pool
+from colony.posterior.proposal import fit_proposal
+from colony.posterior.target import Density
+from colony.posterior.trace import Trace
+from likelihood.problem import Space
+from likelihood.records import Array
+
+VALLEY_DEPTH = 0.7
+"""A real valley falls to half the lower mode, as between equal Gaussians 3.3σ apart."""
+TOP_QUANTILE = 0.985
+"""The level of a mode. Samples miss a peak in many dimensions by as much as chords miss a pass."""
+NEIGHBOURS, CHORDS = 3, 12
+"""So many of the shortest chords are tried, to each of so many of the nearest modes."""
+NEAR_SIGMAS = 3.0
+"""Samples that lie further apart than this, in the widths of both modes, are not worth a chord."""
+PROBES = np.array([0.15, 0.35, 0.6, 0.85])
+"""Where along a chord a valley is looked for; uneven, to miss no evenly spaced ones."""
+MOST_EVALUATIONS = (NEIGHBOURS + 1) * CHORDS * len(PROBES)
+
+Modes = tuple[ModeSampler, ...]
+
+
+def fenced(mode: ModeSampler, density: Density, rng: Generator) -> ModeSampler:
+    """Without the draws beyond a valley, which may be a neighbour's that has yet to claim them.
+
+    Some of the draws that its claim does not explain are tried, and vouch for those near them.
+    """
+    from scipy.spatial.distance import cdist
+
+    pool, model, size = mode.pool, mode.claim.model, len(mode.frame)
+    offsets, heights, depth = pool.rows[:, :size], pool.rows[:, -1], unexplained(size)
+    claimed = model.log_gaussians(offsets).max(axis=0)
+    strays = np.flatnonzero(pool.owned & (heights > claimed + depth))
+    trusted = np.flatnonzero(
+        pool.owned & (abs(heights - claimed) < depth) & (heights > mode.claim.height - depth - size)
+    )
+    if not (len(strays) and len(trusted)):
+        return mode
+    white, logs = (
+        offsets @ model.whiteners[model.log_weights.argmax()],
+        pool.log_weights(mode.power),
+    )
+    tried = strays[np.argsort(-logs[strays] - rng.gumbel(size=len(strays)))[:CHORDS]]
+    nearest = trusted[cdist(white[tried], white[trusted]).argmin(axis=1)]
+    floors = np.minimum(heights[tried], heights[nearest]) - depth
+    beyond = _lowest(offsets[nearest], offsets[tried], density)[:, -1] < floors
+    gaps, owned = cdist(white[strays], white[tried]), pool.owned.copy()
+    reach = np.where(beyond, -1, np.linalg.norm(white[tried] - white[nearest], axis=1))
+    owned[strays] = gaps.min(axis=1) <= reach[gaps.argmin(axis=1)]
+    return replace(mode, pool=replace(pool, owned=owned))
+
+
+def neighbour(modes: Modes, index: int, density: Density, rng: Generator) -> int | None:
+    """A mode that no valley parts from mode `index`, whose `density` this is, if there is one."""
+    mode, space = modes[index], density.space
+    others = [number for number, other in enumerate(modes) if number != index and other.known]
+    if not (others and mode.known):
+        return None
+    peaks = np.array([modes[other].target.point for other in others])
+    gaps = mode.claim.model.squared_distances(space.difference(peaks, mode.target.point))
+    own = _seen_from(mode, mode, space, rng)[0]
+    for other in np.take(others, gaps.min(axis=0).argsort()[:NEIGHBOURS]).tolist():
+        if _connected(own, _seen_from(mode, modes[other], space, rng)[0], mode.frame, density):
+            return other
+    return None
+
+
+def join(modes: Modes, first: int, second: int, space: Space, rng: Generator) -> Modes:
+    """Make two modes one. The higher takes both domains, and warms up again with both shapes."""
+    kept, gone = sorted([first, second])
+    host, guest = modes[kept], modes[gone]
+    if guest.known:
+        rows, effective = _seen_from(host, guest, space, rng)
+        shape = fit_proposal(host.guide.chart, host.frame, rows[:, :-1], effective, rng)
+        host = host.warming_up("hot", shape.probing(HOT_PROBING), host.guide)
+        host = replace(host, left=host.left - host.scouting, scouting=0, growth=np.inf)
+    changed = {kept: host, gone: replace(guest, stage="joined", pool=Pool.empty(0), trace=Trace())}
+    after = (changed.get(index, mode) for index, mode in enumerate(modes))
+    return tuple(replace(mode, host=kept) if mode.host == gone else mode for mode in after)
+
+
+def _seen_from(
+    viewer: ModeSampler, mode: ModeSampler, space: Space, rng: Generator
+) -> tuple[Array, float]:
+    """Samples of a mode as offsets from the viewer's peak and log posteriors, and their worth."""
+    rows, effective = mode.pool.resampled(1, rng)
+    offsets = space.difference(mode.target.point + rows[:, : space.dimension], viewer.target.point)
+    return np.column_stack([offsets, rows[:, space.dimension]]), effective
+
+
+def _connected(own: Array, other: Array, frame: Array, density: Density) -> bool:
+    """Whether a chord leads from one mode's samples to another's through no real valley."""
+    from scipy.spatial.distance import cdist
+
+    floor = min(np.quantile(rows[:, -1], TOP_QUANTILE) for rows in (own, other)) - VALLEY_DEPTH
+    shapes = [enclose(rows[:, :-1], frame, len(rows)).whiteners[0] for rows in (own, other)]
+    own, other = (np.unique(rows[rows[:, -1] > floor, :-1], axis=0) for rows in (own, other))
+    gaps = np.minimum(*(cdist(own @ shape, other @ shape) for shape in shapes))
+    starts = gaps.min(axis=1).argsort()[:CHORDS]
+    starts = starts[gaps[starts].min(axis=1) < NEAR_SIGMAS]
+    ends = gaps[starts].argmin(axis=1)
+    return bool(len(starts) and _lowest(own[starts], other[ends], density)[:, 0].max() > floor)
+
+
+def _lowest(starts: Array, ends: Array, density: Density) -> Array:
+    """The least of each column of the density along each chord."""
+    chords = starts + PROBES[:, None, None] * (ends - starts)
+    return density(np.concatenate(chords)).reshape(len(PROBES), len(starts), -1).min(axis=0)

@@ -1,0 +1,120 @@
+"""The posterior that finished jobs make up together."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from msgspec import Struct
+
+from colony.posterior.domains import HEADROOM
+from colony.posterior.outcome import Sampled, SampledMode
+from likelihood.problem import Problem
+from likelihood.records import Array
+
+NOTABLE_SHARE = 1e-3
+"""An unconverged mode that may hold more of the evidence than this puts the result in doubt."""
+
+
+class ModePosterior(Struct, frozen=True, eq=False):
+    """The posterior within one mode's domain. Numbers are NaN if sampling never reached it."""
+
+    group: int
+    names: tuple[str, ...]
+    samples: Array
+    """Shape (n, len(names)), of equal weight: sixteen chains, one after another."""
+    effective_samples: float
+    r_hat: float
+    log_evidence: float
+    log_evidence_error: float
+    weight: float
+    weight_error: float
+    converged: bool
+    warning: str | None
+
+
+class Posterior(Struct, frozen=True, eq=False):
+    """Every mode by its id, the evidence of every group by its id, and what casts doubt on them."""
+
+    modes: dict[int, ModePosterior]
+    log_evidence: dict[int, float]
+    log_evidence_error: dict[int, float]
+    warnings: list[str]
+
+
+def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
+    """Weigh the modes of each of the `results`, and give their samples the user's parameters."""
+    posterior = Posterior({}, {}, {}, [])
+    names = (*problem.parameter_names, *problem.marginal_names)
+    for result in results:
+        logs = np.array([mode.estimate.log_evidence for mode in result.modes])
+        known = logs[np.isfinite(logs)]
+        total = float(np.logaddexp.reduce(known)) if len(known) else math.nan
+        weights, shared = np.exp(logs - total), result.log_volume_error
+        errors = _errors(result, logs - total)
+        posterior.log_evidence[result.group] = total
+        posterior.log_evidence_error[result.group] = math.hypot(*errors, shared, 0 * total)
+        posterior.warnings.extend(_doubts(result, weights, errors, problem))
+        converged = {mode.target.mode: mode.converged for mode in result.modes}
+        for index, (mode, weight) in enumerate(zip(result.modes, weights.tolist(), strict=True)):
+            own, others = errors[index], math.hypot(*np.delete(errors, index))
+            posterior.modes[mode.target.mode] = ModePosterior(
+                group=result.group,
+                names=names,
+                samples=_samples(mode, problem),
+                effective_samples=mode.estimate.effective_samples,
+                r_hat=mode.estimate.r_hat,
+                log_evidence=mode.estimate.log_evidence,
+                log_evidence_error=math.hypot(mode.estimate.log_evidence_error, shared),
+                weight=weight,
+                weight_error=min(math.hypot((1 - weight) * own, weight * others), 1.0),
+                converged=mode.converged if mode.host is None else converged[mode.host],
+                warning=mode.warning,
+            )
+    return posterior
+
+
+def _errors(result: Sampled, log_weights: Array) -> Array:
+    """How far the group's ln Z would rise with each mode at the top of its own error.
+
+    A mode without an estimate is taken to be as wide as all the others together.
+    """
+    own = np.array([mode.estimate.log_evidence_error for mode in result.modes])
+    peaks = np.array([mode.target.log_likelihood for mode in result.modes])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gains = log_weights + own + np.log(-np.expm1(-own))
+        return np.logaddexp(0, np.where(np.isnan(gains), peaks - peaks.max(), gains))
+
+
+def _doubts(result: Sampled, weights: Array, errors: Array, problem: Problem) -> Iterable[str]:
+    best = result.modes[0].target
+    source = f" of the source at ln L = {best.log_likelihood:.2f}" * problem.traits.subtracts
+    unconverged = np.array([not mode.converged for mode in result.modes])
+    doubtful = unconverged & (np.fmax(weights, errors) > NOTABLE_SHARE)
+    if missing := np.count_nonzero(doubtful & np.isnan(weights)):
+        yield (
+            f"The posterior{source} never reached {missing:,} of its {len(weights):,} modes, which "
+            "may carry weight: ln Z, the weights and the samples omit them."
+        )
+    if (rough := doubtful & (weights >= 0)).any():
+        yield (
+            f"The posterior{source} has not converged in {rough.sum():,} of its {len(weights):,} "
+            f"modes, with {weights[rough].sum():.1%} of the weight so far: ln Z, the weights and "
+            "the samples may be wrong."
+        )
+    if result.rise > HEADROOM and problem.log_prior_density(best.point[None]) is None:
+        yield (
+            f"Sampling{source} met a point {result.rise:.1f} higher in ln L than the best mode, so "
+            "the search missed that peak. What was sampled of it counts for another mode."
+        )
+
+
+def _samples(mode: SampledMode, problem: Problem) -> Array:
+    space, names = problem.traits.space, problem.parameter_names
+    samples, filled = np.empty((len(mode.trace), len(names) + len(problem.marginal_names))), 0
+    for rows in mode.trace.segments():
+        offsets, extras = np.split(rows, [space.dimension], axis=1)
+        parameters = problem.parameters(space.wrap(mode.target.point + offsets))
+        columns = [parameters[name] for name in names]
+        samples[filled : filled + len(rows)] = np.column_stack([*columns, extras])
+        filled += len(rows)
+    return samples
