@@ -130,7 +130,6 @@ def run(
         pool = pool.offered(pool.scout(power, mode.guide, rng))
         count = max(SCOUT_DRAWS, mode.scouting // SCOUTS)
         shares = np.append(np.zeros(len(mode.pool.counts)), 1)
-    evaluator.allowance.reserve(count)
     shares = np.pad(shares, (0, len(pool.counts) - len(shares)))
     counts = rng.multinomial(count, shares)
     density, offsets = Density(mode.target, evaluator), pool.draw(counts, rng)

@@ -130,7 +130,6 @@ def _review(
     hurried = mode.spent >= WARM_UP_SHARE * quota.limit
     if not mode.warming or len(job.targets) == 1:
         return _with(job, index, review(mode, quota.wanted, False, hurried, rng))
-    evaluator.allowance.reserve(valleys.MOST_EVALUATIONS)
     domains, density = _domains(job, space), Density(mode.target, evaluator)
     other: int | None = int(
         domains.owners(mode.target.point[None], np.array([mode.claim.height]), index)[0]

@@ -25,10 +25,7 @@ def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
 
     Under a prior of the problem's own, that peak is climbed to from the likelihood's.
     """
-    size = len(target.point)
     evaluator.look(target.view(evaluator))
-    cost = 1 + 2 * size * RUNGS
-    evaluator.allowance.reserve(2 * cost + CLIMB_STEPS * size if has_prior(evaluator) else cost)
     axes, height = _measure(target, evaluator)
     if has_prior(evaluator):
         target = replace(target, point=_climb(target, axes, evaluator), covariance=axes.T @ axes)

@@ -24,7 +24,6 @@ NEAR_SIGMAS = 3.0
 """Samples that lie further apart than this, in the widths of both modes, are not worth a chord."""
 PROBES = np.array([0.15, 0.35, 0.6, 0.85])
 """Where along a chord a valley is looked for; uneven, to miss no evenly spaced ones."""
-MOST_EVALUATIONS = (NEIGHBOURS + 1) * CHORDS * len(PROBES)
 
 Modes = tuple[ModeSampler, ...]
 

@@ -104,7 +104,9 @@ class Session:
         state = self.state
         state.discard_samples()
         modes = targets(self._catalogue.entries(state.search), self.setup.problem)
-        jobs = posterior.plan(modes, self.setup.settings.effective_samples)
+        jobs = posterior.plan(
+            modes, self.setup.settings.effective_samples, state.search.rules.exhaustive
+        )
         search, plan = state.search, Samples(jobs, float(budget))
         state.sampling = coordinator.begin(plan, search.traits, search.rules, search.seed)
         return state.sampling

@@ -34,22 +34,6 @@ def test_a_job_restored_at_every_step_is_bit_identical_and_none_is_changed(case)
     assert [pack(job) for job in states(case, 400, restore=True)] == [p for _, p in unbroken]
 
 
-def test_a_step_reserves_all_that_it_spends_before_it_spends_any():
-    class Strict(Budget):
-        reserved = 0
-
-        def reserve(self, count):
-            self.reserved = count
-
-        def spend(self, count):
-            self.reserved -= count
-            assert self.reserved >= 0
-
-    allowance = Strict()
-    for _ in states(gaussian_shells(2, seed=2), 400, allowance=allowance):
-        allowance.reserved = 0
-
-
 def test_a_hundred_modes_share_the_effort_and_make_a_small_state():
     def function(points):
         return -(((points % 1 - 0.5) / 0.05) ** 2).sum(axis=1) / 2
