@@ -14,7 +14,6 @@ GRID_STEP_HZ = 2.5e-7
 class Notches:
     """The share of the weight that each frequency keeps."""
 
-    count: int
     lost: Array
     """The running sum of the share that is lost, over cells of `GRID_STEP_HZ` from zero."""
 

@@ -99,7 +99,11 @@ def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> We
 
 
 def _estimate(data: Windowed, tell: Tell) -> Weighting:
-    notched = replace(data.weighting, notches=lines.find(data))
+    """The data's own weighting. The loudest lines are taken out of its series."""
+    notched = data.weighting
+    if found := lines.find(data):
+        lines.subtract(data, found)
+        notched = replace(notched, notches=found.notches)
     levels = estimate.measure(data._replace(weighting=notched))
     if not levels.holds_noise:
         tell("the data holds next to no noise; the analytic spectrum is used")
@@ -109,7 +113,7 @@ def _estimate(data: Windowed, tell: Tell) -> Weighting:
     if drift := smoothing.drift(levels):
         low, high = drift.table.max() ** -2, drift.table.min() ** -2
         facts.append(f"by time and channel, {low:.2g} to {high:.2g} times its own mean")
-    if notches := notched.notches:
-        facts.append(f"{notches.count:,} line{'s' * (notches.count > 1)} weighted down")
+    if found:
+        facts.append(f"{found.number:,} line{'s' * (found.number > 1)} weighted down")
     tell(f"noise estimated from the data: {'; '.join(facts)}")
     return replace(notched, noise=noise, drift=drift)

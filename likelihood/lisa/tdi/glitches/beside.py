@@ -67,9 +67,8 @@ def judge(merger: Merger, scene: Scene, third: Third) -> list[Glitch]:
             return _treat(fit, scene, latest)
     least = max(_LEAST_GATED_POWER, quiet.loudest, CUT_LEAD * rival)
     if (is_aligned and event.sharp.power > least) or event.shows_in_t:
-        glitch = patterns.gate(quiet, event.pulse)
-        if earliest < glitch.span_seconds[0] and glitch.span_seconds[1] < latest:
-            return [glitch]
+        gates = patterns.gate(quiet, event.pulse)
+        return [g for g in gates if earliest < g.span_seconds[0] and g.span_seconds[1] < latest]
     return []
 
 

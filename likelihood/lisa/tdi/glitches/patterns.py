@@ -31,6 +31,7 @@ _THIRD_SHARE, _THIRD_TOP_HZ = 0.05, 0.02
 """Below this frequency, no wave puts this share of its power in A and E into T."""
 
 _GATE_STEP_SECONDS, _GATE_GROWTH, _LONGEST_GATE_REACHES = 60.0, 0.25, 10.0
+_LEFT_SHARE = 0.01
 _ALONG_OVER_ACROSS = 4.0
 """What is left beside a gate belongs to its glitch if it keeps this well to the direction."""
 
@@ -65,17 +66,22 @@ def _across(directions: Array) -> Array:
     return directions[..., ::-1] * [1, -1]
 
 
-def gate(scene: Scene, pulse: Pulse) -> Glitch:
-    """Widen a gate until nothing is left along the pulse's direction, sparing all else."""
+def gate(scene: Scene, pulse: Pulse) -> list[Glitch]:
+    """Widen a gate until nothing is left along the pulse's direction, sparing all else.
+
+    There is none if even the longest leaves much, for then this is something that lasts.
+    """
     reach, centre = scene.trigger.reach_seconds, scene.peak_seconds(pulse.direction)
     start, end = centre - _GATE_STEP_SECONDS, centre + _GATE_STEP_SECONDS
     turned = np.array([pulse.direction, _across(pulse.direction)])
-    while end - start < _LONGEST_GATE_REACHES * reach:
+    while True:
         near = max(abs(np.array([start, end]) - scene.trigger.time_seconds)) + reach
         powers = abs(turned @ scene.gated(start, end).wavelets(near)[1]) ** 2
-        if (powers[:, 0] - _ALONG_OVER_ACROSS * powers[:, 1]).max() < LOUD_POWER / 2:
+        left = (powers[:, 0] - _ALONG_OVER_ACROSS * powers[:, 1]).max()
+        if left < LOUD_POWER / 2 or end - start > _LONGEST_GATE_REACHES * reach:
             break
         step = max(_GATE_STEP_SECONDS, _GATE_GROWTH * (end - start))
         wider = [(start - step, end), (start, end + step), (start - step / 2, end + step / 2)]
         start, end = min(wider, key=lambda each: scene.gated(*each).power(pulse.direction))
-    return Glitch(centre, math.sqrt(pulse.power), None, (start, end))
+    helps = left < max(LOUD_POWER / 2, _LEFT_SHARE * pulse.power)
+    return [Glitch(centre, math.sqrt(pulse.power), None, (start, end))] if helps else []

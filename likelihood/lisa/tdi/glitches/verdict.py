@@ -22,6 +22,9 @@ LEAST_POWER, LEAST_GATED_POWER = 49.0, 80.0
 WORTH_FITTING = 0.75
 """A trial kick explains at least this share of what the fitted one does."""
 
+_LEAST_CUT_POWER = 400.0
+"""The least that is gated beside a gap, whose edge makes a pulse of anything that lasts."""
+
 _BEYOND_DOUBT = 1000.0
 """No merger of this SNR² is so like a kick that the kick's fit leaves only noise."""
 
@@ -36,6 +39,9 @@ _FREE_LEAD, CUT_LEAD = 1.35, 1.45
 
 _PULSE_LEAD, _FREE_PULSE_LEAD, _PULSE_MARGIN = 1.05, 1.15, 10.0
 """The same for a pulse, against mergers with harmonics, which reach 1; and the SNR² on top."""
+
+_EDGE_ON_SHARE, _EXCESS_ERROR = 0.7, 300.0
+"""Templates with harmonics explain more than this of a short merger; the noise in that total."""
 
 _HARMONICS_GAIN = 2.0
 """Harmonics never make a merger a better pulse than this many times its dominant one's SNR²."""
@@ -72,8 +78,9 @@ def judge(scene: Scene, third: Third) -> list[Glitch] | Merger:
     if glitches := _as_kicks(event):
         return glitches
     if event.shows_in_t:
-        return [patterns.gate(scene, event.pulse)] if event.pulse.power > LEAST_POWER else []
-    return [patterns.gate(scene, event.pulse)] if _is_pulse(event) else event.merger
+        stands_out = event.pulse.power > (LEAST_POWER if scene.is_whole else _LEAST_CUT_POWER)
+        return patterns.gate(scene, event.pulse) if stands_out else []
+    return patterns.gate(scene, event.pulse) if _is_pulse(event) else event.merger
 
 
 def _as_kicks(event: Event) -> list[Glitch]:
@@ -96,7 +103,7 @@ def _as_kicks(event: Event) -> list[Glitch]:
         return [each.glitch for each in pair]
     if fit.power < max(_LEAD * event.merger.power, LEAST_GATED_POWER):
         return []
-    return [fit.glitch if _leaves_merger(fit, rest) else patterns.gate(scene, event.sharp)]
+    return [fit.glitch] if _leaves_merger(fit, rest) else patterns.gate(scene, event.sharp)
 
 
 def _pair(scene: Scene, first: Fit) -> list[Fit]:
@@ -130,20 +137,25 @@ def _leaves_merger(fit: Fit, rest: Scene) -> bool:
 
 
 def _is_pulse(event: Event) -> bool:
-    """Whether an event without a trace in T is still no merger."""
-    scene = event.scene
-    if not scene.is_whole:
-        return False
-    if event.sharp.power > max(LEAST_GATED_POWER, scene.loudest, _FREE_LEAD * event.merger.power):
+    """Whether an event without a trace in T is still no merger.
+
+    A gap may have made a pulse of a merger, so beside one more is asked.
+    """
+    scene, merger, whole = event.scene, event.merger.power, event.scene.is_whole
+    if whole and event.sharp.power > max(LEAST_GATED_POWER, scene.loudest, _FREE_LEAD * merger):
         return True
-    # A piece of a long inspiral is a better pulse than a merger, but is not all that is there.
-    power = event.pulse.power
-    if power < max(LEAST_GATED_POWER, scene.excess() / 2, event.merger.power):
-        return False
     is_aligned = patterns.is_aligned(scene, event.third)
-    if not is_aligned and not patterns.lies_along(scene, event.pulse.direction[None]):
+    if not (is_aligned or (whole and patterns.lies_along(scene, event.pulse.direction[None]))):
         return False
-    if power > _HARMONICS_GAIN * event.merger.power:
+    # A piece of a long inspiral is a better pulse than a merger, but is not all that is there.
+    power, excess = event.pulse.power, scene.excess()
+    if power < max(
+        LEAST_GATED_POWER if whole else _LEAST_CUT_POWER, excess / 2, _PULSE_LEAD * merger
+    ):
+        return False
+    if whole and power > _HARMONICS_GAIN * merger:
         return True
-    lead = _PULSE_LEAD if is_aligned else _FREE_PULSE_LEAD
-    return power > lead * rivals.edge_on_power(scene, event.merger) + _PULSE_MARGIN
+    rival = rivals.edge_on_power(scene, event.merger)
+    lead = _FREE_LEAD if not whole else _PULSE_LEAD if is_aligned else _FREE_PULSE_LEAD
+    fits_badly = rival < _EDGE_ON_SHARE * (excess - _EXCESS_ERROR)
+    return power > lead * rival + _PULSE_MARGIN or (is_aligned and power > rival and fits_badly)

@@ -140,3 +140,10 @@ def test_the_simulators_file_has_its_glitches_removed_far_from_its_mergers(chall
     recording = datafile.read(challenge_data / "everything_four_mergers.h5")
     assert preparation.infer_generation(recording, "data", print) == 1.5
     assert 6 <= len(remove_glitches(recording, 1.5)) <= 8
+
+
+def test_a_misshapen_glitch_that_runs_into_a_gap_is_gated():
+    spectra = events.glitch("ringing test mass", WHEN, 2, np.random.default_rng(4))
+    wanted = np.where(abs(TIMES - WHEN - 1500) < 300, np.nan, NOTHING)
+    (glitch,), left = clean(events.scaled(spectra, 500, events.noise(2)), wanted, 2, "AE")
+    assert glitch.gate_seconds and left < 12

@@ -1,0 +1,126 @@
+"""Noise that drifts or has lines: the estimate, and the likelihood that it gives."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from likelihood.lisa.tdi import generation, preparation, simulation, timescan
+from likelihood.lisa.tdi.coordinates import TIME, Coordinates
+from likelihood.lisa.tdi.datafile import Recording
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.response import AET_FROM_XYZ
+from ops.benchmarks import tdi_events as events
+from ops.benchmarks.tdi_noise import excess, templates
+from tests.likelihood.lisa.tdi import cases
+from tests.likelihood.lisa.tdi.cases import DAY, END, START
+
+SPAN, STEP = 60 * DAY, 20.0
+COUNT = round(SPAN / STEP)
+LINES = {1.3e-3: 300, 3.1e-3: 3000, 6e-3: 100}
+"""Each frequency's SNR."""
+
+
+def problem_of(recording):
+    told = []
+    data = preparation.weigh(recording, Noise(recording.generation), True, told.append)
+    span = recording.start_seconds, recording.end_seconds + 3 * DAY
+    coordinates = Coordinates((1e5, 5e7), (1.0, 10.0), (-0.99, 0.99), span)
+    return TdiProblem(data, coordinates, 10.0, Path()), told[0]
+
+
+def foreground(times):
+    """Its power in A and E, in units of the instrument's at 3 mHz."""
+    return np.array([1 + 9 * times / SPAN, 6 + 4 * np.cos(2 * np.pi * times / SPAN)])
+
+
+@cache
+def drifting():
+    logs = np.log(np.geomspace(1e-5, 0.1, 200))
+    bump = Noise(1.5, logs, -(((logs - np.log(3e-3)) / 1.2) ** 4).clip(max=30))
+    steady, extra = (
+        AET_FROM_XYZ[:2] @ simulation.draw_noise(COUNT, STEP, noise, seed)
+        for seed, noise in enumerate([Noise(1.5), bump])
+    )
+    return Recording(0.0, STEP, steady + extra * np.sqrt(foreground(STEP * np.arange(COUNT))), 1.5)
+
+
+@cache
+def drifting_problem():
+    return problem_of(drifting())[0]
+
+
+def with_lines(recording):
+    times = recording.step_seconds * np.arange(recording.channels.shape[1])
+    tones = sum(
+        snr * np.sqrt(Noise(1.5).psd(np.array([f])) / times[-1]) * np.sin(2 * np.pi * f * times)
+        for f, snr in LINES.items()
+    )
+    return replace(recording, channels=recording.channels + np.outer([1, -0.3, -0.7], tones))
+
+
+def test_the_estimate_follows_each_channel_through_time():
+    weighting, times = drifting_problem().path.data.weighting, np.linspace(5, 55, 11) * DAY
+    frequencies = np.full(len(times), 3e-3)
+    found = weighting.noise.ratio(frequencies) / weighting.gains(times, frequencies) ** 2
+    np.testing.assert_allclose(found, 1 + foreground(times), rtol=0.15)
+
+
+@pytest.mark.parametrize("days", [(3, 13), (25, 35), (50, 59)])
+def test_twice_the_likelihood_of_drifting_noise_is_chi_squared(days):
+    """With one spectrum for all times, the last days would give 1.5."""
+    points = templates(3e6, np.multiply(days, DAY), 400, np.random.default_rng(0))
+    assert excess(drifting_problem(), points) == pytest.approx(1, abs=0.15)
+
+
+def test_a_loud_merger_in_drifting_noise_peaks_at_its_own_time_and_leaves_only_noise():
+    noise_alone = drifting_problem()
+    data, point = noise_alone.path.data, cases.point_at(3e6, 40 * DAY)
+    point[TIME] = data.weighting.drift.first_seconds + 14 * data.weighting.drift.epoch_seconds
+    row = cases.signal_row(cases.point_at(3e6, END - DAY), 8000)
+    signals = noise_alone.unpack(np.concatenate([point, row[7:]]))
+    added = simulation.signals_in(drifting(), signals, 1.5)
+    problem = problem_of(replace(drifting(), channels=drifting().channels + added))[0]
+    shifts = np.linspace(-0.3, 0.3, 7)
+    values = problem.log_likelihood(point + np.outer(shifts, np.arange(7) == TIME))
+    (curvature, slope, _), (misfit,), *_ = np.polyfit(shifts, values, 2, full=True)
+    assert values.max() > 2000**2 / 2 and misfit < 1e-3
+    assert abs(slope) / np.sqrt(-2 * curvature) < 3
+    rest = problem.path.without(signals)
+    assert rest.fit(signals[0].binary).value < 8
+
+
+def test_steady_noise_with_a_loud_merger_gets_no_drift_and_no_lines():
+    row = cases.signal_row(cases.point_at(3e5, END - 3600), 3000)
+    weighting = problem_of(cases.recording_with([row]))[0].path.data.weighting
+    assert weighting.steady and not weighting.has_lines
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_loud_lines_cost_a_merger_little_and_make_no_sources_even_at_edges(gaps):
+    point = cases.point_at(2e6, 103.2 * DAY)
+    recording = cases.recording_with([cases.signal_row(point, 200, gaps=gaps)], gaps=gaps)
+    problem, told = problem_of(with_lines(recording))
+    assert told.endswith("analytic spectrum; 3 lines weighted down")
+    assert np.sqrt(2 * problem.log_likelihood(point[None])[0]) == pytest.approx(200, rel=0.05)
+    rest = problem.residual(problem.signal(point)[None])
+    for mass in (2e5, 1e6, 5e6):
+        binary = problem.coordinates.binary(cases.point_at(mass, END))
+        assert timescan.best_time(rest.path, binary, START, END + DAY)[1] < 35
+
+
+@pytest.mark.parametrize("truth", [1.5, 2])
+@pytest.mark.parametrize("thinning", [1, 4])
+def test_the_generation_is_recognised_under_a_galaxy_lines_glitches_and_gaps(truth, thinning):
+    rng, noise = np.random.default_rng(1), events.noise(truth)
+    times = np.linspace(2e4, 1.5e5, 4)
+    kicks = sum(
+        events.scaled(events.glitch("first shapelet", t, truth, rng), 500, noise) for t in times
+    )
+    channels = with_lines(events.recording(kicks, truth, galaxy=True)).channels
+    channels = np.fft.irfft(np.fft.rfft(channels), events.COUNT // thinning) / thinning
+    channels[:, events.TIMES[::thinning] % 4e4 < 600] = np.nan
+    assert generation.infer(Recording(0.0, events.STEP_SECONDS * thinning, channels)) == truth
