@@ -4,7 +4,9 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
-Kind: TypeAlias = Literal["explore", "stray", "confirm", "rival", "review", "jump", "refit"]
+Kind: TypeAlias = Literal[
+    "explore", "stray", "pioneer", "confirm", "rival", "review", "jump", "refit"
+]
 
 
 class Purpose(Struct, frozen=True):

@@ -14,6 +14,7 @@ from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
 from colony.plans import relevance
 from colony.plans.independent import POLISHED_IN_FULL, Independent
+from colony.plans.novelty import pioneers
 from colony.plans.seeds import Seed
 from colony.plans.stopping import Coverage
 from colony.protocol.cluster import Cluster
@@ -35,6 +36,8 @@ CROWDED = 64
 """With this many modes, the highest peaks are climbed first."""
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
 """The run of low peaks that ends a survey's seeds."""
+DRAWS_PER_PIONEER = 400
+"""So that they cost little until the surveys have grown large."""
 
 
 class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
@@ -63,8 +66,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def matters(self, colony: Colony, peak: Archived | Peak) -> bool:
         return relevance.matters(colony, peak)
 
-    def missed_basin(self, colony: Colony) -> float:
-        return self.coverage.missed_basin(followed_up=not any(colony.jobs()))
+    def missed_basin(self) -> float:
+        return self.coverage.missed_basin
 
     def refill(self, colony: Colony) -> None:
         coverage = self.coverage
@@ -76,7 +79,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             self.finish_rough_modes(colony)
             if self.waiting:
                 return
-            coverage.settled = True
+            coverage.settled, coverage.followed_up = True, coverage.scouts
         if coverage.settled and not coverage.may_find_more(colony, self.budget):
             return
         if coverage.fruitless == 2 or len(colony.archive.modes) < PREDICTING_MODES:
@@ -91,12 +94,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
         if isinstance(outcome, Founders):
             self.coverage.count(outcome)
-            surveys = self.coverage.surveys
-            effort = 1.0 if outcome.scouts else min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1))
-            self.waiting += [
-                Seed(group, Purpose("stray" if group.stray else "explore", survey=surveys), effort)
-                for group in outcome.groups
-            ]
+            self._queue(colony, outcome)
         elif outcome.value > colony.traits.threshold:
             self._count_low_peak(colony, outcome)
             mode = self.archive(colony, outcome)
@@ -106,13 +104,27 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             if mode.polished(colony.traits) or len(colony.archive.modes) > POLISHED_IN_FULL:
                 self.coverage.credit(mode, colony)
 
+    def _queue(self, colony: Colony, founders: Founders) -> None:
+        surveys, visited = self.coverage.surveys, colony.archive.known.points
+        effort = min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1))
+        count = self.draws // DRAWS_PER_PIONEER
+        self.waiting[:0] = [
+            Seed(group, Purpose("pioneer", survey=surveys), effort)
+            for group in pioneers(founders.low, visited, count, colony.traits.space, colony.rng)
+        ]
+        for group in founders.groups:
+            purpose = Purpose("stray" if group.stray else "explore", survey=surveys)
+            self.waiting.append(
+                Seed(group, purpose, 1.0 if group.stray or founders.scouts else effort)
+            )
+
     def _count_low_peak(self, colony: Colony, peak: Peak) -> None:
         """The highest peaks come first, so a run of low ones ends a survey's seeds.
 
         The run that is allowed grows with the surveys, so the low peaks are all climbed in the end.
         """
         modes = colony.archive.modes
-        if not peak.population or peak.same_as is not None:
+        if not peak.population:
             return
         bar = modes[0].value - 1 if len(modes) >= CROWDED else self.level(colony)
         self.low_peaks = self.low_peaks + 1 if peak.value < bar else 0
@@ -163,4 +175,4 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
 
 
 def _is_low_seed(job: Seed | Job, bar: float) -> bool:
-    return isinstance(job, Seed) and job.purpose.kind != "refit" and job.group.fitness[0] < bar
+    return isinstance(job, Seed) and job.purpose.kind == "explore" and job.group.fitness[0] < bar

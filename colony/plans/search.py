@@ -95,7 +95,7 @@ class Search(Struct, eq=False, kw_only=True):
         """Whether a peak is worth polishing in full, and a reason to look for more."""
         return True
 
-    def missed_basin(self, colony: Colony) -> float | None:
+    def missed_basin(self) -> float | None:
         """The share of the prior that an unfound peak's basin could have, if that is known."""
         return None
 
@@ -151,7 +151,7 @@ class Search(Struct, eq=False, kw_only=True):
             nearest = nearest.without(peak.compared)
             if not len(nearest.ids) or not peak.measured:
                 return True
-        elif not peak.measured and peak.purpose.kind in ("explore", "stray"):
+        elif not peak.measured and peak.purpose.kind in ("explore", "stray", "pioneer"):
             return True  # It gave up on the slope, far from any summit.
         self.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), nearest, view))
         return False

@@ -35,20 +35,21 @@ class Coverage(Struct):
     heights: dict[int, float] = field(default_factory=dict)
     """Of each mode, when it was last news."""
     scouts: int = 0
-    latest_scouts: int = 0
-    """Those of the last job, whose finds may not be archived yet."""
+    followed_up: int = 0
+    """The scouts whose finds are known to be archived."""
     scouting_cost: int = 0
     settled: bool = False
     """Whether all that `suffices` asks for has been done since the last news."""
 
-    def missed_basin(self, followed_up: bool) -> float:
+    @property
+    def missed_basin(self) -> float:
         """A basin of this share of the prior escapes all the scouts one time in twenty."""
-        scouts = self.scouts - (0 if followed_up else self.latest_scouts)
-        return 1 - (1 - CONFIDENCE) ** (1 / scouts) if scouts else 1.0
+        return 1 - (1 - CONFIDENCE) ** (1 / self.followed_up) if self.followed_up else 1.0
 
     def count(self, founders: Founders) -> None:
+        if founders.scouts:  # A round begins only once the clusters of the last but one have ended.
+            self.followed_up = self.scouts
         self.scouts += founders.scouts
-        self.latest_scouts = founders.scouts or self.latest_scouts
         self.scouting_cost += founders.cost
 
     def credit(self, mode: Archived, colony: Colony) -> None:

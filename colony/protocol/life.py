@@ -1,5 +1,7 @@
 """One cluster's life: the founders' climb, annealed evolution, Newton steps and the polish."""
 
+import math
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -105,25 +107,36 @@ def _first_heat(cluster: Cluster, traits: Traits, rules: Rules) -> float:
 
 def _mode_ahead(cluster: Cluster, evaluator: Evaluator) -> int | None:
     """The known mode on whose slope the elite stands, which there is no need to climb again."""
-    # A stray may start on another mode's slope, so it first gets the chance to climb above it.
-    strayed = cluster.purpose.kind == "stray" and (cluster.polish or cluster.steps >= STRAY_STEPS)
-    if not (cluster.purpose.kind == "explore" or strayed) or not len(cluster.known.ids):
+    # These two may start on another mode's slope, so they first get the chance to climb above it.
+    kind, space = cluster.purpose.kind, evaluator.traits.space
+    tried = cluster.steps >= STRAY_STEPS or (kind == "stray" and cluster.polish is not None)
+    if not (kind == "explore" or (kind in ("stray", "pioneer") and tried)):
         return None
     point, fitness = cluster.organisms.best_point, cluster.organisms.best_fitness
-    nearest = cluster.known.nearest(point, 1, evaluator.traits.space)
-    mode, summit_point, height = int(nearest.ids[0]), nearest.points[0], nearest.values[0]
-    scatter = NOISE_SIGMAS * nearest.noise
-    if height + scatter + PRECISION < fitness:
-        return None
-    lowest = valleys.lowest_between(point, summit_point, ON_THE_SLOPE, evaluator)
-    if lowest >= fitness - scatter:
-        return mode
-    # A scout that has ended as high as the mode, but elsewhere, may be on a level ridge with it.
-    slack = valleys.ridge_slack(fitness - lowest)
-    if cluster.steps or cluster.shape is None or height - fitness > slack:
-        return None
-    joined = valleys.joined_by_ridge(point, summit_point, fitness - slack, nearest.noise, evaluator)
-    return mode if joined else None
+    known = cluster.known.neighbours(point, fitness, 1, space)
+    scatter = NOISE_SIGMAS * known.noise
+    for rank, (mode, top, height) in enumerate(
+        zip(known.ids, known.points, known.values, strict=True)
+    ):
+        # On coming as high as a mode, but elsewhere, it may be on a level ridge with it.
+        level = _last_fitness(cluster) < height - valleys.RIDGE_DEPTH < fitness
+        if height + scatter + PRECISION < fitness or (rank and not level):
+            continue
+        depth = fitness - valleys.lowest_between(point, top, ON_THE_SLOPE, evaluator)
+        if depth <= scatter:
+            return int(mode)
+        slack = valleys.ridge_slack(depth)
+        walks = level and height - fitness <= slack
+        if walks and valleys.joined_by_ridge(point, top, fitness - slack, known.noise, evaluator):
+            return int(mode)
+    return None
+
+
+def _last_fitness(cluster: Cluster) -> float:
+    """Its best as of the last look at the known modes, roughly; +inf if that is not known."""
+    if cluster.polish is not None:
+        return max(cluster.polish.bests[:-REFRESH], default=-math.inf)
+    return math.inf if cluster.steps else -math.inf
 
 
 def _after_climbing(rules: Rules) -> Phase:

@@ -8,7 +8,8 @@ from msgspec.structs import replace
 from colony.protocol.cluster import Ascending, Cluster, Newton, Polishing
 from colony.refinement import ascent, chart, newton, polish
 from colony.refinement.peak import Peak, Probe, final_tolerance
-from likelihood.problem import Traits
+from colony.refinement.polish import Polish
+from likelihood.problem import Space, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
@@ -21,7 +22,9 @@ ROUGH_SHARE = 0.01
 MOST_RESTARTS = 2
 """Of a polish that loses its elite's hill. Each is ten times closer in."""
 MOST_ASCENTS, ASCENT_STEPS_PER_AXIS = 8, 60
-"""A ridge that is still rising after all these is left for a refit."""
+"""A ridge that is still rising after all these is left to the polish."""
+OUTRUN = 5.0
+"""In steps an axis. The bottom of a funnel is nearer than this to a polish that is closing in."""
 ASCENT_SHARE = 0.03
 """Of the tolerance. Along a curved ridge, single steps gain far less than is left."""
 
@@ -77,12 +80,23 @@ def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Clust
         and phase.steps < ASCENT_STEPS_PER_AXIS * space.dimension
     ):
         return replace(cluster, phase=Ascending(later, climb, phase.steps + 1))
-    if phase.steps > 1:
-        later = replace(
-            later,
-            polish=polish.start(organisms.best_point, ascent.shape_of(climb, tolerance, space)),
-        )
+    if (
+        later.polish
+        and later.polish.bests == ()
+        and not _outran(later.polish, organisms.best_point, space)
+    ):
+        later = replace(later, ascents=MOST_ASCENTS)  # It has only found a bump in a wider funnel.
+    elif phase.steps > 1:
+        shape = ascent.shape_of(climb, tolerance, space)
+        later = replace(later, polish=polish.start(organisms.best_point, shape))
     return replace(cluster, phase=later)
+
+
+def _outran(state: Polish, point: Array, space: Space) -> bool:
+    """Whether a point lies far beyond the reach of a polish's offspring."""
+    offset = space.difference(point, state.mean) / space.widths
+    steps = np.linalg.lstsq(state.axes / space.widths[:, None], offset)[0]
+    return bool(np.linalg.norm(steps) > OUTRUN * space.dimension)
 
 
 def by_polish(
@@ -110,7 +124,7 @@ def by_polish(
         return replace(
             cluster, phase=Ascending(Polishing(paused, phase.restarts, phase.ascents + 1))
         )
-    if not (finished or due):
+    if not finished:
         return cluster
     strayed = organisms.best_fitness - max(state.bests) > 3 * max(
         tolerance, traits.resolution, cluster.known.noise

@@ -1,5 +1,7 @@
 """Is this peak a known mode, and if not, what is its shape?"""
 
+from typing import NamedTuple
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -30,6 +32,15 @@ UNCONFIRMED = 3.0
 climb gains no more."""
 
 
+class Parted(NamedTuple):
+    """A known mode, with the depth of the valley on the straight way to it."""
+
+    mode: int
+    point: Array
+    value: float
+    depth: float
+
+
 def identify(probe: Probe, evaluator: Evaluator) -> Peak:
     """Find the known mode, if any, that no valley parts from the peak; a lower one comes last."""
     traits, peak = evaluator.traits, probe.peak
@@ -43,18 +54,25 @@ def identify(probe: Probe, evaluator: Evaluator) -> Peak:
         low, high = (peak.point, point) if peak.value < value else (point, peak.point)
         lowest = valleys.lowest_between(low, high, valleys.BETWEEN_PEAKS, evaluator)
         if (depth := min(peak.value, value) - lowest) > shallow:
-            parted.append((mode, point, value, depth))
+            parted.append(Parted(mode, point, value, depth))
         elif peak.value <= value + peak.tolerance:
             return replace(peak, same_as=mode)
         elif below is None:
             below = mode
 
+    # The climb's own axes often show a ridge, and then the costly measurement is spared.
+    walked = not traits.subtracts and _elongated(peak, traits)
+    if walked and (joined := _along_a_ridge(peak, parted, evaluator)) is not None:
+        return replace(peak, same_as=joined)
     # Beside a peer beyond a deep valley, the roughness is known already and decides nothing.
     peers = (depth for _, _, value, depth in parted if abs(value - peak.value) < PEER_DEPTH)
     peak = _measured(peak, min(peers, default=0.0) > 1, evaluator)
-    for mode, point, value, depth in parted if peak.measured else ():
-        if _same_despite_valley(peak, point, value, depth, evaluator):
-            return replace(peak, same_as=mode)
+    if peak.measured:
+        for mode, point, value, depth in parted:
+            if _same_summit(peak, point, value, depth, traits):
+                return replace(peak, same_as=mode)
+        if not walked and (joined := _along_a_ridge(peak, parted, evaluator)) is not None:
+            return replace(peak, same_as=joined)
     return replace(peak, same_as=below)
 
 
@@ -114,25 +132,30 @@ def _by_differences(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak
     )
 
 
-def _same_despite_valley(
-    peak: Peak, point: Array, value: float, depth: float, evaluator: Evaluator
-) -> bool:
-    """A straight way leaves a curved ridge, so a valley on it does not always part two modes."""
-    traits, scatter = evaluator.traits, NOISE_SIGMAS * peak.noise
-    unit_axes = peak.axes / traits.space.widths[:, None]
-    offset = traits.space.difference(point, peak.point) / traits.space.widths
-    sigmas = np.linalg.norm(np.linalg.lstsq(unit_axes, offset)[0])
+def _same_summit(peak: Peak, point: Array, value: float, depth: float, traits: Traits) -> bool:
+    """Whether a mode is within the peak's own errors, whatever lies on the straight way to it."""
+    space = traits.space
+    offset = space.difference(point, peak.point) / space.widths
+    sigmas = np.linalg.norm(np.linalg.lstsq(peak.axes / space.widths[:, None], offset)[0])
     near = np.sqrt(2 * SAME_SUMMIT * final_tolerance(value, peak.noise, traits))
     # Climbs along a wall stop short, and a wall that bulges cuts the straight way between them.
-    within_errors = np.isfinite(traits.threshold) or depth == np.inf
-    if depth <= scatter or sigmas < (
-        SAME_FIT_SIGMAS if within_errors else min(near, SAME_FIT_SIGMAS)
-    ):
-        return True
-    slack = max(valleys.ridge_slack(depth), 3 * traits.resolution, scatter)
-    lengths = np.linalg.svd(unit_axes, compute_uv=False)
-    rounded = lengths[0] < RIDGE_ELONGATION * lengths[-1] and depth < np.inf
-    if abs(peak.value - value) > slack or rounded:
-        return False
-    level = min(peak.value, value) - slack
-    return valleys.joined_by_ridge(peak.point, point, level, peak.noise, evaluator)
+    if np.isfinite(traits.threshold) or depth == np.inf:
+        near = SAME_FIT_SIGMAS
+    return depth <= NOISE_SIGMAS * peak.noise or bool(sigmas < min(near, SAME_FIT_SIGMAS))
+
+
+def _elongated(peak: Peak, traits: Traits) -> bool:
+    lengths = np.linalg.svd(peak.axes / traits.space.widths[:, None], compute_uv=False)
+    return bool(lengths[0] >= RIDGE_ELONGATION * lengths[-1])
+
+
+def _along_a_ridge(peak: Peak, parted: list[Parted], evaluator: Evaluator) -> int | None:
+    """The mode that a level ridge leads to, although the straight way crosses a valley."""
+    traits = evaluator.traits
+    for mode, point, value, depth in parted:
+        slack = max(valleys.ridge_slack(depth), 3 * traits.resolution, NOISE_SIGMAS * peak.noise)
+        if abs(peak.value - value) <= slack and (depth == np.inf or _elongated(peak, traits)):
+            level = min(peak.value, value) - slack
+            if valleys.joined_by_ridge(peak.point, point, level, peak.noise, evaluator):
+                return mode
+    return None

@@ -17,7 +17,9 @@ BATCH = 512
 SELECTED_SHARE, MOST_SELECTED = 0.3, 3000
 """The fittest draws, which are sorted into basins; the cost of that is quadratic."""
 CHILDREN_SHARE = 0.15
-"""The draws that are crossovers of known modes."""
+"""The draws that are crossovers of known modes, and as many that continue their pattern."""
+KIN = 6
+"""The nearest modes, whose spacing a mode is taken to share."""
 STRAYS = 2
 """Each costs a whole climb, and usually ends on a known mode."""
 FAMILIES = 4
@@ -92,6 +94,9 @@ def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey
     elif len(job.known.ids) > 1 and traits.space.dimension > 1:
         children = round(CHILDREN_SHARE * count)
         points[:children] = _children(job.known, children, rng)
+        points[children : 2 * children] = _continued(
+            job.known, points[children : 2 * children], traits.space, rng
+        )
     points = evaluator.scan(points, region)
     fitness = evaluator(points)
     kept = min(MOST_SELECTED, max(1, round(job.share * job.draws)))
@@ -117,6 +122,20 @@ def _children(known: Known, count: int, rng: np.random.Generator) -> Array:
     parents = (len(known.ids) * rng.random((2, count)) ** 2).astype(int)
     from_first = rng.random((count, known.points.shape[1])) < 0.5
     return np.where(from_first, known.points[parents[0]], known.points[parents[1]])
+
+
+def _continued(known: Known, draws: Array, space: Space, rng: np.random.Generator) -> Array:
+    """Modes moved by the way between two of their neighbours: aliases tend to be evenly spaced.
+
+    It is the mutation of differential evolution (Storn & Price 1997). One that would leave the
+    box gives way to its row of `draws`.
+    """
+    parents = known.points[rng.integers(len(known.ids), size=len(draws))]
+    distances = ((space.difference(known.points, parents[:, None]) / space.widths) ** 2).sum(axis=2)
+    nearest = distances.argsort(axis=1)[:, :KIN]
+    first, second = rng.permuted(nearest, axis=1)[:, :2].T
+    children = space.wrap(parents + space.difference(known.points[first], known.points[second]))
+    return np.where(space.contains(children)[:, None], children, draws)
 
 
 def _excess(points: Array, fitness: Array, job: Survey, space: Space) -> Array:

@@ -16,6 +16,7 @@ from colony.session.progress import Activity, Progress
 PURPOSES = {
     "explore": "polishing",
     "stray": "following a stray",
+    "pioneer": "pioneering",
     "confirm": "confirming",
     "rival": "contesting a source",
     "review": "reviewing a source",

@@ -28,7 +28,7 @@ def of_search(search: Colony, stop_reason: str) -> Iterator[str]:
         rough = [mode for mode in modes if not mode.polished(traits)]
         if count := sum(search.plan.matters(search, mode) for mode in rough):
             yield f"{count:,} of the peaks that matter could not be climbed to a certain summit."
-        missed = search.plan.missed_basin(search) or 0.0
+        missed = search.plan.missed_basin() or 0.0
         if missed > THIN_COVERAGE and not search.rules.patience:
             yield "So little of the prior is finite that even a large basin may have been missed."
     if modes and (scatter := NOISE_SIGMAS * modes[0].noise) > PRECISION:

@@ -40,7 +40,7 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
             *caveats.of_search(search, search_stop),
             *(warning for entry in entries for warning in entry.best.warnings),
         ],
-        missed_basin=search.plan.missed_basin(search) if search_stop == "converged" else None,
+        missed_basin=search.plan.missed_basin() if search_stop == "converged" else None,
         roughness=search.archive.known.noise or None,
         posterior_wanted=setup.settings.posterior or state.sampling is not None,
         additive=problem.traits.subtracts,

@@ -32,7 +32,7 @@ class Lease(Allowance):
         self.left = 0
         self._spent, self._drawn_at = 0, time.monotonic()
 
-    def reserve(self, count: int) -> None:
+    def _reserve(self, count: int) -> None:
         if count <= self.left:
             return
         now = time.monotonic()
@@ -44,7 +44,7 @@ class Lease(Allowance):
         self.left += granted
 
     def spend(self, count: int) -> None:
-        self.reserve(count)
+        self._reserve(count)
         self.left -= count
         self._spent += count
 

@@ -76,11 +76,8 @@ class Views:
 class Allowance(Protocol):
     """A caller's line to the budget."""
 
-    def reserve(self, count: int) -> None:
-        """Make sure that `count` evaluations can be spent, or raise `BudgetSpent`."""
-
     def spend(self, count: int) -> None:
-        """Reserve `count` evaluations and use them up."""
+        """Use up `count` evaluations, or raise `BudgetSpent`."""
 
 
 class Budget(Allowance):
@@ -89,12 +86,9 @@ class Budget(Allowance):
     def __init__(self, limit: float = np.inf, spent: int = 0) -> None:
         self.limit, self.spent = limit, spent
 
-    def reserve(self, count: int) -> None:
+    def spend(self, count: int) -> None:
         if self.spent + count > self.limit:
             raise BudgetSpent
-
-    def spend(self, count: int) -> None:
-        self.reserve(count)
         self.spent += count
 
 
