@@ -29,7 +29,7 @@ from likelihood.service.evaluator import View
 FIRST_DRAWS, DRAWS_PER_AXIS, MOST_DRAWS = 64, 16, 32_768
 """A quick first look, and the size beyond which doubling would hold up the clusters."""
 EFFORT_GROWTH, MOST_EFFORT = 1.25, 8.0
-"""Each survey's clusters have more offspring, since the peaks that are left are harder."""
+"""Clusters get more offspring after each survey that found few peaks: those left are harder."""
 PREDICTING_MODES, HOMES = 12, 64
 """The Gaussians of more modes than this predict too little to show a stray, or to save a scout."""
 CROWDED = 64
@@ -88,8 +88,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             self.waiting.append(self._survey(colony, region))
             if colony.archive.modes:
                 self.waiting.append(self._scouting(colony, region))
-        coverage.surveys += 1
-        coverage.fruitless += 1
+        coverage.begin_survey()
 
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
         if isinstance(outcome, Founders):
@@ -106,7 +105,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
 
     def _queue(self, colony: Colony, founders: Founders) -> None:
         surveys, visited = self.coverage.surveys, colony.archive.known.points
-        effort = min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1))
+        effort = min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1 - self.coverage.rich_surveys))
         count = self.draws // DRAWS_PER_PIONEER
         self.waiting[:0] = [
             Seed(group, Purpose("pioneer", survey=surveys), effort)

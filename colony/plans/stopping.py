@@ -18,6 +18,8 @@ SCOUTING_SHARE = 0.5
 """Beyond the fewest, scouts may cost this much of a survey's draws."""
 PATIENCE, FEWEST_SURVEYS = 3, 6
 """Each survey is twice the last, so three fruitless ones are seven times all that went before."""
+RICH = 4
+"""So many finds from one survey show that its clusters were large enough."""
 SURVEYS_WHILE_DEAD = 12
 """Some 200,000 draws, before a likelihood that is nowhere finite is given up."""
 FRUITLESS_EVALUATIONS = 1_000_000
@@ -34,6 +36,9 @@ class Coverage(Struct):
     """In evaluations."""
     heights: dict[int, float] = field(default_factory=dict)
     """Of each mode, when it was last news."""
+    finds: int = 0
+    """The pieces of news since the last survey began."""
+    rich_surveys: int = 0
     scouts: int = 0
     followed_up: int = 0
     """The scouts whose finds are known to be archived."""
@@ -52,10 +57,14 @@ class Coverage(Struct):
         self.scouts += founders.scouts
         self.scouting_cost += founders.cost
 
+    def begin_survey(self) -> None:
+        self.rich_surveys += self.finds >= RICH
+        self.surveys, self.fruitless, self.finds = self.surveys + 1, self.fruitless + 1, 0
+
     def credit(self, mode: Archived, colony: Colony) -> None:
         """Take note of a finished mode that matters. It is news if it is new, or much higher."""
         if mode.value > self.heights.get(mode.id, -math.inf) + 1:
-            self.heights[mode.id] = mode.value
+            self.heights[mode.id], self.finds = mode.value, self.finds + 1
             self.fruitless, self.news_at, self.settled = 0, colony.tally.evaluations, False
 
     def scouts_due(self, draws: int) -> int:

@@ -1,7 +1,5 @@
 """One cluster's life: the founders' climb, annealed evolution, Newton steps and the polish."""
 
-import math
-
 import numpy as np
 from msgspec.structs import replace
 
@@ -23,8 +21,8 @@ from colony.protocol.cluster import (
     Phase,
     Polishing,
 )
-from colony.refinement import valleys
-from colony.refinement.peak import NOISE_SIGMAS, PRECISION, Peak, Probe
+from colony.protocol.homing import mode_ahead
+from colony.refinement.peak import Peak, Probe
 from likelihood.problem import Traits
 from likelihood.service.evaluator import Evaluator
 
@@ -32,10 +30,6 @@ REFRESH = 10
 """Steps between updates of the metric and the anchor, and between looks at the known modes."""
 CLIMB_GAIN = 0.1
 """A Newton step that gains less has brought the founders as high as annealing needs."""
-STRAY_STEPS = 40
-"""Enough for an ascent to come near the summit of its basin."""
-ON_THE_SLOPE = np.array([0.15, 0.38, 0.62, 0.85])
-"""Fractions of the way to a known mode: uneven, so that no regular pattern of peaks hides."""
 
 
 def first_phase(rules: Rules) -> Phase:
@@ -89,7 +83,7 @@ def _refresh(cluster: Cluster, evaluator: Evaluator, rules: Rules) -> Cluster | 
         )
         if organisms.best_fitness <= cluster.floor:
             return summit.peak_of(cluster, traits)
-    if (mode := _mode_ahead(cluster, evaluator)) is not None:
+    if (mode := mode_ahead(cluster, REFRESH, evaluator)) is not None:
         return replace(summit.peak_of(cluster, traits), same_as=mode)
     if cluster.polish is None:
         cluster = replace(cluster, metric=evaluator.problem.metric(organisms.best_point))
@@ -103,40 +97,6 @@ def _first_heat(cluster: Cluster, traits: Traits, rules: Rules) -> float:
         gap = abs(cluster.ceiling - cluster.organisms.best_fitness)
         return min(hottest, max(1.0, gap / traits.space.dimension))
     return 1.0 if cluster.purpose.kind == "refit" else hottest
-
-
-def _mode_ahead(cluster: Cluster, evaluator: Evaluator) -> int | None:
-    """The known mode on whose slope the elite stands, which there is no need to climb again."""
-    # These two may start on another mode's slope, so they first get the chance to climb above it.
-    kind, space = cluster.purpose.kind, evaluator.traits.space
-    tried = cluster.steps >= STRAY_STEPS or (kind == "stray" and cluster.polish is not None)
-    if not (kind == "explore" or (kind in ("stray", "pioneer") and tried)):
-        return None
-    point, fitness = cluster.organisms.best_point, cluster.organisms.best_fitness
-    known = cluster.known.neighbours(point, fitness, 1, space)
-    scatter = NOISE_SIGMAS * known.noise
-    for rank, (mode, top, height) in enumerate(
-        zip(known.ids, known.points, known.values, strict=True)
-    ):
-        # On coming as high as a mode, but elsewhere, it may be on a level ridge with it.
-        level = _last_fitness(cluster) < height - valleys.RIDGE_DEPTH < fitness
-        if height + scatter + PRECISION < fitness or (rank and not level):
-            continue
-        depth = fitness - valleys.lowest_between(point, top, ON_THE_SLOPE, evaluator)
-        if depth <= scatter:
-            return int(mode)
-        slack = valleys.ridge_slack(depth)
-        walks = level and height - fitness <= slack
-        if walks and valleys.joined_by_ridge(point, top, fitness - slack, known.noise, evaluator):
-            return int(mode)
-    return None
-
-
-def _last_fitness(cluster: Cluster) -> float:
-    """Its best as of the last look at the known modes, roughly; +inf if that is not known."""
-    if cluster.polish is not None:
-        return max(cluster.polish.bests[:-REFRESH], default=-math.inf)
-    return math.inf if cluster.steps else -math.inf
 
 
 def _after_climbing(rules: Rules) -> Phase:

@@ -21,8 +21,6 @@ from likelihood.problem import Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
-RIDGE_ELONGATION = 4.0
-"""A rounder peak lies on no ridge, so the costly walk along one is spared."""
 SAME_FIT_SIGMAS = 1.5
 """Two fits of a source that are closer than this are one within their errors."""
 SAME_SUMMIT = 30.0
@@ -61,7 +59,7 @@ def identify(probe: Probe, evaluator: Evaluator) -> Peak:
             below = mode
 
     # The climb's own axes often show a ridge, and then the costly measurement is spared.
-    walked = not traits.subtracts and _elongated(peak, traits)
+    walked = not traits.subtracts and valleys.elongated(peak.axes, traits.space)
     if walked and (joined := _along_a_ridge(peak, parted, evaluator)) is not None:
         return replace(peak, same_as=joined)
     # Beside a peer beyond a deep valley, the roughness is known already and decides nothing.
@@ -144,18 +142,17 @@ def _same_summit(peak: Peak, point: Array, value: float, depth: float, traits: T
     return depth <= NOISE_SIGMAS * peak.noise or bool(sigmas < min(near, SAME_FIT_SIGMAS))
 
 
-def _elongated(peak: Peak, traits: Traits) -> bool:
-    lengths = np.linalg.svd(peak.axes / traits.space.widths[:, None], compute_uv=False)
-    return bool(lengths[0] >= RIDGE_ELONGATION * lengths[-1])
-
-
 def _along_a_ridge(peak: Peak, parted: list[Parted], evaluator: Evaluator) -> int | None:
-    """The mode that a level ridge leads to, although the straight way crosses a valley."""
+    """The mode that a ridge leads to, although the straight way crosses a valley."""
     traits = evaluator.traits
     for mode, point, value, depth in parted:
         slack = max(valleys.ridge_slack(depth), 3 * traits.resolution, NOISE_SIGMAS * peak.noise)
-        if abs(peak.value - value) <= slack and (depth == np.inf or _elongated(peak, traits)):
-            level = min(peak.value, value) - slack
-            if valleys.joined_by_ridge(peak.point, point, level, peak.noise, evaluator):
+        # Only a level ridge can join a summit to a mode, but a rough climb may have ended anywhere.
+        rising = _is_rough(peak, traits) and value > peak.value and not traits.subtracts
+        level = abs(peak.value - value) <= max(slack, PEER_DEPTH)
+        if (level or rising) and (depth == np.inf or valleys.elongated(peak.axes, traits.space)):
+            low, high = (peak.point, point) if peak.value < value else (point, peak.point)
+            floor = min(peak.value, value) - slack
+            if valleys.joined_by_ridge(low, high, floor, peak.noise, evaluator):
                 return mode
     return None

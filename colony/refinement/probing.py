@@ -16,6 +16,9 @@ LEAST_DISTINCT = 8
 NOISE_GROWTH, SMOOTH_GROWTH = 4.0, 300.0
 """Noise is the same on a ray a hundred times longer, whereas a kink's misfit grows with the ray,
 and a smooth curve's with its fourth power."""
+STAIR_GROWTH = 30.0
+"""Where a parameter is rounded, as a GPS time is, the misfit sets in at once and grows with the
+slope."""
 COARSEST = 0.3
 """Higher steps are the likelihood's own, and no rounding."""
 RIPPLES = 0.05
@@ -38,7 +41,7 @@ def roughness(point: Array, step: Array, evaluator: Evaluator) -> float:
 
     Rays along `step` grow from far below its length, until they have left the peak's top.
     """
-    space, noise, most = evaluator.traits.space, 0.0, np.inf
+    space = evaluator.traits.space
     length = max((abs(step) / space.widths).max(), 1e-300)
     step = step / length * np.clip(length / 100, 1e-14, FIRST_RAY)
     misfits: list[float] = []
@@ -52,13 +55,23 @@ def roughness(point: Array, step: Array, evaluator: Evaluator) -> float:
         if len(np.unique(values[alive])) < LEAST_DISTINCT:
             continue
         misfits.append(_misfit(RAY[alive], values[alive]))
-        if len(misfits) > 1 and misfits[-1] > SMOOTH_GROWTH * misfits[-2]:
-            most = RIPPLES
-        if len(misfits) > 2 and max(misfits[-2:]) < min(NOISE_GROWTH * misfits[-3], most):
-            noise = max(noise, float(np.sqrt(np.mean(np.square(misfits[-3:])))))
         if np.ptp(values[alive]) > max(1.0, 30 * misfits[-1]):
             break
-    return max(noise, _quantum(np.array(seen)) / 2)
+    return max(_scatter(misfits), _quantum(np.array(seen)) / 2)
+
+
+def _scatter(misfits: list[float]) -> float:
+    """The noise that shows in the misfits of ever longer rays."""
+    noise, most = 0.0, np.inf
+    for index in range(len(misfits) - 2):
+        first, second, third = three = misfits[index : index + 3]
+        sudden = index > 0 and first > SMOOTH_GROWTH * misfits[index - 1]
+        most = RIPPLES if sudden else most
+        if max(second, third) < min(NOISE_GROWTH * first, most):
+            noise = max(noise, float(np.sqrt(np.mean(np.square(three)))))
+        elif sudden and second < min(STAIR_GROWTH * first, most) and third < STAIR_GROWTH * second:
+            noise = max(noise, first, second)
+    return noise
 
 
 def _quantum(values: Array) -> float:

@@ -68,6 +68,19 @@ def test_a_fit_in_single_precision_agrees_with_least_squares_in_double():
     assert sigma(mode) == pytest.approx(errors, rel=0.05)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_parameter_that_is_rounded_to_a_thousandth_of_its_error(seed):
+    epoch = 1_126_259_462.0
+    covariance = np.array([[4e-8, 1.9e-5, 0], [1.9e-5, 1e-2, 0], [0, 0, 1e-2]])
+
+    def timed(points):
+        offsets = points - [epoch + 0.41, 1, 1]
+        return -(offsets @ np.linalg.inv(covariance) * offsets).sum(axis=1) / 2
+
+    (mode,) = search(timed, [(epoch + 0.37, epoch + 0.47), (-5, 5), (-5, 5)], seed=seed).modes
+    assert mode.polished and sigma(mode) == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.1)
+
+
 @pytest.mark.parametrize("failure", [np.nan, -np.inf])
 def test_stray_failures_make_no_valleys_and_no_roughness(failure):
     rng = np.random.default_rng(0)
