@@ -43,7 +43,7 @@ def without_listing_the_installed_packages(monkeypatch):
 
 
 def run(outdir, priors, **options):
-    options = {"seed": 1, "effective_samples": 400, "max_evaluations": 30_000} | options
+    options = {"seed": 1, "effective_samples": 400, "patience": 1} | options
     return bilby.run_sampler(Gaussian(), priors, "a", str(outdir), "cosmic-swarms", **options)
 
 

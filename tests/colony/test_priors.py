@@ -16,7 +16,7 @@ def gaussian(points, centre, sigma):
 
 
 def search(centre, sigma, **options):
-    options = {"posterior": True, "effective_samples": 1000, "max_evaluations": 60_000} | options
+    options = {"posterior": True, "effective_samples": 1000, "patience": 2} | options
     arguments = np.array(centre), np.array(sigma)
     return colony.search(
         gaussian, args=arguments, vectorized=True, runtime="inline", seed=1, **options
@@ -116,7 +116,7 @@ def test_a_start_in_a_tiny_feasible_region_is_enough(prior):
     def cramped(points):
         return np.where(abs(points - 2).max(axis=1) < 1e-3, gaussian(points, 2.0, 1e-4), -np.inf)
 
-    options = {"vectorized": True, "runtime": "inline", "seed": 1, "max_evaluations": 20_000}
+    options = {"vectorized": True, "runtime": "inline", "seed": 1, "max_evaluations": 5000}
     result = colony.search(cramped, start=[[2.0005, 1.9993, 2.0002, 2.0008]], **prior, **options)
     assert_one_peak(result, [2] * 4, [1e-4] * 4)
 
@@ -147,7 +147,7 @@ def search_file(folder, table, **options):
     (folder / "fit.py").write_text(SOURCE)
     path = folder / "search.toml"
     path.write_text(f'[problem]\nmodel = "function"\nfunction = "fit.py:log_likelihood"\n{table}')
-    return colony.search(path, runtime="inline", seed=1, **{"max_evaluations": 5000} | options)
+    return colony.search(path, runtime="inline", seed=1, **{"patience": 1} | options)
 
 
 @pytest.mark.parametrize(
