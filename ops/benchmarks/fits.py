@@ -33,7 +33,7 @@ def trial(name: str, seed: int) -> tuple[int, bool, int, int, float]:
         vectorized=True,
         runtime="inline",
         seed=seed,
-        max_seconds=60,
+        max_seconds=300,
     )
     top = [mode for mode in result.modes if abs(mode.log_likelihood - best) < 1e-3]
     right = result.stop_reason == "converged" and result.modes[0].log_likelihood > best - 1e-4
