@@ -65,7 +65,8 @@ def search(
         runtime: "ray" by default; "inline" uses one process and repeats exactly.
         posterior: Also sample each mode, and give its evidence and weight.
         progress: Whether to show it. By default it is shown in a terminal or a notebook.
-        **options: `factory`, `family`, `out`, `resume`, `overwrite`, `address`, and any key of a
+        **options: `factory`, `family`, `out`, `resume`, `overwrite`,
+            `accept_changes`, `address`, and any key of a
             search file's `[search]` table. See `docs/python.md`.
 
     Raises:
@@ -129,6 +130,7 @@ def open_session(
     out: Path | str | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    accept_changes: bool = False,
     address: str | None = None,
     **changes: Any,
 ) -> AbstractContextManager[Session]:
@@ -136,6 +138,8 @@ def open_session(
     directory = None if out is None else RunDirectory(out)
     if resume and (directory is None or overwrite):
         raise InputError("resume=True needs out, the run's directory, and excludes overwrite")
+    if accept_changes and not resume:
+        raise InputError("accept_changes=True needs resume=True")
     resume = resume and directory is not None and directory.manifest.exists()
 
     def tell(text: str) -> None:
@@ -150,7 +154,9 @@ def open_session(
                     raise InputError(f"{name} is for a function; a file or a Problem has its own")
         if isinstance(subject, str | Path):
             if resume and directory is not None:
-                return setups.from_directory(directory, changes, tell, Path(subject))
+                return setups.from_directory(
+                    directory, changes, tell, Path(subject), accept_changes
+                )
             return setups.from_file(read_search_file(Path(subject)), changes, tell)
         if isinstance(subject, Problem):
             problem = subject
@@ -160,4 +166,12 @@ def open_session(
         problem = with_starts(problem, start)
         return Setup(problem, settings, settings.policies(problem.traits, Path.cwd()))
 
-    return opened(build, directory, address, listen, resume=resume, overwrite=overwrite)
+    return opened(
+        build,
+        directory,
+        address,
+        listen,
+        resume=resume,
+        overwrite=overwrite,
+        accept_changes=accept_changes and resume,
+    )

@@ -3,7 +3,18 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+
+def _count(text: str) -> int:
+    """A budget is often written as 1e5."""
+    try:
+        if (number := float(text)) >= 1 and number.is_integer():
+            return int(number)
+    except ValueError:
+        pass
+    raise BadParameter(f"{text!r} is not a whole number of at least 1")
+
 
 SearchPath = Annotated[Path, Argument(metavar="SEARCH.toml", help="A search file.")]
 RunPath = Annotated[Path, Argument(metavar="DIR", help="A run's directory.")]
@@ -14,10 +25,18 @@ TokenFile = Annotated[Path | None, Option(help="A file that holds the cluster's 
 Cores = Annotated[
     int | None, Option(min=1, help="Use at most this many, and ask an autoscaler for as many.")
 ]
-MaxEvaluations = Annotated[int | None, Option(min=1, help="The budget of the whole run.")]
+MaxEvaluations = Annotated[
+    int | None, Option(parser=_count, metavar="N", help="The budget of the whole run.")
+]
+StageEvaluations = Annotated[
+    int | None, Option(parser=_count, metavar="N", help="This stage's budget.")
+]
 MaxSeconds = Annotated[float | None, Option(help="Stop after this much wall time.")]
 Runtime = Annotated[
     str | None, Option(metavar="ray|inline", help="Inline is one process, and repeats exactly.")
 ]
 Detach = Annotated[bool, Option("--detach", help="Go on in the background, past logging out.")]
+AcceptChanges = Annotated[
+    bool, Option("--accept-changes", help="Go on with a changed likelihood, from the known peaks.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]

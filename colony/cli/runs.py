@@ -54,6 +54,7 @@ def resume(
     max_seconds: options.MaxSeconds = None,
     runtime: options.Runtime = None,
     detach: options.Detach = False,
+    accept_changes: options.AcceptChanges = False,
 ) -> None:
     """Go on from the last checkpoint, on any number of cores, with a larger budget if need be."""
     run = RunDirectory(directory)
@@ -62,7 +63,7 @@ def resume(
     changes: dict[str, Any] = {"cores": cores, "runtime": runtime}
     changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
     if not _detached(run, detach):
-        _sit(run, changes, address, token_file)
+        _sit(run, changes, address, token_file, accept_changes=accept_changes)
 
 
 def sample(
@@ -73,7 +74,7 @@ def sample(
     address: options.Address = None,
     token_file: options.TokenFile = None,
     cores: options.Cores = None,
-    max_evaluations: Annotated[int | None, typer.Option(min=1, help="This stage's budget.")] = None,
+    max_evaluations: options.StageEvaluations = None,
     max_seconds: options.MaxSeconds = None,
     runtime: options.Runtime = None,
     detach: options.Detach = False,
@@ -96,6 +97,7 @@ def _sit(
     *,
     search: Path | None = None,
     overwrite: bool = False,
+    accept_changes: bool = False,
     work: Callable[["Session"], "Result"] = lambda session: session.run(),
 ) -> None:
     """Run one sitting in the foreground: a new run if `search` is given, else the directory's."""
@@ -108,7 +110,9 @@ def _sit(
 
     def build() -> setup.Setup:
         if search is None:
-            return setup.from_directory(directory, changes, display.say)
+            return setup.from_directory(
+                directory, changes, display.say, accept_changes=accept_changes
+            )
         file = read_search_file(search)
         if address is None and (changes["runtime"] or file.settings.runtime) == "ray":
             ending.enter_context(startup.warming_up(file.model.libraries))
@@ -118,7 +122,15 @@ def _sit(
     display = Display()
     with ExitStack() as ending:
         session = ending.enter_context(
-            opened(build, directory, address, display, resume=search is None, overwrite=overwrite)
+            opened(
+                build,
+                directory,
+                address,
+                display,
+                resume=search is None,
+                overwrite=overwrite,
+                accept_changes=accept_changes,
+            )
         )
         ending.enter_context(stopping_on_signals(session.stop))
         try:

@@ -32,7 +32,7 @@ class Catalogue:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._described: dict[tuple[bytes, bytes], Description] = {}
+        self._described: dict[tuple[bytes, ...], Description] = {}
 
     def entries(self, colony: Colony) -> list[Entry]:
         """Every source, loudest first, the flagged ones too."""
@@ -41,7 +41,7 @@ class Catalogue:
         for modes, signal, others in colony.plan.findings(colony):
             problem, described = None, []
             for mode in modes:
-                key = (mode.point.tobytes(), others.tobytes())
+                key = (mode.point.tobytes(), mode.axes.tobytes(), others.tobytes())
                 if key not in earlier:
                     if problem is None:
                         problem = self._problem.residual(others) if len(others) else self._problem

@@ -26,7 +26,7 @@ class Checkpoint(Struct, eq=False):
     migration_log_bytes: int = 0
     """Rows beyond this are from work that a crash has lost."""
     discarded_evaluations: int = 0
-    """Those of earlier posterior stages."""
+    """Those of earlier posterior stages, and of a likelihood that has since been changed."""
 
     @property
     def evaluations(self) -> int:

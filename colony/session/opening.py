@@ -3,17 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
-from colony.coordination.state import Colony
-from colony.session.directory import Manifest, RunDirectory
+from colony.session import checkpoint, resuming
+from colony.session.directory import RunDirectory
 from colony.session.progress import Event
 from colony.session.runtimes import require_startable
 from colony.session.session import Session
 from colony.session.setup import Setup
 from likelihood.errors import InputError, SearchError
-from likelihood.problem import Problem
-from likelihood.records import pack
 
 
 @contextmanager
@@ -25,11 +21,15 @@ def opened(
     *,
     resume: bool = False,
     overwrite: bool = False,
+    accept_changes: bool = False,
 ) -> Iterator[Session]:
     """A session that holds its directory. Nothing is written or deleted until `build` succeeds."""
     if directory is not None:
         directory.require_free() if resume or overwrite else directory.require_unused()
     setup = build()
+    ignored: dict[str, str] = {}
+    if resume and directory is not None:
+        setup, ignored = resuming.with_first_settings(setup, directory)
     require_startable(setup, address)
     if directory is None:
         yield Session(setup, None, address, listen)
@@ -41,12 +41,19 @@ def opened(
             directory.clear()
         elif not resume:
             directory.require_no_run()
+        else:
+            resuming.require_checkpoint(directory)
         session = Session(setup, directory, address, listen)
-        if resume and setup.file is None:
-            _require_same_arguments(manifest, directory)
-            _require_same_likelihood(setup.problem, session.state.search, directory)
+        if accept_changes:
+            resuming.start_over_from_known(session.state, setup)
+        elif resume:
+            resuming.require_same_likelihood(session.state.search, setup, manifest, directory)
+        session.state.search.warnings |= ignored
         manifest.search["seed"] = session.state.search.seed
         try:
+            if accept_changes:  # The record must never vouch for a state from the old likelihood.
+                checkpoint.save(session.state, directory)
+                directory.previous_checkpoint.unlink(missing_ok=True)
             directory.write_json(directory.manifest, manifest)
         except OSError as error:
             raise SearchError(f"cannot write to {directory.path}: {error.strerror}") from None
@@ -59,32 +66,4 @@ def _require_inputs_safe(setup: Setup, directory: RunDirectory) -> None:
         if file.resolve() in products:
             raise InputError(
                 f"the run would replace its own input {file}: choose another directory"
-            )
-
-
-def _require_same_arguments(manifest: Manifest, directory: RunDirectory) -> None:
-    earlier = directory.read_manifest()
-    if earlier.problem is None:
-        for name, _ in sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items()):
-            raise InputError(
-                f"the {name} differ from those that {directory.path} was searched with"
-            )
-
-
-def _require_same_likelihood(problem: Problem, colony: Colony, directory: RunDirectory) -> None:
-    """A function passed in Python has no file to fingerprint, so one known value is checked."""
-    if pack(problem.traits) != pack(colony.traits):
-        raise InputError(f"the bounds differ from those that {directory.path} was searched with")
-    known = [(mode.point, mode.value) for mode in colony.archive.modes] + [
-        (cluster.organisms.best_point, cluster.organisms.best_fitness)
-        for cluster in colony.clusters()
-        if len(cluster.organisms) and not cluster.stale
-    ]
-    if known and not problem.traits.subtracts:
-        point, value = known[0]
-        now = problem.log_likelihood(point[None])[0]
-        if not np.isclose(now, value, rtol=1e-6, atol=1e-6 + problem.traits.resolution):
-            raise InputError(
-                f"the likelihood has changed since {directory.path} was searched: at "
-                f"{point.tolist()} it was {value}, and is now {now}"
             )

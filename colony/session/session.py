@@ -1,6 +1,7 @@
 """One sitting of a run: drive a runtime through the stages, within the limits, and record it."""
 
 import math
+import secrets
 import time
 from collections import deque
 from collections.abc import Callable
@@ -45,8 +46,9 @@ class Session:
         self.setup, self._address, self._listen = setup, address, listen
         settings = setup.settings
         restored = checkpoint.load(directory, self._tell) if directory else None
+        seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
         self.state = restored or Checkpoint(
-            settings.begin(setup.problem.traits, settings.seed or 0, first_budget(settings))
+            settings.begin(setup.problem.traits, seed, first_budget(settings))
         )
         # These say where to go next, so they are no part of what a resumed run must match.
         hints = {name: getattr(setup.problem.traits, name) for name in ("sphere", "starts")}

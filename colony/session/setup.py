@@ -3,7 +3,6 @@
 import hashlib
 import os
 import platform
-import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -60,10 +59,8 @@ class Setup:
 
 
 def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
-    """The settings with some replaced and checked again, and with a seed."""
+    """The settings with some replaced and checked again."""
     merged = dict(settings) | {name: value for name, value in changes.items() if value is not None}
-    if merged["seed"] is None:
-        merged["seed"] = secrets.randbelow(2**31)
     return validate(Settings, merged, "settings")
 
 
@@ -86,6 +83,7 @@ def from_directory(
     changes: dict[str, Any],
     tell: Callable[[str], None],
     given: Path | None = None,
+    accept_changes: bool = False,
 ) -> Setup:
     """The setup of an earlier run, if its inputs are still what they were."""
     manifest = directory.read_manifest()
@@ -99,13 +97,13 @@ def from_directory(
         path = Path(manifest.search_file)
     _require_same_prior(manifest.problem, given or path)
     file = parse_search_file({"problem": manifest.problem, "search": manifest.search}, path)
-    for name, digest in manifest.fingerprints.items():
+    for name, digest in () if accept_changes else manifest.fingerprints.items():
         if not (file.folder / name).is_file():
             raise InputError(f"{file.folder / name}, which this run searched, is gone")
         if _digest(file.folder / name) != digest:
             raise InputError(
                 f"{file.folder / name} has changed since this run began; "
-                "restore it, or start a new run"
+                "restore it, accept the change (--accept-changes), or start a new run"
             )
     return from_file(file, changes, tell)
 
@@ -123,7 +121,7 @@ def _require_same_prior(stored: dict[str, Any], path: Path) -> None:
     if changed:
         raise InputError(
             f"problem.{changed[0]} in {path} has changed since this run began; "
-            "restore it, or start a new run"
+            "restore it, accept the change (--accept-changes), or start a new run"
         )
 
 

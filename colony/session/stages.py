@@ -42,7 +42,8 @@ class Stages:
                 return self.sample(state.sampling, state.sampling.plan.budget)
             return self._search(self._left + state.search.tally.evaluations, self._seconds)
         if state.sampling is None:
-            if self._search(first_budget(self.settings), SEARCH_SHARE * self._seconds) == "stopped":
+            budget = min(first_budget(self.settings), self._left + state.search.tally.evaluations)
+            if self._search(budget, SEARCH_SHARE * self._seconds) == "stopped":
                 return "stopped"
             began = time.monotonic()
         reason = self._sample_the_rest()

@@ -45,9 +45,10 @@ class Fit(NamedTuple):
         """The best log-likelihood near the truth and its errors, by SciPy's least squares."""
         tight = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "x_scale": "jac", "jac": "cs"}
         fit = least_squares(self.residuals(seed), self.truth, bounds=self.bounds.T, **tight)
-        return -fit.cost, np.linalg.norm(np.linalg.pinv(fit.jac * self.truth), axis=1) * np.abs(
-            self.truth
-        )
+        # As in the search, the bounds count as one more measurement of each parameter.
+        widths = np.diff(self.bounds).ravel()
+        rows = np.vstack([fit.jac * widths, 12**0.5 * np.eye(len(widths))])
+        return -fit.cost, widths * np.linalg.norm(np.linalg.pinv(rows), axis=1)
 
 
 def _cubics(x, a, b, c, d, e, f, g):  # type: ignore[no-untyped-def]

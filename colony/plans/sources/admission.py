@@ -65,7 +65,8 @@ def judge(colony: SourceColony, candidate: Candidate) -> None:
 def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: float) -> None:
     """A runner-up near a source may be another side peak, whose jumps reach the true one."""
     close = distance < SIDE_PEAK_WIDTHS * colony.traits.family_width
-    if close and peak.jumps is not None and peak.value > colony.archive.of(source)[0].value / 2:
+    loud = peak.value > colony.archive.of(source)[0].value / 2
+    if close and loud and peak.jumps is not None and colony.rules.antipodal:
         purpose, scale = Purpose("review", source), marginal_sigma(peak.axes)
         jumps = peak.jumps[:FIRST_JUMPS]
         colony.plan.waiting += seeds_of_jumps(jumps, purpose, scale, colony.traits.space)

@@ -40,7 +40,8 @@ def tend(colony: SourceColony, source: Source) -> None:
     if any(work.source == source.id for work in under_way(colony)):
         return
     head = colony.archive.of(source.id)[0]
-    jumps = source.jumps if source.jump_rounds < MOST_JUMP_ROUNDS else None
+    may_jump = colony.rules.antipodal and source.jump_rounds < MOST_JUMP_ROUNDS
+    jumps = source.jumps if may_jump else None
     if colony.traits.alternatives_cost and not source.reappraised:
         source.reappraised, view = True, View(signals(colony, without=source.id))
         purpose = Purpose("jump", source.id)

@@ -125,6 +125,13 @@ def test_an_alternative_leads_across_a_valley_that_no_climb_would_cross():
     assert family.modes[0].parameters["width"] == pytest.approx(0.6, abs=0.06)
 
 
+@pytest.mark.parametrize("antipodal", [True, False])
+def test_a_source_tries_its_jumps_unless_they_are_switched_off(colony, antipodal):
+    colony.rules = replace(colony.rules, antipodal=antipodal)
+    colony.plan.accept(colony, replace(peak(20, 200.0), jumps=np.array([[20.5, 1.5]])))
+    assert (colony.plan.next_job(colony).purpose.kind == "jump") == antipodal
+
+
 def test_a_faint_explorer_waits_for_a_loud_one_nearby(colony):
     groups = [
         Group(np.array([[centre, 1.0]]), np.array([value]), np.ones(2))

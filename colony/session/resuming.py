@@ -1,0 +1,111 @@
+"""What must hold before a stored run goes on, and the way on if its likelihood has changed."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from colony.coordination.state import Colony
+from colony.evolution.rules import Rules
+from colony.refinement.peak import NOISE_SIGMAS
+from colony.session.checkpoint import Checkpoint
+from colony.session.directory import Manifest, RunDirectory
+from colony.session.setup import Setup
+from colony.session.stages import first_budget
+from colony.settings import Settings
+from likelihood.errors import InputError
+from likelihood.files.toml import validate
+from likelihood.records import pack
+
+FIXED = (
+    "preset",
+    "seed",
+    *(name for name in Rules.__struct_fields__ if name in Settings.model_fields),
+)
+"""The settings that are a part of a run's state from its start."""
+WITNESSES = 3
+"""The known values that are checked: of the best place, the lowest, and one between."""
+REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
+
+
+def with_first_settings(setup: Setup, directory: RunDirectory) -> tuple[Setup, dict[str, str]]:
+    """The setup with the `FIXED` settings that the run began with, and a warning for each other."""
+    first = directory.read_manifest().search
+    now = setup.settings.model_dump(mode="json", include=set(FIXED), exclude_defaults=True)
+    warnings = {
+        name: f"The setting {name} = {value!r} was ignored: a run keeps the value it began with."
+        for name, value in now.items()
+        if value != first.get(name)
+    }
+    kept = {name: first.get(name, Settings.model_fields[name].default) for name in FIXED}
+    settings = validate(Settings, dict(setup.settings) | kept, directory.manifest)
+    policies = setup.policies
+    if settings.migration is None:
+        policies = settings.policies(setup.problem.traits, Path())
+    return replace(setup, settings=settings, policies=policies), warnings
+
+
+def require_checkpoint(directory: RunDirectory) -> None:
+    """A run may have died before its first checkpoint, but then it has no result either."""
+    saved = directory.checkpoint.exists() or directory.previous_checkpoint.exists()
+    if directory.result.exists() and not saved:
+        raise InputError(
+            f"{directory.path} has a result but no checkpoint, so it cannot go on; restore "
+            f"{directory.checkpoint.name}, or start a new run in another directory"
+        )
+
+
+def require_same_likelihood(
+    search: Colony, setup: Setup, manifest: Manifest, directory: RunDirectory
+) -> None:
+    """Files have been checked by now, but a likelihood can depend on more than is known of it."""
+    problem = setup.problem
+    if setup.file is None:
+        earlier = directory.read_manifest()
+        changed = sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items())
+        names = [name for name, _ in changed if earlier.problem is None]
+        for name in names + ["bounds"] * (pack(problem.traits) != pack(search.traits)):
+            raise InputError(
+                f"the {name} differ from those that {directory.path} was searched with"
+            )
+    known = [(mode.value, mode.point) for mode in search.archive.modes]
+    known = [each for each in known or search.plan.unfinished(search) if np.isfinite(each[0])]
+    if not known or problem.traits.subtracts:  # A source's value is that on a residual.
+        return
+    chosen = [known[i] for i in np.unique(np.linspace(0, len(known) - 1, WITNESSES).astype(int))]
+    values, points = map(np.array, zip(*chosen, strict=True))
+    allowed = 1e-6 * (1 + abs(values)) + problem.traits.resolution
+    allowed += NOISE_SIGMAS * search.archive.known.noise
+    now = problem.log_likelihood(points)
+    if not (abs(now - values) <= allowed).all():
+        # A likelihood that is noisy, or fails at random, differs from itself as well.
+        again = np.ma.masked_invalid([now, *(problem.log_likelihood(points) for _ in range(4))])
+        misses = abs(again.mean(axis=0) - values) - NOISE_SIGMAS * again.std(axis=0).max()
+        for index in np.flatnonzero(np.ma.filled(misses, np.inf) > allowed):
+            raise InputError(
+                f"the likelihood has changed since {directory.path} was searched: at "
+                f"{points[index].tolist()} it was {values[index]}, and is now {now[index]}; "
+                f"{REMEDY}"
+            )
+
+
+def start_over_from_known(state: Checkpoint, setup: Setup) -> None:
+    """Keep only the places that were worth knowing: each is evaluated and climbed from again."""
+    old: Colony = state.search
+    traits = setup.problem.traits
+    if traits.space.names != old.traits.space.names:
+        raise InputError(
+            "the parameters have changed, so nothing is known of them; start a new run"
+        )
+    places = [mode.point for mode in old.archive.modes if old.plan.matters(old, mode)]
+    places += [point for _, point in old.plan.unfinished(old)][: old.rules.clusters]
+    places += [] if traits.starts is None else list(traits.starts)
+    starts = traits.space.clip(np.reshape(places, (-1, traits.space.dimension)))
+    state.discard_samples()
+    state.discarded_evaluations += old.tally.evaluations
+    budget = max(1.0, first_budget(setup.settings) - state.discarded_evaluations)
+    state.search = setup.settings.begin(
+        msgspec.structs.replace(traits, starts=starts), old.seed, budget
+    )
+    state.search_stop = "stopped"
