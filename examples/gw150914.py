@@ -101,6 +101,7 @@ def main():
         label="gw150914",
         seed=1,
         effective_samples=1000,
+        max_evaluations=120_000,  # half is for the search, which would look much longer
     )
     low, median, high = np.quantile(result.posterior["chirp_mass"], [0.05, 0.5, 0.95])
     print(f"Detector-frame chirp mass: {median:.1f} solar masses (90%: {low:.1f} to {high:.1f})")
