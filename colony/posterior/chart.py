@@ -58,9 +58,10 @@ class Chart(Struct, frozen=True, eq=False):
     lower: Array
     widths: Array
     conditionals: tuple[Conditional, ...] = ()
-    centres: Array | None = None
-    spreads: Array | None = None
-    """Both of shape (2, d): what standardises the plain and the stretched columns."""
+    standards: tuple[tuple[float, float], ...] = ()
+    """The mean and the spread of each axis, in which its plain column is measured."""
+    touched: tuple[int, ...] = ()
+    """The axes on which the mode touches a wall. Only these are ever stretched."""
 
     @classmethod
     def around(cls, peak: Array, space: Space) -> "Chart":
@@ -69,16 +70,18 @@ class Chart(Struct, frozen=True, eq=False):
 
     def coordinates(self, offsets: Array) -> tuple[Array, Array]:
         """The coordinates of offsets of shape (n, d), and ln |∂ coordinates / ∂ offsets|."""
-        coordinates, log_jacobian = offsets.copy(), np.zeros(len(offsets))
-        if self.conditionals:
-            columns, scores = self.columns(offsets), self.scores(offsets)
+        if not self.conditionals:
+            return offsets, np.zeros(len(offsets))
+        coordinates, log_jacobian = np.empty(offsets.T.shape), np.zeros(len(offsets))
+        columns = self.columns(offsets)
         for each in self.conditionals:
-            values = (scores if each.stretched else offsets)[:, each.axis]
+            values = offsets[:, each.axis]
+            values = self.stretch(each.axis, values) if each.stretched else values
             mean, log_scale = each.moments(columns)
             residuals = (values - mean) * np.exp(-log_scale)
-            coordinates[:, each.axis], log_slope = _broken_line(residuals, each.quantiles, KNOTS)
+            coordinates[each.axis], log_slope = _broken_line(residuals, each.quantiles, KNOTS)
             log_jacobian += log_slope - log_scale + self.log_stretch(each, values)
-        return coordinates, log_jacobian
+        return coordinates.T, log_jacobian
 
     def offsets(self, coordinates: Array) -> Array:
         """The inverse of `coordinates`."""
@@ -94,24 +97,28 @@ class Chart(Struct, frozen=True, eq=False):
             if each.stretched:
                 values = self.lower[axis] + self.widths[axis] * ndtr(values)
             offsets[:, axis] = values
-            columns[1 + axis :: size] = self.columns(values[:, None], slice(axis, axis + 1))[1:]
+            self._fill(columns, axis, values)
         return offsets
 
-    def scores(self, offsets: Array, axes: slice = slice(None)) -> Array:
-        """The offsets on these axes, stretched."""
+    def stretch(self, axis: int, values: Array) -> Array:
+        """Offsets on one axis, through the normal quantile function."""
         from scipy.special import ndtri
 
-        fractions = (offsets - self.lower[axes]) / self.widths[axes]
-        return ndtri(np.minimum(np.maximum(fractions, 1e-300), 1 - 1e-16))
+        return ndtri(((values - self.lower[axis]) / self.widths[axis]).clip(1e-300, 1 - 1e-16))
 
-    def columns(self, offsets: Array, axes: slice = slice(None)) -> Array:
-        """The polynomials' variables, a row each. They stop at the walls, so none overflows."""
-        assert self.centres is not None and self.spreads is not None
-        lower = self.lower[axes]
-        inside = np.minimum(np.maximum(offsets, lower), lower + self.widths[axes])
-        plain = (inside - self.centres[0, axes]) / self.spreads[0, axes]
-        stretched = (self.scores(offsets, axes) - self.centres[1, axes]) / self.spreads[1, axes]
-        return np.concatenate([np.ones((1, len(offsets))), plain.T, stretched.T])
+    def columns(self, offsets: Array) -> Array:
+        """The polynomials' variables at offsets of shape (n, d), a row each."""
+        columns = np.ones((1 + 2 * len(self.lower), len(offsets)))
+        for axis, values in enumerate(offsets.T):
+            self._fill(columns, axis, values)
+        return columns
+
+    def _fill(self, columns: Array, axis: int, values: Array) -> None:
+        """An axis's variables stop at the walls, so that no polynomial overflows."""
+        lower, (centre, spread) = self.lower[axis], self.standards[axis]
+        columns[1 + axis] = (values.clip(lower, lower + self.widths[axis]) - centre) / spread
+        if axis in self.touched:
+            columns[1 + len(self.lower) + axis] = self.stretch(axis, values)
 
     def log_stretch(self, conditional: Conditional, values: Array) -> Array | float:
         """ln |∂ values / ∂ offsets| on a conditional's axis."""
@@ -132,19 +139,20 @@ def fit_chart(earlier: Chart, offsets: Array, effective: float, reorder: bool) -
     With `reorder`, a better order of the axes than that of the `earlier` chart is looked for.
     """
     size = offsets.shape[1]
-    both = np.stack([offsets, earlier.scores(offsets)])
-    chart = replace(earlier, centres=both.mean(axis=1), spreads=both.std(axis=1) + 1e-300)
+    means, spreads = offsets.mean(axis=0), offsets.std(axis=0) + 1e-300
+    room = np.minimum(means - earlier.lower, earlier.lower + earlier.widths - means)
+    touched = tuple(np.flatnonzero(room < WALL_SIGMAS * spreads).tolist())
+    standards = tuple(zip(means.tolist(), spreads.tolist(), strict=True))
+    chart = replace(earlier, standards=standards, touched=touched)
     columns = chart.columns(offsets)
-    middle = offsets.mean(axis=0) - chart.lower
-    touched = np.minimum(middle, chart.widths - middle) < WALL_SIGMAS * offsets.std(axis=0)
 
     @cache
     def given(axis: int, parents: frozenset[int]) -> _Fit:
         variables = [1 + each for each in sorted(parents)]
-        variables += [size + each for each in variables if touched[each - 1]]
+        variables += [1 + size + each for each in touched if each in parents]
         fits = []
-        for stretched in (False, True) if touched[axis] else (False,):
-            values = both[int(stretched), :, axis]
+        for stretched in (False, True) if axis in touched else (False,):
+            values = columns[1 + size + axis] if stretched else offsets[:, axis]
             score, fitted = _fit_conditional(axis, stretched, values, columns, variables, effective)
             fits.append(_Fit(score + float(np.mean(chart.log_stretch(fitted, values))), fitted))
         return max(fits, key=lambda fit: fit.score)

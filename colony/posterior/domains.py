@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from numpy.random import Generator
 
 from colony.posterior.mixture import Mixture, enclose, subdivide
+from colony.posterior.pool import PIECE_ROWS
 from likelihood.problem import Space
 from likelihood.records import Array
 
@@ -85,6 +86,9 @@ class Domains:
         """The mode that each point, at its height, belongs to, as told to the one `asking`."""
         if self._alone:
             return np.full(len(points), self._modes[0])
+        if len(points) > PIECE_ROWS:
+            pieces = (np.array_split(each, 2) for each in (points, heights))
+            return np.concatenate([self.owners(a, b, asking) for a, b in zip(*pieces, strict=True)])
         white = (self._space.difference(points, self._peaks) - self._means) @ self._whiteners
         misfits = abs(self._log_heights - np.einsum("knd,knd->kn", white, white) / 2 - heights)
         own = self._modes == asking

@@ -39,7 +39,10 @@ STILL_GROWING = 0.1
 
 
 class ModeSampler(Struct, frozen=True, eq=False):
-    """A mode warms up `hot`, then `cool`, and is then `recording`; or it has `joined` another."""
+    """A mode warms up, and is then `recording`; or it has `joined` another.
+
+    Warm-up is `hot` until ln Z first stops growing. Once `cool`, it draws at unit heat too.
+    """
 
     target: Target
     claim: Claim
@@ -127,6 +130,7 @@ def run(
         count, shares = min(mode.left - mode.scouting, BLOCK), np.array(mode.shares)
     else:
         power = (mode.power, 1, mode.power, COLD_POWER)[len(pool.counts) % 4]
+        pool = pool.weighed()
         pool = pool.offered(pool.scout(power, mode.guide, rng))
         count = max(SCOUT_DRAWS, mode.scouting // SCOUTS)
         shares = np.append(np.zeros(len(mode.pool.counts)), 1)

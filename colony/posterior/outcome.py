@@ -92,11 +92,12 @@ def report(mode: ModeSampler, quota: Quota, log_volume: float) -> SampledMode:
 
 def _of_warm_up(mode: ModeSampler) -> tuple[Trace, Estimate]:
     """Samples and an estimate that stand in until enough is recorded."""
-    order = np.random.default_rng(0).permutation(len(mode.pool.rows))
-    logs = mode.pool.log_weights()[order]
+    pool = mode.pool.weighed()
+    order = np.random.default_rng(0).permutation(len(pool.rows))
+    logs = pool.log_weights()[order]
     estimate = Estimate.of_weights(logs)
     count = max(REPEATS * estimate.effective_samples, 5 * CHAINS)
     repeats = round_off(count * np.exp(logs - estimate.log_evidence), 0.5)
-    trace = Trace().extended(mode.pool.rows[order], len(mode.frame), repeats)
+    trace = Trace().extended(pool.rows[order], len(mode.frame), repeats)
     error = max(estimate.log_evidence_error, UNSETTLED_ERROR)
     return trace, Estimate(*worst_column(trace), estimate.log_evidence, error)

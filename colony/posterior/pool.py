@@ -28,6 +28,8 @@ SCOUT_WIDTH, UNWEIGHTED_SHARE = 1.2, 0.1
 """A scout is this much wider than its rows, and takes this much of their unweighted covariance."""
 DEFENSIVE_SHARE = 0.2
 """Of the recorded draws, so many come from all that warm-up has tried (Hesterberg 1995)."""
+PIECE_ROWS = 2048
+"""Densities are computed for about so many rows at a time, which bounds the memory."""
 LIGHT = 7.0
 """A row is forgotten if a scout's worth of others outweigh it by this much, in the logarithm."""
 FITTED_SAMPLES, FITTED_SHARE = 15, 0.025
@@ -43,15 +45,17 @@ class Pool(Struct, frozen=True, eq=False):
     counts: Array
     """The draws that each proposal has given."""
     rows: Array
+    covered: Array
     log_coverage: Array
-    """At each row, ln Σ count × proposal."""
+    """The counts when it was last `weighed`, and ln Σ count × proposal at the rows it then had."""
     owned: Array
     """Whether each row lies in the mode's domain."""
 
     @classmethod
     def empty(cls, columns: int) -> "Pool":
         """No draws yet, in rows of this length."""
-        return cls((), np.empty(0), np.empty((0, columns)), np.empty(0), np.empty(0, bool))
+        none = np.empty(0)
+        return cls((), none, np.empty((0, columns)), none, none, none.astype(bool))
 
     @property
     def size(self) -> int:
@@ -60,8 +64,10 @@ class Pool(Struct, frozen=True, eq=False):
 
     def offered(self, *proposals: Proposal) -> "Pool":
         """With more proposals, which have given no draws yet."""
-        counts = np.pad(self.counts, (0, len(proposals)))
-        return replace(self, proposals=(*self.proposals, *proposals), counts=counts)
+        counts, covered = (np.pad(old, (0, len(proposals))) for old in (self.counts, self.covered))
+        return replace(
+            self, proposals=(*self.proposals, *proposals), counts=counts, covered=covered
+        )
 
     def draw(self, counts: Array, rng: Generator) -> Array:
         """Offsets in random order: so many from each proposal."""
@@ -70,18 +76,29 @@ class Pool(Struct, frozen=True, eq=False):
 
     def log_mixture(self, shares: Array, offsets: Array) -> Array:
         """ln Σ share × proposal, at offsets of shape (n, d)."""
-        pairs = zip(self.proposals, shares, strict=True)
-        return reduce(
-            np.logaddexp, (np.log(n) + each.log_density(offsets) for each, n in pairs if n)
-        )
+        used = [(np.log(n), each) for n, each in zip(shares, self.proposals, strict=False) if n]
+        pieces = np.array_split(offsets, 1 + len(offsets) // PIECE_ROWS)
+        terms = (((log + each.log_density(piece)) for log, each in used) for piece in pieces)
+        return np.concatenate([reduce(np.logaddexp, term) for term in terms])
 
     def extended(self, counts: Array, rows: Array, owned: Array) -> "Pool":
-        """With the `rows` that came of so many more draws from each proposal."""
-        size, totals = self.size, self.counts + counts
-        earlier = np.logaddexp(self.log_coverage, self.log_mixture(counts, self.rows[:, :size]))
-        coverage = np.append(earlier, self.log_mixture(totals, rows[:, :size]))
+        """With the `rows` that came of so many more draws from each proposal, yet to be weighed."""
         rows, owned = np.concatenate([self.rows, rows]), np.append(self.owned, owned)
-        pool = Pool(self.proposals, totals, rows, coverage, owned)
+        return replace(self, counts=self.counts + counts, rows=rows, owned=owned)
+
+    def weighed(self) -> "Pool":
+        """With its coverage up to date, as all that follows needs it."""
+        size, recent = self.size, self.counts - self.covered
+        if not recent.any():
+            return self
+        old, new = np.split(self.rows[:, :size], [len(self.log_coverage)])
+        earlier = np.logaddexp(self.log_coverage, self.log_mixture(recent, old))
+        coverage = np.append(earlier, self.log_mixture(self.counts, new))
+        pool, rows, owned = (
+            replace(self, covered=self.counts, log_coverage=coverage),
+            self.rows,
+            self.owned,
+        )
         if owned.sum() < NEIGHBOURS * size:
             return pool
         # Weights only fall, so a row that is this light at any heat will never matter.

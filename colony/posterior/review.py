@@ -51,25 +51,23 @@ def review(
     growth = abs(estimate.log_evidence - mode.estimate.log_evidence) if mode.known else math.inf
     samples = estimate.effective_samples / (size + 3)
     calm = growth < CALM_GROWTH and samples > CALM_SAMPLES
-    growth = max(growth, estimate.log_evidence_error)
-    mode, simple = replace(mode, estimate=estimate, growth=growth), False
+    # One calm round may be chance: a heavy weight is covered while further mass is found.
+    done = hurried or (calm and mode.growth < CALM_GROWTH)
+    growth, power = max(growth, estimate.log_evidence_error), pool.power()
     rows, effective = pool.resampled(1, rng)
-    if claiming:
-        mode = replace(mode, claim=mode.claim.revised(rows, effective, rng))
-    if mode.stage == "hot":
-        power = pool.power()
-        hot, simple = _fitted(mode, power, *pool.resampled(power, rng), rng)
-        mode = replace(mode, power=power).warming_up("hot", hot.probing(HOT_PROBING))
-        simple &= samples > SIMPLE_SAMPLES
-        if not (calm or simple or hurried):
-            return mode
+    claim = mode.claim.revised(rows, effective, rng) if claiming else mode.claim
+    mode = replace(mode, estimate=estimate, growth=growth, power=power, claim=claim)
+    hot, simple = _fitted(mode, power, *pool.resampled(power, rng), rng)
+    simple &= samples > SIMPLE_SAMPLES
+    proposals = [hot.probing(HOT_PROBING)]
+    if mode.stage == "hot" and not (calm or simple or hurried):
+        return mode.warming_up("hot", *proposals)
 
-    proposals = [_fitted(mode, 1, rows, effective, rng)[0].probing(COOL_PROBING)]
     if not simple:
-        rows, effective = pool.resampled(1, rng, stress=2)
-        proposals.insert(0, _fitted(mode, 1, rows, effective, rng)[0])
-    mode = replace(mode, power=1.0, growth=0.0 if simple else growth).warming_up("cool", *proposals)
-    return _recording(mode, wanted, hurried, rng) if calm or simple or hurried else mode
+        proposals.append(_fitted(mode, 1, *pool.resampled(1, rng, stress=2), rng)[0])
+    proposals.append(_fitted(mode, 1, rows, effective, rng)[0].probing(COOL_PROBING))
+    mode = replace(mode, growth=0.0 if simple else growth).warming_up("cool", *proposals)
+    return _recording(mode, wanted, hurried, rng) if done or simple else mode
 
 
 def _recording(mode: ModeSampler, wanted: int, hurried: bool, rng: Generator) -> ModeSampler:

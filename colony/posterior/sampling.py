@@ -127,24 +127,19 @@ def _review(
 ) -> Sampling:
     """End a mode's round. It joins one that holds its peak, or that no valley parts from it."""
     mode, space = job.modes[index], evaluator.traits.space
+    mode = replace(mode, pool=mode.pool.weighed())
     hurried = mode.spent >= WARM_UP_SHARE * quota.limit
     if not mode.warming or len(job.targets) == 1:
         return _with(job, index, review(mode, quota.wanted, False, hurried, rng))
     domains, density = _domains(job, space), Density(mode.target, evaluator)
-    other: int | None = int(
-        domains.owners(mode.target.point[None], np.array([mode.claim.height]), index)[0]
-    )
-    if other == index:
-        rows = mode.pool.rows
-        owned = (
-            domains.owners(density.points(rows[:, : space.dimension]), rows[:, -1], index) == index
-        )
-        mode = replace(mode, pool=replace(mode.pool, owned=owned))
-        mode = mode if job.frozen else valleys.fenced(mode, density, rng)
-        job = _with(job, index, review(mode, quota.wanted, not job.frozen, hurried, rng))
-        other = valleys.neighbour(job.modes, index, density, rng)
-    return (
-        job
-        if other is None
-        else replace(job, modes=valleys.join(job.modes, index, other, space, rng))
-    )
+    (owner,) = domains.owners(mode.target.point[None], np.array([mode.claim.height]), index)
+    if owner != index:
+        return replace(job, modes=valleys.join(job.modes, index, int(owner), space, rng))
+    points, heights = density.points(mode.pool.rows[:, : space.dimension]), mode.pool.rows[:, -1]
+    owned = domains.owners(points, heights, index) == index
+    mode = replace(mode, pool=replace(mode.pool, owned=owned))
+    mode = mode if job.frozen else valleys.fenced(mode, density, rng)
+    job = _with(job, index, review(mode, quota.wanted, not job.frozen, hurried, rng))
+    if (other := valleys.neighbour(job.modes, index, density, rng)) is None:
+        return job
+    return replace(job, modes=valleys.join(job.modes, index, other, space, rng))

@@ -91,7 +91,7 @@ def _seen_from(
     viewer: ModeSampler, mode: ModeSampler, space: Space, rng: Generator
 ) -> tuple[Array, float]:
     """Samples of a mode as offsets from the viewer's peak and log posteriors, and their worth."""
-    rows, effective = mode.pool.resampled(1, rng)
+    rows, effective = mode.pool.weighed().resampled(1, rng)
     offsets = space.difference(mode.target.point + rows[:, : space.dimension], viewer.target.point)
     return np.column_stack([offsets, rows[:, space.dimension]]), effective
 

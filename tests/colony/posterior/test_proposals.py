@@ -67,7 +67,7 @@ def test_a_pool_weighs_draws_of_poor_proposals_together():
         offsets = pool.draw(counts, rng)
         rows = np.column_stack([offsets, stats.norm.logpdf(offsets).sum(axis=1)])
         pool = pool.extended(counts, rows, offsets[:, 1] > 0)
-    assert np.exp(pool.log_weights()).sum() == pytest.approx(0.5, abs=0.02)
+    assert np.exp(pool.weighed().log_weights()).sum() == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_trace_repeats_rows_as_their_weights_ask():
