@@ -10,14 +10,14 @@ from colony.posterior.trace import CHAINS
 from colony.results.result import Mode, Result
 
 
-def pooled(modes: Sequence[Mode], shuffled: bool = True) -> Any:
-    """As many samples of equal weight as there are without repeating one; None without any."""
+def pooled(modes: Sequence[Mode], shuffled: bool = True, most: float = math.inf) -> Any:
+    """As many samples of equal weight as there are without repeating one, or `most`; else None."""
     modes = [mode for mode in modes if mode.weight and mode.named_samples and len(mode.samples)]
     if len(modes) < 2:
         return modes[0].samples if modes else None
     sizes = np.array([len(mode.samples) for mode in modes])
     weights = np.array([mode.weight for mode in modes])
-    counts = np.rint(weights / (weights / sizes).max()).astype(int)
+    counts = np.rint(weights / max((weights / sizes).max(), weights.sum() / most)).astype(int)
     samples = np.concatenate(
         [
             mode.samples[np.linspace(0, size, count, endpoint=False).astype(int)]

@@ -3,9 +3,9 @@
 Parameter names are the user's own text, so they are stored as data and never as HDF5 paths.
 """
 
-import io
 import math
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -25,15 +25,12 @@ _NUMBERS = (
 )
 
 
-def encode_samples(result: Result) -> bytes | None:
-    """The file's content, or None if no mode has been sampled."""
+def write_samples(result: Result, content: BinaryIO) -> None:
+    """Write the file of a result that has samples."""
     import h5py
 
     sampled = {rank: mode for rank, mode in enumerate(result.modes) if mode.samples is not None}
-    if not sampled:
-        return None
     families = {mode.id: i for i, family in enumerate(result.families) for mode in family.modes}
-    content = io.BytesIO()
     with h5py.File(content, "w") as file:
         file.attrs["format"] = FORMAT
         # HDF5's strings end at a NUL.
@@ -47,7 +44,6 @@ def encode_samples(result: Result) -> bytes | None:
             for key in _NUMBERS:
                 value = getattr(mode, key)
                 dataset.attrs[key] = math.nan if value is None else value
-    return content.getvalue()
 
 
 def attach_samples(result: Result, path: Path) -> None:

@@ -3,10 +3,10 @@
 import fcntl
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import msgspec
 from msgspec import Struct, field
@@ -136,13 +136,16 @@ class RunDirectory:
 
 
 def write_atomically(
-    path: Path, data: bytes, keep_as: Path | None = None, durable: bool = True
+    path: Path,
+    data: bytes | Callable[[BinaryIO], None],
+    keep_as: Path | None = None,
+    durable: bool = True,
 ) -> None:
     """Replace a file only once its successor is whole on disk, optionally keeping the old one."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("wb") as file:
-            file.write(data)
+        with partial.open("w+b") as file:
+            data(file) if callable(data) else file.write(data)
             file.flush()
             if durable:
                 os.fsync(file.fileno())

@@ -5,6 +5,7 @@ import io
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 from msgspec.structs import astuple, replace
@@ -12,7 +13,7 @@ from msgspec.structs import astuple, replace
 from colony.coordination.history import Migration
 from colony.results.catalogue import Entry, signal_of
 from colony.results.result import Result, encode
-from colony.results.samples import encode_samples
+from colony.results.samples import write_samples
 from colony.session import checkpoint as checkpoints
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import RunDirectory, write_atomically
@@ -108,10 +109,10 @@ class Recorder:
         """Write the final result, the samples, and the model's own files."""
         problem, file = self._setup.problem, self._setup.file
         with self.writing("the samples"):
-            if (samples := encode_samples(result)) is None:
+            if all(mode.samples is None for mode in result.modes):
                 self.directory.samples.unlink(missing_ok=True)
             else:
-                write_atomically(self.directory.samples, samples)
+                write_atomically(self.directory.samples, partial(write_samples, result))
         self._write_result(result)
         if file is not None:
             sound = [entry for entry in entries if entry.best.flag is None]

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from colony.results.result import Family, Mode, Result, encode, read_result
-from colony.results.samples import attach_samples, encode_samples
+from colony.results.samples import attach_samples, write_samples
 from likelihood.errors import InputError
 
 NAMES = ("<b>x</b>", "a/b", ".", "θ $\\alpha", "")
@@ -29,7 +29,8 @@ def mode(identifier, log_likelihood, rows):
 def result(tmp_path):
     families = [Family(modes=[mode(7, 9.0, 64), mode(2, 1.0, 0)]), Family(modes=[mode(4, 5.0, 32)])]
     result = Result(evaluations=1, stop_reason="converged", families=families)
-    (tmp_path / "samples.h5").write_bytes(encode_samples(result))
+    with (tmp_path / "samples.h5").open("w+b") as file:
+        write_samples(result, file)
     (tmp_path / "result.json").write_bytes(encode(result))
     return result
 
@@ -55,7 +56,7 @@ def test_a_result_read_from_disk_gets_its_samples_back(result, tmp_path):
 def test_without_samples_there_is_no_file(result, tmp_path):
     read = read_result(tmp_path / "result.json")
     attach_samples(read, tmp_path / "absent.h5")
-    assert encode_samples(read) is None
+    assert all(mode.samples is None for mode in read.modes)
 
 
 def test_a_later_or_damaged_file_is_refused(result, tmp_path):

@@ -14,6 +14,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from colony.results.pooling import pooled
 from colony.results.report.run import Run
 from colony.results.result import Mode
 from colony.results.tables import labelled, with_error
@@ -26,6 +27,8 @@ MOST_SOURCE_MODES, MOST_PLAIN_MODES = 16, 4
 LEAST_WEIGHT = 0.01
 LEAST_SAMPLES = 20
 GAUSSIAN_DRAWS = 50_000
+MOST_SAMPLES = 50_000
+"""More would change no pixel, and only take memory."""
 LEVELS = (0.0, 0.68, 0.95)
 GAP = 0.08
 """Between cells, as a share of their spacing."""
@@ -47,7 +50,7 @@ def plates(run: Run) -> Iterator[Plate]:
     weighed = [mode for _, mode in sampled if mode.weight]
     jointly = not run.result.additive and len(weighed) > 1
     if jointly:
-        samples = run.result.samples[:, : len(names)]
+        samples = pooled(weighed, most=MOST_SAMPLES)[:, : len(names)]
         bins = max(30, min(300 // max(len(names), 2), int(len(samples) ** 0.5 / 2)))
         figure = _corner(names, samples, INK, bins)
         yield Plate(figure, "All modes together", f"Each mode counts by its weight. {legend}")
@@ -98,7 +101,7 @@ def _unwrapped(run: Run, mode: Mode, names: Sequence[str]) -> Array:
     if run.colony is not None:
         space = run.colony.traits.space
         periods |= {space.names[i]: space.widths[i] for i in np.flatnonzero(space.periodic)}
-    samples = mode.samples[:, : len(names)].copy()
+    samples = mode.samples[:: 1 + len(mode.samples) // MOST_SAMPLES, : len(names)].copy()
     for values, name in zip(samples.T, names, strict=True):
         if name in periods and name in mode.parameters:
             values -= periods[name] * np.rint((values - mode.parameters[name]) / periods[name])
