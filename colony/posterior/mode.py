@@ -99,6 +99,7 @@ class ModeSampler(Struct, frozen=True, eq=False):
             shares = (0.0,) * len(pool.counts) + (1 / len(proposals),) * len(proposals)
         draws = int(np.clip(ROUND_GROWTH * pool.counts.sum(), FIRST_ROUND, LONGEST_ROUND))
         mode = replace(self, stage=stage, pool=pool.offered(*proposals), shares=shares)
+        mode = replace(mode, estimate=replace(self.estimate, r_hat=math.nan))
         return replace(mode, left=draws, scouting=draws // 2, trace=Trace(), sums=Sums())
 
 

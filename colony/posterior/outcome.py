@@ -23,7 +23,7 @@ _ABSENCES = {
     "omit it.",
     "barren": "Not converged: the posterior is zero almost everywhere around this peak, so ln Z "
     "and the weights omit it.",
-    "low": "Not sampled: too low to hold a millionth of the evidence. Set exhaustive for it.",
+    "low": "Not sampled: too low to hold a millionth of the evidence (see `exhaustive`).",
     "joined": "No samples of its own: no valley in the posterior parts this peak from a higher "
     "one, whose samples and weight include it.",
 }

@@ -128,7 +128,7 @@ def _review(
     """End a mode's round. It joins one that holds its peak, or that no valley parts from it."""
     mode, space = job.modes[index], evaluator.traits.space
     mode = replace(mode, pool=mode.pool.weighed())
-    hurried = mode.spent >= WARM_UP_SHARE * quota.limit
+    hurried = mode.known and mode.spent >= WARM_UP_SHARE * quota.limit
     if not mode.warming or len(job.targets) == 1:
         return _with(job, index, review(mode, quota.wanted, False, hurried, rng))
     domains, density = _domains(job, space), Density(mode.target, evaluator)

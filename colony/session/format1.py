@@ -7,6 +7,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
+from colony.posterior import UNSETTLED_ERROR
 from likelihood.records import Array, pack, unpack
 
 Map = dict[str, Any]
@@ -46,6 +47,10 @@ def _sampling(job: Map) -> Map:
         trace = _opened(mode["chains"]["trace"]) if mode else np.empty((0, 0, 0))
         size, estimate = len(_opened(target["point"])), mode["estimate"] if trace.size else {}
         if estimate:
+            if np.isnan(estimate["log_evidence"]):
+                ratios = _opened(mode["chains"]["draw_ratios"])
+                mean = float(np.logaddexp.reduce(ratios) - np.log(len(ratios)))
+                estimate |= {"log_evidence": mean, "log_evidence_error": UNSETTLED_ERROR}
             estimate["log_evidence"] -= job["log_volume"]
         rows = np.delete(trace.swapaxes(0, 1), [size, size + 1, -1], axis=2) if estimate else trace
         verdict = {"estimate": estimate, "converged": False, "warning": _STOPPED}

@@ -52,3 +52,11 @@ def test_a_stored_run_is_reported_with_its_models_columns_and_figures(stored):
     page = (stored / "binary" / "report.html").read_text(encoding="utf-8")
     assert "Left out" not in page and ">SNR</th>" in page and "1 source with" in page
     assert "figures/sky.svg" in page and "figures/merger-1.svg" in page
+
+
+def test_a_posterior_keeps_its_samples_while_nothing_replaces_them(stored):
+    before = colony.load(stored / "posterior")
+    result = resume(stored, "posterior", before.evaluations)
+    for old, new in zip(before.modes, result.modes, strict=True):
+        assert len(old.samples) and new.samples == pytest.approx(old.samples)
+        assert new.weight == pytest.approx(old.weight, abs=0.03)
