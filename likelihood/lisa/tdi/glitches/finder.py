@@ -97,11 +97,15 @@ class _Finder:
             near = start - _INSPIRAL_SECONDS < trigger.time_seconds and part.start_seconds < end
             return near and merger.power > trigger.power / 4
 
-        third = of_t if part.names == "XYZ" else None
-        if mergers := list(filter(shadows, self.mergers)):
-            nearest = min(mergers, key=lambda each: abs(each.time_seconds - trigger.time_seconds))
-            return beside.judge(nearest, scene(), third)
-        return verdict.judge(scene(), third)
+        whole, third = scene(), of_t if part.names == "XYZ" else None
+        if not (mergers := list(filter(shadows, self.mergers))):
+            return verdict.judge(whole, third)
+        nearest = min(mergers, key=lambda each: abs(each.time_seconds - trigger.time_seconds))
+        glitches = beside.judge(nearest, whole, third)
+        is_far = nearest.core_seconds[0] > trigger.scene_seconds[1]
+        if not glitches and is_far and whole.stands_alone:
+            return verdict.judge(whole, third)
+        return glitches
 
     def _enter(self, glitch: Glitch) -> Glitch | None:
         """Put a glitch on the list, and return what is still to be done to the data.

@@ -20,6 +20,9 @@ _TOP_OVER_CENTRE = 60.0
 _BACKGROUND_POWER = 12.0
 """In units of the noise. Gaussian noise seldom reaches this in a flank at any frequency."""
 
+_ALONE = 100.0
+"""A ratio of powers that no part of an inspiral has to the parts before and after it."""
+
 _CHIRP_RATIO = 1.5
 """How far an inspiral's frequency may move between an event and its flanks."""
 
@@ -122,6 +125,15 @@ class Scene:
     def loudest(self) -> float:
         """The SNR² of the loudest wavelet within reach of the trigger."""
         return float((abs(self.wavelets(self.trigger.reach_seconds)[1]) ** 2).sum(axis=1).max())
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether the event is so far above what goes on well before and after that it is all."""
+        reach = self.trigger.reach_seconds
+        times, overlaps = self.wavelets(6 * reach)
+        powers, offsets = (abs(overlaps) ** 2).sum(axis=1), times - self.trigger.time_seconds
+        sides = [powers[:, side * offsets > 3.5 * reach].mean(axis=1) for side in (-1, 1)]
+        return bool(self.loudest > _ALONE * np.max(sides))
 
     def excess(self) -> float:
         """The SNR² of all that happens near the trigger, whatever its shape."""

@@ -142,8 +142,8 @@ def test_the_simulators_file_has_its_glitches_removed_far_from_its_mergers(chall
     assert 6 <= len(remove_glitches(recording, 1.5)) <= 8
 
 
-def test_a_misshapen_glitch_that_runs_into_a_gap_is_gated():
-    spectra = events.glitch("ringing test mass", WHEN, 2, np.random.default_rng(4))
-    wanted = np.where(abs(TIMES - WHEN - 1500) < 300, np.nan, NOTHING)
+def test_a_misshapen_glitch_that_runs_into_a_gap_a_day_before_a_merger_is_gated():
+    spectra = events.glitch("ringing test mass", 2e4, 2, np.random.default_rng(4))
+    wanted = np.where(abs(TIMES - 21_500) < 300, np.nan, merger(1000, 2e6, generation=2))
     (glitch,), left = clean(events.scaled(spectra, 500, events.noise(2)), wanted, 2, "AE")
     assert glitch.gate_seconds and left < 12
