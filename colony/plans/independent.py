@@ -69,6 +69,10 @@ class Independent(Search, eq=False, kw_only=True):
             self.waiting += seeds_of_jumps(peak.jumps, purpose, scale, colony.traits.space)
         return archive.get(mode)
 
+    def ceiling(self, colony: Colony) -> float:
+        """A climb that ends below this is rough at first, and the more so the lower it ends."""
+        return -np.inf
+
     def keeps(self, colony: Colony, peak: Peak) -> bool:
         """Whether a new peak is worth archiving."""
         return True
@@ -101,4 +105,4 @@ class Independent(Search, eq=False, kw_only=True):
         if refit or not seed.purpose.survey:
             return cluster
         crowded = len(archive.modes) >= POLISHED_IN_FULL
-        return replace(cluster, ceiling=archive.modes[0].value if crowded else self.level(colony))
+        return replace(cluster, ceiling=archive.modes[0].value if crowded else self.ceiling(colony))

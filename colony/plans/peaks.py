@@ -60,8 +60,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             m.id for m in colony.archive.modes if self.matters(colony, m)
         }
 
-    def level(self, colony: Colony) -> float:
-        return relevance.level(colony)
+    def ceiling(self, colony: Colony) -> float:
+        return relevance.summit_level(colony)
 
     def matters(self, colony: Colony, peak: Archived | Peak) -> bool:
         return relevance.matters(colony, peak)
@@ -125,7 +125,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         modes = colony.archive.modes
         if not peak.population:
             return
-        bar = modes[0].value - 1 if len(modes) >= CROWDED else self.level(colony)
+        bar = modes[0].value - 1 if len(modes) >= CROWDED else self.ceiling(colony)
         self.low_peaks = self.low_peaks + 1 if peak.value < bar else 0
         if self.low_peaks > max(FEWEST_LOW_PEAKS, self.draws / DRAWS_PER_LOW_PEAK):
             self.waiting = [job for job in self.waiting if not _is_low_seed(job, bar)]
@@ -163,12 +163,12 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             known=colony.archive.known[np.arange(len(precisions))],
             precisions=precisions,
             axes=colony.archive.modes[0].axes,
-            level=self.level(colony),
+            level=relevance.level(colony),
         )
 
     def _precisions(self, colony: Colony, most: int) -> Array:
         """The inverse axes of the best modes that matter."""
-        level, widths = self.level(colony), colony.traits.space.widths
+        level, widths = relevance.level(colony), colony.traits.space.widths
         modes = [mode for mode in colony.archive.modes[:most] if mode.value >= level]
         return np.array([np.linalg.pinv(mode.axes / widths[:, None]) / widths for mode in modes])
 

@@ -21,11 +21,16 @@ def level(colony: Colony) -> float:
     return best.value + _log_share(best, colony.traits.space) - NEGLIGIBLE
 
 
-def matters(colony: Colony, peak: Archived | Peak) -> bool:
+def summit_level(colony: Colony) -> float:
+    """Every peak above this matters, however narrow."""
     if _all_matter(colony):
-        return True
+        return colony.traits.threshold
+    return colony.archive.modes[0].value - NEGLIGIBLE
+
+
+def matters(colony: Colony, peak: Archived | Peak) -> bool:
     height = peak.value + peak.tolerance
-    if height >= colony.archive.modes[0].value - NEGLIGIBLE:
+    if height >= summit_level(colony):
         return True
     return height + _log_share(peak, colony.traits.space) >= level(colony)
 

@@ -87,10 +87,6 @@ class Search(Struct, eq=False, kw_only=True):
         """Samples stay good for as long as this stays the same."""
         return colony.archive.revision
 
-    def level(self, colony: Colony) -> float:
-        """No peak below this matters, so a climb that ends there need not be exact."""
-        return -math.inf
-
     def matters(self, colony: Colony, peak: Archived | Peak) -> bool:
         """Whether a peak is worth polishing in full, and a reason to look for more."""
         return True
