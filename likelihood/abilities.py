@@ -69,7 +69,7 @@ class Additive(Protocol):
     def alternatives(self, point: Array) -> Array:
         """Places, shape (k, d), that may fit the source at `point` as well or better.
 
-        It is asked once for each source, and may be costly. Set `Traits.alternatives_cost`.
+        It is asked about once for each source, and may be costly. Set `Traits.alternatives_cost`.
         """
         return np.empty((0, len(point)))
 

@@ -48,13 +48,16 @@ def judge(colony: SourceColony, candidate: Candidate) -> None:
         (s for s in distances if distances[s] <= traits.reach), key=distances.__getitem__
     )
     apart = min(distances.values(), default=math.inf) > traits.family_width
+    # A source that has been reappraised is no poor fit of a signal elsewhere.
+    doubt = SIDE_PEAK_WIDTHS * traits.family_width if traits.alternatives_cost else traits.reach
+    contested = [source for source in neighbours if distances[source] <= doubt]
     if disturbed(colony, peak.point, peak.purpose.version):
         queue(colony, peak.point, peak.axes, Purpose("confirm"))
         if neighbours and traits.family_width < distances[neighbours[0]]:
             _follow_side_peak(colony, peak, neighbours[0], distances[neighbours[0]])
-    elif neighbours and not candidate.contested:
+    elif contested and not candidate.contested:
         candidate.contested = True
-        for source in neighbours[:CONTESTED]:
+        for source in contested[:CONTESTED]:
             queue(colony, peak.point, peak.axes, Purpose("rival", source, value_alone=peak.value))
         return
     elif apart and len(colony.plan.sources) < colony.rules.max_modes:

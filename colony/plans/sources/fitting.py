@@ -149,5 +149,7 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
         colony.plan.edits.append(Edit(source.id, coordinate(colony, peak.point)))
     if climb > (10 if refitted else 3) * CLEAR_GAIN:
         source.jumps, source.jumped = peak.jumps, False
-        if not refitted:
+        if refitted:  # It was found beside much that has since been subtracted.
+            source.reappraised &= source.jump_rounds >= MOST_JUMP_ROUNDS
+        else:
             unsettle_neighbours(colony, coordinate(colony, peak.point))
