@@ -69,12 +69,17 @@ class Additive(Protocol):
     def alternatives(self, point: Array) -> Array:
         """Places, shape (k, d), that may fit the source at `point` as well or better.
 
-        It is asked about once for each source, and may be costly. Set `Traits.alternatives_cost`.
+        It is asked about once for each source, and may be costly. If it gives any, they take the
+        place of `jumps`. Set `Traits.alternatives_cost`.
         """
         return np.empty((0, len(point)))
 
+    def misfit(self, point: Array) -> float | None:
+        """What a perfect model of the source at `point` would gain in log-likelihood, if known."""
+        return None
+
     def is_remnant(self, point: Array) -> bool:
-        """Whether the peak at `point` is only what the model has left of other sources."""
+        """Whether the value at `point` is only what the model has left of other sources."""
         return False
 
 
@@ -147,6 +152,12 @@ class Reparametrised(Protocol):
             sigma=dict(zip(self.parameter_names, sigma.tolist(), strict=True)),
             correlations=(covariance / np.outer(sigma, sigma)).tolist(),
         )
+
+    def describe_lesser(
+        self, point: Array, log_likelihood: float, covariance: Array
+    ) -> Description:
+        """`describe` for a mode that is not its source's best, and needs no flag or warnings."""
+        return self.describe(point, log_likelihood, covariance)
 
 
 @runtime_checkable

@@ -19,4 +19,4 @@ class Purpose(Struct, frozen=True):
     """Of the data that the cluster sees."""
     survey: int = 0
     value_alone: float = 0.0
-    """A rival's value as a source of its own."""
+    """The value as a source of its own of a rival, or of a peak that is to be confirmed."""

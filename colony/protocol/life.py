@@ -83,6 +83,10 @@ def _refresh(cluster: Cluster, evaluator: Evaluator, rules: Rules) -> Cluster | 
         )
         if organisms.best_fitness <= cluster.floor:
             return summit.peak_of(cluster, traits)
+    if cluster.purpose.kind in ("explore", "confirm") and evaluator.problem.is_remnant(
+        organisms.best_point
+    ):
+        return summit.peak_of(cluster, traits)
     if (mode := mode_ahead(cluster, REFRESH, evaluator)) is not None:
         return replace(summit.peak_of(cluster, traits), same_as=mode)
     if cluster.polish is None:

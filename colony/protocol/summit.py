@@ -138,8 +138,9 @@ def by_polish(
 
 
 def _tolerance(cluster: Cluster, traits: Traits) -> float:
-    best = cluster.organisms.best_fitness
-    return max(final_tolerance(best, 0.0, traits), ROUGH_SHARE * (cluster.ceiling - best))
+    # Without a metric the roughness is measured afresh at the summit, so it is not relied on yet.
+    best, noise = cluster.organisms.best_fitness, cluster.known.noise * (cluster.metric is not None)
+    return max(final_tolerance(best, noise, traits), ROUGH_SHARE * (cluster.ceiling - best))
 
 
 def peak_of(cluster: Cluster, traits: Traits) -> Peak:

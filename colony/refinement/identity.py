@@ -25,6 +25,8 @@ SAME_FIT_SIGMAS = 1.5
 """Two fits of a source that are closer than this are one within their errors."""
 SAME_SUMMIT = 30.0
 """Two climbs that ended within this many tolerances of one parabola's top reached one summit."""
+MISFIT_SHARE = 1e-4
+"""Of what a model fails to fit, this much counts as roughness: far less than it biases a fit."""
 UNCONFIRMED = 3.0
 """In tolerances. A summit that its curvature cannot vouch for counts as this rough, until a second
 climb gains no more."""
@@ -64,7 +66,10 @@ def identify(probe: Probe, evaluator: Evaluator) -> Peak:
         return replace(peak, same_as=joined)
     # Beside a peer beyond a deep valley, the roughness is known already and decides nothing.
     peers = (depth for _, _, value, depth in parted if abs(value - peak.value) < PEER_DEPTH)
+    is_new = not peak.measured
     peak = _measured(peak, min(peers, default=0.0) > 1, evaluator)
+    if is_new and traits.subtracts and (peak.value > values).all():
+        peak = _as_source(peak, evaluator)
     if peak.measured:
         for mode, point, value, depth in parted:
             if _same_summit(peak, point, value, depth, traits):
@@ -95,9 +100,15 @@ def _measured(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak:
         log_prior=None if log_prior is None else float(log_prior[0]),
         signal=problem.signal(peak.point) if evaluator.traits.subtracts else None,
         jumps=problem.jumps(peak.point),
-        remnant=peak.purpose.kind in ("explore", "confirm", "refit")
-        and problem.is_remnant(peak.point),
     )
+
+
+def _as_source(peak: Peak, evaluator: Evaluator) -> Peak:
+    """What may be a source's best peak, with whether it is one and how finely it can be fitted."""
+    if evaluator.problem.is_remnant(peak.point):
+        return replace(peak, remnant=True)
+    misfit = evaluator.problem.misfit(peak.point)
+    return peak if misfit is None else replace(peak, noise=MISFIT_SHARE * misfit)
 
 
 def _is_rough(peak: Peak, traits: Traits) -> bool:

@@ -1,6 +1,7 @@
 """From the coordinator's archive to the sources and modes that are reported."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -32,27 +33,42 @@ class Catalogue:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._described: dict[tuple[bytes, ...], Description] = {}
+        self._described: dict[tuple, Description] = {}
 
-    def entries(self, colony: Colony) -> list[Entry]:
-        """Every source, loudest first, the flagged ones too."""
-        earlier, self._described = self._described, {}
-        entries = []
+    def entries(self, colony: Colony, interim: bool = False) -> list[Entry]:
+        """Every source, loudest first, the flagged ones too.
+
+        An `interim` list does not describe a mode again because other sources have changed.
+        """
+        earlier, self._described, entries = self._described, {}, []
         for modes, signal, others in colony.plan.findings(colony):
-            problem, described = None, []
-            for mode in modes:
-                key = (mode.point.tobytes(), mode.axes.tobytes(), others.tobytes())
-                if key not in earlier:
-                    if problem is None:
-                        problem = self._problem.residual(others) if len(others) else self._problem
-                    earlier[key] = problem.describe(mode.point, mode.value, mode.axes @ mode.axes.T)
-                self._described[key] = earlier[key]
-                if earlier[key].log_likelihood > colony.traits.threshold:
-                    described.append((mode, earlier[key]))
-            if described:
-                described.sort(key=lambda pair: -pair[1].log_likelihood)
+            data = None if interim else others.tobytes()
+            if described := self._describe(modes, others, data, earlier):
                 entries.append(Entry(described, signal, others))
         return sorted(entries, key=lambda entry: -entry.best.log_likelihood)
+
+    def _describe(
+        self,
+        modes: list[Archived],
+        others: Array,
+        data: bytes | None,
+        earlier: dict[tuple, Description],
+    ) -> list[tuple[Archived, Description]]:
+        """One source's modes above the threshold, best first. `data` stands for `others`."""
+        residual = cache(lambda: self._problem.residual(others) if len(others) else self._problem)
+
+        def one(mode: Archived, is_best: bool) -> tuple[Archived, Description]:
+            key = mode.point.tobytes(), mode.axes.tobytes(), data, is_best
+            if key not in earlier:
+                describe = residual().describe if is_best else residual().describe_lesser
+                earlier[key] = describe(mode.point, mode.value, mode.axes @ mode.axes.T)
+            self._described[key] = earlier[key]
+            return mode, earlier[key]
+
+        found = [one(mode, mode is modes[0]) for mode in modes]
+        found.sort(key=lambda pair: -pair[1].log_likelihood)
+        found[0] = one(found[0][0], True)
+        return [pair for pair in found if pair[1].log_likelihood > self._problem.traits.threshold]
 
 
 def as_family(entry: Entry, colony: Colony) -> Family:

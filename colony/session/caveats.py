@@ -31,7 +31,8 @@ def of_search(search: Colony, stop_reason: str) -> Iterator[str]:
         missed = search.plan.missed_basin() or 0.0
         if missed > THIN_COVERAGE and not search.rules.patience:
             yield "So little of the prior is finite that even a large basin may have been missed."
-    if modes and (scatter := NOISE_SIGMAS * modes[0].noise) > PRECISION:
+    # A source's roughness stands for its misfit, of which the model warns in its own words.
+    if modes and not traits.subtracts and (scatter := NOISE_SIGMAS * modes[0].noise) > PRECISION:
         yield (
             f"The likelihood is rough: values scatter by {modes[0].noise:.1g} at the best mode. "
             f"Valleys shallower than {scatter:.1g} were ignored, and widths measured above that."

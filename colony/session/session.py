@@ -182,7 +182,9 @@ class Session:
         self._listen(progress)
 
     def _summarise(self, reason: str = "running") -> Result:
-        entries = self._catalogue.entries(self.state.search)
+        entries = self._catalogue.entries(
+            self.state.search, reason == "running" and not self.state.sampling
+        )
         return summary.summarise(self.state, entries, self.setup, reason)
 
     def _finish(self, reason: str) -> Result:

@@ -33,8 +33,6 @@ def describe(
     parameters: Mapping[str, float],
     names: Sequence[str],
     covariance: Array,
-    flag: str | None = None,
-    warnings: tuple[str, ...] = (),
 ) -> Description:
     """Report a mode, given the covariance of the named parameters."""
     sigma = np.sqrt(np.diag(covariance))
@@ -43,6 +41,4 @@ def describe(
         parameters={name: float(value) for name, value in parameters.items()},
         sigma=dict(zip(names, sigma.tolist(), strict=True)),
         correlations=np.clip(covariance / np.outer(sigma, sigma), -1, 1).tolist(),
-        flag=flag,
-        warnings=warnings,
     )

@@ -1,13 +1,14 @@
-"""The cost of one `tdi-phenomd` likelihood near a mode, beside lisabeta's and bbhx's heterodynes.
+"""The cost of one TDI likelihood near a mode, beside lisabeta's and bbhx's heterodynes.
 
-    python -m ops.benchmarks.tdi_likelihood
+    python -m ops.benchmarks.tdi_likelihood [WAVEFORM ...]
 
-All evaluate the same points around the first merger of the Sangria catalogue, with the dominant
-harmonic. Ours also maximises over distance and orientation. bbhx is left out unless installed
-(bbhx 1.2.3 needs lisaanalysistools 1.1.20).
+All evaluate the same points around the first merger of the Sangria catalogue, with the same
+harmonics. Ours also maximises over distance and orientation. bbhx has no IMRPhenomXHM, and is left
+out unless installed (bbhx 1.2.3 needs lisaanalysistools 1.1.20).
 """
 
 import importlib.util
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -18,9 +19,10 @@ import numpy as np
 from likelihood.lisa import fisher
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_XHM, WAVEFORMS, Waveform
 
 FOLDER = Path(__file__).parents[2] / "examples" / "sangria"
-POINTS, BATCH, ROUNDS = 200, 8, 7
+POINTS, BATCH, ROUNDS = 200, 8, 5
 
 Source = dict[str, float]
 Run = Callable[[], object]
@@ -30,7 +32,7 @@ def in_batches(evaluate: Callable, points: np.ndarray, size: int) -> Run:
     return lambda: [evaluate(points[first : first + size]) for first in range(0, POINTS, size)]
 
 
-def lisabeta_run(truth: Source, sources: list[Source]) -> Run:
+def lisabeta_run(waveform: Waveform, truth: Source, sources: list[Source]) -> Run:
     from lisabeta.lisa.lisa import LikelihoodLISASMBH_LinearResiduals
 
     ours = "mass1 mass2 spin1 spin2 tc_seconds ecliptic_latitude ecliptic_longitude distance_mpc"
@@ -39,12 +41,17 @@ def lisabeta_run(truth: Source, sources: list[Source]) -> Run:
     names = list(zip(theirs.split(), ours.split(), strict=True))
     reference, *others = ({new: each[old] for new, old in names} for each in (truth, *sources))
     likelihood = LikelihoodLISASMBH_LinearResiduals(
-        reference, minf=1e-4, maxf=0.1, timetomerger_max=0.15, approximant="IMRPhenomD"
+        reference,
+        minf=1e-4,
+        maxf=0.1,
+        timetomerger_max=0.15,
+        approximant=waveform.name,
+        scale_freq_hm=False,
     )
     return lambda: [likelihood.lnL(other) for other in others]
 
 
-def bbhx_runs(truth: Source, sources: list[Source]) -> dict[str, Run]:
+def bbhx_runs(waveform: Waveform, truth: Source, sources: list[Source]) -> dict[str, Run]:
     from bbhx.likelihood import HeterodynedLikelihood
     from bbhx.waveformbuild import BBHWaveformFD
 
@@ -54,8 +61,10 @@ def bbhx_runs(truth: Source, sources: list[Source]) -> dict[str, Run]:
     rows = np.array(
         [[(each | units)[name] for name in names.split()] for each in (truth, *sources)]
     )
-    generator = BBHWaveformFD(amp_phase_kwargs={"run_phenomd": True}, force_backend="cpu")
-    frequencies, options = np.arange(1e-4, 0.03, 2e-7), {"modes": [(2, 2)]}
+    generator = BBHWaveformFD(
+        amp_phase_kwargs={"run_phenomd": waveform == PHENOM_D}, force_backend="cpu"
+    )
+    frequencies, options = np.arange(1e-4, 0.03, 2e-7), {"modes": list(waveform.harmonics)}
     data = generator(*rows[0], freqs=frequencies, fill=True, length=1024, **options)[0]
     likelihood = HeterodynedLikelihood(
         generator, frequencies, data, rows[0], 128, dict(options), dict(options), None, "cpu"
@@ -68,8 +77,10 @@ def bbhx_runs(truth: Source, sources: list[Source]) -> dict[str, Run]:
     }
 
 
-def main() -> None:
+def compare(waveform: Waveform) -> None:
+    """Print one waveform's table."""
     settings = {"catalogue": "catalogue.csv", "span_seconds": (0, 5e6), "noise": "analytic"}
+    settings |= {"model": "tdi", "waveform": waveform.name, "remove_glitches": False}
     gaps = {"every_seconds": DAY_SECONDS, "length_seconds": 600}
     model = TdiModel(**settings)
     problem, (truth,) = model.build(FOLDER, print), model.injections(FOLDER)
@@ -81,12 +92,16 @@ def main() -> None:
     sources = [truth | {name: named[name][row] for name in named} for row in range(POINTS)]
 
     near = partial(in_batches, problem.near(peak).log_likelihood, points)
+    has_bbhx = waveform != PHENOM_XHM and importlib.util.find_spec("bbhx")
     runs = {
-        "lisabeta, linear residuals": lisabeta_run(truth, sources),
+        "lisabeta, linear residuals": lisabeta_run(waveform, truth, sources),
         **{f"ours near a mode, batches of {size}": near(size) for size in (1, BATCH)},
+        "ours near a mode, marginalised": in_batches(
+            problem.near(peak).marginal_table, points, POINTS
+        ),
         "ours without an anchor": in_batches(problem.log_likelihood, points, BATCH),
         "ours near a mode, daily gaps": in_batches(gapped.near(peak).log_likelihood, points, BATCH),
-        **(bbhx_runs(truth, sources) if importlib.util.find_spec("bbhx") else {}),
+        **(bbhx_runs(waveform, truth, sources) if has_bbhx else {}),
     }
     seconds = dict.fromkeys(runs, np.inf)
     for _ in range(ROUNDS):
@@ -95,7 +110,7 @@ def main() -> None:
             run()
             seconds[name] = min(seconds[name], (time.perf_counter() - start) / POINTS)
 
-    print("| Likelihood | µs a point | Speed against lisabeta |\n| --- | --- | --- |")
+    print(f"\n| {waveform.name} | µs a point | Speed against lisabeta |\n| --- | --- | --- |")
     for name, cost in seconds.items():
         print(f"| {name} | {1e6 * cost:.0f} | {seconds['lisabeta, linear residuals'] / cost:.2f} |")
     for name, each in (("without gaps", problem), ("with daily gaps", gapped)):
@@ -106,4 +121,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for name in sys.argv[1:] or WAVEFORMS:
+        compare(WAVEFORMS[name])

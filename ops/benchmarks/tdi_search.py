@@ -1,12 +1,13 @@
-"""Whole `tdi-phenomd` searches: what they find, and their time and memory.
+"""Whole searches of TDI data: what they measure, and their time and memory.
 
-    python -m ops.benchmarks.tdi_search [CASE ...] [--seed 1] [--runtime inline] [--keep DIR]
+    python -m ops.benchmarks.tdi_search [CASE ...] [--model tdi] [--waveform auto] [--seed 1]
+        [--catalogue FILE] [--runtime inline] [--keep DIR]
 
-The cases are `year` (the Sangria catalogue), `gaps` (15 random mergers from the whole prior, with
-daily gaps), `noise`, `month` and `ten-months` (one and a half of the catalogue's mergers a month),
-or the path of a challenge file that holds the Sangria catalogue. The data is simulated beforehand,
-and the search file names nothing but the model and the data. Time is that of the whole process,
-report included, and memory the peak proportional set size of all its processes.
+The cases are `year` (the Sangria catalogue with IMRPhenomD), `harmonics` (the same with
+IMRPhenomHM), `gaps` (15 random mergers from the whole prior, with IMRPhenomHM and daily gaps) and
+`noise`, or the path of a data file that holds the catalogue. The data is simulated beforehand, and
+the search file names nothing but the model, the waveform if given, and the data. Time is that of
+the whole process, report included, and memory the peak proportional set size of all its processes.
 """
 
 import argparse
@@ -22,7 +23,7 @@ import numpy as np
 import psutil
 
 import colony
-from colony.results.result import Result
+from colony.results.result import Family, Mode, Result
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.tdi import catalogue, datafile
 from likelihood.lisa.tdi.coordinates import Coordinates
@@ -30,30 +31,35 @@ from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.response import tdi_factor
 from likelihood.lisa.tdi.settings import Prior
-from likelihood.problem import Description, Problem
+from likelihood.lisa.tdi.waveform import PHENOM_HM, Binary
+from likelihood.problem import Description
 
 SANGRIA = Path(__file__).parents[2] / "examples" / "sangria" / "catalogue.csv"
 SNRS = (20, 3000)
-MATCH_SECONDS = 3600
+MATCH_SECONDS, MEASURED_SIGMAS = 7200, 4.0
+NAMES = Binary._fields[:7]
 CASES = {
-    "year": {"catalogue": str(SANGRIA)},
-    "gaps": {"catalogue": "random.csv"},
-    "noise": {},
-    "month": {"catalogue": str(SANGRIA), "span_seconds": (23.3e6, 23.3e6 + 30 * DAY_SECONDS)},
-    "ten-months": {"catalogue": str(SANGRIA), "span_seconds": (4e6, 4e6 + 300 * DAY_SECONDS)},
+    "year": (SANGRIA, {"waveform": "IMRPhenomD"}),
+    "harmonics": (SANGRIA, {"waveform": "IMRPhenomHM"}),
+    "gaps": (
+        "random.csv",
+        {"waveform": "IMRPhenomHM", "gaps": {"every_seconds": DAY_SECONDS, "length_seconds": 600}},
+    ),
+    "noise": (None, {}),
 }
 
 Source = dict[str, float]
 
 
 def optimal_snr(source: Source) -> float:
-    """In a year without gaps, by a plain integral."""
-    signal = catalogue.signal(source)
+    """With IMRPhenomHM in a year without gaps, by a plain integral of each harmonic."""
+    signal, power = catalogue.signal(source, PHENOM_HM), 0.0
     frequencies = np.geomspace(1e-4, min(signal.top_hz, 0.085), 2000)
-    ((times, spectra),) = signal.tracks(frequencies, 0.0)
-    spectra = spectra[:2] * tdi_factor(frequencies, 1.5) * (times + signal.binary.tc_seconds > 0)
-    density = 4 * (abs(spectra) ** 2).sum(axis=0) / Noise(1.5).psd(frequencies)
-    return float(np.sqrt(np.trapezoid(density, frequencies)))
+    weights = 4 * abs(tdi_factor(frequencies, 1.5)) ** 2 / Noise(1.5).psd(frequencies)
+    for times, spectra in signal.tracks(frequencies, 0.0):
+        density = (abs(spectra[:2]) ** 2).sum(axis=0) * (times + signal.binary.tc_seconds > 0)
+        power += np.trapezoid(density * weights, frequencies)
+    return float(np.sqrt(power))
 
 
 def write_random_catalogue(path: Path, seed: int, count: int = 15) -> None:
@@ -74,25 +80,31 @@ def write_random_catalogue(path: Path, seed: int, count: int = 15) -> None:
     catalogue.write(path, sources)
 
 
-def prepare(case: str, seed: int, folder: Path) -> tuple[Path, list[Source]]:
-    """The data file and the sources in it."""
+def prepare(case: str, options: argparse.Namespace, folder: Path) -> tuple[Path, list[Source]]:
+    """The data file and the sources that merge in it."""
     if case not in CASES:
-        return Path(case).resolve(), catalogue.read(SANGRIA)
-    simulation: dict[str, object] = {"noise_seed": seed}
+        recording = datafile.read(data := Path(case).resolve())
+        start, end = recording.start_seconds, recording.end_seconds
+        return data, [s for s in catalogue.read(options.catalogue) if start < s["tc_seconds"] < end]
     if case == "gaps":
-        write_random_catalogue(folder / "random.csv", seed)
-        simulation["gaps"] = {"every_seconds": DAY_SECONDS, "length_seconds": 600}
-    model = TdiModel(**CASES[case], simulation=simulation)
+        write_random_catalogue(folder / "random.csv", options.seed)
+    listed, simulation = CASES[case]
+    model = TdiModel(
+        model="tdi",
+        catalogue=listed and str(listed),
+        simulation={**simulation, "noise_seed": options.seed},
+    )
     model.simulate(folder, folder / "data.h5")
     return folder / "data.h5", model.injections(folder)
 
 
-def run(data: Path, seed: int, runtime: str, folder: Path) -> tuple[Result, float, float]:
+def run(data: Path, options: argparse.Namespace, folder: Path) -> tuple[Result, float, float]:
     """The result, the seconds and the gigabytes."""
-    search = folder / "search.toml"
-    search.write_text(f'[problem]\nmodel = "tdi-phenomd"\ndata = {json.dumps(str(data))}\n')
+    table = {"model": options.model, "waveform": options.waveform, "data": str(data)}
+    lines = [f"{key} = {json.dumps(value)}\n" for key, value in table.items() if value]
+    (search := folder / "search.toml").write_text("".join(["[problem]\n", *lines]))
     command = [sys.executable, "-m", "colony", "run", search, "--out", folder / "run"]
-    command += ["--seed", str(seed), "--runtime", runtime]
+    command += ["--seed", str(options.seed), "--runtime", options.runtime]
     start, most_bytes = time.perf_counter(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
@@ -104,61 +116,60 @@ def run(data: Path, seed: int, runtime: str, folder: Path) -> tuple[Result, floa
     return colony.load(folder / "run"), time.perf_counter() - start, most_bytes / 1e9
 
 
-def point_of(problem: Problem, source: Source) -> np.ndarray:
-    return problem.points({name: np.array([source[name]]) for name in problem.parameter_names})[0]
+def match(result: Result, sources: list[Source]) -> list[tuple[Source, Family | None]]:
+    """Each source with the family that merges nearest to it, if one is near and still free."""
+    free, pairs = list(result.families), []
+    for source in sources:
+        merger = source["tc_lisa_seconds"]
+        gaps = [abs(each.modes[0].parameters["tc_lisa_seconds"] - merger) for each in free]
+        near = min(gaps, default=np.inf) < MATCH_SECONDS
+        pairs.append((source, free.pop(int(np.argmin(gaps))) if near else None))
+    return pairs
 
 
-def score(result: Result, data: Path, sources: list[Source]) -> list[str]:
-    """Sources found and invented, and how the best modes compare with the injections."""
-    recording = datafile.read(data)
-    start, end = recording.start_seconds, recording.end_seconds
-    inside = [source for source in sources if start <= source["tc_lisa_seconds"] <= end]
-    problem = TdiModel(data=str(data)).build(Path(), lambda note: None)
-    rows = [[*point_of(problem, each), *catalogue.signal(each).amplitudes] for each in inside]
-    unclaimed, leads, true_skies = list(result.families), [], 0
-    for index, source in enumerate(inside):
-        for family in unclaimed:
-            best = family.modes[0]
-            if abs(best.parameters["tc_lisa_seconds"] - source["tc_lisa_seconds"]) < MATCH_SECONDS:
-                unclaimed.remove(family)
-                alone = problem.residual(np.delete(rows, index, axis=0))
-                pair = np.array([point_of(problem, best.parameters), rows[index][:7]])
-                leads.append(np.subtract(*alone.exact_log_likelihood(pair)))
-                true_skies += any(holds_sky(m.parameters, m.sigma, source) for m in family.modes)
-                break
-    invented = [each for each in unclaimed if each.modes[0].parameters["tc_lisa_seconds"] <= end]
-    lead = f"{min(leads):.1f} to {max(leads):.1f}" if leads else ""
-    counts = [true_skies, len(invented), len(unclaimed) - len(invented), len(result.flagged)]
-    return [f"{len(leads)} of {len(inside)}", lead, *map(str, counts)]
+def worst_error(mode: Mode, truth: Source) -> float:
+    """In σ, among the masses, the spins, the time and the sky."""
+    misses = np.array([mode.parameters[name] - truth[name] for name in NAMES])
+    misses[-1] = np.angle(np.exp(1j * misses[-1]))
+    return float(abs(misses / [mode.sigma[name] for name in NAMES]).max())
 
 
-def holds_sky(parameters: Source, sigma: Source, truth: Source) -> bool:
-    """Whether the true position is within 4σ in both angles."""
-    names = "ecliptic_latitude", "ecliptic_longitude"
-    misses = [
-        np.angle(np.exp(1j * (parameters[name] - truth[name]))) / sigma[name] for name in names
-    ]
-    return max(map(abs, misses)) < 4
+def score(result: Result, sources: list[Source]) -> list[str]:
+    """Sources found, measured, invented, flagged and warned of. The exceptions go to stderr."""
+    found = measured = 0
+    for source, family in match(result, sources):
+        worst = min(worst_error(mode, source) for mode in family.modes) if family else np.inf
+        found, measured = found + bool(family), measured + (worst < MEASURED_SIGMAS)
+        if worst >= MEASURED_SIGMAS:
+            snr = family.modes[0].parameters["snr"] if family else 0.0
+            print(f"{source['tc_seconds']:.0f} s: SNR {snr:.1f}, {worst:.1f}σ off", file=sys.stderr)
+    misfits = sum("statistical only" in warning for warning in result.warnings)
+    counts = [measured, len(result.families) - found, len(result.flagged), misfits]
+    return [f"{found} of {len(sources)}", *map(str, counts)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--model", default="tdi")
+    parser.add_argument("--waveform")
+    parser.add_argument("--catalogue", type=Path, default=SANGRIA, help="the truth of a data file")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--runtime", default="ray")
     parser.add_argument("--keep", type=Path, help="a folder for the data and the runs")
     options = parser.parse_args()
-    headings = ["Case", "Found", "Lead over the injection", "True sky", "Invented", "After the end"]
-    headings += ["Flagged", "Evaluations", "Seconds", "GB"]
+    headings = ["Case", "Found", "Measured", "Invented", "Flagged", "Misfits", "Stop"]
+    headings += ["Evaluations", "Seconds", "GB"]
     print(f"| {' | '.join(headings)} |\n|{' --- |' * len(headings)}")
     for case in options.cases:
         with tempfile.TemporaryDirectory() as scratch:
             folder = (options.keep or Path(scratch)).resolve() / f"{Path(case).stem}-{options.seed}"
             folder.mkdir(parents=True)
-            data, sources = prepare(case, options.seed, folder)
-            result, seconds, gigabytes = run(data, options.seed, options.runtime, folder)
-            cells = [Path(case).name, *score(result, data, sources), f"{result.evaluations:,}"]
-            print(f"| {' | '.join(cells)} | {seconds:.0f} | {gigabytes:.1f} |", flush=True)
+            data, sources = prepare(case, options, folder)
+            result, seconds, gigabytes = run(data, options, folder)
+            cells = [Path(case).name, *score(result, sources), result.stop_reason]
+            cells += [f"{result.evaluations:,}", f"{seconds:.0f}", f"{gigabytes:.1f}"]
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

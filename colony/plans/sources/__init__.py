@@ -8,8 +8,8 @@ No step waits for the whole colony, only for louder work within the problem's `r
    nearest sources, in case one is a poor fit of the same signal; if it is entangled with one,
    that source is searched for afresh. A candidate that outlasts this becomes a source. A peak
    that is only the remnant of a source, which the model fits badly, is no candidate.
-3. A source tries the problem's alternative fits and its symmetry jumps, and is refitted whenever
-   a neighbour's signal changes.
+3. A source tries the problem's alternative fits, or else its symmetry jumps. It is refitted
+   whenever a neighbour's signal changes.
 4. A quiet region is surveyed again, until that has given nothing `patience` times.
 """
 
@@ -44,6 +44,8 @@ from likelihood.service.evaluator import View
 
 PATIENCE = 2
 """Fruitless surveys of a region before it counts as empty."""
+ROUGH_SHARE = 1e-5
+"""A peak that will be reappraised is first climbed as if this share of its value were noise."""
 
 
 class Sources(State, eq=False, kw_only=True, tag="sources"):
@@ -66,11 +68,12 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
         return _launch(colony, job) if isinstance(job, Seed) else job
 
     def accept(self, colony: SourceColony, outcome: Founders | Peak) -> None:
+        source = next((each for each in self.sources if each.id == outcome.purpose.source), None)
         if isinstance(outcome, Founders):
             self.waiting += [Seed(group, outcome.purpose) for group in outcome.groups]
-            return
-        source = next((each for each in self.sources if each.id == outcome.purpose.source), None)
-        if outcome.purpose.kind in ("explore", "confirm"):
+            if source is not None and outcome.purpose.kind == "jump":
+                source.has_alternatives = bool(outcome.groups)
+        elif outcome.purpose.kind in ("explore", "confirm"):
             if outcome.measured and not outcome.remnant and outcome.value > colony.traits.threshold:
                 self.candidates.append(Candidate(outcome))
         elif source is not None and outcome.purpose.kind in ("rival", "review"):
@@ -121,6 +124,8 @@ def _launch(colony: SourceColony, seed: Seed) -> Cluster:
     purpose = replace(seed.purpose, version=len(colony.plan.edits))
     modes = colony.archive.of(purpose.source) if purpose.kind in ("jump", "refit") else []
     known = colony.archive.as_known([mode for mode in modes if mode.id != purpose.mode])
+    value = max(seed.group.fitness[0], purpose.value_alone) * bool(colony.traits.alternatives_cost)
+    known = replace(known, noise=modes[0].noise if modes else ROUGH_SHARE * float(value))
     cluster = replace(seed, purpose=purpose).found(
         colony, View(signals(colony, without=purpose.source)), known
     )

@@ -52,7 +52,7 @@ def judge(colony: SourceColony, candidate: Candidate) -> None:
     doubt = SIDE_PEAK_WIDTHS * traits.family_width if traits.alternatives_cost else traits.reach
     contested = [source for source in neighbours if distances[source] <= doubt]
     if disturbed(colony, peak.point, peak.purpose.version):
-        queue(colony, peak.point, peak.axes, Purpose("confirm"))
+        queue(colony, peak.point, peak.axes, Purpose("confirm", value_alone=peak.value))
         if neighbours and traits.family_width < distances[neighbours[0]]:
             _follow_side_peak(colony, peak, neighbours[0], distances[neighbours[0]])
     elif contested and not candidate.contested:
@@ -94,10 +94,12 @@ def _admit(colony: SourceColony, peak: Peak) -> None:
 def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
     """A rival that explains more of the same data takes the source's place."""
     head = colony.archive.of(source.id)[0]
-    if peak.measured and peak.value > head.value + CLEAR_GAIN + 1e-6 * head.value:
+    if peak.measured and peak.value > head.value + CLEAR_GAIN + max(
+        1e-6 * head.value, head.tolerance
+    ):
         dismiss(colony, source)
         _admit(colony, peak)
-        queue(colony, head.point, head.axes, Purpose("confirm"))
+        queue(colony, head.point, head.axes, Purpose("confirm", value_alone=head.value))
     elif peak.purpose.kind == "rival" and peak.value > ENTANGLED * peak.purpose.value_alone:
         _review(colony, source)
 

@@ -41,10 +41,10 @@ def tend(colony: SourceColony, source: Source) -> None:
         return
     head = colony.archive.of(source.id)[0]
     may_jump = colony.rules.antipodal and source.jump_rounds < MOST_JUMP_ROUNDS
-    jumps = source.jumps if may_jump else None
+    jumps = source.jumps if may_jump and not source.has_alternatives else None
     if colony.traits.alternatives_cost and not source.reappraised:
         source.reappraised, view = True, View(signals(colony, without=source.id))
-        purpose = Purpose("jump", source.id)
+        purpose, source.jump_rounds = Purpose("jump", source.id), source.jump_rounds + 1
         colony.plan.waiting.append(
             Reappraisal(head.point, marginal_sigma(head.axes), view, purpose)
         )
@@ -82,7 +82,8 @@ def finish_minor_modes(colony: SourceColony) -> None:
     for mode in colony.archive.modes:
         source = next(each for each in colony.plan.sources if each.id == mode.source)
         outdated = disturbed(colony, mode.point, mode.version, mode.source)
-        if not mode.polished(colony.traits) or (outdated and source.refits < MOST_REFITS):
+        judged = replace(mode, noise=colony.archive.of(source.id)[0].noise)
+        if not judged.polished(colony.traits) or (outdated and source.refits < MOST_REFITS):
             queue(colony, mode.point, mode.axes, Purpose("refit", mode.source, mode.id))
 
 
@@ -96,7 +97,8 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
     """Take in a jump or a refit, and let the source's signal follow its best mode."""
     archive = colony.archive
     view = View(signals(colony, without=source.id))
-    if not colony.plan.reconcile(colony, peak, archive.as_known(archive.of(source.id)), view):
+    known = replace(archive.as_known(archive.of(source.id)), noise=archive.of(source.id)[0].noise)
+    if not colony.plan.reconcile(colony, peak, known, view):
         return
     head = archive.of(source.id)[0]
     refits_head = peak.purpose.mode == head.id
@@ -145,9 +147,9 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
     climb = peak.gain if refitted else peak.value - old.value
     # Half the squared distance between the two signals: the move, and the change of amplitude.
     change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)
-    if change > SLIGHT_CHANGE + colony.traits.resolution or not refitted:
+    if change > SLIGHT_CHANGE + colony.traits.resolution + peak.noise or not refitted:
         colony.plan.edits.append(Edit(source.id, coordinate(colony, peak.point)))
-    if climb > (10 if refitted else 3) * CLEAR_GAIN:
+    if climb > (10 if refitted else 3) * (CLEAR_GAIN + peak.noise):
         source.jumps, source.jumped = peak.jumps, False
         if refitted:  # It was found beside much that has since been subtracted.
             source.reappraised &= source.jump_rounds >= MOST_JUMP_ROUNDS

@@ -24,6 +24,8 @@ class Source(Struct, eq=False):
     reviews: int = 0
     reappraised: bool = False
     """Whether the problem has been asked for alternatives to it."""
+    has_alternatives: bool = False
+    """Whether it gave any. They stand in for the jumps."""
 
 
 class Candidate(Struct, eq=False):

@@ -13,7 +13,7 @@ Only then are the harmonics tied together again, and the sky is searched.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -31,10 +31,14 @@ from likelihood.lisa.tdi.coordinates import (
     Coordinates,
 )  # fmt: skip
 from likelihood.lisa.tdi.fast import FastPath
+from likelihood.problem import Space
 from likelihood.records import Array
 
+DEPTH = 12.0
+"""Higher harmonics make dozens of lesser peaks. Those this much below the best are dropped."""
+
 _STARTS, _FOLLOWED, _MOST_ROUNDS = 16, 3, 3
-_FIRST_STEPS, _STAGE_STEPS, _TRIAL_STEPS, _LAST_STEPS = 7, 2, 3, 20
+_FIRST_STEPS, _STAGE_STEPS, _LAST_STEPS = 7, 2, 20
 
 _HEAVIER = (-0.15, 0.65)
 """The change in log total mass. Order m passes for the dominant harmonic of 2/m the mass."""
@@ -48,13 +52,15 @@ _FIRST_MASSES, _GROWTH = 100.0, 3.0
 _MOST_LOST_SHARE, _LEAST_LOST_POWER = 0.5, 3.0
 """A duration is worth a stage if it holds half the SNR², and leaves out enough to notice."""
 
-_SAME_GAP = 1.0
-"""Climbs that end closer than this in log-likelihood are taken to be on one peak."""
+_SAME_GAP, _SAME_SHARE, _SAME_RADIANS = 1.0, 0.07, 0.35
+"""Climbs are on one peak if they end this close: in value; or in the prior and on the sky."""
 
 _SKIES = np.array([*itertools.product((0.03, 0.25, 0.6, 1.1), np.arange(4) * np.pi / 8)])
 """Latitudes and longitudes in one of the eight parts of the sky that LISA sees nearly alike."""
 
-_CONTRASTS = (-0.8, -0.3, 0.3, 0.8)
+_CONTRASTS = np.linspace(-0.9, 0.9, 9)
+"""The spins' difference turns the harmonics against each other: its peaks are a quarter apart."""
+
 _LATTICE = 1.1673039782614187 ** -np.arange(1, 5)
 """Multiples of this fill the four-dimensional unit cube evenly (Roberts's R₄ sequence)."""
 
@@ -75,15 +81,28 @@ def jumps(point: Array) -> Array:
 def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[list[Summit]]:
     """The peaks found so far, the best first: after a quick look, and after each wider one."""
     climber, loose = Climber(path, coordinates), Climber(path, coordinates, loose=True)
-    found = _distinct(_place(climber, _follow(loose, point, [point])))
-    yield found
+    yield (found := _place(climber, _follow(loose, point, [point]), []))
     for round_ in range(_MOST_ROUNDS):
         best = found[0]
         starts = [_start(coordinates, best.point, round_ * _STARTS + i) for i in range(_STARTS)]
-        found = _distinct(found + _place(climber, _follow(loose, best.point, starts), best))
-        yield found
-        if found[0].value < best.value + 10 * _SAME_GAP:
+        yield (found := _place(climber, _follow(loose, best.point, starts), found))
+        if found[0].value < best.value + DEPTH / 2:
             return
+
+
+def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit]:
+    """All that `search` finds, with the sky's other modes for each binary that could be right."""
+    *_, found = search(path, coordinates, point)
+    climber, mirrored = Climber(path, coordinates), found[:1]
+    for summit in found[1:]:
+        is_new = not any(
+            _is_alike(summit.point, each.point, coordinates.space) for each in mirrored
+        )
+        if is_new and summit.value > found[0].value - DEPTH / 3:
+            mirrored.append(summit)
+    for summit in mirrored[1:_FOLLOWED]:
+        found = _climbed(climber, jumps(summit.point)[:7], found)
+    return found
 
 
 def _start(coordinates: Coordinates, point: Array, index: int) -> Array:
@@ -122,29 +141,48 @@ def _stages(loose: Climber, point: Array) -> Iterator[Climber]:
         seconds *= _GROWTH
 
 
-def _place(climber: Climber, loose: list[Summit], known: Summit | None = None) -> list[Summit]:
-    """From loose fits to peaks of the likelihood itself, unless they cannot beat a known one."""
-    found: list[Summit] = []
+def _place(climber: Climber, loose: list[Summit], found: list[Summit]) -> list[Summit]:
+    """Add to the peaks found those near these loose fits, and those that a new best hints at."""
+    explored, starts = found[0].value if found else -np.inf, []
     for _, point in loose:
         places = np.tile(point, (len(_SKIES) + 1, 1))
         places[1:, LATITUDE:] = _SKIES
-        start = max(places, key=lambda place: climber.fit(place).value)
-        wanted = max((each.value for each in found), default=-np.inf)
-        found.append(climber.climb(start, _LAST_STEPS, wanted))
-    best = max(found, key=lambda summit: summit.value)
+        starts.append(max(places, key=lambda place: climber.fit(place).value))
+    found = _climbed(climber, starts, found)
     for _ in range(_MOST_ROUNDS):
-        if known is not None and abs(best.value - known.value) <= _SAME_GAP:
+        if found[0].value < explored + _SAME_GAP:
             break
-        places = np.vstack([jumps(best.point)[:7], np.tile(best.point, (len(_CONTRASTS), 1))])
-        places[7:, CONTRAST] = _CONTRASTS
-        trials = _distinct([climber.climb(place, _TRIAL_STEPS, best.value) for place in places])
-        found += [climber.climb(each.point, _LAST_STEPS, best.value) for each in trials[:_FOLLOWED]]
-        known, best = best, max(found, key=lambda summit: summit.value)
+        explored, places = found[0].value, np.tile(found[0].point, (len(_CONTRASTS), 1))
+        places[:, CONTRAST] = _CONTRASTS
+        found = _climbed(climber, [*jumps(found[0].point)[:7], *places], found)
     return found
 
 
+def _climbed(climber: Climber, starts: Iterable[Array], found: list[Summit]) -> list[Summit]:
+    """The peaks found and those above the starts, within `DEPTH` of the best, which comes first."""
+    space = climber.coordinates.space
+    for start in starts:
+        new = climber.climb(start, _LAST_STEPS, found[0].value - DEPTH if found else -np.inf)
+        same = [each for each in found if _is_near(new.point, each.point, space)]
+        if all(new.value > each.value for each in same):
+            others = [each for each in found if not any(each is twin for twin in same)]
+            found = sorted([new, *others], key=lambda each: -each.value)
+    return [each for each in found if each.value > found[0].value - DEPTH]
+
+
+def _is_near(one: Array, other: Array, space: Space) -> bool:
+    """Whether two climbs have ended on what is probably one peak."""
+    (a, b), (c, d) = one[LATITUDE:], other[LATITUDE:]
+    cosine = np.sin(a) * np.sin(c) + np.cos(a) * np.cos(c) * np.cos(b - d)
+    return _is_alike(one, other, space) and cosine > np.cos(_SAME_RADIANS)
+
+
+def _is_alike(one: Array, other: Array, space: Space) -> bool:
+    return bool((abs(one - other) < _SAME_SHARE * space.widths)[:TIME].all())
+
+
 def _distinct(summits: list[Summit]) -> list[Summit]:
-    """The best first, and of those on one peak only the best."""
+    """The best first, and of those that are about as high only one."""
     kept: list[Summit] = []
     for summit in sorted(summits, key=lambda each: -each.value):
         if not kept or kept[-1].value - summit.value > _SAME_GAP:

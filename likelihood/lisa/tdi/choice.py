@@ -25,7 +25,8 @@ _CAUGHT_POWER, _LEAST_POWER = 70.0, 100.0
 
 _MOST_CATCHES, _MOST_MERGERS = 8, 3
 _APART_SECONDS = 2e4
-_DECISIVE_LEAD = 20.0
+_DECISIVE_LEAD, _HANDICAP = 20.0, 5.0
+"""Seen face on, harmonics can mimic their absence and gain a little by chance."""
 
 
 class Trial(NamedTuple):
@@ -55,16 +56,23 @@ def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]
         )
     # The logarithm keeps one failed fit of a very loud merger from outvoting the rest.
     shortfalls = np.array([trial.shortfalls for trial in trials])
-    order = np.argsort(np.log1p(shortfalls).sum(axis=0), kind="stable")
+    handicaps = [_HANDICAP / len(trials) * (len(each.harmonics) > 1) for each in waveforms]
+    handicapped = shortfalls + handicaps
+    handicapped -= handicapped.min(axis=1, keepdims=True)
+    order = np.argsort(np.log1p(handicapped).sum(axis=0), kind="stable")
     totals = shortfalls.sum(axis=0) - shortfalls[:, order[0]].sum()
     mergers = " and ".join(
         f"day {trial.merger_seconds / DAY_SECONDS:.1f} (SNR {trial.snr:,.0f})" for trial in trials
     )
-    leads = " and ".join(f"{waveforms[i].name} by {totals[i]:,.1f}" for i in order[1:])
-    doubt = "" if totals[order[1]] > _DECISIVE_LEAD else "; that is close, so either may be right"
+    leads = " and ".join(f"{-totals[i]:+,.1f} for {waveforms[i].name}" for i in order[1:])
+    doubt = (
+        ""
+        if totals[order[1:]].min() > _DECISIVE_LEAD
+        else "; that is close, so another may be right"
+    )
     return waveforms[order[0]], (
         f"waveform {waveforms[order[0]].name} fits best: on the merger{'s' * (len(trials) > 1)} "
-        f"of {mergers} its log-likelihood leads {leads}{doubt}"
+        f"of {mergers} the log-likelihood differs by {leads}{doubt}"
     )
 
 

@@ -43,6 +43,8 @@ class Climber(NamedTuple):
     """Whether each harmonic has amplitudes of its own. The sky then hardly matters, and stays."""
     fades: Array | None = None
     """To leave out the earlier part of the signal, as `Template.faded` does."""
+    pinned: int | None = None
+    """An axis along which it may not move."""
 
     def fit(self, point: Array) -> Fit:
         """The fit at a point."""
@@ -62,11 +64,12 @@ class Climber(NamedTuple):
     def climb(self, point: Array, most_steps: int, wanted: float = -np.inf) -> Summit:
         """Go uphill from a point, for as long as there is hope of the `wanted` value."""
         space, fit, damping = self.coordinates.space, self.fit(point), _LEAST_DAMPING
-        room = np.where(space.periodic, np.inf, 0.0)
+        room, free = np.where(space.periodic, np.inf, 0.0), np.arange(len(point)) != self.pinned
         for steps in range(most_steps):
             slope, matrix = self._slope_and_curvature(point, fit)
-            bounds = space.lower - point - room, space.upper - point + room, space.widths
-            least, most, widths = (each[: len(slope)] for each in bounds)
+            bounds = space.lower - point - room, space.upper - point + room
+            least, most = (np.where(free, each, 0.0)[: len(slope)] for each in bounds)
+            widths = space.widths[: len(slope)]
             for _ in range(_TRIES):
                 normal = matrix + np.diag(damping / widths**2)
                 step = tracking.bounded_step(normal, slope, least, most, widths)

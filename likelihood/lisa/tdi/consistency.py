@@ -14,8 +14,8 @@ from likelihood.records import Array
 _BANDS, _CHI_SQUARED_LIMIT = 8, 55.0
 """Gaussian noise passes the limit in all but one case in a million."""
 
-_STRICT_SHARE, _LENIENT_SHARE = 0.01, 0.05
-"""Of SNR², what the waveform's own error may add to χ²."""
+_STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
+"""Of SNR², what may be added to χ²: by a good waveform, by a fair one, and by any."""
 
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _BURST_LEAD = 4.0
@@ -34,9 +34,15 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     chi_squared = band_powers(left, _BANDS).sum()  # Allen (2005)
     if chi_squared > _CHI_SQUARED_LIMIT + (_LENIENT_SHARE if lenient else _STRICT_SHARE) * power:
         return f"glitch: χ² = {chi_squared:.0f} over {_BANDS} bands of the signal"
-    if (burst := _burst_power(path.data, template.binary)) > power + _BURST_LEAD:
+    if (burst := burst_power(path.data, template.binary)) > power + _BURST_LEAD:
         return f"glitch: a plain burst fits better, with SNR {np.sqrt(burst):.1f}"
     return None
+
+
+def is_lopsided(fit: Fit) -> bool:
+    """A quick look at whether the data's SNR is spread over the fit's bands very wrongly."""
+    excess = band_powers(fit, _BANDS).sum() - 2 * fit.value
+    return bool(excess > _CHI_SQUARED_LIMIT + _LOPSIDED_SHARE * 2 * fit.value)
 
 
 def band_powers(fit: Fit, bands: int) -> Array:
@@ -48,7 +54,7 @@ def band_powers(fit: Fit, bands: int) -> Array:
     return squares / (np.bincount(band, fit.powers.sum(axis=0)) + 1e-300)
 
 
-def _burst_power(data: WeightedData, binary: Binary) -> float:
+def burst_power(data: WeightedData, binary: Binary) -> float:
     """The SNR² of the best pulse without a chirp at the merger; 0 if a gap is in the way.
 
     Heavy mergers are so short that a weak glitch passes the χ² test, but not this comparison.

@@ -87,14 +87,14 @@ def information(
     return found.along(orientation.tangents(harmonics, extrinsic))
 
 
-def parameter_covariance(
+def covariances(
     matrix: Array, coordinates: Coordinates, point: Array, distance_mpc: float | None
-) -> Array:
-    """From `information`, the covariance of the fields of `Binary`.
+) -> tuple[Array, Array]:
+    """From `information`, the covariance of the search coordinates and of the fields of `Binary`.
 
-    It goes by steps of one σ that stay inside the prior. Derivatives would not do: those of the
-    masses diverge where the two are equal. Given the distance, which is for a waveform with higher
-    harmonics, `EXTRINSIC_NAMES` follow.
+    The latter goes by steps of one σ that stay inside the prior. Derivatives would not do:
+    those of the masses diverge where the two are equal. Given the distance, which is for
+    higher harmonics, `EXTRINSIC_NAMES` follow.
     """
     space = coordinates.space
     if distance_mpc is None:
@@ -106,13 +106,19 @@ def parameter_covariance(
     values, vectors = np.linalg.eigh(covariance / np.outer(sigma, sigma))
     steps = (vectors * np.sqrt(np.maximum(values, 0))).T * sigma
     steps = np.concatenate([steps, -steps])
-    changes = coordinates.table(space.clip(point + steps[:, :7])) - coordinates.table(point[None])
-    turned = changes[:, Binary._fields.index("ecliptic_longitude")]
-    turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))
+    moves = changes(coordinates, point, space.clip(point + steps[:, :7]))
     if distance_mpc is not None:
-        changes = np.hstack([changes, steps[:, 7:] * [distance_mpc, 1, 1, -0.5]])
-    spread = changes.T @ changes / 2
+        moves = np.hstack([moves, steps[:, 7:] * [distance_mpc, 1, 1, -0.5]])
+    spread = moves.T @ moves / 2
     for spin in map(Binary._fields.index, ("spin1", "spin2")):
         # In a corner of the prior a spin cannot move, but it is not known better than their sum.
         spread[spin, spin] = max(spread[spin, spin], sigma[SPIN] ** 2 / 2)
-    return spread
+    return covariance, spread
+
+
+def changes(coordinates: Coordinates, origin: Array, points: Array) -> Array:
+    """In the fields of `Binary` from an origin to each point, the short way in longitude."""
+    found = coordinates.table(points) - coordinates.table(origin[None])
+    turned = found[:, Binary._fields.index("ecliptic_longitude")]
+    turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))
+    return found

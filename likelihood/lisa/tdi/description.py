@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,12 +16,17 @@ from likelihood.lisa.tdi import (
     exact,
     misfit,
     orientation,
+    profiles,
 )
+from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.waveform import PHENOM_HM, PHENOM_XHM, Binary
 from likelihood.problem import Description
 from likelihood.records import Array
+
+_BURST_SHARE = 0.85
+"""A pulse without a chirp that explains this much of all that is there leaves no doubt."""
 
 _CLEAR_GAIN = 25.0
 """In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
@@ -45,10 +51,8 @@ def exact_fit(path: FastPath, fit: Fit) -> tuple[float, Extrinsic]:
     return found**2 / power / 2, extrinsic._replace(distance_gpc=distance_gpc)
 
 
-def describe(
-    path: FastPath, coordinates: Coordinates, point: Array, threshold: float
-) -> Description:
-    """Report the mode at a point, in data in which a source needs this log-likelihood."""
+def describe(path: FastPath, coordinates: Coordinates, point: Array, is_best: bool) -> Description:
+    """The parameters and errors of the mode at a point. A lesser one has fewer checked."""
     binary, waveform = coordinates.binary(point), path.waveform
     fit = path.fit(binary)
     value, extrinsic = exact_fit(path, fit)
@@ -58,10 +62,39 @@ def describe(
     if len(waveform.harmonics) > 1:
         names, distance_mpc = [*names, *curvature.EXTRINSIC_NAMES], parameters["distance_mpc"]
     found = curvature.information(path, coordinates, point, fit.template, extrinsic)
-    spread = curvature.parameter_covariance(found, coordinates, point, distance_mpc)
+    covariance, spread = curvature.covariances(found, coordinates, point, distance_mpc)
+    if distance_mpc is not None:
+        climber, axes = (
+            Climber(path, coordinates),
+            profiles.ALL_AXES if is_best else profiles.SKY_AXES,
+        )
+        outposts = profiles.outposts(climber, point, covariance[:7, :7], axes)
+        spread = _widened(spread, climber, point, outposts, parameters)
+    return fisher.describe(value, parameters, names, spread)
+
+
+def _widened(
+    spread: Array, climber: Climber, peak: Array, outposts: Iterable[tuple[Array, float]],
+    parameters: dict[str, float],
+) -> Array:  # fmt: skip
+    """The covariance with each σ as large as the outposts show that it must be."""
+    sigma = widest = np.sqrt(np.diag(spread))
+    for point, sigmas in outposts:
+        seen = orientation.best(climber.path.waveform.harmonics, *climber.fit(point).products)
+        distance = 1000 * seen.distance_gpc - parameters["distance_mpc"]
+        (changes,) = curvature.changes(climber.coordinates, peak, point[None])
+        changes = np.append(changes, [distance, seen.inclination - parameters["inclination"], 0, 0])
+        widest = np.maximum(widest, abs(changes) / sigmas)
+    return spread * np.outer(widest / sigma, widest / sigma)
+
+
+def verdict(
+    path: FastPath, coordinates: Coordinates, point: Array, threshold: float
+) -> tuple[str | None, tuple[str, ...]]:
+    """The flag and the warnings of a source's best mode, if a source needs this log-likelihood."""
+    fit = path.fit(coordinates.binary(point))
     flag = _objection(path, coordinates, point, fit, threshold)
-    warnings = () if flag else _warnings(path, fit)
-    return fisher.describe(value, parameters, names, spread, flag, warnings)
+    return flag, () if flag else _warnings(path, fit)
 
 
 def _objection(
@@ -72,6 +105,9 @@ def _objection(
         return "leftover of a louder merger that the waveform fits badly"
     if (objection := consistency.objection(path, fit, len(path.waveform.harmonics) > 1)) is None:
         return None
+    whole = 2 * fit.value + misfit.power(path, fit.signal)
+    if consistency.burst_power(path.data, fit.template.binary) > _BURST_SHARE * whole:
+        return objection
     other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
     for (value, better), *_ in itertools.islice(alternatives.search(other, coordinates, point), 2):
         rival = other.fit(coordinates.binary(better))

@@ -16,7 +16,7 @@ import numpy as np
 from msgspec import Struct
 
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import nodes, overlaps
+from likelihood.lisa.tdi import consistency, nodes, overlaps
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.harmonics import Wave
 from likelihood.lisa.tdi.signals import Signal
@@ -46,7 +46,8 @@ _MOST_ROUNDS = 3
 """A gap makes the fit fall short, so it is repeated on what is left."""
 
 _REACH_SECONDS, _NEIGHBOURS_SECONDS = 8 * DAY_SECONDS, 30 * DAY_SECONDS
-_REMNANT_SHARE = 0.25
+_REMNANT_SHARE, _STRAY_SHARE = 0.25, 0.02
+"""The most of its value that a remnant keeps; and the most of a misfit that lies off its tracks."""
 
 
 class Correction(Struct, frozen=True, eq=False):
@@ -55,6 +56,8 @@ class Correction(Struct, frozen=True, eq=False):
     template: Template
     envelopes: Array
     """One for each track."""
+    power: float
+    """Its SNR²."""
 
     @property
     def binary(self) -> Binary:
@@ -83,14 +86,6 @@ class Correction(Struct, frozen=True, eq=False):
             )
 
 
-class Misfit(NamedTuple):
-    """What the data holds along a subtracted signal's tracks."""
-
-    power: float
-    """Its SNR²; 0 if noise explains it."""
-    correction: Correction | None = None
-
-
 class _Process(NamedTuple):
     """The Gaussian process, in the basis in which it and the noise are both uncorrelated."""
 
@@ -104,7 +99,8 @@ class _Process(NamedTuple):
     components: Array
     signal_power: float
 
-    def fit(self, path: FastPath) -> Misfit:
+    def fit(self, path: FastPath) -> Correction | None:
+        """The posterior mean in the path's data, or None if noise explains what is there."""
         sums = path.summarise(self.template)[self.tracks]
         found = self.components.conj().T @ (sums * self.splines).sum(axis=2).conj()
         powers = np.geomspace(1.0, max(_LARGEST_SHARE * self.signal_power, 1.0), _SIZES_TRIED)
@@ -115,16 +111,17 @@ class _Process(NamedTuple):
         mean = gains[evidence.argmax(), :, None] * found
         power = float(self.shares @ (abs(mean) ** 2).sum(axis=1))
         if evidence.max() < _DECISIVE_LOG_EVIDENCE or power < _LEAST_SHARE * self.signal_power:
-            return Misfit(0.0)
+            return None
         envelopes = np.zeros((len(_SIZES), *self.splines.shape[1:]), complex)
         np.add.at(envelopes, self.tracks, (self.components @ mean)[..., None] * self.splines)
-        return Misfit(power, Correction(self.template, envelopes))
+        return Correction(self.template, envelopes, power)
 
 
 def power(path: FastPath, signal: Signal) -> float:
     """The SNR² of the misfit of a signal in the path's data; 0 if noise explains what it leaves."""
     process = _process(path, signal)
-    return process.fit(path.without((*path.data.signals, signal))).power if process else 0.0
+    correction = process and process.fit(path.without((*path.data.signals, signal)))
+    return correction.power if correction else 0.0
 
 
 def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float = 0.0) -> FastPath:
@@ -150,17 +147,23 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
 
 def is_remnant(path: FastPath, binary: Binary, threshold: float) -> bool:
     """Whether a binary owes its log-likelihood to the misfits of louder, subtracted signals."""
-    if not path.data.signals:
+    merger = binary.tc_lisa_seconds
+    if cleaned(path, merger, merger) is path:
         return False
-    value, merger = path.fit(binary).value, binary.tc_lisa_seconds
+    value = path.fit(binary).value
     clean = cleaned(path, merger, merger, louder_than=2 * value)
-    return clean is not path and clean.fit(binary).value < max(threshold, _REMNANT_SHARE * value)
+    fit = clean.fit(binary)
+    if fit.value < min(max(threshold, _REMNANT_SHARE * value), value / 2):
+        return True
+    # Where a fit is far off, the early inspiral strays from its tracks and escapes the correction.
+    powers = [each.power for each in clean.data.signals if isinstance(each, Correction)]
+    return 2 * value < _STRAY_SHARE * max(powers, default=0.0) and consistency.is_lopsided(fit)
 
 
 def _corrections(rest: FastPath, signal: Signal) -> list[Correction]:
     process, found = _process(rest, signal), list[Correction]()
     while process and len(found) < _MOST_ROUNDS:
-        if not (correction := process.fit(rest.without((*rest.data.signals, *found))).correction):
+        if not (correction := process.fit(rest.without((*rest.data.signals, *found)))):
             break
         found.append(correction)
     return found

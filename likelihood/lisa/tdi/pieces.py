@@ -8,9 +8,11 @@ need a third piece between those.
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from likelihood.lisa.tdi import bands
 from likelihood.lisa.tdi.bands import HAND_OVER, RINGING_CYCLES, rise
@@ -39,17 +41,17 @@ class Stretch(NamedTuple):
     ticks: int
 
 
-class Clock(NamedTuple):
+class Clock(Struct, frozen=True, dict=True):
     """Three rates of sampling on one origin. A tick is the step of the slowest."""
 
     origin_seconds: float
     step_seconds: float
 
-    @property
+    @cached_property
     def slow_step_seconds(self) -> float:
         return self.step_seconds * 2 ** math.floor(math.log2(SLOW_STEP_SECONDS / self.step_seconds))
 
-    @property
+    @cached_property
     def tick_seconds(self) -> float:
         return 4 * self.slow_step_seconds
 

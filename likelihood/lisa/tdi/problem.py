@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from msgspec.structs import replace
 
 from likelihood.lisa import fisher, posterior
 from likelihood.lisa.constants import DAY_SECONDS
@@ -35,9 +36,7 @@ from likelihood.records import Array
 
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * DAY_SECONDS
-_MODE_DEPTH, _MOST_ALTERNATIVES = 40.0, 4
-"""Higher harmonics make dozens of lesser peaks. Those that are this much lower are not listed."""
-
+_MOST_ALTERNATIVES = 12
 _ALTERNATIVES_COST = {False: 300, True: 2000}
 """The evaluations that take about as long, without higher harmonics and with them."""
 
@@ -67,13 +66,13 @@ class TdiProblem(LisaProblem):
             family_axis=TIME,
             family_width=_FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
-            resolution=0.1,
+            resolution=0.3 if rugged else 0.1,
             subtracts=True,
             reach=_REACH_SECONDS,
             anchored=True,
             scan_cost=8,
             alternatives_cost=_ALTERNATIVES_COST[rugged],
-            mode_depth=_MODE_DEPTH if rugged else np.inf,
+            mode_depth=alternatives.DEPTH if rugged else np.inf,
             sphere=(LATITUDE, LONGITUDE),
         )
 
@@ -100,6 +99,9 @@ class TdiProblem(LisaProblem):
         """The point, followed by the best amplitudes: four for each harmonic."""
         products = self.path.products(self.coordinates.binary(point), self._anchor)
         return np.append(point, orientation.maximise(self.path.waveform.harmonics, *products)[1])
+
+    def misfit(self, point: Array) -> float:
+        return misfit.power(self.path, self.unpack(self.signal(point))[0]) / 2
 
     def is_remnant(self, point: Array) -> bool:
         return misfit.is_remnant(self.path, self.coordinates.binary(point), self.traits.threshold)
@@ -145,15 +147,11 @@ class TdiProblem(LisaProblem):
         return alternatives.jumps(point)
 
     def alternatives(self, point: Array) -> Array:
-        """The best of `alternatives.search`. The dominant harmonic alone seldom needs any."""
-        path = self.path
-        if len(path.waveform.harmonics) == 1 and not misfit.power(
-            path, path.fit(self.coordinates.binary(point)).signal
-        ):
+        """The best of `alternatives.modes`. The dominant harmonic alone seldom needs any."""
+        if len(self.path.waveform.harmonics) == 1 and not self.misfit(point):
             return np.empty((0, 7))
-        *_, found = alternatives.search(path, self.coordinates, point)
-        near = [each.point for each in found if each.value > found[0].value - _MODE_DEPTH]
-        return np.array(near[:_MOST_ALTERNATIVES])
+        found = alternatives.modes(self.path, self.coordinates, point)
+        return np.array([each.point for each in found[:_MOST_ALTERNATIVES]])
 
     def crossover(self, first: Array, second: Array) -> Array:
         """The genes are the masses with the spins, the time, and the sky."""
@@ -181,7 +179,16 @@ class TdiProblem(LisaProblem):
         return catalogue.extrinsic_parameters(extrinsic, self.path.waveform)
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
-        return description.describe(self.path, self.coordinates, point, self.traits.threshold)
+        flag, warnings = description.verdict(
+            self.path, self.coordinates, point, self.traits.threshold
+        )
+        described = description.describe(self.path, self.coordinates, point, is_best=True)
+        return replace(described, flag=flag, warnings=warnings)
+
+    def describe_lesser(
+        self, point: Array, log_likelihood: float, covariance: Array
+    ) -> Description:
+        return description.describe(self.path, self.coordinates, point, is_best=False)
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

@@ -4,6 +4,8 @@ Each channel gets a free amplitude and phase. At long wavelengths that is the F-
 whatever the place on the sky, so no response is needed.
 """
 
+from functools import cache
+
 import numpy as np
 
 from likelihood.lisa.tdi import nodes, overlaps
@@ -58,13 +60,10 @@ def best_time(
     template = nodes.expand(offsets, places.bounds, envelope[:, : cells + 3], carrier)[0]
 
     length = _LIVE_SAMPLES * (int(1.2 * used / _LIVE_SAMPLES) + 1)
-    rows = np.zeros((4, length), np.complex64)  # Four rows transform as fast as two.
-    rows[:2, :used] = spectra[:, :used] * template.conj().astype(np.complex64)
-    rows[2, :used] = template * root_weights[:used]
-    power = abs(np.fft.ifft(rows)[:3]) ** 2
-    statistic = power[0] + power[1]
+    statistic = _powers(spectra[:, :used] * template.astype(np.complex64).conj(), length)
+    whitened = template * root_weights[:used]
     if not data.window.is_open(start, start + duration):
-        seen = _seen(power[2], live)
+        seen = _seen(abs(np.fft.ifft(whitened.astype(np.complex64), length)) ** 2, live)
         statistic = statistic / seen.repeat(length // _LIVE_SAMPLES)
     step = duration / length
     first = int((earliest - start) / step)
@@ -73,7 +72,30 @@ def best_time(
     bend = 2 * top - before - after
     shift = (after - before) / (2 * bend) if bend > abs(after - before) else 0.0
     time = min(max(start + (peak + shift) * step, earliest), latest)
-    return time, top * length / float(power[2].sum())
+    return time, top * length**2 / (4 * np.vdot(whitened, whitened).real)
+
+
+def _powers(products: Array, length: int) -> Array:
+    """The power of both channels' inverse transforms of this length, times four.
+
+    NumPy transforms four rows as fast as two. So even and odd times get rows of half the length.
+    """
+    half = length // 2
+    rows, wrapped = np.zeros((4, half), np.complex64), products[:, half:]
+    rows[:2, : products.shape[1]] = rows[2:, : products.shape[1]] = products[:, :half]
+    rows[:2, : wrapped.shape[1]] += wrapped
+    rows[2:, : wrapped.shape[1]] -= wrapped
+    rows[2:] *= _half_step(length)
+    squares = np.square(np.fft.ifft(rows).view(np.float32))
+    powers = np.empty(length, np.float32)
+    for parity, both in enumerate((squares[0] + squares[1], squares[2] + squares[3])):
+        powers[parity::2] = both[::2] + both[1::2]
+    return powers
+
+
+@cache
+def _half_step(length: int) -> Array:
+    return np.exp(2j * np.pi * np.arange(length // 2) / length).astype(np.complex64)
 
 
 def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array, Array]:

@@ -10,16 +10,16 @@ from likelihood.lisa.tdi import catalogue, simulation
 from likelihood.lisa.tdi.coordinates import TIME
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.model import TdiModel
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, END, GAP, START, point_at, signal_row
 
 CLEAR = 103.2 * DAY
 
 
-def by_one_long_transform(recording, problem, point):
-    """The F-statistic as its definition has it, on the whole series at once."""
+def products_by_one_long_transform(recording, problem, rows):
+    """Of signals and then the data, as the definition has them, on the whole series at once."""
     data, step = problem.path.data, recording.step_seconds
-    rows = np.hstack([np.tile(point, (4, 1)), np.eye(4)])
     series = [simulation.signals_in(recording, [signal], 1.5) for signal in problem.unpack(rows)]
     x, y, z = np.moveaxis([*series, np.nan_to_num(recording.channels)], 1, 0)
     channels = np.stack([(z - x) / 2**0.5, (x - 2 * y + z) / 6**0.5], axis=1)
@@ -27,8 +27,31 @@ def by_one_long_transform(recording, problem, point):
     frequencies = np.fft.rfftfreq(2**17, step)
     whitened = np.fft.rfft(channels, 2**17) * step
     whitened *= np.sqrt(4 * frequencies[1] * data.weighting.weight(frequencies))
-    products = np.einsum("icf,jcf->ij", whitened, whitened.conj()).real
+    return np.einsum("icf,jcf->ij", whitened, whitened.conj()).real
+
+
+def by_one_long_transform(recording, problem, point):
+    """The F-statistic."""
+    rows = np.hstack([np.tile(point, (4, 1)), np.eye(4)])
+    products = products_by_one_long_transform(recording, problem, rows)
     return products[4, :4] @ np.linalg.solve(products[:4, :4], products[4, :4]) / 2
+
+
+@pytest.mark.parametrize(
+    ("mass", "time", "fast_tolerance"),
+    [(2e6, GAP + 800, 2e-3), (1.2e5, CLEAR, 1e-3), (3e7, CLEAR, 1e-3), (1e6, END + 1.2e5, 0.02)],
+    ids=["in a gap's taper", "light", "heavy", "beyond the end"],
+)
+def test_both_paths_follow_the_definition_with_harmonics(mass, time, fast_tolerance):
+    point, options = point_at(mass, time), {"gaps": True, "waveform": PHENOM_HM}
+    recording = cases.recording_with([signal_row(point, 300, **options)], **options)
+    problem = cases.problem_of(recording, PHENOM_HM)
+    products = products_by_one_long_transform(recording, problem, problem.signal(point))
+    expected = products[0, 1] ** 2 / products[0, 0] / 2
+    assert expected == pytest.approx(300**2 / 2, rel=0.03)
+    exact_tolerance = 2e-3 if time > END else 2e-5
+    assert problem.exact_log_likelihood(point[None]) == pytest.approx(expected, rel=exact_tolerance)
+    assert problem.log_likelihood(point[None]) == pytest.approx(expected, rel=fast_tolerance)
 
 
 @pytest.mark.parametrize(
@@ -80,9 +103,13 @@ def test_an_anchor_saves_the_sum_over_the_data_but_changes_no_value(monkeypatch)
     near.log_likelihood(points[:12])
 
 
-def test_the_metric_is_the_curvature_of_the_peak():
+@pytest.mark.parametrize(
+    ("waveform", "snr"), [(PHENOM_D, 1e5), (PHENOM_HM, 3000), (PHENOM_XHM, 1000)]
+)
+def test_the_metric_is_the_curvature_of_the_peak(waveform, snr):
     point = point_at(1e6, CLEAR)
-    problem = cases.problem_of(cases.recording_with([signal_row(point, 1e5)]))
+    rows = [signal_row(point, snr, waveform=waveform)]
+    problem = cases.problem_of(cases.recording_with(rows, waveform=waveform), waveform)
     root = np.linalg.cholesky(fisher.covariance(problem.metric(point), problem.traits.space.widths))
     sides = problem.log_likelihood(np.vstack([point + root.T / 2, point - root.T / 2]))
     bends = 2 * problem.log_likelihood(point[None]) - sides[:7] - sides[7:]
@@ -143,3 +170,26 @@ def test_the_challenges_own_signals_have_the_catalogues_parameters(challenge_dat
         amplitudes = [np.array(catalogue.signal(s).amplitudes) for s in (mode.parameters, truth)]
         error = np.subtract(*amplitudes)
         assert error @ problem.products(point[None])[1][0] @ error < 20
+
+
+def test_independent_signals_with_harmonics_have_the_catalogues_parameters(challenge_data):
+    model = TdiModel(
+        model="tdi",
+        waveform="IMRPhenomHM",
+        data="harmonics_four_mergers.h5",
+        noise="analytic",
+        remove_glitches=False,
+    )
+    problem, sources = model.build(challenge_data, print), catalogue.read(cases.CATALOGUE)
+    for truth, snr in zip(sources[2:5], (400, 1992, 3476), strict=True):
+        point = problem.points({name: np.array([value]) for name, value in truth.items()})[0]
+        mode = problem.describe_lesser(point, 0.0, np.eye(7))
+        assert mode.parameters["snr"] == pytest.approx(snr, rel=0.005)
+        for name, period in [
+            ("distance_mpc", 1e9),
+            ("inclination", 9),
+            ("polarization", np.pi),
+            ("phase_at_coalescence", 2 * np.pi),
+        ]:
+            miss = (mode.parameters[name] - truth[name] + period / 2) % period - period / 2
+            assert abs(miss) < 4 * mode.sigma[name] < 0.3 * abs(truth[name])

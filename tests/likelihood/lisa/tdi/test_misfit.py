@@ -1,0 +1,90 @@
+"""Searching with harmonics, and with the wrong ones."""
+
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+
+from likelihood.lisa.tdi import alternatives, choice, survey
+from likelihood.lisa.tdi.climb import Climber
+from likelihood.lisa.tdi.coordinates import MASS, TIME
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from tests.likelihood.lisa.tdi import cases
+from tests.likelihood.lisa.tdi.cases import COORDINATES, DAY, GAP, point_at, signal_row
+
+WHEN = 101.2 * DAY
+LOUD, FAINT = point_at(2e6, WHEN), point_at(6e5, WHEN + 0.8 * DAY)
+
+
+@cache
+def wrongly_fitted():
+    """IMRPhenomD's best fit to a loud merger with harmonics, which has a faint neighbour."""
+    rows = [signal_row(p, snr, waveform=PHENOM_HM) for p, snr in [(LOUD, 2000), (FAINT, 20)]]
+    problem = cases.problem_of(cases.recording_with(rows, waveform=PHENOM_HM))
+    return problem, Climber(problem.path, COORDINATES).climb(LOUD, 20).point
+
+
+def best_catch(problem):
+    region, draws = problem.traits.regions[0], cases.draw_points(25, seed=2)
+    draws[:, MASS] = np.linspace(11.8, 14, 25)
+    found = problem.scan(draws, region)
+    return found[problem.log_likelihood(found).argmax()]
+
+
+def test_a_wrong_waveform_is_warned_of_with_the_snr_that_it_leaves():
+    problem, point = wrongly_fitted()
+    mode = problem.describe(point, 0.0, np.eye(7))
+    (warning,) = mode.warnings
+    assert mode.flag is None and "statistical only" in warning
+    stated = float(re.search(r"SNR of ([\d,]+)", warning)[1].replace(",", ""))
+    assert stated == pytest.approx(np.sqrt(2000**2 - mode.parameters["snr"] ** 2), rel=0.05)
+
+
+def test_a_survey_sees_past_a_misfit_to_a_faint_neighbour(monkeypatch):
+    problem, point = wrongly_fitted()
+    residual = problem.residual(problem.signal(point)[None])
+    catch = best_catch(residual)
+    assert catch[TIME] == pytest.approx(FAINT[TIME], abs=100) and not residual.is_remnant(catch)
+
+    monkeypatch.setattr(survey.misfit, "cleaned", lambda path, *times: path)
+    catch = best_catch(residual)
+    monkeypatch.undo()
+    assert residual.log_likelihood(catch[None]) > 1000 and residual.is_remnant(catch)
+
+
+@pytest.mark.parametrize(("mass", "time"), [(3e5, WHEN), (3e6, GAP + 400), (3e7, WHEN)])
+def test_the_right_waveform_has_no_misfit(mass, time):
+    point = point_at(mass, time)
+    row = signal_row(point, 2000, gaps=True, waveform=PHENOM_XHM)
+    recording = cases.recording_with([row], gaps=True, waveform=PHENOM_XHM)
+    assert cases.problem_of(recording, PHENOM_XHM).misfit(point) == 0
+
+
+def test_a_heavy_merger_is_measured_though_its_dominant_harmonic_is_the_smaller_part():
+    truth = np.array([np.log(4e7 * 0.09**0.6), 0.09, -0.5, 0.0, WHEN, 0.6, 2.0])
+    row = signal_row(truth, 150, waveform=PHENOM_XHM, inclination=1.4)
+    problem = cases.problem_of(cases.recording_with([row], waveform=PHENOM_XHM), PHENOM_XHM)
+    wanted = problem.log_likelihood(truth[None])[0]
+    assert problem.path.dominant.fit(COORDINATES.binary(truth)).value < wanted / 2
+
+    draws = cases.draw_points(10, seed=1)
+    draws[:, MASS] = np.linspace(14.5, 16, 10)
+    caught = problem.scan(draws, problem.traits.regions[0])
+    start = caught[problem.log_likelihood(caught).argmax()]
+    assert Climber(problem.path, COORDINATES).climb(start, 20).value < wanted - 100
+    *_, (best, *_) = alternatives.search(problem.path, COORDINATES, start)
+    assert best.value > wanted - 1
+    assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.05)
+
+
+@pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_XHM], ids=lambda each: each.name)
+def test_the_waveform_that_made_the_data_is_chosen(waveform):
+    recording = cases.recording_with([signal_row(LOUD, 200, waveform=waveform)], waveform=waveform)
+    chosen, reason = choice.choose(cases.problem_of(recording).path.data, COORDINATES)
+    assert chosen == waveform and f"{waveform.name} fits best" in reason
+
+
+def test_without_a_merger_the_choice_says_that_it_could_not_tell():
+    chosen, reason = choice.choose(cases.empty_problem().path.data, COORDINATES)
+    assert chosen == PHENOM_XHM and "no merger" in reason
