@@ -35,6 +35,15 @@ def test_a_search_for_sources_goes_on(stored):
     assert result.modes[0].log_likelihood >= before.modes[0].log_likelihood - 0.1
 
 
+def test_a_search_for_mergers_goes_on_with_the_signal_that_it_has_subtracted(stored):
+    before = colony.load(stored / "merger")
+    result = resume(stored, "merger", 100_000)
+    assert (result.stop_reason, len(result.families), result.flagged) == ("converged", 1, [])
+    assert result.modes[0].parameters["snr"] == pytest.approx(
+        before.modes[0].parameters["snr"], rel=0.02
+    )
+
+
 def test_a_search_by_the_papers_preset_goes_on(stored):
     assert_peaks(places(resume(stored, "paper", 100_000)), [[-2, 0], [2, 0]])
 

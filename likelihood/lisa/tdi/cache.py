@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_CAPACITY_BYTES = 128 * 2**20
+_CAPACITY_BYTES = 256 * 2**20
+"""Room for what some twenty mergers with harmonics take out of a year of data."""
+
 _OVERHEAD_BYTES = 2_000
 
 

@@ -49,8 +49,10 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
     """
     times = float(region.lower[TIME]), float(region.upper[TIME])
     path = misfit.cleaned(path, *times).dominant
-    # Each new place costs transforms of its own, so all that have nothing go to the same one.
-    found = np.tile((region.lower + region.upper) / 2, (len(points), 1))
+    # Each new place costs transforms of its own, so all that have nothing go to one short template.
+    nothing = (region.lower + region.upper) / 2
+    nothing[MASS] = coordinates.space.upper[MASS]
+    found = np.tile(coordinates.nearest_feasible(nothing), (len(points), 1))
     for row, point in zip(found, points.copy(), strict=True):
         point[TIME], power = timescan.best_time(path, coordinates.binary(point), *times)
         # Of the many that catch a loud signal half will do. The spin contrast is as good as a coin.
