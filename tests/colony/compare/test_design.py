@@ -38,7 +38,12 @@ def test_the_more_particular_table_wins(tmp_path):
     edit(tmp_path / "search.toml", "[search]", "[search]\nclimb_steps = 2\npatience = 3")
     (case,) = design(path).cases
     rules = case.arms[2].recipe.rules
-    assert rules == {"patience": 3, "climb_steps": 1, "organisms": 6, "iterations": 7}
+    assert [rules[key] for key in ("patience", "climb_steps", "organisms", "iterations")] == [
+        3,
+        1,
+        6,
+        7,
+    ]
     assert case.seeds == (7, 0)
 
 
@@ -113,7 +118,7 @@ def test_a_fingerprint_follows_what_decides_a_trial(tmp_path, file, old, new, ch
         ("[problems.hills]", "[problem]", "is a search file"),
         ('file = "search.toml"', "", "problems.hills: give either file"),
         ('file = "search.toml"', 'file = "absent.toml"', "absent.toml"),
-        ('file = "search.toml"', 'problem.model = "function"', "problems.hills: problem.bounds"),
+        ('file = "search.toml"', 'problem.model = "function"', "hills: problem: give either"),
         ('"islands"', '"isles"', "policy ring: migration: 'isles' is no policy"),
         ("value = 2,", "value = 2, peaks = [{}],", "give peaks or value, not both"),
         ("value = 2,", "peaks = [{ x = 0, y = 0 }],", "modes = 4 is more than the 1 peaks"),

@@ -33,7 +33,7 @@ def test_arms_that_never_succeed():
 
 def test_the_bootstrap_agrees_with_scipy():
     modes = np.random.default_rng(1).exponential(5, 40)
-    theirs = stats.bootstrap([modes], np.mean, method="percentile").confidence_interval
+    theirs = stats.bootstrap([modes], np.mean, method="percentile", rng=1).confidence_interval
     ours = statistics.modes_found(sample(1, 1, modes))
     assert ours == pytest.approx((modes.mean(), *theirs), rel=0.03)
 
@@ -41,7 +41,9 @@ def test_the_bootstrap_agrees_with_scipy():
 @pytest.mark.parametrize(("pairs", "error"), [(9, 1e-12), (30, 0.02)])
 def test_the_paired_test_agrees_with_scipy(pairs, error):
     first, second = np.random.default_rng(2).integers(10, size=(2, pairs)) + np.array([[1], [0]])
-    theirs = stats.permutation_test([first - second], np.mean, permutation_type="samples")
+    theirs = stats.permutation_test(
+        [first - second], np.mean, permutation_type="samples", n_resamples=50_000, rng=1
+    )
     _, p = statistics.modes_gained(sample(1, 1, first), sample(1, 1, second))
     assert p == pytest.approx(theirs.pvalue, abs=error)
 
