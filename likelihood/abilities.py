@@ -156,7 +156,10 @@ class Reparametrised(Protocol):
     def describe_lesser(
         self, point: Array, log_likelihood: float, covariance: Array
     ) -> Description:
-        """`describe` for a mode that is not its source's best, and needs no flag or warnings."""
+        """`describe` for a mode that is not its source's best, and needs no flag or warnings.
+
+        `point`, `log_likelihood` and `covariance` are as there.
+        """
         return self.describe(point, log_likelihood, covariance)
 
 
