@@ -174,4 +174,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
 
 
 def _is_low_seed(job: Seed | Job, bar: float) -> bool:
-    return isinstance(job, Seed) and job.purpose.kind == "explore" and job.group.fitness[0] < bar
+    """A scout's seed, which brings a shape, is never dropped: `missed_basin` rests on it."""
+    if not isinstance(job, Seed) or job.purpose.kind != "explore":
+        return False
+    return job.group.shape is None and job.group.fitness[0] < bar
