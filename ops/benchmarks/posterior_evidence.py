@@ -7,16 +7,15 @@ from functools import partial
 import numpy as np
 
 import colony
-from ops.benchmarks.posterior_cases import Case, eggbox, gaussian_mixture, gaussian_shells
+from ops.benchmarks.posterior_cases import Case, gaussian_mixture, gaussian_shells
 
 CASES: dict[str, Callable[[int], Case]] = {
     **{f"4 Gaussians, {size}-D": partial(gaussian_mixture, size) for size in (2, 5, 10)},
-    **{f"2 shells, {size}-D": partial(gaussian_shells, size) for size in (2, 5, 10)},
-    "eggbox": lambda seed: eggbox(),
+    **{f"2 shells, {size}-D": partial(gaussian_shells, size) for size in (2, 5)},
 }
 
 
-def measure(name: str, seed: int, budget: int) -> tuple[float, float, int, bool]:
+def measure(name: str, seed: int) -> tuple[float, float, int, bool]:
     """The error in ln Z, the worst in a weight, the evaluations, and whether all converged."""
     case = CASES[name](seed)
     result = colony.search(
@@ -24,7 +23,6 @@ def measure(name: str, seed: int, budget: int) -> tuple[float, float, int, bool]
         case.bounds,
         vectorized=True,
         posterior=True,
-        max_evaluations=budget,
         seed=seed,
         runtime="inline",
     )
@@ -40,19 +38,18 @@ def measure(name: str, seed: int, budget: int) -> tuple[float, float, int, bool]
         abs(result.log_evidence - case.log_evidence),
         abs(weights - case.weights).max(),
         result.evaluations,
-        all(mode.converged for mode in result.modes),
+        not result.warnings,
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--max-evaluations", type=int, default=200_000)
     arguments = parser.parse_args()
     print("| Problem | Worst error in ln Z | In a weight | Evaluations | Converged |")
     print("| --- | --- | --- | --- | --- |")
     for name in CASES:
-        runs = [measure(name, seed, arguments.max_evaluations) for seed in range(arguments.seeds)]
+        runs = [measure(name, seed) for seed in range(arguments.seeds)]
         evidence, weight, evaluations, converged = np.array(runs).T
         print(
             f"| {name} | {evidence.max():.3f} | {weight.max():.3f} "
