@@ -2,8 +2,8 @@
 
 The prior is isotropic in orientation, uniform in phase and uniform in the log of the distance.
 The likelihood is Gaussian in the amplitudes, so a few importance draws from that Gaussian give an
-unbiased integral, and one of them, picked by its weight, the distance and orientation. A chain
-that runs on such estimates is exact (the pseudo-marginal method of Andrieu & Roberts 2009).
+unbiased integral, and one of them, picked by its weight, the distance and orientation. Importance
+weights made from such estimates stay unbiased (Tran et al. 2013).
 
 The work is done in circular amplitudes: the real and imaginary parts of the right-handed wave,
 then of the left-handed. A face-on source has only one of the two, and the prior diverges there

@@ -1,7 +1,7 @@
 """The likelihood of a signal with higher harmonics, integrated over distance and orientation.
 
 The prior is that of `likelihood.lisa.posterior`, and so is the method: an unbiased estimate by
-importance draws, on which a chain is exact. Directions are drawn around each peak on the sphere,
+importance draws, which keeps a sampler exact. Directions are drawn around each peak on the sphere,
 and some anywhere. From each, the likelihood is Gaussian in distance and polarization.
 """
 
