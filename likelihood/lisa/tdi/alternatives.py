@@ -29,7 +29,7 @@ from likelihood.lisa.tdi.coordinates import (
     SPIN,
     TIME,
     Coordinates,
-)  # fmt: skip
+)
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.problem import Space
 from likelihood.records import Array

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import alternatives, consistency, misfit, overlaps, timescan, tracking
+from likelihood.lisa.tdi import (
+    alternatives,
+    consistency,
+    description,
+    misfit,
+    overlaps,
+    timescan,
+    tracking,
+)
 from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.waveform import PHENOM_D, WAVEFORMS, Waveform
@@ -65,11 +73,8 @@ def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]
         f"day {trial.merger_seconds / DAY_SECONDS:.1f} (SNR {trial.snr:,.0f})" for trial in trials
     )
     leads = " and ".join(f"{-totals[i]:+,.1f} for {waveforms[i].name}" for i in order[1:])
-    doubt = (
-        ""
-        if totals[order[1:]].min() > _DECISIVE_LEAD
-        else "; that is close, so another may be right"
-    )
+    is_close = totals[order[1:]].min() < _DECISIVE_LEAD
+    doubt = "; that is close, so another may be right" * int(is_close)
     return waveforms[order[0]], (
         f"waveform {waveforms[order[0]].name} fits best: on the merger{'s' * (len(trials) > 1)} "
         f"of {mergers} the log-likelihood differs by {leads}{doubt}"
@@ -84,14 +89,21 @@ def _trials(path: FastPath, coordinates: Coordinates) -> Iterator[Trial]:
             if any(abs(catch[TIME] - time) < _APART_SECONDS for time in tried):
                 continue
             point = tracking.follow(path, coordinates, catch)
-            if point is None or 2 * path.fit(coordinates.binary(point)).value < _LEAST_POWER:
+            if point is None:
                 continue
             tried += [catch[TIME], point[TIME]]
+            fit = path.fit(coordinates.binary(point))
+            if 2 * fit.value < _LEAST_POWER or _is_glitch(path, fit):
+                continue
             values, best, fit, is_clean = _contest(path, coordinates, point)
             if consistency.objection(best, fit, lenient=True) is None:
                 path = path.without((*path.data.signals, fit.signal))
                 merger = fit.template.binary.tc_seconds
                 yield Trial(merger, np.sqrt(2 * fit.value), values.max() - values, is_clean)
+
+
+def _is_glitch(path: FastPath, fit: Fit) -> bool:
+    return bool(consistency.objection(path, fit)) and description.is_plain_burst(path, fit)
 
 
 def _contest(
@@ -101,10 +113,8 @@ def _contest(
 
     All look quickly first. Only if none then leaves mere noise do they search in earnest.
     """
-    paths, values = (
-        [path._replace(waveform=each) for each in WAVEFORMS.values()],
-        np.zeros(len(WAVEFORMS)),
-    )
+    paths = [path._replace(waveform=each) for each in WAVEFORMS.values()]
+    values = np.zeros(len(paths))
     best, fit = path, path.fit(coordinates.binary(point))
     for looks in (1, None):
         for index in reversed(range(len(paths))) if looks else range(len(paths)):
@@ -127,11 +137,8 @@ def _catches(path: FastPath, coordinates: Coordinates, rungs: int) -> list[Array
     ladder = np.tile((space.lower + space.upper) / 2, (rungs, 1))
     ladder[:, MASS] = np.linspace(space.lower[MASS], space.upper[MASS], 2 * rungs + 3)[3:-1:2]
     earliest, latest = space.lower[TIME], space.upper[TIME]
-    latest = (
-        min(latest, path.data.window.end_seconds)
-        if earliest < path.data.window.end_seconds
-        else latest
-    )
+    if earliest < path.data.window.end_seconds < latest:
+        latest = path.data.window.end_seconds
     edges = np.linspace(earliest, latest, int((latest - earliest) / timescan.REGION_SECONDS) + 2)
     found = []
     for (start, stop), rung in itertools.product(itertools.pairwise(edges.tolist()), ladder):

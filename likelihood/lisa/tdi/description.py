@@ -26,7 +26,6 @@ from likelihood.problem import Description
 from likelihood.records import Array
 
 _BURST_SHARE = 0.85
-"""A pulse without a chirp that explains this much of all that is there leaves no doubt."""
 
 _CLEAR_GAIN = 25.0
 """In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
@@ -97,6 +96,12 @@ def verdict(
     return flag, () if flag else _warnings(path, fit)
 
 
+def is_plain_burst(path: FastPath, fit: Fit) -> bool:
+    """Whether a pulse without a chirp explains nearly all that the fit and its misfit hold."""
+    whole = 2 * fit.value + misfit.power(path, fit.signal)
+    return consistency.burst_power(path.data, fit.template.binary) > _BURST_SHARE * whole
+
+
 def _objection(
     path: FastPath, coordinates: Coordinates, point: Array, fit: Fit, threshold: float
 ) -> str | None:
@@ -105,8 +110,7 @@ def _objection(
         return "leftover of a louder merger that the waveform fits badly"
     if (objection := consistency.objection(path, fit, len(path.waveform.harmonics) > 1)) is None:
         return None
-    whole = 2 * fit.value + misfit.power(path, fit.signal)
-    if consistency.burst_power(path.data, fit.template.binary) > _BURST_SHARE * whole:
+    if is_plain_burst(path, fit):
         return objection
     other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
     for (value, better), *_ in itertools.islice(alternatives.search(other, coordinates, point), 2):

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from msgspec.structs import replace
 
+from likelihood.errors import InputError
 from likelihood.lisa import fisher, posterior
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.figures import TDI
@@ -24,7 +25,7 @@ from likelihood.lisa.tdi import (
     overlaps,
     survey,
     traces,
-)  # fmt: skip
+)
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.glitches.record import Glitch
@@ -135,8 +136,13 @@ class TdiProblem(LisaProblem):
 
     def unpack(self, signals: Array) -> tuple[Signal, ...]:
         """Rows of `signal` as binaries and amplitudes."""
-        waveform = self.path.waveform
-        rows = np.reshape(signals, (-1, 7 + 2 * len(waveform.tracks)))
+        waveform, rows = self.path.waveform, np.atleast_2d(signals)
+        if rows.size and rows.shape[1] != 7 + 2 * len(waveform.tracks):
+            raise InputError(
+                f"these sources were fitted with another waveform than {waveform.name}: "
+                "start a new run, and name the waveform under [problem]"
+            )
+        rows = rows.reshape(-1, 7 + 2 * len(waveform.tracks))
         pairs = zip(self.coordinates.binaries(rows[:, :7]), rows[:, 7:].tolist(), strict=True)
         return tuple(Signal(binary, tuple(amplitudes), waveform) for binary, amplitudes in pairs)
 
