@@ -6,9 +6,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from likelihood.errors import InputError
 from likelihood.lisa.tdi import alternatives, choice, survey
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coordinates import MASS, TIME
+from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import COORDINATES, DAY, GAP, point_at, signal_row
@@ -88,3 +90,30 @@ def test_the_waveform_that_made_the_data_is_chosen(waveform):
 def test_without_a_merger_the_choice_says_that_it_could_not_tell():
     chosen, reason = choice.choose(cases.empty_problem().path.data, COORDINATES)
     assert chosen == PHENOM_XHM and "no merger" in reason
+
+
+def test_a_simulation_has_the_waveform_that_it_names_whichever_is_searched_with():
+    model = TdiModel(
+        model="tdi",
+        waveform="IMRPhenomXHM",
+        catalogue=cases.CATALOGUE.name,
+        span_seconds=(11.45e6, 11.55e6),
+        noise="analytic",
+        remove_glitches=False,
+        simulation={"waveform": "IMRPhenomD"},
+    )
+    problem, truth = (
+        model.build(cases.CATALOGUE.parent, print),
+        model.injections(cases.CATALOGUE.parent)[0],
+    )
+    assert problem.path.waveform == PHENOM_XHM
+    point = problem.points({name: np.array([value]) for name, value in truth.items()})[0]
+    fit = problem.path._replace(waveform=PHENOM_D).fit(problem.coordinates.binary(point))
+    assert np.sqrt(2 * fit.value) == pytest.approx(3351, rel=0.005)
+
+
+def test_tdi_phenomd_takes_no_other_waveform_nor_its_signals():
+    with pytest.raises(ValueError, match='needs model = "tdi"'):
+        TdiModel(model="tdi-phenomd", waveform="auto", data="data.h5")
+    with pytest.raises(InputError, match="another waveform than IMRPhenomD"):
+        cases.empty_problem().residual(signal_row(LOUD, 20, waveform=PHENOM_HM)[None])
