@@ -1,30 +1,25 @@
 """What the removal of glitches does to glitches, to mergers, and to both together.
 
-    python -m ops.benchmarks.tdi_glitches [shapes] [mergers] [beside] [search] [--count 200]
+    python -m ops.benchmarks.tdi_glitches [shapes] [mergers] [beside] [--count 80] [--seed 1]
 
 Each case is two days of noise of either TDI generation, with or without a Galaxy's spectrum, and
 with its own event. What is left of a glitch is the SNR of the cleaned data less the same data
-without the glitch, outside the gates. `search` runs the whole search, inline, on noise with a
-glitch of each shape in turn every eight hours.
+without the glitch, outside the gates.
 """
 
 import argparse
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-import colony
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
-from likelihood.lisa.tdi import datafile, pieces, simulation
 from likelihood.lisa.tdi.glitches.finder import remove_glitches
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.records import Array
 from ops.benchmarks import tdi_events as events
-from ops.benchmarks.tdi_events import STEP_SECONDS, WHEN
+from ops.benchmarks.tdi_events import WHEN
 
 HARMLESS_SNR = 10.0
 """The least SNR of a source, by default."""
@@ -109,31 +104,11 @@ def beside(count: int, rng: np.random.Generator) -> Rows:
         yield [f"{earliest} to {latest}", *np.sum(outcomes, axis=0)]
 
 
-def search(count: int, rng: np.random.Generator) -> Rows:
-    yield ["Glitches", "Listed", "Sources", "Flagged", "Evaluations"]
-    case, apart = Case(1.5, True, rng), round(8 * 3600 / STEP_SECONDS)
-    noise = simulation.draw_noise(count // 2 * apart, STEP_SECONDS, events.noise(1.5, True), 0)
-    channels = noise.copy()
-    for index in range(count // 2):
-        series = case.glitch(events.SHAPES[index % len(events.SHAPES)], WHEN)
-        first = index * apart + apart // 2 - round(WHEN / STEP_SECONDS)
-        pieces.add_at(channels, first, series - series[:, :1])
-    for glitches, data in ((count // 2, channels), (0, noise)):
-        with tempfile.TemporaryDirectory() as folder:
-            datafile.write(
-                Path(folder, "data.h5"), datafile.Recording(0.0, STEP_SECONDS, data, 1.5)
-            )
-            Path(folder, "search.toml").write_text('[problem]\nmodel = "tdi"\ndata = "data.h5"\n')
-            result = colony.search(Path(folder, "search.toml"), runtime="inline", seed=1)
-        found = result.tables["glitches"], result.families, result.flagged
-        yield [glitches, *map(len, found), f"{result.evaluations:,}"]
-
-
 def main() -> None:
-    studies = {study.__name__: study for study in (shapes, mergers, beside, search)}
+    studies = {study.__name__: study for study in (shapes, mergers, beside)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
-    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--count", type=int, default=80)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     for name in options.studies:

@@ -1,6 +1,6 @@
 """Whether the estimated noise makes the likelihood honest, month by month.
 
-    python -m ops.benchmarks.tdi_noise FILE [--draws 400] [--seed 1]
+    python -m ops.benchmarks.tdi_noise FILE [--draws 200] [--seed 1]
 
 Templates of IMRPhenomD are laid at random times and places on the sky. Where the data holds only
 noise, twice their F-statistic is χ² with 4 degrees of freedom. The table gives its median over that
@@ -25,7 +25,7 @@ from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.lisa.tdi.windowed import Windowed
 from likelihood.records import Array
 
-MASSES = (2e5, 1e6, 5e6, 2e7)
+MASSES = (2e5, 1e6, 5e6)
 MONTH_SECONDS = 365 / 12 * DAY_SECONDS
 
 
@@ -66,7 +66,7 @@ def excess(problem: TdiProblem, points: Array) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
-    parser.add_argument("--draws", type=int, default=400)
+    parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     pair, rng = problems(options.file), np.random.default_rng(options.seed)

@@ -64,6 +64,8 @@ class _Finder:
             found = self._judge(trigger, whitening)
             if isinstance(found, Merger):
                 self.mergers.append(found)
+            elif trigger.time_seconds < start + _MARGIN_SECONDS / 2:
+                continue  # A merger just before may not be known yet. The next block will see.
             elif changes := [change for each in found if (change := self._enter(each))]:
                 record.remove(self.recording, changes, self.noise.generation)
                 waiting = self._rescan(waiting, trigger, whitening)
