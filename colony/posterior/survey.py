@@ -17,7 +17,7 @@ WALL_RUNGS = 4
 WIDEST = 12**-0.5
 """The standard deviation of a plateau, in widths of the box."""
 CLIMB_STEPS = 200
-"""The most evaluations, for each axis, on the way to the posterior's peak. Warm-up does the rest."""
+"""The most evaluations an axis, on the way to the posterior's peak. Warm-up does the rest."""
 
 
 def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
