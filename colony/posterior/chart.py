@@ -231,7 +231,8 @@ def _fit_conditional(
     score -= log_scale.mean() + TERM_NATS * np.count_nonzero(coefficients) / effective
     used = coefficients.any(axis=0)
     extent = float(log_scale.min() - SCALE_MARGIN), float(log_scale.max() + SCALE_MARGIN)
-    fitted = Conditional(axis, stretched, terms[used], coefficients[:, used], extent, quantiles)
+    kept = coefficients.compress(used, axis=1)  # Laid out as when restored, so it rounds alike.
+    fitted = Conditional(axis, stretched, terms[used], kept, extent, quantiles)
     return _Fit(score, fitted)
 
 

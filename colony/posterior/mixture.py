@@ -23,7 +23,7 @@ class Mixture(Struct, frozen=True, dict=True, eq=False):
     @classmethod
     def single(cls, factor: Array, mean: Array | float = 0.0) -> "Mixture":
         """One component with this factor and mean."""
-        return cls(np.zeros(1), np.zeros((1, len(factor))) + mean, factor[None])
+        return cls(np.zeros(1), np.zeros((1, len(factor))) + mean, factor[None].copy())
 
     @cached_property
     def whiteners(self) -> Array:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colony.refinement import stencil as stencils
+from colony.refinement.probing import probe
 from colony.refinement.stencil import Stencil
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -25,7 +26,7 @@ PARABOLIC = (0.9, 1.3)
 a cusp."""
 ALIGNED = 0.3
 """The least eigenvalue of the correlations between steps that follow the peak's own axes."""
-PASSES = 10
+PASSES, CREST_STEPS = 10, 2
 NEWTON_LENGTHS = 4.0 ** -np.arange(4)[:, None]
 
 
@@ -45,6 +46,8 @@ def measure(
     least = max(LEAST_FALL, ABOVE_NOISE * noise, 1e-13 * abs(start.value))
     fall, cusp = max(FIRST_FALL, least), False
     for _ in range(passes):
+        if fall < FIRST_FALL:
+            shape = _onto_ridge(shape, fall, evaluator)
         steps = shape.axes.T * np.sqrt(2 * fall)
         stencil = stencils.fit(shape.point, shape.value, steps, fall, evaluator)
         slope, curvature, taper = _derivatives(stencil, fall, evaluator)
@@ -62,6 +65,25 @@ def measure(
             fall = max(fall / FALL_SHRINKAGE, least)
         elif aligned and (shape.remaining or 0.0) <= tolerance:
             break
+    return shape
+
+
+def _onto_ridge(shape: Shape, fall: float, evaluator: Evaluator) -> Shape:
+    """The peak on its principal axes, and moved to the crest along all but the longest.
+
+    A thousandth of a sigma beside a curved ridge, the curvature along it can be twice the crest's.
+    """
+    space, length = evaluator.traits.space, np.sqrt(2 * fall)
+    axes = shape.axes @ np.linalg.svd(shape.axes / space.widths[:, None]).Vh.T
+    shape, across = shape._replace(axes=axes), axes.T[1:]
+    for _ in range(CREST_STEPS * bool(len(across))):
+        sides = probe(shape.point, length * np.vstack([across, -across]), evaluator).reshape(2, -1)
+        if not np.isfinite(sides).all():
+            break
+        point = space.clip(shape.point + (sides[0] - sides[1]) / (2 * length) @ across)
+        if not (value := float(evaluator(point[None])[0])) > shape.value:
+            break
+        shape = shape._replace(point=point, value=value)
     return shape
 
 
