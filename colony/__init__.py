@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from colony.api import load, search
     from colony.handle import Handle, start
-    from colony.results.result import Family, Mode, Result
+    from colony.results.result import Family, Mechanism, Mode, Result
     from colony.session.progress import Notice, Progress
     from likelihood.errors import InputError, LikelihoodError, SearchError
 
 _HOMES = {
     "colony.api": ("load", "search"),
     "colony.handle": ("Handle", "start"),
-    "colony.results.result": ("Family", "Mode", "Result"),
+    "colony.results.result": ("Family", "Mechanism", "Mode", "Result"),
     "colony.session.progress": ("Notice", "Progress"),
     "likelihood.errors": ("InputError", "LikelihoodError", "SearchError"),
 }
@@ -27,6 +27,7 @@ __all__ = [
     "Handle",
     "InputError",
     "LikelihoodError",
+    "Mechanism",
     "Mode",
     "Notice",
     "Progress",

@@ -164,7 +164,7 @@ def open_session(
             problem = function_problem(subject, bounds, **function)
         settings = setups.with_changes(Settings(), changes)
         problem = with_starts(problem, start)
-        return Setup(problem, settings, settings.policies(problem.traits, Path.cwd()))
+        return Setup.of(problem, settings)
 
     return opened(
         build,

@@ -8,9 +8,10 @@ from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, mod
 
 from colony import plans
 from colony.coordination.migration import Policy
-from colony.coordination.migration.naming import make_policy
+from colony.coordination.migration.naming import POLICIES
 from colony.coordination.state import Colony
-from colony.evolution.rules import MoveName, Rules
+from colony.evolution.operators import NAMED_MOVES, SCHEDULES, Operators
+from colony.evolution.rules import Rules
 from colony.plans import Preset
 from likelihood.model import Table
 from likelihood.problem import Traits
@@ -24,6 +25,9 @@ def _no_boolean(value: object) -> object:
 
 Whole = Annotated[int, BeforeValidator(_no_boolean), Field(ge=0, lt=2**63)]
 Count = Annotated[Whole, Field(ge=1)]
+
+CODE = {kind.setting: kind for kind in (POLICIES, NAMED_MOVES, SCHEDULES)}
+"""The settings that name code."""
 
 
 class Settings(Table):
@@ -49,7 +53,13 @@ class Settings(Table):
     iterations: Whole | None = None
     climb_steps: Whole | None = None
     thermostat_snr: PositiveFloat | None = None
-    moves: Annotated[tuple[MoveName, ...], Field(min_length=1)] | None = None
+    round_length: Count | None = None
+    min_clusters: Count | None = None
+    chains: Annotated[Count, Field(le=10_000)] | None = None
+    chain_steps: Annotated[Count, Field(le=10_000)] | None = None
+    moves: Annotated[tuple[Any, ...], Field(min_length=1)] | None = None
+    heat_index: Annotated[float, Field(ge=0, le=30)] | None = None
+    heat_schedule: Any = None
     own_heat: bool | None = None
     elitism: bool | None = None
     antipodal: bool | None = None
@@ -59,7 +69,7 @@ class Settings(Table):
     exhaustive: bool | None = None
     max_modes: Count | None = None
 
-    @field_validator("migration", mode="before")
+    @field_validator("migration", "moves", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
         return value if value is None or isinstance(value, list | tuple) else [value]
@@ -77,7 +87,33 @@ class Settings(Table):
     def rules(self) -> dict[str, Any]:
         """Those of the `Rules` that the user has set."""
         given = {name: getattr(self, name, None) for name in Rules.__struct_fields__}
+        given["moves"] = self.moves and tuple(str(NAMED_MOVES.record(m)) for m in self.moves)
+        given["heat_schedule"] = self.heat_schedule and str(SCHEDULES.record(self.heat_schedule))
         return {name: value for name, value in given.items() if value is not None}
+
+    def record(self) -> dict[str, Any]:
+        """Those that are set, as a run stores them: with names in place of any code."""
+        plain = self.model_dump(mode="json", exclude_none=True, exclude=set(CODE))
+        for name, kind in CODE.items():
+            if entries := [kind.record(entry) for entry in self.entries(name)]:
+                plain[name] = entries[0] if name == "heat_schedule" else entries
+            elif getattr(self, name) is not None:
+                plain[name] = []
+        return plain
+
+    def entries(self, name: str) -> tuple[Any, ...]:
+        """Those of a setting that names code."""
+        value = getattr(self, name)
+        return () if value is None else value if isinstance(value, tuple) else (value,)
+
+    def source_files(self, folder: Path) -> list[Path]:
+        """The user's files that the moves and the heat schedule are in."""
+        named = (
+            (CODE[name], entry)
+            for name in ("moves", "heat_schedule")
+            for entry in self.entries(name)
+        )
+        return [file for kind, entry in named for file in kind.source_files(entry, folder)]
 
     def named_policies(self, traits: Traits) -> tuple[Any, ...]:
         if self.migration is None:
@@ -85,4 +121,9 @@ class Settings(Table):
         return self.migration
 
     def policies(self, traits: Traits, folder: Path) -> list[Policy]:
-        return [make_policy(entry, folder) for entry in self.named_policies(traits)]
+        return [POLICIES.make(entry, folder) for entry in self.named_policies(traits)]
+
+    def operators(self, folder: Path) -> Operators:
+        moves = tuple(NAMED_MOVES.make(entry, folder) for entry in self.entries("moves"))
+        schedule = self.heat_schedule
+        return Operators(moves, None if schedule is None else SCHEDULES.make(schedule, folder))

@@ -1,12 +1,11 @@
 """A user's own function as a problem."""
 
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from likelihood.errors import BatchError, InputError, LikelihoodError
+from likelihood.errors import BatchError, InputError, LikelihoodError, origin
 from likelihood.fingerprint import fingerprint
 from likelihood.problem import Problem, Space, Traits
 from likelihood.records import Array
@@ -145,9 +144,3 @@ def _axis(axis: str | int, names: tuple[str, ...], setting: str) -> int:
     if isinstance(axis, int | np.integer) and not isinstance(axis, bool) and 0 <= axis < len(names):
         return int(axis)
     raise InputError(f"{setting} names {axis!r}, but the parameters are {', '.join(names)}")
-
-
-def origin(error: BaseException) -> str:
-    """An error of the user's code, with its file and line."""
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

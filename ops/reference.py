@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
-MODULES = ("colony", "colony.migration", "likelihood.problem", "likelihood.presentation")
+MODULES = (
+    "colony",
+    "colony.migration",
+    "colony.annealing",
+    "likelihood.problem",
+    "likelihood.presentation",
+)
 INTRODUCTION = """\
 # Reference
 

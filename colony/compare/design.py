@@ -16,7 +16,8 @@ from colony import plans
 from colony.compare.experiment import Experiment
 from colony.compare.target import Target
 from colony.compare.trial import Recipe
-from colony.coordination.migration.naming import source_files
+from colony.coordination.migration.naming import POLICIES
+from colony.runtime.simulated import Faults
 from colony.searchfile import SearchFile, parse_search_file, read_search_file
 from colony.settings import Settings
 from likelihood.errors import InputError
@@ -109,7 +110,14 @@ def _arms(
         keys, folder = common | experiment.settings[setting].given(), file.folder
         if (migration := experiment.policies[policy]) is not None:
             keys, folder = keys | {"migration": migration}, path.parent
+        asynchrony = keys.pop("asynchrony", None)
         settings = validate(Settings, keys, f"{path}: settings.{setting}")
+        if asynchrony and settings.schedule == "lockstep":
+            raise InputError(f"{path}: settings.{setting}: lockstep excludes asynchrony")
+        own = all(keys[key] == getattr(file.settings, key) for key in ("moves", "heat_schedule"))
+        home = file.folder if own else path.parent
+        with _within(f"{path}: settings.{setting}"):
+            operators = ship(settings.operators(home), "a move or the heat schedule")
         with _within(f"{file.path if migration is None else path}: policy {policy}"):
             recipe = Recipe(
                 plan=plans.choose(settings.preset, traits),
@@ -117,13 +125,16 @@ def _arms(
                 budget=settings.max_evaluations or math.inf,
                 lockstep=settings.schedule == "lockstep",
                 policies=ship(settings.policies(traits, folder), "a migration policy"),
+                operators=operators,
+                faults=asynchrony and Faults(**dict(asynchrony)),
             )
         named = settings.named_policies(traits)
         definition = [
             version("cosmic-swarms"),
             [file.model.model_dump(), inputs],
             [repr(replace(recipe.plan.defaults, **recipe.rules)), recipe.budget, recipe.lockstep],
-            [named, [_digests(source_files(entry, folder)) for entry in named]],
+            [named, [_digests(POLICIES.source_files(entry, folder)) for entry in named]],
+            [_digests(settings.source_files(home)), recipe.faults],
         ]
         fingerprint = hashlib.sha256(json.dumps(definition, default=str).encode()).hexdigest()
         yield Arm(policy, setting, _label(experiment, policy, setting), recipe, fingerprint[:20])

@@ -44,8 +44,23 @@ def _by_name(entries: object) -> object:
 Seeds = Annotated[tuple[Whole, ...], BeforeValidator(_listed)]
 
 
+Chance = Annotated[float, Field(ge=0, le=0.9)]
+
+
+class Asynchrony(Table):
+    """The faults of a simulated cluster. Times are in evaluations."""
+
+    latency: Annotated[float, Field(ge=0, le=1e9)] = 0.0
+    slow_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    slowdown: Annotated[float, Field(ge=1, le=1000)] = 10.0
+    loss: Chance = 0.0
+    crashes: Chance = 0.0
+
+
 class Changes(Settings):
     """Keys of a search file's `[search]` table, to be laid over it."""
+
+    asynchrony: Asynchrony | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -56,7 +71,7 @@ class Changes(Settings):
         return table
 
     def given(self) -> dict[str, Any]:
-        keys = self.model_fields_set & Settings.model_fields.keys()
+        keys = self.model_fields_set & Changes.model_fields.keys()
         return {key: getattr(self, key) for key in keys}
 
 

@@ -19,6 +19,7 @@ from colony.results.catalogue import Catalogue
 from colony.runtime.base import Runtime
 from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
+from colony.runtime.simulated import Faults, SimulatedRuntime
 from likelihood.errors import SearchError
 from likelihood.problem import Problem
 from likelihood.records import Array, pack
@@ -33,6 +34,9 @@ class Recipe(NamedTuple):
     budget: float
     lockstep: bool
     policies: Shipment
+    operators: Shipment
+    faults: Faults | None
+    """Those of a simulated cluster, in place of taking turns."""
 
 
 class Find(Struct, frozen=True, eq=False, array_like=True):
@@ -63,14 +67,10 @@ class Trial(Struct, frozen=True, eq=False):
 
 
 def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
-    began, policies = time.process_time(), land(recipe.policies)
+    began = time.process_time()
     colony = plans.begin(recipe.plan, problem.traits, recipe.rules, seed, recipe.budget)
     colony.history.discoveries = Series(capacity=sys.maxsize)
-    runtime: Runtime = (
-        LockstepRuntime(Turns(problem).take_all, policies)
-        if recipe.lockstep
-        else InlineRuntime(problem, policies)
-    )
+    runtime = _runtime(problem, recipe)
     runtime.load(colony, recipe.budget)
     runtime.advance(math.inf)
     for key, warning in colony.warnings.items():
@@ -84,6 +84,15 @@ def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
         migrants=sum(row.policy != RECLUSTER for row in colony.history.migrations),
         cpu_seconds=time.process_time() - began,
     )
+
+
+def _runtime(problem: Problem, recipe: Recipe) -> Runtime:
+    policies, operators = land(recipe.policies), land(recipe.operators)
+    if recipe.faults:
+        return SimulatedRuntime(problem, policies, recipe.faults, operators)
+    if recipe.lockstep:
+        return LockstepRuntime(Turns(problem, operators).take_all, policies)
+    return InlineRuntime(problem, policies, operators)
 
 
 def _finds(colony: Colony, problem: Problem) -> list[Find]:

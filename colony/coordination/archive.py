@@ -9,6 +9,9 @@ from colony.refinement.peak import Known, Peak, final_tolerance
 from likelihood.problem import Traits
 from likelihood.records import Array
 
+NEWS = 1.0
+"""A fit of a known mode that is better by this much counts as a find."""
+
 
 class Archived(Struct, frozen=True, eq=False):
     """A mode in search coordinates, as its best fit left it."""
@@ -23,6 +26,8 @@ class Archived(Struct, frozen=True, eq=False):
     """The version of the data that it was fitted to."""
     noise: float = 0.0
     log_prior: float | None = None
+    credits: tuple[str, ...] = ()
+    """The mechanisms that led to it."""
 
     def polished(self, traits: Traits) -> bool:
         return bool(self.tolerance <= 2 * final_tolerance(self.value, self.noise, traits))
@@ -38,6 +43,12 @@ class Archive(Struct, eq=False, dict=True):
     @cached_property
     def known(self) -> Known:
         return self.as_known(self.modes)
+
+    @cached_property
+    def sigma(self) -> Array:
+        """Each mode's width along each axis."""
+        axes = np.array([mode.axes for mode in self.modes]).reshape(-1, *[self.dimension] * 2)
+        return np.linalg.norm(axes, axis=2)
 
     def as_known(self, modes: list[Archived]) -> Known:
         return Known(
@@ -59,6 +70,12 @@ class Archive(Struct, eq=False, dict=True):
         """Archive a peak as a new mode, or as a better fit of an old one, which keeps its id."""
         mode_id = self.next_id if instead_of is None else instead_of
         self.next_id += instead_of is None
+        old, credits = (
+            self.get(instead_of) if instead_of is not None else None,
+            peak.purpose.credits,
+        )
+        if old is not None and (peak.purpose.kind == "refit" or peak.value < old.value + NEWS):
+            credits = old.credits
         mode = Archived(
             mode_id,
             peak.point,
@@ -69,6 +86,7 @@ class Archive(Struct, eq=False, dict=True):
             peak.purpose.version,
             peak.noise,
             peak.log_prior,
+            credits,
         )
         self.keep([*(other for other in self.modes if other.id != mode_id), mode])
         return mode
@@ -79,4 +97,4 @@ class Archive(Struct, eq=False, dict=True):
     def keep(self, modes: list[Archived]) -> None:
         self.modes = sorted(modes, key=lambda mode: -mode.value)
         self.revision += 1
-        self.__dict__.pop("known", None)
+        self.__dict__.clear()

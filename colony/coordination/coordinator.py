@@ -8,14 +8,16 @@ from msgspec.structs import replace
 from colony.coordination import partition, transfers
 from colony.coordination.archive import Archive
 from colony.coordination.history import Change, Reading
+from colony.coordination.migration.naming import POLICIES
 from colony.coordination.migration.policy import Policy
 from colony.coordination.migration.rounds import migrate
 from colony.coordination.state import Colony, Plan, Post
 from colony.evolution.rules import Rules
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job, Outcome
+from colony.protocol.ledger import payer
 from colony.protocol.messages import Assign, Mail, Parcel, Report, Slot
-from colony.refinement.peak import Peak
+from colony.refinement.peak import Peak, Probe
 from likelihood.problem import Traits
 from likelihood.records import clone
 
@@ -75,6 +77,8 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
     colony.tally.evaluations += slot.tally.evaluations - before.tally.evaluations
     colony.tally.nan += slot.tally.nan - before.tally.nan
     colony.tally.minus_infinity += slot.tally.minus_infinity - before.tally.minus_infinity
+    colony.ledger.absorb(slot.ledger, before.ledger)
+    colony.policies = tuple(map(POLICIES.name_of, policies))
     post.outbox = post.outbox[slot.applied - before.applied :]
     notices = [notice for notice in slot.notices if notice.order > before.applied]
     job = None if isinstance(slot.job, Outcome) else slot.job
@@ -113,6 +117,8 @@ def dispatch(colony: Colony) -> None:
         job := colony.plan.next_job(colony)
     ) is not None:
         colony.assign(post, job)
+        if not isinstance(job, Probe):
+            colony.ledger.act(job.purpose.payer if isinstance(job, Cluster) else payer(job))
         if isinstance(job, Cluster) and job.purpose.kind == "explore":
             colony.history.welcome(colony.tally.evaluations, job)
             founded = True

@@ -5,6 +5,7 @@ import numpy as np
 from colony.coordination.families import families
 from colony.coordination.state import Colony
 from colony.coordination.xmeans import xmeans
+from colony.evolution.mechanisms import X_MEANS
 from colony.evolution.shape import marginal_sigma
 from colony.protocol.cluster import Cluster
 from colony.protocol.messages import Repartition
@@ -12,6 +13,8 @@ from likelihood.records import Array
 
 MOST_AT_ONCE = 16
 """x-means grows as the cube of the clusters, so larger colonies are re-clustered in parts."""
+WAITING_SHARE = 0.01
+"""Of the search's evaluations. Most such parts climb to the peak of the cluster that they left."""
 
 
 def recluster(colony: Colony) -> None:
@@ -28,11 +31,14 @@ def recluster(colony: Colony) -> None:
     colony.epoch += 1
     colony.unborn = []
     spare = sum(post.job is None for post in colony.posts[: colony.capacity])
+    # Where few clusters anneal, a part that is split off may wait for its actor.
+    spare += colony.rules.rationed and colony.within_share(X_MEANS, WAITING_SHARE)
     for pool in _pools(colony, settled):
         most = min(len(pool) + spare, MOST_AT_ONCE)
         order = _partition(colony, pool, most)
         if order is not None:
             owners, centres, scale = order
+            colony.ledger.act(X_MEANS)
             spare -= max(0, len(owners) - len(pool))
             for cluster in pool:
                 posts[cluster.id].outbox.append(
@@ -47,6 +53,15 @@ def match(old: Array, new: Array) -> dict[int, int]:
     for label, owner in pairs[(-overlaps).argsort(kind="stable")].tolist():
         if label not in matched and owner not in matched.values():
             matched[label] = owner
+    return matched
+
+
+def _by_elites(pool: list[Cluster], labels: Array) -> dict[int, int]:
+    """Each cluster keeps the part with its elite, unless a fitter one's is there too."""
+    matched: dict[int, int] = {}
+    for cluster in pool:
+        matched.setdefault(int(labels[cluster.organisms.elite]), cluster.id)
+        labels = labels[len(cluster.organisms) :]
     return matched
 
 
@@ -77,7 +92,7 @@ def _partition(
     old = np.repeat([cluster.id for cluster in pool], [len(cluster.organisms) for cluster in pool])
     scale = np.median([marginal_sigma(cluster.axes(space)) for cluster in pool], axis=0)
     centres, labels = xmeans(points, space, scale, colony.rules.min_clusters, most, colony.rng)
-    matched = match(old, labels)
+    matched = match(old, labels) if colony.rules.one_population else _by_elites(pool, labels)
     for label in range(len(centres)):
         if label not in matched:
             matched[label] = colony.new_cluster_id()

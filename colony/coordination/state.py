@@ -12,6 +12,7 @@ from colony.evolution.organisms import Organisms
 from colony.evolution.rules import Rules
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
+from colony.protocol.ledger import Ledger
 from colony.protocol.messages import Assign, Order, Slot
 from colony.refinement.peak import Peak
 from likelihood.problem import Region, Traits
@@ -32,7 +33,7 @@ class Plan(Protocol):
         """The job for a free actor. The stage ends when no actor has one."""
 
     def accept(self, colony: "Colony", outcome: Any) -> None:
-        """Take in what one of its jobs has come to."""
+        """Take in what one of its jobs has come to, or the founders that a policy offers."""
 
 
 P = TypeVar("P", covariant=True)
@@ -76,6 +77,13 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
     retired: int = 0
     tally: Tally = field(default_factory=Tally)
     """The sum of the actors' tallies, and what was spent on work lost in crashes."""
+    ledger: Ledger = field(default_factory=Ledger)
+    policies: tuple[str, ...] = ()
+    """The names of those in force. A plan extends altruism and prior sharing to its archive."""
+    memories: dict[str, bytes] = field(default_factory=dict)
+    """What each policy has kept."""
+    chosen: tuple[str, ...] = ()
+    """The rules that the user has set."""
     turn: int = 0
     """The actor that an inline schedule runs next."""
     history: History = field(default_factory=History)
@@ -108,6 +116,10 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
     def assign(self, post: Post, job: Job) -> None:
         post.job, post.bests, post.stagnant_rounds = job, [], 0
         post.outbox.append(Assign(job))
+
+    def within_share(self, mechanism: str, share: float, earned: float = 0.0) -> bool:
+        """Whether a mechanism has cost at most a share of the search, and what it has earned."""
+        return self.ledger.costs.get(mechanism, 0) <= share * self.tally.evaluations + earned
 
     def give_birth(self, points: Array, fitness: Array) -> Organisms:
         self.born += len(points)

@@ -7,18 +7,21 @@ from msgspec.structs import replace
 
 from colony.coordination.history import Change, Migration
 from colony.coordination.state import Colony, Post
+from colony.evolution.founding import Founders, Group
+from colony.evolution.purpose import Purpose
 from colony.protocol.cluster import Cluster
 from colony.protocol.messages import Adopt, Permit, Receipt
-from colony.protocol.orders import RECLUSTER
+from colony.protocol.orders import RECLUSTER, mechanism_of
 
 
 def forward(colony: Colony, cargo: Adopt) -> None:
     """Send released organisms on: to their destination if it lives, else home, else anywhere."""
     permit, posts = cargo.permit, colony.explorers()
+    founds = permit.founds or permit.destination in colony.unborn
     if permit.destination in posts:
         posts[permit.destination].outbox.append(cargo)
-    elif permit.destination in colony.unborn and _split(colony, cargo, posts.get(permit.origin)):
-        colony.unborn.remove(permit.destination)
+    elif founds and _split(colony, cargo, posts.get(permit.origin)):
+        colony.unborn = [each for each in colony.unborn if each != permit.destination]
     elif (home := _refuge(colony, cargo, posts)) is not None:
         posts[home].outbox.append(replace(cargo, permit=Permit(RECLUSTER, permit.origin, home)))
     else:
@@ -38,12 +41,23 @@ def acknowledge(colony: Colony, receipt: Receipt) -> None:
 
 
 def _split(colony: Colony, cargo: Adopt, origin: Post | None) -> bool:
-    """Start a new cluster, which inherits its parent's age, heat and view of the data."""
-    post, child = colony.free_post(), cargo.permit.destination
-    if post is None or origin is None or not isinstance(origin.job, Cluster):
+    """Start a new cluster, which inherits its parent's age, heat and view of the data.
+
+    Without a free actor its organisms go to the plan, as founders of one that starts later.
+    """
+    post, permit, child = colony.free_post(), cargo.permit, cargo.permit.destination
+    if origin is None or not isinstance(parent := origin.job, Cluster):
         return False
-    parent = origin.job
-    colony.assign(post, replace(parent.with_organisms(cargo.organisms), id=child))
+    if post is None:
+        if not (permit.founds or colony.rules.rationed):
+            return False
+        ranked = cargo.organisms[(-cargo.organisms.fitness).argsort(kind="stable")]
+        group = Group(ranked.points, ranked.fitness, parent.scale)
+        colony.retired += len(ranked)
+        colony.plan.accept(colony, Founders([group], Purpose(origin=mechanism_of(permit))))
+        return True
+    purpose = replace(parent.purpose, origin=mechanism_of(permit), helpers=())
+    colony.assign(post, replace(parent.with_organisms(cargo.organisms), id=child, purpose=purpose))
     colony.history.changes.offer(Change(colony.tally.evaluations, "split", child, parent.id))
     _log(colony, cargo, new_best=False)
     return True

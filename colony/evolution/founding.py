@@ -25,6 +25,8 @@ class Group(Struct, frozen=True, eq=False):
     """Whether it stands out from the slope of a known mode, though no valley parts them."""
     shape: Array | None = None
     """Axes for its polish to start with, if they are known better than by `scale`."""
+    bred: bool = False
+    """Whether its fittest is a child of known modes."""
 
 
 class Founders(Struct, frozen=True, eq=False, tag="founders"):
@@ -37,6 +39,10 @@ class Founders(Struct, frozen=True, eq=False, tag="founders"):
     cost: int = 0
     low: list[Group] = []
     """Where scouts have ended too low to matter."""
+    bred: int = 0
+    """How many of a survey's draws were children of known modes."""
+    unresolved: bool = False
+    """Whether a line through a mode had more hills than its draws could show."""
 
 
 class Founding(Struct, frozen=True, eq=False, tag="founding"):

@@ -14,30 +14,39 @@ JUMP_SCALES = np.array([0.1, 0.3, 1.0, 1.0, 3.0])
 """Small, medium and large steps, in sigmas."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Habitat:
+    """A cluster's surroundings, as a move sees them.
+
+    Attributes:
+        heat: The cluster's temperature.
+        axes: The peak's axes at this heat, each one sigma long, as the columns of a matrix.
+    """
+
     evaluator: Evaluator
     rules: Rules
     heat: float
     axes: Array
-    """The peak's axes at this heat."""
     prior: Box | None = None
+    refusals: int = 0
 
     @property
     def space(self) -> Space:
+        """The search coordinates."""
         return self.evaluator.traits.space
 
     def fitness(self, points: Array) -> Array:
-        """The log-likelihood, or −inf at no cost outside the local prior."""
+        """The log-likelihood at `points` of shape (n, d); −inf, for free, outside the prior."""
         if self.prior is None:
             return self.evaluator(points)
         inside = self.prior.contains(points, self.space)
+        self.refusals += len(points) - int(inside.sum())
         values = np.full(len(points), -np.inf)
         values[inside] = self.evaluator(points[inside])
         return values
 
     def steps(self, count: int, rng: np.random.Generator) -> Array:
-        """Gaussian steps along the Fisher eigen-directions, of about one sigma in all."""
+        """`count` Gaussian steps from `rng` along the axes, of about one sigma in all."""
         dimension = len(self.axes)
         scales = JUMP_SCALES[rng.integers(len(JUMP_SCALES), size=(count, 1))] / dimension**0.5
         return (scales * rng.standard_normal((count, dimension))) @ self.axes.T

@@ -1,5 +1,7 @@
 """Simulated and thermostated annealing (Gair & Porter 2009, sections 4 and 6.2)."""
 
+from typing import Protocol
+
 import numpy as np
 
 from colony.evolution.rules import Rules
@@ -8,6 +10,16 @@ from likelihood.records import Array
 
 COMMON_UNTIL = 1 / 6
 COOLING_FROM = 1 / 2
+
+
+class HeatSchedule(Protocol):
+    """A function or callable object, called as `schedule(progress, fitness)` at each iteration.
+
+    It gives a cluster's heat, a positive number, from how far its annealing has come (0 to 1) and
+    its organisms' log-likelihoods. It keeps no state.
+    """
+
+    def __call__(self, progress: float, fitness: Array, /) -> float: ...
 
 
 def thermostat(fitness: Array, traits: Traits, rules: Rules) -> float:

@@ -7,7 +7,13 @@ from likelihood.records import Array
 
 
 class Organisms(Struct, frozen=True, eq=False):
-    """An organism keeps its id when it moves, even to the place of another's offspring."""
+    """A cluster's organisms. One keeps its id when it moves, even to another's offspring.
+
+    Args:
+        ids: Shape (n,).
+        points: Their search coordinates, shape (n, d).
+        fitness: Their log-likelihoods.
+    """
 
     ids: Array
     points: Array
@@ -33,18 +39,21 @@ class Organisms(Struct, frozen=True, eq=False):
 
     @property
     def weakest(self) -> int:
+        """The index of the least fit."""
         return int(self.fitness.argmin())
 
     @property
     def best_point(self) -> Array:
+        """That of the fittest."""
         return self.points[self.elite]
 
     @property
     def best_fitness(self) -> float:
+        """That of the fittest."""
         return float(self.fitness.max())
 
     def improve(self, index: int, points: Array, fitness: Array) -> "Organisms":
-        """Move one organism to the best of the candidates, if that is fitter; else `self`."""
+        """With organism `index` at the best of `points`, if their `fitness` beats its own."""
         best = fitness.argmax()
         if not fitness[best] > self.fitness[index]:
             return self

@@ -1,13 +1,6 @@
 """The numbers and switches of the algorithm. A plan gives their defaults."""
 
-from typing import Literal, TypeAlias
-
 from msgspec import Struct
-
-MoveName: TypeAlias = Literal["hypercube", "nested", "ellipsoid"]
-
-ROUND = 20
-"""A cluster reports after this many iterations, as often as the paper re-clusters."""
 
 
 class Rules(Struct, frozen=True, kw_only=True):
@@ -17,6 +10,10 @@ class Rules(Struct, frozen=True, kw_only=True):
     """As in the paper: `organisms` counts the whole colony, is re-clustered as one, and is kept."""
     newton_climb: bool = True
     """Whether founders climb by Newton steps where there is a metric, and not at random."""
+    rationed: bool = False
+    """Whether explorers anneal only as far as that pays, and not all of them."""
+    round_length: int = 20
+    """A cluster reports after this many steps, as often as the paper re-clusters."""
     organisms: int = 8
     iterations: int = 20
     climb_steps: int = 10
@@ -26,7 +23,9 @@ class Rules(Struct, frozen=True, kw_only=True):
     min_clusters: int = 1
     clusters: int = 4
     thermostat_snr: float = 20.0
-    moves: tuple[MoveName, ...] = ("hypercube", "nested", "ellipsoid")
+    moves: tuple[str, ...] = ("hypercube", "nested", "ellipsoid")
+    heat_schedule: str | None = None
+    """This and `moves` are only the names of the `Operators`."""
     own_heat: bool = True
     elitism: bool = True
     antipodal: bool = True

@@ -37,10 +37,13 @@ def begin(
 ) -> Colony:
     """A new search, under the plan's rules with some of them changed."""
     rules = replace(plan.defaults, **changes)
+    if "iterations" in changes or "climb_steps" in changes:
+        rules = replace(rules, rationed=False)
     state = plan(budget=float(budget))
     state.start(traits)
     colony = coordinator.begin(state, traits, rules, seed)
-    for name, reason in plan.unusable(rules).items():
+    colony.chosen = tuple(changes)
+    for name, reason in plan.unusable(rules, traits).items():
         if name in changes:
             colony.warnings[name] = f"The setting {name} has no effect: {reason}."
     return colony

@@ -73,6 +73,10 @@ class Independent(Search, eq=False, kw_only=True):
         """A climb that ends below this is rough at first, and the more so the lower it ends."""
         return -np.inf
 
+    def anneals(self, colony: Colony, seed: Seed) -> bool:
+        """Whether an explorer evolves before it polishes."""
+        return True
+
     def keeps(self, colony: Colony, peak: Peak) -> bool:
         """Whether a new peak is worth archiving."""
         return True
@@ -101,7 +105,7 @@ class Independent(Search, eq=False, kw_only=True):
         known = known.neighbours(
             group.points[0], group.fitness[0], KNOWN_TO_A_CLUSTER, colony.traits.space
         )
-        cluster = seed.found(colony, View(), known)
+        cluster = seed.found(colony, View(), known, self.anneals(colony, seed))
         if refit or not seed.purpose.survey:
             return cluster
         crowded = len(archive.modes) >= POLISHED_IN_FULL

@@ -10,6 +10,7 @@ from colony.evolution.rules import Rules
 from colony.plans.independent import Independent
 from colony.plans.seeds import Seed
 from colony.refinement.peak import Peak
+from likelihood.problem import Traits
 
 FOUNDING_SHARE = 0.25
 """Of a budget, so that most is left for the evolution."""
@@ -18,7 +19,6 @@ ECHO_SHARE = 0.5
 
 
 class Paper(Independent, eq=False, kw_only=True, tag="paper"):
-    policies: ClassVar[tuple[str, ...]] = ("altruism", "prior-sharing")
     defaults: ClassVar[Rules] = Rules(
         one_population=True,
         newton_climb=False,
@@ -35,8 +35,8 @@ class Paper(Independent, eq=False, kw_only=True, tag="paper"):
     founded: bool = False
 
     @classmethod
-    def unusable(cls, rules: Rules) -> dict[str, str]:
-        return super().unusable(rules) | {"patience": 'the preset "paper" founds only once'}
+    def unusable(cls, rules: Rules, traits: Traits) -> dict[str, str]:
+        return super().unusable(rules, traits) | {"patience": 'the preset "paper" founds only once'}
 
     def refill(self, colony: Colony) -> None:
         if not self.founded:
@@ -49,7 +49,7 @@ class Paper(Independent, eq=False, kw_only=True, tag="paper"):
 
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
         if isinstance(outcome, Founders):
-            self.waiting += map(Seed, outcome.groups)
+            self.waiting += [Seed(group, outcome.purpose) for group in outcome.groups]
         elif outcome.value > colony.traits.threshold:
             self.archive(colony, outcome)
 

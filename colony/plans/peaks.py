@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from colony.coordination.archive import Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
+from colony.evolution.mechanisms import ALTRUISM, COMPETITION, FOUNDING, HEAT, PRIOR_SHARING, SCOUTS
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
 from colony.plans import relevance
@@ -17,6 +18,7 @@ from colony.plans.independent import POLISHED_IN_FULL, Independent
 from colony.plans.novelty import pioneers
 from colony.plans.seeds import Seed
 from colony.plans.stopping import Coverage
+from colony.plans.swarm import Swarm
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
@@ -41,9 +43,10 @@ DRAWS_PER_PIONEER = 400
 
 
 class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
-    defaults: ClassVar[Rules] = Rules(iterations=0, climb_steps=0)
+    defaults: ClassVar[Rules] = Rules(rationed=True, iterations=10, climb_steps=0)
 
     coverage: Coverage = field(default_factory=Coverage)
+    swarm: Swarm = field(default_factory=Swarm)
     draws: int = 0
     """The size of the latest survey."""
     low_peaks: int = 0
@@ -69,6 +72,27 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def missed_basin(self) -> float:
         return self.coverage.missed_basin
 
+    def anneals(self, colony: Colony, seed: Seed) -> bool:
+        if not colony.rules.rationed or seed.purpose.origin == HEAT:
+            return True
+        alone = not any(cluster.evolving for cluster in colony.clusters())
+        return alone and len(seed.group.points) > 1 and self.swarm.affords(colony, COMPETITION)
+
+    def next_job(self, colony: Colony) -> Job | None:
+        swarm, coverage = self.swarm, self.coverage
+        ending = coverage.suffices(colony) and not coverage.may_find_more(colony, self.budget)
+        at_work = self.origins(colony)
+        may_share = PRIOR_SHARING not in at_work and (not ending or swarm.owes_sharing(colony))
+        if may_share and (sharing := swarm.sharing(colony)):
+            return sharing
+        if (
+            HEAT not in at_work
+            and not ending
+            and (seed := swarm.reheated(colony, coverage.surveys))
+        ):
+            self.waiting.insert(0, seed)
+        return super().next_job(colony)
+
     def refill(self, colony: Colony) -> None:
         coverage = self.coverage
         if any(self._holds_up_survey(colony, job) for job in colony.jobs()):
@@ -91,7 +115,11 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         coverage.begin_survey()
 
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
-        if isinstance(outcome, Founders):
+        if isinstance(outcome, Founders) and outcome.purpose.origin:
+            purpose = replace(outcome.purpose, source=None, survey=self.coverage.surveys)
+            self.swarm.note_lines(outcome)
+            self.waiting[:0] = [Seed(group, purpose) for group in outcome.groups]
+        elif isinstance(outcome, Founders):
             self.coverage.count(outcome)
             self._queue(colony, outcome)
         elif outcome.value > colony.traits.threshold:
@@ -100,7 +128,9 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             if mode is None or not self.matters(colony, mode):
                 return
             # Among few modes, one that is not at its summit may yet climb on to a known one.
-            if mode.polished(colony.traits) or len(colony.archive.modes) > POLISHED_IN_FULL:
+            certain = mode.polished(colony.traits) or len(colony.archive.modes) > POLISHED_IN_FULL
+            if certain and self.coverage.is_news(mode):
+                self.swarm.reward(mode, colony.tally.evaluations - self.coverage.news_at)
                 self.coverage.credit(mode, colony)
 
     def _queue(self, colony: Colony, founders: Founders) -> None:
@@ -108,11 +138,15 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         effort = min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1 - self.coverage.rich_surveys))
         count = self.draws // DRAWS_PER_PIONEER
         self.waiting[:0] = [
-            Seed(group, Purpose("pioneer", survey=surveys), effort)
+            Seed(group, Purpose("pioneer", survey=surveys, origin=SCOUTS), effort)
             for group in pioneers(founders.low, visited, count, colony.traits.space, colony.rng)
         ]
+        colony.ledger.act(ALTRUISM, founders.bred)
+        colony.ledger.charge(ALTRUISM, founders.bred)
+        colony.ledger.charge(FOUNDING, -founders.bred)
         for group in founders.groups:
-            purpose = Purpose("stray" if group.stray else "explore", survey=surveys)
+            origin = SCOUTS if founders.scouts else ALTRUISM if group.bred else None
+            purpose = Purpose("stray" if group.stray else "explore", survey=surveys, origin=origin)
             self.waiting.append(
                 Seed(group, purpose, 1.0 if group.stray or founders.scouts else effort)
             )
@@ -148,7 +182,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         keeps_all = coverage.fruitless % 3 == 1 and bool(archive.modes)
         draws = min(draws, survey.MOST_SELECTED) if keeps_all else draws
         job = survey.begin(region, draws, archive.known, precisions, View())
-        job = replace(job, searching=coverage.surveys > 1 and not archive.modes)
+        searching = coverage.surveys > 1 and not archive.modes
+        job = replace(job, searching=searching, breeds=ALTRUISM in colony.policies)
         return replace(job, share=1.0) if keeps_all else job
 
     def _scouting(self, colony: Colony, region: Region) -> Scouting:
@@ -177,4 +212,4 @@ def _is_low_seed(job: Seed | Job, bar: float) -> bool:
     """A scout's seed, which brings a shape, is never dropped: `missed_basin` rests on it."""
     if not isinstance(job, Seed) or job.purpose.kind != "explore":
         return False
-    return job.group.shape is None and job.group.fitness[0] < bar
+    return job.group.shape is None and -math.inf < job.group.fitness[0] < bar

@@ -13,6 +13,7 @@ from colony.coordination.archive import Archived
 from colony.coordination.families import families
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders, Founding, Group
+from colony.evolution.mechanisms import ALTRUISM, PRIOR_SHARING
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
 from colony.plans.seeds import Seed, seed_at
@@ -20,12 +21,24 @@ from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.peak import NEIGHBOURS, Known, Peak, Probe
 from colony.refinement.scouts import Scouting
+from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
 from likelihood.problem import Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
-EVOLUTION = ("moves", "own_heat", "elitism", "local_priors", "recluster")
+EVOLUTION = (
+    "moves",
+    "own_heat",
+    "heat_index",
+    "heat_schedule",
+    "elitism",
+    "local_priors",
+    "recluster",
+    "min_clusters",
+    "chains",
+    "chain_steps",
+)
 """The settings that act only while a cluster anneals."""
 START_SCALE = 1e-3
 """The first steps from a user's start, in widths of the box: short, so as to stay on its hill."""
@@ -47,7 +60,7 @@ class Search(Struct, eq=False, kw_only=True):
 
     stage: ClassVar[Literal["search", "posterior"]] = "search"
     defaults: ClassVar[Rules] = Rules()
-    policies: ClassVar[tuple[str, ...]] = ()
+    policies: ClassVar[tuple[str, ...]] = (ALTRUISM, PRIOR_SHARING)
     """Of migration, unless the user names others."""
 
     budget: float = math.inf
@@ -59,9 +72,18 @@ class Search(Struct, eq=False, kw_only=True):
         """Raise `InputError` if a problem lacks what this plan needs."""
 
     @classmethod
-    def unusable(cls, rules: Rules) -> dict[str, str]:
-        """The settings that cannot act under these rules, each with the reason."""
-        return dict.fromkeys(() if rules.iterations else EVOLUTION, "iterations is 0")
+    def unusable(cls, rules: Rules, traits: Traits) -> dict[str, str]:
+        """The settings that cannot act on this problem under these rules, each with the reason."""
+        reasons = {}
+        if traits.threshold == -math.inf:
+            reasons["thermostat_snr"] = "the likelihood is no ratio to noise, so it has no SNR"
+        if "nested" not in rules.moves:
+            reasons |= dict.fromkeys(("chains", "chain_steps"), 'the move "nested" is not used')
+        if rules.heat_schedule:
+            reasons |= dict.fromkeys(("own_heat", "heat_index"), "heat_schedule sets the heat")
+        if not rules.recluster:
+            reasons["min_clusters"] = "recluster is false"
+        return reasons | dict.fromkeys(() if rules.iterations else EVOLUTION, "iterations is 0")
 
     @abstractmethod
     def next_job(self, colony: Colony) -> Job | None: ...
@@ -73,6 +95,15 @@ class Search(Struct, eq=False, kw_only=True):
         """Queue a climb from each place that the user holds to be worth one."""
         for point in () if traits.starts is None else traits.starts:
             self.waiting.append(seed_at(point, Purpose(), START_SCALE * traits.space.widths))
+
+    def awaits(self, origin: str) -> bool:
+        """Whether a cluster that this mechanism has founded is still without an actor."""
+        return any(isinstance(job, Seed) and job.purpose.origin == origin for job in self.waiting)
+
+    def origins(self, colony: Colony) -> set[str | None]:
+        """The mechanisms with work under way, or next in line."""
+        jobs = (*colony.jobs(), *self.waiting[: colony.capacity])
+        return {job.purpose.origin for job in jobs if isinstance(job, Seed | Cluster | Sharing)}
 
     def ending(self, colony: Colony, cut: str | None) -> str:
         """The reason for stopping, given what has cut the search short, if anything has."""
@@ -119,6 +150,8 @@ class Search(Struct, eq=False, kw_only=True):
                 yield job.peak.value, job.peak.point
             elif isinstance(job, Survey | Seed):
                 groups.append(job.selected if isinstance(job, Survey) else job.group)
+            elif isinstance(job, Sharing):
+                groups += job.hills
             elif isinstance(job, Scouting):
                 groups += job.found.groups
             elif isinstance(job, Founding):

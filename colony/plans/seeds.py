@@ -26,10 +26,10 @@ class Seed(Struct, frozen=True, tag="seed"):
     effort: float = 1.0
     pinned: Array | None = None
 
-    def found(self, colony: Colony, view: View, known: Known) -> Cluster:
+    def found(self, colony: Colony, view: View, known: Known, anneals: bool = True) -> Cluster:
         """The new cluster. Explorers evolve before they polish; the others are near a peak."""
         phase: Phase = Newton(pinned=self.pinned)
-        if self.purpose.kind == "explore":
+        if self.purpose.kind == "explore" and anneals:
             phase = first_phase(colony.rules)
         elif self.purpose.kind == "rival":
             phase = Polishing()  # It starts far from its peak, and needs the view of a hot polish.

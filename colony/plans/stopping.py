@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec import Struct, field
 
-from colony.coordination.archive import Archived
+from colony.coordination.archive import NEWS, Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
 
@@ -61,11 +61,13 @@ class Coverage(Struct):
         self.rich_surveys += self.finds >= RICH
         self.surveys, self.fruitless, self.finds = self.surveys + 1, self.fruitless + 1, 0
 
+    def is_news(self, mode: Archived) -> bool:
+        """Whether a finished mode that matters is new, or much higher than it was."""
+        return mode.value > self.heights.get(mode.id, -math.inf) + NEWS
+
     def credit(self, mode: Archived, colony: Colony) -> None:
-        """Take note of a finished mode that matters. It is news if it is new, or much higher."""
-        if mode.value > self.heights.get(mode.id, -math.inf) + 1:
-            self.heights[mode.id], self.finds = mode.value, self.finds + 1
-            self.fruitless, self.news_at, self.settled = 0, colony.tally.evaluations, False
+        self.heights[mode.id], self.finds = mode.value, self.finds + 1
+        self.fruitless, self.news_at, self.settled = 0, colony.tally.evaluations, False
 
     def scouts_due(self, draws: int) -> int:
         """How many go with a survey of this size."""

@@ -29,6 +29,10 @@ class Annealing(Struct, frozen=True, tag="annealing"):
     """Competition and elitism, under a falling heat."""
 
     iteration: int = 0
+    elites_turn: bool = False
+    """Whether this iteration's competition is over."""
+    reheated_to: float | None = None
+    """The heat that a policy has ordered it to cool from, in place of the schedule."""
 
 
 class Newton(Struct, frozen=True, eq=False, tag="newton"):
@@ -87,6 +91,9 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     heat: float = 1.0
     metric: Array | None = None
     shared_prior: Box | None = None
+    refusals: int = 0
+    """The proposals that its local prior has spared an evaluation."""
+    reheats: int = 0
 
     @property
     def evolving(self) -> bool:
@@ -95,6 +102,12 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     @property
     def polish(self) -> Polish | None:
         return self.phase.polish if isinstance(self.phase, Polishing) else None
+
+    def bettered(self, organisms: Organisms, mechanism: str) -> "Cluster":
+        """With these organisms, and with credit to the mechanism if their elite is fitter."""
+        fitter = organisms.best_fitness > self.organisms.fitness.max(initial=-np.inf)
+        purpose = self.purpose.helped_by(mechanism) if fitter else self.purpose
+        return replace(self.with_organisms(organisms), purpose=purpose)
 
     def with_organisms(self, organisms: Organisms) -> "Cluster":
         """A polish that has lost or changed its elite starts anew."""

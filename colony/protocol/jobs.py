@@ -7,29 +7,35 @@ import numpy as np
 from colony import posterior
 from colony.evolution import founding
 from colony.evolution.founding import Founders, Founding
+from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.rules import Rules
 from colony.posterior import Sampled, Sampling
 from colony.protocol import life
 from colony.protocol.cluster import Cluster
-from colony.refinement import scouts, survey
+from colony.refinement import scouts, sharing, survey
 from colony.refinement.identity import identify
 from colony.refinement.peak import Peak, Probe
 from colony.refinement.reappraisal import Reappraisal, reappraise
 from colony.refinement.scouts import Scouting
+from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
 from likelihood.service.evaluator import Evaluator
 
-Job: TypeAlias = Founding | Survey | Scouting | Cluster | Probe | Reappraisal | Sampling
+Job: TypeAlias = Founding | Survey | Scouting | Sharing | Cluster | Probe | Reappraisal | Sampling
 Outcome: TypeAlias = Founders | Peak | Sampled
 
 
 def advance(
-    job: Job, evaluator: Evaluator, rules: Rules, rng: np.random.Generator
+    job: Job,
+    evaluator: Evaluator,
+    rules: Rules,
+    rng: np.random.Generator,
+    operators: Operators = BUILT_IN,
 ) -> Job | Outcome:
     """One short step. If it raises `BudgetSpent`, the job still stands."""
     match job:
         case Cluster():
-            return life.advance(job, evaluator, rules, rng)
+            return life.advance(job, evaluator, rules, rng, operators)
         case Probe():
             return identify(job, evaluator)
         case Reappraisal():
@@ -38,6 +44,8 @@ def advance(
             return survey.advance(job, evaluator, rules.organisms, rng)
         case Scouting():
             return scouts.advance(job, evaluator, rng)
+        case Sharing():
+            return sharing.advance(job, evaluator, rng)
         case Founding():
             return founding.advance(job, evaluator, rng)
         case Sampling():

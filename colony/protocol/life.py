@@ -4,10 +4,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from colony.evolution.habitat import Habitat
-from colony.evolution.heat import heat, thermostat
-from colony.evolution.moves import MOVES
+from colony.evolution.heat import thermostat
+from colony.evolution.mechanisms import COMPETITION, ELITISM
 from colony.evolution.moves.elitism import elitism
 from colony.evolution.moves.uphill import uphill
+from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.prior import local_prior
 from colony.evolution.rules import Rules
 from colony.evolution.shape import marginal_sigma
@@ -38,7 +39,11 @@ def first_phase(rules: Rules) -> Phase:
 
 
 def advance(
-    cluster: Cluster, evaluator: Evaluator, rules: Rules, rng: np.random.Generator
+    cluster: Cluster,
+    evaluator: Evaluator,
+    rules: Rules,
+    rng: np.random.Generator,
+    operators: Operators = BUILT_IN,
 ) -> Cluster | Probe | Peak:
     """One step of a cluster that has organisms."""
     evaluator.look(cluster.view)
@@ -48,7 +53,7 @@ def advance(
         case Climbing():
             return _climb(cluster, phase, evaluator, rules, rng)
         case Annealing():
-            return _anneal(cluster, phase, evaluator, rules, rng)
+            return _anneal(cluster, phase, evaluator, rules, rng, operators)
         case Newton() if cluster.metric is None and _starts_on_its_hill(cluster):
             return summit.by_ascent(cluster, Ascending(), evaluator)
         case Newton() if cluster.metric is None:
@@ -122,22 +127,35 @@ def _climb(
 
 
 def _anneal(
-    cluster: Cluster, phase: Annealing, evaluator: Evaluator, rules: Rules, rng: np.random.Generator
+    cluster: Cluster,
+    phase: Annealing,
+    evaluator: Evaluator,
+    rules: Rules,
+    rng: np.random.Generator,
+    operators: Operators,
 ) -> Cluster:
-    """One iteration of Gair & Porter's section 6: a move chosen at random, then the elite's."""
+    """Half an iteration of Gair & Porter's section 6: a move chosen at random, or the elite's."""
     traits, organisms = evaluator.traits, cluster.organisms
-    progress = phase.iteration / rules.iterations
-    cluster = replace(cluster, heat=heat(progress, organisms.fitness, traits, rules))
+    if not phase.elites_turn:
+        progress = phase.iteration / rules.iterations
+        if phase.reheated_to is None:
+            heat = operators.heat(progress, organisms.fitness, traits, rules)
+        else:
+            heat = phase.reheated_to ** (1 - progress)
+        cluster = replace(cluster, heat=heat)
     axes, prior = cluster.axes(traits.space), None
     if rules.local_priors:
         prior = local_prior(organisms, marginal_sigma(axes), traits.space)
         if cluster.shared_prior is not None:
             prior = prior.including(cluster.shared_prior, traits.space)
     habitat = Habitat(evaluator, rules, cluster.heat, axes, prior)
-    organisms = MOVES[rules.moves[rng.integers(len(rules.moves))]](organisms, habitat, rng)
-    if rules.elitism:
-        organisms = elitism(organisms, habitat, rng)
-    following = (
-        Annealing(phase.iteration + 1) if phase.iteration + 1 < rules.iterations else Newton()
-    )
-    return replace(cluster, organisms=organisms, phase=following, steps=cluster.steps + 1)
+    if phase.elites_turn:
+        cluster = cluster.bettered(elitism(organisms, habitat, rng), ELITISM)
+    else:
+        cluster = cluster.bettered(operators.compete(organisms, habitat, rng), COMPETITION)
+    cluster = replace(cluster, refusals=cluster.refusals + habitat.refusals)
+    if rules.elitism and not phase.elites_turn:
+        return replace(cluster, phase=replace(phase, elites_turn=True))
+    following = replace(phase, iteration=phase.iteration + 1, elites_turn=False)
+    ended = following.iteration >= rules.iterations
+    return replace(cluster, phase=Newton() if ended else following, steps=cluster.steps + 1)

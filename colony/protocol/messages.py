@@ -13,13 +13,14 @@ from msgspec import Struct, field
 from colony.evolution.organisms import Organisms
 from colony.evolution.prior import Box
 from colony.protocol.jobs import Job, Outcome
+from colony.protocol.ledger import Ledger
 from likelihood.records import Array
 from likelihood.service.evaluator import Paid, Tally
 
 PROTOCOL = 2
 
 Reason: TypeAlias = Literal["round", "news", "pause", "starved"]
-"""Why a report is sent: 20 iterations are done; something needs the coordinator; time is up; the
+"""Why a report is sent: a round's steps are done; something needs the coordinator; time is up; the
 budget is. The last two change no decision, so a run may be interrupted anywhere."""
 
 
@@ -32,6 +33,8 @@ class Permit(Struct, frozen=True):
     breed: bool = False
     replaces: tuple[int, ...] = ()
     copy: bool = False
+    founds: bool = False
+    """Whether the destination is a new cluster."""
 
 
 class Assign(Struct, frozen=True, tag="assign"):
@@ -68,7 +71,16 @@ class SharePrior(Struct, frozen=True, tag="share"):
     prior: Box
 
 
-Order: TypeAlias = Assign | Release | Repartition | Adopt | SharePrior
+class AnnealAgain(Struct, frozen=True, tag="anneal"):
+    cluster: int
+    heat: float
+
+
+class Disband(Struct, frozen=True, tag="disband"):
+    cluster: int
+
+
+Order: TypeAlias = Assign | Release | Repartition | Adopt | SharePrior | AnnealAgain | Disband
 
 
 class Mail(Struct, frozen=True):
@@ -111,6 +123,7 @@ class Slot(Struct, eq=False):
     """Iterations since the last round."""
     notices: list[Parcel | Receipt] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
+    ledger: Ledger = field(default_factory=Ledger)
     journal: list[Paid] = field(default_factory=list)
     """What a step that broke off has paid for, and need not pay for again."""
 

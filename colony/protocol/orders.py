@@ -3,12 +3,15 @@
 import numpy as np
 from msgspec.structs import replace
 
+from colony.evolution.mechanisms import X_MEANS
 from colony.evolution.moves.crossover import crossover
-from colony.protocol.cluster import Cluster
+from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
 from colony.protocol.messages import (
     Adopt,
+    AnnealAgain,
     Assign,
+    Disband,
     Order,
     Parcel,
     Permit,
@@ -17,9 +20,17 @@ from colony.protocol.messages import (
     Repartition,
     SharePrior,
 )
+from colony.protocol.summit import peak_of
 from likelihood.service.evaluator import Evaluator
 
 RECLUSTER = "recluster"
+MOST_REHEATS = 8
+"""Of one cluster, which could otherwise be kept from its summit for ever."""
+
+
+def mechanism_of(permit: Permit) -> str:
+    """What a transfer is tallied under."""
+    return X_MEANS if permit.policy == RECLUSTER else permit.policy
 
 
 def apply(
@@ -45,6 +56,11 @@ def apply(
             return job, [Parcel(number, order)]
         case SharePrior(), Cluster() if job.id == order.cluster:
             return replace(job, shared_prior=order.prior), []
+        case AnnealAgain(), Cluster() if job.id == order.cluster and job.reheats < MOST_REHEATS:
+            phase = Annealing(reheated_to=order.heat)
+            return replace(job, phase=phase, heat=order.heat, reheats=job.reheats + 1), []
+        case Disband(), Cluster() if job.id == order.cluster and len(job.organisms):
+            return peak_of(job, evaluator.traits), []
     return job, []
 
 
@@ -81,4 +97,4 @@ def _adopt(
     receipt = Receipt(
         number, order, len(natives) - len(survivors), joined.best_fitness > best_before
     )
-    return cluster.with_organisms(joined), [receipt]
+    return cluster.bettered(joined, mechanism_of(order.permit)), [receipt]

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 
-from colony.evolution.rules import ROUND, Rules
+from colony.evolution.operators import BUILT_IN, Operators
+from colony.evolution.rules import Rules
 from colony.posterior import Sampling
 from colony.protocol import jobs, orders
-from colony.protocol.cluster import Cluster
+from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
-from colony.protocol.messages import PROTOCOL, Assign, Mail, Reason, Report, Slot
+from colony.protocol.ledger import payer
+from colony.protocol.messages import PROTOCOL, Adopt, Assign, Mail, Reason, Report, Slot
 from likelihood.errors import SearchError
 from likelihood.records import pack
 from likelihood.service.evaluator import BudgetSpent, Evaluator
@@ -27,17 +29,29 @@ def busy(slot: Slot) -> bool:
     return bool(slot.inbox) or _has_work(slot.job)
 
 
-def work(slot: Slot, evaluator: Evaluator, rules: Rules, pause: Callable[[], bool]) -> Reason:
+def work(
+    slot: Slot,
+    evaluator: Evaluator,
+    rules: Rules,
+    pause: Callable[[], bool],
+    operators: Operators = BUILT_IN,
+) -> Reason:
     """Take steps until a report is due, or `pause` says so between two steps."""
     evaluator.tally = slot.tally
     while busy(slot):
-        stream = slot.rng.bit_generator.state
+        stream, spent, mechanism = (
+            slot.rng.bit_generator.state,
+            slot.tally.evaluations,
+            _payer(slot),
+        )
         evaluator.begin_step(slot.journal)
         try:
-            due = _obey(slot, evaluator) if slot.inbox else _step(slot, evaluator, rules)
+            due = _obey(slot, evaluator) if slot.inbox else _step(slot, evaluator, rules, operators)
         except BudgetSpent:
             slot.rng.bit_generator.state = stream
             return "starved"
+        finally:
+            slot.ledger.charge(mechanism, slot.tally.evaluations - spent)
         slot.journal = []
         if due:
             return due
@@ -57,6 +71,16 @@ def _has_work(job: Job | Outcome | None) -> bool:
     return isinstance(job, Job)
 
 
+def _payer(slot: Slot) -> str:
+    """Of the orders, only an adoption costs anything."""
+    if slot.inbox:
+        return (
+            orders.mechanism_of(order.permit) if isinstance(order := slot.inbox[0], Adopt) else ""
+        )
+    assert isinstance(slot.job, Job)
+    return payer(slot.job)
+
+
 def _obey(slot: Slot, evaluator: Evaluator) -> Reason | None:
     slot.job, notices = orders.apply(slot.inbox[0], slot.applied + 1, slot.job, evaluator)
     slot.applied += 1
@@ -66,15 +90,23 @@ def _obey(slot: Slot, evaluator: Evaluator) -> Reason | None:
     return "news" if notices else None
 
 
-def _step(slot: Slot, evaluator: Evaluator, rules: Rules) -> Reason | None:
+def _step(slot: Slot, evaluator: Evaluator, rules: Rules, operators: Operators) -> Reason | None:
     job = slot.job
     assert isinstance(job, Job)
-    slot.job = after = jobs.advance(job, evaluator, rules, slot.rng)
-    if isinstance(job, Cluster):
-        slot.pace += isinstance(after, Cluster) and after.steps > job.steps
-    else:
-        slot.pace += isinstance(job, Sampling)
-    if slot.pace < ROUND:
+    slot.job = after = jobs.advance(job, evaluator, rules, slot.rng, operators)
+    slot.ledger.note_step(job, after)
+    stepped = isinstance(job, Cluster) and isinstance(after, Cluster) and after.steps > job.steps
+    slot.pace += stepped or isinstance(job, Sampling)
+    if slot.pace < rules.round_length and not (stepped and _is_halfway(after, rules)):
         return None
     slot.pace = 0
     return "round"
+
+
+def _is_halfway(job: Job | Outcome, rules: Rules) -> bool:
+    """Annealing that is shorter than a round would otherwise end before anyone could help."""
+    phase = job.phase if isinstance(job, Cluster) else None
+    short = rules.iterations <= rules.round_length
+    return (
+        short and isinstance(phase, Annealing) and phase.iteration == max(rules.iterations // 2, 1)
+    )

@@ -46,8 +46,13 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     """Whether earlier surveys have met nothing finite."""
     by_family: bool = False
     """Whether the family axis sorts the draws, in place of the valleys between them."""
+    breeds: bool = False
+    """Whether some of the draws are children of the known modes."""
     purpose: Purpose = Purpose()
     drawn: int = 0
+    bred: int = 0
+    children: list[float] = []
+    """The first coordinates of those that are among the selected."""
     linking: Linking | None = None
 
 
@@ -82,16 +87,21 @@ def advance(
         Group(point[None], np.full(1, -np.inf), job.strays.scale / 30, stray=True)
         for point in job.strays.points
     ]
-    return Founders(basins.groups(linking, size) + strays)
+    groups = [
+        replace(group, bred=group.points[0, 0] in job.children)
+        for group in basins.groups(linking, size)
+    ]
+    return Founders(groups + strays, bred=job.bred)
 
 
 def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey:
     traits, region = evaluator.traits, job.region
     count = min(job.draws - job.drawn, BATCH, max(1, SCAN_BUDGET // (1 + traits.scan_cost)))
     points = rng.uniform(region.lower, region.upper, (count, traits.space.dimension))
+    children = 0
     if job.searching:
         points = _into_corners(points, region, rng)
-    elif len(job.known.ids) > 1 and traits.space.dimension > 1:
+    elif job.breeds and len(job.known.ids) > 1 and traits.space.dimension > 1:
         children = round(CHILDREN_SHARE * count)
         points[:children] = _children(job.known, children, rng)
         points[children : 2 * children] = _continued(
@@ -104,6 +114,8 @@ def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey
     if len(job.precisions):
         strays = fittest(strays, points, _excess(points, fitness, job, traits.space), STRAYS)
     selected = fittest(job.selected, points, fitness, kept)
+    marks = np.intersect1d([*job.children, *points[: 2 * children, 0]], selected.points[:, 0])
+    job = replace(job, bred=job.bred + 2 * children, children=marks.tolist())
     return replace(job, selected=selected, strays=strays, drawn=job.drawn + count)
 
 
@@ -118,9 +130,17 @@ def _into_corners(points: Array, region: Region, rng: np.random.Generator) -> Ar
 
 
 def _children(known: Known, count: int, rng: np.random.Generator) -> Array:
-    """Crossover between archived modes, the fitter more often: peaks tend to share coordinates."""
-    parents = (len(known.ids) * rng.random((2, count)) ** 2).astype(int)
-    from_first = rng.random((count, known.points.shape[1])) < 0.5
+    """Crossover between archived modes, the fitter more often: peaks tend to share coordinates.
+
+    Every other child takes one run of neighbouring axes, as one source's parameters usually are.
+    """
+    parents, size = (
+        (len(known.ids) * rng.random((2, count)) ** 2).astype(int),
+        known.points.shape[1],
+    )
+    from_first = rng.random((count, size)) < 0.5
+    starts, lengths = rng.integers([[0], [1]], size, (2, count))[..., None]
+    from_first[::2] = ((np.arange(size) - starts) % size < lengths)[::2]
     return np.where(from_first, known.points[parents[0]], known.points[parents[1]])
 
 
@@ -156,14 +176,14 @@ def _excess(points: Array, fitness: Array, job: Survey, space: Space) -> Array:
 
 def _by_family(selected: Group, traits: Traits, size: int) -> list[Group]:
     """Group the points that are loud enough to be worth a climb by their family coordinate."""
-    coordinates = selected.points[:, traits.family_axis]
-    free = np.ones(len(coordinates), dtype=bool)
+    free = np.ones(len(selected.points), dtype=bool)
     groups: list[Group] = []
     while len(groups) < FAMILIES and free.any():
         leader = free.argmax()
         if selected.fitness[leader] < traits.threshold / 2:
             break
-        family = free & (abs(coordinates - coordinates[leader]) <= traits.family_width)
+        gaps = abs(traits.space.difference(selected.points, selected.points[leader]))
+        family = free & (gaps[:, traits.family_axis] <= traits.family_width)
         members = np.resize(np.flatnonzero(family), size)
         groups.append(Group(selected.points[members], selected.fitness[members], selected.scale))
         free &= ~family

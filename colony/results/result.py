@@ -96,6 +96,20 @@ class Family(Struct, kw_only=True, eq=False):
         return max((mode.sample_names for mode in self.modes), default=())
 
 
+class Mechanism(Struct, kw_only=True):
+    """What one mechanism of the search has done.
+
+    Attributes:
+        acts: The jobs that it began, the orders that it gave, and its steps that took effect.
+        evaluations: Its cost, with the climbs that it began.
+        modes: The ids of those whose cluster it founded, or gave a fitter elite.
+    """
+
+    acts: int = 0
+    evaluations: int = 0
+    modes: list[int] = field(default_factory=list)
+
+
 class Result(Struct, kw_only=True, eq=False):
     """What a search found. It prints as tables, and a notebook shows it with a figure.
 
@@ -122,6 +136,7 @@ class Result(Struct, kw_only=True, eq=False):
         columns: The model's headings for further parameters in the table of peaks.
         notes: What the model said of its data, such as its gaps and its noise.
         tables: What else it found there, by name: a list of rows, such as `"glitches"`.
+        mechanisms: A `Mechanism` for each that was in force or has acted, by name.
     """
 
     format: int = FORMAT
@@ -144,6 +159,7 @@ class Result(Struct, kw_only=True, eq=False):
     columns: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, float | str | None]]] = field(default_factory=dict)
+    mechanisms: dict[str, Mechanism] = field(default_factory=dict)
 
     @property
     def modes(self) -> list[Mode]:

@@ -30,10 +30,10 @@ class Farewell(Struct, frozen=True):
 class ClusterActor:
     """It works in short slices, each sent to its own mailbox, so that mail gets in between."""
 
-    def __init__(self, shipment: Shipment) -> None:
+    def __init__(self, problem: Shipment, operators: Shipment) -> None:
         self._problem, self._failure = None, None
         try:
-            self._problem = land(shipment)
+            self._problem, self._operators = land(problem), land(operators)
         except SearchError as error:
             self._failure = str(error)
         self._slot: Slot | None = None
@@ -66,7 +66,7 @@ class ClusterActor:
         began = time.monotonic()
         try:
             reason = self._slice(self._slot, began + SLICE_SECONDS)
-        except Exception as error:
+        except (Exception, Interrupted) as error:
             self._recover(error)
             return
         if self._report_due(reason):
@@ -94,9 +94,15 @@ class ClusterActor:
 
     def _slice(self, slot: Slot, deadline: float) -> Reason:
         self._evaluator.pace.begin_step()
-        return logic.work(slot, self._evaluator, self._rules, lambda: time.monotonic() >= deadline)
+        return logic.work(
+            slot,
+            self._evaluator,
+            self._rules,
+            lambda: time.monotonic() >= deadline,
+            self._operators,
+        )
 
-    def _recover(self, error: Exception) -> None:
+    def _recover(self, error: BaseException) -> None:
         """A step that broke off may have left the slot half changed. Mail starts it again."""
         self._slot = unpack(self._last_report, Report).slot
         if isinstance(error, Interrupted):

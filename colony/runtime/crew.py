@@ -42,7 +42,8 @@ class _Member:
 @dataclass
 class Crew:
     nodes: Nodes
-    shipment: Any
+    shipments: tuple[Any, Any]
+    """Of the problem and the operators."""
     placement: Placement
     timeout_seconds: float
     tell: Callable[[str], None]
@@ -60,7 +61,7 @@ class Crew:
             if index not in self.members:
                 taken = (member.placed for member in self.members.values())
                 node = self.nodes.home if at_home else self.nodes.emptiest(taken)
-                placed = self.nodes.spawn(ClusterActor, node, self.shipment)
+                placed = self.nodes.spawn(ClusterActor, node, *self.shipments)
                 self.members[index] = _Member(placed, placed.actor.ping.remote(self.placement, 1))
 
     @property

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from colony.coordination import coordinator
 from colony.coordination.migration import Policy
 from colony.coordination.state import Colony
+from colony.evolution.operators import BUILT_IN, Operators
 from colony.protocol import slot as actor
 from colony.protocol.messages import Report
 from colony.runtime.base import Runtime
@@ -20,8 +21,10 @@ class InlineRuntime(Runtime):
     A turn may be paused anywhere and goes on from there, so the clock decides nothing.
     """
 
-    def __init__(self, problem: Problem, policies: Sequence[Policy]) -> None:
-        self._evaluator, self._policies = Evaluator(problem), policies
+    def __init__(
+        self, problem: Problem, policies: Sequence[Policy], operators: Operators = BUILT_IN
+    ) -> None:
+        self._evaluator, self._policies, self._operators = Evaluator(problem), policies, operators
 
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)
@@ -43,7 +46,11 @@ class InlineRuntime(Runtime):
         if post.job is not None or post.outbox:
             actor.receive(slot, coordinator.mail(colony, slot.index))
             reason = actor.work(
-                slot, self._evaluator, colony.rules, lambda: time.monotonic() >= deadline
+                slot,
+                self._evaluator,
+                colony.rules,
+                lambda: time.monotonic() >= deadline,
+                self._operators,
             )
             coordinator.hear(colony, unpack(actor.report(slot, reason), Report), self._policies)
             self.starved = reason == "starved"

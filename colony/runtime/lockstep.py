@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 
 from colony.coordination import coordinator
 from colony.coordination.migration import Policy
+from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.rules import Rules
 from colony.protocol import slot as logic
 from colony.protocol.messages import Mail, Report, Slot
 from colony.runtime.base import Runtime
-from likelihood.errors import LikelihoodError
+from likelihood.errors import LikelihoodError, SearchError
 from likelihood.problem import Problem
 from likelihood.records import pack, unpack
 from likelihood.service.evaluator import Budget, Evaluator
@@ -22,8 +23,8 @@ from likelihood.service.evaluator import Budget, Evaluator
 class Turns:
     """Takes any cluster's turn, and keeps nothing of it."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._evaluator = Evaluator(problem)
+    def __init__(self, problem: Problem, operators: Operators = BUILT_IN) -> None:
+        self._evaluator, self._operators = Evaluator(problem), operators
 
     def take(self, turn: bytes) -> tuple[bytes, str | None]:
         """The report, and the likelihood's error if it failed."""
@@ -31,8 +32,9 @@ class Turns:
         self._evaluator.allowance = Budget(allowance)
         logic.receive(slot, mail)
         try:
-            return logic.report(slot, logic.work(slot, self._evaluator, rules, lambda: False)), None
-        except LikelihoodError as error:
+            reason = logic.work(slot, self._evaluator, rules, lambda: False, self._operators)
+            return logic.report(slot, reason), None
+        except SearchError as error:
             return logic.report(slot, "pause"), str(error)
 
     def take_all(self, turns: list[bytes]) -> list[tuple[bytes, str | None]]:

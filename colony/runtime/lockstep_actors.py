@@ -19,8 +19,8 @@ NODES_SECONDS = 2.0
 
 
 class TurnActor(Turns):
-    def __init__(self, shipment: Shipment) -> None:
-        super().__init__(land(shipment))
+    def __init__(self, problem: Shipment, operators: Shipment) -> None:
+        super().__init__(land(problem), land(operators))
 
 
 class RayLockstepRuntime(LockstepRuntime):
@@ -30,12 +30,13 @@ class RayLockstepRuntime(LockstepRuntime):
         self,
         problem: Shipment,
         policies: Sequence[Policy],
+        operators: Shipment,
         cores: int | None,
         embedded: bool,
         proceed: Callable[[], bool],
     ) -> None:
         super().__init__(self._scatter, policies)
-        self._nodes, self._data = Nodes(embedded), ray.put(problem)
+        self._nodes, self._data = Nodes(embedded), (ray.put(problem), ray.put(operators))
         self._cores, self._proceed = cores, proceed
         self._refreshed_at = time.monotonic()
         self._actors: list[Placed] = []
@@ -67,5 +68,5 @@ class RayLockstepRuntime(LockstepRuntime):
             nodes.refresh()
             self._refreshed_at, self.nodes = time.monotonic(), len(nodes.alive)
         while len(self._actors) < min(turns, nodes.total_cores, self._cores or turns):
-            self._actors.append(nodes.spawn(TurnActor, nodes.emptiest(self._actors), self._data))
+            self._actors.append(nodes.spawn(TurnActor, nodes.emptiest(self._actors), *self._data))
         return [placed.actor for placed in self._actors]

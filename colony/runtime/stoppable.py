@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from colony.coordination.migration import Policy
+from colony.evolution.operators import Operators
 from colony.runtime.inline import InlineRuntime
 from likelihood.function import FunctionProblem
 from likelihood.problem import Problem
@@ -22,14 +23,18 @@ def stoppable(problem: Problem, pace: Pace) -> Problem:
 
 class StoppableInlineRuntime(InlineRuntime):
     def __init__(
-        self, problem: Problem, policies: Sequence[Policy], proceed: Callable[[], bool]
+        self,
+        problem: Problem,
+        policies: Sequence[Policy],
+        operators: Operators,
+        proceed: Callable[[], bool],
     ) -> None:
         def count_and_ask() -> bool:
             self.made, pace.made = self.made + pace.made, 0
             return proceed()
 
         self._pace = pace = Pace(count_and_ask)
-        super().__init__(stoppable(problem, pace), policies)
+        super().__init__(stoppable(problem, pace), policies, operators)
 
     def advance(self, seconds: float) -> None:
         try:

@@ -52,6 +52,7 @@ class RayRuntime(Runtime):
         self,
         problem: Shipment,
         policies: Shipment,
+        operators: Shipment,
         limits: Limits,
         embedded: bool,
         tell: Callable[[str], None],
@@ -59,7 +60,8 @@ class RayRuntime(Runtime):
         self._limits, self._tell, self._policies = limits, tell, policies
         self._nodes = Nodes(embedded)
         data = ray.put(problem)
-        self.crew = Crew(self._nodes, data, limits.placement, limits.timeout_seconds, tell)
+        shipments = data, ray.put(operators)
+        self.crew = Crew(self._nodes, shipments, limits.placement, limits.timeout_seconds, tell)
         self.pool = Pool(self._nodes, data, tell)
         self.coordinator: Placed | None = None
         self.service: Placed | None = None

@@ -8,6 +8,7 @@ from colony.protocol.cluster import Climbing, Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.reappraisal import Reappraisal
 from colony.refinement.scouts import Scouting
+from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
 from colony.runtime.base import Runtime
 from colony.session.checkpoint import Checkpoint
@@ -60,6 +61,8 @@ def _activity(actor: int, job: Job) -> Activity:
         return Activity(actor, f"founding: {job.region.name}")
     if isinstance(job, Reappraisal):
         return Activity(actor, "seeking other fits of a source")
+    if isinstance(job, Sharing):
+        return Activity(actor, "sharing a mode's prior")
     if isinstance(job, Scouting):
         return Activity(actor, f"scouting: {job.region.name}")
     if isinstance(job, posterior.Sampling):

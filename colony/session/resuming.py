@@ -1,8 +1,5 @@
 """What must hold before a stored run goes on, and the way on if its likelihood has changed."""
 
-from dataclasses import replace
-from pathlib import Path
-
 import msgspec
 import numpy as np
 
@@ -31,19 +28,22 @@ REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
 
 def with_first_settings(setup: Setup, directory: RunDirectory) -> tuple[Setup, dict[str, str]]:
     """The setup with the `FIXED` settings that the run began with, and a warning for each other."""
-    first = directory.read_manifest().search
-    now = setup.settings.model_dump(mode="json", include=set(FIXED), exclude_defaults=True)
+    first, now = directory.read_manifest().search, setup.settings.record()
+    defaults = {name: Settings.model_fields[name].default for name in FIXED}
+    kept = {name: first.get(name, default) for name, default in defaults.items()}
+    changed = [name for name in FIXED if now.get(name) != kept[name]]
     warnings = {
-        name: f"The setting {name} = {value!r} was ignored: a run keeps the value it began with."
-        for name, value in now.items()
-        if value != first.get(name)
+        name: f"The setting {name} = {now[name]!r} was ignored: "
+        "a run keeps the value it began with."
+        for name in changed
+        if now.get(name) != defaults[name]
     }
-    kept = {name: first.get(name, Settings.model_fields[name].default) for name in FIXED}
-    settings = validate(Settings, dict(setup.settings) | kept, directory.manifest)
-    policies = setup.policies
-    if settings.migration is None:
-        policies = settings.policies(setup.problem.traits, Path())
-    return replace(setup, settings=settings, policies=policies), warnings
+    merged = dict(setup.settings) | {name: kept[name] for name in changed}
+    settings = validate(Settings, merged, directory.manifest)
+    try:
+        return Setup.of(setup.problem, settings, setup.file, setup.notes), warnings
+    except InputError as error:
+        raise InputError(f"{directory.path} needs the code that it began with: {error}") from None
 
 
 def require_checkpoint(directory: RunDirectory) -> None:

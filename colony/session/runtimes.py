@@ -35,11 +35,11 @@ def open_runtime(
     if settings.runtime == "inline":
         if lockstep:
             paced = stoppable(setup.problem, Pace(proceed))
-            yield LockstepRuntime(Turns(paced).take_all, setup.policies)
+            yield LockstepRuntime(Turns(paced, setup.operators).take_all, setup.policies)
         else:
-            yield StoppableInlineRuntime(setup.problem, setup.policies, proceed)
+            yield StoppableInlineRuntime(setup.problem, setup.policies, setup.operators, proceed)
         return
-    problem, policies = _shipments(setup)
+    problem, policies, operators = _shipments(setup)
     home = type(setup.problem).__module__
     preload = [home] if home.startswith("likelihood.") else []
     with startup.connection(address, settings.cores, preload) as embedded:
@@ -50,15 +50,21 @@ def open_runtime(
         timeout = settings.evaluation_timeout_seconds
         limits = Limits(settings.placement, settings.cores, settings.clusters, timeout)
         with (
-            RayLockstepRuntime(problem, setup.policies, settings.cores, embedded, proceed)
+            RayLockstepRuntime(
+                problem, setup.policies, operators, settings.cores, embedded, proceed
+            )
             if lockstep
-            else RayRuntime(problem, policies, limits, embedded, _sparingly(tell))
+            else RayRuntime(problem, policies, operators, limits, embedded, _sparingly(tell))
         ) as runtime:
             yield runtime
 
 
-def _shipments(setup: Setup) -> tuple[Shipment, Shipment]:
-    return ship(setup.problem, "the likelihood"), ship(setup.policies, "a migration policy")
+def _shipments(setup: Setup) -> tuple[Shipment, Shipment, Shipment]:
+    return (
+        ship(setup.problem, "the likelihood"),
+        ship(setup.policies, "a migration policy"),
+        ship(setup.operators, "a move or the heat schedule"),
+    )
 
 
 def _sparingly(tell: Tell) -> Tell:

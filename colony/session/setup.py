@@ -3,7 +3,7 @@
 import hashlib
 import os
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from colony.coordination.migration import Policy
-from colony.coordination.migration.naming import make_policy, name_of
+from colony.coordination.migration.naming import POLICIES
+from colony.evolution.operators import Operators
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
@@ -29,19 +30,27 @@ class Setup:
     problem: Problem
     settings: Settings
     policies: list[Policy]
+    operators: Operators
     file: SearchFile | None = None
     notes: list[str] = field(default_factory=list)
     """What the model had to say about its data."""
 
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        settings: Settings,
+        file: SearchFile | None = None,
+        notes: Sequence[str] = (),
+    ) -> "Setup":
+        """With the code that the settings name, from beside the file or the working directory."""
+        folder = file.folder if file else Path.cwd()
+        code = settings.policies(problem.traits, folder), settings.operators(folder)
+        return cls(problem, settings, *code, file, list(notes))
+
     def manifest(self, directory: RunDirectory) -> Manifest:
         # Cores and wall time belong to one sitting: a resumed run must not inherit them unasked.
-        search = self.settings.model_dump(
-            exclude_none=True, exclude={"migration", "cores", "max_seconds"}
-        )
-        if self.settings.migration is not None:
-            search["migration"] = list(
-                self.settings.migration if self.file else map(name_of, self.policies)
-            )
+        search = self.settings.model_copy(update={"cores": None, "max_seconds": None}).record()
         versions = {name: version(name) for name in LIBRARIES}
         manifest = Manifest(
             search=search, versions=versions | {"python": platform.python_version()}
@@ -66,8 +75,9 @@ def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
 
 def from_file(file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None]) -> Setup:
     settings = with_changes(file.settings, changes)
-    for entry in settings.migration or ():  # A mistake here should not wait for the data.
-        make_policy(entry, file.folder)
+    settings.operators(file.folder)  # A mistake in these should not wait for the data.
+    for entry in settings.entries("migration"):
+        POLICIES.make(entry, file.folder)
     notes: list[str] = []
 
     def note(text: str) -> None:
@@ -75,7 +85,7 @@ def from_file(file: SearchFile, changes: dict[str, Any], tell: Callable[[str], N
         tell(text)
 
     problem = file.model.build(file.folder, note)
-    return Setup(problem, settings, settings.policies(problem.traits, file.folder), file, notes)
+    return Setup.of(problem, settings, file, notes)
 
 
 def from_directory(

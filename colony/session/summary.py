@@ -5,7 +5,7 @@ import math
 from colony import posterior
 from colony.coordination.state import Colony
 from colony.posterior import Posterior, Sampling
-from colony.results import injections, pooling
+from colony.results import injections, mechanisms, pooling
 from colony.results.catalogue import Entry, as_family, homes
 from colony.results.result import Result
 from colony.session import caveats
@@ -53,6 +53,10 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
     if state.sampling is not None:
         _add_posterior(result, _posterior_so_far(state.sampling, problem), state.search_stop)
     pooling.merge(result, homes(entries, problem))
+    result.mechanisms = mechanisms.tally(search, entries, result)
+    if stop_reason not in ("running", "error") and search.ledger.costs:
+        chosen = setup.settings.migration is not None
+        result.warnings += mechanisms.idle_settings(search, problem, chosen)
     return result
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from likelihood.errors import InputError, LikelihoodError
-from likelihood.function import make_space, origin
+from likelihood.errors import InputError, LikelihoodError, origin
+from likelihood.function import make_space
 from likelihood.priors.problem import Prior, quantile_name
 from likelihood.priors.warp import DEPTHS, Warp, deepest, tail_share
 from likelihood.problem import Space

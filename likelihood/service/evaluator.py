@@ -18,8 +18,11 @@ WALL = -0.99e30
 """Likelihoods mark a constraint by −1e30 or less as often as by −inf, in single precision too."""
 
 
-class BudgetSpent(Exception):
-    """The budget does not cover the request; none of it was evaluated."""
+class BudgetSpent(BaseException):
+    """The budget does not cover the request; none of it was evaluated.
+
+    It passes through a user's move, so `except Exception` must not catch it.
+    """
 
 
 class View(Struct, frozen=True, eq=False):

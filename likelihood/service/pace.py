@@ -14,7 +14,7 @@ FIXED_COSTS = 4
 """A vectorised call may cost much whatever its size, so it may last this many of the shortest."""
 
 
-class Interrupted(Exception):
+class Interrupted(BaseException):
     """A step was given up midway. Its caller goes back to the state that it last reported."""
 
     def __init__(self, unevaluated: int = 0) -> None:

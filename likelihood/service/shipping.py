@@ -50,7 +50,7 @@ def land(shipment: Shipment) -> Any:
         return pickle.loads(shipment.code, buffers=shipment.arrays)
     except Exception as error:
         raise LikelihoodError(
-            f"a worker could not load the likelihood or policy: {type(error).__name__}: {error}. "
+            f"a worker could not load the search's code: {type(error).__name__}: {error}. "
             "Install what it imports on every node, or pass a factory."
         ) from error
 

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from colony import plans
 from colony.coordination import coordinator
-from colony.coordination.migration.naming import make_policy
+from colony.coordination.migration.naming import POLICIES as NAMED
 from colony.coordination.state import Colony
 from colony.evolution.founding import Group
 from colony.plans.seeds import Seed
@@ -27,7 +27,7 @@ from likelihood.service.shipping import ship
 from ops.benchmarks.elastic_job import own_actors
 from ops.benchmarks.elastic_rig import print_table
 
-POLICIES = [make_policy(name, Path()) for name in plans.Peaks.policies]
+POLICIES = [NAMED.make(name, Path()) for name in plans.Peaks.policies]
 DIMENSION = 5
 
 

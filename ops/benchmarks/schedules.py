@@ -4,14 +4,45 @@ python -m ops.benchmarks.schedules [--count 1000]
 """
 
 import argparse
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from colony import plans
 from colony.coordination import coordinator
-from colony.migration import Balance, Islands, PriorSharing, Stagnation
-from colony.runtime.faults import Faults, FaultySchedule
+from colony.migration import (
+    Balance,
+    ColonyView,
+    Found,
+    Islands,
+    PriorSharing,
+    Reheat,
+    Retire,
+    Split,
+    Stagnation,
+)
+from colony.runtime.simulated import Faults, SimulatedRuntime
 from likelihood.function import FunctionProblem
+
+FAULTS = Faults(
+    latency=100,
+    slow_share=0.25,
+    slowdown=5,
+    loss=0.1,
+    repetition=0.1,
+    crashes=0.02,
+    coordinator_crashes=0.005,
+)
+
+
+def meddling(colony: ColonyView, rng: np.random.Generator) -> Iterator[object]:
+    """Now and then, one of the orders that no built-in policy gives."""
+    cluster = colony.clusters[-1]
+    orders = [Found(cluster.points[-1]), Reheat(cluster.id), Retire(cluster.id)]
+    orders += [Split(cluster.id, cluster.organisms[1:2])] * (len(cluster.organisms) > 1)
+    yield from (order for order in orders if rng.random() < 0.05)
+
 
 POLICIES = [
     Islands(copy=False, replacement="none", selection="random"),
@@ -19,6 +50,7 @@ POLICIES = [
     Stagnation(),
     Balance(),
     PriorSharing(),
+    meddling,
 ]
 CHEAP = {"chains": 1, "chain_steps": 1, "moves": ("nested",), "elitism": False}
 PLANS = [
@@ -32,12 +64,13 @@ def himmelblau(points: np.ndarray) -> np.ndarray:
     return -((x**2 + y - 11) ** 2) - (x + y**2 - 7) ** 2
 
 
-def play(seed: int, faults: Faults, events: int) -> FaultySchedule:
+def play(seed: int, faults: Faults, events: int) -> SimulatedRuntime:
     """One schedule, under each preset in turn. It raises if an audit fails."""
     problem = FunctionProblem(himmelblau, [(-6, 6)] * 2, vectorized=True)
     plan, rules = PLANS[seed % 2]
     colony = plans.begin(plan, problem.traits, rules, seed, budget=800)
-    schedule = FaultySchedule(colony, problem, POLICIES, faults, seed)
+    schedule = SimulatedRuntime(problem, POLICIES, faults)
+    schedule.load(colony, math.inf)
     for _ in range(events):
         schedule.step()
         schedule.audit()
@@ -49,11 +82,11 @@ def play(seed: int, faults: Faults, events: int) -> FaultySchedule:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=1000)
-    parser.add_argument("--events", type=int, default=200)
+    parser.add_argument("--events", type=int, default=600)
     options = parser.parse_args()
     migrations = restarts = 0
     for seed in range(options.count):
-        colony = play(seed, Faults(), options.events).colony
+        colony = play(seed, FAULTS, options.events).colony
         migrations += len(colony.history.migrations)
         restarts += sum(post.reported.life - 1 for post in colony.posts)
     print("| Schedules | Events each | Migrations | Actors restarted | Failed audits |")

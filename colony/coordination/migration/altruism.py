@@ -15,6 +15,8 @@ from colony.coordination.migration.policy import ColonyView, Transfer
 class Altruism:
     """A family's fittest organism moves to its weakest cluster, and breeds there.
 
+    While it is in force, the surveys for independent peaks also breed the archived modes.
+
     Args:
         deficit: A cluster needs help if it lags its family's best by this many times its heat.
     """

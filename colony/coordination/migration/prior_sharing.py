@@ -10,7 +10,10 @@ from colony.coordination.migration.policy import ColonyView, Share
 
 @dataclass(frozen=True)
 class PriorSharing:
-    """Every cluster of a family may also go where its fittest cluster may."""
+    """Every cluster of a family may also go where its fittest cluster may.
+
+    While it is in force, archived modes share too: the lines through them are searched.
+    """
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Share]:
         for leader, *others in colony.families:

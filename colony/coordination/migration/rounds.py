@@ -1,26 +1,41 @@
 """One round of migration: show each policy the colony, check its orders, and send them."""
 
+import dataclasses
 import traceback
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import msgspec
 import numpy as np
-from msgspec.structs import replace
 
-from colony.coordination.families import families
-from colony.coordination.migration.naming import name_of
-from colony.coordination.migration.policy import ClusterView, ColonyView, Policy, Share, Transfer
+from colony.coordination.migration.naming import POLICIES
+from colony.coordination.migration.policy import (
+    Found,
+    Policy,
+    PolicyOrder,
+    Reheat,
+    Retire,
+    Share,
+    Split,
+    Transfer,
+)
 from colony.coordination.migration.vetting import Impossible, vetted
+from colony.coordination.migration.viewing import view_of
 from colony.coordination.state import Colony, Post
+from colony.evolution.founding import Founders, Group
+from colony.evolution.purpose import Purpose
 from colony.protocol.cluster import Cluster
-from colony.protocol.messages import Adopt, Permit, Release, SharePrior
-from likelihood.records import Array
+from colony.protocol.messages import Adopt, AnnealAgain, Disband, Permit, Release, SharePrior
+from likelihood.records import pack, unpack
 
 LONGEST_OUTBOX = 32
 """A cluster this far behind with its orders sits out the round."""
 FAILURE = "policy "
 """How the key of a warning about a policy begins."""
+FOUNDING_SHARE = 0.5
+"""A policy whose clusters have cost more of the search founds none, or it might never end."""
 
 
 def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
@@ -35,13 +50,17 @@ def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
     if not policies or not posts:
         return
     clusters = {key: post.job for key, post in posts.items() if isinstance(post.job, Cluster)}
-    view, names = _view(colony, posts, clusters), list(map(name_of, policies))
+    common, names = view_of(colony, posts, clusters), list(map(POLICIES.name_of, policies))
     for index, (name, policy) in enumerate(zip(names, policies, strict=True)):
         # A stream of its own, so that what one policy draws changes nothing else in the run.
-        stream = [colony.seed, 3, colony.rounds, zlib.crc32(name.encode())]
-        rng = np.random.default_rng([*stream, names[:index].count(name)])
+        stream, namesakes = [colony.seed, 3, colony.rounds], names[:index].count(name)
+        rng = np.random.default_rng([*stream, zlib.crc32(name.encode()), namesakes])
+        key = f"{name} {namesakes}"
+        memory = unpack(colony.memories[key], Any) if key in colony.memories else {}
+        view = dataclasses.replace(common, memory=memory)
         try:
             orders = vetted(policy(view, rng), view)
+            colony.memories[key] = _packed(memory)
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, Impossible) else _raised(error)
             colony.warnings.setdefault(
@@ -49,8 +68,25 @@ def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
                 f"Migration policy {name} {cause}. Its orders are ignored whenever it fails.",
             )
             continue
+        may_found = colony.within_share(name, FOUNDING_SHARE) and not colony.plan.awaits(name)
         for order in orders:
-            _send(colony, order, name, posts, clusters)
+            if _can_act(colony, order, may_found):
+                colony.ledger.act(name)
+                _send(colony, order, name, posts, clusters)
+
+
+def _packed(memory: dict[Any, Any]) -> bytes:
+    try:
+        unpack(packed := pack(memory), Any)
+    except (
+        NotImplementedError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        msgspec.MsgspecError,
+    ) as error:
+        raise Impossible(f"put in its memory what cannot be saved ({error})") from None
+    return packed
 
 
 def _raised(error: BaseException) -> str:
@@ -62,54 +98,43 @@ def _raised(error: BaseException) -> str:
     return f"raised {said:.300} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def _view(colony: Colony, posts: dict[int, Post], clusters: dict[int, Cluster]) -> ColonyView:
-    views = []
-    for cluster in sorted(clusters.values(), key=lambda each: -each.organisms.best_fitness):
-        ranked = cluster.organisms[(-cluster.organisms.fitness).argsort(kind="stable")]
-        views.append(
-            ClusterView(
-                id=cluster.id,
-                organisms=tuple(ranked.ids.tolist()),
-                points=_frozen(ranked.points),
-                fitness=_frozen(ranked.fitness),
-                heat=cluster.heat,
-                evolving=cluster.evolving,
-                history=tuple(posts[cluster.id].bests),
-                stagnation=posts[cluster.id].stagnant_rounds,
-            )
-        )
-    groups = families([view.points[0] for view in views], colony.traits)
-    real = colony.traits.space
-    space = replace(
-        real, lower=_frozen(real.lower), upper=_frozen(real.upper), periodic=_frozen(real.periodic)
-    )
-    space.widths.flags.writeable = False
-    return ColonyView(
-        clusters=tuple(views),
-        families=tuple(tuple(views[index] for index in group) for group in groups),
-        round=colony.rounds,
-        evaluations=colony.tally.evaluations,
-        space=space,
-    )
-
-
-def _frozen(array: Array) -> Array:
-    """A copy that cannot be made writable again."""
-    return np.ndarray(array.shape, array.dtype, array.tobytes())
+def _can_act(colony: Colony, order: PolicyOrder, may_found: bool) -> bool:
+    if isinstance(order, Reheat):
+        return colony.rules.iterations > 0
+    return may_found or not isinstance(order, Found | Split)
 
 
 def _send(
     colony: Colony,
-    order: Transfer | Share,
+    order: PolicyOrder,
     policy: str,
     posts: dict[int, Post],
     clusters: dict[int, Cluster],
 ) -> None:
-    origin, destination = clusters[order.origin], order.destination
-    if isinstance(order, Share):
-        prior = origin.own_prior(colony.traits.space)
-        posts[destination].outbox.append(SharePrior(destination, prior))
-        return
+    match order:
+        case Found():
+            points = np.asarray(order.points)
+            group = Group(points, np.full(len(points), -np.inf), np.asarray(order.scale))
+            colony.plan.accept(colony, Founders([group], Purpose(origin=policy)))
+        case Split():
+            permit = Permit(policy, order.cluster, colony.new_cluster_id(), founds=True)
+            release = Release(permit, tuple(order.organisms), clusters[order.cluster].epoch)
+            posts[order.cluster].outbox.append(release)
+        case Reheat():
+            posts[order.cluster].outbox.append(AnnealAgain(order.cluster, order.heat))
+        case Retire():
+            posts[order.cluster].outbox.append(Disband(order.cluster))
+        case Share():
+            prior = clusters[order.origin].own_prior(colony.traits.space)
+            posts[order.destination].outbox.append(SharePrior(order.destination, prior))
+        case Transfer():
+            _transfer(colony, order, policy, posts, clusters[order.origin])
+
+
+def _transfer(
+    colony: Colony, order: Transfer, policy: str, posts: dict[int, Post], origin: Cluster
+) -> None:
+    destination = order.destination
     permit = Permit(policy, origin.id, destination, order.breed, tuple(order.replace), order.copy)
     if order.copy:
         models = origin.organisms[np.isin(origin.organisms.ids, order.organisms)]

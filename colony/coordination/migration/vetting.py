@@ -1,36 +1,49 @@
 """Checking a policy's orders against what it was shown, before any of them is carried out."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from numbers import Real
 
 import numpy as np
 
 from colony.coordination.migration.options import is_whole
-from colony.coordination.migration.policy import ColonyView, Share, Transfer
+from colony.coordination.migration.policy import (
+    ColonyView,
+    Found,
+    PolicyOrder,
+    Reheat,
+    Retire,
+    Share,
+    Split,
+    Transfer,
+)
 
 MOST_ORDERS = 100_000
 MOST_ORGANISMS = 2000
 """Copies may not swell a cluster beyond this."""
+USUAL_SCALE = 0.01
+"""The first steps of a cluster that a policy founds, in widths of the box."""
 
 
 class Impossible(Exception):
     """Its text goes on from "Migration policy NAME"."""
 
 
-def vetted(returned: object, view: ColonyView) -> list[Transfer | Share]:
+def vetted(returned: object, view: ColonyView) -> list[PolicyOrder]:
     """All of a policy's orders, in plain types that it no longer holds, if each is possible."""
     if returned is None:
         return []
-    if isinstance(returned, Transfer | Share):
+    if isinstance(returned, PolicyOrder):
         returned = [returned]
     if isinstance(returned, str) or not isinstance(returned, Iterable):
         raise Impossible(f"returned {returned!r:.80}, not a list of orders")
-    ledger, orders = _Ledger(view), list[Transfer | Share]()
+    checks, orders = _Round(view), list[PolicyOrder]()
     for order in returned:
-        if not isinstance(order, Transfer | Share):
-            raise Impossible(f"returned {order!r:.80}, which is neither a Transfer nor a Share")
+        if not isinstance(order, PolicyOrder):
+            raise Impossible(f"returned {order!r:.80}, which is no order of colony.migration")
         try:
-            orders.append(ledger.admit(order))
+            orders.append(checks.admit(order))
         except Impossible as cause:
             raise Impossible(f"ordered {order!r:.200}, but {cause}") from None
         if len(orders) > MOST_ORDERS:
@@ -38,16 +51,51 @@ def vetted(returned: object, view: ColonyView) -> list[Transfer | Share]:
     return orders
 
 
-class _Ledger:
+class _Round:
     """What one policy's earlier orders of this round have used up."""
 
     def __init__(self, view: ColonyView) -> None:
+        self._space = view.space
         self._members = {cluster.id: cluster.organisms for cluster in view.clusters}
         self._leaving: defaultdict[int, set[int]] = defaultdict(set)
         self._replaced: defaultdict[int, set[int]] = defaultdict(set)
         self._copies: Counter[int] = Counter()
 
-    def admit(self, order: Transfer | Share) -> Transfer | Share:
+    def admit(self, order: PolicyOrder) -> PolicyOrder:
+        match order:
+            case Found():
+                return self._founding(order)
+            case Split():
+                cluster = self._cluster(order.cluster)
+                if not (leavers := self._organisms(order.organisms, cluster, "organisms")):
+                    raise Impossible("that moves nobody")
+                self._leave(cluster, leavers)
+                return Split(cluster, leavers)
+            case Reheat():
+                if not (isinstance(order.heat, Real) and 1 <= float(order.heat) < math.inf):
+                    raise Impossible("the heat must be a finite number of at least 1")
+                return Reheat(self._cluster(order.cluster), float(order.heat))
+            case Retire():
+                return Retire(self._cluster(order.cluster))
+        return self._between_two(order)
+
+    def _founding(self, order: Found) -> Found:
+        space, size = self._space, self._space.dimension
+        try:
+            points = np.array(order.points, dtype=float, ndmin=2)
+            scale = USUAL_SCALE * space.widths if order.scale is None else order.scale
+            scale = np.broadcast_to(np.array(scale, dtype=float), size).copy()
+        except (TypeError, ValueError):
+            raise Impossible(f"points and scale must be numbers, for {size} axes") from None
+        if points.shape[1:] != (size,) or not 0 < len(points) <= MOST_ORGANISMS:
+            raise Impossible(f"points must have shape (n, {size}), with n up to {MOST_ORGANISMS}")
+        if not np.isfinite(points).all() or not space.contains(points := space.wrap(points)).all():
+            raise Impossible("a point lies outside the bounds; `space.clip` brings it back")
+        if not (np.isfinite(scale) & (scale > 0)).all():
+            raise Impossible("the scale must be positive")
+        return Found(points, scale)
+
+    def _between_two(self, order: Transfer | Share) -> Transfer | Share:
         origin, destination = self._cluster(order.origin), self._cluster(order.destination)
         if origin == destination:
             raise Impossible("the origin is the destination")

@@ -1,21 +1,28 @@
-"""The moves of Gair & Porter (2009), one a file.
+"""The moves of Gair & Porter (2009), one a file."""
 
-A move keeps the organisms' ids, never lowers a fitness, and leaves its argument unchanged.
-"""
-
-from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 
 from colony.evolution.habitat import Habitat
 from colony.evolution.moves import ellipsoid, hypercube, nested
 from colony.evolution.organisms import Organisms
-from colony.evolution.rules import MoveName
 
-Move: TypeAlias = Callable[[Organisms, Habitat, np.random.Generator], Organisms]
 
-MOVES: dict[MoveName, Move] = {
+class Move(Protocol):
+    """A function or callable object, called as `move(organisms, habitat, rng)`.
+
+    It gives the cluster's `Organisms` after one round of competition. Each keeps its id, and
+    either stays or moves to a fitter point that `Habitat.fitness` has just evaluated. A move keeps
+    no state, leaves its argument unchanged, and takes its randomness from `rng`.
+    """
+
+    def __call__(
+        self, organisms: Organisms, habitat: Habitat, rng: np.random.Generator, /
+    ) -> Organisms: ...
+
+
+MOVES: dict[str, Move] = {
     "hypercube": hypercube.hypercube,
     "nested": nested.nested,
     "ellipsoid": ellipsoid.ellipsoid,

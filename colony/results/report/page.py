@@ -13,6 +13,7 @@ from colony.results.report.run import Run
 
 MOST_MODES = 1000
 MOST_PARAMETERS = 100
+MOST_LABELS = 12
 
 
 class Report(NamedTuple):
@@ -48,7 +49,8 @@ def render(run: Run, hurried: Callable[[], bool] = lambda: False) -> Report:
         omissions=omissions,
         tables=tables.tables(result, MOST_MODES, MOST_PARAMETERS)
         | _further_parameters(run)
-        | {name.capitalize(): _rows(table) for name, table in result.tables.items() if table},
+        | {name.capitalize(): _rows(table) for name, table in result.tables.items() if table}
+        | _mechanisms(run),
         notes=tables.notes(result, MOST_MODES, MOST_PARAMETERS) + run.notes,
         sections=sections,
         facts={
@@ -70,6 +72,17 @@ def _further_parameters(run: Run) -> dict[str, tables.Rows]:
     names = [name for name in first.parameters if name not in shown] if first else []
     rows = [[label, *(f"{mode.parameters[name]:.7g}" for name in names)] for label, mode in modes]
     return {"Further parameters at each peak": [["mode", *names], *rows]} if names else {}
+
+
+def _mechanisms(run: Run) -> dict[str, tables.Rows]:
+    labels = {mode.id: label for label, mode in tables.labelled(run.result)}
+    rows = []
+    for name, done in run.result.mechanisms.items():
+        led_to = [label for mode, label in labels.items() if mode in done.modes]
+        listed = ", ".join(led_to[:MOST_LABELS]) + ", …" * (len(led_to) > MOST_LABELS)
+        rows.append([name, f"{done.acts:,}", f"{done.evaluations:,}", f"{len(led_to):,}", listed])
+    header = ["mechanism", "acts", "evaluations", "modes led to", "which"]
+    return {"What each mechanism did": [header, *rows]} if rows else {}
 
 
 def _rows(table: list[dict[str, float | str | None]]) -> tables.Rows:

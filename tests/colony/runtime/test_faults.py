@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from colony.coordination import coordinator, transfers
 from colony.protocol import slot
-from colony.runtime.faults import Faults
-from ops.benchmarks.schedules import play
+from colony.runtime.simulated import Faults
+from ops.benchmarks.schedules import FAULTS, play
 from tests.problems import HIMMELBLAU_PEAKS, assert_peaks
 
 
@@ -16,16 +16,16 @@ from tests.problems import HIMMELBLAU_PEAKS, assert_peaks
     seed=st.integers(0, 2**32),
     loss=st.floats(0, 0.5),
     repetition=st.floats(0, 0.9),
-    longest_delay=st.integers(0, 40),
+    latency=st.floats(0, 1000),
     crash=st.floats(0, 0.03),
 )
-def test_every_organism_has_one_owner(seed, loss, repetition, longest_delay, crash):
-    schedule = play(seed, Faults(loss, repetition, longest_delay, crash, crash / 3), events=250)
+def test_every_organism_has_one_owner(seed, loss, repetition, latency, crash):
+    schedule = play(seed, Faults(latency, 0.25, 5, loss, repetition, crash, crash / 3), events=600)
     assert schedule.colony.born > 0
 
 
 def test_the_search_finishes_despite_the_faults():
-    colony = play(1, Faults(), events=20_000).colony
+    colony = play(1, FAULTS, events=20_000).colony
     assert coordinator.finished(colony)
     assert_peaks(colony.archive.known.points, HIMMELBLAU_PEAKS)
 
@@ -33,18 +33,18 @@ def test_the_search_finishes_despite_the_faults():
 def test_the_audit_notices_a_lost_parcel(monkeypatch):
     monkeypatch.setattr(transfers, "forward", lambda colony, cargo: None)
     with pytest.raises(AssertionError, match="no owner"):
-        play(0, Faults(), events=2000)
+        play(0, FAULTS, events=2000)
 
 
 def test_the_audit_notices_an_order_obeyed_twice(monkeypatch):
     forward = transfers.forward
     monkeypatch.setattr(transfers, "forward", lambda *args: (forward(*args), forward(*args)))
     with pytest.raises(AssertionError, match="two owners"):
-        play(0, Faults(), events=2000)
+        play(0, FAULTS, events=2000)
 
 
 def test_mail_of_another_release_is_refused():
-    schedule = play(0, Faults(), events=1)
+    schedule = play(0, FAULTS, events=1)
     mail = slot.Mail(0, 0, 0, [], protocol=slot.PROTOCOL + 1)
     with pytest.raises(slot.SearchError, match="different releases"):
         slot.receive(schedule.slots[0], mail)

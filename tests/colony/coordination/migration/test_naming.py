@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from colony import InputError
-from colony.coordination.migration.naming import BUILT_IN, make_policy, name_of
+from colony.coordination.migration.naming import POLICIES
 from colony.migration import Islands
 
 SOURCE = """
@@ -34,9 +34,11 @@ def folder(tmp_path):
 
 
 def test_built_in_policies_are_logged_by_the_names_that_make_them(folder):
-    assert [name_of(make_policy(name, folder)) for name in BUILT_IN] == list(BUILT_IN)
+    assert [POLICIES.name_of(POLICIES.make(name, folder)) for name in POLICIES.built_in] == list(
+        POLICIES.built_in
+    )
     entry = {"policy": "islands", "topology": [[0, 1]], "rate": 1}
-    assert make_policy(entry, folder) == Islands(((0, 1),), rate=1, migrants=np.int64(1))
+    assert POLICIES.make(entry, folder) == Islands(((0, 1),), rate=1, migrants=np.int64(1))
 
 
 @pytest.mark.parametrize(
@@ -48,8 +50,8 @@ def test_built_in_policies_are_logged_by_the_names_that_make_them(folder):
     ],
 )
 def test_a_users_function_or_class_gets_its_options(folder, entry, name, answer):
-    policy = make_policy(entry, folder)
-    assert (name_of(policy), policy(None, None)) == (name, answer)
+    policy = POLICIES.make(entry, folder)
+    assert (POLICIES.name_of(policy), policy(None, None)) == (name, answer)
 
 
 def islands(**options):
@@ -93,4 +95,4 @@ def islands(**options):
 )
 def test_a_mistake_is_named_before_the_search(folder, entry, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
-        make_policy(entry, folder)
+        POLICIES.make(entry, folder)

@@ -1,0 +1,102 @@
+"""The moves and the heat schedule of a search. A user's own are checked at every call."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+
+from colony.evolution import heat
+from colony.evolution.habitat import Habitat
+from colony.evolution.heat import HeatSchedule
+from colony.evolution.moves import MOVES, Move
+from colony.evolution.organisms import Organisms
+from colony.evolution.pluggable import Pluggable
+from colony.evolution.rules import Rules
+from likelihood.errors import SearchError, origin
+from likelihood.problem import Traits
+from likelihood.records import Array, clone
+
+NAMED_MOVES = Pluggable("moves", "move", ("organisms", "habitat", "rng"), MOVES)
+SCHEDULES = Pluggable("heat_schedule", "schedule", ("progress", "fitness"), {})
+
+
+@dataclass(frozen=True)
+class Operators:
+    """They are code, so unlike the `Rules` they are in no message and no checkpoint."""
+
+    moves: tuple[Move, ...] = ()
+    """Without any, the built-in ones that the rules name."""
+    schedule: HeatSchedule | None = None
+
+    def compete(
+        self, organisms: Organisms, habitat: Habitat, rng: np.random.Generator
+    ) -> Organisms:
+        """One of the moves, chosen at random."""
+        moves = self.moves or [MOVES[name] for name in habitat.rules.moves]
+        move = moves[rng.integers(len(moves))]
+        if any(move is ours for ours in MOVES.values()):
+            return move(organisms, habitat, rng)
+        watched, name = _Watched(**vars(habitat)), f"the move {NAMED_MOVES.name_of(move)}"
+        with _blamed(name):
+            moved = move(clone(organisms), watched, rng)
+        habitat.refusals = watched.refusals
+        return _vetted(moved, organisms, watched.seen, name)
+
+    def heat(self, progress: float, fitness: Array, traits: Traits, rules: Rules) -> float:
+        if self.schedule is None:
+            return heat.heat(progress, fitness, traits, rules)
+        name = f"the heat schedule {SCHEDULES.name_of(self.schedule)}"
+        with _blamed(name):
+            given = self.schedule(progress, fitness.copy())
+        if not (isinstance(given, Real) and 0 < float(given) < math.inf):
+            raise SearchError(f"{name} returned {given!r:.80}, not a positive number")
+        return float(given)
+
+
+BUILT_IN = Operators()
+
+
+@dataclass
+class _Watched(Habitat):
+    """It remembers what it has evaluated, since a made-up fitness would be reported as a peak."""
+
+    seen: dict[bytes, float] = field(default_factory=dict)
+
+    def fitness(self, points: Array) -> Array:
+        points = np.asarray(points, dtype=float)
+        if points.ndim != 2 or points.shape[1] != self.space.dimension:
+            raise ValueError(
+                f"points must have shape (n, {self.space.dimension}), not {points.shape}"
+            )
+        values = super().fitness(points)
+        self.seen.update(zip(map(np.ndarray.tobytes, points), values.tolist(), strict=True))
+        return values
+
+
+@contextmanager
+def _blamed(name: str) -> Iterator[None]:
+    try:
+        yield
+    except SearchError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise SearchError(f"{name} raised {origin(error)}") from error
+
+
+def _vetted(moved: object, before: Organisms, seen: dict[bytes, float], name: str) -> Organisms:
+    if not isinstance(moved, Organisms):
+        raise SearchError(f"{name} returned {moved!r:.80}, not Organisms")
+    points, fitness = np.array(moved.points, dtype=float), np.array(moved.fitness, dtype=float)
+    same_shapes = (points.shape, fitness.shape) == (before.points.shape, before.fitness.shape)
+    if not (same_shapes and np.array_equal(moved.ids, before.ids)):
+        raise SearchError(f"{name} must keep the organisms' ids, in their order")
+    if (fitness < before.fitness).any():
+        raise SearchError(f"{name} has lowered an organism's fitness")
+    known = {*zip(map(np.ndarray.tobytes, before.points), before.fitness.tolist(), strict=True)}
+    for place, value in zip(map(np.ndarray.tobytes, points), fitness.tolist(), strict=True):
+        if (place, value) not in known and seen.get(place) != value:
+            raise SearchError(f"{name} gave an organism a fitness that its point does not have")
+    return Organisms(before.ids, points, fitness)

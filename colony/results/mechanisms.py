@@ -1,0 +1,54 @@
+"""What each mechanism has done, and which of the user's settings had nothing to act on."""
+
+from collections.abc import Iterator
+
+from colony.coordination.migration.rounds import FAILURE
+from colony.coordination.state import Colony
+from colony.evolution import mechanisms
+from colony.plans.search import EVOLUTION
+from colony.results.catalogue import Entry
+from colony.results.result import Mechanism, Result
+from likelihood.problem import Problem
+
+SWITCHES = {
+    "elitism": mechanisms.ELITISM,
+    "local_priors": mechanisms.LOCAL_PRIOR,
+    "recluster": mechanisms.X_MEANS,
+}
+
+
+def tally(search: Colony, entries: list[Entry], result: Result) -> dict[str, Mechanism]:
+    ledger, reported = search.ledger, {mode.id for mode in result.modes}
+    off = {name for switch, name in SWITCHES.items() if not getattr(search.rules, switch)}
+    annealing = mechanisms.OF_ANNEALING if search.rules.iterations else ()
+    names = [mechanisms.FOUNDING, *annealing, *search.policies, *ledger.acts, *ledger.costs]
+    modes = [mode for entry in entries for mode, _ in entry.modes if mode.id in reported]
+    return {
+        name: Mechanism(
+            acts=ledger.acts.get(name, 0),
+            evaluations=ledger.costs.get(name, 0),
+            modes=[mode.id for mode in modes if name in mode.credits],
+        )
+        for name in names
+        if name != "none" and name not in off
+    }
+
+
+def idle_settings(search: Colony, problem: Problem, policies_chosen: bool) -> Iterator[str]:
+    """Those that `Search.unusable` could not foresee."""
+    acts, reasons = search.ledger.acts, {}
+    for switch, name in SWITCHES.items():
+        if getattr(search.rules, switch) and name not in acts:
+            reasons[switch] = "it never had occasion to act"
+    if mechanisms.COMPETITION not in search.ledger.costs:
+        reasons |= dict.fromkeys(EVOLUTION, "no cluster annealed")
+    if "antipodal" in search.chosen and search.archive.modes:
+        jumps = problem.jumps(search.archive.modes[0].point)
+        if not len(jumps) and not search.traits.alternatives_cost:
+            reasons["antipodal"] = "the problem has no symmetry jumps"
+    for name in search.chosen:
+        if name in reasons and name not in search.warnings:
+            yield f"The setting {name} had no effect: {reasons[name]}."
+    for name in dict.fromkeys(search.policies if policies_chosen else ()):
+        if name != "none" and name not in acts and FAILURE + name not in search.warnings:
+            yield f"The migration policy {name} had no effect: it never had occasion to act."
