@@ -15,6 +15,7 @@ MODELS = {
     "tdi": ("likelihood.lisa.tdi.model", "TdiModel"),
     "tdi-phenomd": ("likelihood.lisa.tdi.model", "TdiModel"),
     "function": ("likelihood.function_model", "FunctionModel"),
+    "problem": ("likelihood.problem_model", "ProblemModel"),
 }
 
 

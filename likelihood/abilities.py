@@ -67,7 +67,7 @@ class Additive(Protocol):
         return self
 
     def alternatives(self, point: Array) -> Array:
-        """Places, shape (k, d), that may fit the source at `point` as well or better.
+        """Places, shape (k, d), that may fit the source at `point` as well or better, best first.
 
         It is asked about once for each source, and may be costly. If it gives any, they take the
         place of `jumps`. Set `Traits.alternatives_cost`.

@@ -82,6 +82,10 @@ class Traits(Struct, frozen=True, eq=False):
         mode_depth: A source's peaks that are this much lower than its best are not kept.
         sphere: The polar and the periodic axis of a sphere, so that climbs can cross its poles.
         starts: Points, shape (k, d), that are worth climbing from.
+        exclusive: Whether a further peak in a source's family is always what its fit has left,
+            and never another source.
+        likely_jumps: How many of a source's `jumps` are tried at once, if not all. The rest are
+            long shots, and wait until its loud neighbours have been subtracted.
     """
 
     space: Space
@@ -98,3 +102,5 @@ class Traits(Struct, frozen=True, eq=False):
     starts: Array | None = None
     alternatives_cost: int = 0
     mode_depth: float = math.inf
+    exclusive: bool = False
+    likely_jumps: int | None = None

@@ -17,11 +17,13 @@ class Reappraisal(Struct, frozen=True, eq=False, tag="reappraisal"):
     """The size of its peak along each axis."""
     view: View
     purpose: Purpose
+    best_only: bool = False
+    """The others are the source's further modes, to which a search without jumps does not go."""
 
 
 def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
     """The whole job, in one step."""
     evaluator.look(job.view)
-    points = evaluator.alternatives(job.point)
+    points = evaluator.alternatives(job.point)[: 1 if job.best_only else None]
     unknown = np.full(1, -np.inf)
     return Founders([Group(point[None], unknown, job.scale) for point in points], job.purpose)

@@ -76,7 +76,9 @@ def advance(job: Sharing, evaluator: Evaluator, rng: np.random.Generator) -> Sha
     hopeful = bool((line.values[tops] >= job.level).any())
     if coarse and 2 * draws <= job.most_draws * (1 if hopeful else HOPELESS_SHARE):
         if draws == PLAIN_DRAWS:
-            line = replace(line, strides=_block(job, line, evaluator, rng) * rng.random(len(job.point)))
+            line = replace(
+                line, strides=_block(job, line, evaluator, rng) * rng.random(len(job.point))
+            )
         between = (line.shares + 0.5 / draws) % 1
         return replace(job, line=replace(line, shares=np.append(line.shares, between)))
     job = replace(_with_hills(job, line, tops, evaluator), unresolved=job.unresolved or coarse)

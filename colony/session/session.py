@@ -31,6 +31,8 @@ from likelihood.service.pace import Interrupted
 
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 2.0
+HINTS = ("sphere", "starts", "exclusive", "likely_jumps")
+"""These traits say where to go next, so they are no part of what a resumed run must match."""
 
 
 class Session:
@@ -50,8 +52,7 @@ class Session:
         self.state = restored or Checkpoint(
             settings.begin(setup.problem.traits, seed, first_budget(settings))
         )
-        # These say where to go next, so they are no part of what a resumed run must match.
-        hints = {name: getattr(setup.problem.traits, name) for name in ("sphere", "starts")}
+        hints = {name: getattr(setup.problem.traits, name) for name in HINTS}
         self.state.search.traits = replace(self.state.search.traits, **hints)
         self._recorder = Recorder(directory, setup, self.state, self._tell) if directory else None
         self.result: Result | None = None

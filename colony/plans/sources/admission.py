@@ -2,21 +2,23 @@
 
 import math
 
+from colony.evolution.mechanisms import JUMPS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seeds_of_jumps
 from colony.plans.sources.fitting import (
     CLEAR_GAIN,
-    FIRST_JUMPS,
     dismiss,
     tend,
     unsettle_neighbours,
 )
 from colony.plans.sources.state import Candidate, Edit, Source, SourceColony
 from colony.plans.sources.work import (
+    Work,
     any_near,
     coordinate,
     disturbed,
+    gap,
     queue,
     span_of,
     survey_of,
@@ -30,6 +32,8 @@ ENTANGLED = 1.5
 """A candidate that grows this much when a source is put back may be what that source left."""
 MOST_REVIEWS = 3
 """Of one source. Each costs a survey, and two entangled sources could ask for ever."""
+CLEARLY_LOUDER = 1.1
+"""With less, two sources whose fits shift each other might take turns for ever."""
 SIDE_PEAK_WIDTHS = 10
 """A source's side peaks lie within this many family widths of it."""
 
@@ -42,7 +46,8 @@ def judge(colony: SourceColony, candidate: Candidate) -> None:
     ):
         return
     distances = {
-        source.id: abs(coordinate(colony, source.signal) - here) for source in colony.plan.sources
+        source.id: gap(colony, coordinate(colony, source.signal), here)
+        for source in colony.plan.sources
     }
     neighbours = sorted(
         (s for s in distances if distances[s] <= traits.reach), key=distances.__getitem__
@@ -52,17 +57,32 @@ def judge(colony: SourceColony, candidate: Candidate) -> None:
     doubt = SIDE_PEAK_WIDTHS * traits.family_width if traits.alternatives_cost else traits.reach
     contested = [source for source in neighbours if distances[source] <= doubt]
     if disturbed(colony, peak.point, peak.purpose.version):
-        queue(colony, peak.point, peak.axes, Purpose("confirm", value_alone=peak.value))
+        queue(colony, peak.point, peak.axes, peak.purpose.sequel("confirm", peak.value))
         if neighbours and traits.family_width < distances[neighbours[0]]:
             _follow_side_peak(colony, peak, neighbours[0], distances[neighbours[0]])
     elif contested and not candidate.contested:
         candidate.contested = True
         for source in contested[:CONTESTED]:
-            queue(colony, peak.point, peak.axes, Purpose("rival", source, value_alone=peak.value))
+            queue(colony, peak.point, peak.axes, peak.purpose.sequel("rival", peak.value, source))
         return
-    elif apart and len(colony.plan.sources) < colony.rules.max_modes:
+    elif (apart or not traits.exclusive) and _make_room(colony, peak):
         _admit(colony, peak)
     colony.plan.candidates.remove(candidate)
+
+
+def _make_room(colony: SourceColony, peak: Peak) -> bool:
+    """Whether there is room for another source. The faintest gives way to a clearly louder one."""
+    sources, most = colony.plan.sources, colony.rules.max_modes
+    if len(sources) < most:
+        return True
+    colony.warnings["max_modes"] = (
+        f"There are more than max_modes = {most} sources. The loudest are kept, and the rest are "
+        "still in the data, where they may bias the fits."
+    )
+    faintest = min(sources, key=lambda source: colony.archive.of(source.id)[0].value)
+    if louder := peak.value > CLEARLY_LOUDER * colony.archive.of(faintest.id)[0].value:
+        dismiss(colony, faintest)
+    return louder
 
 
 def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: float) -> None:
@@ -70,8 +90,8 @@ def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: f
     close = distance < SIDE_PEAK_WIDTHS * colony.traits.family_width
     loud = peak.value > colony.archive.of(source)[0].value / 2
     if close and loud and peak.jumps is not None and colony.rules.antipodal:
-        purpose, scale = Purpose("review", source), marginal_sigma(peak.axes)
-        jumps = peak.jumps[:FIRST_JUMPS]
+        purpose, scale = Purpose("review", source, origin=JUMPS), marginal_sigma(peak.axes)
+        jumps = peak.jumps[: colony.traits.likely_jumps]
         colony.plan.waiting += seeds_of_jumps(jumps, purpose, scale, colony.traits.space)
 
 
@@ -82,10 +102,8 @@ def _admit(colony: SourceColony, peak: Peak) -> None:
     colony.enter(peak, source.id)
     here = coordinate(colony, peak.point)
     colony.plan.edits.append(Edit(source.id, here, peak.value))
-    reach = colony.traits.reach
     for index, region in enumerate(colony.regions):
-        low, high = span_of(colony, region)
-        if low - reach <= here <= high + reach:
+        if any_near(colony, [Work(*span_of(colony, region), "survey")], here, here):
             colony.plan.fruitless.pop(index, None)
     unsettle_neighbours(colony, here)
     tend(colony, source)
@@ -99,7 +117,8 @@ def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
     ):
         dismiss(colony, source)
         _admit(colony, peak)
-        queue(colony, head.point, head.axes, Purpose("confirm", value_alone=head.value))
+        again = Purpose("confirm", value_alone=head.value, origin=next(iter(head.credits), None))
+        queue(colony, head.point, head.axes, again)
     elif peak.purpose.kind == "rival" and peak.value > ENTANGLED * peak.purpose.value_alone:
         _review(colony, source)
 

@@ -1,8 +1,10 @@
 """Keeping a source well fitted: its jumps, its refits, and its place in the residual."""
 
+import numpy as np
 from msgspec.structs import replace
 
 from colony.coordination.archive import Archived
+from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seeds_of_jumps
@@ -12,6 +14,7 @@ from colony.plans.sources.work import (
     any_near,
     coordinate,
     disturbed,
+    gap,
     queue,
     signals,
     under_way,
@@ -21,8 +24,6 @@ from colony.refinement.reappraisal import Reappraisal
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
-FIRST_JUMPS = 7
-"""The rest are long shots, and wait until the loud neighbours have been found."""
 MOST_JUMP_ROUNDS, MOST_REFITS = 6, 8
 """Sources that keep disturbing each other must settle in the end."""
 CLEAR_GAIN = 1.0
@@ -45,13 +46,14 @@ def tend(colony: SourceColony, source: Source) -> None:
     if colony.traits.alternatives_cost and not source.reappraised:
         source.reappraised, view = True, View(signals(colony, without=source.id))
         purpose, source.jump_rounds = Purpose("jump", source.id), source.jump_rounds + 1
-        colony.plan.waiting.append(
-            Reappraisal(head.point, marginal_sigma(head.axes), view, purpose)
-        )
+        scale, best_only = marginal_sigma(head.axes), not colony.rules.antipodal
+        if best_only:
+            purpose = replace(purpose, origin=REFITS)
+        colony.plan.waiting.append(Reappraisal(head.point, scale, view, purpose, best_only))
     elif jumps is not None and not source.jumped:
         source.jumped, source.jump_rounds = True, source.jump_rounds + 1
-        source.jumps = jumps[FIRST_JUMPS:]
-        _try(colony, source, head, jumps[:FIRST_JUMPS])
+        likely, source.jumps = np.split(jumps, [colony.traits.likely_jumps or len(jumps)])
+        _try(colony, source, head, likely)
     elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
         source.refits += 1
         queue(colony, head.point, head.axes, Purpose("refit", source.id, head.id))
@@ -74,7 +76,7 @@ def _try(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> 
 def unsettle_neighbours(colony: SourceColony, here: float) -> None:
     """A new signal here entitles the sources within reach to be refitted again."""
     for source in colony.plan.sources:
-        if abs(coordinate(colony, source.signal) - here) <= colony.traits.reach:
+        if gap(colony, coordinate(colony, source.signal), here) <= colony.traits.reach:
             source.refits = 0
 
 

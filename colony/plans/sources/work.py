@@ -76,7 +76,7 @@ def ready(colony: SourceColony) -> list[Seed | Job]:
     def overshadowed(point: Array, value: float) -> bool:
         here, width = coordinate(colony, point), colony.traits.family_width
         louder = (each for each in shadows if OVERSHADOWED_SHARE * each.value > value)
-        twins = (abs(place - here) <= width and best > value for place, best in places)
+        twins = (gap(colony, place, here) <= width and best > value for place, best in places)
         return any(twins) or any_near(colony, louder, here, here)
 
     return [
@@ -97,7 +97,18 @@ def _exploring(job: Seed | Job) -> tuple[Array, float] | None:
 
 def any_near(colony: SourceColony, work: Iterable[Work], low: float, high: float) -> bool:
     reach = colony.traits.reach
-    return any(each.low - reach <= high and low <= each.high + reach for each in work)
+    return any(
+        gap(colony, (low + high) / 2, (each.low + each.high) / 2)
+        <= reach + (high - low + each.high - each.low) / 2
+        for each in work
+    )
+
+
+def gap(colony: SourceColony, here: float, there: float) -> float:
+    """Between two places on the family axis: the short way round, if it is periodic."""
+    space, axis = colony.traits.space, colony.traits.family_axis
+    distance = abs(here - there)
+    return min(distance, space.widths[axis] - distance) if space.periodic[axis] else distance
 
 
 def span_of(colony: SourceColony, region: Region) -> tuple[float, float]:
@@ -112,7 +123,7 @@ def disturbed(colony: SourceColony, point: Array, version: int, source: int | No
     """Whether another source within reach has changed since a version of the data."""
     here = coordinate(colony, point)
     return any(
-        edit.source != source and abs(edit.coordinate - here) <= colony.traits.reach
+        edit.source != source and gap(colony, edit.coordinate, here) <= colony.traits.reach
         for edit in colony.plan.edits[version:]
     )
 

@@ -47,6 +47,7 @@ class InspiralProblem(LisaProblem):
             subtracts=True,
             scan_cost=scan.COST,
             sphere=coordinates.SPHERE,
+            likely_jumps=len(sky.MIRRORS),
         )
         self._original = strain
         self._tensors = tensor_components(

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.errors import InputError
-from likelihood.lisa import fisher, posterior
+from likelihood.lisa import fisher, posterior, sky
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
@@ -75,6 +75,8 @@ class TdiProblem(LisaProblem):
             alternatives_cost=_ALTERNATIVES_COST[rugged],
             mode_depth=alternatives.DEPTH if rugged else np.inf,
             sphere=(LATITUDE, LONGITUDE),
+            exclusive=True,
+            likely_jumps=len(sky.MIRRORS),
         )
 
     def products(self, points: Array) -> tuple[Array, Array]:
