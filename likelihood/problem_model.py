@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import Field
+
 from likelihood import usercode
 from likelihood.assembly import with_starts
 from likelihood.errors import InputError, SearchError, origin
@@ -17,7 +19,7 @@ class ProblemModel(Model):
     """A subclass of `Problem`, or a function that makes one."""
     data: tuple[str, ...] = ()
     """Files. Their paths are its first arguments, and a resumed run notices a change in them."""
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = Field(default_factory=dict)
     """Its keyword arguments."""
     start: tuple[Any, ...] | None = None
 

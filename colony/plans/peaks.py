@@ -38,7 +38,7 @@ CROWDED = 64
 """With this many modes, the highest peaks are climbed first."""
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
 """The run of low peaks that ends a survey's seeds."""
-DRAWS_PER_PIONEER = 400
+DRAWS_PER_PIONEER, MOST_PIONEERS = 400, 8
 """So that they cost little until the surveys have grown large."""
 
 
@@ -91,7 +91,11 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             and (seed := swarm.reheated(colony, coverage.surveys))
         ):
             self.waiting.insert(0, seed)
-        return super().next_job(colony)
+        if not swarm.affords(colony, ALTRUISM):
+            level = self.ceiling(colony)
+            self.waiting = [job for job in self.waiting if not _is_low_seed(job, level, ALTRUISM)]
+        job = super().next_job(colony)
+        return swarm.fenced(job, colony) if isinstance(job, Cluster) else job
 
     def refill(self, colony: Colony) -> None:
         coverage = self.coverage
@@ -124,6 +128,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             self._queue(colony, outcome)
         elif outcome.value > colony.traits.threshold:
             self._count_low_peak(colony, outcome)
+            self.swarm.note_return(outcome)
             mode = self.archive(colony, outcome)
             if mode is None or not self.matters(colony, mode):
                 return
@@ -136,7 +141,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def _queue(self, colony: Colony, founders: Founders) -> None:
         surveys, visited = self.coverage.surveys, colony.archive.known.points
         effort = min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1 - self.coverage.rich_surveys))
-        count = self.draws // DRAWS_PER_PIONEER
+        count = min(self.draws // DRAWS_PER_PIONEER, MOST_PIONEERS)
         self.waiting[:0] = [
             Seed(group, Purpose("pioneer", survey=surveys, origin=SCOUTS), effort)
             for group in pioneers(founders.low, visited, count, colony.traits.space, colony.rng)
@@ -208,8 +213,10 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         return np.array([np.linalg.pinv(mode.axes / widths[:, None]) / widths for mode in modes])
 
 
-def _is_low_seed(job: Seed | Job, bar: float) -> bool:
+def _is_low_seed(job: Seed | Job, bar: float, origin: str | None = None) -> bool:
     """A scout's seed, which brings a shape, is never dropped: `missed_basin` rests on it."""
     if not isinstance(job, Seed) or job.purpose.kind != "explore":
+        return False
+    if origin not in (None, job.purpose.origin):
         return False
     return job.group.shape is None and -math.inf < job.group.fitness[0] < bar

@@ -12,22 +12,26 @@ from msgspec import Struct, field
 from colony.coordination.archive import NEWS, Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders, Group
-from colony.evolution.mechanisms import COMPETITION, HEAT, PRIOR_SHARING
+from colony.evolution.mechanisms import ALTRUISM, COMPETITION, HEAT, PRIOR_SHARING
 from colony.evolution.purpose import Purpose
 from colony.plans import relevance
+from colony.plans.novelty import pioneers
 from colony.plans.seeds import Seed
-from colony.refinement.peak import PEER_DEPTH
-from colony.refinement.sharing import Sharing
+from colony.refinement.peak import PEER_DEPTH, Peak
+from colony.refinement.taboo import Taboo
+from colony.protocol.cluster import Cluster
+from msgspec.structs import replace
+from colony.refinement.sharing import FEWEST_ALLOWED, Sharing
 
-SHARES = {COMPETITION: 0.02, PRIOR_SHARING: 0.1, HEAT: 0.1}
+SHARES = {COMPETITION: 0.02, ALTRUISM: 0.1, PRIOR_SHARING: 0.1, HEAT: 0.25}
 """Of all evaluations, whether or not they lead to anything."""
 BOUNTY = 0.5
-LINE_SHARE, FEWEST_LINE_DRAWS, MOST_LINE_DRAWS = 0.08, 64, 16_384
-"""The draws of one line are limited to a share of the evaluations so far, within these bounds."""
+LINES_SHARE, MOST_LINE_DRAWS = 0.25, 50_000
+"""The draws of one mode's lines are limited to a share of the evaluations so far, and to this."""
 FINER = 4
 """Lines that were too coarse are drawn again once they may have this many times the draws."""
 KNOWN_TO_A_LINE = 64
-RUGGED = 12
+RUGGED = 5
 """With fewer modes than this there is no sign of a rugged funnel, and nothing is reheated."""
 REHEATED_AMONG = 200
 """The highest modes. Their distances from each other take a time that is quadratic in this."""
@@ -35,6 +39,8 @@ REACH = (0.05, 0.4)
 """A reheated cluster's spread, in shares of the distance to the nearest higher mode."""
 FIRST_EFFORT, MOST_EFFORT = 2.0, 16.0
 """Each time a mode is reheated its cluster has twice the offspring, to see past larger bumps."""
+MOST_SINKS, TABOO_SHARE = 8, (0.65, 0.95)
+"""A taboo's radius is drawn between these shares of the cluster's distance from its sink."""
 
 
 class Swarm(Struct):
@@ -43,6 +49,8 @@ class Swarm(Struct):
     """For each mode, the draws that its lines were allowed; infinite if those were enough."""
     highest_shared: float = -math.inf
     reheats: dict[int, int] = field(default_factory=dict)
+    sinks: set[int] = field(default_factory=set)
+    """The modes that a far-ranging climb has ended on, although they were known."""
 
     def affords(self, colony: Colony, mechanism: str) -> bool:
         return colony.within_share(mechanism, SHARES[mechanism], self.earned.get(mechanism, 0.0))
@@ -51,6 +59,21 @@ class Swarm(Struct):
         """For a find that has come after so many evaluations without one."""
         for origin in mode.credits[:1]:
             self.earned[origin] = self.earned.get(origin, 0.0) + BOUNTY * evaluations
+
+    def note_return(self, peak: Peak) -> None:
+        if _ranges_far(peak.purpose) and peak.same_as not in (None, peak.purpose.source):
+            self.sinks.add(int(peak.same_as))
+
+    def fenced(self, cluster: Cluster, colony: Colony) -> Cluster:
+        """A far-ranging cluster may go only part of the way towards each of the nearest sinks."""
+        if not self.sinks or not _ranges_far(cluster.purpose):
+            return cluster
+        space, known, point = colony.traits.space, colony.archive.known, cluster.organisms.points[0]
+        others = self.sinks - {cluster.purpose.source}
+        sinks = known[np.isin(known.ids, list(others))].nearest(point, MOST_SINKS, space).points
+        distances = np.linalg.norm(space.difference(sinks, point) / space.widths, axis=1)
+        radii = colony.rng.uniform(*TABOO_SHARE) * distances
+        return replace(cluster, taboo=Taboo(sinks, radii)) if len(sinks) else cluster
 
     def owes_sharing(self, colony: Colony) -> bool:
         """A new best mode shares its prior whatever that costs, and before the search may end."""
@@ -66,7 +89,7 @@ class Swarm(Struct):
         ):
             return None
         draws = int(
-            np.clip(LINE_SHARE * colony.tally.evaluations, FEWEST_LINE_DRAWS, MOST_LINE_DRAWS)
+            np.clip(LINES_SHARE * colony.tally.evaluations, FEWEST_ALLOWED, MOST_LINE_DRAWS)
         )
         due = (mode for mode in archive.modes if FINER * self.shared.get(mode.id, 0) <= draws)
         if (mode := archive.modes[0] if owed else next(due, None)) is None:
@@ -92,6 +115,11 @@ class Swarm(Struct):
         if len(known.ids) < RUGGED or not self.affords(colony, HEAT):
             return None
         known = known[np.arange(min(len(known.ids), REHEATED_AMONG))]
+        if self.sinks and rng.random() < 0.7:
+            places = rng.uniform(space.lower, space.upper, (8, 1, space.dimension))
+            groups = [Group(place, np.full(1, -np.inf), space.widths) for place in places]
+            (group,) = pioneers(groups, known.points, 1, space, rng)
+            return Seed(group, Purpose("pioneer", survey=survey, origin=HEAT), float(2 ** rng.uniform(0, 2.5)))
         gaps = space.difference(known.points[:, None], known.points) / space.widths
         distances = np.sqrt((gaps**2).mean(axis=2))
         distances[np.triu_indices(len(distances))] = np.inf
@@ -106,4 +134,8 @@ class Swarm(Struct):
         points = space.clip(known.points[chosen] + steps / 2)
         group = Group(points, np.full(len(points), -np.inf), scale / 2)
         effort = min(MOST_EFFORT, FIRST_EFFORT * 2.0 ** counts[chosen])
-        return Seed(group, Purpose(survey=survey, origin=HEAT), float(effort))
+        return Seed(group, Purpose(source=int(known.ids[chosen]), survey=survey, origin=HEAT), float(effort))
+
+
+def _ranges_far(purpose: Purpose) -> bool:
+    return purpose.kind == "pioneer" or purpose.origin == HEAT

@@ -14,6 +14,7 @@ from colony.evolution.shape import marginal_sigma, metric_axes, spread_axes
 from colony.refinement.ascent import Ascents
 from colony.refinement.peak import Known
 from colony.refinement.polish import Polish
+from colony.refinement.taboo import Taboo
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import View
@@ -91,6 +92,7 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     heat: float = 1.0
     metric: Array | None = None
     shared_prior: Box | None = None
+    taboo: Taboo | None = None
     refusals: int = 0
     """The proposals that its local prior has spared an evaluation."""
     reheats: int = 0

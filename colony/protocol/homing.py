@@ -41,6 +41,8 @@ def mode_ahead(cluster: Cluster, since_steps: int, evaluator: Evaluator) -> int 
 def _may_give_up(cluster: Cluster) -> bool:
     """Strays and pioneers may start on a mode's slope, so first get the chance to rise above it."""
     kind = cluster.purpose.kind
+    if cluster.taboo is not None:
+        return False
     if cluster.purpose.origin == HEAT:  # It is meant to outdo the mode whose slope it starts on.
         return False
     tried = cluster.steps >= STRAY_STEPS or (kind == "stray" and cluster.polish is not None)

@@ -101,12 +101,12 @@ def _outran(state: Polish, point: Array, space: Space) -> bool:
 
 def by_polish(
     cluster: Cluster, phase: Polishing, evaluator: Evaluator, rng: np.random.Generator
-) -> Cluster | Probe:
+) -> Cluster | Probe | Peak:
     traits, organisms = evaluator.traits, cluster.organisms
     state = phase.polish or polish.start(
         organisms.best_point, cluster.axes(traits.space), cluster.effort
     )
-    state, points, fitness = polish.generation(state, evaluator, rng)
+    state, points, fitness = polish.generation(state, evaluator, rng, cluster.taboo)
     organisms = organisms.improve(organisms.elite, points, fitness)
     cluster = replace(
         cluster,
@@ -116,6 +116,11 @@ def by_polish(
     )
     tolerance = _tolerance(cluster, traits)
     finished = polish.finished(state, tolerance)
+    if cluster.taboo is not None:
+        cornered = cluster.taboo.cornered(state.mean, state.axes, traits.space)
+        if cornered:
+            return peak_of(cluster, traits)
+        return cluster if cornered is None and not finished else replace(cluster, taboo=None)
     # A rough polish may have ended on a mere slope, because its steps were short.
     rough = tolerance > final_tolerance(organisms.best_fitness, 0.0, traits)
     due = (rough and not phase.ascents) if finished else polish.crawling(state)

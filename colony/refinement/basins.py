@@ -18,8 +18,8 @@ BATCH = 256
 MOST_PROBES, MOST_TRIES = 5, 6
 """Along one link, and links of one point. A link that is missed costs only a short climb."""
 UNLINKED = -1
-SPREAD = 1 / 8
-"""A cluster's first steps, against the spacing of the draws."""
+SPREAD, LEAST_SPREAD, ROOM_SHARE = 1 / 8, 1e-6, 1 / 4
+"""A cluster's first steps: against the spacing of the draws, and its distance from known modes."""
 
 
 class Linking(Struct, frozen=True, eq=False):
@@ -80,17 +80,21 @@ def advance(linking: Linking, evaluator: Evaluator) -> Linking:
     return replace(linking, parents=parents, cursor=int(rows[-1]) + 1)
 
 
-def groups(linking: Linking, size: int) -> list[Group]:
-    """The best `size` points of each basin that holds no known mode."""
+def groups(linking: Linking, size: int, space: Space) -> list[Group]:
+    """The best `size` points of each basin that holds no known mode.
+
+    Its first steps are too short to reach such a mode, or the climb would fall into that.
+    """
     roots = np.where(linking.parents == UNLINKED, np.arange(len(linking.parents)), linking.parents)
     while (roots != roots[roots]).any():
         roots = roots[roots]
     found = []
     for root in np.unique(roots[~linking.archived[roots]]):
         members = np.flatnonzero(roots == root)[:size]
-        found.append(
-            Group(linking.points[members], linking.fitness[members], linking.spacing * SPREAD)
-        )
+        ways = space.difference(linking.points[linking.archived], linking.points[root])
+        room = np.sqrt(((ways / linking.spacing) ** 2).mean(axis=1)).min(initial=np.inf)
+        scale = linking.spacing * np.clip(ROOM_SHARE * room, LEAST_SPREAD, SPREAD)
+        found.append(Group(linking.points[members], linking.fitness[members], scale))
     return found
 
 

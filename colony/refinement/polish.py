@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
+from colony.refinement.taboo import Taboo
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
 STEADY, CRAWL_SPREADS = 0.2, 2.0
 """On its way into a peak, a polish gains far less in each window than in the last."""
+TABOO_DRAWS = 6
+"""For each offspring, of which those outside the taboo are taken first."""
 
 
 class Polish(Struct, frozen=True, eq=False):
@@ -75,15 +78,18 @@ def start(point: Array, axes: Array, effort: float = 1.0) -> Polish:
 
 
 def generation(
-    polish: Polish, evaluator: Evaluator, rng: np.random.Generator
+    polish: Polish, evaluator: Evaluator, rng: np.random.Generator, taboo: Taboo | None = None
 ) -> tuple[Polish, Array, Array]:
     """One generation: the new state, and the offspring with their fitness."""
     space = evaluator.traits.space
     rates = _rates(space.dimension, polish.offspring)
-    draws = rng.standard_normal((polish.offspring, space.dimension))
+    draws = rng.standard_normal((polish.offspring * (TABOO_DRAWS if taboo else 1), space.dimension))
     points = space.wrap(polish.mean + draws @ polish.axes.T)
     if (points < space.lower).any() or (points > space.upper).any():
         draws, points = _onto_boundary(draws, polish, space)
+    if taboo is not None:
+        allowed = taboo.holds(points, space).argsort(kind="stable")[: polish.offspring]
+        draws, points = draws[allowed], points[allowed]
     fitness = evaluator(points)
 
     order = (-fitness).argsort(kind="stable")

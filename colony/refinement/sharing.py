@@ -18,8 +18,10 @@ from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
-FIRST_DRAWS, BATCH = 16, 512
-DRAWS_PER_HILL = 8
+FIRST_DRAWS, FEWEST_ALLOWED, BATCH = 16, 128, 512
+RIPPLE = 0.1
+"""Of a line's interquartile range. Lower hills only roughen a slope, and are not resolved."""
+DRAWS_PER_HILL = 10
 """A line with fewer is doubled. Hills that are too narrow for the draws show as one in three."""
 PLAIN_DRAWS, BLOCK_DRAWS = 256, 16
 """A line that needs more than the first has its block sought, with so many for each other axis."""
@@ -58,7 +60,7 @@ class Sharing(Struct, frozen=True, eq=False, tag="sharing", kw_only=True):
     level: float
     """Peaks below this do not matter."""
     most_draws: int
-    """Of one line."""
+    """Of the lines that are left. One may take half."""
     line: Line | None = None
     hills: list[Group] = []
     unresolved: bool = False
@@ -72,9 +74,9 @@ def advance(job: Sharing, evaluator: Evaluator, rng: np.random.Generator) -> Sha
         values = np.append(line.values, evaluator(_points(job, line, due, space)))
         return replace(job, line=replace(line, values=values))
     tops = _tops(job, line, evaluator)
-    coarse = DRAWS_PER_HILL * len(tops) >= draws
+    coarse = DRAWS_PER_HILL * len(_tops(job, line, evaluator, RIPPLE)) >= draws
     hopeful = bool((line.values[tops] >= job.level).any())
-    if coarse and 2 * draws <= job.most_draws * (1 if hopeful else HOPELESS_SHARE):
+    if coarse and 4 * draws <= job.most_draws * (1 if hopeful else HOPELESS_SHARE):
         if draws == PLAIN_DRAWS:
             line = replace(
                 line, strides=_block(job, line, evaluator, rng) * rng.random(len(job.point))
@@ -83,7 +85,7 @@ def advance(job: Sharing, evaluator: Evaluator, rng: np.random.Generator) -> Sha
         return replace(job, line=replace(line, shares=np.append(line.shares, between)))
     job = replace(_with_hills(job, line, tops, evaluator), unresolved=job.unresolved or coarse)
     if line.axis + 1 < space.dimension:
-        return replace(job, line=_line(line.axis + 1, rng))
+        return replace(job, line=_line(line.axis + 1, rng), most_draws=max(job.most_draws - draws, FEWEST_ALLOWED))
     ranked = sorted(job.hills, key=lambda hill: -hill.fitness[0])[:MOST_FOUNDED]
     chosen = [hill for hill in ranked if hill.fitness[0] >= job.level] or ranked[:1]
     return Founders(chosen, job.purpose, unresolved=job.unresolved)
@@ -104,10 +106,14 @@ def _points(job: Sharing, line: Line, draws: Array, space: Space) -> Array:
     return points
 
 
+def _quartiles(line: Line) -> Array:
+    return np.quantile(line.values[np.isfinite(line.values)], [0.25, 0.75])
+
+
 def _block(job: Sharing, line: Line, evaluator: Evaluator, rng: np.random.Generator) -> Array:
     """The other axes that can be drawn afresh along a line, and leave its better draws as high."""
     space, others = evaluator.traits.space, np.arange(len(job.point)) != line.axis
-    low, high = np.quantile(line.values[np.isfinite(line.values)], [0.25, 0.75])
+    low, high = _quartiles(line)
     for axis in np.flatnonzero(others):
         points = _points(job, line, rng.integers(PLAIN_DRAWS, size=BLOCK_DRAWS), space)
         points[:, axis] = rng.uniform(space.lower[axis], space.upper[axis], BLOCK_DRAWS)
@@ -115,7 +121,7 @@ def _block(job: Sharing, line: Line, evaluator: Evaluator, rng: np.random.Genera
     return others
 
 
-def _tops(job: Sharing, line: Line, evaluator: Evaluator) -> Array:
+def _tops(job: Sharing, line: Line, evaluator: Evaluator, ripple: float = 0.0) -> Array:
     """The draws that stand above both neighbours, highest first, but not on the mode's own hill."""
     space, axis, count = evaluator.traits.space, line.axis, len(line.shares)
     own = (job.point[axis] - space.lower[axis]) / space.widths[axis]
@@ -124,6 +130,8 @@ def _tops(job: Sharing, line: Line, evaluator: Evaluator) -> Array:
     ends = values[[-1, 0]] if space.periodic[axis] else np.full(2, -np.inf)
     padded = np.concatenate([ends[:1], values, ends[1:]])
     rise = max(PRECISION, evaluator.traits.resolution, NOISE_SIGMAS * job.known.noise)
+    if ripple and np.isfinite(line.values).any():
+        rise = max(rise, ripple * np.ptp(_quartiles(line)))
     tops = order[(values - rise > np.maximum(padded[:-2], padded[2:])) & (order < count)]
     return tops[(-line.values[tops]).argsort(kind="stable")]
 

@@ -89,7 +89,7 @@ def advance(
     ]
     groups = [
         replace(group, bred=group.points[0, 0] in job.children)
-        for group in basins.groups(linking, size)
+        for group in basins.groups(linking, size, evaluator.traits.space)
     ]
     return Founders(groups + strays, bred=job.bred)
 
