@@ -37,8 +37,6 @@ class Founders(Struct, frozen=True, eq=False, tag="founders"):
     scouts: int = 0
     """How many random climbs have ended, and what they and their groups cost."""
     cost: int = 0
-    low: list[Group] = []
-    """Where scouts have ended too low to matter."""
     bred: int = 0
     """How many of a survey's draws were children of known modes."""
     unresolved: bool = False

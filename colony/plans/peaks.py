@@ -14,11 +14,11 @@ from colony.evolution.mechanisms import ALTRUISM, COMPETITION, FOUNDING, HEAT, P
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
 from colony.plans import relevance
+from colony.plans.heating import RUGGED, Heating, fenced
 from colony.plans.independent import POLISHED_IN_FULL, Independent
-from colony.plans.novelty import pioneers
 from colony.plans.seeds import Seed
 from colony.plans.stopping import Coverage
-from colony.plans.swarm import Swarm
+from colony.plans.swarm import SPARE_HEAT, Swarm
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
@@ -38,8 +38,6 @@ CROWDED = 64
 """With this many modes, the highest peaks are climbed first."""
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
 """The run of low peaks that ends a survey's seeds."""
-DRAWS_PER_PIONEER, MOST_PIONEERS = 400, 8
-"""So that they cost little until the surveys have grown large."""
 
 
 class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
@@ -47,6 +45,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
 
     coverage: Coverage = field(default_factory=Coverage)
     swarm: Swarm = field(default_factory=Swarm)
+    heating: Heating = field(default_factory=Heating)
     draws: int = 0
     """The size of the latest survey."""
     low_peaks: int = 0
@@ -79,23 +78,23 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         return alone and len(seed.group.points) > 1 and self.swarm.affords(colony, COMPETITION)
 
     def next_job(self, colony: Colony) -> Job | None:
-        swarm, coverage = self.swarm, self.coverage
-        ending = coverage.suffices(colony) and not coverage.may_find_more(colony, self.budget)
-        at_work = self.origins(colony)
-        may_share = PRIOR_SHARING not in at_work and (not ending or swarm.owes_sharing(colony))
+        swarm, coverage, at_work = self.swarm, self.coverage, self.origins(colony)
+        has_budget = coverage.may_find_more(colony, self.budget)
+        going_on = has_budget or not coverage.suffices(colony)
+        may_share = PRIOR_SHARING not in at_work and (going_on or swarm.owes_sharing(colony))
         if may_share and (sharing := swarm.sharing(colony)):
             return sharing
-        if (
-            HEAT not in at_work
-            and not ending
-            and (seed := swarm.reheated(colony, coverage.surveys))
-        ):
-            self.waiting.insert(0, seed)
+        modes, room = len(colony.archive.modes), max(1, colony.capacity - 1) if has_budget else 1
+        may_heat = going_on and at_work.count(HEAT) < room and modes >= (1 if has_budget else RUGGED)
+        if may_heat and swarm.affords(colony, HEAT, SPARE_HEAT * has_budget):
+            self.waiting.insert(0, self.heating.seed(colony, coverage.surveys))
         if not swarm.affords(colony, ALTRUISM):
             level = self.ceiling(colony)
             self.waiting = [job for job in self.waiting if not _is_low_seed(job, level, ALTRUISM)]
         job = super().next_job(colony)
-        return swarm.fenced(job, colony) if isinstance(job, Cluster) else job
+        if isinstance(job, Cluster) and job.purpose.origin == HEAT:
+            return fenced(job, colony)
+        return job
 
     def refill(self, colony: Colony) -> None:
         coverage = self.coverage
@@ -128,7 +127,6 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             self._queue(colony, outcome)
         elif outcome.value > colony.traits.threshold:
             self._count_low_peak(colony, outcome)
-            self.swarm.note_return(outcome)
             mode = self.archive(colony, outcome)
             if mode is None or not self.matters(colony, mode):
                 return
@@ -139,13 +137,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
                 self.coverage.credit(mode, colony)
 
     def _queue(self, colony: Colony, founders: Founders) -> None:
-        surveys, visited = self.coverage.surveys, colony.archive.known.points
+        surveys = self.coverage.surveys
         effort = min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1 - self.coverage.rich_surveys))
-        count = min(self.draws // DRAWS_PER_PIONEER, MOST_PIONEERS)
-        self.waiting[:0] = [
-            Seed(group, Purpose("pioneer", survey=surveys, origin=SCOUTS), effort)
-            for group in pioneers(founders.low, visited, count, colony.traits.space, colony.rng)
-        ]
         colony.ledger.act(ALTRUISM, founders.bred)
         colony.ledger.charge(ALTRUISM, founders.bred)
         colony.ledger.charge(FOUNDING, -founders.bred)

@@ -100,10 +100,10 @@ class Search(Struct, eq=False, kw_only=True):
         """Whether a cluster that this mechanism has founded is still without an actor."""
         return any(isinstance(job, Seed) and job.purpose.origin == origin for job in self.waiting)
 
-    def origins(self, colony: Colony) -> set[str | None]:
-        """The mechanisms with work under way, or next in line."""
+    def origins(self, colony: Colony) -> list[str | None]:
+        """The mechanism behind each job that is under way, or next in line."""
         jobs = (*colony.jobs(), *self.waiting[: colony.capacity])
-        return {job.purpose.origin for job in jobs if isinstance(job, Seed | Cluster | Sharing)}
+        return [job.purpose.origin for job in jobs if isinstance(job, Seed | Cluster | Sharing)]
 
     def ending(self, colony: Colony, cut: str | None) -> str:
         """The reason for stopping, given what has cut the search short, if anything has."""

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from colony.evolution.mechanisms import HEAT
 from colony.protocol.cluster import Ascending, Cluster
 from colony.refinement import valleys
 from colony.refinement.peak import NOISE_SIGMAS, PRECISION
@@ -39,14 +38,11 @@ def mode_ahead(cluster: Cluster, since_steps: int, evaluator: Evaluator) -> int 
 
 
 def _may_give_up(cluster: Cluster) -> bool:
-    """Strays and pioneers may start on a mode's slope, so first get the chance to rise above it."""
+    """Strays may start on a mode's slope, so they first get the chance to rise above it."""
     kind = cluster.purpose.kind
-    if cluster.taboo is not None:
-        return False
-    if cluster.purpose.origin == HEAT:  # It is meant to outdo the mode whose slope it starts on.
-        return False
-    tried = cluster.steps >= STRAY_STEPS or (kind == "stray" and cluster.polish is not None)
-    return kind == "explore" or (kind in ("stray", "pioneer") and tried)
+    if kind == "stray":
+        return cluster.steps >= STRAY_STEPS or cluster.polish is not None
+    return kind == "explore" or (kind == "pioneer" and cluster.taboo is None)
 
 
 def _has_met_a_ridge(cluster: Cluster, since_steps: int, height: float, space: Space) -> bool:

@@ -101,7 +101,7 @@ def _outran(state: Polish, point: Array, space: Space) -> bool:
 
 def by_polish(
     cluster: Cluster, phase: Polishing, evaluator: Evaluator, rng: np.random.Generator
-) -> Cluster | Probe | Peak:
+) -> Cluster | Probe:
     traits, organisms = evaluator.traits, cluster.organisms
     state = phase.polish or polish.start(
         organisms.best_point, cluster.axes(traits.space), cluster.effort
@@ -117,10 +117,8 @@ def by_polish(
     tolerance = _tolerance(cluster, traits)
     finished = polish.finished(state, tolerance)
     if cluster.taboo is not None:
-        cornered = cluster.taboo.cornered(state.mean, state.axes, traits.space)
-        if cornered:
-            return peak_of(cluster, traits)
-        return cluster if cornered is None and not finished else replace(cluster, taboo=None)
+        lifted = finished or cluster.taboo.has_served(state.axes, traits.space)
+        return replace(cluster, taboo=None) if lifted else cluster
     # A rough polish may have ended on a mere slope, because its steps were short.
     rough = tolerance > final_tolerance(organisms.best_fitness, 0.0, traits)
     due = (rough and not phase.ascents) if finished else polish.crawling(state)

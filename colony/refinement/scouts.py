@@ -63,8 +63,6 @@ def advance(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> Sc
     groups = [_group(climbs[row], space) for row in np.flatnonzero(ended & ~home & (gaps == 0))]
     spent += FOLLOW_UP * space.dimension * len(groups)
     found = replace(job.found, groups=job.found.groups + groups, cost=job.found.cost + spent)
-    low = [_group(climbs[row], space) for row in np.flatnonzero(ended & ~home & (gaps > 0))]
-    found = replace(found, low=found.low + low)
     if (ended | home).all():
         return replace(found, groups=sorted(found.groups, key=lambda group: -group.fitness[0]))
     return replace(job, climbs=climbs[~(ended | home)], steps=job.steps + 1, found=found)

@@ -85,7 +85,11 @@ def advance(job: Sharing, evaluator: Evaluator, rng: np.random.Generator) -> Sha
         return replace(job, line=replace(line, shares=np.append(line.shares, between)))
     job = replace(_with_hills(job, line, tops, evaluator), unresolved=job.unresolved or coarse)
     if line.axis + 1 < space.dimension:
-        return replace(job, line=_line(line.axis + 1, rng), most_draws=max(job.most_draws - draws, FEWEST_ALLOWED))
+        return replace(
+            job,
+            line=_line(line.axis + 1, rng),
+            most_draws=max(job.most_draws - draws, FEWEST_ALLOWED),
+        )
     ranked = sorted(job.hills, key=lambda hill: -hill.fitness[0])[:MOST_FOUNDED]
     chosen = [hill for hill in ranked if hill.fitness[0] >= job.level] or ranked[:1]
     return Founders(chosen, job.purpose, unresolved=job.unresolved)

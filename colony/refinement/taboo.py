@@ -10,8 +10,8 @@ from msgspec import Struct
 from likelihood.problem import Space
 from likelihood.records import Array
 
-CORNERED = 0.015
-"""A climb at an edge, with steps this short beside the radius, has found no other way up."""
+SETTLED = 0.07
+"""Steps that are this short beside the radius no longer lead from one funnel to another."""
 
 
 class Taboo(Struct, frozen=True, eq=False):
@@ -21,15 +21,10 @@ class Taboo(Struct, frozen=True, eq=False):
     radii: Array
 
     def holds(self, points: Array, space: Space) -> Array:
-        return (self._depths(points, space) > 0).any(axis=1)
-
-    def cornered(self, point: Array, axes: Array, space: Space) -> bool | None:
-        """Whether a climb has come to rest at an edge; None while its steps are still long."""
-        step = np.linalg.norm(axes / space.widths[:, None])
-        if step > CORNERED * self.radii.min() * space.dimension**0.5:
-            return None
-        return bool(self._depths(point[None], space).max() > -step)
-
-    def _depths(self, points: Array, space: Space) -> Array:
         offsets = space.difference(points[:, None], self.centres) / space.widths
-        return self.radii - np.linalg.norm(offsets, axis=2)
+        return (self.radii - np.linalg.norm(offsets, axis=2)).max(axis=1) > 0
+
+    def has_served(self, axes: Array, space: Space) -> bool:
+        """Whether a climb with these steps has settled: in a new funnel, or at the edge."""
+        step = np.linalg.norm(axes / space.widths[:, None])
+        return bool(step < SETTLED * self.radii.min())

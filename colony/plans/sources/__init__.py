@@ -24,7 +24,7 @@ from colony.plans.search import Finding
 from colony.plans.seeds import Seed
 from colony.plans.sources.admission import accept_rival, judge
 from colony.plans.sources.fitting import accept_mode, finish_minor_modes, tend
-from colony.plans.sources.state import Candidate, SourceColony, State
+from colony.plans.sources.state import Candidate, SourceColony, State, Version
 from colony.plans.sources.work import (
     Work,
     any_near,
@@ -68,7 +68,7 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
         return _launch(colony, job) if isinstance(job, Seed) else job
 
     def accept(self, colony: SourceColony, outcome: Founders | Peak) -> None:
-        source = next((each for each in self.sources if each.id == outcome.purpose.source), None)
+        source = self.source(outcome.purpose.source)
         if isinstance(outcome, Founders):
             self.waiting += [Seed(group, outcome.purpose) for group in outcome.groups]
             if source is not None and outcome.purpose.kind == "jump":
@@ -121,14 +121,15 @@ def _survey_a_quiet_region(colony: SourceColony) -> None:
 
 
 def _launch(colony: SourceColony, seed: Seed) -> Cluster:
-    purpose = replace(seed.purpose, version=len(colony.plan.edits))
+    source = colony.plan.source(seed.purpose.source) if seed.purpose.kind == "jump" else None
+    data = source and source.jumping_on
+    data = data or Version(len(colony.plan.edits), signals(colony, without=seed.purpose.source))
+    purpose = replace(seed.purpose, version=data.number)
     modes = colony.archive.of(purpose.source) if purpose.kind in ("jump", "refit") else []
     known = colony.archive.as_known([mode for mode in modes if mode.id != purpose.mode])
     value = max(seed.group.fitness[0], purpose.value_alone) * bool(colony.traits.alternatives_cost)
     known = replace(known, noise=modes[0].noise if modes else ROUGH_SHARE * float(value))
-    cluster = replace(seed, purpose=purpose).found(
-        colony, View(signals(colony, without=purpose.source)), known
-    )
+    cluster = replace(seed, purpose=purpose).found(colony, View(data.others), known)
     if purpose.kind == "jump" and modes:
         return replace(cluster, ceiling=modes[0].value)
     if purpose.kind in ("explore", "confirm"):

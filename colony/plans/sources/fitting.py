@@ -8,7 +8,7 @@ from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seeds_of_jumps
-from colony.plans.sources.state import Edit, Source, SourceColony
+from colony.plans.sources.state import Edit, Source, SourceColony, Version
 from colony.plans.sources.work import (
     OVERSHADOWED_SHARE,
     any_near,
@@ -43,8 +43,10 @@ def tend(colony: SourceColony, source: Source) -> None:
     head = colony.archive.of(source.id)[0]
     may_jump = colony.rules.antipodal and source.jump_rounds < MOST_JUMP_ROUNDS
     jumps = source.jumps if may_jump and not source.has_alternatives else None
+    earlier, source.jumping_on = source.jumping_on, None
     if colony.traits.alternatives_cost and not source.reappraised:
-        source.reappraised, view = True, View(signals(colony, without=source.id))
+        source.jumping_on = earlier or _version(colony, source)
+        source.reappraised, view = True, View(source.jumping_on.others)
         purpose, source.jump_rounds = Purpose("jump", source.id), source.jump_rounds + 1
         scale, best_only = marginal_sigma(head.axes), not colony.rules.antipodal
         if best_only:
@@ -53,6 +55,7 @@ def tend(colony: SourceColony, source: Source) -> None:
     elif jumps is not None and not source.jumped:
         source.jumped, source.jump_rounds = True, source.jump_rounds + 1
         likely, source.jumps = np.split(jumps, [colony.traits.likely_jumps or len(jumps)])
+        source.jumping_on = earlier or _version(colony, source)
         _try(colony, source, head, likely)
     elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
         source.refits += 1
@@ -64,8 +67,12 @@ def tend(colony: SourceColony, source: Source) -> None:
         here = coordinate(colony, head.point)
         loud = (work for work in under_way(colony) if work.value > OVERSHADOWED_SHARE * head.value)
         if not any_near(colony, loud, here, here):
-            source.jumps = None
+            source.jumps, source.jumping_on = None, _version(colony, source)
             _try(colony, source, head, jumps)
+
+
+def _version(colony: SourceColony, source: Source) -> Version:
+    return Version(len(colony.plan.edits), signals(colony, without=source.id))
 
 
 def _try(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> None:

@@ -10,6 +10,13 @@ from colony.refinement.peak import Peak
 from likelihood.records import Array
 
 
+class Version(Struct, frozen=True, eq=False):
+    """The data at one time, as one source sees it."""
+
+    number: int
+    others: Array
+
+
 class Source(Struct, eq=False):
     id: int
     signal: Array
@@ -26,6 +33,9 @@ class Source(Struct, eq=False):
     """Whether the problem has been asked for alternatives to it."""
     has_alternatives: bool = False
     """Whether it gave any. They stand in for the jumps."""
+    jumping_on: Version | None = None
+    """The data that its best mode was fitted to, while it jumps: other data would give a jump a
+    value that cannot be compared with that mode's."""
 
 
 class Candidate(Struct, eq=False):
@@ -51,6 +61,10 @@ class State(Search, eq=False, kw_only=True):
     edits: list[Edit] = field(default_factory=list)
     fruitless: dict[int, int] = field(default_factory=dict)
     """For each region, the surveys begun since it last gave something, if any."""
+
+    def source(self, number: int | None) -> Source | None:
+        """The one with this id, unless it has been dismissed."""
+        return next((each for each in self.sources if each.id == number), None)
 
 
 SourceColony: TypeAlias = Colony[State]

@@ -26,6 +26,8 @@ from likelihood.problem import Description
 from likelihood.records import Array
 
 _BURST_SHARE = 0.85
+_RINGING_SHARE = 5e-4
+"""Of the log-likelihood: ten times the fast path's usual error."""
 
 _CLEAR_GAIN = 25.0
 """In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
@@ -130,4 +132,17 @@ def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
         f"{path.waveform.name}. The misfit has an SNR of {math.sqrt(power):,.0f}, a mismatch of "
         f"{100 * mismatch:.2g}%. Its errors are statistical only: the waveform's own may be far "
         "larger.",
+    )
+
+
+def bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tuple[str, ...]:
+    """A notch rings for days, which joins a long inspiral's harmonics. The fast path omits that."""
+    gap, rugged = abs(fast_value - exact.log_likelihood), len(path.waveform.harmonics) > 1
+    shows = gap > max(_CLEAR_GAIN, _RINGING_SHARE * exact.log_likelihood)
+    if not (rugged and path.data.weighting.has_lines and shows):
+        return ()
+    return (
+        f"The merger at {exact.parameters['tc_seconds']:.0f} s sweeps through many spectral lines, "
+        f"where the fast likelihood is off by {gap:,.0f}. Its masses and spins may be biased by "
+        "several σ.",
     )

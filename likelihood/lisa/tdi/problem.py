@@ -191,6 +191,9 @@ class TdiProblem(LisaProblem):
             self.path, self.coordinates, point, self.traits.threshold
         )
         described = description.describe(self.path, self.coordinates, point, is_best=True)
+        warnings += description.bias_by_lines(
+            self.path, described, self.log_likelihood(point[None])[0]
+        )
         return replace(described, flag=flag, warnings=warnings)
 
     def describe_lesser(
