@@ -23,9 +23,9 @@ from likelihood.records import Array
 
 RUGGED = 4
 """With fewer modes than this there is no sign of bumps, and none is reheated."""
-PIONEER_SHARE, SUMMIT_SHARE = 0.4, 0.25
+PIONEER_SHARE, SUMMIT_SHARE = 0.6, 0.25
 """Of the hot clusters, and of the rest, which are reheated around the best mode."""
-REACH = (0.1, 0.4)
+REACH = (0.15, 0.45)
 """A hot cluster's first steps, in shares of its room. They are drawn between these, so that some
 see past large bumps, and some stay in a narrow funnel."""
 PLACES = 8
@@ -33,13 +33,13 @@ PLACES = 8
 INNER_AXES = 3.0
 """With more axes than this, most uniform draws lie near walls and far from every peak, so the
 places are drawn ever nearer to the middle."""
-PIONEERS_EFFORT, REHEATED_EFFORT = (2.0, 5.0), (4.0, 16.0)
+PIONEERS_EFFORT, REHEATED_EFFORT = (1.5, 3.0), (4.0, 16.0)
 """A hot cluster has between so many times the usual offspring, which average out the bumps."""
 WIDEST_FUNNEL = 0.3
 """About the spread of the whole box."""
 REHEATED_AMONG = 200
 """The highest modes. Their distances from each other take a time that is quadratic in this."""
-MOST_TABOOS, BESIDE, TABOO_SHARE = 12, 0.2, (0.8, 0.99)
+MOST_TABOOS, BESIDE, TABOO_SHARE = 12, 0.2, (0.7, 0.99)
 """A taboo's radius is drawn between these shares of the cluster's distance from its mode."""
 
 
@@ -50,7 +50,11 @@ class Heating(Struct):
     def seed(self, colony: Colony, survey: int) -> Seed:
         space, known, rng = colony.traits.space, colony.archive.known, colony.rng
         known = known[np.arange(min(len(known.ids), REHEATED_AMONG))]
-        if len(known.ids) < RUGGED or rng.random() < PIONEER_SHARE or not (rooms := _funnels(known, space)).any():
+        if (
+            len(known.ids) < RUGGED
+            or rng.random() < PIONEER_SHARE
+            or not (rooms := _funnels(known, space)).any()
+        ):
             return _pioneer(colony, Purpose("pioneer", survey=survey, origin=HEAT))
         counts = np.array([self.reheats.get(mode, 0) for mode in known.ids.tolist()])
         chosen = 0 if rooms[0] and rng.random() < SUMMIT_SHARE else (rooms / 2.0**counts).argmax()

@@ -85,7 +85,9 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         if may_share and (sharing := swarm.sharing(colony)):
             return sharing
         modes, room = len(colony.archive.modes), max(1, colony.capacity - 1) if has_budget else 1
-        may_heat = going_on and at_work.count(HEAT) < room and modes >= (1 if has_budget else RUGGED)
+        may_heat = (
+            going_on and at_work.count(HEAT) < room and modes >= (1 if has_budget else RUGGED)
+        )
         if may_heat and swarm.affords(colony, HEAT, SPARE_HEAT * has_budget):
             self.waiting.insert(0, self.heating.seed(colony, coverage.surveys))
         if not swarm.affords(colony, ALTRUISM):

@@ -10,7 +10,7 @@ from msgspec import Struct
 from likelihood.problem import Space
 from likelihood.records import Array
 
-SETTLED = 0.07
+SETTLED = 0.09
 """Steps that are this short beside the radius no longer lead from one funnel to another."""
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from colony.coordination.migration.naming import POLICIES
+from colony.coordination.migration.naming import POLICIES as NAMED
 from colony.coordination.migration.vetting import vetted
 from colony.migration import Altruism, Balance, Islands, Stagnation
 from tests.colony.coordination.migration.views import cluster, orders, view
@@ -22,7 +22,7 @@ ISLANDS = itertools.product(
     [1, 5],
     [True, False],
 )
-DEFAULTS = [kind() for kind in POLICIES.built_in.values()]
+DEFAULTS = [kind() for kind in NAMED.built_in.values()]
 POLICIES = [*DEFAULTS, Altruism(0), Balance(1), Stagnation(2, 50)]
 POLICIES += itertools.starmap(Islands, ISLANDS)
 
@@ -56,7 +56,7 @@ def test_each_can_be_sent_to_another_node():
 @pytest.mark.parametrize(
     "policies",
     [*([policy] for policy in DEFAULTS), [Islands("full", copy=False), *DEFAULTS]],
-    ids=[*map(POLICIES.name_of, DEFAULTS), "composed"],
+    ids=[*map(NAMED.name_of, DEFAULTS), "composed"],
 )
 def test_a_search_accounts_for_every_organism(policies):
     problem = vectorized(himmelblau, family=("x", 20))
