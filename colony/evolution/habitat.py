@@ -21,6 +21,9 @@ class Habitat:
     Attributes:
         heat: The cluster's temperature.
         axes: The peak's axes at this heat, each one sigma long, as the columns of a matrix.
+        refusals: How many points have been outside the cluster's local prior.
+
+    The fields `evaluator`, `rules` and `prior` serve the built-in moves, and may change.
     """
 
     evaluator: Evaluator

@@ -18,7 +18,7 @@ from colony.plans.heating import RUGGED, Heating, fenced
 from colony.plans.independent import POLISHED_IN_FULL, Independent
 from colony.plans.seeds import Seed
 from colony.plans.stopping import Coverage
-from colony.plans.swarm import SPARE_HEAT, Swarm
+from colony.plans.swarm import Swarm
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
@@ -38,6 +38,9 @@ CROWDED = 64
 """With this many modes, the highest peaks are climbed first."""
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
 """The run of low peaks that ends a survey's seeds."""
+SPARE_HEAT, SPARE_AFTER = 0.3, 40_000
+"""Heat has this much more of a budget, once a simple problem would have met the rule for stopping.
+It seldom pays, but by then little else does."""
 
 
 class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
@@ -84,11 +87,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         may_share = PRIOR_SHARING not in at_work and (going_on or swarm.owes_sharing(colony))
         if may_share and (sharing := swarm.sharing(colony)):
             return sharing
-        modes, room = len(colony.archive.modes), max(1, colony.capacity - 1) if has_budget else 1
-        may_heat = (
-            going_on and at_work.count(HEAT) < room and modes >= (1 if has_budget else RUGGED)
-        )
-        if may_heat and swarm.affords(colony, HEAT, SPARE_HEAT * has_budget):
+        if going_on and self._may_heat(colony, has_budget, at_work.count(HEAT)):
             self.waiting.insert(0, self.heating.seed(colony, coverage.surveys))
         if not swarm.affords(colony, ALTRUISM):
             level = self.ceiling(colony)
@@ -137,6 +136,14 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             if certain and self.coverage.is_news(mode):
                 self.swarm.reward(mode, colony.tally.evaluations - self.coverage.news_at)
                 self.coverage.credit(mode, colony)
+
+    def _may_heat(self, colony: Colony, has_budget: bool, hot_clusters: int) -> bool:
+        """One cluster at a time where there are bumps; more, and anywhere, on a budget to spare."""
+        modes = len(colony.archive.modes)
+        if has_budget and (self.coverage.settled or colony.tally.evaluations > SPARE_AFTER):
+            has_room = hot_clusters < max(1, colony.capacity - 1)
+            return bool(modes) and has_room and self.swarm.affords(colony, HEAT, SPARE_HEAT)
+        return modes >= RUGGED and not hot_clusters and self.swarm.affords(colony, HEAT)
 
     def _queue(self, colony: Colony, founders: Founders) -> None:
         surveys = self.coverage.surveys

@@ -20,9 +20,6 @@ from colony.refinement.sharing import FEWEST_ALLOWED, Sharing
 SHARES = {COMPETITION: 0.02, ALTRUISM: 0.1, PRIOR_SHARING: 0.1, HEAT: 0.1}
 """Of all evaluations, whether or not they lead to anything."""
 BOUNTY = 0.5
-SPARE_HEAT = 0.3
-"""Of a budget's evaluations, heat may have this much more. It seldom pays, but then nothing else
-would have."""
 LINES_SHARE, MOST_LINE_DRAWS = 0.25, 50_000
 """The draws of one mode's lines are limited to a share of the evaluations so far, and to this."""
 FINER = 4

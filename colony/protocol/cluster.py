@@ -19,6 +19,9 @@ from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
+REFRESH = 10
+"""Steps between updates of the metric and the anchor, and between looks at the known modes."""
+
 
 class Climbing(Struct, frozen=True, tag="climbing"):
     """The founders go uphill."""
@@ -100,6 +103,10 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     @property
     def evolving(self) -> bool:
         return isinstance(self.phase, Annealing)
+
+    @property
+    def due_for_refresh(self) -> bool:
+        return self.stale or self.steps >= self.refreshed + REFRESH
 
     @property
     def polish(self) -> Polish | None:

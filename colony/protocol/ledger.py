@@ -44,18 +44,21 @@ class Ledger(Struct):
 
     def note_step(self, before: Job, after: Job | Outcome) -> None:
         """Enter what a step of annealing has done."""
-        if isinstance(before, Cluster) and before.evolving and isinstance(after, Cluster):
-            moved = (after.organisms.fitness > before.organisms.fitness).any()
-            if after.phase != before.phase:  # Otherwise it has only refreshed its view.
-                self.act(payer(before), int(moved))
-                self.act(HEAT, int(after.heat > 1 and after.steps > before.steps))
-                self.act(LOCAL_PRIOR, after.refusals - before.refusals)
+        if (
+            isinstance(before, Cluster)
+            and isinstance(after, Cluster)
+            and before.evolving
+            and not before.due_for_refresh
+        ):
+            self.act(payer(before), int((after.organisms.fitness > before.organisms.fitness).any()))
+            self.act(HEAT, int(after.heat > 1 and after.steps > before.steps))
+            self.act(LOCAL_PRIOR, after.refusals - before.refusals)
 
 
 def payer(job: Job) -> str:
     """The mechanism whose cost the job's next step is."""
     match job:
-        case Cluster(phase=Annealing(elites_turn=elites_turn)):
+        case Cluster(phase=Annealing(elites_turn=elites_turn)) if not job.due_for_refresh:
             return ELITISM if elites_turn else COMPETITION
         case Cluster() | Survey() | Reappraisal() | Sharing():
             return job.purpose.payer

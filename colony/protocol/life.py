@@ -14,6 +14,7 @@ from colony.evolution.rules import Rules
 from colony.evolution.shape import marginal_sigma
 from colony.protocol import summit
 from colony.protocol.cluster import (
+    REFRESH,
     Annealing,
     Ascending,
     Climbing,
@@ -27,8 +28,6 @@ from colony.refinement.peak import Peak, Probe
 from likelihood.problem import Traits
 from likelihood.service.evaluator import Evaluator
 
-REFRESH = 10
-"""Steps between updates of the metric and the anchor, and between looks at the known modes."""
 CLIMB_GAIN = 0.1
 """A Newton step that gains less has brought the founders as high as annealing needs."""
 
@@ -47,7 +46,7 @@ def advance(
 ) -> Cluster | Probe | Peak:
     """One step of a cluster that has organisms."""
     evaluator.look(cluster.view)
-    if cluster.stale or cluster.steps >= cluster.refreshed + REFRESH:
+    if cluster.due_for_refresh:
         return _refresh(cluster, evaluator, rules)
     match phase := cluster.phase:
         case Climbing():

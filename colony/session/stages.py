@@ -69,7 +69,8 @@ class Stages:
     def _search(self, budget: float, seconds: float) -> str:
         state = self.state
         state.search.plan.budget = float(budget)
-        coordinator.dispatch(state.search)  # A new budget may reopen a search that had ended.
+        if coordinator.finished(state.search):
+            coordinator.dispatch(state.search)  # A new budget may reopen it.
         cut = self.work(state.search, budget, seconds)
         state.search_stop = state.search.plan.ending(state.search, cut)
         return state.search_stop

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import colony
+from colony.migration import Reheat, Retire
 from colony.protocol.cluster import Phase
 from colony.protocol.jobs import Job, Outcome
 from colony.protocol.messages import Order, Parcel, Receipt
@@ -47,10 +48,14 @@ def tags(tree):
     return set().union(*map(tags, tree)) if isinstance(tree, list) else set()
 
 
+def meddling(view, rng):
+    return [Reheat(view.clusters[0].id), Retire(view.clusters[-1].id)] * (view.round == 3)
+
+
 def test_every_kind_of_order_job_and_report(monkeypatch):
     seen, work, receive = set(), inline.actor.work, inline.actor.receive
 
-    def step_by_step(slot, evaluator, rules, pause):
+    def step_by_step(slot, evaluator, rules, pause, operators):
         return work(slot, evaluator, rules, lambda: seen.update(tags(decode(pack(slot)))))
 
     def overhear(slot, mail):
@@ -71,7 +76,10 @@ def test_every_kind_of_order_job_and_report(monkeypatch):
     usual = {"vectorized": True, "runtime": "inline", "seed": 1, "family": ("x", 12.0)}
     paper = {"preset": "paper", "iterations": 60, "climb_steps": 20, "organisms": 16}
     colony.search(
-        himmelblau, SQUARE, migration=["stagnation", "balance", "prior-sharing"], **usual | paper
+        himmelblau,
+        SQUARE,
+        migration=["stagnation", "balance", "prior-sharing", meddling],
+        **usual | paper,
     )
     colony.search(himmelblau, SQUARE, patience=1, posterior=True, effective_samples=50, **usual)
     colony.search(Spikes([[20, 0.6, 40]]), runtime="inline", seed=1, iterations=0)

@@ -58,8 +58,15 @@ _SAME_GAP, _SAME_SHARE, _SAME_RADIANS = 1.0, 0.07, 0.35
 _SKIES = np.array([*itertools.product((0.03, 0.25, 0.6, 1.1), np.arange(4) * np.pi / 8)])
 """Latitudes and longitudes in one of the eight parts of the sky that LISA sees nearly alike."""
 
+_CLOSE_SKIES = np.array([*itertools.product((0.02, 0.1, 0.4), np.arange(16) * np.pi / 32)])
+_LOOSE_GAIN, _FRESH_STARTS = 30.0, 3
+"""The free amplitudes gain about 10 from noise alone."""
+
 _CONTRASTS = np.linspace(-0.9, 0.9, 9)
 """The spins' difference turns the harmonics against each other: its peaks are a quarter apart."""
+
+_NEARLY_EQUAL = 0.2499
+"""Masses 4% apart. At equal ones the odd harmonics have a cusp, on which climbs stick."""
 
 _LATTICE = 1.1673039782614187 ** -np.arange(1, 5)
 """Multiples of this fill the four-dimensional unit cube evenly (Roberts's R₄ sequence)."""
@@ -93,7 +100,9 @@ def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[l
 def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit]:
     """All that `search` finds, with the sky's other modes for each binary that could be right."""
     *_, found = search(path, coordinates, point)
-    climber, mirrored = Climber(path, coordinates), found[:1]
+    climber = Climber(path, coordinates)
+    found = _insist(climber, found)
+    mirrored = found[:1]
     for summit in found[1:]:
         is_new = not any(
             _is_alike(summit.point, each.point, coordinates.space) for each in mirrored
@@ -102,6 +111,25 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
             mirrored.append(summit)
     for summit in mirrored[1:_FOLLOWED]:
         found = _climbed(climber, jumps(summit.point)[:7], found)
+    return found
+
+
+def _insist(climber: Climber, found: list[Summit]) -> list[Summit]:
+    """While free amplitudes fit far better than any peak found, start afresh from other skies.
+
+    Near LISA's plane the true peak is narrow, and the way to it leads over much lower ones.
+    """
+    loose = climber._replace(loose=True)
+    promise, point = loose.climb(found[0].point, _LAST_STEPS)
+    if promise - found[0].value < _LOOSE_GAIN:
+        return found
+    places = np.tile(point, (len(_CLOSE_SKIES), 1))
+    places[:, LATITUDE:] = _CLOSE_SKIES
+    for place in sorted(places, key=lambda place: -climber.fit(place).value)[:_FRESH_STARTS]:
+        rivals = _around(climber, _climbed(climber, [place], []), -np.inf)
+        found = _climbed(climber, [each.point for each in rivals], found)
+        if promise - found[0].value < _LOOSE_GAIN:
+            break
     return found
 
 
@@ -148,12 +176,18 @@ def _place(climber: Climber, loose: list[Summit], found: list[Summit]) -> list[S
         places = np.tile(point, (len(_SKIES) + 1, 1))
         places[1:, LATITUDE:] = _SKIES
         starts.append(max(places, key=lambda place: climber.fit(place).value))
-    found = _climbed(climber, starts, found)
+    return _around(climber, _climbed(climber, starts, found), explored)
+
+
+def _around(climber: Climber, found: list[Summit], explored: float) -> list[Summit]:
+    """Add the peaks that the best one hints at, for as long as that is higher than `explored`."""
     for _ in range(_MOST_ROUNDS):
         if found[0].value < explored + _SAME_GAP:
             break
         explored, places = found[0].value, np.tile(found[0].point, (len(_CONTRASTS), 1))
         places[:, CONTRAST] = _CONTRASTS
+        places[:, RATIO] = np.minimum(places[:, RATIO], _NEARLY_EQUAL)
+        places = climber.coordinates.space.clip(places)
         found = _climbed(climber, [*jumps(found[0].point)[:7], *places], found)
     return found
 

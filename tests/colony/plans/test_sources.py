@@ -9,11 +9,12 @@ import colony as product
 from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
 from colony.plans.seeds import Seed
+from colony.plans.sources.state import Edit, Source
 from colony.plans.sources.work import ready
 from colony.refinement.peak import Peak
 from colony.refinement.survey import Survey
 from tests.colony.plans.bumps import Bumps, Spikes, series
-from tests.problems import new_colony
+from tests.problems import EXAMPLES, new_colony
 
 
 def search(problem, **options):
@@ -168,3 +169,61 @@ def test_overlapping_and_faint_bumps_reach_the_joint_least_squares_fit(seed):
         assert abs(mode.parameters["centre"] - centre) < 0.3 * mode.sigma["centre"]
         assert abs(mode.parameters["width"] - width) < 0.3 * mode.sigma["width"]
         assert np.sqrt(2 * mode.log_likelihood) == pytest.approx(snr, abs=0.3)
+
+
+def test_tones_of_one_frequency_are_two_sources_and_max_modes_keeps_the_loudest():
+    tones = [(0.11, 0), (0.27, 7e-5), (0.27, -6e-5), (0.41, 2e-5)]
+    for most in 1000, 2:
+        result = search(EXAMPLES / "additive" / "search.toml", max_modes=most)
+        assert len(result.families) == len(tones[:most])
+        for family, truth in zip(result.families, tones, strict=False):
+            mode = family.modes[0]
+            misses = np.subtract(list(mode.parameters.values()), truth) / list(mode.sigma.values())
+            assert abs(misses).max() < 5
+        assert any("max_modes = 2 sources" in each for each in result.warnings) == (most == 2)
+
+
+def test_in_an_exclusive_family_a_second_peak_is_no_source():
+    for exclusive in True, False:
+        colony = new_colony(Bumps(exclusive=exclusive), clusters=0)
+        colony.plan.fruitless = {0: 2, 1: 2}
+        jobs_after(colony, peak(20, 200.0))
+        jobs_after(colony, peak(20.5, 100.0, version=1))
+        assert centres(colony) == ([20] if exclusive else [20, 20.5])
+
+
+def test_neighbours_across_the_seam_of_a_periodic_family_axis_disturb_each_other():
+    for periodic in True, False:
+        problem = Bumps()
+        space = replace(problem.traits.space, periodic=np.array([periodic, False]))
+        problem.traits = replace(problem.traits, space=space)
+        colony = new_colony(problem, clusters=0)
+        colony.plan.fruitless = {0: 2, 1: 2}
+        jobs_after(colony, peak(1, 200.0))
+        assert kinds(jobs_after(colony, peak(99, 100.0, version=0))) == ["confirm"] * periodic
+
+
+def test_a_sources_jumps_all_see_the_data_that_its_best_mode_saw(colony):
+    first = replace(peak(20, 200.0), jumps=np.array([[20.0, 1.5], [20.0, 0.7]]))
+    colony.plan.accept(colony, first)
+    early = colony.plan.next_job(colony)
+    colony.plan.sources.append(Source(7, peak(25, 50.0).signal, None))
+    colony.plan.edits.append(Edit(7, 25.0))
+    late = colony.plan.next_job(colony)
+    assert kinds([early, late]) == ["jump", "jump"] and not len(late.view.signals)
+    assert late.purpose.version == early.purpose.version
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("def make(): return 3", "made 3, which is no Problem"),
+        ("def make():\n    raise OSError('no disk')", r"OSError: no disk \(.*own.py, line 2\)"),
+        ("from likelihood.problem import Problem as make", "without `traits`"),
+    ],
+)
+def test_a_search_files_own_problem_is_checked(tmp_path, source, cause):
+    (tmp_path / "own.py").write_text(source)
+    (tmp_path / "s.toml").write_text('[problem]\nmodel = "problem"\nproblem = "own.py:make"')
+    with pytest.raises(product.InputError, match=cause):
+        search(tmp_path / "s.toml")

@@ -40,7 +40,7 @@ def test_heat_is_common_then_each_clusters_own_then_cools(twins):
 
 def test_a_cluster_follows_the_schedule(cluster, evaluator, rng):
     states = evolve(cluster(phase=Annealing()), evaluator, rng, iterations=60)
-    heats = {state.steps: state.heat for state in states}
+    heats = {state.steps: state.heat for state in reversed(states)}
     assert heats[1] == 1000
     assert heats[25] == pytest.approx(2 * 5000 / 20**2, rel=0.01)
     assert heats[60] < 1.2

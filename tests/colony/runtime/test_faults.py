@@ -1,14 +1,16 @@
 """Ownership under any schedule. `ops.benchmarks.schedules` runs a thousand of these."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from colony.coordination import coordinator, transfers
 from colony.protocol import slot
-from colony.runtime.simulated import Faults
+from colony.runtime.simulated import Faults, SimulatedRuntime
+from likelihood.records import pack
 from ops.benchmarks.schedules import FAULTS, play
-from tests.problems import HIMMELBLAU_PEAKS, assert_peaks
+from tests.problems import HIMMELBLAU_PEAKS, assert_peaks, himmelblau, new_colony, vectorized
 
 
 @settings(max_examples=15)
@@ -48,3 +50,29 @@ def test_mail_of_another_release_is_refused():
     mail = slot.Mail(0, 0, 0, [], protocol=slot.PROTOCOL + 1)
     with pytest.raises(slot.SearchError, match="different releases"):
         slot.receive(schedule.slots[0], mail)
+
+
+def trial(faults, seed=1):
+    problem = vectorized(himmelblau)
+    runtime = SimulatedRuntime(problem, [], faults)
+    runtime.load(new_colony(problem, seed, patience=2), np.inf)
+    runtime.advance(np.inf)
+    assert_peaks(runtime.colony.archive.known.points, HIMMELBLAU_PEAKS)
+    return runtime.colony
+
+
+def test_a_faulty_schedule_repeats_exactly():
+    assert pack(trial(FAULTS)) == pack(trial(FAULTS)) != pack(trial(Faults()))
+
+
+def test_a_slow_actor_does_less_of_the_work():
+    shares = []
+    for faults in Faults(), Faults(slow_share=0.25, slowdown=100):
+        colony = trial(faults)
+        shares.append(min(post.reported.reports for post in colony.posts))
+    assert shares[1] < shares[0]
+
+
+def test_work_that_a_crash_loses_is_counted():
+    colony = trial(Faults(crashes=0.3))
+    assert colony.tally.evaluations > 1.2 * sum(colony.ledger.costs.values())

@@ -133,7 +133,7 @@ def test_a_shared_prior_covers_the_origin(colony):
 
 
 def test_numpy_ids_and_a_lone_order_are_taken(colony):
-    (a, b), twin = pair(colony), clone(colony)
+    (a, b), twin = pair(colony), clone(colony, AnyColony)
     plain = Transfer(a.id, b.id, a.organisms[:2], True, b.organisms[:1])
     numpy = Transfer(
         np.int64(a.id), np.int32(b.id), np.array(plain.organisms), np.True_, np.array(plain.replace)
@@ -179,8 +179,8 @@ FAULTS = [
     (midway, "raised RuntimeError: out of ideas"),
     (lambda a, b, view: 0, "returned 0, not a list of orders"),
     (lambda a, b, view: "ring", "not a list of orders"),
-    (lambda a, b, view: [(a.id, b.id)], "neither a Transfer nor a Share"),
-    (lambda a, b, view: np.zeros(3), "neither a Transfer nor a Share"),
+    (lambda a, b, view: [(a.id, b.id)], "no order of colony.migration"),
+    (lambda a, b, view: np.zeros(3), "no order of colony.migration"),
     (lambda a, b, view: itertools.repeat(Share(a.id, b.id)), "more than 100,000 orders"),
     (lambda a, b, view: [Share(a.id, b.id), Share(a.id, 999)], "999 is not the id of a cluster"),
     (lambda a, b, view: [Share(a, b)], "is not the id of a cluster"),
@@ -217,7 +217,7 @@ def test_a_faulty_policy_is_named_and_changes_nothing(colony, fault, cause):
         by_id = {cluster.id: cluster for cluster in view.clusters}
         return fault(by_id[largest], by_id[other], view)
 
-    sound, spared = Islands("full", "random", rate=0.9), clone(colony)
+    sound, spared = Islands("full", "random", rate=0.9), clone(colony, AnyColony)
     migrate(spared, [sound])
     migrate(colony, [culprit, sound])
     (warning,) = colony.warnings.values()
