@@ -31,8 +31,8 @@ def recluster(colony: Colony) -> None:
     colony.epoch += 1
     colony.unborn = []
     spare = sum(post.job is None for post in colony.posts[: colony.capacity])
-    # Where few clusters anneal, a part that is split off may wait for its actor.
-    spare += colony.rules.rationed and colony.within_share(X_MEANS, WAITING_SHARE)
+    if colony.rules.rationed:  # A part that is split off then waits, and needs no actor yet.
+        spare = int(colony.within_share(X_MEANS, WAITING_SHARE))
     for pool in _pools(colony, settled):
         most = min(len(pool) + spare, MOST_AT_ONCE)
         order = _partition(colony, pool, most)

@@ -43,13 +43,14 @@ def acknowledge(colony: Colony, receipt: Receipt) -> None:
 def _split(colony: Colony, cargo: Adopt, origin: Post | None) -> bool:
     """Start a new cluster, which inherits its parent's age, heat and view of the data.
 
-    Without a free actor its organisms go to the plan, as founders of one that starts later.
+    Or else its organisms go to the plan, as founders of one that starts later.
     """
     post, permit, child = colony.free_post(), cargo.permit, cargo.permit.destination
     if origin is None or not isinstance(parent := origin.job, Cluster):
         return False
-    if post is None:
-        if not (permit.founds or colony.rules.rationed):
+    waits = colony.rules.rationed and not permit.founds
+    if post is None or waits:
+        if not (waits or permit.founds):
             return False
         ranked = cargo.organisms[(-cargo.organisms.fitness).argsort(kind="stable")]
         group = Group(ranked.points, ranked.fitness, parent.scale)

@@ -9,8 +9,16 @@ from msgspec.structs import replace
 
 from colony.coordination.archive import Archived
 from colony.coordination.state import Colony
-from colony.evolution.founding import Founders
-from colony.evolution.mechanisms import ALTRUISM, COMPETITION, FOUNDING, HEAT, PRIOR_SHARING, SCOUTS
+from colony.evolution.founding import Founders, Group
+from colony.evolution.mechanisms import (
+    ALTRUISM,
+    COMPETITION,
+    FOUNDING,
+    HEAT,
+    PRIOR_SHARING,
+    SCOUTS,
+    X_MEANS,
+)
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
 from colony.plans import relevance
@@ -49,6 +57,9 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     coverage: Coverage = field(default_factory=Coverage)
     swarm: Swarm = field(default_factory=Swarm)
     heating: Heating = field(default_factory=Heating)
+    split_off: list[Group] = field(default_factory=list)
+    """They start with the next survey's founders. Their parents' peaks are known by then, so those
+    that stand on the same hill give up at once."""
     draws: int = 0
     """The size of the latest survey."""
     low_peaks: int = 0
@@ -119,7 +130,9 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         coverage.begin_survey()
 
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
-        if isinstance(outcome, Founders) and outcome.purpose.origin:
+        if isinstance(outcome, Founders) and outcome.purpose.origin == X_MEANS:
+            self.split_off += outcome.groups
+        elif isinstance(outcome, Founders) and outcome.purpose.origin:
             purpose = replace(outcome.purpose, source=None, survey=self.coverage.surveys)
             self.swarm.note_lines(outcome)
             self.waiting[:0] = [Seed(group, purpose) for group in outcome.groups]
@@ -148,6 +161,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def _queue(self, colony: Colony, founders: Founders) -> None:
         surveys = self.coverage.surveys
         effort = min(MOST_EFFORT, EFFORT_GROWTH ** (surveys - 1 - self.coverage.rich_surveys))
+        self.waiting += [Seed(g, Purpose(survey=surveys, origin=X_MEANS)) for g in self.split_off]
+        self.split_off = []
         colony.ledger.act(ALTRUISM, founders.bred)
         colony.ledger.charge(ALTRUISM, founders.bred)
         colony.ledger.charge(FOUNDING, -founders.bred)
