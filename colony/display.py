@@ -33,6 +33,8 @@ def progress_line(progress: Progress) -> str:
         parts.append(counted(progress.workers, "worker"))
     if progress.nodes > 1:
         parts.append(counted(progress.nodes, "node"))
+    if progress.waiting_for:
+        parts.append(f"waiting for {progress.waiting_for}")
     return f"{state}: {', '.join(parts)}"
 
 

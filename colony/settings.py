@@ -45,6 +45,7 @@ class Settings(Table):
     schedule: Literal["asynchronous", "lockstep"] = "asynchronous"
     placement: Literal["auto", "caller", "pool"] = "auto"
     cores: Count | None = None
+    reserve_cpus: bool = False
     checkpoint_seconds: PositiveFloat = 30.0
     evaluation_timeout_seconds: PositiveFloat = 600.0
 
@@ -75,9 +76,11 @@ class Settings(Table):
         return value if value is None or isinstance(value, list | tuple) else [value]
 
     @model_validator(mode="after")
-    def _pool_needs_actors(self) -> Self:
+    def _fits_the_schedule(self) -> Self:
         if self.placement == "pool" and (self.runtime == "inline" or self.schedule == "lockstep"):
             raise ValueError('placement "pool" needs runtime "ray" and the asynchronous schedule')
+        if self.reserve_cpus and self.schedule == "lockstep":
+            raise ValueError("reserve_cpus needs the asynchronous schedule")
         return self
 
     def begin(self, traits: Traits, seed: int, budget: float = math.inf) -> Colony:

@@ -29,6 +29,8 @@ class Model(Table):
 
     libraries: ClassVar[tuple[str, ...]] = ()
     """Modules that are slow to import, which the actors load while the data is being read."""
+    units: ClassVar[dict[str, str]] = {}
+    """Of the parameters, so that a table of points may give them in others."""
     presentation: ClassVar[Presentation | None] = None
     """That of its problem, so that a report can still draw what needs no data."""
 

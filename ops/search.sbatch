@@ -8,6 +8,8 @@
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
+#SBATCH --mem=0
+#SBATCH --no-kill
 #SBATCH --time=12:00:00
 #SBATCH --signal=B:USR1@180
 #SBATCH --requeue
@@ -17,9 +19,25 @@ set -euo pipefail
 search=${1:?give a search file}
 out=${2:?give a directory for the run}
 port=${PORT:-$((20000 + SLURM_JOB_ID % 10000))}
-address=$SLURMD_NODENAME:$port
 token=$out/token
 mkdir -p "$out"
+
+# A node's name need not resolve at all, and on Debian its host's name resolves to loopback there.
+address_of() {
+  local name
+  name=$(scontrol show node "$1" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')
+  getent ahostsv4 "$name" | awk '!found && $1 !~ /^127\./ { found = 1; print $1 }' || true
+}
+host=127.0.0.1
+if ((SLURM_JOB_NUM_NODES > 1)); then
+  host=$(address_of "$SLURMD_NODENAME")
+  if [[ -z $host ]]; then
+    other=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | grep -vxF "$SLURMD_NODENAME" | sed -n 1p)
+    peer=$(address_of "$other")
+    host=$(ip -o route get "${peer:-127.0.0.1}" | sed -n 's/.* src \([^ ]*\).*/\1/p')
+  fi
+fi
+address=$host:$port
 
 # Slurm's warning of the time limit asks for a requeue. SIGTERM does not: it is either scancel, or
 # a preemption, after which Slurm requeues by itself.
@@ -35,11 +53,11 @@ trap 'requeue=true; stop' USR1
 trap stop TERM
 
 : >"$out/head.log"
-colony node --head --host "$SLURMD_NODENAME" --port "$port" --token-file "$token" \
+colony node --head --host "$host" --port "$port" --token-file "$token" \
   >"$out/head.log" 2>&1 &
 head=$!
-workers=
-trap 'kill -TERM $workers "$head" 2>/dev/null || true; wait' EXIT
+# SIGTERM to srun would become SIGKILL for its nodes, whereas scancel passes it on to the steps.
+trap 'scancel --signal=TERM "$SLURM_JOB_ID" || true; kill -TERM "$head" 2>/dev/null || true; wait "$head" || true' EXIT
 until grep -q "Node ready" "$out/head.log"; do
   kill -0 "$head" 2>/dev/null || { cat "$out/head.log" >&2; exit 1; }
   sleep 0.2 || true
@@ -50,7 +68,6 @@ if ((SLURM_JOB_NUM_NODES > 1)); then
   srun --nodes="$others" --ntasks="$others" --exclude="$SLURMD_NODENAME" --no-kill \
     --kill-on-bad-exit=0 --cpus-per-task="$SLURM_CPUS_ON_NODE" \
     colony node --address "$address" --token-file "$token" &
-  workers=$!
 fi
 
 status=0
@@ -66,7 +83,7 @@ fi
 
 if $requeue; then
   state=$(colony status "$out" --json 2>/dev/null || true)
-  if [[ ! $state =~ \"stop_reason\":\"(converged|max_evaluations|error)\" ]]; then
+  if [[ ! $state =~ \"stop_reason\":\"(converged|max_evaluations|no_finite_value|error)\" ]]; then
     scontrol requeue "$SLURM_JOB_ID"
   fi
 fi

@@ -8,6 +8,7 @@ import typer
 
 from colony.cli import compare, data, node, report, runs, watch
 from likelihood.errors import InputError, SearchError
+from likelihood.failure import OUT_OF_MEMORY
 
 app = typer.Typer(
     help="Find every peak of a likelihood.",
@@ -57,6 +58,9 @@ def main() -> None:
     except SearchError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        print(f"Error: {OUT_OF_MEMORY}", file=sys.stderr)
+        sys.exit(1)
     except OSError as error:
         print(f"Error: {error.filename or ''}: {error.strerror or error}", file=sys.stderr)
         sys.exit(1)

@@ -39,12 +39,13 @@ def evaluate(
     import numpy as np
 
     from colony.searchfile import read_search_file
-    from likelihood.files.tables import read_table
+    from likelihood.files.tables import Column, read_table
 
     file = read_search_file(search)
     problem = file.model.build(file.folder, lambda note: print(note, file=sys.stderr))
+    columns = [Column(name, file.model.units.get(name, "")) for name in problem.parameter_names]
     with np.errstate(all="ignore"):
-        places = problem.points(read_table(points, list(problem.parameter_names)))
+        places = problem.points(read_table(points, columns))
     if not np.isfinite(places).all():
         number = np.isfinite(places).all(axis=1).argmin() + 1
         raise InputError(f"{points}: point {number} is impossible in this model; check its signs")

@@ -46,7 +46,7 @@ def node(
         addresses.require_listener(address)
     if host is None:
         host = addresses.address_towards(address) if address else addresses.LOOPBACK
-    host = addresses.resolved(f"{host}:{port}")[0]
+    host = addresses.reachable(host, port)
     run_node(address, host, port, cores, ray_options or [], partial(print, flush=True))
 
 

@@ -114,7 +114,8 @@ def _sit(
                 directory, changes, display.say, accept_changes=accept_changes
             )
         file = read_search_file(search)
-        if address is None and (changes["runtime"] or file.settings.runtime) == "ray":
+        embeds = not (address or startup.inherited_address())
+        if embeds and (changes["runtime"] or file.settings.runtime) == "ray":
             ending.enter_context(startup.warming_up(file.model.libraries))
         return setup.from_file(file, changes, display.say)
 

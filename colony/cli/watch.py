@@ -41,6 +41,8 @@ def status(
         result = read_result(run.result)
         result.stop_reason = progress.stop_reason
         display.show(result)
+    elif progress.error:
+        display.say(f"It failed because {progress.error}")
 
 
 def stop(directory: options.RunPath) -> None:

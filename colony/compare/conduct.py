@@ -79,7 +79,9 @@ def _run(
 ) -> None:
     cases = {case for case, _ in missing.values()}
     problems = {case.name: ship(case.problem, f"the likelihood of {case.name}") for case in cases}
-    with startup.connection(address, cores, preload=[Trial.__module__]) as embedded:
+    with startup.connection(
+        address or startup.inherited_address(), cores, preload=[Trial.__module__]
+    ) as embedded:
         # This imports Ray, which must first be told to stay offline.
         from colony.compare.bench import Bench, Task
 

@@ -105,7 +105,10 @@ def _arms(
     with _within(f"{path}: problems.{name}"):
         inputs = _digests(file.model.files(file.folder))
     common = dict(file.settings) | experiment.search.given()
-    common |= experiment.problems[name].search.given() | {"placement": "auto"}
+    common |= experiment.problems[name].search.given() | {
+        "placement": "auto",
+        "reserve_cpus": False,
+    }
     for policy, setting in experiment.crossings(name):
         keys, folder = common | experiment.settings[setting].given(), file.folder
         if (migration := experiment.policies[policy]) is not None:

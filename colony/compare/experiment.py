@@ -19,6 +19,7 @@ NOT_FOR_TRIALS = {
     "runtime": _INLINE,
     "placement": _INLINE,
     "cores": _INLINE,
+    "reserve_cpus": _INLINE,
     "checkpoint_seconds": "a trial is saved when it ends",
     "evaluation_timeout_seconds": "use the experiment's `timeout_seconds`",
 }

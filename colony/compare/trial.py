@@ -20,7 +20,7 @@ from colony.runtime.base import Runtime
 from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
 from colony.runtime.simulated import Faults, SimulatedRuntime
-from likelihood.errors import SearchError
+from likelihood.failure import Failure
 from likelihood.problem import Problem
 from likelihood.records import Array, pack
 from likelihood.service.shipping import Shipment, land
@@ -91,7 +91,7 @@ def _runtime(problem: Problem, recipe: Recipe) -> Runtime:
     if recipe.faults:
         return SimulatedRuntime(problem, policies, recipe.faults, operators)
     if recipe.lockstep:
-        return LockstepRuntime(Turns(problem, operators).take_all, policies)
+        return LockstepRuntime(Turns(problem, operators).take_first, policies)
     return InlineRuntime(problem, policies, operators)
 
 
@@ -120,7 +120,5 @@ class TrialWorker:
             if problem is not None:
                 self._problems[name] = land(problem)
             return pack(run_trial(self._problems[name], recipe, seed))
-        except SearchError as error:
-            return pack(Trial(error=str(error)))
         except Exception as error:
-            return pack(Trial(error=f"the search raised {type(error).__name__}: {error}"))
+            return pack(Trial(error=Failure.of(error, self._problems.get(name)).message))

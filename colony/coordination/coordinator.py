@@ -110,6 +110,12 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
         dispatch(colony)
 
 
+def hear_held(colony: Colony, policies: Sequence[Policy]) -> None:
+    """End a round of lockstep."""
+    for index in sorted(colony.held):
+        hear(colony, colony.held.pop(index), policies)
+
+
 def dispatch(colony: Colony) -> None:
     """Give each free actor the most urgent job."""
     founded = False

@@ -13,7 +13,7 @@ from colony.evolution.rules import Rules
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.protocol.ledger import Ledger
-from colony.protocol.messages import Assign, Order, Slot
+from colony.protocol.messages import Assign, Order, Report, Slot
 from colony.refinement.peak import Peak
 from likelihood.problem import Region, Traits
 from likelihood.records import Array
@@ -86,10 +86,21 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
     """The rules that the user has set."""
     turn: int = 0
     """The actor that an inline schedule runs next."""
+    held: dict[int, Report] = field(default_factory=dict)
+    """In lockstep, each actor's latest report, until all have finished their turns."""
     history: History = field(default_factory=History)
     set_aside: list[Array] = field(default_factory=list)
     """Points that kept failing a worker."""
     warnings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def evaluations(self) -> int:
+        """With those of a round that is not over."""
+        ahead = (
+            report.slot.tally.evaluations - self.posts[index].reported.tally.evaluations
+            for index, report in self.held.items()
+        )
+        return self.tally.evaluations + sum(ahead)
 
     @property
     def regions(self) -> tuple[Region, ...]:

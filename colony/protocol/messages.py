@@ -126,6 +126,8 @@ class Slot(Struct, eq=False):
     ledger: Ledger = field(default_factory=Ledger)
     journal: list[Paid] = field(default_factory=list)
     """What a step that broke off has paid for, and need not pay for again."""
+    in_step: bool = False
+    """Whether that step was the job's. It is then finished before any order is obeyed."""
 
 
 class Report(Struct, frozen=True):

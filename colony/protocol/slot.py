@@ -13,6 +13,7 @@ from colony.protocol.messages import PROTOCOL, Adopt, Assign, Mail, Reason, Repo
 from likelihood.errors import SearchError
 from likelihood.records import pack
 from likelihood.service.evaluator import BudgetSpent, Evaluator
+from likelihood.service.pace import BreakDue
 
 
 def receive(slot: Slot, mail: Mail) -> None:
@@ -36,9 +37,10 @@ def work(
     pause: Callable[[], bool],
     operators: Operators = BUILT_IN,
 ) -> Reason:
-    """Take steps until a report is due, or `pause` says so between two steps."""
+    """Take steps until a report is due, or `pause` says so between two, or one breaks off."""
     evaluator.tally = slot.tally
     while busy(slot):
+        slot.in_step |= not slot.inbox
         stream, spent, mechanism = (
             slot.rng.bit_generator.state,
             slot.tally.evaluations,
@@ -46,13 +48,15 @@ def work(
         )
         evaluator.begin_step(slot.journal)
         try:
-            due = _obey(slot, evaluator) if slot.inbox else _step(slot, evaluator, rules, operators)
-        except BudgetSpent:
+            due = (
+                _step(slot, evaluator, rules, operators) if slot.in_step else _obey(slot, evaluator)
+            )
+        except (BudgetSpent, BreakDue) as cause:
             slot.rng.bit_generator.state = stream
-            return "starved"
+            return "pause" if isinstance(cause, BreakDue) else "starved"
         finally:
             slot.ledger.charge(mechanism, slot.tally.evaluations - spent)
-        slot.journal = []
+        slot.journal, slot.in_step = [], False
         if due:
             return due
         if pause() and busy(slot):
@@ -73,7 +77,7 @@ def _has_work(job: Job | Outcome | None) -> bool:
 
 def _payer(slot: Slot) -> str:
     """Of the orders, only an adoption costs anything."""
-    if slot.inbox:
+    if not slot.in_step:
         return (
             orders.mechanism_of(order.permit) if isinstance(order := slot.inbox[0], Adopt) else ""
         )

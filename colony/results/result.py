@@ -137,6 +137,7 @@ class Result(Struct, kw_only=True, eq=False):
         notes: What the model said of its data, such as its gaps and its noise.
         tables: What else it found there, by name: a list of rows, such as `"glitches"`.
         mechanisms: A `Mechanism` for each that was in force or has acted, by name.
+        error: Why it failed, if `stop_reason` is error.
     """
 
     format: int = FORMAT
@@ -160,6 +161,7 @@ class Result(Struct, kw_only=True, eq=False):
     notes: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, float | str | None]]] = field(default_factory=dict)
     mechanisms: dict[str, Mechanism] = field(default_factory=dict)
+    error: str | None = None
 
     @property
     def modes(self) -> list[Mode]:

@@ -194,7 +194,7 @@ def notes(
             f"and −inf {counted(result.minus_infinity_evaluations, 'time')}."
         )
     lines += [f"Set aside, as it kept failing a worker: {point}" for point in result.set_aside[:5]]
-    return lines + result.warnings
+    return lines + result.warnings + [f"It failed because {result.error}"] * bool(result.error)
 
 
 def as_text(result: Result, width: int | None = None) -> str:

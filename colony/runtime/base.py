@@ -7,6 +7,10 @@ from colony.coordination import coordinator
 from colony.coordination.state import Colony
 
 
+class Interrupted(Exception):
+    """The runtime has given up what it was waiting for, so that the run can stop."""
+
+
 class Runtime(ABC):
     """Drives a colony. Between calls, `colony` is a consistent state that can be saved."""
 
@@ -14,8 +18,6 @@ class Runtime(ABC):
     budget: float
     starved = False
     """Whether the budget has run out."""
-    made = 0
-    """Evaluations known to be done. During a long step it runs ahead of the colony's tally."""
     nodes = 1
     workers = 0
 
@@ -26,11 +28,14 @@ class Runtime(ABC):
     def load(self, colony: Colony, budget: float) -> None:
         """Take over a colony, whose tally may reach `budget`."""
         self.colony, self.budget, self.starved = colony, budget, False
-        self.made = colony.tally.evaluations
 
     @abstractmethod
     def advance(self, seconds: float) -> None:
         """Work for about this long, or until the stage is finished or the budget spent."""
+
+    def waiting_for(self) -> str:
+        """What is holding it up, if it makes no progress."""
+        return "an evaluation of the likelihood"
 
     def halt(self) -> None:  # noqa: B027
         """Stop the clusters and bring `colony` up to date."""

@@ -1,24 +1,23 @@
 """The Ray shell around one cluster's logic."""
 
 import time
-import traceback
 from typing import Any
 
 import ray
 from msgspec import Struct
-from ray.exceptions import RayError
+from ray.exceptions import RayError, RayTaskError
 
 from colony.evolution.rules import Rules
 from colony.protocol import slot as logic
 from colony.protocol.messages import Mail, Reason, Report, Slot
 from likelihood.errors import SearchError
+from likelihood.failure import Failure
 from likelihood.records import pack, unpack
 from likelihood.service.client import Placement, ServiceEvaluator
-from likelihood.service.pace import Interrupted
 from likelihood.service.shipping import Shipment, land
 
 SLICE_SECONDS = 0.05
-QUIET_SECONDS = 1.0
+QUIET_SECONDS = 0.5
 """It reports at least this often, so that a crash loses little."""
 
 
@@ -35,7 +34,7 @@ class ClusterActor:
         try:
             self._problem, self._operators = land(problem), land(operators)
         except SearchError as error:
-            self._failure = str(error)
+            self._failure = pack(Failure.of(error))
         self._slot: Slot | None = None
         self._scheduled = False
         self._reported_at = 0.0
@@ -50,12 +49,15 @@ class ClusterActor:
         elif self._slot is None or self._slot.life != slot.life:
             self._slot, self._coordinator, self._receipt = slot, coordinator, None
             self._myself = ray.get_runtime_context().current_actor
-            self._evaluator = ServiceEvaluator(self._problem, service, placement, slot.index)
+            self._evaluator = ServiceEvaluator(self._problem, service, placement)
             self._last_report = pack(Report(slot, "pause"))
 
     def deliver(self, mail: bytes) -> None:
         if self._slot is not None:
-            logic.receive(self._slot, unpack(mail, Mail))
+            try:
+                logic.receive(self._slot, unpack(mail, Mail))
+            except Exception as error:
+                self._recover(error)
             if not self._scheduled:
                 self.work()
 
@@ -66,7 +68,7 @@ class ClusterActor:
         began = time.monotonic()
         try:
             reason = self._slice(self._slot, began + SLICE_SECONDS)
-        except (Exception, Interrupted) as error:
+        except Exception as error:
             self._recover(error)
             return
         if self._report_due(reason):
@@ -93,7 +95,6 @@ class ClusterActor:
         return pack(Farewell(logic.report(slot, "pause"), self._evaluator.lease.left))
 
     def _slice(self, slot: Slot, deadline: float) -> Reason:
-        self._evaluator.pace.begin_step()
         return logic.work(
             slot,
             self._evaluator,
@@ -102,16 +103,14 @@ class ClusterActor:
             self._operators,
         )
 
-    def _recover(self, error: BaseException) -> None:
-        """A step that broke off may have left the slot half changed. Mail starts it again."""
+    def _recover(self, error: Exception) -> None:
+        """A step that failed may have left the slot half changed.
+
+        If it has only lost the service, mail starts it again. A fault in code would recur for ever.
+        """
         self._slot = unpack(self._last_report, Report).slot
-        if isinstance(error, Interrupted):
-            self._evaluator.lease.left += error.unevaluated
-            self._report("starved")
-        elif isinstance(error, SearchError):
-            self._coordinator.fail.remote(str(error))
-        elif not isinstance(error, RayError):
-            self._coordinator.fail.remote(f"a cluster failed:\n{traceback.format_exc()}")
+        if isinstance(error, RayTaskError) or not isinstance(error, RayError):
+            self._coordinator.fail.remote(pack(Failure.of(error, self._problem)))
 
     def _report_due(self, reason: Reason) -> bool:
         """A routine report is skipped while the last is unread, so that no backlog builds up."""

@@ -1,7 +1,8 @@
 """The Ray shell around the coordinator's logic."""
 
 import time
-import traceback
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import ray
@@ -11,6 +12,7 @@ from colony.coordination import coordinator
 from colony.coordination.state import Colony
 from colony.plans import AnyColony
 from colony.protocol.messages import Report
+from likelihood.failure import Failure
 from likelihood.records import pack, unpack
 from likelihood.service.shipping import Shipment, land
 
@@ -26,8 +28,21 @@ class Pulse(Struct, frozen=True):
     waiting: int
     paused: bool
     """Whether nothing is left to do, or the budget lets no actor go on."""
-    failure: str | None
+    failure: Failure | None
     colony: AnyColony | None
+
+
+def _reporting_faults(method: Callable[..., None]) -> Callable[..., None]:
+    """Nobody waits for these calls, so an error in one would stall the search without a word."""
+
+    @wraps(method)
+    def guarded(self: "CoordinatorActor", *arguments: Any) -> None:
+        try:
+            method(self, *arguments)
+        except Exception as error:
+            self.fail(pack(Failure.of(error)))
+
+    return guarded
 
 
 class CoordinatorActor:
@@ -42,8 +57,9 @@ class CoordinatorActor:
         self._sent: dict[int, int] = {}
         self._contact_at: dict[int, float] = {}
         self._starved: set[int] = set()
-        self._failure: str | None = None
+        self._failure: Failure | None = None
 
+    @_reporting_faults
     def connect(self, index: int, actor: Any, placement: str) -> None:
         """Start an actor from the slot's last report."""
         state = pack((coordinator.revive(self._colony, index), self._colony.rules))
@@ -59,16 +75,14 @@ class CoordinatorActor:
         for report in filter(None, last_reports.values()):
             self.hear(report)
 
+    @_reporting_faults
     def hear(self, message: bytes) -> None:
         report, colony = unpack(message, Report), self._colony
         index = report.slot.index
         if index >= len(colony.posts):
             return
         before = colony.posts[index].reported
-        try:
-            coordinator.hear(colony, report, self._policies)
-        except Exception:
-            self.fail(f"the coordinator failed:\n{traceback.format_exc()}")
+        coordinator.hear(colony, report, self._policies)
         if colony.posts[index].reported is before:
             return
         self._greetings.pop(index, None)
@@ -78,10 +92,11 @@ class CoordinatorActor:
         if (self._starved or colony.posts[index].job is None) and self._paused():
             self._service.ring.remote()
 
-    def fail(self, message: str) -> None:
-        self._failure = self._failure or message
+    def fail(self, failure: bytes) -> None:
+        self._failure = self._failure or unpack(failure, Failure)
         self._service.ring.remote()
 
+    @_reporting_faults
     def resize(self, capacity: int, least_effort: float) -> None:
         self._colony.least_effort = least_effort
         coordinator.resize(self._colony, capacity)

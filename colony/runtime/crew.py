@@ -12,16 +12,20 @@ from ray.exceptions import RayError
 from colony.runtime.cluster_actor import ClusterActor, Farewell
 from colony.runtime.nodes import Nodes, Placed, cause_of
 from likelihood.errors import SearchError
+from likelihood.failure import OUT_OF_MEMORY
 from likelihood.records import unpack
+from likelihood.service.actor import for_want_of_memory
 from likelihood.service.client import Placement
 
 IDLE_SECONDS = 10.0
 START_SECONDS = 600.0
-SLACK_SECONDS = 1.0
+SLACK_SECONDS = 1.5
+"""An actor evaluates for up to so long before the evaluation that hangs."""
 PINGS_A_SECOND = 100
 DEATHS_BEFORE_POOL = 2
 DEATHS_BEFORE_GIVING_UP = 8
 MOST_AT_HOME = 32
+NO_MEMORY = "was ended for want of memory"
 
 
 @dataclass
@@ -68,6 +72,11 @@ class Crew:
     def births(self) -> list[Any]:
         return [member.birth for member in self.members.values() if member.birth is not None]
 
+    @property
+    def unborn(self) -> list[Placed]:
+        """The actors that Ray has yet to start."""
+        return [member.placed for member in self.members.values() if not member.started]
+
     def connect(self) -> None:
         """Give their slots to the actors that have come up."""
         ready = _ready(self.births)
@@ -83,14 +92,13 @@ class Crew:
                 self.coordinator.connect.remote(index, member.placed.actor, self.placement)
                 member.connected, member.pooled = True, self.placement == "pool"
 
-    def tend(self, busy: dict[int, int], heard: list[int], capacity: int, share: float) -> None:
+    def tend(self, busy: dict[int, int], capacity: int, share: float) -> None:
         """Replace the dead, start actors for new clusters, and move or release the others."""
         now = time.monotonic()
         self.connect()
         ready = _ready([call for m in self.members.values() for call in (m.ping, m.farewell)])
         for index, member in list(self.members.items()):
             member.placed.used_at = now if index in busy else member.placed.used_at
-            member.heard_at = now if index in heard else member.heard_at
             if cause := self._failure(index, member, ready, now):
                 self._bury(index, cause, busy.get(index))
         for index, member in self.members.items():
@@ -157,8 +165,8 @@ class Crew:
                 if ray.get(member.ping) == "pool":
                     self.placement, member.pooled = "pool", True
                 member.ping, member.heard_at = None, now
-        except RayError:
-            return "died"
+        except RayError as error:
+            return NO_MEMORY if for_want_of_memory(error) else "died"
         patience = self.timeout_seconds + SLACK_SECONDS
         silent = member.ping is not None and now - member.heard_at > patience
         return "hung" if silent and index in self.members and not member.pooled else None
@@ -170,11 +178,15 @@ class Crew:
         self.tell(f"A cluster actor {cause}; another takes over from its last report.")
         if cause.startswith("did not start"):
             self.nodes.note_false_start(placed.node, f"a cluster actor {cause}")
-        if cause not in ("died", "hung") or reached is None:
+        if cause not in ("died", "hung", NO_MEMORY) or reached is None:
             return
         before, deaths = self._deaths.get(index, (reached, 0))
         deaths = deaths + 1 if reached == before else 1
         self._deaths[index] = reached, deaths
+        if cause == NO_MEMORY:
+            if deaths >= DEATHS_BEFORE_GIVING_UP:
+                raise SearchError(OUT_OF_MEMORY)
+            return
         if deaths >= DEATHS_BEFORE_GIVING_UP:
             raise SearchError(f"a cluster actor {cause}, {deaths} times without a step forward")
         if self.placement != "pool" and (cause == "hung" or deaths >= DEATHS_BEFORE_POOL):

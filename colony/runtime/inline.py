@@ -12,7 +12,7 @@ from colony.protocol.messages import Report
 from colony.runtime.base import Runtime
 from likelihood.problem import Problem
 from likelihood.records import unpack
-from likelihood.service.evaluator import Budget, Evaluator
+from likelihood.service.evaluator import Budget, repeatably_paced
 
 
 class InlineRuntime(Runtime):
@@ -24,7 +24,11 @@ class InlineRuntime(Runtime):
     def __init__(
         self, problem: Problem, policies: Sequence[Policy], operators: Operators = BUILT_IN
     ) -> None:
-        self._evaluator, self._policies, self._operators = Evaluator(problem), policies, operators
+        self._evaluator, self._policies, self._operators = (
+            repeatably_paced(problem),
+            policies,
+            operators,
+        )
 
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)

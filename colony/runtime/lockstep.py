@@ -1,75 +1,103 @@
 """The lockstep schedule: all clusters do a round, then the coordinator hears them in order.
 
 It is the baseline for asynchrony. A turn depends only on the state that is sent with it, so the
-result is the same on any number of workers, and inline.
+result is the same on any number of workers, and inline. A long turn pauses, and goes on from there.
 """
 
 import time
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from colony.coordination import coordinator
 from colony.coordination.migration import Policy
+from colony.coordination.state import Colony
 from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.rules import Rules
 from colony.protocol import slot as logic
 from colony.protocol.messages import Mail, Report, Slot
 from colony.runtime.base import Runtime
-from likelihood.errors import LikelihoodError, SearchError
+from likelihood.failure import Failure
 from likelihood.problem import Problem
 from likelihood.records import pack, unpack
-from likelihood.service.evaluator import Budget, Evaluator
+from likelihood.service.evaluator import Budget, repeatably_paced
+from likelihood.service.pace import BREAK_SECONDS
+
+Taken: TypeAlias = tuple[bytes, Failure | None]
+"""A turn's report, and what ended it if it failed."""
 
 
 class Turns:
     """Takes any cluster's turn, and keeps nothing of it."""
 
     def __init__(self, problem: Problem, operators: Operators = BUILT_IN) -> None:
-        self._evaluator, self._operators = Evaluator(problem), operators
+        self._problem, self._operators = problem, operators
+        self._evaluator = repeatably_paced(problem)
 
-    def take(self, turn: bytes) -> tuple[bytes, str | None]:
-        """The report, and the likelihood's error if it failed."""
+    def take(self, turn: bytes) -> Taken:
         slot, mail, rules, allowance = unpack(turn, tuple[Slot, Mail, Rules, float])
-        self._evaluator.allowance = Budget(allowance)
+        self._evaluator.allowance, until = Budget(allowance), time.monotonic() + BREAK_SECONDS
         logic.receive(slot, mail)
         try:
-            reason = logic.work(slot, self._evaluator, rules, lambda: False, self._operators)
-            return logic.report(slot, reason), None
-        except SearchError as error:
-            return logic.report(slot, "pause"), str(error)
+            reason = logic.work(
+                slot, self._evaluator, rules, lambda: time.monotonic() > until, self._operators
+            )
+        except Exception as error:
+            return logic.report(slot, "pause"), Failure.of(error, self._problem)
+        return logic.report(slot, reason), None
 
-    def take_all(self, turns: list[bytes]) -> list[tuple[bytes, str | None]]:
-        return [self.take(turn) for turn in turns]
+    def take_first(self, turns: list[bytes]) -> list[Taken]:
+        return [self.take(turns[0])]
 
 
 class LockstepRuntime(Runtime):
     def __init__(
-        self,
-        take_all: Callable[[list[bytes]], list[tuple[bytes, str | None]]],
-        policies: Sequence[Policy],
+        self, take_some: Callable[[list[bytes]], list[Taken]], policies: Sequence[Policy]
     ) -> None:
-        self._take_all, self._policies = take_all, policies
+        """`take_some` takes the first few of the turns that it is given."""
+        self._take_some, self._policies = take_some, policies
 
     def advance(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
         while not self.finished and not self.starved and time.monotonic() < deadline:
-            self._round()
+            self._go_on()
 
-    def _round(self) -> None:
+    def load(self, colony: Colony, budget: float) -> None:
+        super().load(colony, budget)
+        self._begin_round()
+
+    def _begin_round(self) -> None:
+        """Each cluster that is still to take its turn gets an equal part of the budget."""
+        due = self._due()
+        share = (self.budget - self.colony.evaluations) / max(len(due), 1)
+        self._limits = {slot.index: slot.tally.evaluations + share for slot in due}
+
+    def _due(self) -> list[Slot]:
         colony = self.colony
-        active = [post.reported for post in colony.posts if post.job is not None or post.outbox]
-        allowance = float(self.budget - colony.tally.evaluations) / len(active)
-        answers = self._take_all(
-            [
-                pack((slot, coordinator.mail(colony, slot.index), colony.rules, allowance))
-                for slot in active
-            ]
-        )
-        reports = [unpack(report, Report) for report, _ in answers]
-        spent = colony.tally.evaluations
-        for report in reports:
-            coordinator.hear(colony, report, self._policies)
-        for _, error in answers:
-            if error is not None:
-                raise LikelihoodError(error)
-        hungry = any(report.reason == "starved" for report in reports)
-        self.starved = hungry and colony.tally.evaluations == spent
+        busy = (post.reported for post in colony.posts if post.job is not None or post.outbox)
+        latest = (colony.held.get(slot.index) or Report(slot, "pause") for slot in busy)
+        return [report.slot for report in latest if report.reason == "pause"]
+
+    def _go_on(self) -> None:
+        colony = self.colony
+        turns = [
+            pack(
+                (
+                    slot,
+                    coordinator.mail(colony, slot.index),
+                    colony.rules,
+                    float(self._limits[slot.index] - slot.tally.evaluations),
+                )
+            )
+            for slot in self._due()
+        ]
+        taken = self._take_some(turns)
+        reports = (unpack(packed, Report) for packed, _ in taken)
+        colony.held |= {report.slot.index: report for report in reports}
+        failure = next((failure for _, failure in taken if failure), None)
+        if failure or not self._due():
+            hungry = any(report.reason == "starved" for report in colony.held.values())
+            self.starved = hungry and colony.evaluations == colony.tally.evaluations
+            coordinator.hear_held(colony, self._policies)
+            self._begin_round()
+        if failure:
+            raise failure.as_error()

@@ -8,10 +8,11 @@ import ray
 from ray.exceptions import ActorUnschedulableError, RayActorError
 
 from colony.coordination.migration import Policy
-from colony.runtime.lockstep import LockstepRuntime, Turns
+from colony.runtime.base import Interrupted
+from colony.runtime.lockstep import LockstepRuntime, Taken, Turns
 from colony.runtime.nodes import Nodes, Placed, cause_of
 from likelihood.errors import SearchError
-from likelihood.service.pace import PIECE_SECONDS, Interrupted
+from likelihood.service.pace import PIECE_SECONDS
 from likelihood.service.shipping import Shipment, land
 
 ATTEMPTS = 3
@@ -24,7 +25,7 @@ class TurnActor(Turns):
 
 
 class RayLockstepRuntime(LockstepRuntime):
-    """A round whose actor dies is simply taken again, as is one that a stop cuts short."""
+    """A turn whose actor dies is simply taken again, as is one that a stop cannot wait for."""
 
     def __init__(
         self,
@@ -45,10 +46,10 @@ class RayLockstepRuntime(LockstepRuntime):
         while self._actors and not self._nodes.cut_off:
             self._actors.pop().kill()
 
-    def _scatter(self, turns: list[bytes]) -> list[tuple[bytes, str | None]]:
+    def _scatter(self, turns: list[bytes]) -> list[Taken]:
         for _ in range(ATTEMPTS):
             actors = self._hire(len(turns))
-            calls = [actors[i % len(actors)].take.remote(turn) for i, turn in enumerate(turns)]
+            calls = [actor.take.remote(turn) for actor, turn in zip(actors, turns, strict=False)]
             while ray.wait(calls, num_returns=len(calls), timeout=PIECE_SECONDS)[1]:
                 if not self._proceed():
                     raise Interrupted

@@ -11,6 +11,7 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from colony.runtime.reservation import Reservation
 from colony.runtime.startup import addresses, queries
 from colony.runtime.startup.machine import LABEL, ONE_THREAD
 from likelihood.errors import SearchError
@@ -49,13 +50,15 @@ class Nodes:
     """Actors claim no CPU of Ray's and are placed by hand.
 
     An actor that claimed one would wait for ever, without an error, on a cluster that another
-    search has filled; and Ray moves no actor when a node joins.
+    search has filled; and Ray moves no actor when a node joins. If the search `reserves`, it uses
+    only the cores of its `Reservation`.
     """
 
-    def __init__(self, embedded: bool) -> None:
+    def __init__(self, embedded: bool, reserves: bool = False) -> None:
         context = ray.get_runtime_context()
         self.home, self._head_address = context.get_node_id(), context.gcs_address
         self.embedded = embedded
+        self.reservation = Reservation() if reserves else None
         self.cut_off = False
         """Whether the head or this node is lost, so that no call to Ray would return."""
         self._name, self._requested, self._requested_at = uuid.uuid4().hex, 0, 0.0
@@ -69,12 +72,18 @@ class Nodes:
         if self.home not in alive:
             self._give_up("the Ray node on this machine has left the cluster")
         self.alive, self.draining = set(alive), queries.draining_nodes()
+        self._hosts = {name: node["NodeManagerAddress"] for name, node in alive.items()}
         cores = {name: int(node["Resources"].get("CPU", 0)) for name, node in alive.items()}
+        if self.reservation is not None:
+            cores = {
+                name: count for name, count in self.reservation.granted().items() if name in alive
+            }
         now = time.monotonic()
         self._shunned_until = {name: end for name, end in self._shunned_until.items() if end > now}
         unfit = self.draining | self._shunned_until.keys()
         usable = {name: count for name, count in cores.items() if count and name not in unfit}
         self.cores = usable or {self.home: 1}
+        self.has_cores = bool(usable) or self.reservation is None
         self._ours = {
             name for name, node in alive.items() if LABEL.items() <= node["Labels"].items()
         }
@@ -92,6 +101,10 @@ class Nodes:
     @property
     def total_cores(self) -> int:
         return sum(self.cores.values())
+
+    def hosts(self, actors: Iterable[Placed]) -> str:
+        """The addresses of their nodes, in words."""
+        return ", ".join(sorted({self._hosts.get(each.node, "a lost node") for each in actors}))
 
     def emptiest(self, taken: Iterable[Placed]) -> str:
         """The node for one more actor. Nodes are filled one by one, so that the rest can go."""
@@ -117,6 +130,9 @@ class Nodes:
 
     def request(self, cores: int) -> None:
         """Ask the autoscaler for this many cores. Call it often, and with 0 at the end."""
+        if self.reservation is not None and not self.cut_off:
+            self.reservation.ask(cores)
+            return
         offered = 0 if self.cores == {self.home: 1} else self.total_cores
         if self.embedded or self.cut_off or (cores <= offered and not self._requested):
             return

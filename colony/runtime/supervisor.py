@@ -1,5 +1,6 @@
 """The Ray runtime. The driver owns every actor, watches them, and holds the last good state."""
 
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,21 +8,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import RayError, RayTaskError
 
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
-from colony.runtime.base import Runtime
+from colony.runtime.base import Interrupted, Runtime
 from colony.runtime.coordinator_actor import CoordinatorActor, Pulse
 from colony.runtime.crew import Crew
 from colony.runtime.nodes import Nodes, Placed, cause_of
 from colony.runtime.pool import Pool
 from colony.runtime.startup.machine import local_cores
 from likelihood.errors import LikelihoodError, SearchError
+from likelihood.failure import OUT_OF_MEMORY, Failure
 from likelihood.records import pack, unpack
-from likelihood.service.actor import LikelihoodService
+from likelihood.service.actor import LikelihoodService, for_want_of_memory
 from likelihood.service.client import Placement
-from likelihood.service.pace import Interrupted
 from likelihood.service.protocol import Status
 from likelihood.service.shipping import Shipment
 
@@ -45,6 +46,7 @@ class Limits:
     cores: int | None = None
     clusters: int | None = None
     timeout_seconds: float = 600.0
+    reserves: bool = False
 
 
 class RayRuntime(Runtime):
@@ -58,7 +60,7 @@ class RayRuntime(Runtime):
         tell: Callable[[str], None],
     ) -> None:
         self._limits, self._tell, self._policies = limits, tell, policies
-        self._nodes = Nodes(embedded)
+        self._nodes = Nodes(embedded, limits.reserves)
         data = ray.put(problem)
         shipments = data, ray.put(operators)
         self.crew = Crew(self._nodes, shipments, limits.placement, limits.timeout_seconds, tell)
@@ -73,10 +75,15 @@ class RayRuntime(Runtime):
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)
         self._paused_at, self._set_aside = -1, len(colony.set_aside)
-        self._start()
+        self._start_if_there_are_cores()
 
     def advance(self, seconds: float) -> None:
         """It returns in good time even if no actor answers, so that the run can always stop."""
+        if not self._running:
+            time.sleep(seconds / 2)
+            self._nodes.refresh()
+            self._start_if_there_are_cores()
+            return
         if self._asked is None:
             status = self.crew.service.status.remote(seconds if self._opened else 0)
             wants_colony = time.monotonic() >= self._snapshot_at
@@ -93,8 +100,23 @@ class RayRuntime(Runtime):
                 self.crew.connect()
             elif time.monotonic() - self._asked_at > ANSWER_SECONDS:
                 self._regroup(f"no answer for {ANSWER_SECONDS:.0f} s")
+        except RayTaskError as error:
+            raise Failure.of(error).as_error() from None
         except RayError as error:
-            self._regroup(cause_of(error))
+            self._regroup(OUT_OF_MEMORY if for_want_of_memory(error) else cause_of(error))
+
+    def waiting_for(self) -> str:
+        if not self._running:
+            return "a core that no other program has reserved"
+        if self._asked is not None and time.monotonic() - self._asked_at > HALT_SECONDS:
+            return "an answer from the coordinator or the likelihood service"
+        if unborn := self.crew.unborn:
+            return f"Ray to start {len(unborn)} cluster actors on {self._nodes.hosts(unborn)}"
+        if self.pool.workers and not self.workers:
+            workers = list(self.pool.workers.values())
+            return f"{len(workers)} likelihood workers to start on {self._nodes.hosts(workers)}"
+        limit = self._limits.timeout_seconds
+        return f"{super().waiting_for()}, which counts as hung after {limit:g} s"
 
     def halt(self) -> None:
         if not self._running or self._nodes.cut_off:
@@ -120,6 +142,12 @@ class RayRuntime(Runtime):
             self.crew.cut_to(0)
             self._dismiss_staff()
 
+    def _start_if_there_are_cores(self) -> None:
+        if self._nodes.has_cores:
+            self._start()
+        else:
+            self._nodes.request(min(self.colony.rules.clusters, self._limits.cores or sys.maxsize))
+
     def _start(self) -> None:
         """The clusters are connected once the service has answered, and so is open."""
         colony, nodes, crew = self.colony, self._nodes, self.crew
@@ -144,11 +172,10 @@ class RayRuntime(Runtime):
     def _respond(self, status: Status, pulse: Pulse) -> None:
         self._opened = True
         if pulse.failure is not None:
-            raise LikelihoodError(pulse.failure)
+            raise pulse.failure.as_error()
         if status.failing:
-            raise LikelihoodError(
-                "the likelihood crashes or hangs every worker that it is given to"
-                + "; result.json lists the points" * bool(status.set_aside)
+            raise (SearchError if status.failing == OUT_OF_MEMORY else LikelihoodError)(
+                status.failing
             )
         if pulse.paused:
             self._pause()
@@ -156,7 +183,7 @@ class RayRuntime(Runtime):
         cores = self._cores()
         capacity = self._capacity(cores)
         self.pool.tend(status, cores)
-        self.crew.tend(pulse.busy, status.heard, capacity, self._share(len(pulse.busy)))
+        self.crew.tend(pulse.busy, capacity, self._share(len(pulse.busy)))
         size = capacity, max(1.0, POINTS_A_WORKER * len(status.workers) / (capacity * OFFSPRING))
         if size != self._sized:
             self._sized = size
@@ -164,7 +191,7 @@ class RayRuntime(Runtime):
         jobs = len(pulse.busy) + pulse.waiting
         pooled = self.crew.placement == "pool"
         useful = self.pool.demand if pooled else min(jobs, self._capacity(jobs))
-        self._nodes.request(min(useful, self._limits.cores or useful))
+        self._nodes.request(max(1, min(useful, self._limits.cores or useful)))
         self.nodes, self.workers = len(self._nodes.alive), len(status.workers)
 
     def _pause(self) -> None:
@@ -184,7 +211,8 @@ class RayRuntime(Runtime):
         now = self.colony.tally.evaluations
         self._restarts = now, restarts + 1 if now == reached else 1
         if self._restarts[1] > MOST_RESTARTS:
-            raise SearchError(f"the coordinator or the likelihood service keeps failing: {cause}")
+            failing = f"the coordinator or the likelihood service keeps failing: {cause}"
+            raise SearchError(cause if cause == OUT_OF_MEMORY else failing)
         self._tell("The coordinator or the likelihood service was lost; both are started anew.")
         self._start()
 
@@ -207,7 +235,6 @@ class RayRuntime(Runtime):
     def _read_status(self, reply: Any) -> Status:
         status = unpack(ray.get(reply, timeout=HALT_SECONDS), Status)
         self._charged, self.colony.set_aside = status.charged, status.set_aside
-        self.made = status.made
         if len(status.set_aside) > self._set_aside:
             self._set_aside = len(status.set_aside)
             self._tell("A point that keeps crashing or hanging its worker is set aside as −inf.")
@@ -236,4 +263,8 @@ class RayRuntime(Runtime):
     def _share(self, busy: int) -> float:
         """Where the user allows fewer cores than there are, the clusters rest in turn."""
         present = local_cores() if self._nodes.embedded else self._nodes.total_cores
-        return self._cores() / max(1, busy) if self._cores() < present else 1.0
+        return (
+            self._cores() / max(1, busy)
+            if self._cores() < present or self._limits.reserves
+            else 1.0
+        )

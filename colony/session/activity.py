@@ -30,11 +30,10 @@ def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "runni
     colony = runtime.colony if runtime else state.sampling or state.search
     modes, running = state.search.archive.modes, reason == "running"
     posts = colony.posts if runtime and running else []
-    ahead = max(0, runtime.made - colony.tally.evaluations) if runtime and running else 0
     return Progress(
         stage="starting" if running and runtime is None else colony.plan.stage,
         stop_reason=reason,
-        evaluations=state.evaluations + ahead,
+        evaluations=state.evaluations,
         seconds=state.seconds,
         modes=len(modes),
         best_fitness=float(modes[0].value) if modes else None,

@@ -13,6 +13,7 @@ from colony.session import format1
 from colony.session.directory import RunDirectory, write_atomically
 from likelihood.errors import InputError
 from likelihood.records import pack, unpack
+from likelihood.service.evaluator import Paid
 
 FORMAT = 2
 
@@ -27,11 +28,13 @@ class Checkpoint(Struct, eq=False):
     """Rows beyond this are from work that a crash has lost."""
     discarded_evaluations: int = 0
     """Those of earlier posterior stages, and of a likelihood that has since been changed."""
+    witness: Paid | None = None
+    """A value on the whole data, for a resumed run to check: a source's own is on a residual."""
 
     @property
     def evaluations(self) -> int:
-        sampled = self.sampling.tally.evaluations if self.sampling else 0
-        return self.search.tally.evaluations + sampled + self.discarded_evaluations
+        sampled = self.sampling.evaluations if self.sampling else 0
+        return self.search.evaluations + sampled + self.discarded_evaluations
 
     def discard_samples(self) -> None:
         if self.sampling is not None:

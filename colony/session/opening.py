@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from colony.runtime.startup import inherited_address
 from colony.session import checkpoint, resuming
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event
@@ -30,6 +31,8 @@ def opened(
     ignored: dict[str, str] = {}
     if resume and directory is not None:
         setup, ignored = resuming.with_first_settings(setup, directory)
+    if setup.settings.runtime == "ray":
+        address = address or inherited_address()
     require_startable(setup, address)
     if directory is None:
         yield Session(setup, None, address, listen)
@@ -47,7 +50,7 @@ def opened(
         if accept_changes:
             resuming.start_over_from_known(session.state, setup)
         elif resume:
-            resuming.require_same_likelihood(session.state.search, setup, manifest, directory)
+            resuming.require_same_likelihood(session.state, setup, manifest, directory)
         session.state.search.warnings |= ignored
         manifest.search["seed"] = session.state.search.seed
         try:

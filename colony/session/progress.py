@@ -31,6 +31,8 @@ class Progress(Struct, frozen=True, kw_only=True):
             `steps`, `best_fitness` and `heat`.
         nodes: How many are alive.
         workers: The size of the likelihood's pool; 0 while it runs in the callers.
+        waiting_for: What holds it up, once it has made no progress for half a minute.
+        error: Why it failed, if it has.
     """
 
     stage: str
@@ -42,6 +44,8 @@ class Progress(Struct, frozen=True, kw_only=True):
     clusters: list[Activity] = field(default_factory=list)
     nodes: int = 1
     workers: int = 0
+    waiting_for: str | None = None
+    error: str | None = None
 
 
 class Notice(Struct, frozen=True):

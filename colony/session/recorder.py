@@ -4,7 +4,7 @@ import csv
 import io
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from msgspec.structs import astuple, replace
 
 from colony.coordination.history import Migration
 from colony.results.catalogue import Entry, signal_of
-from colony.results.result import Result, encode
+from colony.results.result import Result, encode, read_result
 from colony.results.samples import write_samples
 from colony.session import checkpoint as checkpoints
 from colony.session.checkpoint import Checkpoint
@@ -20,6 +20,8 @@ from colony.session.directory import RunDirectory, write_atomically
 from colony.session.progress import Progress
 from colony.session.setup import Setup
 from likelihood.errors import SearchError
+from likelihood.failure import Failure
+from likelihood.service.evaluator import Paid
 
 UPKEEP_SHARE = 0.03
 """The most of its time that a run spends on each kind of file, unless its settings ask for more."""
@@ -99,6 +101,9 @@ class Recorder:
         return progress
 
     def checkpoint(self, state: Checkpoint) -> None:
+        problem, points = self._setup.problem, state.search.archive.known.points[:1]
+        if problem.traits.subtracts and state.witness is None and len(points):
+            state.witness = Paid(points, problem.log_likelihood(points))
         with self.writing("a checkpoint"):
             self._log_migrations(state)
             checkpoints.save(state, self.directory)
@@ -119,6 +124,20 @@ class Recorder:
             signals = np.array([signal_of(entry, problem) for entry in sound])
             with self.writing("the catalogue"):
                 file.model.export(problem, [e.best for e in sound], signals, self.directory.path)
+        self._write_status(progress)
+
+    def log(self, failure: Failure) -> None:
+        with (
+            self.writing("the log"),
+            self.directory.log.open("a", errors="backslashreplace") as log,
+        ):
+            log.write(f"{failure.traceback}The run failed because {failure.message}\n")
+
+    def conclude_undescribed(self, result: Result, progress: Progress) -> None:
+        """Where the modes cannot be described, those of the last result stand."""
+        with suppress(SearchError):
+            result.families = read_result(self.directory.result).families
+        self._write_result(result)
         self._write_status(progress)
 
     def _write_status(self, progress: Progress) -> None:

@@ -57,10 +57,11 @@ def require_checkpoint(directory: RunDirectory) -> None:
 
 
 def require_same_likelihood(
-    search: Colony, setup: Setup, manifest: Manifest, directory: RunDirectory
+    state: Checkpoint, setup: Setup, manifest: Manifest, directory: RunDirectory
 ) -> None:
     """Files have been checked by now, but a likelihood can depend on more than is known of it."""
     problem = setup.problem
+    search: Colony = state.search
     if setup.file is None:
         earlier = directory.read_manifest()
         changed = sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items())
@@ -71,7 +72,9 @@ def require_same_likelihood(
             )
     known = [(mode.value, mode.point) for mode in search.archive.modes]
     known = [each for each in known or search.plan.unfinished(search) if np.isfinite(each[0])]
-    if not known or problem.traits.subtracts:  # A source's value is that on a residual.
+    if problem.traits.subtracts:
+        known = [(state.witness.values[0], state.witness.points[0])] if state.witness else []
+    if not known:
         return
     chosen = [known[i] for i in np.unique(np.linspace(0, len(known) - 1, WITNESSES).astype(int))]
     values, points = map(np.array, zip(*chosen, strict=True))
@@ -108,4 +111,4 @@ def start_over_from_known(state: Checkpoint, setup: Setup) -> None:
     state.search = setup.settings.begin(
         msgspec.structs.replace(traits, starts=starts), old.seed, budget
     )
-    state.search_stop = "stopped"
+    state.search_stop, state.witness = "stopped", None

@@ -6,11 +6,10 @@ from contextlib import contextmanager
 
 from colony.runtime import startup
 from colony.runtime.base import Runtime
+from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
-from colony.runtime.stoppable import StoppableInlineRuntime, stoppable
 from colony.session.setup import Setup
 from likelihood.errors import InputError
-from likelihood.service.pace import Pace
 from likelihood.service.shipping import Shipment, ship
 
 Tell = Callable[[str], None]
@@ -30,14 +29,13 @@ def require_startable(setup: Setup, address: str | None) -> None:
 def open_runtime(
     setup: Setup, address: str | None, tell: Tell, proceed: Callable[[], bool]
 ) -> Iterator[Runtime]:
-    """A runtime that blocks for a whole step asks `proceed` whether to finish a long one."""
+    """One that must wait for a long evaluation asks `proceed` whether to go on waiting."""
     settings, lockstep = setup.settings, setup.settings.schedule == "lockstep"
     if settings.runtime == "inline":
         if lockstep:
-            paced = stoppable(setup.problem, Pace(proceed))
-            yield LockstepRuntime(Turns(paced, setup.operators).take_all, setup.policies)
+            yield LockstepRuntime(Turns(setup.problem, setup.operators).take_first, setup.policies)
         else:
-            yield StoppableInlineRuntime(setup.problem, setup.policies, setup.operators, proceed)
+            yield InlineRuntime(setup.problem, setup.policies, setup.operators)
         return
     problem, policies, operators = _shipments(setup)
     home = type(setup.problem).__module__
@@ -48,7 +46,9 @@ def open_runtime(
         from colony.runtime.supervisor import Limits, RayRuntime
 
         timeout = settings.evaluation_timeout_seconds
-        limits = Limits(settings.placement, settings.cores, settings.clusters, timeout)
+        limits = Limits(
+            settings.placement, settings.cores, settings.clusters, timeout, settings.reserve_cpus
+        )
         with (
             RayLockstepRuntime(
                 problem, setup.policies, operators, settings.cores, embedded, proceed

@@ -16,21 +16,22 @@ from colony.coordination.state import Colony
 from colony.plans.sampling import Samples
 from colony.results.catalogue import Catalogue, targets
 from colony.results.result import Result
-from colony.runtime.base import Runtime
+from colony.runtime.base import Interrupted, Runtime
 from colony.session import checkpoint, summary
 from colony.session.activity import progress_of
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import RunDirectory
-from colony.session.progress import Event, Notice
+from colony.session.progress import Event, Notice, Progress
 from colony.session.recorder import Recorder
 from colony.session.runtimes import open_runtime
 from colony.session.setup import Setup
 from colony.session.stages import Stages, first_budget
 from likelihood.errors import SearchError
-from likelihood.service.pace import Interrupted
+from likelihood.failure import Failure
 
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 2.0
+STALL_SECONDS = 30.0
 HINTS = ("sphere", "starts", "exclusive", "likely_jumps")
 """These traits say where to go next, so they are no part of what a resumed run must match."""
 
@@ -62,7 +63,7 @@ class Session:
         self._resources = ExitStack()
         self._questions: deque[Future[Result]] = deque()
         self._warned: set[str] = set()
-        self._shown_modes = 0
+        self._moved = 0, time.monotonic()
         self._stages = Stages(self.state, settings, self._work, self._plan_samples)
         self._stopping, self._deadline, self._patience_ends = False, math.inf, math.inf
         self._began, self._earlier_seconds = time.monotonic(), self.state.seconds
@@ -94,11 +95,13 @@ class Session:
             self._resources.callback(self._report)
             self._tick()
             try:
-                reason = stages()
-            except SearchError:
-                self._finish("error")
-                raise
-            result = self._finish(reason)
+                result = self._finish(stages())
+            except Exception as error:
+                failure = Failure.of(error, self.setup.problem)
+                self._finish_in_failure(failure)
+                if isinstance(error, SearchError):
+                    raise
+                raise failure.as_error() from error
         if self._recorder:
             self._recorder.require_written()
         return result
@@ -117,6 +120,8 @@ class Session:
     def _work(self, colony: Colony, budget: float, seconds: float) -> str | None:
         """Advance one stage. If it is left unfinished, say why."""
         self._deadline, self._patience_ends = self._began + seconds, math.inf
+        if self.setup.settings.schedule != "lockstep":
+            coordinator.hear_held(colony, self.setup.policies)
         if coordinator.finished(colony):
             return None
         if reason := self._order_to_stop():
@@ -162,11 +167,8 @@ class Session:
         return None
 
     def _proceed(self) -> bool:
-        """A step under way may go on a little after the order to stop, so that none is wasted."""
-        seconds = self._earlier_seconds + time.monotonic() - self._began
-        if seconds - self.state.seconds > 2 * TICK_SECONDS:  # a long step holds up the ticks
-            shown = progress_of(self.state, self.runtime)
-            self._listen(replace(shown, seconds=seconds, modes=self._shown_modes))
+        """An evaluation may go on a little after the order to stop, so that it is not wasted."""
+        self._tick()
         if self._order_to_stop():
             self._patience_ends = min(self._patience_ends, time.monotonic() + PATIENCE_SECONDS)
         return time.monotonic() < self._patience_ends
@@ -176,11 +178,18 @@ class Session:
         while self._questions:
             if (question := self._questions.popleft()).set_running_or_notify_cancel():
                 question.set_result(self._summarise("running"))
-        progress = progress_of(self.state, self.runtime)
+        progress = self._with_any_stall(progress_of(self.state, self.runtime))
         if self._recorder:
             progress = self._recorder.keep_up(self.state, progress, self._summarise)
-        self._shown_modes = progress.modes
         self._listen(progress)
+
+    def _with_any_stall(self, progress: Progress) -> Progress:
+        count, since = self._moved
+        if progress.evaluations != count or self.runtime is None:
+            self._moved = progress.evaluations, time.monotonic()
+        elif time.monotonic() - since > STALL_SECONDS:
+            return replace(progress, waiting_for=self.runtime.waiting_for())
+        return progress
 
     def _summarise(self, reason: str = "running") -> Result:
         entries = self._catalogue.entries(
@@ -188,12 +197,30 @@ class Session:
         )
         return summary.summarise(self.state, entries, self.setup, reason)
 
-    def _finish(self, reason: str) -> Result:
+    def _finish_in_failure(self, failure: Failure) -> None:
+        """Save what there is, even if describing the modes fails too."""
+        if self._recorder:
+            self._recorder.log(failure)
+        try:
+            self._finish("error", failure.message)
+        except Exception:
+            progress = replace(progress_of(self.state, None, "error"), error=failure.message)
+            self.result = Result(
+                evaluations=progress.evaluations,
+                stop_reason="error",
+                families=[],
+                error=failure.message,
+            )
+            if self._recorder:
+                self._recorder.conclude_undescribed(self.result, progress)
+
+    def _finish(self, reason: str, error: str | None = None) -> Result:
         self.state.seconds = self._earlier_seconds + time.monotonic() - self._began
         if self._recorder:
             self._recorder.checkpoint(self.state)
         self.result = self._summarise(reason)
-        progress = progress_of(self.state, self.runtime, reason)
+        self.result.error = error
+        progress = replace(progress_of(self.state, self.runtime, reason), error=error)
         if self._recorder:
             entries = self._catalogue.entries(self.state.search)
             self._recorder.conclude(entries, self.result, progress)

@@ -4,8 +4,10 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
-from ray.exceptions import RayError
+from msgspec.structs import replace
+from ray.exceptions import OutOfMemoryError, RayError
 
+from likelihood.failure import OUT_OF_MEMORY, Failure
 from likelihood.records import Array, pack, unpack
 from likelihood.service.backlog import LONGEST_CHUNK_SECONDS, Backlog, Chunk
 from likelihood.service.protocol import Answer, Batch, Status
@@ -17,27 +19,31 @@ FAILING_AFTER = 30
 """So many points set aside with no value in between."""
 LEASE_SHARE = 1 / 32
 """A caller holds at most this much of what is left, so that little is stranded at the end."""
+MOST_MEMORY_KILLS = 8
+"""With no value in between."""
+
+
+def for_want_of_memory(error: BaseException) -> bool:
+    """Whether Ray's memory monitor has killed an actor, which says nothing of its work."""
+    return isinstance(error, OutOfMemoryError) or "running low on memory" in str(error)
 
 
 class LikelihoodService:
     def __init__(self, timeout_seconds: float) -> None:
         self._timeout_seconds = timeout_seconds
         self._open, self._limit, self._charged = False, 0.0, 0
-        self._made = 0
         self._backlog, self._demand = Backlog(), 0
         self._workers: dict[int, Any] = {}
         self._started: set[int] = set()
         self._idle: list[int] = []
         self._tasks: dict[int, asyncio.Task] = {}
         self._failed: dict[int, str] = {}
-        self._heard: set[int] = set()
         self._set_aside: list[Array] = []
-        self._failures_in_a_row = 0
+        self._failures_in_a_row = self._memory_kills = 0
         self._news = asyncio.Event()
 
     async def open(self, limit: float, charged: int, set_aside: bytes) -> None:
         self._open, self._limit, self._charged = True, limit, charged
-        self._made = charged
         self._set_aside = unpack(set_aside, list[Array])
 
     async def close(self) -> bytes:
@@ -56,12 +62,6 @@ class LikelihoodService:
     async def refund(self, unused: int) -> None:
         self._charged -= unused
 
-    async def proceed(self, caller: int, made: int = 0) -> bool:
-        """Whether a caller that is deep in a long step should go on with it."""
-        self._heard.add(caller)
-        self._made += made
-        return self._open
-
     async def ring(self) -> None:
         """End the wait for a status."""
         self._news.set()
@@ -72,17 +72,14 @@ class LikelihoodService:
             await asyncio.wait_for(self._news.wait(), wait_seconds)
         self._news.clear()
         demand, self._demand = self._demand, self._backlog.demand
-        heard, self._heard = self._heard, set()
         return pack(
             Status(
                 charged=self._charged,
                 demand=demand,
                 workers=sorted(self._workers.keys() & self._started),
                 failed=self._failed,
-                heard=sorted(heard),
                 set_aside=self._set_aside,
-                failing=self._failures_in_a_row >= FAILING_AFTER,
-                made=self._made,
+                failing=self._failing(),
             )
         )
 
@@ -112,7 +109,15 @@ class LikelihoodService:
             self._news.set()
         self._demand = max(self._demand, self._backlog.demand)
         self._dispatch()
-        return pack(await answer)
+        return pack(replace(await answer, workers=len(self._workers)))
+
+    def _failing(self) -> str | None:
+        if self._memory_kills >= MOST_MEMORY_KILLS:
+            return OUT_OF_MEMORY
+        if self._failures_in_a_row < FAILING_AFTER:
+            return None
+        listed = "; result.json lists the points" * bool(self._set_aside)
+        return f"the likelihood crashes or hangs every worker that it is given to{listed}"
 
     def _charge(self, needed: int, wanted: int = 0) -> int:
         left = self._limit - self._charged
@@ -136,7 +141,7 @@ class LikelihoodService:
         """A worker gets points once it has answered."""
         try:
             if name in self._workers and (error := await self._workers[name].ready.remote()):
-                self._backlog.end_all(Answer(error=error))
+                self._backlog.end_all(Answer(failure=unpack(error, Failure)))
                 self._drop(name, cause)
         except RayError:
             self._drop(name, cause)
@@ -150,15 +155,19 @@ class LikelihoodService:
         except asyncio.CancelledError:
             self._backlog.put_back(chunk, chunk.strikes)
         except (RayError, TimeoutError) as error:
-            self._drop(name, "timed out" if isinstance(error, TimeoutError) else "died")
-            self._blame(chunk)
+            if for_want_of_memory(error):
+                self._memory_kills += 1
+                self._drop(name, "was ended for want of memory")
+                self._backlog.put_back(chunk, chunk.strikes)
+            else:
+                self._drop(name, "timed out" if isinstance(error, TimeoutError) else "died")
+                self._blame(chunk)
             # Its whole node may be gone, and the point must not take the blame for the others too.
             for other in self._idle:
                 self._tasks[other] = asyncio.create_task(self._check(other, "died"))
             self._idle = []
         else:
-            self._failures_in_a_row = 0
-            self._made += 0 if answer.values is None else len(answer.values)
+            self._failures_in_a_row = self._memory_kills = 0
             self._backlog.settle(chunk, answer)
         self._release(name)
 

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.records import Array
-from likelihood.service.pace import FIXED_COSTS
+from likelihood.service.pace import OVERHEADS
 from likelihood.service.protocol import Answer, Batch
 
 SHORTEST_CHUNK_SECONDS = 0.005
@@ -24,6 +24,14 @@ class Request:
     handed_out: int = 0
     answered: int = 0
     parts: list[tuple[int, Array]] = field(default_factory=list)
+
+    @property
+    def first_values(self) -> Array | None:
+        """Those that have come in, up to the first that has not."""
+        run: list[Array] = []
+        for start, part in sorted(self.parts, key=lambda each: each[0]):
+            run += [part] * (start == sum(map(len, run)))
+        return np.concatenate(run) if run else None
 
 
 @dataclass(eq=False)
@@ -98,7 +106,7 @@ class Backlog:
         self._seconds_a_point = seconds if earlier is None else 0.8 * earlier + 0.2 * seconds
         if chunk.request.batch.vectorized:
             self._shortest_call = min(self._shortest_call, answer.seconds)
-            self.chunk_seconds = max(LONGEST_CHUNK_SECONDS, FIXED_COSTS * self._shortest_call)
+            self.chunk_seconds = max(LONGEST_CHUNK_SECONDS, OVERHEADS * self._shortest_call)
         chunk.request.parts.append((chunk.start, answer.values))
         self._count(chunk)
 
@@ -116,6 +124,7 @@ class Backlog:
         if answer.values is None:
             self._chunks = deque(chunk for chunk in self._chunks if chunk.request is not request)
             self.waiting = sum(map(len, self._chunks))
+            answer = replace(answer, values=None if answer.failure else request.first_values)
         unevaluated = len(request.batch.points) - request.handed_out
         request.answer.set_result(replace(answer, unevaluated=unevaluated))
 

@@ -4,14 +4,12 @@ import time
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
 import ray
 
-from likelihood.errors import BatchError, LikelihoodError
 from likelihood.problem import Problem, Region
 from likelihood.records import Array, pack, unpack
-from likelihood.service.evaluator import Allowance, BudgetSpent, Evaluator, Method
-from likelihood.service.pace import Interrupted, Pace
+from likelihood.service.evaluator import Allowance, BudgetSpent, Evaluator, Method, checked
+from likelihood.service.pace import Pace
 from likelihood.service.protocol import Answer, Batch
 
 Placement: TypeAlias = Literal["auto", "caller", "pool"]
@@ -22,6 +20,8 @@ WINDOW_SECONDS = 0.2
 COSTLY_WINDOWS = 2
 """In a row; the first may hold a compilation."""
 LEASE_SECONDS = 0.5
+FEWEST_POOLED = 4
+"""Points sent at once, so that a pool that is still small sees the demand for more workers."""
 
 
 class Lease(Allowance):
@@ -48,39 +48,38 @@ class Lease(Allowance):
         self.left -= count
         self._spent += count
 
+    def refund(self, count: int) -> None:
+        self.left += count
+
 
 class ServiceEvaluator(Evaluator):
     """Under `auto` it evaluates in the caller, until that proves costly."""
 
-    def __init__(self, problem: Problem, service: Any, placement: Placement, name: int) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, service: Any, placement: Placement) -> None:
+        self._vectorized = getattr(problem, "vectorized", True)
+        self.lease, self._pace = Lease(service), Pace(self._vectorized)
+        super().__init__(problem, self.lease, self._pace)
         # Each worker would rebuild every residual and anchor, which costs more than it saves.
         has_views = problem.traits.subtracts or problem.traits.anchored
         self.placement = "caller" if placement == "auto" and has_views else placement
-        self.allowance = self.lease = Lease(service)
-        self._vectorized = getattr(problem, "vectorized", True)
-        self.pace = Pace(partial(self._proceed, name), self._vectorized)
         self._window_seconds, self._window_points, self._costly_windows = 0.0, 0, 0
-
-    def _proceed(self, name: int) -> bool:
-        made, self.pace.made = self.pace.made, 0
-        return ray.get(self.lease.service.proceed.remote(name, made))
-
-    def _compute(self, points: Array, method: Method) -> Array:
-        values = self._some(points, method)
-        while len(values) < len(points):
-            values = np.concatenate([values, self._some(points[len(values) :], method)])
-        return values
+        self._workers = 0
 
     def _scan(self, points: Array, region: Region) -> Array:
-        if self.placement == "pool":
-            return self._ask(Batch(self.view, points, region=region, price=self.traits.scan_cost))
-        return super()._scan(points, region)
+        if self.placement != "pool":
+            return super()._scan(points, region)
+        moved = self._ask(Batch(self.view, points, region=region, price=self.traits.scan_cost))
+        if len(moved) < len(points):
+            self._count_as_spent(len(moved) * self.traits.scan_cost)
+            raise BudgetSpent
+        return moved
 
     def _some(self, points: Array, method: Method) -> Array:
         if self.placement == "pool":
-            return self._ask(Batch(self.view, points, self._vectorized, method=method))
-        values, seconds = self.pace.piece(getattr(self.problem, method), points)
+            batch = partial(Batch, self.view, vectorized=self._vectorized, method=method)
+            least = max(FEWEST_POOLED, self._workers)
+            return self._pace.piece(lambda some: self._ask(batch(some)), points, least)[0]
+        values, seconds = self._pace.piece(partial(checked, self.problem, method), points)
         if self.placement == "auto":
             self._weigh(len(values), seconds)
         return values
@@ -96,10 +95,18 @@ class ServiceEvaluator(Evaluator):
                 self.placement = "pool"
 
     def _ask(self, batch: Batch) -> Array:
+        """The values, or the first few if the service has closed or the budget is spent."""
         answer = unpack(ray.get(self.lease.service.evaluate.remote(pack(batch))), Answer)
-        self.lease.left += answer.unevaluated * batch.price
-        if answer.error is not None:
-            raise (BatchError if answer.of_batch else LikelihoodError)(answer.error)
+        self._workers = answer.workers
+        if answer.failure is not None:
+            self._refund(answer.unevaluated * batch.price)
+            raise answer.failure.as_error()
+        given = 0 if answer.values is None else len(answer.values)
+        self._count_as_spent((len(batch.points) - answer.unevaluated - given) * batch.price)
         if answer.values is None:
-            raise Interrupted
+            raise BudgetSpent
         return answer.values
+
+    def _count_as_spent(self, lost: int) -> None:
+        """Evaluations that were made and gave no value, out of those that are to be refunded."""
+        self._refund(-lost)

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from msgspec import Struct, field
 
-from likelihood.errors import BatchError
+from likelihood.errors import BatchError, LikelihoodError
 from likelihood.problem import Problem, Region
 from likelihood.records import Array
+from likelihood.service.pace import BreakDue, Pace
 
 Method: TypeAlias = Literal["log_likelihood", "marginal_table"]
 """What a problem is asked for, at the price of one evaluation a point."""
@@ -41,8 +43,8 @@ class Tally(Struct):
     minus_infinity: int = 0
 
 
-class Paid(Struct, frozen=True, eq=False):
-    """What one call gave for its points."""
+class Paid(Struct, eq=False):
+    """What one call has given so far, for those of its points that are inside the prior."""
 
     points: Array
     values: Array
@@ -82,6 +84,9 @@ class Allowance(Protocol):
     def spend(self, count: int) -> None:
         """Use up `count` evaluations, or raise `BudgetSpent`."""
 
+    def refund(self, count: int) -> None:
+        """Take back so many, which were not made after all."""
+
 
 class Budget(Allowance):
     """A budget with one holder."""
@@ -94,6 +99,25 @@ class Budget(Allowance):
             raise BudgetSpent
         self.spent += count
 
+    def refund(self, count: int) -> None:
+        self.spent -= count
+
+
+def checked(problem: Problem, method: Method, points: Array) -> Array:
+    """A problem's values, if it gives one for each point."""
+    values = getattr(problem, method)(points)
+    if not (
+        isinstance(values, np.ndarray)
+        and values.shape[:1] == (len(points),)
+        and values.ndim == 1 + (method == "marginal_table")
+    ):
+        given = f"shape {values.shape}" if isinstance(values, np.ndarray) else f"{values!r:.80}"
+        raise LikelihoodError(
+            f"{type(problem).__name__}.{method} returned {given} for {len(points)} points; "
+            "it must return an array with a row for each"
+        )
+    return values
+
 
 class Evaluator:
     """Evaluates in the caller, and charges every evaluation to the budget.
@@ -101,7 +125,11 @@ class Evaluator:
     Points outside the prior cost nothing and get −inf; so do NaN and walls, which are tallied.
     """
 
-    def __init__(self, problem: Problem, allowance: Allowance | None = None) -> None:
+    def __init__(
+        self, problem: Problem, allowance: Allowance | None = None, pace: Pace | None = None
+    ) -> None:
+        """With a `pace`, a step that lasts long breaks off."""
+        self.pace = pace
         self.traits = problem.traits
         self.allowance = allowance or Budget()
         self.tally = Tally()
@@ -116,6 +144,8 @@ class Evaluator:
     def begin_step(self, journal: list[Paid]) -> None:
         """Record calls in `journal`. If it has some, the step broke off, and they are replayed."""
         self.journal, self._calls = journal, 0
+        if self.pace is not None:
+            self.pace.begin_step()
 
     def look(self, view: View) -> None:
         """Evaluate under this view from now on."""
@@ -138,9 +168,11 @@ class Evaluator:
         feasible = self.problem.feasible(points)
         if feasible is not None:
             inside &= feasible
-        if inside.all():
-            return self._once(points, lambda: self._charged(points, method))
-        charged = self._once(points, lambda: self._charged(points[inside], method))
+        paid, wanted = self._entry(points), points if inside.all() else points[inside]
+        self._pay(paid, wanted[len(paid.values) :], method)
+        if wanted is points:
+            return paid.values.copy()
+        charged = paid.values
         values = np.full((len(points), *charged.shape[1:]), -np.inf)
         values[inside] = charged
         return values
@@ -158,48 +190,70 @@ class Evaluator:
         return self._priced(point, cost, lambda: self.problem.alternatives(point))
 
     def _priced(self, points: Array, cost: int, compute: Callable[[], Array]) -> Array:
-        def pay() -> Array:
+        paid = self._entry(points)
+        if paid.values.ndim == 1:  # Its answer is a table, even an empty one.
             self._spend(cost)
-            return compute()
+            try:
+                paid.values = compute()
+            except BudgetSpent:
+                self._refund(cost)
+                raise
+        return paid.values.copy()
 
-        return self._once(points, pay)
-
-    def _once(self, points: Array, pay: Callable[[], Array]) -> Array:
+    def _entry(self, points: Array) -> Paid:
         """Steps are pure, so one that is taken again asks for the same points in the same order."""
         if self.journal is None:
-            return pay()
-        index = self._calls
+            return Paid(points, np.empty(0))
+        index, self._calls = self._calls, self._calls + 1
         if index >= len(self.journal) or not np.array_equal(self.journal[index].points, points):
-            self.journal[index:] = [Paid(points.copy(), pay())]
-        self._calls = index + 1
-        return self.journal[index].values.copy()
+            self.journal[index:] = [Paid(points.copy(), np.empty(0))]
+        return self.journal[index]
 
     def _spend(self, count: int) -> None:
         self.allowance.spend(count)
         self.tally.evaluations += count
 
-    def _charged(self, points: Array, method: Method) -> Array:
-        if not len(points):
-            return np.empty(0)
+    def _refund(self, count: int) -> None:
+        self.allowance.refund(count)
+        self.tally.evaluations -= count
+
+    def _pay(self, paid: Paid, points: Array, method: Method) -> None:
+        """Enter these points' values piece by piece. What a break leaves undone costs nothing."""
         self._spend(len(points))
         try:
-            values = self._compute(points, method)
+            while len(points):
+                values = self._sifted(self._some(points, method))
+                paid.values = np.concatenate([paid.values, values]) if len(paid.values) else values
+                points = points[len(values) :]
+        except (BreakDue, BudgetSpent):
+            self._refund(len(points))
+            raise
         except BatchError:
             # One by one, as far as the budget goes, the point at fault raises its own error.
             with suppress(BudgetSpent):
                 for point in points:
-                    self._charged(point[None], method)
+                    self.begin_step([])
+                    self._pay(Paid(point, np.empty(0)), point[None], method)
             raise
+
+    def _sifted(self, values: Array) -> Array:
         if values.min() > WALL:
             return values
-        leading = values.reshape(len(points), -1)[:, 0]
+        leading = values.reshape(len(values), -1)[:, 0]
         self.tally.nan += int(np.isnan(leading).sum())
         self.tally.minus_infinity += int((leading <= WALL).sum())
         return np.where(values > WALL, values, -np.inf)
 
-    def _compute(self, points: Array, method: Method) -> Array:
-        """Where the likelihood runs. The pool's evaluator overrides this."""
-        return getattr(self.problem, method)(points)
+    def _some(self, points: Array, method: Method) -> Array:
+        """The values of the first few points, at least. The pool's evaluator overrides this."""
+        function = partial(checked, self.problem, method)
+        return function(points) if self.pace is None else self.pace.piece(function, points)[0]
 
     def _scan(self, points: Array, region: Region) -> Array:
         return self.problem.scan(points, region)
+
+
+def repeatably_paced(problem: Problem) -> Evaluator:
+    """Only a function of one point is divided: any other's rounding might depend on its batch."""
+    vectorized = getattr(problem, "vectorized", True)
+    return Evaluator(problem, pace=Pace(vectorized, divisible=not vectorized))

@@ -1,57 +1,49 @@
-"""Evaluating a costly batch in pieces, so that a stop need not wait for the whole of it."""
+"""Evaluating a costly batch in pieces, so that a long step can break off and be saved."""
 
 import math
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 from likelihood.records import Array
 
 PIECE_SECONDS = 0.25
+BREAK_SECONDS = 0.5
+"""Of evaluations, after which a step breaks off."""
+OVERHEADS = 4
+"""A vectorised call may cost much whatever its size, so it may last this many of the shortest. And
+a step's other work is repeated after a break, so its evaluations may last this many of that."""
 GROWTH = 8
-FIXED_COSTS = 4
-"""A vectorised call may cost much whatever its size, so it may last this many of the shortest."""
 
 
-class Interrupted(BaseException):
-    """A step was given up midway. Its caller goes back to the state that it last reported."""
+class BreakDue(BaseException):
+    """A step has lasted long enough. It is taken again later, and replays what it has paid for.
 
-    def __init__(self, unevaluated: int = 0) -> None:
-        self.unevaluated = unevaluated
-        """The evaluations that were charged and not made."""
+    It passes through a user's move, so `except Exception` must not catch it.
+    """
 
 
 class Pace:
-    """Once a step has lasted a while, `proceed` is asked between its pieces whether to go on."""
-
-    def __init__(self, proceed: Callable[[], bool], vectorized: bool = False) -> None:
-        self._proceed, self._vectorized = proceed, vectorized
+    def __init__(self, vectorized: bool, divisible: bool = True) -> None:
+        """A batch that is not `divisible` stays whole, so that the clock changes no rounding."""
+        self._vectorized, self._divisible = vectorized, divisible
         self._size, self._shortest = 1, math.inf
-        self.made = 0
-        """How many points it has evaluated."""
         self.begin_step()
 
     def begin_step(self) -> None:
-        self._asked_at = time.monotonic()
+        self._began, self._evaluating = time.monotonic(), 0.0
 
-    def piece(self, function: Callable[[Array], Array], points: Array) -> tuple[Array, float]:
-        """The values of the first few points, and the seconds that they took."""
+    def piece(
+        self, function: Callable[[Array], Array], points: Array, least: int = 1
+    ) -> tuple[Array, float]:
+        """The values of the first few points, and the seconds that they took; or `BreakDue`."""
         began = time.monotonic()
-        if began - self._asked_at > PIECE_SECONDS:
-            if not self._proceed():
-                raise Interrupted(len(points))
-            began = self._asked_at = time.monotonic()
-        values = function(points[: self._size])
+        if self._evaluating > max(
+            BREAK_SECONDS, OVERHEADS * (began - self._began - self._evaluating)
+        ):
+            raise BreakDue
+        values = function(points[: max(self._size, least)] if self._divisible else points)
         seconds = time.monotonic() - began + 1e-9
-        self.made += len(values)
-        self._shortest = min(self._shortest, seconds)
-        allowed = max(PIECE_SECONDS, self._vectorized * FIXED_COSTS * self._shortest)
+        self._evaluating, self._shortest = self._evaluating + seconds, min(self._shortest, seconds)
+        allowed = max(PIECE_SECONDS, self._vectorized * OVERHEADS * self._shortest)
         self._size = max(1, min(GROWTH * self._size, int(len(values) * allowed / seconds)))
         return values, seconds
-
-    def whole(self, function: Callable[[Array], Array], points: Array) -> Array:
-        values = self.piece(function, points)[0]
-        while len(values) < len(points):
-            values = np.concatenate([values, self.piece(function, points[len(values) :])[0]])
-        return values

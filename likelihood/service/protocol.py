@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from likelihood.failure import Failure
 from likelihood.problem import Region
 from likelihood.records import Array
 from likelihood.service.evaluator import Method, View
@@ -21,15 +22,15 @@ class Batch(Struct, frozen=True, eq=False):
 
 
 class Answer(Struct, frozen=True, eq=False):
-    """Values, or an error, or neither if the batch was cut short."""
+    """Values or a failure. A batch that was cut short has its first few values, or neither."""
 
     values: Array | None = None
-    error: str | None = None
-    of_batch: bool = False
-    """Whether the error is not yet pinned to one point."""
+    failure: Failure | None = None
     seconds: float = 0.0
     unevaluated: int = 0
     """The points that no worker was given."""
+    workers: int = 0
+    """The size of the pool."""
 
 
 class Status(Struct, frozen=True, eq=False):
@@ -41,11 +42,7 @@ class Status(Struct, frozen=True, eq=False):
     """Those that are ready and sound."""
     failed: dict[int, str]
     """The workers that were dropped and not yet dismissed, and why."""
-    heard: list[int]
-    """The callers that have shown a sign of life in a long step since the last status."""
     set_aside: list[Array]
     """The first thousand points that kept failing a worker."""
-    failing: bool
-    """Whether hardly any point can be evaluated."""
-    made: int = 0
-    """The evaluations that are known to be done, which unlike `charged` holds no lease."""
+    failing: str | None
+    """Why hardly any point can be evaluated, if that is so."""

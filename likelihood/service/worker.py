@@ -1,11 +1,11 @@
 """One worker of the pool."""
 
 import time
-import traceback
 
-from likelihood.errors import BatchError, SearchError
+from likelihood.errors import SearchError
+from likelihood.failure import Failure
 from likelihood.records import pack, unpack
-from likelihood.service.evaluator import Views
+from likelihood.service.evaluator import View, Views, checked
 from likelihood.service.protocol import Answer, Batch
 from likelihood.service.shipping import Shipment, land
 
@@ -15,12 +15,12 @@ class LikelihoodWorker:
         self._shipment = shipment
         self._views: Views | None = None
 
-    def ready(self) -> str | None:
+    def ready(self) -> bytes | None:
         """Load the problem, outside any evaluation's time limit; or say why that fails."""
         try:
             self._views = self._views or Views(land(self._shipment))
         except SearchError as error:
-            return str(error)
+            return pack(Failure.of(error))
         return None
 
     def evaluate(self, message: bytes) -> bytes:
@@ -29,11 +29,9 @@ class LikelihoodWorker:
         try:
             problem = self._views[batch.view]
             if batch.region is None:
-                values = getattr(problem, batch.method)(batch.points)
+                values = checked(problem, batch.method, batch.points)
             else:
                 values = problem.scan(batch.points, batch.region)
-        except SearchError as error:
-            return pack(Answer(error=str(error), of_batch=isinstance(error, BatchError)))
-        except Exception:
-            return pack(Answer(error=f"the likelihood failed:\n{traceback.format_exc()}"))
+        except (Exception, SystemExit) as error:
+            return pack(Answer(failure=Failure.of(error, self._views[View()])))
         return pack(Answer(values, seconds=time.monotonic() - began))

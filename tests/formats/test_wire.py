@@ -93,7 +93,7 @@ def test_the_services_messages():
     assert batch["points"].tolist() == batch["view"]["signals"].tolist() == points.tolist()
     assert (batch["method"], batch["region"]["gate"]) == ("log_likelihood", -np.inf)
     assert decode(pack(Answer(points[:, 0])))["values"].tolist() == [0, 2, 4]
-    assert decode(pack(Status(7, 1, [0], {1: "died"}, [], [], False)))["failed"] == {1: "died"}
+    assert decode(pack(Status(7, 1, [0], {1: "died"}, [], None)))["failed"] == {1: "died"}
 
 
 def test_a_new_checkpoint(tmp_path, monkeypatch):

@@ -30,14 +30,17 @@ def test_the_slurm_script_passes_shellcheck():
 
 def test_the_slurm_script_requeues_at_the_time_limit_and_resumes(tmp_path):
     commands = {
-        "srun": 'while [[ $1 == --* ]]; do shift; done; exec "$@"',
-        "scontrol": f'echo "$@" >> {tmp_path}/asked',
+        "srun": f'while [[ $1 == --* ]]; do shift; done; echo $$ > {tmp_path}/step; exec "$@"',
+        "scancel": f"kill $(cat {tmp_path}/step)",
+        "scontrol": '[[ $1 == show ]] && { echo "NodeAddr=localhost "; exit; }; '
+        f'echo "$@" >> {tmp_path}/asked',
         "colony": f'exec {sys.executable} -P -m colony "$@"',
     }
     for name, body in commands.items():
         (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{body}\n")
         (tmp_path / name).chmod(0o755)
-    slurm = {"SLURM_JOB_ID": "7", "SLURM_JOB_NUM_NODES": "2", "SLURMD_NODENAME": "localhost"}
+    slurm = {"SLURM_JOB_ID": "7", "SLURM_JOB_NUM_NODES": "2", "SLURMD_NODENAME": "n1"}
+    slurm |= {"SLURM_JOB_NODELIST": "n[1-2]"}
     slurm |= {"SLURM_CPUS_ON_NODE": "2", "PATH": f"{tmp_path}:{os.environ['PATH']}"}
     search = function_search(tmp_path / "search", sleeping(0.005), "patience = 1000")
     run = RunDirectory(tmp_path / "run")

@@ -4,6 +4,7 @@ Left alone, Ray asks two cloud metadata addresses, posts a usage report, and fin
 by way of a public DNS server's. Every private Ray name that the project uses is in this package.
 """
 
+import os
 import queue
 import sys
 import threading
@@ -67,6 +68,13 @@ def connection(
             if not _users:
                 _embedded = False
                 _connection.close()
+
+
+def inherited_address() -> str | None:
+    """The cluster of the Ray job that this process is, unless the program has connected itself."""
+    address = os.environ.get("RAY_ADDRESS", "")
+    # "local" and "auto" name no cluster, and an address with a scheme is for Ray's other clients.
+    return address if ":" in address and "://" not in address and not _connected() else None
 
 
 def require_access(address: str) -> None:

@@ -19,6 +19,17 @@ def resolved(address: str) -> tuple[str, int]:
         raise InputError(f"the host of {address} is unknown") from None
 
 
+def reachable(host: str, port: int) -> str:
+    """The address of this machine's `host`. Debian resolves a machine's own name to loopback."""
+    address = resolved(f"{host}:{port}")[0]
+    if address.startswith("127.") and host not in (address, "localhost"):
+        raise InputError(
+            f"here {host} resolves to {address}, which no other machine can reach: give --host "
+            "the address of a network interface, as `ip address` lists them"
+        )
+    return address
+
+
 def address_towards(address: str) -> str:
     """This machine's address on the route to `host:port`. No packet is sent."""
     try:

@@ -9,7 +9,7 @@ from typing import Any
 
 from colony.runtime.startup import machine
 from colony.runtime.startup.addresses import LOOPBACK
-from colony.runtime.startup.offline import environment, offline_ray, replaced
+from colony.runtime.startup.offline import environment, if_present, offline_ray
 
 
 def embed(ending: ExitStack, cores: int | None, folder: Path) -> None:
@@ -21,7 +21,7 @@ def embed(ending: ExitStack, cores: int | None, folder: Path) -> None:
     ending.callback(_shut_down, ray)
     with (
         machine.lean_processes(folder, runtime_environments=False),
-        replaced(Node, start_monitor=lambda self: None),
+        if_present(Node, start_monitor=lambda self: None),
     ):
         connect_driver(
             ray,
@@ -42,7 +42,7 @@ def connect_driver(ray: ModuleType, **options: Any) -> None:
     # Or the current directory leads the workers' path, where a likelihood.py would hide ours.
     job._client_job = True
     # The supervisor tells of a dead actor in one line; Ray would add a paragraph.
-    with replaced(ray._private.worker, listen_error_messages=lambda *arguments: None):
+    with if_present(ray._private.worker, listen_error_messages=lambda *arguments: None):
         ray.init(job_config=job, logging_level=logging.ERROR, log_to_driver=False, **options)
 
 

@@ -1,6 +1,8 @@
 """This machine as a Ray node: as few processes as will do, none of which outlives its starter."""
 
+import math
 import os
+import resource
 import shutil
 import signal
 import socket
@@ -14,7 +16,8 @@ from typing import Any
 
 import psutil
 
-from colony.runtime.startup.offline import OFFLINE, replaced
+from colony.runtime.startup import cgroup
+from colony.runtime.startup.offline import OFFLINE, if_present, replaced
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 LABEL = {"cosmic-swarms": "node"}
@@ -31,19 +34,30 @@ IDLE_AGENT = 'sh -c "read line" ray-agent'
 SHIELDED = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 LONGEST_TEMPORARY_PATH = 22
 """With the node's own folder, any longer would overflow the path of a Unix socket."""
+OPEN_FILES = 65_536
 _HERE = Path(__file__).parent
 
 
 def local_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    present = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return math.ceil(min(present, cgroup.cores()))
+
+
+def allow_open_files() -> None:
+    """An actor costs five descriptors, and a scheduler passes on the login's limit of 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def object_store_bytes() -> int:
     """Room for a few copies of the data. It is shared memory, and costs nothing until used."""
     shared = Path("/dev/shm")
     room = psutil.disk_usage(str(shared)).free if shared.is_dir() else 2**31
-    return int(max(2**27, min(0.25 * psutil.virtual_memory().available, 0.9 * room, 2**33)))
+    memory = min(psutil.virtual_memory().available, cgroup.memory_bytes())
+    return int(max(2**27, min(0.25 * memory, 0.9 * room, 2**33)))
 
 
 class Scratch:
@@ -90,37 +104,55 @@ def lean_processes(folder: Path, runtime_environments: bool) -> Iterator[None]:
 
     def start_lean(command: list[str], process_type: str, **options: Any) -> Any:
         if process_type == ray_constants.PROCESS_TYPE_RAYLET:
-            command = _lean_raylet(command, folder, runtime_environments)
+            with suppress(AttributeError, KeyError, TypeError):  # Another release starts as usual.
+                command = _without_agents(command, runtime_environments)
+            command = _forking(command, folder)
         options["env_updates"] = (options.get("env_updates") or {}) | _for_workers()
         with _shielded():
             return start(command, process_type, **options)
 
     with (
         replaced(services, start_ray_process=start_lean),
-        replaced(node.Node, start_log_monitor=lambda self: None),
+        if_present(node.Node, start_log_monitor=lambda self: None),
     ):
         yield
 
 
-def _lean_raylet(command: list[str], folder: Path, runtime_environments: bool) -> list[str]:
+def _without_agents(command: list[str], runtime_environments: bool) -> list[str]:
     from ray import _raylet
 
-    flags = dict(word.split("=", 1) for word in command if "=" in word)
-    changes = {"--dashboard_agent_command": IDLE_AGENT}
+    flags, changes = _flags(command), {"--dashboard_agent_command": IDLE_AGENT}
     unused = ["METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"]
     if not runtime_environments:
         changes["--runtime_env_agent_command"] = IDLE_AGENT
         unused.append("RUNTIME_ENV_AGENT")
-    for service in unused:
-        name = getattr(_raylet, f"{service}_PORT_NAME")
+    for name in [getattr(_raylet, f"{service}_PORT_NAME") for service in unused]:
         _raylet.persist_port(flags["--session_dir"], flags["--node_id"], name, -1)  # type: ignore[attr-defined]
-    if sys.platform == "linux":
-        worker = Path(_raylet.__file__).parent / "_private" / "workers" / "default_worker.py"
-        launcher = ["-P", "-S", *map(str, [_HERE / "launcher.py", folder / "forks", worker])]
-        changes["--python_worker_command"] = flags["--python_worker_command"].replace(
-            subprocess.list2cmdline([worker]), subprocess.list2cmdline(launcher)
-        )
-        changes |= {"--maximum_startup_concurrency": "16", "--num_prestart_python_workers": "0"}
+    return _with_flags(command, changes)
+
+
+def _forking(command: list[str], folder: Path) -> list[str]:
+    """Unless this is no Linux, or a release whose workers start in another way."""
+    import ray
+
+    worker = Path(ray.__file__).parent / "_private" / "workers" / "default_worker.py"
+    usual, script = (
+        _flags(command).get("--python_worker_command", ""),
+        subprocess.list2cmdline([worker]),
+    )
+    if sys.platform != "linux" or script not in usual:
+        return command
+    launcher = ["-P", "-S", *map(str, [_HERE / "launcher.py", folder / "forks", worker])]
+    changes = {"--python_worker_command": usual.replace(script, subprocess.list2cmdline(launcher))}
+    changes |= {"--maximum_startup_concurrency": "16", "--num_prestart_python_workers": "0"}
+    return _with_flags(command, changes)
+
+
+def _flags(command: list[str]) -> dict[str, str]:
+    return dict(word.split("=", 1) for word in command if "=" in word)
+
+
+def _with_flags(command: list[str], changes: dict[str, str]) -> list[str]:
     kept = [word for word in command if word.partition("=")[0] not in changes]
     return kept + [f"{name}={value}" for name, value in changes.items()]
 

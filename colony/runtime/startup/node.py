@@ -39,6 +39,7 @@ def run_node(
 ) -> None:
     """Run a head node, or one that joins `head`, until a signal comes."""
     addresses.require_own(host, 0 if head else port)
+    machine.allow_open_files()
     os.environ["RAY_AUTH_MODE"] = "token"
     cores = machine.local_cores() if cores is None else cores
     signals: list[int] = []

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from colony.runtime.startup.addresses import LOOPBACK
-from likelihood.errors import InputError
+from likelihood.errors import InputError, SearchError
 
 OFFLINE = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -21,21 +21,31 @@ OFFLINE = {
 @contextmanager
 def offline_ray(host: str = LOOPBACK) -> Iterator[ModuleType]:
     """Ray, told that this machine's address is `host`, and without its API server."""
-    with environment(OFFLINE):
+    with environment(OFFLINE), ExitStack() as guards:
         import ray
-        from ray._private import node, ray_constants, services
-        from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
-        # Ray caches its settings and token, which differ between one cluster and the next.
-        Config.initialize("")
-        AuthenticationTokenLoader.instance().reset_cache()
-        with (
-            replaced(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False),
-            replaced(ray_constants, RAY_DISABLE_FAILURE_SIGNAL_HANDLER=True),
-            replaced(node.Node, start_api_server=lambda *arguments, **options: None),
-            replaced(services, get_node_ip_address=lambda address=None: host),
-        ):
-            yield ray
+        try:
+            _guard(guards, host)
+        except (ImportError, AttributeError) as error:
+            raise SearchError(
+                f"Ray {ray.__version__} cannot be kept from addressing outside hosts ({error}), so "
+                'it is not started: install a supported release, or use runtime "inline"'
+            ) from None
+        yield ray
+
+
+def _guard(guards: ExitStack, host: str) -> None:
+    from ray._private import node, ray_constants, services
+    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
+
+    # Ray caches its settings and token, which differ between one cluster and the next.
+    Config.initialize("")
+    AuthenticationTokenLoader.instance().reset_cache()
+    enter = guards.enter_context
+    enter(replaced(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False))
+    enter(replaced(node.Node, start_api_server=lambda *arguments, **options: None))
+    enter(replaced(services, get_node_ip_address=lambda address=None: host))
+    enter(if_present(ray_constants, RAY_DISABLE_FAILURE_SIGNAL_HANDLER=True))
 
 
 def require_admission(address: str) -> Any:
@@ -82,6 +92,13 @@ def replaced(owner: object, **attributes: object) -> Iterator[None]:
     finally:
         for name, value in earlier.items():
             setattr(owner, name, value)
+
+
+def if_present(owner: object, **attributes: object) -> AbstractContextManager[None]:
+    """`replaced`, for what only saves time or noise, and may be missing in another release."""
+    return replaced(
+        owner, **{name: new for name, new in attributes.items() if hasattr(owner, name)}
+    )
 
 
 @contextmanager

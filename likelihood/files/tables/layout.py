@@ -14,6 +14,8 @@ Choices = Sequence[Sequence[Column]]
 """The sets of columns that the caller can work with, the preferred one first."""
 
 _LABEL = re.compile(r"\s*(columns?|cols|fields)\s*[:=]", re.IGNORECASE)
+_NEARLY = 0.8
+"""The likeness from which an unused heading is a misspelling. Swapping two of five letters is."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Layout:
     first_row: int
     """The number of lines before the first row."""
     header: str = ""
+    labelled: bool = False
+    """Whether rows begin with a text of the user's own, which might begin like a comment."""
 
 
 def find_layout(path: Path, lines: list[str], choices: Choices, headerless: bool) -> Layout:
@@ -157,7 +161,21 @@ def _layout_under_header(
                     f"give it {wanted}"
                 )
             fields[position] = Field(column, position + shift, factor)
-    return Layout(tuple(fields.values()), separator, width, rows[0], header)
+    unused = [heading for position, heading in enumerate(headings) if position not in fields]
+    _refuse_misspelling(where, unused, [c for c in columns if not _candidates(headings, c)])
+    labelled = 0 not in fields and not shift and not is_number(split(lines[rows[0]], separator)[0])
+    return Layout(tuple(fields.values()), separator, width, below[0], header, labelled)
+
+
+def _refuse_misspelling(where: str, unused: list[str], absent: list[Column]) -> None:
+    """An optional column would otherwise be taken to be left out."""
+    names = {fold(name): heading for heading in unused for name, _ in readings(heading)}
+    for column in absent:
+        for name in difflib.get_close_matches(fold(column.name), names, n=1, cutoff=_NEARLY):
+            raise InputError(
+                f'{where}: is "{names[name]}" meant to be "{column.name}"? Correct it, or rename '
+                "it if it is something else"
+            )
 
 
 def _is_row(line: str, separator: str, width: int) -> bool:
@@ -187,6 +205,8 @@ def _layout_by_position(path: Path, lines: list[str], choices: Choices, allowed:
         if holds_cells(line) and len(cells) == width and 2 * sum(map(is_number, cells)) >= width:
             first = number - 1  # A faulty first row, to be reported like any other.
             break
+    if split(lines[first], separator) == list(map(str, range(width))) and len(numeric) > 1:
+        first += 1  # pandas numbers the columns of an array so.
     fitting = [columns for columns in choices if len(columns) == width]
     if not allowed or len(fitting) != 1:
         raise InputError(

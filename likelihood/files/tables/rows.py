@@ -110,6 +110,7 @@ class RowParser:
         """The numbered rows, without comments, blank lines and the headers of joined files."""
         lines = enumerate(block.split("\n"), first_line)
         for number, line in lines:
+            self._refuse_label_like_a_comment(number, line)
             if not cells.holds_cells(line) or line.lstrip("\ufeff") == self.layout.header:
                 continue
             opens_quote = f'{self.layout.separator}"' in self.layout.separator + line
@@ -118,6 +119,19 @@ class RowParser:
                     raise InputError(f"{self.path}, line {number}: a quotation mark is not closed")
                 line += " " + more[1]
             yield number, line
+
+    def _refuse_label_like_a_comment(self, number: int, line: str) -> None:
+        layout = self.layout
+        mark = cells.COMMENT.match(line) if layout.labelled else None
+        if mark and line[mark.end() :][:1].isdigit():
+            row = cells.split(line, layout.separator)
+            if len(row) == layout.width and all(
+                cells.is_number(row[f.position]) for f in layout.fields
+            ):
+                raise InputError(
+                    f'{self.path}, line {number}: is "{row[0][:40]}" a label or a comment? Rename '
+                    f"it to keep the row, or put a space after the {mark[0][-1]} to leave it out"
+                )
 
     def _parse_row(self, number: int, line: str) -> list[float]:
         try:

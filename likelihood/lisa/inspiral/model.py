@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
@@ -15,6 +15,7 @@ from likelihood.lisa.cosmology import luminosity_distance_gpc
 from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, noise, waveform
+from likelihood.lisa.inspiral.coordinates import PARAMETERS
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Observation
 from likelihood.lisa.inspiral.waveform import CHANNELS
 from likelihood.lisa.sampling import find_sampling
@@ -106,6 +107,7 @@ class InspiralModel(Model):
     """Search `data`, or else a simulation of `sources`. Given both, the sources are the truth."""
 
     libraries = ("numba", "scipy.linalg")
+    units: ClassVar = dict(zip(PARAMETERS, ("Msun", "Msun", "yr", "rad", "rad"), strict=True))
     presentation = INSPIRAL
 
     model: Literal["inspiral-2pn"] = "inspiral-2pn"

@@ -115,12 +115,17 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
 
 
 def _insist(climber: Climber, found: list[Summit]) -> list[Summit]:
-    """While free amplitudes fit far better than any peak found, start afresh from other skies.
+    """Climb from the very best fit with free amplitudes, whose likelihood has far fewer peaks.
 
-    Near LISA's plane the true peak is narrow, and the way to it leads over much lower ones.
+    While that is far higher than any peak found, start afresh from other skies: near LISA's plane
+    the true peak is narrow, and the way to it leads over much lower ones.
     """
     loose = climber._replace(loose=True)
     promise, point = loose.climb(found[0].point, _LAST_STEPS)
+    for place in jumps(point)[:7]:  # Over a long inspiral even a loose fit knows the sky.
+        if (there := loose.climb(place, _LAST_STEPS, promise)).value > promise + _SAME_GAP:
+            promise, point = there
+    found = _around(climber, _climbed(climber, [point], found), found[0].value)
     if promise - found[0].value < _LOOSE_GAIN:
         return found
     places = np.tile(point, (len(_CLOSE_SKIES), 1))

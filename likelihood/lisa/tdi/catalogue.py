@@ -7,6 +7,7 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.files.tables import Column, read_table, write_table
+from likelihood.lisa.cosmology import luminosity_distance_gpc
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.orbits import light_delay_seconds
 from likelihood.lisa.tdi import orientation
@@ -31,8 +32,10 @@ _SPELLINGS = {
     "polarization": ("Polarization", "rad"),
 }
 _COLUMNS = [Column(name, unit, aliases=(ours,)) for ours, (name, unit) in _SPELLINGS.items()]
+UNITS = {ours: unit for ours, (_, unit) in _SPELLINGS.items()}
 _COLUMNS[-1] = Column("Polarization", "rad", aliases=("Polarisation",))
 _TILTS = [Column(f"PolarAngleOfSpin{hole}", "rad", optional=True) for hole in (1, 2)]
+_OPTIONAL = [*_TILTS, Column("Redshift", optional=True, allow_missing=True)]
 _AXIS = [Column("InitialPolarAngleL", "rad"), Column("InitialAzimuthalAngleL", "rad")]
 
 
@@ -57,10 +60,12 @@ def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
 
 def read(path: Path) -> list[dict[str, float]]:
     """The sources under the names that results use: spins aligned, and the heavier hole first."""
-    table = read_table(path, _COLUMNS + _TILTS, alternatives=[_COLUMNS[:-2] + _TILTS + _AXIS])
+    table = read_table(path, _COLUMNS + _OPTIONAL, alternatives=[_COLUMNS[:-2] + _OPTIONAL + _AXIS])
     if len(table["Mass1"]) > MAX_SOURCES:
         raise InputError(f"{path} lists more than {MAX_SOURCES:,} sources, which is the limit")
     _check(path, table)
+    if _is_in_gpc(table):
+        table["Distance"] = 1000 * table["Distance"]
     latitude, longitude = table["EclipticLatitude"], table["EclipticLongitude"]
     if "Inclination" not in table:
         table["Inclination"], table["Polarization"] = _orientation(table)
@@ -79,6 +84,15 @@ def read(path: Path) -> list[dict[str, float]]:
     return [
         dict(zip(columns, row, strict=True)) for row in np.transpose([*columns.values()]).tolist()
     ]
+
+
+def _is_in_gpc(table: dict[str, Array]) -> bool:
+    """Radler's distances are, without saying so. No cosmology is off by a factor of hundreds."""
+    redshifts = table.get("Redshift", np.zeros(1))
+    if not (redshifts > 0).all():
+        return False
+    expected_gpc = np.array([luminosity_distance_gpc(each) for each in redshifts])
+    return bool((abs(np.log(table["Distance"] / expected_gpc)) < 1).all())
 
 
 def _orientation(table: dict[str, Array]) -> tuple[Array, Array]:

@@ -3,6 +3,8 @@
 Each allows for a waveform that is slightly wrong, so loudness alone never fails one.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length
@@ -18,8 +20,8 @@ _STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
 """Of SNR², what may be added to χ²: by a good waveform, by a fair one, and by any."""
 
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
-_BURST_LEAD = 4.0
-"""How much more SNR² a burst must explain than the merger does."""
+_KICK_MASSES = np.geomspace(0.3, 100, 14)
+"""The times of rise of the kicks that could pass for a merger, in units of its mass."""
 
 
 def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
@@ -34,7 +36,7 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     chi_squared = band_powers(left, _BANDS).sum()  # Allen (2005)
     if chi_squared > _CHI_SQUARED_LIMIT + (_LENIENT_SHARE if lenient else _STRICT_SHARE) * power:
         return f"glitch: χ² = {chi_squared:.0f} over {_BANDS} bands of the signal"
-    if (burst := burst_power(path.data, template.binary)) > power + _BURST_LEAD:
+    if (burst := burst_power(path.data, template.binary)) > power:
         return f"glitch: a plain burst fits better, with SNR {np.sqrt(burst):.1f}"
     return None
 
@@ -68,14 +70,23 @@ def burst_power(data: WeightedData, binary: Binary) -> float:
     frequencies = data.clock.frequencies(stretch.ticks, top_hz)
     used = frequencies > COUNTED_HZ[1]
     whitened = data.spectrum(stretch, 0.0, top_hz)[:, used]
-    whitened /= np.sqrt(4 * frequencies[1] * data.local_weight(merger, frequencies[used]))
-    logs, length = np.log(frequencies[used]), quick_length(4 * used.sum())
+    roots = np.sqrt(4 * frequencies[1] * data.local_weight(merger, frequencies[used]))
+    length = quick_length(4 * used.sum())
     times = data.clock.start_seconds(stretch) + np.arange(length) / (length * frequencies[1])
     near, best = (times > first) & (times < last), 0.0
-    for width in _BURST_WIDTHS:
-        centres = np.arange(np.log(0.015 / mass), np.log(0.15 / mass), 0.4 * width)
-        shapes = np.exp(-(((logs - centres[:, None]) / width) ** 2) / 2)
-        shapes /= np.linalg.norm(shapes, axis=1)[:, None] + 1e-100
-        overlaps = np.fft.ifft(shapes[:, None] * whitened, length, norm="forward")[..., near]
+    for shapes in _bursts(frequencies[used], mass, roots):
+        shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-100
+        overlaps = np.fft.ifft(shapes.conj() * (whitened / roots), length, norm="forward")[
+            ..., near
+        ]
         best = max(best, (abs(overlaps) ** 2).sum(axis=1).max())
     return float(best)
+
+
+def _bursts(frequencies: Array, mass: float, roots: Array) -> Iterator[Array]:
+    """Whitened spectra, shape (bursts, channels, frequencies): wavelets, and kicked test masses."""
+    logs, s = np.log(frequencies), 2j * np.pi * frequencies
+    for width in _BURST_WIDTHS:
+        centres = np.arange(np.log(0.015 / mass), np.log(0.15 / mass), 0.4 * width)
+        yield np.exp(-(((logs - centres[:, None, None]) / width) ** 2) / 2)
+    yield roots / (s * (1 + s * mass * _KICK_MASSES[:, None, None]) ** 2)

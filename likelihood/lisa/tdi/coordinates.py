@@ -57,7 +57,9 @@ class Coordinates:
         return Space(NAMES, lower, upper, np.arange(7) == LONGITUDE)
 
     def feasible(self, points: Array) -> Array:
-        total = np.exp(points[:, MASS]) * np.maximum(points[:, RATIO], 1e-9) ** -0.6
+        total = (
+            np.exp(np.minimum(points[:, MASS], 100)) * np.maximum(points[:, RATIO], 1e-9) ** -0.6
+        )
         return (total >= self.total_mass[0] * (1 - 1e-12)) & (
             total <= self.total_mass[1] * (1 + 1e-12)
         )

@@ -4,7 +4,7 @@ import importlib.util
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from likelihood.errors import InputError
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.figures import TDI
+from likelihood.lisa.tdi.catalogue import UNITS
 from likelihood.lisa.tdi.settings import Prior, Range, Simulation, WaveformName
 from likelihood.model import Model, Row
 from likelihood.problem import Description, Problem
@@ -30,6 +31,7 @@ class TdiModel(Model):
     """Mergers with aligned spins, in a TDI data file or in a simulated catalogue."""
 
     libraries = ("numba", "scipy.linalg")
+    units: ClassVar = UNITS
     presentation = TDI
 
     model: Literal["tdi", "tdi-phenomd"] = "tdi-phenomd"

@@ -123,9 +123,16 @@ class WeightedData:
         return min(first for first, _ in held), max(first + ticks for first, ticks in held)
 
     def local_weight(self, time_seconds: float, frequencies: Array) -> Array:
-        """The weight of a template's squared modulus in each channel, at one time."""
-        gains = self.weighting.gains(time_seconds, frequencies)
-        return self.weighting.template_weight(frequencies) * gains**2
+        """The weight of a template's squared modulus in each channel, at one time.
+
+        The frequencies are evenly spaced. A short stretch's data does not resolve the notches, and
+        would be blown up if it were whitened by a weight that does.
+        """
+        gains, spacing = (
+            self.weighting.gains(time_seconds, frequencies),
+            np.diff(frequencies[:2]).sum(),
+        )
+        return self.weighting.template_weight(frequencies, spacing) * gains**2
 
     def filters_on(self, piece: Piece, count: int) -> tuple[Array, Array]:
         """The transfer, and each channel's weight, at a piece's first `count` frequencies."""

@@ -1,8 +1,10 @@
 """`colony node` and `--address`. The tests share one head."""
 
+import json
 import socket
 import subprocess
 
+import psutil
 import pytest
 
 from ops.benchmarks.elastic_rig import Cluster, Command, Run, free_port, function_search
@@ -77,3 +79,20 @@ def test_a_driver_on_another_machine_needs_no_node_and_no_shared_files(tmp_path,
         result = run.result()
     assert result["stop_reason"] == "converged" and len(result["families"]) == 1
     assert "actor" not in run.output.replace("actor busy", "").replace("actors busy", "")
+
+
+def test_a_ray_job_gives_its_address_and_its_environment(tmp_path, cluster):
+    source = "import os\ndef log_likelihood(p):\n    return float(os.environ['TOP']) - p @ p\n"
+    job = {"runtime_env": {"env_vars": {"TOP": "7"}}, "metadata": {}}
+    environment = {"RAY_ADDRESS": cluster.address, "RAY_JOB_CONFIG_JSON_ENV_VAR": json.dumps(job)}
+    environment |= {"RAY_AUTH_TOKEN": cluster.token.read_text().strip(), "HOME": str(tmp_path)}
+    search = function_search(tmp_path / "search", source, "patience = 1\nclusters = 1")
+    with Run(search, tmp_path / "run", environment=environment) as run:
+        run.until(lambda: cluster.head.actors("ClusterActor"), "an actor on the job's cluster")
+        assert run.result()["families"][0]["modes"][0]["log_likelihood"] == pytest.approx(7)
+
+
+def test_a_node_raises_its_limit_of_open_files(cluster):
+    with cluster.add(0, prefix=["sh", "-c", 'ulimit -Sn 256 && exec "$@"', "-"]) as node:
+        (raylet,) = (each for each in node.family() if each.name() == "raylet")
+        assert raylet.rlimit(psutil.RLIMIT_NOFILE)[0] > 256

@@ -186,3 +186,26 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         write_table(tmp_path / "out.csv", {"x": [1.0]})
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_misspelt_optional_column_is_refused(tmp_path):
+    columns = ["Mass", Column("PolarAngleOfSpin1", optional=True)]
+    (file := tmp_path / "table.csv").write_text("Mass,AzimuthalAngleOfSpin1\n1,2\n")
+    assert list(read_table(file, columns)) == ["Mass"]
+    file.write_text("Mass,PolarAngleSpin1 (rad)\n1,2\n")
+    with pytest.raises(InputError, match='meant to be "PolarAngleOfSpin1"'):
+        read_table(file, columns)
+
+
+@pytest.mark.parametrize("rows", ["A,1\n#2,4\nC,7", "#2,4\nA,1\nC,7"])
+def test_a_label_that_begins_like_a_comment_is_refused(tmp_path, rows):
+    (file := tmp_path / "table.csv").write_text(f"name,mass\n{rows}\n")
+    with pytest.raises(InputError, match='is "#2" a label or a comment'):
+        read_table(file, ["mass"])
+    file.write_text(file.read_text().replace("#", "# "))
+    assert read_table(file, ["mass"])["mass"].tolist() == [1, 7]
+
+
+def test_pandas_default_header_is_no_row(tmp_path):
+    (file := tmp_path / "table.csv").write_text("0,1\n5,1.5e-21\n10,2e-21\n")
+    assert read_table(file, ["t", "A"], headerless=True)["t"].tolist() == [5, 10]

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from likelihood.service.pace import Interrupted, Pace
+from likelihood.service.pace import BreakDue, Pace
 
 POINTS = np.arange(500.0)
 
@@ -30,14 +30,27 @@ def costing(monkeypatch):
 @pytest.mark.parametrize(("fixed", "each"), [(0, 1e-6), (1, 0)])
 def test_a_cheap_or_a_fixed_cost_soon_gets_whole_batches(costing, fixed, each):
     function, sizes = costing(fixed, each)
-    pace = Pace(lambda: True, vectorized=True)
-    for _ in range(3):
-        np.testing.assert_array_equal(pace.whole(function, POINTS), -POINTS)
-    assert sizes[-1] == len(POINTS)
+    pace = Pace(vectorized=True)
+    for _ in range(6):
+        pace.begin_step()
+        pace.piece(function, POINTS)
+    assert sizes[0] == 1 and sizes[-1] == len(POINTS)
 
 
-def test_a_costly_batch_can_be_given_up_between_points(costing):
+def test_a_costly_step_breaks_off_between_points_but_never_before_the_first(costing):
+    function, sizes = costing(0, 60)
+    pace = Pace(vectorized=False)
+    assert pace.piece(function, POINTS)[0].tolist() == [0]
+    with pytest.raises(BreakDue):
+        pace.piece(function, POINTS)
+    assert sizes == [1]
+
+
+def test_a_step_whose_other_work_is_costly_breaks_off_seldom(costing):
     function, sizes = costing(0, 1)
-    with pytest.raises(Interrupted) as caught:
-        Pace(lambda: sum(sizes) < 7).whole(function, POINTS)
-    assert (sizes, caught.value.unevaluated) == ([1] * 7, 493)
+    pace = Pace(vectorized=False)
+    function(POINTS[:10])  # Work that a break would have to repeat.
+    with pytest.raises(BreakDue):
+        while True:
+            pace.piece(function, POINTS)
+    assert sum(sizes[1:]) == 40

@@ -6,6 +6,9 @@ from scipy.optimize import minimize
 
 from likelihood.lisa import fisher
 from likelihood.lisa.tdi.coordinates import MASS, TIME
+from likelihood.lisa.tdi.glitches.record import Kick
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.response import AET_FROM_XYZ
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, END, GAP, START, point_at, signal_row
 
@@ -67,6 +70,22 @@ def test_glitches_are_flagged(frequency, width, size):
     )
     mode = verdict(problem, best_fit(problem))
     assert mode.parameters["snr"] > 10 and mode.flag.startswith("glitch")
+
+
+@pytest.mark.parametrize("rise", [30, 900])
+def test_a_faint_kick_that_was_left_in_the_data_is_flagged(rise):
+    noise = cases.noise_alone()
+    first, series = Kick(WHEN, rise, rise, 0, 1).series(noise.step_seconds, START, 1.5)
+    kick = np.zeros_like(noise.channels)
+    kick[:, first : first + series.shape[1]] = series
+    weight = Noise(1.5).psd(np.fft.rfftfreq(kick.shape[1], noise.step_seconds)[40:4000])
+    spectra = np.fft.rfft(AET_FROM_XYZ[:2] @ kick)[:, 40:4000]
+    kick *= 16 / np.sqrt(
+        4 * noise.step_seconds / kick.shape[1] * (abs(spectra) ** 2 / weight).sum()
+    )
+    problem = cases.problem_of(replace(noise, channels=noise.channels + kick))
+    mode = verdict(problem, best_fit(problem))
+    assert mode.parameters["snr"] > 8 and mode.flag.startswith("glitch")
 
 
 def test_a_wrong_waveform_passes_but_its_leftover_does_not():

@@ -12,6 +12,7 @@ from likelihood.lisa.tdi.model import TdiModel
 from likelihood.problem import Description
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import CATALOGUE, DAY, START
+from tests.problems import EXAMPLES
 
 TIMES = 1e7 + 5.0 * np.arange(1000)
 X, Y, Z = XYZ = np.random.default_rng(0).normal(size=(3, 1000)) * 1e-21
@@ -177,3 +178,18 @@ def test_the_exported_residual_is_the_noise(tmp_path):
     assert len(catalogue.read(tmp_path / "catalogue.csv")) == 1
     residual, noise = datafile.read(tmp_path / "residual.h5"), cases.noise_alone(gaps=True)
     np.testing.assert_allclose(residual.channels, noise.channels, rtol=0, atol=5e-22)
+
+
+def test_distances_in_gpc_are_told_by_the_redshift(tmp_path):
+    source = EXAMPLES / "sangria" / "catalogue.csv"
+    comment, header, *rows = source.read_text().splitlines()
+    place, cells = header.split(",").index("Distance"), [row.split(",") for row in rows]
+    for row in cells:
+        row[place] = str(float(row[place]) / 1000)
+    (radler := tmp_path / "radler.csv").write_text(
+        "\n".join([comment, header, *map(",".join, cells)])
+    )
+    distances = [
+        [each["distance_mpc"] for each in catalogue.read(file)] for file in (radler, source)
+    ]
+    assert distances[0] == pytest.approx(distances[1]) and min(distances[0]) > 1000
