@@ -24,6 +24,7 @@ from colony.evolution.rules import Rules
 from colony.plans import relevance
 from colony.plans.heating import RUGGED, Heating, fenced
 from colony.plans.independent import POLISHED_IN_FULL, Independent
+from colony.plans.search import OF_HOT_CLUSTERS
 from colony.plans.seeds import Seed
 from colony.plans.stopping import Coverage
 from colony.plans.swarm import Swarm
@@ -32,7 +33,7 @@ from colony.protocol.jobs import Job
 from colony.refinement import survey
 from colony.refinement.peak import Peak
 from colony.refinement.scouts import Scouting
-from likelihood.problem import Region
+from likelihood.problem import Region, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
@@ -64,6 +65,11 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     """The size of the latest survey."""
     low_peaks: int = 0
     """In a row."""
+
+    @classmethod
+    def unusable(cls, rules: Rules, traits: Traits) -> dict[str, str]:
+        reasons = super().unusable(rules, traits)
+        return {name: why for name, why in reasons.items() if name not in OF_HOT_CLUSTERS}
 
     def ending(self, colony: Colony, cut: str | None) -> str:
         """A search that has met its rule, and only went on to use its budget, was not cut short."""
@@ -152,7 +158,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
 
     def _may_heat(self, colony: Colony, has_budget: bool, hot_clusters: int) -> bool:
         """One cluster at a time where there are bumps; more, and anywhere, on a budget to spare."""
-        modes = len(colony.archive.modes)
+        modes = len(colony.archive.modes) * colony.rules.own_heat
         if has_budget and (self.coverage.settled or colony.tally.evaluations > SPARE_AFTER):
             has_room = hot_clusters < max(1, colony.capacity - 1)
             return bool(modes) and has_room and self.swarm.affords(colony, HEAT, SPARE_HEAT)

@@ -40,6 +40,8 @@ EVOLUTION = (
     "chain_steps",
 )
 """The settings that act only while a cluster anneals."""
+OF_HOT_CLUSTERS = ("own_heat", "local_priors")
+"""Of those, these also switch the hot clusters of a search for plain peaks, and their taboos."""
 START_SCALE = 1e-3
 """The first steps from a user's start, in widths of the box: short, so as to stay on its hill."""
 CLEAR_LEAD = 0.1

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from colony.coordination.migration.rounds import FAILURE
 from colony.coordination.state import Colony
 from colony.evolution import mechanisms
-from colony.plans.search import EVOLUTION
+from colony.plans.search import EVOLUTION, OF_HOT_CLUSTERS
 from colony.results.catalogue import Entry
 from colony.results.result import Mechanism, Result
 from likelihood.problem import Problem
@@ -42,6 +42,8 @@ def idle_settings(search: Colony, problem: Problem, policies_chosen: bool) -> It
             reasons[switch] = "it never had occasion to act"
     if mechanisms.COMPETITION not in search.ledger.costs:
         reasons |= dict.fromkeys(EVOLUTION, "no cluster annealed")
+    if mechanisms.HEAT in search.ledger.costs:
+        reasons = {name: why for name, why in reasons.items() if name not in OF_HOT_CLUSTERS}
     if "antipodal" in search.chosen and search.archive.modes:
         jumps = problem.jumps(search.archive.modes[0].point)
         if not len(jumps) and not search.traits.alternatives_cost:

@@ -1,9 +1,11 @@
-"""The CEC 2013 functions of `migration_study.toml`, as factories that a search file can name."""
+"""The functions of `migration_study.toml`, as factories that a search file can name."""
 
 from functools import partial
 
+import hard_cases
 from cec2013 import function
 
-shubert = partial(function, 6)
 vincent = partial(function, 7)
-composition = partial(function, 12)
+planets, hidden_summit, rosenbrock, funnel = (
+    partial(lambda case: case().function, case) for case in hard_cases.CASES.values()
+)

@@ -124,3 +124,21 @@ def test_a_directory_in_use_or_with_other_files_is_refused(tmp_path):
     with pytest.raises(InputError, match="is not from an experiment"):
         conduct(plan, Store(tmp_path))
     assert (tmp_path / "summary.md").read_text() == "my notes"
+
+
+def test_trials_under_simulated_asynchrony_repeat_exactly(tmp_path):
+    settings = (
+        "[settings]\nturns = {}\nfaulty = { asynchrony = { latency = 50, crashes = 0.05 } }\n"
+    )
+    for out in "first", "second":
+        assert (
+            compare(lay_out(tmp_path, EXPERIMENT + settings), "--out", tmp_path / out).exit_code
+            == 0
+        )
+    trials = rows(tmp_path / "first")
+    assert trials == rows(tmp_path / "second")
+    costs = {
+        name: [t["evaluations_to_target"] for t in trials if t["setting"] == name]
+        for name in ("turns", "faulty")
+    }
+    assert costs["turns"] != costs["faulty"] and any(costs["faulty"])
