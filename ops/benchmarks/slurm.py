@@ -61,6 +61,8 @@ def become(host: str, folder: Path) -> list[str]:
         f"hostname {host}",
         f"mount --bind {folder}/hosts-{host} /etc/hosts",
         "ip link set lo up",
+        # The link goes with the node at its other end, and this one must keep its address.
+        f"ip address add {HOSTS[host]}/32 dev lo",
         f"ip address add {HOSTS[host]}/24 dev {host}",
         f"ip link set {host} up",
     ]
