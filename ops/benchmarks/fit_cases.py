@@ -44,6 +44,7 @@ class Fit(NamedTuple):
     def reference(self, seed: int) -> tuple[float, np.ndarray]:
         """The best log-likelihood near the truth and its errors, by SciPy's least squares."""
         tight = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "x_scale": "jac", "jac": "cs"}
+        tight["max_nfev"] = 100_000  # Bennett5's ridge takes thousands of steps.
         fit = least_squares(self.residuals(seed), self.truth, bounds=self.bounds.T, **tight)
         # As in the search, the bounds count as one more measurement of each parameter.
         widths = np.diff(self.bounds).ravel()

@@ -28,7 +28,8 @@ def main() -> None:
             if case.solved(result):
                 wanted = result.modes[name == "rosenbrock"].id
                 led = [each for each, done in result.mechanisms.items() if wanted in done.modes]
-                founders[next(e for e in led if e not in ("competition", "elitism"))] += 1
+                founded = (each for each in led if each not in ("competition", "elitism"))
+                founders[next(founded, "still climbing at the end")] += 1
         who = ", ".join(f"{each} {count}" for each, count in founders.most_common())
         print(f"| {name} | {founders.total()} of {options.seeds} | {who} |", flush=True)
 

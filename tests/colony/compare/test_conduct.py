@@ -49,10 +49,10 @@ def test_the_tutorials_experiment(tmp_path):
     out = folder / "experiment-results"
     assert (out / "summary.md").read_text() in outcome.output
     assert (out / "modes.png").read_bytes().startswith(b"\x89PNG")
-    assert len((out / "summary.csv").read_text().splitlines()) == 1 + 3
+    assert len((out / "summary.csv").read_text().splitlines()) == 1 + 4
     assert [(row["policy"], row["seed"], int(row["migrants"]) > 0) for row in rows(out)] == [
-        (policy, seed, policy != "none")
-        for policy in ("none", "ring", "courtship")
+        (policy, seed, policy in ("ring", "courtship"))
+        for policy in ("none", "ring", "courtship", "built-in")
         for seed in "12"
     ]
 
