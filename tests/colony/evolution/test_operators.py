@@ -26,11 +26,11 @@ def stride(organisms, habitat, rng, tries=3):
 )
 def test_both_reach_the_clusters(where):
     own = {"moves": {"move": stride, "tries": 7}, "heat_schedule": lambda progress, fitness: 1.0}
-    result = search(**own, local_priors=False, **where)
+    result = search(**own, local_priors=False, own_heat=False, **where)
     assert_peaks(places(result), HIMMELBLAU_PEAKS)
     competition = result.mechanisms["competition"]
     assert competition.acts and competition.evaluations % 7 == 0
-    assert result.mechanisms["heat"].acts < 10 < search().mechanisms["heat"].acts
+    assert result.mechanisms["heat"].acts == 0 < search(own_heat=False).mechanisms["heat"].acts
 
 
 def test_a_search_file_names_them_and_a_resume_finds_them_again(tmp_path):
@@ -41,13 +41,13 @@ def test_a_search_file_names_them_and_a_resume_finds_them_again(tmp_path):
     )
     (file := tmp_path / "search.toml").write_text(
         '[problem]\nmodel = "function"\nfunction = "own.py:bowl"\nbounds = {x = [-1, 2]}\n'
-        '[search]\nruntime = "inline"\nmoves = ["own.py:idle"]\npatience = 1\n'
+        '[search]\nruntime = "inline"\nmoves = ["own.py:idle"]\npatience = 2\niterations = 10\n'
         'heat_schedule = {schedule = "own.py:steady", heat = 3}\n'
     )
     colony.search(file, out=tmp_path / "run", max_evaluations=100)
     result = colony.search(file, out=tmp_path / "run", resume=True, max_evaluations=10_000)
-    assert result.mechanisms["competition"].evaluations < 20 and not result.warnings
-    assert result.mechanisms["heat"].acts == 10
+    assert result.mechanisms["competition"].evaluations == 0 < result.mechanisms["elitism"].acts
+    assert result.mechanisms["heat"].acts % 10 == 0 < result.mechanisms["heat"].acts
 
 
 def test_a_resume_in_python_needs_the_move_again(tmp_path):

@@ -1,5 +1,7 @@
 """What a policy may do beside moving organisms: see the archive, found, split, and remember."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -86,9 +88,10 @@ def counting(view, rng):
 
 
 def test_memory_survives_a_resume(tmp_path):
-    whole = search(counting, max_evaluations=10**6)
-    assert search(counting, max_evaluations=1500, out=tmp_path).stop_reason == "max_evaluations"
-    resumed = search(counting, max_evaluations=10**6, out=tmp_path, resume=True)
+    run = functools.partial(search, counting, iterations=30)
+    whole = run(max_evaluations=10**6)
+    assert run(max_evaluations=1500, out=tmp_path).stop_reason == "max_evaluations"
+    resumed = run(max_evaluations=10**6, out=tmp_path, resume=True)
     assert resumed.mechanisms == whole.mechanisms and whole.mechanisms["counting"].acts
 
 
