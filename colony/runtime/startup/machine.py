@@ -35,6 +35,8 @@ SHIELDED = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 LONGEST_TEMPORARY_PATH = 22
 """With the node's own folder, any longer would overflow the path of a Unix socket."""
 OPEN_FILES = 65_536
+FORKABLE = ("2.61.",)
+"""Ray 2.55 reads a worker's job and token on import, so its workers cannot be forked after that."""
 _HERE = Path(__file__).parent
 
 
@@ -140,7 +142,7 @@ def _forking(command: list[str], folder: Path) -> list[str]:
         _flags(command).get("--python_worker_command", ""),
         subprocess.list2cmdline([worker]),
     )
-    if sys.platform != "linux" or script not in usual:
+    if sys.platform != "linux" or script not in usual or not ray.__version__.startswith(FORKABLE):
         return command
     launcher = ["-P", "-S", *map(str, [_HERE / "launcher.py", folder / "forks", worker])]
     changes = {"--python_worker_command": usual.replace(script, subprocess.list2cmdline(launcher))}
