@@ -17,6 +17,9 @@ import numba
 import numpy as np
 
 from likelihood.errors import SearchError
+from likelihood.lisa.compiling import announce_compiling
+
+announce_compiling()
 
 _njit: Any = numba.njit  # Numba's annotations lack some options
 _config: Any = numba.config

@@ -52,6 +52,13 @@ def test_kernels_are_cached_when_neither_the_install_nor_home_is_writable(tmp_pa
     assert outputs == ["4.0 0\n", "4.0 1\n"]
 
 
+def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", "import likelihood.lisa.inspiral.scan"]
+    runs = [subprocess.run(command, env=environment, capture_output=True) for _ in range(2)]
+    assert [(run.returncode, run.stderr.count(b"Compiling")) for run in runs] == [(0, 1), (0, 0)]
+
+
 def test_a_numba_whose_cache_cannot_be_stamped_is_refused(monkeypatch):
     monkeypatch.setattr(Dispatcher, "enable_caching", lambda self: setattr(self, "_cache", None))
     with pytest.raises(SearchError, match="outdated kernels could be loaded"):
