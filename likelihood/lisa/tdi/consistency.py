@@ -19,6 +19,8 @@ _BANDS, _CHI_SQUARED_LIMIT = 8, 55.0
 _STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
 """Of SNR², what may be added to χ²: by a good waveform, by a fair one, and by any."""
 
+_EARLIEST_MASSES, _LATEST_MASSES = 300, 100
+"""How far before and after a merger a burst is looked for."""
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _KICK_MASSES = np.geomspace(0.3, 100, 14)
 """The times of rise of the kicks that could pass for a merger, in units of its mass."""
@@ -39,6 +41,22 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     if (burst := burst_power(path.data, template.binary)) > power:
         return f"glitch: a plain burst fits better, with SNR {np.sqrt(burst):.1f}"
     return None
+
+
+def shares_a_burst(path: FastPath, binary: Binary) -> bool:
+    """Whether one burst explains more than a binary and a subtracted signal beside it together.
+
+    A glitch that has escaped removal would otherwise be shared out among ever more templates, and
+    each would pass for a merger with the others subtracted.
+    """
+    signals, reach = path.data.signals, _EARLIEST_MASSES * binary.mass_seconds
+    for mate in signals:
+        if abs(mate.binary.tc_lisa_seconds - binary.tc_lisa_seconds) < reach:
+            whole = path.without(tuple(each for each in signals if each is not mate))
+            power = 2 * (whole.fit(mate.binary).value + path.fit(binary).value)
+            if burst_power(whole.data, binary) > power:
+                return True
+    return False
 
 
 def is_lopsided(fit: Fit) -> bool:
@@ -62,7 +80,7 @@ def burst_power(data: WeightedData, binary: Binary) -> float:
     Heavy mergers are so short that a weak glitch passes the χ² test, but not this comparison.
     """
     mass, merger = binary.mass_seconds, binary.tc_lisa_seconds
-    first, last = merger - 300 * mass - 50, merger + 100 * mass + 50
+    first, last = merger - _EARLIEST_MASSES * mass - 50, merger + _LATEST_MASSES * mass + 50
     if not data.window.is_open(first, last):
         return 0.0
     stretch = data.clock.covering(first - 2000 * mass - 1e4, last + 2000 * mass + 1e4)

@@ -17,6 +17,7 @@ from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi import (
     alternatives,
     catalogue,
+    consistency,
     curvature,
     description,
     marginal,
@@ -107,7 +108,10 @@ class TdiProblem(LisaProblem):
         return misfit.power(self.path, self.unpack(self.signal(point))[0]) / 2
 
     def is_remnant(self, point: Array) -> bool:
-        return misfit.is_remnant(self.path, self.coordinates.binary(point), self.traits.threshold)
+        binary = self.coordinates.binary(point)
+        if misfit.is_remnant(self.path, binary, self.traits.threshold):
+            return True
+        return consistency.shares_a_burst(self.path, binary)
 
     def marginal_table(self, points: Array) -> Array:
         if len(harmonics := self.path.waveform.harmonics) == 1:

@@ -72,20 +72,34 @@ def test_glitches_are_flagged(frequency, width, size):
     assert mode.parameters["snr"] > 10 and mode.flag.startswith("glitch")
 
 
-@pytest.mark.parametrize("rise", [30, 900])
-def test_a_faint_kick_that_was_left_in_the_data_is_flagged(rise):
+def with_a_kick(rise, snr):
     noise = cases.noise_alone()
     first, series = Kick(WHEN, rise, rise, 0, 1).series(noise.step_seconds, START, 1.5)
     kick = np.zeros_like(noise.channels)
     kick[:, first : first + series.shape[1]] = series
     weight = Noise(1.5).psd(np.fft.rfftfreq(kick.shape[1], noise.step_seconds)[40:4000])
     spectra = np.fft.rfft(AET_FROM_XYZ[:2] @ kick)[:, 40:4000]
-    kick *= 16 / np.sqrt(
+    kick *= snr / np.sqrt(
         4 * noise.step_seconds / kick.shape[1] * (abs(spectra) ** 2 / weight).sum()
     )
-    problem = cases.problem_of(replace(noise, channels=noise.channels + kick))
+    return cases.problem_of(replace(noise, channels=noise.channels + kick))
+
+
+@pytest.mark.parametrize("rise", [30, 900])
+def test_a_faint_kick_that_was_left_in_the_data_is_flagged(rise):
+    problem = with_a_kick(rise, 16)
     mode = verdict(problem, best_fit(problem))
     assert mode.parameters["snr"] > 8 and mode.flag.startswith("glitch")
+
+
+def test_a_kick_is_not_shared_out_among_templates_but_two_mergers_stay_two():
+    first, second = point_at(3e6, WHEN), point_at(4e6, WHEN + 1500)
+    problem = with_a_kick(900, 40)
+    assert not problem.is_remnant(second)
+    assert problem.residual(problem.signal(first)[None]).is_remnant(second)
+    rows = [signal_row(first, 30), signal_row(second, 20)]
+    pair = cases.problem_of(cases.recording_with(rows))
+    assert not pair.residual(np.array(rows[:1])).is_remnant(second)
 
 
 def test_a_wrong_waveform_passes_but_its_leftover_does_not():
