@@ -2,14 +2,13 @@
 
 import io
 import json
-import logging
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing, redirect_stdout
+from contextlib import ExitStack, closing, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -123,15 +122,19 @@ def _keep_watch(node: Any, head: str | None, signals: list[int]) -> None:
 
 def _drain(node: Any, signals: list[int]) -> None:
     """Give the searches time to move their actors away. A second signal ends it at once."""
-    from ray._private import ray_constants
+    from ray.core.generated import autoscaler_pb2
 
-    ray_constants.RAY_GRACEFUL_SHUTDOWN_POLL_INTERVAL_S = 0.1
-    logging.getLogger("ray").setLevel(logging.CRITICAL)
-    draining = threading.Thread(target=node._drain_node_before_shutdown, daemon=True)
-    draining.start()
+    def announce() -> None:
+        reason = autoscaler_pb2.DrainNodeReason.Value("DRAIN_NODE_REASON_PREEMPTION")  # type: ignore[attr-defined]
+        due_ms = int(1000 * (time.time() + DRAIN_SECONDS))
+        with suppress(Exception):  # The head may be going too.
+            node.get_gcs_client().drain_node(node.node_id, reason, "A signal came.", due_ms)
+
+    # Some releases give that call no timeout. The raylet ends by itself once it is idle.
+    threading.Thread(target=announce, daemon=True).start()
     deadline = time.monotonic() + DRAIN_SECONDS
-    while draining.is_alive() and len(signals) == 1 and time.monotonic() < deadline:
-        draining.join(0.3)
+    while len(signals) == 1 and time.monotonic() < deadline and not node.dead_processes():
+        time.sleep(0.2)
         if not addresses.answers(node.address):
             break
 
