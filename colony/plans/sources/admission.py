@@ -120,14 +120,19 @@ def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
         again = Purpose("confirm", value_alone=head.value, origin=next(iter(head.credits), None))
         queue(colony, head.point, head.axes, again)
     elif peak.purpose.kind == "rival" and peak.value > ENTANGLED * peak.purpose.value_alone:
-        _review(colony, source)
+        _review(colony, source, peak.purpose.value_alone)
 
 
-def _review(colony: SourceColony, source: Source) -> None:
-    """Search for a source afresh, now that more of its neighbours are subtracted."""
+def _review(colony: SourceColony, source: Source, challenger: float) -> None:
+    """Search for a source afresh, now that more of its neighbours are subtracted.
+
+    One survey often misses its true peak, so the candidate of this value contests it again.
+    """
     if source.reviews >= MOST_REVIEWS:
         return
     source.reviews += 1
+    for candidate in colony.plan.candidates:
+        candidate.contested &= candidate.peak.value != challenger
     here, purpose = coordinate(colony, source.signal), Purpose("review", source.id)
     for region in colony.regions:
         low, high = span_of(colony, region)
