@@ -55,10 +55,11 @@ def test_noise_alone_gives_no_family():
     assert (result.families, result.stop_reason) == ([], "converged")
 
 
-def test_entangled_sources_are_told_apart_and_leave_no_ghost():
-    sources = random_sources(19)
-    problem = build(demo_model(sources=sources, noise_seed=1019))
-    result = colony.search(problem, seed=1, runtime="inline")
+@pytest.mark.parametrize(("number", "seed"), [(19, 1), (2093, 2093)])
+def test_entangled_sources_are_told_apart_and_leave_no_ghost(number, seed):
+    sources = random_sources(number)
+    problem = build(demo_model(sources=sources, noise_seed=1000 + number))
+    result = colony.search(problem, seed=seed, runtime="inline")
     found = sorted(family.modes[0].parameters["tc_years"] for family in result.families)
     assert found == pytest.approx(sorted(source.tc_years for source in sources), abs=5e-4)
 
