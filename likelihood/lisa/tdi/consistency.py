@@ -1,14 +1,15 @@
-"""Two tests that tell a merger from a glitch.
+"""The tests that tell a merger from a glitch.
 
 Each allows for a waveform that is slightly wrong, so loudness alone never fails one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length
 from likelihood.lisa.tdi.fast import FastPath, Fit
+from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
@@ -21,6 +22,8 @@ _STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
 
 _EARLIEST_MASSES, _LATEST_MASSES = 300, 100
 """How far before and after a merger a burst is looked for."""
+_DWARFS = 10.0
+"""In SNR."""
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _KICK_MASSES = np.geomspace(0.3, 100, 14)
 """The times of rise of the kicks that could pass for a merger, in units of its mass."""
@@ -40,6 +43,16 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
         return f"glitch: χ² = {chi_squared:.0f} over {_BANDS} bands of the signal"
     if (burst := burst_power(path.data, template.binary)) > power:
         return f"glitch: a plain burst fits better, with SNR {np.sqrt(burst):.1f}"
+    return None
+
+
+def glitch_beneath(binary: Binary, snr: float, glitches: Sequence[Glitch]) -> str | None:
+    """Why a fit is no merger, if it lies on a far louder glitch, whose removal is never exact."""
+    margin = _LATEST_MASSES * binary.mass_seconds
+    for glitch in glitches:
+        start, end = glitch.span_seconds
+        if start - margin < binary.tc_lisa_seconds < end + margin and glitch.snr > _DWARFS * snr:
+            return f"leftover of the glitch of SNR {glitch.snr:.0f} at {glitch.time_seconds:.0f} s"
     return None
 
 

@@ -198,7 +198,9 @@ class TdiProblem(LisaProblem):
         warnings += description.bias_by_lines(
             self.path, described, self.log_likelihood(point[None])[0]
         )
-        return replace(described, flag=flag, warnings=warnings)
+        binary, snr = self.coordinates.binary(point), described.parameters["snr"]
+        flag = flag or consistency.glitch_beneath(binary, snr, self.glitches)
+        return replace(described, flag=flag, warnings=() if flag else warnings)
 
     def describe_lesser(
         self, point: Array, log_likelihood: float, covariance: Array

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from likelihood.lisa import fisher
 from likelihood.lisa.tdi.coordinates import MASS, TIME
-from likelihood.lisa.tdi.glitches.record import Kick
+from likelihood.lisa.tdi.glitches.record import Glitch, Kick
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.response import AET_FROM_XYZ
 from tests.likelihood.lisa.tdi import cases
@@ -100,6 +100,16 @@ def test_a_kick_is_not_shared_out_among_templates_but_two_mergers_stay_two():
     rows = [signal_row(first, 30), signal_row(second, 20)]
     pair = cases.problem_of(cases.recording_with(rows))
     assert not pair.residual(np.array(rows[:1])).is_remnant(second)
+
+
+@pytest.mark.parametrize(
+    ("before", "snr", "flagged"), [(30, 400, True), (30, 60, False), (7200, 400, False)]
+)
+def test_a_faint_fit_on_a_far_louder_glitch_is_its_leftover(before, snr, flagged):
+    point = point_at(1e6, WHEN)
+    problem = cases.problem_of(cases.recording_with([signal_row(point, 12)]))
+    problem.glitches = [Glitch(WHEN - before, snr, Kick(WHEN - before, 20, 20, 0, 1))]
+    assert (verdict(problem, point).flag or "").startswith("leftover of the glitch") == flagged
 
 
 def test_a_wrong_waveform_passes_but_its_leftover_does_not():
