@@ -22,8 +22,9 @@ _STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
 
 _EARLIEST_MASSES, _LATEST_MASSES = 300, 100
 """How far before and after a merger a burst is looked for."""
-_DWARFS = 10.0
-"""In SNR."""
+_LEFT_SHARE, _GHOST_SNR = 0.1, 20.0
+"""What may be left of a glitch's SNR; and what a template that merges unseen, in a glitch's gate,
+may gather from the gate's edges."""
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _KICK_MASSES = np.geomspace(0.3, 100, 14)
 """The times of rise of the kicks that could pass for a merger, in units of its mass."""
@@ -46,30 +47,16 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     return None
 
 
-def glitch_beneath(binary: Binary, snr: float, glitches: Sequence[Glitch]) -> str | None:
-    """Why a fit is no merger, if it lies on a far louder glitch, whose removal is never exact."""
+def glitch_beneath(path: FastPath, binary: Binary, glitches: Sequence[Glitch]) -> str | None:
+    """Why a fit is no merger, if it lies on a louder glitch, whose removal is never exact."""
     margin = _LATEST_MASSES * binary.mass_seconds
     for glitch in glitches:
         start, end = glitch.span_seconds
-        if start - margin < binary.tc_lisa_seconds < end + margin and glitch.snr > _DWARFS * snr:
-            return f"leftover of the glitch of SNR {glitch.snr:.0f} at {glitch.time_seconds:.0f} s"
+        if start - margin < binary.tc_lisa_seconds < end + margin:
+            beside_gate = min(glitch.snr, _GHOST_SNR) if glitch.gate_seconds else 0.0
+            if 2 * path.fit(binary).value < max(_LEFT_SHARE * glitch.snr, beside_gate) ** 2:
+                return f"leftover of the glitch at {glitch.time_seconds:.0f} s"
     return None
-
-
-def shares_a_burst(path: FastPath, binary: Binary) -> bool:
-    """Whether one burst explains more than a binary and a subtracted signal beside it together.
-
-    A glitch that has escaped removal would otherwise be shared out among ever more templates, and
-    each would pass for a merger with the others subtracted.
-    """
-    signals, reach = path.data.signals, _EARLIEST_MASSES * binary.mass_seconds
-    for mate in signals:
-        if abs(mate.binary.tc_lisa_seconds - binary.tc_lisa_seconds) < reach:
-            whole = path.without(tuple(each for each in signals if each is not mate))
-            power = 2 * (whole.fit(mate.binary).value + path.fit(binary).value)
-            if burst_power(whole.data, binary) > power:
-                return True
-    return False
 
 
 def is_lopsided(fit: Fit) -> bool:

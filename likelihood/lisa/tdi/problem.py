@@ -111,7 +111,7 @@ class TdiProblem(LisaProblem):
         binary = self.coordinates.binary(point)
         if misfit.is_remnant(self.path, binary, self.traits.threshold):
             return True
-        return consistency.shares_a_burst(self.path, binary)
+        return consistency.glitch_beneath(self.path, binary, self.glitches) is not None
 
     def marginal_table(self, points: Array) -> Array:
         if len(harmonics := self.path.waveform.harmonics) == 1:
@@ -198,8 +198,8 @@ class TdiProblem(LisaProblem):
         warnings += description.bias_by_lines(
             self.path, described, self.log_likelihood(point[None])[0]
         )
-        binary, snr = self.coordinates.binary(point), described.parameters["snr"]
-        flag = flag or consistency.glitch_beneath(binary, snr, self.glitches)
+        binary = self.coordinates.binary(point)
+        flag = flag or consistency.glitch_beneath(self.path, binary, self.glitches)
         return replace(described, flag=flag, warnings=() if flag else warnings)
 
     def describe_lesser(

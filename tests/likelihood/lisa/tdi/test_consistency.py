@@ -92,24 +92,25 @@ def test_a_faint_kick_that_was_left_in_the_data_is_flagged(rise):
     assert mode.parameters["snr"] > 8 and mode.flag.startswith("glitch")
 
 
-def test_a_kick_is_not_shared_out_among_templates_but_two_mergers_stay_two():
-    first, second = point_at(3e6, WHEN), point_at(4e6, WHEN + 1500)
-    problem = with_a_kick(900, 40)
-    assert not problem.is_remnant(second)
-    assert problem.residual(problem.signal(first)[None]).is_remnant(second)
-    rows = [signal_row(first, 30), signal_row(second, 20)]
-    pair = cases.problem_of(cases.recording_with(rows))
-    assert not pair.residual(np.array(rows[:1])).is_remnant(second)
-
-
 @pytest.mark.parametrize(
-    ("before", "snr", "flagged"), [(30, 400, True), (30, 60, False), (7200, 400, False)]
+    ("snr", "before", "glitch_snr", "gated", "is_leftover"),
+    [
+        (12, 30, 400, False, True),
+        (12, 30, 60, False, False),
+        (12, 7200, 400, False, False),
+        (12, 30, 30, True, True),
+        (30, 30, 60, True, False),
+    ],
 )
-def test_a_faint_fit_on_a_far_louder_glitch_is_its_leftover(before, snr, flagged):
-    point = point_at(1e6, WHEN)
-    problem = cases.problem_of(cases.recording_with([signal_row(point, 12)]))
-    problem.glitches = [Glitch(WHEN - before, snr, Kick(WHEN - before, 20, 20, 0, 1))]
-    assert (verdict(problem, point).flag or "").startswith("leftover of the glitch") == flagged
+def test_a_faint_fit_on_a_louder_glitch_is_its_leftover(
+    snr, before, glitch_snr, gated, is_leftover
+):
+    point, time = point_at(1e6, WHEN), WHEN - before
+    problem = cases.problem_of(cases.recording_with([signal_row(point, snr)]))
+    gate = (time, time + 80) if gated else None
+    problem.glitches = [Glitch(time, glitch_snr, Kick(time, 20, 20, 0, 1), gate)]
+    assert (verdict(problem, point).flag or "").startswith("leftover of the glitch") == is_leftover
+    assert problem.is_remnant(point) == is_leftover
 
 
 def test_a_wrong_waveform_passes_but_its_leftover_does_not():
