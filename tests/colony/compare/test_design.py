@@ -149,7 +149,7 @@ def test_the_tutorial_shows_the_example_files():
 def test_the_references_experiment_is_valid(tmp_path):
     path = shutil.copytree(EXAMPLES / "migration", tmp_path / "copy") / "experiment.toml"
     path.write_text(blocks("migration.md", "toml")[-1])
-    assert [(len(case.arms), len(case.seeds)) for case in design(path).cases] == [(5, 20), (4, 10)]
+    assert [(len(case.arms), len(case.seeds)) for case in design(path).cases] == [(7, 20), (6, 10)]
 
 
 def test_the_studys_experiment_is_valid():
