@@ -21,6 +21,7 @@ from likelihood.lisa.tdi import (
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
+from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.waveform import PHENOM_HM, PHENOM_XHM, Binary
 from likelihood.problem import Description
 from likelihood.records import Array
@@ -28,6 +29,9 @@ from likelihood.records import Array
 _BURST_SHARE = 0.85
 _RINGING_SHARE = 5e-4
 """Of the log-likelihood: ten times the fast path's usual error."""
+
+_LOUD_MASSES = (-2000, 100)
+"""The times around a merger that hold most of its SNR."""
 
 _CLEAR_GAIN = 25.0
 """In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
@@ -145,4 +149,16 @@ def bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tupl
         f"The merger at {exact.parameters['tc_seconds']:.0f} s sweeps through many spectral lines, "
         f"where the fast likelihood is off by {gap:,.0f}. Its masses and spins may be biased by "
         "several σ.",
+    )
+
+
+def bias_by_gates(binary: Binary, glitches: Iterable[Glitch]) -> tuple[str, ...]:
+    """A glitch is gated where it could not be fitted well, and its tail stays in the data."""
+    merger, mass = binary.tc_lisa_seconds, binary.mass_seconds
+    first, last = (merger + masses * mass for masses in _LOUD_MASSES)
+    return tuple(
+        f"The merger at {binary.tc_seconds:.0f} s overlaps the gated glitch at "
+        f"{glitch.time_seconds:.0f} s, whose remains may bias it by many σ."
+        for glitch in glitches
+        if glitch.gate_seconds and first < glitch.gate_seconds[1] and glitch.gate_seconds[0] < last
     )

@@ -199,6 +199,7 @@ class TdiProblem(LisaProblem):
             self.path, described, self.log_likelihood(point[None])[0]
         )
         binary = self.coordinates.binary(point)
+        warnings += description.bias_by_gates(binary, self.glitches)
         flag = flag or consistency.glitch_beneath(self.path, binary, self.glitches)
         return replace(described, flag=flag, warnings=() if flag else warnings)
 

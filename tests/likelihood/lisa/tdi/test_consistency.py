@@ -113,6 +113,14 @@ def test_a_faint_fit_on_a_louder_glitch_is_its_leftover(
     assert problem.is_remnant(point) == is_leftover
 
 
+@pytest.mark.parametrize(("before", "warned"), [(3000, True), (DAY, False), (-7200, False)])
+def test_a_gated_glitch_in_the_late_inspiral_is_warned_of(before, warned):
+    point, time = point_at(1e6, WHEN), WHEN - before
+    problem = cases.problem_of(cases.recording_with([signal_row(point, 100)]))
+    problem.glitches = [Glitch(time, 30, None, (time, time + 600))]
+    assert any("gated glitch" in text for text in verdict(problem, point).warnings) == warned
+
+
 def test_a_wrong_waveform_passes_but_its_leftover_does_not():
     """The second signal stands for physics that the model lacks, at 3% in amplitude."""
     loud, extra = point_at(2e6, WHEN), point_at(1.6e6, WHEN + 700)
