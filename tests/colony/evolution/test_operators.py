@@ -42,12 +42,12 @@ def test_a_search_file_names_them_and_a_resume_finds_them_again(tmp_path):
     (file := tmp_path / "search.toml").write_text(
         '[problem]\nmodel = "function"\nfunction = "own.py:bowl"\nbounds = {x = [-1, 2]}\n'
         '[search]\nruntime = "inline"\nmoves = ["own.py:idle"]\npatience = 2\niterations = 10\n'
-        'heat_schedule = {schedule = "own.py:steady", heat = 3}\n'
+        'heat_schedule = {schedule = "own.py:steady", heat = 1}\nown_heat = false\nseed = 1\n'
     )
     colony.search(file, out=tmp_path / "run", max_evaluations=100)
     result = colony.search(file, out=tmp_path / "run", resume=True, max_evaluations=10_000)
     assert result.mechanisms["competition"].evaluations == 0 < result.mechanisms["elitism"].acts
-    assert result.mechanisms["heat"].acts % 10 == 0 < result.mechanisms["heat"].acts
+    assert result.mechanisms["heat"].acts == 0  # The built-in schedule starts at 100.
 
 
 def test_a_resume_in_python_needs_the_move_again(tmp_path):
