@@ -65,8 +65,8 @@ class Independent(Search, eq=False, kw_only=True):
             )
         new = peak.purpose.kind != "refit" and archive.get(mode) is not None
         if new and colony.rules.antipodal and peak.jumps is not None and self.follows(colony, peak):
-            purpose, scale = Purpose("jump", source=mode), marginal_sigma(peak.axes)
-            self.waiting += seeds_of_jumps(peak.jumps, purpose, scale, colony.traits.space)
+            purpose, space = Purpose("jump", source=mode), colony.traits.space
+            self.waiting += seeds_of_jumps(peak.point, peak.axes, peak.jumps, purpose, space)
         return archive.get(mode)
 
     def ceiling(self, colony: Colony) -> float:

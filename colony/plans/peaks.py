@@ -105,7 +105,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         if may_share and (sharing := swarm.sharing(colony)):
             return sharing
         if going_on and self._may_heat(colony, has_budget, at_work.count(HEAT)):
-            self.waiting.insert(0, self.heating.seed(colony, coverage.surveys))
+            seed = self.heating.seed(colony, coverage.surveys)
+            self.waiting[:0] = [*swarm.breeding(colony, seed.purpose.source), seed]
         if not swarm.affords(colony, ALTRUISM):
             level = self.ceiling(colony)
             self.waiting = [job for job in self.waiting if not _is_low_seed(job, level, ALTRUISM)]
@@ -140,7 +141,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             self.split_off += outcome.groups
         elif isinstance(outcome, Founders) and outcome.purpose.origin:
             purpose = replace(outcome.purpose, source=None, survey=self.coverage.surveys)
-            self.swarm.note_lines(outcome)
+            if purpose.origin == PRIOR_SHARING:
+                self.swarm.note_lines(outcome)
             self.waiting[:0] = [Seed(group, purpose) for group in outcome.groups]
         elif isinstance(outcome, Founders):
             self.coverage.count(outcome)

@@ -19,6 +19,7 @@ from colony.evolution.rules import Rules
 from colony.plans.seeds import Seed, seed_at
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
+from colony.refinement.aliases import Breeding
 from colony.refinement.peak import NEIGHBOURS, Known, Peak, Probe
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
@@ -154,6 +155,8 @@ class Search(Struct, eq=False, kw_only=True):
                 groups.append(job.selected if isinstance(job, Survey) else job.group)
             elif isinstance(job, Sharing):
                 groups += job.hills
+            elif isinstance(job, Breeding):
+                groups += [job.best] if job.best else []
             elif isinstance(job, Scouting):
                 groups += job.found.groups
             elif isinstance(job, Founding):

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from colony.coordination.state import Colony
 from colony.evolution.founding import Group
 from colony.evolution.purpose import Purpose
+from colony.evolution.shape import marginal_sigma
 from colony.protocol.cluster import Cluster, Newton, Phase, Polishing
 from colony.protocol.life import first_phase
 from colony.refinement.peak import Known
@@ -15,7 +16,7 @@ from likelihood.records import Array
 from likelihood.service.evaluator import View
 
 JUMPED_SHARE = 0.01
-"""An axis on which the jumps differ by this much of its width is one that they jump along."""
+"""A jump is along the axes on which it moves by this much of their width."""
 
 
 class Seed(Struct, frozen=True, tag="seed"):
@@ -51,8 +52,13 @@ def seed_at(point: Array, purpose: Purpose, scale: Array) -> Seed:
     return Seed(Group(point[None], np.full(1, -np.inf), scale), purpose)
 
 
-def seeds_of_jumps(jumps: Array, purpose: Purpose, scale: Array, space: Space) -> list[Seed]:
-    far = (
-        abs(space.difference(jumps, jumps[:1])).max(axis=0, initial=0) > JUMPED_SHARE * space.widths
-    )
-    return [replace(seed_at(jump, purpose, scale), pinned=far) for jump in jumps]
+def seeds_of_jumps(
+    origin: Array, axes: Array, jumps: Array, purpose: Purpose, space: Space
+) -> list[Seed]:
+    """From a peak with these axes. Each is at first pinned to the axes that it has jumped along."""
+    scale = marginal_sigma(axes)
+    far = abs(space.difference(jumps, origin)) > JUMPED_SHARE * space.widths
+    return [
+        replace(seed_at(jump, purpose, scale), pinned=pinned)
+        for jump, pinned in zip(jumps, far, strict=True)
+    ]

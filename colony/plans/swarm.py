@@ -11,10 +11,12 @@ from msgspec import Struct, field
 
 from colony.coordination.archive import NEWS, Archived
 from colony.coordination.state import Colony
-from colony.evolution.founding import Founders
+from colony.evolution.founding import Founders, Group
 from colony.evolution.mechanisms import ALTRUISM, COMPETITION, HEAT, PRIOR_SHARING
 from colony.evolution.purpose import Purpose
+from colony.evolution.shape import marginal_sigma
 from colony.plans import relevance
+from colony.refinement.aliases import KIN, Breeding
 from colony.refinement.sharing import FEWEST_ALLOWED, Sharing
 
 SHARES = {COMPETITION: 0.02, ALTRUISM: 0.1, PRIOR_SHARING: 0.1, HEAT: 0.1}
@@ -72,6 +74,18 @@ class Swarm(Struct):
             level=relevance.level(colony),
             most_draws=draws,
         )
+
+    def breeding(self, colony: Colony, mode_id: int | None) -> list[Breeding]:
+        """Among the aliases of a mode that is the top of its funnel, if that is worth a try."""
+        archive, space = colony.archive, colony.traits.space
+        mode, in_force = archive.get(mode_id), ALTRUISM in colony.policies
+        if mode is None or not in_force or len(archive.modes) < KIN:
+            return []
+        kin = archive.known.nearest(mode.point, KIN, space)
+        kin = kin[(-kin.values).argsort(kind="stable")]
+        group = Group(kin.points, kin.values, marginal_sigma(mode.axes))
+        job = Breeding(group, mode.value, Purpose("stray", origin=ALTRUISM))
+        return [job] * self.affords(colony, ALTRUISM, SHARES[ALTRUISM])
 
     def note_lines(self, founders: Founders) -> None:
         if founders.purpose.source is not None and not founders.unresolved:

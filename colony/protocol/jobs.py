@@ -12,7 +12,8 @@ from colony.evolution.rules import Rules
 from colony.posterior import Sampled, Sampling
 from colony.protocol import life
 from colony.protocol.cluster import Cluster
-from colony.refinement import scouts, sharing, survey
+from colony.refinement import aliases, scouts, sharing, survey
+from colony.refinement.aliases import Breeding
 from colony.refinement.identity import identify
 from colony.refinement.peak import Peak, Probe
 from colony.refinement.reappraisal import Reappraisal, reappraise
@@ -21,7 +22,9 @@ from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
 from likelihood.service.evaluator import Evaluator
 
-Job: TypeAlias = Founding | Survey | Scouting | Sharing | Cluster | Probe | Reappraisal | Sampling
+Job: TypeAlias = (
+    Founding | Survey | Scouting | Sharing | Breeding | Cluster | Probe | Reappraisal | Sampling
+)
 Outcome: TypeAlias = Founders | Peak | Sampled
 
 
@@ -46,6 +49,8 @@ def advance(
             return scouts.advance(job, evaluator, rng)
         case Sharing():
             return sharing.advance(job, evaluator, rng)
+        case Breeding():
+            return aliases.advance(job, evaluator, rng)
         case Founding():
             return founding.advance(job, evaluator, rng)
         case Sampling():

@@ -13,6 +13,7 @@ from colony.evolution.mechanisms import (
 from colony.posterior import Sampling
 from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
+from colony.refinement.aliases import Breeding
 from colony.refinement.peak import Probe
 from colony.refinement.reappraisal import Reappraisal
 from colony.refinement.scouts import Scouting
@@ -60,7 +61,7 @@ def payer(job: Job) -> str:
     match job:
         case Cluster(phase=Annealing(elites_turn=elites_turn)) if not job.due_for_refresh:
             return ELITISM if elites_turn else COMPETITION
-        case Cluster() | Survey() | Reappraisal() | Sharing():
+        case Cluster() | Survey() | Reappraisal() | Sharing() | Breeding():
             return job.purpose.payer
         case Probe():
             return job.peak.purpose.payer

@@ -6,6 +6,7 @@ from colony import posterior
 from colony.evolution.founding import Founding
 from colony.protocol.cluster import Climbing, Cluster
 from colony.protocol.jobs import Job
+from colony.refinement.aliases import Breeding
 from colony.refinement.reappraisal import Reappraisal
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
@@ -62,6 +63,8 @@ def _activity(actor: int, job: Job) -> Activity:
         return Activity(actor, "seeking other fits of a source")
     if isinstance(job, Sharing):
         return Activity(actor, "sharing a mode's prior")
+    if isinstance(job, Breeding):
+        return Activity(actor, "breeding among a mode's aliases")
     if isinstance(job, Scouting):
         return Activity(actor, f"scouting: {job.region.name}")
     if isinstance(job, posterior.Sampling):

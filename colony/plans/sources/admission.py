@@ -4,7 +4,6 @@ import math
 
 from colony.evolution.mechanisms import JUMPS
 from colony.evolution.purpose import Purpose
-from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seeds_of_jumps
 from colony.plans.sources.fitting import (
     CLEAR_GAIN,
@@ -90,9 +89,9 @@ def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: f
     close = distance < SIDE_PEAK_WIDTHS * colony.traits.family_width
     loud = peak.value > colony.archive.of(source)[0].value / 2
     if close and loud and peak.jumps is not None and colony.rules.antipodal:
-        purpose, scale = Purpose("review", source, origin=JUMPS), marginal_sigma(peak.axes)
+        purpose, space = Purpose("review", source, origin=JUMPS), colony.traits.space
         jumps = peak.jumps[: colony.traits.likely_jumps]
-        colony.plan.waiting += seeds_of_jumps(jumps, purpose, scale, colony.traits.space)
+        colony.plan.waiting += seeds_of_jumps(peak.point, peak.axes, jumps, purpose, space)
 
 
 def _admit(colony: SourceColony, peak: Peak) -> None:

@@ -76,8 +76,8 @@ def _version(colony: SourceColony, source: Source) -> Version:
 
 
 def _try(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> None:
-    purpose, scale = Purpose("jump", source.id), marginal_sigma(head.axes)
-    colony.plan.waiting += seeds_of_jumps(jumps, purpose, scale, colony.traits.space)
+    purpose, space = Purpose("jump", source.id), colony.traits.space
+    colony.plan.waiting += seeds_of_jumps(head.point, head.axes, jumps, purpose, space)
 
 
 def unsettle_neighbours(colony: SourceColony, here: float) -> None:

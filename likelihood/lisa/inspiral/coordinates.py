@@ -14,7 +14,7 @@ from likelihood.records import Array
 
 AXES = ("ln_total_mass", "ln_eta", "tc_years", "theta", "phi")
 PARAMETERS = ("chirp_mass", "reduced_mass", "tc_years", "theta", "phi")
-TC = AXES.index("tc_years")
+ETA, TC = AXES.index("ln_eta"), AXES.index("tc_years")
 SPHERE = AXES.index("theta"), AXES.index("phi")
 
 TO_LOG_MASSES = np.array([[1, 3 / 5], [1, 1]])

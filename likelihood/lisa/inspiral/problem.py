@@ -12,7 +12,7 @@ from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
 from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, information, scan
-from likelihood.lisa.inspiral.coordinates import PARAMETERS, TC
+from likelihood.lisa.inspiral.coordinates import ETA, PARAMETERS, TC
 from likelihood.lisa.inspiral.fast import data_term, statistic, weighting
 from likelihood.lisa.inspiral.fast.antenna import tensor_components
 from likelihood.lisa.inspiral.observation import Observation
@@ -28,6 +28,9 @@ COALESCING_GATE_SNR, NON_COALESCING_GATE_SNR = 30, 20
 
 _GENES = np.array(list(itertools.product([False, True], repeat=3))[1:])
 """Every mixture of chirp mass, reduced mass and t_c."""
+
+_RIDGE_SHARES, _RIDGE_SIGMAS = np.linspace(0.05, 0.95, 6), 30.0
+"""The mass ratios that are jumped to, as shares of their range, if they are this near."""
 
 
 class InspiralProblem(LisaProblem):
@@ -111,14 +114,26 @@ class InspiralProblem(LisaProblem):
         return matrix + np.diag(self.traits.space.widths**-2.0)
 
     def jumps(self, point: Array) -> Array:
-        """The seven related sky positions, then scattered ones, all with one time of arrival."""
+        """The seven related sky positions, then scattered ones, then other mass ratios.
+
+        Those on the sky all have one time of arrival.
+        """
         seen_years = min(point[TC], self.observation.end_seconds / JULIAN_YEAR_SECONDS)
         related = sky.related_positions(point[3], point[4], 2 * np.pi * seen_years)
         places = np.hstack([related, sky.scattered_positions(2 * np.pi * seen_years)]).T
         jumped = np.column_stack([np.tile(point[:3], (len(places), 1)), places])
         delays = coordinates.delay_years(np.vstack([point, jumped]), seen_years)
         jumped[:, TC] += delays[0] - delays[1:]
-        return self.traits.space.clip(jumped)
+        return self.traits.space.clip(np.vstack([jumped, self._along_ridge(point)]))
+
+    def _along_ridge(self, point: Array) -> Array:
+        """Without its merger, a faint binary has a long ridge of masses with several peaks."""
+        space = self.traits.space
+        matrix = self.metric(point)[: TC + 1, : TC + 1]
+        ridge = fisher.covariance(matrix, space.widths[: TC + 1])[ETA]
+        steps = space.lower[ETA] + _RIDGE_SHARES * space.widths[ETA] - point[ETA]
+        steps = steps[abs(steps) < _RIDGE_SIGMAS * np.sqrt(ridge[ETA])]
+        return point + np.outer(steps, np.pad(ridge / ridge[ETA], (0, len(point) - len(ridge))))
 
     def scan(self, points: Array, region: Region) -> Array:
         return scan.scan(self.observation, self._weighted, points, region)
