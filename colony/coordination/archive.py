@@ -1,10 +1,13 @@
 """The modes found so far, and the sources that they belong to."""
 
+from bisect import bisect, bisect_left, insort
+from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
 from msgspec import Struct, field
 
+from colony.evolution.shape import marginal_sigma
 from colony.refinement.peak import Known, Peak, final_tolerance
 from likelihood.problem import Traits
 from likelihood.records import Array
@@ -40,29 +43,29 @@ class Archive(Struct, eq=False, dict=True):
     next_id: int = 0
     revision: int = 0
 
-    @cached_property
+    @property
     def known(self) -> Known:
-        return self.as_known(self.modes)
+        ids, values, points = np.split(self._table[:, : 2 + self.dimension], [1, 2], axis=1)
+        return Known(ids[:, 0].astype(int), points, values[:, 0], self._noise)
 
-    @cached_property
+    @property
     def sigma(self) -> Array:
         """Each mode's width along each axis."""
-        axes = np.array([mode.axes for mode in self.modes]).reshape(-1, *[self.dimension] * 2)
-        return np.linalg.norm(axes, axis=2)
+        return self._table[:, 2 + self.dimension :]
 
     def as_known(self, modes: list[Archived]) -> Known:
         return Known(
             np.array([mode.id for mode in modes], dtype=int),
             np.array([mode.point for mode in modes]).reshape(-1, self.dimension),
             np.array([mode.value for mode in modes]),
-            self.modes[0].noise if self.modes else 0.0,
+            self._noise,
         )
 
     def of(self, source: int | None) -> list[Archived]:
-        return [mode for mode in self.modes if mode.source == source]
+        return self._by_source[source].copy()
 
     def get(self, mode_id: int | None) -> Archived | None:
-        return next((mode for mode in self.modes if mode.id == mode_id), None)
+        return None if mode_id is None else self._by_id.get(mode_id)
 
     def enter(
         self, peak: Peak, source: int | None = None, instead_of: int | None = None
@@ -70,10 +73,8 @@ class Archive(Struct, eq=False, dict=True):
         """Archive a peak as a new mode, or as a better fit of an old one, which keeps its id."""
         mode_id = self.next_id if instead_of is None else instead_of
         self.next_id += instead_of is None
-        old, credits = (
-            self.get(instead_of) if instead_of is not None else None,
-            peak.purpose.credits,
-        )
+        credits = peak.purpose.credits
+        old = self.get(instead_of)
         if old is not None and (peak.purpose.kind == "refit" or peak.value < old.value + NEWS):
             credits = old.credits
         mode = Archived(
@@ -88,13 +89,52 @@ class Archive(Struct, eq=False, dict=True):
             peak.log_prior,
             credits,
         )
-        self.keep([*(other for other in self.modes if other.id != mode_id), mode])
+        self.put(mode)
         return mode
 
-    def remove(self, mode_id: int | None) -> None:
-        self.keep([mode for mode in self.modes if mode.id != mode_id])
-
-    def keep(self, modes: list[Archived]) -> None:
-        self.modes = sorted(modes, key=lambda mode: -mode.value)
+    def put(self, mode: Archived) -> None:
+        """Add a mode, in place of any with its id."""
+        self.remove(mode.id)
+        place = bisect(self.modes, -mode.value, key=_depth)
+        self.__dict__["_table"] = np.insert(self._table, place, _row(mode), axis=0)
+        insort(self._by_source[mode.source], mode, key=_depth)
+        self._by_id[mode.id] = mode
+        self.modes.insert(place, mode)
         self.revision += 1
-        self.__dict__.clear()
+
+    def remove(self, mode_id: int | None) -> None:
+        if (mode := self.get(mode_id)) is None:
+            return
+        place = self.modes.index(mode, bisect_left(self.modes, -mode.value, key=_depth))
+        self.__dict__["_table"] = np.delete(self._table, place, axis=0)
+        self._by_source[mode.source].remove(mode)
+        del self._by_id[mode.id], self.modes[place]
+        self.revision += 1
+
+    @property
+    def _noise(self) -> float:
+        return self.modes[0].noise if self.modes else 0.0
+
+    # These indexes are not saved. Each change keeps them up, so that it costs the same at any size.
+    @cached_property
+    def _table(self) -> Array:
+        return np.reshape([_row(mode) for mode in self.modes], (-1, 2 + 2 * self.dimension))
+
+    @cached_property
+    def _by_id(self) -> dict[int, Archived]:
+        return {mode.id: mode for mode in self.modes}
+
+    @cached_property
+    def _by_source(self) -> dict[int | None, list[Archived]]:
+        found = defaultdict[int | None, list[Archived]](list)
+        for mode in self.modes:
+            found[mode.source].append(mode)
+        return found
+
+
+def _depth(mode: Archived) -> float:
+    return -mode.value
+
+
+def _row(mode: Archived) -> Array:
+    return np.concatenate([[mode.id, mode.value], mode.point, marginal_sigma(mode.axes)])

@@ -59,7 +59,7 @@ class Independent(Search, eq=False, kw_only=True):
             return None
         mode = colony.enter(peak, instead_of=peak.purpose.mode)
         if len(archive.modes) > (most := colony.rules.max_modes):
-            archive.keep(archive.modes[:-1])
+            archive.remove(archive.modes[-1].id)
             colony.warnings["max_modes"] = (
                 f"There are more than max_modes = {most} modes; the best are kept."
             )

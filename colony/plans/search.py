@@ -53,9 +53,23 @@ class Finding(NamedTuple):
     """A family of modes, best first."""
 
     modes: list[Archived]
-    signal: Array | None
-    others: Array
-    """The signals that were subtracted when it was fitted."""
+    signals: Array = View().signals
+    """Those of all sources, if they are subtracted."""
+    place: int | None = None
+    """Of its own among them."""
+    is_open: bool = True
+    """False once it is no longer refitted."""
+
+    @property
+    def signal(self) -> Array | None:
+        return None if self.place is None else self.signals[self.place]
+
+    @property
+    def others(self) -> Array:
+        """The signals that were subtracted when it was fitted."""
+        if self.place is None or len(self.signals) == 1:
+            return View().signals
+        return np.delete(self.signals, self.place, axis=0)
 
 
 class Search(Struct, eq=False, kw_only=True):
@@ -141,7 +155,7 @@ class Search(Struct, eq=False, kw_only=True):
             )
             modes = [rough, *modes]
         groups = families([mode.point for mode in modes], colony.traits)
-        return [Finding([modes[i] for i in group], None, View().signals) for group in groups]
+        return [Finding([modes[i] for i in group]) for group in groups]
 
     def unfinished(self, colony: Colony) -> Iterator[tuple[float, Array]]:
         """The best value and point of each piece of work that is under way or waiting."""

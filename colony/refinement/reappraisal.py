@@ -22,8 +22,10 @@ class Reappraisal(Struct, frozen=True, eq=False, tag="reappraisal"):
 
 
 def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
-    """The whole job, in one step."""
+    """The whole job, in one step. A point that is to be confirmed stands if there is no other."""
     evaluator.look(job.view)
     points = evaluator.alternatives(job.point)[: 1 if job.best_only else None]
+    if job.purpose.kind == "confirm" and not len(points):
+        points = job.point[None]
     unknown = np.full(1, -np.inf)
     return Founders([Group(point[None], unknown, job.scale) for point in points], job.purpose)

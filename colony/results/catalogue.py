@@ -7,6 +7,7 @@ import numpy as np
 
 from colony.coordination.archive import Archived
 from colony.coordination.state import Colony
+from colony.plans.search import Finding
 from colony.posterior import Target
 from colony.results.result import Family, Mode
 from likelihood.abilities import Folded
@@ -19,9 +20,7 @@ class Entry:
     """A source as found, best mode first."""
 
     modes: list[tuple[Archived, Description]]
-    signal: Array | None
-    others: Array
-    """The signals that were subtracted when it was fitted."""
+    finding: Finding
 
     @property
     def best(self) -> Description:
@@ -32,30 +31,33 @@ class Catalogue:
     """Describes modes with exact values, remembering those that have not changed."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self.problem = problem
         self._described: dict[tuple, Description] = {}
 
     def entries(self, colony: Colony, interim: bool = False) -> list[Entry]:
         """Every source, loudest first, the flagged ones too.
 
-        An `interim` list does not describe a mode again because other sources have changed.
+        An `interim` list does not describe a mode again because other sources have changed. Nor
+        does any list for a source that is closed.
         """
         earlier, self._described, entries = self._described, {}, []
-        for modes, signal, others in colony.plan.findings(colony):
-            data = None if interim else others.tobytes()
-            if described := self._describe(modes, others, data, earlier):
-                entries.append(Entry(described, signal, others))
+        findings = colony.plan.findings(colony)
+        data = findings[0].signals.tobytes() if findings and not interim else None
+        for finding in findings:
+            if described := self._describe(finding, data if finding.is_open else None, earlier):
+                entries.append(Entry(described, finding))
         return sorted(entries, key=lambda entry: -entry.best.log_likelihood)
 
     def _describe(
-        self,
-        modes: list[Archived],
-        others: Array,
-        data: bytes | None,
-        earlier: dict[tuple, Description],
+        self, finding: Finding, data: bytes | None, earlier: dict[tuple, Description]
     ) -> list[tuple[Archived, Description]]:
-        """One source's modes above the threshold, best first. `data` stands for `others`."""
-        residual = cache(lambda: self._problem.residual(others) if len(others) else self._problem)
+        """One source's modes above the threshold, best first. `data` stands for the others."""
+        modes = finding.modes
+
+        @cache
+        def residual() -> Problem:
+            others = finding.others
+            return self.problem.residual(others) if len(others) else self.problem
 
         def one(mode: Archived, is_best: bool) -> tuple[Archived, Description]:
             key = mode.point.tobytes(), mode.axes.tobytes(), data, is_best
@@ -68,7 +70,7 @@ class Catalogue:
         found = [one(mode, mode is modes[0]) for mode in modes]
         found.sort(key=lambda pair: -pair[1].log_likelihood)
         found[0] = one(found[0][0], True)
-        return [pair for pair in found if pair[1].log_likelihood > self._problem.traits.threshold]
+        return [pair for pair in found if pair[1].log_likelihood > self.problem.traits.threshold]
 
 
 def as_family(entry: Entry, colony: Colony) -> Family:
@@ -116,10 +118,11 @@ def targets(entries: list[Entry], problem: Problem) -> list[Target]:
 
 def signal_of(entry: Entry, problem: Problem) -> Array:
     """A source's signal; the `paper` preset subtracts nothing, so it has kept none."""
-    return problem.signal(entry.modes[0][0].point) if entry.signal is None else entry.signal
+    own = entry.finding.signal
+    return problem.signal(entry.modes[0][0].point) if own is None else own
 
 
 def _others(entry: Entry, entries: list[Entry], problem: Problem) -> Array:
-    if entry.signal is not None or not problem.traits.subtracts or len(entries) == 1:
-        return entry.others
+    if entry.finding.signal is not None or not problem.traits.subtracts or len(entries) == 1:
+        return entry.finding.others
     return np.array([signal_of(other, problem) for other in entries if other is not entry])

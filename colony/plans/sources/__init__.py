@@ -11,6 +11,7 @@ No step waits for the whole colony, only for louder work within the problem's `r
 3. A source tries the problem's alternative fits, or else its symmetry jumps. It is refitted
    whenever a neighbour's signal changes.
 4. A quiet region is surveyed again, until that has given nothing `patience` times.
+5. In the end a faint source beside a loud one must show that it is no piece of that.
 """
 
 from collections.abc import Iterator
@@ -22,18 +23,12 @@ from colony.evolution.founding import Founders
 from colony.evolution.purpose import Purpose
 from colony.plans.search import Finding
 from colony.plans.seeds import Seed
-from colony.plans.sources.admission import accept_rival, judge
+from colony.plans.sources.admission import accept_rival, judge, retry_pieces
+from colony.plans.sources.carrying import carry_over, refine_next
 from colony.plans.sources.fitting import accept_mode, finish_minor_modes, tend
+from colony.plans.sources.places import is_open
 from colony.plans.sources.state import Candidate, SourceColony, State, Version
-from colony.plans.sources.work import (
-    Work,
-    any_near,
-    ready,
-    signals,
-    span_of,
-    survey_of,
-    under_way,
-)
+from colony.plans.sources.work import Agenda, Work, ready, survey_of
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.peak import Peak
@@ -59,16 +54,16 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
             )
 
     def next_job(self, colony: SourceColony) -> Job | None:
-        if not ready(colony):
+        if (job := next(ready(colony), None)) is None:
             _plan(colony)
-        if not (jobs := ready(colony)):
-            return None
-        job = jobs[0]
+            if (job := next(ready(colony), None)) is None:
+                return None
         self.waiting = [other for other in self.waiting if other is not job]
         return _launch(colony, job) if isinstance(job, Seed) else job
 
     def accept(self, colony: SourceColony, outcome: Founders | Peak) -> None:
-        source = self.source(outcome.purpose.source)
+        if (source := self.source(outcome.purpose.source)) is not None:
+            self.to_tend().add(source.id)
         if isinstance(outcome, Founders):
             self.waiting += [Seed(group, outcome.purpose) for group in outcome.groups]
             if source is not None and outcome.purpose.kind == "jump":
@@ -83,9 +78,13 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
 
     def findings(self, colony: SourceColony) -> list[Finding]:
         return [
-            Finding(colony.archive.of(source.id), source.signal, signals(colony, source.id))
-            for source in self.sources
+            Finding(colony.archive.of(source.id), self.signals(), place, is_open(colony, source))
+            for place, source in enumerate(self.sources)
         ] or super().findings(colony)
+
+    def reopen(self, colony: SourceColony, traits: Traits, since: float) -> None:
+        """Go on with data that has grown, and bears on the family axis from `since` on."""
+        carry_over(colony, traits, since)
 
     def unfinished(self, colony: SourceColony) -> Iterator[tuple[float, Array]]:
         yield from ((each.peak.value, each.peak.point) for each in self.candidates)
@@ -93,37 +92,40 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
 
 
 def _plan(colony: SourceColony) -> None:
-    for source in colony.plan.sources:
-        tend(colony, source)
-    for candidate in sorted(colony.plan.candidates, key=lambda each: -each.peak.value):
-        judge(colony, candidate)
-    if not ready(colony):
-        _survey_a_quiet_region(colony)
-    if not colony.plan.waiting and not any(colony.jobs()):
-        finish_minor_modes(colony)
+    plan, agenda = colony.plan, Agenda(colony)
+    for number in sorted(plan.to_tend()):
+        if (source := plan.source(number)) is not None and is_open(colony, source):
+            tend(colony, source, agenda)
+        else:
+            plan.to_tend().discard(number)
+    for candidate in sorted(plan.candidates, key=lambda each: -each.peak.value):
+        judge(colony, candidate, agenda)
+    if not plan.carried and not any(ready(colony)):
+        _survey_a_quiet_region(colony, agenda)
+    for last_resort in refine_next, retry_pieces, finish_minor_modes:
+        if not plan.waiting and not any(colony.jobs()):
+            last_resort(colony)
 
 
-def _survey_a_quiet_region(colony: SourceColony) -> None:
-    work = list(under_way(colony))
-    settling = [each for each in work if each.kind not in ("survey", "explore")]
-    fruitless = [colony.plan.fruitless.get(index, 0) for index in range(len(colony.regions))]
-    for index in sorted(range(len(fruitless)), key=fruitless.__getitem__):
-        region = colony.regions[index]
-        span = span_of(colony, region)
-        if fruitless[index] >= (colony.rules.patience or PATIENCE):
-            return
-        # A first look waits only for sources to settle; a second learns from all nearby work.
-        ahead = work if fruitless[index] else settling
-        if Work(*span, "survey") not in work and not any_near(colony, ahead, *span):
-            colony.plan.fruitless[index] = fruitless[index] + 1
-            colony.plan.waiting.append(survey_of(colony, region, Purpose()))
-            return
+def _survey_a_quiet_region(colony: SourceColony, agenda: Agenda) -> None:
+    regions = colony.plan.regions(colony)
+    for fruitless in range(colony.rules.patience or PATIENCE):
+        for index in np.flatnonzero(regions[:, 2] == fruitless):
+            own = Work(regions[index, 0], regions[index, 1], "survey")
+            # A first look waits only for sources to settle; a second learns from all nearby work.
+            if not any(
+                fruitless or work == own or work.kind not in ("survey", "explore")
+                for work in agenda.near(own.low, own.high)
+            ):
+                colony.plan.count_surveys(colony, int(index), fruitless + 1)
+                colony.plan.waiting.append(survey_of(colony, colony.regions[index], Purpose()))
+                return
 
 
 def _launch(colony: SourceColony, seed: Seed) -> Cluster:
     source = colony.plan.source(seed.purpose.source) if seed.purpose.kind == "jump" else None
     data = source and source.jumping_on
-    data = data or Version(len(colony.plan.edits), signals(colony, without=seed.purpose.source))
+    data = data or Version(len(colony.plan.edits), colony.plan.signals(without=seed.purpose.source))
     purpose = replace(seed.purpose, version=data.number)
     modes = colony.archive.of(purpose.source) if purpose.kind in ("jump", "refit") else []
     known = colony.archive.as_known([mode for mode in modes if mode.id != purpose.mode])

@@ -1,6 +1,6 @@
 """How a candidate becomes a source, or shows that a source was a poor fit."""
 
-import math
+from functools import partial
 
 from colony.evolution.mechanisms import JUMPS
 from colony.evolution.purpose import Purpose
@@ -8,21 +8,21 @@ from colony.plans.seeds import seeds_of_jumps
 from colony.plans.sources.fitting import (
     CLEAR_GAIN,
     dismiss,
+    note_edit,
+    overshadow,
     tend,
     unsettle_neighbours,
 )
-from colony.plans.sources.state import Candidate, Edit, Source, SourceColony
-from colony.plans.sources.work import (
-    Work,
-    any_near,
+from colony.plans.sources.places import (
     coordinate,
     disturbed,
-    gap,
-    queue,
+    is_open,
+    neighbours,
+    regions_near,
     span_of,
-    survey_of,
-    under_way,
 )
+from colony.plans.sources.state import Candidate, Source, SourceColony
+from colony.plans.sources.work import Agenda, claim_of, queue, survey_of
 from colony.refinement.peak import Peak
 
 CONTESTED = 2
@@ -35,38 +35,58 @@ CLEARLY_LOUDER = 1.1
 """With less, two sources whose fits shift each other might take turns for ever."""
 SIDE_PEAK_WIDTHS = 10
 """A source's side peaks lie within this many family widths of it."""
+PIECE_SHARE = 0.05
+"""A source this much fainter than one that near may be a piece of it."""
 
 
-def judge(colony: SourceColony, candidate: Candidate) -> None:
+def judge(colony: SourceColony, candidate: Candidate, agenda: Agenda) -> None:
     peak, traits = candidate.peak, colony.traits
     here = coordinate(colony, peak.point)
-    if any_near(
-        colony, [work for work in under_way(colony) if work.value > peak.value], here, here
-    ):
+    if any(work.value > peak.value for work in agenda.near(here, here)):
         return
-    distances = {
-        source.id: gap(colony, coordinate(colony, source.signal), here)
-        for source in colony.plan.sources
-    }
-    neighbours = sorted(
-        (s for s in distances if distances[s] <= traits.reach), key=distances.__getitem__
-    )
-    apart = min(distances.values(), default=math.inf) > traits.family_width
+    near = neighbours(colony, here, traits.reach)
+    apart = not neighbours(colony, here, traits.family_width)
     # A source that has been reappraised is no poor fit of a signal elsewhere.
     doubt = SIDE_PEAK_WIDTHS * traits.family_width if traits.alternatives_cost else traits.reach
-    contested = [source for source in neighbours if distances[source] <= doubt]
+    contested = [source for distance, source in near[:CONTESTED] if distance <= doubt]
     if disturbed(colony, peak.point, peak.purpose.version):
         queue(colony, peak.point, peak.axes, peak.purpose.sequel("confirm", peak.value))
-        if neighbours and traits.family_width < distances[neighbours[0]]:
-            _follow_side_peak(colony, peak, neighbours[0], distances[neighbours[0]])
+        if near and apart:
+            _follow_side_peak(colony, peak, near[0][1].id, near[0][0])
     elif contested and not candidate.contested:
         candidate.contested = True
-        for source in contested[:CONTESTED]:
-            queue(colony, peak.point, peak.axes, peak.purpose.sequel("rival", peak.value, source))
+        for source in contested:
+            purpose = peak.purpose.sequel("rival", peak.value, source.id)
+            queue(colony, peak.point, peak.axes, purpose)
         return
     elif (apart or not traits.exclusive) and _make_room(colony, peak):
-        _admit(colony, peak)
+        _admit(colony, peak, agenda)
     colony.plan.candidates.remove(candidate)
+    agenda.remove(claim_of(colony, candidate))
+
+
+def retry_pieces(colony: SourceColony) -> None:
+    """Put back each faint source beside a loud one, which is refitted. A true one comes again.
+
+    Two fits that share one signal hold each other in place, so no refit of either would part them.
+    """
+    width = SIDE_PEAK_WIDTHS * colony.traits.family_width
+    for source in list(filter(partial(is_open, colony), colony.plan.sources)):
+        head, here = colony.archive.of(source.id)[0], coordinate(colony, source.signal)
+        for _, host in neighbours(colony, here, width):
+            if not host.retrials and head.value < PIECE_SHARE * colony.archive.of(host.id)[0].value:
+                host.retrials += 1
+                unsettle_neighbours(colony, here)
+                _give_back(colony, source)
+                break
+
+
+def _give_back(colony: SourceColony, source: Source) -> None:
+    """Dismiss a source, but climb again from its peak."""
+    head = colony.archive.of(source.id)[0]
+    dismiss(colony, source)
+    again = Purpose("confirm", value_alone=head.value, origin=next(iter(head.credits), None))
+    queue(colony, head.point, head.axes, again)
 
 
 def _make_room(colony: SourceColony, peak: Peak) -> bool:
@@ -94,18 +114,20 @@ def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: f
         colony.plan.waiting += seeds_of_jumps(peak.point, peak.axes, jumps, purpose, space)
 
 
-def _admit(colony: SourceColony, peak: Peak) -> None:
+def _admit(colony: SourceColony, peak: Peak, agenda: Agenda) -> None:
     assert peak.signal is not None
-    source = Source(len(colony.plan.edits), peak.signal, peak.jumps, tested=peak.purpose.version)
-    colony.plan.sources.append(source)
+    source, here = (
+        Source(len(colony.plan.edits), peak.signal, peak.jumps),
+        coordinate(colony, peak.point),
+    )
+    colony.plan.add(source)
     colony.enter(peak, source.id)
-    here = coordinate(colony, peak.point)
-    colony.plan.edits.append(Edit(source.id, here, peak.value))
-    for index, region in enumerate(colony.regions):
-        if any_near(colony, [Work(*span_of(colony, region), "survey")], here, here):
-            colony.plan.fruitless.pop(index, None)
+    note_edit(colony, source)
+    overshadow(colony, peak.value)
+    for region in regions_near(colony, here).tolist():
+        colony.plan.count_surveys(colony, region, 0)
     unsettle_neighbours(colony, here)
-    tend(colony, source)
+    tend(colony, source, agenda)
 
 
 def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
@@ -114,10 +136,8 @@ def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
     if peak.measured and peak.value > head.value + CLEAR_GAIN + max(
         1e-6 * head.value, head.tolerance
     ):
-        dismiss(colony, source)
-        _admit(colony, peak)
-        again = Purpose("confirm", value_alone=head.value, origin=next(iter(head.credits), None))
-        queue(colony, head.point, head.axes, again)
+        _give_back(colony, source)
+        _admit(colony, peak, Agenda(colony))
     elif peak.purpose.kind == "rival" and peak.value > ENTANGLED * peak.purpose.value_alone:
         _review(colony, source, peak.purpose.value_alone)
 

@@ -1,5 +1,8 @@
 """Keeping a source well fitted: its jumps, its refits, and its place in the residual."""
 
+from functools import partial
+from itertools import takewhile
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -8,17 +11,9 @@ from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seeds_of_jumps
+from colony.plans.sources.places import coordinate, disturbed, is_open, neighbours
 from colony.plans.sources.state import Edit, Source, SourceColony, Version
-from colony.plans.sources.work import (
-    OVERSHADOWED_SHARE,
-    any_near,
-    coordinate,
-    disturbed,
-    gap,
-    queue,
-    signals,
-    under_way,
-)
+from colony.plans.sources.work import OVERSHADOWED_SHARE, Agenda, queue
 from colony.refinement.peak import Peak
 from colony.refinement.reappraisal import Reappraisal
 from likelihood.records import Array
@@ -36,9 +31,9 @@ TAIL_SHARE = 0.005
 """A source this much fainter than another may be just a piece of it, even beyond `reach`."""
 
 
-def tend(colony: SourceColony, source: Source) -> None:
+def tend(colony: SourceColony, source: Source, agenda: Agenda) -> None:
     """Refit a source that has been disturbed, or try its alternatives and jumps."""
-    if any(work.source == source.id for work in under_way(colony)):
+    if agenda.works_on(source.id):
         return
     head = colony.archive.of(source.id)[0]
     may_jump = colony.rules.antipodal and source.jump_rounds < MOST_JUMP_ROUNDS
@@ -60,19 +55,20 @@ def tend(colony: SourceColony, source: Source) -> None:
     elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
         source.refits += 1
         queue(colony, head.point, head.axes, Purpose("refit", source.id, head.id))
-    elif any(TAIL_SHARE * edit.value > head.value for edit in colony.plan.edits[source.tested :]):
-        source.tested = len(colony.plan.edits)
+    elif source.overshadowed:
+        source.overshadowed = False
         queue(colony, head.point, head.axes, Purpose("refit", source.id, head.id))
     elif jumps is not None and len(jumps):
         here = coordinate(colony, head.point)
-        loud = (work for work in under_way(colony) if work.value > OVERSHADOWED_SHARE * head.value)
-        if not any_near(colony, loud, here, here):
+        if all(work.value <= OVERSHADOWED_SHARE * head.value for work in agenda.near(here, here)):
             source.jumps, source.jumping_on = None, _version(colony, source)
             _try(colony, source, head, jumps)
+    else:
+        colony.plan.to_tend().discard(source.id)
 
 
 def _version(colony: SourceColony, source: Source) -> Version:
-    return Version(len(colony.plan.edits), signals(colony, without=source.id))
+    return Version(len(colony.plan.edits), colony.plan.signals(without=source.id))
 
 
 def _try(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> None:
@@ -80,32 +76,48 @@ def _try(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> 
     colony.plan.waiting += seeds_of_jumps(head.point, head.axes, jumps, purpose, space)
 
 
+def note_edit(colony: SourceColony, source: Source) -> None:
+    """Its signal has come, gone or changed, so those within reach are to be looked at."""
+    here = coordinate(colony, source.signal)
+    colony.plan.edits.append(Edit(source.id, here))
+    colony.plan.to_tend().update(s.id for _, s in neighbours(colony, here, colony.traits.reach))
+
+
+def overshadow(colony: SourceColony, value: float) -> None:
+    """A new source of this value may be the cause of far fainter ones, wherever they are."""
+    for mode in takewhile(lambda m: m.value < TAIL_SHARE * value, reversed(colony.archive.modes)):
+        source = colony.plan.source(mode.source)
+        if source is not None and mode is colony.archive.of(source.id)[0]:
+            source.overshadowed = True
+            colony.plan.to_tend().add(source.id)
+
+
 def unsettle_neighbours(colony: SourceColony, here: float) -> None:
     """A new signal here entitles the sources within reach to be refitted again."""
-    for source in colony.plan.sources:
-        if gap(colony, coordinate(colony, source.signal), here) <= colony.traits.reach:
-            source.refits = 0
+    for _, source in neighbours(colony, here, colony.traits.reach):
+        source.refits = 0
 
 
 def finish_minor_modes(colony: SourceColony) -> None:
-    for mode in colony.archive.modes:
-        source = next(each for each in colony.plan.sources if each.id == mode.source)
-        outdated = disturbed(colony, mode.point, mode.version, mode.source)
-        judged = replace(mode, noise=colony.archive.of(source.id)[0].noise)
-        if not judged.polished(colony.traits) or (outdated and source.refits < MOST_REFITS):
-            queue(colony, mode.point, mode.axes, Purpose("refit", mode.source, mode.id))
+    for source in filter(partial(is_open, colony), colony.plan.sources):
+        for mode in (modes := colony.archive.of(source.id)):
+            outdated = disturbed(colony, mode.point, mode.version, source.id)
+            judged = replace(mode, noise=modes[0].noise)
+            if not judged.polished(colony.traits) or (outdated and source.refits < MOST_REFITS):
+                queue(colony, mode.point, mode.axes, Purpose("refit", source.id, mode.id))
 
 
 def dismiss(colony: SourceColony, source: Source) -> None:
-    colony.plan.sources.remove(source)
-    colony.archive.keep([mode for mode in colony.archive.modes if mode.source != source.id])
-    colony.plan.edits.append(Edit(source.id, coordinate(colony, source.signal)))
+    colony.plan.drop(source)
+    for mode in colony.archive.of(source.id):
+        colony.archive.remove(mode.id)
+    note_edit(colony, source)
 
 
 def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
     """Take in a jump or a refit, and let the source's signal follow its best mode."""
     archive = colony.archive
-    view = View(signals(colony, without=source.id))
+    view = View(colony.plan.signals(without=source.id))
     known = replace(archive.as_known(archive.of(source.id)), noise=archive.of(source.id)[0].noise)
     if not colony.plan.reconcile(colony, peak, known, view):
         return
@@ -117,7 +129,8 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
             return
         # The other modes feel the new residual much as this one did, and must stay comparable.
         shift = peak.value - peak.gain - head.value
-        archive.keep([_shifted(mode, shift, source.id) for mode in archive.modes])
+        for each in archive.of(source.id):
+            archive.put(replace(each, value=each.value + shift))
     if (twin := archive.get(peak.same_as)) is not None and twin.source == source.id:
         better = peak.measured and peak.value > twin.value
         if twin.id != peak.purpose.mode and peak.purpose.mode is not None:
@@ -141,23 +154,18 @@ def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool
     return faint or (peak.value < head.value and peak.on_a_pole(colony.traits))
 
 
-def _shifted(mode: Archived, shift: float, source: int) -> Archived:
-    return replace(mode, value=mode.value + shift) if mode.source == source else mode
-
-
 def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> None:
     assert peak.signal is not None
-    source.signal, least = peak.signal, peak.value - colony.traits.mode_depth
-    modes = colony.archive.modes
-    colony.archive.keep(
-        [m for m in modes if m.source != source.id or m.value + m.tolerance >= least]
-    )
+    colony.plan.update(source, peak.signal)
+    for mode in colony.archive.of(source.id):
+        if mode.value + mode.tolerance < peak.value - colony.traits.mode_depth:
+            colony.archive.remove(mode.id)
     refitted = peak.purpose.mode == old.id
     climb = peak.gain if refitted else peak.value - old.value
     # Half the squared distance between the two signals: the move, and the change of amplitude.
     change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)
     if change > SLIGHT_CHANGE + colony.traits.resolution + peak.noise or not refitted:
-        colony.plan.edits.append(Edit(source.id, coordinate(colony, peak.point)))
+        note_edit(colony, source)
     if climb > (10 if refitted else 3) * (CLEAR_GAIN + peak.noise):
         source.jumps, source.jumped = peak.jumps, False
         if refitted:  # It was found beside much that has since been subtracted.

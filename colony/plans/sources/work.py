@@ -1,7 +1,10 @@
 """What is under way along the family axis, and what must wait for it."""
 
 import math
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Iterator
+from functools import cache
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +13,8 @@ from msgspec.structs import replace
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import Seed, seed_at
-from colony.plans.sources.state import SourceColony
+from colony.plans.sources.places import coordinate, period, regions_near, span_of
+from colony.plans.sources.state import Candidate, SourceColony
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
@@ -27,6 +31,8 @@ DRAWS_PER_AXIS = 1000
 HEADROOM = 2.0
 """A candidate waits for explorers that this much growth would make louder than it."""
 
+_LOW = attrgetter("low")
+
 
 class Work(NamedTuple):
     """Something under way, with its span on the family axis."""
@@ -38,52 +44,106 @@ class Work(NamedTuple):
     value: float = math.inf
 
 
-def under_way(colony: SourceColony) -> Iterator[Work]:
-    for job in (*colony.jobs(), *ready(colony)):
-        if isinstance(job, survey.Survey):
-            yield Work(*span_of(colony, job.region), "survey")
-            continue
-        if isinstance(job, Seed):
-            point, purpose = job.group.points[0], job.purpose
-        elif isinstance(job, Reappraisal):
-            point, purpose = job.point, job.purpose
-        elif isinstance(job, Probe):
-            point, purpose = job.peak.point, job.peak.purpose
-        elif isinstance(job, Cluster) and len(job.organisms):
-            point, purpose = job.organisms.best_point, job.purpose
-        else:
-            continue
-        here = coordinate(colony, point)
-        exploring = _exploring(job)
-        promise = HEADROOM * exploring[1] if exploring else math.inf
-        yield Work(here, here, purpose.kind, purpose.source, promise)
-    for candidate in colony.plan.candidates:
-        here = coordinate(colony, candidate.peak.point)
-        yield Work(here, here, "candidate", value=candidate.peak.value)
+class Line:
+    """Work in its order along the family axis, so that what is near a place is soon found."""
+
+    def __init__(self, colony: SourceColony, work: Iterable[Work]) -> None:
+        self._colony, self._work = colony, sorted(work, key=_LOW)
+        self._widest = max((each.high - each.low for each in self._work), default=0.0)
+
+    def add(self, work: Work) -> None:
+        insort(self._work, work, key=_LOW)
+        self._widest = max(self._widest, work.high - work.low)
+
+    def remove(self, work: Work) -> None:
+        del self._work[self._work.index(work, bisect_left(self._work, work.low, key=_LOW))]
+
+    def near(self, low: float, high: float, reach: float | None = None) -> Iterator[Work]:
+        """What lies within a distance of a span: by default, the problem's reach."""
+        reach = self._colony.traits.reach if reach is None else reach
+        around = period(self._colony)
+        for shift in (0.0,) if around is None else (0.0, -around, around):
+            first, last = low + shift - reach, high + shift + reach
+            begin = bisect_left(self._work, first - self._widest, key=_LOW)
+            end = bisect_right(self._work, last, key=_LOW)
+            yield from (each for each in self._work[begin:end] if each.high >= first)
 
 
-def ready(colony: SourceColony) -> list[Seed | Job]:
+class Agenda(Line):
+    """All that is under way or ready, and the candidates. It takes in what is queued later."""
+
+    def __init__(self, colony: SourceColony) -> None:
+        jobs = (_work_of(colony, job) for job in (*colony.jobs(), *ready(colony)))
+        candidates = (claim_of(colony, each) for each in colony.plan.candidates)
+        super().__init__(colony, filter(None, (*jobs, *candidates)))
+        self._busy, self._seen = {work.source for work in self._work}, len(colony.plan.waiting)
+
+    def near(self, low: float, high: float, reach: float | None = None) -> Iterator[Work]:
+        self._catch_up()
+        return super().near(low, high, reach)
+
+    def works_on(self, source: int) -> bool:
+        self._catch_up()
+        return source in self._busy
+
+    def _catch_up(self) -> None:
+        waiting = self._colony.plan.waiting
+        for work in filter(None, (_work_of(self._colony, job) for job in waiting[self._seen :])):
+            self.add(work)
+            self._busy.add(work.source)
+        self._seen = len(waiting)
+
+
+def claim_of(colony: SourceColony, candidate: Candidate) -> Work:
+    here = coordinate(colony, candidate.peak.point)
+    return Work(here, here, "candidate", value=candidate.peak.value)
+
+
+def _work_of(colony: SourceColony, job: Seed | Job) -> Work | None:
+    if isinstance(job, survey.Survey):
+        return Work(*span_of(colony, job.region), "survey")
+    if isinstance(job, Seed):
+        point, purpose = job.group.points[0], job.purpose
+    elif isinstance(job, Reappraisal):
+        point, purpose = job.point, job.purpose
+    elif isinstance(job, Probe):
+        point, purpose = job.peak.point, job.peak.purpose
+    elif isinstance(job, Cluster) and len(job.organisms):
+        point, purpose = job.organisms.best_point, job.purpose
+    else:
+        return None
+    here, exploring = coordinate(colony, point), _exploring(job)
+    promise = HEADROOM * exploring[1] if exploring else math.inf
+    return Work(here, here, purpose.kind, purpose.source, promise)
+
+
+def ready(colony: SourceColony) -> Iterator[Seed | Job]:
     """The waiting jobs, less the explorers in the shadow of a louder peak or an unseen region."""
-    jobs = (*colony.jobs(), *colony.plan.waiting)
-    unseen = [job.region for job in jobs if isinstance(job, survey.Survey)]
-    unseen += [r for index, r in enumerate(colony.regions) if index not in colony.plan.fruitless]
-    shadows = [Work(*span_of(colony, region), "survey") for region in unseen]
-    peaks = [(each.peak.point, each.peak.value) for each in colony.plan.candidates]
-    peaks += [peak for job in jobs if (peak := _exploring(job))]
-    places = [(coordinate(colony, point), value) for point, value in peaks]
-    shadows += [Work(place, place, "peak", value=value) for place, value in places]
+    shadows = cache(lambda: _shadows(colony))
+    for job in colony.plan.waiting:
+        if (peak := _exploring(job)) is None or not _overshadowed(colony, shadows(), *peak):
+            yield job
 
-    def overshadowed(point: Array, value: float) -> bool:
-        here, width = coordinate(colony, point), colony.traits.family_width
-        louder = (each for each in shadows if OVERSHADOWED_SHARE * each.value > value)
-        twins = (gap(colony, place, here) <= width and best > value for place, best in places)
-        return any(twins) or any_near(colony, louder, here, here)
 
-    return [
-        job
-        for job in colony.plan.waiting
-        if not ((peak := _exploring(job)) and overshadowed(*peak))
-    ]
+def _shadows(colony: SourceColony) -> Line:
+    shadows = [claim_of(colony, each) for each in colony.plan.candidates]
+    for job in (*colony.jobs(), *colony.plan.waiting):
+        if isinstance(job, survey.Survey):
+            shadows.append(Work(*span_of(colony, job.region), "survey"))
+        elif peak := _exploring(job):
+            here = coordinate(colony, peak[0])
+            shadows.append(Work(here, here, "explore", value=peak[1]))
+    return Line(colony, shadows)
+
+
+def _overshadowed(colony: SourceColony, shadows: Line, point: Array, value: float) -> bool:
+    here = coordinate(colony, point)
+    twins = shadows.near(here, here, colony.traits.family_width)
+    return (
+        any(OVERSHADOWED_SHARE * each.value > value for each in shadows.near(here, here))
+        or any(each.kind != "survey" and each.value > value for each in twins)
+        or not colony.plan.regions(colony)[regions_near(colony, here), 2].all()
+    )
 
 
 def _exploring(job: Seed | Job) -> tuple[Array, float] | None:
@@ -95,52 +155,13 @@ def _exploring(job: Seed | Job) -> tuple[Array, float] | None:
     return None
 
 
-def any_near(colony: SourceColony, work: Iterable[Work], low: float, high: float) -> bool:
-    reach = colony.traits.reach
-    return any(
-        gap(colony, (low + high) / 2, (each.low + each.high) / 2)
-        <= reach + (high - low + each.high - each.low) / 2
-        for each in work
-    )
-
-
-def gap(colony: SourceColony, here: float, there: float) -> float:
-    """Between two places on the family axis: the short way round, if it is periodic."""
-    space, axis = colony.traits.space, colony.traits.family_axis
-    distance = abs(here - there)
-    return min(distance, space.widths[axis] - distance) if space.periodic[axis] else distance
-
-
-def span_of(colony: SourceColony, region: Region) -> tuple[float, float]:
-    return coordinate(colony, region.lower), coordinate(colony, region.upper)
-
-
-def coordinate(colony: SourceColony, point: Array) -> float:
-    return float(point[colony.traits.family_axis])
-
-
-def disturbed(colony: SourceColony, point: Array, version: int, source: int | None = None) -> bool:
-    """Whether another source within reach has changed since a version of the data."""
-    here = coordinate(colony, point)
-    return any(
-        edit.source != source and gap(colony, edit.coordinate, here) <= colony.traits.reach
-        for edit in colony.plan.edits[version:]
-    )
-
-
 def queue(colony: SourceColony, point: Array, axes: Array, purpose: Purpose) -> None:
     colony.plan.waiting.append(seed_at(point, purpose, marginal_sigma(axes)))
 
 
-def signals(colony: SourceColony, without: int | None = None) -> Array:
-    """The signals of all sources but one."""
-    rows = [source.signal for source in colony.plan.sources if source.id != without]
-    return np.array(rows) if rows else View().signals
-
-
 def survey_of(colony: SourceColony, region: Region, purpose: Purpose) -> survey.Survey:
     """A survey of the residual, in which the purpose's own source is left."""
-    known, view = colony.archive.as_known([]), View(signals(colony, without=purpose.source))
+    known, view = colony.archive.as_known([]), View(colony.plan.signals(without=purpose.source))
     draws = region.draws or DRAWS_PER_AXIS * colony.archive.dimension
     return replace(
         survey.begin(region, draws, known, np.empty(0), view), purpose=purpose, by_family=True

@@ -207,7 +207,7 @@ def test_a_sources_jumps_all_see_the_data_that_its_best_mode_saw(colony):
     first = replace(peak(20, 200.0), jumps=np.array([[20.0, 1.5], [20.0, 0.7]]))
     colony.plan.accept(colony, first)
     early = colony.plan.next_job(colony)
-    colony.plan.sources.append(Source(7, peak(25, 50.0).signal, None))
+    colony.plan.add(Source(7, peak(25, 50.0).signal, None))
     colony.plan.edits.append(Edit(7, 25.0))
     late = colony.plan.next_job(colony)
     assert kinds([early, late]) == ["jump", "jump"] and not len(late.view.signals)

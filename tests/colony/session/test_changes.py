@@ -109,7 +109,7 @@ def test_an_interim_description_is_not_kept_for_a_mode_whose_shape_has_changed()
     problem = vectorized(himmelblau)
     search, catalogue = run_inline(problem, patience=1), Catalogue(problem)
     measured, best = search.archive.modes, search.archive.modes[0]
-    search.archive.keep([type(best)(best.id, best.point, best.value, 3 * np.eye(2), np.inf)])
+    search.archive.put(type(best)(best.id, best.point, best.value, 3 * np.eye(2), np.inf))
     assert catalogue.entries(search)[0].best.sigma["x"] == 3
-    search.archive.keep(measured)
+    search.archive.put(best)
     assert catalogue.entries(search)[0].best.sigma["x"] < 0.2

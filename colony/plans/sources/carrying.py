@@ -1,0 +1,40 @@
+"""Carrying the sources over to data that has grown.
+
+A fit to the earlier data foretells the new data badly, so it must not stay subtracted. Each source
+is put back, and then refined from where it stood, loudest first, before anything new is looked for.
+"""
+
+from functools import partial
+
+from colony.evolution.mechanisms import REFITS
+from colony.evolution.purpose import Purpose
+from colony.evolution.shape import marginal_sigma
+from colony.plans.sources.fitting import dismiss
+from colony.plans.sources.places import is_open
+from colony.plans.sources.state import SourceColony
+from colony.refinement.reappraisal import Reappraisal
+from likelihood.problem import Traits
+from likelihood.service.evaluator import View
+
+
+def carry_over(colony: SourceColony, traits: Traits, since: float) -> None:
+    """No actor may have a job. Sources before `since` on the family axis are closed."""
+    plan = colony.plan
+    colony.traits, plan.horizon, plan.waiting, plan.candidates = traits, since, [], []
+    plan.forget_regions()
+    for source in list(filter(partial(is_open, colony), plan.sources)):
+        plan.carried.append(colony.archive.of(source.id)[0])
+        dismiss(colony, source)
+    plan.carried.sort(key=lambda mode: -mode.value)
+
+
+def refine_next(colony: SourceColony) -> None:
+    if colony.plan.carried:
+        mode = colony.plan.carried.pop(0)
+        point, view = colony.traits.space.clip(mode.point), View(colony.plan.signals())
+        purpose = Purpose(
+            "confirm", value_alone=mode.value, origin=next(iter(mode.credits), REFITS)
+        )
+        colony.plan.waiting.append(
+            Reappraisal(point, marginal_sigma(mode.axes), view, purpose, True)
+        )
