@@ -47,6 +47,8 @@ CROWDED = 64
 """With this many modes, the highest peaks are climbed first."""
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
 """The run of low peaks that ends a survey's seeds."""
+BRED_EFFORT = 4.0
+"""A bred alias is climbed with more offspring: what is regular at one scale often is at finer ones."""
 SPARE_HEAT, SPARE_AFTER = 0.3, 40_000
 """Heat has this much more of a budget, once a simple problem would have met the rule for stopping.
 It seldom pays, but by then little else does."""
@@ -143,7 +145,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             purpose = replace(outcome.purpose, source=None, survey=self.coverage.surveys)
             if purpose.origin == PRIOR_SHARING:
                 self.swarm.note_lines(outcome)
-            self.waiting[:0] = [Seed(group, purpose) for group in outcome.groups]
+            effort = BRED_EFFORT if purpose.kind == "pioneer" else 1.0
+            self.waiting[:0] = [Seed(group, purpose, effort) for group in outcome.groups]
         elif isinstance(outcome, Founders):
             self.coverage.count(outcome)
             self._queue(colony, outcome)

@@ -27,6 +27,7 @@ LINES_SHARE, MOST_LINE_DRAWS = 0.25, 50_000
 FINER = 4
 """Lines that were too coarse are drawn again once they may have this many times the draws."""
 KNOWN_TO_A_LINE = 64
+BRED_AT_RANDOM = 2
 
 
 class Swarm(Struct):
@@ -75,18 +76,23 @@ class Swarm(Struct):
             most_draws=draws,
         )
 
-    def breeding(self, colony: Colony, mode_id: int | None) -> list[Breeding]:
-        """Among the aliases of a mode that is the top of its funnel, if that is worth a try."""
-        archive, space = colony.archive, colony.traits.space
-        mode, in_force = archive.get(mode_id), ALTRUISM in colony.policies
-        if mode is None or not in_force or len(archive.modes) < KIN:
+    def breeding(self, colony: Colony, reheated: int | None) -> list[Breeding]:
+        """Among the aliases of a mode that is being reheated, and of others taken at random."""
+        modes = colony.archive.modes
+        in_force = ALTRUISM in colony.policies and len(modes) >= KIN
+        if not (in_force and self.affords(colony, ALTRUISM, SHARES[ALTRUISM])):
             return []
-        kin = archive.known.nearest(mode.point, KIN, space)
-        kin = kin[(-kin.values).argsort(kind="stable")]
-        group = Group(kin.points, kin.values, marginal_sigma(mode.axes))
-        job = Breeding(group, mode.value, Purpose("stray", origin=ALTRUISM))
-        return [job] * self.affords(colony, ALTRUISM, SHARES[ALTRUISM])
+        chosen = [modes[index] for index in colony.rng.integers(len(modes), size=BRED_AT_RANDOM)]
+        return [_family(colony, mode) for mode in (colony.archive.get(reheated), *chosen) if mode]
 
     def note_lines(self, founders: Founders) -> None:
         if founders.purpose.source is not None and not founders.unresolved:
             self.shared[founders.purpose.source] = math.inf
+
+
+def _family(colony: Colony, mode: Archived) -> Breeding:
+    """Its best child must be above the nearer half of its kin."""
+    kin = colony.archive.known.nearest(mode.point, KIN, colony.traits.space)
+    order = (-kin.values).argsort(kind="stable")
+    group = Group(kin.points[order], kin.values[order], marginal_sigma(mode.axes))
+    return Breeding(group, float(kin.values[: KIN // 2].max()), Purpose("pioneer", origin=ALTRUISM))

@@ -17,7 +17,7 @@ from likelihood.service.evaluator import Evaluator
 KIN, MOST_KIN = 12, 24
 """The known modes that a family starts with, and the size to which it may grow."""
 CHILDREN, MOST_GENERATIONS, PATIENCE = 64, 16, 2
-SAME, ASIDE, FIRST_STEP = 0.1, 0.05, 0.003
+SAME, ASIDE, FIRST_STEP = 0.1, 0.05, 0.02
 """In shares of a child's step: how near it is the same peak, where a peak has fallen on both sides,
 and the first steps of the climb from it."""
 
@@ -27,7 +27,7 @@ class Breeding(Struct, frozen=True, eq=False, tag="breeding"):
 
     kin: Group
     value: float
-    """The mode's."""
+    """What a child must beat."""
     purpose: Purpose
     best: Group | None = None
     generations: int = 0
@@ -36,7 +36,7 @@ class Breeding(Struct, frozen=True, eq=False, tag="breeding"):
 
 
 def advance(job: Breeding, evaluator: Evaluator, rng: np.random.Generator) -> Breeding | Founders:
-    """One generation. In the end the best child founds a cluster, if it is above the mode."""
+    """One generation. In the end the best child founds a cluster, if it is high enough."""
     space, kin = evaluator.traits.space, job.kin
     parents, first, second = (
         len(kin.points) * rng.random((3, CHILDREN)) ** [[3], [1], [1]]
@@ -50,7 +50,9 @@ def advance(job: Breeding, evaluator: Evaluator, rng: np.random.Generator) -> Br
     peaks = fit[(evaluator(np.concatenate(sides)).reshape(2, -1) < values[fit]).all(axis=0)]
     if len(peaks) and values[top := peaks[values[peaks].argmax()]] > job.value:
         scale = FIRST_STEP * np.linalg.norm(steps[top] / space.widths) * space.widths
-        job = replace(job, best=Group(children[[top]], values[[top]], scale), value=values[top])
+        job = replace(
+            job, best=Group(children[[top]], values[[top]], scale), value=float(values[top])
+        )
     job = replace(
         job,
         kin=fittest(kin, children[peaks], values[peaks], MOST_KIN),

@@ -52,6 +52,10 @@ def meddling(view, rng):
     return [Reheat(view.clusters[0].id), Retire(view.clusters[-1].id)] * (view.round == 3)
 
 
+def egg_crate(points):
+    return np.cos(3 * points).sum(axis=1) - (points**2).sum(axis=1) / 20
+
+
 def test_every_kind_of_order_job_and_report(monkeypatch):
     seen, work, receive = set(), inline.actor.work, inline.actor.receive
 
@@ -82,6 +86,7 @@ def test_every_kind_of_order_job_and_report(monkeypatch):
         **usual | paper,
     )
     colony.search(himmelblau, SQUARE, patience=1, posterior=True, effective_samples=50, **usual)
+    colony.search(egg_crate, SQUARE, vectorized=True, runtime="inline", seed=1, patience=2)
     colony.search(Spikes([[20, 0.6, 40]]), runtime="inline", seed=1, iterations=0)
     kinds = get_args(Job | Outcome | Order | Phase | Parcel | Receipt)
     assert seen >= {kind.__struct_config__.tag for kind in kinds}

@@ -108,7 +108,7 @@ def test_settings_that_cannot_change_are_named_and_the_record_stays_true(tmp_pat
 def test_an_interim_description_is_not_kept_for_a_mode_whose_shape_has_changed():
     problem = vectorized(himmelblau)
     search, catalogue = run_inline(problem, patience=1), Catalogue(problem)
-    measured, best = search.archive.modes, search.archive.modes[0]
+    best = search.archive.modes[0]
     search.archive.put(type(best)(best.id, best.point, best.value, 3 * np.eye(2), np.inf))
     assert catalogue.entries(search)[0].best.sigma["x"] == 3
     search.archive.put(best)
