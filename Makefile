@@ -23,5 +23,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/development: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[tdi,dev]'
+	$(BIN)/pip install --quiet --editable '.[mojito,dev]'
 	touch $@ .venv/product

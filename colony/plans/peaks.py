@@ -48,7 +48,7 @@ CROWDED = 64
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
 """The run of low peaks that ends a survey's seeds."""
 BRED_EFFORT = 4.0
-"""A bred alias is climbed with more offspring: what is regular at one scale often is at finer ones."""
+"""A bred alias is climbed with more offspring, since a pattern may recur at finer scales."""
 SPARE_HEAT, SPARE_AFTER = 0.3, 40_000
 """Heat has this much more of a budget, once a simple problem would have met the rule for stopping.
 It seldom pays, but by then little else does."""

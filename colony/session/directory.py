@@ -15,7 +15,7 @@ from colony.session.progress import Progress
 from likelihood.errors import InputError
 
 FORMAT = 1
-EXPORTS = ("catalogue.csv", "glitches.csv", "residual.h5")
+EXPORTS = ("catalogue.csv", "catalogue_mojito.csv", "glitches.csv", "residual.h5")
 """The files that a model may add."""
 
 

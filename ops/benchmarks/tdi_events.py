@@ -10,9 +10,10 @@ import numpy as np
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.tdi import simulation
-from likelihood.lisa.tdi.datafile import Recording
+from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import AET_FROM_XYZ, ARM_SECONDS
+from likelihood.lisa.tdi.recording import Recording
+from likelihood.lisa.tdi.response import AET_FROM_XYZ
 from likelihood.lisa.tdi.windowed import Windowed
 from likelihood.records import Array
 

@@ -40,7 +40,7 @@ def _presentation(read: Reading, longitude: str) -> Presentation:
     north = Scale("latitude (°)", lambda p: read(p).latitude_degrees, (-90, 90), ticks=(-90, 0, 90))
     return Presentation(
         columns={"snr": "SNR"},
-        periods={longitude: 2 * math.pi},
+        periods=dict.fromkeys((longitude, "right_ascension"), 2 * math.pi),
         charts=(Chart("sky", sky, PLACES), Chart("merger", mergers)),
         projections=(
             Projection("sky", "The organisms in the sky", east, north),

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.files.tables import Column, read_table, write_table
 from likelihood.lisa.cosmology import luminosity_distance_gpc
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.orbits import light_delay_seconds
 from likelihood.lisa.tdi import orientation
 from likelihood.lisa.tdi.limits import MASS_RANGE, MAX_MASS_RATIO, MAX_SOURCES
-from likelihood.lisa.tdi.response import orbit_angle
+from likelihood.lisa.tdi.mojito import catalogue as mojito
+from likelihood.lisa.tdi.orbits import ANALYTIC, Orbits
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
 from likelihood.problem import Description
@@ -58,12 +59,22 @@ def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
     return Signal(Binary(*(source[name] for name in Binary._fields)), amplitudes, waveform)
 
 
-def read(path: Path) -> list[dict[str, float]]:
-    """The sources under the names that results use: spins aligned, and the heavier hole first."""
-    table = read_table(path, _COLUMNS + _OPTIONAL, alternatives=[_COLUMNS[:-2] + _OPTIONAL + _AXIS])
+def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
+    """The sources under the names that results use: spins aligned, and the heavier hole first.
+
+    The file may be Mojito's. A phase that cannot be known is NaN.
+    """
+    if path.is_file() and h5py.is_hdf5(path):
+        given = mojito.read_hdf5(path)
+    else:
+        alternatives = [_COLUMNS[:-2] + _OPTIONAL + _AXIS, mojito.COLUMNS]
+        given = read_table(path, _COLUMNS + _OPTIONAL, alternatives=alternatives)
+    table = given if "Mass1" in given else mojito.as_challenge(given)
     if len(table["Mass1"]) > MAX_SOURCES:
         raise InputError(f"{path} lists more than {MAX_SOURCES:,} sources, which is the limit")
     _check(path, table)
+    if table is not given:
+        table["PhaseAtCoalescence"] = mojito.phases(given)
     if _is_in_gpc(table):
         table["Distance"] = 1000 * table["Distance"]
     latitude, longitude = table["EclipticLatitude"], table["EclipticLongitude"]
@@ -79,7 +90,7 @@ def read(path: Path) -> list[dict[str, float]]:
         pair = np.array([columns[first], columns[second]])
         columns[first], columns[second] = np.where(ordered, pair, pair[::-1])
     times = table["CoalescenceTime"]
-    delays = light_delay_seconds(np.cos(latitude), longitude, orbit_angle(times))
+    delays = orbits.delays(times, latitude, longitude)
     columns.update(tc_lisa_seconds=times + delays, ecliptic_longitude=longitude % (2 * np.pi))
     return [
         dict(zip(columns, row, strict=True)) for row in np.transpose([*columns.values()]).tolist()

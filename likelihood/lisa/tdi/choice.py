@@ -16,12 +16,13 @@ from likelihood.lisa.tdi import (
     description,
     misfit,
     overlaps,
+    phenomt,
     timescan,
     tracking,
 )
 from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
-from likelihood.lisa.tdi.waveform import PHENOM_D, WAVEFORMS, Waveform
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_THM, WAVEFORMS, Waveform
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
@@ -43,7 +44,7 @@ class Trial(NamedTuple):
     merger_seconds: float
     snr: float
     shortfalls: Array
-    """In the order of `WAVEFORMS`."""
+    """In the order of `_candidates`."""
     is_clean: bool
     """Whether the best leaves only noise."""
 
@@ -51,7 +52,7 @@ class Trial(NamedTuple):
 def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]:
     """The waveform that fits the data best within the prior, and a sentence that says why."""
     path = FastPath(data, overlaps.cell_roots(data.weighting), PHENOM_D)
-    waveforms, trials = list(WAVEFORMS.values()), list[Trial]()
+    waveforms, trials = _candidates(data), list[Trial]()
     for trial in itertools.islice(_trials(path, coordinates), _MOST_MERGERS):
         agreed = any(each.shortfalls.argmin() == trial.shortfalls.argmin() for each in trials)
         trials.append(trial)
@@ -79,6 +80,12 @@ def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]
         f"waveform {waveforms[order[0]].name} fits best: on the merger{'s' * (len(trials) > 1)} "
         f"of {mergers} the log-likelihood differs by {leads}{doubt}"
     )
+
+
+def _candidates(data: WeightedData) -> list[Waveform]:
+    """IMRPhenomTHM is slow to load, and no data set on the analytic orbit has been made with it."""
+    offered = phenomt.is_installed() and not data.weighting.orbits.is_analytic
+    return [each for each in WAVEFORMS.values() if offered or each != PHENOM_THM]
 
 
 def _trials(path: FastPath, coordinates: Coordinates) -> Iterator[Trial]:
@@ -113,7 +120,7 @@ def _contest(
 
     All look quickly first. Only if none then leaves mere noise do they search in earnest.
     """
-    paths = [path._replace(waveform=each) for each in WAVEFORMS.values()]
+    paths = [path._replace(waveform=each) for each in _candidates(path.data)]
     values = np.zeros(len(paths))
     best, fit = path, path.fit(coordinates.binary(point))
     for looks in (1, None):

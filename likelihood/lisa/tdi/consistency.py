@@ -87,16 +87,14 @@ def burst_power(data: WeightedData, binary: Binary) -> float:
     top_hz = min(2 * binary.top_hz, 0.025, 0.85 * data.weighting.nyquist_hz)
     frequencies = data.clock.frequencies(stretch.ticks, top_hz)
     used = frequencies > COUNTED_HZ[1]
-    whitened = data.spectrum(stretch, 0.0, top_hz)[:, used]
     roots = np.sqrt(4 * frequencies[1] * data.local_weight(merger, frequencies[used]))
+    whitened = data.spectrum(stretch, 0.0, top_hz)[:, used] / roots
     length = quick_length(4 * used.sum())
     times = data.clock.start_seconds(stretch) + np.arange(length) / (length * frequencies[1])
     near, best = (times > first) & (times < last), 0.0
     for shapes in _bursts(frequencies[used], mass, roots):
         shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-100
-        overlaps = np.fft.ifft(shapes.conj() * (whitened / roots), length, norm="forward")[
-            ..., near
-        ]
+        overlaps = np.fft.ifft(shapes.conj() * whitened, length, norm="forward")[..., near]
         best = max(best, (abs(overlaps) ** 2).sum(axis=1).max())
     return float(best)
 

@@ -15,10 +15,8 @@ from functools import cached_property
 import numpy as np
 from numba import float64
 
-from likelihood.lisa.constants import SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.kernels import kernel, readonly, subroutine
-from likelihood.lisa.orbits import TILT
-from likelihood.lisa.tdi.response import orbit_delay
+from likelihood.lisa.tdi.orbits.table import ANALYTIC, Orbits, delay, from_lisa, to_lisa
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -47,6 +45,7 @@ class Coordinates:
     mass_ratio: tuple[float, float]
     spin: tuple[float, float]
     tc_lisa_seconds: tuple[float, float]
+    orbits: Orbits = ANALYTIC
 
     @cached_property
     def space(self) -> Space:
@@ -71,7 +70,7 @@ class Coordinates:
 
     def table(self, points: Array) -> Array:
         """The fields of `Binary`, a row a point."""
-        return _table(np.ascontiguousarray(points, float), *self.spin)
+        return _table(np.ascontiguousarray(points, float), self.orbits.table, *self.spin)
 
     def binaries(self, points: Array) -> list[Binary]:
         return [Binary(*row) for row in self.table(points).tolist()]
@@ -84,7 +83,7 @@ class Coordinates:
         table = np.column_stack([parameters[name] for name in Binary._fields[:7]]).astype(float)
         swapped = table[:, 0] < table[:, 1]
         table[swapped, :4] = table[swapped][:, [1, 0, 3, 2]]
-        points = _points(table, *self.spin)
+        points = _points(table, self.orbits.table, *self.spin)
         # A binary on the edge of the prior must not be rounded out of it.
         inside = np.clip(points, self.space.lower, self.space.upper)
         return np.where(abs(inside - points) < 1e-12, inside, points)
@@ -98,15 +97,6 @@ class Coordinates:
         volume = 4 * np.pi * np.prod(np.diff([*ranges, self.tc_lisa_seconds]))
         stretch = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
         return np.log(np.maximum(stretch * room / 2 * np.cos(points[:, LATITUDE]), 1e-300) / volume)
-
-
-@subroutine
-def _tilt(latitude: float, longitude: float, angle: float) -> tuple[float, float]:
-    """Latitude and longitude in a frame whose pole leans towards longitude π."""
-    radius, z = math.cos(latitude), math.sin(latitude)
-    x, y = radius * math.cos(longitude), radius * math.sin(longitude)
-    x, z = x * math.cos(angle) + z * math.sin(angle), z * math.cos(angle) - x * math.sin(angle)
-    return math.atan2(z, math.hypot(x, y)), math.atan2(y, x) % (2 * math.pi)
 
 
 @subroutine
@@ -132,8 +122,8 @@ def _spin_room(points: Array, low: float, high: float) -> Array:
     return room
 
 
-@kernel(readonly(2), float64, float64)
-def _table(points: Array, low: float, high: float) -> Array:
+@kernel(readonly(2), readonly(2), float64, float64)
+def _table(points: Array, orbits: Array, low: float, high: float) -> Array:
     table = np.empty((len(points), 8))
     for i in range(len(points)):
         log_mass, ratio, leading, contrast, arrival, height, azimuth = points[i]
@@ -142,11 +132,10 @@ def _table(points: Array, low: float, high: float) -> Array:
         share = _primary_share(ratio)
         least, most = _difference_range(share, leading, low, high)
         difference = least + (most - least) * (contrast + 1) / 2
-        latitude, longitude = _tilt(height, azimuth, -TILT)
-        longitude = (longitude + 2 * math.pi * arrival / SIDEREAL_YEAR_SECONDS) % (2 * math.pi)
+        latitude, longitude = from_lisa(orbits, arrival, height, azimuth)
         barycentric = arrival
         for _ in range(3):  # Each round gains four digits.
-            barycentric = arrival - orbit_delay(barycentric, latitude, longitude)
+            barycentric = arrival - delay(orbits, barycentric, latitude, longitude)
         row = table[i]
         row[0], row[1] = total * (1 + asymmetry) / 2, total * (1 - asymmetry) / 2
         row[2], row[3] = leading + (1 - share) * difference, leading - share * difference
@@ -154,8 +143,8 @@ def _table(points: Array, low: float, high: float) -> Array:
     return table
 
 
-@kernel(readonly(2), float64, float64)
-def _points(table: Array, low: float, high: float) -> Array:
+@kernel(readonly(2), readonly(2), float64, float64)
+def _points(table: Array, orbits: Array, low: float, high: float) -> Array:
     points = np.empty((len(table), 7))
     for i in range(len(table)):
         mass1, mass2, spin1, spin2, barycentric, latitude, longitude = table[i]
@@ -167,7 +156,6 @@ def _points(table: Array, low: float, high: float) -> Array:
         point = points[i]
         point[MASS], point[RATIO] = np.log(mass1 + mass2) + 0.6 * np.log(ratio), ratio
         point[SPIN], point[CONTRAST] = leading, contrast
-        point[TIME] = barycentric + orbit_delay(barycentric, latitude, longitude)
-        from_lisa = longitude - 2 * math.pi * point[TIME] / SIDEREAL_YEAR_SECONDS
-        point[LATITUDE], point[LONGITUDE] = _tilt(latitude, from_lisa, TILT)
+        point[TIME] = barycentric + delay(orbits, barycentric, latitude, longitude)
+        point[LATITUDE], point[LONGITUDE] = to_lisa(orbits, point[TIME], latitude, longitude)
     return points

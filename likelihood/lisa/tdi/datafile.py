@@ -1,8 +1,9 @@
-"""Files of TDI time series: the LISA Data Challenge's HDF5 layouts, and plain tables."""
+"""Files of TDI time series: the LISA Data Challenge's HDF5 layouts, Mojito's, and plain tables."""
 
 import bisect
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -11,66 +12,84 @@ import numpy as np
 from likelihood.errors import InputError
 from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa.sampling import find_sampling
-from likelihood.lisa.tdi.limits import MAX_SAMPLES
+from likelihood.lisa.tdi.assembly import Assembly
+from likelihood.lisa.tdi.limits import check_size
 from likelihood.lisa.tdi.noise import GENERATIONS
-from likelihood.lisa.tdi.response import AET_FROM_XYZ
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.records import Array
 
 _SANGRIA, _RADLER, _MOJITO = "obs/tdi", "H5LISA/PreProcess/TDIdata", "tdis"
 _GENERATION = "tdi_generation"
-_HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
+HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _ROWS_AT_ONCE = 2**18
 
 
-@dataclass(frozen=True, eq=False)
-class Recording:
-    """Evenly sampled channels, X, Y, Z or A, E, with NaN in gaps."""
-
-    start_seconds: float
-    step_seconds: float
-    channels: Array
-    generation: float | None = None
-
-    @property
-    def names(self) -> str:
-        return "XYZ" if len(self.channels) == 3 else "AE"
-
-    @property
-    def end_seconds(self) -> float:
-        return self.start_seconds + self.step_seconds * (self.channels.shape[1] - 1)
-
-    @property
-    def has_data(self) -> bool:
-        """Whether any four samples in a row are present, the least that a window lets through."""
-        present = ~np.isnan(self.channels).any(axis=0)
-        return bool((present[3:] & present[2:-1] & present[1:-2] & present[:-3]).any())
-
-    def between(self, start_seconds: float, end_seconds: float) -> "Recording":
-        """A view of the samples between two times."""
-        first, end = (
-            max(round((time - self.start_seconds) / self.step_seconds), 0)
-            for time in (start_seconds, end_seconds)
-        )
-        start = self.start_seconds + first * self.step_seconds
-        return replace(self, start_seconds=start, channels=self.channels[:, first:end])
-
-    def a_and_e(self) -> Array:
-        return AET_FROM_XYZ[:2] @ self.channels if self.names == "XYZ" else self.channels.copy()
-
-
 def read(path: Path, span_seconds: tuple[float, float] | None = None) -> Recording:
-    """Read the samples from the span's start up to its end, and no others."""
+    """Read a file or a folder of them, from the span's start up to its end."""
+    if not path.is_dir() and not is_mojito(path):
+        return _read_whole(path, span_seconds)
+    assembly = Assembly()
+    for file in files_of(path):
+        # In a folder, a file that lies outside the span is no mistake.
+        for part in parts(file, span_seconds if file == path else None):
+            assembly.add(part.between(*span_seconds) if span_seconds else part, str(file))
+    if assembly.span_seconds is None:
+        cause = "within span_seconds" if span_seconds else "that are not in gaps"
+        raise InputError(f"{path} holds no TDI samples {cause}")
+    return assembly.between(*assembly.span_seconds, release=True)
+
+
+def files_of(path: Path) -> list[Path]:
+    """A folder's data files by name, without hidden ones and Mojito's catalogues; or the file."""
+    if not path.is_dir():
+        return [path]
+    return sorted(
+        file
+        for file in path.iterdir()
+        if file.suffix.lower() in (*HDF5_SUFFIXES, *_TABLE_SUFFIXES)
+        and not file.name.startswith(".")
+        and "catalog" not in file.name.lower()
+        and file.is_file()
+    )
+
+
+def parts(path: Path, span_seconds: tuple[float, float] | None = None) -> Iterator[Recording]:
+    """One file's samples at its own rate: Mojito's in pieces, and any other's whole."""
+    if is_mojito(path):
+        from likelihood.lisa.tdi.mojito import reading  # Its splines are slow to import.
+
+        with opened(path) as file:
+            yield from reading.parts(path, file, span_seconds)
+    else:
+        yield _read_whole(path, span_seconds)
+
+
+def is_mojito(path: Path) -> bool:
+    if not (path.is_file() and h5py.is_hdf5(path)):
+        return False
+    with opened(path) as file:
+        return _MOJITO in file
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{path} cannot be read as HDF5; is it complete? ({error})") from None
+
+
+def _read_whole(path: Path, span_seconds: tuple[float, float] | None) -> Recording:
     low, high = span_seconds or (-np.inf, np.inf)
     generation = None
     if path.is_file() and h5py.is_hdf5(path):
-        try:
-            with h5py.File(path, "r", locking=False) as file:
-                dataset = _find_samples(path, file)
-                generation = _stated_generation(path, dataset)
-                times, channels = _read_samples(path, dataset, low, high)
-        except OSError as error:
-            raise InputError(f"{path} cannot be read as HDF5; is it complete? ({error})") from None
-    elif path.is_file() and path.suffix.lower() in _HDF5_SUFFIXES:
+        with opened(path) as file:
+            dataset = _find_samples(path, file)
+            generation = _stated_generation(path, dataset)
+            times, channels = _read_samples(path, dataset, low, high)
+    elif path.is_file() and path.suffix.lower() in HDF5_SUFFIXES:
         raise InputError(f"{path} is not an HDF5 file, whatever its name says")
     else:
         xyz, ae = ([TIME, *map(_column, names)] for names in ("XYZ", "AE"))
@@ -79,39 +98,24 @@ def read(path: Path, span_seconds: tuple[float, float] | None = None) -> Recordi
         times = table["t"]
         channels = np.array([table.pop(name) for name in ("XYZ" if "X" in table else "AE")])
     sampling = find_sampling(times, str(path), allow_missing=True)
-    _check_size(path, sampling.count)
+    check_size(str(path), sampling.count)
     if sampling.rows is not None:
         channels = np.array([sampling.spread(channel) for channel in channels])
-    if (infinite := np.isinf(channels).any(axis=0)).any():
-        when = sampling.start_seconds + sampling.step_seconds * infinite.argmax()
-        raise InputError(f"{path} has an infinite sample at t = {when:.15g} s; mark gaps with NaN")
-    return Recording(sampling.start_seconds, sampling.step_seconds, channels, generation)
+    recording = Recording(sampling.start_seconds, sampling.step_seconds, channels, generation)
+    return recording.checked(str(path))
 
 
 def _column(name: str) -> Column:
     return Column(name, aliases=(f"TDI {name}", f"{name}2"), allow_missing=True)
 
 
-def _check_size(path: Path, count: int) -> None:
-    if count > MAX_SAMPLES:
-        raise InputError(
-            f"{path} spans {count:,} samples, and the limit is {MAX_SAMPLES:,}; "
-            "choose a part with span_seconds"
-        )
-
-
 def _find_samples(path: Path, file: h5py.File) -> h5py.Dataset:
     for name in (_SANGRIA, _RADLER):
         if isinstance(dataset := file.get(name), h5py.Dataset):
             return dataset
-    if _MOJITO in file:
-        raise InputError(
-            f"{path} is a Mojito L1 file, which this model cannot search yet: "
-            "its signals need numerical orbits and higher harmonics"
-        )
     raise InputError(
-        f"{path} holds neither {_SANGRIA} (Sangria, Spritz) nor {_RADLER} (Radler); "
-        f"at its top it has {', '.join(list(file)[:8]) or 'nothing'}"
+        f"{path} holds neither {_SANGRIA} (Sangria, Spritz), {_RADLER} (Radler) nor {_MOJITO} "
+        f"(Mojito); at its top it has {', '.join(list(file)[:8]) or 'nothing'}"
     )
 
 
@@ -163,7 +167,7 @@ def _read_samples(
         )
     if not np.isfinite(low):
         first, end = 0, len(dataset)
-    _check_size(path, end - first)
+    check_size(str(path), end - first)
     table = np.empty((len(fields), end - first))
     for row in range(first, end, _ROWS_AT_ONCE):
         stop = min(row + _ROWS_AT_ONCE, end)
@@ -176,7 +180,7 @@ def write(path: Path, recording: Recording) -> None:
     count = recording.channels.shape[1]
     times = recording.start_seconds + recording.step_seconds * np.arange(count)
     columns = {"t": times, **dict(zip(recording.names, recording.channels, strict=True))}
-    if path.suffix.lower() not in _HDF5_SUFFIXES:
+    if path.suffix.lower() not in HDF5_SUFFIXES:
         return write_table(path, columns)
     rows = np.empty((count, 1), [(name, float) for name in columns])
     for name, values in columns.items():

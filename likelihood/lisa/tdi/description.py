@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -94,12 +94,16 @@ def _widened(
 
 
 def verdict(
-    path: FastPath, coordinates: Coordinates, point: Array, threshold: float
-) -> tuple[str | None, tuple[str, ...]]:
+    path: FastPath, coordinates: Coordinates, point: Array, described: Description,
+    threshold: float, glitches: Sequence[Glitch],
+) -> tuple[str | None, tuple[str, ...]]:  # fmt: skip
     """The flag and the warnings of a source's best mode, if a source needs this log-likelihood."""
-    fit = path.fit(coordinates.binary(point))
+    fit = path.fit(binary := coordinates.binary(point))
     flag = _objection(path, coordinates, point, fit, threshold)
-    return flag, () if flag else _warnings(path, fit)
+    if flag := flag or consistency.glitch_beneath(path, binary, glitches):
+        return flag, ()
+    biases = _bias_by_lines(path, described, fit.value) + _bias_by_gates(binary, glitches)
+    return None, _warnings(path, fit) + biases
 
 
 def is_plain_burst(path: FastPath, fit: Fit) -> bool:
@@ -139,7 +143,7 @@ def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
     )
 
 
-def bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tuple[str, ...]:
+def _bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tuple[str, ...]:
     """A notch rings for days, which joins a long inspiral's harmonics. The fast path omits that."""
     gap, rugged = abs(fast_value - exact.log_likelihood), len(path.waveform.harmonics) > 1
     shows = gap > max(_CLEAR_GAIN, _RINGING_SHARE * exact.log_likelihood)
@@ -152,7 +156,7 @@ def bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tupl
     )
 
 
-def bias_by_gates(binary: Binary, glitches: Iterable[Glitch]) -> tuple[str, ...]:
+def _bias_by_gates(binary: Binary, glitches: Iterable[Glitch]) -> tuple[str, ...]:
     """A glitch is gated where it could not be fitted well, and its tail stays in the data."""
     merger, mass = binary.tc_lisa_seconds, binary.mass_seconds
     first, last = (merger + masses * mass for masses in _LOUD_MASSES)

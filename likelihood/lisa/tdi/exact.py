@@ -20,7 +20,7 @@ def products(
     faster = None
     for piece in pieces.cut(signals, clock, data.window):
         frequencies, spectra = piece.spectra(
-            data.weighting, [0] if data.weighting.steady else [0, 1]
+            data.weighting.response, data.weighting, [0] if data.weighting.steady else [0, 1]
         )
         found = data.spectrum(piece.stretch, 0.0, frequencies[-1])
         data_products += spectra[0].view(float).reshape(rows, -1) @ found.view(float).ravel()

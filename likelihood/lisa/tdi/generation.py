@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from likelihood.lisa.tdi.bands import COUNTED_HZ
-from likelihood.lisa.tdi.datafile import Recording
+from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.noise import GENERATIONS, LEAST_NOISE, Noise, filled_share
-from likelihood.lisa.tdi.response import ARM_SECONDS
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.windowed import Windowed
 from likelihood.records import Array
 

@@ -19,6 +19,7 @@ from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import consistency, nodes, overlaps
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.harmonics import Wave
+from likelihood.lisa.tdi.response import Response
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary
@@ -74,7 +75,9 @@ class Correction(Struct, frozen=True, eq=False):
         known = nodes.NODES_HZ[: self.template.size]
         return np.array([np.interp(frequencies, known, each) for each in self.template.times])
 
-    def tracks(self, frequencies: Array, origin_seconds: float) -> Iterator[tuple[Array, Array]]:
+    def tracks(
+        self, frequencies: Array, origin_seconds: float, response: Response
+    ) -> Iterator[tuple[Array, Array]]:
         """See `Emitter`."""
         template, places = self.template, nodes.Places.of(frequencies)
         delay = self.binary.tc_lisa_seconds - origin_seconds

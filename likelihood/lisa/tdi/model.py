@@ -1,6 +1,7 @@
 """The `[problem]` table for `model = "tdi"`, and for "tdi-phenomd", which fixes the waveform."""
 
 import importlib.util
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,12 +20,16 @@ from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
 if TYPE_CHECKING:
-    from likelihood.lisa.tdi.datafile import Recording
+    from likelihood.lisa.tdi.coordinates import Coordinates
     from likelihood.lisa.tdi.noise import Noise
+    from likelihood.lisa.tdi.orbits import Orbits
+    from likelihood.lisa.tdi.recording import Annex, Recording
     from likelihood.lisa.tdi.waveform import Waveform
 
 BEYOND_SECONDS = 3 * DAY_SECONDS
 """How far past the end of the data the default prior lets a binary merge."""
+
+_THM = 'the package phenomxpy: in the project\'s folder, run pip install ".[mojito]"'
 
 
 class TdiModel(Model):
@@ -38,13 +43,16 @@ class TdiModel(Model):
     waveform: Literal["auto", WaveformName] | None = None
     """By default "auto" for "tdi"."""
     data: str | None = None
+    """A file, or a folder of files that follow each other in time."""
+    orbits: str | tuple[str, str, str] | None = None
+    """Three OEM files, their folder, or "analytic". By default a Mojito file's own."""
     catalogue: str | None = None
     """Simulated if there is no data; otherwise the truth that results are compared with."""
     simulation: Simulation | None = None
     span_seconds: Range | None = None
     tdi_generation: float | None = None
     noise: str = "estimate"
-    """Or "analytic", or the name of a spectrum file."""
+    """Or "analytic", "file" for the estimate in a Mojito file, or the name of a spectrum file."""
     remove_glitches: bool = True
     min_snr: float = Field(default=10.0, gt=0)
     write_residual: bool = False
@@ -63,26 +71,55 @@ class TdiModel(Model):
         return self
 
     def files(self, folder: Path) -> list[Path]:
-        names = [self.data or self.catalogue, self._spectrum_file]
-        return [folder / name for name in names if name is not None]
+        from likelihood.lisa.tdi import datafile
+
+        names = [None if self.data else self.catalogue, self._spectrum_file]
+        data = datafile.files_of(folder / self.data) if self.data else []
+        return [*data, *(folder / name for name in names if name), *self._oem_files(folder)]
 
     def injections(self, folder: Path) -> list[dict[str, float]]:
-        _need_lisabeta()
+        self.require_packages()
         from likelihood.lisa.tdi import catalogue
 
         sources = catalogue.read(folder / self.catalogue) if self.catalogue else []
         low, high = self.span_seconds or (-np.inf, np.inf)
-        return [s for s in sources if low <= s["tc_lisa_seconds"] <= high + BEYOND_SECONDS]
+        high = max(high + BEYOND_SECONDS, *(self.prior.tc_seconds or (high,)))
+        return [
+            {name: value for name, value in source.items() if not math.isnan(value)}
+            for source in sources
+            if low <= source["tc_lisa_seconds"] <= high
+        ]
 
     def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
-        _need_lisabeta()
+        self.require_packages()
         from likelihood.lisa.tdi import choice, preparation
-        from likelihood.lisa.tdi.coordinates import Coordinates
         from likelihood.lisa.tdi.problem import TdiProblem
 
-        recording = self._recording(folder)
-        where = str(folder / self.data) if self.data else "the simulation"
+        recording, where = self._recording(folder), self.where(folder)
         preparation.check(recording, where, tell)
+        generation = self.generation_of(recording, where, tell)
+        noise = self.given_noise(folder, generation, recording)
+        glitches = []
+        if self.remove_glitches:
+            glitches = preparation.remove_glitches(recording, generation, where, tell)
+        data = preparation.weigh(recording, noise, self.estimates_noise, tell)
+        in_icrs, orbits = recording.annex is not None, recording.orbits
+        del recording
+        coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
+        if (waveform := self.named_waveform()) is None:
+            waveform, reason = choice.choose(data, coordinates)
+            tell(reason)
+        return TdiProblem(data, coordinates, self.min_snr, folder, waveform, glitches, in_icrs)
+
+    def where(self, folder: Path) -> str:
+        """The data, as messages name it."""
+        return str(folder / self.data) if self.data else "the simulation"
+
+    def generation_of(
+        self, recording: "Recording", where: str, tell: Callable[[str], None]
+    ) -> float:
+        from likelihood.lisa.tdi import preparation
+
         generation = self.tdi_generation or recording.generation
         generation = generation or preparation.infer_generation(recording, where, tell)
         if recording.generation not in (None, generation):
@@ -90,22 +127,21 @@ class TdiModel(Model):
                 f"{where} says that it is TDI {recording.generation:g}, "
                 f"but tdi_generation is {generation:g}"
             )
-        noise = self._noise(folder, generation, recording.step_seconds)
-        glitches = []
-        if self.remove_glitches:
-            glitches = preparation.remove_glitches(recording, generation, where, tell)
-        data = preparation.weigh(recording, noise, self.noise.lower() == "estimate", tell)
-        prior, times = self.prior, self._times(data.window.start_seconds, data.window.end_seconds)
-        coordinates = Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, times)
-        if (waveform := self._named_waveform()) is None:
-            waveform, reason = choice.choose(data, coordinates)
-            tell(reason)
-        return TdiProblem(data, coordinates, self.min_snr, folder, waveform, glitches)
+        return generation
 
-    def _named_waveform(self) -> "Waveform | None":
+    def named_waveform(self) -> "Waveform | None":
+        """None if it is to be chosen."""
         from likelihood.lisa.tdi.waveform import WAVEFORMS
 
         return WAVEFORMS.get(self.waveform or ("auto" if self.model == "tdi" else "IMRPhenomD"))
+
+    def coordinates(self, start: float, end: float, orbits: "Orbits") -> "Coordinates":
+        """The prior, for data between two times."""
+        from likelihood.lisa.tdi.coordinates import Coordinates
+
+        prior = self.prior
+        times = self._times(start, end)
+        return Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, times, orbits)
 
     def _times(self, start: float, end: float) -> tuple[float, float]:
         earliest, latest = self.prior.tc_seconds or (start, end + BEYOND_SECONDS)
@@ -120,7 +156,7 @@ class TdiModel(Model):
         return max(earliest, start), latest
 
     def simulate(self, folder: Path, out: Path) -> None:
-        _need_lisabeta()
+        self.require_packages()
         from likelihood.lisa.tdi import datafile
 
         if self.data is not None:
@@ -139,23 +175,44 @@ class TdiModel(Model):
     ) -> None:
         from likelihood.lisa.tdi import catalogue, datafile, simulation
         from likelihood.lisa.tdi.glitches import record
+        from likelihood.lisa.tdi.glitches.balance import balanced
+        from likelihood.lisa.tdi.mojito import catalogue as mojito
         from likelihood.lisa.tdi.problem import TdiProblem
+        from likelihood.lisa.tdi.waveform import PHENOM_THM
 
         assert isinstance(problem, TdiProblem)
         kept = [source for source in sources if source.flag is None]
         catalogue.write(out / "catalogue.csv", kept)
+        if problem.in_icrs:
+            mojito.write(out / "catalogue_mojito.csv", kept, problem.path.waveform == PHENOM_THM)
         record.write(out / "glitches.csv", problem.glitches)
         if self.write_residual:
             recording = self._recording(problem.folder)
             generation = problem.path.data.weighting.noise.generation
-            record.remove(recording, problem.glitches, generation)
+            with balanced(recording, generation):
+                record.remove(recording, problem.glitches, generation)
             found = [catalogue.signal(source.parameters, problem.path.waveform) for source in kept]
             recording.channels[:] -= simulation.signals_in(recording, found, generation)
             datafile.write(out / "residual.h5", replace(recording, generation=generation))
 
     @property
+    def estimates_noise(self) -> bool:
+        return self.noise.lower() == "estimate"
+
+    @property
     def _spectrum_file(self) -> str | None:
-        return None if self.noise.lower() in ("estimate", "analytic") else self.noise
+        return None if self.noise.lower() in ("estimate", "analytic", "file") else self.noise
+
+    def given_noise(self, folder: Path, generation: float, recording: "Recording") -> "Noise":
+        """The spectrum that `noise` names. An estimate starts from the analytic one."""
+        if self.noise.lower() != "file":
+            return self._noise(folder, generation, recording.step_seconds)
+        if recording.annex is None or recording.annex.noise is None:
+            raise InputError(
+                f'noise = "file" needs a Mojito file with a sound noise_estimates/AET, which '
+                f'{self.where(folder)} lacks: use "estimate", "analytic" or a spectrum file'
+            )
+        return recording.annex.noise
 
     def _noise(self, folder: Path, generation: float, step_seconds: float) -> "Noise":
         from likelihood.lisa.tdi import noise, spectrumfile
@@ -164,29 +221,64 @@ class TdiModel(Model):
             return noise.Noise(generation)
         if not (path := folder / self._spectrum_file).exists():
             raise InputError(
-                f'noise must be "estimate", "analytic" or a spectrum file, but there is no {path}'
+                'noise must be "estimate", "analytic", "file" or a spectrum file, '
+                f"but there is no {path}"
             )
         return spectrumfile.read(path, generation, 0.5 / step_seconds)
+
+    def _oem_files(self, folder: Path) -> list[Path]:
+        if self.orbits in (None, "analytic"):
+            return []
+        from likelihood.lisa.tdi.orbits import oem
+
+        return oem.files_in(self.orbits or "", folder)
+
+    def orbits_for(
+        self, folder: Path, span: tuple[float, float], annex: "Annex | None"
+    ) -> "Orbits":
+        """Those that are named, or else the data's own."""
+        from likelihood.lisa.tdi.orbits import ANALYTIC
+
+        if files := self._oem_files(folder):
+            from likelihood.lisa.tdi.orbits import oem
+
+            return oem.read(files).tabulate(*span, str(files[0]))
+        if annex is None or self.orbits == "analytic":
+            return ANALYTIC
+        if annex.ephemeris is None:
+            raise InputError(
+                f"{self.where(folder)} holds no orbits. Name the folder of ESA's three OEM files "
+                'under [problem], as in orbits = "esa_orbits", or list the files for spacecraft '
+                "1, 2 and 3"
+            )
+        return annex.ephemeris.tabulate(*span, self.where(folder))
 
     def _recording(self, folder: Path) -> "Recording":
         from likelihood.lisa.tdi import catalogue, datafile, simulation
         from likelihood.lisa.tdi.waveform import PHENOM_XHM, WAVEFORMS
 
         if self.data is not None:
-            return datafile.read(folder / self.data, self.span_seconds)
+            found = datafile.read(folder / self.data, self.span_seconds)
+            span = found.start_seconds, found.end_seconds
+            return replace(found, orbits=self.orbits_for(folder, span, found.annex))
         settings = self.simulation or Simulation()
-        sources = catalogue.read(folder / self.catalogue) if self.catalogue else []
-        noise = self._noise(folder, self.tdi_generation or 1.5, settings.step_seconds)
         span = self.span_seconds or (0.0, COMMON_YEAR_SECONDS)
-        waveform = WAVEFORMS.get(settings.waveform or "") or self._named_waveform() or PHENOM_XHM
+        orbits = self.orbits_for(folder, span, None)
+        sources = catalogue.read(folder / self.catalogue, orbits) if self.catalogue else []
+        if any(math.isnan(source["phase_at_coalescence"]) for source in sources):
+            raise InputError(f"to simulate {self.catalogue}, give each phase, and install {_THM}")
+        noise = self._noise(folder, self.tdi_generation or 1.5, settings.step_seconds)
+        waveform = WAVEFORMS.get(settings.waveform or "") or self.named_waveform() or PHENOM_XHM
         signals = [catalogue.signal(source, waveform) for source in sources]
-        return simulation.simulate(signals, span, noise, settings)
+        return simulation.simulate(signals, span, noise, settings, orbits)
 
-
-def _need_lisabeta() -> None:
-    """The modules that use it are imported late, so that this message can come first."""
-    if importlib.util.find_spec("lisabeta") is None:
-        raise InputError(
-            "the TDI models need the package lisabeta: "
-            'in the project\'s folder, run pip install ".[tdi]"'
-        )
+    def require_packages(self) -> None:
+        """The modules that use them are imported late, so that this message can come first."""
+        if importlib.util.find_spec("lisabeta") is None:
+            raise InputError(
+                "the TDI models need the package lisabeta: "
+                'in the project\'s folder, run pip install ".[tdi]"'
+            )
+        wanted = self.waveform, self.simulation and self.simulation.waveform
+        if "IMRPhenomTHM" in wanted and importlib.util.find_spec("phenomxpy") is None:
+            raise InputError(f"IMRPhenomTHM needs {_THM}")

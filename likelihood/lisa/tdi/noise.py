@@ -7,8 +7,10 @@ import numpy as np
 from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
 from likelihood.lisa.tdi.drift import Drift
+from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.notches import Notches
-from likelihood.lisa.tdi.response import ARM_SECONDS, tdi_factor
+from likelihood.lisa.tdi.orbits import ANALYTIC, Orbits
+from likelihood.lisa.tdi.response import Response
 from likelihood.records import Array
 
 GENERATIONS = (1.5, 2.0)
@@ -98,6 +100,11 @@ class Weighting:
     nyquist_hz: float
     notches: Notches | None = None
     drift: Drift | None = None
+    orbits: Orbits = ANALYTIC
+
+    @property
+    def response(self) -> Response:
+        return Response(self.orbits, self.noise.generation)
 
     @property
     def has_lines(self) -> bool:
@@ -128,8 +135,8 @@ class Weighting:
         return (4 if self.noise.generation == 2 else 2) * ARM_SECONDS + self.difference_seconds / 2
 
     def transfer(self, frequencies: Array) -> Array:
-        """From `response.respond` to the data as it is windowed."""
-        return tdi_factor(frequencies, self.noise.generation) * self.difference(frequencies)
+        """From `Response.filters` to the data as it is windowed."""
+        return self.response.factor(frequencies) * self.difference(frequencies)
 
     def weight(self, frequencies: Array, resolution_hz: float = 0.0) -> Array:
         """One over the spectrum of that data, falling smoothly to zero at the band's ends.

@@ -17,6 +17,7 @@ from msgspec import Struct
 from likelihood.lisa.tdi import bands
 from likelihood.lisa.tdi.bands import HAND_OVER, RINGING_CYCLES, rise
 from likelihood.lisa.tdi.noise import Weighting
+from likelihood.lisa.tdi.response import Response
 from likelihood.lisa.tdi.signals import Emitter
 from likelihood.lisa.tdi.waveform import onset
 from likelihood.lisa.tdi.window import Window
@@ -105,9 +106,9 @@ class Piece(NamedTuple):
         return min(self.emitter.binary.tc_lisa_seconds, end)
 
     def spectra(
-        self, weighting: Weighting | None = None, powers: Sequence[int] = (0,)
+        self, response: Response, weighting: Weighting | None = None, powers: Sequence[int] = (0,)
     ) -> tuple[Array, list[Array]]:
-        """Frequencies, and the piece as `respond` gives it, once for each of `powers`.
+        """Frequencies, and the piece without `Response.factor`, once for each of `powers`.
 
         Given a weighting, only A and E are kept. Each track is then multiplied by that power of
         the noise's gain as it passes, relative to the gain at `latest_seconds`.
@@ -127,7 +128,8 @@ class Piece(NamedTuple):
         observed_seconds = binary.tc_lisa_seconds - self.window.start_seconds
         gains = None if weighting is None or weighting.steady else weighting.gains
         last = gains(self.latest_seconds, band) if gains else 1.0
-        for times, spectra in self.emitter.tracks(band, self.clock.start_seconds(self.stretch)):
+        origin = self.clock.start_seconds(self.stretch)
+        for times, spectra in self.emitter.tracks(band, origin, response):
             spectra = spectra if weighting is None else spectra[..., :2, :]
             spectra *= share[part] * onset(band, times, observed_seconds)
             ratio = gains(binary.tc_lisa_seconds + times, band) / last if gains else 1.0

@@ -7,11 +7,12 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.lisa.tdi import estimate, generation, lines, smoothing
-from likelihood.lisa.tdi.datafile import Recording
 from likelihood.lisa.tdi.glitches import finder
+from likelihood.lisa.tdi.glitches.balance import balanced
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS, LONGEST_STEP_SECONDS
 from likelihood.lisa.tdi.noise import Noise, Weighting
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.lisa.tdi.window import TAPER_SECONDS
 from likelihood.lisa.tdi.windowed import Windowed
@@ -67,7 +68,9 @@ def remove_glitches(
     recording: Recording, generation: float, where: str, tell: Tell
 ) -> list[Glitch]:
     """Take the glitches out of the recording's own channels, and report them."""
-    if glitches := finder.remove_glitches(recording, generation):
+    with balanced(recording, generation):
+        glitches = finder.remove_glitches(recording, generation)
+    if glitches:
         check(recording, f"{where}, with its glitches gated,", lambda _: None)
         gates = np.reshape([each.gate_seconds for each in glitches if each.gate_seconds], (-1, 2))
         loudest = sorted(glitches, key=lambda each: -each.snr)[:_LISTED]

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.errors import InputError
-from likelihood.lisa import fisher, posterior, sky
+from likelihood.lisa import equatorial, fisher, posterior, sky
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
@@ -52,11 +52,13 @@ class TdiProblem(LisaProblem):
 
     def __init__(
         self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path,
-        waveform: Waveform = PHENOM_D, glitches: Sequence[Glitch] = (),
+        waveform: Waveform = PHENOM_D, glitches: Sequence[Glitch] = (), in_icrs: bool = False,
     ) -> None:  # fmt: skip
         self.coordinates = coordinates
         self.glitches = glitches
         """Those that were taken out of the data."""
+        self.in_icrs = in_icrs
+        """Whether the sky is reported in that frame too."""
         self.folder = folder
         """Where the model's files are, for writing the residual after the search."""
         self.path = FastPath(data, overlaps.cell_roots(data.weighting), waveform)
@@ -113,7 +115,19 @@ class TdiProblem(LisaProblem):
             return True
         return consistency.glitch_beneath(self.path, binary, self.glitches) is not None
 
+    @property
+    def marginal_names(self) -> tuple[str, ...]:
+        return (*super().marginal_names, *equatorial.NAMES * self.in_icrs)
+
     def marginal_table(self, points: Array) -> Array:
+        table = self._integrated(points)
+        if not self.in_icrs:
+            return table
+        found = self.parameters(points)
+        place = equatorial.from_ecliptic(found["ecliptic_longitude"], found["ecliptic_latitude"])
+        return np.column_stack([table, *place[:2]])
+
+    def _integrated(self, points: Array) -> Array:
         if len(harmonics := self.path.waveform.harmonics) == 1:
             return super().marginal_table(points)
         uniforms = posterior.hashed_uniforms(points, marginal.UNIFORMS)
@@ -191,22 +205,20 @@ class TdiProblem(LisaProblem):
         return catalogue.extrinsic_parameters(extrinsic, self.path.waveform)
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
+        described = self._described(point, is_best=True)
         flag, warnings = description.verdict(
-            self.path, self.coordinates, point, self.traits.threshold
+            self.path, self.coordinates, point, described, self.traits.threshold, self.glitches
         )
-        described = description.describe(self.path, self.coordinates, point, is_best=True)
-        warnings += description.bias_by_lines(
-            self.path, described, self.log_likelihood(point[None])[0]
-        )
-        binary = self.coordinates.binary(point)
-        warnings += description.bias_by_gates(binary, self.glitches)
-        flag = flag or consistency.glitch_beneath(self.path, binary, self.glitches)
-        return replace(described, flag=flag, warnings=() if flag else warnings)
+        return replace(described, flag=flag, warnings=warnings)
 
     def describe_lesser(
         self, point: Array, log_likelihood: float, covariance: Array
     ) -> Description:
-        return description.describe(self.path, self.coordinates, point, is_best=False)
+        return self._described(point, is_best=False)
+
+    def _described(self, point: Array, is_best: bool) -> Description:
+        described = description.describe(self.path, self.coordinates, point, is_best)
+        return equatorial.added_to(described) if self.in_icrs else described
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

@@ -1,51 +1,57 @@
 """LISA's full response to a chirp, frequency by frequency (Marsat & Baker 2018).
 
-Each frequency sees the constellation as it stands when that frequency passes. The arms are
-equal and the orbits analytic, with both initial angles zero, as in the LISA Data Challenge.
+Each frequency sees the constellation as it stands when that frequency passes. On the analytic orbit
+the arms are equal and both initial angles zero, as in the LISA Data Challenge. Tabulated orbits
+have their `links`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import float64
 
-from likelihood.lisa.constants import AU_SECONDS, LIGHT_SPEED, SIDEREAL_YEAR_SECONDS
+from likelihood.lisa.constants import AU_SECONDS, SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
-from likelihood.lisa.orbits import Angle, light_delay_seconds
+from likelihood.lisa.tdi import links
+from likelihood.lisa.tdi.links import ARM_SECONDS, FACE_ON, Axes, sinc, spin
+from likelihood.lisa.tdi.orbits.table import ANALYTIC, Orbits, Triple
 from likelihood.records import Array
-
-ARM_SECONDS = 2.5e9 / LIGHT_SPEED
 
 AET_FROM_XYZ = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 """Orthogonal, so its transpose leads back."""
 
 _BLOCK = 160
 _ROOT3 = math.sqrt(3)
-_FACE_ON = math.sqrt(5 / (16 * math.pi))
-"""From the harmonic's amplitude to that of either polarisation, seen face on."""
-
-Triple = tuple[float, float, float]
 
 
-def orbit_angle(times_seconds: Angle) -> Angle:
-    """The ecliptic longitude of the constellation's centre."""
-    return 2 * math.pi * times_seconds / SIDEREAL_YEAR_SECONDS
+class Response(NamedTuple):
+    """From a wave to the channels of one generation of TDI, on some orbits."""
+
+    orbits: Orbits = ANALYTIC
+    generation: float = 1.5
+
+    def filters(
+        self, frequencies: Array, phases: Array, times_seconds: Array, latitude: float,
+        longitude: float,
+    ) -> Array:  # fmt: skip
+        """A, E and T for plus and cross, shape (3, 2, frequencies), of a wave exp(−i phases).
+
+        Each frequency passes the origin at its time. The filters lack `factor`.
+        """
+        wave = frequencies, phases, times_seconds
+        return respond(self.orbits.table, self.generation, *wave, latitude, longitude)
+
+    def factor(self, frequencies: Array) -> Array:
+        """What all channels share at all times."""
+        shared = tdi_factor if self.orbits.is_analytic else links.smooth_factor
+        return shared(frequencies, self.generation)
 
 
 def tdi_factor(frequencies: Array, generation: float) -> Array:
-    """The delays of TDI that all channels share, which `respond` leaves out."""
+    """The delays of TDI that all channels share if the arms are equal."""
     delay = np.exp(-4j * np.pi * ARM_SECONDS * frequencies)
     return (1 - delay) * (1 - delay**2) if generation == 2 else 1 - delay
-
-
-_light_delay_seconds = subroutine(light_delay_seconds)
-
-
-@subroutine
-def orbit_delay(time_seconds: float, latitude: float, longitude: float) -> float:
-    """How much later than the barycentre a wave passes the centre of the constellation."""
-    angle = 2 * math.pi * time_seconds / SIDEREAL_YEAR_SECONDS
-    return _light_delay_seconds(math.cos(latitude), longitude, angle)
 
 
 @inline
@@ -59,18 +65,6 @@ def _along(axis: Triple, sine: float, cosine: float) -> Triple:
 
 
 @inline
-def _spin(turns: float) -> complex:
-    sine, cosine = sincos_turns(turns)
-    return complex(cosine, -sine)
-
-
-@inline
-def _sinc(turns: float) -> float:
-    turns = max(turns, 1e-12)
-    return sincos_turns(turns)[0] / (2 * math.pi * turns)
-
-
-@inline
 def _round_trips(
     turns: float, delay: complex, along: float, middle: float
 ) -> tuple[complex, complex]:
@@ -78,8 +72,8 @@ def _round_trips(
 
     `along` is the wave's direction along the arm, and `middle` its way to the arm's middle.
     """
-    passing = _spin(turns * (1 + 2 * middle))
-    outward, inward = _sinc(turns * (1 - along)), _sinc(turns * (1 + along))
+    passing = spin(turns * (1 + 2 * middle))
+    outward, inward = sinc(turns * (1 - along)), sinc(turns * (1 + along))
     return passing * (inward + delay * outward), passing * (outward + delay * inward)
 
 
@@ -97,9 +91,8 @@ def _store(block: Array, row: int, column: int, value: complex) -> None:
 
 @subroutine
 def _michelsons(
-    frequencies: Array, amplitudes: Array, phases: Array, times_seconds: Array,
-    axes: tuple[Triple, Triple, Triple], block: Array,
-) -> None:  # fmt: skip
+    frequencies: Array, phases: Array, times_seconds: Array, axes: Axes, block: Array
+) -> None:
     """X, Y and Z for plus and then cross, in real rows of a fixed length so that it vectorises."""
     travel, west, north = axes
     for i in range(min(len(frequencies), _BLOCK)):
@@ -111,13 +104,13 @@ def _michelsons(
         plus23, cross23 = _pattern(u3 - u2, v3 - v2)
         plus31, cross31 = _pattern(u1 - u3, v1 - v3)
         turns = frequencies[i] * ARM_SECONDS / 2
-        delay = _spin(2 * turns)
+        delay = spin(2 * turns)
         trip12, trip21 = _round_trips(turns, delay, k2 - k1, -k3 / 2)
         trip23, trip32 = _round_trips(turns, delay, k3 - k2, -k1 / 2)
         trip31, trip13 = _round_trips(turns, delay, k1 - k3, -k2 / 2)
         orbit = AU_SECONDS * (travel[0] * cosine + travel[1] * sine)
-        wave = _spin(phases[i] / (2 * math.pi) + frequencies[i] * orbit - 0.25)
-        wave *= 2 * math.pi * turns * _FACE_ON * amplitudes[i]
+        wave = spin(phases[i] / (2 * math.pi) + frequencies[i] * orbit - 0.25)
+        wave *= 2 * math.pi * turns * FACE_ON
         _store(block, 0, i, wave * (plus12 * trip12 - plus31 * trip13))
         _store(block, 1, i, wave * (plus23 * trip23 - plus12 * trip21))
         _store(block, 2, i, wave * (plus31 * trip31 - plus23 * trip32))
@@ -126,12 +119,26 @@ def _michelsons(
         _store(block, 5, i, wave * (cross31 * trip31 - cross23 * trip32))
 
 
-@kernel(readonly(1), readonly(1), readonly(1), readonly(1), float64, float64)
+@subroutine
+def _on_table(
+    table: Array, generation: float, frequencies: Array, phases: Array, times_seconds: Array,
+    axes: Axes, block: Array,
+) -> None:  # fmt: skip
+    """The same on tabulated orbits."""
+    xyz = np.empty((2, 3), np.complex128)
+    for i in range(min(len(frequencies), _BLOCK)):
+        delay = links.michelsons(table, generation, frequencies[i], times_seconds[i], axes, xyz)
+        wave = spin(phases[i] / (2 * math.pi) + frequencies[i] * delay)
+        for row in range(6):
+            _store(block, row, i, wave * xyz[row // 3, row % 3])
+
+
+@kernel(readonly(2), float64, readonly(1), readonly(1), readonly(1), float64, float64)
 def respond(
-    frequencies: Array, amplitudes: Array, phases: Array, times_seconds: Array,
+    table: Array, generation: float, frequencies: Array, phases: Array, times_seconds: Array,
     latitude: float, longitude: float,
 ) -> Array:  # fmt: skip
-    """Channels A, E and T for plus and cross polarisation, shape (3, 2, frequencies)."""
+    """`Response.filters`, for other kernels."""
     sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
     sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
     travel = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
@@ -139,8 +146,11 @@ def respond(
     count, block = len(frequencies), np.empty(12 * _BLOCK)
     filters = np.empty((3, 2, 2 * count))
     for first in range(0, count, _BLOCK):
-        wave = frequencies[first:], amplitudes[first:], phases[first:], times_seconds[first:]
-        _michelsons(*wave, (travel, west, north), block)
+        wave = frequencies[first:], phases[first:], times_seconds[first:]
+        if len(table):
+            _on_table(table, generation, *wave, (travel, west, north), block)
+        else:
+            _michelsons(*wave, (travel, west, north), block)
         for cross in range(2):
             for part in range(2):
                 xyz = block[(6 * cross + part) * _BLOCK :]

@@ -15,7 +15,7 @@ def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
 
 
 Range = Annotated[tuple[float, float], AfterValidator(_rising)]
-WaveformName = Literal["IMRPhenomD", "IMRPhenomHM", "IMRPhenomXHM"]
+WaveformName = Literal["IMRPhenomD", "IMRPhenomHM", "IMRPhenomXHM", "IMRPhenomTHM"]
 
 
 class Prior(Table):

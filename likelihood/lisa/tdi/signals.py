@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from msgspec import Struct
 
-from likelihood.lisa.tdi.response import respond
+from likelihood.lisa.tdi.response import Response
 from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
 from likelihood.records import Array
 
@@ -28,10 +28,12 @@ class Emitter(Protocol):
     def times(self, frequencies: Array) -> Array:
         """When each track passes each frequency, in seconds from the merger."""
 
-    def tracks(self, frequencies: Array, origin_seconds: float) -> Iterator[tuple[Array, Array]]:
+    def tracks(
+        self, frequencies: Array, origin_seconds: float, response: Response
+    ) -> Iterator[tuple[Array, Array]]:
         """Each track's `times`, and its spectra in A, E and maybe T, with time from an origin.
 
-        They lack `response.tdi_factor`.
+        They lack `Response.factor`.
         """
 
 
@@ -52,15 +54,17 @@ class Signal(Struct, frozen=True, cache_hash=True):
         """See `Emitter`."""
         return self.waveform.wave(self.binary, frequencies).times
 
-    def tracks(self, frequencies: Array, origin_seconds: float) -> Iterator[tuple[Array, Array]]:
+    def tracks(
+        self, frequencies: Array, origin_seconds: float, response: Response
+    ) -> Iterator[tuple[Array, Array]]:
         """See `Emitter`."""
         binary, wave = self.binary, self.waveform.wave(self.binary, frequencies)
         in_phase, quadrature = np.split(np.array(self.amplitudes), 2, axis=-1)
-        factors, ones = in_phase - 1j * quadrature, np.ones(len(frequencies))
+        factors = in_phase - 1j * quadrature
         delay = 2 * np.pi * (binary.tc_seconds - origin_seconds) * frequencies
         sky = binary.ecliptic_latitude, binary.ecliptic_longitude
         for track, (phases, times) in enumerate(zip(wave.phases, wave.times, strict=True)):
-            filters = respond(frequencies, ones, phases + delay, times + binary.tc_seconds, *sky)
+            filters = response.filters(frequencies, phases + delay, times + binary.tc_seconds, *sky)
             harmonics = np.flatnonzero(self.waveform.tracks[::2] == track)
             plus, cross = (
                 (factors[..., 2 * harmonics + kind] @ wave.amplitudes[harmonics])[..., None, :]

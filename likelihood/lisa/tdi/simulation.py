@@ -7,10 +7,11 @@ import numpy as np
 from likelihood.errors import InputError
 from likelihood.lisa.tdi import pieces
 from likelihood.lisa.tdi.bands import quick_length, rise
-from likelihood.lisa.tdi.datafile import Recording
 from likelihood.lisa.tdi.limits import MAX_SAMPLES
 from likelihood.lisa.tdi.noise import Noise, analytic_psd, null_psd
-from likelihood.lisa.tdi.response import AET_FROM_XYZ, tdi_factor
+from likelihood.lisa.tdi.orbits import ANALYTIC, Orbits
+from likelihood.lisa.tdi.recording import Recording
+from likelihood.lisa.tdi.response import AET_FROM_XYZ, Response
 from likelihood.lisa.tdi.settings import Simulation
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.window import Window
@@ -23,7 +24,11 @@ _MARGIN_SECONDS = 2e4
 
 
 def simulate(
-    signals: Iterable[Signal], span_seconds: tuple[float, float], noise: Noise, settings: Simulation
+    signals: Iterable[Signal],
+    span_seconds: tuple[float, float],
+    noise: Noise,
+    settings: Simulation,
+    orbits: Orbits = ANALYTIC,
 ) -> Recording:
     """X, Y and Z over the span, with NaN in the gaps."""
     (start, end), step = span_seconds, settings.step_seconds
@@ -36,7 +41,7 @@ def simulate(
     channels = np.zeros((3, count))
     if settings.add_noise:
         channels = draw_noise(count, step, noise, settings.noise_seed)
-    recording = Recording(start, step, channels, noise.generation)
+    recording = Recording(start, step, channels, noise.generation, orbits)
     channels += signals_in(recording, signals, noise.generation)
     if gaps := settings.gaps:
         into_period = (step * np.arange(count) + gaps.every_seconds / 2) % gaps.every_seconds
@@ -55,12 +60,12 @@ def signals_in(recording: Recording, signals: Iterable[Signal], generation: floa
     ticks = clock.covering(clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS).ticks
     window = Window(np.array([[clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS]]))
     mixing = AET_FROM_XYZ.T if channels == 3 else np.eye(2, 3)
-    total = np.zeros((channels, count))
+    total, response = np.zeros((channels, count)), Response(recording.orbits, generation)
     slow = np.zeros((channels, clock.samples(ticks, clock.slow_step_seconds)))
     for signal in signals:
         for piece in pieces.cut(signal, clock, window, _LOWEST_HZ):
-            (frequencies, (spectra,)), kept_step = piece.spectra(), piece.kept_step_seconds
-            spectra = mixing @ spectra * (tdi_factor(frequencies, generation) / kept_step)
+            (frequencies, (spectra,)), kept_step = piece.spectra(response), piece.kept_step_seconds
+            spectra = mixing @ spectra * (response.factor(frequencies) / kept_step)
             first, length = (clock.samples(each, kept_step) for each in piece.stretch)
             series, first = (slow, first) if piece.is_inspiral else (total, first - lead)
             pieces.add_at(series, first, np.fft.irfft(spectra, length))

@@ -9,6 +9,7 @@ from likelihood.files.tables import Column, read_table
 from likelihood.lisa.tdi.bands import LOWEST_HZ
 from likelihood.lisa.tdi.nodes import SPACING
 from likelihood.lisa.tdi.noise import Noise, analytic_psd, filled_share
+from likelihood.records import Array
 
 _NEEDED_HZ = (2e-4, 1e-2)
 _FREQUENCY = Column("f", "Hz", aliases=("frequency", "frequencies", "freq"))
@@ -22,14 +23,19 @@ _PSD = Column(
 
 
 def read(path: Path, generation: float, nyquist_hz: float) -> Noise:
+    table = read_table(path, [_FREQUENCY, _PSD], headerless=True)
+    return averaged(path, table["f"], table["psd"], generation, nyquist_hz)
+
+
+def averaged(
+    path: Path, frequencies: Array, psd: Array, generation: float, nyquist_hz: float = np.inf
+) -> Noise:
     """The one-sided spectrum of A and E, averaged over steps of 2% in frequency.
 
     It is kept as a multiple of the analytic spectrum, which supplies the zeros of TDI and the
     shape beyond the table's ends.
     """
-    table = read_table(path, [_FREQUENCY, _PSD], headerless=True)
-    frequencies, psd = table["f"], table["psd"]
-    used = frequencies > LOWEST_HZ / 10
+    given, used = frequencies, frequencies > LOWEST_HZ / 10
     used[used] = filled_share(frequencies[used], generation) == 1
     frequencies, psd = frequencies[used], psd[used]
     if (wrong := ~((psd > 0) & (psd < np.inf))).any():
@@ -41,7 +47,7 @@ def read(path: Path, generation: float, nyquist_hz: float) -> Noise:
     low, high = _NEEDED_HZ[0], min(_NEEDED_HZ[1], 0.9 * nyquist_hz)
     if not len(psd) or frequencies.min() > low or frequencies.max() < high:
         raise InputError(
-            f"{path} runs from {table['f'].min():.3g} to {table['f'].max():.3g} Hz, "
+            f"{path} runs from {given.min():.3g} to {given.max():.3g} Hz, "
             f"but a spectrum must cover {low:g} to {high:g} Hz"
         )
     _, cell, counts = np.unique(

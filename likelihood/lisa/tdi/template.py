@@ -9,7 +9,7 @@ from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi import overlaps
 from likelihood.lisa.tdi.harmonics import Wave
 from likelihood.lisa.tdi.nodes import NODES_HZ
-from likelihood.lisa.tdi.response import respond
+from likelihood.lisa.tdi.response import Response, respond
 from likelihood.lisa.tdi.waveform import Binary, onset
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.lisa.tdi.window import live_share
@@ -34,6 +34,7 @@ class Template(NamedTuple):
     """The mean of window² while each track passes through each cell."""
     gains: Array | None
     """What the noise's changes multiply a track's envelopes by in M; None if it is steady."""
+    response: Response = Response()
 
     @classmethod
     def of(cls, binary: Binary, tracks: Array, wave: Wave, data: WeightedData) -> "Template":
@@ -46,7 +47,8 @@ class Template(NamedTuple):
         if not weighting.steady:
             frequencies = NODES_HZ[: wave.times.shape[1]]
             gains = np.array([weighting.gains(merger + each, frequencies) for each in wave.times])
-        return cls(binary, tracks, wave.phases, wave.times, amplitudes, fades, cells, live, gains)
+        seen = amplitudes, fades, cells, live, gains
+        return cls(binary, tracks, wave.phases, wave.times, *seen, weighting.response)
 
     @property
     def size(self) -> int:
@@ -64,8 +66,9 @@ class Template(NamedTuple):
 
     def envelopes(self, base: "Template") -> Array:
         """The filters over the carriers of `base`, shape (filters, 2, nodes)."""
-        binary = self.binary
+        binary, (orbits, generation) = self.binary, self.response
         return _envelopes(
+            orbits.table, generation,
             self.amplitudes, self.tracks, self.phases - base.phases, self.times,
             binary.tc_seconds, base.binary.tc_lisa_seconds,
             binary.ecliptic_latitude, binary.ecliptic_longitude,
@@ -112,19 +115,22 @@ def _observe(
     return faded, fades, cells, live
 
 
-@kernel(readonly(2, complex128), readonly(1, int64), readonly(2), readonly(2), *[float64] * 4)
+@kernel(
+    readonly(2), float64, readonly(2, complex128), readonly(1, int64), readonly(2), readonly(2),
+    *[float64] * 4,
+)  # fmt: skip
 def _envelopes(
-    amplitudes: Array, tracks: Array, beats: Array, times: Array, merger: float,
-    base_merger: float, latitude: float, longitude: float,
+    orbits: Array, generation: float, amplitudes: Array, tracks: Array, beats: Array, times: Array,
+    merger: float, base_merger: float, latitude: float, longitude: float,
 ) -> Array:  # fmt: skip
     count = times.shape[1]
     envelopes, frequencies = np.empty((len(tracks), 2, count), np.complex128), NODES_HZ[:count]
-    ones, beat, passing = np.empty(count), np.empty(count), np.empty(count)
+    beat, passing = np.empty(count), np.empty(count)
     for track in range(len(times)):
         for node in range(count):
-            ones[node], passing[node] = 1.0, times[track, node] + merger
+            passing[node] = times[track, node] + merger
             beat[node] = beats[track, node] + 2 * np.pi * (merger - base_merger) * frequencies[node]
-        filters = respond(frequencies, ones, beat, passing, latitude, longitude)
+        filters = respond(orbits, generation, frequencies, beat, passing, latitude, longitude)
         for row in range(len(tracks)):
             if tracks[row] == track:
                 for channel in range(2):

@@ -11,9 +11,9 @@ import numpy as np
 from likelihood.lisa.tdi import nodes, overlaps
 from likelihood.lisa.tdi.bands import rise
 from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.nodes import Places
 from likelihood.lisa.tdi.pieces import Stretch
-from likelihood.lisa.tdi.response import ARM_SECONDS
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array

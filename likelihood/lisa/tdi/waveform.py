@@ -1,4 +1,4 @@
-"""A binary, and the waveforms that lisabeta gives it."""
+"""A binary, and the waveforms that it can be given."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,6 +16,7 @@ from numba import float64
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.kernels import kernel, readonly
+from likelihood.lisa.tdi import phenomt
 from likelihood.lisa.tdi.bands import RINGING_CYCLES, smooth_step
 from likelihood.lisa.tdi.harmonics import RINGDOWN_END, Harmonic, Wave, interpolate, stretch
 from likelihood.records import Array
@@ -45,7 +46,7 @@ class Binary(NamedTuple):
 
 @dataclass(frozen=True)
 class Waveform:
-    """A model of the signal: its harmonics, and lisabeta's generators of them."""
+    """A model of the signal: its harmonics, and generators of them in lisabeta's form."""
 
     name: str
     dominant_generator: Callable = field(compare=False)
@@ -68,7 +69,7 @@ class Waveform:
 
     @cached_property
     def dominant(self) -> "Waveform":
-        """The dominant harmonic alone, with the same conventions for time and phase."""
+        """The dominant harmonic alone, with much the same conventions for time and phase."""
         if self.generator is None:
             return self
         return Waveform(f"the dominant harmonic of {self.name}", self.dominant_generator)
@@ -99,7 +100,8 @@ PHENOM_XHM = Waveform(
     ((2, 2), (3, 2), (2, 1), (3, 3), (4, 4)),
     rough=((3, 2),),
 )
-WAVEFORMS = {each.name: each for each in (PHENOM_XHM, PHENOM_HM, PHENOM_D)}
+PHENOM_THM = Waveform("IMRPhenomTHM", IMRPhenomDh22AmpPhase, phenomt.Generator, phenomt.HARMONICS)
+WAVEFORMS = {each.name: each for each in (PHENOM_XHM, PHENOM_THM, PHENOM_HM, PHENOM_D)}
 """By name, the most faithful to numerical relativity first."""
 
 

@@ -149,7 +149,7 @@ class WeightedData:
 
     def _imprint(self, piece: Piece) -> list[Array]:
         """What a piece of a signal adds to the weighted series, slowest rate first."""
-        frequencies, (spectra,) = piece.spectra(self.weighting, powers=[2])
+        frequencies, (spectra,) = piece.spectra(self.weighting.response, self.weighting, powers=[2])
         if (gate := piece.window_samples()).min() == 1:
             transfer, weight = self.filters_on(piece, len(frequencies))
             spectra *= weight * abs(transfer) ** 2

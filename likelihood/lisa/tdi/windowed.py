@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from likelihood.lisa.tdi.bands import quick_length
-from likelihood.lisa.tdi.datafile import Recording
 from likelihood.lisa.tdi.noise import Noise, Weighting
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.window import Window
 from likelihood.records import Array
 
@@ -45,7 +45,8 @@ class Windowed(NamedTuple):
             count = quick_length(kept)
             series = np.fft.irfft(np.fft.rfft(series, count * factor), count)[:, :kept] / factor
             step *= factor
-        return cls(series, start, step, window, Weighting(noise, difference_seconds, 0.5 / step))
+        weighting = Weighting(noise, difference_seconds, 0.5 / step, orbits=recording.orbits)
+        return cls(series, start, step, window, weighting)
 
     @property
     def seconds(self) -> float:

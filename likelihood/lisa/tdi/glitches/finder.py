@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from likelihood.lisa.tdi.datafile import Recording
 from likelihood.lisa.tdi.glitches import beside, record, triggers, verdict
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.glitches.rivals import Merger
@@ -14,6 +13,7 @@ from likelihood.lisa.tdi.glitches.scene import Scene
 from likelihood.lisa.tdi.glitches.triggers import Trigger
 from likelihood.lisa.tdi.glitches.whitening import Whitening
 from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.window import TAPER_SECONDS
 from likelihood.lisa.tdi.windowed import Windowed
 

@@ -10,11 +10,12 @@ from likelihood.files.tables import write_table
 from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi import pieces
 from likelihood.lisa.tdi.bands import quick_length
-from likelihood.lisa.tdi.response import AET_FROM_XYZ, ARM_SECONDS, tdi_factor
+from likelihood.lisa.tdi.links import ARM_SECONDS
+from likelihood.lisa.tdi.response import AET_FROM_XYZ, tdi_factor
 from likelihood.records import Array
 
 if TYPE_CHECKING:
-    from likelihood.lisa.tdi.datafile import Recording
+    from likelihood.lisa.tdi.recording import Recording
 
 COLUMNS = (
     "time_seconds", "snr", "treatment", "arm", "impulse_m_per_s", "rise_seconds", "decay_seconds",

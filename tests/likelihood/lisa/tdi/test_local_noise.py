@@ -9,9 +9,9 @@ import pytest
 
 from likelihood.lisa.tdi import generation, preparation, simulation, timescan
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
-from likelihood.lisa.tdi.datafile import Recording
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.response import AET_FROM_XYZ
 from ops.benchmarks import tdi_events as events
 from ops.benchmarks.tdi_noise import excess, templates

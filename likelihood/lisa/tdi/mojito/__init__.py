@@ -1,0 +1,1 @@
+"""Mojito's files: the `reading` of its data, and its `catalogue`."""

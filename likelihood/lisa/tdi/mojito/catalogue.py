@@ -1,0 +1,114 @@
+"""Mojito's catalogue columns, to and from the challenge's.
+
+Its sky and polarization are the ICRS's. Its times count from a reference epoch, and its phase is
+the orbit's at that epoch, which only IMRPhenomTHM can carry to the merger.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from likelihood.errors import InputError
+from likelihood.files.tables import Column, write_table
+from likelihood.lisa import equatorial
+from likelihood.lisa.tdi import datafile, phenomt
+from likelihood.lisa.tdi.limits import MAX_SOURCES
+from likelihood.problem import Description
+from likelihood.records import Array
+
+REFERENCE_SECONDS = 97_729_089.327664
+"""Mojito Light's epoch, which stands for one that a catalogue does not give."""
+
+_TIME, _EPOCH = "TimeCoalescencePhenomTPHMSSBFrame", "TimeReferenceSSBFrame"
+_PHASE, _POLARISATION = "PhaseReferenceSourceFrame", "PolarisationAngle"
+_ALIKE = {
+    "PrimaryMassSSBFrame": ("Mass1", "mass1", "Msun"),
+    "SecondaryMassSSBFrame": ("Mass2", "mass2", "Msun"),
+    "PrimarySpinCompZ": ("Spin1", "spin1", ""),
+    "SecondarySpinCompZ": ("Spin2", "spin2", ""),
+    "LuminosityDistance": ("Distance", "distance_mpc", "Mpc"),
+    "InclinationAngle": ("Inclination", "inclination", "rad"),
+}
+"""Those that differ in name alone: the challenge's, the result's, and the unit."""
+
+COLUMNS = [
+    *(Column(name, unit) for name, (_, _, unit) in _ALIKE.items()),
+    *(Column(name, "rad") for name in ("RightAscension", "Declination", _POLARISATION)),
+    Column(_PHASE, "rad", allow_missing=True),
+    Column(_TIME, "s"),
+    Column(_EPOCH, "s", optional=True),
+]
+
+
+def read_hdf5(path: Path) -> dict[str, Array]:
+    """The `COLUMNS` of the group Binaries."""
+    with datafile.opened(path) as file:
+        found = {each.name: file.get(f"Binaries/{each.name}") for each in COLUMNS}
+        table = {}
+        for column in COLUMNS:
+            if (dataset := found[column.name]) is None and column.optional:
+                continue
+            shape = getattr(found[_TIME], "shape", ())
+            is_numbers = isinstance(dataset, h5py.Dataset) and dataset.dtype.kind in "fiu"
+            if not is_numbers or dataset.shape != shape or len(shape) != 1:
+                raise InputError(
+                    f"{path} needs Binaries/{column.name}, with a number for each source"
+                )
+            table[column.name] = dataset[: MAX_SOURCES + 1].astype(float)
+    for name, values in table.items():
+        if name != _PHASE and not np.isfinite(values).all():
+            raise InputError(
+                f"{path}, source {np.isfinite(values).argmin() + 1}: {name} is not finite"
+            )
+    return table
+
+
+def as_challenge(table: dict[str, Array]) -> dict[str, Array]:
+    """The table in the challenge's columns, but with NaN for the phase: see `phases`."""
+    longitude, latitude, turn = equatorial.to_ecliptic(
+        table["RightAscension"], table["Declination"]
+    )
+    return {theirs: table[name] for name, (theirs, _, _) in _ALIKE.items()} | {
+        "CoalescenceTime": table[_TIME] + table.get(_EPOCH, REFERENCE_SECONDS),
+        # A declination that is no latitude must still be refused.
+        "EclipticLatitude": np.where(abs(table["Declination"]) > np.pi / 2 + 1e-4, np.pi, latitude),
+        "EclipticLongitude": longitude,
+        "Polarization": (table[_POLARISATION] + turn) % np.pi,
+        "PhaseAtCoalescence": np.full(len(turn), np.nan),
+    }
+
+
+def phases(table: dict[str, Array]) -> Array:
+    """From either of the two phases to the other. NaN without phenomxpy."""
+    if not phenomt.is_installed():
+        return np.full(len(table[_TIME]), np.nan)
+    binaries = np.column_stack([table[name] for name in list(_ALIKE)[:4]]).tolist()
+    orbits = list(map(phenomt.orbit_until_peak, binaries, table[_TIME]))
+    return (np.pi / 2 - table[_PHASE] - orbits) % (2 * np.pi)
+
+
+def write(path: Path, sources: Sequence[Description], with_phase: bool) -> None:
+    """One row a source, in order of time. Only IMRPhenomTHM's phase can be given."""
+    found = sorted(sources, key=lambda source: source.parameters["tc_seconds"])
+
+    def values(name: str) -> Array:
+        return np.array([source.parameters[name] for source in found])
+
+    sky = values("ecliptic_longitude"), values("ecliptic_latitude")
+    right_ascension, declination, turn = equatorial.from_ecliptic(*sky)
+    table = {"ID": np.arange(len(found))} | {
+        name: values(ours) for name, (_, ours, _) in _ALIKE.items()
+    }
+    table |= {
+        "RightAscension": right_ascension,
+        "Declination": declination,
+        _POLARISATION: (values("polarization") + turn) % np.pi,
+        _PHASE: values("phase_at_coalescence"),
+        _TIME: values("tc_seconds") - REFERENCE_SECONDS,
+        _EPOCH: np.full(len(found), REFERENCE_SECONDS),
+        "EstimatedSNR": values("snr"),
+    }
+    table[_PHASE] = phases(table) if with_phase else np.full(len(found), np.nan)
+    write_table(path, table)

@@ -1,0 +1,103 @@
+"""Orbits as files give them, and the table that is made of those."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+from scipy.spatial.transform import Rotation
+
+from likelihood.errors import InputError
+from likelihood.lisa.constants import AU_SECONDS, DAY_SECONDS, LIGHT_SPEED, SIDEREAL_YEAR_SECONDS
+from likelihood.lisa.equatorial import TO_ECLIPTIC
+from likelihood.lisa.tdi.links import ARM_SECONDS
+from likelihood.lisa.tdi.orbits.table import LINKS, Orbits
+from likelihood.records import Array
+
+ROW_SECONDS = 1e4
+"""Straight lines between rows this far apart are a quarter of a millisecond off the orbit."""
+
+_BEYOND_SECONDS, _SLACK_SECONDS = SIDEREAL_YEAR_SECONDS, 4 * DAY_SECONDS
+"""How far a table reaches beyond the data, and how much of the data an ephemeris may lack."""
+
+_TOLERANCE = 0.1
+"""Of the arms' length and the distance from the Sun. Beyond it the units or the axes are wrong."""
+
+
+class Ephemeris(NamedTuple):
+    """Rows that each begin with a time. Lengths are in light seconds, on ecliptic axes."""
+
+    states: Array
+    """The three spacecraft's positions, and then their velocities."""
+    light_times: Array = np.empty((0, 7))
+    """Of `LINKS`, if they are given."""
+
+    @classmethod
+    def from_equatorial(cls, times: Array, positions: Array, velocities: Array) -> "Ephemeris":
+        """Positions and velocities have shape (times, spacecraft, axes), and SI units."""
+        turned = np.hstack([positions, velocities]) @ TO_ECLIPTIC.T / LIGHT_SPEED
+        return cls(np.column_stack([times, turned.reshape(-1, 18)]))
+
+    def joined(self, other: "Ephemeris") -> "Ephemeris":
+        return Ephemeris(*map(_joined, self, other))
+
+    def tabulate(self, start_seconds: float, end_seconds: float, where: str) -> Orbits:
+        """The orbits for data between two times."""
+        self._check(start_seconds, end_seconds, where)
+        first, last = start_seconds - _BEYOND_SECONDS, end_seconds + _BEYOND_SECONDS
+        times = ROW_SECONDS * np.arange(first // ROW_SECONDS, last // ROW_SECONDS + 2)
+        positions = self._positions(times)
+        centre, light_times = positions.mean(axis=1), self._light_times(times)
+        if len(self.light_times):
+            known, given = self.light_times[:, 0], self.light_times[:, 1:]
+            corrections = (given - self._light_times(known)).T
+            light_times += np.transpose([np.interp(times, known, each) for each in corrections])
+        offsets = (positions - centre[:, None]).reshape(-1, 9)
+        return Orbits(np.column_stack([times, centre, offsets, light_times]))
+
+    def _check(self, start_seconds: float, end_seconds: float, where: str) -> None:
+        times, positions = self.states[:, 0], self.states[:, 1:10].reshape(-1, 3, 3)
+        if len(times) < 2 or not np.isfinite(self.states).all() or (np.diff(times) <= 0).any():
+            raise InputError(f"the orbits in {where} must be finite, at two or more rising times")
+        if times[0] > start_seconds + _SLACK_SECONDS or times[-1] < end_seconds - _SLACK_SECONDS:
+            raise InputError(
+                f"the orbits in {where} run from {times[0]:.10g} to {times[-1]:.10g} s, but the "
+                f"data from {start_seconds:.10g} to {end_seconds:.10g} s; both must count TCB "
+                "seconds from the start of 2035"
+            )
+        arms = np.linalg.norm(positions - np.roll(positions, 1, axis=1), axis=2)
+        for name, found, usual in (
+            ("arms", np.append(arms, self.light_times[:, 1:]), ARM_SECONDS),
+            ("distances from the Sun", np.linalg.norm(positions, axis=2), AU_SECONDS),
+        ):
+            if not (abs(found / usual - 1) < _TOLERANCE).all():
+                raise InputError(
+                    f"the orbits in {where} have {name} of {found.min():.4g} to {found.max():.4g} "
+                    f"light seconds, where LISA's are about {usual:.4g}; check their units"
+                )
+
+    def _positions(self, times: Array) -> Array:
+        """Beyond its ends the constellation cartwheels on as a rigid triangle."""
+        known = self.states[:, 0]
+        inside = times.clip(known[0], known[-1])
+        spline = CubicHermiteSpline(known, self.states[:, 1:10], self.states[:, 10:])
+        positions = spline(inside).reshape(-1, 3, 3)
+        centre = positions.mean(axis=1)
+        offsets = positions - centre[:, None]
+        pole = np.cross(offsets[:, 0], offsets[:, 1])
+        pole *= (np.sign(pole[:, 2]) / np.linalg.norm(pole, axis=1))[:, None]
+        angles = 2 * np.pi * (times - inside)[:, None] / SIDEREAL_YEAR_SECONDS
+        orbit, spin = (Rotation.from_rotvec(angles * axis) for axis in (np.eye(3)[2], -pole))
+        return np.stack([orbit.apply(centre + spin.apply(offsets[:, i])) for i in range(3)], axis=1)
+
+    def _light_times(self, times: Array) -> Array:
+        """From where each sender was when the light left it."""
+        receivers, senders = np.transpose(LINKS)
+        now, earlier = self._positions(times), self._positions(times - ARM_SECONDS)
+        return np.linalg.norm(now[:, receivers] - earlier[:, senders], axis=2)
+
+
+def _joined(rows: Array, others: Array) -> Array:
+    """In order of time. Of rows that are too close for a spline, the first given stays."""
+    both = np.vstack([rows, others])
+    both = both[np.unique(np.rint(both[:, 0] / (ROW_SECONDS / 10)), return_index=True)[1]]
+    return both[np.diff(both[:, 0], prepend=-np.inf) > ROW_SECONDS / 20]
