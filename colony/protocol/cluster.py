@@ -84,6 +84,8 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     """It gives up if it starts below this."""
     ceiling: float = -math.inf
     """The best value found anywhere, which sets how finely it polishes."""
+    enough: float = math.inf
+    """Above this it ends unpolished where Newton's steps stall, since better starts will follow."""
     steps: int = 0
     refreshed: int = 0
     """The step at which its metric and anchor last followed the elite."""

@@ -17,6 +17,8 @@ PINNED_STEPS = 3
 """Enough for the other axes to follow a jump, which would otherwise be undone."""
 STALLED_SHARE = 0.02
 """A Newton step that makes so little of its predicted gain shows that the metric misleads."""
+UNPOLISHED = 3.0
+"""In tolerances: enough that a peak which is kept will be climbed again."""
 ROUGH_SHARE = 0.01
 """A peak far below the best is at first polished only to this share of the gap."""
 MOST_RESTARTS = 2
@@ -56,6 +58,9 @@ def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster 
     if remaining <= tolerance and gain <= tolerance:
         return Probe(peak_of(cluster, traits), cluster.known, cluster.view)
     stalled = gain < STALLED_SHARE * remaining or phase.steps_left == 1
+    if stalled and cluster.organisms.best_fitness > cluster.enough:
+        rough = replace(peak_of(cluster, traits), tolerance=UNPOLISHED * tolerance)
+        return Probe(rough, cluster.known, cluster.view)
     heat = min(cluster.heat, max(1.0, remaining))
     return replace(
         cluster, phase=Polishing() if stalled else Newton(phase.steps_left - 1), heat=heat

@@ -29,7 +29,7 @@ from likelihood.lisa.tdi import catalogue, datafile
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import tdi_factor
+from likelihood.lisa.tdi.response import Response, tdi_factor
 from likelihood.lisa.tdi.settings import Prior
 from likelihood.lisa.tdi.waveform import PHENOM_HM, Binary
 from likelihood.problem import Description
@@ -56,7 +56,7 @@ def optimal_snr(source: Source) -> float:
     signal, power = catalogue.signal(source, PHENOM_HM), 0.0
     frequencies = np.geomspace(1e-4, min(signal.top_hz, 0.085), 2000)
     weights = 4 * abs(tdi_factor(frequencies, 1.5)) ** 2 / Noise(1.5).psd(frequencies)
-    for times, spectra in signal.tracks(frequencies, 0.0):
+    for times, spectra in signal.tracks(frequencies, 0.0, Response()):
         density = (abs(spectra[:2]) ** 2).sum(axis=0) * (times + signal.binary.tc_seconds > 0)
         power += np.trapezoid(density * weights, frequencies)
     return float(np.sqrt(power))

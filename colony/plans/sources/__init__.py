@@ -41,6 +41,8 @@ PATIENCE = 2
 """Fruitless surveys of a region before it counts as empty."""
 ROUGH_SHARE = 1e-5
 """A peak that will be reappraised is first climbed as if this share of its value were noise."""
+CERTAIN = 2.0
+"""In thresholds. Among many peaks, the first that is this high only has to show the way."""
 
 
 class Sources(State, eq=False, kw_only=True, tag="sources"):
@@ -135,5 +137,8 @@ def _launch(colony: SourceColony, seed: Seed) -> Cluster:
     if purpose.kind == "jump" and modes:
         return replace(cluster, ceiling=modes[0].value)
     if purpose.kind in ("explore", "confirm"):
-        return replace(cluster, floor=colony.traits.threshold / 2)
+        traits = colony.traits
+        is_rugged = traits.alternatives_cost and traits.mode_depth < np.inf
+        enough = CERTAIN * traits.threshold if is_rugged else np.inf
+        return replace(cluster, floor=traits.threshold / 2, enough=enough)
     return cluster

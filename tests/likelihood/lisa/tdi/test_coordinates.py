@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from likelihood.lisa import sky
+from likelihood.lisa.constants import SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.tdi.coordinates import LATITUDE, RATIO, TIME
-from likelihood.lisa.tdi.response import orbit_angle
 from tests.likelihood.lisa.tdi.cases import COORDINATES, draw_points, empty_problem
 
 
@@ -44,7 +44,9 @@ def test_jumps_are_the_related_sky_positions_at_the_same_time_at_lisa():
     point = draw_points(1, seed=3)[0]
     binary, jumps = COORDINATES.binary(point), empty_problem().jumps(point)[:7]
     colatitudes, longitudes = sky.related_positions(
-        np.pi / 2 - binary.ecliptic_latitude, binary.ecliptic_longitude, orbit_angle(point[TIME])
+        np.pi / 2 - binary.ecliptic_latitude,
+        binary.ecliptic_longitude,
+        2 * np.pi * point[TIME] / SIDEREAL_YEAR_SECONDS,
     )
     found = empty_problem().parameters(jumps)
     np.testing.assert_allclose(found["ecliptic_latitude"], np.pi / 2 - colatitudes, atol=1e-9)

@@ -4,7 +4,7 @@ import pytest
 from likelihood.lisa.tdi import catalogue, nodes
 from likelihood.lisa.tdi.coordinates import TIME
 from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import tdi_factor
+from likelihood.lisa.tdi.response import Response, tdi_factor
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from tests.likelihood.lisa.tdi.cases import COORDINATES, draw_points, lisabeta_spectra
@@ -53,7 +53,7 @@ def test_plain_and_interpolated_templates_match_lisabeta_across_the_prior(
         frequencies = frequencies[signal.times(frequencies).min(axis=0) > -0.9 * YEAR]
         weights = frequencies / Noise(generation).psd(frequencies)
         expected = lisabeta_spectra(source, frequencies, generation, waveform)
-        plain = sum(spectra[:2] for _, spectra in signal.tracks(frequencies, 0.0))
+        plain = sum(spectra[:2] for _, spectra in signal.tracks(frequencies, 0.0, Response()))
         both = np.array([plain, from_nodes(signal, frequencies)]) * tdi_factor(
             frequencies, generation
         )
