@@ -26,6 +26,7 @@ _HAND_OVER = (0.008, 0.011)
 _ONSET = (-2600.0, -700.0)
 """The times over which the sums' signal fades in, times the symmetric mass ratio."""
 _SLOW_STEP, _FAST_STEP, _JOIN = 8.0, 1.25, (-700.0, -400.0)
+_SLOW_TOP = 0.1
 _SLOW_TIMES = np.arange(_JOIN[1], _ONSET[0] * 23, -_SLOW_STEP)
 _FAST_TIMES = np.arange(_JOIN[0], 400.0, _FAST_STEP)
 _FAST_SHARES, _SLOW_SHARES = rise(_FAST_TIMES, *_JOIN), 1 - rise(_SLOW_TIMES, *_JOIN)
@@ -73,7 +74,7 @@ class Generator:
         self._dominant = self._model.phenT_classes["22"].pPhase
 
     def get_waveform(self) -> dict[Harmonic, dict[str, Array]]:
-        """Each harmonic's phase is the stationary one, and its complex amplitude holds the rest."""
+        """Each harmonic's phase is a smooth estimate, and its complex amplitude holds the rest."""
         rates = np.array([4 * np.pi * f / m for (_, m), f in self._frequencies.items()])
         passing, sweeps = (each.reshape(rates.shape) for each in self._passing(rates.ravel()))
         eta = self._model.pWF.eta
@@ -97,13 +98,21 @@ class Generator:
                 sums = _transform(frequencies[used], late * fade, merger * _FAST_SHARES)
                 change = sums * np.exp(-1j * phases[used]) - amplitudes[used]
                 amplitudes[used] += shares[used] * change
+            ringing, delays = self._ringdown(f"{degree}{m}", frequencies)
             found[degree, m] = {
                 "freq": frequencies,
-                "amp": self._scale * amplitudes,
-                "phase": phases,
-                "tf": passing[index],
+                "amp": self._scale * amplitudes * np.exp(-1j * ringing),
+                "phase": phases + ringing,
+                "tf": passing[index] + delays,
             }
         return found
+
+    def _ringdown(self, name: str, frequencies: Array) -> tuple[Array, Array]:
+        """The phase and the delay of a resonance, which would be too sharp for the amplitude."""
+        classes = self._model.phenT_classes
+        own = classes.get(name, classes["22"]).pWF
+        offsets = (frequencies - own.fring) / own.fdamp
+        return np.arctan2(1, -offsets), 1 / (2 * np.pi * own.fdamp * (1 + offsets**2))
 
     def _passing(self, rates: Array) -> tuple[Array, Array]:
         """When the dominant harmonic has these angular frequencies, and how fast that then rises.
@@ -123,7 +132,7 @@ class Generator:
 
 
 def _transform(frequencies: Array, slow: Array, fast: Array) -> Array:
-    """∫ h exp(2πi f t) dt. The slow samples hold nothing above their own rate."""
+    """∫ h exp(2πi f t) dt. The slow samples hold nothing above `_SLOW_TOP` but aliases."""
     from_slow, from_fast = _phasors(frequencies.tobytes())
     sums = from_fast @ fast
     sums[: len(from_slow)] += from_slow[:, : len(slow)] @ slow
@@ -133,7 +142,7 @@ def _transform(frequencies: Array, slow: Array, fast: Array) -> Array:
 @lru_cache(maxsize=16)
 def _phasors(packed_frequencies: bytes) -> tuple[Array, Array]:
     frequencies = np.frombuffer(packed_frequencies)
-    slow = frequencies[frequencies < 1 / _SLOW_STEP]
+    slow = frequencies[frequencies < _SLOW_TOP]
     return (
         _SLOW_STEP * np.exp(2j * np.pi * np.outer(slow, _SLOW_TIMES)),
         _FAST_STEP * np.exp(2j * np.pi * np.outer(frequencies, _FAST_TIMES)),
