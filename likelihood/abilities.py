@@ -118,6 +118,7 @@ class Description(Struct, frozen=True):
         correlations: In the order of `sigma`.
         flag: Why this is no source, if it fails a consistency test.
         warnings: What the result should say of a source whose best mode this is.
+        intervals: For any parameters whose `sigma` would mislead: the posterior's 5%, 50% and 95%.
     """
 
     log_likelihood: float
@@ -126,6 +127,7 @@ class Description(Struct, frozen=True):
     correlations: list[list[float]]
     flag: str | None = None
     warnings: tuple[str, ...] = ()
+    intervals: dict[str, tuple[float, float, float]] = {}
 
 
 class Reparametrised(Protocol):

@@ -8,6 +8,7 @@ from typing import ClassVar
 from pydantic import BaseModel, ConfigDict
 
 from likelihood.errors import InputError
+from likelihood.feed import Feed
 from likelihood.presentation import Presentation
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
@@ -37,6 +38,10 @@ class Model(Table):
     @abstractmethod
     def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
         """Read or simulate the data. `tell` takes what the user should know, such as gaps."""
+
+    def follow(self, folder: Path, tell: Callable[[str], None]) -> Feed:
+        """In place of `build`, for a run that follows its data as that arrives."""
+        raise InputError(f'model "{self.model}" cannot follow data as it arrives')
 
     def files(self, folder: Path) -> list[Path]:
         """The files that the likelihood depends on, so that a resumed run notices a change."""

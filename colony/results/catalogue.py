@@ -81,6 +81,7 @@ def as_family(entry: Entry, colony: Colony) -> Family:
             parameters=description.parameters,
             sigma=description.sigma,
             correlations=description.correlations,
+            intervals=description.intervals,
             polished=mode.polished(colony.traits),
         )
         for mode, description in entry.modes

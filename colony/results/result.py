@@ -23,6 +23,8 @@ class Mode(Struct, kw_only=True, eq=False):
         parameters: Where it lies, with any fixed parameters and those that follow from the rest.
         sigma: The width of the likelihood in each free parameter, from its curvature.
         correlations: Their matrix, in the order of `sigma`.
+        intervals: The posterior's 5%, 50% and 95% for any parameters that the model gives them
+            for, as it does for a merger that is still to come.
         polished: False if it was not climbed to the top.
         truth: Which injection it recovers, if they are known: "injection 1", "antipode of 1".
         errors_sigma: How far it lies from that injection in each parameter, in `sigma`.
@@ -43,6 +45,7 @@ class Mode(Struct, kw_only=True, eq=False):
     parameters: dict[str, float]
     sigma: dict[str, float]
     correlations: list[list[float]] = field(default_factory=list)
+    intervals: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     polished: bool = True
     truth: str | None = None
     errors_sigma: dict[str, float] | None = None
@@ -137,6 +140,7 @@ class Result(Struct, kw_only=True, eq=False):
         notes: What the model said of its data, such as its gaps and its noise.
         tables: What else it found there, by name: a list of rows, such as `"glitches"`.
         mechanisms: A `Mechanism` for each that was in force or has acted, by name.
+        data_end_seconds: In a run that follows its data, the end of what has been searched.
         error: Why it failed, if `stop_reason` is error.
     """
 
@@ -161,6 +165,7 @@ class Result(Struct, kw_only=True, eq=False):
     notes: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, float | str | None]]] = field(default_factory=dict)
     mechanisms: dict[str, Mechanism] = field(default_factory=dict)
+    data_end_seconds: float | None = None
     error: str | None = None
 
     @property

@@ -58,7 +58,7 @@ def _shortfalls(result: Result) -> list[str]:
     dead = result.nan_evaluations + result.minus_infinity_evaluations
     if not result.modes and dead >= result.evaluations > 0:
         said.append("no finite value found")
-    if result.stop_reason in CUT_SHORT:
+    if result.stop_reason in CUT_SHORT and result.data_end_seconds is None:
         said.append("cut short")
     doubtful = [mode for mode in result.modes if mode.converged is False]
     doubtful = [mode for mode in doubtful if mode.weight is None or mode.weight >= WEIGHTY]
@@ -117,7 +117,8 @@ def _peak_rows(
 ) -> Rows:
     if not modes:
         return []
-    names = list(modes[0][1].sigma)[:most_parameters]
+    names = [name for name in modes[0][1].sigma if all(name in mode.sigma for _, mode in modes)]
+    names = names[:most_parameters]
     return [["mode", "ln L", *columns.values(), *names]] + [
         [
             label + "*" * (not mode.polished),

@@ -70,4 +70,4 @@ def added_to(mode: Description) -> Description:
     wider = fisher.describe(
         mode.log_likelihood, mode.parameters | place, [*names, *NAMES], covariance
     )
-    return replace(wider, flag=mode.flag, warnings=mode.warnings)
+    return replace(wider, flag=mode.flag, warnings=mode.warnings, intervals=mode.intervals)

@@ -110,7 +110,7 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
         if is_new and summit.value > found[0].value - DEPTH / 3:
             mirrored.append(summit)
     for summit in mirrored[1:_FOLLOWED]:
-        found = _climbed(climber, jumps(summit.point)[:7], found)
+        found = climbed(climber, jumps(summit.point)[:7], found)
     return found
 
 
@@ -125,14 +125,14 @@ def _insist(climber: Climber, found: list[Summit]) -> list[Summit]:
     for place in jumps(point)[:7]:  # Over a long inspiral even a loose fit knows the sky.
         if (there := loose.climb(place, _LAST_STEPS, promise)).value > promise + _SAME_GAP:
             promise, point = there
-    found = _around(climber, _climbed(climber, [point], found), found[0].value)
+    found = _around(climber, climbed(climber, [point], found), found[0].value)
     if promise - found[0].value < _LOOSE_GAIN:
         return found
     places = np.tile(point, (len(_CLOSE_SKIES), 1))
     places[:, LATITUDE:] = _CLOSE_SKIES
     for place in sorted(places, key=lambda place: -climber.fit(place).value)[:_FRESH_STARTS]:
-        rivals = _around(climber, _climbed(climber, [place], []), -np.inf)
-        found = _climbed(climber, [each.point for each in rivals], found)
+        rivals = _around(climber, climbed(climber, [place], []), -np.inf)
+        found = climbed(climber, [each.point for each in rivals], found)
         if promise - found[0].value < _LOOSE_GAIN:
             break
     return found
@@ -181,7 +181,7 @@ def _place(climber: Climber, loose: list[Summit], found: list[Summit]) -> list[S
         places = np.tile(point, (len(_SKIES) + 1, 1))
         places[1:, LATITUDE:] = _SKIES
         starts.append(max(places, key=lambda place: climber.fit(place).value))
-    return _around(climber, _climbed(climber, starts, found), explored)
+    return _around(climber, climbed(climber, starts, found), explored)
 
 
 def _around(climber: Climber, found: list[Summit], explored: float) -> list[Summit]:
@@ -193,15 +193,17 @@ def _around(climber: Climber, found: list[Summit], explored: float) -> list[Summ
         places[:, CONTRAST] = _CONTRASTS
         places[:, RATIO] = np.minimum(places[:, RATIO], _NEARLY_EQUAL)
         places = climber.coordinates.space.clip(places)
-        found = _climbed(climber, [*jumps(found[0].point)[:7], *places], found)
+        found = climbed(climber, [*jumps(found[0].point)[:7], *places], found)
     return found
 
 
-def _climbed(climber: Climber, starts: Iterable[Array], found: list[Summit]) -> list[Summit]:
+def climbed(
+    climber: Climber, starts: Iterable[Array], found: list[Summit], steps: int = _LAST_STEPS
+) -> list[Summit]:
     """The peaks found and those above the starts, within `DEPTH` of the best, which comes first."""
     space = climber.coordinates.space
     for start in starts:
-        new = climber.climb(start, _LAST_STEPS, found[0].value - DEPTH if found else -np.inf)
+        new = climber.climb(start, steps, found[0].value - DEPTH if found else -np.inf)
         same = [each for each in found if _is_near(new.point, each.point, space)]
         if all(new.value > each.value for each in same):
             others = [each for each in found if not any(each is twin for twin in same)]

@@ -33,12 +33,16 @@ class Assembly:
     def __init__(self) -> None:
         self.span_seconds: tuple[float, float] | None = None
         """From the first whole sample to just after the last."""
-        self.changed_seconds = math.inf
-        """The earliest time of a sample that has become whole. Its owner may reset it."""
         self._form: Recording | None = None
         self._blocks: dict[int, Array] = {}
         """Each channel's sums, and then how many of the file's samples are in them."""
         self._covered = np.empty((0, 2), int)
+
+    @property
+    def coverage(self) -> Array:
+        """The times at which each unbroken run of samples starts, and just after it ends."""
+        form = self._form
+        return form.start_seconds + form.step_seconds * self._covered if form else np.empty((0, 2))
 
     def add(self, part: Recording, where: str) -> int:
         """Take in a stretch, and return how many of its samples are new."""
@@ -120,7 +124,6 @@ class Assembly:
                 start, stop = (self._form.start_seconds + step * (whole[[0, -1]] + [0, 1])).tolist()
                 earliest, latest = self.span_seconds or (start, stop)
                 self.span_seconds = min(earliest, start), max(latest, stop)
-                self.changed_seconds = min(self.changed_seconds, start)
 
 
 @cache

@@ -49,8 +49,14 @@ class Trial(NamedTuple):
     """Whether the best leaves only noise."""
 
 
-def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]:
-    """The waveform that fits the data best within the prior, and a sentence that says why."""
+class Choice(NamedTuple):
+    waveform: Waveform
+    reason: str
+    is_firm: bool
+
+
+def choose(data: WeightedData, coordinates: Coordinates) -> Choice:
+    """The waveform that fits the data best within the prior."""
     path = FastPath(data, overlaps.cell_roots(data.weighting), PHENOM_D)
     waveforms, trials = _candidates(data), list[Trial]()
     for trial in itertools.islice(_trials(path, coordinates), _MOST_MERGERS):
@@ -59,10 +65,8 @@ def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]
         if np.sort(trial.shortfalls)[1] > _DECISIVE_LEAD and (trial.is_clean or agreed):
             break
     if not trials:
-        return waveforms[0], (
-            f"waveform {waveforms[0].name}, as the most complete: a quick scan found no merger "
-            "to try the waveforms on"
-        )
+        reason = "as the most complete: a quick scan found no merger to try the waveforms on"
+        return Choice(waveforms[0], f"waveform {waveforms[0].name}, {reason}", False)
     # The logarithm keeps one failed fit of a very loud merger from outvoting the rest.
     shortfalls = np.array([trial.shortfalls for trial in trials])
     handicaps = [_HANDICAP / len(trials) * (len(each.harmonics) > 1) for each in waveforms]
@@ -76,10 +80,11 @@ def choose(data: WeightedData, coordinates: Coordinates) -> tuple[Waveform, str]
     leads = " and ".join(f"{-totals[i]:+,.1f} for {waveforms[i].name}" for i in order[1:])
     is_close = totals[order[1:]].min() < _DECISIVE_LEAD
     doubt = "; that is close, so another may be right" * int(is_close)
-    return waveforms[order[0]], (
+    reason = (
         f"waveform {waveforms[order[0]].name} fits best: on the merger{'s' * (len(trials) > 1)} "
         f"of {mergers} the log-likelihood differs by {leads}{doubt}"
     )
+    return Choice(waveforms[order[0]], reason, not is_close)
 
 
 def _candidates(data: WeightedData) -> list[Waveform]:
@@ -144,8 +149,8 @@ def _catches(path: FastPath, coordinates: Coordinates, rungs: int) -> list[Array
     ladder = np.tile((space.lower + space.upper) / 2, (rungs, 1))
     ladder[:, MASS] = np.linspace(space.lower[MASS], space.upper[MASS], 2 * rungs + 3)[3:-1:2]
     earliest, latest = space.lower[TIME], space.upper[TIME]
-    if earliest < path.data.window.end_seconds < latest:
-        latest = path.data.window.end_seconds
+    if earliest >= (latest := min(latest, path.data.window.end_seconds)):
+        return []  # An inspiral alone hardly tells the waveforms apart.
     edges = np.linspace(earliest, latest, int((latest - earliest) / timescan.REGION_SECONDS) + 2)
     found = []
     for (start, stop), rung in itertools.product(itertools.pairwise(edges.tolist()), ladder):

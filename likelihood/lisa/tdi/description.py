@@ -19,6 +19,8 @@ from likelihood.lisa.tdi import (
     profiles,
 )
 from likelihood.lisa.tdi.climb import Climber
+from likelihood.lisa.tdi.coming import forecast
+from likelihood.lisa.tdi.coming.ridge import Ridge, is_coming
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
@@ -32,6 +34,9 @@ _RINGING_SHARE = 5e-4
 
 _LOUD_MASSES = (-2000, 100)
 """The times around a merger that hold most of its SNR."""
+
+_LEAST_FORECAST = 10.0
+"""A coming merger with a lower log-likelihood has no ridge to speak of."""
 
 _CLEAR_GAIN = 25.0
 """In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
@@ -68,6 +73,9 @@ def describe(path: FastPath, coordinates: Coordinates, point: Array, is_best: bo
         names, distance_mpc = [*names, *curvature.EXTRINSIC_NAMES], parameters["distance_mpc"]
     found = curvature.information(path, coordinates, point, fit.template, extrinsic)
     covariance, spread = curvature.covariances(found, coordinates, point, distance_mpc)
+    if is_coming(path, binary) and fit.value > _LEAST_FORECAST:
+        mode = fisher.describe(value, parameters, names, spread)
+        return forecast.describe(mode, Ridge(path, coordinates, fit), coordinates)
     if distance_mpc is not None:
         climber, axes = (
             Climber(path, coordinates),
@@ -103,7 +111,10 @@ def verdict(
     if flag := flag or consistency.glitch_beneath(path, binary, glitches):
         return flag, ()
     biases = _bias_by_lines(path, described, fit.value) + _bias_by_gates(binary, glitches)
-    return None, _warnings(path, fit) + biases
+    outlook = (
+        [forecast.summary(described, path.data.window.end_seconds)] if described.intervals else []
+    )
+    return None, (*outlook, *_warnings(path, fit), *biases)
 
 
 def is_plain_burst(path: FastPath, fit: Fit) -> bool:
@@ -120,7 +131,7 @@ def _objection(
         return "leftover of a louder merger that the waveform fits badly"
     if (objection := consistency.objection(path, fit, len(path.waveform.harmonics) > 1)) is None:
         return None
-    if is_plain_burst(path, fit):
+    if is_coming(path, fit.template.binary) or is_plain_burst(path, fit):
         return objection
     other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
     for (value, better), *_ in itertools.islice(alternatives.search(other, coordinates, point), 2):

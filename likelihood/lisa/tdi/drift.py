@@ -39,6 +39,13 @@ class Drift:
             self.table, self.first_seconds, self.epoch_seconds, times_seconds, frequencies
         )
 
+    def since(self, time_seconds: float) -> "Drift":
+        """The same from a time on, without the earlier epochs."""
+        skipped = int((time_seconds - _RINGING_SECONDS - self.first_seconds) / self.epoch_seconds)
+        skipped = min(max(skipped, 0), len(self.table) - 2)
+        first = self.first_seconds + skipped * self.epoch_seconds
+        return Drift(first, self.epoch_seconds, self.table[skipped:])
+
     def apply(
         self, series: Array, start_seconds: float, step_seconds: float, channel: int,
         transposed: bool = False,

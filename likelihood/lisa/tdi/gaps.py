@@ -28,6 +28,8 @@ _WINDOW_HZ = 2e-3
 _NOTICEABLE, _FAINT_POWER = 5.0, 100.0
 """The SNR² that gaps must take from an episode to matter; any signal counts as at least faint."""
 
+_INSIDE_HZ, _MANY_CYCLES = 1.3e-4, 25.0
+
 _CORE_MASSES, _CORE_SECONDS, _LOUD_POWER = 200.0, 2000.0, 4e4
 """A gap this near to the merger always matters, and so does any in a loud signal's last episode."""
 
@@ -61,7 +63,7 @@ def products_through_window(
         fade = -_FADE_IN[0] * duration, -_FADE_IN[1] * duration
         return rise(base.times.ravel(), *fade).reshape(base.times.shape)
 
-    if is_open(earlier_seconds):
+    if is_open(earlier_seconds) or _ends_early(base, window.end_seconds):
         return products
     total = products.trace() + 1e-100
     power = 4 * (data_products @ data_products) / total
@@ -88,6 +90,13 @@ def products_through_window(
         earlier = _Episode(earlier_seconds, step, earlier_shares, filters)
         _correct(products, data, roots, base, envelopes, live, earlier)
     return products
+
+
+def _ends_early(base: Template, end_seconds: float) -> bool:
+    """Whether the data ends well inside the band, with many cycles still to come."""
+    lead = base.binary.tc_lisa_seconds - end_seconds
+    frequency = nodes.NODES_HZ[(base.times[0] < -lead).sum() - 1]
+    return bool(_INSIDE_HZ < frequency < nodes.NODES_HZ[-1] and frequency * lead > _MANY_CYCLES)
 
 
 def _correct(

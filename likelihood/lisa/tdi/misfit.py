@@ -136,12 +136,14 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
     found: list[Correction] = []
     for signal in signals:
         merger = signal.binary.tc_lisa_seconds
-        near = earliest - _REACH_SECONDS < merger < latest + _REACH_SECONDS
+        heard = min(merger, path.data.window.end_seconds)
+        near = earliest - _REACH_SECONDS < heard < latest + _REACH_SECONDS
         if near and path.power(signal) > louder_than:
             nearby = tuple(
                 each
                 for each in signals
                 if abs(each.binary.tc_lisa_seconds - merger) < _NEIGHBOURS_SECONDS
+                or each in path.data.settled
             )
             key = "corrections", signal, nearby
             found += path.data.cache.get(key, _corrections, path.without(nearby), signal)
@@ -150,7 +152,7 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
 
 def is_remnant(path: FastPath, binary: Binary, threshold: float) -> bool:
     """Whether a binary owes its log-likelihood to the misfits of louder, subtracted signals."""
-    merger = binary.tc_lisa_seconds
+    merger = min(binary.tc_lisa_seconds, path.data.window.end_seconds)
     if cleaned(path, merger, merger) is path:
         return False
     value = path.fit(binary).value

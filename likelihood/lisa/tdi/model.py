@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from likelihood.errors import InputError
+from likelihood.feed import Feed
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.tdi.catalogue import UNITS
@@ -107,9 +108,21 @@ class TdiModel(Model):
         del recording
         coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
         if (waveform := self.named_waveform()) is None:
-            waveform, reason = choice.choose(data, coordinates)
+            waveform, reason, _ = choice.choose(data, coordinates)
             tell(reason)
         return TdiProblem(data, coordinates, self.min_snr, folder, waveform, glitches, in_icrs)
+
+    def follow(self, folder: Path, tell: Callable[[str], None]) -> Feed:
+        self.require_packages()
+        from likelihood.lisa.tdi.following.feed import TdiFeed
+
+        if self.data is None:
+            raise InputError(
+                "following needs data: a folder that gains files, or a file that grows"
+            )
+        if self.prior.tc_seconds is not None:
+            raise InputError("a run that follows its data moves prior.tc_seconds itself; remove it")
+        return TdiFeed(self, folder, folder / self.data, tell)
 
     def where(self, folder: Path) -> str:
         """The data, as messages name it."""
@@ -135,16 +148,18 @@ class TdiModel(Model):
 
         return WAVEFORMS.get(self.waveform or ("auto" if self.model == "tdi" else "IMRPhenomD"))
 
-    def coordinates(self, start: float, end: float, orbits: "Orbits") -> "Coordinates":
+    def coordinates(
+        self, start: float, end: float, orbits: "Orbits", beyond: float = BEYOND_SECONDS
+    ) -> "Coordinates":
         """The prior, for data between two times."""
         from likelihood.lisa.tdi.coordinates import Coordinates
 
         prior = self.prior
-        times = self._times(start, end)
+        times = self._times(start, end, beyond)
         return Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, times, orbits)
 
-    def _times(self, start: float, end: float) -> tuple[float, float]:
-        earliest, latest = self.prior.tc_seconds or (start, end + BEYOND_SECONDS)
+    def _times(self, start: float, end: float, beyond: float) -> tuple[float, float]:
+        earliest, latest = self.prior.tc_seconds or (start, end + beyond)
         if (
             latest <= start
             or max(earliest - end, latest - end - COMMON_YEAR_SECONDS) > COMMON_YEAR_SECONDS

@@ -11,6 +11,7 @@ from likelihood.lisa.tdi.glitches import finder
 from likelihood.lisa.tdi.glitches.balance import balanced
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS, LONGEST_STEP_SECONDS
+from likelihood.lisa.tdi.lines import Lines
 from likelihood.lisa.tdi.noise import Noise, Weighting
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.weighted import WeightedData
@@ -88,7 +89,7 @@ def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> We
     """Weight the data by this noise, or by its own if `estimated`."""
     data = Windowed.of(recording, noise)
     if estimated:
-        return WeightedData(*data._replace(weighting=_estimate(data, tell)))
+        return WeightedData(*data._replace(weighting=estimated_weighting(data, tell)[0]))
     levels = estimate.measure(data)
     if not levels.holds_noise:
         if len(noise.log_ratios) > 1:
@@ -101,8 +102,8 @@ def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> We
     return WeightedData(*data)
 
 
-def _estimate(data: Windowed, tell: Tell) -> Weighting:
-    """The data's own weighting. The loudest lines are taken out of its series."""
+def estimated_weighting(data: Windowed, tell: Tell) -> tuple[Weighting, Lines | None]:
+    """The data's own weighting, and its lines. The loudest are taken out of its series."""
     notched = data.weighting
     if found := lines.find(data):
         lines.subtract(data, found)
@@ -110,7 +111,7 @@ def _estimate(data: Windowed, tell: Tell) -> Weighting:
     levels = estimate.measure(data._replace(weighting=notched))
     if not levels.holds_noise:
         tell("the data holds next to no noise; the analytic spectrum is used")
-        return data.weighting
+        return data.weighting, None
     noise = smoothing.spectrum(levels, data.weighting.noise.generation)
     facts = [f"typically {levels.typical_ratio:.3g} times the analytic spectrum"]
     if drift := smoothing.drift(levels):
@@ -119,4 +120,4 @@ def _estimate(data: Windowed, tell: Tell) -> Weighting:
     if found:
         facts.append(f"{found.number:,} line{'s' * (found.number > 1)} weighted down")
     tell(f"noise estimated from the data: {'; '.join(facts)}")
-    return replace(notched, noise=noise, drift=drift)
+    return replace(notched, noise=noise, drift=drift), found

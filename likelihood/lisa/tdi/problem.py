@@ -27,6 +27,8 @@ from likelihood.lisa.tdi import (
     survey,
     traces,
 )
+from likelihood.lisa.tdi.coming import refit
+from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.glitches.record import Glitch
@@ -39,6 +41,10 @@ from likelihood.records import Array
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * DAY_SECONDS
 _MOST_ALTERNATIVES = 12
+_SINGLE_LOOK = 2
+"""A delivery is surveyed once, with this many times the draws."""
+_OUTDATED = 1.2
+"""A fit that can be made this much louder was one to less data."""
 _ALTERNATIVES_COST = {False: 300, True: 2000}
 """The evaluations that take about as long, without higher harmonics and with them."""
 
@@ -53,8 +59,10 @@ class TdiProblem(LisaProblem):
     def __init__(
         self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path,
         waveform: Waveform = PHENOM_D, glitches: Sequence[Glitch] = (), in_icrs: bool = False,
+        since: float | None = None,
     ) -> None:  # fmt: skip
-        self.coordinates = coordinates
+        """In a run that follows its data, only mergers from `since` on are looked for."""
+        self.coordinates, self._since = coordinates, since
         self.glitches = glitches
         """Those that were taken out of the data."""
         self.in_icrs = in_icrs
@@ -63,16 +71,20 @@ class TdiProblem(LisaProblem):
         """Where the model's files are, for writing the residual after the search."""
         self.path = FastPath(data, overlaps.cell_roots(data.weighting), waveform)
         self._anchor: Anchor | None = None
+        space, end = coordinates.space, data.window.end_seconds
         rugged = len(waveform.harmonics) > 1
         self.traits = Traits(
-            space=coordinates.space,
-            regions=survey.regions(coordinates.space, data.window.end_seconds),
+            space=space,
+            regions=survey.regions(space, end)
+            if since is None
+            else survey.regions(space, end, since, _SINGLE_LOOK),
             family_axis=TIME,
             family_width=_FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
             resolution=0.3 if rugged else 0.1,
             subtracts=True,
-            reach=_REACH_SECONDS,
+            # All coming mergers have their SNR in the last of the data.
+            reach=max(_REACH_SECONDS, 1.1 * float(space.upper[TIME] - end)),
             anchored=True,
             scan_cost=8,
             alternatives_cost=_ALTERNATIVES_COST[rugged],
@@ -154,10 +166,14 @@ class TdiProblem(LisaProblem):
         problem._anchor = None
         return problem
 
+    def fits(self, signals: Array) -> bool:
+        """Whether these rows are of this waveform, as far as their length shows."""
+        return not signals.size or signals.shape[1] == 7 + 2 * len(self.path.waveform.tracks)
+
     def unpack(self, signals: Array) -> tuple[Signal, ...]:
         """Rows of `signal` as binaries and amplitudes."""
         waveform, rows = self.path.waveform, np.atleast_2d(signals)
-        if rows.size and rows.shape[1] != 7 + 2 * len(waveform.tracks):
+        if not self.fits(rows):
             raise InputError(
                 f"these sources were fitted with another waveform than {waveform.name}: "
                 "start a new run, and name the waveform under [problem]"
@@ -174,10 +190,20 @@ class TdiProblem(LisaProblem):
 
     def alternatives(self, point: Array) -> Array:
         """The best of `alternatives.modes`. The dominant harmonic alone seldom needs any."""
-        if len(self.path.waveform.harmonics) == 1 and not self.misfit(point):
-            return np.empty((0, 7))
-        found = alternatives.modes(self.path, self.coordinates, point)
-        return np.array([each.point for each in found[:_MOST_ALTERNATIVES]])
+        path, coordinates = self.path, self.coordinates
+        if self._since is not None:
+            ahead = survey.catch_up(path, coordinates, point)
+            before, after = self.log_likelihood(np.array([point, ahead]))
+            if after > _OUTDATED * before and not is_coming(path, coordinates.binary(ahead)):
+                return ahead[None]
+            point = ahead if after > before else point
+        if is_coming(path, coordinates.binary(point)):
+            found = refit.modes(path, coordinates, point)[: None if self._since is None else 1]
+        elif len(path.waveform.harmonics) == 1 and not self.misfit(point):
+            found = []
+        else:
+            found = alternatives.modes(path, coordinates, point)
+        return np.array([each.point for each in found[:_MOST_ALTERNATIVES]]).reshape(-1, 7)
 
     def crossover(self, first: Array, second: Array) -> Array:
         """The genes are the masses with the spins, the time, and the sky."""

@@ -35,6 +35,9 @@ _DRIFT_SIZES = (0.03, 0.1, 0.3, 1.0)
 _CERTAIN_GAIN, _LIKELY_GAIN = 20.0, 4.0
 """In twice the log evidence: what one band needs to show a drift, and then any other band."""
 
+_PRIOR_SAMPLES = 20.0
+"""A band with few samples stays near the mean spectrum."""
+
 _LEAST_ERROR = 0.02
 """An epoch's level counts as no more exact than this, so that no slighter drift is followed."""
 
@@ -97,6 +100,14 @@ def drift(levels: Levels) -> Drift | None:
     )
     table = np.exp(-np.einsum("bce,bf->efc", logs, _shares(GRID_HZ)) / 2)
     return Drift(float(epochs[0]), float(epochs[1] - epochs[0]), np.ascontiguousarray(table))
+
+
+def gains(levels: Levels) -> Array:
+    """A row of a drift's table, for data whose levels were measured against its mean spectrum."""
+    shares = _shares(levels.frequencies) * (np.log(levels.frequencies) > _DRIFT_CENTRES[0] - 0.2)
+    sums, counts = shares @ levels.sums.sum(axis=1), shares @ levels.counts.sum(axis=1)
+    logs = np.log((sums + _PRIOR_SAMPLES) / (counts + _PRIOR_SAMPLES)[:, None])
+    return np.exp(-_shares(GRID_HZ).T @ logs / 2)
 
 
 def _shares(frequencies: Array) -> Array:

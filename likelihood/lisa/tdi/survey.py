@@ -7,6 +7,9 @@ import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import misfit, timescan, tracking
+from likelihood.lisa.tdi.coming import refit
+from likelihood.lisa.tdi.coming import scan as coming
+from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import CONTRAST, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.problem import Region, Space
@@ -19,27 +22,43 @@ _DRAWS = {"light": 100, "heavy": 40}
 _CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
 """An SNR² that noise seldom reaches in a scan, and one of a signal that most draws catch."""
 
+_MOST_FOLLOWED, _HELD_POWER = 4, 64.0
+"""Of one batch's catches of coming mergers; and the SNR² that noise seldom reaches in their fits."""
 
-def regions(space: Space, end_seconds: float) -> tuple[Region, ...]:
-    """Stretches of about a week. Mergers after the data's end are fainter, and get their own."""
-    earliest, latest = space.lower[TIME], space.upper[TIME]
-    times = [earliest]
-    for stop in (min(max(end_seconds, earliest), latest), latest):
-        count = math.ceil((stop - times[-1]) / timescan.REGION_SECONDS)
-        times += np.linspace(times[-1], stop, count + 1)[1:].tolist()
+_FORECAST_SECONDS = 4e4
+"""How far a merger may be from the last forecast of it."""
+
+
+def regions(
+    space: Space, end_seconds: float, since: float = -math.inf, effort: int = 1
+) -> tuple[Region, ...]:
+    """Stretches of about a week from `since` on, and ever longer ones after the data's end."""
+    earliest, latest = max(space.lower[TIME], since), space.upper[TIME]
+    end = min(max(end_seconds, earliest), latest)
     lightest, heaviest = space.lower[MASS], space.upper[MASS]
     divide = min(max(math.log(_LIGHT_CHIRP_MASS), lightest), heaviest)
     kinds = {"heavy": (divide, heaviest), "light": (lightest, divide)}
-    found = []
-    for (start, stop), (kind, masses) in itertools.product(
-        itertools.pairwise(times), kinds.items()
-    ):
-        if masses[0] < masses[1]:
-            bounds = np.array([space.lower, space.upper])
-            bounds[:, TIME], bounds[:, MASS] = (start, stop), masses
-            name = f"days {start / DAY_SECONDS:.1f} to {stop / DAY_SECONDS:.1f}, {kind}"
-            found.append(Region(name, bounds[0], bounds[1], draws=_DRAWS[kind]))
-    return tuple(found)
+
+    def region(times: tuple[float, float], kind: str, draws: int) -> Region:
+        bounds = np.array([space.lower, space.upper])
+        bounds[:, TIME], bounds[:, MASS] = times, kinds.get(kind, (lightest, heaviest))
+        name = f"days {times[0] / DAY_SECONDS:.1f} to {times[1] / DAY_SECONDS:.1f}, {kind}"
+        return Region(name, bounds[0], bounds[1], draws=effort * draws)
+
+    past = np.linspace(earliest, end, math.ceil((end - earliest) / timescan.REGION_SECONDS) + 1)
+    future = coming.edges(end_seconds, end, latest) if end < latest else []
+    return (
+        *(
+            region(times, kind, _DRAWS[kind])
+            for times in itertools.pairwise(past.tolist())
+            for kind, (low, high) in kinds.items()
+            if low < high
+        ),
+        *(
+            region(times, "coming", coming.draws_needed(lightest, times[1] - end_seconds))
+            for times in itertools.pairwise(future)
+        ),
+    )
 
 
 def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> Array:
@@ -47,16 +66,57 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
 
     The dominant harmonic is enough for both, on data that is rid of known sources' misfits.
     """
-    times = float(region.lower[TIME]), float(region.upper[TIME])
-    path = misfit.cleaned(path, *times).dominant
+    times, end = (
+        (float(region.lower[TIME]), float(region.upper[TIME])),
+        path.data.window.end_seconds,
+    )
+    path = misfit.cleaned(path, min(times[0], end), times[1]).dominant
     # Each new place costs transforms of its own, so all that have nothing go to one short template.
     nothing = (region.lower + region.upper) / 2
     nothing[MASS] = coordinates.space.upper[MASS]
-    found = np.tile(coordinates.nearest_feasible(nothing), (len(points), 1))
-    for row, point in zip(found, points.copy(), strict=True):
+    found, points = np.tile(coordinates.nearest_feasible(nothing), (len(points), 1)), points.copy()
+    if times[0] >= end:
+        points[:, MASS] = coming.favour_light(
+            points[:, MASS], region.lower[MASS], region.upper[MASS]
+        )
+        caught = _coming(path, coordinates, points, times)
+        found[: len(caught)] = np.reshape(caught, (-1, points.shape[1]))
+        return found
+    for row, point in zip(found, points, strict=True):
         point[TIME], power = timescan.best_time(path, coordinates.binary(point), *times)
         # Of the many that catch a loud signal half will do. The spin contrast is as good as a coin.
         wanted = power > _CAUGHT_POWER and (power < _LOUD_POWER or abs(point[CONTRAST]) < 0.5)
         if wanted and (followed := tracking.follow(path, coordinates, point)) is not None:
             row[:] = followed
     return found
+
+
+def _coming(
+    path: FastPath, coordinates: Coordinates, points: Array, times: tuple[float, float]
+) -> list[Array]:
+    """The loudest catches, each at its best sky. Over weeks the sky matters, and noise gains little."""
+    catches, found = [], []
+    for point in map(coordinates.nearest_feasible, points):
+        point[TIME], power = coming.best_time(path, coordinates.binary(point), *times)
+        catches += [(power, point)] * (power > _CAUGHT_POWER)
+    for _, point in sorted(catches, key=lambda each: -each[0])[:_MOST_FOLLOWED]:
+        if (followed := tracking.follow(path, coordinates, point)) is None:
+            continue
+        if is_coming(path, coordinates.binary(followed)):
+            value, followed = refit.modes(path, coordinates, followed, climbs=1)[0]
+            if 2 * value < _HELD_POWER:
+                continue
+        found.append(followed)
+    return found
+
+
+def catch_up(path: FastPath, coordinates: Coordinates, point: Array) -> Array:
+    """From a fit to earlier data to one that follows the signal through the new, to any merger."""
+    path, end, starts = path.dominant, path.data.window.end_seconds, [point]
+    if point[TIME] < end + _FORECAST_SECONDS:
+        starts.append(moved := point.copy())
+        earliest = min(point[TIME], end) - _FORECAST_SECONDS
+        moved[TIME] = timescan.best_time(path, coordinates.binary(point), earliest, end)[0]
+    followed = (tracking.follow(path, coordinates, coordinates.space.clip(each)) for each in starts)
+    found = [point, *(each for each in followed if each is not None)]
+    return max(found, key=lambda each: path.fit(coordinates.binary(each)).value)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,11 @@ class Binary(NamedTuple):
     def top_hz(self) -> float:
         """Where the dominant harmonic's ringdown has died away, even at the highest spins."""
         return RINGDOWN_END / self.mass_seconds
+
+
+def chirp_mass(mass1: Any, mass2: Any) -> Any:
+    """Of numbers or arrays."""
+    return (mass1 * mass2) ** 0.6 / (mass1 + mass2) ** 0.2
 
 
 @dataclass(frozen=True)

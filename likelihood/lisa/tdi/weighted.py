@@ -41,7 +41,9 @@ class WeightedData:
         self.window, self.weighting, self.cache = window, weighting, Cache()
         self.steps = sorted({step_seconds, clock.slow_step_seconds, clock.tick_seconds})
         self.signals: tuple[Emitter, ...] = ()
-        self._reaches: dict[float, list[tuple[int, int]]] = {}
+        self.settled: tuple[Emitter, ...] = ()
+        """The signals that the stored series itself lacks. That saves work, and changes no value."""
+        self._reaches: dict[float, list[tuple[tuple[Emitter, float], int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
         padded = held + _PADDING_SECONDS / clock.tick_seconds
@@ -68,19 +70,52 @@ class WeightedData:
         residual.signals, residual._reaches = signals, {}
         return residual
 
+    def spliced(
+        self, newer: "WeightedData", from_seconds: float, weighting: Weighting
+    ) -> "WeightedData":
+        """This data up to a time, and then another's, which starts earlier by whole ticks."""
+        clock, joined = self.clock, copy.copy(self)
+        tick = round((from_seconds - clock.origin_seconds) / clock.tick_seconds)
+        offset = round((newer.clock.origin_seconds - clock.origin_seconds) / clock.tick_seconds)
+        joined.window = self.window.spliced(newer.window, from_seconds)
+        joined.weighting, joined.cache, joined._reaches, joined._series = weighting, Cache(), {}, []
+        for old, new, step in zip(self._series, newer._series, self.steps, strict=True):
+            cut, skipped = clock.samples(tick, step), clock.samples(tick - offset, step)
+            rest = np.zeros((2, max(cut - old.shape[1], 0)), np.float32)
+            joined._series.append(np.hstack([old[:, :cut], rest, new[:, skipped:]]))
+        for signal in self.settled:
+            joined._store(signal, -1.0, tick)
+        return joined
+
+    def settle(self, signals: tuple[Emitter, ...]) -> None:
+        """Keep the series without just these signals. Only for data that nobody else holds yet."""
+        for signal, sign in _differences(signals, self.settled):
+            self._store(signal, sign, 0)
+        self.settled, self.cache, self._reaches = signals, Cache(), {}
+
+    def _store(self, signal: Emitter, sign: float, first_tick: int) -> None:
+        for series, step in zip(self._series, self.steps, strict=True):
+            first = self.clock.samples(first_tick, step)
+            stretch = Stretch(
+                first_tick, series.shape[1] // self.clock.samples(1, step) - first_tick
+            )
+            self._add(series[:, first:], signal, sign, stretch, step)
+
     def pieces(self, signal: Emitter) -> list[Piece]:
         return self.cache.get(("pieces", signal), pieces.cut, signal, self.clock, self.window)
 
-    def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[Emitter, ...]:
-        """The signals that `spectrum` depends on, above a frequency: the key for caching it."""
-        if not self.signals:
+    def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[tuple[Emitter, float], ...]:
+        """What `spectrum` adds to the series above a frequency, with signs: its key in caches."""
+        if not self.signals and not self.settled:
             return ()
         first, last = stretch.first_tick, stretch.first_tick + stretch.ticks
         step = self.steps[0] if low_hz >= _FULL_RATE_HZ else self.clock.slow_step_seconds
         if step not in self._reaches:
-            self._reaches[step] = [self._reach(signal, step) for signal in self.signals]
-        reaches = zip(self.signals, self._reaches[step], strict=True)
-        return tuple(signal for signal, (begin, end) in reaches if begin < last and end > first)
+            changes = _differences(self.signals, self.settled)
+            self._reaches[step] = [(each, *self._reach(each[0], step)) for each in changes]
+        return tuple(
+            each for each, begin, end in self._reaches[step] if begin < last and end > first
+        )
 
     def spectrum(self, stretch: Stretch, low_hz: float, top_hz: float) -> Array:
         """A stretch's transform times 4 df, from zero frequency but valid above `low_hz` only.
@@ -102,19 +137,19 @@ class WeightedData:
         series = np.zeros((2, count))
         whole = self._series[self.steps.index(step)]
         pieces.add_at(series, -clock.samples(stretch.first_tick, step), whole)
-        for signal in self.subtracted(stretch, low_hz):
-            for piece in self.pieces(signal):
-                offset = piece.stretch.first_tick - stretch.first_tick
-                if (
-                    piece.kept_step_seconds <= step
-                    and -piece.stretch.ticks < offset < stretch.ticks
-                ):
-                    imprints = self.cache.get(
-                        ("imprint", signal, piece.low_hz), self._imprint, piece
-                    )
-                    imprint = imprints[self.steps[::-1].index(step)]
-                    pieces.add_at(series, clock.samples(offset, step), imprint, -1.0)
+        for signal, sign in self.subtracted(stretch, low_hz):
+            self._add(series, signal, sign, stretch, step)
         return np.fft.rfft(series) * (4 / count)
+
+    def _add(
+        self, series: Array, signal: Emitter, sign: float, stretch: Stretch, step: float
+    ) -> None:
+        for piece in self.pieces(signal):
+            offset = piece.stretch.first_tick - stretch.first_tick
+            if piece.kept_step_seconds <= step and -piece.stretch.ticks < offset < stretch.ticks:
+                imprints = self.cache.get(("imprint", signal, piece.low_hz), self._imprint, piece)
+                imprint = imprints[self.steps[::-1].index(step)]
+                pieces.add_at(series, self.clock.samples(offset, step), imprint, sign)
 
     def _reach(self, signal: Emitter, step: float) -> tuple[int, int]:
         held = [piece.stretch for piece in self.pieces(signal) if piece.kept_step_seconds <= step]
@@ -170,3 +205,12 @@ class WeightedData:
             places = np.arange(spectra.shape[-1]) / count
             spectra = spectra * rise(places, 0.48, _PASSED)
         return np.fft.irfft(spectra, count) / step
+
+
+def _differences(
+    wanted: tuple[Emitter, ...], gone: tuple[Emitter, ...]
+) -> list[tuple[Emitter, float]]:
+    """The signals to take out, with sign −1, and those to put back."""
+    return [(each, -1.0) for each in wanted if each not in gone] + [
+        (each, 1.0) for each in gone if each not in wanted
+    ]

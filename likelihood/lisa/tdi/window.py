@@ -31,6 +31,12 @@ class Window:
         edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
         return cls(start_seconds + step_seconds * (edges - [0.0, 1.0]))
 
+    def spliced(self, newer: "Window", from_seconds: float) -> "Window":
+        """This one up to a time, and then another, which agrees with it around that time."""
+        edges = self.stretches.ravel(), newer.stretches.ravel()
+        before, after = edges[0][edges[0] < from_seconds], edges[1][edges[1] >= from_seconds]
+        return Window(np.concatenate([before, after]).reshape(-1, 2))
+
     def sample(self, start_seconds: float, step_seconds: float, count: int) -> Array:
         return _sample(self.stretches, float(start_seconds), float(step_seconds), count)
 

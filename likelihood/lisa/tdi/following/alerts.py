@@ -1,0 +1,68 @@
+"""A merger as an alert, and whether two alerts are of one merger."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from likelihood.feed import Alert
+from likelihood.lisa.tdi.coming.forecast import CREDIBLE, SKY_AREA, SQUARE_DEGREES
+from likelihood.lisa.tdi.waveform import chirp_mass
+from likelihood.problem import Description
+
+_INTERVAL_SIGMAS = 2 * 1.645
+_SAME_SIGMAS, _SLACK_SECONDS, _SLACK_SHARE = 6.0, 600.0, 0.02
+"""Forecasts of one merger agree within so many σ, with this much added and this share of the lead."""
+
+
+def of(modes: Sequence[Description], end_seconds: float) -> Alert:
+    best = modes[0]
+    parameters, sigma = dict(best.parameters), dict(best.sigma)
+    for name, (low, middle, high) in best.intervals.items():
+        parameters[name], sigma[name] = middle, (high - low) / _INTERVAL_SIGMAS
+    if not best.intervals:
+        parameters["chirp_mass"], sigma["chirp_mass"] = _chirp_mass(best)
+        likely = [
+            m for m in modes if m.log_likelihood > best.log_likelihood + math.log(1 - CREDIBLE)
+        ]
+        parameters[SKY_AREA] = min(sum(map(_ellipse, likely)), 4 * np.pi) * SQUARE_DEGREES
+    return Alert(
+        data_end_seconds=end_seconds,
+        status="coming" if parameters["tc_lisa_seconds"] > end_seconds else "merged",
+        snr=parameters.pop("snr"),
+        parameters=parameters,
+        sigma=sigma,
+        intervals=best.intervals,
+    )
+
+
+def separation(earlier: Alert, later: Alert) -> float:
+    """By time. The chirp mass only breaks ties, since a faint merger's harmonics can be mistaken."""
+    pair = earlier, later
+    (one, other), errors = (
+        [getattr(each, kind)["tc_lisa_seconds"] for each in pair]
+        for kind in ("parameters", "sigma")
+    )
+    slack = _SLACK_SECONDS + _SLACK_SHARE * max(one - earlier.data_end_seconds, 0.0)
+    masses = abs(math.log(earlier.parameters["chirp_mass"] / later.parameters["chirp_mass"]))
+    return abs(one - other) / (math.hypot(*errors) + slack) / _SAME_SIGMAS + min(masses, 0.3)
+
+
+def _covariance(mode: Description, *names: str) -> np.ndarray:
+    places = [list(mode.sigma).index(name) for name in names]
+    sigma = [mode.sigma[name] for name in names]
+    return np.array(mode.correlations)[np.ix_(places, places)] * np.outer(sigma, sigma)
+
+
+def _chirp_mass(mode: Description) -> tuple[float, float]:
+    masses = np.array([mode.parameters["mass1"], mode.parameters["mass2"]])
+    value = float(chirp_mass(*masses))
+    slopes = value * (0.6 / masses - 0.2 / masses.sum())
+    return value, math.sqrt(abs(slopes @ _covariance(mode, "mass1", "mass2") @ slopes))
+
+
+def _ellipse(mode: Description) -> float:
+    """The solid angle of a Gaussian's credible region."""
+    determinant = np.linalg.det(_covariance(mode, "ecliptic_latitude", "ecliptic_longitude"))
+    width = math.sqrt(abs(determinant)) * math.cos(mode.parameters["ecliptic_latitude"])
+    return -2 * math.log(1 - CREDIBLE) * math.pi * width

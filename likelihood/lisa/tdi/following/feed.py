@@ -1,0 +1,116 @@
+"""A folder or a file of TDI data, as a `Feed`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from likelihood.errors import InputError
+from likelihood.feed import Delivery, Feed
+from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.tdi import choice, preparation
+from likelihood.lisa.tdi.coordinates import TIME, Coordinates
+from likelihood.lisa.tdi.following import alerts
+from likelihood.lisa.tdi.following.arrivals import Arrivals
+from likelihood.lisa.tdi.following.growth import UNSETTLED_SECONDS, Growth
+from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
+from likelihood.lisa.tdi.model import TdiModel
+from likelihood.lisa.tdi.orbits import ANALYTIC
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.waveform import PHENOM_XHM
+from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.problem import Problem, Traits
+from likelihood.records import Array
+
+AHEAD_SECONDS = 30 * DAY_SECONDS
+_SAME_SECONDS = 0.01
+
+
+class TdiFeed(Feed):
+    alert, separation = staticmethod(alerts.of), staticmethod(alerts.separation)
+
+    def __init__(
+        self, model: TdiModel, folder: Path, data: Path, tell: Callable[[str], None]
+    ) -> None:
+        self._model, self._folder, self._tell = model, folder, tell
+        self._arrivals = Arrivals(data, model.span_seconds, tell)
+        self._growth: Growth | None = None
+        self._prepared = np.empty((0, 2))
+        self._waveform, self._untried = model.named_waveform(), True
+
+    @property
+    def blank(self) -> Problem:
+        problem, space = Problem(), self._model.coordinates(0.0, 1.0, ANALYTIC).space
+        problem.traits = Traits(space, family_axis=TIME, threshold=0.0, subtracts=True)
+        return problem
+
+    def poll(self, searched: Array, signals: Array) -> Delivery | None:
+        model, assembly = self._model, self._arrivals.assembly
+        arrived, coverage = self._arrivals.poll(), assembly.coverage
+        if (lost := _first_lacking(searched, coverage)) < math.inf:
+            raise InputError(
+                f"{model.where(self._folder)} no longer holds the data at {lost:.10g} s, which "
+                "this run has searched; restore it, or start a new run"
+            )
+        if not arrived or assembly.span_seconds is None or not self._can_begin(coverage):
+            return None
+        assert self._growth is not None
+        annex = assembly.between(0.0, 0.0).annex
+        orbits = model.orbits_for(self._folder, assembly.span_seconds, annex)
+        data = self._growth.grow(_first_lacking(coverage, self._prepared), orbits)
+        self._prepared, start, end = coverage, data.window.start_seconds, data.window.end_seconds
+        since = _first_lacking(coverage, searched)
+        if since < math.inf:  # The end of what was searched is no longer an end.
+            since = min(since, searched[-1, 1] if len(searched) else since) - UNSETTLED_SECONDS
+        coordinates = model.coordinates(start, end, orbits, AHEAD_SECONDS)
+        self._choose(data, coordinates, since)
+        waveform, glitches = self._waveform or PHENOM_XHM, list(self._growth.glitches)
+        problem = TdiProblem(
+            data, coordinates, model.min_snr, self._folder, waveform, glitches, annex is not None,
+            min(since, end),
+        )  # fmt: skip
+        if len(signals) and not problem.fits(signals):
+            since = -math.inf  # They were fitted with another waveform.
+        data.settle(problem.unpack(signals[signals[:, TIME] < since]) if len(signals) else ())
+        return Delivery(problem, coverage, since, end)
+
+    def _can_begin(self, coverage: Array) -> bool:
+        """Whether there is enough data to search, and to tell its generation."""
+        if self._growth is None and np.diff(coverage).max() > 1.1 * LEAST_LIVE_SECONDS:
+            model, where = self._model, self._model.where(self._folder)
+            first = self._arrivals.assembly.between(-math.inf, math.inf)
+            preparation.check(first, where, self._tell)
+            noise = model.given_noise(
+                self._folder, model.generation_of(first, where, self._tell), first
+            )
+            self._growth = Growth(
+                self._arrivals.assembly,
+                noise,
+                model.estimates_noise,
+                model.remove_glitches,
+                self._tell,
+            )
+        return self._growth is not None
+
+    def _choose(self, data: WeightedData, coordinates: Coordinates, since: float) -> None:
+        """Each merger is tried until one decides. A resumed run tries those of all its data."""
+        if self._waveform is None:
+            start, end = coordinates.tc_lisa_seconds
+            recent = start if self._untried else min(max(since, start), end - 1)
+            found = choice.choose(data, replace(coordinates, tc_lisa_seconds=(recent, end)))
+            self._untried = False
+            if found.is_firm:
+                self._waveform = found.waveform
+                self._tell(found.reason)
+
+
+def _first_lacking(spans: Array, others: Array) -> float:
+    """The earliest time within some rising spans that others do not hold; infinite if none."""
+    if not len(others):
+        return float(spans[0, 0]) if len(spans) else math.inf
+    holders = others[(others[:, 0].searchsorted(spans[:, 0] + _SAME_SECONDS) - 1).clip(0)]
+    begun = holders[:, 0] < spans[:, 0] + _SAME_SECONDS
+    lacking = np.where(begun, np.maximum(holders[:, 1], spans[:, 0]), spans[:, 0])
+    return float(lacking[lacking < spans[:, 1] - _SAME_SECONDS].min(initial=math.inf))

@@ -1,0 +1,123 @@
+"""Weighted data that grows, at a cost that does not.
+
+A delivery changes the weighted series only as far back as the weight rings, so just that is
+prepared again. The spectrum and the lines are those of the first month, until the end of which they
+are estimated anew each time. From then on the noise's level is followed, in the drift.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.tdi import estimate, lines, preparation, smoothing
+from likelihood.lisa.tdi.assembly import Assembly
+from likelihood.lisa.tdi.drift import GRID_HZ, Drift
+from likelihood.lisa.tdi.glitches import finder, record
+from likelihood.lisa.tdi.glitches.balance import balanced
+from likelihood.lisa.tdi.glitches.record import Glitch
+from likelihood.lisa.tdi.noise import Noise, Weighting
+from likelihood.lisa.tdi.orbits import Orbits
+from likelihood.lisa.tdi.recording import Recording
+from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.windowed import Windowed
+
+UNSETTLED_SECONDS = 6 * 3600.0
+"""What lies this near the end of the data is judged again with the next delivery."""
+
+_LEARNING_SECONDS, _LEVEL_SECONDS, _EPOCH_SECONDS = DAY_SECONDS * np.array([30, 12, 2])
+_RINGING_SECONDS, _CONTEXT_SECONDS = 3.5e5, 2.5e5
+"""Of the weight; and the earlier data that shows the glitch finder the noise."""
+_KICK_SECONDS = 3e5
+"""A kick that began longer before a stretch has nothing left in it."""
+
+
+class Growth:
+    def __init__(
+        self, assembly: Assembly, noise: Noise, estimated: bool, cleaned: bool,
+        tell: Callable[[str], None],
+    ) -> None:  # fmt: skip
+        """The noise is `estimated` from the data or given, and glitches are `cleaned` out or not."""
+        self.glitches: list[Glitch] = []
+        self._assembly, self._noise, self._tell = assembly, noise, tell
+        self._estimated, self._cleaned = estimated, cleaned
+        self._data: WeightedData | None = None
+        self._lines: lines.Lines | None = None
+        self._first_seconds, self._learnt = math.inf, False
+
+    def grow(self, changed_seconds: float, orbits: Orbits) -> WeightedData:
+        """All the data, if nothing before a time has changed since the last call."""
+        assert self._assembly.span_seconds is not None
+        (start, end), old = self._assembly.span_seconds, self._data
+        changed = start if old is None else min(changed_seconds, old.window.end_seconds)
+        if self._cleaned:
+            self._find_glitches(changed - UNSETTLED_SECONDS, orbits)
+        splice = changed - UNSETTLED_SECONDS - _RINGING_SECONDS
+        if old is None or not self._learnt or splice - _RINGING_SECONDS < self._first_seconds:
+            self._data = self._whole(self._from(start, orbits))
+            self._first_seconds = start
+        else:
+            self._data = self._spliced(old, splice, end, orbits)
+        return self._data
+
+    def _from(self, start_seconds: float, orbits: Orbits) -> Recording:
+        """A copy of the data from then on, without the known glitches."""
+        recording = replace(self._assembly.between(start_seconds, math.inf), orbits=orbits)
+        recent = [
+            each for each in self.glitches if each.time_seconds > start_seconds - _KICK_SECONDS
+        ]
+        with balanced(recording, self._noise.generation):
+            record.remove(recording, recent, self._noise.generation)
+        return recording
+
+    def _find_glitches(self, since: float, orbits: Orbits) -> None:
+        self.glitches = [each for each in self.glitches if each.time_seconds < since]
+        recording = self._from(since - _CONTEXT_SECONDS, orbits)
+        with balanced(recording, self._noise.generation):
+            found = finder.remove_glitches(recording, self._noise.generation)
+        self.glitches += [each for each in found if each.time_seconds >= since]
+
+    def _whole(self, recording: Recording) -> WeightedData:
+        data = Windowed.of(recording, self._noise)
+        live = data.window.live(np.array([data.start_seconds, recording.end_seconds]))[0]
+        was_learnt, self._learnt = self._learnt, live * data.seconds >= _LEARNING_SECONDS
+        if not self._estimated:
+            return WeightedData(*data)
+        tell = self._tell if self._learnt and not was_learnt else lambda _: None
+        weighting, self._lines = preparation.estimated_weighting(data, tell)
+        # On epochs of our own, so that later ones can be added without changing these.
+        count = int(data.seconds / _EPOCH_SECONDS) + 2
+        times = data.start_seconds + _EPOCH_SECONDS * np.arange(count)
+        table = np.array([weighting.gains(time, GRID_HZ).T for time in times])
+        drift = Drift(data.start_seconds, _EPOCH_SECONDS, np.ascontiguousarray(table))
+        return WeightedData(*data._replace(weighting=replace(weighting, drift=drift)))
+
+    def _spliced(
+        self, old: WeightedData, splice: float, end: float, orbits: Orbits
+    ) -> WeightedData:
+        first = min(splice - _RINGING_SECONDS, max(end - _LEVEL_SECONDS, self._first_seconds))
+        ticks = (first - self._first_seconds) // old.clock.tick_seconds
+        first = self._first_seconds + ticks * old.clock.tick_seconds
+        data = Windowed.of(self._from(first, orbits), self._noise)
+        if self._lines:
+            lines.subtract(data, self._lines)
+        weighting = replace(old.weighting, orbits=orbits)
+        if weighting.drift:
+            weighting = _with_latest_level(weighting, data, old.window.end_seconds)
+        recent = replace(weighting, drift=weighting.drift and weighting.drift.since(first))
+        return old.spliced(WeightedData(*data._replace(weighting=recent)), splice, weighting)
+
+
+def _with_latest_level(weighting: Weighting, data: Windowed, since: float) -> Weighting:
+    """The epochs after a time get the level of this data."""
+    assert weighting.drift is not None
+    first, table = weighting.drift.first_seconds, weighting.drift.table
+    kept, needed = (
+        math.ceil((t - first) / _EPOCH_SECONDS) for t in (since, data.window.end_seconds)
+    )
+    levels = estimate.measure(data._replace(weighting=weighting))
+    row = smoothing.gains(levels) if levels.holds_noise else table[-1]
+    table = np.concatenate([table[:kept], np.tile(row, (max(needed - kept, 0) + 1, 1, 1))])
+    return replace(weighting, drift=Drift(first, _EPOCH_SECONDS, table))
