@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from colony.handle import Handle, start
     from colony.results.result import Family, Mechanism, Mode, Result
     from colony.session.progress import Notice, Progress
+    from likelihood.alert import Alert
     from likelihood.errors import InputError, LikelihoodError, SearchError
 
 _HOMES = {
@@ -19,10 +20,12 @@ _HOMES = {
     "colony.handle": ("Handle", "start"),
     "colony.results.result": ("Family", "Mechanism", "Mode", "Result"),
     "colony.session.progress": ("Notice", "Progress"),
+    "likelihood.alert": ("Alert",),
     "likelihood.errors": ("InputError", "LikelihoodError", "SearchError"),
 }
 
 __all__ = [
+    "Alert",
     "Family",
     "Handle",
     "InputError",

@@ -65,9 +65,9 @@ def search(
         runtime: "ray" by default; "inline" uses one process and repeats exactly.
         posterior: Also sample each mode, and give its evidence and weight.
         progress: Whether to show it. By default it is shown in a terminal or a notebook.
-        **options: `factory`, `family`, `out`, `resume`, `overwrite`,
-            `accept_changes`, `address`, and any key of a
-            search file's `[search]` table. See `docs/python.md`.
+        **options: `factory`, `family`, `out`, `resume`, `overwrite`, `accept_changes`,
+            `follow`, `address`, and any key of a search file's `[search]` table.
+            See `docs/python.md`.
 
     Raises:
         InputError: An argument or a file is wrong.
@@ -131,6 +131,7 @@ def open_session(
     resume: bool = False,
     overwrite: bool = False,
     accept_changes: bool = False,
+    follow: bool = False,
     address: str | None = None,
     **changes: Any,
 ) -> AbstractContextManager[Session]:
@@ -140,6 +141,8 @@ def open_session(
         raise InputError("resume=True needs out, the run's directory, and excludes overwrite")
     if accept_changes and not resume:
         raise InputError("accept_changes=True needs resume=True")
+    if follow and not isinstance(subject, str | Path):
+        raise InputError("follow=True needs a search file, whose data is followed")
     resume = resume and directory is not None and directory.manifest.exists()
 
     def tell(text: str) -> None:
@@ -157,7 +160,7 @@ def open_session(
                 return setups.from_directory(
                     directory, changes, tell, Path(subject), accept_changes
                 )
-            return setups.from_file(read_search_file(Path(subject)), changes, tell)
+            return setups.from_file(read_search_file(Path(subject)), changes, tell, follow)
         if isinstance(subject, Problem):
             problem = subject
         else:

@@ -1,5 +1,6 @@
 """Progress as a live row for each cluster in a terminal or a notebook, or as lines in a log."""
 
+import math
 import shlex
 import sys
 import time
@@ -15,6 +16,7 @@ from colony.results.result import Result
 from colony.results.tables import as_text, counted, rendered, rich_table
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Notice, Progress
+from likelihood.alert import Alert
 from likelihood.files.text import printable
 
 MOST_CLUSTERS = 16
@@ -33,9 +35,18 @@ def progress_line(progress: Progress) -> str:
         parts.append(counted(progress.workers, "worker"))
     if progress.nodes > 1:
         parts.append(counted(progress.nodes, "node"))
+    if progress.data_end_seconds is not None:
+        parts.append(f"data searched up to {progress.data_end_seconds:.0f} s")
     if progress.waiting_for:
         parts.append(f"waiting for {progress.waiting_for}")
     return f"{state}: {', '.join(parts)}"
+
+
+def alert_line(alert: Alert) -> str:
+    return (
+        f"Alert: source {alert.source}, {alert.status}, SNR {alert.snr:.1f} up to "
+        f"{alert.data_end_seconds:.0f} s: {alert.summary}"
+    )
 
 
 def progress_panel(progress: Progress) -> Group:
@@ -77,6 +88,7 @@ class Display:
         self._live: Live | None = None
         self._cell: Any = None
         self._next_line = 0.0
+        self._waited_at: float | None = math.nan
 
     def __enter__(self) -> Self:
         if in_notebook():
@@ -99,6 +111,8 @@ class Display:
     def __call__(self, event: Event) -> None:
         if isinstance(event, Notice):
             self.say(event.text)
+        elif isinstance(event, Alert):
+            self.say(alert_line(event))
         elif self._cell is not None:
             text = rendered(progress_panel(event), self.console.width)
             forms = {"text/plain": text, "text/html": f"<pre>{escape(text)}</pre>"}
@@ -106,6 +120,10 @@ class Display:
         elif self._live is not None:
             with suppress(OSError):
                 self._live.update(progress_panel(event), refresh=True)
+        elif event.stage == "waiting":
+            if event.data_end_seconds != self._waited_at and event.stop_reason == "running":
+                self._waited_at = event.data_end_seconds
+                self.say(progress_line(event))
         elif event.stop_reason == "running" and time.monotonic() >= self._next_line:
             wait = min(LONGEST_SILENCE_SECONDS, max(2.0, event.seconds / 5))
             self._next_line = time.monotonic() + wait

@@ -10,6 +10,7 @@ from colony.api import Searchable, open_session, run_to_end, showing
 from colony.results.result import Mode, Result
 from colony.session.progress import Event
 from colony.session.session import Session
+from likelihood.alert import Alert
 from likelihood.function import Bounds
 
 KEPT_EVENTS = 1000
@@ -43,6 +44,7 @@ class Handle:
     def __init__(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> None:
         self._loop = asyncio.get_running_loop()
         self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self._alerts: dict[int, Alert] = {}
         self._published = 0
         self._news = asyncio.Event()
         self._session: Session | None = None
@@ -53,12 +55,17 @@ class Handle:
         thread.shutdown(wait=False)
 
     async def events(self) -> AsyncIterator[Event]:
-        """Each `Progress` and `Notice`, until the search ends. A slow reader misses the oldest."""
+        """Each `Progress`, `Notice` and `Alert`, until the search ends.
+
+        A slow reader misses the oldest, but never an alert.
+        """
         read = 0
         while read < self._published or not self._result.done():
             if read < self._published:
-                read = max(read, self._published - len(self._events)) + 1
-                yield self._events[read - self._published - 1]
+                oldest = self._published - len(self._events)
+                missed = [number for number in self._alerts if read <= number < oldest][:1]
+                read = min(missed, default=max(read, oldest)) + 1
+                yield self._alerts[read - 1] if missed else self._events[read - self._published - 1]
             else:
                 await self._next_news()
 
@@ -120,5 +127,7 @@ class Handle:
 
     def _receive(self, event: Event) -> None:
         self._events.append(event)
+        if isinstance(event, Alert):
+            self._alerts[self._published] = event
         self._published += 1
         self._news.set()

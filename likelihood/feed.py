@@ -1,34 +1,11 @@
-"""Data that keeps arriving, and the alerts that a search of it raises."""
+"""Data that keeps arriving."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-from msgspec import Struct, field
-
+from likelihood.alert import Alert
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
-
-
-class Alert(Struct, frozen=True, kw_only=True):
-    """News of one source, once a delivery has been searched: a line of `alerts.jsonl`.
-
-    Attributes:
-        data_end_seconds: The end of the data that it is based on.
-        source: The source's number, which stays the same for its whole life.
-        status: One of coming, merged or retracted. A retraction repeats the last figures.
-        snr: Its signal-to-noise ratio so far.
-        parameters: The best estimates. Those that have `intervals` are the posterior's medians.
-        sigma: Their errors. Where there is an interval, 1.645 σ is half its width.
-        intervals: The posterior's 5%, 50% and 95%, for a source that is still to merge.
-    """
-
-    data_end_seconds: float
-    source: int = 0
-    status: Literal["coming", "merged", "retracted"]
-    snr: float
-    parameters: dict[str, float]
-    sigma: dict[str, float]
-    intervals: dict[str, tuple[float, float, float]] = field(default_factory=dict)
 
 
 class Delivery(NamedTuple):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from likelihood.alert import Alert
 from likelihood.problem import Problem
 from likelihood.records import Array
 
@@ -49,12 +50,14 @@ class Findings(NamedTuple):
         problem: The likelihood, or None if its data is no longer at hand.
         signals: If the problem is at hand and its sources add up, a row for each source as
             `Problem.signal` gives it, followed by those that were flagged.
+        alerts: All that a run which follows its data has raised, in order.
     """
 
     sources: Sequence[Sequence[Finding]]
     injections: Sequence[Mapping[str, float]]
     problem: Problem | None
     signals: Array
+    alerts: Sequence[Alert] = ()
 
 
 class Plate(NamedTuple):

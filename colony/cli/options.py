@@ -39,4 +39,7 @@ Detach = Annotated[bool, Option("--detach", help="Go on in the background, past 
 AcceptChanges = Annotated[
     bool, Option("--accept-changes", help="Go on with a changed likelihood, from the known peaks.")
 ]
+Follow = Annotated[
+    bool, Option("--follow", help="Keep searching as data arrives, and write alerts.jsonl.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]

@@ -35,6 +35,7 @@ def run(
     runtime: options.Runtime = None,
     detach: options.Detach = False,
     overwrite: options.Overwrite = False,
+    follow: options.Follow = False,
 ) -> None:
     """Search, and write result.json and a report."""
     directory = RunDirectory(out)
@@ -42,7 +43,15 @@ def run(
     changes: dict[str, Any] = {"seed": seed, "cores": cores, "runtime": runtime}
     changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
     if not _detached(directory, detach):
-        _sit(directory, changes, address, token_file, search=search, overwrite=overwrite)
+        _sit(
+            directory,
+            changes,
+            address,
+            token_file,
+            search=search,
+            overwrite=overwrite,
+            follow=follow,
+        )
 
 
 def resume(
@@ -86,7 +95,7 @@ def sample(
     changes: dict[str, Any] = {"cores": cores, "runtime": runtime}
     changes |= {"effective_samples": effective_samples, "max_seconds": max_seconds}
     if not _detached(run, detach):
-        _sit(run, changes, address, token_file, work=lambda it: it.sample(max_evaluations))
+        _sit(run, changes, address, token_file, sampling=lambda it: it.sample(max_evaluations))
 
 
 def _sit(
@@ -97,8 +106,9 @@ def _sit(
     *,
     search: Path | None = None,
     overwrite: bool = False,
+    follow: bool = False,
     accept_changes: bool = False,
-    work: Callable[["Session"], "Result"] = lambda session: session.run(),
+    sampling: Callable[["Session"], "Result"] | None = None,
 ) -> None:
     """Run one sitting in the foreground: a new run if `search` is given, else the directory's."""
     from colony.display import Display
@@ -110,14 +120,13 @@ def _sit(
 
     def build() -> setup.Setup:
         if search is None:
-            return setup.from_directory(
-                directory, changes, display.say, accept_changes=accept_changes
-            )
+            stored = setup.from_directory(directory, changes, display.say, None, accept_changes)
+            return setup.with_all_data(stored) if sampling else stored
         file = read_search_file(search)
         embeds = not (address or startup.inherited_address())
         if embeds and (changes["runtime"] or file.settings.runtime) == "ray":
             ending.enter_context(startup.warming_up(file.model.libraries))
-        return setup.from_file(file, changes, display.say)
+        return setup.from_file(file, changes, display.say, follow)
 
     use_token_file(token_file)
     display = Display()
@@ -136,7 +145,7 @@ def _sit(
         ending.enter_context(stopping_on_signals(session.stop))
         try:
             with display:
-                work(session)
+                sampling(session) if sampling else session.run()
         finally:
             if session.result is not None:
                 display.conclude(session.result, directory)

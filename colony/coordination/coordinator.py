@@ -50,6 +50,14 @@ def resize(colony: Colony, capacity: int) -> None:
     dispatch(colony)
 
 
+def recall(colony: Colony) -> None:
+    """Take every job away. No actor may be at work."""
+    colony.held, colony.unborn = {}, []
+    for index, post in enumerate(colony.posts):
+        old = post.reported
+        colony.posts[index] = Post(Slot(index, old.rng, life=old.life))
+
+
 def revive(colony: Colony, index: int) -> Slot:
     """The state for a new actor: the last report. The old actor is ignored from now on."""
     reported = colony.posts[index].reported

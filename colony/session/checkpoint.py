@@ -1,6 +1,7 @@
 """Checkpoints: a header with the format and a checksum, around the coordinator's state."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from colony.plans import Paper, Peaks, Samples, Sources
 from colony.session import format1
 from colony.session.directory import RunDirectory, write_atomically
 from likelihood.errors import InputError
-from likelihood.records import pack, unpack
+from likelihood.records import Array, pack, unpack
 from likelihood.service.evaluator import Paid
 
 FORMAT = 2
@@ -30,6 +31,10 @@ class Checkpoint(Struct, eq=False):
     """Those of earlier posterior stages, and of a likelihood that has since been changed."""
     witness: Paid | None = None
     """A value on the whole data, for a resumed run to check: a source's own is on a residual."""
+    searched: Array | None = None
+    """In a run that follows its data, the coverage of the last delivery searched in full."""
+    unfinished_since: float = math.inf
+    """The `since` of a later one, which was not."""
 
     @property
     def evaluations(self) -> int:

@@ -30,6 +30,8 @@ class Manifest(Struct, kw_only=True):
     search_file: str | None = None
     relative_search_file: str | None = None
     """From the directory, so that the two can be moved together."""
+    follows: bool = False
+    """Whether it searches its data as that arrives."""
     fingerprints: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
 
@@ -43,6 +45,7 @@ class RunDirectory:
         self.checkpoint = self.path / "checkpoint.msgpack"
         self.previous_checkpoint = self.path / "checkpoint.previous.msgpack"
         self.migrations = self.path / "migrations.csv"
+        self.alerts = self.path / "alerts.jsonl"
         self.samples = self.path / "samples.h5"
         self.report = self.path / "report.html"
         self.figures = self.path / "figures"
@@ -54,7 +57,8 @@ class RunDirectory:
     def products(self) -> list[Path]:
         """What a run writes, beside its figures. The manifest is the last to be deleted."""
         files = [self.result, self.checkpoint, self.previous_checkpoint, self.status, self.samples]
-        files += [self.migrations, self.report, *(self.path / name for name in EXPORTS)]
+        files += [self.migrations, self.alerts, self.report]
+        files += [self.path / name for name in EXPORTS]
         return [*files, self.manifest]
 
     def require_unused(self) -> None:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from colony.runtime.startup import inherited_address
 from colony.session import checkpoint, resuming
 from colony.session.directory import RunDirectory
+from colony.session.following import Follower
 from colony.session.progress import Event
 from colony.session.runtimes import require_startable
 from colony.session.session import Session
@@ -31,11 +32,14 @@ def opened(
     ignored: dict[str, str] = {}
     if resume and directory is not None:
         setup, ignored = resuming.with_first_settings(setup, directory)
+    if accept_changes and setup.feed is not None:
+        raise InputError("a run that follows its data takes in changes by itself; just resume it")
     if setup.settings.runtime == "ray":
         address = address or inherited_address()
     require_startable(setup, address)
+    kind = Follower if setup.lacks_data else Session
     if directory is None:
-        yield Session(setup, None, address, listen)
+        yield kind(setup, None, address, listen)
         return
     _require_inputs_safe(setup, directory)
     manifest = setup.manifest(directory)
@@ -46,10 +50,10 @@ def opened(
             directory.require_no_run()
         else:
             resuming.require_checkpoint(directory)
-        session = Session(setup, directory, address, listen)
+        session = kind(setup, directory, address, listen)
         if accept_changes:
             resuming.start_over_from_known(session.state, setup)
-        elif resume:
+        elif resume and setup.feed is None:
             resuming.require_same_likelihood(session.state, setup, manifest, directory)
         session.state.search.warnings |= ignored
         manifest.search["seed"] = session.state.search.seed

@@ -4,6 +4,8 @@ from typing import TypeAlias
 
 from msgspec import Struct, field
 
+from likelihood.alert import Alert
+
 
 class Activity(Struct, frozen=True):
     """What one cluster actor is doing."""
@@ -21,7 +23,7 @@ class Progress(Struct, frozen=True, kw_only=True):
     """How far a run has come.
 
     Attributes:
-        stage: One of starting, search or posterior.
+        stage: One of starting, search or posterior; or waiting, for the next delivery.
         stop_reason: As in `Result`: "running" until the end.
         evaluations: Of the likelihood, so far.
         seconds: Wall time, over all sittings.
@@ -32,6 +34,7 @@ class Progress(Struct, frozen=True, kw_only=True):
         nodes: How many are alive.
         workers: The size of the likelihood's pool; 0 while it runs in the callers.
         waiting_for: What holds it up, once it has made no progress for half a minute.
+        data_end_seconds: In a run that follows its data, the end of what has been searched.
         error: Why it failed, if it has.
     """
 
@@ -45,6 +48,7 @@ class Progress(Struct, frozen=True, kw_only=True):
     nodes: int = 1
     workers: int = 0
     waiting_for: str | None = None
+    data_end_seconds: float | None = None
     error: str | None = None
 
 
@@ -58,4 +62,4 @@ class Notice(Struct, frozen=True):
     text: str
 
 
-Event: TypeAlias = Progress | Notice
+Event: TypeAlias = Progress | Notice | Alert

@@ -54,7 +54,7 @@ class Recorder:
     def __init__(
         self, directory: RunDirectory, setup: Setup, state: Checkpoint, tell: Callable[[str], None]
     ) -> None:
-        self.directory, self._setup, self._tell = directory, setup, tell
+        self.directory, self.setup, self._tell = directory, setup, tell
         self._failures: dict[str, str] = {}
         self._saving, self._describing = Throttle(0.5), Throttle(3.0)
         self._saved_revision = self._described_revision = -1
@@ -85,7 +85,7 @@ class Recorder:
 
         No mode is shown, in the result or the progress, before it is in a checkpoint.
         """
-        revision, interval = state.search.archive.revision, self._setup.settings.checkpoint_seconds
+        revision, interval = state.search.archive.revision, self.setup.settings.checkpoint_seconds
         if self._saving.age >= interval or (
             revision != self._saved_revision and self._saving.ready
         ):
@@ -97,12 +97,13 @@ class Recorder:
                 self._write_result(summarise())
             self._described_revision = revision
         progress = replace(progress, modes=self._saved_modes)
-        self._write_status(progress)
+        self.write_status(progress)
         return progress
 
     def checkpoint(self, state: Checkpoint) -> None:
-        problem, points = self._setup.problem, state.search.archive.known.points[:1]
-        if problem.traits.subtracts and state.witness is None and len(points):
+        problem, points = self.setup.problem, state.search.archive.known.points[:1]
+        is_fixed = problem.traits.subtracts and self.setup.feed is None
+        if is_fixed and state.witness is None and len(points):
             state.witness = Paid(points, problem.log_likelihood(points))
         with self.writing("a checkpoint"):
             self._log_migrations(state)
@@ -112,19 +113,23 @@ class Recorder:
 
     def conclude(self, entries: list[Entry], result: Result, progress: Progress) -> None:
         """Write the final result, the samples, and the model's own files."""
-        problem, file = self._setup.problem, self._setup.file
         with self.writing("the samples"):
             if all(mode.samples is None for mode in result.modes):
                 self.directory.samples.unlink(missing_ok=True)
             else:
                 write_atomically(self.directory.samples, partial(write_samples, result))
+        self.publish(entries, result)
+        self.write_status(progress)
+
+    def publish(self, entries: list[Entry], result: Result) -> None:
+        """Write a result, and the model's own files."""
+        problem, file = self.setup.problem, self.setup.file
         self._write_result(result)
-        if file is not None:
+        if file is not None and not self.setup.lacks_data:
             sound = [entry for entry in entries if entry.best.flag is None]
             signals = np.array([signal_of(entry, problem) for entry in sound])
             with self.writing("the catalogue"):
                 file.model.export(problem, [e.best for e in sound], signals, self.directory.path)
-        self._write_status(progress)
 
     def log(self, failure: Failure) -> None:
         with (
@@ -138,9 +143,9 @@ class Recorder:
         with suppress(SearchError):
             result.families = read_result(self.directory.result).families
         self._write_result(result)
-        self._write_status(progress)
+        self.write_status(progress)
 
-    def _write_status(self, progress: Progress) -> None:
+    def write_status(self, progress: Progress) -> None:
         with self.writing("the status"):
             self.directory.write_json(self.directory.status, progress)
 

@@ -10,9 +10,9 @@ from colony.results.report.gallery import is_ours
 from colony.results.result import Result, read_result
 from colony.results.samples import attach_samples
 from colony.searchfile import parse_search_file
-from colony.session import checkpoint
+from colony.session import alerts, checkpoint
 from colony.session.directory import RunDirectory, write_atomically
-from colony.session.setup import Setup, from_directory
+from colony.session.setup import Setup, from_directory, with_all_data
 from likelihood.errors import SearchError
 from likelihood.presentation import presentation_of
 
@@ -78,7 +78,7 @@ def _with_model(run: Run, directory: RunDirectory) -> Run:
             return run
         run = replace(run, presentation=own)
         run.result.columns = dict(own.columns)  # The first release did not store them.
-        setup = from_directory(directory, {}, lambda text: None)
+        setup = with_all_data(from_directory(directory, {}, lambda text: None))
     except (SearchError, OSError) as error:
         run.omissions.append(f"The figures that need the model's data: {error}.")
         return run
@@ -112,10 +112,13 @@ def _run(directory: RunDirectory, result: Result, colony: Colony | None) -> Run:
         settings={"search": manifest.search, "problem": problem},
         versions=manifest.versions,
         colony=colony,
+        alerts=alerts.read(directory.alerts),
     )
 
 
 def _with_problem(run: Run, setup: Setup) -> Run:
+    if setup.lacks_data:
+        return run
     injections = setup.file.model.injections(setup.file.folder) if setup.file else []
     run = replace(run, problem=setup.problem, presentation=presentation_of(setup.problem))
     return replace(run, injections=injections, notes=setup.notes)

@@ -1,5 +1,7 @@
 """What must hold before a stored run goes on, and the way on if its likelihood has changed."""
 
+from dataclasses import replace
+
 import msgspec
 import numpy as np
 
@@ -41,7 +43,10 @@ def with_first_settings(setup: Setup, directory: RunDirectory) -> tuple[Setup, d
     merged = dict(setup.settings) | {name: kept[name] for name in changed}
     settings = validate(Settings, merged, directory.manifest)
     try:
-        return Setup.of(setup.problem, settings, setup.file, setup.notes), warnings
+        made = Setup.of(setup.problem, settings, setup.file)
+        return replace(
+            setup, settings=settings, policies=made.policies, operators=made.operators
+        ), warnings
     except InputError as error:
         raise InputError(f"{directory.path} needs the code that it began with: {error}") from None
 

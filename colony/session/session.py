@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 
 from msgspec.structs import replace
 
@@ -14,7 +14,7 @@ from colony import posterior
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
 from colony.plans.sampling import Samples
-from colony.results.catalogue import Catalogue, targets
+from colony.results.catalogue import Catalogue, Entry, targets
 from colony.results.result import Result
 from colony.runtime.base import Interrupted, Runtime
 from colony.session import checkpoint, summary
@@ -109,7 +109,7 @@ class Session:
     def _plan_samples(self, budget: float) -> Colony:
         state = self.state
         state.discard_samples()
-        modes = targets(self._catalogue.entries(state.search), self.setup.problem)
+        modes = targets(self._entries(), self.setup.problem)
         jobs = posterior.plan(
             modes, self.setup.settings.effective_samples, state.search.rules.exhaustive
         )
@@ -127,8 +127,7 @@ class Session:
         if reason := self._order_to_stop():
             return reason
         if self.runtime is None:
-            opened = open_runtime(self.setup, self._address, self._tell, self._proceed)
-            self.runtime = self._resources.enter_context(opened)
+            self.runtime = self._open_runtime()
         runtime, version = self.runtime, self.state.search.plan.version(self.state.search)
         runtime.load(colony, budget)
         try:
@@ -145,6 +144,12 @@ class Session:
             runtime.halt()
             self._adopt(runtime.colony, version)
         return None if runtime.finished else reason or "max_evaluations"
+
+    def _open_runtime(self) -> Runtime:
+        return self._resources.enter_context(self._runtime_opened())
+
+    def _runtime_opened(self) -> AbstractContextManager[Runtime]:
+        return open_runtime(self.setup, self._address, self._tell, self._proceed)
 
     def _adopt(self, colony: Colony, version: object) -> None:
         if colony.plan.stage == "posterior":
@@ -178,10 +183,15 @@ class Session:
         while self._questions:
             if (question := self._questions.popleft()).set_running_or_notify_cancel():
                 question.set_result(self._summarise("running"))
-        progress = self._with_any_stall(progress_of(self.state, self.runtime))
-        if self._recorder:
-            progress = self._recorder.keep_up(self.state, progress, self._summarise)
-        self._listen(progress)
+        self._listen(self._keep_up(self._with_any_stall(self._progress())))
+
+    def _progress(self, reason: str = "running") -> Progress:
+        return progress_of(self.state, self.runtime, reason)
+
+    def _keep_up(self, progress: Progress) -> Progress:
+        if self._recorder is None:
+            return progress
+        return self._recorder.keep_up(self.state, progress, self._summarise)
 
     def _with_any_stall(self, progress: Progress) -> Progress:
         count, since = self._moved
@@ -192,10 +202,11 @@ class Session:
         return progress
 
     def _summarise(self, reason: str = "running") -> Result:
-        entries = self._catalogue.entries(
-            self.state.search, reason == "running" and not self.state.sampling
-        )
+        entries = self._entries(reason == "running" and not self.state.sampling)
         return summary.summarise(self.state, entries, self.setup, reason)
+
+    def _entries(self, interim: bool = False) -> list[Entry]:
+        return self._catalogue.entries(self.state.search, interim)
 
     def _finish_in_failure(self, failure: Failure) -> None:
         """Save what there is, even if describing the modes fails too."""
@@ -220,10 +231,9 @@ class Session:
             self._recorder.checkpoint(self.state)
         self.result = self._summarise(reason)
         self.result.error = error
-        progress = replace(progress_of(self.state, self.runtime, reason), error=error)
+        progress = replace(self._progress(reason), error=error)
         if self._recorder:
-            entries = self._catalogue.entries(self.state.search)
-            self._recorder.conclude(entries, self.result, progress)
+            self._recorder.conclude(self._entries(), self.result, progress)
         self._listen(progress)
         return self.result
 

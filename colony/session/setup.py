@@ -5,10 +5,12 @@ import os
 import platform
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from colony.coordination.migration import Policy
 from colony.coordination.migration.naming import POLICIES
@@ -18,6 +20,7 @@ from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
 from likelihood.assembly import OWN_PRIOR
 from likelihood.errors import InputError
+from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
 from likelihood.problem import Problem
@@ -34,6 +37,13 @@ class Setup:
     file: SearchFile | None = None
     notes: list[str] = field(default_factory=list)
     """What the model had to say about its data."""
+    feed: Feed | None = None
+    """The source of the problems, if the run follows its data."""
+    lacks_data: bool = False
+    """Whether `problem` only stands in for the feed's first."""
+
+    def on(self, problem: Problem) -> "Setup":
+        return replace(self, problem=problem, lacks_data=False)
 
     @classmethod
     def of(
@@ -61,7 +71,8 @@ class Setup:
             manifest.relative_search_file = os.path.relpath(
                 manifest.search_file, directory.path.resolve()
             )
-            manifest.fingerprints = _fingerprints(self.file)
+            manifest.follows = self.feed is not None
+            manifest.fingerprints = {} if manifest.follows else _fingerprints(self.file)
         elif isinstance(self.problem, FunctionProblem):
             manifest.fingerprints = self.problem.fingerprints
         return manifest
@@ -73,7 +84,9 @@ def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
     return validate(Settings, merged, "settings")
 
 
-def from_file(file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None]) -> Setup:
+def from_file(
+    file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None], follow: bool = False
+) -> Setup:
     settings = with_changes(file.settings, changes)
     settings.operators(file.folder)  # A mistake in these should not wait for the data.
     for entry in settings.entries("migration"):
@@ -84,8 +97,24 @@ def from_file(file: SearchFile, changes: dict[str, Any], tell: Callable[[str], N
         notes.append(text)
         tell(text)
 
-    problem = file.model.build(file.folder, note)
-    return Setup.of(problem, settings, file, notes)
+    if not follow:
+        return Setup.of(file.model.build(file.folder, note), settings, file, notes)
+    if settings.posterior or settings.preset != "adaptive":
+        raise InputError('following needs the preset "adaptive", and no posterior until it stops')
+    feed = file.model.follow(file.folder, note)
+    # The next delivery takes the place of a second look.
+    settings = settings.model_copy(update={"patience": settings.patience or 1})
+    setup = Setup.of(feed.blank, settings, file)
+    return replace(setup, notes=notes, feed=feed, lacks_data=True)
+
+
+def with_all_data(setup: Setup) -> Setup:
+    """For work on a run as it stands. One that follows its data gets all that has come."""
+    if setup.feed is None or setup.file is None:
+        return setup
+    if (delivery := setup.feed.poll(np.empty((0, 2)), np.empty((0, 0)))) is None:
+        raise InputError(f"no data has come for {setup.file.path}")
+    return setup.on(delivery.problem)
 
 
 def from_directory(
@@ -115,7 +144,7 @@ def from_directory(
                 f"{file.folder / name} has changed since this run began; "
                 "restore it, accept the change (--accept-changes), or start a new run"
             )
-    return from_file(file, changes, tell)
+    return from_file(file, changes, tell, manifest.follows)
 
 
 def _require_same_prior(stored: dict[str, Any], path: Path) -> None:

@@ -15,10 +15,18 @@ from likelihood.presentation import presentation_of
 from likelihood.problem import Problem
 
 
-def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason: str) -> Result:
+def summarise(
+    state: Checkpoint,
+    entries: list[Entry],
+    setup: Setup,
+    stop_reason: str,
+    search_stop: str | None = None,
+) -> Result:
+    """`search_stop` is how the search for these entries ended, if the run went on after it."""
     problem, search = setup.problem, state.search
     # A stop in the posterior stage leaves the search as it had ended.
-    search_stop = stop_reason if state.sampling is None else state.search_stop
+    search_stop = search_stop or (stop_reason if state.sampling is None else state.search_stop)
+    file = None if setup.lacks_data else setup.file
     colonies = [state.search, *filter(None, [state.sampling])]
     found = [as_family(entry, state.search) for entry in entries]
     result = Result(
@@ -46,15 +54,15 @@ def summarise(state: Checkpoint, entries: list[Entry], setup: Setup, stop_reason
         additive=problem.traits.subtracts,
         columns=dict(presentation_of(problem).columns),
         notes=setup.notes,
-        tables=setup.file.model.tables(problem) if setup.file else {},
+        tables=file.model.tables(problem) if file else {},
     )
-    if setup.file is not None and stop_reason != "running":
-        injections.compare(result, problem, setup.file.model.injections(setup.file.folder))
+    if file is not None and stop_reason != "running":
+        injections.compare(result, problem, file.model.injections(file.folder))
     if state.sampling is not None:
         _add_posterior(result, _posterior_so_far(state.sampling, problem), state.search_stop)
     pooling.merge(result, homes(entries, problem))
     result.mechanisms = mechanisms.tally(search, entries, result)
-    if stop_reason not in ("running", "error") and search.ledger.costs:
+    if stop_reason not in ("running", "error") and search.ledger.costs and not setup.lacks_data:
         chosen = setup.settings.migration is not None
         result.warnings += mechanisms.idle_settings(search, problem, chosen)
     return result

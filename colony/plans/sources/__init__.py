@@ -19,6 +19,7 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
 from colony.evolution.purpose import Purpose
 from colony.plans.search import Finding
@@ -84,7 +85,7 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
             for place, source in enumerate(self.sources)
         ] or super().findings(colony)
 
-    def reopen(self, colony: SourceColony, traits: Traits, since: float) -> None:
+    def reopen(self, colony: Colony, traits: Traits, since: float) -> None:
         """Go on with data that has grown, and bears on the family axis from `since` on."""
         carry_over(colony, traits, since)
 

@@ -9,6 +9,7 @@ import numpy as np
 from colony.coordination.state import Colony
 from colony.results.result import Family, Result
 from colony.results.tables import labelled
+from likelihood.alert import Alert
 from likelihood.presentation import Finding, Findings, Presentation, columns
 from likelihood.problem import Problem
 from likelihood.records import Array
@@ -28,6 +29,7 @@ class Run:
     problem: Problem | None = None
     presentation: Presentation = field(default_factory=Presentation)
     injections: list[dict[str, float]] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What the model had to say about its data."""
     omissions: list[str] = field(default_factory=list)
@@ -48,7 +50,7 @@ class Run:
         if self.problem is not None and self.result.additive:
             families = self.result.families + self.result.flagged
             signals = [self._signal(self.problem, family) for family in families]
-        return Findings(sources, self.injections, self.problem, np.array(signals))
+        return Findings(sources, self.injections, self.problem, np.array(signals), self.alerts)
 
     def _signal(self, problem: Problem, family: Family) -> Array:
         """As the search subtracted it. A plan that subtracts nothing has kept none."""

@@ -31,6 +31,11 @@ def _presentation(read: Reading, longitude: str) -> Presentation:
 
         return plates(findings)
 
+    def forecasts(findings: Findings) -> Iterable[Plate]:
+        from likelihood.lisa.figures.forecast import plates
+
+        return plates(findings)
+
     chirp = Scale("chirp mass (10⁶ M☉)", lambda p: read(p).chirp_mass / 1e6, logarithmic=True)
     reduced = Scale("reduced mass (10⁶ M☉)", lambda p: read(p).reduced_mass / 1e6, logarithmic=True)
     time = Scale("time of coalescence (days)", lambda p: read(p).tc_days)
@@ -41,7 +46,11 @@ def _presentation(read: Reading, longitude: str) -> Presentation:
     return Presentation(
         columns={"snr": "SNR"},
         periods=dict.fromkeys((longitude, "right_ascension"), 2 * math.pi),
-        charts=(Chart("sky", sky, PLACES), Chart("merger", mergers)),
+        charts=(
+            Chart("sky", sky, PLACES),
+            Chart("forecast", forecasts, "Warnings"),
+            Chart("merger", mergers),
+        ),
         projections=(
             Projection("sky", "The organisms in the sky", east, north),
             Projection("masses", "The organisms in chirp and reduced mass", chirp, reduced),

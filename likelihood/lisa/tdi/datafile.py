@@ -190,7 +190,9 @@ def write(path: Path, recording: Recording) -> None:
         with draft.open("w+b") as stream, h5py.File(stream, "w") as file:
             attributes = file.create_dataset(_SANGRIA, data=rows).attrs
             attributes.update(dt=recording.step_seconds, t0=recording.start_seconds, coord="t")
-            attributes.update({"units": "dimensionless", _GENERATION: recording.generation})
+            attributes["units"] = "dimensionless"
+            if recording.generation:
+                attributes[_GENERATION] = recording.generation
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}") from None

@@ -120,6 +120,8 @@ class TdiModel(Model):
             raise InputError(
                 "following needs data: a folder that gains files, or a file that grows"
             )
+        if self.write_residual:
+            raise InputError("a run that follows its data cannot write_residual")
         if self.prior.tc_seconds is not None:
             raise InputError("a run that follows its data moves prior.tc_seconds itself; remove it")
         return TdiFeed(self, folder, folder / self.data, tell)

@@ -23,7 +23,7 @@ _CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
 """An SNR² that noise seldom reaches in a scan, and one of a signal that most draws catch."""
 
 _MOST_FOLLOWED, _HELD_POWER = 4, 64.0
-"""Of one batch's catches of coming mergers; and the SNR² that noise seldom reaches in their fits."""
+"""Of one batch's catches of coming mergers; and an SNR² that noise seldom gives their fits."""
 
 _FORECAST_SECONDS = 4e4
 """How far a merger may be from the last forecast of it."""
@@ -94,7 +94,7 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
 def _coming(
     path: FastPath, coordinates: Coordinates, points: Array, times: tuple[float, float]
 ) -> list[Array]:
-    """The loudest catches, each at its best sky. Over weeks the sky matters, and noise gains little."""
+    """The loudest catches, each at its best sky, by which a signal gains more than noise."""
     catches, found = [], []
     for point in map(coordinates.nearest_feasible, points):
         point[TIME], power = coming.best_time(path, coordinates.binary(point), *times)

@@ -42,7 +42,7 @@ class WeightedData:
         self.steps = sorted({step_seconds, clock.slow_step_seconds, clock.tick_seconds})
         self.signals: tuple[Emitter, ...] = ()
         self.settled: tuple[Emitter, ...] = ()
-        """The signals that the stored series itself lacks. That saves work, and changes no value."""
+        """The signals that the stored series itself lacks. That changes no value."""
         self._reaches: dict[float, list[tuple[tuple[Emitter, float], int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1

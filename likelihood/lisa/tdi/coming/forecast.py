@@ -60,9 +60,9 @@ def summary(mode: Description, end_seconds: float) -> str:
         mode.intervals["chirp_mass"],
     )
     return (
-        f"A merger is still to come, {(middle - end_seconds) / DAY_SECONDS:.3g} days after the data. "
-        f"With {CREDIBLE:.0%} probability it is at {early:.0f} to {late:.0f} s, with a chirp mass of "
-        f"{light:.4g} to {heavy:.4g}, and within {mode.parameters[SKY_AREA]:,.0f} square degrees. "
+        f"A merger is to come, {(middle - end_seconds) / DAY_SECONDS:.3g} days after the data. "
+        f"With {CREDIBLE:.0%} probability it is at {early:.0f} to {late:.0f} s, its chirp mass "
+        f"{light:,.0f} to {heavy:,.0f}, and in {mode.parameters[SKY_AREA]:,.0f} square degrees. "
         "Its separate masses and spins are hardly measured yet: see their intervals, not the peak."
     )
 
@@ -92,7 +92,7 @@ def _cooled(ridge: Ridge, bounds: Array, rng: np.random.Generator) -> Array:
         signs, logs = np.linalg.slogdet(solved.precisions)
         return np.where((signs > 0) & np.isfinite(solved.values), solved.values - logs / 2, -1e300)
 
-    shapes = rng.uniform(*bounds.T, (_PARTICLES, 3))
+    shapes = rng.uniform(bounds[:, 0], bounds[:, 1], (_PARTICLES, 3))
     rows = np.hstack([shapes, _angles(rng.standard_normal((_PARTICLES, 3)))])
     base = ridge.base  # A narrow peak must not be lost, even if it is then slightly overweight.
     rows[0] = base.mass1 / base.mass2, base.spin1, base.spin2, *base[5:7]

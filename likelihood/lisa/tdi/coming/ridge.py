@@ -133,7 +133,7 @@ class Ridge:
         return np.array([order / 2 * wave.phases[0], wave.times[0]])
 
     def _sky_of(self, latitude: float, longitude: float) -> tuple[Array, Array]:
-        """The filters, shape (polarisations, channels, knots), and the orbit's part in their phase."""
+        """The filters, shape (polarisations, channels, knots), and the orbit's phase in them."""
         times = np.append(self._passing, self.base.tc_lisa_seconds)
         delays = self._orbits.delays(
             times, np.full(len(times), latitude), np.full(len(times), longitude)

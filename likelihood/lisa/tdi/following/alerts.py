@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from likelihood.feed import Alert
+from likelihood.alert import Alert
 from likelihood.lisa.tdi.coming.forecast import CREDIBLE, SKY_AREA, SQUARE_DEGREES
 from likelihood.lisa.tdi.waveform import chirp_mass
 from likelihood.problem import Description
 
 _INTERVAL_SIGMAS = 2 * 1.645
 _SAME_SIGMAS, _SLACK_SECONDS, _SLACK_SHARE = 6.0, 600.0, 0.02
-"""Forecasts of one merger agree within so many σ, with this much added and this share of the lead."""
+"""Forecasts of one merger agree within so many σ, each widened by this and a share of the lead."""
 
 
 def of(modes: Sequence[Description], end_seconds: float) -> Alert:
@@ -33,11 +33,16 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
         parameters=parameters,
         sigma=sigma,
         intervals=best.intervals,
+        summary=(
+            f"merger at {parameters['tc_seconds']:.0f} ± {sigma['tc_seconds']:.0f} s, chirp mass "
+            f"{parameters['chirp_mass']:,.0f} ± {sigma['chirp_mass']:,.0f}, "
+            f"{parameters[SKY_AREA]:,.1f} square degrees"
+        ),
     )
 
 
 def separation(earlier: Alert, later: Alert) -> float:
-    """By time. The chirp mass only breaks ties, since a faint merger's harmonics can be mistaken."""
+    """By time. The chirp mass only breaks ties: a faint merger's harmonics can be mistaken."""
     pair = earlier, later
     (one, other), errors = (
         [getattr(each, kind)["tc_lisa_seconds"] for each in pair]

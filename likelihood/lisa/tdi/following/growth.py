@@ -39,7 +39,7 @@ class Growth:
         self, assembly: Assembly, noise: Noise, estimated: bool, cleaned: bool,
         tell: Callable[[str], None],
     ) -> None:  # fmt: skip
-        """The noise is `estimated` from the data or given, and glitches are `cleaned` out or not."""
+        """The noise may be `estimated` from the data, and glitches `cleaned` out of it."""
         self.glitches: list[Glitch] = []
         self._assembly, self._noise, self._tell = assembly, noise, tell
         self._estimated, self._cleaned = estimated, cleaned

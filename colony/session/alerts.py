@@ -1,0 +1,80 @@
+"""The alerts of a run that follows its data. Their file is the only record of what has been said.
+
+Each line is on disk before the checkpoint that marks its delivery as searched. After a kill that
+delivery is searched again, and the lines that are there already are not repeated.
+"""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+from likelihood.alert import Alert
+from likelihood.errors import InputError
+
+RECENT_SECONDS = 3 * 86_400.0
+"""A source that merged longer ago than this is news only if it is found late."""
+
+
+def read(path: Path) -> list[Alert]:
+    """The whole lines. A kill, or a write under way, may have left part of another."""
+    lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    try:
+        return [msgspec.json.decode(line, type=Alert) for line in lines if line.strip()]
+    except msgspec.MsgspecError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+class AlertLog:
+    def __init__(
+        self, path: Path | None, separation: Callable[[Alert, Alert], float], axis: str
+    ) -> None:
+        """`axis` is the name of the parameter that is the time of merger."""
+        self._path, self._separation, self._axis = path, separation, axis
+        self._latest = {alert.source: alert for alert in (read(path) if path else [])}
+
+    def news(self, found: Sequence[Alert], since: float, end_seconds: float) -> list[Alert]:
+        """What to say of all the sources that merge from `since` on, each under its own number."""
+        earlier = [
+            a for a in self._latest.values() if a.status == "coming" or self._time(a) >= since
+        ]
+        pairs = sorted(
+            (self._separation(old, new), old.source, index)
+            for old, (index, new) in itertools.product(earlier, enumerate(found))
+        )
+        numbers: dict[int, int] = {}
+        for separation, source, index in pairs:
+            if separation < 1 and index not in numbers and source not in numbers.values():
+                numbers[index] = source
+        unused, news = itertools.count(max(self._latest, default=0) + 1), []
+        for index, alert in enumerate(found):
+            last = self._latest.get(numbers.get(index, 0))
+            is_known = last.status == "merged" if last else since == -math.inf
+            if not is_known or self._time(alert) > end_seconds - RECENT_SECONDS:
+                news.append(replace(alert, source=last.source if last else next(unused)))
+        gone = [a for a in earlier if a.source not in numbers.values() and a.status != "retracted"]
+        news += [replace(a, status="retracted", data_end_seconds=end_seconds) for a in gone]
+        return [alert for alert in news if not self._has_said(alert)]
+
+    def write(self, alerts: Sequence[Alert]) -> None:
+        if self._path is not None:
+            with self._path.open("a+b") as file:
+                if file.tell() and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n":
+                    file.truncate(self._path.read_bytes().rfind(b"\n") + 1)
+                file.write(b"".join(msgspec.json.encode(alert) + b"\n" for alert in alerts))
+                file.flush()
+                os.fsync(file.fileno())
+        self._latest |= {alert.source: alert for alert in alerts}
+
+    def _time(self, alert: Alert) -> float:
+        return alert.parameters[self._axis]
+
+    def _has_said(self, alert: Alert) -> bool:
+        last = self._latest.get(alert.source)
+        if last is None or last.data_end_seconds < alert.data_end_seconds:
+            return False
+        return (last.status == "retracted") == (alert.status == "retracted")

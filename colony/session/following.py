@@ -1,0 +1,149 @@
+"""A sitting that follows its data: wait for a delivery, search it, raise the alerts, and again."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import numpy as np
+from msgspec.structs import replace
+
+from colony.coordination import coordinator
+from colony.plans import Sources
+from colony.results.catalogue import Entry
+from colony.results.result import Result
+from colony.runtime import startup
+from colony.runtime.base import Runtime
+from colony.session import summary
+from colony.session.activity import progress_of
+from colony.session.alerts import AlertLog
+from colony.session.directory import RunDirectory
+from colony.session.progress import Event, Progress
+from colony.session.session import Session
+from colony.session.setup import Setup
+from likelihood.feed import Delivery
+
+POLL_SECONDS = (0.1, 1.0)
+"""Between looks at the data: soon after a delivery, and once Ray has been let go."""
+LINGER_SECONDS = 20.0
+"""Ray stays connected for this long after a delivery, though without any actors."""
+
+
+class Follower(Session):
+    """Its result is always that of a whole delivery. One that is cut short is searched anew."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        directory: RunDirectory | None = None,
+        address: str | None = None,
+        listen: Callable[[Event], None] = lambda event: None,
+    ) -> None:
+        super().__init__(setup, directory, address, listen)
+        assert setup.feed is not None
+        self._feed, traits = setup.feed, setup.problem.traits
+        axis = traits.space.names[traits.family_axis or 0]
+        self._log = AlertLog(directory.alerts if directory else None, self._feed.separation, axis)
+        self._searching = self._resources.enter_context(ExitStack())
+        self._lingering = self._resources.enter_context(ExitStack())
+        self._delivered: list[Entry] | None = None
+        self._end_seconds: float | None = None
+        self._is_waiting = True
+
+    def run(self) -> Result:
+        """Until it is stopped, or reaches a limit."""
+        return self._sit(self._follow)
+
+    def _follow(self) -> str:
+        idle_since = time.monotonic()
+        self._deadline = self._began + (self.setup.settings.max_seconds or math.inf)
+        while True:
+            searched = self.state.searched
+            coverage = np.empty((0, 2)) if searched is None else searched
+            if delivery := self._feed.poll(coverage, self._plan.signals()):
+                if reason := self._search(delivery):
+                    return reason
+                idle_since = time.monotonic()
+            self._is_waiting = True
+            self._tick()
+            if reason := self._order_to_stop():
+                return reason
+            if is_idle := time.monotonic() - idle_since > LINGER_SECONDS:
+                self._lingering.close()
+            time.sleep(POLL_SECONDS[is_idle])
+
+    def _search(self, delivery: Delivery) -> str | None:
+        """If it is left unfinished, say why."""
+        state, settings = self.state, self.setup.settings
+        is_first, since = state.searched is None, min(delivery.since, state.unfinished_since)
+        self._is_waiting, self._catalogue.problem = False, delivery.problem
+        self.setup = self.setup.on(delivery.problem)
+        if self._recorder:
+            self._recorder.setup = self.setup
+        if since < math.inf:
+            state.unfinished_since = since
+            state.discard_samples()
+            coordinator.recall(state.search)
+            self._plan.reopen(state.search, delivery.problem.traits, since)
+            coordinator.dispatch(state.search)
+            budget = (settings.max_evaluations or math.inf) - state.discarded_evaluations
+            with self._searching:
+                reason = self._work(state.search, budget, settings.max_seconds or math.inf)
+            self.runtime = None
+            if reason:
+                return reason
+        state.search_stop = "converged"
+        self._delivered = self._catalogue.entries(state.search)
+        self._end_seconds = delivery.end_seconds
+        if since < math.inf:
+            self._announce(self._delivered, -math.inf if is_first else since, delivery.end_seconds)
+        state.searched, state.unfinished_since = delivery.coverage, math.inf
+        if self._recorder:
+            self._recorder.checkpoint(state)
+            self._recorder.publish(self._delivered, self._summarise())
+        return None
+
+    def _announce(self, entries: list[Entry], since: float, end_seconds: float) -> None:
+        found = [
+            self._feed.alert([description for _, description in entry.modes], end_seconds)
+            for entry in entries
+            if entry.finding.is_open and entry.best.flag is None
+        ]
+        self._log.write(news := self._log.news(found, since, end_seconds))
+        for alert in news:
+            self._listen(alert)
+
+    @property
+    def _plan(self) -> Sources:
+        assert isinstance(self.state.search.plan, Sources)
+        return self.state.search.plan
+
+    def _open_runtime(self) -> Runtime:
+        runtime = self._searching.enter_context(self._runtime_opened())
+        if self.setup.settings.runtime == "ray":
+            self._lingering.close()
+            self._lingering.enter_context(startup.connection(self._address))
+        return runtime
+
+    def _entries(self, interim: bool = False) -> list[Entry]:
+        if self._delivered is not None or interim or self.setup.lacks_data:
+            return self._delivered or []
+        return super()._entries()
+
+    def _summarise(self, reason: str = "running") -> Result:
+        searched = None if self._delivered is None else "converged"
+        entries = self._entries(reason == "running")
+        result = summary.summarise(self.state, entries, self.setup, reason, searched)
+        result.data_end_seconds = self._end_seconds
+        return result
+
+    def _progress(self, reason: str = "running") -> Progress:
+        progress = progress_of(self.state, self.runtime, reason)
+        stage = "waiting" if self._is_waiting else "search"
+        return replace(progress, stage=stage, data_end_seconds=self._end_seconds)
+
+    def _keep_up(self, progress: Progress) -> Progress:
+        if self._recorder and self._is_waiting:
+            self._recorder.write_status(progress)
+            return progress
+        return super()._keep_up(progress)
