@@ -57,8 +57,9 @@ def replay(options: argparse.Namespace) -> None:
             rows.append([end, time.perf_counter() - began, _gigabytes(process) * (day % 10 == 0)])
             (folder / "deliveries.json").write_text(json.dumps(rows))
     finally:
-        process.terminate()
-        process.wait()
+        with suppress(psutil.NoSuchProcess):
+            process.terminate()
+            process.wait()
 
 
 def _gigabytes(process: psutil.Process) -> float:

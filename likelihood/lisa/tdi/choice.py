@@ -20,6 +20,7 @@ from likelihood.lisa.tdi import (
     timescan,
     tracking,
 )
+from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_THM, WAVEFORMS, Waveform
@@ -101,7 +102,7 @@ def _trials(path: FastPath, coordinates: Coordinates) -> Iterator[Trial]:
             if any(abs(catch[TIME] - time) < _APART_SECONDS for time in tried):
                 continue
             point = tracking.follow(path, coordinates, catch)
-            if point is None:
+            if point is None or is_coming(path, coordinates.binary(point)):
                 continue
             tried += [catch[TIME], point[TIME]]
             fit = path.fit(coordinates.binary(point))

@@ -19,7 +19,7 @@ from likelihood.records import Array
 
 CREDIBLE = 0.9
 SKY_AREA = "sky_area_deg2"
-SQUARE_DEGREES = np.degrees(1) ** 2
+SQUARE_DEGREES = (180 / np.pi) ** 2
 
 _PARTICLES, _KEPT, _MOVES, _LAST_MOVES, _MOST_STAGES = 400, 0.5, 4, 8, 30
 """Each stage of cooling keeps this share of the particles' worth, and then moves them so often."""
