@@ -10,7 +10,7 @@ from likelihood.lisa.tdi import misfit, timescan, tracking
 from likelihood.lisa.tdi.coming import refit
 from likelihood.lisa.tdi.coming import scan as coming
 from likelihood.lisa.tdi.coming.ridge import is_coming
-from likelihood.lisa.tdi.coordinates import CONTRAST, MASS, TIME, Coordinates
+from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.problem import Region, Space
 from likelihood.records import Array
@@ -24,6 +24,9 @@ _CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
 
 _MOST_FOLLOWED, _HELD_POWER = 4, 64.0
 """Of one batch's catches of coming mergers; and an SNR² that noise seldom gives their fits."""
+
+_STEADY_SKIES = np.radians([(30, 0), (-30, 180), (89, 0), (-89, 0)])
+"""The poles of the ecliptic and of LISA, from where a signal is as steady as the scan takes it."""
 
 _FORECAST_SECONDS = 4e4
 """How far a merger may be from the last forecast of it."""
@@ -76,10 +79,7 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
     nothing[MASS] = coordinates.space.upper[MASS]
     found, points = np.tile(coordinates.nearest_feasible(nothing), (len(points), 1)), points.copy()
     if times[0] >= end:
-        points[:, MASS] = coming.favour_light(
-            points[:, MASS], region.lower[MASS], region.upper[MASS]
-        )
-        caught = _coming(path, coordinates, points, times)
+        caught = _coming(path, coordinates, points, region)
         found[: len(caught)] = np.reshape(caught, (-1, points.shape[1]))
         return found
     for row, point in zip(found, points, strict=True):
@@ -91,15 +91,15 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
     return found
 
 
-def _coming(
-    path: FastPath, coordinates: Coordinates, points: Array, times: tuple[float, float]
-) -> list[Array]:
+def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> list[Array]:
     """The loudest catches, each at its best sky, by which a signal gains more than noise."""
-    catches, found = [], []
-    for point in map(coordinates.nearest_feasible, points):
-        point[TIME], power = coming.best_time(path, coordinates.binary(point), *times)
-        catches += [(power, point)] * (power > _CAUGHT_POWER)
-    for _, point in sorted(catches, key=lambda each: -each[0])[:_MOST_FOLLOWED]:
+    found = []
+    for power, point in coming.catches(path, coordinates, points, region)[:_MOST_FOLLOWED]:
+        if power < _CAUGHT_POWER:
+            break
+        places = np.tile(point, (len(_STEADY_SKIES), 1))
+        places[:, LATITUDE:] = _STEADY_SKIES
+        point = max(places, key=lambda place: path.fit(coordinates.binary(place)).value)
         if (followed := tracking.follow(path, coordinates, point)) is None:
             continue
         if is_coming(path, coordinates.binary(followed)):

@@ -12,11 +12,13 @@ from scipy import fft
 from likelihood.lisa.constants import DAY_SECONDS, LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.tdi import nodes
 from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.nodes import Places
 from likelihood.lisa.tdi.pieces import Stretch
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.problem import Region
 from likelihood.records import Array
 
 _LEADS_SECONDS = DAY_SECONDS * np.array([0.5, 2, 8, 30, 120, 480])
@@ -26,9 +28,11 @@ _HISTORY, _LEAST_HISTORY_SECONDS, _MOST_HISTORY_SECONDS = 3.0, 16 * DAY_SECONDS,
 """The data that is scanned, in leads. That holds most of the SNR² of all but the lightest."""
 
 _TOP_HZ, _ROLL_OFF = 0.012, 0.12
-_DRAWS_A_RADIAN, _LEAST_DRAWS, _CROWDING = 0.006, 40, 0.7
+_DRAWS_A_RADIAN, _LEAST_DRAWS, _CROWDING = 0.006, 40, 0.5
 """Draws go with the phase through which a binary turns in that history, and so with this power of
 its chirp mass."""
+
+_RETRIED, _BETWEEN = 0.04, (-1.2, -0.8, -0.4, 0.4, 0.8, 1.2)
 
 
 def edges(end_seconds: float, earliest: float, latest: float) -> list[float]:
@@ -50,10 +54,30 @@ def draws_needed(log_chirp_mass: float, lead_seconds: float) -> int:
     return max(round(_DRAWS_A_RADIAN * (first - last)), _LEAST_DRAWS)
 
 
-def favour_light(log_masses: Array, lightest: float, heaviest: float) -> Array:
-    """Turn uniform draws into ones that crowd where peaks are narrow."""
-    shares = (log_masses - lightest) / (heaviest - lightest)
-    return lightest - np.log1p(shares * np.expm1(-_CROWDING * (heaviest - lightest))) / _CROWDING
+def catches(
+    path: FastPath, coordinates: Coordinates, points: Array, region: Region
+) -> list[tuple[float, Array]]:
+    """Each point at its best time, with its SNR², the loudest first.
+
+    Their masses are spread evenly, but crowd where peaks are narrow. The best few are then tried
+    again at masses in between, so a signal need only show faintly at first.
+    """
+    lightest, width = region.lower[MASS], region.upper[MASS] - region.lower[MASS]
+    offset = (points[0, MASS] - lightest) / width
+
+    def tried(point: Array, rank: float) -> tuple[float, Array]:
+        share, point = min(max(rank / len(points), 0.0), 1.0), point.copy()
+        point[MASS] = lightest - math.log1p(share * math.expm1(-_CROWDING * width)) / _CROWDING
+        point = coordinates.nearest_feasible(point)
+        times = float(region.lower[TIME]), float(region.upper[TIME])
+        point[TIME], power = best_time(path, coordinates.binary(point), *times)
+        return power, point
+
+    found = [tried(point, rank + offset) for rank, point in enumerate(points)]
+    for rank in np.argsort([-power for power, _ in found])[: math.ceil(_RETRIED * len(found))]:
+        near = (tried(points[rank], rank + offset + step) for step in _BETWEEN)
+        found[rank] = max(found[rank], *near, key=lambda each: each[0])
+    return sorted(found, key=lambda each: -each[0])
 
 
 def best_time(
@@ -108,6 +132,8 @@ def best_time(
     seen = np.append(0, (np.diff(below) * live).cumsum())
     norms = np.interp(end - mergers, times[1:-1], seen) + 1e-4 * seen[-1] + 1e-30
     statistic = (found.real**2 + found.imag**2).sum(axis=0) / norms
+    # Below the band, all that a template holds has leaked from the data's end, and is in no norm.
+    statistic[end - mergers < np.interp(COUNTED_HZ[1], known, times)] = 0
     return float(mergers[statistic.argmax()]), float(statistic.max())
 
 
