@@ -70,7 +70,7 @@ def test_a_span_of_a_file_beyond_the_size_limit_is_read_alone(tmp_path):
 @pytest.mark.parametrize(
     ("make", "settings", "cause"),
     [
-        (lambda path: save(path, "tdis/X2", X), {}, "Mojito"),
+        (lambda path: save(path, "tdis/X2", X), {}, "laser_frequency"),
         (lambda path: save(path, "other", X), {}, "neither obs/tdi"),
         (lambda path: save(path, "obs/tdi", X), {}, "should have rows"),
         (lambda path: path.write_text("t,X"), {}, "not an HDF5 file"),

@@ -1,0 +1,62 @@
+import math
+
+import pytest
+
+from colony import Alert, InputError
+from colony.session import alerts
+from colony.session.alerts import AlertLog
+
+DAY = 86_400.0
+
+
+def found(end_days, *merger_days):
+    return [
+        Alert(
+            data_end_seconds=end_days * DAY,
+            status="coming" if day > end_days else "merged",
+            snr=20.0,
+            parameters={"time": day * DAY},
+            sigma={"time": 100.0},
+        )
+        for day in merger_days
+    ]
+
+
+def deliver(path, end_days, *merger_days, since_days=None):
+    """Each time with a new log, as after a resume."""
+    log = AlertLog(
+        path, lambda a, b: abs(a.parameters["time"] - b.parameters["time"]) / DAY, "time"
+    )
+    since = DAY * (end_days - 1.25 if since_days is None else since_days)
+    log.write(news := log.news(found(end_days, *merger_days), since, end_days * DAY))
+    return [(alert.source, alert.status) for alert in news]
+
+
+def test_a_source_keeps_its_number_through_a_retraction_and_its_merger(tmp_path):
+    path = tmp_path / "alerts.jsonl"
+    assert deliver(path, 1, 4.3, 9) == [(1, "coming"), (2, "coming")]
+    assert deliver(path, 2, 9.2) == [(2, "coming"), (1, "retracted")]
+    assert deliver(path, 3, 9.1) == [(2, "coming")]
+    assert deliver(path, 4, 9.1, 4.5) == [(2, "coming"), (1, "coming")]
+    assert deliver(path, 5, 4.5, 9.1, 20) == [(1, "merged"), (2, "coming"), (3, "coming")]
+    assert deliver(path, 6, 9.1, 20) == [(2, "coming"), (3, "coming")]
+
+
+def test_a_delivery_that_is_searched_again_says_only_what_a_kill_had_cut_off(tmp_path):
+    deliver(path := tmp_path / "alerts.jsonl", 1, 4, 9)
+    whole = path.read_bytes()
+    assert deliver(path, 1, 4, 9) == []
+    path.write_bytes(whole[:-20])
+    assert deliver(path, 1, 4, 9) == [(2, "coming")] and path.read_bytes() == whole
+
+
+def test_an_old_merger_is_news_only_if_late_data_shows_it(tmp_path):
+    path = tmp_path / "alerts.jsonl"
+    assert deliver(path, 30, 5, 29, since_days=-math.inf) == [(1, "merged")]
+    assert deliver(path, 40, 20, 29, since_days=19) == [(2, "merged")]
+
+
+def test_a_damaged_line_is_named(tmp_path):
+    (path := tmp_path / "alerts.jsonl").write_text("{}\n")
+    with pytest.raises(InputError, match=r"alerts\.jsonl is damaged"):
+        alerts.read(path)

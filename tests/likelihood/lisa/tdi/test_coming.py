@@ -1,0 +1,106 @@
+"""Mergers after the end of the data."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.tdi import orientation, preparation, simulation
+from likelihood.lisa.tdi.coming import forecast, refit, scan
+from likelihood.lisa.tdi.coming.ridge import Ridge
+from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.settings import Simulation
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
+from tests.likelihood.lisa.tdi.cases import DAY, point_at
+
+END = 40 * DAY
+COORDINATES = Coordinates((1e5, 5e7), (1.0, 10.0), (-0.99, 0.99), (0, END + 30 * DAY))
+
+
+@cache
+def noise():
+    return simulation.simulate([], (0, END), Noise(1.5), Simulation(step_seconds=20))
+
+
+def problem_with(point, snr, waveform=PHENOM_D, with_noise=True):
+    def of(channels):
+        data = preparation.weigh(replace(noise(), channels=channels), Noise(1.5), False, print)
+        return TdiProblem(data, COORDINATES, 10.0, Path(), waveform)
+
+    empty = of(noise().channels)
+    amplitudes = orientation.amplitudes(waveform.harmonics, Extrinsic(1.0, 1.2, 0.4, 2.0))
+    amplitudes *= snr / np.sqrt(amplitudes @ empty.products(point[None])[1][0] @ amplitudes)
+    added = simulation.signals_in(noise(), empty.unpack(np.append(point, amplitudes)), 1.5)
+    return of(added + with_noise * noise().channels)
+
+
+@pytest.mark.parametrize(("mass", "days"), [(3e5, 20), (2e6, 5), (4e6, 0.3)])
+def test_the_scan_finds_the_time_and_most_of_the_snr(mass, days):
+    point = point_at(mass, END + days * DAY)
+    problem = problem_with(point, 100, with_noise=False)
+    (region,) = [r for r in problem.traits.regions if r.lower[TIME] < point[TIME] < r.upper[TIME]]
+    bounds = region.lower[TIME], region.upper[TIME]
+    time, power = scan.best_time(problem.path, COORDINATES.binary(point), *bounds)
+    assert time == pytest.approx(point[TIME], abs=0.01 * days * DAY + 600)
+    assert 0.75e4 < power < 1.05e4
+
+
+def test_the_ridge_predicts_the_exact_likelihood_of_other_binaries():
+    point = point_at(2e6, END + 3 * DAY)
+    problem = problem_with(point, 40)
+    ridge = Ridge(problem.path, COORDINATES, problem.path.fit(COORDINATES.binary(point)))
+    rows = np.random.default_rng(0).uniform([1, -0.9, -0.9, -1.5, 0], [9, 0.9, 0.9, 1.5, 6], (8, 5))
+    solved = ridge.solve(rows)
+    exact = problem.exact_log_likelihood(ridge.points(ridge.binaries(rows, solved.shifts)))
+    assert np.ptp(exact) > 10
+    np.testing.assert_allclose(
+        solved.values - solved.values.max(), exact - exact.max(), rtol=0.15, atol=1.0
+    )
+
+
+def test_a_track_that_was_taken_for_the_wrong_harmonic_is_put_right():
+    point = point_at(6e6, END + DAY)
+    point[1] = 0.1
+    problem = problem_with(point, 60, PHENOM_HM)
+    mistaken = point + 1.6 * np.log(2 / 3) * (np.arange(7) == MASS)
+    caught = []
+    for change in np.linspace(-0.2, 0.2, 41):
+        trial = mistaken + change * (np.arange(7) == MASS)
+        bounds = END + DAY / 2, END + 2 * DAY
+        trial[TIME], power = scan.best_time(
+            problem.path.dominant, COORDINATES.binary(trial), *bounds
+        )
+        caught.append((power, trial))
+    start = max(caught, key=lambda each: each[0])[1]
+    truth, before = problem.log_likelihood(np.array([point, start]))
+    value, found = refit.modes(problem.path, COORDINATES, start)[0]
+    assert before < 0.7 * truth and value > 0.98 * truth
+    assert found[MASS] == pytest.approx(point[MASS], abs=0.1)
+
+
+def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
+    point, modes = point_at(2e6, END + 3 * DAY), []
+    truth = COORDINATES.binary(point)
+    for snr in 15, 150:
+        mode = problem_with(point, snr, with_noise=False).describe(point, 0.0, np.eye(7))
+        early, _, late = mode.intervals["tc_seconds"]
+        light, _, heavy = mode.intervals["chirp_mass"]
+        assert early < truth.tc_seconds < late and light < np.exp(point[MASS]) < heavy
+        assert "A merger is to come" in mode.warnings[0] and not mode.flag
+        modes.append(mode)
+    for figure in (
+        lambda m: np.ptp(m.intervals["tc_seconds"]),
+        lambda m: m.parameters["sky_area_deg2"],
+    ):
+        assert figure(modes[1]) < figure(modes[0]) / 2
+
+
+def test_the_sky_area_of_a_gaussian_is_its_ellipses():
+    skies = np.random.default_rng(0).normal([0, 1], [0.02, 0.05], (400, 2))
+    expected = -2 * np.log(0.1) * np.pi * 0.02 * 0.05 * forecast.SQUARE_DEGREES
+    assert forecast._sky_area(skies, np.full(400, 1 / 400)) == pytest.approx(expected, rel=0.25)

@@ -1,0 +1,109 @@
+"""Files as they arrive, and weighted data as it grows."""
+
+import fcntl
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from likelihood.lisa.tdi import datafile, preparation, simulation
+from likelihood.lisa.tdi.assembly import Assembly
+from likelihood.lisa.tdi.following import arrivals
+from likelihood.lisa.tdi.following.growth import Growth
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.orbits import ANALYTIC
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.settings import Simulation
+from tests.likelihood.lisa.tdi import cases
+from tests.likelihood.lisa.tdi.cases import DAY, START
+
+
+@pytest.fixture
+def watched(tmp_path, monkeypatch):
+    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
+    said = []
+    return arrivals.Arrivals(tmp_path, None, said.append), said
+
+
+def day(number):
+    return cases.noise_alone().between(START + number * DAY, START + (number + 1) * DAY)
+
+
+def test_a_half_written_file_waits(watched, tmp_path):
+    watch, said = watched
+    datafile.write(table := tmp_path / "0.csv", day(0))
+    text = table.read_bytes()
+    table.write_bytes(text[:-7])
+    datafile.write(locked := tmp_path / "1.h5", day(1))
+    with locked.open() as writer:
+        fcntl.flock(writer, fcntl.LOCK_EX)
+        assert not watch.poll() and not said
+    table.write_bytes(text)
+    assert watch.poll() and watch.assembly.span_seconds == (START, START + 2 * DAY)
+
+
+@pytest.mark.parametrize(
+    ("write", "cause"),
+    [
+        (lambda path: path.write_text("no data"), "not an HDF5 file"),
+        (
+            lambda path: datafile.write(path, replace(day(1), channels=1e14 * day(1).channels)),
+            "as loud",
+        ),
+        (
+            lambda path: datafile.write(path, replace(day(1), channels=0 * day(1).channels)),
+            "no noise",
+        ),
+        (lambda path: datafile.write(path, replace(day(1), step_seconds=4.0)), "every 4 s"),
+    ],
+)
+def test_a_bad_file_is_named_once_and_read_when_it_is_mended(watched, tmp_path, write, cause):
+    watch, said = watched
+    datafile.write(tmp_path / "0.h5", day(0))
+    write(tmp_path / "1.h5")
+    assert watch.poll() and not watch.poll()
+    (warning,) = said
+    assert "1.h5 is skipped" in warning and cause in warning
+    datafile.write(tmp_path / "1.h5", day(1))
+    assert watch.poll() and watch.assembly.span_seconds == (START, START + 2 * DAY)
+
+
+def test_a_file_that_grows_is_followed(tmp_path, monkeypatch):
+    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
+    watch = arrivals.Arrivals(path := tmp_path / "data.h5", None, pytest.fail)
+    assert not watch.poll()
+    for days in 1, 3:
+        datafile.write(path, cases.noise_alone().between(START, START + days * DAY))
+        assert watch.poll()
+    found = watch.assembly.between(START, START + 3 * DAY).channels
+    np.testing.assert_array_equal(found, cases.noise_alone().channels[:, : found.shape[1]])
+    assert found.shape[1] == 3 * DAY / 5
+
+
+@pytest.mark.parametrize("estimated", [False, True])
+def test_data_that_has_grown_is_weighted_as_if_it_had_come_at_once(estimated):
+    points = np.array([cases.point_at(1e6, START + d * DAY) for d in (-9, -4.5, 2.2, 6)])
+    noise = simulation.simulate(
+        [], (START - 45 * DAY, START + 3 * DAY), Noise(1.5), Simulation(step_seconds=20)
+    )
+    rows = np.array([[*point, 0.02, 0.01, 0, 0.01] for point in points])
+    signals = cases.empty_problem().unpack(rows)
+    whole = replace(noise, channels=noise.channels + simulation.signals_in(noise, signals, 1.5))
+    assembly = Assembly()
+    growth = Growth(assembly, Noise(1.5), estimated, False, print)
+    for first, last in [(-45, -8), (-8, -6), (-4, 0), (-6, -4), (0, 2), (2, 3)]:
+        assembly.add(whole.between(START + first * DAY, START + last * DAY), "a file")
+        grown = growth.grow(START + first * DAY, ANALYTIC)
+        grown.settle(signals[:1] if last < 3 else signals[1:2])
+    at_once = preparation.weigh(whole, Noise(1.5), False, print)
+    for subtracted in rows[:0], rows[:2]:
+        ours, plain = (
+            TdiProblem(data, cases.COORDINATES, 10.0, None)
+            .residual(subtracted)
+            .log_likelihood(points)
+            for data in (grown, at_once)
+        )
+        assert plain[2] > 1e4 and (plain[0] < 20) == bool(len(subtracted))
+        np.testing.assert_allclose(
+            ours, plain, rtol=0.15 if estimated else 1e-4, atol=5 * estimated + 0.05
+        )
