@@ -47,8 +47,9 @@ async def replay(folder: Path) -> colony.Result:
                 day = event.data_end_seconds / 86_400
                 print(f"Day {day:.0f}: {event.status}, SNR {event.snr:.0f}, {event.summary}")
             elif isinstance(event, colony.Progress) and event.data_end_seconds == awaited:
-                if (awaited := next(days, 0)) == 0:
-                    search.stop()
+                awaited = next(days, 0)
+            if not awaited:
+                search.stop()
         return await search
 
 

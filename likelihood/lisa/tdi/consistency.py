@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length
+from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length, rise
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
+from likelihood.lisa.tdi.harmonics import RINGDOWN_END
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
@@ -28,6 +29,10 @@ may gather from the gate's edges."""
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _KICK_MASSES = np.geomspace(0.3, 100, 14)
 """The times of rise of the kicks that could pass for a merger, in units of its mass."""
+
+_END_SECONDS, _END_MASSES_SECONDS = 3 * 3600.0, (10.0, 100.0)
+_END_SHARE, _SUPPORTED_POWER = 0.25, 40.0
+"""The share of a fit's SNR² that a burst at the end must explain, and what clears it of that."""
 
 
 def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
@@ -81,13 +86,38 @@ def burst_power(data: WeightedData, binary: Binary) -> float:
     """
     mass, merger = binary.mass_seconds, binary.tc_lisa_seconds
     first, last = merger - _EARLIEST_MASSES * mass - 50, merger + _LATEST_MASSES * mass + 50
-    if not data.window.is_open(first, last):
-        return 0.0
+    return _best_burst(data, mass, first, last) if data.window.is_open(first, last) else 0.0
+
+
+def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
+    """Whether a fit owes nearly all to a burst in the data's last hours.
+
+    A glitch there cannot be told from a merger until the data goes on.
+    """
+    data, end = path.data, path.data.window.end_seconds
+    if binary.tc_lisa_seconds + _LATEST_MASSES * binary.mass_seconds < end - _END_SECONDS:
+        return False
+    burst = max(
+        data.cache.get(
+            ("end", data.signals, mass), _best_burst, data, mass, end - _END_SECONDS, end
+        )
+        for mass in _END_MASSES_SECONDS
+    )
+    if burst < _SUPPORTED_POWER or burst < _END_SHARE * 2 * (fit := path.fit(binary)).value:
+        return False
+    before_end = fit.template.times + binary.tc_lisa_seconds - end
+    fades = rise(before_end.ravel(), -2 * _END_SECONDS, -_END_SECONDS).reshape(before_end.shape)
+    late = path.fit(binary, fades=fades).value
+    return 2 * (fit.value - late) < _SUPPORTED_POWER
+
+
+def _best_burst(data: WeightedData, mass: float, first: float, last: float) -> float:
+    """Between two times, among those that could pass for this mass. A gap makes it too low."""
     stretch = data.clock.covering(first - 2000 * mass - 1e4, last + 2000 * mass + 1e4)
-    top_hz = min(2 * binary.top_hz, 0.025, 0.85 * data.weighting.nyquist_hz)
+    top_hz = min(2 * RINGDOWN_END / mass, 0.025, 0.85 * data.weighting.nyquist_hz)
     frequencies = data.clock.frequencies(stretch.ticks, top_hz)
     used = frequencies > COUNTED_HZ[1]
-    roots = np.sqrt(4 * frequencies[1] * data.local_weight(merger, frequencies[used]))
+    roots = np.sqrt(4 * frequencies[1] * data.local_weight(last, frequencies[used]))
     whitened = data.spectrum(stretch, 0.0, top_hz)[:, used] / roots
     length = quick_length(4 * used.sum())
     times = data.clock.start_seconds(stretch) + np.arange(length) / (length * frequencies[1])

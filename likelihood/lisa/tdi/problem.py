@@ -125,6 +125,8 @@ class TdiProblem(LisaProblem):
         binary = self.coordinates.binary(point)
         if misfit.is_remnant(self.path, binary, self.traits.threshold):
             return True
+        if self._since is not None and consistency.rests_on_the_end(self.path, binary):
+            return True
         return consistency.glitch_beneath(self.path, binary, self.glitches) is not None
 
     @property

@@ -113,7 +113,7 @@ def test_a_reduced_file_asks_for_orbits_and_takes_esas(one, copy, challenge_data
     with h5py.File(copy, "r+") as file:
         for name in ("orbits", "ltts", "noise_estimates", "tdis/X2"):
             del file[name]
-    with pytest.raises(InputError, match='holds no orbits.*orbits = "esa_orbits"'):
+    with pytest.raises(InputError, match=r'holds no orbits.*orbits = "esa_orbits"'):
         build(copy)
     folder = str(challenge_data / "esa_orbits")
     with pytest.raises(InputError, match="sound noise_estimates/AET"):
