@@ -30,9 +30,12 @@ _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _KICK_MASSES = np.geomspace(0.3, 100, 14)
 """The times of rise of the kicks that could pass for a merger, in units of its mass."""
 
-_END_SECONDS, _END_MASSES_SECONDS = 3 * 3600.0, (10.0, 100.0)
-_END_SHARE, _SUPPORTED_POWER = 0.25, 40.0
-"""The share of a fit's SNR² that a burst at the end must explain, and what clears it of that."""
+UNSETTLED_SECONDS = 6 * 3600.0
+"""What lies this near the end of growing data is judged again with the next delivery."""
+_END_MASSES_SECONDS, _CUT_SECONDS, _END_SHARES = (10.0, 100.0), 1e4, (0.25, 0.75)
+"""A burst there must explain between these shares of a fit's SNR²: less if the end has cut it."""
+_SUPPORTED_POWER = 40.0
+"""So much from the earlier inspiral clears a fit."""
 
 
 def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
@@ -94,21 +97,20 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
 
     A glitch there cannot be told from a merger until the data goes on.
     """
-    data, end = path.data, path.data.window.end_seconds
-    if binary.tc_lisa_seconds + _LATEST_MASSES * binary.mass_seconds < end - _END_SECONDS:
+    data, end, merger = path.data, path.data.window.end_seconds, binary.tc_lisa_seconds
+    if merger < end - UNSETTLED_SECONDS:
         return False
+    span = end - UNSETTLED_SECONDS, end
     burst = max(
-        data.cache.get(
-            ("end", data.signals, mass), _best_burst, data, mass, end - _END_SECONDS, end
-        )
+        data.cache.get(("end", data.signals, mass), _best_burst, data, mass, *span)
         for mass in _END_MASSES_SECONDS
     )
-    if burst < _SUPPORTED_POWER or burst < _END_SHARE * 2 * (fit := path.fit(binary)).value:
+    share = np.interp(end - merger, (0, _CUT_SECONDS), _END_SHARES)
+    if burst < _SUPPORTED_POWER or burst < share * 2 * (fit := path.fit(binary)).value:
         return False
-    before_end = fit.template.times + binary.tc_lisa_seconds - end
-    fades = rise(before_end.ravel(), -2 * _END_SECONDS, -_END_SECONDS).reshape(before_end.shape)
-    late = path.fit(binary, fades=fades).value
-    return 2 * (fit.value - late) < _SUPPORTED_POWER
+    ages = fit.template.times + max(merger - end, 0)
+    fades = rise(ages.ravel(), -UNSETTLED_SECONDS, -UNSETTLED_SECONDS / 2).reshape(ages.shape)
+    return 2 * (fit.value - path.fit(binary, fades=fades).value) < _SUPPORTED_POWER
 
 
 def _best_burst(data: WeightedData, mass: float, first: float, last: float) -> float:

@@ -11,10 +11,11 @@ from likelihood.errors import InputError
 from likelihood.feed import Delivery, Feed
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import choice, preparation
+from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
-from likelihood.lisa.tdi.following.growth import UNSETTLED_SECONDS, Growth
+from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.orbits import ANALYTIC

@@ -14,6 +14,7 @@ import numpy as np
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import estimate, lines, preparation, smoothing
 from likelihood.lisa.tdi.assembly import Assembly
+from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.drift import GRID_HZ, Drift
 from likelihood.lisa.tdi.glitches import finder, record
 from likelihood.lisa.tdi.glitches.balance import balanced
@@ -23,9 +24,6 @@ from likelihood.lisa.tdi.orbits import Orbits
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.lisa.tdi.windowed import Windowed
-
-UNSETTLED_SECONDS = 6 * 3600.0
-"""What lies this near the end of the data is judged again with the next delivery."""
 
 _LEARNING_SECONDS, _LEVEL_SECONDS, _EPOCH_SECONDS = DAY_SECONDS * np.array([30, 12, 2])
 _RINGING_SECONDS, _CONTEXT_SECONDS = 3.5e5, 2.5e5
