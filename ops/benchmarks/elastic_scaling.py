@@ -22,7 +22,8 @@ SOURCE = """
 import time
 import numpy as np
 rng = np.random.default_rng({seed})
-CENTRES, WIDTHS = rng.uniform(-5, 5, ({peaks}, {dimension})), rng.uniform(0.1, 0.3, ({peaks}, {dimension}))
+CENTRES = rng.uniform(-5, 5, ({peaks}, {dimension}))
+WIDTHS = rng.uniform(0.1, 0.3, CENTRES.shape)
 def log_likelihood(point):
     time.sleep(0.05)
     values = -(((point - CENTRES) / WIDTHS) ** 2).sum(axis=1) / 2
