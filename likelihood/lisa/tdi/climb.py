@@ -92,6 +92,10 @@ class Climber(NamedTuple):
         )
         slope = np.einsum("tcn,ticn->i", fit.sums, found.envelopes).real
         slope -= found.products[:axes, axes:] @ amplitudes
+        if point[TIME] > self.path.data.window.end_seconds:
+            slope[: TIME + 1] -= (
+                curvature.entering_power(self.path, self.coordinates, point, fit) / 2
+            )
         tangents = np.eye(len(amplitudes))
         if not self.loose:
             tangents = orientation.tangents(harmonics, orientation.best(harmonics, *fit.products))

@@ -8,7 +8,7 @@ from likelihood.lisa import fisher
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi import orientation
 from likelihood.lisa.tdi.coordinates import SPIN, TIME, Coordinates
-from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary
@@ -74,6 +74,17 @@ def derivatives(
     mixing[:axes, : -len(filters)] = np.tile(np.eye(axes), len(envelopes))
     mixing[axes:, -len(filters) :] = np.vstack([filters, -1j * filters])
     return Derivatives(envelopes, (mixing.conj() @ gram @ mixing.T).real)
+
+
+def entering_power(path: FastPath, coordinates: Coordinates, point: Array, fit: Fit) -> Array:
+    """The slope of the SNR² that the data holds, along the axes up to time, at fixed amplitudes.
+
+    A merger after the end loses more of its signal the later that passes each frequency.
+    """
+    steps = np.where(point + _STEPS < coordinates.space.upper, _STEPS, -_STEPS)[: TIME + 1]
+    ahead = coordinates.binaries(point + steps[:, None] * np.eye(TIME + 1, len(point)))
+    lives = np.array([path.template(binary, fit.template.size).live for binary in ahead])
+    return ((lives - fit.template.live) * fit.powers).sum(axis=(1, 2)) / steps
 
 
 def information(

@@ -33,7 +33,7 @@ _LEAST_VALUE = 8.0
 def modes(
     path: FastPath, coordinates: Coordinates, point: Array, climbs: int = _CLIMBS
 ) -> list[Summit]:
-    """The peaks above the best few skies, the highest first."""
+    """The peaks above the best few skies, the highest first. A new harmonic gets a new ridge."""
     climber = Climber(path, coordinates)
     if (fit := climber.fit(point)).value < _LEAST_VALUE:
         return [Summit(fit.value, point)]
@@ -47,7 +47,9 @@ def modes(
     solved = ridge.solve(rows, order)
     chosen = _apart(rows[:, 3:], solved.values)[:climbs]
     starts = ridge.points(ridge.binaries(rows[chosen], solved.shifts[chosen], order))
-    return alternatives.climbed(climber, [point, *starts], [], _STEPS)
+    found = alternatives.climbed(climber, [point, *starts], [], _STEPS)
+    is_another = order != ridge.order and found[0].value > fit.value + _CLEAR_GAIN
+    return modes(path, coordinates, found[0].point, climbs) if is_another else found
 
 
 def _harmonic(loose: Climber, ridge: Ridge, rows: Array) -> tuple[Array, int]:

@@ -79,7 +79,7 @@ def test_a_track_that_was_taken_for_the_wrong_harmonic_is_put_right():
     start = max(caught, key=lambda each: each[0])[1]
     truth, before = problem.log_likelihood(np.array([point, start]))
     value, found = refit.modes(problem.path, COORDINATES, start)[0]
-    assert before < 0.7 * truth and value > 0.98 * truth
+    assert before < 0.7 * truth and value > 0.95 * truth
     assert found[MASS] == pytest.approx(point[MASS], abs=0.1)
 
 

@@ -95,7 +95,7 @@ def test_data_that_has_grown_is_weighted_as_if_it_had_come_at_once(estimated):
         assembly.add(whole.between(START + first * DAY, START + last * DAY), "a file")
         grown = growth.grow(START + first * DAY, ANALYTIC)
         grown.settle(signals[:1] if last < 3 else signals[1:2])
-    at_once = preparation.weigh(whole, Noise(1.5), False, print)
+    at_once = preparation.weigh(whole, Noise(1.5), estimated, print)
     for subtracted in rows[:0], rows[:2]:
         ours, plain = (
             TdiProblem(data, cases.COORDINATES, 10.0, None)

@@ -150,7 +150,7 @@ def test_a_spoilt_file_is_explained(copy, spoil, cause):
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("= TCB", "= UTC", "TIME_SYSTEM is UTC"), (" 80831155.7", " x", "line 20 should be")],
+    [("= TCB", "= UTC", "TIME_SYSTEM is UTC"), (" 80831155.7", " x", "line 21 should be")],
 )
 def test_a_spoilt_orbit_file_is_explained(challenge_data, tmp_path, old, new, cause):
     first, *others = oem.files_in("esa_orbits", challenge_data)
@@ -195,6 +195,7 @@ def test_each_harmonic_is_the_plain_transform_of_phenomxpys(shape):
         f_min=1e-3, tmin=-1.0, tref=0.0, delta_t=1.0, numba_ansatze=False,
     ).compute_hlms(times)[0]  # fmt: skip
     fade = np.sin(np.pi / 2 * np.minimum(1 + times / 1e5, 0.4) / 0.4) ** 4
+    dominant = None
     for index, (degree, m) in enumerate(phenomt.HARMONICS):
         scaled = m / 2 * np.array([0.005, 0.009, 0.02, 0.04, 0.06])
         plain = np.exp(2j * np.pi * np.outer(scaled, times)) @ (
@@ -202,4 +203,5 @@ def test_each_harmonic_is_the_plain_transform_of_phenomxpys(shape):
         )
         wave = PHENOM_THM.wave(binary, scaled / mass)
         ours = wave.amplitudes[index].conj() * np.exp(1j * wave.phases[index]) / mass**2 * 1.0293e17
-        np.testing.assert_allclose(ours, plain, rtol=0.01, atol=1e-3 * abs(plain).max())
+        dominant = abs(plain) if index == 0 else dominant
+        assert (abs(ours - plain) < np.sqrt(2e-5) * dominant).all()  # a mismatch of 1e-5
