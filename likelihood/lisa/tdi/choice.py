@@ -30,8 +30,8 @@ from likelihood.records import Array
 _LADDERS = (4, 16)
 """How many masses the scan tries: first few, which catch the loud mergers, and then more."""
 
-_CAUGHT_POWER, _LEAST_POWER = 70.0, 100.0
-"""The SNR² that makes a catch worth following, and that a merger needs to have a say."""
+_CAUGHT_POWER, _LEAST_SNR = 70.0, 10.0
+"""The SNR² that makes a catch worth following, and the SNR that a merger needs to have a say."""
 
 _MOST_CATCHES, _MOST_MERGERS = 8, 3
 _APART_SECONDS = 2e4
@@ -53,21 +53,24 @@ class Trial(NamedTuple):
 class Choice(NamedTuple):
     waveform: Waveform
     reason: str
-    is_firm: bool
+    decisive_snr: float
+    """That of the loudest merger that was tried, if the choice is clear; else 0."""
 
 
-def choose(data: WeightedData, coordinates: Coordinates) -> Choice:
-    """The waveform that fits the data best within the prior."""
+def choose(data: WeightedData, coordinates: Coordinates, least_snr: float = _LEAST_SNR) -> Choice:
+    """The waveform that fits the data best within the prior, on mergers of at least this SNR."""
     path = FastPath(data, overlaps.cell_roots(data.weighting), PHENOM_D)
     waveforms, trials = _candidates(data), list[Trial]()
-    for trial in itertools.islice(_trials(path, coordinates), _MOST_MERGERS):
+    for trial in itertools.islice(
+        _trials(path, coordinates, max(least_snr, _LEAST_SNR)), _MOST_MERGERS
+    ):
         agreed = any(each.shortfalls.argmin() == trial.shortfalls.argmin() for each in trials)
         trials.append(trial)
         if np.sort(trial.shortfalls)[1] > _DECISIVE_LEAD and (trial.is_clean or agreed):
             break
     if not trials:
         reason = "as the most complete: a quick scan found no merger to try the waveforms on"
-        return Choice(waveforms[0], f"waveform {waveforms[0].name}, {reason}", False)
+        return Choice(waveforms[0], f"waveform {waveforms[0].name}, {reason}", 0.0)
     # The logarithm keeps one failed fit of a very loud merger from outvoting the rest.
     shortfalls = np.array([trial.shortfalls for trial in trials])
     handicaps = [_HANDICAP / len(trials) * (len(each.harmonics) > 1) for each in waveforms]
@@ -85,7 +88,9 @@ def choose(data: WeightedData, coordinates: Coordinates) -> Choice:
         f"waveform {waveforms[order[0]].name} fits best: on the merger{'s' * (len(trials) > 1)} "
         f"of {mergers} the log-likelihood differs by {leads}{doubt}"
     )
-    return Choice(waveforms[order[0]], reason, not is_close)
+    return Choice(
+        waveforms[order[0]], reason, 0.0 if is_close else max(trial.snr for trial in trials)
+    )
 
 
 def _candidates(data: WeightedData) -> list[Waveform]:
@@ -94,7 +99,7 @@ def _candidates(data: WeightedData) -> list[Waveform]:
     return [each for each in WAVEFORMS.values() if offered or each != PHENOM_THM]
 
 
-def _trials(path: FastPath, coordinates: Coordinates) -> Iterator[Trial]:
+def _trials(path: FastPath, coordinates: Coordinates, least_snr: float) -> Iterator[Trial]:
     """The mergers, loudest first. Each is subtracted before the next is tried."""
     tried: list[float] = []
     for rungs in _LADDERS:
@@ -106,7 +111,7 @@ def _trials(path: FastPath, coordinates: Coordinates) -> Iterator[Trial]:
                 continue
             tried += [catch[TIME], point[TIME]]
             fit = path.fit(coordinates.binary(point))
-            if 2 * fit.value < _LEAST_POWER or _is_glitch(path, fit):
+            if 2 * fit.value < least_snr**2 or _is_glitch(path, fit):
                 continue
             values, best, fit, is_clean = _contest(path, coordinates, point)
             if consistency.objection(best, fit, lenient=True) is None:
@@ -129,16 +134,19 @@ def _contest(
     paths = [path._replace(waveform=each) for each in _candidates(path.data)]
     values = np.zeros(len(paths))
     best, fit = path, path.fit(coordinates.binary(point))
-    for looks in (1, None):
-        for index in reversed(range(len(paths))) if looks else range(len(paths)):
-            if looks or len(paths[index].waveform.harmonics) > 1:
-                *_, found = itertools.islice(
-                    alternatives.search(paths[index], coordinates, point), looks
-                )
-                values[index] = max(values[index], found[0].value)
-                if found[0].value > fit.value:
-                    best, point = paths[index], found[0].point
-                    fit = best.fit(coordinates.binary(point))
+    rugged = [index for index, each in enumerate(paths) if len(each.waveform.harmonics) > 1]
+    # Each starts from the best fit so far, so those that look early get a second look.
+    for looks, turns in (1, [*reversed(range(len(paths))), *rugged[1:]]), (None, rugged):
+        for index in turns:
+            if looks and values[index] and paths[index] is best:
+                continue
+            *_, found = itertools.islice(
+                alternatives.search(paths[index], coordinates, point), looks
+            )
+            values[index] = max(values[index], found[0].value)
+            if found[0].value > fit.value:
+                best, point = paths[index], found[0].point
+                fit = best.fit(coordinates.binary(point))
         if is_clean := not misfit.power(best, fit.signal):
             break
     return values, best, fit, is_clean

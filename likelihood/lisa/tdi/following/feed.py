@@ -26,7 +26,7 @@ from likelihood.problem import Problem, Traits
 from likelihood.records import Array
 
 AHEAD_SECONDS = 30 * DAY_SECONDS
-_SAME_SECONDS = 0.01
+_SAME_SECONDS, _LOUDER = 0.01, 4.0
 
 
 class TdiFeed(Feed):
@@ -39,7 +39,8 @@ class TdiFeed(Feed):
         self._arrivals = Arrivals(data, model.span_seconds, tell)
         self._growth: Growth | None = None
         self._prepared = np.empty((0, 2))
-        self._waveform, self._untried = model.named_waveform(), True
+        self._waveform = model.named_waveform() or PHENOM_XHM
+        self._untried, self._decisive_snr = True, 0.0
 
     @property
     def blank(self) -> Problem:
@@ -67,7 +68,7 @@ class TdiFeed(Feed):
             since = min(since, searched[-1, 1] if len(searched) else since) - UNSETTLED_SECONDS
         coordinates = model.coordinates(start, end, orbits, AHEAD_SECONDS)
         self._choose(data, coordinates, since)
-        waveform, glitches = self._waveform or PHENOM_XHM, list(self._growth.glitches)
+        waveform, glitches = self._waveform, list(self._growth.glitches)
         problem = TdiProblem(
             data, coordinates, model.min_snr, self._folder, waveform, glitches, annex is not None,
             min(since, end),
@@ -96,14 +97,17 @@ class TdiFeed(Feed):
         return self._growth is not None
 
     def _choose(self, data: WeightedData, coordinates: Coordinates, since: float) -> None:
-        """Each merger is tried until one decides. A resumed run tries those of all its data."""
-        if self._waveform is None:
+        """Mergers are tried as they come: any until one decides, and then only far louder ones."""
+        if self._model.named_waveform() is None:
             start, end = coordinates.tc_lisa_seconds
             recent = start if self._untried else min(max(since, start), end - 1)
-            found = choice.choose(data, replace(coordinates, tc_lisa_seconds=(recent, end)))
-            self._untried = False
-            if found.is_firm:
-                self._waveform = found.waveform
+            coordinates = replace(coordinates, tc_lisa_seconds=(recent, end))
+            found, self._untried = (
+                choice.choose(data, coordinates, _LOUDER * self._decisive_snr),
+                False,
+            )
+            if found.decisive_snr:
+                self._waveform, self._decisive_snr = found.waveform, found.decisive_snr
                 self._tell(found.reason)
 
 
