@@ -1,5 +1,6 @@
 """A sitting that follows its data: wait for a delivery, search it, raise the alerts, and again."""
 
+import gc
 import math
 import time
 from collections.abc import Callable
@@ -63,6 +64,7 @@ class Follower(Session):
             if delivery := self._feed.poll(coverage, self._plan.signals()):
                 if reason := self._search(delivery):
                     return reason
+                gc.collect()  # Earlier problems are large, and too few to prompt a collection.
                 idle_since = time.monotonic()
             self._is_waiting = True
             self._tick()
