@@ -28,6 +28,8 @@ FINER = 4
 """Lines that were too coarse are drawn again once they may have this many times the draws."""
 KNOWN_TO_A_LINE = 64
 BRED_AT_RANDOM = 2
+LEVEL = 1e-3
+"""Modes whose values differ by less are of one height."""
 
 
 class Swarm(Struct):
@@ -83,7 +85,10 @@ class Swarm(Struct):
         if not (in_force and self.affords(colony, ALTRUISM, SHARES[ALTRUISM])):
             return []
         chosen = [modes[index] for index in colony.rng.integers(len(modes), size=BRED_AT_RANDOM)]
-        return [_family(colony, mode) for mode in (colony.archive.get(reheated), *chosen) if mode]
+        jobs = [_family(colony, mode) for mode in (colony.archive.get(reheated), *chosen) if mode]
+        # A height that several modes share is a ceiling, with no funnel to lead above it.
+        ceiling = modes[0].value - LEVEL if modes[0].value - modes[2].value < LEVEL else math.inf
+        return [job for job in jobs if job.value < ceiling]
 
     def note_lines(self, founders: Founders) -> None:
         if founders.purpose.source is not None and not founders.unresolved:
