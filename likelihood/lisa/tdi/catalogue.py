@@ -40,17 +40,6 @@ _OPTIONAL = [*_TILTS, Column("Redshift", optional=True, allow_missing=True)]
 _AXIS = [Column("InitialPolarAngleL", "rad"), Column("InitialAzimuthalAngleL", "rad")]
 
 
-def extrinsic_parameters(extrinsic: Extrinsic, waveform: Waveform) -> dict[str, Array]:
-    """The challenge's phase is the orbit's, and runs the other way than the F-statistic's."""
-    period = np.pi if len(waveform.harmonics) == 1 else 2 * np.pi
-    return {
-        "distance_mpc": 1000 * extrinsic.distance_gpc,
-        "inclination": extrinsic.inclination,
-        "polarization": extrinsic.polarization,
-        "phase_at_coalescence": -extrinsic.phase / 2 % period,
-    }
-
-
 def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
     """A source under the names that results use, as a binary and its amplitudes."""
     values = [source["distance_mpc"] / 1000, source["inclination"], source["polarization"]]

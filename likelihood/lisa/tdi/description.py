@@ -10,7 +10,6 @@ from likelihood.lisa import fisher, fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi import (
     alternatives,
-    catalogue,
     consistency,
     curvature,
     exact,
@@ -67,7 +66,7 @@ def describe(path: FastPath, coordinates: Coordinates, point: Array, is_best: bo
     fit = path.fit(binary)
     value, extrinsic = exact_fit(path, fit)
     parameters = {**binary._asdict(), "snr": math.sqrt(2 * max(value, 0.0))}
-    parameters |= catalogue.extrinsic_parameters(extrinsic, waveform)
+    parameters |= orientation.parameters(waveform.harmonics, extrinsic)
     names, distance_mpc = list(Binary._fields), None
     if len(waveform.harmonics) > 1:
         names, distance_mpc = [*names, *curvature.EXTRINSIC_NAMES], parameters["distance_mpc"]

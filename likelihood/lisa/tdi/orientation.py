@@ -98,3 +98,14 @@ def from_place(places: Array) -> Extrinsic:
         polarization=np.arctan2(second, first) / 2 % np.pi,
         phase=-2 * np.arctan2(y, x),
     )
+
+
+def parameters(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> dict[str, Array]:
+    """The challenge's phase is the orbit's, and runs the other way than the F-statistic's."""
+    period = np.pi if len(harmonics) == 1 else 2 * np.pi
+    return {
+        "distance_mpc": 1000 * extrinsic.distance_gpc,
+        "inclination": extrinsic.inclination,
+        "polarization": extrinsic.polarization,
+        "phase_at_coalescence": -extrinsic.phase / 2 % period,
+    }

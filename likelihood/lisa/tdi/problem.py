@@ -16,7 +16,6 @@ from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi import (
     alternatives,
-    catalogue,
     consistency,
     curvature,
     description,
@@ -37,6 +36,9 @@ from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
+
+HORIZON_SECONDS = 30 * DAY_SECONDS
+"""How far beyond a delivery the surveys look."""
 
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * DAY_SECONDS
@@ -77,7 +79,7 @@ class TdiProblem(LisaProblem):
             space=space,
             regions=survey.regions(space, end)
             if since is None
-            else survey.regions(space, end, since, _SINGLE_LOOK),
+            else survey.regions(space, end, (since, end + HORIZON_SECONDS), _SINGLE_LOOK),
             family_axis=TIME,
             family_width=_FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
@@ -230,7 +232,7 @@ class TdiProblem(LisaProblem):
         return self.coordinates.points(parameters)
 
     def extrinsic_parameters(self, extrinsic: Extrinsic) -> dict[str, Array]:
-        return catalogue.extrinsic_parameters(extrinsic, self.path.waveform)
+        return orientation.parameters(self.path.waveform.harmonics, extrinsic)
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         described = self._described(point, is_best=True)

@@ -33,10 +33,13 @@ _FORECAST_SECONDS = 4e4
 
 
 def regions(
-    space: Space, end_seconds: float, since: float = -math.inf, effort: int = 1
+    space: Space,
+    end_seconds: float,
+    within: tuple[float, float] = (-math.inf, math.inf),
+    effort: int = 1,
 ) -> tuple[Region, ...]:
-    """Stretches of about a week from `since` on, and ever longer ones after the data's end."""
-    earliest, latest = max(space.lower[TIME], since), space.upper[TIME]
+    """Stretches of about a week, and ever longer ones after the data's end."""
+    earliest, latest = max(space.lower[TIME], within[0]), min(space.upper[TIME], within[1])
     end = min(max(end_seconds, earliest), latest)
     lightest, heaviest = space.lower[MASS], space.upper[MASS]
     divide = min(max(math.log(_LIGHT_CHIRP_MASS), lightest), heaviest)

@@ -41,11 +41,14 @@ def test_rosenbrocks_second_peak_is_found_without_a_budget():
     assert case.solved(search(case.function, case.bounds, patience=2))
 
 
-def test_heat_reaches_the_top_of_a_rugged_funnel():
+@pytest.mark.parametrize(
+    ("mechanism", "options"), [("heat", {"migration": ["prior-sharing"]}), ("altruism", {})]
+)
+def test_the_top_of_a_rugged_funnel_is_reached(mechanism, options):
     cases = [hard_cases.funnel(seed) for seed in range(3)]
-    results = [search(case.function, case.bounds, max_evaluations=120_000) for case in cases]
+    results = [search(c.function, c.bounds, max_evaluations=120_000, **options) for c in cases]
     solved = [result for case, result in zip(cases, results, strict=True) if case.solved(result)]
-    assert len(solved) >= 2 and any("heat" in led_to_best(result) for result in solved)
+    assert len(solved) >= 2 and any(mechanism in led_to_best(result) for result in solved)
 
 
 def test_every_mechanism_acts_by_default_and_the_costs_add_up():

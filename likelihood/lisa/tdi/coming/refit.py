@@ -23,9 +23,12 @@ _SKIES = np.column_stack(
 _SHAPES = np.array([*itertools.product((0.03, 0.3, 0.8), (0.15, 0.5, 0.85))])[:, [0, 1, 1]]
 """Mass ratios and spins, as shares of their ranges."""
 
-_CLIMBS, _STEPS, _APART = 3, 8, np.cos(0.7)
+_CLIMBS, _STEPS, _APART = 3, 16, np.cos(0.7)
 _CLEAR_GAIN = 6.0
 """By which another harmonic on the track must do better. Free amplitudes gain less by chance."""
+
+_EARLY_SHARE = 0.15
+"""Of the SNR², which a second ridge leaves out. A side peak loses the phase of the early months."""
 
 _LEAST_VALUE = 8.0
 
@@ -33,7 +36,10 @@ _LEAST_VALUE = 8.0
 def modes(
     path: FastPath, coordinates: Coordinates, point: Array, climbs: int = _CLIMBS
 ) -> list[Summit]:
-    """The peaks above the best few skies, the highest first. A new harmonic gets a new ridge."""
+    """The peaks above the best few skies, the highest first.
+
+    A ridge is true only near its own fit, so a clearly better peak gets a new one.
+    """
     climber = Climber(path, coordinates)
     if (fit := climber.fit(point)).value < _LEAST_VALUE:
         return [Summit(fit.value, point)]
@@ -42,29 +48,33 @@ def modes(
     shapes = bounds[:, 0] + _SHAPES * np.diff(bounds).ravel()
     shapes = np.vstack([[binary.mass1 / binary.mass2, binary.spin1, binary.spin2], shapes])
     rows = np.column_stack([shapes, np.tile(binary[5:7], (len(shapes), 1))])
-    shape, order = _harmonic(climber._replace(loose=True), ridge, rows)
-    rows = np.column_stack([np.tile(shape, (len(_SKIES) + 1, 1)), np.vstack([binary[5:7], _SKIES])])
-    solved = ridge.solve(rows, order)
-    chosen = _apart(rows[:, 3:], solved.values)[:climbs]
-    starts = ridge.points(ridge.binaries(rows[chosen], solved.shifts[chosen], order))
+    order, skies = _harmonic(climber._replace(loose=True), ridge, rows), [binary[5:7], *_SKIES]
+    rows = np.column_stack([shapes.repeat(len(skies), axis=0), np.tile(skies, (len(shapes), 1))])
+    ridges = ridge, Ridge(path, coordinates, fit, _EARLY_SHARE)
+    starts = [start for each in ridges for start in _starts(each, rows, order)[:climbs]]
     found = alternatives.climbed(climber, [point, *starts], [], _STEPS)
-    is_another = order != ridge.order and found[0].value > fit.value + _CLEAR_GAIN
-    return modes(path, coordinates, found[0].point, climbs) if is_another else found
+    is_better = found[0].value > fit.value + _CLEAR_GAIN
+    return modes(path, coordinates, found[0].point, climbs) if is_better else found
 
 
-def _harmonic(loose: Climber, ridge: Ridge, rows: Array) -> tuple[Array, int]:
-    """The mass ratio and spins, and the order on the ridge's track, that fit all tracks best."""
+def _starts(ridge: Ridge, rows: Array, order: int) -> Array:
+    """The best of the rows as points, and of those with nearly one sky only the best."""
+    solved = ridge.solve(rows, order)
+    best = np.argsort(-solved.values)[: len(_SKIES)]
+    chosen = best[_apart(rows[best, 3:], solved.values[best])]
+    return ridge.points(ridge.binaries(rows[chosen], solved.shifts[chosen], order))
+
+
+def _harmonic(loose: Climber, ridge: Ridge, rows: Array) -> int:
+    """The order on the ridge's track that fits all tracks best."""
     trials = []
     for order in loose.path.waveform.orders:
         solved = ridge.solve(rows, order)
         best = np.argsort(-solved.values)[: 3 if len(loose.path.waveform.orders) > 1 else 1]
         points = ridge.points(ridge.binaries(rows[best], solved.shifts[best], order))
         handicap = _CLEAR_GAIN * ((order != ridge.order) + (order != 2)) / 2
-        trials += [
-            (loose.fit(p).value - handicap, i, order) for i, p in zip(best, points, strict=True)
-        ]
-    _, index, order = max(trials)
-    return rows[index, :3], order
+        trials += [(loose.fit(point).value - handicap, order) for point in points]
+    return max(trials)[1]
 
 
 def _apart(skies: Array, values: Array) -> Array:

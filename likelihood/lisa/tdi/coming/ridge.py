@@ -21,8 +21,7 @@ from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.waveform import Binary, chirp_mass
 from likelihood.records import Array
 
-_KNOTS, _LEFT_OUT, _NEWTON_STEPS = 40, 0.005, 3
-"""The frequencies, and the share of the SNR² that may lie below them."""
+_KNOTS, _NEWTON_STEPS = 40, 3
 
 _LEAST_MASSES = 100.0
 """A merger is coming if it is this far beyond the data."""
@@ -54,14 +53,17 @@ class Solved(NamedTuple):
 class Ridge:
     """Around a fit, which must have some SNR in the data."""
 
-    def __init__(self, path: FastPath, coordinates: Coordinates, fit: Fit) -> None:
+    def __init__(
+        self, path: FastPath, coordinates: Coordinates, fit: Fit, left_out: float = 0.005
+    ) -> None:
+        """The knots start where this share of the SNR² has passed."""
         template, powers = fit.template, fit.powers * fit.template.live
         track = int(powers.sum(axis=1).argmax())
         self.order, self.base = path.waveform.orders[track], template.binary
         self._path, self._coordinates, self._orbits = path, coordinates, coordinates.orbits
         mass1, mass2 = self.base[:2]
         self._chirp_mass = chirp_mass(mass1, mass2)
-        self._summarise(fit, track, powers[track])
+        self._summarise(fit, track, powers[track], left_out)
         self._wave = lru_cache(4096)(self._wave_of)
         self._sky = lru_cache(4096)(self._sky_of)
         own = self._wave(mass1 / mass2, self.base.spin1, self.base.spin2, self.order)
@@ -150,11 +152,11 @@ class Ridge:
         weighted = centred * self._shares
         return np.linalg.solve(weighted @ centred.mT, weighted @ phases[..., None])[..., 0]
 
-    def _summarise(self, fit: Fit, track: int, powers: Array) -> None:
+    def _summarise(self, fit: Fit, track: int, powers: Array, left_out: float) -> None:
         """Share the residual and the weight out onto knots, which crowd where the SNR is."""
         data, template, merger = self._path.data, fit.template, self.base.tc_lisa_seconds
         known, times = NODES_HZ[: template.size], np.maximum.accumulate(template.times[track])
-        first = max(int(powers.cumsum().searchsorted(_LEFT_OUT * powers.sum())), 0)
+        first = max(int(powers.cumsum().searchsorted(left_out * powers.sum())), 0)
         begin = max(merger + times[first + 1], data.window.start_seconds)
         low, high = np.interp([begin - merger, data.window.end_seconds - merger], times, known)
         cells = max(first - 2, 0), min(int(known.searchsorted(high)) + 1, template.size - 3)

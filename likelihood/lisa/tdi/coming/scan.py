@@ -7,7 +7,6 @@ the template the data holds, so each time has a norm of its own.
 import math
 
 import numpy as np
-from scipy import fft
 
 from likelihood.lisa.constants import DAY_SECONDS, LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.tdi import nodes
@@ -114,6 +113,8 @@ def best_time(
     template = nodes.expand(*band[1:], envelope / abs(envelope).max(), carrier)[0].astype(
         np.complex64
     )
+
+    from scipy import fft  # It is slow to import, and most actors never come here.
 
     length = fft.next_fast_len(max(high - low, 64))
     overlaps = fft.ifft(spectra[:, low:high] * template.conj(), length, norm="forward")

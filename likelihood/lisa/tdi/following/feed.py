@@ -19,13 +19,14 @@ from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.orbits import ANALYTIC
-from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.problem import HORIZON_SECONDS, TdiProblem
 from likelihood.lisa.tdi.waveform import PHENOM_XHM
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Problem, Traits
 from likelihood.records import Array
 
-AHEAD_SECONDS = 30 * DAY_SECONDS
+_AHEAD_SECONDS = HORIZON_SECONDS + 10 * DAY_SECONDS
+"""Surveys also catch a loud merger from beyond their horizon, which must not be held at a wall."""
 _SAME_SECONDS, _LOUDER = 0.01, 4.0
 
 
@@ -66,7 +67,7 @@ class TdiFeed(Feed):
         since = _first_lacking(coverage, searched)
         if since < math.inf:  # The end of what was searched is no longer an end.
             since = min(since, searched[-1, 1] if len(searched) else since) - UNSETTLED_SECONDS
-        coordinates = model.coordinates(start, end, orbits, AHEAD_SECONDS)
+        coordinates = model.coordinates(start, end, orbits, _AHEAD_SECONDS)
         self._choose(data, coordinates, since)
         waveform, glitches = self._waveform, list(self._growth.glitches)
         problem = TdiProblem(

@@ -104,3 +104,11 @@ def test_the_sky_area_of_a_gaussian_is_its_ellipses():
     skies = np.random.default_rng(0).normal([0, 1], [0.02, 0.05], (400, 2))
     expected = -2 * np.log(0.1) * np.pi * 0.02 * 0.05 * forecast.SQUARE_DEGREES
     assert forecast._sky_area(skies, np.full(400, 1 / 400)) == pytest.approx(expected, rel=0.25)
+
+
+def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further():
+    data = preparation.weigh(noise(), Noise(1.5), False, print)
+    wider = replace(COORDINATES, tc_lisa_seconds=(0, END + 40 * DAY))
+    traits = TdiProblem(data, wider, 10.0, Path(), since=END - DAY).traits
+    assert max(each.upper[TIME] for each in traits.regions) == pytest.approx(END + 30 * DAY)
+    assert traits.space.upper[TIME] == END + 40 * DAY

@@ -83,12 +83,12 @@ def test_a_heavy_merger_is_measured_though_its_dominant_harmonic_is_the_smaller_
 @pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_XHM], ids=lambda each: each.name)
 def test_the_waveform_that_made_the_data_is_chosen(waveform):
     recording = cases.recording_with([signal_row(LOUD, 200, waveform=waveform)], waveform=waveform)
-    chosen, reason = choice.choose(cases.problem_of(recording).path.data, COORDINATES)
+    chosen, reason, _ = choice.choose(cases.problem_of(recording).path.data, COORDINATES)
     assert chosen == waveform and f"{waveform.name} fits best" in reason
 
 
 def test_without_a_merger_the_choice_says_that_it_could_not_tell():
-    chosen, reason = choice.choose(cases.empty_problem().path.data, COORDINATES)
+    chosen, reason, _ = choice.choose(cases.empty_problem().path.data, COORDINATES)
     assert chosen == PHENOM_XHM and "no merger" in reason
 
 
