@@ -10,7 +10,7 @@ them. The little by which the others differ goes into their complex amplitudes.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,28 +55,27 @@ def _row(frequency: Any) -> Any:
     return _INSPIRAL_DENSITY * np.log(frequency) + merger - _FIRST_ROW
 
 
-def _rows() -> tuple[Array, Array]:
+@cache
+def _rows(fineness: int) -> tuple[Array, Array]:
     """The frequency of each row, and the change of its logarithm from row to row."""
     trials = np.geomspace(1e-9, 2 * RINGDOWN_END, 1000)
-    rows = np.arange(int(_row(trials[-1])))
+    rows = np.arange(fineness * int(_row(trials[-1]))) / fineness
     frequencies = np.interp(rows, _row(trials), trials)
     for _ in range(3):
         merger = _MERGER_DENSITY * _MERGER / (frequencies + _MERGER) ** 2
         rates = 1 / (_INSPIRAL_DENSITY / frequencies + merger)
         frequencies = frequencies + rates * (rows - _row(frequencies))
-    return frequencies, rates / frequencies
-
-
-_FREQUENCIES, _LOG_RATES = _rows()
-_FLATTENING = _FREQUENCIES ** (5 / 3)
-"""The phase times this is nearly constant in the inspiral, so that is what is interpolated."""
+    return frequencies, rates / frequencies / fineness
 
 
 def interpolate(
     generator: Callable, harmonics: tuple[Harmonic, ...], masses_and_spins: tuple[float, ...],
-    frequencies: Array,
+    frequencies: Array, fineness: int,
 ) -> Wave:  # fmt: skip
-    """The `harmonics` of one of lisabeta's generators, at rising `frequencies` in Hz."""
+    """The `harmonics` of one of lisabeta's generators, at rising `frequencies` in Hz.
+
+    The table has `fineness` rows for each ordinary one.
+    """
     mass1, mass2, spin1, spin2 = masses_and_spins
     mass = (mass1 + mass2) * LISABETA_SOLAR_MASS_SECONDS
     lowest = min(frequencies.item(0) * mass, RINGDOWN_END)
@@ -85,30 +84,32 @@ def interpolate(
     end = (int(_row(min(highest, RINGDOWN_END)) + 3) // _ROW_STRIDE + 1) * _ROW_STRIDE
     # Rounding lets binaries that differ in total mass alone share a table.
     shape = round(mass2 / (mass1 + mass2), 14), spin1, spin2
-    amplitudes, values, slopes, orders = _table(generator, harmonics, shape, first, end)
-    return Wave(*_interpolate(amplitudes, values, slopes, orders, first, frequencies, mass))
+    table = _table(generator, harmonics, shape, first, end, fineness)
+    return Wave(*_interpolate(*table, first, fineness, frequencies, mass))
 
 
 @lru_cache(maxsize=32)
 def _table(
     generator: Callable, harmonics: tuple[Harmonic, ...], shape: tuple[float, float, float],
-    first: int, end: int,
+    first: int, end: int, fineness: int,
 ) -> tuple[Array, Array, Array, Array]:  # fmt: skip
-    """For a total mass of one second: amplitudes, each track's `_FLATTENING` × phase and its slope
-    from row to row, and the harmonics' orders."""
-    (share, spin1, spin2), rows = shape, slice(first, end)
+    """For a total mass of one second: amplitudes, each track's flattened phase and its slope from
+    row to row, and the harmonics' orders."""
+    share, spin1, spin2 = shape
+    rows, log_rates = (each[fineness * first : fineness * end] for each in _rows(fineness))
+    flattening = rows ** (5 / 3)  # The phase times this is nearly constant in the inspiral.
     masses = (1 - share) / LISABETA_SOLAR_MASS_SECONDS, share / LISABETA_SOLAR_MASS_SECONDS
-    frequencies = {each: _FREQUENCIES[rows] * stretch(each[1]) for each in harmonics}
+    frequencies = {each: rows * stretch(each[1]) for each in harmonics}
     # lisabeta frees the arrays with the object, so only the copies of get_waveform are safe.
     found = generator(frequencies, *masses, spin1, spin2, 1000.0).get_waveform()
-    amplitudes, leaders = np.empty((len(harmonics), end - first), complex), dict[int, dict]()
+    amplitudes, leaders = np.empty((len(harmonics), len(rows)), complex), dict[int, dict]()
     for row, harmonic in zip(amplitudes, harmonics, strict=True):
         row[:] = (own := found[harmonic])["amp"].conj()
         if (leader := leaders.setdefault(harmonic[1], own)) is not own:
             row *= np.exp(1j * (leader["phase"] - own["phase"]))
-    values = np.array([each["phase"] for each in leaders.values()]) * _FLATTENING[rows]
+    values = np.array([each["phase"] for each in leaders.values()]) * flattening
     slopes = np.array([each["tf"] * each["freq"] for each in leaders.values()])
-    slopes = (2 * np.pi * _FLATTENING[rows] * slopes + 5 / 3 * values) * _LOG_RATES[rows]
+    slopes = (2 * np.pi * flattening * slopes + 5 / 3 * values) * log_rates
     return amplitudes, values, slopes, np.array([m for _, m in harmonics])
 
 
@@ -124,12 +125,12 @@ def _quintic(x: float) -> tuple[float, float, float, float, float, float]:
 
 
 @kernel(
-    readonly(2, complex128), readonly(2), readonly(2), readonly(1, int64), int64, readonly(1),
-    float64,
+    readonly(2, complex128), readonly(2), readonly(2), readonly(1, int64), int64, int64,
+    readonly(1), float64,
 )  # fmt: skip
 def _interpolate(
-    amplitudes: Array, values: Array, slopes: Array, orders: Array, first: int, frequencies: Array,
-    mass: float,
+    amplitudes: Array, values: Array, slopes: Array, orders: Array, first: int, fineness: int,
+    frequencies: Array, mass: float,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
     """The table at these frequencies. Beyond its end amplitudes vanish and times stand still."""
     count, rows, tracks = len(frequencies), amplitudes.shape[1], len(values)
@@ -153,6 +154,7 @@ def _interpolate(
             near = 1 / (here + _MERGER)
             place = _INSPIRAL_DENSITY * log + _MERGER_DENSITY * here * near - _FIRST_ROW - first
             density = _INSPIRAL_DENSITY + _MERGER_DENSITY * _MERGER * here * near * near
+            place, density = fineness * place, fineness * density
             row = min(max(int(place), 2), rows - 4)
             x, left, right = place - row, slopes[track, row], slopes[track, row + 1]
             change = values[track, row + 1] - values[track, row]

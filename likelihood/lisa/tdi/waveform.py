@@ -61,6 +61,8 @@ class Waveform:
     """The dominant one first, those of one order together, and the highest order last."""
     rough: tuple[Harmonic, ...] = ()
     """Those that lisabeta computes with too much rounding for finite differences."""
+    fineness: int = 1
+    """Of its table. A ringdown that is truly damped is a sharp resonance at high spins."""
 
     @cached_property
     def orders(self) -> tuple[int, ...]:
@@ -86,7 +88,9 @@ class Waveform:
     def wave(self, binary: Binary, frequencies: Array) -> Wave:
         """A binary's harmonics at rising, positive frequencies."""
         if self.generator is not None:
-            return interpolate(self.generator, self.harmonics, binary[:4], frequencies)
+            return interpolate(
+                self.generator, self.harmonics, binary[:4], frequencies, self.fineness
+            )
         _, amplitudes, phases, times = chirp(binary, frequencies, self.dominant_generator)
         return Wave(amplitudes[None].astype(complex), phases[None], times[None])
 
@@ -105,7 +109,9 @@ PHENOM_XHM = Waveform(
     ((2, 2), (3, 2), (2, 1), (3, 3), (4, 4)),
     rough=((3, 2),),
 )
-PHENOM_THM = Waveform("IMRPhenomTHM", IMRPhenomDh22AmpPhase, phenomt.Generator, phenomt.HARMONICS)
+PHENOM_THM = Waveform(
+    "IMRPhenomTHM", IMRPhenomDh22AmpPhase, phenomt.Generator, phenomt.HARMONICS, fineness=2
+)
 WAVEFORMS = {each.name: each for each in (PHENOM_XHM, PHENOM_THM, PHENOM_HM, PHENOM_D)}
 """By name, the most faithful to numerical relativity first."""
 
