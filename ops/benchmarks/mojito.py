@@ -29,12 +29,14 @@ from likelihood.lisa.tdi.waveform import PHENOM_THM
 BAND_HZ = COUNTED_HZ[1], 0.085
 RATES = (2.5, 0.25)
 MEMORY = """
-import resource, sys, pathlib, scipy.signal
+import re, sys, pathlib, scipy.signal
 from likelihood.lisa.tdi import datafile
 from likelihood.lisa.tdi.mojito import reading
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def peak():  # getrusage's would start at that of the parent.
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
+before = peak()
 kept = datafile.read(pathlib.Path(sys.argv[1])).channels.nbytes
-print(kept / 1e6, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e3)
+print(kept / 1e6, peak() - before)
 """
 
 
