@@ -26,7 +26,7 @@ _HAND_OVER = (0.008, 0.011)
 _ONSET = (-2600.0, -700.0)
 """The times over which the sums' signal fades in, times the symmetric mass ratio."""
 _SLOW_STEP, _FAST_STEP, _JOIN = 8.0, 1.25, (-700.0, -400.0)
-_SLOW_TOP = 0.1
+_SLOW_TOP, _BLOCK = 0.1, 64
 _SLOW_TIMES = np.arange(_JOIN[1], _ONSET[0] * 23, -_SLOW_STEP)
 _FAST_TIMES = np.arange(_JOIN[0], 400.0, _FAST_STEP)
 _FAST_SHARES, _SLOW_SHARES = rise(_FAST_TIMES, *_JOIN), 1 - rise(_SLOW_TIMES, *_JOIN)
@@ -133,17 +133,20 @@ class Generator:
 
 def _transform(frequencies: Array, slow: Array, fast: Array) -> Array:
     """∫ h exp(2πi f t) dt. The slow samples hold nothing above `_SLOW_TOP` but aliases."""
-    from_slow, from_fast = _phasors(frequencies.tobytes())
-    sums = from_fast @ fast
-    sums[: len(from_slow)] += from_slow[:, : len(slow)] @ slow
+    of_blocks, within_blocks, of_fast = _phasors(frequencies.tobytes())
+    blocks = np.append(slow, np.zeros(-len(slow) % _BLOCK)).reshape(-1, _BLOCK)
+    sums = of_fast @ fast
+    sums[: len(of_blocks)] += (of_blocks[:, : len(blocks)] * (within_blocks @ blocks.T)).sum(axis=1)
     return sums
 
 
 @lru_cache(maxsize=16)
-def _phasors(packed_frequencies: bytes) -> tuple[Array, Array]:
+def _phasors(packed_frequencies: bytes) -> tuple[Array, Array, Array]:
+    """A slow sample's is the product of its block's and of its place's there, to save memory."""
     frequencies = np.frombuffer(packed_frequencies)
     slow = frequencies[frequencies < _SLOW_TOP]
     return (
-        _SLOW_STEP * np.exp(2j * np.pi * np.outer(slow, _SLOW_TIMES)),
+        _SLOW_STEP * np.exp(2j * np.pi * np.outer(slow, _SLOW_TIMES[::_BLOCK])),
+        np.exp(2j * np.pi * np.outer(slow, _SLOW_TIMES[:_BLOCK] - _SLOW_TIMES[0])),
         _FAST_STEP * np.exp(2j * np.pi * np.outer(frequencies, _FAST_TIMES)),
     )
