@@ -1,7 +1,6 @@
 """Runs that follow their data, as a user drives them."""
 
 import json
-import signal
 
 import numpy as np
 import psutil
@@ -51,7 +50,7 @@ def test_a_merger_is_followed_through_a_bad_file_a_kill_and_a_stop(deliver, tmp_
         run.said("bad.h5 is skipped")
         end = deliver(1, 3)
         run.reach(lambda status: status.stage == "search")
-        run.signal_all(signal.SIGSTOP)
+        run.kill()
     with Run(None, out, "--runtime", "inline") as run:
         searched(run, end)
         searched(run, deliver(3, 4))
