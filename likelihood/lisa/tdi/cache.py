@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_CAPACITY_BYTES = 160 * 2**20
-"""Room for what a dozen mergers with harmonics take out of a year of data."""
+_CAPACITY_BYTES = 256 * 2**20
+"""Room for what some twenty mergers with harmonics take out of a year of data."""
 
 _OVERHEAD_BYTES = 2_000
 
