@@ -58,4 +58,5 @@ if __name__ == "__main__":
     if where.exists():
         sys.exit(f"{where} exists already; name a new folder")
     print(asyncio.run(replay(where)))
-    print(f"The report is {where / 'run' / 'report.html'}.")
+    # A run that is stopped leaves its figures to this command.
+    subprocess.run([sys.executable, "-m", "colony", "report", where / "run"], check=True)
