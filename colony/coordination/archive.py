@@ -115,7 +115,7 @@ class Archive(Struct, eq=False, dict=True):
     def _noise(self) -> float:
         return self.modes[0].noise if self.modes else 0.0
 
-    # These indexes are not saved. Each change keeps them up, so that it costs the same at any size.
+    # These indexes are not saved. Each change keeps them up, so they are never built again.
     @cached_property
     def _table(self) -> Array:
         return np.reshape([_row(mode) for mode in self.modes], (-1, 2 + 2 * self.dimension))

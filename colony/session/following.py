@@ -16,7 +16,6 @@ from colony.results.result import Result
 from colony.runtime import startup
 from colony.runtime.base import Runtime
 from colony.session import summary
-from colony.session.activity import progress_of
 from colony.session.alerts import AlertLog
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Progress
@@ -140,7 +139,7 @@ class Follower(Session):
         return result
 
     def _progress(self, reason: str = "running") -> Progress:
-        progress = progress_of(self.state, self.runtime, reason)
+        progress = super()._progress(reason)
         stage = "waiting" if self._is_waiting else "search"
         return replace(progress, stage=stage, data_end_seconds=self._end_seconds)
 

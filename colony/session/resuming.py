@@ -44,11 +44,10 @@ def with_first_settings(setup: Setup, directory: RunDirectory) -> tuple[Setup, d
     settings = validate(Settings, merged, directory.manifest)
     try:
         made = Setup.of(setup.problem, settings, setup.file)
-        return replace(
-            setup, settings=settings, policies=made.policies, operators=made.operators
-        ), warnings
     except InputError as error:
         raise InputError(f"{directory.path} needs the code that it began with: {error}") from None
+    resumed = replace(setup, settings=settings, policies=made.policies, operators=made.operators)
+    return resumed, warnings
 
 
 def require_checkpoint(directory: RunDirectory) -> None:

@@ -58,14 +58,14 @@ def added_to(mode: Description) -> Description:
     """A mode with its place in the ICRS too, and the errors of that."""
     longitude, latitude = (np.array(mode.parameters[f"ecliptic_{x}itude"]) for x in ("long", "lat"))
     right_ascension, declination, turn = from_ecliptic(longitude, latitude)
-    names, sigma = list(mode.sigma), np.array(list(mode.sigma.values()))
+    names = list(mode.sigma)
     # On the sky itself the change of frame is a plain rotation.
     rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
     change = np.eye(len(names) + 2, len(names))
     change[-2:, [names.index("ecliptic_longitude"), names.index("ecliptic_latitude")]] = (
         rotation * np.outer([1 / np.cos(declination), 1], [np.cos(latitude), 1])
     )
-    covariance = change @ (mode.correlations * np.outer(sigma, sigma)) @ change.T
+    covariance = change @ fisher.covariance_of(mode, *names) @ change.T
     place = dict(zip(NAMES, (float(right_ascension), float(declination)), strict=True))
     wider = fisher.describe(
         mode.log_likelihood, mode.parameters | place, [*names, *NAMES], covariance

@@ -42,3 +42,10 @@ def describe(
         sigma=dict(zip(names, sigma.tolist(), strict=True)),
         correlations=np.clip(covariance / np.outer(sigma, sigma), -1, 1).tolist(),
     )
+
+
+def covariance_of(mode: Description, *names: str) -> Array:
+    """That of some of a mode's parameters: the inverse of `describe`."""
+    places = [list(mode.sigma).index(name) for name in names]
+    sigma = [mode.sigma[name] for name in names]
+    return np.array(mode.correlations)[np.ix_(places, places)] * np.outer(sigma, sigma)

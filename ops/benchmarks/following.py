@@ -26,7 +26,7 @@ from colony.session.directory import RunDirectory
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import catalogue, datafile, overlaps
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.waveform import PHENOM_HM
+from likelihood.lisa.tdi.waveform import PHENOM_HM, chirp_mass
 from ops.benchmarks.tdi_search import NAMES, Source, match, score
 
 LOUD_SNR, AHEAD_DAYS = 12.0, 30
@@ -119,10 +119,7 @@ def report_alerts(options: argparse.Namespace, sources: list[Source], ends: np.n
             a.intervals["tc_seconds"][0] <= merger <= a.intervals["tc_seconds"][2] for a in coming
         ]
         ahead = [a for a in coming if merger - a.data_end_seconds >= DAY_SECONDS]
-        cells = [
-            f"{merger / DAY_SECONDS:.1f}",
-            f"{(mass1 * mass2) ** 0.6 / (mass1 + mass2) ** 0.2:.1e}",
-        ]
+        cells = [f"{merger / DAY_SECONDS:.1f}", f"{chirp_mass(mass1, mass2):.1e}"]
         cells += [
             f"{max(merger - min(told, default=merger), 0) / DAY_SECONDS:.1f}",
             len(loud),

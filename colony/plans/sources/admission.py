@@ -116,10 +116,8 @@ def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: f
 
 def _admit(colony: SourceColony, peak: Peak, agenda: Agenda) -> None:
     assert peak.signal is not None
-    source, here = (
-        Source(len(colony.plan.edits), peak.signal, peak.jumps),
-        coordinate(colony, peak.point),
-    )
+    source = Source(len(colony.plan.edits), peak.signal, peak.jumps)
+    here = coordinate(colony, peak.point)
     colony.plan.add(source)
     colony.enter(peak, source.id)
     note_edit(colony, source)

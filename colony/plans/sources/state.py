@@ -89,9 +89,8 @@ class State(Search, eq=False, kw_only=True, dict=True):
 
     def add(self, source: Source) -> None:
         """Its id must be the highest."""
-        self.__dict__["_signals"] = np.vstack(
-            [*[self._signals] * bool(self.sources), source.signal]
-        )
+        earlier = self._signals.reshape(-1, len(source.signal))
+        self.__dict__["_signals"] = np.vstack([earlier, source.signal])
         self.sources.append(source)
 
     def drop(self, source: Source) -> None:

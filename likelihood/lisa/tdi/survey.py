@@ -72,10 +72,8 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
 
     The dominant harmonic is enough for both, on data that is rid of known sources' misfits.
     """
-    times, end = (
-        (float(region.lower[TIME]), float(region.upper[TIME])),
-        path.data.window.end_seconds,
-    )
+    times = float(region.lower[TIME]), float(region.upper[TIME])
+    end = path.data.window.end_seconds
     path = misfit.cleaned(path, min(times[0], end), times[1]).dominant
     # Each new place costs transforms of its own, so all that have nothing go to one short template.
     nothing = (region.lower + region.upper) / 2

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from likelihood.alert import Alert
+from likelihood.lisa.fisher import covariance_of
 from likelihood.lisa.tdi.coming.forecast import CREDIBLE, SKY_AREA, SQUARE_DEGREES
 from likelihood.lisa.tdi.waveform import chirp_mass
 from likelihood.problem import Description
@@ -53,21 +54,15 @@ def separation(earlier: Alert, later: Alert) -> float:
     return abs(one - other) / (math.hypot(*errors) + slack) / _SAME_SIGMAS + min(masses, 0.3)
 
 
-def _covariance(mode: Description, *names: str) -> np.ndarray:
-    places = [list(mode.sigma).index(name) for name in names]
-    sigma = [mode.sigma[name] for name in names]
-    return np.array(mode.correlations)[np.ix_(places, places)] * np.outer(sigma, sigma)
-
-
 def _chirp_mass(mode: Description) -> tuple[float, float]:
     masses = np.array([mode.parameters["mass1"], mode.parameters["mass2"]])
     value = float(chirp_mass(*masses))
     slopes = value * (0.6 / masses - 0.2 / masses.sum())
-    return value, math.sqrt(abs(slopes @ _covariance(mode, "mass1", "mass2") @ slopes))
+    return value, math.sqrt(abs(slopes @ covariance_of(mode, "mass1", "mass2") @ slopes))
 
 
 def _ellipse(mode: Description) -> float:
     """The solid angle of a Gaussian's credible region."""
-    determinant = np.linalg.det(_covariance(mode, "ecliptic_latitude", "ecliptic_longitude"))
+    determinant = np.linalg.det(covariance_of(mode, "ecliptic_latitude", "ecliptic_longitude"))
     width = math.sqrt(abs(determinant)) * math.cos(mode.parameters["ecliptic_latitude"])
     return -2 * math.log(1 - CREDIBLE) * math.pi * width
