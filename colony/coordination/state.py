@@ -65,6 +65,8 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
     """New jobs go to this many actors."""
     least_effort: float = 1.0
     """Raised so that a few clusters' generations fill a large pool of workers."""
+    spare_workers: int = 0
+    """Those of a pool that the clusters alone would often leave idle."""
     posts: list[Post] = field(default_factory=list)
     epoch: int = 0
     unborn: list[int] = field(default_factory=list)

@@ -3,7 +3,6 @@
 import math
 from typing import ClassVar
 
-import numpy as np
 from msgspec import field
 from msgspec.structs import replace
 
@@ -24,6 +23,7 @@ from colony.evolution.rules import Rules
 from colony.plans import relevance
 from colony.plans.heating import RUGGED, Heating, fenced
 from colony.plans.independent import POLISHED_IN_FULL, Independent
+from colony.plans.scouting import is_spare, scouting, spare_scouts
 from colony.plans.search import OF_HOT_CLUSTERS
 from colony.plans.seeds import Seed
 from colony.plans.stopping import Coverage
@@ -34,15 +34,14 @@ from colony.refinement import survey
 from colony.refinement.peak import Peak
 from colony.refinement.scouts import Scouting
 from likelihood.problem import Region, Traits
-from likelihood.records import Array
 from likelihood.service.evaluator import View
 
 FIRST_DRAWS, DRAWS_PER_AXIS, MOST_DRAWS = 64, 16, 32_768
 """A quick first look, and the size beyond which doubling would hold up the clusters."""
 EFFORT_GROWTH, MOST_EFFORT = 1.25, 8.0
 """Clusters get more offspring after each survey that found few peaks: those left are harder."""
-PREDICTING_MODES, HOMES = 12, 64
-"""The Gaussians of more modes than this predict too little to show a stray, or to save a scout."""
+PREDICTING_MODES = 12
+"""The Gaussians of more modes than this predict too little to show a stray."""
 CROWDED = 64
 """With this many modes, the highest peaks are climbed first."""
 DRAWS_PER_LOW_PEAK, FEWEST_LOW_PEAKS = 300, 16
@@ -120,6 +119,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def refill(self, colony: Colony) -> None:
         coverage = self.coverage
         if any(self._holds_up_survey(colony, job) for job in colony.jobs()):
+            self.waiting += spare_scouts(colony, self.budget)
             return
         if not coverage.settled and coverage.suffices(colony):
             if any(colony.jobs()):
@@ -135,7 +135,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         for region in colony.regions:
             self.waiting.append(self._survey(colony, region))
             if colony.archive.modes:
-                self.waiting.append(self._scouting(colony, region))
+                self.waiting.append(scouting(colony, region, coverage.scouts_due(self.draws)))
         coverage.begin_survey()
 
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
@@ -202,7 +202,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         """Surveys run one ahead of the clusters, and no further: they learn from the archive."""
         if isinstance(job, Cluster):
             return job.purpose.survey < self.coverage.surveys or not colony.archive.modes
-        return isinstance(job, survey.Survey | Scouting)
+        return isinstance(job, survey.Survey | Scouting) and not is_spare(job)
 
     def _survey(self, colony: Colony, region: Region) -> survey.Survey:
         archive, coverage = colony.archive, self.coverage
@@ -210,7 +210,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         first = max(1, min(usual, self.budget / 4))
         self.draws = draws = int(min(MOST_DRAWS, first * 2 ** min(coverage.surveys, 20)))
         few = len(archive.modes) <= PREDICTING_MODES
-        precisions = self._precisions(colony, PREDICTING_MODES if few else 0)
+        precisions = relevance.precisions(colony, PREDICTING_MODES if few else 0)
         # Peaks too low to be among the fittest draws are only seen when every draw is kept.
         keeps_all = coverage.fruitless % 3 == 1 and bool(archive.modes)
         draws = min(draws, survey.MOST_SELECTED) if keeps_all else draws
@@ -218,27 +218,6 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         searching = coverage.surveys > 1 and not archive.modes
         job = replace(job, searching=searching, breeds=ALTRUISM in colony.policies)
         return replace(job, share=1.0) if keeps_all else job
-
-    def _scouting(self, colony: Colony, region: Region) -> Scouting:
-        precisions = self._precisions(colony, HOMES)
-        volumes = [
-            np.prod((each.upper - each.lower) / colony.traits.space.widths)
-            for each in (region, *colony.regions)
-        ]
-        return Scouting(
-            region=region,
-            count=math.ceil(self.coverage.scouts_due(self.draws) * volumes[0] / sum(volumes[1:])),
-            known=colony.archive.known[np.arange(len(precisions))],
-            precisions=precisions,
-            axes=colony.archive.modes[0].axes,
-            level=relevance.level(colony),
-        )
-
-    def _precisions(self, colony: Colony, most: int) -> Array:
-        """The inverse axes of the best modes that matter."""
-        level, widths = relevance.level(colony), colony.traits.space.widths
-        modes = [mode for mode in colony.archive.modes[:most] if mode.value >= level]
-        return np.array([np.linalg.pinv(mode.axes / widths[:, None]) / widths for mode in modes])
 
 
 def _is_low_seed(job: Seed | Job, bar: float, origin: str | None = None) -> bool:

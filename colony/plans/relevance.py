@@ -8,6 +8,7 @@ from colony.coordination.archive import Archived
 from colony.coordination.state import Colony
 from colony.refinement.peak import Peak
 from likelihood.problem import Space
+from likelihood.records import Array
 
 NEGLIGIBLE = math.log(1e6)
 """A millionth of the best mode's likelihood, and of its evidence."""
@@ -33,6 +34,13 @@ def matters(colony: Colony, peak: Archived | Peak) -> bool:
     if height >= summit_level(colony):
         return True
     return height + _log_share(peak, colony.traits.space) >= level(colony)
+
+
+def precisions(colony: Colony, most: int) -> Array:
+    """The inverse axes of the best modes that matter."""
+    lowest, widths = level(colony), colony.traits.space.widths
+    modes = [mode for mode in colony.archive.modes[:most] if mode.value >= lowest]
+    return np.array([np.linalg.pinv(mode.axes / widths[:, None]) / widths for mode in modes])
 
 
 def _all_matter(colony: Colony) -> bool:

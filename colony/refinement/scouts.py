@@ -25,6 +25,8 @@ ARRIVED, ARRIVED_SHARE = 1e-4, 1e-4
 """Two steps that gain less end a climb; a climb far too low to matter adds a share of its gap."""
 GAUSSIAN = 0.1
 """A scout is home if a mode's Gaussian predicts its fall from the summit to within this share."""
+SAME_SUMMIT = 3.0
+"""Climbs are one if they end this close, in distances over which they would lose `ARRIVED`."""
 FOLLOW_UP = 40
 """The evaluations an axis that a cluster spends, about, on a place that a scout hands over."""
 
@@ -64,7 +66,7 @@ def advance(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> Sc
     spent += FOLLOW_UP * space.dimension * len(groups)
     found = replace(job.found, groups=job.found.groups + groups, cost=job.found.cost + spent)
     if (ended | home).all():
-        return replace(found, groups=sorted(found.groups, key=lambda group: -group.fitness[0]))
+        return replace(found, groups=_distinct(found.groups, space))
     return replace(job, climbs=climbs[~(ended | home)], steps=job.steps + 1, found=found)
 
 
@@ -87,6 +89,16 @@ def _home(points: Array, values: Array, job: Scouting, space: Space) -> Array:
     misfits = abs(job.known.values[:count] - falls - values[:, None])
     explained = misfits <= GAUSSIAN * falls + ARRIVED + NOISE_SIGMAS * job.known.noise
     return (explained & (falls <= space.dimension)).any(axis=1)
+
+
+def _distinct(groups: list[Group], space: Space) -> list[Group]:
+    """The highest first, and of those that have ended on one summit only that."""
+    kept: list[Group] = []
+    for group in sorted(groups, key=lambda group: -group.fitness[0]):
+        ways = (abs(space.difference(each.points[0], group.points[0])) for each in kept)
+        if not any((way <= SAME_SUMMIT * group.scale).all() for way in ways):
+            kept.append(group)
+    return kept
 
 
 def _group(climb: Ascents, space: Space) -> Group:

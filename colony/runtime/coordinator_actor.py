@@ -97,8 +97,8 @@ class CoordinatorActor:
         self._service.ring.remote()
 
     @_reporting_faults
-    def resize(self, capacity: int, least_effort: float) -> None:
-        self._colony.least_effort = least_effort
+    def resize(self, capacity: int, least_effort: float, spare_workers: int) -> None:
+        self._colony.least_effort, self._colony.spare_workers = least_effort, spare_workers
         coordinator.resize(self._colony, capacity)
         self._send_new_orders()
 

@@ -152,7 +152,7 @@ class RayRuntime(Runtime):
         """The clusters are connected once the service has answered, and so is open."""
         colony, nodes, crew = self.colony, self._nodes, self.crew
         coordinator.resize(colony, self._capacity(self._cores()))
-        self._sized = colony.capacity, colony.least_effort
+        self._sized = colony.capacity, colony.least_effort, colony.spare_workers
         if self.coordinator is None or self.service is None:
             timeout = self._limits.timeout_seconds
             self.service = nodes.spawn(
@@ -184,12 +184,12 @@ class RayRuntime(Runtime):
         capacity = self._capacity(cores)
         self.pool.tend(status, cores)
         self.crew.tend(pulse.busy, capacity, self._share(len(pulse.busy)))
-        size = capacity, max(1.0, POINTS_A_WORKER * len(status.workers) / (capacity * OFFSPRING))
-        if size != self._sized:
+        pooled = self.crew.placement == "pool"
+        effort = max(1.0, POINTS_A_WORKER * len(status.workers) / (capacity * OFFSPRING))
+        if (size := (capacity, effort, max(cores - OFFSPRING, 0) * pooled)) != self._sized:
             self._sized = size
             self.crew.coordinator.resize.remote(*size)
         jobs = len(pulse.busy) + pulse.waiting
-        pooled = self.crew.placement == "pool"
         useful = self.pool.demand if pooled else min(jobs, self._capacity(jobs))
         self._nodes.request(max(1, min(useful, self._limits.cores or useful)))
         self.nodes, self.workers = len(self._nodes.alive), len(status.workers)

@@ -64,8 +64,11 @@ class Backlog:
 
     @property
     def demand(self) -> int:
-        """How many workers the unanswered points could keep busy."""
-        points = sum(len(request.batch.points) - request.answered for request in self._requests)
+        """How many workers the unanswered points, and those that follow, could keep busy."""
+        points = sum(
+            len(request.batch.points) + request.batch.following - request.answered
+            for request in self._requests
+        )
         if self._seconds_a_point is None:
             return points
         return min(points, math.ceil(points * self._seconds_a_point / SHORTEST_CHUNK_SECONDS))
@@ -78,14 +81,17 @@ class Backlog:
         return request.answer
 
     def take(self, workers: int) -> Chunk:
-        """A chunk is large while much waits, which saves calls, and small towards the end."""
+        """A chunk is large while much waits, which saves calls, and small towards the end.
+
+        Requests take turns, so a generation of a few points never waits for a whole survey.
+        """
         size = 1
         if (seconds := self._seconds_a_point) is not None:
             share = max(math.ceil(2 * self.waiting / workers), SHORTEST_CHUNK_SECONDS / seconds)
             size = max(1, int(min(share, self.chunk_seconds / seconds)))
         chunk = self._chunks.popleft()
         if len(chunk) > size:
-            self._chunks.appendleft(Chunk(chunk.request, chunk.start + size, chunk.stop))
+            self._chunks.append(Chunk(chunk.request, chunk.start + size, chunk.stop))
             chunk.stop = chunk.start + size
         chunk.request.handed_out += 0 if chunk.repeated else len(chunk)
         self.waiting -= len(chunk)

@@ -20,8 +20,6 @@ WINDOW_SECONDS = 0.2
 COSTLY_WINDOWS = 2
 """In a row; the first may hold a compilation."""
 LEASE_SECONDS = 0.5
-FEWEST_POOLED = 4
-"""Points sent at once, so that a pool that is still small sees the demand for more workers."""
 
 
 class Lease(Allowance):
@@ -76,9 +74,14 @@ class ServiceEvaluator(Evaluator):
 
     def _some(self, points: Array, method: Method) -> Array:
         if self.placement == "pool":
-            batch = partial(Batch, self.view, vectorized=self._vectorized, method=method)
-            least = max(FEWEST_POOLED, self._workers)
-            return self._pace.piece(lambda some: self._ask(batch(some)), points, least)[0]
+
+            def ask(some: Array) -> Array:
+                following = len(points) - len(some)
+                return self._ask(
+                    Batch(self.view, some, self._vectorized, method=method, following=following)
+                )
+
+            return self._pace.piece(ask, points, self._workers)[0]
         values, seconds = self._pace.piece(partial(checked, self.problem, method), points)
         if self.placement == "auto":
             self._weigh(len(values), seconds)

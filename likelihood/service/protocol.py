@@ -19,6 +19,8 @@ class Batch(Struct, frozen=True, eq=False):
     price: int = 1
     """The evaluations that one point costs."""
     method: Method = "log_likelihood"
+    following: int = 0
+    """The points that its caller has ready to send next."""
 
 
 class Answer(Struct, frozen=True, eq=False):

@@ -32,11 +32,20 @@ ACTORS = (
     "likelihood.service.worker",
     "likelihood.function",
 )
+RAY_LATER = (
+    "argparse",
+    "pkgutil",
+    "pydantic.v1",
+    "ray._common.pydantic_compat",
+    "ray._common.usage.usage_lib",
+    "ray._private.arrow_serialization",
+)
+"""Ray imports these once a worker runs, which would be four fifths of the cost of its start."""
 
 
 def serve(listener: socket.socket, parent: int) -> bytes | None:
     """In each child, its order. In the server, None once the parent is gone."""
-    preload(ACTORS)
+    preload(ACTORS + RAY_LATER)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while os.getppid() == parent:
         readable = select.select([sys.stdin, listener], [], [], 1.0)[0]
