@@ -1,5 +1,7 @@
 """The `colony` command. Commands import what they need when they run, so that it starts quickly."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -53,6 +55,9 @@ def main() -> None:
     # The driver's matrices are tiny, and idle BLAS threads would spin on the actors' cores.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Imports make many lasting objects. Searching them for garbage would cost a run a second.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="colony")
     except SearchError as error:

@@ -111,26 +111,35 @@ def _sit(
     sampling: Callable[["Session"], "Result"] | None = None,
 ) -> None:
     """Run one sitting in the foreground: a new run if `search` is given, else the directory's."""
-    from colony.display import Display
     from colony.runtime import startup
-    from colony.searchfile import read_search_file
-    from colony.session import setup
-    from colony.session.opening import opened
-    from colony.session.signals import stopping_on_signals
-
-    def build() -> setup.Setup:
-        if search is None:
-            stored = setup.from_directory(directory, changes, display.say, None, accept_changes)
-            return setup.with_all_data(stored) if sampling else stored
-        file = read_search_file(search)
-        embeds = not (address or startup.inherited_address())
-        if embeds and (changes["runtime"] or file.settings.runtime) == "ray":
-            ending.enter_context(startup.warming_up(file.model.libraries))
-        return setup.from_file(file, changes, display.say, follow)
 
     use_token_file(token_file)
-    display = Display()
     with ExitStack() as ending:
+        # This comes before our own imports, which then go on beside those of Ray's workers.
+        warm, preload = ending.enter_context(ExitStack()), None
+        if search and not (
+            address or startup.inherited_address() or changes["runtime"] == "inline"
+        ):
+            preload = warm.enter_context(startup.warming_up())
+
+        from colony.display import Display
+        from colony.searchfile import read_search_file
+        from colony.session import setup
+        from colony.session.opening import opened
+        from colony.session.signals import stopping_on_signals
+
+        def build() -> setup.Setup:
+            if search is None:
+                stored = setup.from_directory(directory, changes, display.say, None, accept_changes)
+                return setup.with_all_data(stored) if sampling else stored
+            file = read_search_file(search)
+            if preload and (changes["runtime"] or file.settings.runtime) == "ray":
+                preload(file.model.libraries)
+            else:
+                warm.close()
+            return setup.from_file(file, changes, display.say, follow)
+
+        display = Display()
         session = ending.enter_context(
             opened(
                 build,

@@ -163,6 +163,10 @@ class Session:
             self._tell(colony.warnings[key])
         if self._recorder is None:
             colony.history.migrations.clear()
+        elif colony.tally.evaluations and self.setup.settings.runtime == "ray":
+            from colony.results.report import gallery
+
+            gallery.prepare()
 
     def _order_to_stop(self) -> str | None:
         if self._stopping or (self._recorder and self._recorder.directory.stop.exists()):

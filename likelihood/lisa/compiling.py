@@ -1,25 +1,71 @@
-"""Telling the user, once, why a first run is slow to start."""
+"""A first run, which compiles: telling the user why it is slow, and sharing out the work."""
 
+import gc
+import importlib
 import logging
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
-from numba.core import event
+from numba.core import config, event
 
 NOTICE = "Compiling the LISA kernels for this processor. They are kept, so later runs start sooner."
 
 
-class _Herald(event.Listener):
+class _FirstMiss(event.Listener):
     """Numba raises this event only for what it does not find in its cache."""
 
-    def __init__(self) -> None:
-        self._told = False
+    def __init__(self, react: Callable[[], object]) -> None:
+        self._react, self._seen = react, False
 
     def on_start(self, raised: event.Event) -> None:
-        if not self._told and raised.data["dispatcher"].__module__.startswith("likelihood."):
-            self._told = True
-            logging.getLogger(__name__).warning(NOTICE)
+        if not self._seen and raised.data["dispatcher"].__module__.startswith("likelihood."):
+            self._seen = True
+            self._react()
 
     def on_end(self, raised: event.Event) -> None: ...
 
 
 def announce_compiling() -> None:
-    event.register("numba:compile", _Herald())
+    event.register("numba:compile", _FirstMiss(lambda: logging.getLogger(__name__).warning(NOTICE)))
+
+
+def compile_abreast(here: Sequence[str], elsewhere: Sequence[str]) -> None:
+    """Import some modules. If they must compile, another process fills the cache for the others."""
+    with ExitStack() as helper:
+        listener = _FirstMiss(lambda: helper.enter_context(_importing(elsewhere)))
+        with event.install_listener("numba:compile", listener):
+            for module in here:
+                importlib.import_module(module)
+
+
+@contextmanager
+def without_collections() -> Iterator[None]:
+    """Numba makes so many lasting objects that looking for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
+def _importing(modules: Sequence[str]) -> Iterator[None]:
+    """If the helper fails, whatever it has left undone is compiled when it is needed."""
+    command, helper = [sys.executable, "-P", "-c", f"import {', '.join(modules)}"], None
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with suppress(OSError):
+        if getattr(config, "NUMBA_DEFAULT_NUM_THREADS", 1) > 1:  # The cores that we may use.
+            helper = subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
+    try:
+        yield
+        if helper:
+            helper.wait()
+    finally:
+        if helper:
+            helper.kill()
+            helper.wait()

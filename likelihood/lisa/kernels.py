@@ -10,14 +10,17 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.runtime import rtsys
 
 from likelihood.errors import SearchError
-from likelihood.lisa.compiling import announce_compiling
+from likelihood.lisa.compiling import announce_compiling, without_collections
 
 announce_compiling()
 
@@ -61,7 +64,8 @@ def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
             return dispatcher
         _cache(dispatcher, function.__module__)
         if argument_types:
-            dispatcher.compile(argument_types)
+            with without_collections():
+                dispatcher.compile(argument_types)
             dispatcher.disable_compile()
         return dispatcher
 
@@ -86,6 +90,16 @@ def _cache(dispatcher: Any, module: str) -> None:
             "so outdated kernels could be loaded: install an earlier Numba"
         )
     index._source_stamp = _fingerprint(module)
+    if hasattr(dispatcher._cache, "_load_overload"):
+        dispatcher._cache.load_overload = partial(_load, dispatcher._cache)
+
+
+def _load(cache: Any, signature: object, context: object) -> object:
+    """Numba would first import its whole compiler and SciPy, which machine code does not need."""
+    rtsys.initialize(context)
+    with suppress(OSError):
+        return cache._load_overload(signature, context)
+    return None
 
 
 def _fingerprint(module: str) -> str:

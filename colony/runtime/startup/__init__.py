@@ -27,12 +27,11 @@ _spare: list[Scratch] = []
 
 
 @contextmanager
-def warming_up(preload: Sequence[str]) -> Iterator[None]:
-    """Let another core do the imports for an embedded Ray that will soon be wanted."""
+def warming_up() -> Iterator[Callable[[Sequence[str]], None]]:
+    """Let another core do the imports for an embedded Ray. More can be named to what it gives."""
     _spare.append(Scratch())
-    _spare[-1].preload(preload)
     try:
-        yield
+        yield _spare[-1].preload
     finally:
         while _spare:
             _spare.pop().close()

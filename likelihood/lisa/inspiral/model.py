@@ -103,10 +103,17 @@ class Source(Table):
         return fstatistic.amplitudes(Extrinsic(*values))
 
 
+_KERNELS = (
+    ["likelihood.lisa.inspiral.fast.interior", "likelihood.lisa.inspiral.scan"],
+    ["likelihood.lisa.inspiral.information"],
+)
+"""The modules that compile on import, in two lots that take about as long."""
+
+
 class InspiralModel(Model):
     """Search `data`, or else a simulation of `sources`. Given both, the sources are the truth."""
 
-    libraries = ("numba", "scipy.linalg")
+    libraries = ("numba",)
     units: ClassVar = dict(zip(PARAMETERS, ("Msun", "Msun", "yr", "rad", "rad"), strict=True))
     presentation = INSPIRAL
 
@@ -143,6 +150,9 @@ class InspiralModel(Model):
         _check_rate(observation, space.lower, "the prior", "raise the lower bound of total_mass")
 
         # Imported last, since it compiles the kernels: a mistake should be reported at once.
+        from likelihood.lisa.compiling import compile_abreast
+
+        compile_abreast(*_KERNELS)
         from likelihood.lisa.inspiral.problem import InspiralProblem
 
         return InspiralProblem(observation, strain, space)

@@ -3,6 +3,7 @@
 import copy
 import itertools
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, information, scan
 from likelihood.lisa.inspiral.coordinates import ETA, PARAMETERS, TC
-from likelihood.lisa.inspiral.fast import data_term, statistic, weighting
+from likelihood.lisa.inspiral.fast import data_term, interior, statistic, weighting
 from likelihood.lisa.inspiral.fast.antenna import tensor_components
 from likelihood.lisa.inspiral.observation import Observation
 from likelihood.lisa.inspiral.waveform import CHANNELS
@@ -73,10 +74,9 @@ class InspiralProblem(LisaProblem):
     def _evaluate(self, points: Array) -> Array:
         """A row of F, N and M for each point."""
         points = np.ascontiguousarray(points, dtype=float)
-        rows, complete = statistic.evaluate(
-            points, *self.observation.grid, self._table, self._offsets, *self._weights
-        )
-        if not complete:
+        grid, (taylor, periodic) = self.observation.grid, self._weights
+        plans, rows = interior.begin(points, *grid, self._table, self._offsets, taylor)
+        if not statistic.finish(points, *grid, periodic, plans, rows):
             for index in np.flatnonzero(np.isnan(rows[:, 0])):
                 rows[index] = self._evaluate_by_fft(points[index])
         return rows
@@ -174,9 +174,12 @@ class InspiralProblem(LisaProblem):
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         """Reports the reference's value and the Fisher errors, not the search's estimates."""
-        data = self.observation.whiten(self._strain)
-        value, amplitudes = fstatistic.maximise(*self.observation.products(point, data))
-        matrix = information.exact(self.observation, point, amplitudes)
+        with ThreadPoolExecutor(1) as other_core:
+            matrix = other_core.submit(
+                information.exact, self.observation, point, self.signal(point)[-4:]
+            )
+            data = self.observation.whiten(self._strain)
+            value, amplitudes = fstatistic.maximise(*self.observation.products(point, data))
         jacobian = coordinates.jacobian(point)
         parameters = {
             **self.parameters(point),
@@ -184,8 +187,10 @@ class InspiralProblem(LisaProblem):
             "snr": np.sqrt(2 * value),
             **self.extrinsic_parameters(fstatistic.recover(amplitudes)),
         }
-        errors = jacobian @ fisher.covariance(matrix, self.traits.space.widths) @ jacobian.T
-        return fisher.describe(float(value), parameters, PARAMETERS, errors)
+        spread = (
+            jacobian @ fisher.covariance(matrix.result(), self.traits.space.widths) @ jacobian.T
+        )
+        return fisher.describe(float(value), parameters, PARAMETERS, spread)
 
     def traces(self, signal: Array) -> list[Trace]:
         """Over the last stretch that holds four fifths of the fit's power, and a little after."""

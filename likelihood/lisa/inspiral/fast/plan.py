@@ -8,6 +8,7 @@ choice follows an estimate of its error, so an end that carries little of the si
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from likelihood.lisa.inspiral.fast.chirp import (
@@ -23,6 +24,9 @@ from likelihood.lisa.inspiral.fast.weighting import BREAKS_HZ, jumps_at, weight_
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Grid
 from likelihood.lisa.kernels import subroutine
 from likelihood.records import Array
+
+GRID = (numba.float64, numba.float64, numba.int64)
+"""A `Grid` in a kernel's signature."""
 
 TOLERANCE = 2e-7
 """The relative error allowed to each approximation."""
@@ -47,6 +51,16 @@ class End(NamedTuple):
     highest_hz: float
     level: int
     """The kinks of the window or taper need every 2^level-th sample."""
+
+
+@subroutine
+def store_end(end: End, row: Array) -> None:
+    row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7] = end
+
+
+@subroutine
+def load_end(row: Array) -> End:
+    return End(row[0], row[1], row[2], row[3], row[4], row[5], row[6], int(row[7]))
 
 
 @subroutine

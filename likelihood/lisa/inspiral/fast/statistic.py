@@ -1,4 +1,4 @@
-"""The entry points of the compiled likelihood."""
+"""The second half of an evaluation, and a template at every sample."""
 
 import math
 
@@ -6,59 +6,18 @@ import numba
 import numpy as np
 
 from likelihood.lisa.inspiral.fast.antenna import pattern_series, patterns, polarisations
-from likelihood.lisa.inspiral.fast.chirp import (
-    Chirp,
-    frequency_of,
-    make_chirp,
-    sample,
-    time_of,
-    u_when,
-)
-from likelihood.lisa.inspiral.fast.data_term import data_term
+from likelihood.lisa.inspiral.fast.chirp import make_chirp, sample
 from likelihood.lisa.inspiral.fast.ends import end_term
 from likelihood.lisa.inspiral.fast.lanes import store
-from likelihood.lisa.inspiral.fast.middle import middle_term
-from likelihood.lisa.inspiral.fast.plan import plan_ends
-from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Grid
+from likelihood.lisa.inspiral.fast.plan import GRID, load_end
+from likelihood.lisa.inspiral.observation import EDGE_SECONDS
 from likelihood.lisa.kernels import kernel, readonly, subroutine
 from likelihood.records import Array
-
-_GRID = (numba.float64, numba.float64, numba.int64)
-_LOWEST_MERGER_HZ, _LOWEST_REACHED_HZ = 3.5e-5, 1.6e-5
-"""Below these W is so small that what the fades leak to higher frequencies would count."""
-
-
-@subroutine
-def _filter_term(
-    chirp: Chirp,
-    series: Array,
-    grid: Grid,
-    taylor: Array,
-    periodic: Array,
-    products: Array,
-) -> bool:
-    """Add up M's upper triangle for unit strain; False if the pieces do not fit this template."""
-    start, step, count = grid
-    if not time_of(chirp, chirp.u_taper) > start + 2 * EDGE_SECONDS:
-        return False
-    if frequency_of(chirp, chirp.u_end) < _LOWEST_MERGER_HZ:
-        return False
-    if frequency_of(chirp, u_when(chirp, start + count * step)) < _LOWEST_REACHED_HZ:
-        return False
-    ends = opening, closing = plan_ends(chirp, grid, taylor)
-    if not (opening.gone < closing.full and closing.gone > opening.full):
-        return False
-    together = closing.outer > start + count * step - 2 * EDGE_SECONDS
-    for turn in range(1 if together else 2):
-        wanted = together or turn == 0, together or turn == 1
-        if not end_term(chirp, series, grid, ends, wanted, periodic, products):
-            return False
-    return middle_term(chirp, series, count * step, ends, taylor, products)
 
 
 @subroutine
 def _maximum(row: Array) -> float:
-    """`fstatistic.maximise` for a row of `evaluate`, by Gaussian elimination."""
+    """`fstatistic.maximise` for a row of `finish`, by Gaussian elimination."""
     work = row[1:].copy().reshape(5, 4)
     ridge = 1e-14 * (work[1, 0] + work[2, 1] + work[3, 2] + work[4, 3]) + 1e-300
     total = 0.0
@@ -73,47 +32,28 @@ def _maximum(row: Array) -> float:
     return total / 2
 
 
-@kernel(
-    readonly(2),
-    *_GRID,
-    readonly(2, numba.float32),
-    readonly(1, numba.int64),
-    readonly(2),
-    readonly(1),
-)
-def evaluate(
-    points: Array,
-    start: float,
-    step: float,
-    count: int,
-    table: Array,
-    offsets: Array,
-    taylor: Array,
-    periodic: Array,
-) -> tuple[Array, bool]:
-    """A row of F, N and M for each point, and whether all are filled; NaN marks the others."""
-    grid, rows, complete = (start, step, count), np.empty((len(points), 21)), True
+@kernel(readonly(2), *GRID, readonly(1), readonly(3), numba.float64[:, ::1])
+def finish(
+    points: Array, start: float, step: float, count: int, periodic: Array, plans: Array, rows: Array
+) -> bool:
+    """Make `interior.begin`'s rows into F, N and M. False if NaN then marks any as unfilled."""
+    grid, complete = (start, step, count), True
     for index in range(len(points)):
-        chirp, factors, row = make_chirp(points[index]), polarisations(points[index]), rows[index]
-        series, products = pattern_series(factors), np.zeros((4, 4))
-        if math.isnan(chirp.u_end) or not _filter_term(
-            chirp, series, grid, taylor, periodic, products
-        ):
-            row[0], complete = np.nan, False
-            continue
-        correlations = np.zeros((2, 5))
-        data_term(chirp, grid, table, offsets, correlations)
+        row, ends = rows[index], (load_end(plans[index, 0]), load_end(plans[index, 1]))
+        chirp, series = make_chirp(points[index]), pattern_series(polarisations(points[index]))
+        products, fits = row[5:].reshape(4, 4), not math.isnan(row[0])
+        together = ends[1].outer > start + count * step - 2 * EDGE_SECONDS
+        for turn in range(1 if together else 2):
+            wanted = together or turn == 0, together or turn == 1
+            fits = fits and end_term(chirp, series, grid, ends, wanted, periodic, products)
         for i in range(4):
-            row[1 + i] = 0.0
-            for stream in range(5):
-                row[1 + i] += chirp.strain * factors[i % 2, stream] * correlations[i // 2, stream]
-            for j in range(4):
-                row[5 + 4 * i + j] = chirp.strain**2 * products[min(i, j), max(i, j)]
-        row[0] = _maximum(row)
-    return rows, complete
+            for j in range(i, 4):
+                products[j, i] = products[i, j] = chirp.strain**2 * products[i, j]
+        row[0], complete = _maximum(row) if fits else np.nan, complete and fits
+    return complete
 
 
-@kernel(readonly(1), readonly(2), *_GRID)
+@kernel(readonly(1), readonly(2), *GRID)
 def strains(point: Array, amplitudes: Array, start: float, step: float, count: int) -> Array:
     """Sums of the four filters at every sample, shape (rows of amplitudes, 2, count)."""
     chirp, series = make_chirp(point), pattern_series(polarisations(point))
