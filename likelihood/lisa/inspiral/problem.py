@@ -3,7 +3,6 @@
 import copy
 import itertools
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
 import numpy as np
@@ -82,7 +81,7 @@ class InspiralProblem(LisaProblem):
         return rows
 
     def _evaluate_by_fft(self, point: Array) -> Array:
-        """For the rare template that is all ends and no middle."""
+        """For reports, and for the rare template that is all ends and no middle."""
         if point[1] < self.traits.space.lower[1]:  # the kernels need a taper that ends
             filters = self.observation.filters(point)
         else:
@@ -173,13 +172,10 @@ class InspiralProblem(LisaProblem):
         return extrinsic._asdict()
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
-        """Reports the reference's value and the Fisher errors, not the search's estimates."""
-        with ThreadPoolExecutor(1) as other_core:
-            matrix = other_core.submit(
-                information.exact, self.observation, point, self.signal(point)[-4:]
-            )
-            data = self.observation.whiten(self._strain)
-            value, amplitudes = fstatistic.maximise(*self.observation.products(point, data))
+        """Reports the value and the Fisher errors by plain FFTs, not the search's estimates."""
+        row = self._evaluate_by_fft(point)
+        value, amplitudes = fstatistic.maximise(row[1:5], row[5:].reshape(4, 4))
+        matrix = information.exact(self.observation, point, amplitudes)
         jacobian = coordinates.jacobian(point)
         parameters = {
             **self.parameters(point),
@@ -187,10 +183,8 @@ class InspiralProblem(LisaProblem):
             "snr": np.sqrt(2 * value),
             **self.extrinsic_parameters(fstatistic.recover(amplitudes)),
         }
-        spread = (
-            jacobian @ fisher.covariance(matrix.result(), self.traits.space.widths) @ jacobian.T
-        )
-        return fisher.describe(float(value), parameters, PARAMETERS, spread)
+        errors = jacobian @ fisher.covariance(matrix, self.traits.space.widths) @ jacobian.T
+        return fisher.describe(float(value), parameters, PARAMETERS, errors)
 
     def traces(self, signal: Array) -> list[Trace]:
         """Over the last stretch that holds four fifths of the fit's power, and a little after."""
