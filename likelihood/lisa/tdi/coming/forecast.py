@@ -3,6 +3,9 @@
 Fisher errors would mislead, since the mass ratio and the spins range from wall to wall of the prior
 and take the time of merger with them. Particles drawn from the prior are cooled onto the
 likelihood (Del Moral, Doucet & Jasra 2006). The mass and the time are Gaussian about the ridge.
+
+Days ahead the prior decides much, so it is uniform in the logarithm of the mass ratio. That is the
+one choice that does not depend on which way up the ratio is written.
 """
 
 import numpy as np
@@ -11,7 +14,7 @@ from msgspec.structs import replace
 from likelihood.lisa import fisher, posterior
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.problem import LisaProblem
-from likelihood.lisa.tdi.coming.ridge import Ridge
+from likelihood.lisa.tdi.coming.ridge import Ridge, Solved
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.waveform import Binary, chirp_mass
 from likelihood.problem import Description
@@ -24,28 +27,28 @@ SQUARE_DEGREES = (180 / np.pi) ** 2
 _PARTICLES, _KEPT, _MOVES, _LAST_MOVES, _MOST_STAGES = 400, 0.5, 4, 8, 30
 """Each stage of cooling keeps this share of the particles' worth, and then moves them so often."""
 _DRAWS_EACH, _NEIGHBOURS = 4, 8
+_LEAST_LOG_VOLUME = -100.0
+"""Of the amplitudes, for a source that is nearer or further than the prior allows."""
 
 
 def describe(mode: Description, ridge: Ridge, coordinates: Coordinates) -> Description:
     """The mode with the posterior's intervals. Each σ is the draws' distance from the peak."""
-    draws, weights = _draws(ridge, coordinates)
+    draws = _draws(ridge, coordinates)
     columns = dict(zip(Binary._fields, draws.T, strict=True))
     columns["chirp_mass"] = chirp_mass(columns["mass1"], columns["mass2"])
     parameters = mode.parameters | {
         "chirp_mass": chirp_mass(mode.parameters["mass1"], mode.parameters["mass2"]),
-        SKY_AREA: _sky_area(
-            draws[::_DRAWS_EACH, 5:7], weights.reshape(-1, _DRAWS_EACH).sum(axis=1)
-        ),
+        SKY_AREA: _sky_area(draws[::_DRAWS_EACH, 5:7]),
     }
     offsets = {name: values - parameters[name] for name, values in columns.items()}
     offsets["ecliptic_longitude"] = (offsets["ecliptic_longitude"] + np.pi) % (2 * np.pi) - np.pi
     table, names = np.array(list(offsets.values())), [*mode.sigma, "chirp_mass"]
     covariance = np.diag([mode.sigma.get(name, 0.0) ** 2 for name in names])
     places = [names.index(name) for name in offsets]
-    covariance[np.ix_(places, places)] = (table * weights) @ table.T + 1e-30 * np.eye(len(places))
+    covariance[np.ix_(places, places)] = table @ table.T / len(draws) + 1e-30 * np.eye(len(places))
     levels = [(1 - CREDIBLE) / 2, 0.5, (1 + CREDIBLE) / 2]
     intervals = {
-        name: tuple(np.quantile(values, levels, weights=weights, method="inverted_cdf").tolist())
+        name: tuple(np.quantile(values, levels).tolist())
         for name, values in columns.items()
         if not name.startswith("ecliptic")
     }
@@ -67,35 +70,45 @@ def summary(mode: Description, end_seconds: float) -> str:
     )
 
 
-def _draws(ridge: Ridge, coordinates: Coordinates) -> tuple[Array, Array]:
-    """Rows of the fields of `Binary`, several from each particle, and their weights."""
+def _draws(ridge: Ridge, coordinates: Coordinates) -> Array:
+    """Rows of the fields of `Binary`, several from each particle."""
     rng = np.random.default_rng(0)
-    rows = _cooled(ridge, np.array([coordinates.mass_ratio, *[coordinates.spin] * 2]), rng)
+    bounds = np.array([np.log(coordinates.mass_ratio), coordinates.spin, coordinates.spin])
+    rows = _on_the_ridge(_cooled(ridge, bounds, rng))
     solved = ridge.solve(rows)
-    products, best = solved.products, np.hstack([solved.amplitudes.real, -solved.amplitudes.imag])
-    products = np.block([[products.real, products.imag], [-products.imag, products.real]])
-    uniforms = rng.uniform(1e-12, 1, (len(rows), 4 * posterior.DRAWS + 1))
-    volumes, _ = posterior.integrate(best, products, LisaProblem.distance_prior_gpc, uniforms)
-    weights = np.exp(volumes - volumes.max()).repeat(_DRAWS_EACH)
     roots = np.linalg.cholesky(np.linalg.inv(solved.precisions)).repeat(_DRAWS_EACH, axis=0)
     shifts = solved.shifts.repeat(_DRAWS_EACH, axis=0)
     shifts += (roots @ rng.standard_normal((len(roots), 2, 1)))[..., 0]
-    draws = ridge.binaries(rows.repeat(_DRAWS_EACH, axis=0), shifts)
-    return draws, weights / weights.sum()
+    return ridge.binaries(rows.repeat(_DRAWS_EACH, axis=0), shifts)
+
+
+def _on_the_ridge(particles: Array) -> Array:
+    """With the mass ratio in place of its logarithm."""
+    return np.column_stack([np.exp(particles[:, 0]), particles[:, 1:]])
+
+
+def _log_volumes(solved: Solved, particles: Array) -> Array:
+    """What the distance and the orientation add when they are integrated out."""
+    products, best = solved.products, np.hstack([solved.amplitudes.real, -solved.amplitudes.imag])
+    products = np.block([[products.real, products.imag], [-products.imag, products.real]])
+    uniforms = posterior.hashed_uniforms(particles, 4 * posterior.DRAWS + 1)
+    volumes, _ = posterior.integrate(best, products, LisaProblem.distance_prior_gpc, uniforms)
+    return np.fmax(volumes, _LEAST_LOG_VOLUME)
 
 
 def _cooled(ridge: Ridge, bounds: Array, rng: np.random.Generator) -> Array:
-    """Particles of mass ratio, spins, latitude and longitude, with the amplitudes at their best."""
+    """Particles of log mass ratio, spins, latitude and longitude."""
 
     def log_density(rows: Array) -> Array:
-        solved = ridge.solve(rows)
+        solved = ridge.solve(_on_the_ridge(rows))
         signs, logs = np.linalg.slogdet(solved.precisions)
-        return np.where((signs > 0) & np.isfinite(solved.values), solved.values - logs / 2, -1e300)
+        values = solved.values - logs / 2 + _log_volumes(solved, rows)
+        return np.where((signs > 0) & np.isfinite(values), values, -1e300)
 
     shapes = rng.uniform(bounds[:, 0], bounds[:, 1], (_PARTICLES, 3))
     rows = np.hstack([shapes, _angles(rng.standard_normal((_PARTICLES, 3)))])
     base = ridge.base  # A narrow peak must not be lost, even if it is then slightly overweight.
-    rows[0] = base.mass1 / base.mass2, base.spin1, base.spin2, *base[5:7]
+    rows[0] = np.log(base.mass1 / base.mass2), base.spin1, base.spin2, *base[5:7]
     values, coldness = log_density(rows), 0.0
     for stage in range(_MOST_STAGES, 0, -1):
         step = _step(values, 1 - coldness) if stage > 1 else 1 - coldness
@@ -151,10 +164,10 @@ def _angles(vectors: Array) -> Array:
     return np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x) % (2 * np.pi)])
 
 
-def _sky_area(skies: Array, weights: Array) -> float:
+def _sky_area(skies: Array) -> float:
     """In square degrees. Each place stands for its share of the cap that holds its neighbours."""
-    places, which = np.unique(_vectors(skies), axis=0, return_inverse=True)
-    weights, count = np.bincount(which, weights), min(_NEIGHBOURS, len(places) - 1)
+    places, copies = np.unique(_vectors(skies), axis=0, return_counts=True)
+    weights, count = copies / len(skies), min(_NEIGHBOURS, len(places) - 1)
     squares = ((places[:, None] - places) ** 2).sum(axis=2)
     near = squares.argsort(axis=1)[:, : count + 1]
     areas = np.pi * squares[np.arange(len(near)), near[:, -1]] / max(count, 1)

@@ -9,8 +9,7 @@ Only the loudest track counts. Its own fit is taken out of the data exactly, and
 frequencies, so that the errors of so coarse a sum scale only the differences from it.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,8 +63,8 @@ class Ridge:
         mass1, mass2 = self.base[:2]
         self._chirp_mass = chirp_mass(mass1, mass2)
         self._summarise(fit, track, powers[track], left_out)
-        self._wave = lru_cache(4096)(self._wave_of)
-        self._sky = lru_cache(4096)(self._sky_of)
+        self._waves: dict[tuple, Array] = {}
+        self._skies: dict[tuple, tuple[Array, Array]] = {}
         own = self._wave(mass1 / mass2, self.base.spin1, self.base.spin2, self.order)
         self._reference = own[0] + self._sky(*self.base[5:7])[1]
 
@@ -122,6 +121,16 @@ class Ridge:
             * (order / self.order) ** 1.6
             * np.power((1 + ratios) ** 2 / ratios, 0.6)
         )
+
+    def _wave(self, *shape: Any) -> Array:
+        if shape not in self._waves:
+            self._waves[shape] = self._wave_of(*shape)
+        return self._waves[shape]
+
+    def _sky(self, *place: float) -> tuple[Array, Array]:
+        if place not in self._skies:
+            self._skies[place] = self._sky_of(*place)
+        return self._skies[place]
 
     def _wave_of(self, ratio: float, spin1: float, spin2: float, order: int) -> Array:
         """The phases and the times on the knots.
