@@ -55,15 +55,16 @@ def products_through_window(
     live, envelopes = np.maximum(base.live, pieces.LEAST_SEEN), base.gained(envelopes, base.tracks)
     products = overlaps.as_real(base.gram(roots, envelopes, base.tracks, live))
 
-    def is_open(duration: float) -> bool:
+    def is_cut(duration: float) -> bool:
+        """Whether the window changes during an episode, as it does not beyond the data's end."""
         start = merger - _BEFORE_MERGER * duration
-        return window.is_open(start, start + duration)
+        return start < window.end_seconds and not window.is_open(start, start + duration)
 
     def shares(duration: float) -> Array:
         fade = -_FADE_IN[0] * duration, -_FADE_IN[1] * duration
         return rise(base.times.ravel(), *fade).reshape(base.times.shape)
 
-    if is_open(earlier_seconds) or _ends_early(base, window.end_seconds):
+    if not is_cut(earlier_seconds) or _ends_early(base, window.end_seconds):
         return products
     total = products.trace() + 1e-100
     power = 4 * (data_products @ data_products) / total
@@ -75,7 +76,7 @@ def products_through_window(
         return (2 * lost * max(power, _FAINT_POWER) > _NOTICEABLE * total)[base.tracks]
 
     last_shares, core_seconds = shares(last_seconds), _CORE_MASSES * mass + _CORE_SECONDS
-    if not is_open(last_seconds) and (
+    if is_cut(last_seconds) and (
         not window.is_open(merger - core_seconds, merger + core_seconds)
         or power > _LOUD_POWER
         or matters(last_shares).any()
