@@ -201,21 +201,28 @@ def climbed(
     climber: Climber, starts: Iterable[Array], found: list[Summit], steps: int = _LAST_STEPS
 ) -> list[Summit]:
     """The peaks found and those above the starts, within `DEPTH` of the best, which comes first."""
-    space = climber.coordinates.space
     for start in starts:
         new = climber.climb(start, steps, found[0].value - DEPTH if found else -np.inf)
-        same = [each for each in found if _is_near(new.point, each.point, space)]
+        same = [each for each in found if _is_same(climber, new, each)]
         if all(new.value > each.value for each in same):
             others = [each for each in found if not any(each is twin for twin in same)]
             found = sorted([new, *others], key=lambda each: -each.value)
     return [each for each in found if each.value > found[0].value - DEPTH]
 
 
-def _is_near(one: Array, other: Array, space: Space) -> bool:
-    """Whether two climbs have ended on what is probably one peak."""
-    (a, b), (c, d) = one[LATITUDE:], other[LATITUDE:]
+def _is_same(climber: Climber, one: Summit, other: Summit) -> bool:
+    """Whether two climbs have ended on what is probably one peak.
+
+    Near LISA's plane a peak and its mirror image are close, however deep the valley between them.
+    """
+    space, (a, b), (c, d) = climber.coordinates.space, one.point[LATITUDE:], other.point[LATITUDE:]
     cosine = np.sin(a) * np.sin(c) + np.cos(a) * np.cos(c) * np.cos(b - d)
-    return _is_alike(one, other, space) and cosine > np.cos(_SAME_RADIANS)
+    if not _is_alike(one.point, other.point, space) or cosine <= np.cos(_SAME_RADIANS):
+        return False
+    if a * c >= 0:
+        return True
+    between = space.wrap(one.point + space.difference(other.point, one.point) / 2)
+    return climber.fit(between).value > min(one.value, other.value) - _SAME_GAP
 
 
 def _is_alike(one: Array, other: Array, space: Space) -> bool:
