@@ -39,7 +39,8 @@ def open_runtime(
         return
     problem, policies, operators = _shipments(setup)
     home = type(setup.problem).__module__
-    preload = [home] if home.startswith("likelihood.") else []
+    is_ours = home.startswith("likelihood.")
+    preload = [home, *getattr(setup.problem, "libraries", ())] if is_ours else []
     with startup.connection(address, settings.cores, preload) as embedded:
         # These import Ray, which must first be told to stay offline.
         from colony.runtime.lockstep_actors import RayLockstepRuntime

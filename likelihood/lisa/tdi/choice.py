@@ -59,7 +59,7 @@ class Choice(NamedTuple):
 
 def choose(data: WeightedData, coordinates: Coordinates, least_snr: float = _LEAST_SNR) -> Choice:
     """The waveform that fits the data best within the prior, on mergers of at least this SNR."""
-    path = FastPath(data, overlaps.cell_roots(data.weighting), PHENOM_D)
+    path = FastPath(data.with_own_cache(), overlaps.cell_roots(data.weighting), PHENOM_D)
     waveforms, trials = _candidates(data), list[Trial]()
     for trial in itertools.islice(
         _trials(path, coordinates, max(least_snr, _LEAST_SNR)), _MOST_MERGERS

@@ -32,7 +32,7 @@ from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinat
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.signals import Signal
-from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_THM, Binary, Waveform
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
@@ -72,6 +72,8 @@ class TdiProblem(LisaProblem):
         self.folder = folder
         """Where the model's files are, for writing the residual after the search."""
         self.path = FastPath(data, overlaps.cell_roots(data.weighting), waveform)
+        self.libraries = ("phenomxpy",) if waveform == PHENOM_THM else ()
+        """Imported once for all of a node's actors, which then share their memory."""
         self._anchor: Anchor | None = None
         space, end = coordinates.space, data.window.end_seconds
         rugged = len(waveform.harmonics) > 1

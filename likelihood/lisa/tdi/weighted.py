@@ -70,6 +70,12 @@ class WeightedData:
         residual.signals, residual._reaches = signals, {}
         return residual
 
+    def with_own_cache(self) -> "WeightedData":
+        """For passing work, whose results are not worth their memory afterwards."""
+        twin = copy.copy(self)
+        twin.cache = Cache()
+        return twin
+
     def spliced(
         self, newer: "WeightedData", from_seconds: float, weighting: Weighting
     ) -> "WeightedData":
