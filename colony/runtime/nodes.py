@@ -15,6 +15,8 @@ from colony.runtime.reservation import Reservation
 from colony.runtime.startup import addresses, queries
 from colony.runtime.startup.machine import LABEL, ONE_THREAD
 from likelihood.errors import SearchError
+from likelihood.failure import OUT_OF_MEMORY
+from likelihood.service.actor import for_want_of_memory
 
 HEAD_SECONDS = 10.0
 """How long the head may be silent. After a minute, Ray would end the process unasked."""
@@ -35,10 +37,11 @@ class Placed:
 
 
 def cause_of(error: Exception) -> str:
-    """The last line of one of Ray's long messages."""
-    return (str(error).strip().splitlines() or [type(error).__name__])[-1].split(" Worker exit")[0][
-        :300
-    ]
+    """The gist of one of Ray's long messages."""
+    if for_want_of_memory(error):
+        return OUT_OF_MEMORY
+    lines = str(error).strip().splitlines() or [type(error).__name__]
+    return lines[-1].split(" Worker exit")[0][:300]
 
 
 @cache

@@ -21,7 +21,7 @@ from colony.runtime.startup.machine import local_cores
 from likelihood.errors import LikelihoodError, SearchError
 from likelihood.failure import OUT_OF_MEMORY, Failure
 from likelihood.records import pack, unpack
-from likelihood.service.actor import LikelihoodService, for_want_of_memory
+from likelihood.service.actor import LikelihoodService
 from likelihood.service.client import Placement
 from likelihood.service.protocol import Status
 from likelihood.service.shipping import Shipment
@@ -103,7 +103,7 @@ class RayRuntime(Runtime):
         except RayTaskError as error:
             raise Failure.of(error).as_error() from None
         except RayError as error:
-            self._regroup(OUT_OF_MEMORY if for_want_of_memory(error) else cause_of(error))
+            self._regroup(cause_of(error))
 
     def waiting_for(self) -> str:
         if not self._running:

@@ -2,9 +2,9 @@
 
     python -m ops.benchmarks.elastic_scaling [--seeds 5] [--dimension 4]
 
-The likelihood is a mixture of six Gaussians, placed by the seed. A peak is reached by the first
-evaluation within 1 of its top, and time counts from the first evaluation of all. Each evaluation is
-logged by the worker that makes it. The workers sleep, so two cores can stand in for them all.
+The likelihood is a mixture of six Gaussians, placed and turned by the seed. A peak is reached by
+the first evaluation within 1 of its top, and time counts from the first evaluation of all, so it
+includes the workers' start. Each logs its own. They sleep, so two cores can stand in for them all.
 """
 
 import argparse
@@ -24,9 +24,11 @@ import numpy as np
 rng = np.random.default_rng({seed})
 CENTRES = rng.uniform(-5, 5, ({peaks}, {dimension}))
 WIDTHS = rng.uniform(0.1, 0.3, CENTRES.shape)
+TURNS = np.linalg.qr(rng.normal(size=({peaks}, {dimension}, {dimension}))).Q
 def log_likelihood(point):
     time.sleep(0.05)
-    values = -(((point - CENTRES) / WIDTHS) ** 2).sum(axis=1) / 2
+    offsets = (TURNS @ (point - CENTRES)[..., None])[..., 0]
+    values = -((offsets / WIDTHS) ** 2).sum(axis=1) / 2
     with open("{log}", "a") as log:
         log.write(f"{{time.time()}} {{values.argmax() if values.max() > -1 else -1}}\\n")
     return float(values.max())

@@ -5,7 +5,10 @@ import subprocess
 
 import pytest
 
+import colony
+from likelihood.failure import OUT_OF_MEMORY
 from ops.benchmarks import elastic_autoscaler, elastic_failures
+from ops.benchmarks.elastic_rig import Run, function_search, sleeping
 
 
 @pytest.mark.parametrize(("placement", "kinds"), [("caller", 3), ("pool", 4)])
@@ -27,3 +30,12 @@ def test_a_link_is_cut_and_healed(tmp_path):
 
 def test_the_autoscaler_adds_a_node_and_takes_it_away(tmp_path):
     assert len(elastic_autoscaler.up_and_down(tmp_path, generation=2, second_search=False)) == 2
+
+
+def test_rays_memory_monitor_ends_the_run_with_one_line_and_condemns_no_point(tmp_path):
+    search = function_search(tmp_path, sleeping(0.01), 'placement = "pool"')
+    with Run(search, tmp_path / "run", environment={"RAY_memory_usage_threshold": "1e-4"}) as run:
+        assert run.wait() == 1
+    assert run.output.splitlines()[-1] == f"Error: {OUT_OF_MEMORY}"
+    assert "docs.ray.io" not in run.output and "Traceback" not in run.output
+    assert not colony.load(tmp_path / "run").set_aside

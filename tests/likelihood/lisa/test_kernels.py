@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
@@ -57,6 +58,19 @@ def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
     command = [sys.executable, "-c", "import likelihood.lisa.inspiral.scan"]
     runs = [subprocess.run(command, env=environment, capture_output=True) for _ in range(2)]
     assert [(run.returncode, run.stderr.count(b"Compiling")) for run in runs] == [(0, 1), (0, 0)]
+
+
+@pytest.mark.skipif(numba.config.NUMBA_DEFAULT_NUM_THREADS < 2, reason="this needs two cores")
+def test_a_second_process_compiles_its_share(tmp_path):
+    for name in "here", "there":
+        (tmp_path / f"{name}.py").write_text(SCRIPT)
+    program = (
+        "import likelihood.lisa.compiling as c, likelihood;"
+        f"likelihood.__path__.append({str(tmp_path)!r});"
+        "c.compile_abreast(['likelihood.here'], ['there']); import there"
+    )
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert output.splitlines()[-1] == "4.0 1"
 
 
 def test_a_numba_whose_cache_cannot_be_stamped_is_refused(monkeypatch):

@@ -55,3 +55,17 @@ async def test_chunks_grow_when_a_call_costs_the_same_whatever_its_size():
         chunk, calls = backlog.take(workers=1), calls + 1
         answer(backlog, chunk, seconds_a_point=1 / len(chunk))
     assert calls < 30
+
+
+async def test_a_small_batch_does_not_wait_for_a_large_one():
+    backlog = Backlog()
+    large, small = backlog.add(rows(500)), backlog.add(rows(8))
+    while not small.done():
+        answer(backlog, backlog.take(workers=32), seconds_a_point=0.05)
+    assert not large.done() and backlog.waiting > 480
+
+
+async def test_the_points_still_to_be_sent_count_towards_the_demand():
+    backlog = Backlog()
+    backlog.add(Batch(View(), np.zeros((1, 1)), following=99))
+    assert backlog.demand == 100

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi import orientation, preparation, simulation
+from likelihood.lisa.tdi import alternatives, orientation, preparation, simulation
+from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast, refit, scan
 from likelihood.lisa.tdi.coming.ridge import Ridge
-from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
+from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.settings import Simulation
@@ -103,7 +104,7 @@ def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
 def test_the_sky_area_of_a_gaussian_is_its_ellipses():
     skies = np.random.default_rng(0).normal([0, 1], [0.02, 0.05], (400, 2))
     expected = -2 * np.log(0.1) * np.pi * 0.02 * 0.05 * forecast.SQUARE_DEGREES
-    assert forecast._sky_area(skies, np.full(400, 1 / 400)) == pytest.approx(expected, rel=0.25)
+    assert forecast._sky_area(skies) == pytest.approx(expected, rel=0.25)
 
 
 def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further():
@@ -112,3 +113,30 @@ def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further(
     traits = TdiProblem(data, wider, 10.0, Path(), since=END - DAY).traits
     assert max(each.upper[TIME] for each in traits.regions) == data.window.end_seconds + 30 * DAY
     assert traits.space.upper[TIME] == END + 40 * DAY
+
+
+def test_a_light_inspiral_is_brought_from_a_side_peak_to_its_top():
+    point = point_at(2e5, END + 25 * DAY)
+    problem = problem_with(point, 40, with_noise=False)
+    climber, top = Climber(problem.path, COORDINATES), problem.log_likelihood(point[None])[0]
+    starts = np.tile(point, (6, 1))
+    starts[:, MASS] += np.linspace(-0.006, 0.006, 6)
+    for start in starts:
+        bounds = END + 20 * DAY, END + 30 * DAY
+        start[TIME] = scan.best_time(problem.path, COORDINATES.binary(start), *bounds)[0]
+    value, side = min((climber.climb(start, 20) for start in starts), key=lambda each: each.value)
+    assert value < top - 10
+    assert refit.modes(problem.path, COORDINATES, side)[0].value > top - 2
+
+
+def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
+    point = point_at(3e5, END - DAY)
+    point[LATITUDE] = 0.1
+    problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
+    mirrored = alternatives.jumps(point)[:7]
+    found = alternatives.climbed(Climber(problem.path, COORDINATES), [point, *mirrored], [])
+    beside = [each.point for each in found if abs(each.point[LONGITUDE] - point[LONGITUDE]) < 0.2]
+    assert [each[LATITUDE] for each in beside] == [
+        pytest.approx(0.1),
+        pytest.approx(-0.12, abs=0.1),
+    ]
