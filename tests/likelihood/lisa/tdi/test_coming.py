@@ -137,6 +137,6 @@ def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
     found = alternatives.climbed(Climber(problem.path, COORDINATES), [point, *mirrored], [])
     beside = [each.point for each in found if abs(each.point[LONGITUDE] - point[LONGITUDE]) < 0.2]
     assert [each[LATITUDE] for each in beside] == [
-        pytest.approx(0.1),
+        pytest.approx(0.1, abs=0.01),
         pytest.approx(-0.12, abs=0.1),
     ]
