@@ -8,9 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length, rise
+from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.harmonics import RINGDOWN_END
+from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
@@ -36,6 +38,8 @@ _END_MASSES_SECONDS, _CUT_SECONDS, _END_SHARES = (10.0, 100.0), 1e4, (0.25, 0.75
 """A burst there must explain between these shares of a fit's SNR²: less if the end has cut it."""
 _SUPPORTED_POWER = 40.0
 """So much from the earlier inspiral clears a fit."""
+_SLIVER, _OVERSHOOT = 1e-4, 1.25
+"""Where the data holds less than this share of a signal, its norm is checked to this factor."""
 
 
 def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
@@ -111,6 +115,22 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
     ages = fit.template.times + max(merger - end, 0)
     fades = rise(ages.ravel(), -UNSETTLED_SECONDS, -UNSETTLED_SECONDS / 2).reshape(ages.shape)
     return 2 * (fit.value - path.fit(binary, fades=fades).value) < _SUPPORTED_POWER
+
+
+def overshoot(path: FastPath, signal: Signal) -> float:
+    """How many times too much of a fit its subtraction would take out of the data.
+
+    Of a heavy binary that is still below the band, the data holds only what leaks from its end, and
+    the fast path underrates that. Refits of two such signals would feed each other without bound.
+    """
+    if not is_coming(path, signal.binary):
+        return 1.0
+    fit, amplitudes = path.fit(signal.binary), np.array(signal.amplitudes)
+    if (power := amplitudes @ fit.products[1] @ amplitudes) >= _SLIVER * fit.powers.sum():
+        return 1.0
+    left = path.without((*path.data.signals, signal)).products(signal.binary)[0]
+    ratio = float((fit.products[0] - left) @ amplitudes / (power + 1e-300))
+    return ratio if ratio > _OVERSHOOT else 1.0
 
 
 def _best_burst(data: WeightedData, mass: float, first: float, last: float) -> float:

@@ -140,3 +140,19 @@ def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
         pytest.approx(0.1, abs=0.01),
         pytest.approx(-0.12, abs=0.1),
     ]
+
+
+def test_a_fit_to_what_leaks_from_the_datas_end_is_no_source_and_never_grows():
+    problem = problem_with(point_at(2e7, END + DAY / 2), 15, PHENOM_HM)
+    rng, space = np.random.default_rng(0), COORDINATES.space
+    points = rng.uniform(space.lower, space.upper, (120, 7))
+    points[:, MASS], points[:, TIME] = (
+        rng.uniform(15.5, 16.3, 120),
+        END + DAY * rng.uniform(1, 20, 120),
+    )
+    points = points[COORDINATES.feasible(points)]
+    point = points[(problem.log_likelihood(points) - problem.exact_log_likelihood(points)).argmax()]
+    before = problem.log_likelihood(point[None])[0]
+    assert before > 2 * problem.exact_log_likelihood(point[None])[0] > 5
+    assert problem.is_remnant(point)
+    assert problem.residual(problem.signal(point)[None]).log_likelihood(point[None])[0] < before
