@@ -98,6 +98,7 @@ class RayRuntime(Runtime):
                 self._respond(self._read_status(status), self._read_pulse(pulse))
             elif ready:
                 self.crew.connect()
+                self.crew.service.ring.remote()  # Or those calls would wait behind the pulse.
             elif time.monotonic() - self._asked_at > ANSWER_SECONDS:
                 self._regroup(f"no answer for {ANSWER_SECONDS:.0f} s")
         except RayTaskError as error:

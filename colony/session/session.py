@@ -146,6 +146,10 @@ class Session:
         return None if runtime.finished else reason or "max_evaluations"
 
     def _open_runtime(self) -> Runtime:
+        if self._recorder and self.setup.settings.runtime == "ray":
+            from colony.results.report import gallery
+
+            gallery.prepare()
         return self._resources.enter_context(self._runtime_opened())
 
     def _runtime_opened(self) -> AbstractContextManager[Runtime]:
@@ -163,10 +167,6 @@ class Session:
             self._tell(colony.warnings[key])
         if self._recorder is None:
             colony.history.migrations.clear()
-        elif colony.tally.evaluations and self.setup.settings.runtime == "ray":
-            from colony.results.report import gallery
-
-            gallery.prepare()
 
     def _order_to_stop(self) -> str | None:
         if self._stopping or (self._recorder and self._recorder.directory.stop.exists()):

@@ -53,7 +53,7 @@ def paint(run: Run, hurried: Callable[[], bool]) -> Gallery:
 
 @cache
 def prepare() -> None:
-    """Import Matplotlib in the background, while the caller only waits for others."""
+    """Import Matplotlib in the background, to fill the caller's waits for Ray."""
 
     def load() -> None:
         with suppress(Exception):  # Whoever draws will meet the same error.
