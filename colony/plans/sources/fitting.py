@@ -123,14 +123,12 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
         return
     head = archive.of(source.id)[0]
     refits_head = peak.purpose.mode == head.id
-    if refits_head:
-        if peak.value <= colony.traits.threshold or peak.remnant:
-            dismiss(colony, source)
-            return
-        # The other modes feel the new residual much as this one did, and must stay comparable.
-        shift = peak.value - peak.gain - head.value
-        for each in archive.of(source.id):
-            archive.put(replace(each, value=each.value + shift))
+    if refits_head and (peak.value <= colony.traits.threshold or peak.remnant):
+        dismiss(colony, source)
+        return
+    if (refitted := archive.get(peak.purpose.mode)) is not None:
+        _keep_comparable(colony, refitted, peak)
+        head = head if refits_head else archive.of(source.id)[0]
     if (twin := archive.get(peak.same_as)) is not None and twin.source == source.id:
         better = peak.measured and peak.value > twin.value
         if twin.id != peak.purpose.mode and peak.purpose.mode is not None:
@@ -146,6 +144,14 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
         mode = colony.enter(peak, source.id, instead_of=peak.purpose.mode)
     if archive.of(source.id)[0].id == mode:
         _follow(colony, source, peak, head)
+
+
+def _keep_comparable(colony: SourceColony, refitted: Archived, peak: Peak) -> None:
+    """The modes that were fitted to older data feel the new residual much as this one did."""
+    shift = peak.value - peak.gain - refitted.value
+    for mode in colony.archive.of(refitted.source):
+        if mode.version < peak.purpose.version:
+            colony.archive.put(replace(mode, value=mode.value + shift))
 
 
 def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool:

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from colony.evolution.purpose import Purpose
+from colony.plans.sources.state import Source
 from colony.refinement.identity import identify
 from colony.refinement.peak import Peak
 from likelihood.service.evaluator import Evaluator
+from ops.benchmarks.elastic_sources import Pulses
 from tests.problems import himmelblau, new_colony, vectorized
 
 PROBLEM = vectorized(himmelblau)
@@ -54,3 +57,18 @@ def test_a_false_mode_on_a_slope_does_not_become_a_second_summit(colony):
     colony.enter(peak(3, 2))
     slope = colony.enter(peak(3.5, 2.5))
     assert settle(colony, peak(3, 2, same_as=slope)) == [[3, 2]]
+
+
+def test_a_lesser_mode_refitted_first_to_changed_data_does_not_oust_the_others():
+    problem = Pulses(4)
+    problem.traits = replace(problem.traits, mode_depth=12.0)
+    colony, signal = new_colony(problem), np.array([6.0, 0, 1])
+    colony.plan.add(Source(0, signal, None))
+    ids = [colony.enter(replace(peak(6, y), value=100.0 - y), source=0) for y in (0, 1, 2)]
+    refit = peak(6, 2, purpose=Purpose("refit", 0, ids[2], version=1), compared=tuple(ids))
+    colony.plan.accept(colony, replace(refit, value=298.0, signal=signal))
+    assert [(mode.id, mode.value) for mode in colony.archive.of(0)] == [
+        (0, 300),
+        (1, 299),
+        (2, 298),
+    ]

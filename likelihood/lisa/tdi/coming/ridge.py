@@ -95,7 +95,9 @@ class Ridge:
             precisions = (basis * powers) @ basis.mT - (lost.conj().mT @ inverse @ lost).real
             precisions *= 1 + 1e-12 * np.eye(2)
             shifts += np.linalg.solve(precisions, basis @ overlaps.imag[..., None])[..., 0]
-        values = np.where(shifts[:, 0] < _MOST_SHIFT, overlaps.real.sum(axis=1) / 2, -np.inf)
+        lead = self.base.tc_lisa_seconds - self._path.data.window.end_seconds
+        is_sound = (shifts[:, 0] < _MOST_SHIFT) & (shifts[:, 1] > -lead)
+        values = np.where(is_sound, overlaps.real.sum(axis=1) / 2, -np.inf)
         return Solved(values, shifts, precisions, amplitudes, products)
 
     def binaries(self, rows: Array, shifts: Array, order: int | None = None) -> Array:
