@@ -25,6 +25,9 @@ _CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
 _MOST_FOLLOWED, _HELD_POWER = 4, 64.0
 """Of one batch's catches of coming mergers; and an SNR² that noise seldom gives their fits."""
 
+_OTHER_MASS = 0.2
+"""In log chirp mass. Another inspiral that is closer is caught once the first is subtracted."""
+
 _STEADY_SKIES = np.radians([(30, 0), (-30, 180), (89, 0), (-89, 0)])
 """The poles of the ecliptic and of LISA, from where a signal is as steady as the scan takes it."""
 
@@ -93,8 +96,11 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
 
 
 def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> list[Array]:
-    """The loudest catches, each at its best sky, by which a signal gains more than noise."""
-    found = []
+    """The loudest catches, each at its best sky, by which a signal gains more than noise.
+
+    Fits of one inspiral lie all along its ridge, hours apart. Only the best is worth a cluster.
+    """
+    merged, found = [], []
     for power, point in coming.catches(path, coordinates, points, region)[:_MOST_FOLLOWED]:
         if power < _CAUGHT_POWER:
             break
@@ -103,12 +109,17 @@ def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Reg
         point = max(places, key=lambda place: path.fit(coordinates.binary(place)).value)
         if (followed := tracking.follow(path, coordinates, point)) is None:
             continue
-        if is_coming(path, coordinates.binary(followed)):
-            value, followed = refit.modes(path, coordinates, followed, climbs=1)[0]
-            if 2 * value < _HELD_POWER:
-                continue
-        found.append(followed)
-    return found
+        if not is_coming(path, coordinates.binary(followed)):
+            merged.append(followed)
+        elif (
+            2 * (best := refit.modes(path, coordinates, followed, climbs=1)[0]).value >= _HELD_POWER
+        ):
+            found.append(best)
+    kept: list[Array] = []
+    for _, point in sorted(found, key=lambda each: -each.value):
+        if all(abs(point[MASS] - other[MASS]) > _OTHER_MASS for other in kept):
+            kept.append(point)
+    return merged + kept
 
 
 def catch_up(path: FastPath, coordinates: Coordinates, point: Array) -> Array:
