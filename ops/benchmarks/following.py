@@ -142,6 +142,7 @@ def report_costs(rows: np.ndarray) -> None:
 
 def report_catalogue(options: argparse.Namespace, sources: list[Source], ends: np.ndarray) -> None:
     result = colony.load(options.keep / "run")
+    result.families = [f for f in result.families if not f.modes[0].intervals]  # Those have merged.
     merged = [s for s in sources if ends[0] - DAY_SECONDS < s["tc_lisa_seconds"] < ends[-1]]
     print("\nFound, measured, others, flagged, misfits:", *score(result, merged), sep="  ")
     if options.whole:
