@@ -2,8 +2,8 @@
 
     python -m ops.benchmarks.forecasts [--sources 200] [--seed 1]
 
-Each is drawn from the search's box, to merge half a day to 30 days after 150 days of Gaussian noise,
-with an SNR of 11 to 60 so far. It has IMRPhenomHM's harmonics, and is climbed from the truth.
+Each is drawn from the search's box, to merge 0.5 to 30 days after 150 days of Gaussian noise, with
+an SNR of 11 to 60 so far. It has IMRPhenomHM's harmonics, and is climbed from the truth.
 """
 
 import argparse
