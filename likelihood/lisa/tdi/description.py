@@ -19,7 +19,7 @@ from likelihood.lisa.tdi import (
 )
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast
-from likelihood.lisa.tdi.coming.ridge import Ridge, is_coming
+from likelihood.lisa.tdi.coming.ridge import Ridge, has_ridge, is_coming
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
@@ -33,9 +33,6 @@ _RINGING_SHARE = 5e-4
 
 _LOUD_MASSES = (-2000, 100)
 """The times around a merger that hold most of its SNR."""
-
-_LEAST_FORECAST = 10.0
-"""A coming merger with a lower log-likelihood has no ridge to speak of."""
 
 _CLEAR_GAIN = 25.0
 """In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
@@ -72,7 +69,7 @@ def describe(path: FastPath, coordinates: Coordinates, point: Array, is_best: bo
         names, distance_mpc = [*names, *curvature.EXTRINSIC_NAMES], parameters["distance_mpc"]
     found = curvature.information(path, coordinates, point, fit.template, extrinsic)
     covariance, spread = curvature.covariances(found, coordinates, point, distance_mpc)
-    if is_coming(path, binary) and fit.value > _LEAST_FORECAST:
+    if has_ridge(path, fit):
         mode = fisher.describe(value, parameters, names, spread)
         return forecast.describe(mode, Ridge(path, coordinates, fit), coordinates)
     if distance_mpc is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from likelihood.lisa.sky import GOLDEN_ANGLE
 from likelihood.lisa.tdi import alternatives
 from likelihood.lisa.tdi.climb import Climber, Summit
-from likelihood.lisa.tdi.coming.ridge import Ridge
+from likelihood.lisa.tdi.coming.ridge import Ridge, has_ridge
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.records import Array
@@ -30,8 +30,6 @@ _CLEAR_GAIN = 6.0
 _EARLY_SHARE = 0.15
 """Of the SNR², which a second ridge leaves out. A side peak loses the phase of the early months."""
 
-_LEAST_VALUE = 8.0
-
 
 def modes(
     path: FastPath, coordinates: Coordinates, point: Array, climbs: int = _CLIMBS
@@ -41,7 +39,7 @@ def modes(
     A ridge is true only near its own fit, so a clearly better peak gets a new one.
     """
     climber = Climber(path, coordinates)
-    if (fit := climber.fit(point)).value < _LEAST_VALUE:
+    if not has_ridge(path, fit := climber.fit(point)):
         return [Summit(fit.value, point)]
     ridge = Ridge(path, coordinates, fit)
     binary, bounds = ridge.base, np.array([coordinates.mass_ratio, *[coordinates.spin] * 2])

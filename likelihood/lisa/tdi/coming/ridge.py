@@ -22,6 +22,11 @@ from likelihood.records import Array
 
 _KNOTS, _NEWTON_STEPS = 40, 3
 
+_LEAST_BAND = 1.02
+"""The knots span at least this ratio, even if the track has only just entered the band."""
+
+_LEAST_VALUE, _LEAST_SHARE = 8.0, 0.1
+
 _LEAST_MASSES = 100.0
 """A merger is coming if it is this far beyond the data."""
 
@@ -32,6 +37,13 @@ _MOST_SHIFT = 0.5
 def is_coming(path: FastPath, binary: Binary) -> bool:
     lead = binary.tc_lisa_seconds - path.data.window.end_seconds
     return lead > _LEAST_MASSES * binary.mass_seconds
+
+
+def has_ridge(path: FastPath, fit: Fit) -> bool:
+    """Whether a fit is of a coming merger, and owes its SNR to a track, not to the data's edge."""
+    on_tracks = (fit.powers * fit.template.live).sum()
+    is_heard = fit.value > _LEAST_VALUE and on_tracks > _LEAST_SHARE * 2 * fit.value
+    return bool(is_heard) and is_coming(path, fit.template.binary)
 
 
 class Solved(NamedTuple):
@@ -50,7 +62,7 @@ class Solved(NamedTuple):
 
 
 class Ridge:
-    """Around a fit, which must have some SNR in the data."""
+    """Around a fit that `has_ridge`."""
 
     def __init__(
         self, path: FastPath, coordinates: Coordinates, fit: Fit, left_out: float = 0.005
@@ -170,6 +182,7 @@ class Ridge:
         first = max(int(powers.cumsum().searchsorted(left_out * powers.sum())), 0)
         begin = max(merger + times[first + 1], data.window.start_seconds)
         low, high = np.interp([begin - merger, data.window.end_seconds - merger], times, known)
+        low = min(low, high / _LEAST_BAND)
         cells = max(first - 2, 0), min(int(known.searchsorted(high)) + 1, template.size - 3)
         margin = 22 / low + 0.1 * (merger - begin)
         stretch = data.clock.covering(merger + times[cells[0] + 1] - margin, merger + margin)

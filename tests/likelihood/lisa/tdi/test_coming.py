@@ -156,3 +156,12 @@ def test_a_fit_to_what_leaks_from_the_datas_end_is_no_source_and_never_grows():
     assert before > 2 * problem.exact_log_likelihood(point[None])[0] > 5
     assert problem.is_remnant(point)
     assert problem.residual(problem.signal(point)[None]).log_likelihood(point[None])[0] < before
+
+
+def test_a_fit_whose_tracks_the_data_does_not_reach_is_refitted_and_described():
+    problem = problem_with(point_at(2e7, END + DAY / 2), 400, PHENOM_HM)
+    point = point_at(3e7, END + 6 * DAY)
+    fit = problem.path.fit(COORDINATES.binary(point))
+    assert (fit.powers * fit.template.live).sum() < 1 < 10 < fit.value
+    assert refit.modes(problem.path, COORDINATES, point)[0].value == fit.value
+    assert not problem.describe(point, 0.0, np.eye(7)).intervals
