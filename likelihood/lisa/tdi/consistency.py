@@ -114,7 +114,10 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
         return False
     ages = fit.template.times + max(merger - end, 0)
     fades = rise(ages.ravel(), -UNSETTLED_SECONDS, -UNSETTLED_SECONDS / 2).reshape(ages.shape)
-    return 2 * (fit.value - path.fit(binary, fades=fades).value) < _SUPPORTED_POWER
+    if 2 * (fit.value - path.fit(binary, fades=fades).value) < _SUPPORTED_POWER:
+        return True
+    # The tail of a loud burst can reach back far enough to pass for an inspiral.
+    return burst > 2 * fit.value and objection(path, fit, lenient=True) is not None
 
 
 def overshoot(path: FastPath, signal: Signal) -> float:
