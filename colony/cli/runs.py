@@ -133,11 +133,10 @@ def _sit(
                 stored = setup.from_directory(directory, changes, display.say, None, accept_changes)
                 return setup.with_all_data(stored) if sampling else stored
             file = read_search_file(search)
-            if not preload or (changes["runtime"] or file.settings.runtime) != "ray":
-                warm.close()
-            elif file.model.libraries and not follow:  # No code of the user's builds such a model.
+            if preload and (changes["runtime"] or file.settings.runtime) == "ray":
                 preload(file.model.libraries)
-                warm.enter_context(startup.starting_early(changes["cores"] or file.settings.cores))
+            else:
+                warm.close()
             return setup.from_file(file, changes, display.say, follow)
 
         display = Display()

@@ -9,7 +9,7 @@ import queue
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
@@ -22,7 +22,7 @@ from likelihood.errors import InputError, SearchError
 _lock = threading.Lock()
 _users = 0
 _connection = ExitStack()
-_embedded: Scratch | None = None
+_embedded = False
 _spare: list[Scratch] = []
 
 
@@ -38,14 +38,6 @@ def warming_up() -> Iterator[Callable[[Sequence[str]], None]]:
 
 
 @contextmanager
-def starting_early(cores: int | None) -> Iterator[None]:
-    """Start an embedded Ray while the caller works. If that fails, `connection` will say why."""
-    with ExitStack() as held, ThreadPoolExecutor(1) as thread:
-        thread.submit(held.enter_context, connection(None, cores))
-        yield
-
-
-@contextmanager
 def connection(
     address: str | None = None, cores: int | None = None, preload: Sequence[str] = ()
 ) -> Iterator[bool]:
@@ -58,24 +50,22 @@ def connection(
     with _lock:
         if _connected():
             _require_same_cluster(address)
-            if _embedded:
-                _embedded.preload(preload)
         elif address is None:
             scratch = _spare.pop() if _spare else Scratch()
             _connection.callback(scratch.close)
             scratch.preload(preload)
             _open(lambda: embed(_connection, cores, scratch.folder))
-            _embedded = scratch
+            _embedded = True
         else:
             _open(lambda: join(_connection, address))
         _users += 1
     try:
-        yield _embedded is not None
+        yield _embedded
     finally:
         with _lock:
             _users -= 1
             if not _users:
-                _embedded = None
+                _embedded = False
                 _connection.close()
 
 
