@@ -35,8 +35,8 @@ CLEARLY_LOUDER = 1.1
 """With less, two sources whose fits shift each other might take turns for ever."""
 SIDE_PEAK_WIDTHS = 10
 """A source's side peaks lie within this many family widths of it."""
-PIECE_SHARE = 0.05
-"""A source this much fainter than one that near may be a piece of it."""
+PIECE_SHARE, TWIN_WIDTHS = 0.05, 2
+"""A source this much fainter than one that near may be a piece of it; so may any this close."""
 
 
 def judge(colony: SourceColony, candidate: Candidate, agenda: Agenda) -> None:
@@ -73,9 +73,10 @@ def retry_pieces(colony: SourceColony) -> None:
     width = SIDE_PEAK_WIDTHS * colony.traits.family_width
     for source in list(filter(partial(is_open, colony), colony.plan.sources)):
         head, here = colony.archive.of(source.id)[0], coordinate(colony, source.signal)
-        for _, host in neighbours(colony, here, width):
-            if not host.retrials and head.value < PIECE_SHARE * colony.archive.of(host.id)[0].value:
-                host.retrials += 1
+        for distance, host in neighbours(colony, here, width):
+            share = 1.0 if distance < TWIN_WIDTHS * colony.traits.family_width else PIECE_SHARE
+            if not host.retrials and head.value < share * colony.archive.of(host.id)[0].value:
+                host.retrials, host.reviews = host.retrials + 1, 0
                 unsettle_neighbours(colony, here)
                 _give_back(colony, source)
                 break
