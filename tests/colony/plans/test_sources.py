@@ -189,6 +189,8 @@ def test_in_an_exclusive_family_a_second_peak_is_no_source():
         colony.plan.fruitless = {0: 2, 1: 2}
         jobs_after(colony, peak(20, 200.0))
         jobs_after(colony, peak(20.5, 100.0, version=1))
+        # So close a source is retried once, as a piece of the louder. It comes again.
+        jobs_after(colony, peak(20.5, 100.0, version=len(colony.plan.edits)))
         assert centres(colony) == ([20] if exclusive else [20, 20.5])
 
 
