@@ -7,29 +7,23 @@ Each starts without compiled kernels, so its first run compiles. The search is t
 
 import argparse
 import io
-import os
 import statistics
 import subprocess
-import sys
 import tarfile
 import tempfile
-import time
 from pathlib import Path
 
 from ops.benchmarks.elastic_rig import DEMO, print_table
+from ops.benchmarks.speed import timed
 
 HERE = Path(__file__).parents[2]
 
 
-def timed(checkout: Path, search: Path, scratch: Path, seed: int) -> float:
-    command = [sys.executable, "-m", "colony", "run", str(search), "--seed", str(seed)]
-    command += ["--out", str(scratch / "run"), "--overwrite"]
-    settings = {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": str(scratch / "kernels")}
-    began = time.perf_counter()
-    subprocess.run(
-        command, check=True, capture_output=True, cwd=checkout, env=os.environ | settings
-    )
-    return time.perf_counter() - began
+def timed_run(checkout: Path, search: Path, scratch: Path, seed: int) -> float:
+    # With a safe path, the working directory does not hide the checkout.
+    settings = {"PYTHONPATH": str(checkout), "PYTHONSAFEPATH": "1"}
+    settings["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
+    return timed("run", search, "--seed", seed, "--out", scratch / "run", "--overwrite", **settings)
 
 
 def main() -> None:
@@ -45,7 +39,7 @@ def main() -> None:
             files.extractall(folder / "checkout", filter="data")
         both = (folder / "checkout", folder / "earlier"), (HERE, folder / "now")
         first, *later = (
-            [timed(checkout, search, scratch, seed) for checkout, scratch in both]
+            [timed_run(checkout, search, scratch, seed) for checkout, scratch in both]
             for seed in range(options.runs + 1)
         )
     warm = [statistics.median(each) for each in zip(*later, strict=True)]

@@ -142,7 +142,8 @@ def report_costs(rows: np.ndarray) -> None:
 
 def report_catalogue(options: argparse.Namespace, sources: list[Source], ends: np.ndarray) -> None:
     result = colony.load(options.keep / "run")
-    result.families = [f for f in result.families if not f.modes[0].intervals]  # Those have merged.
+    # A source with intervals is still to merge, and would count as invented.
+    result.families = [each for each in result.families if not each.modes[0].intervals]
     merged = [s for s in sources if ends[0] - DAY_SECONDS < s["tc_lisa_seconds"] < ends[-1]]
     print("\nFound, measured, others, flagged, misfits:", *score(result, merged), sep="  ")
     if options.whole:

@@ -77,18 +77,19 @@ class InspiralProblem(LisaProblem):
         plans, rows = interior.begin(points, *grid, self._table, self._offsets, taylor)
         if not statistic.finish(points, *grid, periodic, plans, rows):
             for index in np.flatnonzero(np.isnan(rows[:, 0])):
-                rows[index] = self._evaluate_by_fft(points[index])
+                products = self._products_by_fft(points[index])
+                value = fstatistic.maximise(*products)[0]
+                rows[index] = np.hstack([value, products[0], products[1].ravel()])
         return rows
 
-    def _evaluate_by_fft(self, point: Array) -> Array:
-        """For reports, and for the rare template that is all ends and no middle."""
+    def _products_by_fft(self, point: Array) -> tuple[Array, Array]:
+        """N and M for reports, and for the rare template that is all ends and no middle."""
         if point[1] < self.traits.space.lower[1]:  # the kernels need a taper that ends
             filters = self.observation.filters(point)
         else:
             filters = statistic.strains(point, np.eye(4), *self.observation.grid)
         whitened = self.observation.whiten(filters)
-        products = filters.reshape(4, -1) @ self._weighted.ravel(), whitened @ whitened.T
-        return np.hstack([fstatistic.maximise(*products)[0], products[0], products[1].ravel()])
+        return filters.reshape(4, -1) @ self._weighted.ravel(), whitened @ whitened.T
 
     def log_likelihood(self, points: Array) -> Array:
         return self._evaluate(points)[:, 0]
@@ -173,8 +174,7 @@ class InspiralProblem(LisaProblem):
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         """Reports the value and the Fisher errors by plain FFTs, not the search's estimates."""
-        row = self._evaluate_by_fft(point)
-        value, amplitudes = fstatistic.maximise(row[1:5], row[5:].reshape(4, 4))
+        value, amplitudes = fstatistic.maximise(*self._products_by_fft(point))
         matrix = information.exact(self.observation, point, amplitudes)
         jacobian = coordinates.jacobian(point)
         parameters = {

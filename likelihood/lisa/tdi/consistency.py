@@ -12,7 +12,6 @@ from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.harmonics import RINGDOWN_END
-from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
@@ -120,18 +119,19 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
     return burst > 2 * fit.value and objection(path, fit, lenient=True) is not None
 
 
-def overshoot(path: FastPath, signal: Signal) -> float:
+def overshoot(path: FastPath, binary: Binary) -> float:
     """How many times too much of a fit its subtraction would take out of the data.
 
     Of a heavy binary that is still below the band, the data holds only what leaks from its end, and
     the fast path underrates that. Refits of two such signals would feed each other without bound.
     """
-    if not is_coming(path, signal.binary):
+    if not is_coming(path, binary):
         return 1.0
-    fit, amplitudes = path.fit(signal.binary), np.array(signal.amplitudes)
+    fit = path.fit(binary)
+    amplitudes = np.array(fit.signal.amplitudes)
     if (power := amplitudes @ fit.products[1] @ amplitudes) >= _SLIVER * fit.powers.sum():
         return 1.0
-    left = path.without((*path.data.signals, signal)).products(signal.binary)[0]
+    left = path.without((*path.data.signals, fit.signal)).products(binary)[0]
     ratio = float((fit.products[0] - left) @ amplitudes / (power + 1e-300))
     return ratio if ratio > _OVERSHOOT else 1.0
 

@@ -119,12 +119,10 @@ class TdiProblem(LisaProblem):
 
     def signal(self, point: Array) -> Array:
         """The point, followed by the best amplitudes: four for each harmonic."""
-        binary, waveform = self.coordinates.binary(point), self.path.waveform
-        _, best = orientation.maximise(
-            waveform.harmonics, *self.path.products(binary, self._anchor)
-        )
-        excess = consistency.overshoot(self.path, Signal(binary, tuple(best.tolist()), waveform))
-        return np.append(point, best / excess)
+        binary = self.coordinates.binary(point)
+        products = self.path.products(binary, self._anchor)
+        _, best = orientation.maximise(self.path.waveform.harmonics, *products)
+        return np.append(point, best / consistency.overshoot(self.path, binary))
 
     def misfit(self, point: Array) -> float:
         return misfit.power(self.path, self.unpack(self.signal(point))[0]) / 2
@@ -133,9 +131,7 @@ class TdiProblem(LisaProblem):
         binary = self.coordinates.binary(point)
         if misfit.is_remnant(self.path, binary, self.traits.threshold):
             return True
-        if is_coming(self.path, binary) and (
-            consistency.overshoot(self.path, self.path.fit(binary).signal) > 1
-        ):
+        if consistency.overshoot(self.path, binary) > 1:
             return True
         if self._since is not None and consistency.rests_on_the_end(self.path, binary):
             return True

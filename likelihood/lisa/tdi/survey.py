@@ -111,9 +111,9 @@ def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Reg
             continue
         if not is_coming(path, coordinates.binary(followed)):
             merged.append(followed)
-        elif (
-            2 * (best := refit.modes(path, coordinates, followed, climbs=1)[0]).value >= _HELD_POWER
-        ):
+            continue
+        best = refit.modes(path, coordinates, followed, climbs=1)[0]
+        if 2 * best.value >= _HELD_POWER:
             found.append(best)
     kept: list[Array] = []
     for _, point in sorted(found, key=lambda each: -each.value):
