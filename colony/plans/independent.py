@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import field
 from msgspec.structs import replace
 
-from colony.coordination.archive import Archived
+from colony.coordination.archive import NEWS, Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Group
 from colony.evolution.purpose import Purpose
@@ -53,20 +53,22 @@ class Independent(Search, eq=False, kw_only=True):
                 return None  # Another cluster has bettered the mode while this one refitted it.
             archive.remove(old.id)
         if (twin := archive.get(peak.same_as)) is not None:
-            better = peak.measured and peak.value > twin.value
-            return archive.get(colony.enter(peak, instead_of=twin.id)) if better else None
-        if not peak.measured or not self.keeps(colony, peak):
+            if not (peak.measured and peak.value > twin.value):
+                return None
+            old, mode = twin, colony.enter(peak, instead_of=twin.id)
+        elif peak.measured and self.keeps(colony, peak):
+            mode = colony.enter(peak, instead_of=peak.purpose.mode)
+        else:
             return None
-        mode = colony.enter(peak, instead_of=peak.purpose.mode)
         if len(archive.modes) > (most := colony.rules.max_modes):
             archive.remove(archive.modes[-1].id)
             colony.warnings["max_modes"] = (
                 f"There are more than max_modes = {most} modes; the best are kept."
             )
-        new = peak.purpose.kind != "refit" and archive.get(mode) is not None
-        if new and colony.rules.antipodal and peak.jumps is not None and self.follows(colony, peak):
-            purpose, space = Purpose("jump", source=mode), colony.traits.space
-            self.waiting += seeds_of_jumps(peak.point, peak.axes, peak.jumps, purpose, space)
+        # The jumps from a place on the slope say nothing of those from the summit.
+        news = old is None or peak.value > old.value + NEWS
+        if news and archive.get(mode) is not None:
+            self._jump(colony, peak, mode)
         return archive.get(mode)
 
     def ceiling(self, colony: Colony) -> float:
@@ -98,6 +100,11 @@ class Independent(Search, eq=False, kw_only=True):
                     mode.point[None], np.array([mode.value]), marginal_sigma(shape), shape=shape
                 )
                 self.waiting.append(Seed(group, Purpose("refit", mode=mode.id)))
+
+    def _jump(self, colony: Colony, peak: Peak, mode: int) -> None:
+        if colony.rules.antipodal and peak.jumps is not None and self.follows(colony, peak):
+            purpose, space = Purpose("jump", source=mode), colony.traits.space
+            self.waiting += seeds_of_jumps(peak.point, peak.axes, peak.jumps, purpose, space)
 
     def _launch(self, colony: Colony, seed: Seed) -> Cluster:
         archive, refit, group = colony.archive, seed.purpose.kind == "refit", seed.group

@@ -54,12 +54,13 @@ class Paper(Independent, eq=False, kw_only=True, tag="paper"):
             self.archive(colony, outcome)
 
     def keeps(self, colony: Colony, peak: Peak) -> bool:
-        """Not a source's jump that has left its family, or found only a faint echo of it."""
+        """Not a source's jump that has found a lower peak outside its family, or a faint echo."""
         origin, traits = colony.archive.get(peak.purpose.source), colony.traits
         if origin is None or not traits.subtracts:
             return True
-        faint = peak.value < ECHO_SHARE * origin.value or peak.on_a_pole(traits)
-        return not faint and len(families([origin.point, peak.point], traits)) == 1
+        if peak.value < ECHO_SHARE * origin.value or peak.on_a_pole(traits):
+            return False
+        return peak.value > origin.value or len(families([origin.point, peak.point], traits)) == 1
 
     def follows(self, colony: Colony, peak: Peak) -> bool:
         """Of a source's modes, only the best."""

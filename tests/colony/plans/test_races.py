@@ -72,3 +72,21 @@ def test_a_lesser_mode_refitted_first_to_changed_data_does_not_oust_the_others()
         (1, 299),
         (2, 298),
     ]
+
+
+@pytest.mark.parametrize("route", [{"same_as": 0}, {"purpose": Purpose("refit", mode=0)}])
+@pytest.mark.parametrize(("first_x", "jumps_again"), [(3.5, True), (3.01, False)])
+def test_a_mode_that_has_climbed_far_tries_its_jumps_anew(colony, route, first_x, jumps_again):
+    colony.enter(peak(first_x, 2))
+    colony.plan.accept(colony, peak(3, 2, jumps=np.array([[-3.0, -2.0]]), **route))
+    starts = [seed.group.points[0].tolist() for seed in colony.plan.waiting]
+    assert starts == [[-3, -2]] * jumps_again
+
+
+@pytest.mark.parametrize(("value", "kept"), [(150.0, True), (90.0, False)])
+def test_the_papers_jump_may_leave_its_family_only_for_a_higher_peak(value, kept):
+    colony = new_colony(Pulses(4), preset="paper")
+    origin = colony.enter(replace(peak(6, 0), value=100.0))
+    jump = peak(20, 0, purpose=Purpose("jump", source=origin), compared=(origin,))
+    colony.plan.accept(colony, replace(jump, value=value))
+    assert len(colony.archive.modes) == 1 + kept
