@@ -1,7 +1,5 @@
 """The `colony` command. Commands import what they need when they run, so that it starts quickly."""
 
-import atexit
-import gc
 import os
 import sys
 from typing import Annotated
@@ -9,6 +7,7 @@ from typing import Annotated
 import typer
 
 from colony.cli import compare, data, node, report, runs, watch
+from colony.cli.garbage import spare_imports_from_collection
 from likelihood.errors import InputError, SearchError
 from likelihood.failure import OUT_OF_MEMORY
 
@@ -55,9 +54,7 @@ def main() -> None:
     # The driver's matrices are tiny, and idle BLAS threads would spin on the actors' cores.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    # Imports make many lasting objects. Searching them for garbage would cost a run a second.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
+    spare_imports_from_collection()
     try:
         app(prog_name="colony")
     except SearchError as error:

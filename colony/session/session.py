@@ -5,7 +5,7 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 
 from msgspec.structs import replace
@@ -90,9 +90,8 @@ class Session:
         return self._sit(stage)
 
     def _sit(self, stages: Callable[[], str]) -> Result:
-        with self._resources:
-            # Registered first, so it runs last: Ray is let go before the figures are drawn.
-            self._resources.callback(self._report)
+        with ExitStack() as ending:
+            ending.callback(self._leave)
             self._tick()
             try:
                 result = self._finish(stages())
@@ -130,6 +129,10 @@ class Session:
             self.runtime = self._open_runtime()
         runtime, version = self.runtime, self.state.search.plan.version(self.state.search)
         runtime.load(colony, budget)
+        if self._recorder and self.setup.settings.runtime == "ray":
+            from colony.results.report import gallery
+
+            gallery.prepare()
         try:
             while not (runtime.finished or runtime.starved or (reason := self._order_to_stop())):
                 runtime.advance(TICK_SECONDS)
@@ -146,10 +149,6 @@ class Session:
         return None if runtime.finished else reason or "max_evaluations"
 
     def _open_runtime(self) -> Runtime:
-        if self._recorder and self.setup.settings.runtime == "ray":
-            from colony.results.report import gallery
-
-            gallery.prepare()
         return self._resources.enter_context(self._runtime_opened())
 
     def _runtime_opened(self) -> AbstractContextManager[Runtime]:
@@ -240,6 +239,13 @@ class Session:
             self._recorder.conclude(self._entries(), self.result, progress)
         self._listen(progress)
         return self.result
+
+    def _leave(self) -> None:
+        """Let Ray go, which is mostly waiting, while the figures are drawn."""
+        with ThreadPoolExecutor(1) as helper:
+            released = helper.submit(self._resources.close)
+            self._report()
+        released.result()
 
     def _report(self) -> None:
         if self._recorder and self.result is not None:

@@ -2,15 +2,18 @@
 
     python -m ops.benchmarks.beside COMMIT [SEARCH.toml] [--runs 7]
 
-Each starts without compiled kernels, so its first run compiles. The search is the demo by default.
+Each starts without compiled kernels, so its first run compiles. Both have their bytecode, as after
+an installation. The search is the demo by default.
 """
 
 import argparse
+import compileall
 import io
 import statistics
 import subprocess
 import tarfile
 import tempfile
+from itertools import product
 from pathlib import Path
 
 from ops.benchmarks.elastic_rig import DEMO, print_table
@@ -38,6 +41,8 @@ def main() -> None:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder / "checkout", filter="data")
         both = (folder / "checkout", folder / "earlier"), (HERE, folder / "now")
+        for (checkout, _), package in product(both, ("colony", "likelihood")):
+            compileall.compile_dir(checkout / package, quiet=1)
         first, *later = (
             [timed_run(checkout, search, scratch, seed) for checkout, scratch in both]
             for seed in range(options.runs + 1)

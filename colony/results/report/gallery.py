@@ -53,7 +53,7 @@ def paint(run: Run, hurried: Callable[[], bool]) -> Gallery:
 
 @cache
 def prepare() -> None:
-    """Import Matplotlib in the background, to fill the caller's waits for Ray."""
+    """Import Matplotlib in the background, while the caller waits for its actors."""
 
     def load() -> None:
         with suppress(Exception):  # Whoever draws will meet the same error.

@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,12 +16,13 @@ def embed(ending: ExitStack, cores: int | None, folder: Path) -> None:
     secret = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     ending.enter_context(environment(secret))
     ray = ending.enter_context(offline_ray())
-    from ray._private.node import Node
+    from ray._private import node
 
     ending.callback(_shut_down, ray)
     with (
         machine.lean_processes(folder, runtime_environments=False),
-        if_present(Node, start_monitor=lambda self: None),
+        if_present(node.Node, start_monitor=lambda self: None),
+        if_present(node, wait_for_persisted_port=_wait_briskly),
     ):
         connect_driver(
             ray,
@@ -44,6 +45,15 @@ def connect_driver(ray: ModuleType, **options: Any) -> None:
     # The supervisor tells of a dead actor in one line; Ray would add a paragraph.
     with if_present(ray._private.worker, listen_error_messages=lambda *arguments: None):
         ray.init(job_config=job, logging_level=logging.ERROR, log_to_driver=False, **options)
+
+
+def _wait_briskly(*arguments: Any, **options: Any) -> int:
+    """Ray looks for its new head ten times a second, which is four times as long as that takes."""
+    from ray._raylet import wait_for_persisted_port  # type: ignore[attr-defined]
+
+    with suppress(TypeError):  # Another release may not have the option.
+        return wait_for_persisted_port(*arguments, **options, poll_interval_ms=5)
+    return wait_for_persisted_port(*arguments, **options)
 
 
 def _shut_down(ray: ModuleType) -> None:

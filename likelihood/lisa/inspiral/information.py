@@ -1,5 +1,7 @@
 """Fisher matrices in search coordinates, with the four amplitudes left free."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numba
 import numpy as np
 
@@ -28,16 +30,27 @@ _STENCIL = np.concatenate([np.zeros((1, 5)), np.diag(_STEPS), -np.diag(_STEPS)])
 _NODES = 64
 
 
-def exact(observation: Observation, point: Array, amplitudes: Array) -> Array:
-    """By FFTs of the whole signal's derivatives."""
-    grid = observation.grid
-    series = np.empty((9, 2, observation.count))
-    for axis, offset in enumerate(np.diag(_STEPS)):
-        above, below = (strains(point + s * offset, amplitudes[None], *grid) for s in (1, -1))
-        series[axis] = (above[0] - below[0]) / (2 * _STEPS[axis])
-    series[5:] = strains(point, np.eye(4), *grid)
-    whitened = observation.whiten(series)
-    return fisher.marginalise(whitened @ whitened.T)
+def exact(observation: Observation, point: Array, amplitudes: Array, filters: Array) -> Array:
+    """By FFTs of the whole signal's derivatives. `filters` are the point's, whitened."""
+
+    def derivative(offset: Array) -> Array:
+        above, below = (
+            strains(point + sign * offset, amplitudes[None], *observation.grid) for sign in (1, -1)
+        )
+        return observation.whiten((above[0] - below[0]) / (2 * offset.sum()))
+
+    # A report waits for this while the actors are idle, and neither step holds Python's lock.
+    with ThreadPoolExecutor(2) as pool:
+        vectors = [*pool.map(derivative, np.diag(_STEPS)), *filters]
+    return fisher.marginalise(_products(vectors))
+
+
+def _products(vectors: list[Array]) -> Array:
+    """Pair by pair, since stacking such long vectors would cost more than multiplying them."""
+    products = np.empty((len(vectors), len(vectors)))
+    for i, j in zip(*np.triu_indices(len(vectors)), strict=True):
+        products[i, j] = products[j, i] = vectors[i] @ vectors[j]
+    return products
 
 
 def approximate(observation: Observation, weights: Array, point: Array, amplitudes: Array) -> Array:

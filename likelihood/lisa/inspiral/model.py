@@ -178,10 +178,10 @@ class InspiralModel(Model):
     def _simulation(self) -> tuple[Observation, Array]:
         step_seconds = self.span_years * JULIAN_YEAR_SECONDS / self.samples
         observation = _observation(0.0, step_seconds, self.samples, "span_years")
-        strain = np.zeros((2, self.samples))
+        strain, tensors = np.zeros((2, self.samples)), observation.tensors()
         for number, source in enumerate(self.sources or [], start=1):
             _check_rate(observation, source.point, f"source {number}", "make it heavier")
-            strain += np.tensordot(source.amplitudes, observation.filters(source.point), 1)
+            strain += np.tensordot(source.amplitudes, observation.filters(source.point, tensors), 1)
         if self.noise:
             strain += noise.draw(self.samples, step_seconds, self.noise_seed)
         return observation, strain

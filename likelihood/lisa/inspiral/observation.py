@@ -26,16 +26,20 @@ class Observation:
         )
         self.window = np.sin(np.pi / 2 * np.minimum(inside / EDGE_SECONDS, 1)) ** 2
         self.weights = noise.weights(count, step_seconds)
+        self._roots = np.sqrt(4 * step_seconds / count * self.weights)
 
-    def filters(self, point: Array) -> Array:
+    def tensors(self) -> Array:
+        return waveform.detector_tensors(2 * np.pi * self.times_seconds / JULIAN_YEAR_SECONDS)
+
+    def filters(self, point: Array, tensors: Array | None = None) -> Array:
         """`waveform.filters` on this grid, before the window."""
-        orbit_angle = 2 * np.pi * self.times_seconds / JULIAN_YEAR_SECONDS
-        return waveform.filters(point, self.times_seconds, waveform.detector_tensors(orbit_angle))
+        tensors = self.tensors() if tensors is None else tensors
+        return waveform.filters(point, self.times_seconds, tensors)
 
     def whiten(self, series: Array) -> Array:
         """Real vectors whose dot products are ⟨a|b⟩, for series of shape (..., 2, count)."""
         spectra = np.fft.rfft(series * self.window)
-        spectra *= np.sqrt(4 * self.step_seconds / self.count * self.weights)
+        spectra *= self._roots
         return spectra.view(float).reshape(*series.shape[:-2], -1)
 
     def products(self, point: Array, whitened_data: Array) -> tuple[Array, Array]:

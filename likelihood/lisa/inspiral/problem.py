@@ -59,6 +59,7 @@ class InspiralProblem(LisaProblem):
         self._offsets = data_term.level_offsets(observation)
         self._weights = weighting.taylor_table(), weighting.periodic_table(observation)
         self._take(strain)
+        self._tabulated()  # Now, so that all actors share it.
 
     def _take(self, strain: Array) -> None:
         """Derive all that depends on the data."""
@@ -67,29 +68,36 @@ class InspiralProblem(LisaProblem):
         spectra = np.fft.rfft(strain * observation.window) * observation.weights
         self._weighted = np.fft.irfft(spectra, observation.count)
         self._weighted *= 2 * observation.step_seconds * observation.window
-        streams = np.einsum("cst,ct->st", self._tensors, self._weighted)
-        self._table = data_term.tabulate(streams, self._offsets)
+        self._table: Array | None = None
+
+    def _tabulated(self) -> Array:
+        """The data as the kernels read it. A report does without."""
+        if self._table is None:
+            first, second = self._weighted
+            streams = (one * first + two * second for one, two in zip(*self._tensors, strict=True))
+            self._table = data_term.tabulate(streams, len(first), self._offsets)
+        return self._table
 
     def _evaluate(self, points: Array) -> Array:
         """A row of F, N and M for each point."""
         points = np.ascontiguousarray(points, dtype=float)
         grid, (taylor, periodic) = self.observation.grid, self._weights
-        plans, rows = interior.begin(points, *grid, self._table, self._offsets, taylor)
+        plans, rows = interior.begin(points, *grid, self._tabulated(), self._offsets, taylor)
         if not statistic.finish(points, *grid, periodic, plans, rows):
             for index in np.flatnonzero(np.isnan(rows[:, 0])):
-                products = self._products_by_fft(points[index])
+                products = self._products_by_fft(points[index])[:2]
                 value = fstatistic.maximise(*products)[0]
                 rows[index] = np.hstack([value, products[0], products[1].ravel()])
         return rows
 
-    def _products_by_fft(self, point: Array) -> tuple[Array, Array]:
-        """N and M for reports, and for the rare template that is all ends and no middle."""
+    def _products_by_fft(self, point: Array) -> tuple[Array, Array, Array]:
+        """N, M and the whitened filters: for reports, and for a template that is all ends."""
         if point[1] < self.traits.space.lower[1]:  # the kernels need a taper that ends
             filters = self.observation.filters(point)
         else:
             filters = statistic.strains(point, np.eye(4), *self.observation.grid)
         whitened = self.observation.whiten(filters)
-        return filters.reshape(4, -1) @ self._weighted.ravel(), whitened @ whitened.T
+        return filters.reshape(4, -1) @ self._weighted.ravel(), whitened @ whitened.T, whitened
 
     def log_likelihood(self, points: Array) -> Array:
         return self._evaluate(points)[:, 0]
@@ -174,8 +182,9 @@ class InspiralProblem(LisaProblem):
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         """Reports the value and the Fisher errors by plain FFTs, not the search's estimates."""
-        value, amplitudes = fstatistic.maximise(*self._products_by_fft(point))
-        matrix = information.exact(self.observation, point, amplitudes)
+        correlations, norms, filters = self._products_by_fft(point)
+        value, amplitudes = fstatistic.maximise(correlations, norms)
+        matrix = information.exact(self.observation, point, amplitudes, filters)
         jacobian = coordinates.jacobian(point)
         parameters = {
             **self.parameters(point),

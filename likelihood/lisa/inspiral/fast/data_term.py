@@ -7,6 +7,7 @@ data's own rate, so that it aliases exactly as in the reference.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -44,25 +45,26 @@ def level_offsets(observation: Observation) -> Array:
     return np.cumsum(lengths) - lengths + _MARGIN
 
 
-def tabulate(streams: Array, offsets: Array) -> Array:
+def tabulate(streams: Iterable[Array], count: int, offsets: Array) -> Array:
     """Every level of five weighted streams: their real rows, then their imaginary rows.
 
     A stream is the data times one component of the detector tensor. It is zero beyond the data,
     so a template needs no edge window here, and may run on until it has faded smoothly.
     """
-    count, coarsest = streams.shape[1], 1 << (len(offsets) - 1)
+    coarsest = 1 << (len(offsets) - 1)
     period = coarsest * fast_length(count // coarsest + 2 * _FADE + 2)
-    spectra = np.fft.rfft(streams, period)
     table = np.zeros((10, offsets[-1] + count // coarsest + _MARGIN), np.float32)
-    table[:5, _MARGIN : _MARGIN + count] = streams
-    for level, offset in enumerate(offsets[1:], start=1):
-        size = period >> level
-        band = spectra[:, :size].copy()
-        band[:, -(size // 8) :] = spectra[:, size // 8 : 0 : -1].conj()
-        series = np.fft.ifft(band, out=band)
-        kept = series.take(np.arange(-_MARGIN, (count >> level) + _MARGIN), axis=1, mode="wrap")
-        columns = slice(offset - _MARGIN, offset - _MARGIN + kept.shape[1])
-        table[:5, columns], table[5:, columns] = kept.real, kept.imag
+    for row, stream in enumerate(streams):  # One at a time, they stay in the processor's cache.
+        table[row, _MARGIN : _MARGIN + count] = stream
+        spectrum = np.fft.rfft(stream, period)
+        for level, offset in enumerate(offsets[1:], start=1):
+            size = period >> level
+            band = spectrum[:size].copy()
+            band[-(size // 8) :] = spectrum[size // 8 : 0 : -1].conj()
+            series = np.fft.ifft(band, out=band)
+            kept = series.take(np.arange(-_MARGIN, (count >> level) + _MARGIN), mode="wrap")
+            columns = slice(offset - _MARGIN, offset - _MARGIN + len(kept))
+            table[row, columns], table[5 + row, columns] = kept.real, kept.imag
     return table
 
 

@@ -50,7 +50,9 @@ def test_one_survey_finds_a_faint_source_anywhere(noise_alone):
 
 def test_the_cheap_metric_is_close_to_the_fisher_matrix(quiet_model, two_binaries):
     for source in quiet_model.sources:
-        exact = information.exact(two_binaries.observation, source.point, source.amplitudes)
+        observation = two_binaries.observation
+        filters = observation.whiten(observation.filters(source.point))
+        exact = information.exact(observation, source.point, source.amplitudes, filters)
         ratios = np.linalg.eigvals(np.linalg.solve(exact, two_binaries.metric(source.point)))
         assert ratios.real == pytest.approx(1, abs=0.25)
 
