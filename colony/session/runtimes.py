@@ -1,7 +1,7 @@
 """Choosing and starting the runtime that a run's settings ask for."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from colony.runtime import startup
@@ -27,7 +27,11 @@ def require_startable(setup: Setup, address: str | None) -> None:
 
 @contextmanager
 def open_runtime(
-    setup: Setup, address: str | None, tell: Tell, proceed: Callable[[], bool]
+    setup: Setup,
+    address: str | None,
+    tell: Tell,
+    proceed: Callable[[], bool],
+    needed_soon: Sequence[str] = (),
 ) -> Iterator[Runtime]:
     """One that must wait for a long evaluation asks `proceed` whether to go on waiting."""
     settings, lockstep = setup.settings, setup.settings.schedule == "lockstep"
@@ -41,7 +45,8 @@ def open_runtime(
     home = type(setup.problem).__module__
     is_ours = home.startswith("likelihood.")
     preload = [home, *getattr(setup.problem, "libraries", ())] if is_ours else []
-    with startup.connection(address, settings.cores, preload) as embedded:
+    needed_soon = "colony.runtime.supervisor", *needed_soon
+    with startup.connection(address, settings.cores, preload, needed_soon) as embedded:
         # These import Ray, which must first be told to stay offline.
         from colony.runtime.lockstep_actors import RayLockstepRuntime
         from colony.runtime.supervisor import Limits, RayRuntime

@@ -17,6 +17,7 @@ from colony.plans.sampling import Samples
 from colony.results.catalogue import Catalogue, Entry, targets
 from colony.results.result import Result
 from colony.runtime.base import Interrupted, Runtime
+from colony.runtime.startup.ahead import import_ahead
 from colony.session import checkpoint, summary
 from colony.session.activity import progress_of
 from colony.session.checkpoint import Checkpoint
@@ -34,6 +35,9 @@ PATIENCE_SECONDS = 2.0
 STALL_SECONDS = 30.0
 HINTS = ("sphere", "starts", "exclusive", "likely_jumps")
 """These traits say where to go next, so they are no part of what a resumed run must match."""
+FOR_THE_PAGE = ("colony.results.report", "matplotlib")
+FOR_THE_FIGURES = ("likelihood.canvas", "matplotlib.backends.backend_svg")
+"""The first are imported while Ray starts, which leaves time for no more, and these after that."""
 
 
 class Session:
@@ -130,9 +134,7 @@ class Session:
         runtime, version = self.runtime, self.state.search.plan.version(self.state.search)
         runtime.load(colony, budget)
         if self._recorder and self.setup.settings.runtime == "ray":
-            from colony.results.report import gallery
-
-            gallery.prepare()
+            import_ahead(FOR_THE_FIGURES)
         try:
             while not (runtime.finished or runtime.starved or (reason := self._order_to_stop())):
                 runtime.advance(TICK_SECONDS)
@@ -152,7 +154,8 @@ class Session:
         return self._resources.enter_context(self._runtime_opened())
 
     def _runtime_opened(self) -> AbstractContextManager[Runtime]:
-        return open_runtime(self.setup, self._address, self._tell, self._proceed)
+        soon = FOR_THE_PAGE if self._recorder else ()
+        return open_runtime(self.setup, self._address, self._tell, self._proceed, soon)
 
     def _adopt(self, colony: Colony, version: object) -> None:
         if colony.plan.stage == "posterior":

@@ -1,11 +1,9 @@
 """Drawing the figures one by one, so that a failure or a signal costs only what is left."""
 
 import re
-import threading
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 from typing import NamedTuple
 
@@ -49,18 +47,6 @@ def paint(run: Run, hurried: Callable[[], bool]) -> Gallery:
             cause = f"{type(error).__name__}: {error}"
             gallery.failures.append(f"The {chart.name} figure could not be drawn ({cause}).")
     return gallery
-
-
-@cache
-def prepare() -> None:
-    """Import Matplotlib in the background, while the caller waits for its actors."""
-
-    def load() -> None:
-        with suppress(Exception):  # Whoever draws will meet the same error.
-            import_module("likelihood.canvas")
-            import_module("matplotlib.backends.backend_svg")
-
-    threading.Thread(target=load, name="matplotlib-import").start()
 
 
 def is_ours(file_name: str, run: Run) -> bool:

@@ -39,12 +39,16 @@ def warming_up() -> Iterator[Callable[[Sequence[str]], None]]:
 
 @contextmanager
 def connection(
-    address: str | None = None, cores: int | None = None, preload: Sequence[str] = ()
+    address: str | None = None,
+    cores: int | None = None,
+    preload: Sequence[str] = (),
+    needed_soon: Sequence[str] = (),
 ) -> Iterator[bool]:
     """Be connected to Ray: the caller's own if there is one, that at `address`, or a new one.
 
     It gives whether Ray is embedded. Searches that overlap in one process share the connection,
-    and the last one closes it. A new Ray imports the modules in `preload` once for all actors.
+    and the last one closes it. A new Ray imports the modules in `preload` once for all actors,
+    and this process imports those `needed_soon` while it waits.
     """
     global _users, _embedded
     with _lock:
@@ -54,7 +58,7 @@ def connection(
             scratch = _spare.pop() if _spare else Scratch()
             _connection.callback(scratch.close)
             scratch.preload(preload)
-            _open(lambda: embed(_connection, cores, scratch.folder))
+            _open(lambda: embed(_connection, cores, scratch.folder, needed_soon))
             _embedded = True
         else:
             _open(lambda: join(_connection, address))

@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import ModuleType
@@ -9,16 +10,18 @@ from typing import Any
 
 from colony.runtime.startup import machine
 from colony.runtime.startup.addresses import LOOPBACK
+from colony.runtime.startup.ahead import import_ahead
 from colony.runtime.startup.offline import environment, if_present, offline_ray
 
 
-def embed(ending: ExitStack, cores: int | None, folder: Path) -> None:
+def embed(ending: ExitStack, cores: int | None, folder: Path, needed_soon: Sequence[str]) -> None:
     secret = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     ending.enter_context(environment(secret))
     ray = ending.enter_context(offline_ray())
     from ray._private import node
 
     ending.callback(_shut_down, ray)
+    import_ahead(needed_soon)
     with (
         machine.lean_processes(folder, runtime_environments=False),
         if_present(node.Node, start_monitor=lambda self: None),

@@ -28,6 +28,9 @@ QUIET = {
     "event_stats": False,
     "task_events_report_interval_ms": 0,
     "debug_dump_period_milliseconds": 0,
+    # A raylet often calls its object store a moment too soon, and would then wait for a second.
+    "raylet_client_connect_timeout_milliseconds": 10,
+    "raylet_client_num_connect_attempts": 1000,
 }
 IDLE_AGENT = 'sh -c "read line" ray-agent'
 """The raylet lives only as long as its agents; this one waits for the raylet's pipe to close."""
