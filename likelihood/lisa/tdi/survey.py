@@ -112,7 +112,7 @@ def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Reg
         if not is_coming(path, coordinates.binary(followed)):
             merged.append(followed)
             continue
-        best = refit.modes(path, coordinates, followed, climbs=1)[0]
+        best = refit.modes(path, coordinates, followed, thorough=False)[0]
         if 2 * best.value >= _HELD_POWER:
             found.append(best)
     kept: list[Array] = []

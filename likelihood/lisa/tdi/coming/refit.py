@@ -11,6 +11,7 @@ import numpy as np
 from likelihood.lisa.sky import GOLDEN_ANGLE
 from likelihood.lisa.tdi import alternatives
 from likelihood.lisa.tdi.climb import Climber, Summit
+from likelihood.lisa.tdi.coming import particles
 from likelihood.lisa.tdi.coming.ridge import Ridge, has_ridge
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath
@@ -24,6 +25,8 @@ _SHAPES = np.array([*itertools.product((0.03, 0.3, 0.8), (0.15, 0.5, 0.85))])[:,
 """Mass ratios and spins, as shares of their ranges."""
 
 _CLIMBS, _STEPS, _APART = 3, 16, np.cos(0.7)
+_PARTICLES, _DRAWN_CLIMBS = 100, 2
+"""Months of a loud inspiral make a peak that falls between the skies and shapes above."""
 _CLEAR_GAIN = 6.0
 """By which another harmonic on the track must do better. Free amplitudes gain less by chance."""
 
@@ -32,7 +35,7 @@ _EARLY_SHARE = 0.15
 
 
 def modes(
-    path: FastPath, coordinates: Coordinates, point: Array, climbs: int = _CLIMBS
+    path: FastPath, coordinates: Coordinates, point: Array, thorough: bool = True
 ) -> list[Summit]:
     """The peaks above the best few skies, the highest first.
 
@@ -49,10 +52,14 @@ def modes(
     order, skies = _harmonic(climber._replace(loose=True), ridge, rows), [binary[5:7], *_SKIES]
     rows = np.column_stack([shapes.repeat(len(skies), axis=0), np.tile(skies, (len(shapes), 1))])
     ridges = ridge, Ridge(path, coordinates, fit, _EARLY_SHARE)
+    climbs = _CLIMBS if thorough else 1
     starts = [start for each in ridges for start in _starts(each, rows, order)[:climbs]]
+    if thorough and order == ridge.order:
+        drawn = particles.cooled(ridge, coordinates, _PARTICLES, np.random.default_rng(0))
+        starts[:0] = _starts(ridge, drawn, order)[:_DRAWN_CLIMBS]
     found = alternatives.climbed(climber, [point, *starts], [], _STEPS)
     is_better = found[0].value > fit.value + _CLEAR_GAIN
-    return modes(path, coordinates, found[0].point, climbs) if is_better else found
+    return modes(path, coordinates, found[0].point, thorough) if is_better else found
 
 
 def _starts(ridge: Ridge, rows: Array, order: int) -> Array:
