@@ -207,7 +207,7 @@ def climbed(
         if all(new.value > each.value for each in same):
             others = [each for each in found if not any(each is twin for twin in same)]
             found = sorted([new, *others], key=lambda each: -each.value)
-    return [each for each in found if each.value > found[0].value - DEPTH]
+    return [each for each in found if each.value >= found[0].value - DEPTH]
 
 
 def _is_same(climber: Climber, one: Summit, other: Summit) -> bool:

@@ -4,7 +4,7 @@ Nothing but the choice is passed on. The search finds those mergers again for it
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -57,12 +57,18 @@ class Choice(NamedTuple):
     """That of the loudest merger that was tried, if the choice is clear; else 0."""
 
 
-def choose(data: WeightedData, coordinates: Coordinates, least_snr: float = _LEAST_SNR) -> Choice:
-    """The waveform that fits the data best within the prior, on mergers of at least this SNR."""
+def choose(
+    data: WeightedData, coordinates: Coordinates, least_snr: float = _LEAST_SNR,
+    known: Sequence[Array] = (),
+) -> Choice:  # fmt: skip
+    """The waveform that fits the data best within the prior, on mergers of at least this SNR.
+
+    The quick scan misses light binaries, so the points of any `known` ones are tried too.
+    """
     path = FastPath(data.with_own_cache(), overlaps.cell_roots(data.weighting), PHENOM_D)
     waveforms, trials = _candidates(data), list[Trial]()
     for trial in itertools.islice(
-        _trials(path, coordinates, max(least_snr, _LEAST_SNR)), _MOST_MERGERS
+        _trials(path, coordinates, max(least_snr, _LEAST_SNR), known), _MOST_MERGERS
     ):
         agreed = any(each.shortfalls.argmin() == trial.shortfalls.argmin() for each in trials)
         trials.append(trial)
@@ -99,11 +105,13 @@ def _candidates(data: WeightedData) -> list[Waveform]:
     return [each for each in WAVEFORMS.values() if offered or each != PHENOM_THM]
 
 
-def _trials(path: FastPath, coordinates: Coordinates, least_snr: float) -> Iterator[Trial]:
+def _trials(
+    path: FastPath, coordinates: Coordinates, least_snr: float, known: Sequence[Array]
+) -> Iterator[Trial]:
     """The mergers, loudest first. Each is subtracted before the next is tried."""
     tried: list[float] = []
     for rungs in _LADDERS:
-        for catch in _catches(path, coordinates, rungs):
+        for catch in [*_catches(path, coordinates, rungs), *known]:
             if any(abs(catch[TIME] - time) < _APART_SECONDS for time in tried):
                 continue
             point = tracking.follow(path, coordinates, catch)

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length, rise
-from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.harmonics import RINGDOWN_END
@@ -37,8 +36,6 @@ _END_MASSES_SECONDS, _CUT_SECONDS, _END_SHARES = (10.0, 100.0), 1e4, (0.25, 0.75
 """A burst there must explain between these shares of a fit's SNR²: less if the end has cut it."""
 _SUPPORTED_POWER = 40.0
 """So much from the earlier inspiral clears a fit."""
-_SLIVER, _OVERSHOOT = 1e-4, 1.25
-"""Where the data holds less than this share of a signal, its norm is checked to this factor."""
 
 
 def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
@@ -117,23 +114,6 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
         return True
     # The tail of a loud burst can reach back far enough to pass for an inspiral.
     return burst > 2 * fit.value and objection(path, fit, lenient=True) is not None
-
-
-def overshoot(path: FastPath, binary: Binary) -> float:
-    """How many times too much of a fit its subtraction would take out of the data.
-
-    Of a heavy binary that is still below the band, the data holds only what leaks from its end, and
-    the fast path underrates that. Refits of two such signals would feed each other without bound.
-    """
-    if not is_coming(path, binary):
-        return 1.0
-    fit = path.fit(binary)
-    amplitudes = np.array(fit.signal.amplitudes)
-    if (power := amplitudes @ fit.products[1] @ amplitudes) >= _SLIVER * fit.powers.sum():
-        return 1.0
-    left = path.without((*path.data.signals, fit.signal)).products(binary)[0]
-    ratio = float((fit.products[0] - left) @ amplitudes / (power + 1e-300))
-    return ratio if ratio > _OVERSHOOT else 1.0
 
 
 def _best_burst(data: WeightedData, mass: float, first: float, last: float) -> float:

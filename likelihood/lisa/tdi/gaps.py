@@ -49,7 +49,9 @@ def products_through_window(
 ) -> Array:
     """M of the filters with these envelopes and the carriers of `base`, given their N."""
     mass, merger, window = base.binary.mass_seconds, base.binary.tc_lisa_seconds, data.window
-    last_seconds = min(max(6000 * mass, 1.6e4), 3.2e5)
+    last_seconds = _clear_of_the_end(
+        min(max(6000 * mass, 1.6e4), 3.2e5), merger - window.end_seconds
+    )
     earlier_seconds = min(max(40_000 * mass, 1e5), 9e5)
     earlier_seconds += min(3 * max(merger - window.end_seconds, 0), 1e6)
     live, envelopes = np.maximum(base.live, pieces.LEAST_SEEN), base.gained(envelopes, base.tracks)
@@ -85,12 +87,23 @@ def products_through_window(
         last = _Episode(last_seconds, step, last_shares, np.arange(len(envelopes)))
         _correct(products, data, roots, base, envelopes, live, last)
     earlier_shares = np.maximum(shares(earlier_seconds) - last_shares, 0)
-    if len(filters := np.flatnonzero(matters(earlier_shares))):
+    wanted = matters(earlier_shares)
+    if merger > window.end_seconds:  # Even a track that is below the band leaks into it at the end.
+        wanted |= wanted.any()
+    if len(filters := np.flatnonzero(wanted)):
         top_hz = nodes.NODES_HZ[np.nonzero(earlier_shares[base.tracks[filters]])[1].max()]
         step = min(0.5 / (top_hz + _WINDOW_HZ), 160.0)
         earlier = _Episode(earlier_seconds, step, earlier_shares, filters)
         _correct(products, data, roots, base, envelopes, live, earlier)
     return products
+
+
+def _clear_of_the_end(duration: float, lead: float) -> float:
+    """The last episode's duration, such that the data does not end while it fades in.
+
+    The end makes a pulse of the whole signal, which two parts windowed apart would not add up to.
+    """
+    return max(duration, lead / _FADE_IN[1]) if lead < duration / 2 else min(duration, lead)
 
 
 def _ends_early(base: Template, end_seconds: float) -> bool:

@@ -84,10 +84,12 @@ def _beat_weights(bands: Array, phases: Array, times: Array, one: int, other: in
     for node in range(bands.shape[2]):
         lag = abs(times[one, node] - times[other, node]) * NODES_HZ[node]
         near = min(max((_FAR_CYCLES - lag) / (_FAR_CYCLES - _NEAR_CYCLES), 0.0), 1.0)
-        total = 0.0
+        first = second = 0.0
         for d in range(7):
-            total += bands[one, d, node] + bands[other, d, node]
-        total *= near * near * near * (5 - near * (7.5 - 3 * near))
+            first, second = first + bands[one, d, node], second + bands[other, d, node]
+        # Each track has its own window, so one that is hidden overlaps nothing.
+        total = np.copysign(np.sqrt(max(first * second, 0.0)), first)
+        total *= near * near * near * (10 - near * (15 - 6 * near))
         sine, cosine = sincos_turns((phases[one, node] - phases[other, node]) / (2 * np.pi))
         weights[0, node], weights[1, node] = total * cosine, total * sine
     return weights

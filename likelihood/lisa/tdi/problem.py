@@ -119,10 +119,8 @@ class TdiProblem(LisaProblem):
 
     def signal(self, point: Array) -> Array:
         """The point, followed by the best amplitudes: four for each harmonic."""
-        binary = self.coordinates.binary(point)
-        products = self.path.products(binary, self._anchor)
-        _, best = orientation.maximise(self.path.waveform.harmonics, *products)
-        return np.append(point, best / consistency.overshoot(self.path, binary))
+        products = self.path.products(self.coordinates.binary(point), self._anchor)
+        return np.append(point, orientation.maximise(self.path.waveform.harmonics, *products)[1])
 
     def misfit(self, point: Array) -> float:
         return misfit.power(self.path, self.unpack(self.signal(point))[0]) / 2
@@ -130,8 +128,6 @@ class TdiProblem(LisaProblem):
     def is_remnant(self, point: Array) -> bool:
         binary = self.coordinates.binary(point)
         if misfit.is_remnant(self.path, binary, self.traits.threshold):
-            return True
-        if consistency.overshoot(self.path, binary) > 1:
             return True
         if self._since is not None and consistency.rests_on_the_end(self.path, binary):
             return True

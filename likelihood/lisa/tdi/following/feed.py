@@ -41,7 +41,7 @@ class TdiFeed(Feed):
         self._growth: Growth | None = None
         self._prepared = np.empty((0, 2))
         self._waveform = model.named_waveform() or PHENOM_XHM
-        self._untried, self._decisive_snr = True, 0.0
+        self._tried_from, self._decisive_snr = -math.inf, 0.0
 
     @property
     def blank(self) -> Problem:
@@ -68,7 +68,7 @@ class TdiFeed(Feed):
         if since < math.inf:  # The end of what was searched is no longer an end.
             since = min(since, searched[-1, 1] if len(searched) else since) - UNSETTLED_SECONDS
         coordinates = model.coordinates(start, end, orbits, _AHEAD_SECONDS)
-        self._choose(data, coordinates, since)
+        self._choose(data, coordinates, since, signals)
         waveform, glitches = self._waveform, list(self._growth.glitches)
         problem = TdiProblem(
             data, coordinates, model.min_snr, self._folder, waveform, glitches, annex is not None,
@@ -97,19 +97,25 @@ class TdiFeed(Feed):
             )
         return self._growth is not None
 
-    def _choose(self, data: WeightedData, coordinates: Coordinates, since: float) -> None:
-        """Mergers are tried as they come: any until one decides, and then only far louder ones."""
-        if self._model.named_waveform() is None:
-            start, end = coordinates.tc_lisa_seconds
-            recent = start if self._untried else min(max(since, start), end - 1)
-            coordinates = replace(coordinates, tc_lisa_seconds=(recent, end))
-            found, self._untried = (
-                choice.choose(data, coordinates, _LOUDER * self._decisive_snr),
-                False,
-            )
-            if found.decisive_snr:
-                self._waveform, self._decisive_snr = found.waveform, found.decisive_snr
-                self._tell(found.reason)
+    def _choose(
+        self, data: WeightedData, coordinates: Coordinates, since: float, signals: Array
+    ) -> None:
+        """Mergers are tried as they come: any until one decides, and then only far louder ones.
+
+        One that only the search has found gets its turn with the next delivery.
+        """
+        if self._model.named_waveform() is not None:
+            return
+        (start, latest), end = coordinates.tc_lisa_seconds, data.window.end_seconds
+        known = [each[:7] for each in signals if self._tried_from <= each[TIME] < end]
+        earliest = min([since, *(each[TIME] - UNSETTLED_SECONDS for each in known)])
+        recent = start if self._tried_from < start else min(max(earliest, start), latest - 1)
+        coordinates = replace(coordinates, tc_lisa_seconds=(recent, latest))
+        found = choice.choose(data, coordinates, _LOUDER * self._decisive_snr, known)
+        self._tried_from = min(max(since, start), end)
+        if found.decisive_snr:
+            self._waveform, self._decisive_snr = found.waveform, found.decisive_snr
+            self._tell(found.reason)
 
 
 def _first_lacking(spans: Array, others: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi import alternatives, orientation, preparation, simulation
+from likelihood.lisa.tdi import alternatives, exact, orientation, preparation, simulation
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast, refit, scan
 from likelihood.lisa.tdi.coming.ridge import Ridge
@@ -142,7 +142,7 @@ def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
     ]
 
 
-def test_a_fit_to_what_leaks_from_the_datas_end_is_no_source_and_never_grows():
+def test_a_fit_to_what_leaks_from_the_datas_end_is_not_overrated():
     problem = problem_with(point_at(2e7, END + DAY / 2), 15, PHENOM_HM)
     rng, space = np.random.default_rng(0), COORDINATES.space
     points = rng.uniform(space.lower, space.upper, (120, 7))
@@ -153,9 +153,9 @@ def test_a_fit_to_what_leaks_from_the_datas_end_is_no_source_and_never_grows():
     points = points[COORDINATES.feasible(points)]
     point = points[(problem.log_likelihood(points) - problem.exact_log_likelihood(points)).argmax()]
     before = problem.log_likelihood(point[None])[0]
-    assert before > 2 * problem.exact_log_likelihood(point[None])[0] > 5
-    assert problem.is_remnant(point)
-    assert problem.residual(problem.signal(point)[None]).log_likelihood(point[None])[0] < before
+    assert 5 < before < 1.1 * problem.exact_log_likelihood(point[None])[0]
+    left = problem.residual(problem.signal(point)[None]).log_likelihood(point[None])[0]
+    assert left < before / 4
 
 
 def test_a_fit_whose_tracks_the_data_does_not_reach_is_refitted_and_described():
@@ -165,3 +165,15 @@ def test_a_fit_whose_tracks_the_data_does_not_reach_is_refitted_and_described():
     assert (fit.powers * fit.template.live).sum() < 1 < 10 < fit.value
     assert refit.modes(problem.path, COORDINATES, point)[0].value == fit.value
     assert not problem.describe(point, 0.0, np.eye(7)).intervals
+
+
+@pytest.mark.parametrize(
+    ("log_mass", "days"), [(16.05, 1.87), (16.05, 2.5), (16.12, 2.38), (16.25, 1.87), (15.3, 1.5)]
+)
+def test_a_heavy_binary_that_only_leaks_into_the_band_has_nearly_its_exact_norm(log_mass, days):
+    problem = problem_with(point_at(3e5, END - 9 * DAY), 0, PHENOM_HM)
+    binary = COORDINATES.binary(np.array([log_mass, 0.084, 0.3, -0.1, END + days * DAY, 0.8, 2.0]))
+    fast = problem.path.products(binary)[1]
+    plain = exact.products(problem.path.data, binary, PHENOM_HM, np.eye(len(fast)))[1]
+    assert np.linalg.eigvalsh(fast).min() > 0
+    np.testing.assert_allclose(np.diag(fast), np.diag(plain), rtol=0.08)
