@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi import alternatives, exact, orientation, preparation, simulation
+from likelihood.lisa.tdi import alternatives, choice, exact, orientation, preparation, simulation
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast, refit, scan
 from likelihood.lisa.tdi.coming.ridge import Ridge
@@ -176,4 +176,14 @@ def test_a_heavy_binary_that_only_leaks_into_the_band_has_nearly_its_exact_norm(
     fast = problem.path.products(binary)[1]
     plain = exact.products(problem.path.data, binary, PHENOM_HM, np.eye(len(fast)))[1]
     assert np.linalg.eigvalsh(fast).min() > 0
-    np.testing.assert_allclose(np.diag(fast), np.diag(plain), rtol=0.08)
+    for inclination in 0.3, 1.0, 1.5:
+        seen = orientation.amplitudes(PHENOM_HM.harmonics, Extrinsic(1.0, inclination, 0.4, 2.0))
+        assert 0.92 < (seen @ fast @ seen) / (seen @ plain @ seen) < 1.15  # Too low invents SNR.
+
+
+def test_a_light_merger_that_the_quick_scan_misses_chooses_the_waveform_once_it_is_known():
+    point = point_at(1.1e5, END - DAY)
+    data = problem_with(point, 60, PHENOM_HM).path.data
+    assert not choice.choose(data, COORDINATES).decisive_snr
+    chosen = choice.choose(data, COORDINATES, known=[point])
+    assert "(SNR " in chosen.reason and chosen.waveform != PHENOM_D
