@@ -43,9 +43,18 @@ class Parted(NamedTuple):
 
 def identify(probe: Probe, evaluator: Evaluator) -> Peak:
     """Find the known mode, if any, that no valley parts from the peak; a lower one comes last."""
+    evaluator.look(probe.view)
+    peak = probe.peak
+    if not (evaluator.traits.subtracts and peak.measured):
+        return _identified(probe, evaluator)
+    # Other sources may have changed since it was fitted, by more than any valley is deep.
+    now = replace(peak, value=float(evaluator(peak.point[None])[0]))
+    return replace(_identified(replace(probe, peak=now), evaluator), value=peak.value)
+
+
+def _identified(probe: Probe, evaluator: Evaluator) -> Peak:
     traits, peak = evaluator.traits, probe.peak
     known = probe.known.neighbours(peak.point, peak.value, NEIGHBOURS, traits.space)
-    evaluator.look(probe.view)
     peak = replace(peak, compared=(*peak.compared, *known.ids.tolist()))
     values = evaluator(known.points) if traits.subtracts else known.values
     shallow = max(peak.tolerance, traits.resolution, NOISE_SIGMAS * known.noise)

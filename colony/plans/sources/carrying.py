@@ -1,7 +1,8 @@
 """Carrying the sources over to data that has grown.
 
 A fit to the earlier data foretells the new data badly, so it must not stay subtracted. Each source
-is put back, and then refined from where it stood, loudest first, before anything new is looked for.
+is put back, and then refined from where it stood, before anything new is looked for. The earliest
+on the family axis comes first: it may have grown so loud that it would draw the others' fits away.
 """
 
 from functools import partial
@@ -10,7 +11,7 @@ from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.sources.fitting import dismiss
-from colony.plans.sources.places import is_open
+from colony.plans.sources.places import coordinate, is_open
 from colony.plans.sources.state import SourceColony
 from colony.refinement.reappraisal import Reappraisal
 from likelihood.problem import Traits
@@ -25,7 +26,7 @@ def carry_over(colony: SourceColony, traits: Traits, since: float) -> None:
     for source in list(filter(partial(is_open, colony), plan.sources)):
         plan.carried.append(colony.archive.of(source.id)[0])
         dismiss(colony, source)
-    plan.carried.sort(key=lambda mode: -mode.value)
+    plan.carried.sort(key=lambda mode: coordinate(colony, mode.point))
 
 
 def refine_next(colony: SourceColony) -> None:

@@ -163,10 +163,12 @@ def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool
 def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> None:
     assert peak.signal is not None
     colony.plan.update(source, peak.signal)
-    for mode in colony.archive.of(source.id):
-        if mode.value + mode.tolerance < peak.value - colony.traits.mode_depth:
-            colony.archive.remove(mode.id)
     refitted = peak.purpose.mode == old.id
+    for mode in colony.archive.of(source.id):
+        # One that was fitted to older data may yet gain what this one has.
+        hope = peak.gain if refitted and mode.version < peak.purpose.version else 0.0
+        if mode.value + mode.tolerance + hope < peak.value - colony.traits.mode_depth:
+            colony.archive.remove(mode.id)
     climb = peak.gain if refitted else peak.value - old.value
     # Half the squared distance between the two signals: the move, and the change of amplitude.
     change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)

@@ -36,6 +36,8 @@ _END_MASSES_SECONDS, _CUT_SECONDS, _END_SHARES = (10.0, 100.0), 1e4, (0.25, 0.75
 """A burst there must explain between these shares of a fit's SNR²: less if the end has cut it."""
 _SUPPORTED_POWER = 40.0
 """So much from the earlier inspiral clears a fit."""
+_ACROSS_POWER, _ACROSS_SHARE = 30.0, 0.02
+"""More than noise, and the arms' length, give a fit across the direction of a glitch."""
 
 
 def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
@@ -95,7 +97,7 @@ def burst_power(data: WeightedData, binary: Binary) -> float:
 def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
     """Whether a fit owes nearly all to a burst in the data's last hours.
 
-    A glitch there cannot be told from a merger until the data goes on.
+    Unless it has two polarisations, that cannot be told from a glitch until the data goes on.
     """
     data, end, merger = path.data, path.data.window.end_seconds, binary.tc_lisa_seconds
     if merger < end - UNSETTLED_SECONDS:
@@ -108,12 +110,26 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
     share = np.interp(end - merger, (0, _CUT_SECONDS), _END_SHARES)
     if burst < _SUPPORTED_POWER or burst < share * 2 * (fit := path.fit(binary)).value:
         return False
+    if has_two_polarisations(fit):
+        return False
     ages = fit.template.times + max(merger - end, 0)
     fades = rise(ages.ravel(), -UNSETTLED_SECONDS, -UNSETTLED_SECONDS / 2).reshape(ages.shape)
     if 2 * (fit.value - path.fit(binary, fades=fades).value) < _SUPPORTED_POWER:
         return True
     # The tail of a loud burst can reach back far enough to pass for an inspiral.
     return burst > 2 * fit.value and objection(path, fit, lenient=True) is not None
+
+
+def has_two_polarisations(fit: Fit) -> bool:
+    """Whether the data bears a fit out along every direction in the plane of A and E.
+
+    A disturbance at one place has the same shape in both, and so nothing across its direction.
+    """
+    template = fit.template
+    tracks = template.combine(template.envelopes(template), np.array(fit.signal.amplitudes))
+    overlaps = np.einsum("tin,tjn->ij", fit.sums, tracks).real
+    least, most = np.linalg.eigvalsh(overlaps + overlaps.T) / 2
+    return bool(least > _ACROSS_POWER + _ACROSS_SHARE * most)
 
 
 def _best_burst(data: WeightedData, mass: float, first: float, last: float) -> float:

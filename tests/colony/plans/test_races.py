@@ -7,8 +7,8 @@ from msgspec.structs import replace
 from colony.evolution.purpose import Purpose
 from colony.plans.sources.state import Source
 from colony.refinement.identity import identify
-from colony.refinement.peak import Peak
-from likelihood.service.evaluator import Evaluator
+from colony.refinement.peak import Known, Peak, Probe
+from likelihood.service.evaluator import Evaluator, View
 from ops.benchmarks.elastic_sources import Pulses
 from tests.problems import himmelblau, new_colony, vectorized
 
@@ -90,3 +90,24 @@ def test_the_papers_jump_may_leave_its_family_only_for_a_higher_peak(value, kept
     jump = peak(20, 0, purpose=Purpose("jump", source=origin), compared=(origin,))
     colony.plan.accept(colony, replace(jump, value=value))
     assert len(colony.archive.modes) == 1 + kept
+
+
+def test_a_peak_from_before_the_data_changed_is_not_taken_for_a_mode_beyond_a_valley():
+    problem = Pulses(4)
+    points = problem.truth[:2, :2]
+    values = problem.log_likelihood(points)
+    known = Known(np.array([7]), points[1:], values[1:])
+    outdated = replace(peak(*points[0]), value=-5.0, axes=np.eye(2) / 100)
+    found = identify(Probe(outdated, known, View()), Evaluator(problem))
+    assert (found.same_as, found.value) == (None, -5.0)
+
+
+def test_lesser_modes_outlast_a_gain_of_the_best_that_changed_data_has_brought():
+    problem = Pulses(4)
+    problem.traits = replace(problem.traits, mode_depth=12.0)
+    colony, signal = new_colony(problem), np.array([6.0, 0, 1])
+    colony.plan.add(Source(0, signal, None))
+    ids = [colony.enter(replace(peak(6, y), value=100.0 - 7 * y), source=0) for y in (0, 1)]
+    refit = peak(6, 0, purpose=Purpose("refit", 0, ids[0], version=1), compared=tuple(ids))
+    colony.plan.accept(colony, replace(refit, value=300.0, gain=10.0, signal=signal))
+    assert [mode.id for mode in colony.archive.of(0)] == ids

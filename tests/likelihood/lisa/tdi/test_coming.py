@@ -8,7 +8,15 @@ import numpy as np
 import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi import alternatives, choice, exact, orientation, preparation, simulation
+from likelihood.lisa.tdi import (
+    alternatives,
+    choice,
+    consistency,
+    exact,
+    orientation,
+    preparation,
+    simulation,
+)
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast, refit, scan
 from likelihood.lisa.tdi.coming.ridge import Ridge
@@ -187,3 +195,13 @@ def test_a_light_merger_that_the_quick_scan_misses_chooses_the_waveform_once_it_
     assert not choice.choose(data, COORDINATES).decisive_snr
     chosen = choice.choose(data, COORDINATES, known=[point])
     assert "(SNR " in chosen.reason and chosen.waveform != PHENOM_D
+
+
+def test_a_signal_in_the_last_hours_waits_only_if_it_keeps_to_one_direction_as_a_glitch_does():
+    point = point_at(4e7, END + 3600)
+    binary, empty = COORDINATES.binary(point), problem_with(point, 0, PHENOM_HM)
+    for inclination, waits in (0.3, False), (np.pi / 2, True):
+        seen = orientation.amplitudes(PHENOM_HM.harmonics, Extrinsic(1.0, inclination, 0.4, 2.0))
+        seen *= 15 / np.sqrt(seen @ empty.path.products(binary)[1] @ seen)
+        path = empty.residual(np.append(point, -seen)[None]).path
+        assert consistency.rests_on_the_end(path, binary) == waits
