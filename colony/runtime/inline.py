@@ -32,6 +32,7 @@ class InlineRuntime(Runtime):
 
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)
+        colony.spare_workers = 0  # A checkpoint may come from a pool.
         self._evaluator.allowance = self._budget = Budget(budget, colony.tally.evaluations)
         self._slots = [coordinator.revive(colony, index) for index in range(len(colony.posts))]
 

@@ -5,6 +5,8 @@ so it is uniform in the logarithm of the mass ratio. That is the one choice that
 which way up the ratio is written.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from likelihood.lisa import posterior
@@ -17,40 +19,80 @@ _KEPT, _MOVES, _LAST_MOVES, _MOST_STAGES = 0.5, 4, 8, 30
 """Each stage of cooling keeps this share of the particles' worth, and then moves them so often."""
 _LEAST_LOG_VOLUME = -100.0
 """Of the amplitudes, for a source that is nearer or further than the prior allows."""
+_PROBES, _CLEAR_TREND = 24, 1.5
+"""A trend counts if it is this many times the probes' scatter about it, which their skies cause."""
+
+Density = Callable[[Array], Array]
 
 
 def cooled(ridge: Ridge, coordinates: Coordinates, count: int, rng: np.random.Generator) -> Array:
-    """Draws from the posterior, as rows for `Ridge.solve`."""
-    bounds = np.array([np.log(coordinates.mass_ratio), coordinates.spin, coordinates.spin])
+    """Draws from the posterior of the ridge's own track, as rows for `Ridge.solve`."""
+    swarm, base = _Swarm(ridge, coordinates, rng), ridge.base
+    shapes = rng.uniform(swarm.least, swarm.most, (count, 3))
+    rows = np.hstack([shapes, _angles(rng.standard_normal((count, 3)))])
+    # A narrow peak must not be lost, even if it is then slightly overweight.
+    rows[0] = np.log(base.mass1 / base.mass2), base.spin1, base.spin2, *base[5:7]
+    return _on_the_ridge(swarm.cool(rows, lambda rows: np.zeros(len(rows)), swarm.log_density))
 
-    def log_density(rows: Array) -> Array:
-        solved = ridge.solve(_on_the_ridge(rows))
+
+def with_harmonics(
+    ridge: Ridge, coordinates: Coordinates, rows: Array, rng: np.random.Generator
+) -> Array:
+    """Cool such draws further, by what the other tracks say of the mass ratio.
+
+    Along the ridge their phases stay, and the odd ones' amplitudes go with the masses' difference.
+    So their gain is a parabola in that, which the whole waveform measures at a few particles.
+    """
+    ranks = np.linspace(0, len(rows) - 1, _PROBES).astype(int)
+    probes = rows[rows[:, 0].argsort()[ranks]]
+    gains, differences = ridge.gains_of_other_tracks(probes), np.tanh(np.log(probes[:, 0]) / 2)
+    if not np.isfinite(gains).all():
+        return rows
+    basis = np.vander(differences, 3)
+    parabola = np.linalg.lstsq(basis, gains)[0]
+    if not np.std(basis @ parabola) > _CLEAR_TREND * max(np.std(gains - basis @ parabola), 0.2):
+        return rows
+
+    def gain(particles: Array) -> Array:
+        return np.polyval(parabola, np.tanh(particles[:, 0] / 2).clip(*differences[[0, -1]]))
+
+    swarm, particles = _Swarm(ridge, coordinates, rng), np.c_[np.log(rows[:, 0]), rows[:, 1:]]
+    return _on_the_ridge(swarm.cool(particles, swarm.log_density, gain))
+
+
+class _Swarm:
+    def __init__(self, ridge: Ridge, coordinates: Coordinates, rng: np.random.Generator) -> None:
+        bounds = np.log(coordinates.mass_ratio), coordinates.spin, coordinates.spin
+        self.least, self.most = np.array(bounds).T
+        self._ridge, self._rng = ridge, rng
+
+    def log_density(self, particles: Array) -> Array:
+        solved = self._ridge.solve(_on_the_ridge(particles))
         signs, logs = np.linalg.slogdet(solved.precisions)
-        values = solved.values - logs / 2 + _log_volumes(solved, rows)
+        values = solved.values - logs / 2 + _log_volumes(solved, particles)
         return np.where((signs > 0) & np.isfinite(values), values, -1e300)
 
-    shapes = rng.uniform(bounds[:, 0], bounds[:, 1], (count, 3))
-    rows = np.hstack([shapes, _angles(rng.standard_normal((count, 3)))])
-    base = ridge.base  # A narrow peak must not be lost, even if it is then slightly overweight.
-    rows[0] = np.log(base.mass1 / base.mass2), base.spin1, base.spin2, *base[5:7]
-    values, coldness = log_density(rows), 0.0
-    for stage in range(_MOST_STAGES, 0, -1):
-        step = _step(values, 1 - coldness) if stage > 1 else 1 - coldness
-        weights, coldness = np.exp(step * (values - values.max())).cumsum(), coldness + step
-        chosen = weights.searchsorted(
-            weights[-1] * (np.arange(len(rows)) + rng.random()) / len(rows)
-        )
-        rows, values = rows[chosen], values[chosen]
-        for move in range(_MOVES if coldness < 1 - 1e-9 else _LAST_MOVES):
-            tried = _moved(rows, move % 2 == 0, rng)
-            inside = ((tried[:, :3] >= bounds[:, 0]) & (tried[:, :3] <= bounds[:, 1])).all(axis=1)
-            found = np.full(len(rows), -np.inf)
-            found[inside] = log_density(tried[inside]) if inside.any() else []
-            taken = coldness * (found - values) > np.log(rng.random(len(rows)))
-            rows[taken], values[taken] = tried[taken], found[taken]
-        if coldness >= 1 - 1e-9:
-            break
-    return _on_the_ridge(rows)
+    def cool(self, rows: Array, held: Density, added: Density) -> Array:
+        """From draws of one log density to draws of its sum with another."""
+        rng, coldness = self._rng, 0.0
+        values = np.column_stack([held(rows), added(rows)])
+        for stage in range(_MOST_STAGES, 0, -1):
+            step = _step(values[:, 1], 1 - coldness) if stage > 1 else 1 - coldness
+            weights = np.exp(step * (values[:, 1] - values[:, 1].max())).cumsum()
+            places = weights[-1] * (np.arange(len(rows)) + rng.random()) / len(rows)
+            chosen, coldness = weights.searchsorted(places), coldness + step
+            rows, values = rows[chosen], values[chosen]
+            for move in range(_MOVES if coldness < 1 - 1e-9 else _LAST_MOVES):
+                tried = _moved(rows, move % 2 == 0, rng)
+                inside = ((tried[:, :3] >= self.least) & (tried[:, :3] <= self.most)).all(axis=1)
+                found = np.full_like(values, -np.inf)
+                if inside.any():
+                    found[inside] = np.column_stack([held(tried[inside]), added(tried[inside])])
+                taken = (found - values) @ [1, coldness] > np.log(rng.random(len(rows)))
+                rows[taken], values[taken] = tried[taken], found[taken]
+            if coldness >= 1 - 1e-9:
+                break
+        return rows
 
 
 def _on_the_ridge(particles: Array) -> Array:

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from likelihood.lisa.tdi import nodes
+from likelihood.lisa import fstatistic
+from likelihood.lisa.tdi import nodes, orientation
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.nodes import NODES_HZ
@@ -121,6 +122,17 @@ class Ridge:
         times = at_lisa - self._orbits.delays(at_lisa, *sky.T)
         masses = totals * ratios / (1 + ratios), totals / (1 + ratios)
         return np.column_stack([*masses, spins, times, sky, at_lisa])
+
+    def gains_of_other_tracks(self, rows: Array) -> Array:
+        """What the other harmonics add to the log-likelihood of this track's first."""
+        waveform, gains = self._path.waveform, []
+        plus = int(np.argmax(waveform.tracks == waveform.orders.index(self.order)))
+        own = np.add.outer([plus, plus + len(waveform.tracks)], [0, 1]).ravel()
+        for row in self.binaries(rows, self.solve(rows).shifts).tolist():
+            found, matrix = self._path.products(Binary(*row))
+            alone = fstatistic.maximise(found[own], matrix[np.ix_(own, own)])[0]
+            gains.append(orientation.maximise(waveform.harmonics, found, matrix)[0] - alone)
+        return np.array(gains)
 
     def points(self, binaries: Array) -> Array:
         """As search coordinates, within the prior."""

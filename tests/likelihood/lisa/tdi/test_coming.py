@@ -18,7 +18,7 @@ from likelihood.lisa.tdi import (
     simulation,
 )
 from likelihood.lisa.tdi.climb import Climber
-from likelihood.lisa.tdi.coming import forecast, refit, scan
+from likelihood.lisa.tdi.coming import forecast, particles, refit, scan
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.noise import Noise
@@ -205,3 +205,13 @@ def test_a_signal_in_the_last_hours_waits_only_if_it_keeps_to_one_direction_as_a
         seen *= 15 / np.sqrt(seen @ empty.path.products(binary)[1] @ seen)
         path = empty.residual(np.append(point, -seen)[None]).path
         assert consistency.rests_on_the_end(path, binary) == waits
+
+
+def test_a_loud_third_harmonic_rules_out_equal_masses_in_the_forecast():
+    point = point_at(4e5, END + 10 * DAY)
+    point[1] = 0.1  # A mass ratio of 7.9.
+    problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
+    ridge = Ridge(problem.path, COORDINATES, problem.path.fit(COORDINATES.binary(point)))
+    alone = particles.cooled(ridge, COORDINATES, 200, rng := np.random.default_rng(0))
+    together = particles.with_harmonics(ridge, COORDINATES, alone, rng)
+    assert np.quantile(alone[:, 0], 0.05) < 2 < 3 < np.quantile(together[:, 0], 0.05) < 7.9
