@@ -78,18 +78,33 @@ def _node_weights(roots: Array, shares: Array) -> Array:
 
 
 @subroutine
-def _beat_weights(bands: Array, phases: Array, times: Array, one: int, other: int) -> Array:
+def _quadrature(roots: Array, cells: int) -> Array:
+    """What each of a cell's four nodes counts for in the weighted integral of one cubic."""
+    parts = np.zeros((cells, 4))
+    for cell in range(cells):
+        for row in range(4):
+            total = roots[cell, row, 0] + roots[cell, row, 1]
+            total += roots[cell, row, 2] + roots[cell, row, 3]
+            for i in range(4):
+                parts[cell, i] += total * roots[cell, row, i]
+    return parts
+
+
+@subroutine
+def _beat_weights(
+    quadrature: Array, shares: Array, phases: Array, times: Array, one: int, other: int
+) -> Array:
     """The factor of conj(a row of `one`) × (a row of `other`) by node: real, then imaginary."""
-    weights = np.empty((2, bands.shape[2]))
-    for node in range(bands.shape[2]):
+    weights = np.zeros((2, len(quadrature) + 3))
+    for cell in range(len(quadrature)):
+        # Each track has its own window, so one that is hidden overlaps nothing.
+        share = np.sqrt(max(shares[one, cell] * shares[other, cell], 0.0))
+        for i in range(4):
+            weights[0, cell + i] += share * quadrature[cell, i]
+    for node in range(weights.shape[1]):
         lag = abs(times[one, node] - times[other, node]) * NODES_HZ[node]
         near = min(max((_FAR_CYCLES - lag) / (_FAR_CYCLES - _NEAR_CYCLES), 0.0), 1.0)
-        first = second = 0.0
-        for d in range(7):
-            first, second = first + bands[one, d, node], second + bands[other, d, node]
-        # Each track has its own window, so one that is hidden overlaps nothing.
-        total = np.copysign(np.sqrt(max(first * second, 0.0)), first)
-        total *= near * near * near * (10 - near * (15 - 6 * near))
+        total = weights[0, node] * near * near * near * (10 - near * (15 - 6 * near))
         sine, cosine = sincos_turns((phases[one, node] - phases[other, node]) / (2 * np.pi))
         weights[0, node], weights[1, node] = total * cosine, total * sine
     return weights
@@ -142,13 +157,13 @@ def gram(
             for node in range(count):
                 parts[row, 2 * channel, node + 3] = envelopes[row, channel, node].real
                 parts[row, 2 * channel + 1, node + 3] = envelopes[row, channel, node].imag
-    bands = _node_weights(roots, shares)
+    bands, quadrature = _node_weights(roots, shares), _quadrature(roots, count - 3)
     products, weighted = np.empty((rows, rows), np.complex128), np.empty((4, count))
     for other in range(len(shares)):
         for one in range(other + 1):
             start, beat = np.int64(0), weighted
             if one < other:
-                beat = _beat_weights(bands, phases, times, one, other)
+                beat = _beat_weights(quadrature, shares, phases, times, one, other)
                 while start < count - 1 and beat[0, start] == 0:
                     start += 1
             for j in range(rows):
