@@ -74,7 +74,7 @@ def test_a_heavy_merger_is_measured_though_its_dominant_harmonic_is_the_smaller_
     draws[:, MASS] = np.linspace(14.5, 16, 10)
     caught = problem.scan(draws, problem.traits.regions[0])
     start = caught[problem.log_likelihood(caught).argmax()]
-    assert Climber(problem.path, COORDINATES).climb(start, 20).value < wanted - 100
+    assert Climber(problem.path, COORDINATES).climb(start, 20).value < wanted - alternatives.DEPTH
     *_, (best, *_) = alternatives.search(problem.path, COORDINATES, start)
     assert best.value > wanted - 1
     assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.05)
