@@ -146,8 +146,8 @@ def _with_hills(job: Sharing, line: Line, tops: Array, evaluator: Evaluator) -> 
     along = np.arange(space.dimension) == line.axis
     spacing, points = along * space.widths / len(line.shares), _points(job, line, tops, space)
     reach = np.where(along, spacing, SAME_SIGMAS * marginal_sigma(job.axes))
-    known = (abs(space.difference(points[:, None], job.known.points)) < reach).all(axis=2)
-    new = np.flatnonzero(~known.any(axis=1))[:ZOOMED_HILLS]
+    near = abs(space.difference(points[:, None], job.known.points)) < reach
+    new = np.flatnonzero(~np.any(near.all(axis=2), axis=1))[:ZOOMED_HILLS]
     points, values, rows = points[new], line.values[tops[new]], np.arange(len(new))
     for zoom in range(1, ZOOMS + 1):
         tried = space.clip(points + np.array([0, -1, 1])[:, None, None] * spacing / 2**zoom)

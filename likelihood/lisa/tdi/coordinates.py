@@ -93,8 +93,8 @@ class Coordinates:
         mass1, mass2 = self.table(points)[:, :2].T
         ratio = mass1 / mass2
         room = _spin_room(np.ascontiguousarray(points, float), *self.spin)
-        ranges = [np.log(self.total_mass), self.mass_ratio, self.spin, self.spin]
-        volume = 4 * np.pi * np.prod(np.diff([*ranges, self.tc_lisa_seconds]))
+        ranges = (np.log(self.total_mass), self.mass_ratio, self.spin, self.spin)
+        volume = 4 * np.pi * np.prod(np.diff(np.array([*ranges, self.tc_lisa_seconds])))
         stretch = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
         return np.log(np.maximum(stretch * room / 2 * np.cos(points[:, LATITUDE]), 1e-300) / volume)
 
