@@ -1,5 +1,6 @@
 """Importing modules while the process would only wait."""
 
+import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,4 +13,5 @@ def import_ahead(modules: Sequence[str]) -> None:
             for module in modules:
                 import_module(module)
 
-    threading.Thread(target=load, name="imports").start()
+    if any(module not in sys.modules for module in modules):
+        threading.Thread(target=load, name="imports").start()

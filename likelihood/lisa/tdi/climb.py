@@ -78,24 +78,11 @@ class Climber(NamedTuple):
                     break
                 stiffness = slope @ step / ((step / widths) ** 2 + 1e-300).sum()
                 damping = max(damping * _DAMPING_FACTOR, stiffness / _DAMPING_FACTOR)
-            else:
-                there, reached = self._with_the_binary_held(point, fit, slope, matrix, least, most)
             gain, point, fit = reached.value - fit.value, there, reached
             if gain < _TOLERANCE or (steps and fit.value + _HOPE * gain < wanted):
                 break
             damping = max(damping / _DAMPING_FACTOR, _LEAST_DAMPING)
         return Summit(fit.value, point)
-
-    def _with_the_binary_held(
-        self, point: Array, fit: Fit, slope: Array, matrix: Array, least: Array, most: Array
-    ) -> tuple[Array, Fit]:
-        """A step in time and sky alone, whose slopes are true even where the waveform is rough."""
-        widths, free = self.coordinates.space.widths[: len(slope)], np.arange(len(slope)) >= TIME
-        normal = matrix + np.diag(_LEAST_DAMPING / widths**2)
-        least, most = (np.where(free, each, 0.0) for each in (least, most))
-        step = tracking.bounded_step(normal, slope, least, most, widths)
-        rise = slope @ step
-        return self._along(point, fit, step, rise) if rise > 2 * _TOLERANCE else (point, fit)
 
     def _slope_and_curvature(self, point: Array, fit: Fit) -> tuple[Array, Array]:
         axes, harmonics = TIME + 1 if self.loose else len(point), self.path.waveform.harmonics

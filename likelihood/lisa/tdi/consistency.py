@@ -47,9 +47,7 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     """
     template, power = fit.template, 2 * fit.value
     rest = path.without((*path.data.signals, fit.signal)).summarise(template)
-    tracks = template.combine(template.envelopes(template), np.array(fit.signal.amplitudes))
-    left = fit._replace(overlaps=(rest * tracks).sum(axis=(0, 1))[1:-2])
-    chi_squared = band_powers(left, _BANDS).sum()  # Allen (2005)
+    chi_squared = band_powers(fit._replace(sums=rest), _BANDS).sum()  # Allen (2005)
     if chi_squared > _CHI_SQUARED_LIMIT + (_LENIENT_SHARE if lenient else _STRICT_SHARE) * power:
         return f"glitch: χ² = {chi_squared:.0f} over {_BANDS} bands of the signal"
     if (burst := burst_power(path.data, template.binary)) > power:
@@ -79,7 +77,8 @@ def band_powers(fit: Fit, bands: int) -> Array:
     """The SNR² that each of a fit's bands finds on its own; the bands expect equal shares."""
     seen = np.cumsum((fit.powers * fit.template.live).sum(axis=0))
     band = np.minimum(bands * seen / (seen[-1] + 1e-300), bands - 1).astype(int)
-    squares = np.bincount(band, fit.overlaps.real) ** 2 + np.bincount(band, fit.overlaps.imag) ** 2
+    overlaps = fit.overlaps
+    squares = np.bincount(band, overlaps.real) ** 2 + np.bincount(band, overlaps.imag) ** 2
     # Sharp edges in frequency spread a band out of any gap, so all its power counts as variance.
     return squares / (np.bincount(band, fit.powers.sum(axis=0)) + 1e-300)
 
@@ -125,9 +124,7 @@ def has_two_polarisations(fit: Fit) -> bool:
 
     A disturbance at one place has the same shape in both, and so nothing across its direction.
     """
-    template = fit.template
-    tracks = template.combine(template.envelopes(template), np.array(fit.signal.amplitudes))
-    overlaps = np.einsum("tin,tjn->ij", fit.sums, tracks).real
+    overlaps = np.einsum("tin,tjn->ij", fit.sums, fit.envelopes).real
     least, most = np.linalg.eigvalsh(overlaps + overlaps.T) / 2
     return bool(least > _ACROSS_POWER + _ACROSS_SHARE * most)
 

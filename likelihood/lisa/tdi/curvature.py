@@ -9,13 +9,17 @@ from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi import orientation
 from likelihood.lisa.tdi.coordinates import SPIN, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
+from likelihood.lisa.tdi.harmonics import Wave
 from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.template import Template
-from likelihood.lisa.tdi.waveform import Binary
+from likelihood.lisa.tdi.waveform import Binary, Waveform
 from likelihood.records import Array
 
 _STEPS = np.array([1e-6, 1e-6, 1e-5, 1e-4, 1e-2, 1e-5, 1e-5])
 """Long enough for lisabeta's rounding, and short enough to turn no phase by much."""
+
+_COARSE_STEPS = np.array([1e-3, 1e-3, 1e-2, 5e-2])
+"""For a rough harmonic, whose rounding is up to a part in a thousand."""
 
 EXTRINSIC_NAMES = ("distance_mpc", "inclination", "polarization", "phase_at_coalescence")
 _EXTRINSIC_WIDTHS = np.array([3.0, np.pi, np.pi, 4 * np.pi])
@@ -48,11 +52,13 @@ def derivatives(
     ahead = coordinates.binaries(point + np.diag(steps)[:axes])
     behind = coordinates.binaries(point - np.diag(steps)[TIME:axes])
     centre, changes = waveform.wave(base.binary, frequencies), []
+    rough = [waveform.harmonics.index(each) for each in waveform.rough]
     # Amplitude and phase are differenced apart, so that a step to one side is enough.
-    for binary in ahead[:TIME]:
+    for axis, binary in enumerate(ahead[:TIME]):
         wave = waveform.wave(binary, frequencies)
-        for rough in map(waveform.harmonics.index, waveform.rough):
-            wave.amplitudes[rough] = centre.amplitudes[rough]
+        if rough:
+            slopes = _coarse_slopes(waveform, coordinates, point, axis, centre)
+            wave.amplitudes[rough] = (centre.amplitudes + slopes * steps[axis])[rough]
         turns = (wave.phases - centre.phases + np.pi) % (2 * np.pi) - np.pi
         change = wave.amplitudes - centre.amplitudes * (1 + 1j * turns[base.tracks[::2]])
         changes.append(
@@ -74,6 +80,18 @@ def derivatives(
     mixing[:axes, : -len(filters)] = np.tile(np.eye(axes), len(envelopes))
     mixing[axes:, -len(filters) :] = np.vstack([filters, -1j * filters])
     return Derivatives(envelopes, (mixing.conj() @ gram @ mixing.T).real)
+
+
+def _coarse_slopes(
+    waveform: Waveform, coordinates: Coordinates, point: Array, axis: int, centre: Wave
+) -> Array:
+    """Of the harmonics' amplitudes along an axis, by a long step into the prior."""
+    space, moved = coordinates.space, point.copy()
+    step = min(_COARSE_STEPS[axis], space.widths[axis] / 2)
+    step = step if point[axis] + step < space.upper[axis] else -step
+    moved[axis] += step
+    wave = waveform.wave(coordinates.binary(moved), NODES_HZ[: centre.times.shape[1]])
+    return (wave.amplitudes - centre.amplitudes) / step
 
 
 def entering_power(path: FastPath, coordinates: Coordinates, point: Array, fit: Fit) -> Array:

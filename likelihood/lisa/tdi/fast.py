@@ -50,10 +50,15 @@ class Fit(NamedTuple):
     """N and M."""
     value: float
     signal: Signal
-    overlaps: Array
-    """Each cell's part in the complex inner product of the fit with the data."""
+    envelopes: Array
+    """The signal's, over the template's carriers; shape (tracks, 2, nodes)."""
     powers: Array
     """Each cell's part in the fit's SNR², on each track, without the window."""
+
+    @property
+    def overlaps(self) -> Array:
+        """Each cell's part in the complex inner product of the fit with the data."""
+        return (self.sums * self.envelopes).sum(axis=(0, 1))[1:-2]
 
 
 class FastPath(NamedTuple):
@@ -115,8 +120,7 @@ class FastPath(NamedTuple):
         tracks = template.combine(envelopes, amplitudes)
         powers = overlaps.cell_powers(self.roots, template.gained(tracks))
         signal = Signal(binary, tuple(amplitudes.tolist()), self.waveform)
-        found = (sums * tracks).sum(axis=(0, 1))[1:-2]
-        return Fit(template, sums, products, value, signal, found, powers)
+        return Fit(template, sums, products, value, signal, tracks, powers)
 
     def power(self, signal: Signal) -> float:
         """A signal's SNR², by the simple picture of gaps."""

@@ -157,7 +157,8 @@ def gram(
             for node in range(count):
                 parts[row, 2 * channel, node + 3] = envelopes[row, channel, node].real
                 parts[row, 2 * channel + 1, node + 3] = envelopes[row, channel, node].imag
-    bands, quadrature = _node_weights(roots, shares), _quadrature(roots, count - 3)
+    bands = _node_weights(roots, shares)
+    quadrature = _quadrature(roots, count - 3 if len(shares) > 1 else 0)
     products, weighted = np.empty((rows, rows), np.complex128), np.empty((4, count))
     for other in range(len(shares)):
         for one in range(other + 1):

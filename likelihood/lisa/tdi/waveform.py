@@ -60,7 +60,7 @@ class Waveform:
     harmonics: tuple[Harmonic, ...] = ((2, 2),)
     """The dominant one first, those of one order together, and the highest order last."""
     rough: tuple[Harmonic, ...] = ()
-    """Those that lisabeta computes with too much rounding for finite differences."""
+    """Those that lisabeta computes with too much rounding for short finite differences."""
     fineness: int = 1
     """Of its table. A ringdown that is truly damped is a sharp resonance at high spins."""
 

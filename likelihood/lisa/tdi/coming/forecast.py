@@ -66,7 +66,8 @@ def _draws(ridge: Ridge, coordinates: Coordinates) -> Array:
     """Rows of the fields of `Binary`, several from each particle."""
     rng = np.random.default_rng(0)
     rows = particles.cooled(ridge, coordinates, _PARTICLES, rng)
-    rows = particles.with_harmonics(ridge, coordinates, rows, rng)
+    if ridge.has_other_tracks:
+        rows = particles.with_harmonics(ridge, coordinates, rows, rng)
     solved = ridge.solve(rows)
     roots = np.linalg.cholesky(np.linalg.inv(solved.precisions)).repeat(_DRAWS_EACH, axis=0)
     shifts = solved.shifts.repeat(_DRAWS_EACH, axis=0)

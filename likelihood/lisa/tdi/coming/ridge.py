@@ -81,6 +81,10 @@ class Ridge:
         own = self._wave(mass1 / mass2, self.base.spin1, self.base.spin2, self.order)
         self._reference = own[0] + self._sky(*self.base[5:7])[1]
 
+    @property
+    def has_other_tracks(self) -> bool:
+        return len(self._path.waveform.orders) > 1
+
     def solve(self, rows: Array, order: int | None = None) -> Solved:
         """If another `order` is given, that harmonic is laid on the track."""
         listed = rows.tolist()
@@ -224,11 +228,10 @@ class Ridge:
                     np.add.at(total, index, channel * share)
             return sums
 
-        own = template.combine(template.envelopes(template), np.array(fit.signal.amplitudes))[track]
         leader = template.amplitudes[int(np.argmax(template.tracks == track)) // 2]
         on_knots = nodes.Places.of(knots)[1:]
         *own, self._profile = nodes.expand(
-            *on_knots, np.vstack([own, leader]), np.ones(_KNOTS, complex)
+            *on_knots, np.vstack([fit.envelopes[track], leader]), np.ones(_KNOTS, complex)
         )
         self._knots, self._rates, self._weights = knots, 2 * np.pi * knots, shared(weights)
         self._passing = merger + np.interp(knots, known, times)

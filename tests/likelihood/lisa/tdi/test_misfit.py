@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from likelihood.errors import InputError
+from likelihood.lisa import fisher
 from likelihood.lisa.tdi import alternatives, choice, survey
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coordinates import MASS, TIME
@@ -73,11 +74,22 @@ def test_a_heavy_merger_is_measured_though_its_dominant_harmonic_is_the_smaller_
     draws = cases.draw_points(10, seed=1)
     draws[:, MASS] = np.linspace(14.5, 16, 10)
     caught = problem.scan(draws, problem.traits.regions[0])
-    start = caught[problem.log_likelihood(caught).argmax()]
-    assert Climber(problem.path, COORDINATES).climb(start, 20).value < wanted - alternatives.DEPTH
+    climber = Climber(problem.path, COORDINATES)
+    traps = [each for each in caught if climber.climb(each, 20).value < wanted - 100]
+    start = traps[problem.log_likelihood(np.array(traps)).argmax()]
     *_, (best, *_) = alternatives.search(problem.path, COORDINATES, start)
     assert best.value > wanted - 1
     assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.05)
+
+
+def test_climbs_reach_one_top_where_the_rough_harmonic_is_loud():
+    truth = np.array([np.log(4e7 * 0.09**0.6), 0.09, -0.5, 0.0, WHEN, 0.6, 2.0])
+    row = signal_row(truth, 300, waveform=PHENOM_XHM, inclination=1.4)
+    problem = cases.problem_of(cases.recording_with([row], waveform=PHENOM_XHM), PHENOM_XHM)
+    root = np.linalg.cholesky(fisher.covariance(problem.metric(truth), COORDINATES.space.widths))
+    starts = COORDINATES.space.clip(truth + 2 * root.T)
+    tops = [Climber(problem.path, COORDINATES).climb(start, 20).value for start in starts]
+    assert np.ptp(tops) < 0.2
 
 
 @pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_XHM], ids=lambda each: each.name)
