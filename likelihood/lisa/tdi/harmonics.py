@@ -32,6 +32,9 @@ _INSPIRAL_DENSITY, _MERGER_DENSITY, _MERGER = 6.0, 110.0, 0.15
 _FIRST_ROW, _ROW_STRIDE = -110, 4
 """The lowest row, far below any band. Tables start and end on multiples, so that they recur."""
 
+_LEAST_IMBALANCE = 1e-7
+"""Equal masses would leave the odd harmonics without tracks, which an anchor's neighbours need."""
+
 
 class Wave(NamedTuple):
     """Harmonics at 1 Gpc that merge at time zero, each as amplitude × exp(−i its track's phase)."""
@@ -84,6 +87,8 @@ def interpolate(
     end = (int(_row(min(highest, RINGDOWN_END)) + 3) // _ROW_STRIDE + 1) * _ROW_STRIDE
     # Rounding lets binaries that differ in total mass alone share a table.
     shape = round(mass2 / (mass1 + mass2), 14), spin1, spin2
+    if abs(shape[0] - 0.5) < _LEAST_IMBALANCE:
+        shape = 0.5 - _LEAST_IMBALANCE, spin1, spin2
     table = _table(generator, harmonics, shape, first, end, fineness)
     return Wave(*_interpolate(*table, first, fineness, frequencies, mass))
 

@@ -7,7 +7,7 @@ import pytest
 
 from likelihood.lisa import fisher
 from likelihood.lisa.tdi import catalogue, simulation
-from likelihood.lisa.tdi.coordinates import TIME
+from likelihood.lisa.tdi.coordinates import CONTRAST, RATIO, TIME
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
@@ -101,6 +101,18 @@ def test_an_anchor_saves_the_sum_over_the_data_but_changes_no_value(monkeypatch)
     np.testing.assert_allclose(near.log_likelihood(points), plain, rtol=1e-6, atol=0.1)
     monkeypatch.delattr(FastPath, "summarise")
     near.log_likelihood(points[:12])
+
+
+@pytest.mark.parametrize("waveform", [PHENOM_HM, PHENOM_XHM], ids=lambda each: each.name)
+def test_an_anchor_of_equal_masses_serves_binaries_that_have_odd_harmonics(waveform):
+    point = point_at(5e5, CLEAR)
+    point[RATIO] = 0.245
+    rows = [signal_row(point, 300, waveform=waveform)]
+    problem = cases.problem_of(cases.recording_with(rows, waveform=waveform), waveform)
+    anchor = point.copy()
+    anchor[[RATIO, CONTRAST]] = 0.25, 0.0
+    plain = problem.log_likelihood(point[None])
+    assert problem.near(anchor).log_likelihood(point[None]) == pytest.approx(plain, abs=0.1)
 
 
 @pytest.mark.parametrize(
