@@ -46,6 +46,7 @@ class Newton(Struct, frozen=True, eq=False, tag="newton"):
     """Steps that have not converged by then are following a curve, which the polish does better."""
     pinned: Array | None = None
     """The axes along which it has jumped. Its first steps let only the others adjust."""
+    last_move: Array | None = None
 
 
 class Polishing(Struct, frozen=True, tag="polishing"):

@@ -6,8 +6,9 @@ import numpy as np
 
 from colony.protocol.cluster import Ascending, Cluster
 from colony.refinement import valleys
+from colony.refinement.identity import SAME_FIT_SIGMAS
 from colony.refinement.peak import NOISE_SIGMAS, PRECISION
-from likelihood.problem import Space
+from likelihood.problem import Space, Traits
 from likelihood.service.evaluator import Evaluator
 
 STRAY_STEPS = 40
@@ -35,6 +36,19 @@ def mode_ahead(cluster: Cluster, since_steps: int, evaluator: Evaluator) -> int 
         ):
             return mode
     return None
+
+
+def mode_reached(cluster: Cluster, traits: Traits) -> int | None:
+    """The source's known fit, if any, that a jump has come to within its errors, from below."""
+    known, organisms = cluster.known, cluster.organisms
+    if cluster.purpose.kind != "jump" or not traits.subtracts or not len(known.ids):
+        return None
+    offsets = traits.space.difference(known.points, organisms.best_point)
+    squares = (offsets @ cluster.metric * offsets).sum(axis=1)
+    squares += 12 * ((offsets / traits.space.widths) ** 2).sum(axis=1)
+    nearest = squares.argmin()
+    is_below = organisms.best_fitness <= known.values[nearest]
+    return int(known.ids[nearest]) if is_below and squares[nearest] < SAME_FIT_SIGMAS**2 else None
 
 
 def _may_give_up(cluster: Cluster) -> bool:

@@ -116,7 +116,7 @@ def _climb(
 ) -> Cluster:
     left = phase.steps_left - 1
     if rules.newton_climb and cluster.metric is not None:
-        cluster, _, gain = summit.newton_step(cluster, evaluator)
+        cluster, _, gain = summit.newton_step(cluster, evaluator, Newton())
         left = left if gain > CLIMB_GAIN else 0
     else:
         habitat = Habitat(evaluator, rules, cluster.heat, cluster.axes(evaluator.traits.space))

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from colony.protocol.cluster import Ascending, Cluster, Newton, Polishing
+from colony.protocol.homing import mode_reached
 from colony.refinement import ascent, chart, newton, polish
 from colony.refinement.peak import Peak, Probe, final_tolerance
 from colony.refinement.polish import Polish
@@ -32,28 +33,33 @@ ASCENT_SHARE = 0.03
 
 
 def newton_step(
-    cluster: Cluster, evaluator: Evaluator, pinned: Array | None = None
+    cluster: Cluster, evaluator: Evaluator, phase: Newton
 ) -> tuple[Cluster, float, float]:
     """The cluster after its elite's step, with the gain that was predicted and that was made."""
     organisms = cluster.organisms
-    metric = evaluator.problem.metric(organisms.best_point)
+    point, value = organisms.best_point, organisms.best_fitness
+    metric = evaluator.problem.metric(point)
     assert metric is not None
     stiff = metric
-    if pinned is not None:
-        stiff = metric + np.diag(1e8 * pinned / evaluator.traits.space.widths**2)
-    step = newton.step(organisms.best_point, organisms.best_fitness, stiff, evaluator)
+    if phase.pinned is not None:
+        stiff = metric + np.diag(1e8 * phase.pinned / evaluator.traits.space.widths**2)
+    step = newton.step(point, value, stiff, evaluator, phase.last_move)
     moved = organisms.improve(organisms.elite, step.points, step.fitness)
     cluster = replace(cluster, organisms=moved, metric=metric, steps=cluster.steps + 1)
-    return cluster, step.remaining, moved.best_fitness - organisms.best_fitness
+    return cluster, step.remaining, moved.best_fitness - value
 
 
-def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster | Probe:
+def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster | Probe | Peak:
     """Climb by the metric for as long as its predictions come true."""
-    traits = evaluator.traits
-    cluster, remaining, gain = newton_step(cluster, evaluator, phase.pinned)
+    traits, start = evaluator.traits, cluster.organisms.best_point
+    cluster, remaining, gain = newton_step(cluster, evaluator, phase)
+    move = traits.space.difference(cluster.organisms.best_point, start)
     if phase.pinned is not None:
         settled = cluster.steps >= PINNED_STEPS or gain < 1
-        return replace(cluster, phase=Newton(phase.steps_left)) if settled else cluster
+        following = Newton(phase.steps_left) if settled else replace(phase, last_move=move)
+        return replace(cluster, phase=following)
+    if (mode := mode_reached(cluster, traits)) is not None:
+        return replace(peak_of(cluster, traits), same_as=mode)
     tolerance = _tolerance(cluster, traits)
     if remaining <= tolerance and gain <= tolerance:
         return Probe(peak_of(cluster, traits), cluster.known, cluster.view)
@@ -62,9 +68,8 @@ def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster 
         rough = replace(peak_of(cluster, traits), tolerance=UNPOLISHED * tolerance)
         return Probe(rough, cluster.known, cluster.view)
     heat = min(cluster.heat, max(1.0, remaining))
-    return replace(
-        cluster, phase=Polishing() if stalled else Newton(phase.steps_left - 1), heat=heat
-    )
+    following = Newton(phase.steps_left - 1, last_move=move)
+    return replace(cluster, phase=Polishing() if stalled else following, heat=heat)
 
 
 def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Cluster:

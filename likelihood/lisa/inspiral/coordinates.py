@@ -56,3 +56,10 @@ def jacobian(point: Array) -> Array:
 def delay_years(points: Array, tc_years: Array | float) -> Array:
     """How much later than at the barycentre a wave from these points reaches LISA at that time."""
     return delay_seconds(points[..., 3], points[..., 4], 2 * np.pi * tc_years) / JULIAN_YEAR_SECONDS
+
+
+def moved_on_the_sky(point: Array, theta: Array, phi: Array, seen_years: float) -> Array:
+    """The point at each of these places, with the t_c that keeps its time of arrival at LISA."""
+    moved = np.column_stack([np.tile(point[:3], (len(theta), 1)), theta, phi])
+    moved[:, TC] += delay_years(point, seen_years) - delay_years(moved, seen_years)
+    return moved

@@ -11,7 +11,7 @@ from likelihood.lisa import fisher, fstatistic, sky
 from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
 from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.inspiral import coordinates, information, scan
+from likelihood.lisa.inspiral import coordinates, information, mimics, scan
 from likelihood.lisa.inspiral.coordinates import ETA, PARAMETERS, TC
 from likelihood.lisa.inspiral.fast import data_term, interior, statistic, weighting
 from likelihood.lisa.inspiral.fast.antenna import tensor_components
@@ -122,17 +122,20 @@ class InspiralProblem(LisaProblem):
         return matrix + np.diag(self.traits.space.widths**-2.0)
 
     def jumps(self, point: Array) -> Array:
-        """The seven related sky positions, then scattered ones, then other mass ratios.
-
-        Those on the sky all have one time of arrival.
-        """
+        """The seven related sky positions, then mimics all over the sky, then other mass ratios."""
+        space = self.traits.space
         seen_years = min(point[TC], self.observation.end_seconds / JULIAN_YEAR_SECONDS)
-        related = sky.related_positions(point[3], point[4], 2 * np.pi * seen_years)
-        places = np.hstack([related, sky.scattered_positions(2 * np.pi * seen_years)]).T
-        jumped = np.column_stack([np.tile(point[:3], (len(places), 1)), places])
-        delays = coordinates.delay_years(np.vstack([point, jumped]), seen_years)
-        jumped[:, TC] += delays[0] - delays[1:]
-        return self.traits.space.clip(np.vstack([jumped, self._along_ridge(point)]))
+        related, scattered = (
+            space.clip(coordinates.moved_on_the_sky(point, theta, phi, seen_years))
+            for theta, phi in (
+                sky.related_positions(point[3], point[4], 2 * np.pi * seen_years),
+                sky.scattered_positions(2 * np.pi * seen_years),
+            )
+        )
+        alike = mimics.best(
+            self.observation, self._weights[0], space, self.signal(point), scattered
+        )
+        return np.vstack([related, alike, space.clip(self._along_ridge(point))])
 
     def _along_ridge(self, point: Array) -> Array:
         """Without its merger, a faint binary has a long ridge of masses with several peaks."""

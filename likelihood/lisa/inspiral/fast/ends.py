@@ -95,8 +95,8 @@ def _cheapest_stage(
     level: int,
 ) -> Stage:
     """Finish at this level, or hand over, whichever costs less if the next stage finishes."""
-    none = Handover(_NEVER, -_NEVER, 1.0)
-    best = _stage(grid, ends, wanted, level, 0, none)
+    none, no_drop = Handover(_NEVER, -_NEVER, 1.0), np.intp(0)
+    best = _stage(grid, ends, wanted, level, no_drop, none)
     least = best.size + best.used
     for drop in range(1, 4):
         if best.size <= 256:
@@ -106,7 +106,7 @@ def _cheapest_stage(
         opening = ends[0].smooth if ends[0].highest_hz * interval < _HIGHEST else _NEVER
         handover = Handover(opening, min(ends[1].smooth, slow_enough), _FADE_SAMPLES * interval)
         stage = _stage(grid, ends, wanted, level, drop, handover)
-        then = _stage(grid, ends, wanted, level + drop, 0, none)
+        then = _stage(grid, ends, wanted, level + drop, no_drop, none)
         cost = stage.size + stage.used + then.size + then.used + _STAGE_COST
         if cost < least and stage.size >> drop >= fft.SMALLEST:
             best, least = stage, cost

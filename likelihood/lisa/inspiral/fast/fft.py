@@ -95,8 +95,8 @@ def transform(buffer: Array) -> None:
     binary = size & -size
     for row in range(0, size, 4):
         b, c, d = get(buffer, row + 1), get(buffer, row + 2), get(buffer, row + 3)
-        _butterfly(buffer, row, 1, b, c, d)
-    done = 4  # the size of the finished transforms
+        _butterfly(buffer, row, np.intp(1), b, c, d)
+    done = np.intp(4)  # The size of the finished transforms. A literal would compile all twice.
     while 4 * done <= binary:
         _join_four(buffer, done)
         done *= 4

@@ -1,0 +1,54 @@
+"""Binaries elsewhere on the sky whose signals are nearly that of a given fit.
+
+As LISA turns, its antenna adds up to two cycles a year to a signal's phase, or takes them away,
+according to the sky and to the sense in which the wave is polarised. A fit at the wrong place makes
+up for that with wrong masses, and a climb from the right place with those masses leads back to it.
+So each place gets the masses and the time that keep the whole phase, once for each sense.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from likelihood.lisa.inspiral import moments
+from likelihood.lisa.inspiral.observation import Observation
+from likelihood.problem import Space
+from likelihood.records import Array
+
+_STEPS = np.array([[1e-6, 0, 0, 0, 0], [-0.6e-5, 1e-5, 0, 0, 0], [0, 0, 2e-8, 0, 0]])
+"""In the total mass, in the mass ratio at a fixed chirp mass, and in t_c."""
+_RATIO_STEPS = 5e4
+"""So many of its steps count as one σ, which steadies a mass ratio that is hardly measured."""
+_ROUNDS = 3
+
+
+def best(
+    observation: Observation, weights: Array, space: Space, signal: Array, starts: Array
+) -> Array:
+    """As many as `starts`, and at their places on the sky. The likest comes first."""
+    sampled = partial(moments.sampled, observation, weights)
+    point, amplitudes = signal[:5], signal[5:7] - 1j * signal[7:]
+    envelopes, turns = sampled(np.vstack([point, point + _STEPS, starts]))
+    own, slopes = envelopes[0] @ amplitudes, turns[1:4] - turns[0]
+    plus, cross = (envelopes[4:].T * own.T[..., None]).sum(axis=1).mT
+    overlaps = np.vstack([plus - 1j * cross, plus + 1j * cross])
+    wanted = turns[0] + np.unwrap(np.angle(overlaps)) / (2 * np.pi)
+    solvers = _least_squares(slopes, abs(overlaps) + 1e-300, np.vdot(own, own).real)
+
+    points, reached = np.tile(starts, (2, 1)), np.tile(turns[4:], (2, 1))
+    for _ in range(_ROUNDS):
+        points = space.clip(points + (solvers @ (wanted - reached)[..., None])[..., 0] @ _STEPS)
+        reached = sampled(np.vstack([point, points]))[1][1:]
+    likeness = abs((overlaps * np.exp(-2j * np.pi * (reached - turns[0]))).sum(axis=1)) ** 2
+    likeness /= np.tile((envelopes[4:] ** 2).sum(axis=(1, 2, 3)), 2) + 1e-300
+    return points[np.argsort(-likeness)[: len(starts)]]
+
+
+def _least_squares(slopes: Array, weights: Array, power: float) -> Array:
+    """For each row of weights, the matrix from changes of phase to steps. A constant is free."""
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    centred = slopes - (shares @ slopes.T)[..., None]
+    weighted = centred * shares[:, None]
+    normal = weighted @ centred.mT
+    normal[:, 1, 1] += 1 / (4 * np.pi**2 * power * _RATIO_STEPS**2 + 1e-100)
+    return np.linalg.solve(normal * (1 + 1e-12 * np.eye(3)) + 1e-100 * np.eye(3), weighted)
