@@ -1,6 +1,8 @@
 """Fisher matrices in search coordinates, with the four amplitudes left free."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +17,18 @@ _STEPS = np.array([1e-6, 1e-6, 2e-8, 1e-4, 1e-4])
 _STENCIL = np.concatenate([np.zeros((1, 5)), np.diag(_STEPS), -np.diag(_STEPS)])
 
 
+@cache
+def _helpers() -> ThreadPoolExecutor:
+    """A report waits for the FFTs while the actors are idle, and they do not hold Python's lock.
+
+    The threads last, since each new one would have to fault in memory of its own.
+    """
+    return ThreadPoolExecutor(2, "fisher")
+
+
+os.register_at_fork(after_in_child=_helpers.cache_clear)
+
+
 def exact(observation: Observation, point: Array, amplitudes: Array, filters: Array) -> Array:
     """By FFTs of the whole signal's derivatives. `filters` are the point's, whitened."""
 
@@ -24,10 +38,7 @@ def exact(observation: Observation, point: Array, amplitudes: Array, filters: Ar
         )
         return observation.whiten((above[0] - below[0]) / (2 * offset.sum()))
 
-    # A report waits for this while the actors are idle, and neither step holds Python's lock.
-    with ThreadPoolExecutor(2) as pool:
-        vectors = [*pool.map(derivative, np.diag(_STEPS)), *filters]
-    return fisher.marginalise(_products(vectors))
+    return fisher.marginalise(_products([*_helpers().map(derivative, np.diag(_STEPS)), *filters]))
 
 
 def _products(vectors: list[Array]) -> Array:

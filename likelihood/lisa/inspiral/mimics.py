@@ -19,7 +19,7 @@ _STEPS = np.array([[1e-6, 0, 0, 0, 0], [-0.6e-5, 1e-5, 0, 0, 0], [0, 0, 2e-8, 0,
 """In the total mass, in the mass ratio at a fixed chirp mass, and in t_c."""
 _RATIO_STEPS = 5e4
 """So many of its steps count as one σ, which steadies a mass ratio that is hardly measured."""
-_ROUNDS = 3
+_ROUNDS, _SAME = 3, 0.97
 
 
 def best(
@@ -41,7 +41,16 @@ def best(
         reached = sampled(np.vstack([point, points]))[1][1:]
     likeness = abs((overlaps * np.exp(-2j * np.pi * (reached - turns[0]))).sum(axis=1)) ** 2
     likeness /= np.tile((envelopes[4:] ** 2).sum(axis=(1, 2, 3)), 2) + 1e-300
+    likeness[_doubles(reached, abs(overlaps), likeness)] = -1.0
     return points[np.argsort(-likeness)[: len(starts)]]
+
+
+def _doubles(turns: Array, weights: Array, likeness: Array) -> Array:
+    """Where both senses give one place the same phases, the row of the less like."""
+    (one, other), shares = np.split(turns, 2), sum(np.split(weights, 2)) + 1e-300
+    agreement = abs(np.average(np.exp(2j * np.pi * (one - other)), axis=1, weights=shares))
+    lesser = likeness.reshape(2, -1).argmin(axis=0) * len(one) + np.arange(len(one))
+    return lesser[agreement > _SAME]
 
 
 def _least_squares(slopes: Array, weights: Array, power: float) -> Array:

@@ -29,6 +29,9 @@ COALESCING_GATE_SNR, NON_COALESCING_GATE_SNR = 30, 20
 _GENES = np.array(list(itertools.product([False, True], repeat=3))[1:])
 """Every mixture of chirp mass, reduced mass and t_c."""
 
+_MIMICS_OF_A_MERGER = 16
+"""Its SNR comes within days, in which LISA hardly turns, so likeness ranks its mimics well."""
+
 _RIDGE_SHARES, _RIDGE_SIGMAS = np.linspace(0.05, 0.95, 6), 30.0
 """The mass ratios that are jumped to, as shares of their range, if they are this near."""
 
@@ -135,6 +138,7 @@ class InspiralProblem(LisaProblem):
         alike = mimics.best(
             self.observation, self._weights[0], space, self.signal(point), scattered
         )
+        alike = alike[: _MIMICS_OF_A_MERGER if seen_years == point[TC] else None]
         return np.vstack([related, alike, space.clip(self._along_ridge(point))])
 
     def _along_ridge(self, point: Array) -> Array:
