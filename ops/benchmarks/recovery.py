@@ -2,6 +2,7 @@
 
     python -m ops.benchmarks.recovery noise [--count 20] [--preset paper]
     python -m ops.benchmarks.recovery random [--count 30]
+    python -m ops.benchmarks.recovery faint [--count 30]
 
 The truth is used only to score. A mode's maximum is found by Nelder-Mead on the plain likelihood's
 fast twin, from the injection, with the other injections subtracted.
@@ -9,6 +10,7 @@ fast twin, from the injection, with the other injections subtracted.
 
 import argparse
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -108,18 +110,28 @@ def random_sources(seed: int) -> list[Source]:
             polarization=rng.uniform(0, np.pi),
             phase=rng.uniform(0, 2 * np.pi),
         )
-        norm = source.amplitudes @ empty.products(source.point[None])[1][0] @ source.amplitudes
-        snr = np.exp(rng.uniform(np.log(30), np.log(1000)))
-        sources.append(source.model_copy(update={"distance_gpc": float(np.sqrt(norm) / snr)}))
+        sources.append(at_snr(empty, source, np.exp(rng.uniform(np.log(30), np.log(1000)))))
     return sources
 
 
-def random_study(seeds: range) -> None:
+def at_snr(empty: Problem, source: Source, snr: float) -> Source:
+    norm = source.amplitudes @ empty.products(source.point[None])[1][0] @ source.amplitudes
+    return source.model_copy(update={"distance_gpc": float(source.distance_gpc * norm**0.5 / snr)})
+
+
+def faint_source(seed: int) -> list[Source]:
+    """The kind with most side peaks: of SNR 25 to 60, and merging within 22 days after the data."""
+    rng, (source,) = np.random.default_rng(seed), random_sources(5 * seed + 1)
+    source = source.model_copy(update={"tc_years": rng.uniform(1.0, 1.06)})
+    return [at_snr(build(demo_model(sources=[], noise=False)), source, rng.uniform(25, 60))]
+
+
+def random_study(draw: Callable[[int], list[Source]], seeds: range) -> None:
     print("| Data set | Sources | Found | Other families | Evaluations |")
     print("| ---: | ---: | ---: | ---: | ---: |")
     totals = np.zeros(3, dtype=int)
     for seed in seeds:
-        sources = random_sources(seed)
+        sources = draw(seed)
         problem = build(demo_model(sources=sources, noise_seed=1000 + seed))
         result = colony.search(problem, seed=seed, runtime="inline")
         fits = [np.array([point_of(problem, m) for m in each.modes]) for each in result.families]
@@ -138,7 +150,7 @@ def random_study(seeds: range) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["noise", "random"])
+    parser.add_argument("study", choices=["noise", "random", "faint"])
     parser.add_argument("--count", type=int)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--preset", default="adaptive")
@@ -146,7 +158,8 @@ def main() -> None:
     if options.study == "noise":
         noise_study(options.count or 20, options.preset)
     else:
-        random_study(range(options.first, options.first + (options.count or 30)))
+        draw = faint_source if options.study == "faint" else random_sources
+        random_study(draw, range(options.first, options.first + (options.count or 30)))
 
 
 if __name__ == "__main__":

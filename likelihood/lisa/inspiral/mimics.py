@@ -19,18 +19,21 @@ _STEPS = np.array([[1e-6, 0, 0, 0, 0], [-0.6e-5, 1e-5, 0, 0, 0], [0, 0, 2e-8, 0,
 """In the total mass, in the mass ratio at a fixed chirp mass, and in t_c."""
 _RATIO_STEPS = 5e4
 """So many of its steps count as one σ, which steadies a mass ratio that is hardly measured."""
-_ROUNDS, _SAME = 3, 0.97
+_ROUNDS = 3
+_SAME = 0.97
+"""Two signals whose phases agree this well lead to one peak."""
 
 
 def best(
     observation: Observation, weights: Array, space: Space, signal: Array, starts: Array
 ) -> Array:
-    """As many as `starts`, and at their places on the sky. The likest comes first."""
+    """As many as `starts`, each at the place of one of them, the likest first. It uses no data."""
     sampled = partial(moments.sampled, observation, weights)
     point, amplitudes = signal[:5], signal[5:7] - 1j * signal[7:]
     envelopes, turns = sampled(np.vstack([point, point + _STEPS, starts]))
     own, slopes = envelopes[0] @ amplitudes, turns[1:4] - turns[0]
-    plus, cross = (envelopes[4:].T * own.T[..., None]).sum(axis=1).mT
+    plus, cross = np.einsum("smcp,mc->psm", envelopes[4:], own)
+    # By moment, for each start in one sense and then for each in the other.
     overlaps = np.vstack([plus - 1j * cross, plus + 1j * cross])
     wanted = turns[0] + np.unwrap(np.angle(overlaps)) / (2 * np.pi)
     solvers = _least_squares(slopes, abs(overlaps) + 1e-300, np.vdot(own, own).real)

@@ -4,11 +4,14 @@ from msgspec.structs import replace
 
 from colony.evolution.heat import heat
 from colony.evolution.prior import Box, local_prior
+from colony.evolution.purpose import Purpose
 from colony.plans import Paper
 from colony.protocol.cluster import Annealing, Climbing, Cluster, Polishing
 from colony.protocol.life import advance
+from colony.refinement import newton
 from colony.refinement.peak import Known, Peak, Probe
 from likelihood.function import make_space
+from likelihood.service.evaluator import Evaluator
 
 PAPER = Paper.defaults
 
@@ -145,6 +148,31 @@ def test_newton_steps_find_a_peak_on_a_wall(cluster, organisms, evaluator, twins
     peak = to_the_end(start, evaluator, rng).peak
     assert peak.point == pytest.approx([6.0, 1.0 - 0.99 * 0.02], abs=1e-5)
     assert len(twins.asked) < 100
+
+
+@pytest.mark.parametrize("start", [[2.0, 0.3], [6.0, 3.0]], ids=["inside", "on a wall"])
+def test_after_a_long_move_one_side_gives_the_slope(start, evaluator, twins):
+    start = np.array(start)
+    value, costs = evaluator(start[None])[0], []
+    for last_move in None, np.array([0.5, 0.5]):
+        twins.asked.clear()
+        step = newton.step(start, value, twins.METRIC, evaluator, last_move)
+        assert step.fitness.max() == pytest.approx(twins.HEIGHT, abs=1e-3 * (twins.HEIGHT - value))
+        costs.append(len(twins.asked))
+    assert costs[1] <= costs[0] - 2 * (start[0] < 6)
+
+
+@pytest.mark.parametrize(
+    ("sigmas", "shortfall", "ends"), [(1.0, 0.0, True), (3.0, 0.0, False), (1.0, 50.0, False)]
+)
+def test_a_jump_ends_at_a_known_fit_unless_it_is_higher(
+    sigmas, shortfall, ends, cluster, twins, rng
+):
+    twins.traits = replace(twins.traits, subtracts=True, family_axis=0)
+    beside = twins.CENTRE + sigmas * np.array([twins.METRIC[0, 0] ** -0.5, 0.0])
+    known = Known(np.array([9]), beside[None], np.array([twins.HEIGHT + 1e-6 - shortfall]))
+    end = to_the_end(cluster(known=known, purpose=Purpose("jump", 0)), Evaluator(twins), rng)
+    assert (isinstance(end, Peak) and end.same_as == 9) if ends else isinstance(end, Probe)
 
 
 def test_a_cluster_on_a_known_slope_gives_up_at_once(cluster, evaluator, twins, rng):
