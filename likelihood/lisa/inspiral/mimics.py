@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from likelihood.lisa.inspiral import moments
+from likelihood.lisa.inspiral.coordinates import ETA
 from likelihood.lisa.inspiral.observation import Observation
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -36,11 +37,18 @@ def best(
     # By moment, for each start in one sense and then for each in the other.
     overlaps = np.vstack([plus - 1j * cross, plus + 1j * cross])
     wanted = turns[0] + np.unwrap(np.angle(overlaps)) / (2 * np.pi)
-    solvers = _least_squares(slopes, abs(overlaps) + 1e-300, np.vdot(own, own).real)
+    stiffness = 1 / ((2 * np.pi * _RATIO_STEPS) ** 2 * np.vdot(own, own).real + 1e-100)
+    for_ratio = _least_squares(slopes, abs(overlaps), [0, stiffness, 0])[:, ETA]
+    for_others = _least_squares(slopes[::2], abs(overlaps), [0, 0])
 
     points, reached = np.tile(starts, (2, 1)), np.tile(turns[4:], (2, 1))
     for _ in range(_ROUNDS):
-        points = space.clip(points + (solvers @ (wanted - reached)[..., None])[..., 0] @ _STEPS)
+        # The mass ratio may meet a wall, and then the mass and the time do what they can.
+        room = np.subtract.outer([space.lower[ETA], space.upper[ETA]], points[:, ETA])
+        ratios = (for_ratio * (wanted - reached)).sum(axis=1).clip(*room / _STEPS[ETA, ETA])
+        left = wanted - reached - np.outer(ratios, slopes[ETA])
+        others = (for_others @ left[..., None])[..., 0]
+        points = space.clip(points + np.outer(ratios, _STEPS[ETA]) + others @ _STEPS[::2])
         reached = sampled(np.vstack([point, points]))[1][1:]
     likeness = abs((overlaps * np.exp(-2j * np.pi * (reached - turns[0]))).sum(axis=1)) ** 2
     likeness /= np.tile((envelopes[4:] ** 2).sum(axis=(1, 2, 3)), 2) + 1e-300
@@ -56,11 +64,10 @@ def _doubles(turns: Array, weights: Array, likeness: Array) -> Array:
     return lesser[agreement > _SAME]
 
 
-def _least_squares(slopes: Array, weights: Array, power: float) -> Array:
+def _least_squares(slopes: Array, weights: Array, stiffness: list[float]) -> Array:
     """For each row of weights, the matrix from changes of phase to steps. A constant is free."""
-    shares = weights / weights.sum(axis=1, keepdims=True)
+    shares = weights / (weights.sum(axis=1, keepdims=True) + 1e-300)
     centred = slopes - (shares @ slopes.T)[..., None]
     weighted = centred * shares[:, None]
-    normal = weighted @ centred.mT
-    normal[:, 1, 1] += 1 / (4 * np.pi**2 * power * _RATIO_STEPS**2 + 1e-100)
-    return np.linalg.solve(normal * (1 + 1e-12 * np.eye(3)) + 1e-100 * np.eye(3), weighted)
+    normal = weighted @ centred.mT * (1 + 1e-12 * np.eye(len(slopes)))
+    return np.linalg.solve(normal + np.diag(np.add(stiffness, 1e-100)), weighted)
