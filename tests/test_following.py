@@ -7,7 +7,11 @@ import psutil
 import pytest
 
 import colony
-from likelihood.lisa.tdi import datafile
+from likelihood.lisa.tdi import catalogue, datafile, simulation
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.orbits import ANALYTIC
+from likelihood.lisa.tdi.settings import Simulation
+from likelihood.lisa.tdi.waveform import PHENOM_D
 from ops.benchmarks.elastic_rig import Command, Run
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, START
@@ -87,6 +91,29 @@ async def test_the_handle_yields_alerts(deliver, tmp_path):
         result = await search
     assert event.status == "coming" and event.snr == result.modes[0].parameters["snr"] > 12
     assert result.data_end_seconds == event.data_end_seconds == START + 3 * DAY - 5
+
+
+async def test_a_loud_inspiral_two_months_ahead_is_one_source_with_its_own_time(tmp_path):
+    merger = 90 * DAY
+    source = {"mass1": 3.2e5, "mass2": 1e5, "spin1": 0.6, "spin2": -0.8, "tc_seconds": merger}
+    source |= {"ecliptic_latitude": 0.6, "ecliptic_longitude": 2.0, "distance_mpc": 2000.0}
+    source |= {"inclination": 0.8, "polarization": 0.4, "phase_at_coalescence": 1.0}
+    source["tc_lisa_seconds"] = merger + ANALYTIC.delays(*np.array([[merger], [0.6], [2.0]]))[0]
+    signals = [catalogue.signal(source, PHENOM_D)]
+    recording = simulation.simulate(signals, (0, 30 * DAY), Noise(1.5), Simulation(step_seconds=20))
+    (tmp_path / "data").mkdir()
+    datafile.write(tmp_path / "data" / "month.h5", recording)
+    (tmp_path / "search.toml").write_text(SEARCH.replace("5e5", "3e5"))
+    async with await colony.start(
+        tmp_path / "search.toml", follow=True, runtime="inline", seed=1
+    ) as search:
+        async for event in search.events():
+            if getattr(event, "data_end_seconds", None):
+                search.stop()
+                break
+        (family,) = (await search).families
+    early, _, late = family.modes[0].intervals["tc_seconds"]
+    assert early - DAY < merger < late + DAY and late - early < 5 * DAY
 
 
 def test_a_run_that_no_data_reaches_can_be_stopped(deliver, tmp_path):

@@ -37,8 +37,9 @@ from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
-HORIZON_SECONDS = 30 * DAY_SECONDS
-"""How far beyond a delivery the surveys look."""
+HORIZON_SECONDS = 120 * DAY_SECONDS
+"""How far beyond a delivery the surveys look. A loud inspiral that was left out would be fitted
+piecemeal, by heavier binaries that merge sooner."""
 
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * DAY_SECONDS

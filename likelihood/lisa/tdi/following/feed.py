@@ -9,7 +9,6 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.feed import Delivery, Feed
-from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import choice, preparation
 from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
@@ -25,7 +24,7 @@ from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Problem, Traits
 from likelihood.records import Array
 
-_AHEAD_SECONDS = HORIZON_SECONDS + 10 * DAY_SECONDS
+_AHEAD_SECONDS = 2 * HORIZON_SECONDS
 """Surveys also catch a loud merger from beyond their horizon, which must not be held at a wall."""
 _SAME_SECONDS, _LOUDER = 0.01, 4.0
 

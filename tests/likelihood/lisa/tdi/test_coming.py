@@ -117,10 +117,10 @@ def test_the_sky_area_of_a_gaussian_is_its_ellipses():
 
 def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further():
     data = preparation.weigh(noise(), Noise(1.5), False, print)
-    wider = replace(COORDINATES, tc_lisa_seconds=(0, END + 40 * DAY))
+    wider = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY))
     traits = TdiProblem(data, wider, 10.0, Path(), since=END - DAY).traits
-    assert max(each.upper[TIME] for each in traits.regions) == data.window.end_seconds + 30 * DAY
-    assert traits.space.upper[TIME] == END + 40 * DAY
+    assert max(each.upper[TIME] for each in traits.regions) == data.window.end_seconds + 120 * DAY
+    assert traits.space.upper[TIME] == END + 240 * DAY
 
 
 def test_a_light_inspiral_is_brought_from_a_side_peak_to_its_top():
