@@ -25,6 +25,8 @@ from likelihood.service.evaluator import Paid
 
 UPKEEP_SHARE = 0.03
 """The most of its time that a run spends on each kind of file, unless its settings ask for more."""
+RESULT_SECONDS = 5.0
+"""The least time to an interim result, which a short run would only have to describe twice."""
 
 
 class Throttle:
@@ -56,7 +58,7 @@ class Recorder:
     ) -> None:
         self.directory, self.setup, self._tell = directory, setup, tell
         self._failures: dict[str, str] = {}
-        self._saving, self._describing = Throttle(0.5), Throttle(3.0)
+        self._saving, self._describing = Throttle(0.5), Throttle(RESULT_SECONDS)
         self._saved_revision = self._described_revision = -1
         self._saved_modes = len(state.search.archive.modes)
 

@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
 import numpy as np
@@ -150,7 +150,8 @@ def main() -> None:
     chosen = sys.argv[1:] or [*HERE, *ELSEWHERE]
     if unknown := set(chosen) - {*HERE, *ELSEWHERE}:
         sys.exit(f"unknown: {', '.join(unknown)}; choose from {', '.join([*HERE, *ELSEWHERE])}")
-    versions = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    found = (each for name in LIBRARIES for each in distributions(name=name))
+    versions = ", ".join(f"{each.name} {each.version}" for each in found)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(f"{versions}\n\n| Measure | Result |\n| --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
