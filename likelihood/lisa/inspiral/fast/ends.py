@@ -95,6 +95,7 @@ def _cheapest_stage(
     level: int,
 ) -> Stage:
     """Finish at this level, or hand over, whichever costs less if the next stage finishes."""
+    # A literal 0 would compile `_stage` a second time.
     none, no_drop = Handover(_NEVER, -_NEVER, 1.0), np.intp(0)
     best = _stage(grid, ends, wanted, level, no_drop, none)
     least = best.size + best.used

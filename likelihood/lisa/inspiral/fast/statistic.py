@@ -18,7 +18,7 @@ from likelihood.records import Array
 @subroutine
 def _maximum(row: Array) -> float:
     """`fstatistic.maximise` for a row of `finish`, by Gaussian elimination."""
-    work = np.empty((5, 4))
+    work = np.empty((5, 4))  # Filled by a loop, which compiles sooner than a reshape.
     for i in range(20):
         work[i // 4, i % 4] = row[1 + i]
     ridge = 1e-14 * (work[1, 0] + work[2, 1] + work[3, 2] + work[4, 3]) + 1e-300

@@ -75,7 +75,7 @@ def _harmonic(loose: Climber, ridge: Ridge, rows: Array) -> int:
     trials = []
     for order in loose.path.waveform.orders:
         solved = ridge.solve(rows, order)
-        best = np.argsort(-solved.values)[: 3 if len(loose.path.waveform.orders) > 1 else 1]
+        best = np.argsort(-solved.values)[: 3 if ridge.has_other_tracks else 1]
         points = ridge.points(ridge.binaries(rows[best], solved.shifts[best], order))
         handicap = _CLEAR_GAIN * ((order != ridge.order) + (order != 2)) / 2
         trials += [(loose.fit(point).value - handicap, order) for point in points]
