@@ -10,7 +10,12 @@ from likelihood.records import Array
 
 def metric_axes(metric: Array, space: Space, heat: float = 1.0) -> Array:
     """The eigen-directions of a Fisher matrix, each one sigma long and within the prior."""
-    return principal_axes(metric / heat, 12 / space.widths**2)
+    return principal_axes(metric / heat, prior_precisions(space))
+
+
+def prior_precisions(space: Space) -> Array:
+    """One over the variance of a uniform prior, along each axis."""
+    return 12 / space.widths**2
 
 
 def spread_axes(organisms: Organisms, floor: Array, space: Space) -> Array:

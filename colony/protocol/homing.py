@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from colony.evolution.shape import prior_precisions
 from colony.protocol.cluster import Ascending, Cluster
 from colony.refinement import valleys
 from colony.refinement.identity import SAME_FIT_SIGMAS
@@ -45,7 +46,7 @@ def mode_reached(cluster: Cluster, traits: Traits) -> int | None:
         return None
     offsets = traits.space.difference(known.points, organisms.best_point)
     squares = (offsets @ cluster.metric * offsets).sum(axis=1)
-    squares += 12 * ((offsets / traits.space.widths) ** 2).sum(axis=1)
+    squares += offsets**2 @ prior_precisions(traits.space)
     nearest = squares.argmin()
     is_below = organisms.best_fitness <= known.values[nearest]
     return int(known.ids[nearest]) if is_below and squares[nearest] < SAME_FIT_SIGMAS**2 else None
