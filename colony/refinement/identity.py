@@ -77,6 +77,8 @@ def _identified(probe: Probe, evaluator: Evaluator) -> Peak:
     peers = (depth for _, _, value, depth in parted if abs(value - peak.value) < PEER_DEPTH)
     is_new = not peak.measured
     peak = _measured(peak, min(peers, default=0.0) > 1, evaluator)
+    if is_new and peak.measured and not _is_lesser(peak, known.points[values > peak.value], traits):
+        peak = replace(peak, jumps=evaluator.problem.jumps(peak.point))
     if is_new and traits.subtracts and (peak.value > values).all():
         peak = _as_source(peak, evaluator)
     if peak.measured:
@@ -108,8 +110,15 @@ def _measured(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak:
         measured=True,
         log_prior=None if log_prior is None else float(log_prior[0]),
         signal=problem.signal(peak.point) if evaluator.traits.subtracts else None,
-        jumps=problem.jumps(peak.point),
     )
+
+
+def _is_lesser(peak: Peak, higher: Array, traits: Traits) -> bool:
+    """Whether its source has a higher mode. Only the best one's jumps are tried."""
+    if not traits.subtracts or traits.family_axis is None:
+        return False
+    gaps = traits.space.difference(higher, peak.point)[:, traits.family_axis]
+    return bool((abs(gaps) < traits.family_width).any())
 
 
 def _as_source(peak: Peak, evaluator: Evaluator) -> Peak:
