@@ -27,6 +27,8 @@ class Purpose(Struct, frozen=True):
     """The mechanism that founded it, unless that follows from its kind."""
     helpers: tuple[str, ...] = ()
     """The mechanisms that have given it a fitter elite."""
+    only_fit: bool = False
+    """Whether it began at the only alternative that the problem gave, which then has no others."""
 
     @property
     def credits(self) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
@@ -24,8 +25,10 @@ class Reappraisal(Struct, frozen=True, eq=False, tag="reappraisal"):
 def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
     """The whole job, in one step. A point that is to be confirmed stands if there is no other."""
     evaluator.look(job.view)
-    points = evaluator.alternatives(job.point)[: 1 if job.best_only else None]
+    points = evaluator.alternatives(job.point)
+    purpose = replace(job.purpose, only_fit=len(points) == 1)
+    points = points[: 1 if job.best_only else None]
     if job.purpose.kind == "confirm" and not len(points):
         points = job.point[None]
     unknown = np.full(1, -np.inf)
-    return Founders([Group(point[None], unknown, job.scale) for point in points], job.purpose)
+    return Founders([Group(point[None], unknown, job.scale) for point in points], purpose)

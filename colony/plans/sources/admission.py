@@ -118,6 +118,7 @@ def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: f
 def _admit(colony: SourceColony, peak: Peak, agenda: Agenda) -> None:
     assert peak.signal is not None
     source = Source(len(colony.plan.edits), peak.signal, peak.jumps)
+    source.reappraised = source.has_alternatives = peak.purpose.only_fit
     here = coordinate(colony, peak.point)
     colony.plan.add(source)
     colony.enter(peak, source.id)

@@ -12,7 +12,9 @@ from colony.plans.seeds import Seed
 from colony.plans.sources.state import Edit, Source
 from colony.plans.sources.work import ready
 from colony.refinement.peak import Peak
+from colony.refinement.reappraisal import reappraise
 from colony.refinement.survey import Survey
+from likelihood.service.evaluator import Evaluator
 from tests.colony.plans.bumps import Bumps, Spikes, series
 from tests.problems import EXAMPLES, new_colony
 
@@ -119,6 +121,19 @@ def test_a_source_is_reappraised_once_and_keeps_no_mode_beyond_the_depth():
         colony.plan.accept(colony, replace(peak(centre, value, "jump", source=0), compared=known))
     assert [mode.value for mode in colony.archive.modes] == [220, 200]
     assert kinds(jobs_after(colony)) == []
+
+
+@pytest.mark.parametrize(("offered", "is_asked_again"), [(0, True), (1, False), (2, True)])
+def test_a_carried_source_with_only_one_fit_is_not_reappraised_again(offered, is_asked_again):
+    problem = Bumps(alternatives_cost=50)
+    problem.alternatives = lambda point: np.tile(point, (offered, 1))
+    colony = new_colony(problem, clusters=0)
+    jobs_after(colony, peak(20, 200.0))
+    colony.plan.reopen(colony, problem.traits, 0.0)
+    founders = reappraise(colony.plan.next_job(colony), Evaluator(problem))
+    purpose = replace(founders.purpose, version=len(colony.plan.edits))
+    jobs = jobs_after(colony, replace(peak(20, 210.0), purpose=purpose))
+    assert centres(colony) == [20] and ("jump" in kinds(jobs)) == is_asked_again
 
 
 def test_an_alternative_leads_across_a_valley_that_no_climb_would_cross():
