@@ -47,6 +47,8 @@ class Limits:
     clusters: int | None = None
     timeout_seconds: float = 600.0
     reserves: bool = False
+    is_brief: bool = False
+    """Whether actors live too short a time to repay filling caches that they cannot share."""
 
 
 class RayRuntime(Runtime):
@@ -259,7 +261,7 @@ class RayRuntime(Runtime):
             return self._limits.clusters or rules.clusters
         if self.crew.placement == "pool":
             return max(rules.clusters, min(4 * rules.clusters, cores))
-        return max(rules.clusters, cores)
+        return max(1 if self._limits.is_brief else rules.clusters, cores)
 
     def _share(self, busy: int) -> float:
         """Where the user allows fewer cores than there are, the clusters rest in turn."""

@@ -51,9 +51,13 @@ def open_runtime(
         from colony.runtime.lockstep_actors import RayLockstepRuntime
         from colony.runtime.supervisor import Limits, RayRuntime
 
-        timeout = settings.evaluation_timeout_seconds
         limits = Limits(
-            settings.placement, settings.cores, settings.clusters, timeout, settings.reserve_cpus
+            settings.placement,
+            settings.cores,
+            settings.clusters,
+            settings.evaluation_timeout_seconds,
+            settings.reserve_cpus,
+            is_brief=setup.feed is not None,
         )
         with (
             RayLockstepRuntime(
