@@ -21,6 +21,7 @@ from numba.core.runtime import rtsys
 
 from likelihood.errors import SearchError
 from likelihood.lisa.compiling import announce_compiling, without_collections
+from likelihood.lisa.linking import PIPELINE
 
 announce_compiling()
 
@@ -39,16 +40,17 @@ def readonly(dimensions: int, element: numba.types.Type = numba.float64) -> numb
     return numba.types.Array(element, dimensions, "C", readonly=True)
 
 
-def subroutine(function: Callable) -> Any:
+def subroutine(function: Callable, forceinline: bool = False) -> Any:
     """Compile a function that only kernels call."""
-    return _njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _njit(
+        function, forceinline=forceinline, pipeline_class=PIPELINE, **unwrapped, **_OPTIONS
+    )
 
 
 def inline(function: Callable) -> Any:
     """The same, and always inlined, so that a loop which calls it can vectorise."""
-    return _njit(
-        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )
+    return subroutine(function, forceinline=True)
 
 
 def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:

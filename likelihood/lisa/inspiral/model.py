@@ -104,8 +104,8 @@ class Source(Table):
 
 
 _KERNELS = (
-    ["likelihood.lisa.inspiral.fast.interior", "likelihood.lisa.inspiral.scan"],
-    ["likelihood.lisa.inspiral.information"],
+    ["likelihood.lisa.inspiral.fast.interior"],
+    ["likelihood.lisa.inspiral.information", "likelihood.lisa.inspiral.scan"],
 )
 """The modules that compile on import, in two lots that take about as long."""
 
