@@ -14,7 +14,7 @@ class Alert(Struct, frozen=True, kw_only=True):
         status: One of coming, merged or retracted. A retraction repeats the last figures.
         snr: Its signal-to-noise ratio so far.
         parameters: The best estimates. Those that have `intervals` are the posterior's medians.
-        sigma: Their errors. Where there is an interval, 1.645 σ is half its width.
+        sigma: Their errors, over all modes. Where there is an interval, 1.645 σ is half its width.
         intervals: The posterior's 5%, 50% and 95%, for a source that is still to merge.
         summary: The main figures, in words.
     """

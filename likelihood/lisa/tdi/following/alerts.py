@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from likelihood.alert import Alert
 from likelihood.lisa.fisher import covariance_of
@@ -12,6 +13,8 @@ from likelihood.lisa.tdi.waveform import chirp_mass
 from likelihood.problem import Description
 
 _INTERVAL_SIGMAS = 2 * 1.645
+_FULL_TURNS = ("ecliptic_longitude", "right_ascension", "phase_at_coalescence")
+_PERIODS = dict.fromkeys(_FULL_TURNS, 2 * np.pi) | {"polarization": np.pi}
 _SAME_SIGMAS, _SLACK_SECONDS, _SLACK_SHARE = 6.0, 600.0, 0.02
 """Forecasts of one merger agree within so many σ, each widened by this and a share of the lead."""
 
@@ -22,7 +25,8 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
     for name, (low, middle, high) in best.intervals.items():
         parameters[name], sigma[name] = middle, (high - low) / _INTERVAL_SIGMAS
     if not best.intervals:
-        parameters["chirp_mass"], sigma["chirp_mass"] = _chirp_mass(best)
+        fits = [_with_chirp_mass(mode) for mode in modes]
+        parameters, sigma = dict(fits[0].parameters), {n: _spread(fits, n) for n in fits[0].sigma}
         likely = [
             m for m in modes if m.log_likelihood > best.log_likelihood + math.log(1 - CREDIBLE)
         ]
@@ -54,11 +58,24 @@ def separation(earlier: Alert, later: Alert) -> float:
     return abs(one - other) / (math.hypot(*errors) + slack) / _SAME_SIGMAS + min(masses, 0.3)
 
 
-def _chirp_mass(mode: Description) -> tuple[float, float]:
+def _with_chirp_mass(mode: Description) -> Description:
     masses = np.array([mode.parameters["mass1"], mode.parameters["mass2"]])
     value = float(chirp_mass(*masses))
     slopes = value * (0.6 / masses - 0.2 / masses.sum())
-    return value, math.sqrt(abs(slopes @ covariance_of(mode, "mass1", "mass2") @ slopes))
+    error = math.sqrt(abs(slopes @ covariance_of(mode, "mass1", "mass2") @ slopes))
+    parameters, sigma = mode.parameters | {"chirp_mass": value}, mode.sigma | {"chirp_mass": error}
+    return replace(mode, parameters=parameters, sigma=sigma)
+
+
+def _spread(modes: Sequence[Description], name: str) -> float:
+    """Of all modes about the best, by their likelihood. An alert has room for only one."""
+    logs, values, errors = np.transpose(
+        [(mode.log_likelihood, mode.parameters[name], mode.sigma[name]) for mode in modes]
+    )
+    offsets = values - values[0]
+    if period := _PERIODS.get(name):
+        offsets = (offsets + period / 2) % period - period / 2
+    return math.sqrt(np.average(errors**2 + offsets**2, weights=np.exp(logs - logs.max())))
 
 
 def _ellipse(mode: Description) -> float:

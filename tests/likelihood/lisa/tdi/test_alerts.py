@@ -1,0 +1,25 @@
+"""A merger's modes as one alert."""
+
+import numpy as np
+import pytest
+
+from likelihood.lisa.tdi.following import alerts
+from likelihood.problem import Description
+
+
+def mode(log_likelihood, tc_seconds, longitude):
+    parameters = {"mass1": 2e6, "mass2": 1e6, "tc_seconds": tc_seconds, "tc_lisa_seconds": 900.0}
+    parameters |= {"ecliptic_latitude": 0.0, "ecliptic_longitude": longitude}
+    sigma = dict(zip(parameters, [1e3, 1e3, 2.0, 1.0, 0.01, 0.01], strict=True))
+    return Description(log_likelihood, parameters | {"snr": 100.0}, sigma, np.eye(6).tolist())
+
+
+def test_the_errors_of_a_merger_take_in_another_mode_as_far_as_it_is_likely():
+    best = mode(5000, 1000.0, 0.1)
+    both = alerts.of([best, mode(5000, 1200.0, 2 * np.pi - 0.1)], 2000.0)
+    assert both.status == "merged" and both.parameters["tc_seconds"] == 1000
+    assert both.sigma["tc_seconds"] == pytest.approx(200 / 2**0.5, rel=0.01)
+    assert both.sigma["ecliptic_longitude"] == pytest.approx(0.2 / 2**0.5, rel=0.01)
+    assert both.sigma["tc_lisa_seconds"] == pytest.approx(1.0)
+    alone = alerts.of([best, mode(4970, 1200.0, 3.0)], 2000.0)
+    assert alone.sigma["tc_seconds"] == pytest.approx(2.0) and "1000 ± 2 s" in alone.summary
