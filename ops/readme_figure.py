@@ -12,7 +12,6 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 import colony
-from colony.plans import sources
 from colony.results.report import Run
 from colony.session import reporting
 from colony.session.directory import RunDirectory
@@ -42,7 +41,7 @@ def shortfall(run: Run, index: int, longitudes: Array, latitudes: Array) -> Arra
     assert run.problem is not None and run.colony is not None
     family = run.result.families[index]
     modes = run.colony.archive.of(run.colony.archive.get(family.modes[0].id).source)
-    alone = run.problem.residual(sources.signals(run.colony, without=modes[0].source))
+    alone = run.problem.residual(run.colony.plan.signals(without=modes[0].source))
     best = np.full(longitudes.size, -np.inf)
     for mode in modes:
         points, seen_years = np.tile(mode.point, (longitudes.size, 1)), min(mode.point[TC], 1.0)

@@ -12,6 +12,8 @@ from likelihood.presentation import Finding, Findings, Plate, columns
 from likelihood.records import Array
 
 MOST_LABELS = 20
+LABEL_RADIANS = 0.08
+"""A minor mode this near to a better one gets no label, which would be printed over that one's."""
 MOST_SAMPLES = 4000
 SHAPES = "o^Dv"
 """Taken in turn, as the colours run out."""
@@ -50,6 +52,7 @@ def draw(axes: Axes, findings: Findings, read: Reading) -> None:
     crowded = count > MOST_LABELS
     rivals = sum(_is_rival(mode, modes[0]) for modes in findings.sources for mode in modes)
     for index, modes in enumerate(findings.sources):
+        labelled: list[complex] = []
         for mode in modes:
             x, y = _place(columns([mode.parameters]), read)
             rival, tint = _is_rival(mode, modes[0]), colour(index)
@@ -60,7 +63,11 @@ def draw(axes: Axes, findings: Findings, read: Reading) -> None:
             shape = SHAPES[index // len(COLOURS) % len(SHAPES)]
             size, face = (6, tint) if rival else (3.5 if crowded else 5, "none")
             axes.plot(x, y, shape, ms=size, color=tint, mfc=face, mew=0.9, clip_on=False)
+            here = complex(x[0], y[0])
+            if not rival and any(abs(here - other) < LABEL_RADIANS for other in labelled):
+                continue
             if not crowded or mode is modes[0] or (rival and rivals <= 3 * MOST_LABELS):
+                labelled.append(here)
                 share = f" ({mode.weight:.0%})" if rival and mode.weight is not None else ""
                 text, points = mode.label + share, 7 if crowded else 8.5
                 axes.annotate(text, (x[0], y[0]), (8, 3), textcoords="offset points", size=points)
