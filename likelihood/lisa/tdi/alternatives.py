@@ -37,6 +37,7 @@ from likelihood.records import Array
 DEPTH = 12.0
 """Higher harmonics make dozens of lesser peaks. Those this much below the best are dropped."""
 
+_MOST_LISTED, _LIKELY_DEPTH = 12, DEPTH / 3
 _STARTS, _FOLLOWED, _MOST_ROUNDS = 16, 3, 3
 _FIRST_STEPS, _STAGE_STEPS, _LAST_STEPS = 7, 2, 20
 
@@ -107,11 +108,21 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
         is_new = not any(
             _is_alike(summit.point, each.point, coordinates.space) for each in mirrored
         )
-        if is_new and summit.value > found[0].value - DEPTH / 3:
+        if is_new and summit.value > found[0].value - _LIKELY_DEPTH:
             mirrored.append(summit)
     for summit in mirrored[1:_FOLLOWED]:
         found = climbed(climber, jumps(summit.point)[:7], found)
     return found
+
+
+def shortlist(found: list[Summit]) -> list[Summit]:
+    """The best few, and any likely place on the sky that their ripples have crowded out."""
+    kept = found[:_MOST_LISTED]
+    for summit in found[_MOST_LISTED:]:
+        is_elsewhere = not any(_is_beside(summit.point, each.point) for each in kept)
+        if is_elsewhere and summit.value > found[0].value - _LIKELY_DEPTH:
+            kept.append(summit)
+    return kept
 
 
 def _insist(climber: Climber, found: list[Summit]) -> list[Summit]:
@@ -215,14 +226,19 @@ def _is_same(climber: Climber, one: Summit, other: Summit) -> bool:
 
     Near LISA's plane a peak and its mirror image are close, however deep the valley between them.
     """
-    space, (a, b), (c, d) = climber.coordinates.space, one.point[LATITUDE:], other.point[LATITUDE:]
-    cosine = np.sin(a) * np.sin(c) + np.cos(a) * np.cos(c) * np.cos(b - d)
-    if not _is_alike(one.point, other.point, space) or cosine <= np.cos(_SAME_RADIANS):
+    space = climber.coordinates.space
+    if not (_is_alike(one.point, other.point, space) and _is_beside(one.point, other.point)):
         return False
-    if a * c >= 0:
+    if one.point[LATITUDE] * other.point[LATITUDE] >= 0:
         return True
     between = space.wrap(one.point + space.difference(other.point, one.point) / 2)
     return climber.fit(between).value > min(one.value, other.value) - _SAME_GAP
+
+
+def _is_beside(one: Array, other: Array) -> bool:
+    (a, b), (c, d) = one[LATITUDE:], other[LATITUDE:]
+    cosine = np.sin(a) * np.sin(c) + np.cos(a) * np.cos(c) * np.cos(b - d)
+    return bool(cosine > np.cos(_SAME_RADIANS))
 
 
 def _is_alike(one: Array, other: Array, space: Space) -> bool:

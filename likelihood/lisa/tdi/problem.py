@@ -37,15 +37,8 @@ from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
-HORIZON_SECONDS = 120 * DAY_SECONDS
-"""How far beyond a delivery the surveys look. A loud inspiral that was left out would be fitted
-piecemeal, by heavier binaries that merge sooner."""
-
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * DAY_SECONDS
-_MOST_ALTERNATIVES = 12
-_SINGLE_LOOK = 2
-"""A delivery is surveyed once, with this many times the draws."""
 _OUTDATED = 1.2
 """A fit that can be made this much louder was one to less data."""
 _ALTERNATIVES_COST = {False: 300, True: 2000}
@@ -82,7 +75,7 @@ class TdiProblem(LisaProblem):
             space=space,
             regions=survey.regions(space, end)
             if since is None
-            else survey.regions(space, end, (since, end + HORIZON_SECONDS), _SINGLE_LOOK),
+            else survey.regions_of_delivery(space, data.window, since),
             family_axis=TIME,
             family_width=_FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
@@ -202,7 +195,7 @@ class TdiProblem(LisaProblem):
             ahead = survey.catch_up(path, coordinates, point)
             before, after = self.log_likelihood(np.array([point, ahead]))
             if after > _OUTDATED * before and not is_coming(path, coordinates.binary(ahead)):
-                return ahead[None]
+                return np.array([ahead, point])  # A lone one would count as its only mode.
             point = ahead if after > before else point
         if is_coming(path, coordinates.binary(point)):
             found = refit.modes(path, coordinates, point)[: None if self._since is None else 1]
@@ -210,7 +203,7 @@ class TdiProblem(LisaProblem):
             found = []
         else:
             found = alternatives.modes(path, coordinates, point)
-        return np.array([each.point for each in found[:_MOST_ALTERNATIVES]]).reshape(-1, 7)
+        return np.array([each.point for each in alternatives.shortlist(found)]).reshape(-1, 7)
 
     def crossover(self, first: Array, second: Array) -> Array:
         """The genes are the masses with the spins, the time, and the sky."""

@@ -12,8 +12,19 @@ from likelihood.lisa.tdi.coming import scan as coming
 from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.window import Window
 from likelihood.problem import Region, Space
 from likelihood.records import Array
+
+HORIZON_SECONDS = 120 * DAY_SECONDS
+"""How far beyond a delivery the surveys look. A loud inspiral that was left out would be fitted
+piecemeal, by heavier binaries that merge sooner."""
+
+_NEAR_SECONDS, _FAR_LOOK_SECONDS = 30 * DAY_SECONDS, 4.6 * DAY_SECONDS
+"""Further ahead than the first an SNR grows so slowly that one look in the second is enough."""
+
+_SINGLE_LOOK = 2
+"""A delivery is surveyed once, with this many times the draws."""
 
 _LIGHT_CHIRP_MASS = 1.2e5
 _DRAWS = {"light": 100, "heavy": 40}
@@ -68,6 +79,14 @@ def regions(
             for times in itertools.pairwise(future)
         ),
     )
+
+
+def regions_of_delivery(space: Space, window: Window, since: float) -> tuple[Region, ...]:
+    """From the earliest merger on which new data bears, to as far ahead as a look is due."""
+    start, end = window.start_seconds, window.end_seconds
+    is_due = (since - start) // _FAR_LOOK_SECONDS < (end - start) // _FAR_LOOK_SECONDS
+    ahead = HORIZON_SECONDS if is_due else _NEAR_SECONDS
+    return regions(space, end, (since, end + ahead), _SINGLE_LOOK)
 
 
 def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> Array:

@@ -64,6 +64,11 @@ class WeightedData:
             for kept, step in zip(self._series, self.steps, strict=True):
                 kept[channel] = self._resample(spectrum, ticks, step)[: kept.shape[1]]
 
+    @property
+    def slow_top_hz(self) -> float:
+        """A `spectrum` that ends here needs none of the series at the full rate."""
+        return _PASSED / self.clock.slow_step_seconds
+
     def without(self, signals: tuple[Emitter, ...]) -> "WeightedData":
         """The original data less these signals. The work is left until a stretch is asked for."""
         residual = copy.copy(self)

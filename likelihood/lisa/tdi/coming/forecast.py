@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from likelihood.lisa import fisher
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.coming import particles
+from likelihood.lisa.tdi.coming.patches import Patches
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.waveform import Binary, chirp_mass
@@ -20,17 +21,22 @@ CREDIBLE = 0.9
 SKY_AREA = "sky_area_deg2"
 SQUARE_DEGREES = (180 / np.pi) ** 2
 
-_PARTICLES, _DRAWS_EACH, _NEIGHBOURS = 400, 4, 8
+_PARTICLES, _DRAWS_EACH = 400, 4
+_SKIES, _SHAPES = 600, 4
 
 
 def describe(mode: Description, ridge: Ridge, coordinates: Coordinates) -> Description:
     """The mode with the posterior's intervals. Each σ is the draws' distance from the peak."""
-    draws = _draws(ridge, coordinates)
+    rng = np.random.default_rng(0)
+    rows = particles.cooled(ridge, coordinates, _PARTICLES, rng)
+    if ridge.has_other_tracks:
+        rows = particles.with_harmonics(ridge, coordinates, rows, rng)
+    draws = _draws(ridge, rows, rng)
     columns = dict(zip(Binary._fields, draws.T, strict=True))
     columns["chirp_mass"] = chirp_mass(columns["mass1"], columns["mass2"])
     parameters = mode.parameters | {
         "chirp_mass": chirp_mass(mode.parameters["mass1"], mode.parameters["mass2"]),
-        SKY_AREA: _sky_area(draws[::_DRAWS_EACH, 5:7]),
+        SKY_AREA: _sky_area(ridge, rows, rng),
     }
     offsets = {name: values - parameters[name] for name, values in columns.items()}
     offsets["ecliptic_longitude"] = (offsets["ecliptic_longitude"] + np.pi) % (2 * np.pi) - np.pi
@@ -62,12 +68,8 @@ def summary(mode: Description, end_seconds: float) -> str:
     )
 
 
-def _draws(ridge: Ridge, coordinates: Coordinates) -> Array:
+def _draws(ridge: Ridge, rows: Array, rng: np.random.Generator) -> Array:
     """Rows of the fields of `Binary`, several from each particle."""
-    rng = np.random.default_rng(0)
-    rows = particles.cooled(ridge, coordinates, _PARTICLES, rng)
-    if ridge.has_other_tracks:
-        rows = particles.with_harmonics(ridge, coordinates, rows, rng)
     solved = ridge.solve(rows)
     roots = np.linalg.cholesky(np.linalg.inv(solved.precisions)).repeat(_DRAWS_EACH, axis=0)
     shifts = solved.shifts.repeat(_DRAWS_EACH, axis=0)
@@ -75,13 +77,18 @@ def _draws(ridge: Ridge, coordinates: Coordinates) -> Array:
     return ridge.binaries(rows.repeat(_DRAWS_EACH, axis=0), shifts)
 
 
-def _sky_area(skies: Array) -> float:
-    """In square degrees. Each place stands for its share of the cap that holds its neighbours."""
-    places, copies = np.unique(particles.vectors(skies), axis=0, return_counts=True)
-    weights, count = copies / len(skies), min(_NEIGHBOURS, len(places) - 1)
-    squares = ((places[:, None] - places) ** 2).sum(axis=2)
-    near = squares.argsort(axis=1)[:, : count + 1]
-    areas = np.pi * squares[np.arange(len(near)), near[:, -1]] / max(count, 1)
-    order = np.argsort(areas / (weights[near].sum(axis=1) + 1e-300))
-    within = order[: weights[order].cumsum().searchsorted(CREDIBLE) + 1]
+def _sky_area(ridge: Ridge, rows: Array, rng: np.random.Generator) -> float:
+    """In square degrees, by importance sampling around the particles.
+
+    The mass ratio and the spins hardly bear on the sky, so the mean of a few of them will do.
+    """
+    patches = Patches(rows[:, 3:])
+    skies = patches.draw(_SKIES, rng)
+    areas, densities = 1 / (_SKIES * patches.density(skies)), np.zeros(_SKIES)
+    for shape in rng.choice(rows[:, :3], _SHAPES):
+        logs = particles.log_density(ridge, np.hstack([np.tile(shape, (_SKIES, 1)), skies]))
+        density = np.exp(logs - logs.max())
+        densities += density / (density @ areas) / _SHAPES
+    order = np.argsort(-densities)
+    within = order[: (densities * areas)[order].cumsum().searchsorted(CREDIBLE) + 1]
     return float(min(areas[within].sum(), 4 * np.pi) * SQUARE_DEGREES)

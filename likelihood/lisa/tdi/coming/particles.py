@@ -11,12 +11,13 @@ import numpy as np
 
 from likelihood.lisa import posterior
 from likelihood.lisa.problem import LisaProblem
+from likelihood.lisa.tdi.coming.patches import Patches, angles, vectors
 from likelihood.lisa.tdi.coming.ridge import Ridge, Solved
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.records import Array
 
-_KEPT, _MOVES, _LAST_MOVES, _MOST_STAGES = 0.5, 4, 8, 30
-"""Each stage of cooling keeps this share of the particles' worth, and then moves them so often."""
+_KEPT, _MOST_STAGES = 0.5, 30
+"""Each stage of cooling keeps this share of the particles' worth."""
 _LEAST_LOG_VOLUME = -100.0
 """Of the amplitudes, for a source that is nearer or further than the prior allows."""
 _PROBES, _CLEAR_TREND = 24, 1.5
@@ -29,7 +30,7 @@ def cooled(ridge: Ridge, coordinates: Coordinates, count: int, rng: np.random.Ge
     """Draws from the posterior of the ridge's own track, as rows for `Ridge.solve`."""
     swarm, base = _Swarm(ridge, coordinates, rng), ridge.base
     shapes = rng.uniform(swarm.least, swarm.most, (count, 3))
-    rows = np.hstack([shapes, _angles(rng.standard_normal((count, 3)))])
+    rows = np.hstack([shapes, angles(rng.standard_normal((count, 3)))])
     # A narrow peak must not be lost, even if it is then slightly overweight.
     rows[0] = np.log(base.mass1 / base.mass2), base.spin1, base.spin2, *base[5:7]
     return _on_the_ridge(swarm.cool(rows, lambda rows: np.zeros(len(rows)), swarm.log_density))
@@ -60,6 +61,14 @@ def with_harmonics(
     return _on_the_ridge(swarm.cool(particles, swarm.log_density, gain))
 
 
+def log_density(ridge: Ridge, rows: Array) -> Array:
+    """Of the posterior that `cooled` draws from, over the prior's."""
+    solved = ridge.solve(rows)
+    signs, logs = np.linalg.slogdet(solved.precisions)
+    values = solved.values - logs / 2 + _log_volumes(solved, rows)
+    return np.where((signs > 0) & np.isfinite(values), values, -1e300)
+
+
 class _Swarm:
     def __init__(self, ridge: Ridge, coordinates: Coordinates, rng: np.random.Generator) -> None:
         bounds = np.log(coordinates.mass_ratio), coordinates.spin, coordinates.spin
@@ -67,10 +76,7 @@ class _Swarm:
         self._ridge, self._rng = ridge, rng
 
     def log_density(self, particles: Array) -> Array:
-        solved = self._ridge.solve(_on_the_ridge(particles))
-        signs, logs = np.linalg.slogdet(solved.precisions)
-        values = solved.values - logs / 2 + _log_volumes(solved, particles)
-        return np.where((signs > 0) & np.isfinite(values), values, -1e300)
+        return log_density(self._ridge, _on_the_ridge(particles))
 
     def cool(self, rows: Array, held: Density, added: Density) -> Array:
         """From draws of one log density to draws of its sum with another."""
@@ -82,13 +88,13 @@ class _Swarm:
             places = weights[-1] * (np.arange(len(rows)) + rng.random()) / len(rows)
             chosen, coldness = weights.searchsorted(places), coldness + step
             rows, values = rows[chosen], values[chosen]
-            for move in range(_MOVES if coldness < 1 - 1e-9 else _LAST_MOVES):
-                tried = _moved(rows, move % 2 == 0, rng)
+            for move in _MOVES * (1 if coldness < 1 - 1e-9 else 2):
+                tried, odds = move(rows, rng)
                 inside = ((tried[:, :3] >= self.least) & (tried[:, :3] <= self.most)).all(axis=1)
                 found = np.full_like(values, -np.inf)
                 if inside.any():
                     found[inside] = np.column_stack([held(tried[inside]), added(tried[inside])])
-                taken = (found - values) @ [1, coldness] > np.log(rng.random(len(rows)))
+                taken = (found - values) @ [1, coldness] + odds > np.log(rng.random(len(rows)))
                 rows[taken], values[taken] = tried[taken], found[taken]
             if coldness >= 1 - 1e-9:
                 break
@@ -100,11 +106,11 @@ def _on_the_ridge(particles: Array) -> Array:
     return np.column_stack([np.exp(particles[:, 0]), particles[:, 1:]])
 
 
-def _log_volumes(solved: Solved, particles: Array) -> Array:
+def _log_volumes(solved: Solved, rows: Array) -> Array:
     """What the distance and the orientation add when they are integrated out."""
     products, best = solved.products, np.hstack([solved.amplitudes.real, -solved.amplitudes.imag])
     products = np.block([[products.real, products.imag], [-products.imag, products.real]])
-    uniforms = posterior.hashed_uniforms(particles, 4 * posterior.DRAWS + 1)
+    uniforms = posterior.hashed_uniforms(rows, 4 * posterior.DRAWS + 1)
     volumes, _ = posterior.integrate(best, products, LisaProblem.distance_prior_gpc, uniforms)
     return np.fmax(volumes, _LEAST_LOG_VOLUME)
 
@@ -117,26 +123,26 @@ def _step(values: Array, most: float) -> float:
     return float(steps[enough.argmax() if enough.any() else -1])
 
 
-def _moved(rows: Array, on_the_sky: bool, rng: np.random.Generator) -> Array:
-    """Symmetric proposals of many lengths: on the sphere, or along the way between two others."""
-    tried, lengths = (
-        rows.copy(),
-        np.exp(rng.uniform(-1, 0, (len(rows), 1)) * (5 if on_the_sky else 2)),
-    )
-    if on_the_sky:
-        tried[:, 3:] = _angles(vectors(rows[:, 3:]) + lengths * rng.standard_normal((len(rows), 3)))
-    else:
-        one, other = rng.integers(len(rows), size=(2, len(rows)))
-        tried[:, :3] += lengths * (rows[one, :3] - rows[other, :3])
-    return tried
+def _along_the_sky(rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Proposals, and the log of the odds that balances them. These are steps of many lengths."""
+    steps = np.exp(rng.uniform(-5, 0, (len(rows), 1))) * rng.standard_normal((len(rows), 3))
+    return np.hstack([rows[:, :3], angles(vectors(rows[:, 3:]) + steps)]), np.zeros(len(rows))
 
 
-def vectors(skies: Array) -> Array:
-    latitudes, longitudes = skies.T
-    across = np.cos(latitudes) * np.exp(1j * longitudes)
-    return np.column_stack([across.real, across.imag, np.sin(latitudes)])
+def _across_the_sky(rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Leaps to where others are. Without them each of the sky's modes would grow or die by luck."""
+    patches = Patches(rows[:, 3:])
+    skies = patches.draw(len(rows), rng)
+    odds = patches.density(rows[:, 3:]) / patches.density(skies)
+    return np.hstack([rows[:, :3], skies]), np.log(odds)
 
 
-def _angles(vectors: Array) -> Array:
-    x, y, z = vectors.T
-    return np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x) % (2 * np.pi)])
+def _along_the_ridge(rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Steps in the mass ratio and the spins, along the way between two others."""
+    one, other = rng.integers(len(rows), size=(2, len(rows)))
+    steps = np.exp(rng.uniform(-2, 0, (len(rows), 1))) * (rows[one, :3] - rows[other, :3])
+    return np.hstack([rows[:, :3] + steps, rows[:, 3:]]), np.zeros(len(rows))
+
+
+_MOVES = (_along_the_sky, _along_the_ridge, _across_the_sky, _along_the_ridge)
+"""They follow each stage of cooling, and the last one twice."""

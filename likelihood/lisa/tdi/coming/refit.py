@@ -12,6 +12,7 @@ from likelihood.lisa.sky import GOLDEN_ANGLE
 from likelihood.lisa.tdi import alternatives
 from likelihood.lisa.tdi.climb import Climber, Summit
 from likelihood.lisa.tdi.coming import particles
+from likelihood.lisa.tdi.coming.patches import vectors
 from likelihood.lisa.tdi.coming.ridge import Ridge, has_ridge
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath
@@ -85,7 +86,5 @@ def _harmonic(loose: Climber, ridge: Ridge, rows: Array) -> int:
 def _apart(skies: Array, values: Array) -> Array:
     """The indices of those that have no better one nearby, the best first."""
     order = np.argsort(-values)
-    (latitudes, longitudes), turn = skies[order].T, np.subtract.outer
-    cosines = np.outer(np.sin(latitudes), np.sin(latitudes))
-    cosines += np.outer(np.cos(latitudes), np.cos(latitudes)) * np.cos(turn(longitudes, longitudes))
-    return order[~np.tril(cosines > _APART, -1).any(axis=1)]
+    places = vectors(skies[order])
+    return order[~np.tril(places @ places.T > _APART, -1).any(axis=1)]

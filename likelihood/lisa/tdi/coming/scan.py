@@ -88,8 +88,6 @@ def best_time(
     longest, spare = last_lead + _history(last_lead), last_lead - first_lead
     stretch = clock.covering(earliest - longest - 2e4, end + 1.1 * spare + 2e4)
     start, duration = clock.start_seconds(stretch), stretch.ticks * clock.tick_seconds
-    key = ("coming", stretch, data.subtracted(stretch, 0.0))
-    places, spectra, weights = data.cache.get(key, _prepare, data, stretch)
 
     known = path.nodes_below(min(binary.top_hz, _TOP_HZ))
     amplitudes, (phases,), (times,) = path.waveform.wave(binary, known)
@@ -103,6 +101,10 @@ def best_time(
         return earliest, 0.0
     envelope = amplitudes * known * shares
     cells = max(used[0] - 2, 0), min(used[-1] + 1, len(known) - 3)
+    is_slow = known[cells[1] + 2] < data.slow_top_hz  # Then far fewer samples are transformed.
+    top_hz = data.slow_top_hz if is_slow else 1.05 * _TOP_HZ
+    key = ("coming", stretch, top_hz, data.subtracted(stretch, 0.0))
+    places, spectra, weights = data.cache.get(key, _prepare, data, stretch, top_hz)
     low, high = places.bounds[list(cells)]
     band = (
         places.frequencies[low:high],
@@ -138,9 +140,9 @@ def best_time(
     return float(mergers[statistic.argmax()]), float(statistic.max())
 
 
-def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array]:
-    frequencies = data.clock.frequencies(stretch.ticks, 1.05 * _TOP_HZ)
-    spectra = data.spectrum(stretch, 0.0, 1.05 * _TOP_HZ)
+def _prepare(data: WeightedData, stretch: Stretch, top_hz: float) -> tuple[Places, Array, Array]:
+    frequencies = data.clock.frequencies(stretch.ticks, top_hz)
+    spectra = data.spectrum(stretch, 0.0, top_hz)
     weights = (
         4 * frequencies[1] * data.local_weight(data.window.end_seconds, frequencies).mean(axis=0)
     )

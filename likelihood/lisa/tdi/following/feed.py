@@ -18,7 +18,8 @@ from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.orbits import ANALYTIC
-from likelihood.lisa.tdi.problem import HORIZON_SECONDS, TdiProblem
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.survey import HORIZON_SECONDS
 from likelihood.lisa.tdi.waveform import PHENOM_XHM
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Problem, Traits

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.sky import GOLDEN_ANGLE
 from likelihood.lisa.tdi import (
     alternatives,
     choice,
@@ -16,15 +17,18 @@ from likelihood.lisa.tdi import (
     orientation,
     preparation,
     simulation,
+    survey,
 )
-from likelihood.lisa.tdi.climb import Climber
+from likelihood.lisa.tdi.climb import Climber, Summit
 from likelihood.lisa.tdi.coming import forecast, particles, refit, scan
+from likelihood.lisa.tdi.coming.patches import Patches
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.settings import Simulation
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
+from likelihood.lisa.tdi.window import Window
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
 
 END = 40 * DAY
@@ -109,18 +113,46 @@ def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
         assert figure(modes[1]) < figure(modes[0]) / 2
 
 
-def test_the_sky_area_of_a_gaussian_is_its_ellipses():
-    skies = np.random.default_rng(0).normal([0, 1], [0.02, 0.05], (400, 2))
-    expected = -2 * np.log(0.1) * np.pi * 0.02 * 0.05 * forecast.SQUARE_DEGREES
-    assert forecast._sky_area(skies) == pytest.approx(expected, rel=0.25)
+def test_patches_draw_from_their_density():
+    rng = np.random.default_rng(0)
+    patches = Patches(np.vstack([rng.normal([0, 1], 0.02, (90, 2)), rng.normal(1, 0.3, (30, 2))]))
+    skies = patches.draw(40_000, rng)
+    areas, near = 1 / patches.density(skies), (abs(skies - [0, 1]) < 0.05).all(axis=1)
+    assert areas.mean() == pytest.approx(4 * np.pi, rel=0.06)
+    assert (areas * near).mean() == pytest.approx(0.1**2, rel=0.06)
+
+
+def test_the_area_of_a_sky_with_many_modes_is_that_of_a_fine_grid_whatever_the_luck():
+    point = point_at(2e6, END + DAY)
+    problem = problem_with(point, 70, with_noise=False)
+    ridge = Ridge(problem.path, COORDINATES, problem.path.fit(binary := COORDINATES.binary(point)))
+    cells = np.arange(10_000)
+    grid = np.column_stack([np.arcsin((cells + 0.5) / 5000 - 1), cells * GOLDEN_ANGLE])
+    shapes = np.tile([binary.mass1 / binary.mass2, binary.spin1, binary.spin2], (len(grid), 1))
+    logs = particles.log_density(ridge, np.hstack([shapes, grid]))
+    shares = np.sort(np.exp(logs - logs.max()))[::-1].cumsum()
+    expected = shares.searchsorted(0.9 * shares[-1]) * 41_253 / len(grid)
+    for rng in map(np.random.default_rng, range(3)):
+        rows = particles.cooled(ridge, COORDINATES, 400, rng)
+        assert forecast._sky_area(ridge, rows, rng) == pytest.approx(expected, rel=0.35)
 
 
 def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further():
     data = preparation.weigh(noise(), Noise(1.5), False, print)
     wider = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY))
-    traits = TdiProblem(data, wider, 10.0, Path(), since=END - DAY).traits
+    traits = TdiProblem(data, wider, 10.0, Path(), since=END - 5 * DAY).traits
     assert max(each.upper[TIME] for each in traits.regions) == data.window.end_seconds + 120 * DAY
     assert traits.space.upper[TIME] == END + 240 * DAY
+
+
+def test_each_delivery_is_surveyed_a_month_ahead_and_the_first_and_every_few_to_the_horizon():
+    space = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY)).space
+    reaches = ""
+    for end in DAY * np.arange(1, 41):
+        window = Window(np.array([[0.0, end]]))
+        last = survey.regions_of_delivery(space, window, end - 1.25 * DAY)[-1]
+        reaches += {30: "n", 120: "F"}[round((last.upper[TIME] - end) / DAY)]
+    assert reaches[0] == "F" and "nnnnn" not in reaches and reaches.count("F") < 14
 
 
 def test_a_light_inspiral_is_brought_from_a_side_peak_to_its_top():
@@ -148,6 +180,16 @@ def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
         pytest.approx(0.1, abs=0.01),
         pytest.approx(-0.12, abs=0.1),
     ]
+
+
+def test_ripples_at_a_few_places_crowd_no_likely_sky_mode_off_the_shortlist():
+    point = point_at(3e5, END - DAY)
+    point[LATITUDE] = 0.7
+    skies = [point, *alternatives.jumps(point)[:7]]
+    places = 3 * skies[:5] + skies[5:]
+    values = [*np.linspace(100, 99, 17), 90]
+    kept = alternatives.shortlist([Summit(*each) for each in zip(values, places, strict=True)])
+    assert [each.value for each in kept] == [*values[:12], *values[15:17]]
 
 
 def test_a_fit_to_what_leaks_from_the_datas_end_is_not_overrated():
