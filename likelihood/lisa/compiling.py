@@ -1,6 +1,5 @@
 """A first run, which compiles: telling the user why it is slow, and sharing out the work."""
 
-import gc
 import importlib
 import logging
 import os
@@ -10,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from numba.core import config, event
+
+from likelihood.lisa.shortcuts import is_ours
 
 NOTICE = "Compiling the LISA kernels for this processor. They are kept, so later runs start sooner."
 
@@ -21,7 +22,7 @@ class _FirstMiss(event.Listener):
         self._react, self._seen = react, False
 
     def on_start(self, raised: event.Event) -> None:
-        if not self._seen and raised.data["dispatcher"].__module__.startswith("likelihood."):
+        if not self._seen and is_ours(raised):
             self._seen = True
             self._react()
 
@@ -42,21 +43,10 @@ def compile_abreast(here: Sequence[str], elsewhere: Sequence[str]) -> None:
 
 
 @contextmanager
-def without_collections() -> Iterator[None]:
-    """Numba makes so many lasting objects that looking for garbage takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@contextmanager
 def _importing(modules: Sequence[str]) -> Iterator[None]:
     """If the helper fails, whatever it has left undone is compiled when it is needed."""
-    command, helper = [sys.executable, "-P", "-c", f"import {', '.join(modules)}"], None
+    program = f"import gc, os; gc.disable(); import {', '.join(modules)}; os._exit(0)"
+    command, helper = [sys.executable, "-P", "-c", program], None
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with suppress(OSError):
         if getattr(config, "NUMBA_DEFAULT_NUM_THREADS", 1) > 1:  # The cores that we may use.

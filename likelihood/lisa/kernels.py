@@ -20,10 +20,11 @@ import numpy as np
 from numba.core.runtime import rtsys
 
 from likelihood.errors import SearchError
-from likelihood.lisa.compiling import announce_compiling, without_collections
-from likelihood.lisa.linking import PIPELINE
+from likelihood.lisa.compiling import announce_compiling
+from likelihood.lisa.shortcuts import PIPELINE, hasten_compiling
 
 announce_compiling()
+hasten_compiling()
 
 _njit: Any = numba.njit  # Numba's annotations lack some options
 _config: Any = numba.config
@@ -38,6 +39,10 @@ _OPTIONS: dict[str, Any] = {
 def readonly(dimensions: int, element: numba.types.Type = numba.float64) -> numba.types.Array:
     """For signatures: a C-contiguous array that may be a read-only view of shared memory."""
     return numba.types.Array(element, dimensions, "C", readonly=True)
+
+
+def writable(dimensions: int) -> numba.types.Array:
+    return numba.types.Array(numba.float64, dimensions, "C")
 
 
 def subroutine(function: Callable, forceinline: bool = False) -> Any:
@@ -66,8 +71,7 @@ def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
             return dispatcher
         _cache(dispatcher, function.__module__)
         if argument_types:
-            with without_collections():
-                dispatcher.compile(argument_types)
+            dispatcher.compile(argument_types)
             dispatcher.disable_compile()
         return dispatcher
 

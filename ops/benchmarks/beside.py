@@ -2,19 +2,20 @@
 
     python -m ops.benchmarks.beside COMMIT [SEARCH.toml] [--runs 7]
 
-Each starts without compiled kernels, so its first run compiles. Both have their bytecode, as after
-an installation. The search is the demo by default.
+With each seed, each runs without compiled kernels and then with them; the difference is the time
+for compiling. Both have their bytecode, as after an installation. The default search is the demo.
 """
 
 import argparse
 import compileall
 import io
-import statistics
 import subprocess
 import tarfile
 import tempfile
 from itertools import product
 from pathlib import Path
+
+import numpy as np
 
 from ops.benchmarks.elastic_rig import DEMO, print_table
 from ops.benchmarks.speed import timed
@@ -43,17 +44,17 @@ def main() -> None:
         both = (folder / "checkout", folder / "earlier"), (HERE, folder / "now")
         for (checkout, _), package in product(both, ("colony", "likelihood")):
             compileall.compile_dir(checkout / package, quiet=1)
-        first, *later = (
-            [timed_run(checkout, search, scratch, seed) for checkout, scratch in both]
-            for seed in range(options.runs + 1)
-        )
-    warm = [statistics.median(each) for each in zip(*later, strict=True)]
+        cold, warm = [], []
+        for seed in range(1, options.runs + 1):
+            runs = [(checkout, search, scratch / str(seed), seed) for checkout, scratch in both]
+            cold.append([timed_run(*run) for run in runs])
+            warm.append([timed_run(*run) for run in runs])
     measures = {
-        f"A run, median of {options.runs}": warm,
-        "Compiling": [cold - seconds for cold, seconds in zip(first, warm, strict=True)],
+        "A run": np.median(warm, axis=0),
+        "Compiling": np.median(np.subtract(cold, warm), axis=0),
     }
     rows = [[name, f"{a:.1f}", f"{b:.1f}", f"{b / a:.2f}"] for name, (a, b) in measures.items()]
-    print_table(["Seconds", options.commit, "Now", "Ratio"], rows)
+    print_table([f"Seconds, median of {options.runs}", options.commit, "Now", "Ratio"], rows)
 
 
 if __name__ == "__main__":

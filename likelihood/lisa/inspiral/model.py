@@ -104,10 +104,10 @@ class Source(Table):
 
 
 _KERNELS = (
-    ["likelihood.lisa.inspiral.fast.interior"],
-    ["likelihood.lisa.inspiral.information", "likelihood.lisa.inspiral.scan"],
+    [f"likelihood.lisa.inspiral.{name}" for name in ("fast.interior", "scan", "moments")],
+    [f"likelihood.lisa.inspiral.{name}" for name in ("fast.statistic", "moments", "scan")],
 )
-"""The modules that compile on import, in two lots that take about as long."""
+"""The modules that compile on import, in two lots. The short ones go to whichever is first free."""
 
 
 class InspiralModel(Model):

@@ -81,17 +81,19 @@ class InspiralProblem(LisaProblem):
             self._table = data_term.tabulate(streams, len(first), self._offsets)
         return self._table
 
-    def _evaluate(self, points: Array) -> Array:
-        """A row of F, N and M for each point."""
-        points = np.ascontiguousarray(points, dtype=float)
+    def _evaluate(self, points: Array) -> tuple[Array, Array, Array]:
+        """F, N and M for each point."""
+        points, count = np.ascontiguousarray(points, dtype=float), len(points)
         grid, (taylor, periodic) = self.observation.grid, self._weights
-        plans, rows = interior.begin(points, *grid, self._tabulated(), self._offsets, taylor)
-        if not statistic.finish(points, *grid, periodic, plans, rows):
-            for index in np.flatnonzero(np.isnan(rows[:, 0])):
-                products = self._products_by_fft(points[index])[:2]
-                value = fstatistic.maximise(*products)[0]
-                rows[index] = np.hstack([value, products[0], products[1].ravel()])
-        return rows
+        plans, values = np.zeros((count, 2, 8)), np.zeros(count)
+        found = values, np.zeros((count, 4)), np.zeros((count, 4, 4))
+        interior.begin(points, *grid, self._tabulated(), self._offsets, taylor, plans, *found)
+        if not statistic.finish(points, *grid, periodic, plans, *found):
+            _, correlations, products = found
+            for index in np.flatnonzero(np.isnan(values)):
+                correlations[index], products[index], _ = self._products_by_fft(points[index])
+                values[index] = fstatistic.maximise(correlations[index], products[index])[0]
+        return found
 
     def _products_by_fft(self, point: Array) -> tuple[Array, Array, Array]:
         """N, M and the whitened filters: for reports, and for a template that is all ends."""
@@ -103,11 +105,10 @@ class InspiralProblem(LisaProblem):
         return filters.reshape(4, -1) @ self._weighted.ravel(), whitened @ whitened.T, whitened
 
     def log_likelihood(self, points: Array) -> Array:
-        return self._evaluate(points)[:, 0]
+        return self._evaluate(points)[0]
 
     def products(self, points: Array) -> tuple[Array, Array]:
-        rows = self._evaluate(points)
-        return rows[:, 1:5], rows[:, 5:].reshape(-1, 4, 4)
+        return self._evaluate(points)[1:]
 
     def exact_log_likelihood(self, points: Array) -> Array:
         data = self.observation.whiten(self._strain)

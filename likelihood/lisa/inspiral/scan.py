@@ -98,7 +98,8 @@ def _peaks(
     period, seen_until = length * step, stop - EDGE_SECONDS / 2
     for index, point in enumerate(np.array(points, dtype=float)):
         point[TC] = earliest / JULIAN_YEAR_SECONDS
-        template, leads, norms = _template(point, roots, noise_weights, period, seen_until)
+        parts, leads, norms = _template(point, roots, noise_weights, period, seen_until)
+        template = parts.view(np.complex64)
         size = fast_length(max(len(template), 16))
         overlaps = np.fft.ifft(spectra[:, : len(template)] * template, size)
         bounds = earliest - origin, latest - origin, seen_until - origin
@@ -111,7 +112,7 @@ def _peaks(
 def _template(
     point: Array, roots: Array, noise_weights: Array, period: float, seen_until: float
 ) -> tuple[Array, Array, Array]:
-    """For each bin: the conjugate template, its lead on t_c, and its norm up to there.
+    """For each bin: the conjugate template's two parts, its lead on t_c, and its norm up to there.
 
     `roots` are the cube roots of the bins' frequencies. The point has the region's first t_c.
     """
@@ -136,7 +137,7 @@ def _template(
         norms[i] = amplitude**2 * noise_weights[i]
     for i in range(1, count):
         norms[i] += norms[i - 1]
-    return parts.view(np.complex64), leads, norms
+    return parts, leads, norms
 
 
 @kernel(readonly(2, numba.float32), readonly(1), readonly(1), *[numba.float64] * 4)
@@ -157,7 +158,8 @@ def _peak(
             top -= 1
         power = 0.0
         for channel in range(2):
-            power += overlaps[channel, 2 * i] ** 2 + overlaps[channel, 2 * i + 1] ** 2
+            real, imaginary = overlaps[channel, 2 * i], overlaps[channel, 2 * i + 1]
+            power += real * real + imaginary * imaginary
         if norms[top] > 0 and power * best_norm > best_power * norms[top]:
             best_time, best_power, best_norm = i * interval, power, norms[top]
     return best_time, best_power / best_norm

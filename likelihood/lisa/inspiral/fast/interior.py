@@ -14,7 +14,7 @@ from likelihood.lisa.inspiral.fast.data_term import data_term
 from likelihood.lisa.inspiral.fast.middle import middle_term
 from likelihood.lisa.inspiral.fast.plan import GRID, plan_ends, store_end
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Grid
-from likelihood.lisa.kernels import kernel, readonly, subroutine
+from likelihood.lisa.kernels import kernel, readonly, subroutine, writable
 from likelihood.records import Array
 
 _LOWEST_MERGER_HZ, _LOWEST_REACHED_HZ = 3.5e-5, 1.6e-5
@@ -32,33 +32,34 @@ def _has_a_middle(chirp: Chirp, grid: Grid) -> bool:
     )
 
 
-@kernel(readonly(2), *GRID, readonly(2, numba.float32), readonly(1, numba.int64), readonly(2))
+@kernel(
+    readonly(2), *GRID, readonly(2, numba.float32), readonly(1, numba.int64), readonly(2),
+    writable(3), writable(1), writable(2), writable(3),
+)  # fmt: skip
 def begin(
     points: Array, start: float, step: float, count: int, table: Array, offsets: Array,
-    taylor: Array,
-) -> tuple[Array, Array]:  # fmt: skip
-    """For each point, the rows of its `End`s; and a row of 0, N and M's upper triangle so far.
+    taylor: Array, plans: Array, values: Array, correlations: Array, products: Array,
+) -> None:  # fmt: skip
+    """Fill in each point's two `End`s, its N, and M's upper triangle so far, for unit strain.
 
-    M is for unit strain. NaN in place of the 0 marks a template that the pieces do not fit.
+    The last three arrays come as zeros. A value of NaN marks a template that the pieces do not fit.
     """
-    grid, plans = (start, step, count), np.zeros((len(points), 2, 8))
-    rows = np.zeros((len(points), 21))
+    grid = start, step, count
     for index in range(len(points)):
-        chirp, factors, row = make_chirp(points[index]), polarisations(points[index]), rows[index]
-        row[0] = np.nan
+        chirp, factors = make_chirp(points[index]), polarisations(points[index])
+        values[index] = np.nan
         if not _has_a_middle(chirp, grid):
             continue
         ends = opening, closing = plan_ends(chirp, grid, taylor)
         if not (opening.gone < closing.full and closing.gone > opening.full):
             continue
-        products = row[5:].reshape(4, 4)
-        if not middle_term(chirp, pattern_series(factors), count * step, ends, taylor, products):
+        series = pattern_series(factors)
+        if not middle_term(chirp, series, count * step, ends, taylor, products[index]):
             continue
-        correlations, row[0] = np.zeros((2, 5)), 0.0
-        data_term(chirp, grid, table, offsets, correlations)
+        sums, values[index] = np.zeros((2, 5)), 0.0
+        data_term(chirp, grid, table, offsets, sums)
         for i in range(4):
-            for stream in range(5):
-                row[1 + i] += chirp.strain * factors[i % 2, stream] * correlations[i // 2, stream]
+            for k in range(5):
+                correlations[index, i] += chirp.strain * factors[i % 2, k] * sums[i // 2, k]
         for side in range(2):
             store_end(ends[side], plans[index, side])
-    return plans, rows

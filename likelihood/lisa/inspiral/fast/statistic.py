@@ -2,7 +2,6 @@
 
 import math
 
-import numba
 import numpy as np
 
 from likelihood.lisa.inspiral.fast.antenna import pattern_series, patterns, polarisations
@@ -11,47 +10,49 @@ from likelihood.lisa.inspiral.fast.ends import end_term
 from likelihood.lisa.inspiral.fast.lanes import store
 from likelihood.lisa.inspiral.fast.plan import GRID, load_end
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS
-from likelihood.lisa.kernels import kernel, readonly, subroutine
+from likelihood.lisa.kernels import kernel, readonly, subroutine, writable
 from likelihood.records import Array
 
 
 @subroutine
-def _maximum(row: Array) -> float:
-    """`fstatistic.maximise` for a row of `finish`, by Gaussian elimination."""
-    work = np.empty((5, 4))  # Filled by a loop, which compiles sooner than a reshape.
-    for i in range(20):
-        work[i // 4, i % 4] = row[1 + i]
-    ridge = 1e-14 * (work[1, 0] + work[2, 1] + work[3, 2] + work[4, 3]) + 1e-300
+def _maximum(correlations: Array, products: Array) -> float:
+    """`fstatistic.maximise`, by Gaussian elimination."""
+    work = np.empty((4, 5))  # Filled by a loop, which compiles sooner than slices.
+    for i in range(4):
+        for j in range(5):
+            work[i, j] = products[i, j] if j < 4 else correlations[i]
+    ridge = 1e-14 * (work[0, 0] + work[1, 1] + work[2, 2] + work[3, 3]) + 1e-300
     total = 0.0
     for i in range(4):
-        pivot = work[1 + i, i] + ridge
-        total += work[0, i] ** 2 / pivot
+        pivot = work[i, i] + ridge
+        total += work[i, 4] ** 2 / pivot
         for j in range(i + 1, 4):
-            factor = work[1 + i, j] / pivot
-            work[0, j] -= factor * work[0, i]
-            for k in range(j, 4):
-                work[1 + j, k] -= factor * work[1 + i, k]
+            factor = work[i, j] / pivot
+            for k in range(j, 5):
+                work[j, k] -= factor * work[i, k]
     return total / 2
 
 
-@kernel(readonly(2), *GRID, readonly(1), readonly(3), numba.float64[:, ::1])
+@kernel(readonly(2), *GRID, readonly(1), readonly(3), writable(1), readonly(2), writable(3))
 def finish(
-    points: Array, start: float, step: float, count: int, periodic: Array, plans: Array, rows: Array
-) -> bool:
-    """Make `interior.begin`'s rows into F, N and M. False if NaN then marks any as unfilled."""
+    points: Array, start: float, step: float, count: int, periodic: Array, plans: Array,
+    values: Array, correlations: Array, products: Array,
+) -> bool:  # fmt: skip
+    """Complete F and M after `interior.begin`. False if NaN then marks any point as unfilled."""
     grid, complete = (start, step, count), True
     for index in range(len(points)):
-        row, ends = rows[index], (load_end(plans[index, 0]), load_end(plans[index, 1]))
+        ends = load_end(plans[index, 0]), load_end(plans[index, 1])
         chirp, series = make_chirp(points[index]), pattern_series(polarisations(points[index]))
-        products, fits = row[5:].reshape(4, 4), not math.isnan(row[0])
+        matrix, fits = products[index], not math.isnan(values[index])
         together = ends[1].outer > start + count * step - 2 * EDGE_SECONDS
         for turn in range(1 if together else 2):
             wanted = together or turn == 0, together or turn == 1
-            fits = fits and end_term(chirp, series, grid, ends, wanted, periodic, products)
+            fits = fits and end_term(chirp, series, grid, ends, wanted, periodic, matrix)
         for i in range(4):
             for j in range(i, 4):
-                products[j, i] = products[i, j] = chirp.strain**2 * products[i, j]
-        row[0], complete = _maximum(row) if fits else np.nan, complete and fits
+                matrix[j, i] = matrix[i, j] = chirp.strain**2 * matrix[i, j]
+        values[index] = _maximum(correlations[index], matrix) if fits else np.nan
+        complete = complete and fits
     return complete
 
 
@@ -60,7 +61,7 @@ def strains(point: Array, amplitudes: Array, start: float, step: float, count: i
     """Sums of the four filters at every sample, shape (rows of amplitudes, 2, count)."""
     chirp, series = make_chirp(point), pattern_series(polarisations(point))
     result, window, pattern = (
-        np.zeros((len(amplitudes), 2, count)),
+        np.empty((len(amplitudes), 2, count)),
         np.empty(512),
         np.empty((512, 4)),
     )
