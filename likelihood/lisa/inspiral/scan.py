@@ -5,6 +5,8 @@ ignores LISA's motion, which matters little over the weeks that hold most of the
 """
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numba
@@ -40,6 +42,9 @@ _SCALE = 1e-24
 """Brings the overlaps within the range of single precision."""
 _ROLL_OFF = 0.1
 """The share of the band over which a template falls to zero; a sharp end would ring."""
+_ABREAST = 4
+
+Template = tuple[Array, Array, Array]
 
 
 def draws_needed(lower: Array, coalescing: bool) -> int:
@@ -94,24 +99,47 @@ def _peaks(
     spectra = (np.fft.rfft(stretch, length) * _SCALE).astype(np.complex64)
     roots, noise_weights = np.cbrt(np.fft.rfftfreq(length, step)), weights(length, step)
 
-    peaks = np.empty((len(points), 2))
+    peaks, points = np.empty((len(points), 2)), np.array(points, dtype=float)
+    points[:, TC] = earliest / JULIAN_YEAR_SECONDS
     period, seen_until = length * step, stop - EDGE_SECONDS / 2
-    for index, point in enumerate(np.array(points, dtype=float)):
-        point[TC] = earliest / JULIAN_YEAR_SECONDS
-        parts, leads, norms = _template(point, roots, noise_weights, period, seen_until)
-        template = parts.view(np.complex64)
-        size = fast_length(max(len(template), 16))
-        overlaps = np.fft.ifft(spectra[:, : len(template)] * template, size)
-        bounds = earliest - origin, latest - origin, seen_until - origin
+    bounds = earliest - origin, latest - origin, seen_until - origin
+    templates = (_template(point, roots, noise_weights, period, seen_until) for point in points)
+    for index, (_, leads, norms), overlaps in _correlated(spectra, templates):
+        size = overlaps.shape[1]
         time, power = _peak(overlaps.view(np.float32), leads, norms, period / size, *bounds)
         peaks[index] = origin + time, power * size**2 / length
     return peaks
 
 
+def _correlated(
+    spectra: Array, templates: Iterable[Template]
+) -> Iterator[tuple[int, Template, Array]]:
+    """Each template with its index and its overlaps by channel and time, in any order.
+
+    Those of one size wait for each other, since NumPy's FFT vectorises only across four rows.
+    """
+
+    def transform(size: int) -> Iterator[tuple[int, Template, Array]]:
+        batch = waiting.pop(size)
+        rows = np.zeros((len(batch), 2, size), np.complex64)
+        for row, (parts, leads, _) in zip(rows, batch.values(), strict=True):
+            np.multiply(spectra[:, : len(leads)], parts.view(np.complex64), row[:, : len(leads)])
+        return zip(batch, batch.values(), np.fft.ifft(rows, out=rows), strict=True)
+
+    waiting: dict[int, dict[int, Template]] = defaultdict(dict)
+    for index, template in enumerate(templates):
+        size = fast_length(max(len(template[1]), 16))
+        waiting[size][index] = template
+        if len(waiting[size]) == _ABREAST:
+            yield from transform(size)
+    for size in list(waiting):
+        yield from transform(size)
+
+
 @kernel(readonly(1), readonly(1), readonly(1), numba.float64, numba.float64)
 def _template(
     point: Array, roots: Array, noise_weights: Array, period: float, seen_until: float
-) -> tuple[Array, Array, Array]:
+) -> Template:
     """For each bin: the conjugate template's two parts, its lead on t_c, and its norm up to there.
 
     `roots` are the cube roots of the bins' frequencies. The point has the region's first t_c.
