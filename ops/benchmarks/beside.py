@@ -49,12 +49,12 @@ def main() -> None:
             runs = [(checkout, search, scratch / str(seed), seed) for checkout, scratch in both]
             cold.append([timed_run(*run) for run in runs])
             warm.append([timed_run(*run) for run in runs])
-    measures = {
-        "A run": np.median(warm, axis=0),
-        "Compiling": np.median(np.subtract(cold, warm), axis=0),
-    }
-    rows = [[name, f"{a:.1f}", f"{b:.1f}", f"{b / a:.2f}"] for name, (a, b) in measures.items()]
-    print_table([f"Seconds, median of {options.runs}", options.commit, "Now", "Ratio"], rows)
+    rows = []
+    for name, seconds in ("A run", np.array(warm)), ("Compiling", np.subtract(cold, warm)):
+        ratios = np.quantile(seconds[:, 1] / seconds[:, 0], [0.5, 0, 1])
+        medians = (f"{each:.1f}" for each in np.median(seconds, axis=0))
+        rows.append([name, *medians, "{:.2f} ({:.2f} to {:.2f})".format(*ratios)])
+    print_table(["Median seconds", options.commit, "Now", "Median ratio, and its range"], rows)
 
 
 if __name__ == "__main__":
