@@ -121,7 +121,7 @@ def _correlated(
 
     def transform(size: int) -> Iterator[tuple[int, Template, Array]]:
         batch = waiting.pop(size)
-        rows = np.zeros((len(batch), 2, size), np.complex64)
+        rows: Array = np.zeros((len(batch), 2, size), np.complex64)
         for row, (parts, leads, _) in zip(rows, batch.values(), strict=True):
             np.multiply(spectra[:, : len(leads)], parts.view(np.complex64), row[:, : len(leads)])
         return zip(batch, batch.values(), np.fft.ifft(rows, out=rows), strict=True)
