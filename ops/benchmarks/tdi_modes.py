@@ -1,0 +1,100 @@
+"""Whether the search among a merger's peaks finds the highest, and lists the truth's own.
+
+    python -m ops.benchmarks.tdi_modes [--sources 100] [--seed 1]
+
+Each merger is drawn from the search's box, with IMRPhenomHM's harmonics and an SNR of 15 to 500,
+and laid in Gaussian noise. The search starts from a survey's best draw. The truth's peak is where a
+climb from the truth ends. It should be listed if it lies within 4 of the best.
+"""
+
+import argparse
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.tdi import orientation, preparation, simulation
+from likelihood.lisa.tdi.climb import Climber
+from likelihood.lisa.tdi.coordinates import LATITUDE, TIME, Coordinates
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.recording import Recording
+from likelihood.lisa.tdi.settings import Prior, Simulation
+from likelihood.lisa.tdi.waveform import PHENOM_HM
+from likelihood.problem import Region
+from likelihood.records import Array
+from ops.benchmarks.elastic_rig import print_table
+
+SNRS, DRAWS, LIKELY_DEPTH, VALLEY = (15, 500), 100, 4.0, 1.0
+END, PRIOR = 60 * DAY_SECONDS, Prior()
+BOX = Coordinates(PRIOR.total_mass, PRIOR.mass_ratio, PRIOR.spin, (0, END))
+
+
+def problem_of(recording: Recording) -> TdiProblem:
+    data = preparation.weigh(recording, Noise(1.5), False, print)
+    return TdiProblem(data, BOX, 10.0, Path(), PHENOM_HM)
+
+
+def with_merger(rng: np.random.Generator) -> tuple[TdiProblem, Array]:
+    how = Simulation(step_seconds=10, noise_seed=int(rng.integers(2**31)))
+    empty = problem_of(noise := simulation.simulate([], (0, END), Noise(1.5), how))
+    while not BOX.feasible((point := rng.uniform(BOX.space.lower, BOX.space.upper))[None])[0]:
+        pass
+    point[TIME], point[LATITUDE] = rng.uniform(0.5, 0.95) * END, np.arcsin(rng.uniform(-1, 1))
+    seen = Extrinsic(*np.array([1, np.arccos(rng.uniform(-1, 1)), *rng.uniform(0, 2 * np.pi, 2)]))
+    amplitudes = orientation.amplitudes(PHENOM_HM.harmonics, seen)
+    amplitudes /= np.sqrt(amplitudes @ empty.products(point[None])[1][0] @ amplitudes)
+    amplitudes *= np.exp(rng.uniform(*np.log(SNRS)))
+    added = simulation.signals_in(noise, empty.unpack(np.append(point, amplitudes)), 1.5)
+    return problem_of(replace(noise, channels=noise.channels + added)), point
+
+
+def surveyed(problem: TdiProblem, day: float, rng: np.random.Generator) -> Array:
+    lower, upper = BOX.space.lower.copy(), BOX.space.upper.copy()
+    lower[TIME], upper[TIME] = (day - 1) * DAY_SECONDS, (day + 2) * DAY_SECONDS
+    draws = rng.uniform(lower, upper, (DRAWS, len(lower)))
+    points = problem.scan(draws[BOX.feasible(draws)], Region("days", lower, upper))
+    best = points[problem.log_likelihood(points).argmax()]
+    return Climber(problem.path, BOX).climb(best, 8).point
+
+
+def judged(problem: TdiProblem, truth: Array, points: Array) -> tuple[float, bool]:
+    """How far the truth's peak lies above the best of these, and whether it is among them."""
+    climber = Climber(problem.path, BOX)
+    value, peak = climber.climb(climber.climb(truth, 30).point, 30)
+    values = problem.log_likelihood(points)
+
+    def is_joined(point: Array, height: float) -> bool:
+        way = peak + np.outer([0.25, 0.5, 0.75], BOX.space.difference(point, peak))
+        return problem.log_likelihood(BOX.space.wrap(way)).min() > min(value, height) - VALLEY
+
+    return value - values.max(), any(map(is_joined, points, values))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sources", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
+    options, rows = parser.parse_args(), []
+    for index in range(options.sources):
+        problem, truth = with_merger(rng := np.random.default_rng([options.seed, index]))
+        start, began = surveyed(problem, truth[TIME] // DAY_SECONDS, rng), time.process_time()
+        points = problem.alternatives(start)
+        seconds = time.process_time() - began
+        rows.append([*judged(problem, truth, points), len(points), seconds])
+        print(index, np.round(rows[-1], 1), file=sys.stderr)
+    excess, listed, counts, seconds = np.transpose(rows)
+    likely = excess > -LIKELY_DEPTH
+    cells = [f"{sum(each):.0f} of {len(each)}" for each in (excess < 1, listed[likely])]
+    print_table(
+        ["Best within 1 of the truth's peak, or above", "That peak listed", "Peaks", "Seconds"],
+        [[*cells, f"{counts.mean():.1f}", f"{seconds.mean():.1f}"]],
+    )
+
+
+if __name__ == "__main__":
+    main()
