@@ -8,6 +8,7 @@
 - the noise: `noise`, `drift` and `notches`, measured by `estimate`, `smoothing` and `lines`
 - the likelihood: `exact`, and the fast path in `nodes`, `overlaps`, `template`, `fast` and `gaps`
 - distance and orientation: `orientation`, `sphere`, `marginal`
-- finding: `survey`, `timescan`, `tracking`, `climb`, `alternatives`, and the waveform's `choice`
+- finding: `survey`, `timescan`, `tracking`, `climb`, and the waveform's `choice`
+- a merger's other peaks: `alternatives`, `stages`, `offspring`, `summits`
 - reporting: `description`, `curvature`, `consistency`, `misfit`, `traces`
 """

@@ -1,5 +1,6 @@
 """Quick climbs by the likelihood's slope and the Fisher matrix, after Levenberg and Marquardt."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,9 @@ class Climber(NamedTuple):
         """The fit at a point."""
         return self.path.fit(self.coordinates.binary(point), self.loose, self.fades)
 
+    def fittest(self, points: Iterable[Array]) -> Array:
+        return max(points, key=lambda point: self.fit(point).value)
+
     def retime(self, point: Array) -> Array:
         """The point at the nearby time at which its loose fit is best."""
         fit = self.fit(point)
@@ -84,6 +88,12 @@ class Climber(NamedTuple):
             damping = max(damping / _DAMPING_FACTOR, _LEAST_DAMPING)
         return Summit(fit.value, point)
 
+    def covariance(self, point: Array) -> Array:
+        """By the Fisher matrix and the prior's widths. A loose fit's sky has none."""
+        matrix = self._slope_and_curvature(point, self.fit(point))[1]
+        widths = self.coordinates.space.widths[: len(matrix)] / np.sqrt(_LEAST_DAMPING)
+        return np.pad(fisher.covariance(matrix, widths), (0, len(point) - len(matrix)))
+
     def _slope_and_curvature(self, point: Array, fit: Fit) -> tuple[Array, Array]:
         axes, harmonics = TIME + 1 if self.loose else len(point), self.path.waveform.harmonics
         amplitudes = np.array(fit.signal.amplitudes)
@@ -105,9 +115,7 @@ class Climber(NamedTuple):
         """The best place along a step, over which the slope alone would gain `rise`."""
         best, step = (point, fit), np.pad(step, (0, len(point) - len(step)))
         for length in _LENGTHS:
-            there = self.coordinates.nearest_feasible(
-                self.coordinates.space.clip(point + length * step)
-            )
+            there = self.coordinates.inside(point + length * step)
             if not (reached := self.fit(there)).value > best[1].value:
                 break
             best = there, reached

@@ -68,6 +68,10 @@ class Coordinates:
         least, most = np.log(self.total_mass) + 0.6 * math.log(point[RATIO])
         return np.array([min(max(point[MASS], least), most), *point[MASS + 1 :]])
 
+    def inside(self, point: Array) -> Array:
+        """The same for a point that may have left the box."""
+        return self.nearest_feasible(self.space.clip(point))
+
     def table(self, points: Array) -> Array:
         """The fields of `Binary`, a row a point."""
         return _table(np.ascontiguousarray(points, float), self.orbits.table, *self.spin)

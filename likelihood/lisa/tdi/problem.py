@@ -23,6 +23,7 @@ from likelihood.lisa.tdi import (
     misfit,
     orientation,
     overlaps,
+    summits,
     survey,
     traces,
 )
@@ -86,7 +87,7 @@ class TdiProblem(LisaProblem):
             anchored=True,
             scan_cost=8,
             alternatives_cost=_ALTERNATIVES_COST[rugged],
-            mode_depth=alternatives.DEPTH if rugged else np.inf,
+            mode_depth=summits.DEPTH if rugged else np.inf,
             sphere=(LATITUDE, LONGITUDE),
             exclusive=True,
             likely_jumps=len(sky.MIRRORS),
@@ -186,7 +187,7 @@ class TdiProblem(LisaProblem):
         return survey.scan(self.path, self.coordinates, points, region)
 
     def jumps(self, point: Array) -> Array:
-        return alternatives.jumps(point)
+        return summits.jumps(point)
 
     def alternatives(self, point: Array) -> Array:
         """The best of `alternatives.modes`. The dominant harmonic alone seldom needs any."""
@@ -203,7 +204,8 @@ class TdiProblem(LisaProblem):
             found = []
         else:
             found = alternatives.modes(path, coordinates, point)
-        return np.array([each.point for each in alternatives.shortlist(found)]).reshape(-1, 7)
+        listed = summits.shortlist(found, coordinates.space)
+        return np.array([each.point for each in listed]).reshape(-1, 7)
 
     def crossover(self, first: Array, second: Array) -> Array:
         """The genes are the masses with the spins, the time, and the sky."""

@@ -50,7 +50,7 @@ def _walk(
     here, step, deepest = peak, _FIRST_SIGMAS * one_sigma, 0.0
     for count in range(_MOST_STEPS):
         step = step * min(1.0, longest / abs(step[axis]))
-        there = climber.coordinates.nearest_feasible(space.clip(here + step))
+        there = climber.coordinates.inside(here + step)
         if abs(space.difference(there, here)[axis]) < abs(step[axis]) / 10:
             return
         if count == 0:

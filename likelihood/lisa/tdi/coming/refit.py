@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from likelihood.lisa.sky import GOLDEN_ANGLE
-from likelihood.lisa.tdi import alternatives
+from likelihood.lisa.tdi import summits
 from likelihood.lisa.tdi.climb import Climber, Summit
 from likelihood.lisa.tdi.coming import particles
 from likelihood.lisa.tdi.coming.patches import vectors
@@ -58,7 +58,7 @@ def modes(
     if thorough and order == ridge.order:
         drawn = particles.cooled(ridge, coordinates, _PARTICLES, np.random.default_rng(0))
         starts[:0] = _starts(ridge, drawn, order)[:_DRAWN_CLIMBS]
-    found = alternatives.climbed(climber, [point, *starts], [], _STEPS)
+    found = summits.climbed(climber, [point, *starts], [], _STEPS)
     is_better = found[0].value > fit.value + _CLEAR_GAIN
     return modes(path, coordinates, found[0].point, thorough) if is_better else found
 

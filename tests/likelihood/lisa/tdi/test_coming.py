@@ -1,7 +1,6 @@
 """Mergers after the end of the data."""
 
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,46 +9,25 @@ import pytest
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.sky import GOLDEN_ANGLE
 from likelihood.lisa.tdi import (
-    alternatives,
     choice,
     consistency,
     exact,
     orientation,
     preparation,
-    simulation,
+    summits,
     survey,
 )
-from likelihood.lisa.tdi.climb import Climber, Summit
+from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast, particles, refit, scan
 from likelihood.lisa.tdi.coming.patches import Patches
 from likelihood.lisa.tdi.coming.ridge import Ridge
-from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME, Coordinates
+from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.settings import Simulation
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.window import Window
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
-
-END = 40 * DAY
-COORDINATES = Coordinates((1e5, 5e7), (1.0, 10.0), (-0.99, 0.99), (0, END + 30 * DAY))
-
-
-@cache
-def noise():
-    return simulation.simulate([], (0, END), Noise(1.5), Simulation(step_seconds=20))
-
-
-def problem_with(point, snr, waveform=PHENOM_D, with_noise=True):
-    def of(channels):
-        data = preparation.weigh(replace(noise(), channels=channels), Noise(1.5), False, print)
-        return TdiProblem(data, COORDINATES, 10.0, Path(), waveform)
-
-    empty = of(noise().channels)
-    amplitudes = orientation.amplitudes(waveform.harmonics, Extrinsic(1.0, 1.2, 0.4, 2.0))
-    amplitudes *= snr / np.sqrt(amplitudes @ empty.products(point[None])[1][0] @ amplitudes)
-    added = simulation.signals_in(noise(), empty.unpack(np.append(point, amplitudes)), 1.5)
-    return of(added + with_noise * noise().channels)
+from tests.likelihood.lisa.tdi.injected import COORDINATES, END, noise, problem_with
 
 
 @pytest.mark.parametrize(("mass", "days"), [(3e5, 20), (2e6, 5), (4e6, 0.3)])
@@ -173,23 +151,13 @@ def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
     point = point_at(3e5, END - DAY)
     point[LATITUDE] = 0.1
     problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
-    mirrored = alternatives.jumps(point)[:7]
-    found = alternatives.climbed(Climber(problem.path, COORDINATES), [point, *mirrored], [])
+    mirrored = summits.jumps(point)[:7]
+    found = summits.climbed(Climber(problem.path, COORDINATES), [point, *mirrored], [])
     beside = [each.point for each in found if abs(each.point[LONGITUDE] - point[LONGITUDE]) < 0.2]
     assert [each[LATITUDE] for each in beside] == [
         pytest.approx(0.1, abs=0.01),
         pytest.approx(-0.12, abs=0.1),
     ]
-
-
-def test_ripples_at_a_few_places_crowd_no_likely_sky_mode_off_the_shortlist():
-    point = point_at(3e5, END - DAY)
-    point[LATITUDE] = 0.7
-    skies = [point, *alternatives.jumps(point)[:7]]
-    places = 3 * skies[:5] + skies[5:]
-    values = [*np.linspace(100, 99, 17), 90]
-    kept = alternatives.shortlist([Summit(*each) for each in zip(values, places, strict=True)])
-    assert [each.value for each in kept] == [*values[:12], *values[15:17]]
 
 
 def test_a_fit_to_what_leaks_from_the_datas_end_is_not_overrated():

@@ -1,0 +1,54 @@
+"""From one peak of a merger with harmonics to its others."""
+
+import numpy as np
+import pytest
+
+from likelihood.lisa.tdi import offspring, stages, summits
+from likelihood.lisa.tdi.climb import Climber, Summit
+from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS
+from likelihood.lisa.tdi.waveform import PHENOM_HM
+from tests.likelihood.lisa.tdi.cases import DAY
+from tests.likelihood.lisa.tdi.injected import COORDINATES, problem_with
+
+MERGER = 35 * DAY
+
+
+def climber_for(truth, snr):
+    return Climber(problem_with(truth, snr, PHENOM_HM, with_noise=False).path, COORDINATES)
+
+
+def test_a_fit_that_has_slipped_a_cycle_is_led_to_the_true_chirp_mass():
+    truth = np.array([13.163, 0.136, -0.713, 0.56, MERGER, -0.525, 1.338])
+    loose = climber_for(truth, 63)._replace(loose=True)
+    side = loose.climb(np.array([13.035, 0.121, -0.941, 0.35, MERGER - 12, -0.525, 1.338]), 30)
+    assert side.value < loose.fit(truth).value - 5
+    best, *_ = stages.slips(loose, side.point)
+    assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.005)
+    assert stages.slips(loose._replace(path=climber_for(truth, 2000).path), truth) == []
+
+
+def test_breeding_finds_the_ripple_between_two_others():
+    truth = np.array([11.382, 0.112, 0.361, 0.344, MERGER, 0.984, 0.799])
+    climber, ways = climber_for(truth, 180), np.array([0, 0, -0.004, 0.16, 0.15, 0, 0])
+    found = summits.climbed(climber, [truth - ways, truth + ways], [])
+    assert len(found) == 2 and min(abs(p[CONTRAST] - truth[CONTRAST]) for _, p in found) > 0.1
+    best, *_ = offspring.bred(climber, found)
+    assert best.point[CONTRAST] == pytest.approx(truth[CONTRAST], abs=0.03)
+
+
+def test_mutation_leaves_a_pole_for_the_true_sky():
+    truth = np.array([11.769, 0.207, -0.479, -0.916, MERGER, -0.062, 1.533])
+    climber, start = climber_for(truth, 60), np.append(truth[:LATITUDE], [1.2, 4.4])
+    found, top = summits.climbed(climber, [start], []), climber.fit(truth).value
+    assert found[0].value < top - 5
+    assert offspring.mutated(climber, found)[0].value > top - 2
+
+
+def test_the_best_peaks_crowd_no_likely_place_or_binary_off_the_shortlist():
+    point = np.array([12.0, 0.2, 0.0, 0.0, MERGER, 0.7, 1.0])
+    skies, ripple = [point, *summits.jumps(point)[:7]], point + 0.3 * np.eye(7)[CONTRAST]
+    places = 3 * skies[:5] + [skies[5], ripple, ripple, skies[6]]
+    values = [*np.linspace(100, 99, 18), 90]
+    found = [Summit(*each) for each in zip(values, places, strict=True)]
+    kept = summits.shortlist(found, COORDINATES.space)
+    assert [each.value for each in kept] == [*values[:12], *values[15:17]]
