@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import numba
 import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
+from numba.core.errors import TypingError
 
 from likelihood.errors import SearchError
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
@@ -71,6 +73,24 @@ def test_a_second_process_compiles_its_share(tmp_path):
     )
     output = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
     assert output.splitlines()[-1] == "4.0 1"
+
+
+def test_the_shortcuts_end_with_a_kernel_even_if_it_fails_and_spare_other_code():
+    usual, seen = numba.types.Function.get_call_type, []
+
+    @numba.extending.intrinsic
+    def look(_):
+        seen.append((gc.isenabled(), numba.types.Function.get_call_type is usual))
+
+    for module in "likelihood.lisa.ours", "theirs":
+
+        def broken():
+            return look()
+
+        broken.__module__ = module
+        with pytest.raises(TypingError):
+            numba.njit(broken)()
+    assert seen[0] == (False, False) and seen[-1] == (True, True)
 
 
 def test_a_numba_whose_cache_cannot_be_stamped_is_refused(monkeypatch):
