@@ -192,7 +192,8 @@ class TdiProblem(LisaProblem):
     def alternatives(self, point: Array) -> Array:
         """The best of `alternatives.modes`. The dominant harmonic alone seldom needs any."""
         path, coordinates = self.path, self.coordinates
-        if self._since is not None:
+        # One that merged earlier is here for a new waveform, and could leap to another merger.
+        if self._since is not None and point[TIME] >= self._since:
             ahead = survey.catch_up(path, coordinates, point)
             before, after = self.log_likelihood(np.array([point, ahead]))
             if after > _OUTDATED * before and not is_coming(path, coordinates.binary(ahead)):

@@ -42,8 +42,8 @@ _OTHER_MASS = 0.2
 _STEADY_SKIES = np.radians([(30, 0), (-30, 180), (89, 0), (-89, 0)])
 """The poles of the ecliptic and of LISA, from where a signal is as steady as the scan takes it."""
 
-_FORECAST_SECONDS = 4e4
-"""How far a merger may be from the last forecast of it."""
+_FORECAST_SECONDS, _LATE_SECONDS = 4e4, 2 * DAY_SECONDS
+"""How much sooner and later than its last forecast a merger is looked for. Others lie beyond."""
 
 
 def regions(
@@ -146,8 +146,8 @@ def catch_up(path: FastPath, coordinates: Coordinates, point: Array) -> Array:
     path, end, starts = path.dominant, path.data.window.end_seconds, [point]
     if point[TIME] < end + _FORECAST_SECONDS:
         starts.append(moved := point.copy())
-        earliest = min(point[TIME], end) - _FORECAST_SECONDS
-        moved[TIME] = timescan.best_time(path, coordinates.binary(point), earliest, end)[0]
+        times = min(point[TIME], end) - _FORECAST_SECONDS, min(point[TIME] + _LATE_SECONDS, end)
+        moved[TIME] = timescan.best_time(path, coordinates.binary(point), *times)[0]
     followed = (tracking.follow(path, coordinates, coordinates.space.clip(each)) for each in starts)
     found = [point, *(each for each in followed if each is not None)]
     return max(found, key=lambda each: path.fit(coordinates.binary(each)).value)

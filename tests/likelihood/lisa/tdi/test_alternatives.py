@@ -1,14 +1,17 @@
 """From one peak of a merger with harmonics to its others."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from likelihood.lisa.tdi import offspring, stages, summits
 from likelihood.lisa.tdi.climb import Climber, Summit
-from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS
+from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME
+from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveform import PHENOM_HM
-from tests.likelihood.lisa.tdi.cases import DAY
-from tests.likelihood.lisa.tdi.injected import COORDINATES, problem_with
+from tests.likelihood.lisa.tdi.cases import DAY, point_at
+from tests.likelihood.lisa.tdi.injected import COORDINATES, END, problem_with
 
 MERGER = 35 * DAY
 
@@ -42,6 +45,15 @@ def test_mutation_leaves_a_pole_for_the_true_sky():
     found, top = summits.climbed(climber, [start], []), climber.fit(truth).value
     assert found[0].value < top - 5
     assert offspring.mutated(climber, found)[0].value > top - 2
+
+
+@pytest.mark.parametrize(("day", "since"), [(38.5, 39), (5, 3)], ids=["new waveform", "late file"])
+def test_a_reopened_merger_is_not_drawn_to_a_louder_one(day, since):
+    old, new = point_at(2e6, day * DAY), point_at(2e6, END - DAY / 2)
+    faint, loud = problem_with(old, 30), problem_with(new, 200)
+    data = faint.residual(np.append(new, -loud.signal(new)[7:])[None]).path.data
+    problem = TdiProblem(data, COORDINATES, 10.0, Path(), PHENOM_HM, since=since * DAY)
+    assert problem.alternatives(old)[0, TIME] == pytest.approx(old[TIME], abs=600)
 
 
 def test_the_best_peaks_crowd_no_likely_place_or_binary_off_the_shortlist():
