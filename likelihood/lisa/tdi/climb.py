@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from likelihood.gaussian import principal_axes
 from likelihood.lisa import fisher
 from likelihood.lisa.tdi import curvature, orientation, tracking
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
@@ -88,11 +89,13 @@ class Climber(NamedTuple):
             damping = max(damping / _DAMPING_FACTOR, _LEAST_DAMPING)
         return Summit(fit.value, point)
 
-    def covariance(self, point: Array) -> Array:
-        """By the Fisher matrix and the prior's widths. A loose fit's sky has none."""
+    def axes(self, point: Array) -> Array:
+        """Columns of one σ, by the Fisher matrix and the prior. A loose fit's spare the sky."""
         matrix = self._slope_and_curvature(point, self.fit(point))[1]
-        widths = self.coordinates.space.widths[: len(matrix)] / np.sqrt(_LEAST_DAMPING)
-        return np.pad(fisher.covariance(matrix, widths), (0, len(point) - len(matrix)))
+        root = principal_axes(
+            matrix, _LEAST_DAMPING / self.coordinates.space.widths[: len(matrix)] ** 2
+        )
+        return np.pad(root, [(0, len(point) - len(root)), (0, 0)])
 
     def _slope_and_curvature(self, point: Array, fit: Fit) -> tuple[Array, Array]:
         axes, harmonics = TIME + 1 if self.loose else len(point), self.path.waveform.harmonics

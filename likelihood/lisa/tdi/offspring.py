@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from likelihood.lisa.tdi.climb import Climber, Summit
-from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE, TIME
+from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE
 from likelihood.lisa.tdi.summits import DEPTH, climbed, is_alike, is_beside, jumps, likely
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -22,11 +22,10 @@ _SAME_CONTRAST = 0.05
 
 def mutated(climber: Climber, found: list[Summit]) -> list[Summit]:
     """Add the peaks above binaries that free amplitudes allow, each at the best of a few skies."""
-    rng, loose = np.random.default_rng(0), climber._replace(loose=True)
-    root = np.linalg.cholesky(loose.covariance(found[0].point)[: TIME + 1, : TIME + 1])
+    rng, axes = np.random.default_rng(0), climber._replace(loose=True).axes(found[0].point)
     for _ in range(_MUTANTS):
         places = np.tile(found[rng.integers(min(len(found), _PARENTS))].point, (_SKIES, 1))
-        places[:, : TIME + 1] += root @ rng.standard_normal(len(root))
+        places += axes @ rng.standard_normal(axes.shape[1])
         places[:, LATITUDE] = rng.triangular(-1.5, 0, 1.5, _SKIES)  # Peaks are narrow in the plane.
         places[:, LONGITUDE] = rng.uniform(0, 2 * np.pi, _SKIES)
         start = climber.fittest(map(climber.coordinates.inside, places))

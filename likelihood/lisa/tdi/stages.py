@@ -53,8 +53,8 @@ def slips(loose: Climber, point: Array) -> list[Summit]:
         is_open = stage is not loose and top - own.value < _SURE_GAIN
         if not (starts or is_open):
             continue
-        covariance = stage.covariance(centre)
-        one_sigma = covariance[MASS] / np.sqrt(covariance[MASS, MASS])
+        axes = stage.axes(centre)
+        one_sigma = axes @ axes[MASS] / np.linalg.norm(axes[MASS])
         climbs = (stage.climb(start, _STAGE_STEPS) for start in starts)
         rivals = _rivals(climbs, own, _APART_SIGMAS * one_sigma[MASS])
         starts = [each.point for each in rivals]
