@@ -92,9 +92,8 @@ class Climber(NamedTuple):
     def axes(self, point: Array) -> Array:
         """Columns of one σ, by the Fisher matrix and the prior. A loose fit's spare the sky."""
         matrix = self._slope_and_curvature(point, self.fit(point))[1]
-        root = principal_axes(
-            matrix, _LEAST_DAMPING / self.coordinates.space.widths[: len(matrix)] ** 2
-        )
+        widths = self.coordinates.space.widths[: len(matrix)]
+        root = principal_axes(matrix, _LEAST_DAMPING / widths**2)
         return np.pad(root, [(0, len(point) - len(root)), (0, 0)])
 
     def _slope_and_curvature(self, point: Array, fit: Fit) -> tuple[Array, Array]:
