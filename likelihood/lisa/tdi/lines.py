@@ -34,7 +34,12 @@ _LOWEST_HZ, _SOON_SECONDS, _LINE_BINS = 3e-4, 10 * DAY_SECONDS, 4
 _SPREADS = 100.0
 """The excess over the floor from which a line's pulses would rival the noise."""
 
-_SLOW_SAMPLE_SECONDS, _PADDING_SECONDS, _ROUNDS, _LEAST_SEEN = 1e4, 4e5, 4, 0.05
+_SLOW_SAMPLE_SECONDS, _PADDING_SECONDS, _ROUNDS, _LEAST_SEEN = 5e3, 4e5, 4, 0.05
+_TAPER_SIGMAS = 3.0
+"""In half the band around a line. A smooth band keeps a transient to a few slow samples."""
+
+_PASSES, _OUTLIER = 4, 4.0
+"""A slow sample that misses its tone by this many times the median counts half in the next pass."""
 
 
 class Lines(NamedTuple):
@@ -88,16 +93,31 @@ def subtract(data: Windowed, lines: Lines) -> None:
     half = int(duration / _SLOW_SAMPLE_SECONDS / 2)
     offsets = fft.ifftshift(np.arange(-half, half + 1))
     passed = np.exp(-((offsets / duration / _EDGE_HZ) ** 2) / 2)
-    window = fft.irfft(fft.rfft(gate, count)[: half + 1], len(offsets)) * len(offsets) / count
-    seen = np.maximum(fft.ifft(fft.fft(window) * passed).real, _LEAST_SEEN)
+    taper = np.exp(-((offsets / half * _TAPER_SIGMAS) ** 2) / 2)
+    window = fft.irfft((fft.rfft(gate, count)[: half + 1] * taper[: half + 1]), len(offsets))
+    window *= len(offsets) / count
     spectra, reach = fft.rfft(data.series, count), int(lines.resolution_hz * duration)
     tones = np.zeros_like(spectra)
     for rough in (lines.loudest_hz * duration).astype(int):
         power = (abs(spectra[:, rough - reach : rough + reach + 1]) ** 2).sum(axis=0)
         bins = rough + round(np.arange(-reach, reach + 1) @ power / power.sum()) + offsets
-        slow = fft.ifft(spectra[:, bins])
+        tones[:, bins] += fft.fft(_tone(fft.ifft(spectra[:, bins] * taper), window, passed))
+    data.series[:] -= fft.irfft(tones, count)[:, :held] * gate
+
+
+def _tone(slow: Array, window: Array, passed: Array) -> Array:
+    """The amplitudes, smoothed by `passed`, that give these slow samples through the window.
+
+    A merger that sweeps past must not count. Its part would ring on with the tone, and a gap or
+    the data's end would spread that out of the notch, where no template accounts for it.
+    """
+    trust = np.ones(len(window))
+    for _ in range(_PASSES):
+        seen = np.maximum(fft.ifft(fft.fft(trust * window) * passed).real, _LEAST_SEEN)
         amplitudes = np.zeros_like(slow)
         for _ in range(_ROUNDS):
-            amplitudes += fft.ifft(fft.fft(slow - window * amplitudes) * passed) / seen
-        tones[:, bins] += fft.fft(amplitudes)
-    data.series[:] -= fft.irfft(tones, count)[:, :held] * gate
+            amplitudes += fft.ifft(fft.fft(trust * (slow - window * amplitudes)) * passed) / seen
+        misses = np.linalg.norm(slow - window * amplitudes, axis=0)
+        typical = np.median(misses[window > window.max() / 2]) + 1e-300
+        trust = 1 / (1 + (misses / (_OUTLIER * typical)) ** 4)
+    return amplitudes
