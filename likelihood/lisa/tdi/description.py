@@ -151,7 +151,7 @@ def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
 
 
 def _bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tuple[str, ...]:
-    """A notch rings for days, which joins a long inspiral's harmonics. The fast path omits that."""
+    """Where a gap cuts the lines' `echoes` short, the fast path has them only roughly."""
     gap, rugged = abs(fast_value - exact.log_likelihood), len(path.waveform.harmonics) > 1
     shows = gap > max(_CLEAR_GAIN, _RINGING_SHARE * exact.log_likelihood)
     if not (rugged and path.data.weighting.has_lines and shows):

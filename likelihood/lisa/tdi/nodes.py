@@ -41,10 +41,25 @@ class Places(NamedTuple):
 
 
 @inline
-def _cubic(x: float) -> tuple[float, float, float, float]:
+def cubic(x: float) -> tuple[float, float, float, float]:
     """Lagrange's weights for the nodes at −1, 0, 1 and 2."""
     inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
     return -inner * (x - 2), outer * (x - 1), -outer * x, inner * (x + 1)
+
+
+@inline
+def fill_turns(
+    offsets: Array, bounds: Array, phases: Array, times: Array, cell: int, turns: Array
+) -> None:
+    """A chirp's phase over 2π at one cell's places: Hermite's cubic, with the times as slopes."""
+    start = phases[cell + 1] / (2 * np.pi)
+    change = phases[cell + 2] / (2 * np.pi) - start
+    left = SPACING * NODES_HZ[cell + 1] * times[cell + 1]
+    right = SPACING * NODES_HZ[cell + 2] * times[cell + 2]
+    square, cube = 3 * change - 2 * left - right, left + right - 2 * change
+    for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
+        x = offsets[i]
+        turns[i] = start + x * (left + x * (square + x * cube))
 
 
 _PLACES = (readonly(1), readonly(1), readonly(1, int64))
@@ -55,24 +70,15 @@ def carrier(
     frequencies: Array, offsets: Array, bounds: Array, phases: Array, times: Array,
     delay_seconds: float, first_cell: int, end_cell: int,
 ) -> Array:  # fmt: skip
-    """exp(−i phase) of a delayed chirp within some cells, and zero elsewhere.
-
-    The phase is Hermite's cubic, since the times give its slope.
-    """
+    """exp(−i phase) of a delayed chirp within some cells, and zero elsewhere."""
     turns, values = np.empty(len(frequencies)), np.zeros(2 * len(frequencies))
     for cell in range(first_cell, end_cell):
-        start = phases[cell + 1] / (2 * np.pi)
-        change = phases[cell + 2] / (2 * np.pi) - start
-        left = SPACING * NODES_HZ[cell + 1] * times[cell + 1]
-        right = SPACING * NODES_HZ[cell + 2] * times[cell + 2]
-        square, cube = 3 * change - 2 * left - right, left + right - 2 * change
-        for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
-            x = offsets[i]
-            turns[i] = start + x * (left + x * (square + x * cube)) + frequencies[i] * delay_seconds
+        fill_turns(offsets, bounds, phases, times, cell, turns)
     if first_cell < end_cell:
-        used, parts = turns[bounds[first_cell] : bounds[end_cell]], values[2 * bounds[first_cell] :]
+        first, end = bounds[first_cell], bounds[end_cell]
+        used, rates, parts = turns[first:end], frequencies[first:end], values[2 * first :]
         for j in range(len(used)):
-            sine, cosine = sincos_turns(used[j])
+            sine, cosine = sincos_turns(used[j] + rates[j] * delay_seconds)
             parts[2 * j], parts[2 * j + 1] = cosine, -sine
     return values.view(np.complex128)
 
@@ -85,7 +91,7 @@ def expand(offsets: Array, bounds: Array, envelopes: Array, factors: Array) -> A
         for cell in range(envelopes.shape[1] - 3):
             a, b, c, d = envelopes[row, cell : cell + 4]
             for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
-                wa, wb, wc, wd = _cubic(offsets[i])
+                wa, wb, wc, wd = cubic(offsets[i])
                 real = wa * a.real + wb * b.real + wc * c.real + wd * d.real
                 imag = wa * a.imag + wb * b.imag + wc * c.imag + wd * d.imag
                 values[row, i] = complex(real, imag) * factors[i]
@@ -105,7 +111,7 @@ def gather(
         for cell in range(first_cell, end_cell):
             a = b = c = d = 0j
             for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
-                wa, wb, wc, wd = _cubic(offsets[i])
+                wa, wb, wc, wd = cubic(offsets[i])
                 value = data[channel, i] * factors[i]
                 a += complex(wa * value.real, wa * value.imag)
                 b += complex(wb * value.real, wb * value.imag)

@@ -3,13 +3,13 @@
 Envelopes have shape (rows, 2, nodes), for channels A and E, and each row rides on one track.
 Rows of one track share a carrier, which cancels, so their product is an exact integral of cubics.
 Those of two tracks beat against each other. They overlap only near the merger, where the tracks
-are a few cycles apart and the nodes resolve the beat.
+are a few cycles apart and the nodes resolve the beat, and through the `echoes` of spectral lines.
 """
 
 import numpy as np
 from numba import complex128, int64
 
-from likelihood.lisa.kernels import kernel, readonly, sincos_turns, subroutine
+from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
 from likelihood.lisa.tdi.bands import LOWEST_HZ
 from likelihood.lisa.tdi.nodes import NODES_HZ, SPACING, count_below
 from likelihood.lisa.tdi.noise import Weighting
@@ -90,10 +90,24 @@ def _quadrature(roots: Array, cells: int) -> Array:
     return parts
 
 
+@inline
+def smooth_fall(value: float, low: float, high: float) -> float:
+    """From 1 at `low` to 0 at `high`, with two smooth derivatives."""
+    left = min(max((high - value) / (high - low), 0.0), 1.0)
+    return left * left * left * (10 - left * (15 - 6 * left))
+
+
+@inline
+def resolved_share(lag_cycles: float) -> float:
+    """How much of two tracks' overlap is summed on the nodes."""
+    return smooth_fall(lag_cycles, _NEAR_CYCLES, _FAR_CYCLES)
+
+
 @subroutine
 def _beat_weights(
-    quadrature: Array, shares: Array, phases: Array, times: Array, one: int, other: int
-) -> Array:
+    quadrature: Array, shares: Array, phases: Array, times: Array, echoes: Array, one: int,
+    other: int,
+) -> Array:  # fmt: skip
     """The factor of conj(a row of `one`) × (a row of `other`) by node: real, then imaginary."""
     weights = np.zeros((2, len(quadrature) + 3))
     for cell in range(len(quadrature)):
@@ -103,10 +117,14 @@ def _beat_weights(
             weights[0, cell + i] += share * quadrature[cell, i]
     for node in range(weights.shape[1]):
         lag = abs(times[one, node] - times[other, node]) * NODES_HZ[node]
-        near = min(max((_FAR_CYCLES - lag) / (_FAR_CYCLES - _NEAR_CYCLES), 0.0), 1.0)
-        total = weights[0, node] * near * near * near * (10 - near * (15 - 6 * near))
+        total = weights[0, node] * resolved_share(lag)
         sine, cosine = sincos_turns((phases[one, node] - phases[other, node]) / (2 * np.pi))
         weights[0, node], weights[1, node] = total * cosine, total * sine
+        if len(echoes):
+            cell = min(max(node - 1, 0), len(quadrature) - 1)
+            share = np.sqrt(max(shares[one, cell] * shares[other, cell], 0.0))
+            weights[0, node] += share * echoes[one, other, node].real
+            weights[1, node] += share * echoes[one, other, node].imag
     return weights
 
 
@@ -145,11 +163,15 @@ def _turn(beat: Array, parts: Array, weighted: Array, start: int) -> None:
             imag[node] = cosine[node] * b[node] + sine[node] * a[node]
 
 
-@kernel(readonly(3), readonly(3, complex128), readonly(1, int64), *[readonly(2)] * 3)
+@kernel(
+    readonly(3), readonly(3, complex128), readonly(1, int64), *[readonly(2)] * 3,
+    readonly(3, complex128),
+)  # fmt: skip
 def gram(
-    roots: Array, envelopes: Array, tracks: Array, shares: Array, phases: Array, times: Array
-) -> Array:
-    """The complex inner products of all rows."""
+    roots: Array, envelopes: Array, tracks: Array, shares: Array, phases: Array, times: Array,
+    echoes: Array,
+) -> Array:  # fmt: skip
+    """The complex inner products of all rows. `echoes` is empty if there are none."""
     rows, count = len(envelopes), envelopes.shape[2]
     parts = np.zeros((rows, 4, count + 6))
     for row in range(rows):
@@ -164,7 +186,7 @@ def gram(
         for one in range(other + 1):
             start, beat = np.int64(0), weighted
             if one < other:
-                beat = _beat_weights(quadrature, shares, phases, times, one, other)
+                beat = _beat_weights(quadrature, shares, phases, times, echoes, one, other)
                 while start < count - 1 and beat[0, start] == 0:
                     start += 1
             for j in range(rows):

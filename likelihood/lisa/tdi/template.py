@@ -7,6 +7,7 @@ from numba import complex128, float64, int64
 
 from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi import overlaps
+from likelihood.lisa.tdi.echoes import Echoes
 from likelihood.lisa.tdi.harmonics import Wave
 from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.response import Response, respond
@@ -14,6 +15,8 @@ from likelihood.lisa.tdi.waveform import Binary, onset
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.lisa.tdi.window import live_share
 from likelihood.records import Array
+
+_NO_ECHOES = np.empty((0, 0, 0), complex)
 
 
 class Template(NamedTuple):
@@ -35,6 +38,7 @@ class Template(NamedTuple):
     gains: Array | None
     """What the noise's changes multiply a track's envelopes by in M; None if it is steady."""
     response: Response = Response()
+    echoes: Echoes | None = None
 
     @classmethod
     def of(cls, binary: Binary, tracks: Array, wave: Wave, data: WeightedData) -> "Template":
@@ -48,7 +52,9 @@ class Template(NamedTuple):
             frequencies = NODES_HZ[: wave.times.shape[1]]
             gains = np.array([weighting.gains(merger + each, frequencies) for each in wave.times])
         seen = amplitudes, fades, cells, live, gains
-        return cls(binary, tracks, wave.phases, wave.times, *seen, weighting.response)
+        has_echoes = weighting.has_lines and len(wave.times) > 1
+        echoes = data.cache.get("echoes", Echoes.of, weighting) if has_echoes else None
+        return cls(binary, tracks, wave.phases, wave.times, *seen, weighting.response, echoes)
 
     @property
     def size(self) -> int:
@@ -87,7 +93,9 @@ class Template(NamedTuple):
 
     def gram(self, roots: Array, gained: Array, tracks: Array, shares: Array) -> Array:
         """The complex inner products of envelopes on `tracks`, counting a share of each cell."""
-        return overlaps.gram(roots, gained, tracks, shares, self.phases, self.times)
+        chirps = self.phases, self.times
+        echoes = self.echoes.between(*chirps) if self.echoes else _NO_ECHOES
+        return overlaps.gram(roots, gained, tracks, shares, *chirps, echoes)
 
 
 @kernel(readonly(2, complex128), readonly(2), readonly(1, int64), float64, float64, readonly(1))

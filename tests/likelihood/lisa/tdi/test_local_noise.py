@@ -13,6 +13,7 @@ from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.response import AET_FROM_XYZ
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
 from ops.benchmarks import tdi_events as events
 from ops.benchmarks.tdi_noise import excess, templates
 from tests.likelihood.lisa.tdi import cases
@@ -24,12 +25,12 @@ LINES = {1.3e-3: 300, 3.1e-3: 3000, 6e-3: 100}
 """Each frequency's SNR."""
 
 
-def problem_of(recording):
+def problem_of(recording, waveform=PHENOM_D):
     told = []
     data = preparation.weigh(recording, Noise(recording.generation), True, told.append)
     span = recording.start_seconds, recording.end_seconds + 3 * DAY
     coordinates = Coordinates((1e5, 5e7), (1.0, 10.0), (-0.99, 0.99), span)
-    return TdiProblem(data, coordinates, 10.0, Path()), told[0]
+    return TdiProblem(data, coordinates, 10.0, Path(), waveform), told[0]
 
 
 def foreground(times):
@@ -53,11 +54,11 @@ def drifting_problem():
     return problem_of(drifting())[0]
 
 
-def with_lines(recording):
+def with_lines(recording, lines=LINES):
     times = recording.step_seconds * np.arange(recording.channels.shape[1])
     tones = sum(
         snr * np.sqrt(Noise(1.5).psd(np.array([f])) / times[-1]) * np.sin(2 * np.pi * f * times)
-        for f, snr in LINES.items()
+        for f, snr in lines.items()
     )
     return replace(recording, channels=recording.channels + np.outer([1, -0.3, -0.7], tones))
 
@@ -110,6 +111,28 @@ def test_loud_lines_cost_a_merger_little_and_make_no_sources_even_at_edges(gaps)
     for mass in (2e5, 1e6, 5e6):
         binary = problem.coordinates.binary(cases.point_at(mass, END))
         assert timescan.best_time(rest.path, binary, START, END + DAY)[1] < 35
+
+
+@pytest.mark.parametrize("mass", [1e5, 3e5])
+def test_the_fast_path_knows_how_many_lines_join_a_light_binarys_harmonics(mass):
+    lines = dict.fromkeys(np.random.default_rng(0).uniform(2e-3, 2e-2, 60), 20)
+    point = cases.point_at(mass, END - DAY)
+    row = cases.signal_row(point, 1000, waveform=PHENOM_HM, inclination=1.3)
+    recording = with_lines(cases.recording_with([row], waveform=PHENOM_HM), lines)
+    problem = problem_of(recording, PHENOM_HM)[0]
+    fast, exact = problem.log_likelihood(point[None]), problem.exact_log_likelihood(point[None])
+    assert problem.path.data.weighting.has_lines and exact > 3e5
+    assert fast == pytest.approx(exact, rel=1e-4)
+
+
+def test_subtracting_loud_lines_leaves_nothing_of_a_merger_at_the_end_of_the_data():
+    lines = dict.fromkeys(np.random.default_rng(0).uniform(5e-3, 2e-2, 12), 200)
+    row = cases.signal_row(cases.point_at(2e5, END - 8000), 3000)
+    problem = problem_of(with_lines(cases.recording_with([row]), lines))[0]
+    rest = problem.residual(row[None]).path
+    for mass in (1e5, 2e5, 1e6):
+        binary = problem.coordinates.binary(cases.point_at(mass, END))
+        assert timescan.best_time(rest, binary, END - DAY, END)[1] < 35
 
 
 @pytest.mark.parametrize("truth", [1.5, 2])

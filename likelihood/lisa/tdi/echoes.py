@@ -1,0 +1,106 @@
+"""How the notches of spectral lines join a signal's tracks.
+
+A notch rings for days. So two tracks that pass its frequency within that time overlap, although
+they are thousands of cycles apart and the nodes cannot follow their beat. The weight that the
+notches take away is therefore summed against the beat itself, on frequencies that resolve both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64
+
+from likelihood.lisa.kernels import kernel, readonly, sincos_turns
+from likelihood.lisa.tdi.nodes import NODES_HZ, Places, cubic, fill_turns
+from likelihood.lisa.tdi.noise import Weighting
+from likelihood.lisa.tdi.notches import GRID_STEP_HZ
+from likelihood.lisa.tdi.overlaps import resolved_share, smooth_fall
+from likelihood.records import Array
+
+_RINGING_SECONDS = (1.7e5, 2.5e5)
+"""The echo is faded out between these lags, where a fiftieth and a thousandth of it are left."""
+
+_STEP_HZ = 2e-6
+"""One over twice the longest lag, so that none is aliased into the ringing."""
+
+_CLOSE_CYCLES = (2.0, 4.0)
+"""At shorter lags the nodes resolve the beat, and leave nothing to add."""
+
+_LEAST_LOST = 1e-4
+
+
+class Echoes(NamedTuple):
+    """The frequencies that lie in notches, as `Places` has them."""
+
+    offsets: Array
+    bounds: Array
+    losses: Array
+    """The weight that is lost at each, shared among its cell's nodes; shape (4, frequencies)."""
+    totals: Array
+    """Their sums on each node."""
+
+    @classmethod
+    def of(cls, weighting: Weighting) -> "Echoes":
+        """For a weighting that has lines."""
+        assert weighting.notches is not None
+        top_hz = min(len(weighting.notches.lost) * GRID_STEP_HZ, weighting.nyquist_hz)
+        frequencies = np.arange(NODES_HZ[1] + _STEP_HZ, top_hz, _STEP_HZ)
+        frequencies = frequencies[weighting.notches.kept(frequencies) < 1 - _LEAST_LOST]
+        lost = weighting.template_weight(frequencies) * (
+            1 / weighting.notches.kept(frequencies) - 1
+        )
+        _, offsets, bounds = Places.of(frequencies)
+        losses = 4 * _STEP_HZ * lost * np.array(cubic.py_func(offsets))
+        cells = bounds.searchsorted(np.arange(len(offsets)), "right") - 1
+        nodes = cells + np.arange(4)[:, None]
+        return cls(
+            offsets, bounds, losses, np.bincount(nodes.ravel(), losses.ravel(), len(NODES_HZ))
+        )
+
+    def between(self, phases: Array, times: Array) -> Array:
+        """What they add to the beat's weights in `overlaps.gram`; shape (tracks, tracks, nodes)."""
+        return _between(*self, phases, times)
+
+
+@kernel(readonly(1), readonly(1, int64), readonly(2), readonly(1), readonly(2), readonly(2))
+def _between(
+    offsets: Array, bounds: Array, losses: Array, totals: Array, phases: Array, times: Array
+) -> Array:
+    tracks, count = times.shape
+    found = np.zeros((tracks, tracks, count), np.complex128)
+    beats, lags, shares = np.empty(count), np.empty(count), np.empty(count)
+    turns = np.empty(len(offsets))
+    for other in range(tracks):
+        for one in range(other):
+            sums = found[one, other]
+            for node in range(count):
+                beats[node] = phases[one, node] - phases[other, node]
+                lags[node] = times[one, node] - times[other, node]
+                shares[node] = 1 - smooth_fall(abs(lags[node]) * NODES_HZ[node], *_CLOSE_CYCLES)
+            for cell in range(count - 3):
+                first, end = bounds[cell], bounds[cell + 1]
+                is_far = min(abs(lags[cell]), abs(lags[cell + 3])) > _RINGING_SECONDS[1]
+                if first == end or is_far or shares[cell] + shares[cell + 3] == 0:
+                    continue
+                fill_turns(offsets, bounds, beats, lags, cell, turns)
+                a = b = c = d = 0j
+                for i in range(np.uint64(first), np.uint64(end)):
+                    sine, cosine = sincos_turns(turns[i])
+                    a += complex(losses[0, i] * cosine, losses[0, i] * sine)
+                    b += complex(losses[1, i] * cosine, losses[1, i] * sine)
+                    c += complex(losses[2, i] * cosine, losses[2, i] * sine)
+                    d += complex(losses[3, i] * cosine, losses[3, i] * sine)
+                sums[cell] += a
+                sums[cell + 1] += b
+                sums[cell + 2] += c
+                sums[cell + 3] += d
+            for node in range(count):
+                lag = abs(lags[node])
+                sine, cosine = sincos_turns(beats[node] / (2 * np.pi))
+                counted = (
+                    resolved_share(lag * NODES_HZ[node]) * totals[node] * complex(cosine, sine)
+                )
+                sums[node] = shares[node] * (
+                    counted - smooth_fall(lag, *_RINGING_SECONDS) * sums[node]
+                )
+    return found
