@@ -9,19 +9,28 @@ Only the loudest track counts. Its own fit is taken out of the data exactly, and
 frequencies, so that the errors of so coarse a sum scale only the differences from it.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
+from numba import float64
 
 from likelihood.lisa import fstatistic
+from likelihood.lisa.kernels import kernel, readonly, sincos_turns
 from likelihood.lisa.tdi import nodes, orientation
+from likelihood.lisa.tdi.coming.phasing import Phasing, total_mass
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.nodes import NODES_HZ
+from likelihood.lisa.tdi.orbits.table import delay
+from likelihood.lisa.tdi.response import respond
 from likelihood.lisa.tdi.waveform import Binary, chirp_mass
 from likelihood.records import Array
 
 _KNOTS, _NEWTON_STEPS = 40, 3
+
+_LEAST_FREQUENCIES, _MOST_PADDING = 2000, 4
+"""The transform of a short track is padded, so that each knot gets its share of frequencies."""
 
 _LEAST_BAND = 1.02
 """The knots span at least this ratio, even if the track has only just entered the band."""
@@ -32,7 +41,8 @@ _LEAST_MASSES = 100.0
 """A merger is coming if it is this far beyond the data."""
 
 _MOST_SHIFT = 0.5
-"""In the mass's measure of `Ridge._wave_of`, where 0.6 would be an infinite mass."""
+"""The phase changes with the log of the mass by 2πf times the time. To the lowest order that holds
+for any change, if that is measured as 0.6 (1 − (the masses' ratio)^(−5/3)), as shifts are."""
 
 
 def is_coming(path: FastPath, binary: Binary) -> bool:
@@ -73,13 +83,15 @@ class Ridge:
         track = int(powers.sum(axis=1).argmax())
         self.order, self.base = path.waveform.orders[track], template.binary
         self._path, self._coordinates, self._orbits = path, coordinates, coordinates.orbits
-        mass1, mass2 = self.base[:2]
-        self._chirp_mass = chirp_mass(mass1, mass2)
         self._summarise(fit, track, powers[track], left_out)
-        self._waves: dict[tuple, Array] = {}
-        self._skies: dict[tuple, tuple[Array, Array]] = {}
-        own = self._wave(mass1 / mass2, self.base.spin1, self.base.spin2, self.order)
-        self._reference = own[0] + self._sky(*self.base[5:7])[1]
+        knots, on_knots = self._knots, 2 * fit.value * self._shares
+        self._phasings = {
+            m: Phasing(path.waveform, coordinates, self._chirp_mass(m), m, knots, on_knots)
+            for m in path.waveform.orders
+        }
+        mass1, mass2, spin1, spin2, _, *sky, _ = self.base
+        self._phases = self._phasings[self.order](np.array([[mass1 / mass2, spin1, spin2]]))[0, 0]
+        self._doppler = self._seen_from(np.array([sky]))[1]
 
     @property
     def has_other_tracks(self) -> bool:
@@ -87,21 +99,17 @@ class Ridge:
 
     def solve(self, rows: Array, order: int | None = None) -> Solved:
         """If another `order` is given, that harmonic is laid on the track."""
-        listed = rows.tolist()
-        waves = np.array([self._wave(*row[:3], order or self.order) for row in listed])
-        filters, dopplers = map(
-            np.array, zip(*(self._sky(*row[3:]) for row in listed), strict=True)
-        )
-        basis = np.stack([waves[:, 1], np.ones_like(waves[:, 1])], axis=1) * self._rates
-        shifts = -self._projected(basis, waves[:, 0] + dopplers - self._reference)
-        offsets = waves[:, 0] + self._sky(*self.base[5:7])[1] - self._reference
+        phases, times = self._phasings[order or self.order](rows[:, :3]).swapaxes(0, 1)
+        offsets, (filters, dopplers) = phases - self._phases, self._seen_from(rows[:, 3:])
+        basis = np.stack([times, np.ones_like(times)], axis=1) * self._rates
+        shifts = -self._projected(basis, offsets + dopplers - self._doppler)
         terms = (filters * self._data).sum(axis=2)
         grams = (filters.conj()[:, :, None] * (filters * self._weights)[:, None]).sum(axis=3)
         products = grams.sum(axis=3)
         products += 1e-9 * np.trace(products, axis1=1, axis2=2)[:, None, None] * np.eye(2)
         inverse = np.linalg.inv(products)
         for step in range(_NEWTON_STEPS + 1):
-            turned = terms * np.exp(-1j * (offsets + (shifts[:, None] @ basis)[:, 0]))[:, None]
+            turned = terms * _phasors(offsets + (shifts[:, None] @ basis)[:, 0])[:, None]
             amplitudes = (inverse @ turned.sum(axis=2).conj()[..., None])[..., 0]
             overlaps = (amplitudes[:, None] @ turned)[:, 0]
             if step == _NEWTON_STEPS:
@@ -120,7 +128,7 @@ class Ridge:
     def binaries(self, rows: Array, shifts: Array, order: int | None = None) -> Array:
         """Rows of the fields of `Binary`."""
         ratios, spins, sky = rows[:, 0], rows[:, 1:3], rows[:, 3:]
-        totals = self._total_mass(ratios, order or self.order)
+        totals = total_mass(self._chirp_mass(order or self.order), ratios)
         totals = totals * (1 - 5 / 3 * shifts[:, 0].clip(max=_MOST_SHIFT)) ** -0.6
         at_lisa = self.base.tc_lisa_seconds + shifts[:, 1]
         times = at_lisa - self._orbits.delays(at_lisa, *sky.T)
@@ -141,49 +149,18 @@ class Ridge:
     def points(self, binaries: Array) -> Array:
         """As search coordinates, within the prior."""
         found = self._coordinates.points(dict(zip(Binary._fields, binaries.T, strict=True)))
-        clipped = self._coordinates.space.clip(found)
-        return np.array([self._coordinates.nearest_feasible(point) for point in clipped])
+        return np.array([self._coordinates.inside(point) for point in found])
 
-    def _total_mass(self, ratios: Array | float, order: int) -> Array:
+    def _chirp_mass(self, order: int) -> float:
         """Order m of a binary runs as order 2 of one that is (2/m)^(8/5) as heavy."""
-        return (
-            self._chirp_mass
-            * (order / self.order) ** 1.6
-            * np.power((1 + ratios) ** 2 / ratios, 0.6)
-        )
+        return chirp_mass(*self.base[:2]) * (order / self.order) ** 1.6
 
-    def _wave(self, *shape: Any) -> Array:
-        if shape not in self._waves:
-            self._waves[shape] = self._wave_of(*shape)
-        return self._waves[shape]
-
-    def _sky(self, *place: float) -> tuple[Array, Array]:
-        if place not in self._skies:
-            self._skies[place] = self._sky_of(*place)
-        return self._skies[place]
-
-    def _wave_of(self, ratio: float, spin1: float, spin2: float, order: int) -> Array:
-        """The phases and the times on the knots.
-
-        The phase changes with the log of the mass by 2πf times the time. To the lowest order that
-        holds for any change, if that is measured as 0.6 (1 − (the masses' ratio)^(−5/3)).
-        """
-        total = float(self._total_mass(ratio, order))
-        binary = Binary(total * ratio / (1 + ratio), total / (1 + ratio), spin1, spin2, 0, 0, 0, 0)
-        wave = self._path.waveform.dominant.wave(binary, self._knots * (2 / order))
-        return np.array([order / 2 * wave.phases[0], wave.times[0]])
-
-    def _sky_of(self, latitude: float, longitude: float) -> tuple[Array, Array]:
-        """The filters, shape (polarisations, channels, knots), and the orbit's phase in them."""
-        times = np.append(self._passing, self.base.tc_lisa_seconds)
-        delays = self._orbits.delays(
-            times, np.full(len(times), latitude), np.full(len(times), longitude)
-        )
-        response = self._path.data.weighting.response
-        filters = response.filters(
-            self._knots, -self._rates * delays[-1], self._passing - delays[-1], latitude, longitude
-        )
-        return filters[:2].swapaxes(0, 1) * self._profile, self._rates * (delays[:-1] - delays[-1])
+    def _seen_from(self, skies: Array) -> tuple[Array, Array]:
+        """The filters, shape (skies, polarisations, channels, knots), and the orbit's phase."""
+        orbits, generation = self._path.data.weighting.response
+        track = self._knots, self._passing, self.base.tc_lisa_seconds
+        filters, dopplers = _filters(orbits.table, generation, *track, np.ascontiguousarray(skies))
+        return filters * self._profile, dopplers
 
     def _projected(self, basis: Array, phases: Array) -> Array:
         """The multiples of the basis that come nearest to these phases, but for a constant."""
@@ -202,12 +179,12 @@ class Ridge:
         cells = max(first - 2, 0), min(int(known.searchsorted(high)) + 1, template.size - 3)
         margin = 22 / low + 0.1 * (merger - begin)
         stretch = data.clock.covering(merger + times[cells[0] + 1] - margin, merger + margin)
-        places = nodes.Places.of(data.clock.frequencies(4 * stretch.ticks, known[cells[1] + 1]))
-        frequencies, stretch = places.frequencies, stretch._replace(ticks=4 * stretch.ticks)
-        delay = merger - data.clock.start_seconds(stretch)
-        carrier = nodes.carrier(
-            *places, template.phases[track], template.times[track], delay, *cells
-        )
+        resolved = (high - low) * stretch.ticks * data.clock.tick_seconds
+        padding = min(math.ceil(_LEAST_FREQUENCIES / resolved), _MOST_PADDING)
+        stretch = stretch._replace(ticks=padding * stretch.ticks)
+        places = nodes.Places.of(data.clock.frequencies(stretch.ticks, known[cells[1] + 1]))
+        frequencies, wave = places.frequencies, (template.phases[track], template.times[track])
+        carrier = nodes.carrier(*places, *wave, merger - data.clock.start_seconds(stretch), *cells)
         rest = data.without((*data.signals, fit.signal)).spectrum(stretch, 0.0, known[cells[1] + 1])
 
         passing = merger + np.interp(frequencies, known, times)
@@ -238,3 +215,36 @@ class Ridge:
         self._data = shared(rest.conj() * carrier) + self._weights * np.conj(own)
         self._shares = (self._weights * np.abs(own) ** 2).sum(axis=0) + 1e-300
         self._shares /= self._shares.sum()
+
+
+@kernel(readonly(2), float64, readonly(1), readonly(1), float64, readonly(2))
+def _filters(
+    orbits: Array, generation: float, knots: Array, passing: Array, merger: float, skies: Array
+) -> tuple[Array, Array]:
+    count = len(knots)
+    filters = np.empty((len(skies), 2, 2, count), np.complex128)
+    dopplers, phases, times = np.empty((len(skies), count)), np.empty(count), np.empty(count)
+    for row in range(len(skies)):
+        latitude, longitude = skies[row, 0], skies[row, 1]
+        last = delay(orbits, merger, latitude, longitude)
+        for knot in range(count):
+            rate = 2 * np.pi * knots[knot]
+            phases[knot], times[knot] = -rate * last, passing[knot] - last
+            dopplers[row, knot] = rate * (delay(orbits, passing[knot], latitude, longitude) - last)
+        found = respond(orbits, generation, knots, phases, times, latitude, longitude)
+        for cross in range(2):
+            for channel in range(2):
+                for knot in range(count):
+                    filters[row, cross, channel, knot] = found[channel, cross, knot]
+    return filters, dopplers
+
+
+@kernel(readonly(2))
+def _phasors(phases: Array) -> Array:
+    """exp(−i phases), ten times sooner than NumPy's."""
+    parts = np.empty((len(phases), 2 * phases.shape[1]))
+    for row in range(len(phases)):
+        for i in range(phases.shape[1]):
+            sine, cosine = sincos_turns(phases[row, i] / (2 * np.pi))
+            parts[row, 2 * i], parts[row, 2 * i + 1] = cosine, -sine
+    return parts.view(np.complex128)
