@@ -35,10 +35,10 @@ def mutated(climber: Climber, found: list[Summit]) -> list[Summit]:
 
 def bred(climber: Climber, found: list[Summit]) -> list[Summit]:
     """Add the peaks that continue the pattern of the likely ones."""
-    coordinates, space, tried = climber.coordinates, climber.coordinates.space, []
+    coordinates, space, tried = climber.coordinates, climber.coordinates.space, list[Array]()
     for _ in range(_GENERATIONS):
         children = []
-        tried += [each.point for each in found]
+        tried += [point for _, point in found if not any(point is each for each in tried)]
         for parent in likely(found)[:_BREEDERS]:
             for child in map(coordinates.inside, _children(parent.point, found, space)):
                 if not any(_is_twin(child, each, space) for each in tried):

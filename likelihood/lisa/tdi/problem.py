@@ -40,8 +40,6 @@ from likelihood.records import Array
 
 _FAMILY_SECONDS = 600.0
 _REACH_SECONDS = 8 * DAY_SECONDS
-_OUTDATED = 1.2
-"""A fit that can be made this much louder was one to less data."""
 _ALTERNATIVES_COST = {False: 300, True: 2000}
 """The evaluations that take about as long, without higher harmonics and with them."""
 
@@ -56,10 +54,8 @@ class TdiProblem(LisaProblem):
     def __init__(
         self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path,
         waveform: Waveform = PHENOM_D, glitches: Sequence[Glitch] = (), in_icrs: bool = False,
-        since: float | None = None,
     ) -> None:  # fmt: skip
-        """In a run that follows its data, only mergers from `since` on are looked for."""
-        self.coordinates, self._since = coordinates, since
+        self.coordinates = coordinates
         self.glitches = glitches
         """Those that were taken out of the data."""
         self.in_icrs = in_icrs
@@ -67,16 +63,14 @@ class TdiProblem(LisaProblem):
         self.folder = folder
         """Where the model's files are, for writing the residual after the search."""
         self.path = FastPath(data, overlaps.cell_roots(data.weighting), waveform)
-        self.libraries = ("phenomxpy",) if waveform == PHENOM_THM else ()
+        self.libraries: tuple[str, ...] = ("phenomxpy",) if waveform == PHENOM_THM else ()
         """Imported once for all of a node's actors, which then share their memory."""
         self._anchor: Anchor | None = None
         space, end = coordinates.space, data.window.end_seconds
         rugged = len(waveform.harmonics) > 1
         self.traits = Traits(
             space=space,
-            regions=survey.regions(space, end)
-            if since is None
-            else survey.regions_of_delivery(space, data.window, since),
+            regions=survey.regions(space, end),
             family_axis=TIME,
             family_width=_FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
@@ -105,8 +99,9 @@ class TdiProblem(LisaProblem):
     def log_likelihood(self, points: Array) -> Array:
         if len(harmonics := self.path.waveform.harmonics) == 1:
             return super().log_likelihood(points)
-        pairs = zip(*self.products(points), strict=True)
-        return np.array([orientation.maximise(harmonics, *pair)[0] for pair in pairs])
+        distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans give many twins.
+        pairs = zip(*self.products(distinct), strict=True)
+        return np.array([orientation.maximise(harmonics, *pair)[0] for pair in pairs])[places]
 
     def exact_log_likelihood(self, points: Array) -> Array:
         fits = map(self.path.fit, self.coordinates.binaries(points))
@@ -123,8 +118,6 @@ class TdiProblem(LisaProblem):
     def is_remnant(self, point: Array) -> bool:
         binary = self.coordinates.binary(point)
         if misfit.is_remnant(self.path, binary, self.traits.threshold):
-            return True
-        if self._since is not None and consistency.rests_on_the_end(self.path, binary):
             return True
         return consistency.glitch_beneath(self.path, binary, self.glitches) is not None
 
@@ -192,15 +185,8 @@ class TdiProblem(LisaProblem):
     def alternatives(self, point: Array) -> Array:
         """The best of `alternatives.modes`. The dominant harmonic alone seldom needs any."""
         path, coordinates = self.path, self.coordinates
-        # One that merged earlier is here for a new waveform, and could leap to another merger.
-        if self._since is not None and point[TIME] >= self._since:
-            ahead = survey.catch_up(path, coordinates, point)
-            before, after = self.log_likelihood(np.array([point, ahead]))
-            if after > _OUTDATED * before and not is_coming(path, coordinates.binary(ahead)):
-                return np.array([ahead, point])  # A lone one would count as its only mode.
-            point = ahead if after > before else point
         if is_coming(path, coordinates.binary(point)):
-            found = refit.modes(path, coordinates, point)[: None if self._since is None else 1]
+            found = refit.modes(path, coordinates, point)
         elif len(path.waveform.harmonics) == 1 and not self.misfit(point):
             found = []
         else:

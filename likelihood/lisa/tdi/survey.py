@@ -7,24 +7,14 @@ import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import misfit, timescan, tracking
+from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import refit
 from likelihood.lisa.tdi.coming import scan as coming
 from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
-from likelihood.lisa.tdi.window import Window
 from likelihood.problem import Region, Space
 from likelihood.records import Array
-
-HORIZON_SECONDS = 120 * DAY_SECONDS
-"""How far beyond a delivery the surveys look. A loud inspiral that was left out would be fitted
-piecemeal, by heavier binaries that merge sooner."""
-
-_NEAR_SECONDS, _FAR_LOOK_SECONDS = 30 * DAY_SECONDS, 4.6 * DAY_SECONDS
-"""Further ahead than the first an SNR grows so slowly that one look in the second is enough."""
-
-_SINGLE_LOOK = 2
-"""A delivery is surveyed once, with this many times the draws."""
 
 _LIGHT_CHIRP_MASS = 1.2e5
 _DRAWS = {"light": 100, "heavy": 40}
@@ -41,9 +31,6 @@ _OTHER_MASS = 0.2
 
 _STEADY_SKIES = np.radians([(30, 0), (-30, 180), (89, 0), (-89, 0)])
 """The poles of the ecliptic and of LISA, from where a signal is as steady as the scan takes it."""
-
-_FORECAST_SECONDS, _LATE_SECONDS = 4e4, 2 * DAY_SECONDS
-"""How much sooner and later than its last forecast a merger is looked for. Others lie beyond."""
 
 
 def regions(
@@ -79,14 +66,6 @@ def regions(
             for times in itertools.pairwise(future)
         ),
     )
-
-
-def regions_of_delivery(space: Space, window: Window, since: float) -> tuple[Region, ...]:
-    """From the earliest merger on which new data bears, to as far ahead as a look is due."""
-    start, end = window.start_seconds, window.end_seconds
-    is_due = (since - start) // _FAR_LOOK_SECONDS < (end - start) // _FAR_LOOK_SECONDS
-    ahead = HORIZON_SECONDS if is_due else _NEAR_SECONDS
-    return regions(space, end, (since, end + ahead), _SINGLE_LOOK)
 
 
 def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> Array:
@@ -125,7 +104,7 @@ def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Reg
             break
         places = np.tile(point, (len(_STEADY_SKIES), 1))
         places[:, LATITUDE:] = _STEADY_SKIES
-        point = max(places, key=lambda place: path.fit(coordinates.binary(place)).value)
+        point = Climber(path, coordinates).fittest(places)
         if (followed := tracking.follow(path, coordinates, point)) is None:
             continue
         if not is_coming(path, coordinates.binary(followed)):
@@ -139,15 +118,3 @@ def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Reg
         if all(abs(point[MASS] - other[MASS]) > _OTHER_MASS for other in kept):
             kept.append(point)
     return merged + kept
-
-
-def catch_up(path: FastPath, coordinates: Coordinates, point: Array) -> Array:
-    """From a fit to earlier data to one that follows the signal through the new, to any merger."""
-    path, end, starts = path.dominant, path.data.window.end_seconds, [point]
-    if point[TIME] < end + _FORECAST_SECONDS:
-        starts.append(moved := point.copy())
-        times = min(point[TIME], end) - _FORECAST_SECONDS, min(point[TIME] + _LATE_SECONDS, end)
-        moved[TIME] = timescan.best_time(path, coordinates.binary(point), *times)[0]
-    followed = (tracking.follow(path, coordinates, coordinates.space.clip(each)) for each in starts)
-    found = [point, *(each for each in followed if each is not None)]
-    return max(found, key=lambda each: path.fit(coordinates.binary(each)).value)

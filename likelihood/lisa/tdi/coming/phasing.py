@@ -65,8 +65,8 @@ class Phasing:
     def _exact(self, shapes: Array) -> Array:
         found, order = np.empty((len(shapes), 2, len(self._frequencies))), self._order
         lighter = total_mass(self._chirp_mass, shapes[:, 0]) / (1 + shapes[:, 0])
-        for row, mass, (ratio, *spins) in zip(found, lighter, shapes.tolist(), strict=True):
-            binary = Binary(ratio * mass, mass, *spins, 0, 0, 0, 0)
+        for row, mass, (ratio, spin1, spin2) in zip(found, lighter, shapes.tolist(), strict=True):
+            binary = Binary(ratio * mass, mass, spin1, spin2, 0, 0, 0, 0)
             _, (phases,), (times,) = self._waveform.wave(binary, self._frequencies * (2 / order))
             row[:] = order / 2 * phases, times
         found[:, 0] -= np.average(found[:, 0], axis=1, weights=self._powers)[:, None]
@@ -74,4 +74,5 @@ class Phasing:
 
 
 def _basis(scaled: Array) -> Array:
-    return chebyshev.chebvander3d(*scaled.T, np.subtract(_POINTS, 1))
+    ratios, spins1, spins2 = scaled.T
+    return chebyshev.chebvander3d(ratios, spins1, spins2, [count - 1 for count in _POINTS])

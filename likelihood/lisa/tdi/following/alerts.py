@@ -39,8 +39,8 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
         sigma=sigma,
         intervals=best.intervals,
         summary=(
-            f"merger at {parameters['tc_seconds']:.0f} ± {sigma['tc_seconds']:.0f} s, chirp mass "
-            f"{parameters['chirp_mass']:,.0f} ± {sigma['chirp_mass']:,.0f}, "
+            f"merger at {parameters['tc_seconds']:.0f} ± {_rounded(sigma['tc_seconds'])} s, chirp "
+            f"mass {parameters['chirp_mass']:,.0f} ± {_rounded(sigma['chirp_mass'], ',')}, "
             f"{parameters[SKY_AREA]:,.1f} square degrees"
         ),
     )
@@ -56,6 +56,10 @@ def separation(earlier: Alert, later: Alert) -> float:
     slack = _SLACK_SECONDS + _SLACK_SHARE * max(one - earlier.data_end_seconds, 0.0)
     masses = abs(math.log(earlier.parameters["chirp_mass"] / later.parameters["chirp_mass"]))
     return abs(one - other) / (math.hypot(*errors) + slack) / _SAME_SIGMAS + min(masses, 0.3)
+
+
+def _rounded(error: float, grouping: str = "") -> str:
+    return f"{error:{grouping}.0f}" if error >= 1 else f"{error:.1g}"
 
 
 def _with_chirp_mass(mode: Description) -> Description:

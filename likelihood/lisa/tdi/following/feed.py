@@ -15,11 +15,10 @@ from likelihood.lisa.tdi.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
+from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProblem
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.orbits import ANALYTIC
-from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.survey import HORIZON_SECONDS
 from likelihood.lisa.tdi.waveform import PHENOM_XHM
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Problem, Traits
@@ -70,9 +69,9 @@ class TdiFeed(Feed):
         coordinates = model.coordinates(start, end, orbits, _AHEAD_SECONDS)
         self._choose(data, coordinates, since, signals)
         waveform, glitches = self._waveform, list(self._growth.glitches)
-        problem = TdiProblem(
+        problem = DeliveryProblem(
             data, coordinates, model.min_snr, self._folder, waveform, glitches, annex is not None,
-            min(since, end),
+            since=min(since, end),
         )  # fmt: skip
         if len(signals) and not problem.fits(signals):
             since = -math.inf  # They were fitted with another waveform.

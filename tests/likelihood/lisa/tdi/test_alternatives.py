@@ -8,7 +8,7 @@ import pytest
 from likelihood.lisa.tdi import offspring, stages, summits
 from likelihood.lisa.tdi.climb import Climber, Summit
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME
-from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.following.problem import DeliveryProblem
 from likelihood.lisa.tdi.waveform import PHENOM_HM
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
 from tests.likelihood.lisa.tdi.injected import COORDINATES, END, problem_with
@@ -52,7 +52,7 @@ def test_a_reopened_merger_is_not_drawn_to_a_louder_one(day, since):
     old, new = point_at(2e6, day * DAY), point_at(2e6, END - DAY / 2)
     faint, loud = problem_with(old, 30), problem_with(new, 200)
     data = faint.residual(np.append(new, -loud.signal(new)[7:])[None]).path.data
-    problem = TdiProblem(data, COORDINATES, 10.0, Path(), PHENOM_HM, since=since * DAY)
+    problem = DeliveryProblem(data, COORDINATES, 10.0, Path(), PHENOM_HM, since=since * DAY)
     assert problem.alternatives(old)[0, TIME] == pytest.approx(old[TIME], abs=600)
 
 

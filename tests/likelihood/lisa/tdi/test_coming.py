@@ -15,15 +15,14 @@ from likelihood.lisa.tdi import (
     orientation,
     preparation,
     summits,
-    survey,
 )
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast, particles, refit, scan
 from likelihood.lisa.tdi.coming.patches import Patches
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME
+from likelihood.lisa.tdi.following import problem as delivery
 from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.window import Window
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
@@ -52,6 +51,19 @@ def test_the_ridge_predicts_the_exact_likelihood_of_other_binaries():
     np.testing.assert_allclose(
         solved.values - solved.values.max(), exact - exact.max(), rtol=0.15, atol=1.0
     )
+
+
+@pytest.mark.parametrize(("mass", "days", "snr"), [(2e5, 20, 40), (2e6, 3, 40), (1e7, 0.2, 1000)])
+def test_many_binaries_on_a_ridge_at_once_have_the_values_of_each_alone(mass, days, snr):
+    """Many take their phases from a table, unless the last cycles are too loud for it."""
+    point = point_at(mass, END + days * DAY)
+    problem = problem_with(point, snr)
+    ridge = Ridge(problem.path, COORDINATES, problem.path.fit(binary := COORDINATES.binary(point)))
+    shapes = np.random.default_rng(0).uniform([1, -0.99, -0.99], [10, 0.99, 0.99], (60, 3))
+    rows = np.hstack([shapes, np.tile(binary[5:7], (60, 1))])
+    alone = np.array([ridge.solve(row[None]).values[0] for row in rows])
+    likely = alone >= np.sort(alone)[-20]
+    np.testing.assert_allclose(ridge.solve(rows).values[likely], alone[likely], atol=0.2)
 
 
 def test_a_track_that_was_taken_for_the_wrong_harmonic_is_put_right():
@@ -118,7 +130,7 @@ def test_the_area_of_a_sky_with_many_modes_is_that_of_a_fine_grid_whatever_the_l
 def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further():
     data = preparation.weigh(noise(), Noise(1.5), False, print)
     wider = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY))
-    traits = TdiProblem(data, wider, 10.0, Path(), since=END - 5 * DAY).traits
+    traits = delivery.DeliveryProblem(data, wider, 10.0, Path(), since=END - 5 * DAY).traits
     assert max(each.upper[TIME] for each in traits.regions) == data.window.end_seconds + 120 * DAY
     assert traits.space.upper[TIME] == END + 240 * DAY
 
@@ -128,7 +140,7 @@ def test_each_delivery_is_surveyed_a_month_ahead_and_the_first_and_every_few_to_
     reaches = ""
     for end in DAY * np.arange(1, 41):
         window = Window(np.array([[0.0, end]]))
-        last = survey.regions_of_delivery(space, window, end - 1.25 * DAY)[-1]
+        last = delivery.regions(space, window, end - 1.25 * DAY)[-1]
         reaches += {30: "n", 120: "F"}[round((last.upper[TIME] - end) / DAY)]
     assert reaches[0] == "F" and "nnnnn" not in reaches and reaches.count("F") < 14
 

@@ -1,0 +1,78 @@
+"""The search of one delivery: only what is new, and known sources from where they stood."""
+
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.tdi import consistency, survey, timescan, tracking
+from likelihood.lisa.tdi.climb import Climber
+from likelihood.lisa.tdi.coming.ridge import is_coming
+from likelihood.lisa.tdi.coordinates import TIME
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.window import Window
+from likelihood.problem import Region, Space
+from likelihood.records import Array
+
+HORIZON_SECONDS = 120 * DAY_SECONDS
+"""How far beyond a delivery the surveys look. A loud inspiral that was left out would be fitted
+piecemeal, by heavier binaries that merge sooner."""
+
+_NEAR_SECONDS, _FAR_LOOK_SECONDS = 30 * DAY_SECONDS, 4.6 * DAY_SECONDS
+"""Further ahead than the first an SNR grows so slowly that one look in the second is enough."""
+
+_SINGLE_LOOK = 2
+"""A delivery is surveyed once, with this many times the draws."""
+
+_FORECAST_SECONDS, _LATE_SECONDS = 4e4, 2 * DAY_SECONDS
+"""How much sooner and later than its last forecast a merger is looked for. Others lie beyond."""
+
+_OUTDATED = 1.2
+"""A fit that can be made this much louder was one to less data."""
+
+
+class DeliveryProblem(TdiProblem):
+    def __init__(self, *arguments: Any, since: float) -> None:
+        """Only mergers from `since` on are looked for."""
+        super().__init__(*arguments)
+        self._since = since
+        self.libraries += ("scipy.fft",)  # Each delivery's new actors scan for coming mergers.
+        due = regions(self.coordinates.space, self.path.data.window, since)
+        self.traits = replace(self.traits, regions=due)
+
+    def is_remnant(self, point: Array) -> bool:
+        binary = self.coordinates.binary(point)
+        return super().is_remnant(point) or consistency.rests_on_the_end(self.path, binary)
+
+    def alternatives(self, point: Array) -> Array:
+        """A coming merger gets only its best, since its forecast takes in the others."""
+        # One that merged earlier is here for a new waveform, and could leap to another merger.
+        if point[TIME] >= self._since:
+            ahead = self._caught_up(point)
+            before, after = self.log_likelihood(np.array([point, ahead]))
+            if after > _OUTDATED * before and not self._is_coming(ahead):
+                return np.array([ahead, point])  # A lone one would count as its only mode.
+            point = ahead if after > before else point
+        return super().alternatives(point)[: 1 if self._is_coming(point) else None]
+
+    def _is_coming(self, point: Array) -> bool:
+        return is_coming(self.path, self.coordinates.binary(point))
+
+    def _caught_up(self, point: Array) -> Array:
+        """From a fit to earlier data to one that follows the signal through the new."""
+        path, coordinates, starts = self.path.dominant, self.coordinates, [point]
+        if point[TIME] < (end := path.data.window.end_seconds) + _FORECAST_SECONDS:
+            starts.append(moved := point.copy())
+            times = min(point[TIME], end) - _FORECAST_SECONDS, min(point[TIME] + _LATE_SECONDS, end)
+            moved[TIME] = timescan.best_time(path, coordinates.binary(point), *times)[0]
+        found = (tracking.follow(path, coordinates, coordinates.space.clip(p)) for p in starts)
+        return Climber(path, coordinates).fittest([point, *(p for p in found if p is not None)])
+
+
+def regions(space: Space, window: Window, since: float) -> tuple[Region, ...]:
+    """From the earliest merger on which new data bears, to as far ahead as a look is due."""
+    start, end = window.start_seconds, window.end_seconds
+    is_due = (since - start) // _FAR_LOOK_SECONDS < (end - start) // _FAR_LOOK_SECONDS
+    ahead = HORIZON_SECONDS if is_due else _NEAR_SECONDS
+    return survey.regions(space, end, (since, end + ahead), _SINGLE_LOOK)
