@@ -20,6 +20,7 @@ from likelihood.lisa.tdi import (
     timescan,
     tracking,
 )
+from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
@@ -114,7 +115,7 @@ def _trials(
         for catch in [*_catches(path, coordinates, rungs), *known]:
             if any(abs(catch[TIME] - time) < _APART_SECONDS for time in tried):
                 continue
-            point = tracking.follow(path, coordinates, catch)
+            point = _followed(path, coordinates, catch, known)
             if point is None or is_coming(path, coordinates.binary(point)):
                 continue
             tried += [catch[TIME], point[TIME]]
@@ -126,6 +127,16 @@ def _trials(
                 path = path.without((*path.data.signals, fit.signal))
                 merger = fit.template.binary.tc_seconds
                 yield Trial(merger, np.sqrt(2 * fit.value), values.max() - values, is_clean)
+
+
+def _followed(
+    path: FastPath, coordinates: Coordinates, catch: Array, known: Sequence[Array]
+) -> Array | None:
+    """The best fit from a catch or a known merger beside it, of which it may hold only a piece."""
+    near = [p for p in known if p is not catch and abs(p[TIME] - catch[TIME]) < _APART_SECONDS]
+    followed = (tracking.follow(path, coordinates, start) for start in (catch, *near))
+    found = [point for point in followed if point is not None]
+    return Climber(path, coordinates).fittest(found) if found else None
 
 
 def _is_glitch(path: FastPath, fit: Fit) -> bool:

@@ -106,7 +106,7 @@ class TdiFeed(Feed):
         if self._model.named_waveform() is not None:
             return
         (start, latest), end = coordinates.tc_lisa_seconds, data.window.end_seconds
-        known = [each[:7] for each in signals if self._tried_from <= each[TIME] < end]
+        known = [s[:7] for s in signals if self._tried_from <= s[TIME] < end + UNSETTLED_SECONDS]
         earliest = min([since, *(each[TIME] - UNSETTLED_SECONDS for each in known)])
         recent = start if self._tried_from < start else min(max(earliest, start), latest - 1)
         coordinates = replace(coordinates, tc_lisa_seconds=(recent, latest))
