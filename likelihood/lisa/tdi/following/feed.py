@@ -110,6 +110,7 @@ class TdiFeed(Feed):
         earliest = min([since, *(each[TIME] - UNSETTLED_SECONDS for each in known)])
         recent = start if self._tried_from < start else min(max(earliest, start), latest - 1)
         coordinates = replace(coordinates, tc_lisa_seconds=(recent, latest))
+        data = data.without(tuple(s for s in data.settled if s.binary.tc_lisa_seconds < recent))
         found = choice.choose(data, coordinates, _LOUDER * self._decisive_snr, known)
         self._tried_from = min(max(since, start), end)
         if found.decisive_snr:
