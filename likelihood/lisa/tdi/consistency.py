@@ -24,8 +24,8 @@ _STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
 _EARLIEST_MASSES, _LATEST_MASSES = 300, 100
 """How far before and after a merger a burst is looked for."""
 _LEFT_SHARE, _GHOST_SNR = 0.1, 20.0
-"""What may be left of a glitch's SNR; and what a template that merges unseen, in a glitch's gate,
-may gather from the gate's edges."""
+"""What may be left of a glitch's SNR; and what a template may gather from the edges of its gate, or
+from a second kick that was subtracted with it as one."""
 _BURST_WIDTHS = 0.1 * 1.5 ** np.arange(8)
 _KICK_MASSES = np.geomspace(0.3, 100, 14)
 """The times of rise of the kicks that could pass for a merger, in units of its mass."""
@@ -38,6 +38,8 @@ _SUPPORTED_POWER = 40.0
 """So much from the earlier inspiral clears a fit."""
 _ACROSS_POWER, _ACROSS_SHARE = 30.0, 0.02
 """More than noise, and the arms' length, give a fit across the direction of a glitch."""
+_HINTED_POWER = 9.0
+"""More than noise commonly gives it there."""
 
 
 def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
@@ -61,8 +63,9 @@ def glitch_beneath(path: FastPath, binary: Binary, glitches: Sequence[Glitch]) -
     for glitch in glitches:
         start, end = glitch.span_seconds
         if start - margin < binary.tc_lisa_seconds < end + margin:
-            beside_gate = min(glitch.snr, _GHOST_SNR) if glitch.gate_seconds else 0.0
-            if 2 * path.fit(binary).value < max(_LEFT_SHARE * glitch.snr, beside_gate) ** 2:
+            snr = np.sqrt(2 * max((fit := path.fit(binary)).value, 0.0))
+            is_ghost = glitch.gate_seconds or not has_two_polarisations(fit, _HINTED_POWER)
+            if snr < max(_LEFT_SHARE * glitch.snr, min(glitch.snr, _GHOST_SNR) if is_ghost else 0):
                 return f"leftover of the glitch at {glitch.time_seconds:.0f} s"
     return None
 
@@ -119,14 +122,14 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
     return burst > 2 * fit.value and objection(path, fit, lenient=True) is not None
 
 
-def has_two_polarisations(fit: Fit) -> bool:
+def has_two_polarisations(fit: Fit, least_power: float = _ACROSS_POWER) -> bool:
     """Whether the data bears a fit out along every direction in the plane of A and E.
 
     A disturbance at one place has the same shape in both, and so nothing across its direction.
     """
     overlaps = np.einsum("tin,tjn->ij", fit.sums, fit.envelopes).real
     least, most = np.linalg.eigvalsh(overlaps + overlaps.T) / 2
-    return bool(least > _ACROSS_POWER + _ACROSS_SHARE * most)
+    return bool(least > least_power + _ACROSS_SHARE * most)
 
 
 def _best_burst(data: WeightedData, mass: float, first: float, last: float) -> float:

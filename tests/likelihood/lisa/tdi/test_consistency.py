@@ -113,6 +113,17 @@ def test_a_faint_fit_on_a_louder_glitch_is_its_leftover(
     assert problem.is_remnant(point) == is_leftover
 
 
+@pytest.mark.parametrize(("snr", "glitch_snr", "is_leftover"), [(12, 16, True), (16, 12, False)])
+def test_a_fainter_fit_on_a_subtracted_kick_needs_a_second_polarisation(
+    snr, glitch_snr, is_leftover
+):
+    point = point_at(7e6, WHEN)
+    row = signal_row(point, snr, inclination=np.pi / 2)
+    problem = cases.problem_of(cases.recording_with([row]))
+    problem.glitches = [Glitch(WHEN - 900, glitch_snr, Kick(WHEN - 900, 250, 250, 0, 1))]
+    assert problem.is_remnant(point) == is_leftover
+
+
 @pytest.mark.parametrize(("before", "warned"), [(3000, True), (DAY, False), (-7200, False)])
 def test_a_gated_glitch_in_the_late_inspiral_is_warned_of(before, warned):
     point, time = point_at(1e6, WHEN), WHEN - before
