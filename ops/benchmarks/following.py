@@ -4,9 +4,10 @@
         [--waveform auto] [--runtime inline] [--whole RUN]
 
 The next delivery is made once the last has been searched. A delivery's time runs from its file's
-arrival to the status that says so. The truth is taken to have IMRPhenomHM's harmonics, and its
-optimal SNR is computed in the noise that a search of the whole file estimates. With `--whole`, the
-final catalogue is set beside that of such a search. A folder that holds a replay is only scored.
+arrival to the status that says so, and memory is that of all the run's processes then. The truth is
+taken to have IMRPhenomHM's harmonics, and its optimal SNR is computed in the noise that a search of
+the whole file estimates. With `--whole`, the final catalogue is set beside that of such a search. A
+folder that holds a replay is only scored.
 """
 
 import argparse
@@ -27,7 +28,8 @@ from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import catalogue, datafile, overlaps
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.waveform import PHENOM_HM, chirp_mass
-from ops.benchmarks.tdi_search import NAMES, Source, match, score
+from ops.benchmarks.elastic_rig import print_table
+from ops.benchmarks.tdi_search import NAMES, Source, gigabytes_of, match, score
 
 LOUD_SNR, AHEAD_DAYS = 12.0, 30
 
@@ -54,18 +56,13 @@ def replay(options: argparse.Namespace) -> None:
                     sys.exit(f"the run has ended; see {log.name}")
                 time.sleep(0.05)
                 end = run.status.exists() and run.read_status().data_end_seconds
-            rows.append([end, time.perf_counter() - began, _gigabytes(process) * (day % 10 == 0)])
+            seconds = time.perf_counter() - began
+            rows.append([end, seconds, gigabytes_of(process) if day % 10 == 0 else 0.0])
             (folder / "deliveries.json").write_text(json.dumps(rows))
     finally:
         with suppress(psutil.NoSuchProcess):
             process.terminate()
             process.wait()
-
-
-def _gigabytes(process: psutil.Process) -> float:
-    with suppress(psutil.Error):
-        return process.memory_info().rss / 1e9
-    return 0.0
 
 
 def snrs_so_far(file: Path, sources: list[Source], ends: np.ndarray) -> np.ndarray:
@@ -94,9 +91,11 @@ def truth_of(alerts: list[colony.Alert], sources: list[Source]) -> int | None:
     return int(np.argmin(misses)) if near else None
 
 
-def report_alerts(options: argparse.Namespace, sources: list[Source], ends: np.ndarray) -> None:
+def report_alerts(
+    file: Path, raised: list[colony.Alert], sources: list[Source], ends: np.ndarray
+) -> None:
     lives: dict[int, list[colony.Alert]] = {}
-    for alert in alert_file.read(options.keep / "run" / "alerts.jsonl"):
+    for alert in raised:
         lives.setdefault(alert.source, []).append(alert)
     truths = {number: truth_of(alerts, sources) for number, alerts in lives.items()}
     print(f"Sources raised that are not there: {list(truths.values()).count(None)}\n")
@@ -106,7 +105,7 @@ def report_alerts(options: argparse.Namespace, sources: list[Source], ends: np.n
     print("| --- " * 7 + "|")
     due = warned = 0
     held: list[bool] = []
-    for index, snrs in enumerate(snrs_so_far(options.file, sources, ends)):
+    for index, snrs in enumerate(snrs_so_far(file, sources, ends)):
         source, numbers = sources[index], [n for n, truth in truths.items() if truth == index]
         merger, mass1, mass2 = (source[name] for name in ("tc_seconds", "mass1", "mass2"))
         coming = [a for n in numbers for a in lives[n] if a.intervals and a.status == "coming"]
@@ -132,12 +131,21 @@ def report_alerts(options: argparse.Namespace, sources: list[Source], ends: np.n
     )
 
 
-def report_costs(rows: np.ndarray) -> None:
-    print("\n| Deliveries | Median seconds | Most | The driver's GB |\n| --- | --- | --- | --- |")
-    for name, part in {"all": rows, "31 to 60": rows[30:60], "the last 30": rows[-30:]}.items():
-        if len(part):
-            cells = np.median(part[:, 1]), *part[:, 1:].max(axis=0)
-            print(f"| {name} |", " | ".join(f"{cell:.2f}" for cell in cells), "|")
+def report_costs(rows: np.ndarray, alerts: list[colony.Alert]) -> None:
+    """A delivery costs more for each source that it follows, so the quiet ones are shown apart."""
+    counts = np.array([sum(a.data_end_seconds == end for a in alerts) for end in rows[:, 0]])
+    parts, table = (
+        {"all": slice(None), "31 to 60": slice(30, 60), "the last 30": slice(-30, None)},
+        [],
+    )
+    for name, part in parts.items():
+        if len(seconds := rows[part, 1]):
+            quiet = seconds[counts[part] == 0]
+            cells = np.median(seconds), seconds.max(), counts[part].mean()
+            cells += np.median(quiet) if len(quiet) else np.nan, rows[part, 2].max()
+            table.append([name, *(f"{cell:.2f}" for cell in cells)])
+    headings = ["Deliveries", "Median seconds", "Most", "Alerts each", "Median without any", "GB"]
+    print_table(headings, table)
 
 
 def report_catalogue(options: argparse.Namespace, sources: list[Source], ends: np.ndarray) -> None:
@@ -181,8 +189,9 @@ def main() -> None:
         for s in sources
         if ends[0] - DAY_SECONDS < s["tc_seconds"] < ends[-1] + AHEAD_DAYS * DAY_SECONDS
     ]
-    report_alerts(options, sources, ends)
-    report_costs(rows)
+    raised = alert_file.read(RunDirectory(options.keep / "run").alerts)
+    report_alerts(options.file, raised, sources, ends)
+    report_costs(rows, raised)
     report_catalogue(options, sources, ends)
 
 

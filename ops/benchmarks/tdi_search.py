@@ -105,15 +105,23 @@ def run(data: Path, options: argparse.Namespace, folder: Path) -> tuple[Result, 
     (search := folder / "search.toml").write_text("".join(["[problem]\n", *lines]))
     command = [sys.executable, "-m", "colony", "run", search, "--out", folder / "run"]
     command += ["--seed", str(options.seed), "--runtime", options.runtime]
-    start, most_bytes = time.perf_counter(), 0
+    start, most = time.perf_counter(), 0.0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            most_bytes = max(most_bytes, sum(each.memory_full_info().pss for each in family))
+        most = max(most, gigabytes_of(process))
         with suppress(psutil.TimeoutExpired):
             process.wait(1)
-    return colony.load(folder / "run"), time.perf_counter() - start, most_bytes / 1e9
+    return colony.load(folder / "run"), time.perf_counter() - start, most
+
+
+def gigabytes_of(process: psutil.Process) -> float:
+    """The proportional set size of a process and all that it has started."""
+    total = 0
+    with suppress(psutil.Error):
+        for each in process, *process.children(recursive=True):
+            with suppress(psutil.Error):
+                total += each.memory_full_info().pss
+    return total / 1e9
 
 
 def match(result: Result, sources: list[Source]) -> list[tuple[Source, Family | None]]:

@@ -42,8 +42,9 @@ PATIENCE = 2
 """Fruitless surveys of a region before it counts as empty."""
 ROUGH_SHARE = 1e-5
 """A peak that will be reappraised is first climbed as if this share of its value were noise."""
-CERTAIN = 2.0
-"""In thresholds. Among many peaks, the first that is this high only has to show the way."""
+CERTAIN = 1.1
+"""In thresholds. Among many peaks, the first that is this high only has to show the way. A lower
+one is polished, since that decides whether it is a source at all."""
 
 
 class Sources(State, eq=False, kw_only=True, tag="sources"):

@@ -182,10 +182,13 @@ class TdiProblem(LisaProblem):
     def jumps(self, point: Array) -> Array:
         return summits.jumps(point)
 
+    def _is_coming(self, point: Array) -> bool:
+        return is_coming(self.path, self.coordinates.binary(point))
+
     def alternatives(self, point: Array) -> Array:
         """The best of `alternatives.modes`. The dominant harmonic alone seldom needs any."""
         path, coordinates = self.path, self.coordinates
-        if is_coming(path, coordinates.binary(point)):
+        if self._is_coming(point):
             found = refit.modes(path, coordinates, point)
         elif len(path.waveform.harmonics) == 1 and not self.misfit(point):
             found = []

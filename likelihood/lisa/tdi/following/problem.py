@@ -8,7 +8,6 @@ from msgspec.structs import replace
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import consistency, survey, timescan, tracking
 from likelihood.lisa.tdi.climb import Climber
-from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import TIME
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.window import Window
@@ -45,6 +44,10 @@ class DeliveryProblem(TdiProblem):
         binary = self.coordinates.binary(point)
         return super().is_remnant(point) or consistency.rests_on_the_end(self.path, binary)
 
+    def jumps(self, point: Array) -> Array:
+        """None for a coming merger, whose skies are tried far sooner along its ridge."""
+        return super().jumps(point)[: 0 if self._is_coming(point) else None]
+
     def alternatives(self, point: Array) -> Array:
         """A coming merger gets only its best, since its forecast takes in the others."""
         # One that merged earlier is here for a new waveform, and could leap to another merger.
@@ -55,9 +58,6 @@ class DeliveryProblem(TdiProblem):
                 return np.array([ahead, point])  # A lone one would count as its only mode.
             point = ahead if after > before else point
         return super().alternatives(point)[: 1 if self._is_coming(point) else None]
-
-    def _is_coming(self, point: Array) -> bool:
-        return is_coming(self.path, self.coordinates.binary(point))
 
     def _caught_up(self, point: Array) -> Array:
         """From a fit to earlier data to one that follows the signal through the new."""
