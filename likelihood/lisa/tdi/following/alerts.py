@@ -41,7 +41,7 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
         summary=(
             f"merger at {parameters['tc_seconds']:.0f} ± {_rounded(sigma['tc_seconds'])} s, chirp "
             f"mass {parameters['chirp_mass']:,.0f} ± {_rounded(sigma['chirp_mass'], ',')}, "
-            f"{parameters[SKY_AREA]:,.1f} square degrees"
+            f"{_rounded(parameters[SKY_AREA], ',')} square degrees"
         ),
     )
 
@@ -58,8 +58,9 @@ def separation(earlier: Alert, later: Alert) -> float:
     return abs(one - other) / (math.hypot(*errors) + slack) / _SAME_SIGMAS + min(masses, 0.3)
 
 
-def _rounded(error: float, grouping: str = "") -> str:
-    return f"{error:{grouping}.0f}" if error >= 1 else f"{error:.1g}"
+def _rounded(size: float, grouping: str = "") -> str:
+    """A small one keeps a digit."""
+    return f"{size:{grouping}.0f}" if size >= 1 else f"{size:.1g}"
 
 
 def _with_chirp_mass(mode: Description) -> Description:

@@ -23,3 +23,10 @@ def test_the_errors_of_a_merger_take_in_another_mode_as_far_as_it_is_likely():
     assert both.sigma["tc_lisa_seconds"] == pytest.approx(1.0)
     alone = alerts.of([best, mode(4970, 1200.0, 3.0)], 2000.0)
     assert alone.sigma["tc_seconds"] == pytest.approx(2.0) and "1000 ± 2 s" in alone.summary
+
+
+def test_a_summary_rounds_no_error_or_area_to_zero():
+    sharp = mode(5000, 1000.0, 0.1)
+    sharp.sigma.update(tc_seconds=0.04, ecliptic_latitude=1e-4, ecliptic_longitude=1e-4)
+    summary = alerts.of([sharp], 2000.0).summary
+    assert "1000 ± 0.04 s" in summary and "0.0005 square degrees" in summary

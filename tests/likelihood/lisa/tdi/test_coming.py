@@ -219,6 +219,26 @@ def test_a_light_merger_that_the_quick_scan_misses_chooses_the_waveform_once_it_
     assert "(SNR " in chosen.reason and chosen.waveform != PHENOM_D
 
 
+def test_a_known_merger_chooses_the_waveform_though_the_scan_catches_only_a_piece_of_it():
+    point = point_at(3e5, END - DAY)
+    point[1] = 0.12
+    problem = problem_with(point, 300, PHENOM_HM)
+    piece = point_at(4e6, point[TIME])
+    alone, helped = (
+        choice._followed(problem.path.dominant, COORDINATES, piece, known)
+        for known in ([], [point])
+    )
+    assert alone is None or abs(alone[MASS] - point[MASS]) > 0.5
+    assert helped[MASS] == pytest.approx(point[MASS], abs=0.01)
+
+
+def test_a_delivery_asks_for_no_jumps_of_a_coming_merger():
+    data = preparation.weigh(noise(), Noise(1.5), False, print)
+    problem = delivery.DeliveryProblem(data, COORDINATES, 10.0, Path(), since=END - DAY)
+    coming, merged = (problem.jumps(point_at(2e6, END + days * DAY)) for days in (1, -0.5))
+    assert coming.shape == (0, 7) and merged.shape == (8, 7)
+
+
 def test_a_signal_in_the_last_hours_waits_only_if_it_keeps_to_one_direction_as_a_glitch_does():
     point = point_at(4e7, END + 3600)
     binary, empty = COORDINATES.binary(point), problem_with(point, 0, PHENOM_HM)
