@@ -45,8 +45,15 @@ class DeliveryProblem(TdiProblem):
         return super().is_remnant(point) or consistency.rests_on_the_end(self.path, binary)
 
     def jumps(self, point: Array) -> Array:
-        """None for a coming merger, whose skies are tried far sooner along its ridge."""
-        return super().jumps(point)[: 0 if self._is_coming(point) else None]
+        """None where the `alternatives` have tried the skies far sooner, and do so again tomorrow.
+
+        That is for a coming merger, and with harmonics for one in the data's last hours.
+        """
+        is_recent = point[TIME] > self.path.data.window.end_seconds - consistency.UNSETTLED_SECONDS
+        is_rugged = len(self.path.waveform.harmonics) > 1
+        if self._is_coming(point) or (is_recent and is_rugged):
+            return np.empty((0, len(point)))
+        return super().jumps(point)
 
     def alternatives(self, point: Array) -> Array:
         """A coming merger gets only its best, since its forecast takes in the others."""

@@ -232,11 +232,11 @@ def test_a_known_merger_chooses_the_waveform_though_the_scan_catches_only_a_piec
     assert helped[MASS] == pytest.approx(point[MASS], abs=0.01)
 
 
-def test_a_delivery_asks_for_no_jumps_of_a_coming_merger():
+@pytest.mark.parametrize(("waveform", "counts"), [(PHENOM_D, [0, 8, 8]), (PHENOM_HM, [0, 0, 8])])
+def test_a_delivery_asks_for_no_jumps_that_its_alternatives_stand_in_for(waveform, counts):
     data = preparation.weigh(noise(), Noise(1.5), False, print)
-    problem = delivery.DeliveryProblem(data, COORDINATES, 10.0, Path(), since=END - DAY)
-    coming, merged = (problem.jumps(point_at(2e6, END + days * DAY)) for days in (1, -0.5))
-    assert coming.shape == (0, 7) and merged.shape == (8, 7)
+    problem = delivery.DeliveryProblem(data, COORDINATES, 10.0, Path(), waveform, since=END - DAY)
+    assert [len(problem.jumps(point_at(2e6, END + d * DAY))) for d in (1, -0.1, -0.5)] == counts
 
 
 def test_a_signal_in_the_last_hours_waits_only_if_it_keeps_to_one_direction_as_a_glitch_does():
