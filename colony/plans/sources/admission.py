@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from colony.evolution.mechanisms import JUMPS
 from colony.evolution.purpose import Purpose
 from colony.plans.seeds import seeds_of_jumps
@@ -16,6 +18,7 @@ from colony.plans.sources.fitting import (
 from colony.plans.sources.places import (
     coordinate,
     disturbed,
+    gap,
     is_open,
     neighbours,
     regions_near,
@@ -35,6 +38,8 @@ CLEARLY_LOUDER = 1.1
 """With less, two sources whose fits shift each other might take turns for ever."""
 SIDE_PEAK_WIDTHS = 10
 """A source's side peaks lie within this many family widths of it."""
+USUAL_DISMISSALS, TENURE_GAIN = 2, 8.0
+"""So many at one place are common. Each further one multiplies what a rival must gain by this."""
 PIECE_SHARE, TWIN_WIDTHS = 0.05, 2
 """A source this much fainter than one that near may be a piece of it; so may any this close."""
 
@@ -75,7 +80,8 @@ def retry_pieces(colony: SourceColony) -> None:
         head, here = colony.archive.of(source.id)[0], coordinate(colony, source.signal)
         for distance, host in neighbours(colony, here, width):
             share = 1.0 if distance < TWIN_WIDTHS * colony.traits.family_width else PIECE_SHARE
-            if not host.retrials and head.value < share * colony.archive.of(host.id)[0].value:
+            is_due = not (host.retrials or source.tenure)
+            if is_due and head.value < share * colony.archive.of(host.id)[0].value:
                 host.retrials, host.reviews = host.retrials + 1, 0
                 unsettle_neighbours(colony, here)
                 _give_back(colony, source)
@@ -120,11 +126,14 @@ def _admit(colony: SourceColony, peak: Peak, agenda: Agenda) -> None:
     source = Source(len(colony.plan.edits), peak.signal, peak.jumps)
     source.reappraised = source.has_alternatives = peak.purpose.only_fit
     here = coordinate(colony, peak.point)
+    gaps = gap(colony, np.array(colony.plan.dismissals), here)
+    dismissed = int((gaps <= SIDE_PEAK_WIDTHS * colony.traits.family_width).sum())
+    source.tenure = max(dismissed - USUAL_DISMISSALS, 0)
     colony.plan.add(source)
     colony.enter(peak, source.id)
     note_edit(colony, source)
     overshadow(colony, peak.value)
-    for region in regions_near(colony, here).tolist():
+    for region in [] if source.tenure else regions_near(colony, here).tolist():
         colony.plan.count_surveys(colony, region, 0)
     unsettle_neighbours(colony, here)
     tend(colony, source, agenda)
@@ -133,9 +142,8 @@ def _admit(colony: SourceColony, peak: Peak, agenda: Agenda) -> None:
 def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
     """A rival that explains more of the same data takes the source's place."""
     head = colony.archive.of(source.id)[0]
-    if peak.measured and peak.value > head.value + CLEAR_GAIN + max(
-        1e-6 * head.value, head.tolerance
-    ):
+    lead = CLEAR_GAIN * TENURE_GAIN**source.tenure + max(1e-6 * head.value, head.tolerance)
+    if peak.measured and peak.value > head.value + lead:
         _give_back(colony, source)
         _admit(colony, peak, Agenda(colony))
     elif peak.purpose.kind == "rival" and peak.value > ENTANGLED * peak.purpose.value_alone:
@@ -147,7 +155,7 @@ def _review(colony: SourceColony, source: Source, challenger: float) -> None:
 
     One survey often misses its true peak, so the candidate of this value contests it again.
     """
-    if source.reviews >= MOST_REVIEWS:
+    if source.reviews + source.tenure >= MOST_REVIEWS:
         return
     source.reviews += 1
     for candidate in colony.plan.candidates:

@@ -26,6 +26,7 @@ def carry_over(colony: SourceColony, traits: Traits, since: float) -> None:
     for source in list(filter(partial(is_open, colony), plan.sources)):
         plan.carried.append(colony.archive.of(source.id)[0])
         dismiss(colony, source)
+    plan.dismissals = []
     plan.carried.sort(key=lambda mode: coordinate(colony, mode.point))
 
 

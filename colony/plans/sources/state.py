@@ -44,6 +44,9 @@ class Source(Struct, eq=False):
     """Whether a far louder source has come since it was last tried as a piece of such a one."""
     retrials: int = 0
     """Of faint sources beside it, as pieces of it."""
+    tenure: int = 0
+    """How many more than the usual few have been dismissed at its place. With any, it is harder to
+    replace and prompts no new surveys: fits of a glitch would otherwise take turns for ever."""
 
 
 class Candidate(Struct, eq=False):
@@ -74,7 +77,9 @@ class State(Search, eq=False, kw_only=True, dict=True):
     horizon: float = -math.inf
     """Sources before this on the family axis are closed: new data no longer bears on them."""
     carried: list[Archived] = field(default_factory=list)
-    """The best modes of earlier data's sources that are still to be refined, loudest first."""
+    """The best modes of earlier data's sources that are still to be refined, earliest first."""
+    dismissals: list[float] = field(default_factory=list)
+    """The places on the family axis at which sources of this data have been dismissed."""
 
     def source(self, number: int | None) -> Source | None:
         """The one with this id, unless it has been dismissed."""

@@ -97,6 +97,35 @@ def test_only_a_clearly_better_rival_takes_a_sources_place(colony, value, kept):
     assert centres(colony) == [kept]
 
 
+def test_rivals_that_gain_a_little_cannot_take_turns_for_ever_but_a_far_better_one_wins(colony):
+    def contest(centre, gain):
+        (source,) = colony.plan.sources
+        value = colony.archive.of(source.id)[0].value + gain
+        colony.plan.accept(
+            colony, peak(centre, value, "rival", source=source.id, value_alone=value)
+        )
+        return centres(colony) == [centre]
+
+    jobs_after(colony, peak(20, 200.0))
+    assert [contest(20.1 + turn / 10, 3.0) for turn in range(6)] == [True] * 3 + [False] * 3
+    assert contest(21, 100.0)
+    colony.plan.reopen(colony, colony.traits, 0.0)
+    colony.plan.carried.clear()
+    jobs_after(colony, peak(20, 200.0, version=len(colony.plan.edits)))
+    assert contest(20.5, 3.0)
+
+
+def test_a_peak_that_is_found_and_dropped_in_turn_stops_prompting_surveys(colony):
+    surveyed = []
+    for _ in range(5):
+        jobs = jobs_after(colony, peak(20, 200.0, version=len(colony.plan.edits)))
+        surveyed.append(any(isinstance(job, Survey) for job in jobs))
+        source, mode = colony.plan.sources[0].id, colony.archive.modes[0].id
+        refit = peak(20, 200.0, "refit", source=source, mode=mode)
+        colony.plan.accept(colony, replace(refit, remnant=True))
+    assert surveyed == [True] * 3 + [False] * 2
+
+
 def test_a_source_whose_refit_falls_below_the_threshold_is_dropped(colony):
     jobs_after(colony, peak(20, 200.0))
     colony.plan.accept(colony, peak(20, 10.0, "refit", source=0, mode=0))
