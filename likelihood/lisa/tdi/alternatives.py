@@ -73,6 +73,8 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
     """All that `search` finds, its side peaks, and their kin."""
     *_, found = search(path, coordinates, point)
     climber = Climber(path, coordinates)
+    # A glitch or the data's end can lead all loose fits away from a peak that was higher.
+    found = _around(climber, climbed(climber, [point], found), found[0].value)
     for _ in range(_MOST_ROUNDS):
         best = found[0]
         found = _place(climber, stages.slips(climber._replace(loose=True), best.point), found)
