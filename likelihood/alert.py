@@ -17,6 +17,7 @@ class Alert(Struct, frozen=True, kw_only=True):
         sigma: Their errors, over all modes. Where there is an interval, 1.645 σ is half its width.
         intervals: The posterior's 5%, 50% and 95%, for a source that is still to merge.
         summary: The main figures, in words.
+        warnings: Why the errors may be too small, such as a misfit or a glitch in the way.
     """
 
     data_end_seconds: float
@@ -27,3 +28,4 @@ class Alert(Struct, frozen=True, kw_only=True):
     sigma: dict[str, float]
     intervals: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     summary: str = ""
+    warnings: tuple[str, ...] = ()

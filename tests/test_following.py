@@ -90,6 +90,7 @@ async def test_the_handle_yields_alerts(deliver, tmp_path):
                 break
         result = await search
     assert event.status == "coming" and event.snr == result.modes[0].parameters["snr"] > 12
+    assert not event.warnings and "A merger is to come" in result.warnings[0]
     assert result.data_end_seconds == event.data_end_seconds == START + 3 * DAY - 5
 
 

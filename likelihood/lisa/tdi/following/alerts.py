@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from likelihood.alert import Alert
 from likelihood.lisa.fisher import covariance_of
+from likelihood.lisa.tdi.coming import forecast
 from likelihood.lisa.tdi.coming.forecast import CREDIBLE, SKY_AREA, SQUARE_DEGREES
 from likelihood.lisa.tdi.waveform import chirp_mass
 from likelihood.problem import Description
@@ -31,6 +32,8 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
             m for m in modes if m.log_likelihood > best.log_likelihood + math.log(1 - CREDIBLE)
         ]
         parameters[SKY_AREA] = min(sum(map(_ellipse, likely)), 4 * np.pi) * SQUARE_DEGREES
+    outlook = forecast.summary(best, end_seconds) if best.intervals else None
+    warnings = tuple(text for text in best.warnings if text != outlook)
     return Alert(
         data_end_seconds=end_seconds,
         status="coming" if parameters["tc_lisa_seconds"] > end_seconds else "merged",
@@ -42,7 +45,10 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
             f"merger at {parameters['tc_seconds']:.0f} ± {_rounded(sigma['tc_seconds'])} s, chirp "
             f"mass {parameters['chirp_mass']:,.0f} ± {_rounded(sigma['chirp_mass'], ',')}, "
             f"{_rounded(parameters[SKY_AREA], ',')} square degrees"
+            + "; the errors may be too small, see its warnings"
+            * bool(warnings)
         ),
+        warnings=warnings,
     )
 
 

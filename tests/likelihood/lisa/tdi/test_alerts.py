@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from likelihood.lisa.tdi.following import alerts
 from likelihood.problem import Description
@@ -30,3 +31,10 @@ def test_a_summary_rounds_no_error_or_area_to_zero():
     sharp.sigma.update(tc_seconds=0.04, ecliptic_latitude=1e-4, ecliptic_longitude=1e-4)
     summary = alerts.of([sharp], 2000.0).summary
     assert "1000 ± 0.04 s" in summary and "0.0005 square degrees" in summary
+
+
+def test_an_alert_passes_on_the_warnings_of_its_source():
+    sound = mode(5000, 1000.0, 0.1)
+    doubtful = alerts.of([replace(sound, warnings=("It is not fitted in full.",))], 2000.0)
+    assert doubtful.warnings == ("It is not fitted in full.",) and "too small" in doubtful.summary
+    assert "too small" not in alerts.of([sound], 2000.0).summary
