@@ -47,6 +47,8 @@ _MOST_ROUNDS = 3
 """A gap makes the fit fall short, so it is repeated on what is left."""
 
 _REACH_SECONDS, _NEIGHBOURS_SECONDS = 8 * DAY_SECONDS, 30 * DAY_SECONDS
+_HISTORY_SECONDS = 120 * DAY_SECONDS
+"""A coming merger has its SNR from months of inspiral, and gains from any misfit on the way."""
 _REMNANT_SHARE, _STRAY_SHARE = 0.25, 0.02
 """The most of its value that a remnant keeps; and the most of a misfit that lies off its tracks."""
 
@@ -133,11 +135,11 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
     Only those of signals with an SNR² above `louder_than` are taken out.
     """
     signals = [each for each in path.data.signals if isinstance(each, Signal)]
-    found: list[Correction] = []
+    end, found = path.data.window.end_seconds, list[Correction]()
+    earliest = min(earliest, end) - (_HISTORY_SECONDS if latest > end else _REACH_SECONDS)
     for signal in signals:
         merger = signal.binary.tc_lisa_seconds
-        heard = min(merger, path.data.window.end_seconds)
-        near = earliest - _REACH_SECONDS < heard < latest + _REACH_SECONDS
+        near = earliest < min(merger, end) < latest + _REACH_SECONDS
         if near and path.power(signal) > louder_than:
             nearby = tuple(
                 each
@@ -152,7 +154,7 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
 
 def is_remnant(path: FastPath, binary: Binary, threshold: float) -> bool:
     """Whether a binary owes its log-likelihood to the misfits of louder, subtracted signals."""
-    merger = min(binary.tc_lisa_seconds, path.data.window.end_seconds)
+    merger = binary.tc_lisa_seconds
     if cleaned(path, merger, merger) is path:
         return False
     value = path.fit(binary).value

@@ -75,7 +75,7 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
     """
     times = float(region.lower[TIME]), float(region.upper[TIME])
     end = path.data.window.end_seconds
-    path = misfit.cleaned(path, min(times[0], end), times[1]).dominant
+    path = misfit.cleaned(path, *times).dominant
     # Each new place costs transforms of its own, so all that have nothing go to one short template.
     nothing = (region.lower + region.upper) / 2
     nothing[MASS] = coordinates.space.upper[MASS]

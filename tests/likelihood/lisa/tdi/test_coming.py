@@ -23,6 +23,7 @@ from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME
 from likelihood.lisa.tdi.following import problem as delivery
 from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.window import Window
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
@@ -237,6 +238,18 @@ def test_a_delivery_asks_for_no_jumps_that_its_alternatives_stand_in_for(wavefor
     data = preparation.weigh(noise(), Noise(1.5), False, print)
     problem = delivery.DeliveryProblem(data, COORDINATES, 10.0, Path(), waveform, since=END - DAY)
     assert [len(problem.jumps(point_at(2e6, END + d * DAY))) for d in (1, -0.1, -0.5)] == counts
+
+
+def test_a_misfit_weeks_ago_makes_no_coming_merger():
+    loud = point_at(4e6, END - 15 * DAY)
+    data = problem_with(loud, 6000, PHENOM_HM).path.data
+    problem = TdiProblem(data, COORDINATES, 10.0, Path(), PHENOM_D)
+    peak = Climber(problem.path, COORDINATES).climb(loud, 20).point
+    rest = problem.residual(problem.signal(peak)[None])
+    crossing, bounds = point_at(5e5, END), (END + 8 * DAY, END + 30 * DAY)
+    crossing[TIME] = scan.best_time(rest.path, COORDINATES.binary(crossing), *bounds)[0]
+    assert rest.log_likelihood(crossing[None]) > rest.traits.threshold
+    assert rest.is_remnant(crossing)
 
 
 def test_a_signal_in_the_last_hours_waits_only_if_it_keeps_to_one_direction_as_a_glitch_does():
