@@ -31,6 +31,9 @@ _BURST_SHARE = 0.85
 _RINGING_SHARE = 5e-4
 """Of the log-likelihood: ten times the fast path's usual error."""
 
+_BORNE_OUT_SHARE = 0.75
+"""Of the fast value, what the exact one must reach. Below a half, a subtraction adds power."""
+
 _LOUD_MASSES = (-2000, 100)
 """The times around a merger that hold most of its SNR."""
 
@@ -55,6 +58,19 @@ def exact_fit(path: FastPath, fit: Fit) -> tuple[float, Extrinsic]:
         return 0.0, extrinsic
     distance_gpc = extrinsic.distance_gpc * power / found
     return found**2 / power / 2, extrinsic._replace(distance_gpc=distance_gpc)
+
+
+def is_overrated(path: FastPath, binary: Binary, threshold: float) -> bool:
+    """Whether a fit that passes for a source does so by an error of the fast path.
+
+    That path is rough for a track that hardly moves within the data. Subtracting a fit whose norm
+    it underrates overshoots, and the refits of its neighbours then run away.
+    """
+    window = path.data.window
+    if binary.tc_lisa_seconds - window.end_seconds < window.end_seconds - window.start_seconds:
+        return False
+    fit = path.fit(binary)
+    return fit.value > threshold and exact_fit(path, fit)[0] < _BORNE_OUT_SHARE * fit.value
 
 
 def describe(path: FastPath, coordinates: Coordinates, point: Array, is_best: bool) -> Description:

@@ -119,6 +119,8 @@ class TdiProblem(LisaProblem):
         binary = self.coordinates.binary(point)
         if misfit.is_remnant(self.path, binary, self.traits.threshold):
             return True
+        if description.is_overrated(self.path, binary, self.traits.threshold):
+            return True
         return consistency.glitch_beneath(self.path, binary, self.glitches) is not None
 
     @property

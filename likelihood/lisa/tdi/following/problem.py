@@ -21,6 +21,10 @@ piecemeal, by heavier binaries that merge sooner."""
 _NEAR_SECONDS, _FAR_LOOK_SECONDS = 30 * DAY_SECONDS, 4.6 * DAY_SECONDS
 """Further ahead than the first an SNR grows so slowly that one look in the second is enough."""
 
+_FURTHEST_SPANS = 10.0
+"""A merger further ahead than this many times the data's span waits: it has hardly chirped yet, and
+its forecast can be months off."""
+
 _SINGLE_LOOK = 2
 """A delivery is surveyed once, with this many times the draws."""
 
@@ -41,7 +45,10 @@ class DeliveryProblem(TdiProblem):
         self.traits = replace(self.traits, regions=due)
 
     def is_remnant(self, point: Array) -> bool:
-        binary = self.coordinates.binary(point)
+        binary, window = self.coordinates.binary(point), self.path.data.window
+        span = window.end_seconds - window.start_seconds
+        if point[TIME] > window.end_seconds + _FURTHEST_SPANS * span:
+            return True
         return super().is_remnant(point) or consistency.rests_on_the_end(self.path, binary)
 
     def jumps(self, point: Array) -> Array:

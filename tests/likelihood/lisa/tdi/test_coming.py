@@ -240,6 +240,32 @@ def test_a_delivery_asks_for_no_jumps_that_its_alternatives_stand_in_for(wavefor
     assert [len(problem.jumps(point_at(2e6, END + d * DAY))) for d in (1, -0.1, -0.5)] == counts
 
 
+def one_day_before(days):
+    recording = noise().between(END - DAY, END)
+    wider = replace(COORDINATES, tc_lisa_seconds=(END - DAY, END + days * DAY))
+    return preparation.weigh(recording, Noise(1.5), False, print), wider
+
+
+def test_a_merger_waits_while_it_is_many_times_further_ahead_than_the_data_is_long():
+    problem = delivery.DeliveryProblem(*one_day_before(240), 10.0, Path(), since=END - DAY)
+    assert [problem.is_remnant(point_at(2e5, END + d * DAY)) for d in (5, 20)] == [False, True]
+
+
+def test_a_fit_whose_subtraction_would_add_to_the_data_is_no_source():
+    problem = TdiProblem(*one_day_before(240), 1.0, Path(), PHENOM_HM)
+    rng, points = np.random.default_rng(0), np.tile(point_at(1.1e5, END), (300, 1))
+    points[:, TIME], points[:, LATITUDE] = END + DAY * rng.uniform(90, 120, 300), 0.0
+    points[:, LONGITUDE] = rng.uniform(0, 2 * np.pi, 300)
+    loudest = points[np.argsort(-problem.log_likelihood(points))[:15]]
+    grown = [
+        point
+        for point in loudest
+        if problem.residual(problem.signal(point)[None]).log_likelihood(point[None])
+        > problem.log_likelihood(point[None])
+    ]
+    assert grown and all(map(problem.is_remnant, grown))
+
+
 def test_a_misfit_weeks_ago_makes_no_coming_merger():
     loud = point_at(4e6, END - 15 * DAY)
     data = problem_with(loud, 6000, PHENOM_HM).path.data
