@@ -19,7 +19,8 @@ HORIZON_SECONDS = 120 * DAY_SECONDS
 piecemeal, by heavier binaries that merge sooner."""
 
 _NEAR_SECONDS, _FAR_LOOK_SECONDS = 30 * DAY_SECONDS, 4.6 * DAY_SECONDS
-"""Further ahead than the first an SNR grows so slowly that one look in the second is enough."""
+"""Further ahead than the first an SNR grows so slowly that one look in the second is enough, once
+the data is as long as the first."""
 
 _FURTHEST_SPANS = 10.0
 """A merger further ahead than this many times the data's span waits: it has hardly chirped yet, and
@@ -88,5 +89,5 @@ def regions(space: Space, window: Window, since: float) -> tuple[Region, ...]:
     """From the earliest merger on which new data bears, to as far ahead as a look is due."""
     start, end = window.start_seconds, window.end_seconds
     is_due = (since - start) // _FAR_LOOK_SECONDS < (end - start) // _FAR_LOOK_SECONDS
-    ahead = HORIZON_SECONDS if is_due else _NEAR_SECONDS
+    ahead = HORIZON_SECONDS if is_due or end - start <= _NEAR_SECONDS else _NEAR_SECONDS
     return survey.regions(space, end, (since, end + ahead), _SINGLE_LOOK)

@@ -136,14 +136,14 @@ def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further(
     assert traits.space.upper[TIME] == END + 240 * DAY
 
 
-def test_each_delivery_is_surveyed_a_month_ahead_and_the_first_and_every_few_to_the_horizon():
+def test_deliveries_are_surveyed_to_the_horizon_for_a_month_and_then_every_few_days():
     space = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY)).space
     reaches = ""
-    for end in DAY * np.arange(1, 41):
+    for end in DAY * np.arange(1, 71):
         window = Window(np.array([[0.0, end]]))
         last = delivery.regions(space, window, end - 1.25 * DAY)[-1]
         reaches += {30: "n", 120: "F"}[round((last.upper[TIME] - end) / DAY)]
-    assert reaches[0] == "F" and "nnnnn" not in reaches and reaches.count("F") < 14
+    assert reaches[:30] == 30 * "F" and "nnnnn" not in reaches and reaches[30:].count("F") < 14
 
 
 def test_a_light_inspiral_is_brought_from_a_side_peak_to_its_top():
