@@ -5,6 +5,7 @@ they are thousands of cycles apart and the nodes cannot follow their beat. The w
 notches take away is therefore summed against the beat itself, on frequencies that resolve both.
 """
 
+import inspect
 from typing import NamedTuple
 
 import numpy as np
@@ -45,17 +46,15 @@ class Echoes(NamedTuple):
         assert weighting.notches is not None
         top_hz = min(len(weighting.notches.lost) * GRID_STEP_HZ, weighting.nyquist_hz)
         frequencies = np.arange(NODES_HZ[1] + _STEP_HZ, top_hz, _STEP_HZ)
-        frequencies = frequencies[weighting.notches.kept(frequencies) < 1 - _LEAST_LOST]
-        lost = weighting.template_weight(frequencies) * (
-            1 / weighting.notches.kept(frequencies) - 1
-        )
+        kept = weighting.notches.kept(frequencies)
+        frequencies, kept = (each[kept < 1 - _LEAST_LOST] for each in (frequencies, kept))
+        lost = weighting.template_weight(frequencies) * (1 / kept - 1)
         _, offsets, bounds = Places.of(frequencies)
-        losses = 4 * _STEP_HZ * lost * np.array(cubic.py_func(offsets))
+        losses = 4 * _STEP_HZ * lost * np.array(inspect.unwrap(cubic)(offsets))
         cells = bounds.searchsorted(np.arange(len(offsets)), "right") - 1
         nodes = cells + np.arange(4)[:, None]
-        return cls(
-            offsets, bounds, losses, np.bincount(nodes.ravel(), losses.ravel(), len(NODES_HZ))
-        )
+        totals = np.bincount(nodes.ravel(), losses.ravel(), len(NODES_HZ))
+        return cls(offsets, bounds, losses, totals)
 
     def between(self, phases: Array, times: Array) -> Array:
         """What they add to the beat's weights in `overlaps.gram`; shape (tracks, tracks, nodes)."""
@@ -97,10 +96,7 @@ def _between(
             for node in range(count):
                 lag = abs(lags[node])
                 sine, cosine = sincos_turns(beats[node] / (2 * np.pi))
-                counted = (
-                    resolved_share(lag * NODES_HZ[node]) * totals[node] * complex(cosine, sine)
-                )
-                sums[node] = shares[node] * (
-                    counted - smooth_fall(lag, *_RINGING_SECONDS) * sums[node]
-                )
+                counted = resolved_share(lag * NODES_HZ[node]) * totals[node]
+                ringing = smooth_fall(lag, *_RINGING_SECONDS) * sums[node]
+                sums[node] = shares[node] * (counted * complex(cosine, sine) - ringing)
     return found

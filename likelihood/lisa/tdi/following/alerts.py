@@ -34,6 +34,7 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
         parameters[SKY_AREA] = min(sum(map(_ellipse, likely)), 4 * np.pi) * SQUARE_DEGREES
     outlook = forecast.summary(best, end_seconds) if best.intervals else None
     warnings = tuple(text for text in best.warnings if text != outlook)
+    doubt = "; the errors may be too small, see its warnings" if warnings else ""
     return Alert(
         data_end_seconds=end_seconds,
         status="coming" if parameters["tc_lisa_seconds"] > end_seconds else "merged",
@@ -44,9 +45,7 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
         summary=(
             f"merger at {parameters['tc_seconds']:.0f} ± {_rounded(sigma['tc_seconds'])} s, chirp "
             f"mass {parameters['chirp_mass']:,.0f} ± {_rounded(sigma['chirp_mass'], ',')}, "
-            f"{_rounded(parameters[SKY_AREA], ',')} square degrees"
-            + "; the errors may be too small, see its warnings"
-            * bool(warnings)
+            f"{_rounded(parameters[SKY_AREA], ',')} square degrees{doubt}"
         ),
         warnings=warnings,
     )
