@@ -79,7 +79,10 @@ class Additive(Protocol):
         return None
 
     def is_remnant(self, point: Array) -> bool:
-        """Whether the value at `point` is only what the model has left of other sources."""
+        """Whether the value at `point` is no source's, or cannot be trusted to be one yet.
+
+        It may be what the model has left of other sources, or of a disturbance.
+        """
         return False
 
 

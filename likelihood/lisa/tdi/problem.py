@@ -70,7 +70,7 @@ class TdiProblem(LisaProblem):
         rugged = len(waveform.harmonics) > 1
         self.traits = Traits(
             space=space,
-            regions=survey.regions(space, end),
+            regions=self._regions(),
             family_axis=TIME,
             family_width=_FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
@@ -87,19 +87,22 @@ class TdiProblem(LisaProblem):
             likely_jumps=len(sky.MIRRORS),
         )
 
+    def _regions(self) -> tuple[Region, ...]:
+        return survey.regions(self.coordinates.space, self.path.data.window.end_seconds)
+
     def products(self, points: Array) -> tuple[Array, Array]:
         """N and M, of four filters for each harmonic."""
         binaries, size = self.coordinates.binaries(points), 2 * len(self.path.waveform.tracks)
-        found = {each: self.path.products(each, self._anchor) for each in dict.fromkeys(binaries)}
+        found = [self.path.products(binary, self._anchor) for binary in binaries]
         return (
-            np.array([found[binary][0] for binary in binaries]).reshape(-1, size),
-            np.array([found[binary][1] for binary in binaries]).reshape(-1, size, size),
+            np.array([pair[0] for pair in found]).reshape(-1, size),
+            np.array([pair[1] for pair in found]).reshape(-1, size, size),
         )
 
     def log_likelihood(self, points: Array) -> Array:
-        if len(harmonics := self.path.waveform.harmonics) == 1:
-            return super().log_likelihood(points)
         distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans give many twins.
+        if len(harmonics := self.path.waveform.harmonics) == 1:
+            return super().log_likelihood(distinct)[places]
         pairs = zip(*self.products(distinct), strict=True)
         return np.array([orientation.maximise(harmonics, *pair)[0] for pair in pairs])[places]
 

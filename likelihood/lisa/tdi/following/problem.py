@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from msgspec.structs import replace
 
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import consistency, survey, timescan, tracking
@@ -39,11 +38,12 @@ _OUTDATED = 1.2
 class DeliveryProblem(TdiProblem):
     def __init__(self, *arguments: Any, since: float) -> None:
         """Only mergers from `since` on are looked for."""
-        super().__init__(*arguments)
         self._since = since
+        super().__init__(*arguments)
         self.libraries += ("scipy.fft",)  # Each delivery's new actors scan for coming mergers.
-        due = regions(self.coordinates.space, self.path.data.window, since)
-        self.traits = replace(self.traits, regions=due)
+
+    def _regions(self) -> tuple[Region, ...]:
+        return regions(self.coordinates.space, self.path.data.window, self._since)
 
     def is_remnant(self, point: Array) -> bool:
         binary, window = self.coordinates.binary(point), self.path.data.window
