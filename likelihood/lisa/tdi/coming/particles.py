@@ -1,8 +1,9 @@
 """Particles from the prior, cooled onto a ridge's likelihood (Del Moral, Doucet & Jasra 2006).
 
-Each is a log mass ratio, two spins, a latitude and a longitude. Days ahead the prior decides much,
-so it is uniform in the logarithm of the mass ratio. That is the one choice that does not depend on
-which way up the ratio is written.
+Each is a log mass ratio, the search's two axes for the spins, a latitude and a longitude, and the
+prior is uniform in those. Days ahead it decides much. The logarithm does not depend on which way up
+the ratio is written. The leading spin shifts the time of merger, and spins that were each uniform
+would make it so seldom extreme that such a binary's forecast would be several σ off.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from likelihood.lisa import posterior
 from likelihood.lisa.problem import LisaProblem
 from likelihood.lisa.tdi.coming.patches import Patches, angles, vectors
 from likelihood.lisa.tdi.coming.ridge import Ridge, Solved
-from likelihood.lisa.tdi.coordinates import Coordinates
+from likelihood.lisa.tdi.coordinates import RATIO, SPIN, TIME, Coordinates
 from likelihood.records import Array
 
 _KEPT, _MOST_STAGES = 0.5, 30
@@ -30,10 +31,10 @@ def cooled(ridge: Ridge, coordinates: Coordinates, count: int, rng: np.random.Ge
     """Draws from the posterior of the ridge's own track, as rows for `Ridge.solve`."""
     swarm, base = _Swarm(ridge, coordinates, rng), ridge.base
     shapes = rng.uniform(swarm.least, swarm.most, (count, 3))
-    rows = np.hstack([shapes, angles(rng.standard_normal((count, 3)))])
+    drawn = np.hstack([shapes, angles(rng.standard_normal((count, 3)))])
     # A narrow peak must not be lost, even if it is then slightly overweight.
-    rows[0] = np.log(base.mass1 / base.mass2), base.spin1, base.spin2, *base[5:7]
-    return _on_the_ridge(swarm.cool(rows, lambda rows: np.zeros(len(rows)), swarm.log_density))
+    drawn[:1] = swarm.particles(np.array([[base.mass1 / base.mass2, *base[2:4], *base[5:7]]]))
+    return swarm.rows(swarm.cool(drawn, lambda each: np.zeros(len(each)), swarm.log_density))
 
 
 def with_harmonics(
@@ -57,8 +58,8 @@ def with_harmonics(
     def gain(particles: Array) -> Array:
         return np.polyval(parabola, np.tanh(particles[:, 0] / 2).clip(*differences[[0, -1]]))
 
-    swarm, particles = _Swarm(ridge, coordinates, rng), np.c_[np.log(rows[:, 0]), rows[:, 1:]]
-    return _on_the_ridge(swarm.cool(particles, swarm.log_density, gain))
+    swarm = _Swarm(ridge, coordinates, rng)
+    return swarm.rows(swarm.cool(swarm.particles(rows), swarm.log_density, gain))
 
 
 def log_density(ridge: Ridge, rows: Array) -> Array:
@@ -71,12 +72,23 @@ def log_density(ridge: Ridge, rows: Array) -> Array:
 
 class _Swarm:
     def __init__(self, ridge: Ridge, coordinates: Coordinates, rng: np.random.Generator) -> None:
-        bounds = np.log(coordinates.mass_ratio), coordinates.spin, coordinates.spin
+        bounds = np.log(coordinates.mass_ratio), coordinates.spin, (-1, 1)
         self.least, self.most = np.array(bounds).T
-        self._ridge, self._rng = ridge, rng
+        self._ridge, self._coordinates, self._rng = ridge, coordinates, rng
+
+    def rows(self, particles: Array) -> Array:
+        """For `Ridge.solve`."""
+        ratios = np.exp(particles[:, 0])
+        points = np.tile(self._coordinates.space.lower, (len(particles), 1))
+        points[:, RATIO], points[:, SPIN:TIME] = ratios / (1 + ratios) ** 2, particles[:, 1:3]
+        return np.column_stack([ratios, self._coordinates.table(points)[:, 2:4], particles[:, 3:]])
+
+    def particles(self, rows: Array) -> Array:
+        points = self._ridge.points(self._ridge.binaries(rows, np.zeros((len(rows), 2))))
+        return np.column_stack([np.log(rows[:, 0]), points[:, SPIN:TIME], rows[:, 3:]])
 
     def log_density(self, particles: Array) -> Array:
-        return log_density(self._ridge, _on_the_ridge(particles))
+        return log_density(self._ridge, self.rows(particles))
 
     def cool(self, rows: Array, held: Density, added: Density) -> Array:
         """From draws of one log density to draws of its sum with another."""
@@ -99,11 +111,6 @@ class _Swarm:
             if coldness >= 1 - 1e-9:
                 break
         return rows
-
-
-def _on_the_ridge(particles: Array) -> Array:
-    """With the mass ratio in place of its logarithm."""
-    return np.column_stack([np.exp(particles[:, 0]), particles[:, 1:]])
 
 
 def _log_volumes(solved: Solved, rows: Array) -> Array:
