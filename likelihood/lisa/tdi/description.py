@@ -24,6 +24,7 @@ from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.waveform import PHENOM_HM, PHENOM_XHM, Binary
+from likelihood.lisa.tdi.window import Window
 from likelihood.problem import Description
 from likelihood.records import Array
 
@@ -123,10 +124,7 @@ def verdict(
     if flag := flag or consistency.glitch_beneath(path, binary, glitches):
         return flag, ()
     biases = _bias_by_lines(path, described, fit.value) + _bias_by_gates(binary, glitches)
-    outlook = (
-        [forecast.summary(described, path.data.window.end_seconds)] if described.intervals else []
-    )
-    return None, (*outlook, *_warnings(path, fit), *biases)
+    return None, (*_outlook(described, path.data.window), *_warnings(path, fit), *biases)
 
 
 def is_plain_burst(path: FastPath, fit: Fit) -> bool:
@@ -151,6 +149,12 @@ def _objection(
         if value > fit.value + _CLEAR_GAIN and not consistency.objection(other, rival, True):
             return None
     return objection
+
+
+def _outlook(mode: Description, window: Window) -> tuple[str, ...]:
+    if not mode.intervals:
+        return ()
+    return forecast.summary(mode, window.end_seconds), *forecast.doubts(mode, window)
 
 
 def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:

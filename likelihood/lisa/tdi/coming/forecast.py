@@ -14,6 +14,7 @@ from likelihood.lisa.tdi.coming.patches import Patches
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.waveform import Binary, chirp_mass
+from likelihood.lisa.tdi.window import Window
 from likelihood.problem import Description
 from likelihood.records import Array
 
@@ -23,6 +24,9 @@ SQUARE_DEGREES = (180 / np.pi) ** 2
 
 _PARTICLES, _DRAWS_EACH = 400, 4
 _SKIES, _SHAPES = 600, 4
+_SURE_SPANS = 3.0
+"""Further ahead than this many times the data's span, a track crosses only a few of the Galaxy's
+lines. A fit to what lies between them can be a side peak, which its ridge does not show."""
 
 
 def describe(mode: Description, ridge: Ridge, coordinates: Coordinates) -> Description:
@@ -65,6 +69,18 @@ def summary(mode: Description, end_seconds: float) -> str:
         f"With {CREDIBLE:.0%} probability it is at {early:.0f} to {late:.0f} s, its chirp mass "
         f"{light:,.0f} to {heavy:,.0f}, and in {mode.parameters[SKY_AREA]:,.0f} square degrees. "
         "Its separate masses and spins are hardly measured yet: see their intervals, not the peak."
+    )
+
+
+def doubts(mode: Description, window: Window) -> tuple[str, ...]:
+    """Why the intervals that `describe` has given may be too narrow."""
+    merger = mode.intervals["tc_seconds"][1]
+    spans = (merger - window.end_seconds) / (window.end_seconds - window.start_seconds)
+    if spans <= _SURE_SPANS:
+        return ()
+    return (
+        f"The merger at {merger:.0f} s is {spans:.1f} times further ahead than the data is long. "
+        "Its fit may lie on a side peak, and its time be days outside the interval.",
     )
 
 

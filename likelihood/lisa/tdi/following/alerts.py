@@ -10,7 +10,7 @@ from likelihood.alert import Alert
 from likelihood.lisa.fisher import covariance_of
 from likelihood.lisa.tdi.coming import forecast
 from likelihood.lisa.tdi.coming.forecast import CREDIBLE, SKY_AREA, SQUARE_DEGREES
-from likelihood.lisa.tdi.waveform import chirp_mass
+from likelihood.lisa.tdi.waveform import Waveform, chirp_mass
 from likelihood.problem import Description
 
 _INTERVAL_SIGMAS = 2 * 1.645
@@ -20,7 +20,8 @@ _SAME_SIGMAS, _SLACK_SECONDS, _SLACK_SHARE = 6.0, 600.0, 0.02
 """Forecasts of one merger agree within so many σ, each widened by this and a share of the lead."""
 
 
-def of(modes: Sequence[Description], end_seconds: float) -> Alert:
+def of(modes: Sequence[Description], end_seconds: float, untried: Waveform | None = None) -> Alert:
+    """`untried` is the waveform of the fit, if no merger has yet shown it to be the right one."""
     best = modes[0]
     parameters, sigma = dict(best.parameters), dict(best.sigma)
     for name, (low, middle, high) in best.intervals.items():
@@ -34,6 +35,11 @@ def of(modes: Sequence[Description], end_seconds: float) -> Alert:
         parameters[SKY_AREA] = min(sum(map(_ellipse, likely)), 4 * np.pi) * SQUARE_DEGREES
     outlook = forecast.summary(best, end_seconds) if best.intervals else None
     warnings = tuple(text for text in best.warnings if text != outlook)
+    if untried and not best.intervals:  # An inspiral alone hardly tells the waveforms apart.
+        warnings += (
+            f"No merger has yet decided the waveform. With another than {untried.name}, this one's "
+            "time and sky may move by many σ.",
+        )
     doubt = "; the errors may be too small, see its warnings" if warnings else ""
     return Alert(
         data_end_seconds=end_seconds,

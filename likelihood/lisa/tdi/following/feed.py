@@ -1,12 +1,13 @@
 """A folder or a file of TDI data, as a `Feed`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from likelihood.alert import Alert
 from likelihood.errors import InputError
 from likelihood.feed import Delivery, Feed
 from likelihood.lisa.tdi import choice, preparation
@@ -21,7 +22,7 @@ from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.orbits import ANALYTIC
 from likelihood.lisa.tdi.waveform import PHENOM_XHM
 from likelihood.lisa.tdi.weighted import WeightedData
-from likelihood.problem import Problem, Traits
+from likelihood.problem import Description, Problem, Traits
 from likelihood.records import Array
 
 _AHEAD_SECONDS = 2 * HORIZON_SECONDS
@@ -30,7 +31,7 @@ _SAME_SECONDS, _LOUDER = 0.01, 4.0
 
 
 class TdiFeed(Feed):
-    alert, separation = staticmethod(alerts.of), staticmethod(alerts.separation)
+    separation = staticmethod(alerts.separation)
 
     def __init__(
         self, model: TdiModel, folder: Path, data: Path, tell: Callable[[str], None]
@@ -77,6 +78,10 @@ class TdiFeed(Feed):
             since = -math.inf  # They were fitted with another waveform.
         data.settle(problem.unpack(signals[signals[:, TIME] < since]) if len(signals) else ())
         return Delivery(problem, coverage, since, end)
+
+    def alert(self, modes: Sequence[Description], end_seconds: float) -> Alert:
+        is_decided = self._decisive_snr or self._model.named_waveform()
+        return alerts.of(modes, end_seconds, None if is_decided else self._waveform)
 
     def _can_begin(self, coverage: Array) -> bool:
         """Whether there is enough data to search, and to tell its generation."""

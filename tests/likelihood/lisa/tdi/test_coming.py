@@ -104,6 +104,14 @@ def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
         assert figure(modes[1]) < figure(modes[0]) / 2
 
 
+def test_a_forecast_is_doubted_if_it_lies_several_times_further_ahead_than_the_data_is_long():
+    point = point_at(2e6, END + 3 * DAY)
+    mode = problem_with(point, 50, with_noise=False).describe(point, 0.0, np.eye(7))
+    assert len(mode.warnings) == 1
+    (doubt,) = forecast.doubts(mode, Window(np.array([[END - DAY / 2, END]])))
+    assert "6.0 times further ahead" in doubt
+
+
 def test_patches_draw_from_their_density():
     rng = np.random.default_rng(0)
     patches = Patches(np.vstack([rng.normal([0, 1], 0.02, (90, 2)), rng.normal(1, 0.3, (30, 2))]))
