@@ -16,6 +16,8 @@ class Delivery(NamedTuple):
     """Rows of the start and the end of each stretch that has come."""
     since: float
     """The earliest source on which what is new in it bears; infinite if nothing is."""
+    until: float
+    """Known sources after this are so far ahead that they rest until a later delivery."""
     end_seconds: float
 
 

@@ -58,7 +58,7 @@ class Finding(NamedTuple):
     place: int | None = None
     """Of its own among them."""
     is_open: bool = True
-    """False once it is no longer refitted."""
+    """False if it is not refitted to the present data."""
 
     @property
     def signal(self) -> Array | None:

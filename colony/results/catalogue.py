@@ -14,6 +14,9 @@ from likelihood.abilities import Folded
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
+_Memory = dict[tuple, tuple[bytes | None, Description]]
+"""By mode: what stood for the other sources when it was described, and its description."""
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -32,13 +35,13 @@ class Catalogue:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._described: dict[tuple, Description] = {}
+        self._described: _Memory = {}
 
     def entries(self, colony: Colony, interim: bool = False) -> list[Entry]:
         """Every source, loudest first, the flagged ones too.
 
         An `interim` list does not describe a mode again because other sources have changed. Nor
-        does any list for a source that is closed.
+        does any list for a source that is closed or rests.
         """
         earlier, self._described, entries = self._described, {}, []
         findings = colony.plan.findings(colony)
@@ -49,7 +52,7 @@ class Catalogue:
         return sorted(entries, key=lambda entry: -entry.best.log_likelihood)
 
     def _describe(
-        self, finding: Finding, data: bytes | None, earlier: dict[tuple, Description]
+        self, finding: Finding, data: bytes | None, earlier: _Memory
     ) -> list[tuple[Archived, Description]]:
         """One source's modes above the threshold, best first. `data` stands for the others."""
         modes = finding.modes
@@ -60,12 +63,12 @@ class Catalogue:
             return self.problem.residual(others) if len(others) else self.problem
 
         def one(mode: Archived, is_best: bool) -> tuple[Archived, Description]:
-            key = mode.point.tobytes(), mode.axes.tobytes(), data, is_best
-            if key not in earlier:
+            key = mode.point.tobytes(), mode.axes.tobytes(), is_best
+            if key not in earlier or data not in (None, earlier[key][0]):
                 describe = residual().describe if is_best else residual().describe_lesser
-                earlier[key] = describe(mode.point, mode.value, mode.axes @ mode.axes.T)
+                earlier[key] = data, describe(mode.point, mode.value, mode.axes @ mode.axes.T)
             self._described[key] = earlier[key]
-            return mode, earlier[key]
+            return mode, earlier[key][1]
 
         found = [one(mode, mode is modes[0]) for mode in modes]
         found.sort(key=lambda pair: -pair[1].log_likelihood)

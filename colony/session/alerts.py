@@ -37,14 +37,23 @@ class AlertLog:
         self._path, self._separation, self._axis = path, separation, axis
         self._latest = {alert.source: alert for alert in (read(path) if path else [])}
 
-    def news(self, found: Sequence[Alert], since: float, end_seconds: float) -> list[Alert]:
-        """What to say of all the sources that merge from `since` on, each under its own number."""
+    def news(
+        self,
+        found: Sequence[Alert],
+        since: float,
+        end_seconds: float,
+        resting: Sequence[Alert] = (),
+    ) -> list[Alert]:
+        """What to say of all the sources that merge from `since` on, each under its own number.
+
+        What was last said of the `resting` ones stands.
+        """
         earlier = [
             a for a in self._latest.values() if a.status == "coming" or self._time(a) >= since
         ]
         pairs = sorted(
             (self._separation(old, new), old.source, index)
-            for old, (index, new) in itertools.product(earlier, enumerate(found))
+            for old, (index, new) in itertools.product(earlier, enumerate([*found, *resting]))
         )
         numbers: dict[int, int] = {}
         for separation, source, index in pairs:

@@ -21,6 +21,7 @@ from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Progress
 from colony.session.session import Session
 from colony.session.setup import Setup
+from likelihood.alert import Alert
 from likelihood.feed import Delivery
 
 POLL_SECONDS = (0.1, 1.0)
@@ -77,6 +78,8 @@ class Follower(Session):
         """If it is left unfinished, say why."""
         state, settings = self.state, self.setup.settings
         is_first, since = state.searched is None, min(delivery.since, state.unfinished_since)
+        # A delivery that was cut short may have left any source half refined.
+        until = delivery.until if state.unfinished_since == math.inf else math.inf
         self._is_waiting, self._catalogue.problem = False, delivery.problem
         self.setup = self.setup.on(delivery.problem)
         if self._recorder:
@@ -85,7 +88,7 @@ class Follower(Session):
             state.unfinished_since = since
             state.discard_samples()
             coordinator.recall(state.search)
-            self._plan.reopen(state.search, delivery.problem.traits, since)
+            self._plan.reopen(state.search, delivery.problem.traits, since, until)
             coordinator.dispatch(state.search)
             budget = (settings.max_evaluations or math.inf) - state.discarded_evaluations
             with self._searching:
@@ -105,12 +108,12 @@ class Follower(Session):
         return None
 
     def _announce(self, entries: list[Entry], since: float, end_seconds: float) -> None:
-        found = [
-            self._feed.alert([description for _, description in entry.modes], end_seconds)
-            for entry in entries
-            if entry.finding.is_open and entry.best.flag is None
-        ]
-        self._log.write(news := self._log.news(found, since, end_seconds))
+        def alert_of(entry: Entry) -> Alert:
+            return self._feed.alert([description for _, description in entry.modes], end_seconds)
+
+        found = [alert_of(e) for e in entries if e.finding.is_open and e.best.flag is None]
+        resting = [alert_of(e) for e in entries if not e.finding.is_open and e.best.intervals]
+        self._log.write(news := self._log.news(found, since, end_seconds, resting))
         for alert in news:
             self._listen(alert)
 

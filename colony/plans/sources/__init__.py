@@ -86,9 +86,9 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
             for place, source in enumerate(self.sources)
         ] or super().findings(colony)
 
-    def reopen(self, colony: Colony, traits: Traits, since: float) -> None:
-        """Go on with data that has grown, and bears on the family axis from `since` on."""
-        carry_over(colony, traits, since)
+    def reopen(self, colony: Colony, traits: Traits, since: float, until: float = np.inf) -> None:
+        """Go on with data that has grown, and bears on the family axis from `since` to `until`."""
+        carry_over(colony, traits, since, until)
 
     def unfinished(self, colony: SourceColony) -> Iterator[tuple[float, Array]]:
         yield from ((each.peak.value, each.peak.point) for each in self.candidates)

@@ -18,11 +18,16 @@ from likelihood.problem import Traits
 from likelihood.service.evaluator import View
 
 
-def carry_over(colony: SourceColony, traits: Traits, since: float) -> None:
-    """No actor may have a job. Sources before `since` on the family axis are closed."""
+def carry_over(colony: SourceColony, traits: Traits, since: float, until: float) -> None:
+    """Sources before `since` on the family axis are closed, and those after `until` rest.
+
+    No actor may have a job.
+    """
     plan = colony.plan
     colony.traits, plan.horizon, plan.waiting, plan.candidates = traits, since, [], []
     plan.forget_regions()
+    for source in plan.sources:
+        source.rests = coordinate(colony, source.signal) > until
     for source in list(filter(partial(is_open, colony), plan.sources)):
         plan.carried.append(colony.archive.of(source.id)[0])
         dismiss(colony, source)

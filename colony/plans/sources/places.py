@@ -31,7 +31,7 @@ def gap(colony: SourceColony, here: Place, there: float) -> Place:
 
 
 def is_open(colony: SourceColony, source: Source) -> bool:
-    return coordinate(colony, source.signal) >= colony.plan.horizon
+    return coordinate(colony, source.signal) >= colony.plan.horizon and not source.rests
 
 
 def neighbours(colony: SourceColony, here: float, reach: float) -> list[tuple[float, Source]]:

@@ -47,6 +47,8 @@ class Source(Struct, eq=False):
     tenure: int = 0
     """How many more than the usual few have been dismissed at its place. With any, it is harder to
     replace and prompts no new surveys: fits of a glitch would otherwise take turns for ever."""
+    rests: bool = False
+    """Whether it stays as it was fitted to earlier data, to be refined with later data."""
 
 
 class Candidate(Struct, eq=False):

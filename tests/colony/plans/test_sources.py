@@ -165,6 +165,15 @@ def test_a_carried_source_with_only_one_fit_is_not_reappraised_again(offered, is
     assert centres(colony) == [20] and ("jump" in kinds(jobs)) == is_asked_again
 
 
+def test_a_source_beyond_what_new_data_bears_on_stays_subtracted_until_later_data_does(colony):
+    jobs_after(colony, peak(20, 200.0))
+    colony.plan.reopen(colony, colony.traits, 0.0, until=10.0)
+    (finding,) = colony.plan.findings(colony)
+    assert centres(colony) == [20] and not finding.is_open and not colony.plan.carried
+    colony.plan.reopen(colony, colony.traits, 0.0, until=30.0)
+    assert centres(colony) == [] and [mode.point[0] for mode in colony.plan.carried] == [20]
+
+
 def test_an_alternative_leads_across_a_valley_that_no_climb_would_cross():
     (family,) = search(Spikes([[20, 0.6, 40]]), iterations=0).families
     assert family.modes[0].parameters["width"] == pytest.approx(0.6, abs=0.06)

@@ -22,13 +22,14 @@ def found(end_days, *merger_days):
     ]
 
 
-def deliver(path, end_days, *merger_days, since_days=None):
+def deliver(path, end_days, *merger_days, since_days=None, resting=()):
     """Each time with a new log, as after a resume."""
     log = AlertLog(
         path, lambda a, b: abs(a.parameters["time"] - b.parameters["time"]) / DAY, "time"
     )
     since = DAY * (end_days - 1.25 if since_days is None else since_days)
-    log.write(news := log.news(found(end_days, *merger_days), since, end_days * DAY))
+    news = log.news(found(end_days, *merger_days), since, end_days * DAY, found(end_days, *resting))
+    log.write(news)
     return [(alert.source, alert.status) for alert in news]
 
 
@@ -40,6 +41,12 @@ def test_a_source_keeps_its_number_through_a_retraction_and_its_merger(tmp_path)
     assert deliver(path, 4, 9.1, 4.5) == [(2, "coming"), (1, "coming")]
     assert deliver(path, 5, 4.5, 9.1, 20) == [(1, "merged"), (2, "coming"), (3, "coming")]
     assert deliver(path, 6, 9.1, 20) == [(2, "coming"), (3, "coming")]
+
+
+def test_a_source_that_rests_is_neither_repeated_nor_retracted(tmp_path):
+    deliver(path := tmp_path / "alerts.jsonl", 1, 9, 80, 90)
+    assert deliver(path, 2, 9, resting=[80]) == [(1, "coming"), (3, "retracted")]
+    assert deliver(path, 3, 9, 80.5) == [(1, "coming"), (2, "coming")]
 
 
 def test_a_delivery_that_is_searched_again_says_only_what_a_kill_had_cut_off(tmp_path):

@@ -19,6 +19,8 @@ from likelihood.problem import Description
 from likelihood.records import Array
 
 CREDIBLE = 0.9
+OPENING = "A merger is to come"
+"""Of a `summary`."""
 SKY_AREA = "sky_area_deg2"
 SQUARE_DEGREES = (180 / np.pi) ** 2
 
@@ -65,7 +67,8 @@ def summary(mode: Description, end_seconds: float) -> str:
         mode.intervals["chirp_mass"],
     )
     return (
-        f"A merger is to come, {(middle - end_seconds) / DAY_SECONDS:.3g} days after the data. "
+        f"{OPENING}, {(middle - end_seconds) / DAY_SECONDS:.3g} days after the data up to "
+        f"{end_seconds:.0f} s. "
         f"With {CREDIBLE:.0%} probability it is at {early:.0f} to {late:.0f} s, its chirp mass "
         f"{light:,.0f} to {heavy:,.0f}, and in {mode.parameters[SKY_AREA]:,.0f} square degrees. "
         "Its separate masses and spins are hardly measured yet: see their intervals, not the peak."

@@ -8,8 +8,7 @@ from msgspec.structs import replace
 
 from likelihood.alert import Alert
 from likelihood.lisa.fisher import covariance_of
-from likelihood.lisa.tdi.coming import forecast
-from likelihood.lisa.tdi.coming.forecast import CREDIBLE, SKY_AREA, SQUARE_DEGREES
+from likelihood.lisa.tdi.coming.forecast import CREDIBLE, OPENING, SKY_AREA, SQUARE_DEGREES
 from likelihood.lisa.tdi.waveform import Waveform, chirp_mass
 from likelihood.problem import Description
 
@@ -33,8 +32,7 @@ def of(modes: Sequence[Description], end_seconds: float, untried: Waveform | Non
             m for m in modes if m.log_likelihood > best.log_likelihood + math.log(1 - CREDIBLE)
         ]
         parameters[SKY_AREA] = min(sum(map(_ellipse, likely)), 4 * np.pi) * SQUARE_DEGREES
-    outlook = forecast.summary(best, end_seconds) if best.intervals else None
-    warnings = tuple(text for text in best.warnings if text != outlook)
+    warnings = tuple(text for text in best.warnings if not text.startswith(OPENING))
     if untried and not best.intervals:  # An inspiral alone hardly tells the waveforms apart.
         warnings += (
             f"No merger has yet decided the waveform. With another than {untried.name}, this one's "

@@ -16,7 +16,7 @@ from likelihood.lisa.tdi.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
-from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProblem
+from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProblem, refined_until
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.orbits import ANALYTIC
@@ -77,7 +77,7 @@ class TdiFeed(Feed):
         if len(signals) and not problem.fits(signals):
             since = -math.inf  # They were fitted with another waveform.
         data.settle(problem.unpack(signals[signals[:, TIME] < since]) if len(signals) else ())
-        return Delivery(problem, coverage, since, end)
+        return Delivery(problem, coverage, since, refined_until(data.window, min(since, end)), end)
 
     def alert(self, modes: Sequence[Description], end_seconds: float) -> Alert:
         is_decided = self._decisive_snr or self._model.named_waveform()

@@ -1,5 +1,6 @@
 """The search of one delivery: only what is new, and known sources from where they stood."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ piecemeal, by heavier binaries that merge sooner."""
 _NEAR_SECONDS, _FAR_LOOK_SECONDS = 30 * DAY_SECONDS, 4.6 * DAY_SECONDS
 """Further ahead than the first an SNR grows so slowly that one look in the second is enough, once
 the data is as long as the first."""
+
+_RESTING_SECONDS = 40 * DAY_SECONDS
+"""A known merger further ahead is refined only with those looks. A faint one's time is days off."""
 
 _FURTHEST_SPANS = 10.0
 """A merger further ahead than this many times the data's span waits: it has hardly chirped yet, and
@@ -87,7 +91,15 @@ class DeliveryProblem(TdiProblem):
 
 def regions(space: Space, window: Window, since: float) -> tuple[Region, ...]:
     """From the earliest merger on which new data bears, to as far ahead as a look is due."""
-    start, end = window.start_seconds, window.end_seconds
-    is_due = (since - start) // _FAR_LOOK_SECONDS < (end - start) // _FAR_LOOK_SECONDS
-    ahead = HORIZON_SECONDS if is_due or end - start <= _NEAR_SECONDS else _NEAR_SECONDS
+    end, ahead = window.end_seconds, HORIZON_SECONDS if _looks_far(window, since) else _NEAR_SECONDS
     return survey.regions(space, end, (since, end + ahead), _SINGLE_LOOK)
+
+
+def refined_until(window: Window, since: float) -> float:
+    """The latest merger whose fit a delivery brings up to date."""
+    return math.inf if _looks_far(window, since) else window.end_seconds + _RESTING_SECONDS
+
+
+def _looks_far(window: Window, since: float) -> bool:
+    old, span = since - window.start_seconds, window.end_seconds - window.start_seconds
+    return span <= _NEAR_SECONDS or max(old, 0.0) // _FAR_LOOK_SECONDS < span // _FAR_LOOK_SECONDS

@@ -151,6 +151,8 @@ def test_deliveries_are_surveyed_to_the_horizon_for_a_month_and_then_every_few_d
         window = Window(np.array([[0.0, end]]))
         last = delivery.regions(space, window, end - 1.25 * DAY)[-1]
         reaches += {30: "n", 120: "F"}[round((last.upper[TIME] - end) / DAY)]
+        ahead = delivery.refined_until(window, end - 1.25 * DAY) - end
+        assert ahead == {"n": 40 * DAY, "F": np.inf}[reaches[-1]]
     assert reaches[:30] == 30 * "F" and "nnnnn" not in reaches and reaches[30:].count("F") < 14
 
 
