@@ -7,7 +7,7 @@ import numpy as np
 
 from likelihood.gaussian import principal_axes
 from likelihood.lisa import fisher
-from likelihood.lisa.tdi import curvature, orientation, tracking
+from likelihood.lisa.tdi import curvature, gaps, orientation, tracking
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.nodes import NODES_HZ
@@ -24,6 +24,9 @@ _LEAST_DAMPING, _DAMPING_FACTOR, _TRIES = 12.0, 8.0, 4
 
 _LENGTHS = (1.0, 2.5, 6.0)
 """Far from a peak the Fisher matrix overrates the curvature, so good steps are stretched."""
+
+_PROBE_SIGMAS, _PROBE_PRECISION = 0.1, 1e4
+"""A difference is taken over this share of a σ, of which none is over a hundredth of the prior."""
 
 _SHIFTS_MASSES = np.linspace(-45, 45, 61)
 """The changes of time that are scanned: as far as the waveforms' times of merger differ."""
@@ -102,16 +105,35 @@ class Climber(NamedTuple):
         found = curvature.derivatives(
             self.path, self.coordinates, point, fit.template, amplitudes, axes
         )
-        slope = np.einsum("tcn,ticn->i", fit.sums, found.envelopes).real
-        slope -= found.products[:axes, axes:] @ amplitudes
-        if point[TIME] > self.path.data.window.end_seconds:
-            slope[: TIME + 1] -= (
-                curvature.entering_power(self.path, self.coordinates, point, fit) / 2
-            )
         tangents = np.eye(len(amplitudes))
         if not self.loose:
             tangents = orientation.tangents(harmonics, orientation.best(harmonics, *fit.products))
-        return slope, fisher.marginalise(found.along(tangents), len(tangents))
+        matrix = fisher.marginalise(found.along(tangents), len(tangents))
+        slope = np.einsum("tcn,ticn->i", fit.sums, found.envelopes).real
+        slope -= found.products[:axes, axes:] @ amplitudes
+        if point[TIME] > (end := self.path.data.window.end_seconds):
+            if not gaps.ends_early(fit.template, end):
+                return self._probed_slope(point, fit, matrix), matrix
+            slope[: TIME + 1] -= (
+                curvature.entering_power(self.path, self.coordinates, point, fit) / 2
+            )
+        return slope, matrix
+
+    def _probed_slope(self, point: Array, fit: Fit, matrix: Array) -> Array:
+        """By differences along the principal axes, for a signal that the data's end cuts short.
+
+        Its norm is then windowed in time, which the derivatives on the nodes know nothing of.
+        """
+        space, count = self.coordinates.space, len(matrix)
+        widths = space.widths[:count]
+        steps = _PROBE_SIGMAS * principal_axes(matrix, _PROBE_PRECISION / widths**2).T
+        moves, gains = np.empty_like(steps), np.empty(count)
+        for row, step in enumerate(np.pad(steps, [(0, 0), (0, len(point) - count)])):
+            sides = [(self.coordinates.inside(each), each) for each in (point + step, point - step)]
+            there, _ = min(sides, key=lambda s: abs(space.difference(*s) / space.widths).sum())
+            moves[row] = move = space.difference(there, point)[:count]
+            gains[row] = self.fit(there).value - fit.value + move @ matrix @ move / 2
+        return np.linalg.lstsq(moves / widths, gains)[0] / widths
 
     def _along(self, point: Array, fit: Fit, step: Array, rise: float) -> tuple[Array, Fit]:
         """The best place along a step, over which the slope alone would gain `rise`."""

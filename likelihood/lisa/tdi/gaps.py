@@ -66,7 +66,7 @@ def products_through_window(
         fade = -_FADE_IN[0] * duration, -_FADE_IN[1] * duration
         return rise(base.times.ravel(), *fade).reshape(base.times.shape)
 
-    if not is_cut(earlier_seconds) or _ends_early(base, window.end_seconds):
+    if not is_cut(earlier_seconds) or ends_early(base, window.end_seconds):
         return products
     total = products.trace() + 1e-100
     power = 4 * (data_products @ data_products) / total
@@ -106,7 +106,7 @@ def _clear_of_the_end(duration: float, lead: float) -> float:
     return max(duration, lead / _FADE_IN[1]) if lead < duration / 2 else min(duration, lead)
 
 
-def _ends_early(base: Template, end_seconds: float) -> bool:
+def ends_early(base: Template, end_seconds: float) -> bool:
     """Whether the data ends well inside the band, with many cycles still to come."""
     lead = base.binary.tc_lisa_seconds - end_seconds
     frequency = nodes.NODES_HZ[(base.times[0] < -lead).sum() - 1]

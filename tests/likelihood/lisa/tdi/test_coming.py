@@ -87,6 +87,17 @@ def test_a_track_that_was_taken_for_the_wrong_harmonic_is_put_right():
     assert found[MASS] == pytest.approx(point[MASS], abs=0.1)
 
 
+@pytest.mark.parametrize(("mass", "days"), [(8e6, 1.0), (5e6, 0.7)])
+def test_a_heavy_inspiral_whose_harmonics_are_its_loudest_part_is_fitted(mass, days):
+    point = point_at(mass, END + days * DAY)
+    point[1] = 0.1
+    problem = problem_with(point, 70, PHENOM_HM, with_noise=False)
+    start = point + 0.01 * (np.arange(7) == MASS)
+    top, before = problem.log_likelihood(np.array([point, start]))
+    assert before < top - 20
+    assert refit.modes(problem.path, COORDINATES, start)[0].value > top - 3
+
+
 def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
     point, modes = point_at(2e6, END + 3 * DAY), []
     truth = COORDINATES.binary(point)
