@@ -52,12 +52,12 @@ def less(scene: Scene, kick: Kick) -> Scene:
     return scene.less(_response(scene, kick) * kick.motion(scene.frequencies, scene.start_seconds))
 
 
-def trial_kick(scene: Scene) -> tuple[Fit, Pulse]:
-    """The best of a few kicks within reach of the trigger: along an arm, and in any direction."""
+def trial_kick(scene: Scene, reaches: float = 1.0) -> tuple[Fit, Pulse]:
+    """The best of a few kicks this near to the trigger: along an arm, and in any direction."""
     trials = [Kick(0.0, seconds, seconds, 0, 1) for seconds in _TRIAL_SECONDS]
     shapes = np.array([each.motion(scene.frequencies, 0.0) for each in trials])
     shapes *= ARM_DIRECTIONS[0] @ _response(scene, trials[0]) * scene.filter
-    times, overlaps = scene.overlaps(shapes, *[scene.trigger.reach_seconds] * 2)
+    times, overlaps = scene.overlaps(shapes, *[reaches * scene.trigger.reach_seconds] * 2)
     powers = (ARM_DIRECTIONS @ overlaps.real) ** 2
     trial, arm, column = np.unravel_index(powers.argmax(), powers.shape)
     kick = Kick(float(times[column]), *trials[trial][1:3], *_ARMS[arm])

@@ -6,7 +6,8 @@ the channels that a wave lacks.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import pairwise
 
 from likelihood.lisa.tdi.glitches import fitting, patterns, rivals
 from likelihood.lisa.tdi.glitches.fitting import Fit, Pulse
@@ -35,7 +36,10 @@ Kicks reach 1.5 and more, and mergers seen edge-on 1.05.
 """
 
 _FREE_LEAD, CUT_LEAD = 1.35, 1.45
-"""The same for a kick of any direction, or two; and for a kick where a gap may hide a merger."""
+"""The same for a kick of any direction, or several; and for a kick where a gap may hide a merger."""
+
+_MOST_KICKS, _TRAIN_REACHES = 4, 2.0
+"""In one event; and how far from its trigger one may start and still be heard there."""
 
 _PULSE_LEAD, _FREE_PULSE_LEAD, _PULSE_MARGIN = 1.05, 1.15, 10.0
 """The same for a pulse, against mergers with harmonics, which reach 1; and the SNR² on top."""
@@ -84,7 +88,7 @@ def judge(scene: Scene, third: Third) -> list[Glitch] | Merger:
 
 
 def _as_kicks(event: Event) -> list[Glitch]:
-    """One or two kicks to subtract, or the gate over one that fits better than it fits well."""
+    """The kicks to subtract, or the gate over one that fits better than it fits well."""
     scene = event.scene
     if event.trial.power < WORTH_FITTING * max(LEAST_POWER, scene.loudest):
         return []
@@ -97,34 +101,47 @@ def _as_kicks(event: Event) -> list[Glitch]:
         return [fit.glitch] if fit.power > max(lead * event.merger.power, LEAST_POWER) else []
     if not scene.is_whole or fit.power < WORTH_FITTING * event.merger.power or event.shows_in_t:
         return []
-    # Two kicks can pass for the cycles of a merger, but together they are the better fit.
-    pair = _pair(scene, fit)
-    if sum(each.power for each in pair) > _FREE_LEAD * event.merger.power + LOUD_POWER:
-        return [each.glitch for each in pair]
+    # Several kicks can pass for the cycles of a merger, but together they are the better fit.
+    train = _train(scene, fit)
+    if sum(each.power for each in train) > _FREE_LEAD * event.merger.power + LOUD_POWER:
+        return [each.glitch for each in train]
     if fit.power < max(_LEAD * event.merger.power, LEAST_GATED_POWER):
         return []
     return [fit.glitch] if _leaves_merger(fit, rest) else patterns.gate(scene, event.sharp)
 
 
-def _pair(scene: Scene, first: Fit) -> list[Fit]:
-    """Two kicks that leave only noise, if a second can be found beside the first."""
-    rest = fitting.less(scene, first.kick)
-    second = fitting.trial_kick(rest)[0]
-    if second.power < WORTH_FITTING * rest.loudest:
-        return []
-    fits, left = [first, second], math.inf
-    while True:
-        earlier, later = sorted(fit.kick for fit in fits)
-        if later.time_seconds < earlier.time_seconds + earlier.rise_seconds + earlier.decay_seconds:
+def _train(scene: Scene, first: Fit) -> list[Fit]:
+    """A few kicks, one after another, that leave only noise; none if there are no such.
+
+    One beyond the trigger's reach is fitted for its tail's sake, but left to its own trigger.
+    """
+    fits, rest = [first], fitting.less(scene, first.kick)
+    while rest.loudest >= LOUD_POWER:
+        fits.append(fitting.trial_kick(rest, _TRAIN_REACHES)[0])
+        if len(fits) > _MOST_KICKS or fits[-1].power < WORTH_FITTING * rest.loudest:
             return []
-        if left < LOUD_POWER:
-            return fits
-        for index in (1, 0):
-            rest = fitting.less(scene, fits[1 - index].kick)
-            fits[index] = fitting.best_kick(rest, fits[index].kick)
-        before, left = left, fitting.less(rest, fits[0].kick).loudest
-        if left > max(before / 2, LOUD_POWER):
+        before = math.inf
+        while _are_apart(fits) and LOUD_POWER <= rest.loudest < before / 2:
+            before = rest.loudest
+            for index in reversed(range(len(fits))):
+                others = _less(scene, fits[:index] + fits[index + 1 :])
+                fits[index] = fitting.best_kick(others, fits[index].kick)
+            rest = _less(scene, fits)
+        if not _are_apart(fits):
             return []
+    time, reach = scene.trigger.time_seconds, scene.trigger.reach_seconds
+    return [fits[0], *(fit for fit in fits[1:] if abs(fit.kick.time_seconds - time) < reach)]
+
+
+def _less(scene: Scene, fits: list[Fit]) -> Scene:
+    return reduce(fitting.less, (fit.kick for fit in fits), scene)
+
+
+def _are_apart(fits: list[Fit]) -> bool:
+    return all(
+        later.time_seconds >= earlier.time_seconds + earlier.rise_seconds + earlier.decay_seconds
+        for earlier, later in pairwise(sorted(fit.kick for fit in fits))
+    )
 
 
 def _leaves_merger(fit: Fit, rest: Scene) -> bool:

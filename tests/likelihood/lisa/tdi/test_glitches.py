@@ -73,6 +73,15 @@ def test_two_kicks_close_together_are_both_subtracted(apart):
     assert left < 6
 
 
+@pytest.mark.parametrize("offsets", [(-12_000, -7500, 0), (-6000, 0, 3000, 8000)])
+def test_a_train_of_slow_kicks_is_subtracted(offsets):
+    snrs, arms = (90, 600, 900, 300), ((0, 1), (0, 1), (0, 2), (1, 2))
+    train = zip(snrs, offsets, arms, strict=False)
+    found, left = clean(sum(kick(snr, WHEN + t, 300, 300, ends) for snr, t, ends in train))
+    assert [each.time_seconds - WHEN for each in found] == pytest.approx(offsets, abs=40)
+    assert left < 7 and not any(each.gate_seconds for each in found)
+
+
 @pytest.mark.parametrize(
     "gap", [(WHEN + 1200, WHEN + 4000), (WHEN + 1200, np.inf), (0, WHEN - 300)]
 )
