@@ -21,8 +21,8 @@ _BANDS, _CHI_SQUARED_LIMIT = 8, 55.0
 _STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
 """Of SNR², what may be added to χ²: by a good waveform, by a fair one, and by any."""
 
-_EARLIEST_MASSES, _LATEST_MASSES = 300, 100
-"""How far before and after a merger a burst is looked for."""
+_EARLIEST_MASSES, _LATEST_MASSES, _PEAK_MASSES = 300, 100, 15
+"""How far before and after a merger a burst is looked for; and half the width of its peak."""
 _LEFT_SHARE, _GHOST_SNR = 0.1, 20.0
 """What may be left of a glitch's SNR; and what a template may gather from the edges of its gate, or
 from a second kick that was subtracted with it as one."""
@@ -52,7 +52,7 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     chi_squared = band_powers(fit._replace(sums=rest), _BANDS).sum()  # Allen (2005)
     if chi_squared > _CHI_SQUARED_LIMIT + (_LENIENT_SHARE if lenient else _STRICT_SHARE) * power:
         return f"glitch: χ² = {chi_squared:.0f} over {_BANDS} bands of the signal"
-    if (burst := burst_power(path.data, template.binary)) > power:
+    if (burst := burst_power(path.data, fit)) > power:
         return f"glitch: a plain burst fits better, with SNR {np.sqrt(burst):.1f}"
     return None
 
@@ -86,14 +86,19 @@ def band_powers(fit: Fit, bands: int) -> Array:
     return squares / (np.bincount(band, fit.powers.sum(axis=0)) + 1e-300)
 
 
-def burst_power(data: WeightedData, binary: Binary) -> float:
-    """The SNR² of the best pulse without a chirp at the merger; 0 if a gap is in the way.
+def burst_power(data: WeightedData, fit: Fit) -> float:
+    """The SNR² of the best pulse without a chirp at a fit's merger.
 
     Heavy mergers are so short that a weak glitch passes the χ² test, but not this comparison.
+    A gap can make a pulse of a merger. So this is 0 if one hides the merger's peak, or lies near a
+    merger that has two polarisations.
     """
-    mass, merger = binary.mass_seconds, binary.tc_lisa_seconds
+    mass, merger = fit.template.binary.mass_seconds, fit.template.binary.tc_lisa_seconds
     first, last = merger - _EARLIEST_MASSES * mass - 50, merger + _LATEST_MASSES * mass + 50
-    return _best_burst(data, mass, first, last) if data.window.is_open(first, last) else 0.0
+    is_seen = data.window.is_open(merger - _PEAK_MASSES * mass, merger + _PEAK_MASSES * mass)
+    if data.window.is_open(first, last) or (is_seen and not has_two_polarisations(fit)):
+        return _best_burst(data, mass, first, last)
+    return 0.0
 
 
 def rests_on_the_end(path: FastPath, binary: Binary) -> bool:

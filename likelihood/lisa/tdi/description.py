@@ -130,7 +130,7 @@ def verdict(
 def is_plain_burst(path: FastPath, fit: Fit) -> bool:
     """Whether a pulse without a chirp explains nearly all that the fit and its misfit hold."""
     whole = 2 * fit.value + misfit.power(path, fit.signal)
-    return consistency.burst_power(path.data, fit.template.binary) > _BURST_SHARE * whole
+    return consistency.burst_power(path.data, fit) > _BURST_SHARE * whole
 
 
 def _objection(

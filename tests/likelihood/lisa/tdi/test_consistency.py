@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from likelihood.lisa import fisher
+from likelihood.lisa.tdi import consistency
 from likelihood.lisa.tdi.coordinates import MASS, TIME
 from likelihood.lisa.tdi.glitches.record import Glitch, Kick
 from likelihood.lisa.tdi.noise import Noise
@@ -148,3 +149,16 @@ def test_a_faint_merger_soon_after_a_loud_one_is_no_leftover(mass, delay):
     rows = [signal_row(point_at(2e6, WHEN), 3000), signal_row(point_at(mass, WHEN + delay), 20)]
     residual = cases.problem_of(cases.recording_with(rows)).residual(np.array(rows[:1]))
     assert rows[1][TIME] < END and verdict(residual, rows[1][:7]).flag is None
+
+
+def test_a_burst_is_heard_beside_a_gap_unless_that_hides_its_peak():
+    noise, powers = cases.noise_alone(), []
+    times = START + noise.step_seconds * np.arange(noise.channels.shape[1]) - WHEN
+    glitch = 3e-20 * np.exp(-((times / 600) ** 2) / 2) * np.cos(2 * np.pi * 1e-3 * times)
+    for gap in 1e6, 5000, 0:
+        channels = noise.channels + np.outer([1, 0, 0], glitch)
+        channels[:, (times > gap) & (times < gap + 2000)] = np.nan
+        path = cases.problem_of(replace(noise, channels=channels)).path
+        fit = path.fit(cases.COORDINATES.binary(point_at(2e7, WHEN)))
+        powers.append(consistency.burst_power(path.data, fit))
+    assert powers[0] > 1000 and powers == pytest.approx([powers[0], powers[0], 0], rel=0.05)
