@@ -1,8 +1,8 @@
 """Weighted data that grows, at a cost that does not.
 
 A delivery changes the weighted series only as far back as the weight rings, so just that is
-prepared again. The spectrum and the lines are those of the first month, until the end of which they
-are estimated anew each time. From then on the noise's level is followed, in the drift.
+prepared again. The spectrum and the lines are estimated anew each time for a month, and then twice
+more. Otherwise only the noise's level is followed, in the drift.
 """
 
 import math
@@ -26,6 +26,8 @@ from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.lisa.tdi.windowed import Windowed
 
 _LEARNING_SECONDS, _LEVEL_SECONDS, _EPOCH_SECONDS = DAY_SECONDS * np.array([30, 12, 2])
+_REVISIONS_SECONDS = DAY_SECONDS * np.array([60, 180])
+"""A month shows only the lines that LISA then faces. One that is missed can mislead a sky."""
 _RINGING_SECONDS, _CONTEXT_SECONDS = 3.5e5, 2.5e5
 """Of the weight; and the earlier data that shows the glitch finder the noise."""
 _KICK_SECONDS = 3e5
@@ -53,12 +55,19 @@ class Growth:
         if self._cleaned:
             self._find_glitches(changed - UNSETTLED_SECONDS, orbits)
         splice = changed - UNSETTLED_SECONDS - _RINGING_SECONDS
-        if old is None or not self._learnt or splice - _RINGING_SECONDS < self._first_seconds:
+        is_early = splice - _RINGING_SECONDS < self._first_seconds
+        if old is None or is_early or self._must_learn(old.window.end_seconds, end):
             self._data = self._whole(self._from(start, orbits))
             self._first_seconds = start
         else:
             self._data = self._spliced(old, splice, end, orbits)
         return self._data
+
+    def _must_learn(self, old_end: float, end: float) -> bool:
+        before, now = _REVISIONS_SECONDS.searchsorted(
+            np.array([old_end, end]) - self._first_seconds
+        )
+        return not self._learnt or (self._estimated and now > before)
 
     def _from(self, start_seconds: float, orbits: Orbits) -> Recording:
         """A copy of the data from then on, without the known glitches."""
