@@ -17,7 +17,7 @@ from likelihood.alert import Alert
 from likelihood.errors import InputError
 
 RECENT_SECONDS = 3 * 86_400.0
-"""A source that merged longer ago than this is news only if it is found late."""
+"""A source that merged longer ago than this is news only if it is found late, or was in doubt."""
 
 
 def read(path: Path) -> list[Alert]:
@@ -62,7 +62,7 @@ class AlertLog:
         unused, news = itertools.count(max(self._latest, default=0) + 1), []
         for index, alert in enumerate(found):
             last = self._latest.get(numbers.get(index, 0))
-            is_known = last.status == "merged" if last else since == -math.inf
+            is_known = last.status == "merged" and not last.warnings if last else since == -math.inf
             if not is_known or self._time(alert) > end_seconds - RECENT_SECONDS:
                 news.append(replace(alert, source=last.source if last else next(unused)))
         gone = [a for a in earlier if a.source not in numbers.values() and a.status != "retracted"]

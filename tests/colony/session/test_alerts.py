@@ -9,7 +9,7 @@ from colony.session.alerts import AlertLog
 DAY = 86_400.0
 
 
-def found(end_days, *merger_days):
+def found(end_days, *merger_days, warnings=()):
     return [
         Alert(
             data_end_seconds=end_days * DAY,
@@ -17,18 +17,20 @@ def found(end_days, *merger_days):
             snr=20.0,
             parameters={"time": day * DAY},
             sigma={"time": 100.0},
+            warnings=warnings,
         )
         for day in merger_days
     ]
 
 
-def deliver(path, end_days, *merger_days, since_days=None, resting=()):
+def deliver(path, end_days, *merger_days, since_days=None, resting=(), warnings=()):
     """Each time with a new log, as after a resume."""
     log = AlertLog(
         path, lambda a, b: abs(a.parameters["time"] - b.parameters["time"]) / DAY, "time"
     )
     since = DAY * (end_days - 1.25 if since_days is None else since_days)
-    news = log.news(found(end_days, *merger_days), since, end_days * DAY, found(end_days, *resting))
+    refined = found(end_days, *merger_days, warnings=warnings)
+    news = log.news(refined, since, end_days * DAY, found(end_days, *resting))
     log.write(news)
     return [(alert.source, alert.status) for alert in news]
 
@@ -61,6 +63,13 @@ def test_an_old_merger_is_news_only_if_late_data_shows_it(tmp_path):
     path = tmp_path / "alerts.jsonl"
     assert deliver(path, 30, 5, 29, since_days=-math.inf) == [(1, "merged")]
     assert deliver(path, 40, 20, 29, since_days=19) == [(2, "merged")]
+
+
+def test_an_old_merger_that_was_in_doubt_is_corrected_once_it_is_fitted_again(tmp_path):
+    path = tmp_path / "alerts.jsonl"
+    assert deliver(path, 6, 5.5, warnings=("Undecided.",)) == [(1, "merged")]
+    assert deliver(path, 30, 5.6, since_days=-math.inf) == [(1, "merged")]
+    assert deliver(path, 40, 5.6, since_days=-math.inf) == []
 
 
 def test_a_damaged_line_is_named(tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.alert import Alert
+from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.fisher import covariance_of
 from likelihood.lisa.tdi.coming.forecast import CREDIBLE, OPENING, SKY_AREA, SQUARE_DEGREES
 from likelihood.lisa.tdi.waveform import Waveform, chirp_mass
@@ -17,6 +18,8 @@ _FULL_TURNS = ("ecliptic_longitude", "right_ascension", "phase_at_coalescence")
 _PERIODS = dict.fromkeys(_FULL_TURNS, 2 * np.pi) | {"polarization": np.pi}
 _SAME_SIGMAS, _SLACK_SECONDS, _SLACK_SHARE = 6.0, 600.0, 0.02
 """Forecasts of one merger agree within so many σ, each widened by this and a share of the lead."""
+_SLACK_MASSES = 10.0
+"""And by this: another waveform can move a merger by 45 total masses."""
 
 
 def of(modes: Sequence[Description], end_seconds: float, untried: Waveform | None = None) -> Alert:
@@ -63,6 +66,8 @@ def separation(earlier: Alert, later: Alert) -> float:
         for kind in ("parameters", "sigma")
     )
     slack = _SLACK_SECONDS + _SLACK_SHARE * max(one - earlier.data_end_seconds, 0.0)
+    heaviest = max(each.parameters["mass1"] + each.parameters["mass2"] for each in pair)
+    slack += _SLACK_MASSES * LISABETA_SOLAR_MASS_SECONDS * heaviest
     masses = abs(math.log(earlier.parameters["chirp_mass"] / later.parameters["chirp_mass"]))
     return abs(one - other) / (math.hypot(*errors) + slack) / _SAME_SIGMAS + min(masses, 0.3)
 

@@ -48,3 +48,11 @@ def test_only_a_past_merger_is_doubted_for_a_waveform_that_none_has_decided():
     intervals = {"tc_seconds": (900.0, 1000.0, 1100.0), "chirp_mass": (1.1e6, 1.2e6, 1.3e6)}
     coming = replace(fit, parameters=fit.parameters | {"sky_area_deg2": 1e4}, intervals=intervals)
     assert not alerts.of([coming], 0.0, PHENOM_XHM).warnings
+
+
+@pytest.mark.parametrize(("total_mass", "is_same"), [(5e7, True), (5e5, False)])
+def test_another_waveform_may_move_a_heavy_merger_by_over_an_hour(total_mass, is_same):
+    before = alerts.of([mode(5000, 1000.0, 0.1)], 9000.0)
+    before.parameters.update(mass1=0.8 * total_mass, mass2=0.2 * total_mass)
+    after = replace(before, parameters=before.parameters | {"tc_lisa_seconds": 6000.0})
+    assert (alerts.separation(before, after) < 1) == is_same
