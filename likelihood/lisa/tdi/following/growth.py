@@ -26,7 +26,7 @@ from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.lisa.tdi.windowed import Windowed
 
 _LEARNING_SECONDS, _LEVEL_SECONDS, _EPOCH_SECONDS = DAY_SECONDS * np.array([30, 12, 2])
-_REVISIONS_SECONDS = DAY_SECONDS * np.array([60, 180])
+_REVISIONS_SECONDS = (60 * DAY_SECONDS, 180 * DAY_SECONDS)
 """A month shows only the lines that LISA then faces. One that is missed can mislead a sky."""
 _RINGING_SECONDS, _CONTEXT_SECONDS = 3.5e5, 2.5e5
 """Of the weight; and the earlier data that shows the glitch finder the noise."""
@@ -64,10 +64,8 @@ class Growth:
         return self._data
 
     def _must_learn(self, old_end: float, end: float) -> bool:
-        before, now = _REVISIONS_SECONDS.searchsorted(
-            np.array([old_end, end]) - self._first_seconds
-        )
-        return not self._learnt or (self._estimated and now > before)
+        is_due = any(old_end < self._first_seconds + each <= end for each in _REVISIONS_SECONDS)
+        return not self._learnt or (self._estimated and is_due)
 
     def _from(self, start_seconds: float, orbits: Orbits) -> Recording:
         """A copy of the data from then on, without the known glitches."""

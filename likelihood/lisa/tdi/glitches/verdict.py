@@ -36,7 +36,7 @@ Kicks reach 1.5 and more, and mergers seen edge-on 1.05.
 """
 
 _FREE_LEAD, CUT_LEAD = 1.35, 1.45
-"""The same for a kick of any direction, or several; and for a kick where a gap may hide a merger."""
+"""The same for a kick of any direction, or several; and for one where a gap may hide a merger."""
 
 _MOST_KICKS, _TRAIN_REACHES = 4, 2.0
 """In one event; and how far from its trigger one may start and still be heard there."""

@@ -112,9 +112,8 @@ def test_data_that_has_grown_is_weighted_as_if_it_had_come_at_once(estimated):
 def test_a_line_that_the_first_month_did_not_show_is_weighted_down_after_the_second():
     whole = simulation.simulate([], (0, 64 * DAY), Noise(1.5), Simulation(step_seconds=20))
     times = 20.0 * np.arange(whole.channels.shape[1])
-    whole.channels[0] += (
-        whole.channels.std() * np.sin(2 * np.pi * 3e-3 * times) * (times > 20 * DAY)
-    )
+    tone = np.sin(2 * np.pi * 3e-3 * times) * (times > 20 * DAY)
+    whole.channels[0] += whole.channels.std() * tone
     assembly, kept = Assembly(), []
     growth = Growth(assembly, Noise(1.5), True, False, print)
     for first, last in (0, 31), (31, 58), (58, 62), (62, 64):

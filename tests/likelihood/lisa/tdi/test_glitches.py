@@ -73,7 +73,7 @@ def test_two_kicks_close_together_are_both_subtracted(apart):
     assert left < 6
 
 
-@pytest.mark.parametrize("offsets", [(-12_000, -7500, 0), (-6000, 0, 3000, 8000)])
+@pytest.mark.parametrize("offsets", [(-12_700, -7500, 0), (-6000, 0, 3000, 8000)])
 def test_a_train_of_slow_kicks_is_subtracted(offsets):
     snrs, arms = (90, 600, 900, 300), ((0, 1), (0, 1), (0, 2), (1, 2))
     train = zip(snrs, offsets, arms, strict=False)
