@@ -140,7 +140,7 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
     for signal in signals:
         merger = signal.binary.tc_lisa_seconds
         near = earliest < min(merger, end) < latest + _REACH_SECONDS
-        if near and path.power(signal) > louder_than:
+        if near and signal not in path.data.well_fitted and path.power(signal) > louder_than:
             nearby = tuple(
                 each
                 for each in signals

@@ -26,6 +26,7 @@ _FULL_RATE_HZ = 1.85e-3
 """The full rate is used only above this, so that inspirals need not be subtracted from it."""
 
 _LEAD_SECONDS, _PADDING_SECONDS = 2e4, 5e5
+"""The weight rings for less than the padding."""
 
 
 class WeightedData:
@@ -43,6 +44,8 @@ class WeightedData:
         self.signals: tuple[Emitter, ...] = ()
         self.settled: tuple[Emitter, ...] = ()
         """The signals that the stored series itself lacks. That changes no value."""
+        self.well_fitted: frozenset[Emitter] = frozenset()
+        """Those of them that are known to leave no misfit."""
         self._reaches: dict[float, list[tuple[tuple[Emitter, float], int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
@@ -95,7 +98,8 @@ class WeightedData:
             rest = np.zeros((2, max(cut - old.shape[1], 0)), np.float32)
             joined._series.append(np.hstack([old[:, :cut], rest, new[:, skipped:]]))
         for signal in self.settled:
-            joined._store(signal, -1.0, tick)
+            if signal.binary.tc_lisa_seconds > from_seconds - _PADDING_SECONDS:
+                joined._store(signal, -1.0, tick)
         return joined
 
     def settle(self, signals: tuple[Emitter, ...]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from likelihood.alert import Alert
 from likelihood.errors import InputError
 from likelihood.feed import Delivery, Feed
-from likelihood.lisa.tdi import choice, preparation
+from likelihood.lisa.tdi import choice, misfit, preparation
 from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.following import alerts
@@ -20,6 +20,7 @@ from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProbl
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.orbits import ANALYTIC
+from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import PHENOM_XHM
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Problem, Traits
@@ -42,6 +43,7 @@ class TdiFeed(Feed):
         self._prepared = np.empty((0, 2))
         self._waveform = model.named_waveform() or PHENOM_XHM
         self._tried_from, self._decisive_snr = -math.inf, 0.0
+        self._misfits: dict[Signal, float] = {}
 
     @property
     def blank(self) -> Problem:
@@ -76,12 +78,21 @@ class TdiFeed(Feed):
         )  # fmt: skip
         if len(signals) and not problem.fits(signals):
             since = -math.inf  # They were fitted with another waveform.
-        data.settle(problem.unpack(signals[signals[:, TIME] < since]) if len(signals) else ())
+        self._close(problem, signals, since)
         return Delivery(problem, coverage, since, refined_until(data.window, min(since, end)), end)
 
     def alert(self, modes: Sequence[Description], end_seconds: float) -> Alert:
         is_decided = self._decisive_snr or self._model.named_waveform()
         return alerts.of(modes, end_seconds, None if is_decided else self._waveform)
+
+    def _close(self, problem: DeliveryProblem, signals: Array, since: float) -> None:
+        """Take the earlier mergers out of the data, and measure their misfits just once."""
+        data, known = problem.path.data, problem.unpack(signals) if problem.fits(signals) else ()
+        data.settle(closed := tuple(s for s in known if s.binary.tc_lisa_seconds < since))
+        for signal in set(closed) - set(self._misfits):
+            others = tuple(each for each in known if each != signal)
+            self._misfits[signal] = misfit.power(problem.path.without(others), signal)
+        data.well_fitted = frozenset(each for each in closed if not self._misfits[each])
 
     def _can_begin(self, coverage: Array) -> bool:
         """Whether there is enough data to search, and to tell its generation."""

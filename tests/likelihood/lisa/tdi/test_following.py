@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import datafile, preparation, simulation
+from likelihood.lisa.tdi import datafile, misfit, preparation, simulation
 from likelihood.lisa.tdi.assembly import Assembly
 from likelihood.lisa.tdi.following import arrivals
+from likelihood.lisa.tdi.following.feed import TdiFeed
 from likelihood.lisa.tdi.following.growth import Growth
+from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.orbits import ANALYTIC
 from likelihood.lisa.tdi.problem import TdiProblem
@@ -121,3 +123,18 @@ def test_a_line_that_the_first_month_did_not_show_is_weighted_down_after_the_sec
         notches = growth.grow(first * DAY, ANALYTIC).weighting.notches
         kept.append(notches.kept(np.array([3e-3]))[0] if notches else 1.0)
     assert min(kept[:2]) > 0.9 and max(kept[2:]) < 0.1
+
+
+@pytest.mark.parametrize(("share", "has_misfit"), [(1.0, False), (0.8, True)])
+def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
+    tmp_path, monkeypatch, share, has_misfit
+):
+    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
+    row = np.ravel(cases.signal_row(cases.point_at(2e6, START + 2 * DAY), 300))
+    datafile.write(tmp_path / "data.h5", cases.recording_with([row]))
+    model = TdiModel(model="tdi", data=str(tmp_path), waveform="IMRPhenomD")
+    fitted = np.append(row[:7], share * row[7:])[None]
+    feed = TdiFeed(model, tmp_path, tmp_path, print)
+    path = feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).path
+    assert len(path.data.settled) == 1 and bool(path.data.well_fitted) != has_misfit
+    assert (misfit.cleaned(path, START, START + 9 * DAY) is not path) == has_misfit
