@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/product
 	$(BIN)/colony run examples/two_binaries.toml --out runs/demo-$$(date +%Y%m%d-%H%M%S)
 
+# The workers fill both cores, where BLAS's own threads would only get in their way.
 test: .venv/development
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/development
 	$(BIN)/ruff check .
