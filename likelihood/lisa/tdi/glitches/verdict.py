@@ -99,13 +99,13 @@ def _as_kicks(event: Event) -> list[Glitch]:
             return [fit.glitch]
         lead = _LEAD if scene.is_whole else CUT_LEAD
         return [fit.glitch] if fit.power > max(lead * event.merger.power, LEAST_POWER) else []
-    if not scene.is_whole or fit.power < WORTH_FITTING * event.merger.power or event.shows_in_t:
+    if fit.power < WORTH_FITTING * event.merger.power or event.shows_in_t:
         return []
     # Several kicks can pass for the cycles of a merger, but together they are the better fit.
-    train = _train(scene, fit)
-    if sum(each.power for each in train) > _FREE_LEAD * event.merger.power + LOUD_POWER:
+    train, lead = _train(scene, fit), _FREE_LEAD if scene.is_whole else CUT_LEAD
+    if sum(each.power for each in train) > lead * event.merger.power + LOUD_POWER:
         return [each.glitch for each in train]
-    if fit.power < max(_LEAD * event.merger.power, LEAST_GATED_POWER):
+    if not scene.is_whole or fit.power < max(_LEAD * event.merger.power, LEAST_GATED_POWER):
         return []
     return [fit.glitch] if _leaves_merger(fit, rest) else patterns.gate(scene, event.sharp)
 

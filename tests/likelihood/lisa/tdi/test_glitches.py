@@ -91,6 +91,13 @@ def test_a_kick_beside_a_gap_or_an_end_of_the_data_is_removed(gap):
     assert left < 6
 
 
+@pytest.mark.parametrize("earlier", [-8500, -3000])
+def test_two_kicks_just_before_the_end_of_the_data_are_subtracted(earlier):
+    pair = kick(500, WHEN + earlier, 350, 350, (0, 1)) + kick(60, WHEN, 700, 700, (0, 2))
+    found, left = clean(pair, np.where(TIMES > WHEN + 1600, np.nan, NOTHING))
+    assert len(found) == 2 and left < 7
+
+
 @pytest.mark.parametrize("mass", [1e5, 2e6, 2e7, 5e7])
 @pytest.mark.parametrize("snr", [15, 5000])
 def test_a_merger_is_never_touched(mass, snr):
