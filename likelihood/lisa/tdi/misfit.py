@@ -20,7 +20,7 @@ from likelihood.lisa.tdi import consistency, nodes, overlaps
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.harmonics import Wave
 from likelihood.lisa.tdi.response import Response
-from likelihood.lisa.tdi.signals import Signal
+from likelihood.lisa.tdi.signals import Emitter, Signal
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.records import Array
@@ -135,12 +135,15 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
     Only those of signals with an SNR² above `louder_than` are taken out.
     """
     signals = [each for each in path.data.signals if isinstance(each, Signal)]
-    end, found = path.data.window.end_seconds, list[Correction]()
+    end, found = path.data.window.end_seconds, list[Emitter]()
     earliest = min(earliest, end) - (_HISTORY_SECONDS if latest > end else _REACH_SECONDS)
     for signal in signals:
         merger = signal.binary.tc_lisa_seconds
         near = earliest < min(merger, end) < latest + _REACH_SECONDS
-        if near and signal not in path.data.well_fitted and path.power(signal) > louder_than:
+        known = path.data.corrections.get(signal)
+        if not near or known == [] or path.power(signal) <= louder_than:
+            continue
+        if known is None:
             nearby = tuple(
                 each
                 for each in signals
@@ -148,7 +151,8 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
                 or each in path.data.settled
             )
             key = "corrections", signal, nearby
-            found += path.data.cache.get(key, _corrections, path.without(nearby), signal)
+            known = path.data.cache.get(key, corrections, path.without(nearby), signal)
+        found += known
     return path.without((*path.data.signals, *found)) if found else path
 
 
@@ -167,7 +171,8 @@ def is_remnant(path: FastPath, binary: Binary, threshold: float) -> bool:
     return 2 * value < _STRAY_SHARE * max(powers, default=0.0) and consistency.is_lopsided(fit)
 
 
-def _corrections(rest: FastPath, signal: Signal) -> list[Correction]:
+def corrections(rest: FastPath, signal: Signal) -> list[Correction]:
+    """What takes a signal's misfit out of a path from which the signal is subtracted."""
     process, found = _process(rest, signal), list[Correction]()
     while process and len(found) < _MOST_ROUNDS:
         if not (correction := process.fit(rest.without((*rest.data.signals, *found)))):

@@ -7,6 +7,7 @@ holds its frequencies. Nothing here costs more when the data is longer.
 """
 
 import copy
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -44,8 +45,8 @@ class WeightedData:
         self.signals: tuple[Emitter, ...] = ()
         self.settled: tuple[Emitter, ...] = ()
         """The signals that the stored series itself lacks. That changes no value."""
-        self.well_fitted: frozenset[Emitter] = frozenset()
-        """Those of them that are known to leave no misfit."""
+        self.corrections: dict[Emitter, Sequence[Emitter]] = {}
+        """What takes out the misfit of each of them; nothing, if it has none."""
         self._reaches: dict[float, list[tuple[tuple[Emitter, float], int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1

@@ -43,7 +43,7 @@ class TdiFeed(Feed):
         self._prepared = np.empty((0, 2))
         self._waveform = model.named_waveform() or PHENOM_XHM
         self._tried_from, self._decisive_snr = -math.inf, 0.0
-        self._misfits: dict[Signal, float] = {}
+        self._corrections: dict[Signal, list[misfit.Correction]] = {}
 
     @property
     def blank(self) -> Problem:
@@ -89,10 +89,9 @@ class TdiFeed(Feed):
         """Take the earlier mergers out of the data, and measure their misfits just once."""
         data, known = problem.path.data, problem.unpack(signals) if problem.fits(signals) else ()
         data.settle(closed := tuple(s for s in known if s.binary.tc_lisa_seconds < since))
-        for signal in set(closed) - set(self._misfits):
-            others = tuple(each for each in known if each != signal)
-            self._misfits[signal] = misfit.power(problem.path.without(others), signal)
-        data.well_fitted = frozenset(each for each in closed if not self._misfits[each])
+        for signal in set(closed) - set(self._corrections):
+            self._corrections[signal] = misfit.corrections(problem.path.without(known), signal)
+        data.corrections = {each: self._corrections[each] for each in closed}
 
     def _can_begin(self, coverage: Array) -> bool:
         """Whether there is enough data to search, and to tell its generation."""

@@ -136,5 +136,8 @@ def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     fitted = np.append(row[:7], share * row[7:])[None]
     feed = TdiFeed(model, tmp_path, tmp_path, print)
     path = feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).path
-    assert len(path.data.settled) == 1 and bool(path.data.well_fitted) != has_misfit
-    assert (misfit.cleaned(path, START, START + 9 * DAY) is not path) == has_misfit
+    (closed,) = path.data.settled
+    assert bool(path.data.corrections[closed]) == has_misfit
+    cleaned = misfit.cleaned(path, START, START + 9 * DAY)
+    assert cleaned.data.signals == (closed, *path.data.corrections[closed])
+    assert cleaned.fit(closed.binary).value < 20
