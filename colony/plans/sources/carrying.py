@@ -3,10 +3,14 @@
 A fit to the earlier data foretells the new data badly, so it must not stay subtracted. Each source
 is put back, and then refined from where it stood, before anything new is looked for. The earliest
 on the family axis comes first: it may have grown so loud that it would draw the others' fits away.
+
+A passing disturbance can cost a source its place, and a survey may find only its side peaks. So one
+that is lost is tried once more from its last good fit.
 """
 
 from functools import partial
 
+from colony.coordination.archive import Archived
 from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
@@ -24,6 +28,7 @@ def carry_over(colony: SourceColony, traits: Traits, since: float, until: float)
     No actor may have a job.
     """
     plan = colony.plan
+    lost = [mode for mode in _lost(colony) if coordinate(colony, mode.point) >= since]
     colony.traits, plan.horizon, plan.waiting, plan.candidates = traits, since, [], []
     plan.forget_regions()
     for source in plan.sources:
@@ -33,6 +38,19 @@ def carry_over(colony: SourceColony, traits: Traits, since: float, until: float)
         dismiss(colony, source)
     plan.dismissals = []
     plan.carried.sort(key=lambda mode: coordinate(colony, mode.point))
+    plan.expected = list(plan.carried)
+    plan.carried += lost
+
+
+def _lost(colony: SourceColony) -> list[Archived]:
+    """The expected modes that have had their turn, and that no source can have come from."""
+    plan = colony.plan
+    places = {mode.id: coordinate(colony, mode.point) for mode in plan.expected}
+    spoken_for = {mode.id for mode in plan.carried}
+    for source in filter(partial(is_open, colony), plan.sources if places else []):
+        here = coordinate(colony, source.signal)
+        spoken_for.add(min((abs(place - here), mode) for mode, place in places.items())[1])
+    return [mode for mode in plan.expected if mode.id not in spoken_for]
 
 
 def refine_next(colony: SourceColony) -> None:

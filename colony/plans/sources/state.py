@@ -80,6 +80,8 @@ class State(Search, eq=False, kw_only=True, dict=True):
     """Sources before this on the family axis are closed: new data no longer bears on them."""
     carried: list[Archived] = field(default_factory=list)
     """The best modes of earlier data's sources that are still to be refined, earliest first."""
+    expected: list[Archived] = field(default_factory=list)
+    """All that were carried over from the last data, to tell which of them this data has lost."""
     dismissals: list[float] = field(default_factory=list)
     """The places on the family axis at which sources of this data have been dismissed."""
 

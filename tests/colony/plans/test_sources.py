@@ -174,6 +174,22 @@ def test_a_source_beyond_what_new_data_bears_on_stays_subtracted_until_later_dat
     assert centres(colony) == [] and [mode.point[0] for mode in colony.plan.carried] == [20]
 
 
+def test_a_source_that_one_delivery_loses_is_tried_once_more_and_last(colony):
+    def carried_after(*found):
+        colony.plan.carried.clear()
+        for centre in found:
+            jobs_after(colony, peak(centre, 200.0, version=len(colony.plan.edits)))
+        assert sorted(centres(colony)) == list(found)
+        colony.plan.reopen(colony, colony.traits, 0.0)
+        return [mode.point[0] for mode in colony.plan.carried]
+
+    assert carried_after(20, 80) == [20, 80]
+    colony.plan.reopen(colony, colony.traits, 0.0)  # As after a kill, before either's turn.
+    assert [mode.point[0] for mode in colony.plan.carried] == [20, 80]
+    assert carried_after(81) == [81, 20]
+    assert carried_after(82) == [82]
+
+
 def test_an_alternative_leads_across_a_valley_that_no_climb_would_cross():
     (family,) = search(Spikes([[20, 0.6, 40]]), iterations=0).families
     assert family.modes[0].parameters["width"] == pytest.approx(0.6, abs=0.06)
