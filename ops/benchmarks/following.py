@@ -8,6 +8,9 @@ arrival to the status that says so, and memory is that of all the run's processe
 taken to have IMRPhenomHM's harmonics, and its optimal SNR is computed in the noise that a search of
 the whole file estimates. With `--whole`, the final catalogue is set beside that of such a search. A
 folder that holds a replay is only scored.
+
+A shared machine's speed can drift by half during a replay. So a second run, which is given the
+first month at once, takes the second month's deliveries in turn with those of the last.
 """
 
 import argparse
@@ -15,7 +18,8 @@ import json
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -27,15 +31,21 @@ from colony.session.directory import RunDirectory
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import catalogue, datafile, overlaps
 from likelihood.lisa.tdi.model import TdiModel
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.waveform import PHENOM_HM, chirp_mass
 from ops.benchmarks.elastic_rig import print_table
 from ops.benchmarks.tdi_search import NAMES, Source, gigabytes_of, match, score
 
-LOUD_SNR, AHEAD_DAYS = 12.0, 30
+LOUD_SNR, AHEAD_DAYS, MONTH = 12.0, 30, 30
+AGAIN = "again"
+"""The folder of the run that repeats the second month."""
 
 
-def replay(options: argparse.Namespace) -> None:
-    folder, recording = options.keep, datafile.read(options.file)
+@contextmanager
+def following(
+    folder: Path, recording: Recording, options: argparse.Namespace
+) -> Iterator[Callable[[range], None]]:
+    """A run, and a function that delivers some days to it and notes what they cost."""
     (folder / "data").mkdir(parents=True)
     table = f'[problem]\nmodel = "tdi"\ndata = "data"\nwaveform = "{options.waveform}"\n'
     (folder / "search.toml").write_text(table)
@@ -44,25 +54,42 @@ def replay(options: argparse.Namespace) -> None:
     command += ["--follow", "--seed", "1", "--runtime", options.runtime]
     with (folder / "log").open("w") as log:
         process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+
+    def deliver(days: range) -> None:
+        start, stop = recording.start_seconds + DAY_SECONDS * np.array([days.start, days.stop])
+        if not (part := recording.between(start, stop)).has_data:
+            return
+        datafile.write(folder / "data" / f"{days.start:04}.h5", part)
+        began, end = time.perf_counter(), None
+        while not end or end < start:
+            if process.poll() is not None:
+                sys.exit(f"the run has ended; see {log.name}")
+            time.sleep(0.05)
+            end = run.status.exists() and run.read_status().data_end_seconds
+        seconds = time.perf_counter() - began
+        rows.append([end, seconds, gigabytes_of(process) if days.start % 10 == 0 else 0.0])
+        (folder / "deliveries.json").write_text(json.dumps(rows))
+
     try:
-        for day in range(*options.days):
-            start = recording.start_seconds + day * DAY_SECONDS
-            if not (part := recording.between(start, start + DAY_SECONDS)).has_data:
-                continue
-            datafile.write(folder / "data" / f"{day:04}.h5", part)
-            began, end = time.perf_counter(), None
-            while not end or end < start:
-                if process.poll() is not None:
-                    sys.exit(f"the run has ended; see {log.name}")
-                time.sleep(0.05)
-                end = run.status.exists() and run.read_status().data_end_seconds
-            seconds = time.perf_counter() - began
-            rows.append([end, seconds, gigabytes_of(process) if day % 10 == 0 else 0.0])
-            (folder / "deliveries.json").write_text(json.dumps(rows))
+        yield deliver
     finally:
         with suppress(psutil.NoSuchProcess):
             process.terminate()
             process.wait()
+
+
+def replay(options: argparse.Namespace) -> None:
+    recording, days = datafile.read(options.file), [range(d, d + 1) for d in range(*options.days)]
+    beside = days[-MONTH:] if len(days) >= 3 * MONTH else []
+    with following(options.keep, recording, options) as deliver:
+        for day in days[: len(days) - len(beside)]:
+            deliver(day)
+        if beside:
+            with following(options.keep / AGAIN, recording, options) as deliver_again:
+                deliver_again(range(days[0].start, days[MONTH].start))
+                for early, late in zip(days[MONTH : 2 * MONTH], beside, strict=True):
+                    deliver_again(early)
+                    deliver(late)
 
 
 def snrs_so_far(file: Path, sources: list[Source], ends: np.ndarray) -> np.ndarray:
@@ -131,18 +158,22 @@ def report_alerts(
     )
 
 
-def report_costs(rows: np.ndarray, alerts: list[colony.Alert]) -> None:
+def report_costs(folder: Path) -> None:
     """A delivery costs more for each source that it follows, so the quiet ones are shown apart."""
-    counts = np.array([sum(a.data_end_seconds == end for a in alerts) for end in rows[:, 0]])
-    parts, table = (
-        {"all": slice(None), "31 to 60": slice(30, 60), "the last 30": slice(-30, None)},
-        [],
-    )
-    for name, part in parts.items():
-        if len(seconds := rows[part, 1]):
-            quiet = seconds[counts[part] == 0]
-            cells = np.median(seconds), seconds.max(), counts[part].mean()
-            cells += np.median(quiet) if len(quiet) else np.nan, rows[part, 2].max()
+    parts, table = {
+        "all": (folder, slice(None)),
+        "the second month": (folder, slice(MONTH, 2 * MONTH)),
+        "the second month, beside the last": (folder / AGAIN, slice(1, None)),
+        "the last month": (folder, slice(-MONTH, None)),
+    }, []  # fmt: skip
+    for name, (kept, part) in parts.items():
+        if kept.exists() and len(rows := _deliveries(kept)[part]):
+            ends, seconds, gigabytes = rows.T
+            raised = np.array([alert.data_end_seconds for alert in _alerts(kept)])
+            counts = (ends[:, None] == raised).sum(axis=1)
+            quiet = seconds[counts == 0]
+            cells = np.median(seconds), seconds.max(), counts.mean()
+            cells += np.median(quiet) if len(quiet) else np.nan, gigabytes.max()
             table.append([name, *(f"{cell:.2f}" for cell in cells)])
     headings = ["Deliveries", "Median seconds", "Most", "Alerts each", "Median without any", "GB"]
     print_table(headings, table)
@@ -170,6 +201,15 @@ def _apart(mode: colony.Mode, other: colony.Mode) -> float:
     )
 
 
+def _deliveries(folder: Path) -> np.ndarray:
+    """Rows of the data's end, seconds and GB."""
+    return np.array(json.loads((folder / "deliveries.json").read_text()))
+
+
+def _alerts(folder: Path) -> list[colony.Alert]:
+    return alert_file.read(RunDirectory(folder / "run").alerts)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
@@ -182,16 +222,15 @@ def main() -> None:
     options = parser.parse_args()
     if not options.keep.exists():
         replay(options)
-    rows = np.array(json.loads((options.keep / "deliveries.json").read_text()))
-    ends, sources = rows[:, 0], catalogue.read(options.catalogue) if options.catalogue else []
+    ends = _deliveries(options.keep)[:, 0]
+    sources = catalogue.read(options.catalogue) if options.catalogue else []
     sources = [
         s
         for s in sources
         if ends[0] - DAY_SECONDS < s["tc_seconds"] < ends[-1] + AHEAD_DAYS * DAY_SECONDS
     ]
-    raised = alert_file.read(RunDirectory(options.keep / "run").alerts)
-    report_alerts(options.file, raised, sources, ends)
-    report_costs(rows, raised)
+    report_alerts(options.file, _alerts(options.keep), sources, ends)
+    report_costs(options.keep)
     report_catalogue(options, sources, ends)
 
 
