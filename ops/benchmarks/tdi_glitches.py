@@ -93,7 +93,7 @@ def mergers(count: int, rng: np.random.Generator) -> Rows:
 
 def beside(count: int, rng: np.random.Generator) -> Rows:
     yield ["Kick, hours from a merger", "Found", "Left above SNR 10", "Left above SNR 30"]
-    for earliest, latest in [(-9, -3), (-3, -1), (1, 3), (3, 9)]:
+    for earliest, latest in [(-9, -3), (-3, -1), (1, 3), (3, 9), (-1, 1)]:
         outcomes = []
         for _ in range(count // 4):
             case, time = Case.draw(rng), WHEN + 3600 * rng.uniform(earliest, latest)

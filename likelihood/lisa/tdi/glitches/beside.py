@@ -1,9 +1,11 @@
 """Glitches near a louder merger, looked for where the merger is not.
 
 That is before its core, with the inspiral counted as noise; after its core; or above its ringdown.
+Within the core, a kick can still have a band and a moment to itself.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,14 +40,43 @@ _MOST_HIDDEN = 4.0
 _LEAST_GATED_POWER = 3 * LEAST_GATED_POWER
 """A loud merger's harmonics show through at up to this SNR²."""
 
+_OWN_POWER, _OWN_LEFT_SHARE = 400.0, 0.03
+"""A wavelet of at least this SNR² is a kick's own if the fit leaves less than this share of it.
+
+Of a merger's wavelets, a kick leaves a tenth or more, since the cycles before have the same band.
+"""
+
+_REFITS = 3
+"""The merger pulls such a fit, so it is made again with what it leaves counted as noise."""
+
 
 def judge(merger: Merger, scene: Scene, third: Third) -> list[Glitch]:
     """The glitch at a trigger near this merger, if there is one."""
+    if not scene.is_whole:
+        return []
+    return _apart(merger, scene, third) or _amid(scene)
+
+
+def _amid(scene: Scene) -> list[Glitch]:
+    """A kick that is all there is at the trigger's time and in its band."""
+    if scene.at_trigger < _OWN_POWER:
+        return []
+    if (trial := fitting.trial_kick(scene)[0]).power < WORTH_FITTING * scene.at_trigger:
+        return []
+    fit = fitting.best_kick(scene, trial.kick)
+    if fitting.less(scene, kick := fit.kick).at_trigger > _OWN_LEFT_SHARE * scene.at_trigger:
+        return []
+    for _ in range(_REFITS):
+        muted = fitting.less(scene, kick).muted(scene.trigger.time_seconds)
+        kick = fitting.best_kick(replace(scene, filter=muted), kick).kick
+    return [fit._replace(kick=kick).glitch]
+
+
+def _apart(merger: Merger, scene: Scene, third: Third) -> list[Glitch]:
+    """A glitch that shows once the merger is cut out of the scene."""
     (start, end), trigger = merger.core_seconds, scene.trigger
     time, reach = trigger.time_seconds, trigger.reach_seconds
     above_hz, in_core = _ABOVE_RINGDOWN / merger.mass_seconds, False
-    if not scene.is_whole:
-        return []
     if time < start - reach:
         quiet, earliest, latest = scene.before(start), -math.inf, start - reach
     elif time > end + reach / 2:

@@ -126,6 +126,14 @@ class Scene:
         """The SNR² of the loudest wavelet within reach of the trigger."""
         return float((abs(self.wavelets(self.trigger.reach_seconds)[1]) ** 2).sum(axis=1).max())
 
+    @functools.cached_property
+    def at_trigger(self) -> float:
+        """The most SNR² of the trigger's own wavelet, within a quarter of its reach."""
+        centre, near = np.array([self.trigger.centre_hz]), self.trigger.reach_seconds / 4
+        shape = triggers.wavelets(self.frequencies, centre, WAVELET_WIDTH)
+        overlaps = self.overlaps(shape, near, near)[1]
+        return float((abs(overlaps) ** 2).sum(axis=1).max())
+
     @property
     def stands_alone(self) -> bool:
         """Whether the event is so far above what goes on well before and after that it is all."""
@@ -159,16 +167,21 @@ class Scene:
         """The scene up to a time, with the inspiral that fills its flanks counted as noise."""
         reach, centre = self.trigger.reach_seconds, self.trigger.time_seconds
         # The later flank must hold the inspiral's last cycles, or they would pass for a pulse.
-        series = np.fft.irfft(self.gated(time_seconds + TAPER_SECONDS, np.inf).spectra)
+        flanked = self.gated(time_seconds + TAPER_SECONDS, np.inf)
+        middles = centre - 2.25 * reach, min(centre + 2.25 * reach, time_seconds)
+        return replace(self.gated(time_seconds, np.inf), filter=flanked.muted(*middles))
+
+    def muted(self, *middles_seconds: float) -> Array:
+        """The filter, if what the scene holds around these times counts as noise."""
+        series, reach = np.fft.irfft(self.spectra), self.trigger.reach_seconds
         shifts, power = _CHIRP_RATIO ** np.linspace(-1, 1, 7), np.zeros(len(self.frequencies))
-        for middle in (centre - 2.25 * reach, min(centre + 2.25 * reach, time_seconds)):
+        for middle in middles_seconds:
             taper = np.cos(np.pi / 2 * np.clip((self.times - middle) / (1.25 * reach), -1, 1)) ** 2
             flank = (abs(np.fft.rfft(series * taper)) ** 2).mean(axis=0) / (2 * np.mean(taper**2))
             for shift in shifts:
                 moved = np.interp(shift * self.frequencies, self.frequencies, flank)
                 power = np.maximum(power, moved)
-        inflation = 1 + power**3 / (power**2 + _BACKGROUND_POWER**2)
-        return replace(self.gated(time_seconds, np.inf), filter=self.filter / np.sqrt(inflation))
+        return self.filter / np.sqrt(1 + power**3 / (power**2 + _BACKGROUND_POWER**2))
 
 
 def _fade(trigger: Trigger, times: Array) -> Array:

@@ -123,6 +123,14 @@ def test_a_kick_hours_from_a_merger_is_removed_and_the_merger_is_not(
     assert glitch.span_seconds[1] - glitch.span_seconds[0] < 1500
 
 
+@pytest.mark.parametrize(
+    ("mass", "seconds", "offset"), [(6e6, 800, 2700), (2e7, 100, 6000), (5e5, 500, -300)]
+)
+def test_a_kick_within_a_mergers_last_cycles_or_ringdown_is_subtracted(mass, seconds, offset):
+    (glitch,), left = clean(kick(300, WHEN + offset, seconds, seconds), merger(500, mass))
+    assert glitch.gate_seconds is None and left < 10
+
+
 def test_noise_alone_has_no_glitch():
     assert remove_glitches(events.recording(NOTHING, 2, galaxy=True), 2) == []
 
