@@ -109,7 +109,7 @@ def finish_minor_modes(colony: SourceColony) -> None:
 
 def dismiss(colony: SourceColony, source: Source) -> None:
     colony.plan.drop(source)
-    colony.plan.dismissals.append(coordinate(colony, source.signal))
+    colony.plan.dismissals.append(colony.plan.edits[source.id].coordinate)
     for mode in colony.archive.of(source.id):
         colony.archive.remove(mode.id)
     note_edit(colony, source)
@@ -127,6 +127,8 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
     if refits_head and (peak.value <= colony.traits.threshold or peak.remnant):
         dismiss(colony, source)
         return
+    if peak.remnant and peak.purpose.mode is None:
+        return  # The source would follow it, be dismissed, and be found again, without end.
     if (refitted := archive.get(peak.purpose.mode)) is not None:
         _keep_comparable(colony, refitted, peak)
         head = head if refits_head else archive.of(source.id)[0]

@@ -83,7 +83,7 @@ class State(Search, eq=False, kw_only=True, dict=True):
     expected: list[Archived] = field(default_factory=list)
     """All that were carried over from the last data, to tell which of them this data has lost."""
     dismissals: list[float] = field(default_factory=list)
-    """The places on the family axis at which sources of this data have been dismissed."""
+    """Where on the family axis the dismissed sources of this data were first admitted."""
 
     def source(self, number: int | None) -> Source | None:
         """The one with this id, unless it has been dismissed."""

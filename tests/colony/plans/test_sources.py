@@ -9,6 +9,7 @@ import colony as product
 from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
 from colony.plans.seeds import Seed
+from colony.plans.sources.fitting import dismiss
 from colony.plans.sources.state import Edit, Source
 from colony.plans.sources.work import ready
 from colony.refinement.peak import Peak
@@ -137,6 +138,24 @@ def test_a_remnant_is_no_source_and_does_not_stay_one(colony):
     jobs_after(colony, peak(20, 200.0))
     colony.plan.accept(colony, replace(peak(20, 200.0, "refit", source=0, mode=0), remnant=True))
     assert centres(colony) == []
+
+
+def test_a_source_does_not_follow_a_jump_to_a_louder_remnant(colony):
+    jobs_after(colony, peak(20, 200.0))
+    jump = replace(peak(80, 900.0, "jump", 1, source=0), compared=(0,), remnant=True)
+    colony.plan.accept(colony, jump)
+    assert centres(colony) == [20]
+
+
+def test_a_source_that_keeps_straying_and_being_dismissed_stops_reopening_its_region(colony):
+    reopened = []
+    for _ in range(5):
+        jobs_after(colony, peak(20, 200.0, version=len(colony.plan.edits)))
+        (source,) = colony.plan.sources
+        reopened.append(not source.tenure)
+        colony.plan.update(source, np.array([80.0, 1.0, 20.0]))
+        dismiss(colony, source)
+    assert reopened == [True, True, True, False, False]
 
 
 def test_a_source_is_reappraised_once_and_keeps_no_mode_beyond_the_depth():
