@@ -12,8 +12,11 @@ from likelihood.lisa.inspiral.fast.statistic import strains
 from likelihood.lisa.inspiral.observation import Observation
 from likelihood.records import Array
 
-_STEPS = np.array([1e-6, 1e-6, 2e-8, 1e-4, 1e-4])
-"""For central differences: each changes the phase by less than a hundredth of a radian."""
+_STEPS = np.array([1e-6, 3e-6, 2e-8, 1e-4, 1e-4])
+"""For central differences: each changes the phase by less than a hundredth of a radian.
+
+The mass ratio changes it least. With a smaller step, rounding shrinks the errors by up to 1%.
+"""
 _STENCIL = np.concatenate([np.zeros((1, 5)), np.diag(_STEPS), -np.diag(_STEPS)])
 
 
