@@ -109,7 +109,7 @@ def finish_minor_modes(colony: SourceColony) -> None:
 
 def dismiss(colony: SourceColony, source: Source) -> None:
     colony.plan.drop(source)
-    colony.plan.dismissals.append(colony.plan.edits[source.id].coordinate)
+    colony.plan.dismissals.append(colony.plan.admitted_at(source))
     for mode in colony.archive.of(source.id):
         colony.archive.remove(mode.id)
     note_edit(colony, source)

@@ -25,6 +25,7 @@ class Version(Struct, frozen=True, eq=False):
 
 class Source(Struct, eq=False):
     id: int
+    """The number of the edit that brought it in."""
     signal: Array
     jumps: Array | None
     """The symmetry jumps that are still to be tried."""
@@ -109,6 +110,10 @@ class State(Search, eq=False, kw_only=True, dict=True):
     def update(self, source: Source, signal: Array) -> None:
         self.__dict__["_signals"] = rows = self._signals.copy()  # Jobs may hold the old ones.
         rows[self._place(source.id)] = source.signal = signal
+
+    def admitted_at(self, source: Source) -> float:
+        """Where on the family axis it began, however far it has moved since."""
+        return self.edits[source.id].coordinate
 
     def edits_since(self, version: int) -> Array:
         """Rows of each one's source and coordinate."""

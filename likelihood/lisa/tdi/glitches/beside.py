@@ -1,7 +1,7 @@
 """Glitches near a louder merger, looked for where the merger is not.
 
 That is before its core, with the inspiral counted as noise; after its core; or above its ringdown.
-Within the core, a kick can still have a band and a moment to itself.
+Failing that, a kick can still have a band and a moment to itself.
 """
 
 import math
@@ -43,7 +43,7 @@ _LEAST_GATED_POWER = 3 * LEAST_GATED_POWER
 _OWN_POWER, _OWN_LEFT_SHARE = 400.0, 0.03
 """A wavelet of at least this SNR² is a kick's own if the fit leaves less than this share of it.
 
-Of a merger's wavelets, a kick leaves a tenth or more, since the cycles before have the same band.
+Of a merger's wavelets, a kick leaves about a tenth at least: the cycles before have the same band.
 """
 
 _REFITS = 3
