@@ -1,9 +1,10 @@
 """What a user should know of how a search ended, before trusting its result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from colony.coordination.state import Colony
 from colony.refinement.peak import NOISE_SIGMAS, PRECISION
+from colony.results.result import Family
 
 CUTS = {
     "max_evaluations": "by max_evaluations",
@@ -13,6 +14,8 @@ CUTS = {
 }
 THIN_COVERAGE = 0.05
 """The default rule for stopping ensures that no basin this large is missed."""
+CROWD, CROWD_DEPTH = 12, 4.0
+"""So many modes this near to a source's best are a sample of its peaks, and seldom all of them."""
 
 
 def of_search(search: Colony, stop_reason: str) -> Iterator[str]:
@@ -36,4 +39,20 @@ def of_search(search: Colony, stop_reason: str) -> Iterator[str]:
         yield (
             f"The likelihood is rough: values scatter by {modes[0].noise:.1g} at the best mode. "
             f"Valleys shallower than {scatter:.1g} were ignored, and widths measured above that."
+        )
+
+
+def of_alternatives(families: Sequence[Family]) -> Iterator[str]:
+    """For sources whose modes come from `Problem.alternatives`, which lists only so many."""
+    crowded = [
+        str(number)
+        for number, family in enumerate(families, 1)
+        if len(modes := family.modes) >= CROWD
+        and modes[0].log_likelihood - modes[CROWD - 1].log_likelihood < CROWD_DEPTH
+    ]
+    if crowded:
+        yield (
+            f"Source{'s' * (len(crowded) > 1)} {', '.join(crowded)}: {CROWD} or more modes fit "
+            "nearly as well as each other, and further ones may not be listed. Go by their spread, "
+            "not by one mode's σ."
         )

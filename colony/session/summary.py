@@ -56,6 +56,8 @@ def summarise(
         notes=setup.notes,
         tables=file.model.tables(problem) if file else {},
     )
+    if problem.traits.alternatives_cost:
+        result.warnings += caveats.of_alternatives(result.families)
     if file is not None and stop_reason != "running":
         injections.compare(result, problem, file.model.injections(file.folder))
     if state.sampling is not None:

@@ -62,3 +62,17 @@ class Spikes(Bumps):
 
     def alternatives(self, point):
         return np.array([[point[0], 0.7]])
+
+
+class Ripples(Bumps):
+    """A bump has a peak at every 0.05 of its width, and it knows of so many."""
+
+    def __init__(self, signals, known):
+        super().__init__(signals, alternatives_cost=50, exclusive=True)
+        self.widths = 1 + 0.05 * (np.arange(known) - known // 2)
+
+    def log_likelihood(self, points):
+        return super().log_likelihood(points) - 8 * np.sin(np.pi * points[:, 1] / 0.05) ** 2
+
+    def alternatives(self, point):
+        return np.column_stack([np.full(len(self.widths), point[0]), self.widths])

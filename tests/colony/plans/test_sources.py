@@ -16,7 +16,7 @@ from colony.refinement.peak import Peak
 from colony.refinement.reappraisal import reappraise
 from colony.refinement.survey import Survey
 from likelihood.service.evaluator import Evaluator
-from tests.colony.plans.bumps import Bumps, Spikes, series
+from tests.colony.plans.bumps import Bumps, Ripples, Spikes, series
 from tests.problems import EXAMPLES, new_colony
 
 
@@ -169,6 +169,13 @@ def test_a_source_is_reappraised_once_and_keeps_no_mode_beyond_the_depth():
         colony.plan.accept(colony, replace(peak(centre, value, "jump", source=0), compared=known))
     assert [mode.value for mode in colony.archive.modes] == [220, 200]
     assert kinds(jobs_after(colony)) == []
+
+
+@pytest.mark.parametrize(("known", "is_warned_of"), [(3, False), (14, True)])
+def test_a_crowd_of_level_modes_is_said_to_be_perhaps_incomplete(known, is_warned_of):
+    result = search(Ripples([30, 1, 8], known))
+    assert len(result.families) == 1 and len(result.modes) >= known
+    assert any(text.startswith("Source 1: 12 or more") for text in result.warnings) == is_warned_of
 
 
 @pytest.mark.parametrize(("offered", "is_asked_again"), [(0, True), (1, False), (2, True)])
