@@ -166,11 +166,13 @@ def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool
 def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> None:
     assert peak.signal is not None
     colony.plan.update(source, peak.signal)
-    refitted = peak.purpose.mode == old.id
+    refitted, depth = peak.purpose.mode == old.id, colony.traits.mode_depth
     for mode in colony.archive.of(source.id):
-        # One that was fitted to older data may yet gain what this one has.
+        # One that was fitted to older data may yet gain what the best has, now and in earlier
+        # refits. Those were small, or the source would have been searched anew.
         hope = peak.gain if refitted and mode.version < peak.purpose.version else 0.0
-        if mode.value + mode.tolerance + hope < peak.value - colony.traits.mode_depth:
+        hope += depth if disturbed(colony, mode.point, mode.version, source.id) else 0.0
+        if mode.value + mode.tolerance + hope < peak.value - depth:
             colony.archive.remove(mode.id)
     climb = peak.gain if refitted else peak.value - old.value
     # Half the squared distance between the two signals: the move, and the change of amplitude.

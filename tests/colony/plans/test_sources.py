@@ -171,6 +171,24 @@ def test_a_source_is_reappraised_once_and_keeps_no_mode_beyond_the_depth():
     assert kinds(jobs_after(colony)) == []
 
 
+def test_a_mode_fitted_to_older_data_outlasts_several_small_gains_of_the_best():
+    colony = new_colony(Bumps(alternatives_cost=50, mode_depth=12.0), clusters=0)
+    colony.plan.accept(colony, peak(20, 200.0))
+    colony.plan.next_job(colony)
+
+    def accept(centre, value, kind, gain=0.0, **purpose):
+        known = tuple(mode.id for mode in colony.archive.modes)
+        found = peak(centre, value, kind, len(colony.plan.edits), source=0, **purpose)
+        colony.plan.accept(colony, replace(found, compared=known, gain=gain))
+        return [mode.point[0] for mode in colony.archive.of(0)]
+
+    assert accept(20.4, 197.0, "jump") == [20, 20.4]
+    for value, gain in (208.0, 8.0), (211.0, 3.0), (212.0, 1.0):
+        colony.plan.edits.append(Edit(99, 22.0))
+        assert accept(20, value, "refit", gain, mode=colony.archive.of(0)[0].id) == [20, 20.4]
+    assert accept(20.2, 230.0, "jump") == [20.2]
+
+
 @pytest.mark.parametrize(("known", "is_warned_of"), [(3, False), (14, True)])
 def test_a_crowd_of_level_modes_is_said_to_be_perhaps_incomplete(known, is_warned_of):
     result = search(Ripples([30, 1, 8], known))
