@@ -34,7 +34,7 @@ from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.waveform import PHENOM_HM, chirp_mass
 from ops.benchmarks.elastic_rig import print_table
-from ops.benchmarks.tdi_search import NAMES, Source, gigabytes_of, match, score
+from ops.benchmarks.tdi_search import Source, gigabytes_of, match, score, worst_error
 
 LOUD_SNR, AHEAD_DAYS, MONTH = 12.0, 30, 30
 AGAIN = "again"
@@ -189,16 +189,10 @@ def report_catalogue(options: argparse.Namespace, sources: list[Source], ends: n
         others = [family.modes[0] for family in colony.load(options.whole).families]
         pairs = zip(others, match(result, [mode.parameters for mode in others]), strict=True)
         gaps = [
-            min(_apart(mode, other) for mode in family.modes) if family else np.inf
+            min(worst_error(other, mode.parameters) for mode in family.modes) if family else np.inf
             for other, (_, family) in pairs
         ]
         print("From the whole search's best modes, in σ:", *(f"{gap:.1f}" for gap in sorted(gaps)))
-
-
-def _apart(mode: colony.Mode, other: colony.Mode) -> float:
-    return max(
-        abs(mode.parameters[name] - other.parameters[name]) / other.sigma[name] for name in NAMES
-    )
 
 
 def _deliveries(folder: Path) -> np.ndarray:

@@ -1,10 +1,13 @@
 """Whether the search among a merger's peaks finds the highest, and lists the truth's own.
 
-    python -m ops.benchmarks.tdi_modes [--sources 100] [--seed 1]
+    python -m ops.benchmarks.tdi_modes [--sources 100] [--seed 1] [--kind any]
 
 Each merger is drawn from the search's box, with IMRPhenomHM's harmonics and an SNR of 15 to 500,
 and laid in Gaussian noise. The search starts from a survey's best draw. The truth's peak is where a
 climb from the truth ends. It should be listed if it lies within 4 of the best.
+
+Two rare kinds are the hardest: `edge` is loud, seen edge on and in LISA's plane, which nearly hides
+its merger; `heavy` is faint and only a few cycles long.
 """
 
 import argparse
@@ -12,6 +15,7 @@ import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,9 +33,23 @@ from likelihood.problem import Region
 from likelihood.records import Array
 from ops.benchmarks.elastic_rig import print_table
 
-SNRS, DRAWS, LIKELY_DEPTH, VALLEY = (15, 500), 100, 4.0, 1.0
+DRAWS, LIKELY_DEPTH, VALLEY = 100, 4.0, 1.0
 END, PRIOR = 60 * DAY_SECONDS, Prior()
 BOX = Coordinates(PRIOR.total_mass, PRIOR.mass_ratio, PRIOR.spin, (0, END))
+
+
+class Kind(NamedTuple):
+    snrs: tuple[float, float]
+    total_mass: tuple[float, float]
+    tilt: float = 1.0
+    """The largest sine of the latitude, and cosine of the inclination."""
+
+
+KINDS = {
+    "any": Kind((15, 500), PRIOR.total_mass),
+    "edge": Kind((200, 2000), (2e5, 3e6), 0.12),
+    "heavy": Kind((15, 60), (1e7, 5e7)),
+}
 
 
 def problem_of(recording: Recording) -> TdiProblem:
@@ -39,16 +57,19 @@ def problem_of(recording: Recording) -> TdiProblem:
     return TdiProblem(data, BOX, 10.0, Path(), PHENOM_HM)
 
 
-def with_merger(rng: np.random.Generator) -> tuple[TdiProblem, Array]:
+def with_merger(kind: Kind, rng: np.random.Generator) -> tuple[TdiProblem, Array]:
     how = Simulation(step_seconds=10, noise_seed=int(rng.integers(2**31)))
     empty = problem_of(noise := simulation.simulate([], (0, END), Noise(1.5), how))
-    while not BOX.feasible((point := rng.uniform(BOX.space.lower, BOX.space.upper))[None])[0]:
+    allowed = replace(BOX, total_mass=kind.total_mass)
+    while not allowed.feasible((point := rng.uniform(BOX.space.lower, BOX.space.upper))[None])[0]:
         pass
-    point[TIME], point[LATITUDE] = rng.uniform(0.5, 0.95) * END, np.arcsin(rng.uniform(-1, 1))
-    seen = Extrinsic(*np.array([1, np.arccos(rng.uniform(-1, 1)), *rng.uniform(0, 2 * np.pi, 2)]))
+    point[TIME] = rng.uniform(0.5, 0.95) * END
+    sine, cosine = rng.uniform(-kind.tilt, kind.tilt, 2)
+    point[LATITUDE] = np.arcsin(sine)
+    seen = Extrinsic(*np.array([1, np.arccos(cosine), *rng.uniform(0, 2 * np.pi, 2)]))
     amplitudes = orientation.amplitudes(PHENOM_HM.harmonics, seen)
     amplitudes /= np.sqrt(amplitudes @ empty.products(point[None])[1][0] @ amplitudes)
-    amplitudes *= np.exp(rng.uniform(*np.log(SNRS)))
+    amplitudes *= np.exp(rng.uniform(*np.log(kind.snrs)))
     added = simulation.signals_in(noise, empty.unpack(np.append(point, amplitudes)), 1.5)
     return problem_of(replace(noise, channels=noise.channels + added)), point
 
@@ -79,9 +100,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sources", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--kind", choices=KINDS, default="any")
     options, rows = parser.parse_args(), []
     for index in range(options.sources):
-        problem, truth = with_merger(rng := np.random.default_rng([options.seed, index]))
+        rng = np.random.default_rng([options.seed, index])
+        problem, truth = with_merger(KINDS[options.kind], rng)
         start, began = surveyed(problem, truth[TIME] // DAY_SECONDS, rng), time.process_time()
         points = problem.alternatives(start)
         seconds = time.process_time() - began

@@ -17,28 +17,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from likelihood.lisa.tdi import offspring, stages
+from likelihood.lisa.tdi import consistency, offspring, stages, starts
 from likelihood.lisa.tdi.climb import Climber, Summit
-from likelihood.lisa.tdi.coordinates import (
-    CONTRAST,
-    LATITUDE,
-    MASS,
-    RATIO,
-    SPIN,
-    TIME,
-    Coordinates,
-)
+from likelihood.lisa.tdi.coordinates import CONTRAST, RATIO, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.summits import DEPTH, SAME_GAP, STEPS, climbed, jumps
 from likelihood.records import Array
 
-_STARTS, _MOST_ROUNDS = 16, 3
-
-_HEAVIER = (-0.15, 0.65)
-"""The change in log total mass. Order m passes for the dominant harmonic of 2/m the mass."""
-
-_MASS_PER_SPIN = 0.3
-"""The change in log total mass that keeps the ringdown's frequency, for a unit of spin."""
+_MOST_ROUNDS = 3
 
 _SKIES = np.array([*itertools.product((0.03, 0.25, 0.6, 1.1), np.arange(4) * np.pi / 8)])
 """Latitudes and longitudes in one of the eight parts of the sky that LISA sees nearly alike."""
@@ -53,9 +39,6 @@ _CONTRASTS = np.linspace(-0.9, 0.9, 9)
 _NEARLY_EQUAL = 0.2499
 """Masses 4% apart. At equal ones the odd harmonics have a cusp, on which climbs stick."""
 
-_LATTICE = 1.1673039782614187 ** -np.arange(1, 5)
-"""Multiples of this fill the four-dimensional unit cube evenly (Roberts's R₄ sequence)."""
-
 
 def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[list[Summit]]:
     """The peaks found so far, the best first: after a quick look, and after each wider one."""
@@ -63,8 +46,8 @@ def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[l
     yield (found := _place(climber, stages.follow(loose, point, [point]), []))
     for round_ in range(_MOST_ROUNDS):
         best = found[0]
-        starts = [_start(coordinates, best.point, round_ * _STARTS + i) for i in range(_STARTS)]
-        yield (found := _place(climber, stages.follow(loose, best.point, starts), found))
+        others = list(starts.binaries(coordinates, best.point, round_))
+        yield (found := _place(climber, stages.follow(loose, best.point, others), found))
         if found[0].value < best.value + DEPTH / 2:
             return
 
@@ -74,7 +57,8 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
     *_, found = search(path, coordinates, point)
     climber = Climber(path, coordinates)
     # A glitch or the data's end can lead all loose fits away from a peak that was higher.
-    found = _around(climber, climbed(climber, [point], found), found[0].value)
+    found = _with(climber, [point], found)
+    found = _with(climber, starts.plain_fits(climber, found[0]), found)
     for _ in range(_MOST_ROUNDS):
         best = found[0]
         found = _place(climber, stages.slips(climber._replace(loose=True), best.point), found)
@@ -88,19 +72,21 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
 def _insist(climber: Climber, found: list[Summit]) -> list[Summit]:
     """Climb from the very best fit with free amplitudes, whose likelihood has far fewer peaks.
 
-    While that is far higher than any peak found, start afresh from other skies: near LISA's plane
-    the true peak is narrow, and the way to it leads over much lower ones.
+    If that is far higher than any peak found, or the inspiral strays, start afresh from other
+    skies: near LISA's plane the true peak is narrow, and the way to it leads over much lower ones.
     """
     loose = climber._replace(loose=True)
     promise, point = loose.climb(found[0].point, STEPS)
     for place in jumps(point)[:7]:  # Over a long inspiral even a loose fit knows the sky.
         if (there := loose.climb(place, STEPS, promise)).value > promise + SAME_GAP:
             promise, point = there
-    found = _around(climber, climbed(climber, [point], found), found[0].value)
+    found = _with(climber, [point], found)
+    falls_short = promise - found[0].value > _LOOSE_GAIN
+    if falls_short or consistency.strays_early(climber.path, climber.fit(found[0].point)):
+        found = _with(climber, starts.in_plane(loose, point), found)
     if promise - found[0].value < _LOOSE_GAIN:
         return found
-    places = np.tile(point, (len(_CLOSE_SKIES), 1))
-    places[:, LATITUDE:] = _CLOSE_SKIES
+    places = starts.on_skies(point, _CLOSE_SKIES)
     for place in sorted(places, key=lambda place: -climber.fit(place).value)[:_FRESH_STARTS]:
         rivals = _around(climber, climbed(climber, [place], []), -np.inf)
         found = climbed(climber, [each.point for each in rivals], found)
@@ -109,25 +95,16 @@ def _insist(climber: Climber, found: list[Summit]) -> list[Summit]:
     return found
 
 
-def _start(coordinates: Coordinates, point: Array, index: int) -> Array:
-    """Any mass ratio and spins, with a total mass that could give much the same merger."""
-    space, draws, start = coordinates.space, (0.5 + index * _LATTICE) % 1, point.copy()
-    draws[SPIN] = 0.1 + 0.8 * draws[SPIN]
-    start[:TIME] = space.lower[:TIME] + draws * space.widths[:TIME]
-    start[MASS] = point[MASS] + np.interp(draws[MASS], (0, 1), _HEAVIER)
-    start[MASS] += 0.6 * np.log(start[RATIO] / point[RATIO])
-    start[MASS] += _MASS_PER_SPIN * (start[SPIN] - point[SPIN])
-    return coordinates.nearest_feasible(start)
-
-
 def _place(climber: Climber, loose: list[Summit], found: list[Summit]) -> list[Summit]:
-    """Add to the peaks found those near these loose fits, and those that a new best hints at."""
-    explored, starts = found[0].value if found else -np.inf, []
-    for _, point in loose:
-        places = np.tile(point, (len(_SKIES) + 1, 1))
-        places[1:, LATITUDE:] = _SKIES
-        starts.append(climber.fittest(places))
-    return _around(climber, climbed(climber, starts, found), explored)
+    """Add to the peaks found those near these loose fits, each at its best sky."""
+    places = [climber.fittest([point, *starts.on_skies(point, _SKIES)]) for _, point in loose]
+    return _with(climber, places, found)
+
+
+def _with(climber: Climber, places: list[Array], found: list[Summit]) -> list[Summit]:
+    """Add the peaks above these places, and those that a new best hints at."""
+    explored = found[0].value if found else -np.inf
+    return _around(climber, climbed(climber, places, found), explored)
 
 
 def _around(climber: Climber, found: list[Summit], explored: float) -> list[Summit]:

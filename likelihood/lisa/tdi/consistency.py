@@ -21,6 +21,9 @@ _BANDS, _CHI_SQUARED_LIMIT = 8, 55.0
 _STRICT_SHARE, _LENIENT_SHARE, _LOPSIDED_SHARE = 0.01, 0.05, 0.5
 """Of SNR², what may be added to χ²: by a good waveform, by a fair one, and by any."""
 
+_INSPIRAL_MASSES, _STRAY_POWER = 2000.0 * 3.0 ** np.arange(10), 40.0
+"""Times before a merger at which its inspiral is divided; and an SNR² that noise leaves in none."""
+
 _EARLIEST_MASSES, _LATEST_MASSES, _PEAK_MASSES = 300, 100, 15
 """How far before and after a merger a burst is looked for; and half the width of its peak."""
 _LEFT_SHARE, _GHOST_SNR = 0.1, 20.0
@@ -74,6 +77,23 @@ def is_lopsided(fit: Fit) -> bool:
     """A quick look at whether the data's SNR is spread over the fit's bands very wrongly."""
     excess = band_powers(fit, _BANDS).sum() - 2 * fit.value
     return bool(excess > _CHI_SQUARED_LIMIT + _LOPSIDED_SHARE * 2 * fit.value)
+
+
+def strays_early(path: FastPath, fit: Fit) -> bool:
+    """Whether the data contradicts some stretch of a fit's inspiral.
+
+    A loud merger's inspiral holds too small a share of its SNR to show in the other tests.
+    """
+    template = fit.template
+    rest = path.without((*path.data.signals, fit.signal)).summarise(template)
+    left = (rest * fit.envelopes).sum(axis=1)[:, 1:-2].ravel()
+    ages = -template.times[:, 1:-2].ravel() / template.binary.mass_seconds
+    stretch = np.searchsorted(_INSPIRAL_MASSES, ages)
+    real, imaginary, powers = (
+        np.bincount(stretch, each)[1:] for each in (left.real, left.imag, fit.powers.ravel())
+    )
+    allowed = _STRAY_POWER + _STRICT_SHARE * powers
+    return bool((real**2 + imaginary**2 > allowed * np.maximum(powers, 1.0)).any())
 
 
 def band_powers(fit: Fit, bands: int) -> Array:

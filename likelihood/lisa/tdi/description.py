@@ -160,13 +160,23 @@ def _outlook(mode: Description, window: Window) -> tuple[str, ...]:
 def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
     power = misfit.power(path, fit.signal)
     if not power:
-        return ()
+        return _doubt_of_inspiral(path, fit)
     mismatch = 1 - math.sqrt(2 * fit.value / (2 * fit.value + power))
     return (
         f"The merger at {fit.template.binary.tc_seconds:.0f} s is not fitted in full by "
         f"{path.waveform.name}. The misfit has an SNR of {math.sqrt(power):,.0f}, a mismatch of "
         f"{100 * mismatch:.2g}%. Its errors are statistical only: the waveform's own may be far "
         "larger.",
+    )
+
+
+def _doubt_of_inspiral(path: FastPath, fit: Fit) -> tuple[str, ...]:
+    if not consistency.strays_early(path, fit):
+        return ()
+    return (
+        f"The data contradicts part of the inspiral of the merger at "
+        f"{fit.template.binary.tc_seconds:.0f} s. A better peak may have been missed, or something "
+        "else crosses its track. Its sky and masses may be off by many σ.",
     )
 
 

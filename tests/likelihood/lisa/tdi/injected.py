@@ -28,13 +28,13 @@ def noise():
     return simulation.simulate([], (0, END), Noise(1.5), Simulation(step_seconds=20))
 
 
-def problem_with(point, snr, waveform=PHENOM_D, with_noise=True):
+def problem_with(point, snr, waveform=PHENOM_D, with_noise=True, angles=(1.2, 0.4, 2.0)):
     def of(channels):
         data = preparation.weigh(replace(noise(), channels=channels), Noise(1.5), False, print)
         return TdiProblem(data, COORDINATES, 10.0, Path(), waveform)
 
     empty = of(noise().channels)
-    amplitudes = orientation.amplitudes(waveform.harmonics, Extrinsic(1.0, 1.2, 0.4, 2.0))
+    amplitudes = orientation.amplitudes(waveform.harmonics, Extrinsic(1.0, *angles))
     amplitudes *= snr / np.sqrt(amplitudes @ empty.products(point[None])[1][0] @ amplitudes)
     added = simulation.signals_in(noise(), empty.unpack(np.append(point, amplitudes)), 1.5)
     return of(added + with_noise * noise().channels)

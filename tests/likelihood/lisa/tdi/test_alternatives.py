@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import offspring, stages, summits
+from likelihood.lisa.tdi import alternatives, offspring, stages, starts, summits
 from likelihood.lisa.tdi.climb import Climber, Summit
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME
 from likelihood.lisa.tdi.following.problem import DeliveryProblem
@@ -45,6 +45,27 @@ def test_mutation_leaves_a_pole_for_the_true_sky():
     found, top = summits.climbed(climber, [start], []), climber.fit(truth).value
     assert found[0].value < top - 5
     assert offspring.mutated(climber, found)[0].value > top - 2
+
+
+def test_a_faint_heavy_merger_is_not_taken_for_one_of_nearly_equal_masses():
+    truth = np.array([16.128, 0.096, 0.85, 0.26, 20 * DAY, -0.45, 5.42])
+    path = problem_with(truth, 24, PHENOM_HM, angles=(3.07, 1.6, 0.4)).path
+    climber = Climber(path, COORDINATES)
+    side = climber.climb(np.array([16.835, 0.242, 0.985, -0.5, 20 * DAY - 100, 0.48, 5.41]), 20)
+    best, *_ = alternatives.modes(path, COORDINATES, side.point)
+    assert side.value + 5 < climber.climb(truth, 20).value < best.value + 1
+
+
+def test_a_merger_that_lisas_plane_hides_is_doubted_on_another_sky_and_then_found():
+    truth = np.array([12.88, 0.216, -0.8, -0.8, MERGER, 0.07, 3.28])
+    problem = problem_with(truth, 1000, PHENOM_HM, with_noise=False, angles=(1.545, 0.57, -0.3))
+    climber = Climber(problem.path, COORDINATES)
+    side = climber.climb(np.append(truth[:LATITUDE], [-0.2, 3.39]), 30).point
+    (warning,) = problem.describe(side, 0.0, np.eye(7)).warnings
+    assert "contradicts part of the inspiral" in warning
+    best, *_ = summits.climbed(climber, starts.in_plane(climber._replace(loose=True), side), [])
+    assert best.point[LATITUDE:] == pytest.approx(truth[LATITUDE:], abs=0.005)
+    assert not problem.describe(best.point, 0.0, np.eye(7)).warnings
 
 
 @pytest.mark.parametrize(("day", "since"), [(38.5, 39), (5, 3)], ids=["new waveform", "late file"])
