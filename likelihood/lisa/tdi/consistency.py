@@ -60,16 +60,21 @@ def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     return None
 
 
-def glitch_beneath(path: FastPath, binary: Binary, glitches: Sequence[Glitch]) -> str | None:
-    """Why a fit is no merger, if it lies on a louder glitch, whose removal is never exact."""
-    margin = _LATEST_MASSES * binary.mass_seconds
+def glitch_beneath(
+    path: FastPath, binary: Binary, glitches: Sequence[Glitch], reach: float = 1.0
+) -> Glitch | None:
+    """A louder glitch of which a fit may be the leftover, since its removal is never exact.
+
+    `reach` multiplies the time within which they must lie.
+    """
+    margin = reach * _LATEST_MASSES * binary.mass_seconds
     for glitch in glitches:
         start, end = glitch.span_seconds
         if start - margin < binary.tc_lisa_seconds < end + margin:
             snr = np.sqrt(2 * max((fit := path.fit(binary)).value, 0.0))
             is_ghost = glitch.gate_seconds or not has_two_polarisations(fit, _HINTED_POWER)
             if snr < max(_LEFT_SHARE * glitch.snr, min(glitch.snr, _GHOST_SNR) if is_ghost else 0):
-                return f"leftover of the glitch at {glitch.time_seconds:.0f} s"
+                return glitch
     return None
 
 

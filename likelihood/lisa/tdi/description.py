@@ -38,6 +38,9 @@ _BORNE_OUT_SHARE = 0.75
 _LOUD_MASSES = (-2000, 100)
 """The times around a merger that hold most of its SNR."""
 
+_RIVAL_MASSES = 3.0
+"""A faint merger has other fits of up to this many times its mass."""
+
 _CLEAR_GAIN = 25.0
 """In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
 
@@ -120,10 +123,12 @@ def verdict(
 ) -> tuple[str | None, tuple[str, ...]]:  # fmt: skip
     """The flag and the warnings of a source's best mode, if a source needs this log-likelihood."""
     fit = path.fit(binary := coordinates.binary(point))
-    flag = _objection(path, coordinates, point, fit, threshold)
-    if flag := flag or consistency.glitch_beneath(path, binary, glitches):
+    if flag := _objection(path, coordinates, point, fit, threshold):
         return flag, ()
+    if glitch := consistency.glitch_beneath(path, binary, glitches):
+        return f"leftover of the glitch at {glitch.time_seconds:.0f} s", ()
     biases = _bias_by_lines(path, described, fit.value) + _bias_by_gates(binary, glitches)
+    biases += _bias_by_leftovers(path, binary, glitches)
     return None, (*_outlook(described, path.data.window), *_warnings(path, fit), *biases)
 
 
@@ -202,4 +207,17 @@ def _bias_by_gates(binary: Binary, glitches: Iterable[Glitch]) -> tuple[str, ...
         f"{glitch.time_seconds:.0f} s, whose remains may bias it by many σ."
         for glitch in glitches
         if glitch.gate_seconds and first < glitch.gate_seconds[1] and glitch.gate_seconds[0] < last
+    )
+
+
+def _bias_by_leftovers(
+    path: FastPath, binary: Binary, glitches: Sequence[Glitch]
+) -> tuple[str, ...]:
+    """A heavier fit reaches further, and is dropped where it could be a glitch's leftover."""
+    if not (glitch := consistency.glitch_beneath(path, binary, glitches, _RIVAL_MASSES)):
+        return ()
+    return (
+        f"The faint merger at {binary.tc_seconds:.0f} s is beside the glitch at "
+        f"{glitch.time_seconds:.0f} s. Heavier fits would pass for that one's leftover and are not "
+        "listed, so it may be off by many σ.",
     )

@@ -125,6 +125,18 @@ def test_a_fainter_fit_on_a_subtracted_kick_needs_a_second_polarisation(
     assert problem.is_remnant(point) == is_leftover
 
 
+@pytest.mark.parametrize(
+    ("snr", "after", "warned"), [(12, 1000, True), (12, 7200, False), (60, 1000, False)]
+)
+def test_a_faint_fit_just_beyond_a_glitchs_reach_is_warned_of(snr, after, warned):
+    point, time = point_at(1e6, WHEN), WHEN + after
+    problem = cases.problem_of(cases.recording_with([signal_row(point, snr)]))
+    problem.glitches = [Glitch(time, 400, Kick(time, 20, 20, 0, 1))]
+    described = verdict(problem, point)
+    assert described.flag is None
+    assert any("beside the glitch" in text for text in described.warnings) == warned
+
+
 @pytest.mark.parametrize(("before", "warned"), [(3000, True), (DAY, False), (-7200, False)])
 def test_a_gated_glitch_in_the_late_inspiral_is_warned_of(before, warned):
     point, time = point_at(1e6, WHEN), WHEN - before
