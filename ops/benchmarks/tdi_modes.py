@@ -4,10 +4,11 @@
 
 Each merger is drawn from the search's box, with IMRPhenomHM's harmonics and an SNR of 15 to 500,
 and laid in Gaussian noise. The search starts from a survey's best draw. The truth's peak is where a
-climb from the truth ends. It should be listed if it lies within 4 of the best.
+climb from the truth ends. It should be listed if it lies within 4 of the best, and some listed
+mode should be within 4σ of the truth.
 
-Two rare kinds are the hardest: `edge` is loud, seen edge on and in LISA's plane, which nearly hides
-its merger; `heavy` is faint and only a few cycles long.
+Three kinds are the hardest: `edge` is loud, seen edge on and in LISA's plane, which nearly hides
+its merger; `heavy` is faint and only a few cycles long; `faint` has an inspiral lost in the noise.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi import orientation, preparation, simulation
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coordinates import LATITUDE, TIME, Coordinates
+from likelihood.lisa.tdi.description import describe
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.recording import Recording
@@ -32,6 +34,7 @@ from likelihood.lisa.tdi.waveform import PHENOM_HM
 from likelihood.problem import Region
 from likelihood.records import Array
 from ops.benchmarks.elastic_rig import print_table
+from ops.benchmarks.tdi_search import MEASURED_SIGMAS, worst_error
 
 DRAWS, LIKELY_DEPTH, VALLEY = 100, 4.0, 1.0
 END, PRIOR = 60 * DAY_SECONDS, Prior()
@@ -49,6 +52,7 @@ KINDS = {
     "any": Kind((15, 500), PRIOR.total_mass),
     "edge": Kind((200, 2000), (2e5, 3e6), 0.12),
     "heavy": Kind((15, 60), (1e7, 5e7)),
+    "faint": Kind((12, 50), (1e5, 1e7)),
 }
 
 
@@ -96,6 +100,13 @@ def judged(problem: TdiProblem, truth: Array, points: Array) -> tuple[float, boo
     return value - values.max(), any(map(is_joined, points, values))
 
 
+def least_error(problem: TdiProblem, truth: Array, points: Array) -> float:
+    """In σ, of the mode that is nearest to the truth."""
+    true = BOX.binary(truth)._asdict()
+    modes = (describe(problem.path, BOX, point, not rank) for rank, point in enumerate(points))
+    return min(worst_error(mode, true) for mode in modes)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sources", type=int, default=100)
@@ -108,14 +119,19 @@ def main() -> None:
         start, began = surveyed(problem, truth[TIME] // DAY_SECONDS, rng), time.process_time()
         points = problem.alternatives(start)
         seconds = time.process_time() - began
-        rows.append([*judged(problem, truth, points), len(points), seconds])
+        error = least_error(problem, truth, points)
+        rows.append([*judged(problem, truth, points), error, len(points), seconds])
         print(index, np.round(rows[-1], 1), file=sys.stderr)
-    excess, listed, counts, seconds = np.transpose(rows)
+    excess, listed, errors, counts, seconds = np.transpose(rows)
     likely = excess > -LIKELY_DEPTH
-    cells = [f"{sum(each):.0f} of {len(each)}" for each in (excess < 1, listed[likely])]
+    shares = {
+        "Best within 1 of the truth's peak, or above": excess < 1,
+        "That peak listed": listed[likely],
+        "Within 4σ": errors < MEASURED_SIGMAS,
+    }
+    cells = [f"{sum(each):.0f} of {len(each)}" for each in shares.values()]
     print_table(
-        ["Best within 1 of the truth's peak, or above", "That peak listed", "Peaks", "Seconds"],
-        [[*cells, f"{counts.mean():.1f}", f"{seconds.mean():.1f}"]],
+        [*shares, "Peaks", "Seconds"], [[*cells, f"{counts.mean():.1f}", f"{seconds.mean():.1f}"]]
     )
 
 

@@ -135,7 +135,7 @@ def match(result: Result, sources: list[Source]) -> list[tuple[Source, Family | 
     return pairs
 
 
-def worst_error(mode: Mode, truth: Source) -> float:
+def worst_error(mode: Mode | Description, truth: Source) -> float:
     """In σ, among the masses, the spins, the time and the sky."""
     misses = np.array([mode.parameters[name] - truth[name] for name in NAMES])
     misses[-1] = np.angle(np.exp(1j * misses[-1]))

@@ -13,7 +13,7 @@ from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import (
     alternatives,
     consistency,
-    description,
+    judgement,
     misfit,
     overlaps,
     phenomt,
@@ -140,7 +140,7 @@ def _followed(
 
 
 def _is_glitch(path: FastPath, fit: Fit) -> bool:
-    return bool(consistency.objection(path, fit)) and description.is_plain_burst(path, fit)
+    return bool(consistency.objection(path, fit)) and judgement.is_plain_burst(path, fit)
 
 
 def _contest(

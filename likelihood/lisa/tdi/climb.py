@@ -99,6 +99,11 @@ class Climber(NamedTuple):
         root = principal_axes(matrix, _LEAST_DAMPING / widths**2)
         return np.pad(root, [(0, len(point) - len(root)), (0, 0)])
 
+    def one_sigma(self, point: Array, axis: int) -> Array:
+        """A step of one σ along an axis, which the others follow."""
+        axes = self.axes(point)
+        return axes @ axes[axis] / np.linalg.norm(axes[axis])
+
     def _slope_and_curvature(self, point: Array, fit: Fit) -> tuple[Array, Array]:
         axes, harmonics = TIME + 1 if self.loose else len(point), self.path.waveform.harmonics
         amplitudes = np.array(fit.signal.amplitudes)

@@ -19,6 +19,7 @@ from likelihood.lisa.tdi import (
     consistency,
     curvature,
     description,
+    judgement,
     marginal,
     misfit,
     orientation,
@@ -229,7 +230,7 @@ class TdiProblem(LisaProblem):
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         described = self._described(point, is_best=True)
-        flag, warnings = description.verdict(
+        flag, warnings = judgement.verdict(
             self.path, self.coordinates, point, described, self.traits.threshold, self.glitches
         )
         return replace(described, flag=flag, warnings=warnings)

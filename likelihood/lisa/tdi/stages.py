@@ -26,9 +26,21 @@ _SURE_GAIN = 60.0
 _MOST_SIGMAS, _RIVALS, _APART_SIGMAS = 8, 6, 2.0
 
 
+def ends(climber: Climber, point: Array) -> Iterator[Climber]:
+    """The likelihoods of ever longer ends of a binary's signal, the shortest first."""
+    fit = climber.fit(point)
+    times, powers = fit.template.times, fit.powers * fit.template.live
+    seconds = _FIRST_MASSES * fit.template.binary.mass_seconds
+    while (lost := powers[times[:, 1:-2] < -seconds].sum()) > _LEAST_LOST_POWER:
+        if lost < _MOST_LOST_SHARE * powers.sum():
+            fades = rise(times.ravel(), -1.5 * seconds, -0.7 * seconds).reshape(times.shape)
+            yield climber._replace(fades=fades)
+        seconds *= _GROWTH
+
+
 def follow(loose: Climber, centre: Array, starts: list[Array]) -> list[Summit]:
     """Climb from the starts on the last cycles of `centre`, and follow the best few to the end."""
-    first, *later = [*_stages(loose, centre), loose]
+    first, *later = [*ends(loose, centre), loose]
     summits: list[Summit] = []
     for start in starts:
         wanted = summits[-1].value if len(summits) == _FOLLOWED else -np.inf
@@ -48,13 +60,12 @@ def slips(loose: Climber, point: Array) -> list[Summit]:
     top, centre = loose.climb(point, _STAGE_STEPS)
     rivals: list[Summit] = []
     starts: list[Array] = []
-    for stage in (*_stages(loose, centre), loose):
+    for stage in (*ends(loose, centre), loose):
         own = Summit(stage.fit(centre).value, centre)
         is_open = stage is not loose and top - own.value < _SURE_GAIN
         if not (starts or is_open):
             continue
-        axes = stage.axes(centre)
-        one_sigma = axes @ axes[MASS] / np.linalg.norm(axes[MASS])
+        one_sigma = stage.one_sigma(centre, MASS)
         climbs = (stage.climb(start, _STAGE_STEPS) for start in starts)
         rivals = _rivals(climbs, own, _APART_SIGMAS * one_sigma[MASS])
         starts = [each.point for each in rivals]
@@ -81,18 +92,6 @@ def _rivals(summits: Iterable[Summit], own: Summit, apart: float) -> list[Summit
         if is_other and summit.value > own.value - DEPTH:
             kept.append(summit)
     return kept[1 : 1 + _RIVALS]
-
-
-def _stages(loose: Climber, point: Array) -> Iterator[Climber]:
-    """The likelihoods of ever longer ends of a binary's signal."""
-    fit = loose.fit(point)
-    times, powers = fit.template.times, fit.powers * fit.template.live
-    seconds = _FIRST_MASSES * fit.template.binary.mass_seconds
-    while (lost := powers[times[:, 1:-2] < -seconds].sum()) > _LEAST_LOST_POWER:
-        if lost < _MOST_LOST_SHARE * powers.sum():
-            fades = rise(times.ravel(), -1.5 * seconds, -0.7 * seconds).reshape(times.shape)
-            yield loose._replace(fades=fades)
-        seconds *= _GROWTH
 
 
 def _distinct(summits: list[Summit]) -> list[Summit]:

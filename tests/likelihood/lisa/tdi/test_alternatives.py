@@ -9,7 +9,7 @@ from likelihood.lisa.tdi import alternatives, offspring, stages, starts, summits
 from likelihood.lisa.tdi.climb import Climber, Summit
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME
 from likelihood.lisa.tdi.following.problem import DeliveryProblem
-from likelihood.lisa.tdi.waveform import PHENOM_HM
+from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
 from tests.likelihood.lisa.tdi.injected import COORDINATES, END, problem_with
 
@@ -28,6 +28,17 @@ def test_a_fit_that_has_slipped_a_cycle_is_led_to_the_true_chirp_mass():
     best, *_ = stages.slips(loose, side.point)
     assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.005)
     assert stages.slips(loose._replace(path=climber_for(truth, 2000).path), truth) == []
+
+
+@pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_HM], ids=lambda each: each.name)
+def test_the_errors_of_a_side_peak_reach_the_truth_if_the_inspiral_is_too_faint_to_tell(waveform):
+    truth = np.array([13.163, 0.136, -0.713, 0.56, MERGER, -0.525, 1.338])
+    problem, mass2 = problem_with(truth, 25, waveform), COORDINATES.binary(truth).mass2
+    climber = Climber(problem.path, COORDINATES)
+    side = climber.climb(np.array([13.035, 0.121, -0.941, 0.35, MERGER - 12, -0.525, 1.338]), 30)
+    assert abs(side.point[MASS] - truth[MASS]) > 20 * climber.one_sigma(side.point, MASS)[MASS]
+    mode = problem.describe_lesser(side.point, 0.0, np.eye(7))
+    assert abs(mode.parameters["mass2"] - mass2) < 3 * mode.sigma["mass2"] < mass2
 
 
 def test_breeding_finds_the_ripple_between_two_others():
