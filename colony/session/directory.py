@@ -1,8 +1,6 @@
 """A run's directory: its files, its lock, and the request to stop."""
 
-import fcntl
 import os
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any, BinaryIO
 import msgspec
 from msgspec import Struct, field
 
+from colony.session.exclusion import Lock
 from colony.session.progress import Progress
 from likelihood.errors import InputError
 
@@ -51,7 +50,7 @@ class RunDirectory:
         self.figures = self.path / "figures"
         self.log = self.path / "run.log"
         self.stop = self.path / "stop"
-        self._lock = self.path / "lock"
+        self._lock = Lock(self.path)
 
     @property
     def products(self) -> list[Path]:
@@ -67,7 +66,7 @@ class RunDirectory:
 
     def require_free(self) -> None:
         if self.running():
-            raise InputError(f"another run is using {self.path}")
+            raise self._lock.refusal()
 
     def require_no_run(self) -> None:
         if self.manifest.exists():
@@ -88,24 +87,13 @@ class RunDirectory:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the directory. The system frees the lock however the process ends."""
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock = self._lock.open("a")
-        except OSError as error:
-            raise InputError(f"cannot write to {self.path}: {error.strerror}") from None
-        with lock:
-            # `running` holds the lock for an instant, so one refusal proves nothing.
-            if not any(_try_lock(lock, fcntl.LOCK_EX, wait) for wait in (0, 0.05, 0.2)):
-                raise InputError(f"another run is using {self.path}")
+        """Hold the directory."""
+        with self._lock.held():
             self.stop.unlink(missing_ok=True)
             yield
 
     def running(self) -> bool:
-        if not self._lock.is_file():
-            return False
-        with self._lock.open() as lock:
-            return not _try_lock(lock, fcntl.LOCK_SH)
+        return self._lock.is_held()
 
     def read_manifest(self) -> Manifest:
         manifest = self._read(self.manifest, Manifest)
@@ -170,12 +158,3 @@ def _flush_names(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
-
-
-def _try_lock(file: Any, kind: int, after_seconds: float = 0) -> bool:
-    time.sleep(after_seconds)
-    try:
-        fcntl.flock(file, kind | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True

@@ -22,12 +22,13 @@ from colony.session import checkpoint, summary
 from colony.session.activity import progress_of
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import RunDirectory
+from colony.session.exclusion import require_no_twin
 from colony.session.progress import Event, Notice, Progress
 from colony.session.recorder import Recorder
 from colony.session.runtimes import open_runtime
 from colony.session.setup import Setup
 from colony.session.stages import Stages, first_budget
-from likelihood.errors import SearchError
+from likelihood.errors import LikelihoodError, SearchError
 from likelihood.failure import Failure
 
 TICK_SECONDS = 0.25
@@ -50,6 +51,7 @@ class Session:
         address: str | None = None,
         listen: Callable[[Event], None] = lambda event: None,
     ) -> None:
+        require_no_twin(directory is not None)
         self.setup, self._address, self._listen = setup, address, listen
         settings = setup.settings
         restored = checkpoint.load(directory, self._tell) if directory else None
@@ -145,6 +147,11 @@ class Session:
                 self._recorder.checkpoint(self.state)
         except Interrupted:
             reason = self._order_to_stop() or "stopped"
+        except LikelihoodError:
+            # The signal that stops a run may have ended the likelihood's own processes too.
+            if not self._stopping:
+                raise
+            reason = "stopped"
         finally:
             runtime.halt()
             self._adopt(runtime.colony, version)

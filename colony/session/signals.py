@@ -4,12 +4,21 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from colony.runtime.forks import handling
 
 
 @contextmanager
 def stopping_on_signals(stop: Callable[[], None]) -> Iterator[list[int]]:
-    """Call `stop` on a signal, and list those that came. A second Ctrl-C interrupts at once."""
+    """Call `stop` on a signal, and list those that came. A second Ctrl-C interrupts at once.
+
+    The program's handlers of other signals run as usual. If one of them exits, that is a stop
+    too, and the exit is put off until the block has ended.
+    """
     received: list[int] = []
+    exits: list[SystemExit] = []
     if threading.current_thread() is not threading.main_thread():
         yield received
         return
@@ -20,12 +29,23 @@ def stopping_on_signals(stop: Callable[[], None]) -> Iterator[list[int]]:
         received.append(number)
         stop()
 
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-    earlier = {number: signal.signal(number, handle) for number in numbers}
-    try:
+    def pass_on(handler: Callable[..., object], *arguments: object) -> None:
+        try:
+            handler(*arguments)
+        except SystemExit as leaving:
+            exits.append(leaving)
+            stop()
+
+    present = {number: signal.getsignal(number) for number in signal.valid_signals()}
+    handlers: dict[int, Any] = {
+        number: partial(pass_on, handler)
+        for number, handler in present.items()
+        if callable(handler)
+    }
+    handlers |= {signal.SIGINT: handle, signal.SIGTERM: handle}
+    if present[signal.SIGHUP] is not signal.SIG_IGN:
+        handlers[signal.SIGHUP] = handle
+    with handling(handlers):
         yield received
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    if exits:
+        raise exits[0]
