@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from likelihood.arithmetic import as_floats, users_errors
 from likelihood.errors import BatchError, InputError, LikelihoodError, origin
 from likelihood.fingerprint import fingerprint
 from likelihood.problem import Problem, Space, Traits
@@ -43,6 +44,7 @@ class FunctionProblem(Problem):
         self._factory = function if factory else None
         self._function = None if factory else function
         self._args = tuple(args) if isinstance(args, tuple | list) else (args,)
+        self._errors = users_errors()
         self.vectorized = vectorized
         self.argument_names = space.names
 
@@ -59,10 +61,11 @@ class FunctionProblem(Problem):
 
     def _evaluate(self, points: Array) -> Array:
         """At points as the function takes them."""
-        if self.vectorized:
-            values = self._call(points.copy(), points, (len(points),))
-        else:
-            values = np.array([self._call(point.copy(), point[None], ()) for point in points])
+        with np.errstate(**self._errors):
+            if self.vectorized:
+                values = self._call(points.copy(), points, (len(points),))
+            else:
+                values = np.array([self._call(point.copy(), point[None], ()) for point in points])
         if (values == np.inf).any():
             raise LikelihoodError(
                 f"the likelihood is +inf at {self._show(points[values == np.inf])}"
@@ -79,21 +82,19 @@ class FunctionProblem(Problem):
         if isinstance(returned, float) and not shape:
             return returned
         try:
-            values = np.asarray(returned)
-        except ValueError:
-            values = np.asarray(None)
-        if values.dtype.kind not in "fiu":
+            values = as_floats(returned)
+        except (TypeError, ValueError) as error:
             raise LikelihoodError(
                 f"the likelihood returned {returned!r:.80}, not real numbers, "
-                f"at {self._show(points)}"
-            )
+                f"at {self._show(points)}: {error}"
+            ) from None
         if values.shape != shape and not (values.size == 1 and not shape):
             wanted = f"shape {shape}" if shape else "one number"
             raise LikelihoodError(
                 f"the likelihood returned shape {values.shape} for an argument of shape "
                 f"{argument.shape}; with vectorized={self.vectorized} it must return {wanted}"
             )
-        return values.astype(float).reshape(shape)
+        return values.reshape(shape)
 
     def _build(self) -> Callable[..., Any]:
         assert self._factory is not None
@@ -103,7 +104,7 @@ class FunctionProblem(Problem):
             raise LikelihoodError(f"the likelihood's factory raised {origin(error)}") from error
         if not callable(function):
             raise LikelihoodError(f"the factory returned {function!r:.80}, which is no function")
-        self._function = function
+        self._function, self._errors = function, dict(np.geterr())
         return function
 
     def _show(self, points: Array) -> str:

@@ -8,6 +8,7 @@ from typing import Literal, Protocol, TypeAlias
 import numpy as np
 from msgspec import Struct, field
 
+from likelihood.arithmetic import as_floats
 from likelihood.errors import BatchError, LikelihoodError
 from likelihood.problem import Problem, Region
 from likelihood.records import Array
@@ -116,7 +117,12 @@ def checked(problem: Problem, method: Method, points: Array) -> Array:
             f"{type(problem).__name__}.{method} returned {given} for {len(points)} points; "
             "it must return an array with a row for each"
         )
-    return values
+    try:
+        return as_floats(values)
+    except TypeError as error:
+        raise LikelihoodError(
+            f"{type(problem).__name__}.{method} returned {values!r:.80}, not real numbers: {error}"
+        ) from None
 
 
 class Evaluator:
