@@ -2,6 +2,7 @@
 
 With a posterior to pay for, the search first gets half of each. The posterior takes what it needs
 of the rest, and what it leaves goes back to the search, less enough to sample once more.
+A later sitting does the same for as long as the search is unfinished.
 """
 
 import math
@@ -19,10 +20,10 @@ RESERVE = 2.0
 """Times the cost of the last posterior, which is kept back in case the search finds more."""
 
 
-def first_budget(settings: Settings) -> float:
-    """The evaluations that the search may use before any posterior."""
+def first_budget(settings: Settings, discarded: int = 0) -> float:
+    """The evaluations that the search may use before the posterior, if so many were discarded."""
     share = SEARCH_SHARE if settings.posterior else 1
-    return max(1.0, share * (settings.max_evaluations or math.inf))
+    return max(1.0, share * ((settings.max_evaluations or math.inf) - discarded))
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,10 @@ class Stages:
             if resumes_sampling and state.sampling is not None:
                 return self.sample(state.sampling, state.sampling.plan.budget)
             return self._search(self._left + state.search.tally.evaluations, self._seconds)
-        if state.sampling is None:
-            budget = min(first_budget(self.settings), self._left + state.search.tally.evaluations)
+        spent = state.search.tally.evaluations
+        discarded = 0 if state.sampling else state.discarded_evaluations
+        budget = min(first_budget(self.settings, discarded), spent + self._left)
+        if state.sampling is None or (state.search_stop != "converged" and spent < budget):
             if self._search(budget, SEARCH_SHARE * self._seconds) == "stopped":
                 return "stopped"
             began = time.monotonic()

@@ -1,0 +1,39 @@
+"""A later sitting gives an unfinished search its half, though a posterior is under way."""
+
+from types import SimpleNamespace
+
+import pytest
+
+import colony
+from colony.runtime import inline
+from colony.session import session, stages
+from tests.problems import SQUARE, himmelblau
+
+USUAL = {"vectorized": True, "runtime": "inline", "seed": 1, "resume": True}
+ENDLESS_POSTERIOR = {"posterior": True, "effective_samples": 10**7}
+
+
+def searched(result):
+    return sum(mechanism.evaluations for mechanism in result.mechanisms.values())
+
+
+def test_half_of_a_raised_budget(tmp_path):
+    for budget in 2000, 6000:
+        options = USUAL | ENDLESS_POSTERIOR | {"out": tmp_path, "max_evaluations": budget}
+        result = colony.search(himmelblau, SQUARE, **options)
+        assert searched(result) == pytest.approx(budget / 2, rel=0.1)
+
+
+def test_half_of_each_sittings_seconds(tmp_path, monkeypatch):
+    evaluated = [0]
+
+    def one_second_a_point(points):
+        evaluated[0] += len(points)
+        return himmelblau(points)
+
+    for module in session, stages, inline:
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: evaluated[0]))
+    options = USUAL | ENDLESS_POSTERIOR | {"out": tmp_path, "max_seconds": 3000}
+    results = [colony.search(one_second_a_point, SQUARE, **options) for _ in range(2)]
+    assert searched(results[0]) < 0.8 * results[0].evaluations
+    assert searched(results[1]) - searched(results[0]) >= 1500
