@@ -37,7 +37,7 @@ Runtime = Annotated[
 ]
 Detach = Annotated[bool, Option("--detach", help="Go on in the background, past logging out.")]
 AcceptChanges = Annotated[
-    bool, Option("--accept-changes", help="Go on with a changed likelihood, from the known peaks.")
+    bool, Option("--accept-changes", help="Go on with a changed problem, from the known peaks.")
 ]
 Follow = Annotated[
     bool, Option("--follow", help="Keep searching as data arrives, and write alerts.jsonl.")

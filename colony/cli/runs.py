@@ -180,7 +180,9 @@ def _detached(directory: RunDirectory, asked: bool) -> bool:
         if child.returncode:
             log.seek(start)
             said = log.read().strip()
-            kind = InputError if child.returncode == 2 else SearchError
+            if refused := child.returncode == 2:
+                log.truncate(start)
+            kind = InputError if refused else SearchError
             raise kind(said.rpartition("Error: ")[2] or "the run died; see run.log")
     print(f"Running in the background as process {child.pid}; its output goes to {directory.log}.")
     print("Follow it with `colony status --watch`, and end it with `colony stop`.")

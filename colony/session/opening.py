@@ -52,7 +52,7 @@ def opened(
             resuming.require_checkpoint(directory)
         session = kind(setup, directory, address, listen)
         if accept_changes:
-            resuming.start_over_from_known(session.state, setup)
+            resuming.start_over_from_known(session.state, setup, directory)
         elif resume and setup.feed is None:
             resuming.require_same_likelihood(session.state, setup, manifest, directory)
         session.state.search.warnings |= ignored

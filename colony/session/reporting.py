@@ -78,7 +78,7 @@ def _with_model(run: Run, directory: RunDirectory) -> Run:
             return run
         run = replace(run, presentation=own)
         run.result.columns = dict(own.columns)  # The first release did not store them.
-        setup = with_all_data(from_directory(directory, {}, lambda text: None))
+        setup = with_all_data(from_directory(directory, {}, lambda text: None, ignore_edits=True))
     except (SearchError, OSError) as error:
         run.omissions.append(f"The figures that need the model's data: {error}.")
         return run

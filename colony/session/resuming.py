@@ -8,14 +8,17 @@ import numpy as np
 from colony.coordination.state import Colony
 from colony.evolution.rules import Rules
 from colony.refinement.peak import NOISE_SIGMAS
+from colony.results.result import read_result
+from colony.runtime.agreement import REPEATS, apart
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import Manifest, RunDirectory
-from colony.session.setup import Setup
+from colony.session.setup import REMEDY, Setup
 from colony.session.stages import first_budget
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import validate
-from likelihood.records import pack
+from likelihood.problem import Problem
+from likelihood.records import Array, pack
 
 FIXED = (
     "preset",
@@ -25,7 +28,8 @@ FIXED = (
 """The settings that are a part of a run's state from its start."""
 WITNESSES = 3
 """The known values that are checked: of the best place, the lowest, and one between."""
-REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
+FEWEST_LEFT = 1000
+"""A budget with fewer evaluations left counts as spent, since a run may stop a batch short."""
 
 
 def with_first_settings(setup: Setup, directory: RunDirectory) -> tuple[Setup, dict[str, str]]:
@@ -72,7 +76,7 @@ def require_same_likelihood(
         names = [name for name, _ in changed if earlier.problem is None]
         for name in names + ["bounds"] * (pack(problem.traits) != pack(search.traits)):
             raise InputError(
-                f"the {name} differ from those that {directory.path} was searched with"
+                f"the {name} differ from those that {directory.path} was searched with; {REMEDY}"
             )
     known = [(mode.value, mode.point) for mode in search.archive.modes]
     known = [each for each in known or search.plan.unfinished(search) if np.isfinite(each[0])]
@@ -82,37 +86,57 @@ def require_same_likelihood(
         return
     chosen = [known[i] for i in np.unique(np.linspace(0, len(known) - 1, WITNESSES).astype(int))]
     values, points = map(np.array, zip(*chosen, strict=True))
-    allowed = 1e-6 * (1 + abs(values)) + problem.traits.resolution
-    allowed += NOISE_SIGMAS * search.archive.known.noise
-    now = problem.log_likelihood(points)
-    if not (abs(now - values) <= allowed).all():
-        # A likelihood that is noisy, or fails at random, differs from itself as well.
-        again = np.ma.masked_invalid([now, *(problem.log_likelihood(points) for _ in range(4))])
-        misses = abs(again.mean(axis=0) - values) - NOISE_SIGMAS * again.std(axis=0).max()
-        for index in np.flatnonzero(np.ma.filled(misses, np.inf) > allowed):
-            raise InputError(
-                f"the likelihood has changed since {directory.path} was searched: at "
-                f"{points[index].tolist()} it was {values[index]}, and is now {now[index]}; "
-                f"{REMEDY}"
-            )
+    allowed, now = problem.traits.resolution + NOISE_SIGMAS * search.archive.known.noise, []
+    for _ in range(REPEATS):
+        now.append(problem.log_likelihood(points))
+        if not (differs := apart([values], now, allowed)).any():
+            return
+    index = differs.argmax()
+    raise InputError(
+        f"the likelihood has changed since {directory.path} was searched: at "
+        f"{points[index].tolist()} it was {values[index]}, and is now {now[0][index]}; {REMEDY}"
+    )
 
 
-def start_over_from_known(state: Checkpoint, setup: Setup) -> None:
+def start_over_from_known(state: Checkpoint, setup: Setup, directory: RunDirectory) -> None:
     """Keep only the places that were worth knowing: each is evaluated and climbed from again."""
     old: Colony = state.search
-    traits = setup.problem.traits
-    if traits.space.names != old.traits.space.names:
+    left = (setup.settings.max_evaluations or np.inf) - state.evaluations
+    if left < min(state.evaluations, FEWEST_LEFT):
         raise InputError(
-            "the parameters have changed, so nothing is known of them; start a new run"
+            f"{directory.path} has spent {state.evaluations:,} evaluations, which leaves too few "
+            "to search with after the change; raise max_evaluations (--max-evaluations)"
         )
-    places = [mode.point for mode in old.archive.modes if old.plan.matters(old, mode)]
-    places += [point for _, point in old.plan.unfinished(old)][: old.rules.clusters]
+    traits = setup.problem.traits
+    places = _known_places(old, setup.problem, directory)
     places += [] if traits.starts is None else list(traits.starts)
     starts = traits.space.clip(np.reshape(places, (-1, traits.space.dimension)))
     state.discard_samples()
     state.discarded_evaluations += old.tally.evaluations
-    budget = max(1.0, first_budget(setup.settings) - state.discarded_evaluations)
+    budget = first_budget(setup.settings, state.discarded_evaluations)
     state.search = setup.settings.begin(
         msgspec.structs.replace(traits, starts=starts), old.seed, budget
     )
     state.search_stop, state.witness = "stopped", None
+
+
+def _known_places(old: Colony, problem: Problem, directory: RunDirectory) -> list[Array]:
+    """The peaks that mattered and the work under way, in the coordinates of a changed problem.
+
+    Under another prior a coordinate means another value, so peaks are carried over by the
+    parameters that were reported. A new parameter starts in the middle of its prior.
+    """
+    space = problem.traits.space
+    matters = {mode.id: old.plan.matters(old, mode) for mode in old.archive.modes}
+    families = read_result(directory.result).families if directory.result.exists() else []
+    reported = {mode.id: mode.parameters for family in families for mode in family.modes}
+    middle = problem.parameters((space.lower + space.widths / 2)[None])
+    places = [
+        problem.points(middle | {name: np.array([value], float) for name, value in row.items()})[0]
+        for number, row in reported.items()
+        if matters.get(number, True)
+    ]
+    if space.names == old.traits.space.names:  # The rest is known only by its coordinates.
+        places += [m.point for m in old.archive.modes if matters[m.id] and m.id not in reported]
+        places += [point for _, point in old.plan.unfinished(old)][: old.rules.clusters]
+    return [place for place in places if np.isfinite(place).all()]

@@ -1,15 +1,16 @@
 """All that a run is made from, built and checked before Ray starts."""
 
 import hashlib
+import json
 import os
 import platform
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from colony.coordination.migration import Policy
@@ -18,7 +19,6 @@ from colony.evolution.operators import Operators
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
-from likelihood.assembly import OWN_PRIOR
 from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
@@ -26,6 +26,7 @@ from likelihood.function import FunctionProblem
 from likelihood.problem import Problem
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
+REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
 
 
 @dataclass(frozen=True)
@@ -123,45 +124,44 @@ def from_directory(
     tell: Callable[[str], None],
     given: Path | None = None,
     accept_changes: bool = False,
+    ignore_edits: bool = False,
 ) -> Setup:
-    """The setup of an earlier run, if its inputs are still what they were."""
+    """The setup of an earlier run, if its inputs are still what they were or are accepted.
+
+    The `[problem]` table that the run stored is used if its file is gone, or with `ignore_edits`.
+    """
     manifest = directory.read_manifest()
     if manifest.problem is None or manifest.search_file is None:
         raise InputError(
             f"the likelihood of {directory.path} was passed in Python; "
             "call colony.search again with the same out and resume=True"
         )
-    path = (directory.path.resolve() / (manifest.relative_search_file or "")).resolve()
-    if not path.is_file():
-        path = Path(manifest.search_file)
-    _require_same_prior(manifest.problem, given or path)
-    file = parse_search_file({"problem": manifest.problem, "search": manifest.search}, path)
-    for name, digest in () if accept_changes else manifest.fingerprints.items():
-        if not (file.folder / name).is_file():
-            raise InputError(f"{file.folder / name}, which this run searched, is gone")
-        if _digest(file.folder / name) != digest:
-            raise InputError(
-                f"{file.folder / name} has changed since this run began; "
-                "restore it, accept the change (--accept-changes), or start a new run"
-            )
+    beside = (directory.path.resolve() / (manifest.relative_search_file or "")).resolve()
+    path = next(filter(Path.is_file, [given or beside, beside]), Path(manifest.search_file))
+    tables = {"problem": manifest.problem} if ignore_edits or not path.exists() else read_toml(path)
+    file = parse_search_file(tables | {"search": manifest.search}, path)
+    if not accept_changes:
+        _require_same_inputs(manifest, file)
     return from_file(file, changes, tell, manifest.follows)
 
 
-def _require_same_prior(stored: dict[str, Any], path: Path) -> None:
-    """A run goes on under the table that it stored, which must not pass for an edited one."""
-    changed = []
-    with suppress(InputError):  # the file itself is not needed
-        table = read_toml(path).get("problem")
-        changed = [
-            key
-            for key in OWN_PRIOR
-            if isinstance(table, dict) and table.get(key) != stored.get(key)
-        ]
-    if changed:
+def _require_same_inputs(manifest: Manifest, file: SearchFile) -> None:
+    then, now = _as_stored(manifest.problem), _as_stored(file.table)
+    if edited := [f"problem.{key}" for key in then | now if then.get(key) != now.get(key)]:
         raise InputError(
-            f"problem.{changed[0]} in {path} has changed since this run began; "
-            "restore it, accept the change (--accept-changes), or start a new run"
+            f"{' and '.join(edited)} in {file.path} {'have' if edited[1:] else 'has'} changed "
+            f"since this run began; {REMEDY}"
         )
+    for name, digest in manifest.fingerprints.items():
+        if not (file.folder / name).is_file():
+            raise InputError(f"{file.folder / name}, which this run searched, is gone")
+        if _digest(file.folder / name) != digest:
+            raise InputError(f"{file.folder / name} has changed since this run began; {REMEDY}")
+
+
+def _as_stored(table: object) -> dict[str, Any]:
+    """As `run.json` holds it. Order counts in inner tables, as it is that of a function's point."""
+    return dict(json.loads(msgspec.json.encode(table), object_pairs_hook=list))
 
 
 def _fingerprints(file: SearchFile) -> dict[str, str]:
