@@ -7,21 +7,20 @@ import getpass
 import hashlib
 import inspect
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.runtime import rtsys
 
-from likelihood.errors import SearchError
 from likelihood.lisa.compiling import announce_compiling
-from likelihood.lisa.shortcuts import PIPELINE, hasten_compiling
+from likelihood.lisa.shortcuts import PIPELINE, hasten_compiling, keep_on_disk
 
 announce_compiling()
 hasten_compiling()
@@ -34,6 +33,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
 }
+_IMPORT = re.compile(r"^(?:from|import) (likelihood[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 
 
 def readonly(dimensions: int, element: numba.types.Type = numba.float64) -> numba.types.Array:
@@ -81,43 +81,32 @@ def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
 def _cache(dispatcher: Any, module: str) -> None:
     """Cache beside the source, else under the home folder, else in the temporary one, or not."""
     try:
-        dispatcher.enable_caching()
+        keep_on_disk(dispatcher, _fingerprint(module))
     except RuntimeError:
-        try:
+        with suppress(RuntimeError, OSError, KeyError):
             _config.CACHE_DIR = _private_folder()
-            dispatcher.enable_caching()
-        except (RuntimeError, OSError, KeyError):
-            return
-    # Numba watches the kernel's own file only, and would miss a change to what it calls.
-    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
-    if index is None or not hasattr(index, "_source_stamp"):
-        raise SearchError(
-            f"Numba {numba.__version__} keeps its cache in a way that this release does not know, "
-            "so outdated kernels could be loaded: install an earlier Numba"
-        )
-    index._source_stamp = _fingerprint(module)
-    if hasattr(dispatcher._cache, "_load_overload"):
-        dispatcher._cache.load_overload = partial(_load, dispatcher._cache)
+            keep_on_disk(dispatcher, _fingerprint(module))
 
 
-def _load(cache: Any, signature: object, context: object) -> object:
-    """Numba would first import its whole compiler and SciPy, which machine code does not need."""
-    rtsys.initialize(context)
-    with suppress(OSError):
-        return cache._load_overload(signature, context)
-    return None
+@cache
+def _fingerprint(module: str) -> bytes:
+    """A hash of a module's source and of all that it imports from this package, however remotely.
 
-
-def _fingerprint(module: str) -> str:
-    """A hash of a module's source, and of every module of this package that it draws on."""
+    Numba watches a kernel's own file only, and would miss a change to a function or a constant that
+    the kernel takes from another.
+    """
     names = [module]
     for name in names:
-        for value in list(vars(sys.modules[name]).values()):
-            origin = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
-            if str(origin).startswith("likelihood.") and origin not in names:
-                names.append(origin)
-    sources = (Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(names))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+        for origin, members in _IMPORT.findall(_source(name)):
+            for each in origin, *(f"{origin}.{word}" for word in re.findall(r"\w+", members)):
+                if each in sys.modules and each not in names:
+                    names.append(each)
+    return hashlib.sha256("".join(map(_source, names)).encode()).digest()
+
+
+@cache
+def _source(module: str) -> str:
+    return Path(inspect.getfile(sys.modules[module])).read_text("utf-8")
 
 
 def _private_folder() -> str:

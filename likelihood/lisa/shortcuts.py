@@ -5,13 +5,22 @@
 
 import copy
 import gc
+import hashlib
+import pickle
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
-from numba.core import event, types
+import numba
+import numpy as np
+from numba.core import event, serialize, types
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
+
+from likelihood.files.atomic import write_atomically
 
 _SKIPPED = ("_optimize_final_module", "_finalize_final_module")
 
@@ -38,6 +47,47 @@ PIPELINE = _ToSource if all(hasattr(JITCodeLibrary, name) for name in _SKIPPED) 
 
 Numba would optimise each and make machine code of it, and then do both again inside its callers.
 """
+
+
+def keep_on_disk(dispatcher: Any, fingerprint: bytes) -> None:
+    """Cache a kernel whose source has this hash. Raises RuntimeError if no folder is writable."""
+    dispatcher._cache = _SealedCache(dispatcher.py_func, fingerprint)
+
+
+class _SealedCache(FunctionCache):
+    """One file for each signature and processor, sealed with a hash of its source and its content.
+
+    Numba's own cache vouches for machine code in a second file, which it writes first, so a failed
+    write leaves old code under a new stamp. Here a file that cannot be written, or does not match
+    its seal, only means that the kernel is compiled again.
+    """
+
+    def __init__(self, function: Any, fingerprint: bytes) -> None:
+        super().__init__(function)
+        self._origin = fingerprint + f"{numba.__version__} {np.__version__}".encode()
+
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        key = hashlib.sha256(repr(self._index_key(signature, codegen)).encode()).hexdigest()
+        return Path(self.cache_path, f"{self._impl.filename_base}.{key[:16]}.nbc")
+
+    def _seal(self, code: bytes) -> bytes:
+        return hashlib.sha256(self._origin + code).hexdigest().encode()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            seal, _, code = self._file(signature, context.codegen()).read_bytes().partition(b" ")
+            if seal == self._seal(code):
+                # Numba would first import its whole compiler and SciPy, which this does not need.
+                rtsys.initialize(context)
+                return self._impl.rebuild(context, pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            if self._impl.check_cachable(result):
+                code = serialize.dumps(self._impl.reduce(result))
+                file = self._file(signature, result.codegen)
+                write_atomically(file, self._seal(code) + b" " + code, durable=False)
 
 
 def is_ours(raised: event.Event) -> bool:

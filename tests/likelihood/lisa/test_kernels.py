@@ -1,15 +1,14 @@
 import gc
 import os
+import resource
 import subprocess
 import sys
 
 import numba
 import numpy as np
 import pytest
-from numba.core.dispatcher import Dispatcher
 from numba.core.errors import TypingError
 
-from likelihood.errors import SearchError
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
 
 SCRIPT = """
@@ -93,7 +92,23 @@ def test_the_shortcuts_end_with_a_kernel_even_if_it_fails_and_spare_other_code()
     assert seen[0] == (False, False) and seen[-1] == (True, True)
 
 
-def test_a_numba_whose_cache_cannot_be_stamped_is_refused(monkeypatch):
-    monkeypatch.setattr(Dispatcher, "enable_caching", lambda self: setattr(self, "_cache", None))
-    with pytest.raises(SearchError, match="outdated kernels could be loaded"):
-        kernel()(lambda x: x)
+def test_no_old_or_broken_machine_code_is_loaded_and_a_failed_write_is_harmless(tmp_path):
+    """The kernel's own file never changes: it takes its factor from another module."""
+    source = "from likelihood.factor import FACTOR" + SCRIPT.replace("2 *", "FACTOR *")
+    (tmp_path / "toy.py").write_text(source)
+    program = f"import likelihood; likelihood.__path__.append({str(tmp_path)!r}); import toy"
+
+    def run(factor, most_bytes=resource.RLIM_INFINITY):
+        (tmp_path / "factor.py").write_text(f"FACTOR = {factor}")
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", program],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes,) * 2),
+            text=True,
+        )
+
+    assert [run(2), run(3, most_bytes=4096), run(3)] == ["4.0 0\n", "6.0 0\n", "6.0 0\n"]
+    (file,) = (tmp_path / "cache").glob("*/*")
+    file.write_bytes(file.read_bytes()[:-100])
+    assert [run(3), run(3)] == ["6.0 0\n", "6.0 1\n"]
