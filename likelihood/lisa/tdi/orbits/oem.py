@@ -1,5 +1,6 @@
 """ESA's orbit files: one CCSDS Orbit Ephemeris Message (OEM) for each spacecraft."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,16 +23,17 @@ _TCB_RATE, _TCB_ORIGIN = 1.550519768e-8, np.datetime64("1977-01-01T00:00:32.184"
 
 
 def files_in(named: str | Sequence[str], folder: Path) -> list[Path]:
-    """The three files: those named, or those of a folder in the order of their names."""
+    """The three files: those named, or a folder's in the order of their endings and names."""
     if not isinstance(named, str):
         return [folder / name for name in named]
-    paths = sorted(path for path in (folder / named).glob("*") if path.suffix.lower() == ".oem")
+    found = (folder / named).glob("[!.]*")
+    paths = [path for path in found if re.fullmatch(r"\.oem[123]?", path.suffix.lower())]
     if len(paths) != 3:
         raise InputError(
             'orbits must be "analytic", a list of three OEM files, or a folder that holds them, '
-            f"but {folder / named} holds {len(paths)} .oem files"
+            f"but {folder / named} holds {len(paths)} files that end in .oem or .oem1 to .oem3"
         )
-    return paths
+    return sorted(paths, key=lambda path: (path.suffix.lower(), path.name))
 
 
 def read(paths: Sequence[Path]) -> Ephemeris:
@@ -72,7 +74,7 @@ def _states(path: Path) -> Array:
 
 def _state(words: list[str], time_system: str, where: str) -> list[float]:
     try:
-        moment, numbers = np.datetime64(words[0].rstrip("Z"), "us"), list(map(float, words[1:7]))
+        moment, numbers = _moment(words[0]), list(map(float, words[1:7]))
     except ValueError:
         numbers = []
     if len(numbers) < 6 or not np.isfinite(numbers).all():
@@ -80,3 +82,13 @@ def _state(words: list[str], time_system: str, where: str) -> list[float]:
     second = np.timedelta64(1, "s")
     gained = _TCB_RATE * ((moment - _TCB_ORIGIN) / second) if time_system == "TDB" else 0.0
     return [(moment - _EPOCH) / second + gained, *numbers]
+
+
+def _moment(text: str) -> np.datetime64:
+    """A CCSDS time, whose date is a calendar's (2036-12-09) or a day of the year (2036-344)."""
+    if ordinal := re.match(r"(\d{4})-(\d{3})(?=T)", text):
+        date = np.datetime64(ordinal[1], "D") + np.timedelta64(int(ordinal[2]) - 1, "D")
+        if not str(date).startswith(ordinal[1]):
+            raise ValueError(f"{ordinal[1]} has no day {ordinal[2]}")
+        text = f"{date}{text[ordinal.end() :]}"
+    return np.datetime64(text.rstrip("Z"), "us")
