@@ -84,8 +84,11 @@ def phases(table: dict[str, Array]) -> Array:
     """From either of the two phases to the other. NaN without phenomxpy."""
     if not phenomt.is_installed():
         return np.full(len(table[_TIME]), np.nan)
-    binaries = np.column_stack([table[name] for name in list(_ALIKE)[:4]]).tolist()
-    orbits = list(map(phenomt.orbit_until_peak, binaries, table[_TIME]))
+    binaries = np.column_stack([table[name] for name in list(_ALIKE)[:4]])
+    # As in LAL and phenomxpy, the phase is the same whichever hole a row lists first.
+    lighter_first = binaries[:, :1] < binaries[:, 1:2]
+    binaries = np.where(lighter_first, binaries[:, [1, 0, 3, 2]], binaries)
+    orbits = list(map(phenomt.orbit_until_peak, binaries.tolist(), table[_TIME]))
     return (np.pi / 2 - table[_PHASE] - orbits) % (2 * np.pi)
 
 
