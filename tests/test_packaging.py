@@ -1,4 +1,5 @@
 import ast
+import re
 import shutil
 import subprocess
 import sys
@@ -32,12 +33,27 @@ def test_the_command_and_the_citation_give_the_projects_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version
 
 
+def imported_by(package):
+    nodes = (n for p in (ROOT / package).rglob("*.py") for n in ast.walk(ast.parse(p.read_text())))
+    return {
+        (getattr(node, "module", None) or alias.name).partition(".")[0]
+        for node in nodes
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+    }
+
+
 def test_the_likelihood_never_imports_the_search():
-    for path in (ROOT / "likelihood").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or alias.name for alias in node.names]
-                assert not any(name.partition(".")[0] == "colony" for name in names), path
+    assert "colony" not in imported_by("likelihood")
+
+
+def test_every_package_that_the_source_imports_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    for_users = [each for name in extras.keys() - {"dev", "bench"} for each in extras[name]]
+    declared = {re.match(r"[\w-]+", each)[0] for each in project["dependencies"] + for_users}
+    foreign = set().union(*map(imported_by, PACKAGES)) - {*PACKAGES, *sys.stdlib_module_names}
+    assert {name.lower().replace("_", "-") for name in foreign} - declared == set()
 
 
 def test_the_command_line_starts_without_the_heavy_libraries():
