@@ -1,12 +1,16 @@
 """The plug-in as bilby's users call it, against evidences in closed form."""
 
+import json
 import math
+import os
+import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import colony
+from colony.session.session import Session
 
 bilby = pytest.importorskip("bilby")
 prior = bilby.core.prior
@@ -42,9 +46,16 @@ def without_listing_the_installed_packages(monkeypatch):
     monkeypatch.setattr(bilby.core.sampler, "env_package_list", lambda **_: {})
 
 
-def run(outdir, priors, **options):
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr(Session, "_report", lambda self: None)
+
+
+def run(outdir, priors, likelihood=None, **options):
     options = {"seed": 1, "effective_samples": 400, "patience": 1} | options
-    return bilby.run_sampler(Gaussian(), priors, "a", str(outdir), "cosmic-swarms", **options)
+    return bilby.run_sampler(
+        likelihood or Gaussian(), priors, "a", str(outdir), "cosmic-swarms", **options
+    )
 
 
 def test_fixed_periodic_and_constrained_priors_give_a_whole_result(tmp_path):
@@ -64,9 +75,18 @@ def test_fixed_periodic_and_constrained_priors_give_a_whole_result(tmp_path):
     assert Path(tmp_path, "cosmic-swarms_a", "report.html").is_file()
 
 
-def test_a_conditional_prior_on_ray(tmp_path):
+def test_a_conditional_prior_on_ray(tmp_path, no_report):
+    callers = tmp_path / "callers"
+    callers.mkdir()
+
+    class Watched(Gaussian):
+        def log_likelihood(self, parameters):
+            (callers / str(os.getpid())).touch()
+            return super().log_likelihood(parameters)
+
     y = prior.ConditionalUniform(condition_func=up_to_four_times_x, minimum=0, maximum=16)
-    result = run(tmp_path, prior.ConditionalPriorDict(priors(y)), npool=2, save=False)
+    result = run(tmp_path, prior.ConditionalPriorDict(priors(y)), Watched(), npool=2, save=False)
+    assert {file.name for file in callers.iterdir()} > {str(os.getpid())}
     assert result.log_evidence == pytest.approx(math.log(1.01 / (16 * 2 * math.pi)), abs=0.1)
     assert result.posterior["x"].std() == pytest.approx(0.1, rel=0.15)
 
@@ -76,3 +96,69 @@ def test_a_run_without_samples_says_so_and_is_not_resumed_under_other_priors(tmp
         run(tmp_path, priors(prior.Uniform(0, 4)), max_evaluations=10)
     with pytest.raises(colony.InputError, match=r"(?s)priors differ.*resume=False"):
         run(tmp_path, priors(prior.Uniform(0, 5)))
+
+
+def below(top, conversion=with_sum):
+    limited = priors(prior.Uniform(0, 4)) | {"sum": prior.Constraint(0, top)}
+    return prior.PriorDict(limited, conversion_function=conversion)
+
+
+def test_a_changed_constraint_or_conversion_is_refused_until_it_is_accepted(tmp_path, no_report):
+    first = run(tmp_path, below(8), save=False)
+    assert run(tmp_path, below(8), save=False).posterior.x.equals(first.posterior.x)
+    for changed in below(3.05), below(8, lambda it: it | {"sum": it["x"] + 1.01 * it["y"]}):
+        with pytest.raises(colony.InputError, match=r"(?s)constraints differ.*accept_changes"):
+            run(tmp_path, changed, save=False)
+    result = run(tmp_path, below(3.05), save=False, accept_changes=True)
+    assert (result.posterior.x + result.posterior.y).max() < 3.05
+    share = (1 + math.erf(0.25)) / 2
+    assert result.log_evidence == pytest.approx(math.log(share / 3.05**2 / math.pi), abs=0.1)
+
+
+def test_a_run_of_the_first_release_is_carried_over(tmp_path, no_report):
+    """That release searched through a transform, and recorded no constraints."""
+    given = prior.PriorDict(priors(prior.Gaussian(2, 1)))
+    keys = given.non_fixed_keys
+    earlier = colony.search(
+        lambda point: Gaussian().log_likelihood_ratio(
+            dict(zip(keys, point, strict=True), centre=2)
+        ),
+        prior_transform=lambda cube: given.rescale(keys, cube),
+        names=keys,
+        periodic=["angle"],
+        out=tmp_path / "cosmic-swarms_a",
+        runtime="inline",
+        seed=1,
+        max_evaluations=1000,
+    )
+    result = run(tmp_path, given, save=False)
+    assert result.num_likelihood_evaluations > earlier.evaluations
+    expected = -math.log(4 * 2 * math.pi * math.sqrt(2 * math.pi * 1.01))
+    assert result.log_evidence == pytest.approx(expected, abs=0.1)
+
+
+def test_each_signal_saves_the_run_and_leaves_with_the_exit_code(tmp_path, no_report, monkeypatch):
+    monkeypatch.setattr("colony.session.session.TICK_SECONDS", 0.005)
+
+    class Evicted(Gaussian):
+        calls = 0
+
+        def log_likelihood(self, parameters):
+            self.calls += 1
+            if self.calls == 400:
+                signal.raise_signal(number)
+            return super().log_likelihood(parameters)
+
+    given, spent = priors(prior.Uniform(0, 4)), [0]
+    options = {"exit_code": 77, "save": False}
+    for number in signal.SIGTERM, signal.SIGINT, signal.SIGALRM:
+        handler = signal.getsignal(number)
+        with pytest.raises(SystemExit) as leaving:
+            run(tmp_path, given, Evicted(), **options)
+        saved = json.loads((tmp_path / "cosmic-swarms_a" / "result.json").read_text())
+        assert (leaving.value.code, saved["stop_reason"]) == (77, "stopped")
+        assert saved["evaluations"] > spent[-1] + 250 and signal.getsignal(number) == handler
+        spent.append(saved["evaluations"])
+    assert run(tmp_path, given, **options).log_evidence == pytest.approx(
+        -math.log(16 * 2 * math.pi), abs=0.1
+    )
