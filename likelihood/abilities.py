@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from likelihood.records import Array
-from likelihood.space import Region
+from likelihood.space import Region, Space
 
 
 class Constrained(Protocol):
@@ -92,6 +92,18 @@ class Weighted(Protocol):
     def log_prior_density(self, points: Array) -> Array | None:
         """Its normalised logarithm at `points`, or None if it is uniform. It must be cheap."""
         return None
+
+
+class Unbounded(Protocol):
+    """The prior goes on beyond some walls of the space, which move if the posterior meets them."""
+
+    def open_walls(self) -> Array | None:
+        """Which those are, shape (2, d), the lower walls first; or None if there are none."""
+        return None
+
+    def moved_walls(self, space: Space, which: Array) -> Space:
+        """`space` with the walls in the mask `which` one step further out, if they can be."""
+        return space
 
 
 class Marginalisable(Protocol):

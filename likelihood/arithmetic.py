@@ -29,7 +29,7 @@ def as_floats(returned: Any) -> Array:
             return returned.astype(float)
     if isinstance(returned, np.ndarray) and returned.ndim:
         return np.reshape([as_floats(each) for each in returned.flat], returned.shape)
-    if isinstance(returned, list | tuple) or getattr(returned, "ndim", 0):
+    if isinstance(returned, list | tuple) or (hasattr(returned, "ndim") and returned.ndim):
         return np.array([as_floats(each) for each in returned])
     if np.ma.is_masked(returned):
         return np.array(math.nan)

@@ -14,6 +14,7 @@ from likelihood.abilities import (
     Reparametrised,
     Scannable,
     Structured,
+    Unbounded,
     Weighted,
 )
 from likelihood.records import Array
@@ -30,6 +31,7 @@ class Problem(
     Anchorable,
     Additive,
     Weighted,
+    Unbounded,
     Marginalisable,
     Reparametrised,
 ):
@@ -86,6 +88,7 @@ class Traits(Struct, frozen=True, eq=False):
             and never another source.
         likely_jumps: How many of a source's `jumps` are tried at once, if not all. The rest are
             long shots, and wait until its loud neighbours have been subtracted.
+        walls: The space as the search has widened it, to follow a peak into a prior's tail.
     """
 
     space: Space
@@ -104,3 +107,4 @@ class Traits(Struct, frozen=True, eq=False):
     mode_depth: float = math.inf
     exclusive: bool = False
     likely_jumps: int | None = None
+    walls: Space | None = None

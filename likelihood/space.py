@@ -39,6 +39,11 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         """Whether any axis is periodic."""
         return bool(self.periodic.any())
 
+    def spanning(self, other: "Space") -> "Space":
+        """The smallest space that holds both this one and `other`."""
+        lower, upper = np.minimum(self.lower, other.lower), np.maximum(self.upper, other.upper)
+        return Space(self.names, lower, upper, self.periodic)
+
     def wrap(self, points: Array) -> Array:
         """`points` with their periodic axes brought back between the bounds."""
         if not self.wraps:

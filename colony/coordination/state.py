@@ -128,7 +128,7 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
 
     def assign(self, post: Post, job: Job) -> None:
         post.job, post.bests, post.stagnant_rounds = job, [], 0
-        post.outbox.append(Assign(job))
+        post.outbox.append(Assign(job, self.traits.walls))
 
     def within_share(self, mechanism: str, share: float, earned: float = 0.0) -> bool:
         """Whether a mechanism has cost at most a share of the search, and what it has earned."""

@@ -45,6 +45,12 @@ class Independent(Search, eq=False, kw_only=True):
     def archive(self, colony: Colony, peak: Peak) -> Archived | None:
         """Take in a peak, and give the mode that it has become or bettered, if any."""
         archive = colony.archive
+        moved = {
+            number
+            for number, value in peak.compared_at.items()
+            if (now := archive.get(number)) and now.value > value + now.tolerance
+        }
+        peak = replace(peak, compared=tuple(each for each in peak.compared if each not in moved))
         if not self.reconcile(colony, peak, archive.known, View()):
             return None
         if (old := archive.get(peak.purpose.mode)) is not None:
@@ -69,6 +75,10 @@ class Independent(Search, eq=False, kw_only=True):
         news = old is None or peak.value > old.value + NEWS
         if news and archive.get(mode) is not None:
             self._jump(colony, peak, mode)
+        if peak.walls and (pressing := archive.get(mode)) and self.matters(colony, pressing):
+            walls = peak.walls.spanning(colony.traits.walls or peak.walls)
+            colony.traits = replace(colony.traits, walls=walls)
+            self.waiting.insert(0, _refit(pressing))
         return archive.get(mode)
 
     def ceiling(self, colony: Colony) -> float:
@@ -88,18 +98,18 @@ class Independent(Search, eq=False, kw_only=True):
         return True
 
     def finish_rough_modes(self, colony: Colony) -> None:
-        """Climb again each mode that matters and is not known to be at its summit."""
+        """Climb again each mode that is not known to be at its summit, but for a crowd's low ones.
+
+        A rough climb may have ended on the slope of another mode, and would be listed beside it.
+        """
         under_way = {cluster.purpose.mode for cluster in colony.clusters()}
-        for mode in colony.archive.modes:
+        for rank, mode in enumerate(colony.archive.modes):
             refits = self.refits.get(mode.id, 0)
-            due = refits < MOST_REFITS and mode.id not in under_way
-            if due and not mode.polished(colony.traits) and self.matters(colony, mode):
+            if refits >= MOST_REFITS or mode.id in under_way or mode.polished(colony.traits):
+                continue
+            if self.matters(colony, mode) or (rank < POLISHED_IN_FULL and not refits):
                 self.refits[mode.id] = refits + 1
-                shape = mode.axes / REFIT_SHRINKAGE
-                group = Group(
-                    mode.point[None], np.array([mode.value]), marginal_sigma(shape), shape=shape
-                )
-                self.waiting.append(Seed(group, Purpose("refit", mode=mode.id)))
+                self.waiting.append(_refit(mode))
 
     def _jump(self, colony: Colony, peak: Peak, mode: int) -> None:
         if colony.rules.antipodal and peak.jumps is not None and self.follows(colony, peak):
@@ -117,3 +127,9 @@ class Independent(Search, eq=False, kw_only=True):
             return cluster
         crowded = len(archive.modes) >= POLISHED_IN_FULL
         return replace(cluster, ceiling=archive.modes[0].value if crowded else self.ceiling(colony))
+
+
+def _refit(mode: Archived) -> Seed:
+    shape = mode.axes / REFIT_SHRINKAGE
+    group = Group(mode.point[None], np.array([mode.value]), marginal_sigma(shape), shape=shape)
+    return Seed(group, Purpose("refit", mode=mode.id))

@@ -26,6 +26,10 @@ def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
     Under a prior of the problem's own, that peak is climbed to from the likelihood's.
     """
     evaluator.look(target.view(evaluator))
+    if not (space := evaluator.problem.traits.space).contains(target.point):
+        # The likelihood has led far into a prior's tail, and the posterior may not have followed.
+        starts = np.array([target.point, space.clip(target.point)])
+        target = replace(target, point=starts[heights(evaluator, starts).argmax()])
     axes, height = _measure(target, evaluator)
     if has_prior(evaluator):
         target = replace(target, point=_climb(target, axes, evaluator), covariance=axes.T @ axes)

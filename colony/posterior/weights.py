@@ -5,14 +5,17 @@ from collections.abc import Iterable
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from colony.posterior.domains import HEADROOM
 from colony.posterior.outcome import Sampled, SampledMode
-from likelihood.problem import Problem
+from likelihood.problem import Problem, Space
 from likelihood.records import Array
 
 NOTABLE_SHARE = 1e-3
 """An unconverged mode that may hold more of the evidence than this puts the result in doubt."""
+AT_WALL = 1e-4
+"""Of an open axis. The prior itself puts next to nothing this near to its wall."""
 
 
 class ModePosterior(Struct, frozen=True, eq=False):
@@ -41,11 +44,16 @@ class Posterior(Struct, frozen=True, eq=False):
     warnings: list[str]
 
 
-def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
-    """Weigh the modes of each of the `results`, and give their samples the user's parameters."""
+def combine(results: Iterable[Sampled], problem: Problem, walls: Space | None = None) -> Posterior:
+    """Weigh the modes of each of the `results`, and give their samples the user's parameters.
+
+    `walls` are those that they were sampled within, if other than the problem's space.
+    """
     posterior = Posterior({}, {}, {}, [])
     names = (*problem.parameter_names, *problem.marginal_names)
-    for result in results:
+    for whole in results:
+        judged = (_unless_cut_off(mode, problem, walls) for mode in whole.modes)
+        result = replace(whole, modes=tuple(judged))
         logs = np.array([mode.estimate.log_evidence for mode in result.modes])
         known = logs[np.isfinite(logs)]
         total = float(np.logaddexp.reduce(known)) if len(known) else math.nan
@@ -56,7 +64,7 @@ def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
         posterior.warnings.extend(_doubts(result, weights, errors, problem))
         converged = {mode.target.mode: mode.converged for mode in result.modes}
         for index, (mode, weight) in enumerate(zip(result.modes, weights.tolist(), strict=True)):
-            own, others = errors[index], math.hypot(*np.delete(errors, index))
+            own, others = float(errors[index]), math.hypot(*np.delete(errors, index))
             posterior.modes[mode.target.mode] = ModePosterior(
                 group=result.group,
                 names=names,
@@ -66,11 +74,28 @@ def combine(results: Iterable[Sampled], problem: Problem) -> Posterior:
                 log_evidence=mode.estimate.log_evidence,
                 log_evidence_error=math.hypot(mode.estimate.log_evidence_error, shared),
                 weight=weight,
-                weight_error=min(math.hypot((1 - weight) * own, weight * others), 1.0),
+                weight_error=min(math.hypot((1 - weight) * min(own, 1e300), weight * others), 1.0),
                 converged=mode.converged if mode.host is None else converged[mode.host],
                 warning=mode.warning,
             )
     return posterior
+
+
+def _unless_cut_off(mode: SampledMode, problem: Problem, walls: Space | None) -> SampledMode:
+    """A mode whose samples press on an open wall is not converged, and has no bound on its ln Z."""
+    space = walls or problem.traits.space
+    if (open_walls := problem.open_walls()) is None or not len(mode.trace):
+        return mode
+    points = mode.target.point + np.vstack(list(mode.trace.segments()))[:, : space.dimension]
+    room = np.array([points.min(axis=0) - space.lower, space.upper - points.max(axis=0)])
+    for axis in np.nonzero(open_walls & (room < points.std(axis=0).clip(max=AT_WALL)))[1]:
+        warning = (
+            f"Not converged: the posterior of {problem.parameter_names[axis]} goes on further into "
+            "its prior's tail than could be followed, so its samples and ln Z are cut off."
+        )
+        estimate = replace(mode.estimate, log_evidence_error=math.inf)
+        return replace(mode, estimate=estimate, converged=False, warning=warning)
+    return mode
 
 
 def _errors(result: Sampled, log_weights: Array) -> Array:

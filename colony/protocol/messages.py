@@ -14,6 +14,7 @@ from colony.evolution.organisms import Organisms
 from colony.evolution.prior import Box
 from colony.protocol.jobs import Job, Outcome
 from colony.protocol.ledger import Ledger
+from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Paid, Tally
 
@@ -39,6 +40,8 @@ class Permit(Struct, frozen=True):
 
 class Assign(Struct, frozen=True, tag="assign"):
     job: Job
+    walls: Space | None = None
+    """`Traits.walls`, as they stand."""
 
 
 class Release(Struct, frozen=True, tag="release"):
@@ -128,6 +131,8 @@ class Slot(Struct, eq=False):
     """What a step that broke off has paid for, and need not pay for again."""
     in_step: bool = False
     """Whether that step was the job's. It is then finished before any order is obeyed."""
+    walls: Space | None = None
+    """Those that the job was assigned with."""
 
 
 class Report(Struct, frozen=True):

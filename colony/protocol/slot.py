@@ -39,6 +39,7 @@ def work(
 ) -> Reason:
     """Take steps until a report is due, or `pause` says so between two, or one breaks off."""
     evaluator.tally = slot.tally
+    evaluator.confine(slot.walls)
     while busy(slot):
         slot.in_step |= not slot.inbox
         stream, spent, mechanism = (
@@ -89,8 +90,9 @@ def _obey(slot: Slot, evaluator: Evaluator) -> Reason | None:
     slot.job, notices = orders.apply(slot.inbox[0], slot.applied + 1, slot.job, evaluator)
     slot.applied += 1
     slot.notices += notices
-    if isinstance(slot.inbox.pop(0), Assign):
-        slot.pace = 0
+    if isinstance(order := slot.inbox.pop(0), Assign):
+        slot.pace, slot.walls = 0, order.walls
+        evaluator.confine(slot.walls)
     return "news" if notices else None
 
 

@@ -38,12 +38,17 @@ class Shape(NamedTuple):
     """How much higher the summit is predicted to be; None at a wall or a cusp."""
 
 
+def least_fall(value: float, noise: float) -> float:
+    """The smallest change from a log-likelihood of `value` that can be measured well."""
+    return max(LEAST_FALL, ABOVE_NOISE * noise, 1e-13 * abs(value))
+
+
 def measure(
     start: Shape, noise: float, tolerance: float, evaluator: Evaluator, passes: int = PASSES
 ) -> Shape:
     """The peak after some Newton steps, with its axes. Those of `start` may have any lengths."""
     shape, space = start, evaluator.traits.space
-    least = max(LEAST_FALL, ABOVE_NOISE * noise, 1e-13 * abs(start.value))
+    least = least_fall(start.value, noise)
     fall, cusp = max(FIRST_FALL, least), False
     for _ in range(passes):
         if fall < FIRST_FALL:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from colony.evolution.shape import metric_axes
-from colony.refinement import curvature, valleys
+from colony.evolution.shape import marginal_sigma, metric_axes
+from colony.refinement import curvature, tails, terraces, valleys
 from colony.refinement.curvature import Shape
 from colony.refinement.peak import (
     NEIGHBOURS,
@@ -55,7 +55,8 @@ def identify(probe: Probe, evaluator: Evaluator) -> Peak:
 def _identified(probe: Probe, evaluator: Evaluator) -> Peak:
     traits, peak = evaluator.traits, probe.peak
     known = probe.known.neighbours(peak.point, peak.value, NEIGHBOURS, traits.space)
-    peak = replace(peak, compared=(*peak.compared, *known.ids.tolist()))
+    met = dict(zip(known.ids.tolist(), known.values.tolist(), strict=True))
+    peak = replace(peak, compared=(*peak.compared, *met), compared_at=peak.compared_at | met)
     values = evaluator(known.points) if traits.subtracts else known.values
     shallow = max(peak.tolerance, traits.resolution, NOISE_SIGMAS * known.noise)
     parted, below = [], None
@@ -105,10 +106,11 @@ def _measured(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak:
     else:
         peak = replace(peak, axes=metric_axes(metric, evaluator.traits.space))
     log_prior = problem.log_prior_density(peak.point[None])
+    peak = replace(peak, log_prior=None if log_prior is None else float(log_prior[0]))
     return replace(
         peak,
         measured=True,
-        log_prior=None if log_prior is None else float(log_prior[0]),
+        walls=tails.wider_space(peak, evaluator),
         signal=problem.signal(peak.point) if evaluator.traits.subtracts else None,
     )
 
@@ -141,8 +143,14 @@ def _by_differences(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak
         shape = curvature.measure(start, peak.noise, peak.tolerance, evaluator, passes=1)
         return replace(peak, point=shape.point, value=shape.value, axes=shape.axes)
     noise = peak.noise if knows_noise else roughness(peak.point, peak.axes.sum(axis=1), evaluator)
+    terrace = terraces.measure(peak.point, peak.value, marginal_sigma(peak.axes), noise, evaluator)
+    # A valley must be twice as deep as those of the rounding to part two modes.
+    noise = max(noise, 2 * terrace.valley / NOISE_SIGMAS) if terrace else noise
     tolerance = final_tolerance(peak.value, noise, traits)
-    shape = curvature.measure(start, noise, tolerance, evaluator)
+    if terrace:
+        shape = Shape(terrace.point, terrace.value, terrace.axes, None)
+    else:
+        shape = curvature.measure(start, noise, tolerance, evaluator)
     remaining = shape.remaining
     if remaining is None:
         gain = peak.gain + shape.value - peak.value

@@ -72,10 +72,15 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     """Its density there, unless it is uniform."""
     same_as: int | None = None
     compared: tuple[int, ...] = ()
+    """The ids of the modes that it has been compared with."""
+    compared_at: dict[int, float] = {}
+    """The value that each had then. One that has since climbed on is another place."""
     signal: Array | None = None
     jumps: Array | None = None
     remnant: bool = False
     """Whether it is only what the subtracted sources have left behind."""
+    walls: Space | None = None
+    """A wider space, if an open wall cuts off some of its posterior."""
 
     def on_a_pole(self, traits: Traits) -> bool:
         """Whether it ended at a pole, where the longitude has no length. That is no summit."""

@@ -74,9 +74,8 @@ def _posterior_so_far(sampling: Colony, problem: Problem) -> Posterior:
     unfinished = [
         job for job in (*sampling.jobs(), *sampling.plan.waiting) if isinstance(job, Sampling)
     ]
-    return posterior.combine(
-        [*sampling.plan.sampled, *map(posterior.conclude, unfinished)], problem
-    )
+    results = [*sampling.plan.sampled, *map(posterior.conclude, unfinished)]
+    return posterior.combine(results, problem, sampling.traits.walls)
 
 
 def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None:
@@ -91,21 +90,26 @@ def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None
             mode.converged, mode.warning = bool(own.converged), own.warning
             mode.weight, mode.weight_error = _number(own.weight), _number(own.weight_error)
             mode.log_evidence = _number(own.log_evidence)
-            mode.log_evidence_error = _number(own.log_evidence_error)
+            mode.log_evidence_error = _error(own.log_evidence_error)
             mode.effective_samples, mode.r_hat = _number(own.effective_samples), _number(own.r_hat)
             if sum(other.group == own.group for other in sampled.modes.values()) == len(
                 family.modes
             ):
                 family.log_evidence = _number(sampled.log_evidence[own.group])
-                family.log_evidence_error = _number(
+                family.log_evidence_error = _error(
                     math.hypot(sampled.log_evidence_error[own.group], unsearched)
                 )
     if sampled.log_evidence:
         result.log_evidence = _number(sum(sampled.log_evidence.values()))
-        result.log_evidence_error = _number(
+        result.log_evidence_error = _error(
             math.hypot(*sampled.log_evidence_error.values(), unsearched)
         )
 
 
 def _number(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
+
+
+def _error(value: float) -> float | None:
+    """An error may be infinite, which says that the estimate is only a bound."""
+    return None if math.isnan(value) else float(value)

@@ -13,11 +13,15 @@ from scipy.special import ndtr
 from likelihood.errors import InputError
 from likelihood.function import make_space
 from likelihood.priors.problem import Prior, quantile_name
-from likelihood.priors.warp import DEPTHS, Warp, deepest, tail_share
+from likelihood.priors.warp import DEPTHS, SIDES, Warp, deepest, tail_share
 from likelihood.records import Array
 
 NODE_DEPTHS = np.linspace(0, 7, 281)
 """The quantiles at which a distribution is tabulated, in the sigmas of a normal one."""
+LEAST, GREATEST = 1e-280, 1e280
+"""The sizes that a parameter may have, which leave a spline's arithmetic room in a double."""
+NEAREST_QUANTILE = 1e-30
+"""The function is called no nearer to a lower end than this, so that it may divide by a width."""
 
 
 class NamedPrior(Prior):
@@ -43,34 +47,33 @@ class NamedPrior(Prior):
         space = make_space(free | dict.fromkeys(shaped, (0, 1)), listed)
         names = tuple(quantile_name(name) if name in shaped else name for name in free)
         self.space = replace(space, names=names)
-        self.open_ends = np.zeros((2, len(free)), dtype=bool)
-        self._shapes: dict[int, tuple[Any, Warp]] = {}
-        for name, distribution in shaped.items():
-            axis, warp = self.free.index(name), _warp(name, distribution, tail_share(len(shaped)))
-            self._shapes[axis] = distribution, warp
-            self.open_ends[:, axis] = np.not_equal(distribution.support(), [warp.lower, warp.upper])
-            if space.periodic[axis] and self.open_ends[:, axis].any():
-                raise InputError(f"{name} is periodic, so its prior needs a lower and an upper end")
+        self._distributions = {self.free.index(name): each for name, each in shaped.items()}
+        self.warps = {
+            axis: _warp(self.free[axis], distribution, tail_share(len(shaped)))
+            for axis, distribution in self._distributions.items()
+        }
+        for axis, warp in self.warps.items():
+            if space.periodic[axis] and warp.is_open.any():
+                raise InputError(
+                    f"{self.free[axis]} is periodic, so its prior needs a lower and an upper end"
+                )
 
     def values(self, points: Array) -> Array:
         values = points.copy()
-        for axis, (_, warp) in self._shapes.items():
-            values[:, axis] = warp(points[:, axis])
+        for axis, warp in self.warps.items():
+            values[:, axis] = warp(np.where(points[:, axis], points[:, axis], NEAREST_QUANTILE))
         return values
 
     def points(self, values: Array) -> Array:
         points = values.copy()
-        for axis, (_, warp) in self._shapes.items():
+        for axis, warp in self.warps.items():
             points[:, axis] = warp.inverse(values[:, axis])
         return points
 
     def log_density(self, points: Array) -> Array:
         total = np.full(len(points), -np.log(self.space.widths).sum())
-        with np.errstate(all="ignore"):
-            for axis, (distribution, warp) in self._shapes.items():
-                coordinates = points[:, axis]
-                total += distribution.logpdf(warp(coordinates)) + warp.log_slope(coordinates)
-        # A density may be infinite at an end, which holds no mass.
+        for axis, warp in self.warps.items():
+            total += warp.log_density(points[:, axis], self._distributions[axis].logpdf)
         return np.where(total < np.inf, total, -np.inf)
 
 
@@ -95,25 +98,74 @@ def _warp(name: str, distribution: Any, share: float) -> Warp:
     # SciPy warns of the underflow and the lost digits in the far tails, which are left out here.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         try:
-            return Warp(_nodes(distribution), distribution.cdf, share)
+            return _tabulated(distribution, share)
         except (TypeError, ValueError, AttributeError, RuntimeError) as error:
             raise InputError(f"the prior of {name} cannot be used: {error}") from None
 
 
-def _nodes(distribution: Any) -> Array:
-    """Quantiles from end to end of what is searched. SciPy's two families name them differently."""
+def _tabulated(distribution: Any, share: float) -> Warp:
+    """The map through its quantiles, which SciPy's two families name differently."""
     below = getattr(distribution, "ppf", None) or distribution.icdf
     above = getattr(distribution, "isf", None) or distribution.iccdf
-    if np.ndim(median := below(0.5)):
+    if np.ndim(below(0.5)):
         raise ValueError("it is an array of distributions; give one for each parameter")
-    if not (spread := above(0.25) - below(0.25)) > 0:
+    support = _support(distribution)
+    # The likelihood is never called on an end itself, which may be no part of the support.
+    furthest = np.where(support, np.nextafter(support, support[::-1]), -SIDES * LEAST)
+    furthest = furthest.clip(-GREATEST, GREATEST)
+    nodes = np.concatenate([below(ndtr(-NODE_DEPTHS[::-1])), above(ndtr(-NODE_DEPTHS[1:]))])
+    _require_continuous(distribution, nodes)
+    low, median, high = np.clip([below(0.25), below(0.5), above(0.25)], *furthest)
+    if not high > low:
         raise ValueError("SciPy gives it no width; check its arguments")
-    if distribution.cdf(median) - distribution.cdf(median - 1e-9 * spread) > 1e-4:
-        raise ValueError("it is not continuous")
     ends = []
-    for quantile, limit in zip((below, above), distribution.support(), strict=True):
-        tail = quantile(ndtr(-DEPTHS))
-        end = tail[deepest(abs(tail - median) / spread)]
+    for quantile, limit in zip((below, above), furthest, strict=True):
+        tail = np.clip(quantile(ndtr(-DEPTHS)), *furthest)
+        end = tail[deepest(abs(tail - median) / (high - low))]
         ends.append(limit if abs(limit - median) <= 2 * abs(end - median) else end)
-    nodes = np.concatenate([below(ndtr(-NODE_DEPTHS)), above(ndtr(-NODE_DEPTHS[1:]))])
-    return np.append(nodes[(nodes > ends[0]) & (nodes < ends[1])], ends)
+    is_open = (ends != furthest) | np.isinf(support)
+    furthest = np.array(
+        [_evaluable(distribution, *pair) for pair in zip(ends, furthest, strict=True)]
+    )
+    nodes = np.union1d(nodes[(nodes > ends[0]) & (nodes < ends[1])], ends)
+    return Warp(_refined(distribution, nodes), distribution.cdf, share, furthest, is_open)
+
+
+def _support(distribution: Any) -> Array:
+    """Its ends. SciPy repeats a distribution of angles along the whole line; one turn counts."""
+    support = np.array(distribution.support(), dtype=float)
+    if (turns := distribution.cdf(GREATEST)) > 2:
+        return distribution.median() + SIDES * GREATEST / turns / 2
+    return support
+
+
+def _require_continuous(distribution: Any, quantiles: Array) -> None:
+    """No single value may have a probability, except where doubles run out at an end."""
+    middle = quantiles[len(quantiles) // 4 : -len(quantiles) // 4]
+    middle = middle[(middle > np.nanmin(quantiles)) & (middle < np.nanmax(quantiles))]
+    has_mass = hasattr(distribution, "pmf") and distribution.pmf(np.nanmedian(quantiles)) > 0
+    jumps = distribution.cdf(middle) - distribution.cdf(np.nextafter(middle, -np.inf))
+    if has_mass or (np.diff(middle) == 0)[jumps[1:] > 0.01].any():
+        raise ValueError("it is not continuous")
+
+
+def _evaluable(distribution: Any, end: float, limit: float) -> float:
+    """How far from `end` towards `limit` the density can be evaluated, by bisection."""
+    if end == limit:
+        return end
+    for _ in range(20):
+        middle = np.sinh((np.arcsinh(end) + np.arcsinh(limit)) / 2)
+        end, limit = (middle, limit) if np.isfinite(distribution.logpdf(middle)) else (end, middle)
+    return end
+
+
+def _refined(distribution: Any, nodes: Array) -> Array:
+    """With more nodes where a vague prior spans decades between two, one for each factor of e."""
+    changes = np.nan_to_num(abs(np.diff(distribution.logpdf(nodes))), posinf=0)
+    coarse = (changes > 1) & (np.diff(distribution.cdf(nodes)) > 1e-6)
+    coarse &= np.sign(nodes[1:]) == np.sign(nodes[:-1])
+    between = [
+        np.geomspace(*nodes[index : index + 2], 2 + int(min(changes[index], 1000)))
+        for index in np.flatnonzero(coarse)
+    ]
+    return np.concatenate([nodes, *between])

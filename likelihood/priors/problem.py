@@ -4,10 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from msgspec.structs import replace
 
 from likelihood.errors import InputError, LikelihoodError
 from likelihood.fingerprint import fingerprint
 from likelihood.function import FunctionProblem
+from likelihood.priors.warp import SIDES, Warp
 from likelihood.problem import Description, Space
 from likelihood.records import Array
 
@@ -38,8 +40,8 @@ class Prior(Protocol):
     """All that the likelihood takes, in order."""
     fixed: dict[str, float]
     space: Space
-    open_ends: Array
-    """Shape (2, d): whether the prior goes on beyond the lower and the upper end of each axis."""
+    warps: Mapping[int, Warp]
+    """By axis, for those that are stretched to follow a distribution."""
     repeats: bool = False
     """Whether several points might have the same values."""
     folds: bool = False
@@ -69,6 +71,11 @@ class PriorProblem(FunctionProblem):
         self.prior, self.argument_names = prior, prior.names
         self._fixed = np.array([prior.fixed.get(name, np.nan) for name in prior.names])
         self._is_free = np.isnan(self._fixed)
+        self._strides = np.zeros((2, prior.space.dimension))
+        limits = np.array([prior.space.lower, prior.space.upper])
+        for axis, warp in prior.warps.items():
+            limits[:, axis], self._strides[:, axis] = warp.limits, warp.strides * warp.is_open
+        self._outermost = replace(prior.space, lower=limits[0], upper=limits[1])
 
     @property
     def fingerprints(self) -> dict[str, str]:
@@ -105,6 +112,14 @@ class PriorProblem(FunctionProblem):
     def log_prior_density(self, points: Array) -> Array:
         return self.prior.log_density(points)
 
+    def open_walls(self) -> Array:
+        return self._strides > 0
+
+    def moved_walls(self, space: Space, which: Array) -> Space:
+        walls = np.array([space.lower, space.upper]) + SIDES[:, None] * self._strides * which
+        lower, upper = walls.clip(self._outermost.lower, self._outermost.upper)
+        return replace(space, lower=lower, upper=upper)
+
     @property
     def parameter_names(self) -> tuple[str, ...]:
         return self.prior.free
@@ -118,12 +133,17 @@ class PriorProblem(FunctionProblem):
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         names, values = self.parameter_names, self.prior.values(point[None])[0]
         slopes, _ = self._slopes(point, values, np.sqrt(np.diag(covariance)))
-        covariance = slopes @ _without_the_box(covariance, self.traits.space) @ slopes.T
+        axes = self.traits.space.names
+        shaped = [axis for axis, name in enumerate(names) if axes[axis] == quantile_name(name)]
+        covariance = _without_the_box(covariance, shaped)
+        # A parameter's size may be one whose square no double holds.
+        scales = abs(slopes).max(axis=1).clip(np.finfo(float).tiny)[:, None]
+        covariance = (slopes / scales) @ covariance @ (slopes / scales).T
         sigma = np.sqrt(np.diag(covariance))
         with np.errstate(invalid="ignore"):
             correlations = covariance / np.outer(sigma, sigma)
+        sigma = sigma * scales[:, 0]
         every = dict(zip(names, values.tolist(), strict=True)) | self.prior.fixed
-        ends = (self.prior.open_ends & [point < AT_END, point > 1 - AT_END]).any(axis=0)
         return Description(
             log_likelihood=log_likelihood,
             parameters={name: every[name] for name in self.prior.names},
@@ -131,10 +151,22 @@ class PriorProblem(FunctionProblem):
             correlations=correlations.tolist(),
             warnings=tuple(
                 f"The likelihood still rises at {names[axis]} = {values[axis]:.6g}, which is as "
-                "far into its prior's tail as is searched."
-                for axis in np.flatnonzero(ends)
+                "far into its prior's tail as was searched."
+                for axis in self._on_open_wall(point, values)
             ),
         )
+
+    def _on_open_wall(self, point: Array, values: Array) -> list[int]:
+        """The axes on which a mode lies at one of the places where an open wall can stand."""
+        axes = []
+        for side, axis in np.argwhere(self.open_walls()):
+            stride, wall = SIDES[side] * self._strides[side, axis], point.copy()
+            wall[axis] = side + stride * max(0, np.ceil((point[axis] - side) / stride - 1e-3))
+            wall = self._outermost.clip(wall)
+            # Where the quantile is rounded, a whole stretch has the wall's values.
+            if abs(wall - point)[axis] < AT_END or (self.prior.values(wall[None]) == values).all():
+                axes.append(axis)
+        return axes
 
     def homes(self, points: Array, modes: Sequence[Description]) -> dict[int, int]:
         """A transform may reach a peak in several ways, and make one of a slope where it folds."""
@@ -154,7 +186,7 @@ class PriorProblem(FunctionProblem):
 
     def _goes_on_beyond(self, point: Array, values: Array) -> bool:
         """Whether a wall or a fold has stopped the climb where the prior itself does not end."""
-        space = self.traits.space
+        space = self._outermost
         steps = np.where(point < space.lower + space.widths / 2, 1, -1) * BEYOND_STEP * space.widths
         on_wall = np.minimum(point - space.lower, space.upper - point) < AT_END
         slopes, folded = self._slopes(point, values, abs(steps))
@@ -169,7 +201,7 @@ class PriorProblem(FunctionProblem):
 
     def _slopes(self, point: Array, values: Array, sigma: Array) -> tuple[Array, Array]:
         """The parameters' derivatives, a column a search coordinate, and which of those fold."""
-        space = self.traits.space
+        space, widths = self._outermost, self.traits.space.widths
 
         def secants(steps: Array) -> list[Array]:
             """Ahead and behind. One that would cross a wall or a seam is taken the other way."""
@@ -177,8 +209,8 @@ class PriorProblem(FunctionProblem):
             behind = np.where(point - steps >= space.lower, -steps, steps)
             return [(self.prior.values(point + np.diag(h)) - values).T / h for h in (ahead, behind)]
 
-        sigma = np.clip(sigma, 1e-14 * (abs(point) + space.widths), space.widths / 2)
-        steps = np.minimum(SLOPE_STEP_SIGMAS * sigma, LONGEST_SLOPE_STEP * space.widths)
+        sigma = np.clip(sigma, 1e-14 * abs(point) + 1e-100 * widths, widths / 2)
+        steps = np.minimum(SLOPE_STEP_SIGMAS * sigma, LONGEST_SLOPE_STEP * widths)
         ahead, behind = secants(steps)
         folded = (ahead * behind).sum(axis=0) < 0
         # A slope may vanish at a fold and be infinite on a wall, so there a whole sigma counts.
@@ -186,14 +218,14 @@ class PriorProblem(FunctionProblem):
         return np.where(singular, secants(sigma)[0], (ahead + behind) / 2), folded
 
 
-def _without_the_box(covariance: Array, space: Space) -> Array:
-    """The likelihood's own covariance.
+def _without_the_box(covariance: Array, shaped: list[int]) -> Array:
+    """The likelihood's own covariance, within any plain bounds.
 
     The search adds the precision of a uniform box to the curvature, to keep flat directions finite.
-    This box is only as wide as the prior, so that is taken off wherever the likelihood does curve.
+    On the `shaped` axes that box is the unit one of a quantile, and no bound of the user's, so it
+    is taken off wherever the likelihood does curve.
     """
-    box = np.outer(space.widths, space.widths) / 12
-    shares, directions = np.linalg.eigh(covariance / box)
+    shares, directions = np.linalg.eigh(12 * covariance[np.ix_(shaped, shaped)])
     curved = shares < 1 - FLAT
-    regained = np.where(curved, shares**2, 0) / np.where(curved, 1 - shares, 1)
-    return covariance + box * ((directions * regained) @ directions.T)
+    columns = covariance[:, shaped] @ directions[:, curved]
+    return covariance + 12 * (columns / (1 - shares[curved])) @ columns.T

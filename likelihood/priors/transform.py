@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from likelihood.arithmetic import as_floats, users_errors
 from likelihood.errors import InputError, LikelihoodError, origin
 from likelihood.function import make_space
 from likelihood.priors.problem import Prior, quantile_name
-from likelihood.priors.warp import DEPTHS, Warp, deepest, tail_share
+from likelihood.priors.warp import DEPTHS, SIDES, Warp, deepest, tail_share
 from likelihood.problem import Space
 from likelihood.records import Array
 
 MARGIN = 2.0**-53
 """The transform never sees 0 or 1, at which it may be infinite."""
-UPPER_DEPTH = 8.0
-"""Further into the upper tail, a double cannot tell the quantile from 1."""
+FURTHEST_DEPTHS = 37.0, 8.0
+"""In sigmas. Further into a tail, a double cannot tell the quantile from 0 or from 1."""
 OPEN_RATIO = 0.3
 """An end is open if the parameters move this much as far from 1e-8 to 1e-12 of it as they do from
 1e-4 to 1e-8. A normal tail gives 0.75, and a wall 1e-4."""
@@ -32,21 +33,23 @@ INVERSE_DRAWS, INVERSE_TRIES, INVERSE_TOLERANCE = 1000, 8, 1e-7
 class _Tails:
     """One axis of the cube as the quantile of a normal variable, cut at 0 on a closed side."""
 
-    def __init__(self, lower_depth: float, upper_depth: float, share: float) -> None:
-        self._below = 0.0 if lower_depth else 0.5
-        self._mass = 1.0 if lower_depth and upper_depth else 0.5
-        self._warp = Warp(np.linspace(-lower_depth, upper_depth, 1001), self._cdf, share)
-
-    def _cdf(self, sigmas: Array) -> Array:
-        return (ndtr(sigmas) - self._below) / self._mass
+    def __init__(self, depths: Array, reaches: Array, share: float) -> None:
+        """In sigmas: how far each side is searched at first, and how far it can be followed."""
+        self._below = 0.0 if depths[0] else 0.5
+        self._mass = 1.0 if depths.all() else 0.5
+        nodes = np.linspace(*SIDES * depths, 1001)
+        self.warp = Warp(nodes, self._cdf, share, SIDES * reaches, depths > 0)
 
     def quantiles(self, coordinates: Array) -> Array:
         least = MARGIN if self._below else 0.0
-        return np.clip(self._cdf(self._warp(coordinates)), least, 1 - MARGIN)
+        return np.clip(self._cdf(self.warp(coordinates)), least, 1 - MARGIN)
 
     def log_density(self, coordinates: Array) -> Array:
         scale = math.log(self._mass * math.sqrt(2 * math.pi))
-        return self._warp.log_slope(coordinates) - self._warp(coordinates) ** 2 / 2 - scale
+        return self.warp.log_density(coordinates, lambda sigmas: -(sigmas**2) / 2 - scale)
+
+    def _cdf(self, sigmas: Array) -> Array:
+        return (ndtr(sigmas) - self._below) / self._mass
 
 
 class TransformPrior(Prior):
@@ -63,7 +66,7 @@ class TransformPrior(Prior):
     ) -> None:
         if not callable(transform):
             raise InputError(f"prior_transform must be a function, not {type(transform).__name__}")
-        self._transform, self._vectorized = transform, vectorized
+        self._transform, self._vectorized, self._errors = transform, vectorized, users_errors()
         self.names, self.fixed = _checked(names), {}
         cube = make_space(dict.fromkeys(self.names, (0, 1)), periodic)
         probes = np.random.default_rng(0).random((PROBES, cube.dimension))
@@ -74,11 +77,13 @@ class TransformPrior(Prior):
         # Near the middle, yet not in it, where a product of parameters might vanish.
         bases, axes = 0.3 + 0.4 * probes[:2], range(cube.dimension)
         wraps = cube.periodic | [self._has_seam(bases, axis) for axis in axes]
-        depths = np.array([[self._depth(bases[0], axis, end) for axis in axes] for end in (0, 1)])
-        self.open_ends = (depths > 0) & ~wraps
-        stretched = np.flatnonzero(self.open_ends.any(axis=0))
+        ends = np.array([[self._depths(bases[0], axis, end) for end in (0, 1)] for axis in axes])
+        stretched = np.flatnonzero(ends.any(axis=(1, 2)) & ~wraps).tolist()
         share = tail_share(len(stretched))
-        self._tails = {axis: _Tails(depths[0, axis], depths[1, axis], share) for axis in stretched}
+        self._tails = {
+            axis: _Tails(ends[axis, :, 0], ends[axis, :, 1], share) for axis in stretched
+        }
+        self.warps = {axis: tails.warp for axis, tails in self._tails.items()}
         self.folds = self._turns_back(0.01 + 0.98 * probes[: PROBES // 2])
         self.space = Space(tuple(map(quantile_name, self.names)), cube.lower, cube.upper, wraps)
 
@@ -97,10 +102,11 @@ class TransformPrior(Prior):
         terms = (tails.log_density(points[:, axis]) for axis, tails in self._tails.items())
         return sum(terms, np.zeros(len(points)))
 
-    def _apply(self, cube: Array) -> Array:
-        if self._vectorized:
-            return self._call(cube)
-        return np.reshape([self._call(point) for point in cube], cube.shape)
+    def _apply(self, cube: Array, quietly: bool = False) -> Array:
+        with np.errstate(all="ignore") if quietly else np.errstate(**self._errors):
+            if self._vectorized:
+                return self._call(cube)
+            return np.reshape([self._call(point) for point in cube], cube.shape)
 
     def _call(self, argument: Array) -> Array:
         try:
@@ -109,11 +115,11 @@ class TransformPrior(Prior):
             place = np.atleast_2d(argument)[0].tolist()
             raise LikelihoodError(f"prior_transform raised {origin(error)} at {place}") from error
         try:
-            values = np.array(returned, dtype=float)
-        except (TypeError, ValueError):
-            values = None
-        if returned is None or values is None:
-            raise LikelihoodError(f"prior_transform returned {returned!r:.80}, not real numbers")
+            values = as_floats(returned)
+        except (TypeError, ValueError) as error:
+            raise LikelihoodError(
+                f"prior_transform returned {returned!r:.80}, not real numbers: {error}"
+            ) from None
         if values.shape != argument.shape and (len(self.names), values.size) != (1, argument.size):
             raise LikelihoodError(
                 f"prior_transform returned shape {values.shape} for an argument of shape "
@@ -136,8 +142,7 @@ class TransformPrior(Prior):
         cube[:, axis] = quantiles
         for point in cube:
             try:
-                with np.errstate(all="ignore"):
-                    values.append(self._apply(point[None])[0])
+                values.append(self._apply(point[None], quietly=True)[0])
             except LikelihoodError:
                 values.append(np.full(len(base), np.nan))
         return np.where(np.isfinite(values), values, np.nan) / self._spreads
@@ -155,15 +160,20 @@ class TransformPrior(Prior):
         ends = (self._along(base, axis, np.array([MARGIN, 1 - MARGIN])) for base in bases)
         return all(abs(first - last).max() < 1e-9 for first, last in ends)
 
-    def _depth(self, base: Array, axis: int, end: int) -> float:
-        """How far into the tail at 0 or at 1 to search; 0 if the parameters come to rest there."""
+    def _depths(self, base: Array, axis: int, end: int) -> tuple[float, float]:
+        """How far into the tail at 0 or at 1 to search at first, and how far it can be followed.
+
+        Both are in sigmas, and are 0 if the parameters come to rest at that end.
+        """
         closing = self._along(base, axis, abs(end - np.array([1e-4, 1e-8, 1e-12])))
         earlier, later = abs(np.diff(closing, axis=0)).max(axis=1)
         if later <= OPEN_RATIO * earlier:
-            return 0.0
-        depths = DEPTHS[: np.searchsorted(DEPTHS, UPPER_DEPTH, "right")] if end else DEPTHS
+            return 0.0, 0.0
+        depths = np.arange(DEPTHS[0], FURTHEST_DEPTHS[end] + 0.1, DEPTHS[0])
         tail = self._along(base, axis, abs(end - ndtr(-depths)))
-        return float(depths[deepest(abs(tail - tail[0]).max(axis=1))])
+        first = deepest(abs(tail - tail[0]).max(axis=1)[: len(DEPTHS)])
+        moves = abs(np.diff(tail[first:], axis=0)).max(axis=1) > 0
+        return depths[first], depths[first + np.cumprod(moves).sum()]
 
     def _inverse(self, values: Array, draws: Array, images: Array) -> Array:
         """By least squares, from the draws whose images lie nearest."""

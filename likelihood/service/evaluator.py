@@ -7,10 +7,11 @@ from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from likelihood.arithmetic import as_floats
 from likelihood.errors import BatchError, LikelihoodError
-from likelihood.problem import Problem, Region
+from likelihood.problem import Problem, Region, Space
 from likelihood.records import Array
 from likelihood.service.pace import BreakDue, Pace
 
@@ -157,6 +158,11 @@ class Evaluator:
         """Evaluate under this view from now on."""
         if view is not self.view:
             self.view, self.problem = view, self._views[view]
+
+    def confine(self, walls: Space | None) -> None:
+        """Evaluate within these walls from now on; by default, within the problem's own space."""
+        traits = self._views[View()].traits
+        self.traits = traits if walls is None else replace(traits, space=walls)
 
     def __call__(self, points: Array) -> Array:
         """The log-likelihoods, shape (n,)."""

@@ -81,6 +81,36 @@ def test_a_parameter_that_is_rounded_to_a_thousandth_of_its_error(seed):
     assert mode.polished and sigma(mode) == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.1)
 
 
+@pytest.mark.parametrize("tread", [0.003, 0.05, 0.3, 0.5])
+@pytest.mark.parametrize("rounded", [[1, 1, 1], [1, 0, 0]], ids=["all", "one"])
+def test_a_staircase_is_one_mode_with_the_width_of_its_posterior(tread, rounded):
+    covariance = 0.09 * np.array([[1, 0.6, 0], [0.6, 1, 0], [0, 0, 1]])
+
+    def stairs(points):
+        offsets = np.where(rounded, np.round(points / tread) * tread, points) - 1.07
+        return -(offsets @ np.linalg.inv(covariance) * offsets).sum(axis=1) / 2
+
+    draws = np.random.default_rng(0).uniform(-1, 3, (400_000, 3))
+    widths = np.sqrt(np.diag(np.cov(draws.T, aweights=np.exp(stairs(draws)))))
+    (mode,) = search(stairs, patience=1).modes
+    assert sigma(mode) == pytest.approx(widths, rel=0.1)
+
+
+def test_a_change_point_gets_no_sigma_beyond_its_bounds():
+    rng = np.random.default_rng(1)
+    counts = np.cumsum([0, *rng.poisson(3, 40), *rng.poisson(1, 60)])
+
+    def log_likelihood(points):
+        k, early, late = points[:, 0].astype(int), points[:, 1], points[:, 2]
+        before = counts[k] * np.log(early) - k * early
+        return before + (counts[-1] - counts[k]) * np.log(late) - (100 - k) * late
+
+    priors = {"k": (0, 100), "early": stats.expon(), "late": stats.expon()}
+    result = search(log_likelihood, None, priors=priors, patience=1)
+    assert max(mode.sigma["k"] for mode in result.modes) < 100 / 12**0.5 * 1.05
+    assert 0.3 < result.modes[0].sigma["k"] < 3
+
+
 @pytest.mark.parametrize("failure", [np.nan, -np.inf])
 def test_stray_failures_make_no_valleys_and_no_roughness(failure):
     rng = np.random.default_rng(0)

@@ -104,9 +104,101 @@ def test_a_prior_weighs_equal_peaks_and_the_pooled_samples_follow():
     assert (result.samples[:1000] > 0).mean() == pytest.approx(right.weight, abs=0.05)
 
 
-def test_a_likelihood_that_rises_for_ever_is_said_to():
-    result = search([50], [1], priors={"a": stats.norm()}, posterior=False, max_evaluations=5000)
-    assert "still rises at a = 20" in " ".join(result.warnings)
+def by_quadrature(distribution, centre, sigma, middle):
+    """ln Z, and the posterior's mean, which lies near `middle`."""
+    grid = middle + sigma * np.linspace(-12, 12, 4001)
+    logs = gaussian(grid[:, None], centre, sigma) + distribution.logpdf(grid)
+    log_evidence = special.logsumexp(logs) + np.log(grid[1] - grid[0])
+    return log_evidence, special.softmax(logs) @ grid
+
+
+@pytest.mark.parametrize(
+    ("distribution", "centre", "sigma", "middle"),
+    [
+        (stats.norm(), -50, 1, -25),
+        (stats.norm(), 1000, 0.01, 999.9),
+        (stats.expon(), 100, 1, 99),
+        (stats.lognorm(1), 1.6e5, 1e3, 1.6e5),
+        (stats.halfnorm(), 1e-12, 1e-14, 1e-12),
+        (stats.loguniform(1e-30, 1), 1e-15, 5e-17, 1e-15),
+        (stats.gamma(0.01, scale=100), 2, 0.1, 2),
+    ],
+    ids=lambda each: getattr(getattr(each, "dist", None), "name", None),
+)
+def test_a_peak_is_followed_wherever_its_prior_can_be_evaluated(
+    distribution, centre, sigma, middle
+):
+    result = search([centre], [sigma], priors={"a": distribution}, effective_samples=500)
+    log_evidence, mean = by_quadrature(distribution, centre, sigma, middle)
+    assert_one_peak(result, [centre], [sigma])
+    assert result.modes[0].converged and not result.warnings
+    assert result.log_evidence == pytest.approx(log_evidence, abs=0.1)
+    assert result.samples.mean() == pytest.approx(mean, abs=0.15 * sigma)
+
+
+def test_a_transform_is_followed_as_far_as_doubles_reach_and_no_further():
+    options = {"prior_transform": special.ndtri, "names": ["a"], "effective_samples": 500}
+    assert_conjugate(search([-30], [0.1], **options), [-30], [0.1], np.eye(1))
+    beyond = search([12], [0.1], **options)
+    assert not beyond.modes[0].converged and beyond.log_evidence_error == np.inf
+    assert "still rises at a = 7.9" in beyond.warnings[0] and str(beyond).startswith("Warning")
+
+
+def test_a_transform_that_rounds_its_lower_tail_off_is_not_converged_there():
+    def rounded(cube):
+        return 2**0.5 * special.erfinv(2 * cube - 1)
+
+    result = search([-12], [0.1], prior_transform=rounded, names=["a"], effective_samples=500)
+    assert not result.modes[0].converged
+
+
+def test_a_likelihood_that_rises_for_ever_still_gets_its_posterior():
+    options = {"vectorized": True, "posterior": True, "runtime": "inline", "patience": 1, "seed": 1}
+    result = colony.search(lambda points: 3 * points[:, 0], priors={"a": stats.norm()}, **options)
+    assert "still rises at a" in " ".join(result.warnings)
+    assert result.log_evidence == pytest.approx(4.5, abs=0.1)
+    assert result.samples.mean() == pytest.approx(3, abs=0.1)
+
+
+def test_a_run_that_has_gone_into_a_tail_resumes(tmp_path):
+    options = {"priors": {"a": stats.norm()}, "out": tmp_path, "resume": True}
+    assert_one_peak(search([40], [0.1], posterior=False, **options), [40], [0.1])
+    assert_conjugate(search([40], [0.1], **options), [40], [0.1], np.eye(1))
+
+
+def test_mass_that_no_double_resolves_counts_in_the_evidence():
+    """Half of this prior lies below 1e-300, where the likelihood is highest."""
+    priors, options = {"a": stats.gamma(0.001)}, {"vectorized": True, "runtime": "inline"}
+    result = colony.search(lambda p: -p[:, 0], priors=priors, posterior=True, seed=1, **options)
+    assert result.log_evidence == pytest.approx(-0.001 * np.log(2), abs=0.05)
+
+
+def test_an_angles_prior_is_periodic():
+    def near_the_seam(points):
+        return 50 * np.cos(points[:, 0] - 3.1)
+
+    options = {"vectorized": True, "posterior": True, "runtime": "inline", "patience": 2, "seed": 1}
+    result = colony.search(
+        near_the_seam, priors={"a": stats.vonmises(2)}, periodic=["a"], **options
+    )
+    assert_one_peak(result, [3.1], [50**-0.5])
+    joint = abs(2 + 50 * np.exp(3.1j))
+    assert result.log_evidence == pytest.approx(np.log(special.i0(joint) / special.i0(2)), abs=0.1)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_rough_climb_that_ends_on_a_slope_is_not_listed_as_a_mode(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(100, 15, 400)
+    y = 26 + 0.6 * x + rng.normal(0, 18, 400)
+
+    def regression(points):
+        return gaussian(y, points[:, :1] + points[:, 1:2] * x, points[:, 2:])
+
+    priors = {"a": (-1000, 1000), "b": (-100, 100), "sigma": stats.halfcauchy(0, 2.5)}
+    result = colony.search(regression, priors=priors, vectorized=True, runtime="inline", seed=seed)
+    (mode,) = result.modes
+    assert [mode.parameters["b"], mode.parameters["a"]] == pytest.approx(np.polyfit(x, y, 1), 1e-3)
 
 
 @pytest.mark.parametrize(

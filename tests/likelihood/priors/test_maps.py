@@ -38,6 +38,45 @@ def test_a_distribution_is_followed_by_name_and_as_a_transform(distribution):
     assert_follows(function_problem(sum, **options), distribution)
 
 
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        stats.loguniform(1e-30, 1),
+        stats.gamma(0.01, scale=100),
+        stats.invgamma(0.01, scale=0.01),
+        stats.lognorm(50),
+        stats.vonmises(2, loc=1),
+    ],
+    ids=lambda each: each.dist.name,
+)
+def test_vague_and_circular_priors_are_followed(distribution):
+    problem = function_problem(sum, priors={"a": distribution})
+    (values,) = problem.parameters(GRID).values()
+    mass = np.cumsum(np.exp(problem.log_prior_density(GRID))) / len(GRID)
+    resolved = (values > values[0]) & (values < values[-1])
+    assert abs(mass - distribution.cdf(values))[resolved].max() < 1e-3
+    assert mass[-1] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "distribution", [stats.halfcauchy(), stats.beta(0.5, 0.5), stats.gamma(2, loc=3)]
+)
+def test_the_function_is_never_called_on_an_end_of_the_support(distribution):
+    (values,) = (
+        function_problem(sum, priors={"a": distribution}).parameters(np.c_[[0.0, 1]]).values()
+    )
+    lower, upper = distribution.support()
+    assert lower < values[0] < values[1] < upper and values[0] ** 4 > 0
+
+
+class SpikeAndSlab(stats.rv_continuous):
+    def _cdf(self, x):
+        return 0.8 * special.ndtr(x) + 0.2 * (x >= 0)
+
+    def _ppf(self, q):
+        return np.where(abs(q - 0.5) <= 0.1, 0, special.ndtri((q - 0.2 * (q > 0.5)) / 0.8))
+
+
 def test_scipys_newer_distributions_serve_too():
     problem = function_problem(sum, priors={"a": stats.Normal(mu=3, sigma=2)})
     assert_follows(problem, stats.norm(3, 2))
@@ -94,6 +133,9 @@ def cube(transform, names=("a", "b"), **options):
         ({"priors": {"a": (1, 0)}}, "bounds of a are reversed"),
         ({"priors": {"a": "norm"}}, "prior of a must be a continuous SciPy"),
         ({"priors": {"a": stats.poisson(3)}}, "prior of a must be a continuous SciPy"),
+        ({"priors": {"a": stats.Binomial(n=10, p=0.3)}}, "it is not continuous"),
+        ({"priors": {"a": stats.Binomial(n=10**7, p=0.3)}}, "it is not continuous"),
+        ({"priors": {"a": SpikeAndSlab()}}, "it is not continuous"),
         ({"priors": {"a": stats.norm(0, -1)}}, "prior of a cannot be used: SciPy gives it no"),
         ({"priors": {"a": stats.norm([0, 1])}}, "an array of distributions"),
         ({"priors": {"a": stats.gamma}}, "prior of a cannot be used"),

@@ -1,0 +1,42 @@
+"""Following a peak into the tail of a prior, beyond the walls of the space that is searched.
+
+A wall moves a step at a time, while the likelihood still gains on it or it cuts off some of the
+posterior. So the likelihood sees extreme values only where it has led the search itself.
+"""
+
+import math
+
+import numpy as np
+
+from colony.refinement.peak import Peak
+from likelihood.problem import Space
+from likelihood.service.evaluator import Evaluator
+
+NEGLIGIBLE = math.log(1e6)
+"""A wall cuts off nothing if the posterior there is this far below its value further in."""
+RETREATS = np.append(0, 4.0 ** -np.arange(12))
+"""The wall itself, and places ever nearer to it, in shares of the way across the space."""
+
+
+def wider_space(peak: Peak, evaluator: Evaluator) -> Space | None:
+    """The space with each open wall moved on that holds the peak back; else None."""
+    problem, space = evaluator.problem, evaluator.traits.space
+    if (open_walls := problem.open_walls()) is None or peak.log_prior is None:
+        return None
+    covariance, cutting = peak.axes @ peak.axes.T, np.zeros_like(open_walls)
+    for side, axis in np.argwhere(open_walls):
+        # Along this line the other parameters follow the peak's own correlations.
+        wall, opposite = np.roll([space.lower[axis], space.upper[axis]], side)
+        distances = wall + RETREATS * (opposite - wall) - peak.point[axis]
+        line = peak.point + np.outer(distances, covariance[axis] / covariance[axis, axis])
+        line = space.clip(np.vstack([line, peak.point]))
+        log_prior = problem.log_prior_density(line)
+        assert log_prior is not None
+        # The likelihood is no higher on the wall than at its peak, so the prior alone may decide.
+        if log_prior[0] > peak.log_prior - NEGLIGIBLE:
+            values = evaluator(line)
+            heights = values + log_prior
+            is_rising = values[0] > peak.value - peak.tolerance and peak.gain > peak.tolerance
+            cutting[side, axis] = is_rising or heights[0] > heights.max() - NEGLIGIBLE
+    moved = problem.moved_walls(space, cutting)
+    return moved if (moved.widths > space.widths).any() else None
