@@ -83,7 +83,7 @@ def measure(
     # The best values of the other parameters jump from tread to tread, across a valley.
     coupling = np.diag(curvature) / steps**2 - 1 / (axes**2).sum(axis=1)
     valley = min(float((coupling * treads**2).max()) / 8, COARSEST)
-    axes = np.linalg.qr(np.vstack([axes.T, np.diag(treads) / np.sqrt(12)]), "r").T
+    axes = np.linalg.qr(np.vstack([axes.T, np.diag(treads) / np.sqrt(12)])).R.T
     return Terrace(top.point, top.value, axes, valley)
 
 

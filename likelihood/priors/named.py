@@ -165,7 +165,7 @@ def _refined(distribution: Any, nodes: Array) -> Array:
     coarse = (changes > 1) & (np.diff(distribution.cdf(nodes)) > 1e-6)
     coarse &= np.sign(nodes[1:]) == np.sign(nodes[:-1])
     between = [
-        np.geomspace(*nodes[index : index + 2], 2 + int(min(changes[index], 1000)))
+        np.geomspace(nodes[index], nodes[index + 1], 2 + int(min(changes[index], 1000)))
         for index in np.flatnonzero(coarse)
     ]
     return np.concatenate([nodes, *between])
