@@ -1,5 +1,6 @@
 """A mixture of normal distributions as a transform of the unit cube, with no random choice."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,8 +49,9 @@ def _quantile(quantile: float, weights: Array, means: Array, sigmas: Array) -> f
     if len(own) == 1:
         return own.item()
     side, tail = (1, quantile) if quantile < 0.5 else (-1, 1 - quantile)
+    parts = np.column_stack([weights / 2, means, side * math.sqrt(2) * sigmas]).tolist()
     return optimize.brentq(
-        lambda value: weights @ special.ndtr(side * (value - means) / sigmas) - tail,
+        lambda value: sum(w * math.erfc((mean - value) / scale) for w, mean, scale in parts) - tail,
         (own - sigmas).min(),
         (own + sigmas).max(),
         xtol=1e-14 * sigmas.min(),
