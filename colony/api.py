@@ -18,6 +18,7 @@ from colony.session.session import Session
 from colony.session.setup import Setup
 from colony.session.signals import stopping_on_signals
 from colony.settings import Settings
+from likelihood.arithmetic import our_arithmetic
 from likelihood.assembly import OWN_PRIOR, Starts, function_problem, with_starts
 from likelihood.errors import InputError, SearchError
 from likelihood.function import Bounds
@@ -27,6 +28,7 @@ Searchable = Callable[..., Any] | Problem | str | Path
 FUNCTION_OPTIONS = (*OWN_PRIOR, "periodic", "vectorized", "factory", "family")
 
 
+@our_arithmetic()
 def search(
     log_likelihood: Searchable,
     bounds: Bounds | None = None,
@@ -89,6 +91,7 @@ def search(
     return result
 
 
+@our_arithmetic()
 def load(directory: Path | str) -> Result:
     """The result of a run, finished or not, with its samples if it has any.
 

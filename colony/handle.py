@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Generator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, Self
 
 from colony.api import Searchable, open_session, run_to_end, showing
@@ -11,6 +12,7 @@ from colony.results.result import Mode, Result
 from colony.session.progress import Event
 from colony.session.session import Session
 from likelihood.alert import Alert
+from likelihood.arithmetic import our_arithmetic
 from likelihood.function import Bounds
 
 KEPT_EVENTS = 1000
@@ -50,7 +52,9 @@ class Handle:
         self._session: Session | None = None
         self._stopping = False
         thread = ThreadPoolExecutor(1, "colony")
-        self._result = self._loop.run_in_executor(thread, self._run, subject, bounds, options)
+        self._result = self._loop.run_in_executor(
+            thread, copy_context().run, self._run, subject, bounds, options
+        )
         self._result.add_done_callback(lambda _: self._news.set())
         thread.shutdown(wait=False)
 
@@ -106,6 +110,7 @@ class Handle:
         self._news.clear()
         await self._news.wait()
 
+    @our_arithmetic()
     def _run(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> Result:
         def listen(event: Event) -> None:
             show(event)

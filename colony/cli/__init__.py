@@ -43,11 +43,14 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _common_options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    pass
+    from likelihood.arithmetic import our_arithmetic
+
+    context.with_resource(our_arithmetic())
 
 
 def main() -> None:

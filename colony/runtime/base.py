@@ -1,10 +1,16 @@
 """What a run needs of a runtime."""
 
+import sys
 from abc import ABC, abstractmethod
 from typing import Self
 
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
+
+
+def is_command() -> bool:
+    """Whether this program is `colony` itself, and not one of the user's."""
+    return getattr(vars(sys.modules["__main__"]).get("main"), "__module__", "") == "colony.cli"
 
 
 class Interrupted(Exception):
@@ -28,6 +34,12 @@ class Runtime(ABC):
     def load(self, colony: Colony, budget: float) -> None:
         """Take over a colony, whose tally may reach `budget`."""
         self.colony, self.budget, self.starved = colony, budget, False
+
+    def charge(self) -> bool:
+        """Count one evaluation that no cluster makes, if the budget has one left."""
+        is_covered = self.colony.evaluations + 1 <= self.budget
+        self.colony.tally.evaluations += int(is_covered)
+        return is_covered
 
     @abstractmethod
     def advance(self, seconds: float) -> None:

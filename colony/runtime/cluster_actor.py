@@ -13,6 +13,7 @@ from colony.protocol.messages import Mail, Reason, Report, Slot
 from likelihood.errors import SearchError
 from likelihood.failure import Failure
 from likelihood.records import pack, unpack
+from likelihood.service import prints
 from likelihood.service.client import Placement, ServiceEvaluator
 from likelihood.service.shipping import Shipment, land
 
@@ -89,6 +90,7 @@ class ClusterActor:
         return self._evaluator.placement
 
     def halt(self) -> bytes:
+        prints.flush()
         slot, self._slot = self._slot, None
         if slot is None:
             return pack(Farewell(None, 0))

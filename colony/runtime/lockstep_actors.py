@@ -1,5 +1,6 @@
 """The lockstep schedule's turns on Ray."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,7 +12,11 @@ from colony.coordination.migration import Policy
 from colony.runtime.base import Interrupted
 from colony.runtime.lockstep import LockstepRuntime, Taken, Turns
 from colony.runtime.nodes import Nodes, Placed, cause_of
+from colony.runtime.supervisor import Limits
+from colony.runtime.vetting import Vetting
 from likelihood.errors import SearchError
+from likelihood.problem import Problem
+from likelihood.service import prints
 from likelihood.service.pace import PIECE_SECONDS
 from likelihood.service.shipping import Shipment, land
 
@@ -23,26 +28,44 @@ class TurnActor(Turns):
     def __init__(self, problem: Shipment, operators: Shipment) -> None:
         super().__init__(land(problem), land(operators))
 
+    def take(self, turn: bytes) -> Taken:
+        taken = super().take(turn)
+        prints.flush()
+        return taken
+
 
 class RayLockstepRuntime(LockstepRuntime):
     """A turn whose actor dies is simply taken again, as is one that a stop cannot wait for."""
 
     def __init__(
         self,
-        problem: Shipment,
+        problem: Problem,
+        shipment: Shipment,
         policies: Sequence[Policy],
         operators: Shipment,
-        cores: int | None,
-        embedded: bool,
+        limits: Limits,
+        nodes: Nodes,
+        tell: Callable[[str], None],
         proceed: Callable[[], bool],
     ) -> None:
         super().__init__(self._scatter, policies)
-        self._nodes, self._data = Nodes(embedded), (ray.put(problem), ray.put(operators))
-        self._cores, self._proceed = cores, proceed
+        self._nodes, self._data = nodes, (ray.put(shipment), ray.put(operators))
+        self._vetting = Vetting(nodes, problem, self._data[0], math.inf, self.charge, tell)
+        self._cores, self._proceed = limits.cores, proceed
         self._refreshed_at = time.monotonic()
         self._actors: list[Placed] = []
 
+    def advance(self, seconds: float) -> None:
+        """A round waits for a new node too."""
+        if self._nodes.untrusted:
+            self.starved = not self._vetting.advance(seconds)
+            self._nodes.refresh()
+            self._begin_round()  # What is left of the budget is shared out anew.
+        else:
+            super().advance(seconds)
+
     def __exit__(self, *error: object) -> None:
+        self._vetting.close()
         while self._actors and not self._nodes.cut_off:
             self._actors.pop().kill()
 

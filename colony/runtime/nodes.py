@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import ray
@@ -14,6 +15,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from colony.runtime.reservation import Reservation
 from colony.runtime.startup import addresses, queries
 from colony.runtime.startup.machine import LABEL, ONE_THREAD
+from colony.runtime.surroundings import Logbook, Surroundings
 from likelihood.errors import SearchError
 from likelihood.failure import OUT_OF_MEMORY
 from likelihood.service.actor import for_want_of_memory
@@ -46,7 +48,14 @@ def cause_of(error: Exception) -> str:
 
 @cache
 def _remote(kind: type) -> Any:
-    return ray.remote(kind)
+    """The class as an actor, which takes its `Surroundings` before its own arguments."""
+
+    def begin(self: Any, surroundings: Surroundings, *arguments: object) -> None:
+        surroundings.enter()
+        kind.__init__(self, *arguments)  # type: ignore[misc]
+
+    members = {"__init__": begin, "__module__": kind.__module__}
+    return ray.remote(type(kind.__name__, (kind,), members))
 
 
 class Nodes:
@@ -57,7 +66,8 @@ class Nodes:
     only the cores of its `Reservation`.
     """
 
-    def __init__(self, embedded: bool, reserves: bool = False) -> None:
+    def __init__(self, embedded: bool, reserves: bool = False, vets: bool = False) -> None:
+        """If the search `vets` its nodes, it uses only those that it has come to `trust`."""
         context = ray.get_runtime_context()
         self.home, self._head_address = context.get_node_id(), context.gcs_address
         self.embedded = embedded
@@ -67,7 +77,19 @@ class Nodes:
         self._name, self._requested, self._requested_at = uuid.uuid4().hex, 0, 0.0
         self._shunned_until: dict[str, float] = {}
         self._false_starts = 0
+        self._vets, self._trusted = vets, set[str]()
+        self._surroundings = Surroundings.here(embedded)
         self.refresh()
+
+    def keep_prints(self, log: Path, previous: Path) -> None:
+        """Those of all actors that are started from now on."""
+        logbook = self.spawn(Logbook, self.home, log.absolute(), previous.absolute()).actor
+        self._surroundings = self._surroundings._replace(logbook=logbook)
+
+    def close(self) -> None:
+        self.request(0)
+        if self._surroundings.logbook is not None and not self.cut_off:
+            ray.kill(self._surroundings.logbook)
 
     def refresh(self) -> None:
         self._require_head()
@@ -84,12 +106,26 @@ class Nodes:
         now = time.monotonic()
         self._shunned_until = {name: end for name, end in self._shunned_until.items() if end > now}
         unfit = self.draining | self._shunned_until.keys()
-        usable = {name: count for name, count in cores.items() if count and name not in unfit}
-        self.cores = usable or {self.home: 1}
-        self.has_cores = bool(usable) or self.reservation is None
+        self._usable = {name: count for name, count in cores.items() if count and name not in unfit}
         self._ours = {
             name for name, node in alive.items() if LABEL.items() <= node["Labels"].items()
         }
+        self._count_cores()
+
+    @property
+    def untrusted(self) -> set[str]:
+        return {self.home, *self._usable} - self._trusted if self._vets else set()
+
+    def trust(self, node: str) -> None:
+        self._trusted.add(node)
+        self._count_cores()
+
+    def _count_cores(self) -> None:
+        untrusted = self.untrusted
+        cores = {name: count for name, count in self._usable.items() if name not in untrusted}
+        self.cores = cores or {self.home: 1}
+        makes_do = not self._usable and self.reservation is None
+        self.has_cores = (bool(cores) or makes_do) and self.home not in untrusted
 
     def note_false_start(self, node: str, cause: str) -> None:
         """Another node is most likely dead, and Ray has yet to notice. This one has no excuse."""
@@ -129,7 +165,7 @@ class Nodes:
         remote = _remote(kind).options(
             num_cpus=0, scheduling_strategy=strategy, enable_task_events=False, **options
         )
-        return Placed(remote.remote(*arguments), node)
+        return Placed(remote.remote(self._surroundings, *arguments), node)
 
     def request(self, cores: int) -> None:
         """Ask the autoscaler for this many cores. Call it often, and with 0 at the end."""

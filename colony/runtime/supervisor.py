@@ -18,8 +18,10 @@ from colony.runtime.crew import Crew
 from colony.runtime.nodes import Nodes, Placed, cause_of
 from colony.runtime.pool import Pool
 from colony.runtime.startup.machine import local_cores
+from colony.runtime.vetting import Vetting
 from likelihood.errors import LikelihoodError, SearchError
 from likelihood.failure import OUT_OF_MEMORY, Failure
+from likelihood.problem import Problem
 from likelihood.records import pack, unpack
 from likelihood.service.actor import LikelihoodService
 from likelihood.service.client import Placement
@@ -46,7 +48,6 @@ class Limits:
     cores: int | None = None
     clusters: int | None = None
     timeout_seconds: float = 600.0
-    reserves: bool = False
     is_brief: bool = False
     """Whether actors live too short a time to repay filling caches that they cannot share."""
 
@@ -54,16 +55,17 @@ class Limits:
 class RayRuntime(Runtime):
     def __init__(
         self,
-        problem: Shipment,
+        problem: Problem,
+        shipment: Shipment,
         policies: Shipment,
         operators: Shipment,
         limits: Limits,
-        embedded: bool,
+        nodes: Nodes,
         tell: Callable[[str], None],
     ) -> None:
         self._limits, self._tell, self._policies = limits, tell, policies
-        self._nodes = Nodes(embedded, limits.reserves)
-        data = ray.put(problem)
+        self._nodes, data = nodes, ray.put(shipment)
+        self._vetting = Vetting(nodes, problem, data, limits.timeout_seconds, self.charge, tell)
         shipments = data, ray.put(operators)
         self.crew = Crew(self._nodes, shipments, limits.placement, limits.timeout_seconds, tell)
         self.pool = Pool(self._nodes, data, tell)
@@ -82,7 +84,10 @@ class RayRuntime(Runtime):
     def advance(self, seconds: float) -> None:
         """It returns in good time even if no actor answers, so that the run can always stop."""
         if not self._running:
-            time.sleep(seconds / 2)
+            if self._nodes.untrusted:
+                self.starved = not self._vetting.advance(seconds)
+            else:
+                time.sleep(seconds / 2)
             self._nodes.refresh()
             self._start_if_there_are_cores()
             return
@@ -108,7 +113,14 @@ class RayRuntime(Runtime):
         except RayError as error:
             self._regroup(cause_of(error))
 
+    def charge(self) -> bool:
+        if not self._running:
+            return super().charge()
+        return bool(ray.get(self.crew.service.grant.remote(1, 1), timeout=ANSWER_SECONDS))
+
     def waiting_for(self) -> str:
+        if not self._running and self._nodes.untrusted:
+            return "a first value from the workers, to compare with the driver's"
         if not self._running:
             return "a core that no other program has reserved"
         if self._asked is not None and time.monotonic() - self._asked_at > HALT_SECONDS:
@@ -140,15 +152,15 @@ class RayRuntime(Runtime):
         self.colony.tally.evaluations = max(self.colony.tally.evaluations, charged)
 
     def __exit__(self, *error: object) -> None:
+        self._vetting.close()
         if not self._nodes.cut_off:
-            self._nodes.request(0)
             self.crew.cut_to(0)
             self._dismiss_staff()
 
     def _start_if_there_are_cores(self) -> None:
         if self._nodes.has_cores:
             self._start()
-        else:
+        elif not self._nodes.untrusted:
             self._nodes.request(min(self.colony.rules.clusters, self._limits.cores or sys.maxsize))
 
     def _start(self) -> None:
@@ -183,6 +195,7 @@ class RayRuntime(Runtime):
         if pulse.paused:
             self._pause()
             return
+        self._vetting.advance(0)
         cores = self._cores()
         capacity = self._capacity(cores)
         self.pool.tend(status, cores)
@@ -268,6 +281,6 @@ class RayRuntime(Runtime):
         present = local_cores() if self._nodes.embedded else self._nodes.total_cores
         return (
             self._cores() / max(1, busy)
-            if self._cores() < present or self._limits.reserves
+            if self._cores() < present or self._nodes.reservation is not None
             else 1.0
         )

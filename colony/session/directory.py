@@ -49,6 +49,8 @@ class RunDirectory:
         self.report = self.path / "report.html"
         self.figures = self.path / "figures"
         self.log = self.path / "run.log"
+        self.prints = self.path / "prints.log"
+        self.previous_prints = self.path / "prints.previous.log"
         self.stop = self.path / "stop"
         self._lock = Lock(self.path)
 
@@ -56,7 +58,7 @@ class RunDirectory:
     def products(self) -> list[Path]:
         """What a run writes, beside its figures. The manifest is the last to be deleted."""
         files = [self.result, self.checkpoint, self.previous_checkpoint, self.status, self.samples]
-        files += [self.migrations, self.alerts, self.report]
+        files += [self.migrations, self.alerts, self.report, self.prints, self.previous_prints]
         files += [self.path / name for name in EXPORTS]
         return [*files, self.manifest]
 

@@ -10,9 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-import psutil
-
-from colony.runtime.forks import undone_in_forks
+from colony.runtime.children import undone_in_forks
 from likelihood.errors import InputError
 
 RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
@@ -73,9 +71,7 @@ class Lock:
         """Those that may be of a living run."""
         for claim in self._folder.glob("lock.*@*"):
             process, _, host = claim.name.removeprefix("lock.").partition("@")
-            if process.isdigit() and (
-                host != socket.gethostname() or psutil.pid_exists(int(process))
-            ):
+            if process.isdigit() and (host != socket.gethostname() or _exists(int(process))):
                 yield claim
 
 
@@ -92,6 +88,12 @@ def require_no_twin(has_directory: bool) -> None:
     if not has_directory:
         raise InputError(f"{cause}. If each is meant to search, give each its own `out`")
     logging.getLogger(__name__).warning(f"Warning: {cause}. This copy searches by itself.")
+
+
+def _exists(process: int) -> bool:
+    import psutil  # Every command would otherwise wait for it.
+
+    return psutil.pid_exists(process)
 
 
 def _try_lock(file: IO[str], kind: int, after_seconds: float = 0) -> bool:

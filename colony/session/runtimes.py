@@ -2,21 +2,25 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from colony.runtime import startup
-from colony.runtime.base import Runtime
+from colony.runtime.base import Runtime, is_command
+from colony.runtime.children import end_with_this_process
 from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
+from colony.session.directory import RunDirectory
 from colony.session.setup import Setup
 from likelihood.errors import InputError
-from likelihood.service.shipping import Shipment, ship
+from likelihood.service.modules import note_scripts
+from likelihood.service.shipping import Shipment, is_users_problem, ship
 
 Tell = Callable[[str], None]
 
 
 def require_startable(setup: Setup, address: str | None) -> None:
     """Raise what `open_runtime` would, while the run's directory is still untouched."""
+    note_scripts()
     if setup.settings.runtime == "ray":
         _shipments(setup)
         if address is not None:
@@ -28,6 +32,7 @@ def require_startable(setup: Setup, address: str | None) -> None:
 @contextmanager
 def open_runtime(
     setup: Setup,
+    directory: RunDirectory | None,
     address: str | None,
     tell: Tell,
     proceed: Callable[[], bool],
@@ -36,6 +41,9 @@ def open_runtime(
     """One that must wait for a long evaluation asks `proceed` whether to go on waiting."""
     settings, lockstep = setup.settings, setup.settings.schedule == "lockstep"
     if settings.runtime == "inline":
+        # A program of the user's goes on after the search, and its children are its own.
+        if is_command() and is_users_problem(setup.problem):
+            end_with_this_process(own_group=False)
         if lockstep:
             yield LockstepRuntime(Turns(setup.problem, setup.operators).take_first, setup.policies)
         else:
@@ -49,6 +57,7 @@ def open_runtime(
     with startup.connection(address, settings.cores, preload, needed_soon) as embedded:
         # These import Ray, which must first be told to stay offline.
         from colony.runtime.lockstep_actors import RayLockstepRuntime
+        from colony.runtime.nodes import Nodes
         from colony.runtime.supervisor import Limits, RayRuntime
 
         limits = Limits(
@@ -56,17 +65,19 @@ def open_runtime(
             settings.cores,
             settings.clusters,
             settings.evaluation_timeout_seconds,
-            settings.reserve_cpus,
             is_brief=setup.feed is not None,
         )
-        with (
-            RayLockstepRuntime(
-                problem, setup.policies, operators, settings.cores, embedded, proceed
-            )
-            if lockstep
-            else RayRuntime(problem, policies, operators, limits, embedded, _sparingly(tell))
-        ) as runtime:
-            yield runtime
+        reserves, tell = settings.reserve_cpus and not lockstep, _sparingly(tell)
+        with closing(Nodes(embedded, reserves, vets=is_users_problem(setup.problem))) as nodes:
+            if directory and any(each.modules for each in (problem, policies, operators)):
+                nodes.keep_prints(directory.prints, directory.previous_prints)
+            both = setup.problem, problem
+            with (
+                RayLockstepRuntime(*both, setup.policies, operators, limits, nodes, tell, proceed)
+                if lockstep
+                else RayRuntime(*both, policies, operators, limits, nodes, tell)
+            ) as runtime:
+                yield runtime
 
 
 def _shipments(setup: Setup) -> tuple[Shipment, Shipment, Shipment]:

@@ -162,7 +162,8 @@ class Session:
 
     def _runtime_opened(self) -> AbstractContextManager[Runtime]:
         soon = FOR_THE_PAGE if self._recorder else ()
-        return open_runtime(self.setup, self._address, self._tell, self._proceed, soon)
+        directory = self._recorder.directory if self._recorder else None
+        return open_runtime(self.setup, directory, self._address, self._tell, self._proceed, soon)
 
     def _adopt(self, colony: Colony, version: object) -> None:
         if colony.plan.stage == "posterior":

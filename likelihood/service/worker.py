@@ -5,6 +5,7 @@ import time
 from likelihood.errors import SearchError
 from likelihood.failure import Failure
 from likelihood.records import pack, unpack
+from likelihood.service import prints
 from likelihood.service.evaluator import View, Views, checked
 from likelihood.service.protocol import Answer, Batch
 from likelihood.service.shipping import Shipment, land
@@ -21,6 +22,8 @@ class LikelihoodWorker:
             self._views = self._views or Views(land(self._shipment))
         except SearchError as error:
             return pack(Failure.of(error))
+        finally:
+            prints.flush()
         return None
 
     def evaluate(self, message: bytes) -> bytes:
@@ -34,4 +37,6 @@ class LikelihoodWorker:
                 values = problem.scan(batch.points, batch.region)
         except (Exception, SystemExit) as error:
             return pack(Answer(failure=Failure.of(error, self._views[View()])))
+        finally:
+            prints.flush()
         return pack(Answer(values, seconds=time.monotonic() - began))

@@ -43,7 +43,7 @@ def test_what_cannot_be_pickled_is_built_by_a_factory_once_a_worker(tmp_path):
     with pytest.raises(colony.InputError, match="Pass a factory"):
         search(factory())
     assert_peaks(places(search(factory, factory=True)), HIMMELBLAU_PEAKS)
-    builders = (tmp_path / "builders").read_text().split()
+    builders = (tmp_path / "builders").read_text().split()[1:]  # The first was this test.
     assert len(set(builders)) == len(builders) > 1
 
 

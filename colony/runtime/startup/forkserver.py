@@ -7,6 +7,7 @@ Usage: python forkserver.py FOLDER LISTENING_DESCRIPTOR PARENT_PID, with further
 standard input. SIGUSR1 ends it.
 """
 
+import ctypes
 import gc
 import importlib
 import marshal
@@ -28,6 +29,7 @@ ACTORS = (
     "numpy.random",
     "colony.runtime.cluster_actor",
     "colony.runtime.coordinator_actor",
+    "colony.runtime.vetting",
     "likelihood.service.actor",
     "likelihood.service.worker",
     "likelihood.function",
@@ -41,6 +43,7 @@ RAY_LATER = (
     "ray._private.arrow_serialization",
 )
 """Ray imports these once a worker runs, which would be four fifths of the cost of its start."""
+PR_SET_CHILD_SUBREAPER = 36
 
 
 def serve(listener: socket.socket, parent: int) -> bytes | None:
@@ -80,26 +83,23 @@ def become_worker(order: bytes) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     signal.signal(signal.SIGUSR1, signal.SIG_DFL)
-    # A likelihood's own children must be able to receive the SIGTERM that a worker is spared.
-    os.register_at_fork(
-        after_in_child=lambda: signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
-    )
     np.random.seed()  # noqa: NPY002  Or all workers would share a likelihood's global stream.
     runpy.run_path(sys.argv[0], run_name="__main__")
 
 
 def clear_up(folder: str) -> NoReturn:
-    for worker in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            worker.kill()
-    with suppress(ChildProcessError):
-        os.wait()  # With SIGCHLD ignored, this waits for them all.
+    while descendants := psutil.Process().children(recursive=True):
+        for process in descendants:
+            with suppress(psutil.Error):
+                process.kill()
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
 
 
 def main(folder: str, descriptor: str, parent: str) -> None:
     signal.signal(signal.SIGUSR1, lambda number, frame: clear_up(folder))
+    if sys.platform == "linux":  # It adopts what a dead worker leaves, even in another session.
+        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     with socket.socket(fileno=int(descriptor)) as listener:
         order = serve(listener, int(parent))
     if order is None:

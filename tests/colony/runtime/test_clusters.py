@@ -7,7 +7,8 @@ import subprocess
 import psutil
 import pytest
 
-from ops.benchmarks.elastic_rig import Cluster, Command, Run, free_port, function_search
+import colony
+from ops.benchmarks.elastic_rig import Cluster, Command, Run, free_port, function_search, sleeping
 
 
 @pytest.fixture(scope="module")
@@ -20,9 +21,11 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def search(tmp_path):
-    source = "import helper\ndef log_likelihood(point):\n    return helper.peak(point)\n"
+    source = "import decimal\ndecimal.getcontext().prec = 7\n"
+    source += "def log_likelihood(point):\n    import helper\n    return helper.peak(point)\n"
     search = function_search(tmp_path / "search", source, "patience = 1")
-    (search.parent / "helper.py").write_text("def peak(point):\n    return -point @ point\n")
+    helper = "import decimal\npeak = lambda point: decimal.getcontext().prec - point @ point\n"
+    (search.parent / "helper.py").write_text(helper)
     return search
 
 
@@ -78,7 +81,19 @@ def test_a_driver_on_another_machine_needs_no_node_and_no_shared_files(tmp_path,
         run.until(lambda: run.actors("CoordinatorActor"), "a coordinator beside the driver")
         result = run.result()
     assert result["stop_reason"] == "converged" and len(result["families"]) == 1
+    assert result["families"][0]["modes"][0]["log_likelihood"] == pytest.approx(7)
     assert "actor" not in run.output.replace("actor busy", "").replace("actors busy", "")
+
+
+def test_a_node_that_joins_late_is_refused_if_its_likelihood_is_another(tmp_path, cluster):
+    source = sleeping(0.01).replace("return", "return int(os.getenv('SHIFT', 0)) +")
+    search = function_search(tmp_path / "search", f"import os\n{source}", "patience = 1000")
+    with Run(search, tmp_path / "run", *cluster.options) as run:
+        run.go_on(10)
+        with cluster.add(1, environment={"SHIFT": "100"}):
+            assert run.wait() == 1
+    assert "Error: the likelihood is not the same in Ray's workers" in run.output
+    assert all(mode.log_likelihood < 11 for mode in colony.load(tmp_path / "run").modes)
 
 
 def test_a_ray_job_gives_its_address_and_its_environment(tmp_path, cluster):

@@ -17,6 +17,7 @@ from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, p
 
 both_placements = pytest.mark.parametrize("placement", ["caller", "pool"])
 QUICK = {"seed": 1, "patience": 2, "iterations": 3}
+DRIVER = psutil.Process().cmdline()[0].partition(".")[0]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -38,9 +39,12 @@ def logged(file, seconds=0.0):
 
 
 def cursed(file, mishap):
-    """The first point that it ever sees is its undoing, then and ever after."""
+    """The first point that the search gives it is its undoing, then and ever after."""
+    driver = os.getpid()
 
     def log_likelihood(point):
+        if os.getpid() == driver or "Witness" in psutil.Process().cmdline()[0]:
+            return himmelblau(point)
         if not file.exists():
             file.write_text(repr(point.tolist()))
         if file.read_text() == repr(point.tolist()):
@@ -58,7 +62,7 @@ def test_every_call_is_counted_and_made_in_its_place(tmp_path, placement, host):
     calls = (tmp_path / "calls").read_text().split()
     assert_peaks(places(result), HIMMELBLAU_PEAKS)
     assert (result.stop_reason, result.evaluations) == ("converged", len(calls))
-    assert set(calls) == {host}
+    assert calls[:2] == ["ray::Witness", DRIVER] and set(calls[2:]) == {host}
 
 
 @both_placements
@@ -74,17 +78,20 @@ def test_the_budget_is_used_and_never_exceeded(tmp_path, placement, budget):
 def test_a_costly_likelihood_moves_to_the_pool_by_itself(tmp_path):
     result = colony.search(logged(tmp_path / "calls", 0.02), SQUARE, max_evaluations=200, seed=1)
     calls = (tmp_path / "calls").read_text().split()
-    assert (calls[0], calls[-1]) == ("ray::ClusterActor", "ray::LikelihoodWorker")
+    assert (calls[2], calls[-1]) == ("ray::ClusterActor", "ray::LikelihoodWorker")
     assert result.evaluations == len(calls)
 
 
 def test_a_cheap_likelihood_stays_in_the_caller(tmp_path):
+    hosts = tmp_path / "hosts"
+
     def log_likelihood(points):
-        (tmp_path / psutil.Process().cmdline()[0].partition(".")[0]).touch()
+        with hosts.open("a") as log:
+            log.write(psutil.Process().cmdline()[0].partition(".")[0] + "\n")
         return himmelblau(points)
 
     colony.search(log_likelihood, SQUARE, vectorized=True, **QUICK)
-    assert [file.name for file in tmp_path.iterdir()] == ["ray::ClusterActor"]
+    assert set(hosts.read_text().splitlines()[2:]) == {"ray::ClusterActor"}
 
 
 @both_placements
@@ -117,7 +124,7 @@ def test_a_point_that_keeps_failing_is_set_aside(tmp_path, placement, mishap):
 def test_a_stop_cuts_into_a_long_step_and_counts_what_was_done(tmp_path, options):
     calls = tmp_path / "calls"
     with Background(logged(calls, 0.5), SQUARE, seed=1, **options) as search:
-        search.until(calls.exists, "the first call")
+        search.until(lambda: calls.exists() and calls.read_text().count("\n") > 2, "a step")
         result = search.stop()
     # The first step has 96 points.
     assert result.evaluations == len(calls.read_text().split()) < 60
@@ -152,16 +159,17 @@ def test_lockstep_gives_one_result_on_any_number_of_workers():
         result = colony.search(
             himmelblau, SQUARE, vectorized=True, schedule="lockstep", **QUICK, **options
         )
-        return result.evaluations, places(result).tolist()
+        checks = 0 if options.get("runtime") else 2
+        return result.evaluations - checks, places(result).tolist()
 
     assert search(cores=1) == search(cores=3) == search(runtime="inline")
 
 
 def test_large_data_is_shared_and_scratch_space_stays_writable():
-    data, scratch = np.ones(2**22), np.empty(10_000)
+    data, scratch, driver = np.ones(2**22), np.empty(10_000), os.getpid()
 
     def log_likelihood(point):
-        assert not data.flags.writeable
+        assert not data.flags.writeable or os.getpid() == driver
         scratch[:] = data[-1] * himmelblau(point)
         return scratch[0]
 

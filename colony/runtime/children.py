@@ -1,11 +1,26 @@
-"""A process that a likelihood forks must not inherit the search's signal handlers and locks."""
+"""A likelihood's own processes: they inherit no handler or lock of ours, and end with us."""
 
 import os
+import secrets
 import signal
+import subprocess
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+
+WARDEN = """
+trap '' INT TERM HUP
+exec 3<&0
+(
+  read -r line
+  found=$(grep -lsF "$1" /proc/*/environ | cut -d / -f 3)
+  for each in /proc/*; do [ "$each/fd/$2" -ef /proc/self/fd/0 ] && found="$found ${each##*/}"; done
+  kill -s KILL -- $found $3
+) <&3 3<&- &
+"""
+"""A shell that waits for a pipe to close. It then kills the programs that have a mark in their
+environment, the forks that hold the pipe's other end, and a process group if one is given."""
 
 _undoings: list[Callable[[], object]] = []
 _forking = threading.local()
@@ -37,6 +52,23 @@ def handling(handlers: Mapping[int, Any]) -> Iterator[None]:
             yield
     finally:
         restore()
+
+
+def end_with_this_process(own_group: bool) -> None:
+    """Have its descendants killed once it has ended, however that happens.
+
+    A group of its own also holds those that were given another environment.
+    """
+    if own_group and os.getpgrp() != os.getpid():
+        os.setpgid(0, 0)
+    (read, write), mark = os.pipe(), secrets.token_hex(16)
+    _undoings.append(lambda: os.close(write))
+    arguments = ["warden", mark, str(read), f"-{os.getpid()}" * own_group]
+    nowhere = subprocess.DEVNULL
+    subprocess.run(
+        ["/bin/sh", "-c", WARDEN, *arguments], stdin=read, stdout=nowhere, stderr=nowhere
+    )
+    os.environ["COLONY_PARENT"] = mark
 
 
 def _hold_signals() -> None:
