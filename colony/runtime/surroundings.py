@@ -13,7 +13,7 @@ import psutil
 import ray
 from ray.exceptions import RayError
 
-from colony.runtime.children import end_with_this_process, handling
+from colony.runtime.forks import end_with_this_process, handling
 from colony.runtime.startup.machine import ONE_THREAD, SHIELDED
 from likelihood.service import prints
 

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 
 from colony.runtime import startup
 from colony.runtime.base import Runtime, is_command
-from colony.runtime.children import end_with_this_process
+from colony.runtime.forks import end_with_this_process
 from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
 from colony.session.directory import RunDirectory

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from colony.runtime.children import handling
+from colony.runtime.forks import handling
 
 
 @contextmanager
