@@ -18,6 +18,8 @@ class Alert(Struct, frozen=True, kw_only=True):
         intervals: The posterior's 5%, 50% and 95%, for a source that is still to merge.
         summary: The main figures, in words.
         warnings: Why the errors may be too small, such as a misfit or a glitch in the way.
+        revision: How often the data had been corrected or withdrawn. A source's later line
+            replaces its earlier ones, even if its data ends no later.
     """
 
     data_end_seconds: float
@@ -29,3 +31,4 @@ class Alert(Struct, frozen=True, kw_only=True):
     intervals: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     summary: str = ""
     warnings: tuple[str, ...] = ()
+    revision: int = 0

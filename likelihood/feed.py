@@ -1,17 +1,22 @@
 """Data that keeps arriving."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from likelihood.alert import Alert
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
+Inputs = dict[str, Array]
+"""By each data file's name, a feed's own record of what it has used of that file."""
+
 
 class Delivery(NamedTuple):
     """All the data so far. The family axis of its problem is time, in seconds."""
 
-    problem: Problem
+    problem: Problem | None
+    """None if so much has been withdrawn that nothing is left to search."""
     coverage: Array
     """Rows of the start and the end of each stretch that has come."""
     since: float
@@ -19,6 +24,9 @@ class Delivery(NamedTuple):
     until: float
     """Known sources after this are so far ahead that they rest until a later delivery."""
     end_seconds: float
+    inputs: Inputs
+    is_revision: bool
+    """Whether data that was delivered before has been corrected, withdrawn or added to."""
 
 
 class Feed(Protocol):
@@ -28,8 +36,26 @@ class Feed(Protocol):
     def blank(self) -> Problem:
         """It stands in until there is data. Only its traits are used."""
 
+    @property
+    def files(self) -> list[Path]:
+        """The inputs other than the data, which must stay as they are."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is wrong with the data at present, such as a file that is held back."""
+
+    def recall(self, searched: Array, inputs: Inputs) -> list[str]:
+        """Take up from an earlier sitting, and name the data that has changed or gone since.
+
+        `searched` and `inputs` are the coverage and the inputs of its last delivery. The next
+        `poll` takes in whatever is named as a revision.
+        """
+
+    def has_news(self) -> bool:
+        """Find out cheaply whether `poll` has anything to take in."""
+
     def poll(self, searched: Array, signals: Array) -> Delivery | None:
-        """Take in what has arrived. None if that is nothing, which must be found out cheaply.
+        """Take in what has arrived. None if that gives nothing to search.
 
         `searched` is the coverage of the last delivery that was searched, maybe in an earlier
         sitting, and `signals` are the known sources'.

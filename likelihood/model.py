@@ -17,6 +17,10 @@ Row = dict[str, float | str | None]
 """One row of a table in the result, by the columns' names."""
 
 
+class Caveat(str):
+    """A message about the data that belongs among the result's warnings, not only its notes."""
+
+
 class Table(BaseModel):
     """A table of a search file: unknown keys and non-finite numbers are refused."""
 

@@ -19,6 +19,9 @@ from likelihood.errors import InputError
 RECENT_SECONDS = 3 * 86_400.0
 """A source that merged longer ago than this is news only if it is found late, or was in doubt."""
 
+LOUDER = 1.25
+"""A source whose SNR late data has raised by this factor is news again."""
+
 
 def read(path: Path) -> list[Alert]:
     """The whole lines. A kill, or a write under way, may have left part of another."""
@@ -43,10 +46,12 @@ class AlertLog:
         since: float,
         end_seconds: float,
         resting: Sequence[Alert] = (),
+        revision: int = 0,
     ) -> list[Alert]:
-        """What to say of all the sources that merge from `since` on, each under its own number.
+        """Choose what to say of the sources that merge from `since` on, each under its number.
 
-        What was last said of the `resting` ones stands.
+        What was last said of the `resting` ones stands. What was said of an earlier `revision` of
+        the data is said anew. Times are in seconds.
         """
         earlier = [
             a for a in self._latest.values() if a.status == "coming" or self._time(a) >= since
@@ -60,13 +65,17 @@ class AlertLog:
             if separation < 1 and index not in numbers and source not in numbers.values():
                 numbers[index] = source
         unused, news = itertools.count(max(self._latest, default=0) + 1), []
-        for index, alert in enumerate(found):
+        for index, alert in enumerate(replace(each, revision=revision) for each in found):
             last = self._latest.get(numbers.get(index, 0))
             is_known = last.status == "merged" and not last.warnings if last else since == -math.inf
-            if not is_known or self._time(alert) > end_seconds - RECENT_SECONDS:
+            is_recent = self._time(alert) > end_seconds - RECENT_SECONDS
+            if not is_known or is_recent or (last and _is_outdated(last, alert)):
                 news.append(replace(alert, source=last.source if last else next(unused)))
         gone = [a for a in earlier if a.source not in numbers.values() and a.status != "retracted"]
-        news += [replace(a, status="retracted", data_end_seconds=end_seconds) for a in gone]
+        news += [
+            replace(a, status="retracted", data_end_seconds=end_seconds, revision=revision)
+            for a in gone
+        ]
         return [alert for alert in news if not self._has_said(alert)]
 
     def write(self, alerts: Sequence[Alert]) -> None:
@@ -84,6 +93,11 @@ class AlertLog:
 
     def _has_said(self, alert: Alert) -> bool:
         last = self._latest.get(alert.source)
-        if last is None or last.data_end_seconds < alert.data_end_seconds:
+        if last is None or last.data_end_seconds != alert.data_end_seconds:
             return False
-        return (last.status == "retracted") == (alert.status == "retracted")
+        is_same = (last.status == "retracted") == (alert.status == "retracted")
+        return is_same and not _is_outdated(last, alert)
+
+
+def _is_outdated(last: Alert, alert: Alert) -> bool:
+    return last.revision < alert.revision or alert.snr > LOUDER * last.snr

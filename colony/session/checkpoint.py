@@ -6,13 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
-from msgspec import Struct
+import numpy as np
+from msgspec import Struct, field
 
 from colony.coordination.state import Colony
 from colony.plans import Paper, Peaks, Samples, Sources
 from colony.session import format1
 from colony.session.directory import RunDirectory, write_atomically
 from likelihood.errors import InputError
+from likelihood.feed import Inputs
 from likelihood.records import Array, pack, unpack
 from likelihood.service.evaluator import Paid
 
@@ -35,6 +37,22 @@ class Checkpoint(Struct, eq=False):
     """In a run that follows its data, the coverage of the last delivery searched in full."""
     unfinished_since: float = math.inf
     """The `since` of a later one, which was not."""
+    inputs: Inputs = field(default_factory=dict)
+    """Those of the last delivery whose search was begun."""
+    revision: int = 0
+    """How often data that had been searched was corrected or withdrawn."""
+
+    @property
+    def coverage(self) -> Array:
+        """Give the spans that have been searched, as rows of a start and an end in seconds."""
+        return np.empty((0, 2)) if self.searched is None else self.searched
+
+    def revise(self, since: float) -> None:
+        """Count all the data from a time on, in seconds, as changed and not yet searched."""
+        self.revision += 1
+        self.unfinished_since = min(self.unfinished_since, since)
+        if self.searched is not None:
+            self.searched = np.minimum(self.searched[self.searched[:, 0] < since], since)
 
     @property
     def evaluations(self) -> int:

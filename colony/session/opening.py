@@ -32,14 +32,12 @@ def opened(
     ignored: dict[str, str] = {}
     if resume and directory is not None:
         setup, ignored = resuming.with_first_settings(setup, directory)
-    if accept_changes and setup.feed is not None:
-        raise InputError("a run that follows its data takes in changes by itself; just resume it")
     if setup.settings.runtime == "ray":
         address = address or inherited_address()
     require_startable(setup, address)
     kind = Follower if setup.lacks_data else Session
     if directory is None:
-        yield kind(setup, None, address, listen)
+        yield _with_warnings(kind(setup, None, address, listen))
         return
     _require_inputs_safe(setup, directory)
     manifest = setup.manifest(directory)
@@ -51,7 +49,9 @@ def opened(
         else:
             resuming.require_checkpoint(directory)
         session = kind(setup, directory, address, listen)
-        if accept_changes:
+        if resume and isinstance(session, Follower):
+            session.resume(accept_changes and resuming.has_other_inputs(manifest, directory))
+        elif accept_changes:
             resuming.start_over_from_known(session.state, setup, directory)
         elif resume and setup.feed is None:
             resuming.require_same_likelihood(session.state, setup, manifest, directory)
@@ -64,7 +64,15 @@ def opened(
             directory.write_json(directory.manifest, manifest)
         except OSError as error:
             raise SearchError(f"cannot write to {directory.path}: {error.strerror}") from None
-        yield session
+        yield _with_warnings(session)
+
+
+def _with_warnings(session: Session) -> Session:
+    """Those about the data are of this sitting, and replace any of an earlier one."""
+    search = session.state.search
+    search.warnings = {k: v for k, v in search.warnings.items() if not k.startswith("data: ")}
+    search.warnings |= {f"data: {text}": text for text in session.setup.warnings}
+    return session
 
 
 def _require_inputs_safe(setup: Setup, directory: RunDirectory) -> None:

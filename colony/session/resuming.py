@@ -12,7 +12,7 @@ from colony.results.result import read_result
 from colony.runtime.agreement import REPEATS, apart
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import Manifest, RunDirectory
-from colony.session.setup import REMEDY, Setup
+from colony.session.setup import REMEDY, Setup, as_stored
 from colony.session.stages import first_budget
 from colony.settings import Settings
 from likelihood.errors import InputError
@@ -62,6 +62,13 @@ def require_checkpoint(directory: RunDirectory) -> None:
             f"{directory.path} has a result but no checkpoint, so it cannot go on; restore "
             f"{directory.checkpoint.name}, or start a new run in another directory"
         )
+
+
+def has_other_inputs(manifest: Manifest, directory: RunDirectory) -> bool:
+    """Tell whether a sitting's `[problem]` table or files differ from those that a run stored."""
+    earlier = directory.read_manifest()
+    is_edited = as_stored(earlier.problem) != as_stored(manifest.problem)
+    return is_edited or not earlier.fingerprints.items() <= manifest.fingerprints.items()
 
 
 def require_same_likelihood(

@@ -17,12 +17,14 @@ from colony.coordination.migration import Policy
 from colony.coordination.migration.naming import POLICIES
 from colony.evolution.operators import Operators
 from colony.searchfile import SearchFile, parse_search_file
+from colony.session import checkpoint
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
+from likelihood.model import Caveat
 from likelihood.problem import Problem
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
@@ -42,6 +44,8 @@ class Setup:
     """The source of the problems, if the run follows its data."""
     lacks_data: bool = False
     """Whether `problem` only stands in for the feed's first."""
+    warnings: list[str] = field(default_factory=list)
+    """What is wrong with the data of `problem`, if no later delivery is to change that."""
 
     def on(self, problem: Problem) -> "Setup":
         return replace(self, problem=problem, lacks_data=False)
@@ -73,7 +77,7 @@ class Setup:
                 manifest.search_file, directory.path.resolve()
             )
             manifest.follows = self.feed is not None
-            manifest.fingerprints = {} if manifest.follows else _fingerprints(self.file)
+            manifest.fingerprints = _fingerprints(self.file, self.feed)
         elif isinstance(self.problem, FunctionProblem):
             manifest.fingerprints = self.problem.fingerprints
         return manifest
@@ -88,18 +92,24 @@ def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
 def from_file(
     file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None], follow: bool = False
 ) -> Setup:
+    """Build a search file's problem, or the feed of its problems if the run is to `follow`."""
     settings = with_changes(file.settings, changes)
     settings.operators(file.folder)  # A mistake in these should not wait for the data.
     for entry in settings.entries("migration"):
         POLICIES.make(entry, file.folder)
     notes: list[str] = []
+    warnings: list[str] = []
 
     def note(text: str) -> None:
-        notes.append(text)
-        tell(text)
+        if isinstance(text, Caveat) and not follow:
+            warnings.append(str(text))  # The session tells these, with the search's own.
+        else:
+            notes.append(str(text))
+            tell(notes[-1])
 
     if not follow:
-        return Setup.of(file.model.build(file.folder, note), settings, file, notes)
+        setup = Setup.of(file.model.build(file.folder, note), settings, file, notes)
+        return replace(setup, warnings=warnings)
     if settings.posterior or settings.preset != "adaptive":
         raise InputError('following needs the preset "adaptive", and no posterior until it stops')
     feed = file.model.follow(file.folder, note)
@@ -110,12 +120,15 @@ def from_file(
 
 
 def with_all_data(setup: Setup) -> Setup:
-    """For work on a run as it stands. One that follows its data gets all that has come."""
+    """Prepare a run for work on it as it stands. A followed one gets all the data that has come."""
     if setup.feed is None or setup.file is None:
         return setup
-    if (delivery := setup.feed.poll(np.empty((0, 2)), np.empty((0, 0)))) is None:
+    delivery = setup.feed.poll(np.empty((0, 2)), np.empty((0, 0)))
+    if delivery is None or delivery.problem is None:
         raise InputError(f"no data has come for {setup.file.path}")
-    return setup.on(delivery.problem)
+    if delivery.is_revision:
+        raise InputError("a new file changes data that the run has searched; resume the run first")
+    return replace(setup.on(delivery.problem), warnings=setup.feed.warnings)
 
 
 def from_directory(
@@ -142,11 +155,16 @@ def from_directory(
     file = parse_search_file(tables | {"search": manifest.search}, path)
     if not accept_changes:
         _require_same_inputs(manifest, file)
-    return from_file(file, changes, tell, manifest.follows)
+    setup = from_file(file, changes, tell, manifest.follows)
+    if setup.feed and (state := checkpoint.load(directory, lambda text: None)):
+        changed = setup.feed.recall(state.coverage, state.inputs)
+        if changed and not accept_changes:
+            raise InputError(f"{'; '.join(changed)}; {REMEDY}")
+    return setup
 
 
 def _require_same_inputs(manifest: Manifest, file: SearchFile) -> None:
-    then, now = _as_stored(manifest.problem), _as_stored(file.table)
+    then, now = as_stored(manifest.problem), as_stored(file.table)
     if edited := [f"problem.{key}" for key in then | now if then.get(key) != now.get(key)]:
         raise InputError(
             f"{' and '.join(edited)} in {file.path} {'have' if edited[1:] else 'has'} changed "
@@ -159,14 +177,16 @@ def _require_same_inputs(manifest: Manifest, file: SearchFile) -> None:
             raise InputError(f"{file.folder / name} has changed since this run began; {REMEDY}")
 
 
-def _as_stored(table: object) -> dict[str, Any]:
-    """As `run.json` holds it. Order counts in inner tables, as it is that of a function's point."""
+def as_stored(table: object) -> dict[str, Any]:
+    """Give a table as `run.json` holds it. Order counts in inner tables, as it is a point's."""
     return dict(json.loads(msgspec.json.encode(table), object_pairs_hook=list))
 
 
-def _fingerprints(file: SearchFile) -> dict[str, str]:
+def _fingerprints(file: SearchFile, feed: Feed | None) -> dict[str, str]:
     folder = file.folder.resolve()
-    paths = [path.resolve() for path in file.model.files(file.folder)]
+    paths = [path.resolve() for path in (feed.files if feed else file.model.files(file.folder))]
+    for path in (each for each in paths if not each.is_file()):
+        raise InputError(f"{file.path} names {path}, but there is no such file")
     return {
         str(path.relative_to(folder) if path.is_relative_to(folder) else path): _digest(path)
         for path in paths

@@ -44,10 +44,10 @@ class Assembly:
         form = self._form
         return form.start_seconds + form.step_seconds * self._covered if form else np.empty((0, 2))
 
-    def add(self, part: Recording, where: str) -> int:
-        """Take in a stretch, and return how many of its samples are new."""
+    def add(self, part: Recording, where: str) -> None:
+        """Take in those samples of a stretch that have not come yet. `where` names its file."""
         if not part.channels.size:
-            return 0
+            return
         first = self._place(part, where)
         fresh = self._claim(first, ~np.isnan(part.channels).any(axis=0))
         factor, taps = _filter(part.step_seconds)
@@ -56,7 +56,6 @@ class Assembly:
             if fresh[some].any():
                 rows = np.vstack([np.where(fresh[some], part.channels[:, some], 0.0), fresh[some]])
                 self._enter(*_thinned(first + start, rows, factor, taps))
-        return int(fresh.sum())
 
     def between(self, start_seconds: float, end_seconds: float, release: bool = False) -> Recording:
         """A copy of the thinned samples. With `release` each block is freed once it is copied."""
@@ -80,26 +79,14 @@ class Assembly:
     def _place(self, part: Recording, where: str) -> int:
         """The index of a stretch's first sample, if it belongs to this series."""
         form = self._form or replace(part, channels=part.channels[:, :0].copy())
-        place = (part.start_seconds - form.start_seconds) / form.step_seconds
-        drift = abs(part.step_seconds / form.step_seconds - 1) * part.channels.shape[1]
-        generations = {part.generation, form.generation} - {None}
-        differences = {
-            f"a sample every {part.step_seconds:.9g} s, not {form.step_seconds:.9g}": drift
-            > _JITTER,
-            f"the channels {part.names}, not {form.names}": part.names != form.names,
-            "another layout": (part.annex is None) != (form.annex is None),
-            "another generation of TDI": len(generations) > 1,
-            "its samples at times in between": abs(place - round(place)) > _JITTER,
-        }
-        for difference in filter(differences.get, differences):
-            raise InputError(f"{where} does not go with the data before it: it has {difference}")
+        require_alike(part, part.channels.shape[1], form, where)
         start, end = self.span_seconds or (part.start_seconds, part.end_seconds)
         seconds = max(end, part.end_seconds) - min(start, part.start_seconds)
         check_size(where, int(seconds / (_filter(form.step_seconds)[0] * form.step_seconds)))
         if form.annex and part.annex and part.annex is not form.annex:
             form = replace(form, annex=form.annex.joined(part.annex))
         self._form = form
-        return round(place)
+        return round((part.start_seconds - form.start_seconds) / form.step_seconds)
 
     def _claim(self, first: int, present: Array) -> Array:
         """Which samples have not come before. From now on they have."""
@@ -124,6 +111,21 @@ class Assembly:
                 start, stop = (self._form.start_seconds + step * (whole[[0, -1]] + [0, 1])).tolist()
                 earliest, latest = self.span_seconds or (start, stop)
                 self.span_seconds = min(earliest, start), max(latest, stop)
+
+
+def require_alike(part: Recording, size: int, form: Recording, where: str) -> None:
+    """Refuse a stretch of `size` samples whose grid or channels are not those of `form`."""
+    place = (part.start_seconds - form.start_seconds) / form.step_seconds
+    drift = abs(part.step_seconds / form.step_seconds - 1) * size
+    differences = {
+        f"a sample every {part.step_seconds:.9g} s, not {form.step_seconds:.9g}": drift > _JITTER,
+        f"the channels {part.names}, not {form.names}": part.names != form.names,
+        "another layout": (part.annex is None) != (form.annex is None),
+        "another generation of TDI": len({part.generation, form.generation} - {None}) > 1,
+        "its samples at times in between": abs(place - round(place)) > _JITTER,
+    }
+    for difference in filter(differences.get, differences):
+        raise InputError(f"{where} does not go with the data before it: it has {difference}")
 
 
 @cache

@@ -2,8 +2,8 @@
 
 import bisect
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
@@ -12,10 +12,12 @@ import numpy as np
 from likelihood.errors import InputError
 from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa.sampling import find_sampling
+from likelihood.lisa.tdi import selection
 from likelihood.lisa.tdi.assembly import Assembly
+from likelihood.lisa.tdi.contents import Checksum, Contents
 from likelihood.lisa.tdi.limits import check_size
 from likelihood.lisa.tdi.noise import GENERATIONS
-from likelihood.lisa.tdi.recording import Recording
+from likelihood.lisa.tdi.recording import Recording, Span
 from likelihood.records import Array
 
 _SANGRIA, _RADLER, _MOJITO = "obs/tdi", "H5LISA/PreProcess/TDIdata", "tdis"
@@ -25,15 +27,29 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _ROWS_AT_ONCE = 2**18
 
 
-def read(path: Path, span_seconds: tuple[float, float] | None = None) -> Recording:
-    """Read a file or a folder of them, from the span's start up to its end."""
-    if not path.is_dir() and not is_mojito(path):
-        return _read_whole(path, span_seconds)
+def read(
+    path: Path, span_seconds: Span | None = None, tell: Callable[[str], None] = lambda text: None
+) -> Recording:
+    """Read a file or a folder of them as one series, from the span's start up to its end.
+
+    The channels have shape (3 or 2, samples), in fractional frequency with NaN in gaps. `tell`
+    hears which of a folder's files are summed, and which are left out and why.
+    """
     assembly = Assembly()
-    for file in files_of(path):
-        # In a folder, a file that lies outside the span is no mistake.
-        for part in parts(file, span_seconds if file == path else None):
-            assembly.add(part.between(*span_seconds) if span_seconds else part, str(file))
+    if path.is_dir():
+        files = [contents(file, span_seconds, {}) for file in files_of(path)]
+        chosen = selection.select(files, trusted(path), witnesses=1)
+        for _, error in chosen.refusals:
+            raise error
+        for text in (*passed_over(path), *chosen.messages):
+            tell(text)
+        for bricks, hours in chosen.taken:
+            selection.add(assembly, bricks, hours, parts)
+    elif is_mojito(path):
+        for part in parts(path, span_seconds):
+            assembly.add(part, str(path))
+    else:
+        return _read_whole(path, span_seconds)
     if assembly.span_seconds is None:
         cause = "within span_seconds" if span_seconds else "that are not in gaps"
         raise InputError(f"{path} holds no TDI samples {cause}")
@@ -54,8 +70,30 @@ def files_of(path: Path) -> list[Path]:
     )
 
 
-def parts(path: Path, span_seconds: tuple[float, float] | None = None) -> Iterator[Recording]:
-    """One file's samples at its own rate: Mojito's in pieces, and any other's whole."""
+def passed_over(path: Path) -> list[str]:
+    """Say of each other visible entry of a folder that it is not read."""
+    others = set(path.iterdir() if path.is_dir() else ()) - set(files_of(path))
+    return [
+        f"{each.name} is passed over, since its name is not that of a data file"
+        for each in sorted(others)
+        if not each.name.startswith(".") and each.suffix != selection.TRUSTED
+    ]
+
+
+def trusted(path: Path) -> set[Path]:
+    """List the files, in a folder or beside a file, that the user has marked as right."""
+    folder = path if path.is_dir() else path.parent
+    return {marker.with_suffix("") for marker in folder.glob(f"*{selection.TRUSTED}")}
+
+
+def contents(path: Path, span_seconds: Span | None, earlier: Mapping[int, Checksum]) -> Contents:
+    """Summarise what a file holds of a span, which may be nothing, beside an `earlier` reading."""
+    within = (part.between(*span_seconds) if span_seconds else part for part in parts(path))
+    return Contents.of(path, within, earlier)
+
+
+def parts(path: Path, span_seconds: Span | None = None) -> Iterator[Recording]:
+    """Read one file's samples at its own rate: Mojito's in pieces, and any other's whole."""
     if is_mojito(path):
         from likelihood.lisa.tdi.mojito import reading  # Its splines are slow to import.
 
@@ -74,14 +112,23 @@ def is_mojito(path: Path) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[h5py.File]:
+    """Open an HDF5 file for reading, even one that is open elsewhere or grows under SWMR."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _open(path) as file:
             yield file
     except (OSError, RuntimeError) as error:
         raise InputError(f"{path} cannot be read as HDF5; is it complete? ({error})") from None
 
 
-def _read_whole(path: Path, span_seconds: tuple[float, float] | None) -> Recording:
+def _open(path: Path) -> h5py.File:
+    """HDF5 wants the flags of any other handle in this process, and `swmr` if a writer has it."""
+    for locking, swmr in (False, False), (False, True), (None, True):
+        with suppress(OSError):  # Without a lock of ours, a writer is never kept out.
+            return h5py.File(path, "r", locking=locking, swmr=swmr)
+    return h5py.File(path, "r")
+
+
+def _read_whole(path: Path, span_seconds: Span | None) -> Recording:
     low, high = span_seconds or (-np.inf, np.inf)
     generation = None
     if path.is_file() and h5py.is_hdf5(path):

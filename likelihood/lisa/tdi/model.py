@@ -4,6 +4,7 @@ import importlib.util
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
@@ -44,7 +45,7 @@ class TdiModel(Model):
     waveform: Literal["auto", WaveformName] | None = None
     """By default "auto" for "tdi"."""
     data: str | None = None
-    """A file, or a folder of files that follow each other in time."""
+    """A file, or a folder of files that follow each other in time or are Mojito's bricks."""
     orbits: str | tuple[str, str, str] | None = None
     """Three OEM files, their folder, or "analytic". By default a Mojito file's own."""
     catalogue: str | None = None
@@ -72,11 +73,15 @@ class TdiModel(Model):
         return self
 
     def files(self, folder: Path) -> list[Path]:
+        """List the data files and all other files on which the likelihood depends."""
         from likelihood.lisa.tdi import datafile
 
-        names = [None if self.data else self.catalogue, self._spectrum_file]
         data = datafile.files_of(folder / self.data) if self.data else []
-        return [*data, *(folder / name for name in names if name), *self._oem_files(folder)]
+        return [*data, *self._other_files(folder)]
+
+    def _other_files(self, folder: Path) -> list[Path]:
+        names = [None if self.data else self.catalogue, self._spectrum_file]
+        return [*(folder / name for name in names if name), *self._oem_files(folder)]
 
     def injections(self, folder: Path) -> list[dict[str, float]]:
         self.require_packages()
@@ -92,17 +97,17 @@ class TdiModel(Model):
         ]
 
     def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
+        """Read or simulate all the data, take out its glitches, and weight it by its noise."""
         self.require_packages()
         from likelihood.lisa.tdi import choice, preparation
         from likelihood.lisa.tdi.problem import TdiProblem
 
-        recording, where = self._recording(folder), self.where(folder)
+        recording, where = self._recording(folder, tell), self.where(folder)
         preparation.check(recording, where, tell)
-        generation = self.generation_of(recording, where, tell)
-        noise = self.given_noise(folder, generation, recording)
+        noise = self._given_noise(folder, tell, recording)
         glitches = []
         if self.remove_glitches:
-            glitches = preparation.remove_glitches(recording, generation, where, tell)
+            glitches = preparation.remove_glitches(recording, noise.generation, where, tell)
         data = preparation.weigh(recording, noise, self.estimates_noise, tell)
         in_icrs, orbits = recording.annex is not None, recording.orbits
         del recording
@@ -113,8 +118,9 @@ class TdiModel(Model):
         return TdiProblem(data, coordinates, self.min_snr, folder, waveform, glitches, in_icrs)
 
     def follow(self, folder: Path, tell: Callable[[str], None]) -> Feed:
+        """Make a feed that prepares the data as `build` does, a delivery at a time."""
         self.require_packages()
-        from likelihood.lisa.tdi.following.feed import TdiFeed
+        from likelihood.lisa.tdi.following.feed import Recipe, TdiFeed
 
         if self.data is None:
             raise InputError(
@@ -124,7 +130,20 @@ class TdiModel(Model):
             raise InputError("a run that follows its data cannot write_residual")
         if self.prior.tc_seconds is not None:
             raise InputError("a run that follows its data moves prior.tc_seconds itself; remove it")
-        return TdiFeed(self, folder, folder / self.data, tell)
+        recipe = Recipe(
+            folder=folder,
+            data=folder / self.data,
+            files=self._other_files(folder),
+            span_seconds=self.span_seconds,
+            noise=partial(self._given_noise, folder, tell),
+            estimates_noise=self.estimates_noise,
+            remove_glitches=self.remove_glitches,
+            orbits=partial(self.orbits_for, folder),
+            coordinates=self.coordinates,
+            waveform=self.named_waveform(),
+            min_snr=self.min_snr,
+        )
+        return TdiFeed(recipe, tell)
 
     def where(self, folder: Path) -> str:
         """The data, as messages name it."""
@@ -220,8 +239,11 @@ class TdiModel(Model):
     def _spectrum_file(self) -> str | None:
         return None if self.noise.lower() in ("estimate", "analytic", "file") else self.noise
 
-    def given_noise(self, folder: Path, generation: float, recording: "Recording") -> "Noise":
+    def _given_noise(
+        self, folder: Path, tell: Callable[[str], None], recording: "Recording"
+    ) -> "Noise":
         """The spectrum that `noise` names. An estimate starts from the analytic one."""
+        generation = self.generation_of(recording, self.where(folder), tell)
         if self.noise.lower() != "file":
             return self._noise(folder, generation, recording.step_seconds)
         if recording.annex is None or recording.annex.noise is None:
@@ -270,12 +292,14 @@ class TdiModel(Model):
             )
         return annex.ephemeris.tabulate(*span, self.where(folder))
 
-    def _recording(self, folder: Path) -> "Recording":
+    def _recording(
+        self, folder: Path, tell: Callable[[str], None] = lambda text: None
+    ) -> "Recording":
         from likelihood.lisa.tdi import catalogue, datafile, simulation
         from likelihood.lisa.tdi.waveform import PHENOM_XHM, WAVEFORMS
 
         if self.data is not None:
-            found = datafile.read(folder / self.data, self.span_seconds)
+            found = datafile.read(folder / self.data, self.span_seconds, tell)
             span = found.start_seconds, found.end_seconds
             return replace(found, orbits=self.orbits_for(folder, span, found.annex))
         settings = self.simulation or Simulation()

@@ -14,6 +14,9 @@ from likelihood.records import Array
 if TYPE_CHECKING:
     from likelihood.lisa.tdi.orbits.ephemeris import Ephemeris
 
+Span = tuple[float, float]
+"""A start and an end, in seconds."""
+
 
 class Annex(NamedTuple):
     """What a Mojito file holds beside its channels. A reduced one may lack either."""

@@ -23,14 +23,14 @@ def found(end_days, *merger_days, warnings=()):
     ]
 
 
-def deliver(path, end_days, *merger_days, since_days=None, resting=(), warnings=()):
+def deliver(path, end_days, *merger_days, since_days=None, resting=(), warnings=(), revision=0):
     """Each time with a new log, as after a resume."""
     log = AlertLog(
         path, lambda a, b: abs(a.parameters["time"] - b.parameters["time"]) / DAY, "time"
     )
     since = DAY * (end_days - 1.25 if since_days is None else since_days)
     refined = found(end_days, *merger_days, warnings=warnings)
-    news = log.news(refined, since, end_days * DAY, found(end_days, *resting))
+    news = log.news(refined, since, end_days * DAY, found(end_days, *resting), revision)
     log.write(news)
     return [(alert.source, alert.status) for alert in news]
 
@@ -70,6 +70,16 @@ def test_an_old_merger_that_was_in_doubt_is_corrected_once_it_is_fitted_again(tm
     assert deliver(path, 6, 5.5, warnings=("Undecided.",)) == [(1, "merged")]
     assert deliver(path, 30, 5.6, since_days=-math.inf) == [(1, "merged")]
     assert deliver(path, 40, 5.6, since_days=-math.inf) == []
+
+
+def test_a_revision_of_the_data_is_alerted_once_even_if_the_data_ends_sooner(tmp_path):
+    path = tmp_path / "alerts.jsonl"
+    assert deliver(path, 6, 5, 9) == [(1, "merged"), (2, "coming")]
+    assert deliver(path, 40, 9, since_days=6) == [(2, "merged")]
+    assert deliver(path, 40, 5, 9, since_days=0, revision=1) == [(1, "merged"), (2, "merged")]
+    assert deliver(path, 40, 5, 9, since_days=0, revision=1) == []
+    assert deliver(path, 6, 9, since_days=0, revision=2) == [(2, "coming"), (1, "retracted")]
+    assert deliver(path, 10, 9, since_days=6, revision=2) == [(2, "merged")]
 
 
 def test_a_damaged_line_is_named(tmp_path):

@@ -1,6 +1,8 @@
-"""Noticing files that are new or have grown, and taking in those that are whole and sound."""
+"""Noticing files that come, grow, change or go, and keeping one series up to date with them."""
 
 import fcntl
+import math
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -8,93 +10,206 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.errors import InputError
-from likelihood.lisa.tdi import datafile
+from likelihood.feed import Inputs
+from likelihood.lisa.tdi import datafile, selection
 from likelihood.lisa.tdi.assembly import Assembly
+from likelihood.lisa.tdi.contents import Checksum, Contents
 from likelihood.lisa.tdi.limits import LONGEST_STEP_SECONDS
-from likelihood.lisa.tdi.recording import Recording
+from likelihood.lisa.tdi.recording import Span
+from likelihood.model import Caveat
 
 _QUIET_SECONDS, _PATIENCE_SECONDS = 0.3, 30.0
-"""A file is read once it has rested this long; a table that ends in mid-line, this long."""
+"""A file is read once it has rested for the first, or has been waited for during the second."""
 
-_MOST_LOUDER = 1e3
-"""Data whose typical sample is this much larger or smaller than before is in other units."""
+_WITNESSES = 2
+"""The data after a long gap waits until a second file continues it."""
 
-_OVERLAP_SECONDS = 3600.0
+_Stamp = tuple[int, int, int] | None
+"""A file's size, and when its samples and its entry last changed; None if it is gone."""
 
 
 class Arrivals:
-    def __init__(
-        self, path: Path, span: tuple[float, float] | None, tell: Callable[[str], None]
-    ) -> None:
+    """The data of a folder, or of one file, as it is now."""
+
+    def __init__(self, path: Path, span: Span | None, tell: Callable[[str], None]) -> None:
         if not path.exists() and not path.parent.is_dir():
             raise InputError(f"{path} cannot be followed: there is no folder {path.parent}")
         self.assembly = Assembly()
+        """It is replaced whenever samples that it held have changed or gone."""
+        self.revised_seconds = math.inf
+        """The earliest time at which that has happened. Whoever acts on it resets it."""
+        self.is_assembled = False
+        """Whether the assembly holds all that it should."""
+        self.warnings: list[str] = []
+        """What is wrong with the files at present."""
         self._path, self._span, self._tell = path, span, tell
-        self._read: dict[Path, tuple[int, int]] = {}
-        self._resting: dict[Path, tuple[tuple[int, int], float]] = {}
-        self._typical: float | None = None
+        self._contents: dict[Path, Contents] = {}
+        self._used: dict[Path, dict[int, Checksum]] = {}
+        self._errors: dict[Path, str] = {}
+        self._read: dict[Path, _Stamp] = {}
+        self._resting: dict[Path, tuple[_Stamp, float, float]] = {}
+        self._doubted: set[Path] = set()
+        self._trusted: set[Path] | None = None
+        self._said: list[str] = []
+        self._messages: list[str] = []
+
+    @property
+    def inputs(self) -> Inputs:
+        """Give the hours that are used of each file, as rows of a number and a `Checksum`."""
+        return {
+            file.name: np.array([(number, *checksum) for number, checksum in hours.items()])
+            for file, hours in self._used.items()
+        }
+
+    def recall(self, inputs: Inputs) -> list[str]:
+        """Read the files that an earlier sitting used, and say which have changed or gone."""
+        for name, rows in inputs.items():
+            is_alone = name == self._path.name and not self._path.is_dir()
+            file = self._path if is_alone else self._path / name
+            self._used[file] = {int(row[0]): Checksum(*row[1:]) for row in rows.tolist()}
+            self._take(file)
+        return [
+            f"{file} has changed since this run searched it"
+            if file.exists()
+            else f"{file}, which this run searched, is gone"
+            for file in self._used
+            if self._lost(file)
+        ]
 
     def poll(self) -> bool:
-        """Whether new samples have come. A bad file is named, and left until it changes."""
-        before = self.assembly.coverage
-        for file in datafile.files_of(self._path):
-            try:
-                if self._is_due(file):
-                    self._take(file)
-            except FileNotFoundError:
-                continue
-            except (InputError, OSError) as error:
-                self._tell(f"Warning: {file.name} is skipped until it changes, since {error}")
-        return not np.array_equal(before, self.assembly.coverage)
+        """Take in what has happened to the files, and return whether the series has changed."""
+        files = dict.fromkeys([*self._read, *datafile.files_of(self._path)])
+        for file in (due := list(filter(self._is_due, files))):
+            self._take(file)
+        trusted, earlier, is_new = datafile.trusted(self._path), self._trusted, False
+        if due or trusted != earlier:
+            self._trusted, is_new = trusted, self._update(trusted)
+        messages = [*datafile.passed_over(self._path), *self._messages]
+        for file, error in (each for each in self._errors.items() if each[0].exists()):
+            text = f"{file.name} is skipped until it changes, since {error}"
+            is_used = file in self._used
+            messages += [Caveat(f"{text}. Its earlier samples stand.") if is_used else text]
+        for text in messages:
+            if text not in self._said:
+                self._tell(text)
+        self._said, self.warnings = messages, [str(m) for m in messages if isinstance(m, Caveat)]
+        return is_new
 
     def _is_due(self, file: Path) -> bool:
-        status, now = file.stat(), time.time()
-        stamp = status.st_size, status.st_mtime_ns
-        if self._read.get(file) == stamp or not status.st_size:
+        stamp, now = _stamp(file), time.time()
+        if stamp == self._read.get(file):
+            self._resting.pop(file, None)
             return False
-        if self._resting.get(file, (None, 0))[0] != stamp:
-            self._resting[file] = stamp, min(now, status.st_ctime)
-        rested, earlier = now - self._resting[file][1], self._read.get(file)
-        self._read[file] = stamp  # One that cannot be opened is named only once.
-        if rested < _QUIET_SECONDS or not _is_whole(file, rested):
-            self._read[file] = earlier or (0, 0)
+        known, changed, noticed = self._resting.get(file, (self._read.get(file), now, now))
+        if known != stamp:
+            changed = min(now, stamp[2] / 1e9) if stamp else now
+        self._resting[file] = stamp, changed, noticed
+        if now - changed < _QUIET_SECONDS and now - noticed < _PATIENCE_SECONDS:
             return False
-        return True
+        if stamp is None or not (obstacle := _obstacle(file, now - changed)):
+            return True
+        if now - changed > _PATIENCE_SECONDS:
+            self._errors[file] = obstacle
+        return False
 
     def _take(self, file: Path) -> None:
-        known, new = self.assembly.span_seconds, 0
-        # A file that grows is read from about where it had ended.
-        span = (known[1] - _OVERLAP_SECONDS, np.inf) if known and file == self._path else None
-        for part in datafile.parts(file, span):
-            self._check(part, file)
-            new += self.assembly.add(part.between(*self._span) if self._span else part, str(file))
-        if not new and file != self._path:
-            self._tell(f"{file.name} holds no samples that are new")
-
-    def _check(self, part: Recording, file: Path) -> None:
-        if part.step_seconds > LONGEST_STEP_SECONDS:
-            raise InputError(f"{file} has a sample only every {part.step_seconds:.6g} s")
-        steps = abs(np.diff(part.channels))
-        if not len(steps := steps[~np.isnan(steps)]):
+        """Summarise a file anew. If it cannot be read, its earlier summary stands."""
+        self._read[file] = stamp = _stamp(file)
+        self._resting.pop(file, None)
+        self._errors.pop(file, None)
+        self._doubted.discard(file)
+        if stamp is None:
+            self._contents.pop(file, None)
             return
-        if not (typical := float(np.median(steps))) > 0:
-            raise InputError(f"{file} holds no noise: most of its samples are equal")
-        ratio = typical / (self._typical or typical)
-        if not 1 / _MOST_LOUDER < ratio < _MOST_LOUDER:
-            raise InputError(f"{file} is {ratio:.2g} times as loud as the data before it")
-        self._typical = self._typical or typical
-
-
-def _is_whole(file: Path, rested_seconds: float) -> bool:
-    """HDF5 locks a file that it is writing. A table that is being written ends in mid-line."""
-    with file.open("rb") as stream:
-        if file.suffix.lower() not in datafile.HDF5_SUFFIXES:
-            stream.seek(max(file.stat().st_size - 2, 0))
-            return bool({*stream.read()} & {*b"\r\n"}) or rested_seconds > _PATIENCE_SECONDS
         try:
-            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
+            found = datafile.contents(file, self._span, self._used.get(file, {}))
+            if (step := found.form.step_seconds) > LONGEST_STEP_SECONDS:
+                raise InputError(f"{file} has a sample only every {step:.6g} s")
+            self._contents[file] = found
+        except (InputError, OSError) as error:
+            self._errors[file] = str(error)
+
+    def _lost(self, file: Path) -> bool:
+        """Whether any samples that are used of a file are no longer in it."""
+        found = self._contents.get(file)
+        return not (found and all(found.keeps(*each) for each in self._used[file].items()))
+
+    def _update(self, trusted: set[Path]) -> bool:
+        """Add new samples to the series, or make it anew if any that it has are outdated."""
+        files = sorted(self._contents.values(), key=lambda each: each.path in self._doubted)
+        chosen = selection.select(files, trusted, _WITNESSES)
+        self._doubted |= chosen.held
+        self._messages = chosen.messages + [Caveat(_skipped(*each)) for each in chosen.refusals]
+        used: dict[Path, dict[int, Checksum]] = {}
+        for bricks, hours in chosen.taken:
+            for brick in bricks:
+                used.setdefault(brick.path, {}).update({n: brick.hours[n].checksum for n in hours})
+        revised = self._revisions(chosen, used)
+        if revised or not self.is_assembled:
+            if unreadable := self._errors.keys() & self._contents.keys():
+                self._contents = {k: v for k, v in self._contents.items() if k not in unreadable}
+                return self._update(trusted)
+            self.assembly, self.is_assembled = Assembly(), False
+        before, known = self.assembly.coverage, self._used if self.is_assembled else {}
+        try:
+            for bricks, hours in chosen.taken:
+                had, has = known.get(bricks[0].path, {}), used[bricks[0].path]
+                if new := [number for number in hours if had.get(number) != has[number]]:
+                    selection.add(self.assembly, bricks, new, datafile.parts)
+        except (InputError, OSError) as error:  # A file has changed again, which will be noticed.
+            self._messages.append(Caveat(f"The data waits for a change, since {error}."))
+            self.is_assembled = False
             return False
-        except OSError:
-            pass  # Some file systems have no locks.
-    return True
+        for file, seconds in revised.items():
+            change = "has changed the data" if file in used else "is withdrawn"
+            self._tell(f"{file.name} {change}; the sources from {seconds:.10g} s on are refitted")
+        self.revised_seconds = min([self.revised_seconds, *revised.values()])
+        self._used, self.is_assembled = used, True
+        return bool(revised) or not np.array_equal(before, self.assembly.coverage)
+
+    def _revisions(
+        self, chosen: selection.Selection, used: dict[Path, dict[int, Checksum]]
+    ) -> dict[Path, float]:
+        """By file, the first time at which it changes, withdraws or adds to samples in use."""
+        times = [
+            (checksum.start_seconds, file)
+            for file, hours in self._used.items()
+            for number, checksum in hours.items()
+            if number not in used.get(file, ()) or not self._contents[file].keeps(number, checksum)
+        ]
+        for bricks, hours in (each for each in chosen.taken if len(each[0]) > 1):
+            for number in hours:
+                late = [each.path for each in bricks if number not in self._used.get(each.path, ())]
+                if len(late) < len(bricks):
+                    times += [(used[file][number].start_seconds, file) for file in late]
+        return {file: seconds for seconds, file in sorted(times, reverse=True)}
+
+
+def _skipped(file: Path, error: InputError) -> str:
+    return f"{file.name} is skipped, since {error}."
+
+
+def _stamp(file: Path) -> _Stamp:
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _obstacle(file: Path, rested_seconds: float) -> str | None:
+    """Why a file seems unfinished: HDF5 locks one that it writes, and a table ends in mid-line."""
+    try:
+        with file.open("rb") as stream:
+            if not (size := stream.seek(0, os.SEEK_END)):
+                return "it is empty"
+            if file.suffix.lower() in datafile.HDF5_SUFFIXES:
+                fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            elif rested_seconds < _PATIENCE_SECONDS:
+                stream.seek(max(size - 2, 0))
+                return None if {*stream.read()} & {*b"\r\n"} else "it ends in mid-line"
+    except BlockingIOError:
+        return "its writer has it locked"
+    except OSError:
+        pass  # Some file systems have no locks, and reading reports any other failure.
+    return None

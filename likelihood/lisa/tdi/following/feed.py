@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from likelihood.alert import Alert
-from likelihood.errors import InputError
-from likelihood.feed import Delivery, Feed
+from likelihood.feed import Delivery, Feed, Inputs
 from likelihood.lisa.tdi import choice, misfit, preparation
 from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.coordinates import TIME, Coordinates
@@ -18,10 +18,11 @@ from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProblem, refined_until
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
-from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.orbits import ANALYTIC
+from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.orbits import ANALYTIC, Orbits
+from likelihood.lisa.tdi.recording import Annex, Recording, Span
 from likelihood.lisa.tdi.signals import Signal
-from likelihood.lisa.tdi.waveform import PHENOM_XHM
+from likelihood.lisa.tdi.waveform import PHENOM_XHM, Waveform
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Problem, Traits
 from likelihood.records import Array
@@ -31,58 +32,117 @@ _AHEAD_SECONDS = 2 * HORIZON_SECONDS
 _SAME_SECONDS, _LOUDER = 0.01, 4.0
 
 
+class Recipe(NamedTuple):
+    """Where a run's data is, and how it is prepared and searched."""
+
+    folder: Path
+    """That of the search file."""
+    data: Path
+    files: list[Path]
+    """The other inputs: a spectrum, or orbits."""
+    span_seconds: Span | None
+    noise: Callable[[Recording], Noise]
+    """The spectrum for the first data, from which an estimate starts."""
+    estimates_noise: bool
+    remove_glitches: bool
+    orbits: Callable[[Span, Annex | None], Orbits]
+    coordinates: Callable[[float, float, Orbits, float], Coordinates]
+    """The prior, from the data's start and end, the orbits, and the seconds to look ahead."""
+    waveform: Waveform | None
+    """None if it is to be chosen."""
+    min_snr: float
+
+
 class TdiFeed(Feed):
     separation = staticmethod(alerts.separation)
 
-    def __init__(
-        self, model: TdiModel, folder: Path, data: Path, tell: Callable[[str], None]
-    ) -> None:
-        self._model, self._folder, self._tell = model, folder, tell
-        self._arrivals = Arrivals(data, model.span_seconds, tell)
+    def __init__(self, recipe: Recipe, tell: Callable[[str], None]) -> None:
+        self._recipe, self._tell = recipe, tell
+        self._arrivals = Arrivals(recipe.data, recipe.span_seconds, tell)
+        self._waveform = recipe.waveform or PHENOM_XHM
+        self._is_unprepared = False
+        self._begin()
+
+    def _begin(self) -> None:
+        """Forget what has been learnt from the data, which may have been wrong."""
+        self._assembly = self._arrivals.assembly
         self._growth: Growth | None = None
         self._prepared = np.empty((0, 2))
-        self._waveform = model.named_waveform() or PHENOM_XHM
         self._tried_from, self._decisive_snr = -math.inf, 0.0
         self._corrections: dict[Signal, list[misfit.Correction]] = {}
 
     @property
     def blank(self) -> Problem:
-        problem, space = Problem(), self._model.coordinates(0.0, 1.0, ANALYTIC).space
+        problem, space = Problem(), self._recipe.coordinates(0.0, 1.0, ANALYTIC, 1.0).space
         problem.traits = Traits(space, family_axis=TIME, threshold=0.0, subtracts=True)
         return problem
 
+    @property
+    def files(self) -> list[Path]:
+        return self._recipe.files
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._arrivals.warnings
+
+    def recall(self, searched: Array, inputs: Inputs) -> list[str]:
+        """Name the files that have changed or gone. `searched` has shape (k, 2), in seconds.
+
+        A checkpoint without `inputs` can show only that some of those times are missing.
+        """
+        changes, self._is_unprepared = self._arrivals.recall(inputs), True
+        if not inputs:
+            self._arrivals.poll()
+            if (lost := _first_lacking(searched, self._arrivals.assembly.coverage)) < math.inf:
+                return [f"{self._recipe.data} no longer holds the searched data at {lost:.10g} s"]
+        return changes
+
+    def has_news(self) -> bool:
+        """Look at the files, and tell whether they hold data that `poll` has yet to prepare."""
+        self._is_unprepared |= self._arrivals.poll()
+        return self._is_unprepared and self._arrivals.is_assembled
+
     def poll(self, searched: Array, signals: Array) -> Delivery | None:
-        model, assembly = self._model, self._arrivals.assembly
-        arrived, coverage = self._arrivals.poll(), assembly.coverage
-        if (lost := _first_lacking(searched, coverage)) < math.inf:
-            raise InputError(
-                f"{model.where(self._folder)} no longer holds the data at {lost:.10g} s, which "
-                "this run has searched; restore it, or start a new run"
-            )
-        if not arrived or assembly.span_seconds is None or not self._can_begin(coverage):
+        """Prepare the data if it has changed since the spans `searched`, shape (k, 2), in seconds.
+
+        `signals` has a row for each known source, as `Problem.signal` gives it.
+        """
+        recipe, arrivals = self._recipe, self._arrivals
+        if not self.has_news():
             return None
+        if self._assembly is not arrivals.assembly:
+            self._begin()
+        assembly, coverage = self._assembly, self._assembly.coverage
+        revised = min(arrivals.revised_seconds, _first_lacking(searched, coverage))
+        self._is_unprepared, arrivals.revised_seconds = False, math.inf
+        if assembly.span_seconds is None or not self._can_begin(coverage):
+            if not len(searched):
+                return None
+            return Delivery(None, coverage[:0], -math.inf, math.inf, searched.item(0), {}, True)
         assert self._growth is not None
         annex = assembly.between(0.0, 0.0).annex
-        orbits = model.orbits_for(self._folder, assembly.span_seconds, annex)
+        orbits = recipe.orbits(assembly.span_seconds, annex)
         data = self._growth.grow(_first_lacking(coverage, self._prepared), orbits)
         self._prepared, start, end = coverage, data.window.start_seconds, data.window.end_seconds
-        since = _first_lacking(coverage, searched)
+        since = min(revised, _first_lacking(coverage, searched))
         if since < math.inf:  # The end of what was searched is no longer an end.
-            since = min(since, searched[-1, 1] if len(searched) else since) - UNSETTLED_SECONDS
-        coordinates = model.coordinates(start, end, orbits, _AHEAD_SECONDS)
+            since = min(since, end, *searched[-1:, 1]) - UNSETTLED_SECONDS
+        coordinates = recipe.coordinates(start, end, orbits, _AHEAD_SECONDS)
         self._choose(data, coordinates, since, signals)
         waveform, glitches = self._waveform, list(self._growth.glitches)
         problem = DeliveryProblem(
-            data, coordinates, model.min_snr, self._folder, waveform, glitches, annex is not None,
+            data, coordinates, recipe.min_snr, recipe.folder, waveform, glitches, annex is not None,
             since=min(since, end),
         )  # fmt: skip
         if len(signals) and not problem.fits(signals):
             since = -math.inf  # They were fitted with another waveform.
         self._close(problem, signals, since)
-        return Delivery(problem, coverage, since, refined_until(data.window, min(since, end)), end)
+        until = refined_until(data.window, min(since, end))
+        return Delivery(problem, coverage, since, until, end, arrivals.inputs, revised < math.inf)
 
     def alert(self, modes: Sequence[Description], end_seconds: float) -> Alert:
-        is_decided = self._decisive_snr or self._model.named_waveform()
+        """Make the alert of a source from its modes, best first, for data that ends at a time."""
+        is_decided = self._decisive_snr or self._recipe.waveform
         return alerts.of(modes, end_seconds, None if is_decided else self._waveform)
 
     def _close(self, problem: DeliveryProblem, signals: Array, since: float) -> None:
@@ -96,19 +156,10 @@ class TdiFeed(Feed):
     def _can_begin(self, coverage: Array) -> bool:
         """Whether there is enough data to search, and to tell its generation."""
         if self._growth is None and np.diff(coverage).max() > 1.1 * LEAST_LIVE_SECONDS:
-            model, where = self._model, self._model.where(self._folder)
-            first = self._arrivals.assembly.between(-math.inf, math.inf)
-            preparation.check(first, where, self._tell)
-            noise = model.given_noise(
-                self._folder, model.generation_of(first, where, self._tell), first
-            )
-            self._growth = Growth(
-                self._arrivals.assembly,
-                noise,
-                model.estimates_noise,
-                model.remove_glitches,
-                self._tell,
-            )
+            recipe, first = self._recipe, self._assembly.between(-math.inf, math.inf)
+            preparation.check(first, str(recipe.data), self._tell)
+            options = recipe.estimates_noise, recipe.remove_glitches, self._tell
+            self._growth = Growth(self._assembly, recipe.noise(first), *options)
         return self._growth is not None
 
     def _choose(
@@ -118,7 +169,7 @@ class TdiFeed(Feed):
 
         One that only the search has found gets its turn with the next delivery.
         """
-        if self._model.named_waveform() is not None:
+        if self._recipe.waveform is not None:
             return
         (start, latest), end = coordinates.tc_lisa_seconds, data.window.end_seconds
         known = [s[:7] for s in signals if self._tried_from <= s[TIME] < end + UNSETTLED_SECONDS]

@@ -1,4 +1,7 @@
-"""Mojito's L1 files: channels in Hz with flags, and maybe orbits and a noise estimate."""
+"""Mojito's L1 files: channels in Hz with flags, and maybe orbits and a noise estimate.
+
+Mojito's writer makes every dataset at its full size, and what it has not written reads as 0.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +13,7 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.lisa.tdi import spectrumfile
+from likelihood.lisa.tdi.contents import HOUR_SECONDS, NO_NOISE, noise_levels
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.orbits.ephemeris import ROW_SECONDS, Ephemeris
 from likelihood.lisa.tdi.orbits.table import LINKS
@@ -19,6 +23,8 @@ from likelihood.records import Array
 
 _GENERATION = 2.0
 _SAMPLES_AT_ONCE = 2**18
+_LOOKS = 4096
+"""So many evenly spaced samples show which channels have been written, and where."""
 _MOST_EPOCHS = 64
 """Of a noise estimate, that are averaged."""
 
@@ -57,6 +63,11 @@ class _Group(NamedTuple):
     def size(self) -> int:
         return len(self.datasets[0])
 
+    def written(self) -> Array:
+        """Those of some evenly spaced rows in which no dataset is 0."""
+        stride = self.size // _LOOKS + 1
+        return stride * np.flatnonzero(np.all([each[::stride] for each in self.datasets], axis=0))
+
     def sparsely(self) -> tuple[Array, Array]:
         """Times and rows, no closer than orbits need them, and with the last."""
         stride = max(int(ROW_SECONDS / self.step_seconds), 1)
@@ -68,17 +79,20 @@ class _Group(NamedTuple):
 def parts(
     path: Path, file: h5py.File, span_seconds: tuple[float, float] | None
 ) -> Iterator[Recording]:
-    """The samples of a span, a piece at a time, in fractional frequency and with NaN in gaps."""
+    """Read the samples of a span, or all of them, a piece at a time.
+
+    Each piece has channels of shape (3 or 2, samples) in fractional frequency, with NaN where
+    they are flagged or unwritten. Noise is never exactly 0, but a signal may be, so the zeros of
+    a file without noise are data.
+    """
     tdis, laser_hz = file["tdis"], _number(path, file, "laser_frequency")
     is_group = isinstance(tdis, h5py.Group)
-    names = next((each for each in _TO_XYZ if is_group and tdis.keys() >= set(each)), None)
-    if names is None or laser_hz <= 0:
-        lack = (
-            "X2, Y2 and Z2, or A2 and E2, in tdis"
-            if names is None
-            else "a positive laser_frequency"
-        )
+    choices = [each for each in _TO_XYZ if is_group and tdis.keys() >= set(each)]
+    if not choices or laser_hz <= 0:
+        lack = "a positive laser_frequency" if choices else "X2, Y2 and Z2, or A2 and E2, in tdis"
         raise InputError(f"{path} has Mojito's layout, but lacks {lack}")
+    written = {each: _Group.of(path, tdis, list(each)).written() for each in choices}
+    names = max(choices, key=lambda each: len(written[each]) > 0)
     group = _Group.of(path, tdis, [*names, *{"tdi_flags"} & tdis.keys()])
     start, step = group.start_seconds, group.step_seconds
     edges = (np.array(span_seconds or (-math.inf, math.inf)) - start) / step
@@ -89,14 +103,23 @@ def parts(
             f"span_seconds = [{span_seconds[0]:.15g}, {span_seconds[1]:.15g}] selects no data"
         )
     annex = Annex(_ephemeris(path, file), _noise(path, file, laser_hz))
-    for row in range(first, end, _SAMPLES_AT_ONCE):
-        values = [each[row : min(row + _SAMPLES_AT_ONCE, end)] for each in group.datasets]
+
+    def piece(row: int, stop: int, zero: float) -> Recording:
+        values = [each[row:stop] for each in group.datasets]
         channels = np.array(values[: len(names)], float) / laser_hz
+        channels[channels == 0] = zero
         for flags in values[len(names) :]:
             channels[:, flags != 0] = np.nan
         part = Recording(start + step * row, step, channels, _GENERATION, annex=annex)
         part.checked(str(path)).channels[:] = _TO_XYZ[names] @ channels
-        yield part
+        return part
+
+    rows = written[names][:: len(written[names]) // 8 + 1]
+    trials = [noise_levels(piece(row, row + int(HOUR_SECONDS / step), np.nan)) for row in rows]
+    levels = np.array([each[1].max() for each in trials])
+    zero = 0.0 if (levels <= NO_NOISE).sum() > (levels > NO_NOISE).sum() else np.nan
+    for row in range(first, end, _SAMPLES_AT_ONCE):
+        yield piece(row, min(row + _SAMPLES_AT_ONCE, end), zero)
 
 
 def _number(path: Path, group: h5py.Group, name: str) -> float:
@@ -117,7 +140,9 @@ def _ephemeris(path: Path, file: h5py.File) -> Ephemeris | None:
         return None
     names = [f"sc_{kind}_{craft}" for kind in ("position", "velocity") for craft in "123"]
     times, states = _Group.of(path, file["orbits"], names, (3,)).sparsely()
-    ephemeris = Ephemeris.from_equatorial(times, states[:, :3], states[:, 3:])
+    if not (kept := (abs(states).max(axis=2) != 0).all(axis=1)).any():
+        return None
+    ephemeris = Ephemeris.from_equatorial(times[kept], states[kept, :3], states[kept, 3:])
     if not _holds(file, "ltts", "ltt_12"):
         return ephemeris
     names = [f"ltt_{receiver + 1}{sender + 1}" for receiver, sender in LINKS]
@@ -126,7 +151,7 @@ def _ephemeris(path: Path, file: h5py.File) -> Ephemeris | None:
 
 
 def _noise(path: Path, file: h5py.File, laser_hz: float) -> Noise | None:
-    """The mean of A's and E's spectra over time; None if there is no sound estimate."""
+    """The mean of A's and E's spectra over the written epochs; None if it is not sound."""
     if not _holds(file, "noise_estimates", "AET"):
         return None
     group = file["noise_estimates"]
@@ -134,7 +159,8 @@ def _noise(path: Path, file: h5py.File, laser_hz: float) -> Noise | None:
         keys = ("fmin", "fmax", "size")
         low, high, size = (_number(path, group, f"log_frequency_sampling/{key}") for key in keys)
         matrices = group["AET"][:: math.ceil(len(group["AET"]) / _MOST_EPOCHS)]
-        psd = (matrices[..., 0, 0] + matrices[..., 1, 1]).real.mean(axis=0) / 2 / laser_hz**2
+        spectra = (matrices[..., 0, 0] + matrices[..., 1, 1]).real / 2 / laser_hz**2
+        psd = spectra.sum(axis=0) / max(spectra.any(axis=1).sum(), 1)
         return spectrumfile.averaged(path, np.geomspace(low, high, int(size)), psd, _GENERATION)
     except (InputError, ValueError, IndexError):
         return None  # Only those who ask for it are troubled.

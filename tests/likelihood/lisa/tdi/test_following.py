@@ -9,7 +9,6 @@ import pytest
 from likelihood.lisa.tdi import datafile, misfit, preparation, simulation
 from likelihood.lisa.tdi.assembly import Assembly
 from likelihood.lisa.tdi.following import arrivals
-from likelihood.lisa.tdi.following.feed import TdiFeed
 from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.noise import Noise
@@ -134,7 +133,7 @@ def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     datafile.write(tmp_path / "data.h5", cases.recording_with([row]))
     model = TdiModel(model="tdi", data=str(tmp_path), waveform="IMRPhenomD")
     fitted = np.append(row[:7], share * row[7:])[None]
-    feed = TdiFeed(model, tmp_path, tmp_path, print)
+    feed = model.follow(tmp_path, print)
     path = feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).path
     (closed,) = path.data.settled
     assert bool(path.data.corrections[closed]) == has_misfit
