@@ -114,7 +114,8 @@ class Nodes:
 
     @property
     def untrusted(self) -> set[str]:
-        return {self.home, *self._usable} - self._trusted if self._vets else set()
+        waits = self.reservation is not None and not self._usable
+        return {self.home, *self._usable} - self._trusted if self._vets and not waits else set()
 
     def trust(self, node: str) -> None:
         self._trusted.add(node)

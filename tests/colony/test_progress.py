@@ -43,8 +43,9 @@ async def test_a_slow_likelihood_is_counted_before_its_first_batch_ends(runtime)
         time.sleep(0.6)
         return -point @ point
 
+    checks = 2 * (runtime == "ray")
     async with await colony.start(slow, SQUARE, runtime=runtime, clusters=1, cores=1) as handle:
         async for event in handle.events():
-            if isinstance(event, colony.Progress) and event.evaluations:
+            if isinstance(event, colony.Progress) and event.evaluations > checks:
                 break
-    assert event.stop_reason == "running" and event.evaluations <= 3
+    assert event.stop_reason == "running" and event.evaluations <= checks + 3

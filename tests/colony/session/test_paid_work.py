@@ -39,14 +39,16 @@ def logged(file, seconds):
 )
 def test_sittings_shorter_than_a_step_add_up(tmp_path, options):
     calls, counts = tmp_path / "calls", [0]
+    checks = 0 if options.get("runtime") else 2  # Each sitting on Ray begins with one point twice.
     for _ in range(2):
         with Background(
             logged(calls, 0.1), SQUARE, out=tmp_path / "run", resume=True, seed=1, **options
         ) as search:
-            search.go_on(counts[-1] + 2 - search.status.evaluations)
+            search.go_on(counts[-1] + checks + 2 - search.status.evaluations)
             counts.append(search.stop().evaluations)
     made = calls.read_text().splitlines()
     assert counts[1] < counts[2] == len(made) < 96  # The first step has 96 points.
+    made = [point for point in made if point not in made[:checks]]
     # In a pool, what is under way at a stop, or has overtaken that, is done again.
     assert len(made) - len(set(made)) <= 4 * (options.get("placement") == "pool")
 
