@@ -35,12 +35,6 @@ class Runtime(ABC):
         """Take over a colony, whose tally may reach `budget`."""
         self.colony, self.budget, self.starved = colony, budget, False
 
-    def charge(self) -> bool:
-        """Count one evaluation that no cluster makes, if the budget has one left."""
-        is_covered = self.colony.evaluations + 1 <= self.budget
-        self.colony.tally.evaluations += int(is_covered)
-        return is_covered
-
     @abstractmethod
     def advance(self, seconds: float) -> None:
         """Work for about this long, or until the stage is finished or the budget spent."""

@@ -50,7 +50,8 @@ class RayLockstepRuntime(LockstepRuntime):
     ) -> None:
         super().__init__(self._scatter, policies)
         self._nodes, self._data = nodes, (ray.put(shipment), ray.put(operators))
-        self._vetting = Vetting(nodes, problem, self._data[0], math.inf, self.charge, tell)
+        # The checks are free, or the result would depend on the number of nodes.
+        self._vetting = Vetting(nodes, problem, self._data[0], math.inf, lambda: True, tell)
         self._cores, self._proceed = limits.cores, proceed
         self._refreshed_at = time.monotonic()
         self._actors: list[Placed] = []
@@ -58,9 +59,8 @@ class RayLockstepRuntime(LockstepRuntime):
     def advance(self, seconds: float) -> None:
         """A round waits for a new node too."""
         if self._nodes.untrusted:
-            self.starved = not self._vetting.advance(seconds)
+            self._vetting.advance(seconds)
             self._nodes.refresh()
-            self._begin_round()  # What is left of the budget is shared out anew.
         else:
             super().advance(seconds)
 

@@ -65,7 +65,7 @@ class RayRuntime(Runtime):
     ) -> None:
         self._limits, self._tell, self._policies = limits, tell, policies
         self._nodes, data = nodes, ray.put(shipment)
-        self._vetting = Vetting(nodes, problem, data, limits.timeout_seconds, self.charge, tell)
+        self._vetting = Vetting(nodes, problem, data, limits.timeout_seconds, self._charge, tell)
         shipments = data, ray.put(operators)
         self.crew = Crew(self._nodes, shipments, limits.placement, limits.timeout_seconds, tell)
         self.pool = Pool(self._nodes, data, tell)
@@ -113,9 +113,12 @@ class RayRuntime(Runtime):
         except RayError as error:
             self._regroup(cause_of(error))
 
-    def charge(self) -> bool:
+    def _charge(self) -> bool:
+        """Count one evaluation that no cluster makes, if the budget has one left."""
         if not self._running:
-            return super().charge()
+            is_covered = self.colony.evaluations + 1 <= self.budget
+            self.colony.tally.evaluations += int(is_covered)
+            return is_covered
         return bool(ray.get(self.crew.service.grant.remote(1, 1), timeout=ANSWER_SECONDS))
 
     def waiting_for(self) -> str:

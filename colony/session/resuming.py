@@ -81,7 +81,8 @@ def require_same_likelihood(
         earlier = directory.read_manifest()
         changed = sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items())
         names = [name for name, _ in changed if earlier.problem is None]
-        for name in names + ["bounds"] * (pack(problem.traits) != pack(search.traits)):
+        began_with = msgspec.structs.replace(search.traits, walls=None)
+        for name in names + ["bounds"] * (pack(problem.traits) != pack(began_with)):
             raise InputError(
                 f"the {name} differ from those that {directory.path} was searched with; {REMEDY}"
             )

@@ -37,7 +37,7 @@ class _Tails:
         """In sigmas: how far each side is searched at first, and how far it can be followed."""
         self._below = 0.0 if depths[0] else 0.5
         self._mass = 1.0 if depths.all() else 0.5
-        nodes = np.linspace(*SIDES * depths, 1001)
+        nodes = np.linspace(-depths[0], depths[1], 1001)
         self.warp = Warp(nodes, self._cdf, share, SIDES * reaches, depths > 0)
 
     def quantiles(self, coordinates: Array) -> Array:

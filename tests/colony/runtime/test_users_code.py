@@ -107,7 +107,8 @@ def test_what_a_notebook_has_set_in_a_library_stops_the_search(schedule):
     message = r"not the same in Ray's workers.* 7\.0 here, and 28\.0 there.*in a factory"
     with pytest.raises(colony.LikelihoodError, match=message) as caught:
         height(cell["f"], LINE, max_evaluations=1000, schedule=schedule)
-    assert not caught.value.result.modes and caught.value.result.evaluations == 16
+    assert not caught.value.result.modes
+    assert caught.value.result.evaluations == (0 if schedule == "lockstep" else 16)
 
 
 def test_a_factory_may_set_it_and_may_draw_at_random():

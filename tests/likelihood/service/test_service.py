@@ -159,8 +159,7 @@ def test_lockstep_gives_one_result_on_any_number_of_workers():
         result = colony.search(
             himmelblau, SQUARE, vectorized=True, schedule="lockstep", **QUICK, **options
         )
-        checks = 0 if options.get("runtime") else 2
-        return result.evaluations - checks, places(result).tolist()
+        return result.evaluations, places(result).tolist()
 
     assert search(cores=1) == search(cores=3) == search(runtime="inline")
 

@@ -72,11 +72,8 @@ def test_lockstep_migrates_alike_on_any_number_of_workers(tmp_path):
     for runtime, cores in ("inline", None), ("ray", 1), ("ray", 3):
         out = tmp_path / f"{runtime}-{cores}"
         options = {"runtime": runtime, "cores": cores, "out": out, "schedule": "lockstep"}
-        checks = 2 * (runtime == "ray")  # The driver and the node first compare one value.
-        options |= SHORT | {"max_evaluations": SHORT["max_evaluations"] + checks}
-        result = colony.search(himmelblau, SQUARE, migration="islands", **options)
-        rows = [row | {"evaluations": int(row["evaluations"]) - checks} for row in log(out)]
-        runs.append((result.evaluations - checks, [m.parameters for m in result.modes], rows))
+        result = colony.search(himmelblau, SQUARE, migration="islands", **options, **SHORT)
+        runs.append((result.evaluations, [mode.parameters for mode in result.modes], log(out)))
     assert runs[0] == runs[1] == runs[2]
     assert any(row["policy"] == "islands" for row in runs[0][2])
 
