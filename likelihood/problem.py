@@ -1,110 +1,174 @@
-"""A problem is a space and a log-likelihood. What more it may know is in `abilities`."""
+"""A problem: a space, a log-likelihood, and whatever more it knows that can help the search."""
 
-import math
+from collections.abc import Mapping, Sequence
+from typing import Self
 
-from msgspec import Struct
+import numpy as np
+from msgspec.structs import replace
 
-from likelihood.abilities import (
-    Additive,
-    Anchorable,
-    Constrained,
-    Curved,
-    Description,
-    Marginalisable,
-    Reparametrised,
-    Scannable,
-    Structured,
-    Unbounded,
-    Weighted,
-)
+from likelihood.description import Description
 from likelihood.records import Array
 from likelihood.space import Region, Space
+from likelihood.traits import Traits
 
 __all__ = ["Description", "Problem", "Region", "Space", "Traits"]
 
 
-class Problem(
-    Constrained,
-    Curved,
-    Structured,
-    Scannable,
-    Anchorable,
-    Additive,
-    Weighted,
-    Unbounded,
-    Marginalisable,
-    Reparametrised,
-):
+class Problem:
     """A likelihood over a space. A subclass needs only `traits` and `log_likelihood`.
+
+    Each other method is an ability. Its default does nothing, and a subclass declares it by
+    overriding it. A point has shape (d,) and `points` have shape (n, d), in search coordinates.
 
     Every method is a pure function of the data and its arguments, whatever was asked before and
     whatever else is in the batch. A problem travels to each node once, and its arrays arrive as
     read-only views of shared memory.
     """
 
-    traits: "Traits"
+    traits: Traits
 
     def log_likelihood(self, points: Array) -> Array:
-        """Values of shape (n,) at feasible `points` of shape (n, d), by the fast path."""
+        """Values of shape (n,) at feasible `points`, by the fast path."""
         raise NotImplementedError(f"{type(self).__name__} must define log_likelihood")
 
     def exact_log_likelihood(self, points: Array) -> Array:
         """The values at `points` by the reference implementation."""
         return self.log_likelihood(points)
 
+    # The shape of the likelihood.
+
+    def feasible(self, points: Array) -> Array | None:
+        """Which of `points` meet the constraints, or None if there are none."""
+        return None
+
+    def metric(self, point: Array) -> Array | None:
+        """The Fisher matrix at `point`, for proposals and Newton steps; None to have it measured."""
+        return None
+
+    def jumps(self, point: Array) -> Array:
+        """Places, shape (k, d), of likely modes if `point` is one; the antipode comes first."""
+        return np.empty((0, len(point)))
+
+    def crossover(self, first: Array, second: Array) -> Array:
+        """Children, shape (k, d), of parents `first` and `second`. By default an axis is a gene."""
+        swapped = np.eye(len(first), dtype=bool)
+        return np.where(swapped, second, first)
+
+    def scan(self, points: Array, region: Region) -> Array:
+        """Move each of `points` to its best place in `region`, along axes where that is cheap."""
+        return points
+
+    def near(self, anchor: Array) -> Self:
+        """The same likelihood, right everywhere, but faster around `anchor`."""
+        return self
+
+    # Data that is a sum of sources.
+
+    def signal(self, point: Array) -> Array:
+        """A vector that begins with `point`, and fixes the source that fits best there."""
+        return point
+
+    def residual(self, signals: Array) -> Self:
+        """The problem with `signals`, shape (k, m), taken out of the original data."""
+        return self
+
+    def alternatives(self, point: Array) -> Array:
+        """Places, shape (k, d), that may fit the source at `point` as well or better, best first.
+
+        It is asked about once for each source, and may be costly. If it gives any, they take the
+        place of `jumps`.
+        """
+        return np.empty((0, len(point)))
+
+    def misfit(self, point: Array) -> float | None:
+        """What a perfect model of the source at `point` would gain in log-likelihood, if known."""
+        return None
+
+    def is_remnant(self, point: Array) -> bool:
+        """Whether the value at `point` is only what other sources or a disturbance have left."""
+        return False
+
+    # The prior.
+
+    def log_prior_density(self, points: Array) -> Array | None:
+        """The log of the normalised prior at `points`; None if it is uniform. It must be cheap."""
+        return None
+
+    def open_walls(self) -> Array | None:
+        """The walls of the space that the prior goes on beyond, shape (2, d), the lower first."""
+        return None
+
+    def moved_walls(self, space: Space, which: Array) -> Space:
+        """`space` with the open walls in the mask `which` one step further out, if they can be."""
+        return space
+
+    @property
+    def marginal_names(self) -> tuple[str, ...]:
+        """Further parameters that the likelihood is maximised over, and a posterior integrates."""
+        return ()
+
+    def marginal_table(self, points: Array) -> Array:
+        """A row for each of `points`, shape (n, 2 + k), if there are k `marginal_names`.
+
+        It holds the log of prior times likelihood, integrated over those parameters; the
+        log-likelihood; and one draw of them.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define marginal_table")
+
+    # The user's parameters, which may be other than the search coordinates.
+
     @property
     def parameter_names(self) -> tuple[str, ...]:
         """The user's names for what fixes a point: by default, those of the space."""
         return self.traits.space.names
 
-    def marginal(self) -> "Problem":
-        """The older way to give `marginal_table`: a problem whose values are its rows."""
-        return self
+    def parameters(self, points: Array) -> dict[str, Array]:
+        """`points` as the user's parameters."""
+        return dict(zip(self.parameter_names, points.T, strict=True))
 
-    def marginal_table(self, points: Array) -> Array:
-        """The rows for `points` that `Marginalisable` describes."""
-        return self.marginal().log_likelihood(points)
+    def points(self, parameters: Mapping[str, Array]) -> Array:
+        """The user's `parameters` as search coordinates."""
+        return np.column_stack([parameters[name] for name in self.parameter_names])
+
+    def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
+        """Report the mode at `point`, given the search's `log_likelihood` and `covariance`."""
+        sigma = np.sqrt(np.diag(covariance))
+        return Description(
+            log_likelihood=log_likelihood,
+            parameters=dict(zip(self.parameter_names, point.tolist(), strict=True)),
+            sigma=dict(zip(self.parameter_names, sigma.tolist(), strict=True)),
+            correlations=(covariance / np.outer(sigma, sigma)).tolist(),
+        )
+
+    def describe_lesser(
+        self, point: Array, log_likelihood: float, covariance: Array
+    ) -> Description:
+        """`describe` for a mode that is not its source's best, and needs no flag or warnings.
+
+        `point`, `log_likelihood` and `covariance` are as there.
+        """
+        return self.describe(point, log_likelihood, covariance)
+
+    def homes(self, points: Array, modes: Sequence[Description]) -> dict[int, int]:
+        """For each of `modes` at `points` that only repeats another's parameters, that other one.
+
+        They come best first, and are named by their places in that order.
+        """
+        return {}
 
 
-class Traits(Struct, frozen=True, eq=False):
-    """What is known of a problem without its data. This is all that the coordinator sees.
+def defines(problem: Problem, ability: str) -> bool:
+    """Tell whether a problem overrides the method of this name."""
+    return getattr(type(problem), ability) is not getattr(Problem, ability)
 
-    Args:
-        space: The search coordinates.
-        regions: Where to found; the whole space if empty.
-        family_axis: Modes that are close on this axis are one source. Without it each stands alone.
-        family_width: How close.
-        threshold: Finite if the log-likelihood is a ratio to noise: the least that is a source.
-        resolution: Smaller differences in log-likelihood are numerical, and make no valley.
-        subtracts: Whether `signal` and `residual` work. Needs a family axis and a threshold.
-        reach: Sources further apart on the family axis hardly disturb each other's fit.
-        anchored: Whether `near` is worth calling.
-        scan_cost: The evaluations charged for scanning one point; 0 if `scan` does nothing.
-        alternatives_cost: Those charged for `alternatives`; 0 if it does nothing.
-        mode_depth: A source's peaks that are this much lower than its best are not kept.
-        sphere: The polar and the periodic axis of a sphere, so that climbs can cross its poles.
-        starts: Points, shape (k, d), that are worth climbing from.
-        exclusive: Whether a further peak in a source's family is always what its fit has left,
-            and never another source.
-        likely_jumps: How many of a source's `jumps` are tried at once, if not all. The rest are
-            long shots, and wait until its loud neighbours have been subtracted.
-        walls: The space as the search has widened it, to follow a peak into a prior's tail.
-    """
 
-    space: Space
-    regions: tuple[Region, ...] = ()
-    family_axis: int | None = None
-    family_width: float = 0.0
-    threshold: float = -math.inf
-    resolution: float = 0.0
-    subtracts: bool = False
-    reach: float = math.inf
-    anchored: bool = False
-    scan_cost: int = 0
-    sphere: tuple[int, int] | None = None
-    starts: Array | None = None
-    alternatives_cost: int = 0
-    mode_depth: float = math.inf
-    exclusive: bool = False
-    likely_jumps: int | None = None
-    walls: Space | None = None
+def traits_of(problem: Problem) -> Traits:
+    """Complete a problem's traits with the abilities that its methods declare."""
+    own = problem.traits
+    return replace(
+        own,
+        subtracts=defines(problem, "residual") if own.subtracts is None else own.subtracts,
+        anchored=own.anchored or defines(problem, "near"),
+        scan_cost=own.scan_cost or int(defines(problem, "scan")),
+        alternatives_cost=own.alternatives_cost or int(defines(problem, "alternatives")),
+    )

@@ -45,9 +45,7 @@ def precisions(colony: Colony, most: int) -> Array:
 
 def _all_matter(colony: Colony) -> bool:
     """A ratio to noise has a threshold of its own, above which every peak is a source."""
-    return (
-        colony.rules.exhaustive or not colony.archive.modes or colony.traits.threshold > -math.inf
-    )
+    return colony.rules.exhaustive or not colony.archive.modes or colony.traits.is_ratio
 
 
 def _log_share(peak: Archived | Peak, space: Space) -> float:

@@ -117,7 +117,7 @@ def begin(target: Target, index: int, evaluator: Evaluator, rng: Generator) -> M
     wide = replace(near, freedom=max(size / 2, 1.0)).probing(HOT_PROBING)
     # A prior or a floor may hold mass to which no slope leads; a matched filter's floor does not.
     box = Mixture.single(np.diag(WIDEST * chart.widths), chart.lower + chart.widths / 2)
-    everywhere = wide if evaluator.traits.subtracts else Proposal.plain(chart, box, near.freedom)
+    everywhere = wide if evaluator.traits.is_ratio else Proposal.plain(chart, box, near.freedom)
     pool = Pool.empty(size + Density(target, evaluator).columns).offered(everywhere, wide, near)
     return ModeSampler(target, Claim.first(target.point, axes.T, height), pool, FIRST_SHARES, index)
 

@@ -42,7 +42,7 @@ def mode_ahead(cluster: Cluster, since_steps: int, evaluator: Evaluator) -> int 
 def mode_reached(cluster: Cluster, traits: Traits) -> int | None:
     """The source's known fit, if any, that a jump has come to within its errors, from below."""
     known, organisms = cluster.known, cluster.organisms
-    if cluster.purpose.kind != "jump" or not traits.subtracts or not len(known.ids):
+    if cluster.purpose.kind != "jump" or not traits.is_ratio or not len(known.ids):
         return None
     offsets = traits.space.difference(known.points, organisms.best_point)
     squares = (offsets @ cluster.metric * offsets).sum(axis=1)

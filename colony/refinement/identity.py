@@ -12,6 +12,7 @@ from colony.refinement.peak import (
     NEIGHBOURS,
     NOISE_SIGMAS,
     PEER_DEPTH,
+    Known,
     Peak,
     Probe,
     final_tolerance,
@@ -44,90 +45,107 @@ class Parted(NamedTuple):
 def identify(probe: Probe, evaluator: Evaluator) -> Peak:
     """Find the known mode, if any, that no valley parts from the peak; a lower one comes last."""
     evaluator.look(probe.view)
-    peak = probe.peak
-    if not (evaluator.traits.subtracts and peak.measured):
-        return _identified(probe, evaluator)
-    # Other sources may have changed since it was fitted, by more than any valley is deep.
-    now = replace(peak, value=float(evaluator(peak.point[None])[0]))
-    return replace(_identified(replace(probe, peak=now), evaluator), value=peak.value)
+    return (_as_source if evaluator.traits.subtracts else _as_plain_peak)(probe, evaluator)
 
 
-def _identified(probe: Probe, evaluator: Evaluator) -> Peak:
-    traits, peak = evaluator.traits, probe.peak
+def _as_plain_peak(probe: Probe, evaluator: Evaluator) -> Peak:
+    """The likelihood never changes, and its peaks may lie along curved ridges."""
+    peak, space = probe.peak, evaluator.traits.space
+    known = probe.known.neighbours(peak.point, peak.value, NEIGHBOURS, space)
+    peak, parted, below = _compared(peak, known, known.values, evaluator)
+    if peak.same_as is not None:
+        return peak
+    # The climb's own axes often show a ridge, and then the costly measurement is spared.
+    walked = valleys.elongated(peak.axes, space)
+    if walked and (joined := _along_a_ridge(peak, parted, True, evaluator)) is not None:
+        return replace(peak, same_as=joined)
+    if not peak.measured and (peak := _measured(peak, parted, evaluator)).measured:
+        peak = replace(peak, jumps=evaluator.problem.jumps(peak.point))
+    twin = _at_one_summit(peak, parted, evaluator.traits)
+    if twin is None and peak.measured and not walked:
+        twin = _along_a_ridge(peak, parted, True, evaluator)
+    return replace(peak, same_as=below if twin is None else twin)
+
+
+def _as_source(probe: Probe, evaluator: Evaluator) -> Peak:
+    """Other sources may have changed by more than any valley is deep, so all values are renewed."""
+    peak, traits = probe.peak, evaluator.traits
+    if peak.measured:
+        peak = replace(peak, value=float(evaluator(peak.point[None])[0]))
     known = probe.known.neighbours(peak.point, peak.value, NEIGHBOURS, traits.space)
+    values = evaluator(known.points)
+    peak, parted, below = _compared(peak, known, values, evaluator)
+    if peak.same_as is None:
+        if not peak.measured:
+            peak = _measured(peak, parted, evaluator)
+            peak = _followed_up(peak, known.points, values, evaluator)
+        twin = _at_one_summit(peak, parted, traits)
+        if twin is None and peak.measured:
+            twin = _along_a_ridge(peak, parted, False, evaluator)
+        peak = replace(peak, same_as=below if twin is None else twin)
+    return replace(peak, value=probe.peak.value) if probe.peak.measured else peak
+
+
+def _compared(
+    peak: Peak, known: Known, values: Array, evaluator: Evaluator
+) -> tuple[Peak, list[Parted], int | None]:
+    """Probe the straight way to each known mode, whose present `values` are given.
+
+    The peak becomes `same_as` the first that is no lower and that no valley parts from it. The other
+    results are the modes beyond a valley, and the first one that lies on the peak's own slope.
+    """
     met = dict(zip(known.ids.tolist(), known.values.tolist(), strict=True))
     peak = replace(peak, compared=(*peak.compared, *met), compared_at=peak.compared_at | met)
-    values = evaluator(known.points) if traits.subtracts else known.values
-    shallow = max(peak.tolerance, traits.resolution, NOISE_SIGMAS * known.noise)
+    shallow = max(peak.tolerance, evaluator.traits.resolution, NOISE_SIGMAS * known.noise)
     parted, below = [], None
-    for mode, point, value in zip(known.ids.tolist(), known.points, values, strict=True):
+    for mode, point, value in zip(met, known.points, values, strict=True):
         low, high = (peak.point, point) if peak.value < value else (point, peak.point)
         lowest = valleys.lowest_between(low, high, valleys.BETWEEN_PEAKS, evaluator)
         if (depth := min(peak.value, value) - lowest) > shallow:
             parted.append(Parted(mode, point, value, depth))
         elif peak.value <= value + peak.tolerance:
-            return replace(peak, same_as=mode)
+            return replace(peak, same_as=mode), parted, below
         elif below is None:
             below = mode
-
-    # The climb's own axes often show a ridge, and then the costly measurement is spared.
-    walked = not traits.subtracts and valleys.elongated(peak.axes, traits.space)
-    if walked and (joined := _along_a_ridge(peak, parted, evaluator)) is not None:
-        return replace(peak, same_as=joined)
-    # Beside a peer beyond a deep valley, the roughness is known already and decides nothing.
-    peers = (depth for _, _, value, depth in parted if abs(value - peak.value) < PEER_DEPTH)
-    is_new = not peak.measured
-    peak = _measured(peak, min(peers, default=0.0) > 1, evaluator)
-    if is_new and peak.measured and not _is_lesser(peak, known.points[values > peak.value], traits):
-        peak = replace(peak, jumps=evaluator.problem.jumps(peak.point))
-    if is_new and traits.subtracts and (peak.value > values).all():
-        peak = _as_source(peak, evaluator)
-    if peak.measured:
-        for mode, point, value, depth in parted:
-            if _same_summit(peak, point, value, depth, traits):
-                return replace(peak, same_as=mode)
-        if not walked and (joined := _along_a_ridge(peak, parted, evaluator)) is not None:
-            return replace(peak, same_as=joined)
-    return replace(peak, same_as=below)
+    return peak, parted, below
 
 
-def _measured(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak:
-    """The peak with its shape, and with what the coordinator needs to follow it up."""
-    if peak.measured:
-        return peak
+def _measured(peak: Peak, parted: list[Parted], evaluator: Evaluator) -> Peak:
+    """The peak with its shape and its prior, unless a Newton step shows that it is no peak."""
     problem = evaluator.problem
     if (metric := problem.metric(peak.point)) is None:
-        rough, peak = peak, _by_differences(peak, knows_noise, evaluator)
+        # Beside a peer beyond a deep valley, the roughness is known already and decides nothing.
+        peers = (depth for _, _, value, depth in parted if abs(value - peak.value) < PEER_DEPTH)
+        rough, peak = peak, _by_differences(peak, min(peers, default=0.0) > 1, evaluator)
         if (
             _is_rough(rough, evaluator.traits)
             and peak.value > rough.value + UNCONFIRMED * rough.tolerance
         ):
-            return rough  # One Newton step has shown that this was no peak.
+            return rough
     else:
         peak = replace(peak, axes=metric_axes(metric, evaluator.traits.space))
     log_prior = problem.log_prior_density(peak.point[None])
     peak = replace(peak, log_prior=None if log_prior is None else float(log_prior[0]))
-    return replace(
-        peak,
-        measured=True,
-        walls=tails.wider_space(peak, evaluator),
-        signal=problem.signal(peak.point) if evaluator.traits.subtracts else None,
-    )
+    return replace(peak, measured=True, walls=tails.wider_space(peak, evaluator))
 
 
-def _is_lesser(peak: Peak, higher: Array, traits: Traits) -> bool:
-    """Whether its source has a higher mode. Only the best one's jumps are tried."""
-    if not traits.subtracts or traits.family_axis is None:
-        return False
-    gaps = traits.space.difference(higher, peak.point)[:, traits.family_axis]
-    return bool((abs(gaps) < traits.family_width).any())
-
-
-def _as_source(peak: Peak, evaluator: Evaluator) -> Peak:
-    """What may be a source's best peak, with whether it is one and how finely it can be fitted."""
-    if evaluator.problem.is_remnant(peak.point):
+def _followed_up(peak: Peak, others: Array, values: Array, evaluator: Evaluator) -> Peak:
+    """A source's peak with what the coordinator needs of it, given the known modes near it."""
+    problem, traits = evaluator.problem, evaluator.traits
+    if peak.measured:
+        peak = replace(peak, signal=problem.signal(peak.point))
+        gaps = traits.space.difference(others[values > peak.value], peak.point)
+        # Only the jumps of a source's best mode are tried.
+        if (
+            traits.family_axis is None
+            or (abs(gaps[:, traits.family_axis]) >= traits.family_width).all()
+        ):
+            peak = replace(peak, jumps=problem.jumps(peak.point))
+    if not (peak.value > values).all():
+        return peak
+    if problem.is_remnant(peak.point):
         return replace(peak, remnant=True)
-    misfit = evaluator.problem.misfit(peak.point)
+    misfit = problem.misfit(peak.point)
     return peak if misfit is None else replace(peak, noise=MISFIT_SHARE * misfit)
 
 
@@ -167,25 +185,33 @@ def _by_differences(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak
     )
 
 
-def _same_summit(peak: Peak, point: Array, value: float, depth: float, traits: Traits) -> bool:
+def _at_one_summit(peak: Peak, parted: list[Parted], traits: Traits) -> int | None:
+    """The first mode that lies within a measured peak's errors."""
+    same = (each.mode for each in parted if peak.measured and _same_summit(peak, each, traits))
+    return next(same, None)
+
+
+def _same_summit(peak: Peak, mode: Parted, traits: Traits) -> bool:
     """Whether a mode is within the peak's own errors, whatever lies on the straight way to it."""
-    space = traits.space
+    space, (_, point, value, depth) = traits.space, mode
     offset = space.difference(point, peak.point) / space.widths
     sigmas = np.linalg.norm(np.linalg.lstsq(peak.axes / space.widths[:, None], offset)[0])
     near = np.sqrt(2 * SAME_SUMMIT * final_tolerance(value, peak.noise, traits))
     # Climbs along a wall stop short, and a wall that bulges cuts the straight way between them.
-    if np.isfinite(traits.threshold) or depth == np.inf:
+    if traits.is_ratio or depth == np.inf:
         near = SAME_FIT_SIGMAS
     return depth <= NOISE_SIGMAS * peak.noise or bool(sigmas < min(near, SAME_FIT_SIGMAS))
 
 
-def _along_a_ridge(peak: Peak, parted: list[Parted], evaluator: Evaluator) -> int | None:
+def _along_a_ridge(
+    peak: Peak, parted: list[Parted], may_rise: bool, evaluator: Evaluator
+) -> int | None:
     """The mode that a ridge leads to, although the straight way crosses a valley."""
     traits = evaluator.traits
     for mode, point, value, depth in parted:
         slack = max(valleys.ridge_slack(depth), 3 * traits.resolution, NOISE_SIGMAS * peak.noise)
         # Only a level ridge can join a summit to a mode, but a rough climb may have ended anywhere.
-        rising = _is_rough(peak, traits) and value > peak.value and not traits.subtracts
+        rising = may_rise and _is_rough(peak, traits) and value > peak.value
         level = abs(peak.value - value) <= max(slack, PEER_DEPTH)
         if (level or rising) and (depth == np.inf or valleys.elongated(peak.axes, traits.space)):
             low, high = (peak.point, point) if peak.value < value else (point, peak.point)

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from likelihood.arithmetic import as_floats
 from likelihood.errors import BatchError, LikelihoodError
-from likelihood.problem import Problem, Region, Space
+from likelihood.problem import Problem, Region, Space, traits_of
 from likelihood.records import Array
 from likelihood.service.pace import BreakDue, Pace
 
@@ -137,7 +137,7 @@ class Evaluator:
     ) -> None:
         """With a `pace`, a step that lasts long breaks off."""
         self.pace = pace
-        self.traits = problem.traits
+        self.traits = self._own_traits = traits_of(problem)
         self.allowance = allowance or Budget()
         self.tally = Tally()
         self.view = View()
@@ -161,7 +161,7 @@ class Evaluator:
 
     def confine(self, walls: Space | None) -> None:
         """Evaluate within these walls from now on; by default, within the problem's own space."""
-        traits = self._views[View()].traits
+        traits = self._own_traits
         self.traits = traits if walls is None else replace(traits, space=walls)
 
     def __call__(self, points: Array) -> Array:

@@ -1,0 +1,25 @@
+"""A mode in the user's parameters, as a problem reports it."""
+
+from msgspec import Struct
+
+
+class Description(Struct, frozen=True):
+    """A mode as it is reported.
+
+    Args:
+        log_likelihood: Its value, by the reference implementation if there is one.
+        parameters: The user's parameters, and any that follow from them.
+        sigma: The errors of those that have one.
+        correlations: In the order of `sigma`.
+        flag: Why this is no source, if it fails a consistency test.
+        warnings: What the result should say of a source whose best mode this is.
+        intervals: For any parameters whose `sigma` would mislead: the posterior's 5%, 50% and 95%.
+    """
+
+    log_likelihood: float
+    parameters: dict[str, float]
+    sigma: dict[str, float]
+    correlations: list[list[float]]
+    flag: str | None = None
+    warnings: tuple[str, ...] = ()
+    intervals: dict[str, tuple[float, float, float]] = {}
