@@ -1,4 +1,4 @@
-"""The frequency axis: its limits, smooth hand-overs between bands, and quick FFT lengths."""
+"""Tools for splitting a signal into frequency bands: smooth tapers, and fast FFT lengths."""
 
 import math
 
@@ -6,32 +6,23 @@ import numpy as np
 from numba import float64
 
 from likelihood.lisa.kernels import kernel, readonly, subroutine
+from likelihood.lisa.tdi import instrument_tuning as tuning
 from likelihood.records import Array
 
-LOWEST_HZ = 5.7e-5
-"""Templates rise from nothing here, so that they are whole where the data starts to count."""
-
-COUNTED_HZ = (7.5e-5, 1e-4)
-"""The weight of the data rises from nothing to its full value between these."""
-
-HAND_OVER = math.exp(0.28)
-"""The ratio of frequencies over which one band gives way to the next."""
-
-RINGING_CYCLES = 22.0
-"""A hand-over spreads a signal in time. After this many cycles, a millionth is left."""
+LOWEST_HZ, COUNTED_HZ = tuning.LOWEST_HZ, tuning.BAND_START_HZ  # alias
 
 
 @subroutine
 def smooth_step(share: float) -> float:
-    """From 0 at 0 to 1 at 1 along an error function, which rings less than other shapes."""
+    """Rise from 0 at 0 to 1 at 1 along an error function, which rings less than other shapes."""
     if share <= 0:
         return 0.0
-    return 1.0 if share >= 1 else (1 + math.erf(6.6 * (share - 0.5))) / 2
+    return 1.0 if share >= 1 else (1 + math.erf(tuning.ERF_STEEPNESS * (share - 0.5))) / 2
 
 
 @kernel(readonly(1), float64, float64)
 def rise(values: Array, low: float, high: float) -> Array:
-    """`smooth_step` from `low` to `high`; it falls if `high` is the smaller."""
+    """Return a taper, shape (n,), that is 0 at `low` and 1 at `high`, which may be the smaller."""
     steps = np.empty(len(values))
     for i in range(len(values)):
         steps[i] = smooth_step((values[i] - low) / (high - low))
@@ -39,6 +30,6 @@ def rise(values: Array, low: float, high: float) -> Array:
 
 
 def quick_length(least: float) -> int:
-    """The next of 4, 5, 6, 8, 10, 12, 16...: lengths that transform fast, and recur in caches."""
+    """Round up to one of 4, 5, 6, 8, 10, 12, 16...: few lengths, so they recur, and fast ones."""
     unit = 1 << max(math.ceil(least).bit_length() - 3, 0)
     return unit * next(factor for factor in (4, 5, 6, 8) if unit * factor >= least)

@@ -1,15 +1,16 @@
-"""A memory of recent results, bounded in bytes."""
+"""A cache that is bounded in bytes, and drops the least recently used result first."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+from likelihood.lisa.tdi import conditioning_tuning as tuning
+
 T = TypeVar("T")
 
-_CAPACITY_BYTES = 256 * 2**20
-"""Room for what some twenty mergers with harmonics take out of a year of data."""
 
 _OVERHEAD_BYTES = 2_000
+"""An allowance for each entry's key and Python objects, so that small entries count too."""
 
 
 def _size(value: object) -> int:
@@ -19,7 +20,7 @@ def _size(value: object) -> int:
 
 
 class Cache:
-    """Keeps what was used last. It is empty after pickling, so each process fills its own."""
+    """A cache of arrays and tuples of them. It pickles as empty, so each process fills its own."""
 
     def __init__(self) -> None:
         self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
@@ -29,7 +30,7 @@ class Cache:
         return Cache, ()
 
     def get(self, key: Hashable, compute: Callable[..., T], *arguments: Any) -> T:
-        """`compute(*arguments)`, which the key must determine completely."""
+        """Return `compute(*arguments)`, or its stored result. The key must determine it fully."""
         if entry := self._entries.get(key):
             self._entries.move_to_end(key)
             return entry[0]
@@ -37,6 +38,6 @@ class Cache:
         size = _size(value) + _OVERHEAD_BYTES
         self._entries[key] = value, size
         self._bytes += size
-        while self._bytes > _CAPACITY_BYTES and len(self._entries) > 1:
+        while self._bytes > tuning.CACHE_BYTES and len(self._entries) > 1:
             self._bytes -= self._entries.popitem(last=False)[1][1]
         return value

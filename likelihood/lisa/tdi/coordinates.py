@@ -1,10 +1,11 @@
-"""The prior, and the box that the search moves in.
+"""The prior, and the seven coordinates in which the search moves.
 
-The axes are those that the data measures most directly, so that ridges are nearly straight:
-chirp mass, symmetric mass ratio, the sum of spins that enters the phase first, and the merger's
-time at LISA, which unlike the barycentric one hardly depends on the sky. The last spin axis is
-the difference of the spins, as a share of what their bounds leave room for. The sky is seen from
-LISA at the merger, with the poles above and below the constellation.
+The axes are those that the data measures most directly, so that ridges are nearly straight: ln
+chirp mass in solar masses, symmetric mass ratio, the sum of spins that enters the phase first, and
+the merger's time at LISA, which unlike the barycentric one hardly depends on the sky. The other
+spin axis is the spins' difference, scaled so that their bounds leave it the range from −1 to 1. The
+sky is seen from LISA at the merger, with the poles above and below the constellation. A point has
+shape (7,), and points have shape (n, 7).
 """
 
 import math
@@ -31,15 +32,16 @@ NAMES = (
     "lisa_longitude",
 )
 MASS, RATIO, SPIN, CONTRAST, TIME, LATITUDE, LONGITUDE = range(7)
+"""The index of each coordinate in a point."""
 
 
-def _symmetric(mass_ratio: float) -> float:
+def _symmetric_mass_ratio(mass_ratio: float) -> float:
     return mass_ratio / (1 + mass_ratio) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The bounds of the prior, and the maps between points and binaries."""
+    """The prior's bounds, in the units of `Binary`, and the maps between points and binaries."""
 
     total_mass: tuple[float, float]
     mass_ratio: tuple[float, float]
@@ -49,41 +51,46 @@ class Coordinates:
 
     @cached_property
     def space(self) -> Space:
-        ratios = [_symmetric(ratio) for ratio in reversed(self.mass_ratio)]
+        """The smallest box of points that holds the prior."""
+        ratios = [_symmetric_mass_ratio(ratio) for ratio in reversed(self.mass_ratio)]
         masses = np.log(self.total_mass) + 0.6 * np.log(ratios)
         bounds = [masses, ratios, self.spin, (-1, 1), self.tc_lisa_seconds]
         lower, upper = np.array([*bounds, (-np.pi / 2, np.pi / 2), (0, 2 * np.pi)]).T.copy()
         return Space(NAMES, lower, upper, np.arange(7) == LONGITUDE)
 
     def feasible(self, points: Array) -> Array:
-        total = (
-            np.exp(np.minimum(points[:, MASS], 100)) * np.maximum(points[:, RATIO], 1e-9) ** -0.6
-        )
-        return (total >= self.total_mass[0] * (1 - 1e-12)) & (
-            total <= self.total_mass[1] * (1 + 1e-12)
-        )
+        """Return which points have a total mass that the prior allows, shape (n,)."""
+        chirp_mass = np.exp(np.minimum(points[:, MASS], 100))
+        total = chirp_mass * np.maximum(points[:, RATIO], 1e-9) ** -0.6
+        least, most = self.total_mass
+        return (total >= least * (1 - 1e-12)) & (total <= most * (1 + 1e-12))
 
     def nearest_feasible(self, point: Array) -> Array:
-        """The point with its masses scaled, if need be, to a total that the prior allows."""
+        """Return the point with its masses scaled, if need be, to a total that the prior allows."""
         least, most = np.log(self.total_mass) + 0.6 * math.log(point[RATIO])
         return np.array([min(max(point[MASS], least), most), *point[MASS + 1 :]])
 
     def inside(self, point: Array) -> Array:
-        """The same for a point that may have left the box."""
+        """Return the point clipped to the box, and then made feasible."""
         return self.nearest_feasible(self.space.clip(point))
 
     def table(self, points: Array) -> Array:
-        """The fields of `Binary`, a row a point."""
+        """Convert points to the fields of `Binary`, shape (n, 8)."""
         return _table(np.ascontiguousarray(points, float), self.orbits.table, *self.spin)
 
     def binaries(self, points: Array) -> list[Binary]:
+        """Convert points to binaries."""
         return [Binary(*row) for row in self.table(points).tolist()]
 
     def binary(self, point: Array) -> Binary:
+        """Convert one point to a binary."""
         return self.binaries(point[None])[0]
 
     def points(self, parameters: Mapping[str, Array]) -> Array:
-        """The inverse of `table`. Either hole may be the heavier."""
+        """Convert the first seven fields of `Binary`, each of shape (n,), to points.
+
+        Either black hole may be the heavier.
+        """
         table = np.column_stack([parameters[name] for name in Binary._fields[:7]]).astype(float)
         swapped = table[:, 0] < table[:, 1]
         table[swapped, :4] = table[swapped][:, [1, 0, 3, 2]]
@@ -93,26 +100,31 @@ class Coordinates:
         return np.where(abs(inside - points) < 1e-12, inside, points)
 
     def log_prior(self, points: Array) -> Array:
-        """Uniform in log total mass, mass ratio, both spins, time, and over the sphere."""
+        """Return the log density of the prior in these coordinates, shape (n,).
+
+        It is uniform in log total mass, mass ratio, both spins and time, and isotropic on the sky.
+        """
         mass1, mass2 = self.table(points)[:, :2].T
         ratio = mass1 / mass2
         room = _spin_room(np.ascontiguousarray(points, float), *self.spin)
         ranges = (np.log(self.total_mass), self.mass_ratio, self.spin, self.spin)
         volume = 4 * np.pi * np.prod(np.diff(np.array([*ranges, self.tc_lisa_seconds])))
-        stretch = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
-        return np.log(np.maximum(stretch * room / 2 * np.cos(points[:, LATITUDE]), 1e-300) / volume)
+        jacobian = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
+        return np.log(
+            np.maximum(jacobian * room / 2 * np.cos(points[:, LATITUDE]), 1e-300) / volume
+        )
 
 
 @subroutine
 def _primary_share(ratio: float) -> float:
-    """The heavier hole's share in the spin term of the phase at 1.5PN order."""
+    """Return the heavier black hole's share in the spin term of the phase at 1.5PN order."""
     asymmetry = math.sqrt(max(1 - 4 * ratio, 0.0))
     return (1 + asymmetry / (1 - 76 / 113 * ratio)) / 2
 
 
 @subroutine
 def _difference_range(share: float, leading: float, low: float, high: float) -> tuple[float, float]:
-    """The least and greatest spin1 − spin2 that keep both spins within their bounds."""
+    """Return the least and greatest spin1 − spin2 that keep both spins within their bounds."""
     below, above = leading - low, high - leading
     return -min(below / (1 - share), above / share), min(above / (1 - share), below / share)
 

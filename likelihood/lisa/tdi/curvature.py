@@ -1,4 +1,7 @@
-"""The Fisher matrix, from differences of templates on the nodes, and the errors that it gives."""
+"""The Fisher matrix, from finite differences of templates on the nodes, and its errors.
+
+A point has shape (7,), in the coordinates of the search.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +10,7 @@ import numpy as np
 from likelihood.lisa import fisher
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi import orientation
+from likelihood.lisa.tdi import products_tuning as tuning
 from likelihood.lisa.tdi.coordinates import SPIN, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.harmonics import Wave
@@ -15,27 +19,21 @@ from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary, Waveform
 from likelihood.records import Array
 
-_STEPS = np.array([1e-6, 1e-6, 1e-5, 1e-4, 1e-2, 1e-5, 1e-5])
-"""Long enough for lisabeta's rounding, and short enough to turn no phase by much."""
-
-_COARSE_STEPS = np.array([1e-3, 1e-3, 1e-2, 5e-2])
-"""For a rough harmonic, whose rounding is up to a part in a thousand."""
-
 EXTRINSIC_NAMES = ("distance_mpc", "inclination", "polarization", "phase_at_coalescence")
 _EXTRINSIC_WIDTHS = np.array([3.0, np.pi, np.pi, 4 * np.pi])
-"""Of the log distance and the angles: no error is larger than that of a draw from these."""
+"""The ranges of ln distance and the three angles. No error exceeds that of a draw from them."""
 
 
 class Derivatives(NamedTuple):
-    """A signal's derivatives by the first few search coordinates, then by its amplitudes."""
+    """A signal's derivatives by the first few search coordinates, and by its 4K amplitudes."""
 
     envelopes: Array
-    """Of the former, shape (tracks, coordinates, 2, nodes), over the template's carriers."""
+    """Those by the coordinates, over the template's carriers; shape (tracks, axes, 2, nodes)."""
     products: Array
-    """The inner products of them all."""
+    """The inner products of all derivatives, shape (axes + 4K, axes + 4K)."""
 
     def along(self, tangents: Array) -> Array:
-        """The products if the amplitudes can change only along the rows of `tangents`."""
+        """Return the products if the amplitudes change only along `tangents`, shape (k, 4K)."""
         axes = self.envelopes.shape[1]
         change = np.zeros((axes + len(tangents), len(self.products)))
         change[:axes, :axes], change[axes:, axes:] = np.eye(axes), tangents
@@ -46,12 +44,11 @@ def derivatives(
     path: FastPath, coordinates: Coordinates, point: Array, base: Template, amplitudes: Array,
     axes: int = 7,
 ) -> Derivatives:  # fmt: skip
-    """At a point whose template is `base`, for a signal of these amplitudes, along so many axes."""
-    space, waveform, frequencies = coordinates.space, path.waveform, NODES_HZ[: base.size]
-    steps = np.where(point + _STEPS < space.upper, _STEPS, -_STEPS)
+    """Differentiate the signal of 4K `amplitudes` at a point whose template is `base`."""
+    waveform, frequencies, steps = path.waveform, NODES_HZ[: base.size], _steps(coordinates, point)
     ahead = coordinates.binaries(point + np.diag(steps)[:axes])
     behind = coordinates.binaries(point - np.diag(steps)[TIME:axes])
-    centre, changes = waveform.wave(base.binary, frequencies), []
+    centre, differences = waveform.wave(base.binary, frequencies), []
     rough = [waveform.harmonics.index(each) for each in waveform.rough]
     # Amplitude and phase are differenced apart, so that a step to one side is enough.
     for axis, binary in enumerate(ahead[:TIME]):
@@ -61,16 +58,13 @@ def derivatives(
             wave.amplitudes[rough] = (centre.amplitudes + slopes * steps[axis])[rough]
         turns = (wave.phases - centre.phases + np.pi) % (2 * np.pi) - np.pi
         change = wave.amplitudes - centre.amplitudes * (1 + 1j * turns[base.tracks[::2]])
-        changes.append(
-            base._replace(amplitudes=change * base.fades[base.tracks[::2]]).envelopes(base)
-        )
+        change *= base.fades[base.tracks[::2]]
+        differences.append(base._replace(amplitudes=change).envelopes(base))
     for later, earlier in zip(ahead[TIME:], behind, strict=True):
         one, other = (base._replace(binary=each).envelopes(base) for each in (later, earlier))
-        changes.append((one - other) / 2)
-    envelopes = np.stack(
-        [base.combine(each, amplitudes / step) for each, step in zip(changes, steps, strict=False)],
-        axis=1,
-    )
+        differences.append((one - other) / 2)
+    by_axis = zip(differences, steps, strict=False)
+    envelopes = np.stack([base.combine(each, amplitudes / step) for each, step in by_axis], axis=1)
     tracks = np.append(np.arange(len(envelopes)).repeat(axes), base.tracks)
     rows = np.concatenate([*envelopes, base.envelopes(base)])
     gram = base.gram(path.roots, base.gained(rows, tracks), tracks, base.live)
@@ -82,12 +76,18 @@ def derivatives(
     return Derivatives(envelopes, (mixing.conj() @ gram @ mixing.T).real)
 
 
+def _steps(coordinates: Coordinates, point: Array) -> Array:
+    """Return the step along each axis, reversed where it would leave the prior's box."""
+    steps = np.array(tuning.DIFFERENCE_STEPS)
+    return np.where(point + steps < coordinates.space.upper, steps, -steps)
+
+
 def _coarse_slopes(
     waveform: Waveform, coordinates: Coordinates, point: Array, axis: int, centre: Wave
 ) -> Array:
-    """Of the harmonics' amplitudes along an axis, by a long step into the prior."""
+    """Differentiate the harmonics' amplitudes along an axis, by a long step into the prior."""
     space, moved = coordinates.space, point.copy()
-    step = min(_COARSE_STEPS[axis], space.widths[axis] / 2)
+    step = min(tuning.COARSE_DIFFERENCE_STEPS[axis], space.widths[axis] / 2)
     step = step if point[axis] + step < space.upper[axis] else -step
     moved[axis] += step
     wave = waveform.wave(coordinates.binary(moved), NODES_HZ[: centre.times.shape[1]])
@@ -95,11 +95,12 @@ def _coarse_slopes(
 
 
 def entering_power(path: FastPath, coordinates: Coordinates, point: Array, fit: Fit) -> Array:
-    """The slope of the SNR² that the data holds, along the axes up to time, at fixed amplitudes.
+    """Return the gradient of the SNR² that lies within the data, by the axes up to time.
 
-    A merger after the end loses more of its signal the later that passes each frequency.
+    Its shape is (5,), and the amplitudes are held fixed. It matters for a merger after the data's
+    end, which loses more of its signal the later that passes each frequency.
     """
-    steps = np.where(point + _STEPS < coordinates.space.upper, _STEPS, -_STEPS)[: TIME + 1]
+    steps = _steps(coordinates, point)[: TIME + 1]
     ahead = coordinates.binaries(point + steps[:, None] * np.eye(TIME + 1, len(point)))
     lives = np.array([path.template(binary, fit.template.size).live for binary in ahead])
     return ((lives - fit.template.live) * fit.powers).sum(axis=(1, 2)) / steps
@@ -108,22 +109,24 @@ def entering_power(path: FastPath, coordinates: Coordinates, point: Array, fit: 
 def information(
     path: FastPath, coordinates: Coordinates, point: Array, base: Template, extrinsic: Extrinsic
 ) -> Array:
-    """The Fisher matrix of the search coordinates, and then of distance and orientation."""
+    """Return the Fisher matrix, shape (11, 11), at a point whose template is `base`.
+
+    Its axes are the search coordinates, and then the rows of `orientation.tangents`.
+    """
     harmonics = path.waveform.harmonics
-    found = derivatives(
-        path, coordinates, point, base, orientation.amplitudes(harmonics, extrinsic)
-    )
+    amplitudes = orientation.amplitudes(harmonics, extrinsic)
+    found = derivatives(path, coordinates, point, base, amplitudes)
     return found.along(orientation.tangents(harmonics, extrinsic))
 
 
 def covariances(
     matrix: Array, coordinates: Coordinates, point: Array, distance_mpc: float | None
 ) -> tuple[Array, Array]:
-    """From `information`, the covariance of the search coordinates and of the fields of `Binary`.
+    """Convert a Fisher matrix to the covariances of the coordinates and of `Binary`'s fields.
 
-    The latter goes by steps of one σ that stay inside the prior. Derivatives would not do:
-    those of the masses diverge where the two are equal. Given the distance, which is for
-    higher harmonics, `EXTRINSIC_NAMES` follow.
+    Their shapes are (7, 7) and (8, 8). Given the distance, as it is for higher harmonics, both gain
+    four axes, and the second's are `EXTRINSIC_NAMES`. The second is found by steps of one σ that
+    stay inside the prior, because the masses' derivatives diverge where the two are equal.
     """
     space = coordinates.space
     if distance_mpc is None:
@@ -146,7 +149,10 @@ def covariances(
 
 
 def changes(coordinates: Coordinates, origin: Array, points: Array) -> Array:
-    """In the fields of `Binary` from an origin to each point, the short way in longitude."""
+    """Return the offsets in `Binary`'s fields, shape (n, 8), from an origin to n points.
+
+    The longitude's is taken the short way round.
+    """
     found = coordinates.table(points) - coordinates.table(origin[None])
     turned = found[:, Binary._fields.index("ecliptic_longitude")]
     turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))

@@ -12,21 +12,16 @@ import numpy as np
 from numba import float64
 
 from likelihood.lisa.kernels import kernel, readonly
-from likelihood.lisa.tdi.bands import LOWEST_HZ, quick_length
+from likelihood.lisa.tdi import instrument_tuning as tuning
+from likelihood.lisa.tdi.bands import quick_length
 from likelihood.records import Array
 
-_LOG_STEP = 0.01
-"""Fine enough that the table's straight pieces stay within 1e-4 of a smooth gain."""
-
-GRID_HZ = LOWEST_HZ * np.exp(_LOG_STEP * np.arange(820))
-
-_RINGING_SECONDS = 4e4
-"""A filter that is as smooth as the gains spreads nothing further than this."""
+GRID_HZ = tuning.LOWEST_HZ * np.exp(tuning.GAIN_LOG_SPACING * np.arange(820))
 
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """Gains at evenly spaced epochs: linear in time between them, and constant beyond."""
+    """The gains at evenly spaced epochs. They are linear in time between, and constant beyond."""
 
     first_seconds: float
     epoch_seconds: float
@@ -34,15 +29,15 @@ class Drift:
     """Shape (epochs, frequencies of `GRID_HZ`, 2 channels), with at least two epochs."""
 
     def gains(self, times_seconds: Array, frequencies: Array) -> Array:
-        """The gains of A and E at each pair of a time and a frequency, shape (2, n)."""
+        """Interpolate the gains of A and E, shape (2, n), at n pairs of a time and a frequency."""
         return _gains(
             self.table, self.first_seconds, self.epoch_seconds, times_seconds, frequencies
         )
 
     def since(self, time_seconds: float) -> "Drift":
-        """The same from a time on, without the earlier epochs."""
-        skipped = int((time_seconds - _RINGING_SECONDS - self.first_seconds) / self.epoch_seconds)
-        skipped = min(max(skipped, 0), len(self.table) - 2)
+        """Drop the epochs that have no effect on data from this time on."""
+        elapsed = time_seconds - tuning.GAIN_RINGING_SECONDS - self.first_seconds
+        skipped = min(max(int(elapsed / self.epoch_seconds), 0), len(self.table) - 2)
         first = self.first_seconds + skipped * self.epoch_seconds
         return Drift(first, self.epoch_seconds, self.table[skipped:])
 
@@ -50,9 +45,12 @@ class Drift:
         self, series: Array, start_seconds: float, step_seconds: float, channel: int,
         transposed: bool = False,
     ) -> Array:  # fmt: skip
-        """One channel's series with the gains applied, epoch by epoch, or their transpose."""
+        """Filter one channel's series, shape (n,), by the gains, or by that filter's transpose.
+
+        Each epoch's gains are applied by an FFT, and neighbouring epochs are cross-faded.
+        """
         total, last = np.zeros(len(series)), len(self.table) - 1
-        ringing = round(_RINGING_SECONDS / step_seconds)
+        ringing = round(tuning.GAIN_RINGING_SECONDS / step_seconds)
         centres = self.first_seconds + self.epoch_seconds * np.arange(last + 1)
         places = np.clip((centres - start_seconds) / step_seconds, 0, len(series)).astype(int)
         bounds = np.concatenate([[0], places, [len(series)]])
@@ -76,7 +74,8 @@ def _gains(table: Array, first: float, spacing: float, times: Array, frequencies
     epochs, columns = table.shape[0] - 1, table.shape[1] - 1
     for i in range(len(times)):
         when = min(max((times[i] - first) / spacing, 0.0), epochs)
-        where = min(math.log(max(frequencies[i] / LOWEST_HZ, 1.0)) / _LOG_STEP, columns)
+        log_frequency = math.log(max(frequencies[i] / tuning.LOWEST_HZ, 1.0))
+        where = min(log_frequency / tuning.GAIN_LOG_SPACING, columns)
         row, column = max(min(int(when), epochs - 1), 0), min(int(where), columns - 1)
         later, higher = when - row, where - column
         for channel in range(2):

@@ -1,8 +1,9 @@
-"""How the notches of spectral lines join a signal's tracks.
+"""The overlap that the notches at spectral lines create between a signal's tracks.
 
-A notch rings for days. So two tracks that pass its frequency within that time overlap, although
-they are thousands of cycles apart and the nodes cannot follow their beat. The weight that the
-notches take away is therefore summed against the beat itself, on frequencies that resolve both.
+A notch rings for days, and that ringing is called its echo here. So two tracks that pass its
+frequency within that time overlap, although they are thousands of cycles apart and the nodes cannot
+follow their beat. The weight that the notches take away is therefore summed against the beat
+itself, on frequencies that resolve both.
 """
 
 import inspect
@@ -12,52 +13,42 @@ import numpy as np
 from numba import int64
 
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
-from likelihood.lisa.tdi.nodes import NODES_HZ, Places, cubic, fill_turns
+from likelihood.lisa.tdi import products_tuning as tuning
+from likelihood.lisa.tdi.instrument_tuning import NOTCH_STEP_HZ
+from likelihood.lisa.tdi.nodes import NODES_HZ, Places, cubic_weights, fill_turns
 from likelihood.lisa.tdi.noise import Weighting
-from likelihood.lisa.tdi.notches import GRID_STEP_HZ
 from likelihood.lisa.tdi.overlaps import resolved_share, smooth_fall
 from likelihood.records import Array
 
-_RINGING_SECONDS = (1.7e5, 2.5e5)
-"""The echo is faded out between these lags, where a fiftieth and a thousandth of it are left."""
-
-_STEP_HZ = 2e-6
-"""One over twice the longest lag, so that none is aliased into the ringing."""
-
-_CLOSE_CYCLES = (2.0, 4.0)
-"""At shorter lags the nodes resolve the beat, and leave nothing to add."""
-
-_LEAST_LOST = 1e-4
-
 
 class Echoes(NamedTuple):
-    """The frequencies that lie in notches, as `Places` has them."""
+    """The n frequencies in notches, as `Places` locates them, and their lost weight."""
 
     offsets: Array
     bounds: Array
     losses: Array
-    """The weight that is lost at each, shared among its cell's nodes; shape (4, frequencies)."""
+    """The weight that each loses, shared among its cell's four nodes; shape (4, n)."""
     totals: Array
-    """Their sums on each node."""
+    """The sum of the losses on each node, shape (nodes,)."""
 
     @classmethod
     def of(cls, weighting: Weighting) -> "Echoes":
-        """For a weighting that has lines."""
+        """Tabulate the losses of a weighting that has lines."""
         assert weighting.notches is not None
-        top_hz = min(len(weighting.notches.lost) * GRID_STEP_HZ, weighting.nyquist_hz)
-        frequencies = np.arange(NODES_HZ[1] + _STEP_HZ, top_hz, _STEP_HZ)
+        top_hz = min(len(weighting.notches.lost) * NOTCH_STEP_HZ, weighting.nyquist_hz)
+        frequencies = np.arange(NODES_HZ[1] + tuning.ECHO_STEP_HZ, top_hz, tuning.ECHO_STEP_HZ)
         kept = weighting.notches.kept(frequencies)
-        frequencies, kept = (each[kept < 1 - _LEAST_LOST] for each in (frequencies, kept))
-        lost = weighting.template_weight(frequencies) * (1 / kept - 1)
-        _, offsets, bounds = Places.of(frequencies)
-        losses = 4 * _STEP_HZ * lost * np.array(inspect.unwrap(cubic)(offsets))
+        notched = kept < 1 - tuning.MIN_NOTCH_DEPTH
+        lost = weighting.template_weight(frequencies[notched]) * (1 / kept[notched] - 1)
+        _, offsets, bounds = Places.of(frequencies[notched])
+        losses = 4 * tuning.ECHO_STEP_HZ * lost * np.array(inspect.unwrap(cubic_weights)(offsets))
         cells = bounds.searchsorted(np.arange(len(offsets)), "right") - 1
         nodes = cells + np.arange(4)[:, None]
         totals = np.bincount(nodes.ravel(), losses.ravel(), len(NODES_HZ))
         return cls(offsets, bounds, losses, totals)
 
     def between(self, phases: Array, times: Array) -> Array:
-        """What they add to the beat's weights in `overlaps.gram`; shape (tracks, tracks, nodes)."""
+        """Return what `overlaps.gram` adds to its beats' weights, shape (tracks, tracks, nodes)."""
         return _between(*self, phases, times)
 
 
@@ -75,10 +66,11 @@ def _between(
             for node in range(count):
                 beats[node] = phases[one, node] - phases[other, node]
                 lags[node] = times[one, node] - times[other, node]
-                shares[node] = 1 - smooth_fall(abs(lags[node]) * NODES_HZ[node], *_CLOSE_CYCLES)
+                cycles = abs(lags[node]) * NODES_HZ[node]
+                shares[node] = 1 - smooth_fall(cycles, *tuning.ECHO_FADE_IN_CYCLES)
             for cell in range(count - 3):
                 first, end = bounds[cell], bounds[cell + 1]
-                is_far = min(abs(lags[cell]), abs(lags[cell + 3])) > _RINGING_SECONDS[1]
+                is_far = min(abs(lags[cell]), abs(lags[cell + 3])) > tuning.ECHO_FADE_OUT_SECONDS[1]
                 if first == end or is_far or shares[cell] + shares[cell + 3] == 0:
                     continue
                 fill_turns(offsets, bounds, beats, lags, cell, turns)
@@ -97,6 +89,6 @@ def _between(
                 lag = abs(lags[node])
                 sine, cosine = sincos_turns(beats[node] / (2 * np.pi))
                 counted = resolved_share(lag * NODES_HZ[node]) * totals[node]
-                ringing = smooth_fall(lag, *_RINGING_SECONDS) * sums[node]
+                ringing = smooth_fall(lag, *tuning.ECHO_FADE_OUT_SECONDS) * sums[node]
                 sums[node] = shares[node] * (counted * complex(cosine, sine) - ringing)
     return found

@@ -1,11 +1,11 @@
-"""N and M by plain sums over every frequency: the reference for the fast path."""
+"""N and M by direct sums over every frequency, which is the reference for the fast path."""
 
 import numpy as np
 
 from likelihood.lisa.tdi import pieces
-from likelihood.lisa.tdi.pieces import LEAST_SEEN
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import Binary, Waveform
+from likelihood.lisa.tdi.waveforms_tuning import MIN_LIVE_FRACTION
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
@@ -13,15 +13,16 @@ from likelihood.records import Array
 def products(
     data: WeightedData, binary: Binary, waveform: Waveform, amplitudes: Array
 ) -> tuple[Array, Array]:
-    """The inner products with the data and each other of signals, one a row of `amplitudes`."""
+    """Return k signals' inner products with the data, shape (k,), and each other, shape (k, k).
+
+    The signals are one binary's, with `amplitudes` of shape (k, 4K).
+    """
     clock, rows = data.clock, len(amplitudes)
     signals = Signal(binary, tuple(map(tuple, amplitudes.tolist())), waveform)
     data_products, seen, whole = np.zeros(rows), np.zeros((rows, rows)), np.zeros((rows, rows))
-    faster = None
+    faster, powers = None, [0] if data.weighting.steady else [0, 1]
     for piece in pieces.cut(signals, clock, data.window):
-        frequencies, spectra = piece.spectra(
-            data.weighting.response, data.weighting, [0] if data.weighting.steady else [0, 1]
-        )
+        frequencies, spectra = piece.spectra(data.weighting.response, data.weighting, powers)
         found = data.spectrum(piece.stretch, 0.0, frequencies[-1])
         data_products += spectra[0].view(float).reshape(rows, -1) @ found.view(float).ravel()
 
@@ -36,7 +37,7 @@ def products(
             own = pieces.gram(signal, root_weights)
         seen += own
 
-        # The product of two neighbouring pieces with each other, in time, at the slower one's rate.
+        # Neighbouring pieces overlap. Their product is summed in time, at the slower one's rate.
         if faster is not None:
             (stretch, other), step = faster, piece.step_seconds
             first, length = (clock.samples(ticks, step) for ticks in stretch)
@@ -47,4 +48,4 @@ def products(
             mixed = (mixed + mixed.T) * 2 / step
             seen, whole = seen + mixed, whole + mixed
         faster = piece.stretch, signal
-    return data_products, seen + LEAST_SEEN * (whole - seen)
+    return data_products, seen + MIN_LIVE_FRACTION * (whole - seen)

@@ -1,9 +1,9 @@
-"""M on the fast path: what a template loses to gaps and to the ends of the data.
+"""M on the fast path, with what a template loses to gaps and to the ends of the data.
 
-Long before the merger a gap just removes the frequencies that pass during it. That picture fails
-in the last few dozen cycles, which also hold nearly all the SNR. So where the difference would
-show, they are taken to the time domain and windowed there, exactly, and the days before them
-likewise at a slower rate.
+In the stationary phase approximation, a gap just removes the frequencies that pass during it. That
+fails in the last few dozen cycles, which also hold nearly all the SNR. So where the difference
+would show, a last segment of the signal is taken to the time domain and windowed exactly. An
+earlier segment, of the days before it, is treated likewise at a slower rate.
 """
 
 import math
@@ -12,58 +12,46 @@ from typing import NamedTuple
 import numpy as np
 
 from likelihood.lisa.tdi import nodes, overlaps, pieces
-from likelihood.lisa.tdi.bands import HAND_OVER, LOWEST_HZ, quick_length, rise
+from likelihood.lisa.tdi import products_tuning as tuning
+from likelihood.lisa.tdi.bands import quick_length, rise
+from likelihood.lisa.tdi.instrument_tuning import CROSSFADE_RATIO, LOWEST_HZ
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.template import Template
+from likelihood.lisa.tdi.waveforms_tuning import MIN_LIVE_FRACTION
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
-_BEFORE_MERGER = 0.85
-_FADE_IN = (0.7, 0.3)
-"""Times before the merger, as shares of an episode: its start, and where the chirp fades in."""
 
-_WINDOW_HZ = 2e-3
-"""How far the window spreads a frequency."""
-
-_NOTICEABLE, _FAINT_POWER = 5.0, 100.0
-"""The SNR² that gaps must take from an episode to matter; any signal counts as at least faint."""
-
-_INSIDE_HZ, _MANY_CYCLES = 1.3e-4, 25.0
-
-_CORE_MASSES, _CORE_SECONDS, _LOUD_POWER = 200.0, 2000.0, 4e4
-"""A gap this near to the merger always matters, and so does any in a loud signal's last episode."""
-
-
-class _Episode(NamedTuple):
-    """A part of some tracks that is windowed in time, with its share of each node's power."""
+class _Segment(NamedTuple):
+    """A part of a signal that is windowed in the time domain."""
 
     duration_seconds: float
     step_seconds: float
     shares: Array
+    """Its share of the power at each node, shape (tracks, nodes)."""
     filters: Array
-    """Which of them take part."""
+    """The indices of the filters that take part."""
 
 
-def products_through_window(
+def filter_products(
     data: WeightedData, roots: Array, base: Template, envelopes: Array, data_products: Array
 ) -> Array:
-    """M of the filters with these envelopes and the carriers of `base`, given their N."""
+    """Return M of the filters that have these envelopes on the carriers of `base`.
+
+    Their N gives a rough SNR, which decides whether a correction is worth its cost.
+    """
     mass, merger, window = base.binary.mass_seconds, base.binary.tc_lisa_seconds, data.window
-    last_seconds = _clear_of_the_end(
-        min(max(6000 * mass, 1.6e4), 3.2e5), merger - window.end_seconds
-    )
-    earlier_seconds = min(max(40_000 * mass, 1e5), 9e5)
-    earlier_seconds += min(3 * max(merger - window.end_seconds, 0), 1e6)
-    live, envelopes = np.maximum(base.live, pieces.LEAST_SEEN), base.gained(envelopes, base.tracks)
+    last_seconds, earlier_seconds = _durations(mass, merger - window.end_seconds)
+    live, envelopes = np.maximum(base.live, MIN_LIVE_FRACTION), base.gained(envelopes, base.tracks)
     products = overlaps.as_real(base.gram(roots, envelopes, base.tracks, live))
 
     def is_cut(duration: float) -> bool:
-        """Whether the window changes during an episode, as it does not beyond the data's end."""
-        start = merger - _BEFORE_MERGER * duration
+        """Return whether a gap or an end of the data falls within a segment of this length."""
+        start = merger - tuning.SHARE_BEFORE_MERGER * duration
         return start < window.end_seconds and not window.is_open(start, start + duration)
 
     def shares(duration: float) -> Array:
-        fade = -_FADE_IN[0] * duration, -_FADE_IN[1] * duration
+        fade = -tuning.FADE_IN_SHARES[0] * duration, -tuning.FADE_IN_SHARES[1] * duration
         return rise(base.times.ravel(), *fade).reshape(base.times.shape)
 
     if not is_cut(earlier_seconds) or ends_early(base, window.end_seconds):
@@ -72,19 +60,22 @@ def products_through_window(
     power = 4 * (data_products @ data_products) / total
     losses = overlaps.cell_powers(roots, envelopes) * (1 - live)[base.tracks]
 
-    def matters(episode_shares: Array) -> Array:
-        """For each filter, whether its track loses a noticeable SNR² in an episode."""
-        lost = np.bincount(base.tracks, (losses * episode_shares[base.tracks, 1:-2]).sum(axis=1))
-        return (2 * lost * max(power, _FAINT_POWER) > _NOTICEABLE * total)[base.tracks]
+    def matters(segment_shares: Array) -> Array:
+        """Return, for each filter, whether its track loses a noticeable SNR² in a segment."""
+        lost = np.bincount(base.tracks, (losses * segment_shares[base.tracks, 1:-2]).sum(axis=1))
+        scaled = 2 * lost * max(power, tuning.FAINT_SNR_SQUARED)
+        return (scaled > tuning.NOTICEABLE_SNR_SQUARED * total)[base.tracks]
 
-    last_shares, core_seconds = shares(last_seconds), _CORE_MASSES * mass + _CORE_SECONDS
+    last_shares = shares(last_seconds)
+    core_seconds = tuning.MERGER_MARGIN_MASSES * mass + tuning.MERGER_MARGIN_SECONDS
     if is_cut(last_seconds) and (
         not window.is_open(merger - core_seconds, merger + core_seconds)
-        or power > _LOUD_POWER
+        or power > tuning.LOUD_SNR_SQUARED
         or matters(last_shares).any()
     ):
-        step = min(2.5 * mass if len(live) == 1 else 1.5 * mass, 77.0)
-        last = _Episode(last_seconds, step, last_shares, np.arange(len(envelopes)))
+        has_harmonics = len(live) > 1
+        step = min(tuning.LAST_STEP_MASSES[has_harmonics] * mass, tuning.MAX_LAST_STEP_SECONDS)
+        last = _Segment(last_seconds, step, last_shares, np.arange(len(envelopes)))
         _correct(products, data, roots, base, envelopes, live, last)
     earlier_shares = np.maximum(shares(earlier_seconds) - last_shares, 0)
     wanted = matters(earlier_shares)
@@ -92,38 +83,47 @@ def products_through_window(
         wanted |= wanted.any()
     if len(filters := np.flatnonzero(wanted)):
         top_hz = nodes.NODES_HZ[np.nonzero(earlier_shares[base.tracks[filters]])[1].max()]
-        step = min(0.5 / (top_hz + _WINDOW_HZ), 160.0)
-        earlier = _Episode(earlier_seconds, step, earlier_shares, filters)
+        step = min(0.5 / (top_hz + tuning.WINDOW_BANDWIDTH_HZ), tuning.MAX_EARLIER_STEP_SECONDS)
+        earlier = _Segment(earlier_seconds, step, earlier_shares, filters)
         _correct(products, data, roots, base, envelopes, live, earlier)
     return products
 
 
-def _clear_of_the_end(duration: float, lead: float) -> float:
-    """The last episode's duration, such that the data does not end while it fades in.
+def _durations(mass_seconds: float, lead: float) -> tuple[float, float]:
+    """Return both segments' lengths in seconds, for a merger `lead` seconds after the data's end.
 
-    The end makes a pulse of the whole signal, which two parts windowed apart would not add up to.
+    The data must not end while the last segment fades in. The end makes a pulse of the whole
+    signal, and two parts that are windowed separately would not add up to that.
     """
-    return max(duration, lead / _FADE_IN[1]) if lead < duration / 2 else min(duration, lead)
+    shortest, longest = tuning.LAST_SEGMENT_SECONDS
+    last = min(max(tuning.LAST_SEGMENT_MASSES * mass_seconds, shortest), longest)
+    last = max(last, lead / tuning.FADE_IN_SHARES[1]) if lead < last / 2 else min(last, lead)
+    shortest, longest = tuning.EARLIER_SEGMENT_SECONDS
+    earlier = min(max(tuning.EARLIER_SEGMENT_MASSES * mass_seconds, shortest), longest)
+    extension = min(tuning.EXTENSION_PER_LEAD * max(lead, 0), tuning.MAX_EXTENSION_SECONDS)
+    return last, earlier + extension
 
 
 def ends_early(base: Template, end_seconds: float) -> bool:
-    """Whether the data ends well inside the band, with many cycles still to come."""
+    """Return whether the data ends while the signal is in band, many cycles before its merger."""
     lead = base.binary.tc_lisa_seconds - end_seconds
     frequency = nodes.NODES_HZ[(base.times[0] < -lead).sum() - 1]
-    return bool(_INSIDE_HZ < frequency < nodes.NODES_HZ[-1] and frequency * lead > _MANY_CYCLES)
+    in_band = tuning.EARLY_END_MIN_HZ < frequency < nodes.NODES_HZ[-1]
+    return bool(in_band and frequency * lead > tuning.EARLY_END_MIN_CYCLES)
 
 
 def _correct(
     products: Array, data: WeightedData, roots: Array, base: Template, envelopes: Array,
-    live: Array, episode: _Episode,
+    live: Array, segment: _Segment,
 ) -> None:  # fmt: skip
-    """Add the episode's M when windowed in time, less what the simple picture gave for it."""
-    step = max(2 ** (math.floor(4 * math.log2(episode.step_seconds)) / 4), data.clock.step_seconds)
-    count, merger = quick_length(episode.duration_seconds / step), base.binary.tc_lisa_seconds
-    key = ("episode", step, count)
+    """Add a segment's exactly windowed M to `products`, less its M by stationary phase."""
+    step = max(2 ** (math.floor(4 * math.log2(segment.step_seconds)) / 4), data.clock.step_seconds)
+    count, merger = quick_length(segment.duration_seconds / step), base.binary.tc_lisa_seconds
+    key = ("segment", step, count)
     places, transfer, root_weights = data.cache.get(key, _grid, data.weighting, step, count)
-    tracks, delay = base.tracks[episode.filters], _BEFORE_MERGER * episode.duration_seconds
-    part = envelopes[episode.filters] * np.sqrt(episode.shares)[tracks, None]
+    tracks = base.tracks[segment.filters]
+    delay = tuning.SHARE_BEFORE_MERGER * segment.duration_seconds
+    part = envelopes[segment.filters] * np.sqrt(segment.shares)[tracks, None]
     filters = np.empty((len(part), 2, len(root_weights)), complex)
     for track in np.unique(tracks):
         wave = base.phases[track], base.times[track], delay, *base.cells[track]
@@ -139,19 +139,21 @@ def _correct(
     seen = pieces.gram(windowed, root_weights)
 
     # Scaled so that an open window gives just what the nodes give, with no step between the two.
-    whole, simple = (
+    whole, stationary = (
         overlaps.as_real(base.gram(roots, part, tracks, each))
         for each in (np.ones_like(live), live)
     )
     pairs = np.diag(whole)[: len(part)].reshape(-1, 2).sum(axis=1)
     scale = np.tile(np.sqrt(pairs / (open_powers.reshape(-1, 2).sum(axis=1) + 1e-300)).repeat(2), 2)
     seen *= np.outer(scale, scale)
-    block = np.concatenate([episode.filters, len(envelopes) + episode.filters])
-    products[np.ix_(block, block)] += seen + pieces.LEAST_SEEN * (whole - seen) - simple
+    block = np.concatenate([segment.filters, len(envelopes) + segment.filters])
+    products[np.ix_(block, block)] += seen + MIN_LIVE_FRACTION * (whole - seen) - stationary
 
 
 def _grid(weighting: Weighting, step: float, count: int) -> tuple[nodes.Places, Array, Array]:
+    """Return a segment's frequencies, and the transfer function and √(4 df / PSD) at them."""
     frequencies = np.fft.rfftfreq(count, step)
-    transfer = weighting.transfer(frequencies) * rise(frequencies, LOWEST_HZ, LOWEST_HZ * HAND_OVER)
+    taper = rise(frequencies, LOWEST_HZ, LOWEST_HZ * CROSSFADE_RATIO)
+    transfer = weighting.transfer(frequencies) * taper
     root_weights = np.sqrt(4 * frequencies[1] * weighting.weight(frequencies, frequencies[1]))
     return nodes.Places.of(frequencies), transfer, root_weights

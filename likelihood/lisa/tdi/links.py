@@ -1,7 +1,7 @@
-"""The response on tabulated orbits: six links, each of its own length, combined by TDI.
+"""The TDI response on tabulated orbits, whose six laser links each have their own light time.
 
-It has the same form as `response`. But where the arms differ, each channel has zeros of its own,
-so no factor with zeros is common to all. What is left out in its place is `smooth_factor`.
+Where the arms differ, each channel has its own zeros, so the equal-arm factor of `response` is not
+common to all channels. `smooth_factor`, which has no zeros, is divided out in its place.
 """
 
 import math
@@ -22,17 +22,17 @@ from likelihood.lisa.tdi.orbits.table import (
 from likelihood.records import Array
 
 ARM_SECONDS = 2.5e9 / LIGHT_SPEED
-"""The nominal length."""
+"""The nominal length of an arm, as a light time."""
 
 FACE_ON = math.sqrt(5 / (16 * math.pi))
-"""From the harmonic's amplitude to that of either polarisation, seen face on."""
+"""Converts the 22 harmonic's amplitude to that of either polarization, seen face on."""
 
 Axes = tuple[Triple, Triple, Triple]
-"""The way that the wave travels, and west and north across it."""
+"""Unit vectors along the wave's direction of travel, and west and north across it."""
 
 
 def smooth_factor(frequencies: Array, generation: float) -> Array:
-    """TDI's common factor for equal arms, with its delay and its rise but without its zeros."""
+    """Return TDI's equal-arm factor without its zeros, shape (n,), at n frequencies."""
     phase = 2 * np.pi * ARM_SECONDS * frequencies
     if generation == 2:
         return -8 * phase**2 / (1 + 5 / 6 * phase**2) * np.exp(-3j * phase)
@@ -40,29 +40,35 @@ def smooth_factor(frequencies: Array, generation: float) -> Array:
 
 
 @inline
-def spin(turns: float) -> complex:
+def phasor(turns: float) -> complex:
+    """Return exp(−2πi turns)."""
     sine, cosine = sincos_turns(turns)
     return complex(cosine, -sine)
 
 
 @inline
 def sinc(turns: float) -> float:
+    """Return sin(x) / x at x = 2π turns, which must not be negative."""
     turns = max(turns, 1e-12)
     return sincos_turns(turns)[0] / (2 * math.pi * turns)
 
 
 @inline
 def _link(frequency: float, seconds: float, along: float, receiver: float) -> complex:
-    """`along` is the wave's direction along the light's, and `receiver` its way to that."""
+    """Return the response of one link with a light time of `seconds`, without its pattern.
+
+    `along` is the cosine between the wave's direction and the light's. `receiver` is the time in
+    seconds that the wave takes from the constellation's centre to the receiver.
+    """
     turns = frequency * seconds * (1 - along) / 2
-    return seconds * sinc(turns) * spin(turns + frequency * receiver)
+    return seconds * sinc(turns) * phasor(turns + frequency * receiver)
 
 
 @subroutine
 def _arm(
     frequency: float, axes: Axes, near: Triple, far: Triple, inward: float, outward: float
 ) -> tuple[float, float, complex, complex, complex]:
-    """Its stretch by plus and by cross, the round trips from its two ends, and their delay.
+    """Return an arm's plus and cross patterns, its round trip from each end, and their delay.
 
     `inward` and `outward` are the light times to the near spacecraft and to the far one.
     """
@@ -72,7 +78,7 @@ def _arm(
     along, u, v = scale * dot(travel, arm), scale * dot(west, arm), scale * dot(north, arm)
     to_near = _link(frequency, inward, along, dot(travel, near))
     to_far = _link(frequency, outward, -along, dot(travel, far))
-    one, other = spin(frequency * inward), spin(frequency * outward)
+    one, other = phasor(frequency * inward), phasor(frequency * outward)
     return u * u - v * v, 2 * u * v, to_near + one * to_far, to_far + other * to_near, one * other
 
 
@@ -80,9 +86,10 @@ def _arm(
 def michelsons(
     table: Array, generation: float, frequency: float, time_seconds: float, axes: Axes, xyz: Array
 ) -> float:
-    """Fill in X, Y and Z for plus and cross, shape (2, 3), for a wave of unit amplitude.
+    """Fill `xyz`, shape (2, 3), with X, Y and Z for the plus and cross of a unit wave.
 
-    It passes the origin at this time. Its delay to the constellation is returned, not applied.
+    The wave passes the barycentre at `time_seconds`, and `table` is `Orbits.table`. The wave's
+    delay from there to the constellation is returned in seconds, and is not applied.
     """
     row, share = locate(table, time_seconds)
     row, share = locate(table, time_seconds + dot(axes[0], triple(table, row, share, CENTRE)))
@@ -100,10 +107,10 @@ def michelsons(
     phase = 2 * math.pi * ARM_SECONDS * frequency
     if generation == 2:
         common = (
-            -1j * (1 + 5 / 6 * phase * phase) / (8 * phase) * spin(-3 * ARM_SECONDS * frequency)
+            -1j * (1 + 5 / 6 * phase * phase) / (8 * phase) * phasor(-3 * ARM_SECONDS * frequency)
         )
     else:
-        common = (1 + phase * phase / 6) / 2 * spin(-ARM_SECONDS * frequency)
+        common = (1 + phase * phase / 6) / 2 * phasor(-ARM_SECONDS * frequency)
     common *= FACE_ON / (2 * ARM_SECONDS)
     for channel in range(3):
         left, right = arms[channel], arms[(channel + 2) % 3]

@@ -1,8 +1,9 @@
-"""Templates on a few hundred frequencies, and the kernels that interpolate between them.
+"""The coarse frequency grid on which templates are kept, and interpolation from it.
 
 Each track of a template is a fast carrier, exp(−i phase), times slow envelopes that hold the
-amplitudes and the response. Both are known at nodes 2% apart. Cell c lies between nodes c + 1 and
-c + 2, and an envelope inside it is the cubic through nodes c to c + 3.
+amplitudes and the response. Both are known at a few hundred nodes, evenly spaced in ln f. Cell c
+lies between nodes c + 1 and c + 2, and an envelope inside it is the cubic through nodes c to c + 3.
+A track's `phases` and `times` have shape (nodes,). Kernels take `Places` as its fields.
 """
 
 import math
@@ -12,37 +13,42 @@ import numpy as np
 from numba import complex128, float64, int64
 
 from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns
-from likelihood.lisa.tdi.bands import LOWEST_HZ
+from likelihood.lisa.tdi import instrument_tuning as tuning
 from likelihood.records import Array
 
-SPACING = 0.02
-NODES_HZ = LOWEST_HZ * np.exp(SPACING * np.arange(-1, 480))
+SPACING = tuning.NODE_LOG_SPACING  # alias
+NODES_HZ = tuning.LOWEST_HZ * np.exp(tuning.NODE_LOG_SPACING * np.arange(-1, 480))
 
 
 def count_below(top_hz: float) -> int:
-    """How many nodes a template needs for its cells to reach a frequency."""
-    return min(max(int(math.log(top_hz / LOWEST_HZ) / SPACING), 0) + 4, len(NODES_HZ))
+    """Return how many nodes a template needs for its cells to reach a frequency."""
+    return min(
+        max(int(math.log(top_hz / tuning.LOWEST_HZ) / tuning.NODE_LOG_SPACING), 0) + 4,
+        len(NODES_HZ),
+    )
 
 
 class Places(NamedTuple):
-    """Rising frequencies, and where each lies among the cells."""
+    """Rising frequencies, shape (n,), and where each lies among the cells."""
 
     frequencies: Array
     offsets: Array
-    """From 0 to 1 across the cell."""
+    """The position of each frequency in its cell, from 0 to 1."""
     bounds: Array
     """Cell c holds the frequencies from index bounds[c] up to bounds[c + 1]."""
 
     @classmethod
     def of(cls, frequencies: Array) -> "Places":
-        """Frequencies below the first cell are in none, and templates are zero there."""
-        positions = np.log(np.maximum(frequencies, 1e-9) / LOWEST_HZ) / SPACING
+        """Locate rising frequencies. Those below the first cell are in none, and get no signal."""
+        positions = (
+            np.log(np.maximum(frequencies, 1e-9) / tuning.LOWEST_HZ) / tuning.NODE_LOG_SPACING
+        )
         return cls(frequencies, positions % 1, positions.searchsorted(np.arange(len(NODES_HZ))))
 
 
 @inline
-def cubic(x: float) -> tuple[float, float, float, float]:
-    """Lagrange's weights for the nodes at −1, 0, 1 and 2."""
+def cubic_weights(x: float) -> tuple[float, float, float, float]:
+    """Return the Lagrange weights at x of the nodes at −1, 0, 1 and 2."""
     inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
     return -inner * (x - 2), outer * (x - 1), -outer * x, inner * (x + 1)
 
@@ -51,11 +57,14 @@ def cubic(x: float) -> tuple[float, float, float, float]:
 def fill_turns(
     offsets: Array, bounds: Array, phases: Array, times: Array, cell: int, turns: Array
 ) -> None:
-    """A chirp's phase over 2π at one cell's places: Hermite's cubic, with the times as slopes."""
+    """Fill one cell's part of `turns`, shape (n,), with a track's phase over 2π.
+
+    The interpolation is a cubic Hermite spline, since the times give the phase's slopes.
+    """
     start = phases[cell + 1] / (2 * np.pi)
     change = phases[cell + 2] / (2 * np.pi) - start
-    left = SPACING * NODES_HZ[cell + 1] * times[cell + 1]
-    right = SPACING * NODES_HZ[cell + 2] * times[cell + 2]
+    left = tuning.NODE_LOG_SPACING * NODES_HZ[cell + 1] * times[cell + 1]
+    right = tuning.NODE_LOG_SPACING * NODES_HZ[cell + 2] * times[cell + 2]
     square, cube = 3 * change - 2 * left - right, left + right - 2 * change
     for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
         x = offsets[i]
@@ -70,7 +79,7 @@ def carrier(
     frequencies: Array, offsets: Array, bounds: Array, phases: Array, times: Array,
     delay_seconds: float, first_cell: int, end_cell: int,
 ) -> Array:  # fmt: skip
-    """exp(−i phase) of a delayed chirp within some cells, and zero elsewhere."""
+    """Return a delayed track's carrier, shape (n,), which is zero outside a range of cells."""
     turns, values = np.empty(len(frequencies)), np.zeros(2 * len(frequencies))
     for cell in range(first_cell, end_cell):
         fill_turns(offsets, bounds, phases, times, cell, turns)
@@ -85,13 +94,13 @@ def carrier(
 
 @kernel(readonly(1), readonly(1, int64), readonly(2, complex128), readonly(1, complex128))
 def expand(offsets: Array, bounds: Array, envelopes: Array, factors: Array) -> Array:
-    """Interpolate each row of envelopes to the places, and multiply by the factors."""
+    """Interpolate envelopes, shape (rows, nodes), to (rows, n), and multiply by n factors."""
     values = np.zeros((len(envelopes), len(offsets)), np.complex128)
     for row in range(len(envelopes)):
         for cell in range(envelopes.shape[1] - 3):
             a, b, c, d = envelopes[row, cell : cell + 4]
             for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
-                wa, wb, wc, wd = cubic(offsets[i])
+                wa, wb, wc, wd = cubic_weights(offsets[i])
                 real = wa * a.real + wb * b.real + wc * c.real + wd * d.real
                 imag = wa * a.imag + wb * b.imag + wc * c.imag + wd * d.imag
                 values[row, i] = complex(real, imag) * factors[i]
@@ -106,12 +115,16 @@ def gather(
     offsets: Array, bounds: Array, data: Array, factors: Array, first_cell: int, end_cell: int,
     sums: Array,
 ) -> None:  # fmt: skip
-    """The transpose of `expand`: add each channel's data times the factors onto the nodes."""
+    """Add `data` × `factors`, shape (2, n), to `sums`, shape (2, nodes), by the cubics' weights.
+
+    This is the transpose of `expand`, so the sums times any envelope give its product with the
+    data.
+    """
     for channel in range(2):
         for cell in range(first_cell, end_cell):
             a = b = c = d = 0j
             for i in range(np.uint64(bounds[cell]), np.uint64(bounds[cell + 1])):
-                wa, wb, wc, wd = cubic(offsets[i])
+                wa, wb, wc, wd = cubic_weights(offsets[i])
                 value = data[channel, i] * factors[i]
                 a += complex(wa * value.real, wa * value.imag)
                 b += complex(wb * value.real, wb * value.imag)
@@ -125,11 +138,16 @@ def gather(
 
 @kernel(readonly(2), readonly(2), float64, readonly(2))
 def heterodyne_error(times: Array, anchor_times: Array, delay: float, powers: Array) -> float:
-    """The relative error of a template whose beat against the anchor is left to the cubics."""
+    """Estimate the relative error of interpolating a template's beat against an anchor.
+
+    The times have shape (tracks, nodes), and the template merges `delay` seconds after the anchor.
+    `powers`, shape (tracks, cells), is each cell's share of the SNR². A cubic misses a beat that
+    turns by x radians in a cell by up to 0.024 x⁴.
+    """
     total = 0.0
     for track in range(len(powers)):
         for cell in range(powers.shape[1]):
             lag = times[track, cell + 1] + delay - anchor_times[track, cell + 1]
-            turn = 2 * np.pi * SPACING * NODES_HZ[cell + 1] * lag
+            turn = 2 * np.pi * tuning.NODE_LOG_SPACING * NODES_HZ[cell + 1] * lag
             total += powers[track, cell] * min(0.024 * turn**4, 1.0) ** 2
     return math.sqrt(total)

@@ -1,11 +1,15 @@
-"""The noise of channels A and E, and the weight that it gives to each frequency."""
+"""The noise spectrum of channels A and E, and the weight that it gives to each frequency.
+
+The analytic model is that of the LISA Data Challenge's Sangria data.
+"""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from likelihood.lisa.constants import LIGHT_SPEED
-from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi import instrument_tuning as tuning
+from likelihood.lisa.tdi.bands import rise
 from likelihood.lisa.tdi.drift import Drift
 from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.notches import Notches
@@ -15,18 +19,14 @@ from likelihood.records import Array
 
 GENERATIONS = (1.5, 2.0)
 
-LEAST_NOISE = 1e-4
-"""Data below this share of the analytic spectrum is taken to hold no noise."""
+LEAST_NOISE = tuning.MIN_NOISE_RATIO  # alias
 
 _CONFUSION_TOP_HZ = 0.01
 """Above this the model's Galaxy is less than 1e-15 of the instrument's noise."""
 
-_FLOOR = 0.01
-"""The least that sin² counts for at a zero of the TDI response, which real data never reaches."""
 
-
-def _sources(frequencies: Array) -> tuple[Array, Array, Array]:
-    """Test-mass noise, optical noise and the galaxy after a year, in the challenge's model."""
+def _noise_terms(frequencies: Array) -> tuple[Array, Array, Array]:
+    """Return the spectra of test-mass noise, optical noise, and the Galaxy after a year."""
     squares = frequencies**2
     rate_squares = (2 * np.pi) ** 2 * squares
     test_mass = (1 + 4e-4**2 / squares) * (1 + (squares / 8e-3**2) ** 2)
@@ -39,8 +39,8 @@ def _sources(frequencies: Array) -> tuple[Array, Array, Array]:
     return test_mass, optical, galaxy
 
 
-def _zeros(phase: Array, generation: float, floor: float) -> Array:
-    """The factor that vanishes where the delayed copies of TDI cancel."""
+def _tdi_zeros(phase: Array, generation: float, floor: float) -> Array:
+    """Return the spectrum's factor that falls to `floor` where TDI's delayed copies cancel."""
     factor = np.maximum(np.sin(phase) ** 2, floor * (phase > 1))
     if generation == 2:
         doubled = 4 * factor * np.sin(2 * phase) ** 2
@@ -49,49 +49,55 @@ def _zeros(phase: Array, generation: float, floor: float) -> Array:
 
 
 def analytic_psd(frequencies: Array, generation: float, floor: float = 0.0) -> Array:
-    """The one-sided spectrum of A or E in fractional frequency, 1/Hz."""
+    """Return the spectrum of A or E, shape (n,). At TDI's zeros, sin² is at least `floor`."""
     phase = 2 * np.pi * ARM_SECONDS * frequencies
-    test_mass, optical, galaxy = _sources(frequencies)
+    test_mass, optical, galaxy = _noise_terms(frequencies)
     cosine = np.cos(phase)
     instrument = 32 * test_mass * (1 + cosine + cosine**2) + 8 * optical * (2 + cosine)
-    return _zeros(phase, generation, floor) * (instrument + 6 * phase**2 * galaxy)
+    return _tdi_zeros(phase, generation, floor) * (instrument + 6 * phase**2 * galaxy)
 
 
 def null_psd(frequencies: Array, generation: float) -> Array:
-    """The spectrum of the third channel, T, which only simulations need."""
+    """Return the spectrum of the null channel T, shape (n,), which only simulations need."""
     phase = 2 * np.pi * ARM_SECONDS * frequencies
-    test_mass, optical, _ = _sources(frequencies)
+    test_mass, optical, _ = _noise_terms(frequencies)
     closure = 2 * np.sin(phase / 2) ** 2
-    return _zeros(phase, generation, 0.0) * 16 * closure * (optical + 2 * closure * test_mass)
+    factor = _tdi_zeros(phase, generation, 0.0)
+    return factor * 16 * closure * (optical + 2 * closure * test_mass)
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """A spectrum, as a smooth multiple of the analytic one. Its zeros are filled in."""
+    """A spectrum of A and E, as its log ratio to the analytic one at some values of ln(f / Hz)."""
 
     generation: float
     log_frequencies: Array = field(default_factory=lambda: np.zeros(1))
     log_ratios: Array = field(default_factory=lambda: np.zeros(1))
 
     def ratio(self, frequencies: Array) -> Array:
+        """Interpolate the ratio to the analytic spectrum, shape (n,)."""
         return np.exp(np.interp(np.log(frequencies), self.log_frequencies, self.log_ratios))
 
     def psd(self, frequencies: Array) -> Array:
-        return analytic_psd(frequencies, self.generation, _FLOOR) * self.ratio(frequencies)
+        """Return the spectrum, shape (n,), with a floor at TDI's zeros to keep weights finite."""
+        floored = analytic_psd(frequencies, self.generation, tuning.TDI_ZERO_FLOOR)
+        return floored * self.ratio(frequencies)
 
 
 def filled_share(frequencies: Array, generation: float) -> Array:
-    """The analytic spectrum over the one with its zeros filled in: 1 except near the zeros."""
+    """Return the analytic spectrum over its floored form, shape (n,): 1 except near the zeros."""
     phase = 2 * np.pi * ARM_SECONDS * frequencies
-    return _zeros(phase, generation, 0.0) / _zeros(phase, generation, _FLOOR)
+    floored = _tdi_zeros(phase, generation, tuning.TDI_ZERO_FLOOR)
+    return _tdi_zeros(phase, generation, 0.0) / floored
 
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The filters between a template and the inner product, apart from the window.
+    """The filters that lie between a template and the inner product, apart from the window.
 
     The noise of TDI 1.5 rises without limit towards zero frequency, and any gap would leak that
-    drift into the band. So such data is differenced first, which touches one neighbour only.
+    drift into the band. So such data is differenced first, which widens a gap by only one sample.
+    Methods take n frequencies and return shape (n,), unless they say otherwise.
     """
 
     noise: Noise
@@ -104,6 +110,7 @@ class Weighting:
 
     @property
     def response(self) -> Response:
+        """The response that belongs to this data's orbits and TDI generation."""
         return Response(self.orbits, self.noise.generation)
 
     @property
@@ -117,7 +124,7 @@ class Weighting:
         return self.drift is None
 
     def gains(self, times_seconds: Array | float, frequencies: Array) -> Array:
-        """The root of A's and E's weight at these times over `weight`, shape (2, frequencies)."""
+        """Return √(local weight / `weight`) of A and E, shape (2, n), at one time or n times."""
         if self.drift is None:
             return np.ones((2, len(frequencies)))
         if not isinstance(times_seconds, np.ndarray):
@@ -125,31 +132,33 @@ class Weighting:
         return self.drift.gains(times_seconds, frequencies)
 
     def difference(self, frequencies: Array) -> Array:
+        """Return the transfer function of the differencing, or ones if there was none."""
         if not self.difference_seconds:
             return np.ones(len(frequencies))
         return 1 - np.exp(-2j * np.pi * self.difference_seconds * frequencies)
 
     @property
     def delay_seconds(self) -> float:
-        """How long after a wave's arrival it shows in that data, on average."""
+        """The mean delay that TDI and the differencing add to a wave's arrival."""
         return (4 if self.noise.generation == 2 else 2) * ARM_SECONDS + self.difference_seconds / 2
 
     def transfer(self, frequencies: Array) -> Array:
-        """From `Response.filters` to the data as it is windowed."""
+        """Return the factor that takes `Response.filters` to the differenced data."""
         return self.response.factor(frequencies) * self.difference(frequencies)
 
     def weight(self, frequencies: Array, resolution_hz: float = 0.0) -> Array:
-        """One over the spectrum of that data, falling smoothly to zero at the band's ends.
+        """Return 1 / PSD of the differenced data in Hz, tapered to zero at the band's ends.
 
         On a grid too coarse for the notches, give its spacing as `resolution_hz` to average them.
         """
-        band = rise(frequencies, *COUNTED_HZ)
-        band *= rise(frequencies, 0.95 * self.nyquist_hz, 0.85 * self.nyquist_hz)
+        band = rise(frequencies, *tuning.BAND_START_HZ)
+        full, none = tuning.BAND_END_OF_NYQUIST
+        band *= rise(frequencies, none * self.nyquist_hz, full * self.nyquist_hz)
         inside = band > 0
         kept = frequencies[inside]
         band[inside] /= self.noise.psd(kept) * abs(self.difference(kept)) ** 2
         return band * self.notches.kept(frequencies, resolution_hz) if self.notches else band
 
     def template_weight(self, frequencies: Array, resolution_hz: float = 0.0) -> Array:
-        """The weight of a template's squared modulus, where the window is open."""
+        """Return `weight` × |`transfer`|², which weights a template's |h|² away from gaps."""
         return self.weight(frequencies, resolution_hz) * abs(self.transfer(frequencies)) ** 2

@@ -1,8 +1,7 @@
-"""Distance and orientation: the amplitudes that they give each harmonic, and the best of them.
+"""The amplitudes that distance and orientation give each harmonic, and their best values.
 
-A signal is linear in each harmonic's plus and cross filters. With K harmonics its 4K amplitudes
-are ordered as the F-statistic's four: all filters in phase, then all in quadrature. N and M of
-those filters fix the likelihood for every distance and orientation.
+A signal is linear in its 4K amplitudes, so one N and M fix the likelihood for every distance and
+orientation. For the dominant harmonic alone, the maximum is the F-statistic.
 """
 
 import math
@@ -13,18 +12,18 @@ import numpy as np
 from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi import sphere
+from likelihood.lisa.tdi import waveforms_tuning as tuning
 from likelihood.lisa.tdi.harmonics import Harmonic
 from likelihood.records import Array
 
-_TANGENT_STEP = 1e-4
-
 
 @cache
-def patterns(harmonics: tuple[Harmonic, ...]) -> tuple[Array, Array]:
-    """Spin-weighted spherical harmonics, relative to the dominant one's face on; and their orders.
+def spherical_harmonics(harmonics: tuple[Harmonic, ...]) -> tuple[Array, Array]:
+    """Return the spherical harmonics of spin weight −2 as polynomials, and their K orders m.
 
-    Row k holds the coefficients of cos(ι/2)^(2L − j) sin(ι/2)^j, for the highest degree L. They
-    are Wigner's, with the sum of both squares making up the power.
+    The table has shape (K, 2L + 1), for the highest degree L. Column j multiplies cos(ι/2)^(2L − j)
+    sin(ι/2)^j. The rows are Wigner's d-matrices, raised to the common degree by factors of cos² +
+    sin², and normalised to the dominant harmonic seen face on.
     """
     highest, fact = max(degree for degree, _ in harmonics), math.factorial
     table = np.zeros((len(harmonics), 2 * highest + 1))
@@ -39,59 +38,59 @@ def patterns(harmonics: tuple[Harmonic, ...]) -> tuple[Array, Array]:
 
 
 def amplitudes(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
-    """The 4K amplitudes of one source."""
+    """Return the amplitudes, shape (4K,), of one distance and orientation."""
     distance, inclination, polarization, phase = map(float, extrinsic)
     sine = math.sin(inclination)
     direction = sine * math.cos(phase / 2), -sine * math.sin(phase / 2), math.cos(inclination)
-    pair = sphere.pair_from(*patterns(harmonics), *direction, phase / 2)
+    pair = sphere.basis_amplitudes(*spherical_harmonics(harmonics), *direction, phase / 2)
     return np.array([math.cos(2 * polarization), math.sin(2 * polarization)]) @ pair / distance
 
 
 def tangents(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
-    """The amplitudes' derivatives by log distance, inclination, polarization and phase.
+    """Return the amplitudes' derivatives by ln distance and the three angles, shape (4, 4K).
 
-    The dominant harmonic's span all its four amplitudes, so it gets rows that never degenerate.
+    The dominant harmonic's derivatives span all its four amplitudes, but degenerate face on. So it
+    gets another basis of that space, with the same first row.
     """
     if len(harmonics) == 1:
         a, b, c, d = amplitudes(harmonics, extrinsic)
         return -np.array([[a, b, c, d], [-b, a, -d, c], [-c, d, a, -b], [-d, -c, b, a]])
     centre = np.array(extrinsic, float)
-    steps = _TANGENT_STEP * np.diag([centre[0], 1, 1, 1])
+    steps = tuning.JACOBIAN_STEP * np.diag([centre[0], 1, 1, 1])
     ahead, behind = (
         np.array([amplitudes(harmonics, Extrinsic(*row)) for row in centre + side * steps])
         for side in (1, -1)
     )
-    return (ahead - behind) / (2 * _TANGENT_STEP)
+    return (ahead - behind) / (2 * tuning.JACOBIAN_STEP)
 
 
 def maximise(
     harmonics: tuple[Harmonic, ...], data_products: Array, filter_products: Array,
     loose: bool = False,
 ) -> tuple[float, Array]:  # fmt: skip
-    """The highest log-likelihood that one N and M allow, and the amplitudes that reach it.
+    """Return the highest log-likelihood that N and M allow, and its amplitudes, shape (4K,).
 
-    Unless they may be `loose`, the amplitudes are those of some distance and orientation.
+    The amplitudes are those of some distance and orientation, or all independent if `loose`.
     """
     if loose or len(harmonics) == 1:
         value, best = fstatistic.maximise(data_products, filter_products)
         return float(value), best
-    return sphere.maximise(*patterns(harmonics), data_products, filter_products)[:2]
+    return sphere.maximise(*spherical_harmonics(harmonics), data_products, filter_products)[:2]
 
 
 def best(
     harmonics: tuple[Harmonic, ...], data_products: Array, filter_products: Array
 ) -> Extrinsic:
-    """The distance and orientation at which `maximise` ends."""
+    """Return the distance and orientation at which one N and M give the highest likelihood."""
     if len(harmonics) == 1:
         return fstatistic.recover(fstatistic.maximise(data_products, filter_products)[1])
-    return from_place(
-        np.array(sphere.maximise(*patterns(harmonics), data_products, filter_products)[2])
-    )
+    *_, row = sphere.maximise(*spherical_harmonics(harmonics), data_products, filter_products)
+    return from_direction(np.array(row))
 
 
-def from_place(places: Array) -> Extrinsic:
-    """From rows of a direction's three components and the two linear amplitudes."""
-    x, y, z, first, second = places.T
+def from_direction(rows: Array) -> Extrinsic:
+    """Convert rows of a direction and its two linear amplitudes, shape (5,) or (n, 5)."""
+    x, y, z, first, second = rows.T
     return Extrinsic(
         distance_gpc=1 / np.maximum(np.hypot(first, second), 1e-150),
         inclination=np.arctan2(np.hypot(x, y), z),
@@ -101,7 +100,10 @@ def from_place(places: Array) -> Extrinsic:
 
 
 def parameters(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> dict[str, Array]:
-    """The challenge's phase is the orbit's, and runs the other way than the F-statistic's."""
+    """Return distance and orientation under the names and conventions of the results.
+
+    The LISA Data Challenge's phase is the orbit's, and runs the other way than the F-statistic's.
+    """
     period = np.pi if len(harmonics) == 1 else 2 * np.pi
     return {
         "distance_mpc": 1000 * extrinsic.distance_gpc,

@@ -1,45 +1,45 @@
 """Inner products of envelopes on the nodes, with each other and with the data.
 
-Envelopes have shape (rows, 2, nodes), for channels A and E, and each row rides on one track.
-Rows of one track share a carrier, which cancels, so their product is an exact integral of cubics.
-Those of two tracks beat against each other. They overlap only near the merger, where the tracks
-are a few cycles apart and the nodes resolve the beat, and through the `echoes` of spectral lines.
+Each row of envelopes lies on one track, whose index is in `tracks`, shape (rows,). Rows of one
+track share a carrier, which cancels, so their product is an exact integral of cubics. Rows of two
+tracks beat against each other. They overlap only near the merger, where the tracks are a few cycles
+apart and the nodes resolve the beat, and through the `Echoes` of spectral lines.
 """
 
 import numpy as np
 from numba import complex128, int64
 
 from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
-from likelihood.lisa.tdi.bands import LOWEST_HZ
-from likelihood.lisa.tdi.nodes import NODES_HZ, SPACING, count_below
+from likelihood.lisa.tdi import products_tuning as tuning
+from likelihood.lisa.tdi.instrument_tuning import LOWEST_HZ, NODE_LOG_SPACING
+from likelihood.lisa.tdi.nodes import NODES_HZ, count_below
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.records import Array
 
-_NEAR_CYCLES, _FAR_CYCLES = 6.0, 30.0
-"""The overlap of two tracks is faded out between these lags. At 50 the nodes would alias it."""
-
-_SAMPLES_A_CELL, _SAMPLES_FOR_LINES = 32, 512
-"""The second are evenly spaced, and resolve the notches at spectral lines."""
-
 
 def cell_roots(weighting: Weighting) -> Array:
-    """A matrix R for each cell, such that |R × (its four nodes)|² is its part of SNR²."""
+    """Return a square root R of the inner product in each cell, shape (cells, 4, 4).
+
+    R is upper triangular, and |R × (an envelope at the cell's four nodes)|² is the SNR² in the
+    cell.
+    """
     count = count_below(weighting.nyquist_hz) - 3
-    offsets, widths = np.polynomial.legendre.leggauss(_SAMPLES_A_CELL)
-    offsets = (offsets + 1) / 2
     if weighting.has_lines:
-        offsets = (np.arange(_SAMPLES_FOR_LINES) + 0.5) / _SAMPLES_FOR_LINES
-        widths = np.full(_SAMPLES_FOR_LINES, 2 / _SAMPLES_FOR_LINES)
-    frequencies = LOWEST_HZ * np.exp(SPACING * (np.arange(count)[:, None] + offsets))
+        samples = tuning.SAMPLES_PER_NOTCHED_CELL
+        offsets, widths = (np.arange(samples) + 0.5) / samples, np.full(samples, 2 / samples)
+    else:
+        points, widths = np.polynomial.legendre.leggauss(tuning.SAMPLES_PER_CELL)
+        offsets = (points + 1) / 2
+    frequencies = LOWEST_HZ * np.exp(NODE_LOG_SPACING * (np.arange(count)[:, None] + offsets))
     weights = weighting.template_weight(frequencies.ravel()).reshape(count, -1)
-    weights *= 2 * widths * SPACING * frequencies
+    weights *= 2 * widths * NODE_LOG_SPACING * frequencies
     basis = np.vander(offsets, 4) @ np.linalg.inv(np.vander(np.arange(-1.0, 3.0)))
     return np.ascontiguousarray(np.linalg.qr(np.sqrt(weights)[..., None] * basis, mode="r"))
 
 
 @kernel(readonly(3), readonly(3, complex128))
 def cell_powers(roots: Array, envelopes: Array) -> Array:
-    """Each row's SNR² in each cell, without a window."""
+    """Return each row's SNR² in each cell as if there were no gaps, shape (rows, cells)."""
     powers = np.zeros((len(envelopes), envelopes.shape[2] - 3))
     for index in range(len(envelopes)):
         for channel in range(envelopes.shape[1]):
@@ -56,7 +56,7 @@ def cell_powers(roots: Array, envelopes: Array) -> Array:
 
 @subroutine
 def _node_weights(roots: Array, shares: Array) -> Array:
-    """Each track's matrix of the inner product, counting a share of each cell, by its diagonals.
+    """Return each track's banded matrix of the inner product, counting a share of each cell.
 
     Element [track, d, n] joins node n to node n + d − 3.
     """
@@ -79,7 +79,7 @@ def _node_weights(roots: Array, shares: Array) -> Array:
 
 @subroutine
 def _quadrature(roots: Array, cells: int) -> Array:
-    """What each of a cell's four nodes counts for in the weighted integral of one cubic."""
+    """Return the quadrature weights, shape (cells, 4), of a cubic times the noise's weight."""
     parts = np.zeros((cells, 4))
     for cell in range(cells):
         for row in range(4):
@@ -92,15 +92,15 @@ def _quadrature(roots: Array, cells: int) -> Array:
 
 @inline
 def smooth_fall(value: float, low: float, high: float) -> float:
-    """From 1 at `low` to 0 at `high`, with two smooth derivatives."""
+    """Fall from 1 at `low` to 0 at `high`, with two continuous derivatives."""
     left = min(max((high - value) / (high - low), 0.0), 1.0)
     return left * left * left * (10 - left * (15 - 6 * left))
 
 
 @inline
 def resolved_share(lag_cycles: float) -> float:
-    """How much of two tracks' overlap is summed on the nodes."""
-    return smooth_fall(lag_cycles, _NEAR_CYCLES, _FAR_CYCLES)
+    """Return the fraction of two tracks' overlap that is summed on the nodes, at this lag."""
+    return smooth_fall(lag_cycles, *tuning.BEAT_FADE_OUT_CYCLES)
 
 
 @subroutine
@@ -108,7 +108,7 @@ def _beat_weights(
     quadrature: Array, shares: Array, phases: Array, times: Array, echoes: Array, one: int,
     other: int,
 ) -> Array:  # fmt: skip
-    """The factor of conj(a row of `one`) × (a row of `other`) by node: real, then imaginary."""
+    """Return each node's factor of conj(track `one`) × track `other`: real, then imaginary."""
     weights = np.zeros((2, len(quadrature) + 3))
     for cell in range(len(quadrature)):
         # Each track has its own window, so one that is hidden overlaps nothing.
@@ -130,7 +130,7 @@ def _beat_weights(
 
 @subroutine
 def _dot(left: Array, right: Array, start: int) -> complex:
-    """Σ conj(left) × right from a node on. Both hold each channel's real and imaginary parts."""
+    """Sum conj(left) × right from a node on. Both hold each channel's real and imaginary parts."""
     real = imag = 0.0
     for channel in range(2):
         a, b = left[2 * channel, start + 3 :], left[2 * channel + 1, start + 3 :]
@@ -142,7 +142,7 @@ def _dot(left: Array, right: Array, start: int) -> complex:
 
 
 @subroutine
-def _smooth(band: Array, parts: Array, weighted: Array) -> None:
+def _multiply_banded(band: Array, parts: Array, weighted: Array) -> None:
     for part in range(4):
         values, sums = parts[part], weighted[part]
         for node in range(len(sums)):
@@ -153,7 +153,7 @@ def _smooth(band: Array, parts: Array, weighted: Array) -> None:
 
 
 @subroutine
-def _turn(beat: Array, parts: Array, weighted: Array, start: int) -> None:
+def _multiply_by_beat(beat: Array, parts: Array, weighted: Array, start: int) -> None:
     cosine, sine = beat[0, start:], beat[1, start:]
     for channel in range(2):
         a, b = parts[2 * channel, start + 3 :], parts[2 * channel + 1, start + 3 :]
@@ -171,7 +171,11 @@ def gram(
     roots: Array, envelopes: Array, tracks: Array, shares: Array, phases: Array, times: Array,
     echoes: Array,
 ) -> Array:  # fmt: skip
-    """The complex inner products of all rows. `echoes` is empty if there are none."""
+    """Return the complex inner products of all rows of envelopes, shape (rows, rows).
+
+    `shares`, shape (tracks, cells), is the fraction of each cell that counts. `phases` and `times`
+    are the carriers'. `echoes` is the result of `Echoes.between`, or empty if there are no lines.
+    """
     rows, count = len(envelopes), envelopes.shape[2]
     parts = np.zeros((rows, 4, count + 6))
     for row in range(rows):
@@ -193,9 +197,9 @@ def gram(
                 if tracks[j] != other:
                     continue
                 if one < other:
-                    _turn(beat, parts[j], weighted, start)
+                    _multiply_by_beat(beat, parts[j], weighted, start)
                 else:
-                    _smooth(bands[one], parts[j], weighted)
+                    _multiply_banded(bands[one], parts[j], weighted)
                 for i in range(rows if one < other else j + 1):
                     if tracks[i] == one:
                         products[i, j] = _dot(parts[i], weighted, start)
@@ -205,7 +209,7 @@ def gram(
 
 @kernel(readonly(2, complex128))
 def as_real(products: Array) -> Array:
-    """M, from the `gram` of the filters: all of them in phase, then all in quadrature."""
+    """Convert the `gram` of the filters, shape (2K, 2K), to M."""
     count = len(products)
     matrix = np.empty((2 * count, 2 * count))
     for i in range(count):
@@ -217,7 +221,7 @@ def as_real(products: Array) -> Array:
 
 @kernel(readonly(3, complex128), readonly(3, complex128), readonly(1, int64))
 def with_data(sums: Array, envelopes: Array, tracks: Array) -> Array:
-    """N, from what `nodes.gather` has put on each track's nodes."""
+    """Return N, from the filters' envelopes and the summary data of their tracks."""
     products = np.empty(2 * len(envelopes))
     for row, track in enumerate(tracks):
         total = 0j

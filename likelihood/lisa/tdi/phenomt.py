@@ -1,8 +1,8 @@
-"""IMRPhenomTHM (Estellés et al. 2022) from phenomxpy, taken to the frequency domain.
+"""IMRPhenomTHM (Estellés et al. 2022) from phenomxpy, transformed to the frequency domain.
 
-The model is one of time. Its early inspiral is transformed by stationary phase, which is good to
-a milliradian there. The rest is summed plainly: the late inspiral at a slow rate, and the merger at
-a fast one. All grids are fixed in units of the total mass, so the result is smooth in the
+The early inspiral is transformed by the stationary phase approximation. The rest is a direct
+Fourier sum: over the late inspiral at a slow rate, and over the merger at a fast one. Times and
+frequencies are in units of the total mass and on fixed grids, so the result is smooth in the
 parameters.
 """
 
@@ -14,32 +14,30 @@ from typing import Any
 import numpy as np
 
 from likelihood.lisa.constants import GPC_SECONDS, IAU_SOLAR_MASS_SECONDS
+from likelihood.lisa.tdi import waveforms_tuning as tuning
 from likelihood.lisa.tdi.bands import rise
 from likelihood.lisa.tdi.harmonics import Harmonic
 from likelihood.records import Array
 
 HARMONICS = ((2, 2), (2, 1), (3, 3), (4, 4))
-"""Those of Mojito's mergers."""
+"""The harmonics that Mojito's mergers have."""
 
-_HAND_OVER = (0.008, 0.011)
-"""The dominant harmonic's frequencies between which the sums take over."""
-_ONSET = (-2600.0, -700.0)
-"""The times over which the sums' signal fades in, times the symmetric mass ratio."""
-_SLOW_STEP, _FAST_STEP, _JOIN = 8.0, 1.25, (-700.0, -400.0)
-_SLOW_TOP, _BLOCK = 0.1, 64
-_SLOW_TIMES = np.arange(_JOIN[1], _ONSET[0] * 23, -_SLOW_STEP)
-_FAST_TIMES = np.arange(_JOIN[0], 400.0, _FAST_STEP)
-_FAST_SHARES, _SLOW_SHARES = rise(_FAST_TIMES, *_JOIN), 1 - rise(_SLOW_TIMES, *_JOIN)
+_BLOCK = 64
+_EARLIEST = tuning.SUM_FADE_IN_MASSES[0] * 23  # One over the symmetric mass ratio is at most 22.05.
+_SLOW_TIMES = np.arange(tuning.FAST_FADE_IN_MASSES[1], _EARLIEST, -tuning.SLOW_STEP_MASSES)
+_FAST_TIMES = np.arange(tuning.FAST_FADE_IN_MASSES[0], 400.0, tuning.FAST_STEP_MASSES)
+_FAST_SHARES = rise(_FAST_TIMES, *tuning.FAST_FADE_IN_MASSES)
+_SLOW_SHARES = 1 - rise(_SLOW_TIMES, *tuning.FAST_FADE_IN_MASSES)
 _TRIAL_TIMES = 1 - np.geomspace(1e22, 1, 400)
-_NEWTON_STEPS, _STENCIL = 2, 1e-4
 
 
 def is_installed() -> bool:
+    """Return whether phenomxpy can be imported, without importing it."""
     return importlib.util.find_spec("phenomxpy") is not None
 
 
 def _model(mass1: float, mass2: float, spin1: float, spin2: float, harmonics: Any) -> Any:
-    """In units of the total mass, with the dominant harmonic real at its peak, which is at 0."""
+    """Build phenomxpy's model, with the dominant harmonic real at its peak, which is at time 0."""
     from phenomxpy import IMRPhenomTHM  # It takes a second to import.
 
     return IMRPhenomTHM(
@@ -56,14 +54,14 @@ def _model(mass1: float, mass2: float, spin1: float, spin2: float, harmonics: An
 
 
 def orbit_until_peak(masses_and_spins: Sequence[float], seconds: float) -> float:
-    """The angle through which a binary orbits in this long before its peak."""
+    """Return the orbital angle in radians that a binary covers in this long before its peak."""
     mass1, mass2, spin1, spin2 = masses_and_spins
     phase = _model(mass1, mass2, spin1, spin2, HARMONICS[:1]).phenT_classes["22"].pPhase.imr_phase
     return float(phase(0.0) - phase(-seconds / (mass1 + mass2) / IAU_SOLAR_MASS_SECONDS)) / 2
 
 
 class Generator:
-    """It is called as lisabeta's are, for a total mass of one second."""
+    """IMRPhenomTHM behind the interface of lisabeta's generators, for a total mass of 1 s."""
 
     def __init__(
         self, frequencies: dict[Harmonic, Array], mass1: float, mass2: float, spin1: float,
@@ -74,12 +72,19 @@ class Generator:
         self._dominant = self._model.phenT_classes["22"].pPhase
 
     def get_waveform(self) -> dict[Harmonic, dict[str, Array]]:
-        """Each harmonic's phase is a smooth estimate, and its complex amplitude holds the rest."""
+        """Return each harmonic's frequencies, amplitudes, phases and times, all of shape (n,).
+
+        The phase is a smooth estimate that interpolates well, and the complex amplitude holds the
+        rest.
+        """
         rates = np.array([4 * np.pi * f / m for (_, m), f in self._frequencies.items()])
-        passing, sweeps = (each.reshape(rates.shape) for each in self._passing(rates.ravel()))
+        passing, sweeps = (
+            each.reshape(rates.shape) for each in self._stationary_times(rates.ravel())
+        )
         eta = self._model.pWF.eta
-        slow = _SLOW_TIMES[: int((_JOIN[1] - _ONSET[0] / eta) / _SLOW_STEP)]
-        fade = _SLOW_SHARES[: len(slow)] * rise(slow * eta, *_ONSET)
+        duration = _SLOW_TIMES[0] - tuning.SUM_FADE_IN_MASSES[0] / eta
+        slow = _SLOW_TIMES[: int(duration / tuning.SLOW_STEP_MASSES)]
+        fade = _SLOW_SHARES[: len(slow)] * rise(slow * eta, *tuning.SUM_FADE_IN_MASSES)
         wanted = np.concatenate([passing.ravel(), slow, _FAST_TIMES])
         times, places = np.unique(wanted, return_inverse=True)  # phenomxpy needs them to rise.
         series = self._model.compute_hlms(times)[0]
@@ -93,7 +98,7 @@ class Generator:
             phases = 2 * np.pi * frequencies * passing[index] - orbit
             amplitudes = stationary.reshape(rates.shape)[index] * np.exp(1j * (orbit - np.pi / 4))
             amplitudes *= np.sqrt(4 * np.pi / (m * sweeps[index]))
-            shares = rise(frequencies * 2 / m, *_HAND_OVER)
+            shares = rise(frequencies * 2 / m, *tuning.STATIONARY_PHASE_END_MF)
             if (used := shares > 0).any():
                 sums = _transform(frequencies[used], late * fade, merger * _FAST_SHARES)
                 change = sums * np.exp(-1j * phases[used]) - amplitudes[used]
@@ -108,22 +113,22 @@ class Generator:
         return found
 
     def _ringdown(self, name: str, frequencies: Array) -> tuple[Array, Array]:
-        """The phase and the delay of a resonance, which would be too sharp for the amplitude."""
+        """Return the phase and delay of the ringdown's Lorentzian, too sharp for the amplitude."""
         classes = self._model.phenT_classes
         own = classes.get(name, classes["22"]).pWF
         offsets = (frequencies - own.fring) / own.fdamp
         return np.arctan2(1, -offsets), 1 / (2 * np.pi * own.fdamp * (1 + offsets**2))
 
-    def _passing(self, rates: Array) -> tuple[Array, Array]:
-        """When the dominant harmonic has these angular frequencies, and how fast that then rises.
+    def _stationary_times(self, rates: Array) -> tuple[Array, Array]:
+        """Return when the dominant harmonic has these angular frequencies, and their slopes then.
 
-        Those that it only reaches after its peak get the peak's time.
+        Those that it reaches only after its peak get the peak's time.
         """
         omega = self._dominant.imr_omega
         known = np.log(np.maximum.accumulate(omega(_TRIAL_TIMES)))
         times = 1 - np.exp(np.interp(np.log(rates), known, np.log(1 - _TRIAL_TIMES)))
-        for _ in range(_NEWTON_STEPS):
-            step = _STENCIL * (1 - times)
+        for _ in range(tuning.NEWTON_STEPS):
+            step = tuning.NEWTON_RELATIVE_STENCIL * (1 - times)
             before, after = omega(np.concatenate([times - step, times + step])).reshape(2, -1)
             sweeps = np.maximum((after - before) / (2 * step), 1e-300)
             change = (rates - (before + after) / 2) / sweeps
@@ -132,7 +137,7 @@ class Generator:
 
 
 def _transform(frequencies: Array, slow: Array, fast: Array) -> Array:
-    """∫ h exp(2πi f t) dt. The slow samples hold nothing above `_SLOW_TOP` but aliases."""
+    """Return ∫ h exp(2πi f t) dt, from the samples of h at the slow and at the fast times."""
     of_blocks, within_blocks, of_fast = _phasors(frequencies.tobytes())
     blocks = np.append(slow, np.zeros(-len(slow) % _BLOCK)).reshape(-1, _BLOCK)
     sums = of_fast @ fast
@@ -142,11 +147,11 @@ def _transform(frequencies: Array, slow: Array, fast: Array) -> Array:
 
 @lru_cache(maxsize=16)
 def _phasors(packed_frequencies: bytes) -> tuple[Array, Array, Array]:
-    """A slow sample's is the product of its block's and of its place's there, to save memory."""
+    """Return exp(2πi f t) dt. To save memory, that of the slow times is factored by blocks."""
     frequencies = np.frombuffer(packed_frequencies)
-    slow = frequencies[frequencies < _SLOW_TOP]
+    slow = frequencies[frequencies < tuning.SLOW_TOP_MF]
     return (
-        _SLOW_STEP * np.exp(2j * np.pi * np.outer(slow, _SLOW_TIMES[::_BLOCK])),
+        tuning.SLOW_STEP_MASSES * np.exp(2j * np.pi * np.outer(slow, _SLOW_TIMES[::_BLOCK])),
         np.exp(2j * np.pi * np.outer(slow, _SLOW_TIMES[:_BLOCK] - _SLOW_TIMES[0])),
-        _FAST_STEP * np.exp(2j * np.pi * np.outer(frequencies, _FAST_TIMES)),
+        tuning.FAST_STEP_MASSES * np.exp(2j * np.pi * np.outer(frequencies, _FAST_TIMES)),
     )

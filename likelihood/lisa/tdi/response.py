@@ -1,8 +1,8 @@
-"""LISA's full response to a chirp, frequency by frequency (Marsat & Baker 2018).
+"""LISA's TDI response to a chirp, in the frequency domain (Marsat & Baker 2018).
 
 Each frequency sees the constellation as it stands when that frequency passes. On the analytic orbit
-the arms are equal and both initial angles zero, as in the LISA Data Challenge. Tabulated orbits
-have their `links`.
+the arms are equal and both initial angles zero, as in the LISA Data Challenge. The response on
+tabulated orbits is in `unequal_arms`.
 """
 
 import math
@@ -14,19 +14,20 @@ from numba import float64
 from likelihood.lisa.constants import AU_SECONDS, SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
 from likelihood.lisa.tdi import links
-from likelihood.lisa.tdi.links import ARM_SECONDS, FACE_ON, Axes, sinc, spin
+from likelihood.lisa.tdi.links import ARM_SECONDS, FACE_ON, Axes, phasor, sinc
 from likelihood.lisa.tdi.orbits.table import ANALYTIC, Orbits, Triple
 from likelihood.records import Array
 
 AET_FROM_XYZ = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
-"""Orthogonal, so its transpose leads back."""
+"""Takes X, Y and Z to A, E and T. It is orthogonal, so its transpose is its inverse."""
 
 _BLOCK = 160
+"""Frequencies are worked through in blocks of this fixed length, so that the loops vectorise."""
 _ROOT3 = math.sqrt(3)
 
 
 class Response(NamedTuple):
-    """From a wave to the channels of one generation of TDI, on some orbits."""
+    """The response of one TDI generation, 1.5 or 2, on given orbits."""
 
     orbits: Orbits = ANALYTIC
     generation: float = 1.5
@@ -35,28 +36,29 @@ class Response(NamedTuple):
         self, frequencies: Array, phases: Array, times_seconds: Array, latitude: float,
         longitude: float,
     ) -> Array:  # fmt: skip
-        """A, E and T for plus and cross, shape (3, 2, frequencies), of a wave exp(−i phases).
+        """Return A, E and T for the plus and cross of a wave exp(−i phases), shape (3, 2, n).
 
-        Each frequency passes the origin at its time. The filters lack `factor`.
+        Each of the n frequencies passes the barycentre at its time. The sky position is ecliptic.
+        Multiplied by `factor`, the result is in fractional frequency per unit strain.
         """
         wave = frequencies, phases, times_seconds
         return respond(self.orbits.table, self.generation, *wave, latitude, longitude)
 
     def factor(self, frequencies: Array) -> Array:
-        """What all channels share at all times."""
+        """Return the complex factor that all channels share at all times, shape (n,)."""
         shared = tdi_factor if self.orbits.is_analytic else links.smooth_factor
         return shared(frequencies, self.generation)
 
 
 def tdi_factor(frequencies: Array, generation: float) -> Array:
-    """The delays of TDI that all channels share if the arms are equal."""
+    """Return the factor, shape (n,), that TDI's delays give every channel if the arms are equal."""
     delay = np.exp(-4j * np.pi * ARM_SECONDS * frequencies)
     return (1 - delay) * (1 - delay**2) if generation == 2 else 1 - delay
 
 
 @inline
-def _along(axis: Triple, sine: float, cosine: float) -> Triple:
-    """The three spacecraft's offsets from the centre along an axis, in arm lengths."""
+def _offsets_along(axis: Triple, sine: float, cosine: float) -> Triple:
+    """Return the three spacecraft's offsets from the centre along an axis, in arm lengths."""
     x, y, z = axis
     sine2, cosine2 = 2 * sine * cosine, cosine * cosine - sine * sine
     even = (x * (cosine2 - 3) + y * sine2) / (4 * _ROOT3) - z * cosine / 2
@@ -68,18 +70,19 @@ def _along(axis: Triple, sine: float, cosine: float) -> Triple:
 def _round_trips(
     turns: float, delay: complex, along: float, middle: float
 ) -> tuple[complex, complex]:
-    """Light's way there and back along one arm, from its first spacecraft and from its second.
+    """Return the response of a round trip along an arm, from its first end and from its second.
 
-    `along` is the wave's direction along the arm, and `middle` its way to the arm's middle.
+    `along` is the cosine between the wave's direction and the arm. `middle` is the wave's path from
+    the constellation's centre to the middle of the arm, in arm lengths.
     """
-    passing = spin(turns * (1 + 2 * middle))
+    passing = phasor(turns * (1 + 2 * middle))
     outward, inward = sinc(turns * (1 - along)), sinc(turns * (1 + along))
     return passing * (inward + delay * outward), passing * (outward + delay * inward)
 
 
 @inline
 def _pattern(u: float, v: float) -> tuple[float, float]:
-    """How plus and cross polarisation stretch an arm with these components across the wave."""
+    """Return the plus and cross patterns of an arm that has these components across the wave."""
     return u * u - v * v, 2 * u * v
 
 
@@ -90,26 +93,26 @@ def _store(block: Array, row: int, column: int, value: complex) -> None:
 
 
 @subroutine
-def _michelsons(
+def _equal_arm_michelsons(
     frequencies: Array, phases: Array, times_seconds: Array, axes: Axes, block: Array
 ) -> None:
-    """X, Y and Z for plus and then cross, in real rows of a fixed length so that it vectorises."""
+    """Fill `block` with X, Y and Z for plus, then cross, as rows of real and imaginary parts."""
     travel, west, north = axes
     for i in range(min(len(frequencies), _BLOCK)):
         sine, cosine = sincos_turns(times_seconds[i] / SIDEREAL_YEAR_SECONDS)
-        k1, k2, k3 = _along(travel, sine, cosine)
-        u1, u2, u3 = _along(west, sine, cosine)
-        v1, v2, v3 = _along(north, sine, cosine)
+        k1, k2, k3 = _offsets_along(travel, sine, cosine)
+        u1, u2, u3 = _offsets_along(west, sine, cosine)
+        v1, v2, v3 = _offsets_along(north, sine, cosine)
         plus12, cross12 = _pattern(u2 - u1, v2 - v1)
         plus23, cross23 = _pattern(u3 - u2, v3 - v2)
         plus31, cross31 = _pattern(u1 - u3, v1 - v3)
         turns = frequencies[i] * ARM_SECONDS / 2
-        delay = spin(2 * turns)
+        delay = phasor(2 * turns)
         trip12, trip21 = _round_trips(turns, delay, k2 - k1, -k3 / 2)
         trip23, trip32 = _round_trips(turns, delay, k3 - k2, -k1 / 2)
         trip31, trip13 = _round_trips(turns, delay, k1 - k3, -k2 / 2)
         orbit = AU_SECONDS * (travel[0] * cosine + travel[1] * sine)
-        wave = spin(phases[i] / (2 * math.pi) + frequencies[i] * orbit - 0.25)
+        wave = phasor(phases[i] / (2 * math.pi) + frequencies[i] * orbit - 0.25)
         wave *= 2 * math.pi * turns * FACE_ON
         _store(block, 0, i, wave * (plus12 * trip12 - plus31 * trip13))
         _store(block, 1, i, wave * (plus23 * trip23 - plus12 * trip21))
@@ -120,15 +123,15 @@ def _michelsons(
 
 
 @subroutine
-def _on_table(
+def _tabulated_michelsons(
     table: Array, generation: float, frequencies: Array, phases: Array, times_seconds: Array,
     axes: Axes, block: Array,
 ) -> None:  # fmt: skip
-    """The same on tabulated orbits."""
+    """Fill `block` as `_equal_arm_michelsons` does, for tabulated orbits."""
     xyz = np.empty((2, 3), np.complex128)
     for i in range(min(len(frequencies), _BLOCK)):
         delay = links.michelsons(table, generation, frequencies[i], times_seconds[i], axes, xyz)
-        wave = spin(phases[i] / (2 * math.pi) + frequencies[i] * delay)
+        wave = phasor(phases[i] / (2 * math.pi) + frequencies[i] * delay)
         for row in range(6):
             _store(block, row, i, wave * xyz[row // 3, row % 3])
 
@@ -138,7 +141,7 @@ def respond(
     table: Array, generation: float, frequencies: Array, phases: Array, times_seconds: Array,
     latitude: float, longitude: float,
 ) -> Array:  # fmt: skip
-    """`Response.filters`, for other kernels."""
+    """Compute `Response.filters` from `Orbits.table`, in a form that other kernels can call."""
     sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
     sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
     travel = (-cos_lat * cos_lon, -cos_lat * sin_lon, -sin_lat)
@@ -148,9 +151,9 @@ def respond(
     for first in range(0, count, _BLOCK):
         wave = frequencies[first:], phases[first:], times_seconds[first:]
         if len(table):
-            _on_table(table, generation, *wave, (travel, west, north), block)
+            _tabulated_michelsons(table, generation, *wave, (travel, west, north), block)
         else:
-            _michelsons(*wave, (travel, west, north), block)
+            _equal_arm_michelsons(*wave, (travel, west, north), block)
         for cross in range(2):
             for part in range(2):
                 xyz = block[(6 * cross + part) * _BLOCK :]

@@ -1,4 +1,4 @@
-"""A source's signal in the TDI channels, at any frequencies."""
+"""A source's signal in the TDI channels, evaluated directly at any frequencies."""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -12,10 +12,10 @@ from likelihood.records import Array
 
 
 class Emitter(Protocol):
-    """Something that lies along a binary's tracks, and can be added to data or taken out of it."""
+    """A signal along a binary's tracks that can be added to data or subtracted from it."""
 
     def __hash__(self) -> int:
-        """It is a key in caches."""
+        """Return a hash, since signals are keys in caches."""
 
     @property
     def binary(self) -> Binary:
@@ -23,41 +23,39 @@ class Emitter(Protocol):
 
     @property
     def top_hz(self) -> float:
-        """Where all its tracks have ended."""
+        """The frequency by which all its tracks have ended."""
 
     def times(self, frequencies: Array) -> Array:
-        """When each track passes each frequency, in seconds from the merger."""
+        """Return when each track passes each frequency, from the merger; shape (tracks, n)."""
 
     def tracks(
         self, frequencies: Array, origin_seconds: float, response: Response
     ) -> Iterator[tuple[Array, Array]]:
-        """Each track's `times`, and its spectra in A, E and maybe T, with time from an origin.
+        """Yield each track's `times`, shape (n,), and its spectra, shape (..., channels, n).
 
-        They lack `Response.factor`.
+        The channels are A, E and maybe T, in 1/Hz and without `Response.factor`. The Fourier
+        transform counts time from `origin_seconds`.
         """
 
 
 class Signal(Struct, frozen=True, cache_hash=True):
-    """A binary with its amplitudes, or with several rows of them for as many signals at once."""
+    """The `Emitter` that a waveform gives for a binary and its amplitudes."""
 
     binary: Binary
     amplitudes: tuple
-    """Four for each harmonic, as `orientation.amplitudes` gives them."""
+    """The 4K amplitudes in 1/Gpc, or several rows of them for as many signals at once."""
     waveform: Waveform = PHENOM_D
 
     @property
     def top_hz(self) -> float:
-        """See `Emitter`."""
         return self.waveform.top_hz(self.binary)
 
     def times(self, frequencies: Array) -> Array:
-        """See `Emitter`."""
         return self.waveform.wave(self.binary, frequencies).times
 
     def tracks(
         self, frequencies: Array, origin_seconds: float, response: Response
     ) -> Iterator[tuple[Array, Array]]:
-        """See `Emitter`."""
         binary, wave = self.binary, self.waveform.wave(self.binary, frequencies)
         in_phase, quadrature = np.split(np.array(self.amplitudes), 2, axis=-1)
         factors = in_phase - 1j * quadrature

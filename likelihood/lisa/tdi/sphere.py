@@ -1,8 +1,10 @@
-"""The likelihood on the sphere of directions from which a binary can be seen, and its peaks.
+"""Maximising the likelihood of several harmonics over distance and orientation.
 
-A direction is an inclination and a phase. Seen from one, the signal is linear in exp(2i
-polarization) / distance, and that pair is maximised in closed form. What remains is a smooth
-function with a few peaks, which a grid finds and Newton's method climbs.
+Inclination and phase are a direction: the unit vector from which the binary is seen. From one
+direction, the signal is linear in cos 2ψ / distance and sin 2ψ / distance, for the polarization ψ.
+These two linear amplitudes are maximised in closed form. What remains is a smooth function on the
+sphere with a few peaks, which a grid finds and Newton's method climbs. `table` and `orders` are
+those of `orientation.spherical_harmonics`.
 """
 
 import math
@@ -11,24 +13,17 @@ import numpy as np
 from numba import float64, int64
 
 from likelihood.lisa.kernels import kernel, readonly, subroutine
+from likelihood.lisa.tdi import waveforms_tuning as tuning
 from likelihood.records import Array
-
-_RINGS, _MERIDIANS = 8, 12
-"""The grid. The dominant harmonic's four equal peaks fall on it alike, so the rest ranks them."""
-
-_MOST_PEAKS = 8
-_STENCIL, _LONGEST_STEP, _MOST_STEPS = 1e-4, 0.35, 30
-"""In radians. The stencil balances rounding against the third derivative."""
-
-_HOPE = 4.0
-"""A climb is given up once this many times its predicted gain would still not do."""
 
 Direction = tuple[float, float, float]
 
 
 @subroutine
-def _fill_pair(table: Array, orders: Array, direction: Direction, pole: float, pair: Array) -> None:
-    """The amplitudes at 1 Gpc for polarizations 0 and π/4. At a pole the azimuth is −`pole`."""
+def _fill_basis(
+    table: Array, orders: Array, direction: Direction, pole: float, basis: Array
+) -> None:
+    """Fill in `basis_amplitudes`. At a pole, where the azimuth is undefined, it is −`pole`."""
     x, y, z = direction
     radius, larger = math.sqrt(x * x + y * y), math.sqrt((1 + abs(z)) / 2)
     ratio, count, last = radius / (2 * larger * larger), len(orders), table.shape[1] - 1
@@ -50,40 +45,45 @@ def _fill_pair(table: Array, orders: Array, direction: Direction, pole: float, p
             factor, order = factor * turn, order + 1
         total, difference = scale * (right + left), scale * (right - left)
         plus, quadrature = 2 * k, 2 * (count + k)
-        pair[0, plus] = pair[1, plus + 1] = total * factor.real
-        pair[0, quadrature] = pair[1, quadrature + 1] = -total * factor.imag
-        pair[0, plus + 1], pair[1, plus] = difference * factor.imag, -difference * factor.imag
-        pair[0, quadrature + 1] = difference * factor.real
-        pair[1, quadrature] = -difference * factor.real
+        basis[0, plus] = basis[1, plus + 1] = total * factor.real
+        basis[0, quadrature] = basis[1, quadrature + 1] = -total * factor.imag
+        basis[0, plus + 1], basis[1, plus] = difference * factor.imag, -difference * factor.imag
+        basis[0, quadrature + 1] = difference * factor.real
+        basis[1, quadrature] = -difference * factor.real
 
 
 @kernel(readonly(2), readonly(1, int64), float64, float64, float64, float64)
-def pair_from(table: Array, orders: Array, x: float, y: float, z: float, pole: float) -> Array:
-    """The amplitudes at 1 Gpc for polarizations 0 and π/4, seen from the direction (x, y, z)."""
-    pair = np.empty((2, 4 * len(orders)))
-    _fill_pair(table, orders, (x, y, z), pole, pair)
-    return pair
+def basis_amplitudes(
+    table: Array, orders: Array, x: float, y: float, z: float, pole: float
+) -> Array:
+    """Return the amplitudes, shape (2, 4K), at 1 Gpc and ψ = 0 and π/4, seen from (x, y, z)."""
+    basis = np.empty((2, 4 * len(orders)))
+    _fill_basis(table, orders, (x, y, z), pole, basis)
+    return basis
 
 
-Sphere = tuple[Array, Array, Array, Array, Array]
-"""`orientation.patterns`, N, M, and room for a pair of amplitudes."""
+Surface = tuple[Array, Array, Array, Array, Array]
+"""What defines the likelihood on the sphere: `table`, `orders`, N, M, and room for a basis."""
 
 
 @subroutine
-def linear_fit(sphere: Sphere, direction: Direction) -> tuple[float, ...]:
-    """From a direction: the best value, the two amplitudes, and their M as (11, 12, 22)."""
-    table, orders, data_products, filter_products, pair = sphere
-    _fill_pair(table, orders, direction, 0.0, pair)
+def linear_fit(surface: Surface, direction: Direction) -> tuple[float, ...]:
+    """Maximise over the two linear amplitudes, as seen from one direction.
+
+    The result is the log-likelihood, both amplitudes in 1/Gpc, and their M₁₁, M₁₂ and M₂₂.
+    """
+    table, orders, data_products, filter_products, basis = surface
+    _fill_basis(table, orders, direction, 0.0, basis)
     one = two = first = mixed = second = 0.0
     for i in range(len(data_products)):
         left = right = 0.0
         for j in range(len(data_products)):
-            left += filter_products[i, j] * pair[0, j]
-            right += filter_products[i, j] * pair[1, j]
-        one, two = one + data_products[i] * pair[0, i], two + data_products[i] * pair[1, i]
-        first, second = first + left * pair[0, i], second + right * pair[1, i]
-        mixed += left * pair[1, i]
-    # The ridge keeps a template that misses the data, or sees one polarisation, solvable.
+            left += filter_products[i, j] * basis[0, j]
+            right += filter_products[i, j] * basis[1, j]
+        one, two = one + data_products[i] * basis[0, i], two + data_products[i] * basis[1, i]
+        first, second = first + left * basis[0, i], second + right * basis[1, i]
+        mixed += left * basis[1, i]
+    # The ridge keeps a template that misses the data, or sees one polarization, solvable.
     ridge = 1e-12 * abs(first + second) + 1e-100
     first, second = first + ridge, second + ridge
     determinant = first * second - mixed * mixed
@@ -94,8 +94,8 @@ def linear_fit(sphere: Sphere, direction: Direction) -> tuple[float, ...]:
 
 
 @subroutine
-def plane(centre: Direction) -> tuple[Direction, Direction]:
-    """Two unit vectors that touch the sphere at a point."""
+def tangent_plane(centre: Direction) -> tuple[Direction, Direction]:
+    """Return two orthogonal unit vectors that are tangent to the sphere at a direction."""
     x, y, z = centre
     sign = 1.0 if z >= 0 else -1.0
     a = -1 / (sign + z)
@@ -103,9 +103,9 @@ def plane(centre: Direction) -> tuple[Direction, Direction]:
 
 
 @subroutine
-def moved(centre: Direction, u: float, v: float) -> Direction:
-    """The direction towards a point of the `plane`."""
-    one, two = plane(centre)
+def from_tangent_plane(centre: Direction, u: float, v: float) -> Direction:
+    """Return the direction of the point (u, v) of the `tangent_plane` at `centre`."""
+    one, two = tangent_plane(centre)
     norm = 1 / math.sqrt(1 + u * u + v * v)
     return (
         (centre[0] + u * one[0] + v * two[0]) * norm,
@@ -115,36 +115,34 @@ def moved(centre: Direction, u: float, v: float) -> Direction:
 
 
 @subroutine
-def _climb(sphere: Sphere, here: Direction, value: float, wanted: float, peak: Array) -> None:
-    """Fill in a row of `peaks` by Newton's method, unless its value cannot reach `wanted`."""
-    h = _STENCIL
-    for steps in range(_MOST_STEPS):
-        east, west = (
-            linear_fit(sphere, moved(here, h, 0.0)),
-            linear_fit(sphere, moved(here, -h, 0.0)),
-        )
-        north, south = (
-            linear_fit(sphere, moved(here, 0.0, h)),
-            linear_fit(sphere, moved(here, 0.0, -h)),
-        )
-        corner = linear_fit(sphere, moved(here, h, h))[0]
-        slope_u, slope_v = (east[0] - west[0]) / (2 * h), (north[0] - south[0]) / (2 * h)
-        uu, vv = (2 * value - east[0] - west[0]) / h**2, (2 * value - north[0] - south[0]) / h**2
-        uv = (east[0] + north[0] - corner - value) / h**2
+def _climb(surface: Surface, here: Direction, value: float, wanted: float, peak: Array) -> None:
+    """Fill in a row of `peaks` by Newton's method, giving up if it cannot reach `wanted`."""
+    h = tuning.CLIMB_STENCIL_RADIANS
+    for steps in range(tuning.MAX_CLIMB_STEPS):
+        east = linear_fit(surface, from_tangent_plane(here, h, 0.0))[0]
+        west = linear_fit(surface, from_tangent_plane(here, -h, 0.0))[0]
+        north = linear_fit(surface, from_tangent_plane(here, 0.0, h))[0]
+        south = linear_fit(surface, from_tangent_plane(here, 0.0, -h))[0]
+        corner = linear_fit(surface, from_tangent_plane(here, h, h))[0]
+        slope_u, slope_v = (east - west) / (2 * h), (north - south) / (2 * h)
+        uu, vv = (2 * value - east - west) / h**2, (2 * value - north - south) / h**2
+        uv = (east + north - corner - value) / h**2
         angle, spread = math.atan2(2 * uv, uu - vv) / 2, math.hypot((uu - vv) / 2, uv)
         cosine, sine = math.cos(angle), math.sin(angle)
         along, across = cosine * slope_u + sine * slope_v, cosine * slope_v - sine * slope_u
         steep, flat = (uu + vv) / 2 + spread, (uu + vv) / 2 - spread
         peak[4], peak[5], peak[6] = steep, flat, angle
-        first = along / max(steep, abs(along) / _LONGEST_STEP, 1e-300)
-        second = across / max(flat, abs(across) / _LONGEST_STEP, 1e-300)
+        first = along / max(steep, abs(along) / tuning.MAX_CLIMB_STEP_RADIANS, 1e-300)
+        second = across / max(flat, abs(across) / tuning.MAX_CLIMB_STEP_RADIANS, 1e-300)
         gain = (first * along + second * across) / 2
-        if gain < 1e-7 + 1e-13 * value or (steps and flat > 0 and value + _HOPE * gain < wanted):
+        hopeless = steps > 0 and flat > 0 and value + tuning.PREDICTED_GAIN_MARGIN * gain < wanted
+        if gain < 1e-7 + 1e-13 * value or hopeless:
             break
         there, reached = here, value
         for _ in range(8):
-            there = moved(here, cosine * first - sine * second, sine * first + cosine * second)
-            reached = linear_fit(sphere, there)[0]
+            u, v = cosine * first - sine * second, sine * first + cosine * second
+            there = from_tangent_plane(here, u, v)
+            reached = linear_fit(surface, there)[0]
             if reached > value:
                 break
             # Along a curved ridge it is the long step that fails.
@@ -157,40 +155,44 @@ def _climb(sphere: Sphere, here: Direction, value: float, wanted: float, peak: A
 
 @subroutine
 def _on_grid(ring: int, meridian: int) -> Direction:
-    polar, azimuth = np.pi * (ring + 0.5) / _RINGS, 2 * np.pi * meridian / _MERIDIANS
+    polar = np.pi * (ring + 0.5) / tuning.GRID_RINGS
+    azimuth = 2 * np.pi * meridian / tuning.GRID_MERIDIANS
     sine = math.sin(polar)
     return sine * math.cos(azimuth), sine * math.sin(azimuth), math.cos(polar)
 
 
 @subroutine
-def peaks(sphere: Sphere, depth: float) -> Array:
-    """Rows of value, direction, the two curvatures and the angle of the first in the `plane`.
+def peaks(surface: Surface, depth: float) -> Array:
+    """Find the peaks on the sphere, shape (peaks, 7), with the highest first.
 
-    The highest comes first. Those within `depth` of it are climbed to the top.
+    A row holds the log-likelihood, the direction, the two principal curvatures in 1/rad², and the
+    angle of the first in the `tangent_plane`. Only peaks within `depth` of the highest are sure to
+    be climbed to the top.
     """
-    grid, starts = np.empty((_RINGS, _MERIDIANS)), np.empty((_RINGS, _MERIDIANS))
-    for ring in range(_RINGS):
-        for meridian in range(_MERIDIANS):
-            grid[ring, meridian] = linear_fit(sphere, _on_grid(ring, meridian))[0]
-    for ring in range(_RINGS):
-        for meridian in range(_MERIDIANS):
+    shape = tuning.GRID_RINGS, tuning.GRID_MERIDIANS
+    grid, starts = np.empty(shape), np.empty(shape)
+    for ring in range(tuning.GRID_RINGS):
+        for meridian in range(tuning.GRID_MERIDIANS):
+            grid[ring, meridian] = linear_fit(surface, _on_grid(ring, meridian))[0]
+    for ring in range(tuning.GRID_RINGS):
+        for meridian in range(tuning.GRID_MERIDIANS):
             value = grid[ring, meridian]
-            around = max(grid[ring, meridian - 1], grid[ring, (meridian + 1) % _MERIDIANS])
+            next_meridian = (meridian + 1) % tuning.GRID_MERIDIANS
+            around = max(grid[ring, meridian - 1], grid[ring, next_meridian])
             around = max(around, grid[max(ring - 1, 0), meridian])
-            around = max(around, grid[min(ring + 1, _RINGS - 1), meridian])
+            around = max(around, grid[min(ring + 1, tuning.GRID_RINGS - 1), meridian])
             starts[ring, meridian] = -1.0 if value < around else value
-    found, highest, count = np.empty((_MOST_PEAKS, 7)), 0.0, 0
-    while count < _MOST_PEAKS:
+    found, highest, count = np.empty((tuning.MAX_PEAKS, 7)), 0.0, 0
+    while count < tuning.MAX_PEAKS:
         ring, meridian = 0, 0
-        for i in range(_RINGS):
-            for j in range(_MERIDIANS):
+        for i in range(tuning.GRID_RINGS):
+            for j in range(tuning.GRID_MERIDIANS):
                 if starts[i, j] > starts[ring, meridian]:
                     ring, meridian = i, j
         if starts[ring, meridian] < 0:
             break
-        _climb(
-            sphere, _on_grid(ring, meridian), grid[ring, meridian], highest - depth, found[count]
-        )
+        start = _on_grid(ring, meridian)
+        _climb(surface, start, grid[ring, meridian], highest - depth, found[count])
         if found[count, 0] > highest:
             highest = found[count, 0]
             for j in range(7):
@@ -203,12 +205,12 @@ def peaks(sphere: Sphere, depth: float) -> Array:
 def maximise(
     table: Array, orders: Array, data_products: Array, filter_products: Array
 ) -> tuple[float, Array, tuple[float, ...]]:
-    """The value, the amplitudes, and the place as `orientation.from_place` takes it."""
-    pair = np.empty((2, len(data_products)))
-    sphere = table, orders, data_products, filter_products, pair
-    found = peaks(sphere, 0.0)
+    """Return the highest log-likelihood, its 4K amplitudes, and a row for `from_direction`."""
+    basis = np.empty((2, len(data_products)))
+    surface = table, orders, data_products, filter_products, basis
+    found = peaks(surface, 0.0)
     x, y, z = found[0, 1], found[0, 2], found[0, 3]
-    value, first, second = linear_fit(sphere, (x, y, z))[:3]
+    value, first, second = linear_fit(surface, (x, y, z))[:3]
     for i in range(len(data_products)):
-        pair[0, i] = first * pair[0, i] + second * pair[1, i]
-    return value, pair[0], (x, y, z, first, second)
+        basis[0, i] = first * basis[0, i] + second * basis[1, i]
+    return value, basis[0], (x, y, z, first, second)

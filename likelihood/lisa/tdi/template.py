@@ -1,4 +1,4 @@
-"""A binary's harmonics on the nodes, and the envelopes that LISA gives them."""
+"""A binary's harmonics on the nodes, and the envelopes that LISA's response gives them."""
 
 from typing import NamedTuple
 
@@ -11,38 +11,42 @@ from likelihood.lisa.tdi.echoes import Echoes
 from likelihood.lisa.tdi.harmonics import Wave
 from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.response import Response, respond
-from likelihood.lisa.tdi.waveform import Binary, onset
+from likelihood.lisa.tdi.waveform import Binary, fade_in
 from likelihood.lisa.tdi.weighted import WeightedData
-from likelihood.lisa.tdi.window import live_share
+from likelihood.lisa.tdi.window import live_fraction
 from likelihood.records import Array
 
 _NO_ECHOES = np.empty((0, 0, 0), complex)
 
 
 class Template(NamedTuple):
-    """A track's carrier is exp(−i phases), delayed to merge at the binary's time at LISA."""
+    """A binary's harmonics on the nodes, as one data set sees them.
+
+    A track's carrier is exp(−i phases), delayed to merge at the binary's time at LISA. `phases` and
+    `times` have shape (tracks, nodes). `amplitudes`, shape (harmonics, nodes), are the waveform's
+    times `fades`.
+    """
 
     binary: Binary
     tracks: Array
-    """The track of each filter."""
+    """The index of each filter's track, shape (filters,)."""
     phases: Array
     times: Array
     amplitudes: Array
-    """Of each harmonic."""
     fades: Array
-    """What each track's amplitudes have been multiplied by."""
+    """The taper that fades each track in, shape (tracks, nodes)."""
     cells: Array
-    """The first cell of each track that is not passed well before the data starts, and its end."""
+    """The first cell in which each track is not zero, and the end of those; shape (tracks, 2)."""
     live: Array
-    """The mean of window² while each track passes through each cell."""
+    """The mean of window² while each track passes through each cell, shape (tracks, cells)."""
     gains: Array | None
-    """What the noise's changes multiply a track's envelopes by in M; None if it is steady."""
+    """The noise's gains along each track, shape (tracks, 2, nodes); None if the noise is steady."""
     response: Response = Response()
     echoes: Echoes | None = None
 
     @classmethod
     def of(cls, binary: Binary, tracks: Array, wave: Wave, data: WeightedData) -> "Template":
-        """How this data sees a binary's wave, which is given on the nodes."""
+        """Build a binary's template from its harmonics on the nodes."""
         window, weighting, gains = data.window, data.weighting, None
         merger = binary.tc_lisa_seconds + weighting.delay_seconds
         amplitudes, fades, cells, live = _observe(
@@ -62,7 +66,7 @@ class Template(NamedTuple):
         return self.times.shape[1]
 
     def faded(self, fades: Array) -> "Template":
-        """With each track multiplied by a row of `fades`, which rises with frequency to 1."""
+        """Multiply the tracks by tapers, shape (tracks, any nodes), that are 1 beyond their end."""
         whole = np.ones_like(self.fades)
         whole[:, : fades.shape[1]] = fades[:, : self.size]
         cells = self.cells.copy()
@@ -71,7 +75,7 @@ class Template(NamedTuple):
         return self._replace(amplitudes=amplitudes, fades=self.fades * whole, cells=cells)
 
     def envelopes(self, base: "Template") -> Array:
-        """The filters over the carriers of `base`, shape (filters, 2, nodes)."""
+        """Return the filters divided by the carriers of `base`, shape (filters, 2, nodes)."""
         binary, (orbits, generation) = self.binary, self.response
         return _envelopes(
             orbits.table, generation,
@@ -81,18 +85,18 @@ class Template(NamedTuple):
         )  # fmt: skip
 
     def combine(self, envelopes: Array, amplitudes: Array) -> Array:
-        """The signal of these amplitudes on each track, shape (tracks, 2, nodes)."""
+        """Sum the filters' envelopes, times 4K amplitudes, by track; shape (tracks, 2, nodes)."""
         count = len(envelopes)
         mixing = np.zeros((len(self.times), count), complex)
         mixing[self.tracks, np.arange(count)] = amplitudes[:count] - 1j * amplitudes[count:]
         return (mixing @ envelopes.reshape(count, -1)).reshape(len(mixing), 2, -1)
 
     def gained(self, envelopes: Array, tracks: Array | slice = slice(None)) -> Array:
-        """Envelopes on `tracks`, by default one on each, as they count in M."""
+        """Multiply envelopes on `tracks`, by default one on each, by the gains that M needs."""
         return envelopes if self.gains is None else envelopes * self.gains[tracks]
 
     def gram(self, roots: Array, gained: Array, tracks: Array, shares: Array) -> Array:
-        """The complex inner products of envelopes on `tracks`, counting a share of each cell."""
+        """Return `overlaps.gram` of envelopes, already `gained`, on this template's carriers."""
         chirps = self.phases, self.times
         echoes = self.echoes.between(*chirps) if self.echoes else _NO_ECHOES
         return overlaps.gram(roots, gained, tracks, shares, *chirps, echoes)
@@ -102,13 +106,13 @@ class Template(NamedTuple):
 def _observe(
     amplitudes: Array, times: Array, tracks: Array, merger: float, start: float, lost: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """The fields `amplitudes`, `fades`, `cells` and `live` of a template."""
+    """Compute the fields `amplitudes`, `fades`, `cells` and `live` of a template."""
     count = times.shape[1]
     faded, cells = np.empty_like(amplitudes), np.empty((len(times), 2), np.int64)
     live, fades = np.empty((len(times), count - 3)), np.empty((len(times), count))
     for track in range(len(times)):
         passing = times[track]
-        fade, first, last = onset(NODES_HZ[:count], passing, merger - start), count, 0
+        fade, first, last = fade_in(NODES_HZ[:count], passing, merger - start), count, 0
         for harmonic in range(len(amplitudes)):
             if tracks[2 * harmonic] == track:
                 for node in range(count):
@@ -119,7 +123,7 @@ def _observe(
         cells[track, 0], cells[track, 1] = max(first - 3, 0), min(last + 1, count - 3)
         for cell in range(count - 3):
             enters, leaves = merger + passing[cell + 1], merger + passing[cell + 2]
-            live[track, cell] = live_share(lost, start, enters, leaves)
+            live[track, cell] = live_fraction(lost, start, enters, leaves)
     return faded, fades, cells, live
 
 

@@ -1,35 +1,35 @@
-"""Whitened data and best fit around a merger, for plots."""
+"""The whitened data and the best fit around a merger, as time series for plots."""
 
 import numpy as np
 
 from likelihood.lisa.problem import Trace
-from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi import products_tuning as tuning
+from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.instrument_tuning import BAND_END_OF_NYQUIST, BAND_START_HZ
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.weighted import WeightedData
 
-_BEFORE_MASSES, _AFTER_MASSES = 1200.0, 250.0
-_MARGIN_SECONDS = 2e5
-
 
 def around_merger(data: WeightedData, signal: Signal) -> list[Trace]:
-    """A and E in units of the noise, in the band that the signal occupies."""
+    """Return A and E in the signal's band, in units of the noise's standard deviation."""
     binary, clock, weighting = signal.binary, data.clock, data.weighting
     merger = min(binary.tc_lisa_seconds, data.window.end_seconds)
     # A merger beyond the end leaves only slow cycles to see.
-    before = max(_BEFORE_MASSES * binary.mass_seconds, (binary.tc_lisa_seconds - merger) / 3, 1000)
-    after = before * _AFTER_MASSES / _BEFORE_MASSES
-    stretch = clock.covering(merger - before - _MARGIN_SECONDS, merger + after + _MARGIN_SECONDS)
-    top_hz = min(signal.top_hz * 2 / 3, 240 / before, 0.85 * weighting.nyquist_hz)
+    lead = binary.tc_lisa_seconds - merger
+    before = max(tuning.TRACE_BEFORE_MASSES * binary.mass_seconds, lead / 3, 1000)
+    after = before * tuning.TRACE_AFTER_MASSES / tuning.TRACE_BEFORE_MASSES
+    padding = tuning.TRACE_PADDING_SECONDS
+    stretch = clock.covering(merger - before - padding, merger + after + padding)
+    band_end_hz = BAND_END_OF_NYQUIST[0] * weighting.nyquist_hz
+    top_hz = min(signal.top_hz * 2 / 3, tuning.TRACE_MAX_CYCLES / before, band_end_hz)
     frequencies = clock.frequencies(stretch.ticks, top_hz)
 
     # The data is already weighted by 1/S, so whitening multiplies by the root of S. The weight's
     # deep dips, at the ends of the band and the zeros of TDI, are left as they are.
     root = np.sqrt(data.local_weight(merger, frequencies))
-    shape = rise(frequencies, top_hz, 0.8 * top_hz) * rise(frequencies, *COUNTED_HZ)
+    shape = rise(frequencies, top_hz, 0.8 * top_hz) * rise(frequencies, *BAND_START_HZ)
     whiten = shape * root / (root**2 + (1e-4 * root.max()) ** 2)
-    whiten /= (
-        np.sqrt(2 * frequencies[1] * ((whiten * root) ** 2).sum(axis=1, keepdims=True) * 2) * 2
-    )
+    whiten /= 4 * np.sqrt(frequencies[1] * ((whiten * root) ** 2).sum(axis=1, keepdims=True))
     count = 8 * len(frequencies)
     whole, rest = (
         np.fft.irfft(view.spectrum(stretch, 0.0, top_hz) * whiten, count, norm="forward")

@@ -1,4 +1,4 @@
-"""A binary, and the waveforms that it can be given."""
+"""The parameters of a binary, and the waveform approximants that give its harmonics."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,13 +17,19 @@ from numba import float64
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi import phenomt
-from likelihood.lisa.tdi.bands import RINGING_CYCLES, smooth_step
-from likelihood.lisa.tdi.harmonics import RINGDOWN_END, Harmonic, Wave, interpolate, stretch
+from likelihood.lisa.tdi import waveforms_tuning as tuning
+from likelihood.lisa.tdi.bands import smooth_step
+from likelihood.lisa.tdi.harmonics import Harmonic, Wave, interpolate, ringdown_scale
+from likelihood.lisa.tdi.instrument_tuning import RINGING_CYCLES
 from likelihood.records import Array
 
 
 class Binary(NamedTuple):
-    """What the likelihood does not maximise over. Masses are redshifted, in solar masses."""
+    """A binary's parameters, apart from its distance and orientation.
+
+    Masses are redshifted, in solar masses, and spins are dimensionless and aligned. The time of
+    merger is given both at the barycentre and at LISA.
+    """
 
     mass1: float
     mass2: float
@@ -36,33 +42,34 @@ class Binary(NamedTuple):
 
     @property
     def mass_seconds(self) -> float:
+        """The total mass as a time, GM/c³."""
         return (self.mass1 + self.mass2) * LISABETA_SOLAR_MASS_SECONDS
 
     @property
     def top_hz(self) -> float:
-        """Where the dominant harmonic's ringdown has died away, even at the highest spins."""
-        return RINGDOWN_END / self.mass_seconds
+        """The frequency by which the dominant harmonic's ringdown has died away."""
+        return tuning.RINGDOWN_END_MF / self.mass_seconds
 
 
 def chirp_mass(mass1: Any, mass2: Any) -> Any:
-    """Of numbers or arrays."""
+    """Return the chirp mass of two numbers or arrays, in their unit."""
     return (mass1 * mass2) ** 0.6 / (mass1 + mass2) ** 0.2
 
 
 @dataclass(frozen=True)
 class Waveform:
-    """A model of the signal: its harmonics, and generators of them in lisabeta's form."""
+    """An approximant: its harmonics, and generators of them that are called as lisabeta's are."""
 
     name: str
     dominant_generator: Callable = field(compare=False)
     generator: Callable | None = field(default=None, compare=False)
-    """Of all harmonics, if there are more than the dominant one."""
+    """The generator of all harmonics; None if there is only the dominant one."""
     harmonics: tuple[Harmonic, ...] = ((2, 2),)
-    """The dominant one first, those of one order together, and the highest order last."""
+    """The dominant one comes first, those of one order together, and the highest order last."""
     rough: tuple[Harmonic, ...] = ()
-    """Those that lisabeta computes with too much rounding for short finite differences."""
-    fineness: int = 1
-    """Of its table. A ringdown that is truly damped is a sharp resonance at high spins."""
+    """The harmonics that lisabeta rounds too coarsely for short finite differences."""
+    oversampling: int = 1
+    """How many times finer its table is than usual, to resolve a sharp ringdown at high spins."""
 
     @cached_property
     def orders(self) -> tuple[int, ...]:
@@ -71,7 +78,7 @@ class Waveform:
 
     @cached_property
     def tracks(self) -> Array:
-        """The track of each filter: plus, then cross, of each harmonic."""
+        """The index of each filter's track, shape (filters,)."""
         return np.repeat([self.orders.index(m) for _, m in self.harmonics], 2)
 
     @cached_property
@@ -82,14 +89,14 @@ class Waveform:
         return Waveform(f"the dominant harmonic of {self.name}", self.dominant_generator)
 
     def top_hz(self, binary: Binary) -> float:
-        """Where all of a binary's harmonics have died away."""
-        return binary.top_hz * stretch(self.orders[-1])
+        """Return the frequency by which all of a binary's harmonics have died away."""
+        return binary.top_hz * ringdown_scale(self.orders[-1])
 
     def wave(self, binary: Binary, frequencies: Array) -> Wave:
-        """A binary's harmonics at rising, positive frequencies."""
+        """Return a binary's harmonics at rising, positive frequencies, shape (n,)."""
         if self.generator is not None:
             return interpolate(
-                self.generator, self.harmonics, binary[:4], frequencies, self.fineness
+                self.generator, self.harmonics, binary[:4], frequencies, self.oversampling
             )
         _, amplitudes, phases, times = chirp(binary, frequencies, self.dominant_generator)
         return Wave(amplitudes[None].astype(complex), phases[None], times[None])
@@ -110,34 +117,35 @@ PHENOM_XHM = Waveform(
     rough=((3, 2),),
 )
 PHENOM_THM = Waveform(
-    "IMRPhenomTHM", IMRPhenomDh22AmpPhase, phenomt.Generator, phenomt.HARMONICS, fineness=2
+    "IMRPhenomTHM", IMRPhenomDh22AmpPhase, phenomt.Generator, phenomt.HARMONICS, oversampling=2
 )
 WAVEFORMS = {each.name: each for each in (PHENOM_XHM, PHENOM_THM, PHENOM_HM, PHENOM_D)}
-"""By name, the most faithful to numerical relativity first."""
+"""The approximants by name, with the most faithful to numerical relativity first."""
 
 
 class Chirp(NamedTuple):
-    """The dominant harmonic at 1 Gpc, as amplitude × exp(−i phase), merging at time zero."""
+    """The dominant harmonic alone, as in `Wave`, but with real fields of shape (n,)."""
 
     frequencies: Array
     amplitudes: Array
     phases: Array
     times: Array
-    """When each frequency is emitted: the phase's slope over 2π."""
 
 
 def chirp(binary: Binary, frequencies: Array, generator: Callable = IMRPhenomDh22AmpPhase) -> Chirp:
-    """A binary's dominant harmonic at these frequencies, by one of lisabeta's generators."""
+    """Compute a binary's dominant harmonic at n frequencies, by one of lisabeta's generators."""
     # lisabeta frees the arrays with the object, so only the copies of get_waveform are safe.
     harmonic = generator(frequencies, *binary[:4], 1000.0).get_waveform()[2, 2]
     return Chirp(harmonic["freq"], harmonic["amp"], harmonic["phase"], harmonic["tf"])
 
 
 @kernel(readonly(1), readonly(1), float64)
-def onset(frequencies: Array, times: Array, observed_seconds: float) -> Array:
-    """A factor that fades a chirp in, safely before data that starts this long before the merger.
+def fade_in(frequencies: Array, times: Array, observed_seconds: float) -> Array:
+    """Return a taper, shape (n,), that removes the part of a track well before the data starts.
 
-    Without it a light binary would last for centuries, and so would the transforms that hold it.
+    The track passes the frequencies at `times` from the merger, and the data starts
+    `observed_seconds` before the merger. Untapered, a light binary would need transforms that last
+    for centuries.
     """
     factors = np.empty(len(times))
     for i in range(len(times)):

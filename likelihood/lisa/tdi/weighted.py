@@ -1,9 +1,9 @@
-"""The data, weighted once for all templates, and what is left when signals are taken out.
+"""The overwhitened data, which serves all templates, and its residual after subtracting signals.
 
-With window w and noise covariance C, the likelihood ratio of a signal h is
-(wd)ᵀC⁻¹(wh) − (wh)ᵀC⁻¹(wh)/2. So the data enters only as the series wC⁻¹wd, which vanishes in
-gaps. A template needs no more of that series than the stretch in which it lasts, at a rate that
-holds its frequencies. Nothing here costs more when the data is longer.
+With window w and noise covariance C, the log-likelihood ratio of a signal h is (wd)ᵀC⁻¹(wh) −
+(wh)ᵀC⁻¹(wh)/2. So the data enters only as the series wC⁻¹wd, which vanishes in gaps. A template
+needs only the stretch of that series in which it lasts, at a rate that holds its frequencies, so
+its cost does not grow with the length of the data.
 """
 
 import copy
@@ -11,46 +11,39 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from likelihood.lisa.tdi import conditioning_tuning as tuning
 from likelihood.lisa.tdi import pieces
-from likelihood.lisa.tdi.bands import HAND_OVER, quick_length, rise
+from likelihood.lisa.tdi.bands import quick_length, rise
 from likelihood.lisa.tdi.cache import Cache
+from likelihood.lisa.tdi.instrument_tuning import CROSSFADE_RATIO
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.pieces import Clock, Piece, Stretch
 from likelihood.lisa.tdi.signals import Emitter
 from likelihood.lisa.tdi.window import Window
 from likelihood.records import Array
 
-_PASSED = 0.275
-"""A slower copy of the series is faithful up to this frequency, times its step."""
-
-_FULL_RATE_HZ = 1.85e-3
-"""The full rate is used only above this, so that inspirals need not be subtracted from it."""
-
-_LEAD_SECONDS, _PADDING_SECONDS = 2e4, 5e5
-"""The weight rings for less than the padding."""
-
 
 class WeightedData:
-    """wC⁻¹wd for A and E at the clock's three rates, less the signals that were subtracted."""
+    """The series wC⁻¹wd of A and E at the clock's three rates, less any subtracted signals."""
 
     def __init__(
         self, series: Array, start_seconds: float, step_seconds: float, window: Window,
         weighting: Weighting,
     ) -> None:  # fmt: skip
-        """`series` is the windowed data, differenced if the weighting says so."""
-        lead = round(_LEAD_SECONDS / step_seconds)
+        """Overwhiten the fields of a `Windowed`, whose `series` has shape (2, samples)."""
+        lead = round(tuning.LEAD_SECONDS / step_seconds)
         self.clock = clock = Clock(start_seconds - lead * step_seconds, step_seconds)
         self.window, self.weighting, self.cache = window, weighting, Cache()
         self.steps = sorted({step_seconds, clock.slow_step_seconds, clock.tick_seconds})
         self.signals: tuple[Emitter, ...] = ()
         self.settled: tuple[Emitter, ...] = ()
-        """The signals that the stored series itself lacks. That changes no value."""
+        """The signals that `settle` has taken out of the stored series itself."""
         self.corrections: dict[Emitter, Sequence[Emitter]] = {}
-        """What takes out the misfit of each of them; nothing, if it has none."""
+        """For each of those, the signals that subtract its misfit, if it has one."""
         self._reaches: dict[float, list[tuple[tuple[Emitter, float], int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
-        padded = held + _PADDING_SECONDS / clock.tick_seconds
+        padded = held + tuning.PADDING_SECONDS / clock.tick_seconds
         ticks = min(factor * quick_length(padded / factor) for factor in (1, 3, 5))
         count = clock.samples(ticks, step_seconds)
         frequencies = clock.frequencies(ticks, np.inf)
@@ -70,17 +63,17 @@ class WeightedData:
 
     @property
     def slow_top_hz(self) -> float:
-        """A `spectrum` that ends here needs none of the series at the full rate."""
-        return _PASSED / self.clock.slow_step_seconds
+        """The highest frequency up to which a `spectrum` needs no data at the full rate."""
+        return tuning.FAITHFUL_CYCLES_PER_STEP / self.clock.slow_step_seconds
 
     def without(self, signals: tuple[Emitter, ...]) -> "WeightedData":
-        """The original data less these signals. The work is left until a stretch is asked for."""
+        """Return the original data less these signals, which are subtracted only on demand."""
         residual = copy.copy(self)
         residual.signals, residual._reaches = signals, {}
         return residual
 
     def with_own_cache(self) -> "WeightedData":
-        """For passing work, whose results are not worth their memory afterwards."""
+        """Return a view with an empty cache, for work whose results are not worth keeping."""
         twin = copy.copy(self)
         twin.cache = Cache()
         return twin
@@ -88,7 +81,7 @@ class WeightedData:
     def spliced(
         self, newer: "WeightedData", from_seconds: float, weighting: Weighting
     ) -> "WeightedData":
-        """This data up to a time, and then another's, which starts earlier by whole ticks."""
+        """Join this data to newer data at a time. Their origins must differ by whole ticks."""
         clock, joined = self.clock, copy.copy(self)
         tick = round((from_seconds - clock.origin_seconds) / clock.tick_seconds)
         offset = round((newer.clock.origin_seconds - clock.origin_seconds) / clock.tick_seconds)
@@ -99,33 +92,40 @@ class WeightedData:
             rest = np.zeros((2, max(cut - old.shape[1], 0)), np.float32)
             joined._series.append(np.hstack([old[:, :cut], rest, new[:, skipped:]]))
         for signal in self.settled:
-            if signal.binary.tc_lisa_seconds > from_seconds - _PADDING_SECONDS:
-                joined._store(signal, -1.0, tick)
+            if signal.binary.tc_lisa_seconds > from_seconds - tuning.PADDING_SECONDS:
+                joined._add_to_stored(signal, -1.0, tick)
         return joined
 
     def settle(self, signals: tuple[Emitter, ...]) -> None:
-        """Keep the series without just these signals. Only for data that nobody else holds yet."""
+        """Store the series less exactly these signals, so that `without` them costs nothing.
+
+        Other views add them back, so no value changes. It works in place, before the data is
+        shared.
+        """
         for signal, sign in _differences(signals, self.settled):
-            self._store(signal, sign, 0)
+            self._add_to_stored(signal, sign, 0)
         self.settled, self.cache, self._reaches = signals, Cache(), {}
 
-    def _store(self, signal: Emitter, sign: float, first_tick: int) -> None:
+    def _add_to_stored(self, signal: Emitter, sign: float, first_tick: int) -> None:
         for series, step in zip(self._series, self.steps, strict=True):
-            first = self.clock.samples(first_tick, step)
-            stretch = Stretch(
-                first_tick, series.shape[1] // self.clock.samples(1, step) - first_tick
-            )
-            self._add(series[:, first:], signal, sign, stretch, step)
+            rest = series[:, self.clock.samples(first_tick, step) :]
+            ticks = series.shape[1] // self.clock.samples(1, step) - first_tick
+            self._add(rest, signal, sign, Stretch(first_tick, ticks), step)
 
     def pieces(self, signal: Emitter) -> list[Piece]:
+        """Return a signal's pieces on this data's clock, from the cache if they are there."""
         return self.cache.get(("pieces", signal), pieces.cut, signal, self.clock, self.window)
 
     def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[tuple[Emitter, float], ...]:
-        """What `spectrum` adds to the series above a frequency, with signs: its key in caches."""
+        """Return the signals, with signs, that `spectrum` adds to a stretch above `low_hz`.
+
+        Together with the stretch they determine the spectrum, so they serve as its key in caches.
+        """
         if not self.signals and not self.settled:
             return ()
         first, last = stretch.first_tick, stretch.first_tick + stretch.ticks
-        step = self.steps[0] if low_hz >= _FULL_RATE_HZ else self.clock.slow_step_seconds
+        is_full_rate = low_hz >= tuning.FULL_RATE_LOWEST_HZ
+        step = self.steps[0] if is_full_rate else self.clock.slow_step_seconds
         if step not in self._reaches:
             changes = _differences(self.signals, self.settled)
             self._reaches[step] = [(each, *self._reach(each[0], step)) for each in changes]
@@ -134,17 +134,20 @@ class WeightedData:
         )
 
     def spectrum(self, stretch: Stretch, low_hz: float, top_hz: float) -> Array:
-        """A stretch's transform times 4 df, from zero frequency but valid above `low_hz` only.
+        """Return a stretch's transform times 4 df, shape (2, n), at `Clock.frequencies`.
 
-        For a template that lies within the stretch, N is the real part of Σ conj(this) × template.
+        It starts at zero frequency, but is valid only above `low_hz`. For a template that lies
+        within the stretch, N is the real part of Σ conj(spectrum) × template.
         """
         frequencies = self.clock.frequencies(stretch.ticks, top_hz)
-        step = max(step for step in self.steps if step == self.steps[0] or top_hz <= _PASSED / step)
+        faithful = (step for step in self.steps if top_hz <= tuning.FAITHFUL_CYCLES_PER_STEP / step)
+        step = max(faithful, default=self.steps[0])
         spectrum = self._transform(stretch, step, low_hz)[:, : len(frequencies)]
-        if step < self.clock.slow_step_seconds and low_hz < _FULL_RATE_HZ:
+        join_hz = tuning.FULL_RATE_LOWEST_HZ
+        if step < self.clock.slow_step_seconds and low_hz < join_hz:
             slow = self._transform(stretch, self.clock.slow_step_seconds, low_hz)
-            count = frequencies.searchsorted(_FULL_RATE_HZ * HAND_OVER)
-            share = rise(frequencies[:count], _FULL_RATE_HZ * HAND_OVER, _FULL_RATE_HZ)
+            count = frequencies.searchsorted(join_hz * CROSSFADE_RATIO)
+            share = rise(frequencies[:count], join_hz * CROSSFADE_RATIO, join_hz)
             spectrum[:, :count] += share * (slow[:, :count] - spectrum[:, :count])
         return spectrum
 
@@ -163,30 +166,33 @@ class WeightedData:
         for piece in self.pieces(signal):
             offset = piece.stretch.first_tick - stretch.first_tick
             if piece.kept_step_seconds <= step and -piece.stretch.ticks < offset < stretch.ticks:
-                imprints = self.cache.get(("imprint", signal, piece.low_hz), self._imprint, piece)
-                imprint = imprints[self.steps[::-1].index(step)]
-                pieces.add_at(series, self.clock.samples(offset, step), imprint, sign)
+                key = "overwhitened", signal, piece.low_hz
+                part = self.cache.get(key, self._overwhiten, piece)[self.steps[::-1].index(step)]
+                pieces.add_at(series, self.clock.samples(offset, step), part, sign)
 
     def _reach(self, signal: Emitter, step: float) -> tuple[int, int]:
+        """Return the first and the end tick of a signal's pieces at this step."""
         held = [piece.stretch for piece in self.pieces(signal) if piece.kept_step_seconds <= step]
         if not held:
             return 0, -(2**60)
         return min(first for first, _ in held), max(first + ticks for first, ticks in held)
 
     def local_weight(self, time_seconds: float, frequencies: Array) -> Array:
-        """The weight of a template's squared modulus in each channel, at one time.
+        """Return `Weighting.template_weight` of A and E at one time, shape (2, n).
 
-        The frequencies are evenly spaced. A short stretch's data does not resolve the notches, and
-        would be blown up if it were whitened by a weight that does.
+        The n frequencies are evenly spaced, and the notches are averaged over that spacing. A short
+        stretch does not resolve them, and would be blown up if it were whitened by a weight that
+        does.
         """
-        gains, spacing = (
-            self.weighting.gains(time_seconds, frequencies),
-            np.diff(frequencies[:2]).sum(),
-        )
+        gains = self.weighting.gains(time_seconds, frequencies)
+        spacing = np.diff(frequencies[:2]).sum()
         return self.weighting.template_weight(frequencies, spacing) * gains**2
 
     def filters_on(self, piece: Piece, count: int) -> tuple[Array, Array]:
-        """The transfer, and each channel's weight, at a piece's first `count` frequencies."""
+        """Return the transfer function and the weight at a piece's first `count` frequencies.
+
+        Both have shape (count,), except that the weight of drifting noise has shape (2, count).
+        """
         ticks, step = piece.stretch.ticks, piece.step_seconds
         filters = self.cache.get(("filters", ticks, step), self._filters, ticks, step)
         frequencies, transfer, weight = (each[:count] for each in filters)
@@ -198,8 +204,8 @@ class WeightedData:
         frequencies = self.clock.frequencies(ticks, 0.5 / step)
         return frequencies, self.weighting.transfer(frequencies), self.weighting.weight(frequencies)
 
-    def _imprint(self, piece: Piece) -> list[Array]:
-        """What a piece of a signal adds to the weighted series, slowest rate first."""
+    def _overwhiten(self, piece: Piece) -> list[Array]:
+        """Return wC⁻¹wh for a piece h of a signal, at each of its rates, the slowest first."""
         frequencies, (spectra,) = piece.spectra(self.weighting.response, self.weighting, powers=[2])
         if (gate := piece.window_samples()).min() == 1:
             transfer, weight = self.filters_on(piece, len(frequencies))
@@ -218,15 +224,16 @@ class WeightedData:
         count = self.clock.samples(ticks, step)
         if step > self.steps[0]:
             spectra = spectra[..., : count // 2 + 1]
-            places = np.arange(spectra.shape[-1]) / count
-            spectra = spectra * rise(places, 0.48, _PASSED)
+            cycles = np.arange(spectra.shape[-1]) / count
+            spectra = spectra * rise(
+                cycles, tuning.STOPBAND_CYCLES_PER_STEP, tuning.FAITHFUL_CYCLES_PER_STEP
+            )
         return np.fft.irfft(spectra, count) / step
 
 
 def _differences(
     wanted: tuple[Emitter, ...], gone: tuple[Emitter, ...]
 ) -> list[tuple[Emitter, float]]:
-    """The signals to take out, with sign −1, and those to put back."""
-    return [(each, -1.0) for each in wanted if each not in gone] + [
-        (each, 1.0) for each in gone if each not in wanted
-    ]
+    """Return the signals to subtract, with sign −1, and those to add back, with sign 1."""
+    to_subtract = [(each, -1.0) for each in wanted if each not in gone]
+    return to_subtract + [(each, 1.0) for each in gone if each not in wanted]

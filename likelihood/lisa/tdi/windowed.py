@@ -1,26 +1,22 @@
-"""Channels A and E as every estimate takes them, and their spectra segment by segment."""
+"""The windowed series of A and E that every noise estimate starts from, and its periodograms."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from likelihood.lisa.tdi import conditioning_tuning as tuning
 from likelihood.lisa.tdi.bands import quick_length
 from likelihood.lisa.tdi.noise import Noise, Weighting
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.window import Window
 from likelihood.records import Array
 
-_SHORTEST_STEP_SECONDS = 2.5
-"""Faster data is thinned out to between this and twice this: no signal here is above 0.1 Hz."""
-
-_LEAST_LIVE = 0.5
-"""A segment counts if the window lets this much through, as a share of the best segment's."""
-
 
 class Windowed(NamedTuple):
-    """A and E times the window, differenced if the weighting says so."""
+    """Channels A and E, differenced if the weighting says so, and multiplied by the window."""
 
     series: Array
+    """In fractional frequency, shape (2, samples)."""
     start_seconds: float
     step_seconds: float
     window: Window
@@ -28,7 +24,7 @@ class Windowed(NamedTuple):
 
     @classmethod
     def of(cls, recording: Recording, noise: Noise) -> "Windowed":
-        """Window a recording, for weighting by this noise."""
+        """Difference, window and decimate a recording, to be weighted by this noise."""
         start, step, series = recording.start_seconds, recording.step_seconds, recording.a_and_e()
         difference_seconds = step if noise.generation == 1.5 else 0.0
         if difference_seconds:
@@ -39,8 +35,8 @@ class Windowed(NamedTuple):
         gate = window.sample(start, step, len(present))
         series -= (series @ gate / gate.sum())[:, None]  # An offset would make a gap a pulse.
         series *= gate
-        if step < _SHORTEST_STEP_SECONDS:
-            factor = int(2 * _SHORTEST_STEP_SECONDS / step)
+        if step < tuning.SHORTEST_STEP_SECONDS:
+            factor = int(2 * tuning.SHORTEST_STEP_SECONDS / step)
             kept = -(-len(present) // factor)
             count = quick_length(kept)
             series = np.fft.irfft(np.fft.rfft(series, count * factor), count)[:, :kept] / factor
@@ -50,13 +46,14 @@ class Windowed(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        """How long the series lasts, gaps included."""
+        """The length of the series, gaps included."""
         return self.series.shape[1] * self.step_seconds
 
     def periodograms(self, segment_seconds: float) -> tuple[Array, Array]:
-        """Frequencies above zero, and A's and E's mean power over the weighting's spectrum.
+        """Return n positive frequencies, and periodograms over the model PSD, shape (segments, n).
 
-        Each row is one of Welch's segments, which overlap by half. Those in gaps are left out.
+        They are those of Welch (1967), with Hann segments that overlap by half, and are averaged
+        over A and E. Segments that lie mostly in gaps are left out.
         """
         step = self.step_seconds
         hop = quick_length(segment_seconds / step / 2)
@@ -66,7 +63,7 @@ class Windowed(NamedTuple):
         live = np.array(
             [((self.window.sample(t, step, 2 * hop) * taper) ** 2).sum() for t in starts]
         )
-        used = live > _LEAST_LIVE * live.max(initial=0.0)
+        used = live > tuning.MIN_SEGMENT_LIVE_SHARE * live.max(initial=0.0)
         frequencies = np.fft.rfftfreq(2 * hop, step)[1:]
         psd = self.weighting.noise.psd(frequencies)
         psd *= abs(self.weighting.difference(frequencies)) ** 2
