@@ -1,10 +1,11 @@
-"""Whether a fit is to be believed: why it is no source, or why its errors may be too small."""
+"""The flag that says why a fit is no source, and the warnings that its errors may be too small."""
 
 import itertools
 import math
 from collections.abc import Iterable, Sequence
 
 from likelihood.lisa.tdi import alternatives, consistency, misfit
+from likelihood.lisa.tdi import reporting_tuning as tuning
 from likelihood.lisa.tdi.coming import forecast
 from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import Coordinates
@@ -15,45 +16,33 @@ from likelihood.lisa.tdi.window import Window
 from likelihood.problem import Description
 from likelihood.records import Array
 
-_BURST_SHARE = 0.85
-_RINGING_SHARE = 5e-4
-"""Of the log-likelihood: ten times the fast path's usual error."""
 
-_LOUD_MASSES = (-2000, 100)
-"""The times around a merger that hold most of its SNR."""
-
-_RIVAL_MASSES = 3.0
-"""A faint merger has other fits of up to this many times its mass."""
-
-_CLEAR_GAIN = 25.0
-"""In log-likelihood: more than harmonics gain on a glitch merely by being more flexible."""
-
-
-def verdict(
+def flag_and_warnings(
     path: FastPath, coordinates: Coordinates, point: Array, described: Description,
     threshold: float, glitches: Sequence[Glitch],
 ) -> tuple[str | None, tuple[str, ...]]:  # fmt: skip
-    """The flag and the warnings of a source's best mode, if a source needs this log-likelihood."""
+    """Return the flag and the warnings of a source's best mode. A flagged one has no warnings."""
     fit = path.fit(binary := coordinates.binary(point))
-    if flag := _objection(path, coordinates, point, fit, threshold):
+    if flag := _flag(path, coordinates, point, fit, threshold):
         return flag, ()
-    if glitch := consistency.glitch_beneath(path, binary, glitches):
+    if glitch := consistency.parent_glitch(path, binary, glitches):
         return f"leftover of the glitch at {glitch.time_seconds:.0f} s", ()
-    biases = _bias_by_lines(path, described, fit.value) + _bias_by_gates(binary, glitches)
-    biases += _bias_by_leftovers(path, binary, glitches)
-    return None, (*_outlook(described, path.data.window), *_warnings(path, fit), *biases)
+    biases = _line_warnings(path, described, fit.value) + _gate_warnings(binary, glitches)
+    biases += _leftover_warnings(path, binary, glitches)
+    outlook = _forecast_warnings(described, path.data.window)
+    return None, (*outlook, *_misfit_warnings(path, fit), *biases)
 
 
 def is_plain_burst(path: FastPath, fit: Fit) -> bool:
     """Whether a pulse without a chirp explains nearly all that the fit and its misfit hold."""
     whole = 2 * fit.value + misfit.power(path, fit.signal)
-    return consistency.burst_power(path.data, fit) > _BURST_SHARE * whole
+    return consistency.burst_power(path.data, fit) > tuning.PLAIN_BURST_SHARE * whole
 
 
-def _objection(
+def _flag(
     path: FastPath, coordinates: Coordinates, point: Array, fit: Fit, threshold: float
 ) -> str | None:
-    """Why a fit is no source. A merger is not held to the waveform that happens to be used."""
+    """Return why a fit is no source, unless another waveform fits clearly better and passes."""
     if misfit.is_remnant(path, fit.template.binary, threshold):
         return "leftover of a louder merger that the waveform fits badly"
     if (objection := consistency.objection(path, fit, len(path.waveform.harmonics) > 1)) is None:
@@ -62,22 +51,23 @@ def _objection(
         return objection
     other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
     for (value, better), *_ in itertools.islice(alternatives.search(other, coordinates, point), 2):
-        rival = other.fit(coordinates.binary(better))
-        if value > fit.value + _CLEAR_GAIN and not consistency.objection(other, rival, True):
+        refit = other.fit(coordinates.binary(better))
+        is_better = value > fit.value + tuning.OTHER_WAVEFORM_GAIN
+        if is_better and not consistency.objection(other, refit, lenient=True):
             return None
     return objection
 
 
-def _outlook(mode: Description, window: Window) -> tuple[str, ...]:
+def _forecast_warnings(mode: Description, window: Window) -> tuple[str, ...]:
     if not mode.intervals:
         return ()
     return forecast.summary(mode, window.end_seconds), *forecast.doubts(mode, window)
 
 
-def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
+def _misfit_warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
     power = misfit.power(path, fit.signal)
     if not power:
-        return _doubt_of_inspiral(path, fit)
+        return _inspiral_warnings(path, fit)
     mismatch = 1 - math.sqrt(2 * fit.value / (2 * fit.value + power))
     return (
         f"The merger at {fit.template.binary.tc_seconds:.0f} s is not fitted in full by "
@@ -87,8 +77,8 @@ def _warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
     )
 
 
-def _doubt_of_inspiral(path: FastPath, fit: Fit) -> tuple[str, ...]:
-    if not consistency.strays_early(path, fit):
+def _inspiral_warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:
+    if not consistency.contradicts_inspiral(path, fit):
         return ()
     return (
         f"The data contradicts part of the inspiral of the merger at "
@@ -97,11 +87,11 @@ def _doubt_of_inspiral(path: FastPath, fit: Fit) -> tuple[str, ...]:
     )
 
 
-def _bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tuple[str, ...]:
-    """Where a gap cuts the lines' `echoes` short, the fast path has them only roughly."""
-    gap, rugged = abs(fast_value - exact.log_likelihood), len(path.waveform.harmonics) > 1
-    shows = gap > max(_CLEAR_GAIN, _RINGING_SHARE * exact.log_likelihood)
-    if not (rugged and path.data.weighting.has_lines and shows):
+def _line_warnings(path: FastPath, exact: Description, fast_value: float) -> tuple[str, ...]:
+    """Warn if the fast path is far off, as it can be where a gap cuts the lines' ringing short."""
+    gap, with_harmonics = abs(fast_value - exact.log_likelihood), len(path.waveform.harmonics) > 1
+    shows = gap > max(tuning.FAST_ERROR_GAIN, tuning.FAST_ERROR_SHARE * exact.log_likelihood)
+    if not (with_harmonics and path.data.weighting.has_lines and shows):
         return ()
     return (
         f"The merger at {exact.parameters['tc_seconds']:.0f} s sweeps through many spectral lines, "
@@ -110,10 +100,10 @@ def _bias_by_lines(path: FastPath, exact: Description, fast_value: float) -> tup
     )
 
 
-def _bias_by_gates(binary: Binary, glitches: Iterable[Glitch]) -> tuple[str, ...]:
-    """A glitch is gated where it could not be fitted well, and its tail stays in the data."""
+def _gate_warnings(binary: Binary, glitches: Iterable[Glitch]) -> tuple[str, ...]:
+    """Warn of each gate in the merger's loud part, since the glitch's tail stays in the data."""
     merger, mass = binary.tc_lisa_seconds, binary.mass_seconds
-    first, last = (merger + masses * mass for masses in _LOUD_MASSES)
+    first, last = (merger + masses * mass for masses in tuning.LOUD_MASSES)
     return tuple(
         f"The merger at {binary.tc_seconds:.0f} s overlaps the gated glitch at "
         f"{glitch.time_seconds:.0f} s, whose remains may bias it by many σ."
@@ -122,11 +112,12 @@ def _bias_by_gates(binary: Binary, glitches: Iterable[Glitch]) -> tuple[str, ...
     )
 
 
-def _bias_by_leftovers(
+def _leftover_warnings(
     path: FastPath, binary: Binary, glitches: Sequence[Glitch]
 ) -> tuple[str, ...]:
-    """A heavier fit reaches further, and is dropped where it could be a glitch's leftover."""
-    if not (glitch := consistency.glitch_beneath(path, binary, glitches, _RIVAL_MASSES)):
+    """Warn if heavier fits, which reach further, were dropped as a glitch's leftovers."""
+    glitch = consistency.parent_glitch(path, binary, glitches, tuning.HEAVIER_FIT_FACTOR)
+    if glitch is None:
         return ()
     return (
         f"The faint merger at {binary.tc_seconds:.0f} s is beside the glitch at "

@@ -1,4 +1,7 @@
-"""From a recording to weighted data: its gaps, its TDI generation, its glitches and its noise."""
+"""The steps from a recording to weighted data: its gaps, TDI generation, glitches and noise.
+
+Each step reports what it found through `tell`, and its errors call the data `where`.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,7 +28,7 @@ Tell = Callable[[str], None]
 
 
 def check(recording: Recording, where: str, tell: Tell) -> None:
-    """Refuse data that is too slow or too short, and report its gaps."""
+    """Raise an `InputError` if the data is too slow, too short or all zero; report its gaps."""
     step = recording.step_seconds
     if step > LONGEST_STEP_SECONDS:
         raise InputError(
@@ -55,7 +58,7 @@ def check(recording: Recording, where: str, tell: Tell) -> None:
 
 
 def infer_generation(recording: Recording, where: str, tell: Tell) -> float:
-    """Tell TDI 1.5 from 2 by the noise, or ask for the setting."""
+    """Return 1.5 or 2 by the shape of the noise, or ask for the setting in an `InputError`."""
     if (found := generation.infer(recording)) is None:
         raise InputError(
             f"{where} does not say which TDI generation it is, and holds no noise that would "
@@ -68,7 +71,7 @@ def infer_generation(recording: Recording, where: str, tell: Tell) -> float:
 def remove_glitches(
     recording: Recording, generation: float, where: str, tell: Tell
 ) -> list[Glitch]:
-    """Take the glitches out of the recording's own channels, and report them."""
+    """Remove the glitches from the recording's channels in place, and report and list them."""
     with balanced(recording, generation):
         glitches = finder.remove_glitches(recording, generation)
     if glitches:
@@ -86,7 +89,7 @@ def remove_glitches(
 
 
 def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> WeightedData:
-    """Weight the data by this noise, or by its own if `estimated`."""
+    """Weight the data by the inverse of this noise, or of its own if that is to be `estimated`."""
     data = Windowed.of(recording, noise)
     if estimated:
         return WeightedData(*data._replace(weighting=estimated_weighting(data, tell)[0]))
@@ -103,7 +106,7 @@ def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> We
 
 
 def estimated_weighting(data: Windowed, tell: Tell) -> tuple[Weighting, Lines | None]:
-    """The data's own weighting, and its lines. The loudest are taken out of its series."""
+    """Estimate the data's spectrum, drift and lines. Loud lines are subtracted from it in place."""
     notched = data.weighting
     if found := lines.find(data):
         lines.subtract(data, found)

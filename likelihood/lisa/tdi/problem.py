@@ -1,4 +1,8 @@
-"""The search for mergers in TDI data, as a `Problem`."""
+"""The search for mergers in TDI data, as a `Problem`.
+
+A point has shape (7,), with the axes of `Coordinates`, and `points` has shape (n, 7). The methods
+that `Problem` and `LisaProblem` declare are described there.
+"""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -10,7 +14,6 @@ from msgspec.structs import replace
 
 from likelihood.errors import InputError
 from likelihood.lisa import equatorial, fisher, posterior, sky
-from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
@@ -28,27 +31,24 @@ from likelihood.lisa.tdi import (
     survey,
     traces,
 )
+from likelihood.lisa.tdi import finding_tuning as tuning
 from likelihood.lisa.tdi.coming import refit
 from likelihood.lisa.tdi.coming.ridge import is_coming
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.signals import Signal
+from likelihood.lisa.tdi.vetting_tuning import INTERFERENCE_SECONDS
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_THM, Binary, Waveform
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
-_FAMILY_SECONDS = 600.0
-_REACH_SECONDS = 8 * DAY_SECONDS
-_ALTERNATIVES_COST = {False: 300, True: 2000}
-"""The evaluations that take about as long, without higher harmonics and with them."""
-
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
 
 
 class TdiProblem(LisaProblem):
-    """A waveform's likelihood in A and E, at the best distance and orientation."""
+    """One waveform's likelihood in A and E, maximised over distance and orientation."""
 
     presentation = TDI
 
@@ -58,31 +58,31 @@ class TdiProblem(LisaProblem):
     ) -> None:  # fmt: skip
         self.coordinates = coordinates
         self.glitches = glitches
-        """Those that were taken out of the data."""
+        """The glitches that were taken out of the data."""
         self.in_icrs = in_icrs
-        """Whether the sky is reported in that frame too."""
+        """Whether the sky is reported in the ICRS as well as in ecliptic coordinates."""
         self.folder = folder
         """Where the model's files are, for writing the residual after the search."""
         self.path = FastPath(data, overlaps.cell_roots(data.weighting), waveform)
         self.libraries: tuple[str, ...] = ("phenomxpy",) if waveform == PHENOM_THM else ()
-        """Imported once for all of a node's actors, which then share their memory."""
+        """These are imported once for all of a node's actors, which share their memory."""
         self._anchor: Anchor | None = None
         space, end = coordinates.space, data.window.end_seconds
-        rugged = len(waveform.harmonics) > 1
+        has_harmonics = len(waveform.harmonics) > 1
         self.traits = Traits(
             space=space,
             regions=self._regions(),
             family_axis=TIME,
-            family_width=_FAMILY_SECONDS,
+            family_width=tuning.FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
-            resolution=0.3 if rugged else 0.1,
+            resolution=tuning.RESOLUTION_GAIN[has_harmonics],
             subtracts=True,
             # All coming mergers have their SNR in the last of the data.
-            reach=max(_REACH_SECONDS, 1.1 * float(space.upper[TIME] - end)),
+            reach=max(INTERFERENCE_SECONDS, 1.1 * float(space.upper[TIME] - end)),
             anchored=True,
-            scan_cost=8,
-            alternatives_cost=_ALTERNATIVES_COST[rugged],
-            mode_depth=summits.DEPTH if rugged else np.inf,
+            scan_cost=tuning.SCAN_COST,
+            alternatives_cost=tuning.ALTERNATIVES_COST[has_harmonics],
+            mode_depth=tuning.MODE_DEPTH if has_harmonics else np.inf,
             sphere=(LATITUDE, LONGITUDE),
             exclusive=True,
             likely_jumps=len(sky.MIRRORS),
@@ -92,7 +92,7 @@ class TdiProblem(LisaProblem):
         return survey.regions(self.coordinates.space, self.path.data.window.end_seconds)
 
     def products(self, points: Array) -> tuple[Array, Array]:
-        """N and M, of four filters for each harmonic."""
+        """Return N, shape (n, k), and M, shape (n, k, k), of four filters for each harmonic."""
         binaries, size = self.coordinates.binaries(points), 2 * len(self.path.waveform.tracks)
         found = [self.path.products(binary, self._anchor) for binary in binaries]
         return (
@@ -101,7 +101,7 @@ class TdiProblem(LisaProblem):
         )
 
     def log_likelihood(self, points: Array) -> Array:
-        distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans give many twins.
+        distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans repeat points.
         if len(harmonics := self.path.waveform.harmonics) == 1:
             return super().log_likelihood(distinct)[places]
         pairs = zip(*self.products(distinct), strict=True)
@@ -112,7 +112,7 @@ class TdiProblem(LisaProblem):
         return np.array([description.exact_fit(self.path, fit)[0] for fit in fits])
 
     def signal(self, point: Array) -> Array:
-        """The point, followed by the best amplitudes: four for each harmonic."""
+        """Return the point followed by its best amplitudes, four for each harmonic."""
         products = self.path.products(self.coordinates.binary(point), self._anchor)
         return np.append(point, orientation.maximise(self.path.waveform.harmonics, *products)[1])
 
@@ -123,9 +123,9 @@ class TdiProblem(LisaProblem):
         binary = self.coordinates.binary(point)
         if misfit.is_remnant(self.path, binary, self.traits.threshold):
             return True
-        if description.is_overrated(self.path, binary, self.traits.threshold):
+        if description.is_overestimated(self.path, binary, self.traits.threshold):
             return True
-        return consistency.glitch_beneath(self.path, binary, self.glitches) is not None
+        return consistency.parent_glitch(self.path, binary, self.glitches) is not None
 
     @property
     def marginal_names(self) -> tuple[str, ...]:
@@ -167,11 +167,11 @@ class TdiProblem(LisaProblem):
         return problem
 
     def fits(self, signals: Array) -> bool:
-        """Whether these rows are of this waveform, as far as their length shows."""
+        """Whether rows of `signal` are of this waveform, as far as their length shows."""
         return not signals.size or signals.shape[1] == 7 + 2 * len(self.path.waveform.tracks)
 
     def unpack(self, signals: Array) -> tuple[Signal, ...]:
-        """Rows of `signal` as binaries and amplitudes."""
+        """Return rows of `signal` as binaries with their amplitudes."""
         waveform, rows = self.path.waveform, np.atleast_2d(signals)
         if not self.fits(rows):
             raise InputError(
@@ -192,7 +192,7 @@ class TdiProblem(LisaProblem):
         return is_coming(self.path, self.coordinates.binary(point))
 
     def alternatives(self, point: Array) -> Array:
-        """The best of `alternatives.modes`. The dominant harmonic alone seldom needs any."""
+        """Return the merger's best peaks, shape (n, 7). A good fit of one harmonic needs none."""
         path, coordinates = self.path, self.coordinates
         if self._is_coming(point):
             found = refit.modes(path, coordinates, point)
@@ -204,15 +204,14 @@ class TdiProblem(LisaProblem):
         return np.array([each.point for each in listed]).reshape(-1, 7)
 
     def crossover(self, first: Array, second: Array) -> Array:
-        """The genes are the masses with the spins, the time, and the sky."""
+        """Return three children, shape (3, 7), with `second`'s masses and spins, time, or sky."""
         return np.where(_GENES, second, first)
 
     def metric(self, point: Array) -> Array:
         path, binary = self.path, self.coordinates.binary(point)
         extrinsic = orientation.best(path.waveform.harmonics, *path.products(binary, self._anchor))
-        found = curvature.information(
-            path, self.coordinates, point, path.template(binary), extrinsic
-        )
+        template = path.template(binary)
+        found = curvature.information(path, self.coordinates, point, template, extrinsic)
         return fisher.marginalise(found)
 
     @property
@@ -230,7 +229,7 @@ class TdiProblem(LisaProblem):
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         described = self._described(point, is_best=True)
-        flag, warnings = judgement.verdict(
+        flag, warnings = judgement.flag_and_warnings(
             self.path, self.coordinates, point, described, self.traits.threshold, self.glitches
         )
         return replace(described, flag=flag, warnings=warnings)

@@ -1,4 +1,4 @@
-"""Where to look for mergers, and what becomes of each point that is drawn there."""
+"""The survey: the regions in which points are drawn, and the scan that moves each to a signal."""
 
 import itertools
 import math
@@ -6,44 +6,31 @@ import math
 import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.tdi import finding_tuning as tuning
 from likelihood.lisa.tdi import misfit, timescan, tracking
-from likelihood.lisa.tdi.climb import Climber
+from likelihood.lisa.tdi.climb import Climber, ranked
 from likelihood.lisa.tdi.coming import refit
-from likelihood.lisa.tdi.coming import scan as coming
+from likelihood.lisa.tdi.coming import scan as premerger_scan
 from likelihood.lisa.tdi.coming.ridge import is_coming
-from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME, Coordinates
+from likelihood.lisa.tdi.coordinates import CONTRAST, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.starts import on_skies
 from likelihood.problem import Region, Space
 from likelihood.records import Array
 
-_LIGHT_CHIRP_MASS = 1.2e5
-_DRAWS = {"light": 100, "heavy": 40}
-"""Light binaries make many more cycles, so a template must be much closer to catch one."""
-
-_CAUGHT_POWER, _LOUD_POWER = 40.0, 2000.0
-"""An SNR² that noise seldom reaches in a scan, and one of a signal that most draws catch."""
-
-_MOST_FOLLOWED, _HELD_POWER = 4, 64.0
-"""Of one batch's catches of coming mergers; and an SNR² that noise seldom gives their fits."""
-
-_OTHER_MASS = 0.2
-"""In log chirp mass. Another inspiral that is closer is caught once the first is subtracted."""
-
-_STEADY_SKIES = np.radians([(30, 0), (-30, 180), (89, 0), (-89, 0)])
-"""The poles of the ecliptic and of LISA, from where a signal is as steady as the scan takes it."""
-
 
 def regions(
-    space: Space,
-    end_seconds: float,
-    within: tuple[float, float] = (-math.inf, math.inf),
+    space: Space, end_seconds: float, within: tuple[float, float] = (-np.inf, np.inf),
     effort: int = 1,
-) -> tuple[Region, ...]:
-    """Stretches of about a week, and ever longer ones after the data's end."""
+) -> tuple[Region, ...]:  # fmt: skip
+    """Cut the prior into stretches of about nine days, and ever longer ones after the data's end.
+
+    Only times of merger `within` two bounds are covered, and `effort` multiplies the draws.
+    """
     earliest, latest = max(space.lower[TIME], within[0]), min(space.upper[TIME], within[1])
     end = min(max(end_seconds, earliest), latest)
     lightest, heaviest = space.lower[MASS], space.upper[MASS]
-    divide = min(max(math.log(_LIGHT_CHIRP_MASS), lightest), heaviest)
+    divide = min(max(math.log(tuning.LIGHT_CHIRP_MASS), lightest), heaviest)
     kinds = {"heavy": (divide, heaviest), "light": (lightest, divide)}
 
     def region(times: tuple[float, float], kind: str, draws: int) -> Region:
@@ -52,69 +39,72 @@ def regions(
         name = f"days {times[0] / DAY_SECONDS:.1f} to {times[1] / DAY_SECONDS:.1f}, {kind}"
         return Region(name, bounds[0], bounds[1], draws=effort * draws)
 
-    past = np.linspace(earliest, end, math.ceil((end - earliest) / timescan.REGION_SECONDS) + 1)
-    future = coming.edges(end_seconds, end, latest) if end < latest else []
+    past = np.linspace(earliest, end, math.ceil((end - earliest) / tuning.REGION_SECONDS) + 1)
+    future = premerger_scan.edges(end_seconds, end, latest) if end < latest else []
     return (
         *(
-            region(times, kind, _DRAWS[kind])
+            region(times, kind, tuning.DRAWS[kind])
             for times in itertools.pairwise(past.tolist())
             for kind, (low, high) in kinds.items()
             if low < high
         ),
         *(
-            region(times, "coming", coming.draws_needed(lightest, times[1] - end_seconds))
+            region(times, "coming", premerger_scan.draws_needed(lightest, times[1] - end_seconds))
             for times in itertools.pairwise(future)
         ),
     )
 
 
 def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> Array:
-    """Move each point to its best time and, if it has caught something there, follow that.
+    """Move each point to its best time in the region, and fit the phase of any signal there.
 
-    The dominant harmonic is enough for both, on data that is rid of known sources' misfits.
+    The dominant harmonic is enough for both, on data without the misfits of known sources.
     """
     times = float(region.lower[TIME]), float(region.upper[TIME])
     end = path.data.window.end_seconds
     path = misfit.cleaned(path, *times).dominant
-    # Each new place costs transforms of its own, so all that have nothing go to one short template.
+    # Each distinct point costs an evaluation, so all that catch nothing go to one short template.
     nothing = (region.lower + region.upper) / 2
     nothing[MASS] = coordinates.space.upper[MASS]
     found, points = np.tile(coordinates.nearest_feasible(nothing), (len(points), 1)), points.copy()
     if times[0] >= end:
-        caught = _coming(path, coordinates, points, region)
+        caught = _premerger_fits(path, coordinates, points, region)
         found[: len(caught)] = np.reshape(caught, (-1, points.shape[1]))
         return found
     for row, point in zip(found, points, strict=True):
         point[TIME], power = timescan.best_time(path, coordinates.binary(point), *times)
-        # Of the many that catch a loud signal half will do. The spin contrast is as good as a coin.
-        wanted = power > _CAUGHT_POWER and (power < _LOUD_POWER or abs(point[CONTRAST]) < 0.5)
+        # Half of the draws that catch a loud signal are enough. The random contrast picks them.
+        is_picked = power < tuning.LOUD_SNR2 or abs(point[CONTRAST]) < 0.5
+        wanted = power > tuning.TRIGGER_SNR2 and is_picked
         if wanted and (followed := tracking.follow(path, coordinates, point)) is not None:
             row[:] = followed
     return found
 
 
-def _coming(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> list[Array]:
-    """The loudest catches, each at its best sky, by which a signal gains more than noise.
+def _premerger_fits(
+    path: FastPath, coordinates: Coordinates, points: Array, region: Region
+) -> list[Array]:
+    """Return fits to the loudest inspirals whose mergers lie after the data's end.
 
-    Fits of one inspiral lie all along its ridge, hours apart. Only the best is worth a cluster.
+    Each starts at the best of a few skies, by which a signal gains more than noise. Fits of one
+    inspiral lie all along its ridge, hours apart, so only the best of them is kept.
     """
     merged, found = [], []
-    for power, point in coming.catches(path, coordinates, points, region)[:_MOST_FOLLOWED]:
-        if power < _CAUGHT_POWER:
+    triggers = premerger_scan.triggers(path, coordinates, points, region)
+    for power, point in triggers[: tuning.MAX_PREMERGER_TRIGGERS]:
+        if power < tuning.TRIGGER_SNR2:
             break
-        places = np.tile(point, (len(_STEADY_SKIES), 1))
-        places[:, LATITUDE:] = _STEADY_SKIES
-        point = Climber(path, coordinates).fittest(places)
+        point = Climber(path, coordinates).fittest(on_skies(point, tuning.STEADY_SKIES))
         if (followed := tracking.follow(path, coordinates, point)) is None:
             continue
         if not is_coming(path, coordinates.binary(followed)):
             merged.append(followed)
             continue
         best = refit.modes(path, coordinates, followed, thorough=False)[0]
-        if 2 * best.value >= _HELD_POWER:
+        if 2 * best.value >= tuning.PREMERGER_FIT_SNR2:
             found.append(best)
     kept: list[Array] = []
-    for _, point in sorted(found, key=lambda each: -each.value):
-        if all(abs(point[MASS] - other[MASS]) > _OTHER_MASS for other in kept):
+    for _, point in ranked(found):
+        if all(abs(point[MASS] - other[MASS]) > tuning.PREMERGER_LOG_MASS_GAP for other in kept):
             kept.append(point)
     return merged + kept

@@ -1,13 +1,14 @@
-"""The best time of merger for given masses and spins, over days at once, by one FFT.
+"""Matched filtering over the time of merger: days of it at once, by one FFT.
 
-Each channel gets a free amplitude and phase. At long wavelengths that is the F-statistic itself,
-whatever the place on the sky, so no response is needed.
+Each channel gets a free amplitude and phase. At long wavelengths that is the F-statistic
+(Jaranowski, Królak & Schutz 1998) for any place on the sky, so no response is needed.
 """
 
 from functools import cache
 
 import numpy as np
 
+from likelihood.lisa.tdi import finding_tuning as tuning
 from likelihood.lisa.tdi import nodes, overlaps
 from likelihood.lisa.tdi.bands import rise
 from likelihood.lisa.tdi.fast import FastPath
@@ -18,32 +19,23 @@ from likelihood.lisa.tdi.waveform import Binary
 from likelihood.lisa.tdi.weighted import WeightedData
 from likelihood.records import Array
 
-REGION_SECONDS = 7.5e5
-"""The longest region that leaves the usual transform room for three days of inspiral."""
-
-_USUAL_SECONDS, _AFTER_SECONDS = 1.03e6, 2e4
-_TOP_HZ = 0.02
-_KEPT_POWER = 0.95
 _LIVE_SAMPLES = 6750
 """Transforms are multiples of this long; powers of two would be slower, by thrashing the cache."""
-_LEAST_SEEN = 1e-5
 
 
 def best_time(
     path: FastPath, binary: Binary, earliest: float, latest: float
 ) -> tuple[float, float]:
-    """The merger time at LISA that fits best, and its SNR².
-
-    The path's waveform has one harmonic.
-    """
+    """Return the best time of merger at LISA between two, and its SNR², for a lone harmonic."""
     data, clock = path.data, path.data.clock
-    wanted = max(_USUAL_SECONDS, 1.3 * (latest - earliest))
-    stretch = clock.covering(latest + _AFTER_SECONDS - wanted, latest + _AFTER_SECONDS)
+    wanted = max(tuning.SCAN_SECONDS, 1.3 * (latest - earliest))
+    end = latest + tuning.SCAN_AFTER_SECONDS
+    stretch = clock.covering(end - wanted, end)
     start, duration = clock.start_seconds(stretch), stretch.ticks * clock.tick_seconds
     key = ("scan", stretch, data.subtracted(stretch, 0.0))
     places, spectra, root_weights, live = data.cache.get(key, _prepare, data, stretch)
 
-    known = path.nodes_below(min(binary.top_hz, _TOP_HZ))
+    known = path.nodes_below(min(binary.top_hz, tuning.SCAN_TOP_HZ))
     amplitudes, (phases,), (times,) = path.waveform.wave(binary, known)
     lookback = earliest - start
     envelope = amplitudes * (known * rise(times, -lookback, -0.8 * lookback))
@@ -51,7 +43,7 @@ def best_time(
     powers = overlaps.cell_powers(path.roots, envelope[None])[0].cumsum()
     if powers[-1] == 0:
         return binary.tc_lisa_seconds, 0.0
-    cells = int(powers.searchsorted(_KEPT_POWER * powers[-1])) + 1
+    cells = int(powers.searchsorted(tuning.SCAN_KEPT_SHARE * powers[-1])) + 1
     used = places.bounds[cells]
     frequencies, offsets = places.frequencies[:used], places.offsets[:used]
     carrier = nodes.carrier(
@@ -60,23 +52,23 @@ def best_time(
     template = nodes.expand(offsets, places.bounds, envelope[:, : cells + 3], carrier)[0]
 
     length = _LIVE_SAMPLES * (int(1.2 * used / _LIVE_SAMPLES) + 1)
-    statistic = _powers(spectra[:, :used] * template.astype(np.complex64).conj(), length)
+    statistic = _power_series(spectra[:, :used] * template.astype(np.complex64).conj(), length)
     whitened = template * root_weights[:used]
     if not data.window.is_open(start, start + duration):
-        seen = _seen(abs(np.fft.ifft(whitened.astype(np.complex64), length)) ** 2, live)
+        seen = _seen_share(abs(np.fft.ifft(whitened.astype(np.complex64), length)) ** 2, live)
         statistic = statistic / seen.repeat(length // _LIVE_SAMPLES)
     step = duration / length
     first = int((earliest - start) / step)
     peak = first + int(statistic[first : int((latest - start) / step) + 1].argmax())
     before, top, after = statistic[peak - 1 : peak + 2].tolist()
-    bend = 2 * top - before - after
+    bend = 2 * top - before - after  # A parabola through the three places the peak.
     shift = (after - before) / (2 * bend) if bend > abs(after - before) else 0.0
     time = min(max(start + (peak + shift) * step, earliest), latest)
     return time, top * length**2 / (4 * np.vdot(whitened, whitened).real)
 
 
-def _powers(products: Array, length: int) -> Array:
-    """The power of both channels' inverse transforms of this length, times four.
+def _power_series(products: Array, length: int) -> Array:
+    """Return four times the power of both channels' inverse transforms, shape (length,).
 
     NumPy transforms four rows as fast as two. So even and odd times get rows of half the length.
     """
@@ -99,7 +91,8 @@ def _half_step(length: int) -> Array:
 
 
 def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array, Array]:
-    clock, top_hz = data.clock, 1.05 * _TOP_HZ
+    """Return a stretch's frequencies, weighted data, root weights and its window's spectrum."""
+    clock, top_hz = data.clock, 1.05 * tuning.SCAN_TOP_HZ
     frequencies = clock.frequencies(stretch.ticks, top_hz)
     spectra = data.spectrum(stretch, 0.0, top_hz)
     middle = clock.start_seconds(stretch) + stretch.ticks * clock.tick_seconds / 2
@@ -111,8 +104,8 @@ def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array
     return Places.of(frequencies), spectra, root_weights, live
 
 
-def _seen(power: Array, live: Array) -> Array:
-    """The share of a template's SNR² that the window lets through, for each time of merger."""
+def _seen_share(power: Array, live: Array) -> Array:
+    """Return the share of a template's SNR² that the window passes, for each time of merger."""
     power = power.reshape(_LIVE_SAMPLES, -1) @ np.ones(len(power) // _LIVE_SAMPLES)
     seen = np.fft.irfft(live * np.fft.rfft(power / power.sum()).conj())
-    return np.maximum(seen, _LEAST_SEEN)
+    return np.maximum(seen, tuning.MIN_SEEN_SHARE)

@@ -1,5 +1,8 @@
-"""Mergers that are still to come, of which the data holds only the inspiral.
+"""Pre-merger sources: those that merge after the data's end, so that it holds only the inspiral.
 
 `scan` finds them, `refit` brings a fit to its best, and `forecast` says what is known. The last two
-work on the `ridge` of binaries that follow one track through the data.
+work on the `ridge` of binaries that follow one time-frequency track through the data.
+
+A *shape* is a mass ratio (at least 1) and both spins, and a *sky* an ecliptic latitude and
+longitude in radians. *Rows*, shape (n, 5), each hold a shape and then a sky.
 """

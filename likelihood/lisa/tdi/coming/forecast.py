@@ -1,7 +1,7 @@
-"""What an inspiral foretells: a posterior along its ridge, by sequential Monte Carlo.
+"""The forecast of a merger from its inspiral: a posterior along the ridge.
 
-Fisher errors would mislead, since the mass ratio and the spins range from wall to wall of the prior
-and take the time of merger with them. The mass and the time are Gaussian about the ridge.
+Fisher errors would mislead, since the mass ratio and the spins range over the whole prior and take
+the time of merger with them. The mass and the time are Gaussian about the ridge.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from likelihood.lisa import fisher
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi.coming import particles
+from likelihood.lisa.tdi.coming import particles, tuning
 from likelihood.lisa.tdi.coming.patches import Patches
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import Coordinates
@@ -20,21 +20,15 @@ from likelihood.records import Array
 
 CREDIBLE = 0.9
 OPENING = "A merger is to come"
-"""Of a `summary`."""
+"""The first words of a `summary`."""
 SKY_AREA = "sky_area_deg2"
 SQUARE_DEGREES = (180 / np.pi) ** 2
 
-_PARTICLES, _DRAWS_EACH = 400, 4
-_SKIES, _SHAPES = 600, 4
-_SURE_SPANS = 3.0
-"""Further ahead than this many times the data's span, a track crosses only a few of the Galaxy's
-lines. A fit to what lies between them can be a side peak, which its ridge does not show."""
-
 
 def describe(mode: Description, ridge: Ridge, coordinates: Coordinates) -> Description:
-    """The mode with the posterior's intervals. Each σ is the draws' distance from the peak."""
+    """Return the mode with credible intervals. Each σ is the draws' rms offset from the peak."""
     rng = np.random.default_rng(0)
-    rows = particles.cooled(ridge, coordinates, _PARTICLES, rng)
+    rows = particles.cooled(ridge, coordinates, tuning.PARTICLES, rng)
     if ridge.has_other_tracks:
         rows = particles.with_harmonics(ridge, coordinates, rows, rng)
     draws = _draws(ridge, rows, rng)
@@ -61,11 +55,9 @@ def describe(mode: Description, ridge: Ridge, coordinates: Coordinates) -> Descr
 
 
 def summary(mode: Description, end_seconds: float) -> str:
-    """What is known of a mode that `describe` has given, and what is not."""
-    (early, middle, late), (light, _, heavy) = (
-        mode.intervals["tc_seconds"],
-        mode.intervals["chirp_mass"],
-    )
+    """Return the sentences that tell the user the forecast of a mode from `describe`."""
+    early, middle, late = mode.intervals["tc_seconds"]
+    light, _, heavy = mode.intervals["chirp_mass"]
     return (
         f"{OPENING}, {(middle - end_seconds) / DAY_SECONDS:.3g} days after the data up to "
         f"{end_seconds:.0f} s. "
@@ -76,10 +68,10 @@ def summary(mode: Description, end_seconds: float) -> str:
 
 
 def doubts(mode: Description, window: Window) -> tuple[str, ...]:
-    """Why the intervals that `describe` has given may be too narrow."""
+    """Return the warnings that the intervals from `describe` may be too narrow."""
     merger = mode.intervals["tc_seconds"][1]
     spans = (merger - window.end_seconds) / (window.end_seconds - window.start_seconds)
-    if spans <= _SURE_SPANS:
+    if spans <= tuning.SURE_LEAD_SPANS:
         return ()
     return (
         f"The merger at {merger:.0f} s is {spans:.1f} times further ahead than the data is long. "
@@ -88,26 +80,23 @@ def doubts(mode: Description, window: Window) -> tuple[str, ...]:
 
 
 def _draws(ridge: Ridge, rows: Array, rng: np.random.Generator) -> Array:
-    """Rows of the fields of `Binary`, several from each particle."""
-    solved = ridge.solve(rows)
-    roots = np.linalg.cholesky(np.linalg.inv(solved.precisions)).repeat(_DRAWS_EACH, axis=0)
-    shifts = solved.shifts.repeat(_DRAWS_EACH, axis=0)
+    """Draw masses and times about each row, and return the fields of `Binary`, shape (n, 8)."""
+    solution, repeats = ridge.solve(rows), tuning.DRAWS_PER_PARTICLE
+    roots = np.linalg.cholesky(np.linalg.inv(solution.precisions)).repeat(repeats, axis=0)
+    shifts = solution.shifts.repeat(repeats, axis=0)
     shifts += (roots @ rng.standard_normal((len(roots), 2, 1)))[..., 0]
-    return ridge.binaries(rows.repeat(_DRAWS_EACH, axis=0), shifts)
+    return ridge.binaries(rows.repeat(repeats, axis=0), shifts)
 
 
 def _sky_area(ridge: Ridge, rows: Array, rng: np.random.Generator) -> float:
-    """In square degrees, by importance sampling around the particles.
-
-    The mass ratio and the spins hardly bear on the sky, so the mean of a few of them will do.
-    """
-    patches = Patches(rows[:, 3:])
-    skies = patches.draw(_SKIES, rng)
-    areas, densities = 1 / (_SKIES * patches.density(skies)), np.zeros(_SKIES)
-    for shape in rng.choice(rows[:, :3], _SHAPES):
-        logs = particles.log_density(ridge, np.hstack([np.tile(shape, (_SKIES, 1)), skies]))
+    """Return the credible area in square degrees, by importance sampling around the rows."""
+    kde, count = Patches(rows[:, 3:]), tuning.AREA_SKIES
+    skies = kde.draw(count, rng)
+    areas, densities = 1 / (count * kde.density(skies)), np.zeros(count)
+    for shape in rng.choice(rows[:, :3], tuning.AREA_SHAPES):
+        logs = particles.log_density(ridge, np.hstack([np.tile(shape, (count, 1)), skies]))
         density = np.exp(logs - logs.max())
-        densities += density / (density @ areas) / _SHAPES
+        densities += density / (density @ areas) / tuning.AREA_SHAPES
     order = np.argsort(-densities)
     within = order[: (densities * areas)[order].cumsum().searchsorted(CREDIBLE) + 1]
     return float(min(areas[within].sum(), 4 * np.pi) * SQUARE_DEGREES)

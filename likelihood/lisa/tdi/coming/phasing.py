@@ -1,4 +1,4 @@
-"""How the phase runs along one track, for any mass ratio and spins at one chirp mass.
+"""The phase along one track, for any mass ratio and spins at one chirp mass.
 
 A forecast asks for thousands of them, and lisabeta takes a tenth of a millisecond for each. But an
 inspiral's phase is nearly a polynomial in the spins and the log mass ratio, so a table serves.
@@ -10,53 +10,46 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from likelihood.lisa.tdi.coming import tuning
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.waveform import Binary, Waveform
 from likelihood.records import Array
 
-_POINTS = (7, 5, 5)
-"""Of the table: along the log mass ratio, and along each spin."""
-
-_FEW = 32
-"""So many shapes are not worth a table."""
-
-_PROBES = np.array([(-0.9, 0.8, 0.3), (0.9, 0.8, -0.3), (0.6, -0.8, 0.8), (-0.2, 0.3, -0.8)])
-_TOLERANCE = 0.05
-"""The log-likelihood that the table may lose at places between its points."""
-
 
 def total_mass(chirp_mass: float, ratios: Array) -> Array:
+    """Return the total mass for each mass ratio, in the unit of the chirp mass."""
     return chirp_mass * ((1 + ratios) ** 2 / ratios) ** 0.6
 
 
-class Phasing:
-    """Of the harmonic of one order. A *shape* is a row of the mass ratio and both spins."""
+class PhaseTable:
+    """A Chebyshev interpolant of one harmonic's phase, at a chirp mass in solar masses."""
 
     def __init__(
         self, waveform: Waveform, coordinates: Coordinates, chirp_mass: float, order: int,
         frequencies: Array, powers: Array,
     ) -> None:  # fmt: skip
-        """`powers` are the SNR² at each of the frequencies."""
+        """`powers` holds the SNR² at each of the frequencies, and weights the phases."""
         self._waveform, self._chirp_mass, self._order = waveform.dominant, chirp_mass, order
         self._frequencies, self._powers = frequencies, powers
         bounds = np.array([np.log(coordinates.mass_ratio), coordinates.spin, coordinates.spin])
         self._middles, self._halves = bounds.mean(axis=1), np.diff(bounds).ravel() / 2
 
     def __call__(self, shapes: Array) -> Array:
-        """The phases, less their mean, and the times; shape (shapes, 2, frequencies)."""
+        """Return the phases less their mean, and the times, shape (shapes, 2, frequencies)."""
         distinct, places = np.unique(shapes, axis=0, return_inverse=True)
-        if len(distinct) <= _FEW or self._table is None:
+        if len(distinct) <= tuning.MAX_UNTABULATED or self._table is None:
             return self._exact(distinct)[places]
         scaled = (np.c_[np.log(shapes[:, 0]), shapes[:, 1:]] - self._middles) / self._halves
         return np.tensordot(_basis(scaled), self._table, 1)
 
     @cached_property
     def _table(self) -> Array | None:
-        """Chebyshev's coefficients; None if the last cycles are too loud for them to do."""
-        grid = np.array([*itertools.product(*map(chebyshev.chebpts1, _POINTS))])
+        """The Chebyshev coefficients, or None if the last cycles are too loud for their error."""
+        grid = np.array([*itertools.product(*map(chebyshev.chebpts1, tuning.TABLE_POINTS))])
         table = np.tensordot(np.linalg.inv(_basis(grid)), self._exact(self._shapes(grid)), 1)
-        errors = _basis(_PROBES) @ table[:, 0] - self._exact(self._shapes(_PROBES))[:, 0]
-        return table if (errors**2 @ self._powers).max() / 2 < _TOLERANCE else None
+        probes = tuning.TABLE_PROBES
+        errors = _basis(probes) @ table[:, 0] - self._exact(self._shapes(probes))[:, 0]
+        return table if (errors**2 @ self._powers).max() / 2 < tuning.TABLE_TOLERANCE_GAIN else None
 
     def _shapes(self, scaled: Array) -> Array:
         shapes = self._middles + self._halves * scaled
@@ -75,4 +68,4 @@ class Phasing:
 
 def _basis(scaled: Array) -> Array:
     ratios, spins1, spins2 = scaled.T
-    return chebyshev.chebvander3d(ratios, spins1, spins2, [count - 1 for count in _POINTS])
+    return chebyshev.chebvander3d(ratios, spins1, spins2, [n - 1 for n in tuning.TABLE_POINTS])

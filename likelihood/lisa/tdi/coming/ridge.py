@@ -1,12 +1,12 @@
-"""The binaries that follow one track through the data, and their likelihood, many at a time.
+"""The ridge of binaries that follow one track through the data, and their likelihood in batches.
 
 Before the merger the data measures how the phase runs with time, and little else. Any mass ratio,
 spins and sky will follow nearly that run, with the right chirp mass and time of merger. So those
-two are solved for, by Newton steps on a few dozen frequencies. What is left is a broad and smooth
-function of five numbers, in place of a thin and curved sheet in seven.
+two are solved for, by Newton steps on a few dozen frequencies, the knots. What is left is a broad
+and smooth function of five numbers, in place of a thin and curved sheet in seven.
 
-Only the loudest track counts. Its own fit is taken out of the data exactly, and put back on those
-frequencies, so that the errors of so coarse a sum scale only the differences from it.
+Only the loudest track counts. Its own fit is taken out of the data exactly, and put back on the
+knots, so that the errors of so coarse a sum scale only the differences from it.
 """
 
 import math
@@ -18,7 +18,8 @@ from numba import float64
 from likelihood.lisa import fstatistic
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
 from likelihood.lisa.tdi import nodes, orientation
-from likelihood.lisa.tdi.coming.phasing import Phasing, total_mass
+from likelihood.lisa.tdi.coming import tuning
+from likelihood.lisa.tdi.coming.phasing import PhaseTable, total_mass
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.nodes import NODES_HZ
@@ -27,79 +28,73 @@ from likelihood.lisa.tdi.response import respond
 from likelihood.lisa.tdi.waveform import Binary, chirp_mass
 from likelihood.records import Array
 
-_KNOTS, _NEWTON_STEPS = 40, 3
-
-_LEAST_FREQUENCIES, _MOST_PADDING = 2000, 4
-"""The transform of a short track is padded, so that each knot gets its share of frequencies."""
-
-_LEAST_BAND = 1.02
-"""The knots span at least this ratio, even if the track has only just entered the band."""
-
-_LEAST_VALUE, _LEAST_SHARE = 8.0, 0.1
-
-_LEAST_MASSES = 100.0
-"""A merger is coming if it is this far beyond the data."""
-
-_MOST_SHIFT = 0.5
-"""The phase changes with the log of the mass by 2πf times the time. To the lowest order that holds
-for any change, if that is measured as 0.6 (1 − (the masses' ratio)^(−5/3)), as shifts are."""
-
 
 def is_coming(path: FastPath, binary: Binary) -> bool:
+    """Whether a binary merges so long after the data's end that only its inspiral is seen."""
     lead = binary.tc_lisa_seconds - path.data.window.end_seconds
-    return lead > _LEAST_MASSES * binary.mass_seconds
+    return lead > tuning.MIN_LEAD_MASSES * binary.mass_seconds
 
 
 def has_ridge(path: FastPath, fit: Fit) -> bool:
-    """Whether a fit is of a coming merger, and owes its SNR to a track, not to the data's edge."""
+    """Whether a fit is pre-merger, and owes its SNR to a track rather than to the data's edge."""
     on_tracks = (fit.powers * fit.template.live).sum()
-    is_heard = fit.value > _LEAST_VALUE and on_tracks > _LEAST_SHARE * 2 * fit.value
-    return bool(is_heard) and is_coming(path, fit.template.binary)
+    is_seen = (
+        fit.value > tuning.MIN_RIDGE_GAIN and on_tracks > tuning.MIN_TRACK_SHARE * 2 * fit.value
+    )
+    return bool(is_seen) and is_coming(path, fit.template.binary)
 
 
-class Solved(NamedTuple):
-    """For each row of mass ratio, spins, latitude and longitude."""
+class Solution(NamedTuple):
+    """The best chirp mass, time and amplitudes for each of n rows."""
 
     values: Array
-    """The log-likelihood, at the best amplitudes and `shifts`."""
+    """The log-likelihood at the best amplitudes and `shifts`, shape (n,)."""
     shifts: Array
-    """Of the mass, and of the time of merger at LISA."""
+    """Shape (n, 2): from the base's chirp mass M₀ as 0.6 (1 − (M/M₀)^(−5/3)), in which the
+    leading phase is linear, and from its time of merger at LISA in seconds."""
     precisions: Array
-    """Of those two."""
+    """The inverse covariance of the shifts, shape (n, 2, 2)."""
     amplitudes: Array
-    """Complex, for plus and cross."""
+    """The complex amplitudes of the plus and cross filters, shape (n, 2)."""
     products: Array
-    """Of those two filters."""
+    """The inner products of those two filters, shape (n, 2, 2)."""
 
 
 class Ridge:
-    """Around a fit that `has_ridge`."""
+    """The ridge through a fit that `has_ridge`. Its `base` binary has `order` on the track."""
 
     def __init__(
-        self, path: FastPath, coordinates: Coordinates, fit: Fit, left_out: float = 0.005
+        self,
+        path: FastPath,
+        coordinates: Coordinates,
+        fit: Fit,
+        skipped: float = tuning.LEFT_OUT_SHARE,
     ) -> None:
-        """The knots start where this share of the SNR² has passed."""
+        """The knots start where the `skipped` share of the SNR² has passed."""
         template, powers = fit.template, fit.powers * fit.template.live
         track = int(powers.sum(axis=1).argmax())
         self.order, self.base = path.waveform.orders[track], template.binary
-        self._path, self._coordinates, self._orbits = path, coordinates, coordinates.orbits
-        self._summarise(fit, track, powers[track], left_out)
+        self._path, self._coordinates = path, coordinates
+        self._summarise(fit, track, powers[track], skipped)
         knots, on_knots = self._knots, 2 * fit.value * self._shares
-        self._phasings = {
-            m: Phasing(path.waveform, coordinates, self._chirp_mass(m), m, knots, on_knots)
+        self._phase_tables = {
+            m: PhaseTable(path.waveform, coordinates, self._chirp_mass(m), m, knots, on_knots)
             for m in path.waveform.orders
         }
         mass1, mass2, spin1, spin2, _, *sky, _ = self.base
-        self._phases = self._phasings[self.order](np.array([[mass1 / mass2, spin1, spin2]]))[0, 0]
+        self._phases = self._phase_tables[self.order](np.array([[mass1 / mass2, spin1, spin2]]))[
+            0, 0
+        ]
         self._doppler = self._seen_from(np.array([sky]))[1]
 
     @property
     def has_other_tracks(self) -> bool:
+        """Whether the waveform has harmonics of more than one order."""
         return len(self._path.waveform.orders) > 1
 
-    def solve(self, rows: Array, order: int | None = None) -> Solved:
-        """If another `order` is given, that harmonic is laid on the track."""
-        phases, times = self._phasings[order or self.order](rows[:, :3]).swapaxes(0, 1)
+    def solve(self, rows: Array, order: int | None = None) -> Solution:
+        """Maximise the likelihood of each row, with another `order` on the track if given."""
+        phases, times = self._phase_tables[order or self.order](rows[:, :3]).swapaxes(0, 1)
         offsets, (filters, dopplers) = phases - self._phases, self._seen_from(rows[:, 3:])
         basis = np.stack([times, np.ones_like(times)], axis=1) * self._rates
         shifts = -self._projected(basis, offsets + dopplers - self._doppler)
@@ -108,11 +103,11 @@ class Ridge:
         products = grams.sum(axis=3)
         products += 1e-9 * np.trace(products, axis1=1, axis2=2)[:, None, None] * np.eye(2)
         inverse = np.linalg.inv(products)
-        for step in range(_NEWTON_STEPS + 1):
+        for step in range(tuning.NEWTON_STEPS + 1):
             turned = terms * _phasors(offsets + (shifts[:, None] @ basis)[:, 0])[:, None]
             amplitudes = (inverse @ turned.sum(axis=2).conj()[..., None])[..., 0]
             overlaps = (amplitudes[:, None] @ turned)[:, 0]
-            if step == _NEWTON_STEPS:
+            if step == tuning.NEWTON_STEPS:
                 break
             mixed = (grams * amplitudes[:, None, :, None]).sum(axis=2)
             powers = (amplitudes.conj()[:, None] @ mixed).real
@@ -121,22 +116,22 @@ class Ridge:
             precisions *= 1 + 1e-12 * np.eye(2)
             shifts += np.linalg.solve(precisions, basis @ overlaps.imag[..., None])[..., 0]
         lead = self.base.tc_lisa_seconds - self._path.data.window.end_seconds
-        is_sound = (shifts[:, 0] < _MOST_SHIFT) & (shifts[:, 1] > -lead)
+        is_sound = (shifts[:, 0] < tuning.MAX_MASS_SHIFT) & (shifts[:, 1] > -lead)
         values = np.where(is_sound, overlaps.real.sum(axis=1) / 2, -np.inf)
-        return Solved(values, shifts, precisions, amplitudes, products)
+        return Solution(values, shifts, precisions, amplitudes, products)
 
     def binaries(self, rows: Array, shifts: Array, order: int | None = None) -> Array:
-        """Rows of the fields of `Binary`."""
+        """Return the fields of `Binary`, shape (n, 8), for rows and their shifts, shape (n, 2)."""
         ratios, spins, sky = rows[:, 0], rows[:, 1:3], rows[:, 3:]
         totals = total_mass(self._chirp_mass(order or self.order), ratios)
-        totals = totals * (1 - 5 / 3 * shifts[:, 0].clip(max=_MOST_SHIFT)) ** -0.6
+        totals = totals * (1 - 5 / 3 * shifts[:, 0].clip(max=tuning.MAX_MASS_SHIFT)) ** -0.6
         at_lisa = self.base.tc_lisa_seconds + shifts[:, 1]
-        times = at_lisa - self._orbits.delays(at_lisa, *sky.T)
+        times = at_lisa - self._coordinates.orbits.delays(at_lisa, *sky.T)
         masses = totals * ratios / (1 + ratios), totals / (1 + ratios)
         return np.column_stack([*masses, spins, times, sky, at_lisa])
 
     def gains_of_other_tracks(self, rows: Array) -> Array:
-        """What the other harmonics add to the log-likelihood of this track's first."""
+        """Return what the other harmonics add to each row's log-likelihood, shape (n,)."""
         waveform, gains = self._path.waveform, []
         plus = int(np.argmax(waveform.tracks == waveform.orders.index(self.order)))
         own = np.add.outer([plus, plus + len(waveform.tracks)], [0, 1]).ravel()
@@ -147,7 +142,7 @@ class Ridge:
         return np.array(gains)
 
     def points(self, binaries: Array) -> Array:
-        """As search coordinates, within the prior."""
+        """Return the result of `binaries` as points within the prior, shape (n, 7)."""
         found = self._coordinates.points(dict(zip(Binary._fields, binaries.T, strict=True)))
         return np.array([self._coordinates.inside(point) for point in found])
 
@@ -156,31 +151,31 @@ class Ridge:
         return chirp_mass(*self.base[:2]) * (order / self.order) ** 1.6
 
     def _seen_from(self, skies: Array) -> tuple[Array, Array]:
-        """The filters, shape (skies, polarisations, channels, knots), and the orbit's phase."""
+        """Return the filters, shape (skies, polarisations, 2, knots), and the Doppler phases."""
         orbits, generation = self._path.data.weighting.response
         track = self._knots, self._passing, self.base.tc_lisa_seconds
         filters, dopplers = _filters(orbits.table, generation, *track, np.ascontiguousarray(skies))
         return filters * self._profile, dopplers
 
     def _projected(self, basis: Array, phases: Array) -> Array:
-        """The multiples of the basis that come nearest to these phases, but for a constant."""
+        """Return the least-squares coefficients of the basis for these phases, up to an offset."""
         centred = basis - (basis @ self._shares)[..., None]
         weighted = centred * self._shares
         return np.linalg.solve(weighted @ centred.mT, weighted @ phases[..., None])[..., 0]
 
-    def _summarise(self, fit: Fit, track: int, powers: Array, left_out: float) -> None:
-        """Share the residual and the weight out onto knots, which crowd where the SNR is."""
+    def _summarise(self, fit: Fit, track: int, powers: Array, skipped: float) -> None:
+        """Sum the residual and the weights onto knots, which crowd where the SNR is."""
         data, template, merger = self._path.data, fit.template, self.base.tc_lisa_seconds
         known, times = NODES_HZ[: template.size], np.maximum.accumulate(template.times[track])
-        first = max(int(powers.cumsum().searchsorted(left_out * powers.sum())), 0)
+        first = int(powers.cumsum().searchsorted(skipped * powers.sum()))
         begin = max(merger + times[first + 1], data.window.start_seconds)
         low, high = np.interp([begin - merger, data.window.end_seconds - merger], times, known)
-        low = min(low, high / _LEAST_BAND)
+        low = min(low, high / tuning.MIN_BAND_FACTOR)
         cells = max(first - 2, 0), min(int(known.searchsorted(high)) + 1, template.size - 3)
         margin = 22 / low + 0.1 * (merger - begin)
         stretch = data.clock.covering(merger + times[cells[0] + 1] - margin, merger + margin)
         resolved = (high - low) * stretch.ticks * data.clock.tick_seconds
-        padding = min(math.ceil(_LEAST_FREQUENCIES / resolved), _MOST_PADDING)
+        padding = min(math.ceil(tuning.MIN_FREQUENCIES / resolved), tuning.MAX_PADDING)
         stretch = stretch._replace(ticks=padding * stretch.ticks)
         places = nodes.Places.of(data.clock.frequencies(stretch.ticks, known[cells[1] + 1]))
         frequencies, wave = places.frequencies, (template.phases[track], template.times[track])
@@ -194,22 +189,21 @@ class Ridge:
         inside = (frequencies >= low) & (frequencies <= high)
         measure = np.sqrt(np.interp(frequencies, known[1:-2], powers) + 1e-3 * powers.max())
         measure = (measure * inside / (frequencies + 1e-9) + 1e-30).cumsum()
-        knots = np.interp(np.linspace(1e-6, 1 - 1e-6, _KNOTS), measure / measure[-1], frequencies)
-        place = np.interp(frequencies, knots, np.arange(_KNOTS))
-        lower = np.minimum(place.astype(int), _KNOTS - 2)
+        quantiles = np.linspace(1e-6, 1 - 1e-6, tuning.KNOTS)
+        knots = np.interp(quantiles, measure / measure[-1], frequencies)
+        place = np.interp(frequencies, knots, np.arange(tuning.KNOTS))
+        lower = np.minimum(place.astype(int), tuning.KNOTS - 2)
 
         def shared(values: Array) -> Array:
-            sums = np.zeros((2, _KNOTS), values.dtype)
+            sums = np.zeros((2, tuning.KNOTS), values.dtype)
             for index, share in (lower, 1 + lower - place), (lower + 1, place - lower):
                 for total, channel in zip(sums, values, strict=True):
                     np.add.at(total, index, channel * share)
             return sums
 
         leader = template.amplitudes[int(np.argmax(template.tracks == track)) // 2]
-        on_knots = nodes.Places.of(knots)[1:]
-        *own, self._profile = nodes.expand(
-            *on_knots, np.vstack([fit.envelopes[track], leader]), np.ones(_KNOTS, complex)
-        )
+        on_knots, envelopes = nodes.Places.of(knots)[1:], np.vstack([fit.envelopes[track], leader])
+        *own, self._profile = nodes.expand(*on_knots, envelopes, np.ones(tuning.KNOTS, complex))
         self._knots, self._rates, self._weights = knots, 2 * np.pi * knots, shared(weights)
         self._passing = merger + np.interp(knots, known, times)
         self._data = shared(rest.conj() * carrier) + self._weights * np.conj(own)
@@ -241,7 +235,7 @@ def _filters(
 
 @kernel(readonly(2))
 def _phasors(phases: Array) -> Array:
-    """exp(−i phases), ten times sooner than NumPy's."""
+    """Return exp(−i phases), ten times faster than NumPy does."""
     parts = np.empty((len(phases), 2 * phases.shape[1]))
     for row in range(len(phases)):
         for i in range(phases.shape[1]):

@@ -1,8 +1,8 @@
-"""Making unequal arms look equal, for as long as glitches are sought or subtracted.
+"""Scaling unequal arms to look equal, for as long as glitches are sought or subtracted.
 
 At low frequencies a Michelson channel is proportional to its two arms' lengths, and in TDI 2 to
-their sum as well. Divided by that, the three add up to nothing again. So T is as deaf to mergers as
-on equal arms, and a kick has the pattern that it has there.
+their sum as well. Divided by that, X, Y and Z add up to zero again. So T is as insensitive to
+mergers as on equal arms, and a kick has the pattern that it has there.
 """
 
 from collections.abc import Iterator
@@ -18,20 +18,19 @@ _SAMPLES_AT_ONCE = 2**18
 
 @contextmanager
 def balanced(recording: Recording, generation: float) -> Iterator[None]:
-    """Rescale the recording's own channels, and undo that afterwards."""
+    """Scale the recording's channels to equal arms in place, and scale them back on leaving."""
     _scale(recording, generation, -1)
     yield
     _scale(recording, generation, 1)
 
 
-def _scale(recording: Recording, generation: float, power: int) -> None:
+def _scale(recording: Recording, generation: float, exponent: int) -> None:
     if recording.orbits.is_analytic or recording.names != "XYZ":
         return
     for first in range(0, recording.channels.shape[1], _SAMPLES_AT_ONCE):
         part = recording.channels[:, first : first + _SAMPLES_AT_ONCE]
-        times = recording.start_seconds + recording.step_seconds * (
-            first + np.arange(part.shape[1])
-        )
+        indices = first + np.arange(part.shape[1])
+        times = recording.start_seconds + recording.step_seconds * indices
         one = recording.orbits.arms(times) / ARM_SECONDS
         other = np.roll(one, 1, axis=0)
-        part *= (one * other * ((one + other) / 2 if generation == 2 else 1)) ** power
+        part *= (one * other * ((one + other) / 2 if generation == 2 else 1)) ** exponent

@@ -1,7 +1,7 @@
-"""Glitches near a louder merger, looked for where the merger is not.
+"""Classifying a trigger near a louder merger, from the part of the data that the merger spares.
 
-That is before its core, with the inspiral counted as noise; after its core; or above its ringdown.
-Failing that, a kick can still have a band and a moment to itself.
+That is before its last cycles, with the inspiral counted as noise; after its ringdown; or above its
+highest frequency. Failing that, a kick can still have a band and a moment to itself.
 """
 
 import math
@@ -9,112 +9,89 @@ from dataclasses import replace
 
 import numpy as np
 
-from likelihood.lisa.tdi.glitches import fitting, patterns
-from likelihood.lisa.tdi.glitches.fitting import Fit
-from likelihood.lisa.tdi.glitches.patterns import Third
+from likelihood.lisa.tdi.glitches import fitting, patterns, tuning
+from likelihood.lisa.tdi.glitches.fitting import KickFit
+from likelihood.lisa.tdi.glitches.patterns import ChannelT
 from likelihood.lisa.tdi.glitches.record import Glitch
-from likelihood.lisa.tdi.glitches.rivals import Merger
-from likelihood.lisa.tdi.glitches.scene import Scene
-from likelihood.lisa.tdi.glitches.triggers import LOUD_POWER
-from likelihood.lisa.tdi.glitches.verdict import (
-    CUT_LEAD,
-    LEAST_GATED_POWER,
-    LEAST_POWER,
-    WORTH_FITTING,
-    Event,
-)
+from likelihood.lisa.tdi.glitches.rivals import MergerFit
+from likelihood.lisa.tdi.glitches.scene import Segment
+from likelihood.lisa.tdi.glitches.verdict import Event
 from likelihood.lisa.tdi.window import TAPER_SECONDS
 
-_ABOVE_RINGDOWN = 0.5
-"""No harmonic reaches this frequency, times the mass, even if that is found a third too high."""
 
-_LEAD = 1.05
-"""Over the best merger's SNR². In a part of the band, a kick is more like a ringdown."""
-
-_LEFT_SHARE = 0.01
-"""The share of a kick's SNR² that the inspiral beneath it may leave in the fit's residual."""
-
-_MOST_HIDDEN = 4.0
-"""If the merger takes more than this factor from a kick's SNR², the fit is not relied on."""
-
-_LEAST_GATED_POWER = 3 * LEAST_GATED_POWER
-"""A loud merger's harmonics show through at up to this SNR²."""
-
-_OWN_POWER, _OWN_LEFT_SHARE = 400.0, 0.03
-"""A wavelet of at least this SNR² is a kick's own if the fit leaves less than this share of it.
-
-Of a merger's wavelets, a kick leaves about a tenth at least: the cycles before have the same band.
-"""
-
-_REFITS = 3
-"""The merger pulls such a fit, so it is made again with what it leaves counted as noise."""
-
-
-def judge(merger: Merger, scene: Scene, third: Third) -> list[Glitch]:
-    """The glitch at a trigger near this merger, if there is one."""
-    if not scene.is_whole:
+def classify(merger: MergerFit, segment: Segment, channel_t: ChannelT) -> list[Glitch]:
+    """Return the glitch at a trigger near this merger, in a list that is empty if there is none."""
+    if not segment.is_gap_free:
         return []
-    return _apart(merger, scene, third) or _amid(scene)
+    return _glitch_outside_merger(merger, segment, channel_t) or _kick_within_merger(segment)
 
 
-def _amid(scene: Scene) -> list[Glitch]:
-    """A kick that is all there is at the trigger's time and in its band."""
-    if scene.at_trigger < _OWN_POWER:
+def _kick_within_merger(segment: Segment) -> list[Glitch]:
+    """List a kick that explains nearly all of the trigger's own wavelet."""
+    if segment.at_trigger < tuning.OWN_WAVELET_SNR2:
         return []
-    if (trial := fitting.trial_kick(scene)[0]).power < WORTH_FITTING * scene.at_trigger:
+    guess = fitting.trial_kick(segment)[0]
+    if guess.power < tuning.TRIAL_SHARE * segment.at_trigger:
         return []
-    fit = fitting.best_kick(scene, trial.kick)
-    if fitting.less(scene, kick := fit.kick).at_trigger > _OWN_LEFT_SHARE * scene.at_trigger:
+    fit = fitting.best_kick(segment, guess.kick)
+    kick = fit.kick
+    if fitting.minus(segment, kick).at_trigger > tuning.OWN_LEFT_SHARE * segment.at_trigger:
         return []
-    for _ in range(_REFITS):
-        muted = fitting.less(scene, kick).muted(scene.trigger.time_seconds)
-        kick = fitting.best_kick(replace(scene, filter=muted), kick).kick
+    for _ in range(tuning.OWN_REFITS):
+        weights = fitting.minus(segment, kick).downweighted_filter(segment.trigger.time_seconds)
+        kick = fitting.best_kick(replace(segment, filter=weights), kick).kick
     return [fit._replace(kick=kick).glitch]
 
 
-def _apart(merger: Merger, scene: Scene, third: Third) -> list[Glitch]:
-    """A glitch that shows once the merger is cut out of the scene."""
-    (start, end), trigger = merger.core_seconds, scene.trigger
+def _glitch_outside_merger(
+    merger: MergerFit, segment: Segment, channel_t: ChannelT
+) -> list[Glitch]:
+    """List a glitch that shows once the merger is cut out of the segment."""
+    (start, end), trigger = merger.core_seconds, segment.trigger
     time, reach = trigger.time_seconds, trigger.reach_seconds
-    above_hz, in_core = _ABOVE_RINGDOWN / merger.mass_seconds, False
+    above_hz, in_core = tuning.ABOVE_RINGDOWN_MASS_FREQUENCY / merger.mass_seconds, False
     if time < start - reach:
-        quiet, earliest, latest = scene.before(start), -math.inf, start - reach
+        quiet, earliest, latest = segment.before(start), -math.inf, start - reach
     elif time > end + reach / 2:
-        quiet, earliest, latest = scene.gated(-math.inf, end), end + reach / 2, math.inf
+        quiet, earliest, latest = segment.gated(-math.inf, end), end + reach / 2, math.inf
     elif trigger.centre_hz > above_hz / 2:
-        quiet, earliest, latest, in_core = scene.above(above_hz), time - reach, time + reach, True
+        quiet, earliest, latest = segment.high_passed(above_hz), time - reach, time + reach
+        in_core = True
     else:
         return []
-    if quiet.loudest < LOUD_POWER:
+    if quiet.loudest < tuning.TRIGGER_SNR2:
         return []
-    event, is_aligned = Event(quiet, third), patterns.is_aligned(quiet, third)
-    # A second merger at the very time of the first need not be feared.
-    rival = 2 * LEAST_POWER if in_core and is_aligned else event.merger.power
-    if event.trial.power > WORTH_FITTING * max(LEAST_POWER, quiet.loudest, rival):
-        fit = fitting.best_kick(quiet, event.trial.kick)
-        is_clean = fitting.less(quiet, fit.kick).loudest < LOUD_POWER + _LEFT_SHARE * fit.power
-        leads = fit.power > max(_LEAD * rival, LEAST_POWER)
-        if is_clean and leads and earliest < fit.kick.time_seconds < latest:
-            return _treat(fit, scene, latest)
-    least = max(_LEAST_GATED_POWER, quiet.loudest, CUT_LEAD * rival)
-    if (is_aligned and event.sharp.power > least) or event.shows_in_t:
+    event, is_aligned = Event(quiet, channel_t), patterns.is_aligned(quiet, channel_t)
+    # A second merger at the very time of the first is too unlikely to be fitted for.
+    merger_power = 2 * tuning.KICK_SNR2 if in_core and is_aligned else event.merger.power
+    if event.arm_kick.power > tuning.TRIAL_SHARE * max(
+        tuning.KICK_SNR2, quiet.loudest, merger_power
+    ):
+        fit = fitting.best_kick(quiet, event.arm_kick.kick)
+        left = fitting.minus(quiet, fit.kick).loudest
+        is_clean = left < tuning.TRIGGER_SNR2 + tuning.NEAR_LEFT_SHARE * fit.power
+        is_better = fit.power > max(tuning.NEAR_KICK_RATIO * merger_power, tuning.KICK_SNR2)
+        if is_clean and is_better and earliest < fit.kick.time_seconds < latest:
+            return _subtract_or_gate(fit, segment, latest)
+    least = max(tuning.NEAR_GATE_SNR2, quiet.loudest, tuning.GAP_RATIO * merger_power)
+    if (is_aligned and event.free_kick.power > least) or event.shows_in_t:
         gates = patterns.gate(quiet, event.pulse)
         return [g for g in gates if earliest < g.span_seconds[0] and g.span_seconds[1] < latest]
     return []
 
 
-def _treat(fit: Fit, scene: Scene, latest: float) -> list[Glitch]:
-    """Where a merger hides most of a kick, the fit is rough, so the kick is gated as well.
+def _subtract_or_gate(fit: KickFit, segment: Segment, latest: float) -> list[Glitch]:
+    """Subtract a kick, and also gate it if the merger hides so much that its fit is rough.
 
-    It is not subtracted at all if the whole scene lacks the hidden part that the fit predicts.
+    It is only gated if the whole segment lacks the hidden part that the fit predicts.
     """
-    shape = scene.spectra - fitting.less(scene, fit.kick).spectra
+    shape = segment.spectra - fitting.minus(segment, fit.kick).spectra
     power = float(np.vdot(shape, shape).real)
     glitch = fit._replace(power=power).glitch
-    if power < _MOST_HIDDEN * fit.power:
+    if power < tuning.MAX_HIDDEN_FACTOR * fit.power:
         return [glitch]
     start, end = glitch.span_seconds
-    if np.vdot(shape, scene.spectra).real > power / 2:
+    if np.vdot(shape, segment.spectra).real > power / 2:
         return [glitch._replace(gate_seconds=(start, min(end, latest)))]
     gated = fit.glitch._replace(kick=None, gate_seconds=(start, start + TAPER_SECONDS))
-    return [gated] if fit.power > _LEAST_GATED_POWER else []
+    return [gated] if fit.power > tuning.NEAR_GATE_SNR2 else []

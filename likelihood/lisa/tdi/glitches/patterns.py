@@ -1,8 +1,8 @@
-"""How an event is shared among the channels, and the gate that takes it out of them.
+"""Null-stream tests of how an event is shared among the channels, and the gating of a glitch.
 
-A disturbance at one place has the same shape in every channel, and so one direction in the plane
-of A and E. A kick leaves one of X, Y and Z silent, which fixes that direction to an arm's. A fault
-of one channel shows in T, which is nearly deaf to waves.
+A disturbance at one place has the same shape in every channel, and so one direction in the plane of
+A and E: the combination across it is a null stream. A kick leaves one of X, Y and Z silent, which
+fixes that direction to an arm's. A fault of one channel shows in T, which waves hardly reach.
 """
 
 import math
@@ -12,76 +12,65 @@ from dataclasses import replace
 import numpy as np
 
 from likelihood.lisa.tdi.bands import rise
-from likelihood.lisa.tdi.glitches.fitting import ARM_DIRECTIONS, Pulse
+from likelihood.lisa.tdi.glitches import tuning
+from likelihood.lisa.tdi.glitches.fitting import ARM_DIRECTIONS, PulseFit
 from likelihood.lisa.tdi.glitches.record import Glitch
-from likelihood.lisa.tdi.glitches.scene import Scene
-from likelihood.lisa.tdi.glitches.triggers import LOUD_POWER
+from likelihood.lisa.tdi.glitches.scene import Segment
 from likelihood.lisa.tdi.response import AET_FROM_XYZ
 from likelihood.records import Array
 
-Third = Callable[[], Scene] | None
-"""Gives the scene of channel T in place of A; None if the data has only A and E."""
+ChannelT = Callable[[], Segment] | None
+"""Makes the segment with channel T in place of A. It is None if the data has only A and E."""
 
 _CHANNEL_DIRECTIONS = AET_FROM_XYZ[:2].T * math.sqrt(3 / 2)
 
-_NULL_POWER, _NULL_SHARE = 9.0, 0.002
-"""What noise, and the arms' length, put across the direction of a disturbance at one place."""
 
-_THIRD_SHARE, _THIRD_TOP_HZ = 0.05, 0.02
-"""Below this frequency, no wave puts this share of its power in A and E into T."""
-
-_GATE_STEP_SECONDS, _GATE_GROWTH, _LONGEST_GATE_REACHES = 60.0, 0.25, 10.0
-_LEFT_SHARE = 0.01
-_ALONG_OVER_ACROSS = 4.0
-"""What is left beside a gate belongs to its glitch if it keeps this well to the direction."""
-
-
-def shows_in_t(scene: Scene, third: Third) -> bool:
+def shows_in_t(segment: Segment, channel_t: ChannelT) -> bool:
     """Whether T holds more of an event than a wave could put there."""
-    if third is None:
+    if channel_t is None:
         return False
-    slow = scene.filter * rise(scene.frequencies, _THIRD_TOP_HZ, _THIRD_TOP_HZ / 2)
-    return replace(third(), filter=slow).loudest > LOUD_POWER + _THIRD_SHARE * scene.loudest
+    slow = segment.filter * rise(segment.frequencies, tuning.T_TOP_HZ, tuning.T_TOP_HZ / 2)
+    in_t = replace(channel_t(), filter=slow).loudest
+    return in_t > tuning.TRIGGER_SNR2 + tuning.T_SHARE * segment.loudest
 
 
-def is_aligned(scene: Scene, third: Third) -> bool:
+def is_aligned(segment: Segment, channel_t: ChannelT) -> bool:
     """Whether an event lies along an arm or, if there is no T to show that, in one channel."""
-    return lies_along(scene, ARM_DIRECTIONS) or (
-        not third and lies_along(scene, _CHANNEL_DIRECTIONS)
-    )
+    along_arm = lies_along(segment, ARM_DIRECTIONS)
+    return along_arm or (not channel_t and lies_along(segment, _CHANNEL_DIRECTIONS))
 
 
-def lies_along(scene: Scene, directions: Array) -> bool:
-    """Whether an event has one of these directions in A and E, and nothing across it."""
-    overlaps = scene.wavelets(scene.trigger.reach_seconds)[1]
+def lies_along(segment: Segment, directions: Array) -> bool:
+    """Whether one of these directions, shape (n, 2), leaves only noise in its null stream."""
+    overlaps = segment.wavelets(segment.trigger.reach_seconds)[1]
     across = abs(_across(directions) @ overlaps) ** 2
     powers = (abs(overlaps) ** 2).sum(axis=1)
     row, column = np.unravel_index(powers.argmax(), powers.shape)
-    allowed = _NULL_SHARE * powers[row, column]
-    silent = across[row, :, column] < _NULL_POWER + allowed
-    return bool((silent & (across.max(axis=(0, 2)) < LOUD_POWER + allowed)).any())
+    allowed = tuning.NULL_SHARE * powers[row, column]
+    silent = across[row, :, column] < tuning.NULL_SNR2 + allowed
+    return bool((silent & (across.max(axis=(0, 2)) < tuning.TRIGGER_SNR2 + allowed)).any())
 
 
 def _across(directions: Array) -> Array:
     return directions[..., ::-1] * [1, -1]
 
 
-def gate(scene: Scene, pulse: Pulse) -> list[Glitch]:
-    """Widen a gate until nothing is left along the pulse's direction, sparing all else.
+def gate(segment: Segment, pulse: PulseFit) -> list[Glitch]:
+    """Widen a gate until nothing is left along the pulse's direction, and list that glitch.
 
-    There is none if even the longest leaves much, for then this is something that lasts.
+    The list is empty if even the longest gate leaves much, for then the event is no transient.
     """
-    reach, centre = scene.trigger.reach_seconds, scene.peak_seconds(pulse.direction)
-    start, end = centre - _GATE_STEP_SECONDS, centre + _GATE_STEP_SECONDS
+    reach, centre = segment.trigger.reach_seconds, segment.peak_seconds(pulse.direction)
+    start, end = centre - tuning.GATE_STEP_SECONDS, centre + tuning.GATE_STEP_SECONDS
     turned = np.array([pulse.direction, _across(pulse.direction)])
     while True:
-        near = max(abs(np.array([start, end]) - scene.trigger.time_seconds)) + reach
-        powers = abs(turned @ scene.gated(start, end).wavelets(near)[1]) ** 2
-        left = (powers[:, 0] - _ALONG_OVER_ACROSS * powers[:, 1]).max()
-        if left < LOUD_POWER / 2 or end - start > _LONGEST_GATE_REACHES * reach:
+        near = max(abs(np.array([start, end]) - segment.trigger.time_seconds)) + reach
+        powers = abs(turned @ segment.gated(start, end).wavelets(near)[1]) ** 2
+        left = (powers[:, 0] - tuning.GATE_ALONG_FACTOR * powers[:, 1]).max()
+        if left < tuning.TRIGGER_SNR2 / 2 or end - start > tuning.MAX_GATE_REACHES * reach:
             break
-        step = max(_GATE_STEP_SECONDS, _GATE_GROWTH * (end - start))
+        step = max(tuning.GATE_STEP_SECONDS, tuning.GATE_GROWTH * (end - start))
         wider = [(start - step, end), (start, end + step), (start - step / 2, end + step / 2)]
-        start, end = min(wider, key=lambda each: scene.gated(*each).power(pulse.direction))
-    helps = left < max(LOUD_POWER / 2, _LEFT_SHARE * pulse.power)
+        start, end = min(wider, key=lambda each: segment.gated(*each).power(pulse.direction))
+    helps = left < max(tuning.TRIGGER_SNR2 / 2, tuning.GATE_LEFT_SHARE * pulse.power)
     return [Glitch(centre, math.sqrt(pulse.power), None, (start, end))] if helps else []

@@ -1,8 +1,8 @@
-"""A glitch, what a kicked test mass does to TDI, and the list that the user gets."""
+"""The model of a glitch, its removal from a recording, and its row in the user's table."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +10,16 @@ from likelihood.files.tables import write_table
 from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi import pieces
 from likelihood.lisa.tdi.bands import quick_length
+from likelihood.lisa.tdi.glitches import tuning
 from likelihood.lisa.tdi.links import ARM_SECONDS
+from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.response import AET_FROM_XYZ, tdi_factor
 from likelihood.records import Array
-
-if TYPE_CHECKING:
-    from likelihood.lisa.tdi.recording import Recording
 
 COLUMNS = (
     "time_seconds", "snr", "treatment", "arm", "impulse_m_per_s", "rise_seconds", "decay_seconds",
     "gate_start_seconds", "gate_end_seconds",
 )  # fmt: skip
-
-_DECAYS, _MARGIN_SECONDS = 25.0, 5e3
-"""A kick is over after this many decay times; a sharp one rings a little on either side."""
 
 
 class Kick(NamedTuple):
@@ -41,14 +37,14 @@ class Kick(NamedTuple):
     impulse: float = 1.0
     """The speed that it gains, in metres a second."""
 
-    def motion(self, frequencies: Array, start_seconds: float) -> Array:
-        """The spectrum of the acceleration, in a series that starts at this time."""
+    def acceleration(self, frequencies: Array, start_seconds: float) -> Array:
+        """Return the acceleration's spectrum in m/s, shape (frequencies,), for this time origin."""
         s = 2j * np.pi * frequencies
         delayed = self.impulse * np.exp(s * (start_seconds - self.time_seconds))
         return delayed / ((1 + s * self.rise_seconds) * (1 + s * self.decay_seconds))
 
     def response(self, frequencies: Array, generation: float) -> Array:
-        """From that to X, Y and Z, shape (3, frequencies). One of the three is silent."""
+        """Return the transfer from acceleration to X, Y and Z, shape (3, frequencies), in s²/m."""
         frequencies = np.maximum(frequencies, 1e-12)
         shift = tdi_factor(frequencies, generation) / (2j * np.pi * frequencies * LIGHT_SPEED)
         delay = np.exp(-2j * np.pi * ARM_SECONDS * frequencies)
@@ -60,12 +56,15 @@ class Kick(NamedTuple):
     def series(
         self, step_seconds: float, start_seconds: float, generation: float
     ) -> tuple[int, Array]:
-        """The index of its first sample in such a series, and X, Y and Z from there on."""
-        first = round((self.time_seconds - _MARGIN_SECONDS - start_seconds) / step_seconds)
-        count = quick_length((_DECAYS * self.decay_seconds + 2 * _MARGIN_SECONDS) / step_seconds)
+        """Return the index at which the kick starts in a series, and X, Y, Z, shape (3, n)."""
+        first = round(
+            (self.time_seconds - tuning.KICK_RINGING_SECONDS - start_seconds) / step_seconds
+        )
+        duration = tuning.KICK_DECAYS * self.decay_seconds + 2 * tuning.KICK_RINGING_SECONDS
+        count = quick_length(duration / step_seconds)
         frequencies = np.fft.rfftfreq(count, step_seconds)
         spectra = self.response(frequencies, generation)
-        spectra *= self.motion(frequencies, start_seconds + first * step_seconds)
+        spectra *= self.acceleration(frequencies, start_seconds + first * step_seconds)
         return first, np.fft.irfft(spectra, count) / step_seconds
 
 
@@ -81,27 +80,26 @@ class Glitch(NamedTuple):
 
     @property
     def span_seconds(self) -> tuple[float, float]:
-        """The gate, or else the times that hold most of the kick."""
-        lasts = 2 * (self.kick.rise_seconds + self.kick.decay_seconds) if self.kick else 0.0
-        return self.gate_seconds or (self.time_seconds, self.time_seconds + lasts)
+        """The start and the end of the gate, or else of the time that holds most of the kick."""
+        duration = 2 * (self.kick.rise_seconds + self.kick.decay_seconds) if self.kick else 0.0
+        return self.gate_seconds or (self.time_seconds, self.time_seconds + duration)
 
 
-def remove(recording: "Recording", glitches: Sequence[Glitch], generation: float) -> None:
-    """Subtract the kicks from a recording's own channels, and make the gates gaps."""
+def remove(recording: Recording, glitches: Sequence[Glitch], generation: float) -> None:
+    """Subtract the kicks from the recording's channels in place, and fill the gates with NaN."""
     start, step, channels = recording.start_seconds, recording.step_seconds, recording.channels
     for glitch in glitches:
         if glitch.kick:
             first, xyz = glitch.kick.series(step, start, generation)
-            pieces.add_at(
-                channels, first, xyz if len(channels) == 3 else AET_FROM_XYZ[:2] @ xyz, -1
-            )
+            series = xyz if len(channels) == 3 else AET_FROM_XYZ[:2] @ xyz
+            pieces.add_at(channels, first, series, -1)
         if glitch.gate_seconds:
             first, last = (max(round((time - start) / step), 0) for time in glitch.gate_seconds)
             channels[:, first : last + 1] = np.nan
 
 
 def row(glitch: Glitch) -> dict[str, float | str | None]:
-    """A glitch as the user gets it, by the names in `COLUMNS`. What does not apply is None."""
+    """Return a glitch's row of the table, keyed by `COLUMNS`. What does not apply is None."""
     fit: list[float | str | None] = [None] * 4
     if kick := glitch.kick:
         # The two ends of an arm look alike below 10 mHz, but for the sign.
@@ -110,9 +108,8 @@ def row(glitch: Glitch) -> dict[str, float | str | None]:
         fit = [f"{ends[0] + 1}{ends[1] + 1}", impulse, kick.rise_seconds, kick.decay_seconds]
     treatment = "gated" if glitch.gate_seconds else "subtracted"
     gate = map(float, glitch.gate_seconds) if glitch.gate_seconds else (None, None)
-    return dict(
-        zip(COLUMNS, [glitch.time_seconds, glitch.snr, treatment, *fit, *gate], strict=True)
-    )
+    cells: list[float | str | None] = [glitch.time_seconds, glitch.snr, treatment, *fit, *gate]
+    return dict(zip(COLUMNS, cells, strict=True))
 
 
 def write(path: Path, glitches: Sequence[Glitch]) -> None:

@@ -1,4 +1,4 @@
-"""The hours around one trigger, whitened, and how well shapes match them."""
+"""The whitened data of the hours around one trigger, and its matched filtering."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -8,28 +8,18 @@ from scipy import fft
 
 from likelihood.lisa.tdi import pieces
 from likelihood.lisa.tdi.bands import quick_length, rise
-from likelihood.lisa.tdi.glitches import triggers
-from likelihood.lisa.tdi.glitches.triggers import CENTRES_HZ, WAVELET_WIDTH, Trigger
+from likelihood.lisa.tdi.glitches import triggers, tuning
+from likelihood.lisa.tdi.glitches.triggers import Trigger
 from likelihood.lisa.tdi.glitches.whitening import Whitening
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.window import TAPER_SECONDS, Window
 from likelihood.lisa.tdi.windowed import Windowed
 from likelihood.records import Array
 
-_TOP_OVER_CENTRE = 60.0
-_BACKGROUND_POWER = 12.0
-"""In units of the noise. Gaussian noise seldom reaches this in a flank at any frequency."""
-
-_ALONE = 100.0
-"""A ratio of powers that no part of an inspiral has to the parts before and after it."""
-
-_CHIRP_RATIO = 1.5
-"""How far an inspiral's frequency may move between an event and its flanks."""
-
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """Spectra of A and E in which each real number of the noise has variance 1."""
+class Segment:
+    """The data around a trigger, whitened so that each real number of the noise has variance 1."""
 
     trigger: Trigger
     weighting: Weighting
@@ -39,26 +29,26 @@ class Scene:
     """The spectra before whitening."""
     filter: Array
     window: Array | None
-    """The data's window, at the spectra's rate; None if it is open."""
+    """The data's window at each of `times`, or None if no gap is near."""
 
     @classmethod
-    def of(cls, trigger: Trigger, data: Windowed, whitening: Whitening) -> "Scene":
-        """Cut the scene from the data. Its first and last quarters fade."""
-        step, (earliest, latest) = data.step_seconds, trigger.scene_seconds
+    def of(cls, trigger: Trigger, data: Windowed, whitening: Whitening) -> "Segment":
+        """Cut a trigger's segment from the data, and taper its first and last quarters."""
+        step, (earliest, latest) = data.step_seconds, trigger.segment_seconds
         count = quick_length(round((latest - earliest) / step))
         first = round((trigger.time_seconds - data.start_seconds) / step) - count // 2
         start, duration = data.start_seconds + first * step, count * step
         series, quarter = np.zeros((2, count)), (latest - earliest) / 4
         pieces.add_at(series, -first, data.series)
-        series *= _fade(trigger, start + step * np.arange(count))
-        top_hz = min(triggers.TOP_HZ, _TOP_OVER_CENTRE * trigger.centre_hz, 0.45 / step)
+        series *= _taper(trigger, start + step * np.arange(count))
+        top_hz = min(tuning.TOP_HZ, tuning.SEGMENT_TOP_FACTOR * trigger.centre_hz, 0.45 / step)
         frequencies = np.arange(min(quick_length(top_hz * duration), count // 2) + 1) / duration
         raw = np.fft.rfft(series)[:, : len(frequencies)] * step
         whiten = whitening.filter(duration, len(frequencies), top_hz)
-        scene = cls(trigger, data.weighting, start, frequencies, raw, whiten, None)
+        segment = cls(trigger, data.weighting, start, frequencies, raw, whiten, None)
         if data.window.is_open(earliest + quarter, latest - quarter):
-            return scene
-        return replace(scene, window=scene._sample(data.window))
+            return segment
+        return replace(segment, window=segment._sample(data.window))
 
     @functools.cached_property
     def spectra(self) -> Array:
@@ -67,12 +57,12 @@ class Scene:
 
     @functools.cached_property
     def times(self) -> Array:
-        """Those of the spectra's inverse transform."""
+        """The times of the samples in the spectra's inverse transform."""
         count = 2 * (len(self.frequencies) - 1)
         return self.start_seconds + np.arange(count) / (count * self.frequencies[1])
 
     @property
-    def is_whole(self) -> bool:
+    def is_gap_free(self) -> bool:
         """Whether no gap lies near the trigger, where it could hide part of a merger."""
         return self.window is None or bool(self.window[self._within(2)].min() > 0.5)
 
@@ -82,31 +72,32 @@ class Scene:
     def _sample(self, window: Window) -> Array:
         return window.sample(self.start_seconds, 0.5 / self.frequencies[-1], len(self.times))
 
-    def seen(self, spectra: Array) -> Array:
-        """A signal's spectra as they would be in `raw`, through the window."""
+    def windowed(self, spectra: Array) -> Array:
+        """Return a signal's unwhitened spectra as the data's window would change them."""
         return spectra if self.window is None else pieces.windowed(spectra, self.window)
 
-    def less(self, spectra: Array) -> "Scene":
-        """The scene with a signal subtracted."""
-        return replace(self, raw=self.raw - self.seen(spectra))
+    def minus(self, spectra: Array) -> "Segment":
+        """Return the segment without a signal, which is given by its unwhitened spectra."""
+        return replace(self, raw=self.raw - self.windowed(spectra))
 
-    def gated(self, start_seconds: float, end_seconds: float) -> "Scene":
-        """The scene with a further gap."""
+    def gated(self, start_seconds: float, end_seconds: float) -> "Segment":
+        """Return the segment with a further gap between two times, which may be infinite."""
         ends = self.start_seconds + np.array([-1.0, 2.0]) / self.frequencies[1]
         start_seconds, end_seconds = np.clip([start_seconds, end_seconds], *ends)
         gate = self._sample(Window(np.array([[ends[0], start_seconds], [end_seconds, ends[1]]])))
         raw = pieces.windowed(self.raw, gate)
         # The event is in the mean that was taken off the data, and the gap would show that.
         window = gate if self.window is None else gate * self.window
-        offset = np.fft.rfft(window * _fade(self.trigger, self.times))
+        offset = np.fft.rfft(window * _taper(self.trigger, self.times))
         weighted = offset.conj() * self.filter**2
         sizes = (raw @ weighted).real / ((offset @ weighted).real + 1e-300)
         return replace(self, raw=raw - sizes[:, None] * offset, window=window)
 
     def overlaps(self, shapes: Array, before: float, after: float) -> tuple[Array, Array]:
-        """Times around the trigger, and whitened shapes' complex SNRs in A and E at each.
+        """Filter with whitened templates, shape (templates, frequencies), which may end early.
 
-        The shapes may end at any frequency. The result has the shape (shapes, 2, times).
+        Return the times from `before` to `after` seconds around the trigger, and the complex SNRs
+        in A and E at each, shape (templates, 2, times).
         """
         used = shapes.shape[1]
         shapes = shapes / (np.linalg.norm(shapes, axis=1)[:, None] + 1e-300)
@@ -117,7 +108,7 @@ class Scene:
         return times[first:end], fft.ifft(products, count, norm="forward")[..., first:end]
 
     def wavelets(self, reach_seconds: float) -> tuple[Array, Array]:
-        """`overlaps` of the triggers' wavelets, this near to the trigger."""
+        """Return the `overlaps` of the triggers' wavelets, this near to the trigger."""
         shapes = _wavelets(self.frequencies[1], len(self.frequencies))
         return self.overlaps(shapes, reach_seconds, reach_seconds)
 
@@ -128,68 +119,73 @@ class Scene:
 
     @functools.cached_property
     def at_trigger(self) -> float:
-        """The most SNR² of the trigger's own wavelet, within a quarter of its reach."""
+        """The highest SNR² of the trigger's own wavelet, within a quarter of its reach."""
         centre, near = np.array([self.trigger.centre_hz]), self.trigger.reach_seconds / 4
-        shape = triggers.wavelets(self.frequencies, centre, WAVELET_WIDTH)
+        shape = triggers.wavelets(self.frequencies, centre, tuning.WAVELET_LOG_WIDTH)
         overlaps = self.overlaps(shape, near, near)[1]
         return float((abs(overlaps) ** 2).sum(axis=1).max())
 
     @property
-    def stands_alone(self) -> bool:
-        """Whether the event is so far above what goes on well before and after that it is all."""
+    def is_isolated(self) -> bool:
+        """Whether the event is too far above the data before and after to be part of a chirp."""
         reach = self.trigger.reach_seconds
         times, overlaps = self.wavelets(6 * reach)
         powers, offsets = (abs(overlaps) ** 2).sum(axis=1), times - self.trigger.time_seconds
         sides = [powers[:, side * offsets > 3.5 * reach].mean(axis=1) for side in (-1, 1)]
-        return bool(self.loudest > _ALONE * np.max(sides))
+        return bool(self.loudest > tuning.ISOLATION_FACTOR * np.max(sides))
 
-    def excess(self) -> float:
-        """The SNR² of all that happens near the trigger, whatever its shape."""
+    def excess_power(self) -> float:
+        """Return the power above the noise near the trigger, whatever its shape."""
         powers = (np.fft.irfft(self.spectra, norm="ortho") ** 2).sum(axis=0) / 2
         noise = np.median(powers[self._within(6)]) / np.log(2)
         return float((powers[self._within(2)] - noise).sum())
 
     def power(self, direction: Array) -> float:
-        """The scene's whole power along a direction in A and E, noise included."""
+        """Return the segment's whole power along a direction, noise included."""
         return float((abs(direction @ self.spectra) ** 2).sum())
 
     def peak_seconds(self, direction: Array) -> float:
-        """When the data is loudest along a direction, within reach of the trigger."""
+        """Return the time at which the data is loudest along a direction, within reach."""
         near = self._within(1)
         return float(self.times[near][abs(np.fft.irfft(direction @ self.spectra)[near]).argmax()])
 
-    def above(self, frequency_hz: float) -> "Scene":
-        """The scene without what lies below a frequency."""
-        kept = rise(self.frequencies, frequency_hz / _CHIRP_RATIO, frequency_hz * _CHIRP_RATIO)
-        return replace(self, filter=self.filter * kept)
+    def high_passed(self, frequency_hz: float) -> "Segment":
+        """Return the segment without what lies below a frequency."""
+        edges = frequency_hz / tuning.CHIRP_FACTOR, frequency_hz * tuning.CHIRP_FACTOR
+        return replace(self, filter=self.filter * rise(self.frequencies, *edges))
 
-    def before(self, time_seconds: float) -> "Scene":
-        """The scene up to a time, with the inspiral that fills its flanks counted as noise."""
+    def before(self, time_seconds: float) -> "Segment":
+        """Return the segment up to a time, with the inspiral in its flanks counted as noise."""
         reach, centre = self.trigger.reach_seconds, self.trigger.time_seconds
         # The later flank must hold the inspiral's last cycles, or they would pass for a pulse.
         flanked = self.gated(time_seconds + TAPER_SECONDS, np.inf)
         middles = centre - 2.25 * reach, min(centre + 2.25 * reach, time_seconds)
-        return replace(self.gated(time_seconds, np.inf), filter=flanked.muted(*middles))
+        return replace(
+            self.gated(time_seconds, np.inf), filter=flanked.downweighted_filter(*middles)
+        )
 
-    def muted(self, *middles_seconds: float) -> Array:
-        """The filter, if what the scene holds around these times counts as noise."""
+    def downweighted_filter(self, *middles_seconds: float) -> Array:
+        """Return the filter that counts the segment's content around these times as noise."""
         series, reach = np.fft.irfft(self.spectra), self.trigger.reach_seconds
-        shifts, power = _CHIRP_RATIO ** np.linspace(-1, 1, 7), np.zeros(len(self.frequencies))
+        shifts, power = (
+            tuning.CHIRP_FACTOR ** np.linspace(-1, 1, 7),
+            np.zeros_like(self.frequencies),
+        )
         for middle in middles_seconds:
             taper = np.cos(np.pi / 2 * np.clip((self.times - middle) / (1.25 * reach), -1, 1)) ** 2
             flank = (abs(np.fft.rfft(series * taper)) ** 2).mean(axis=0) / (2 * np.mean(taper**2))
             for shift in shifts:
                 moved = np.interp(shift * self.frequencies, self.frequencies, flank)
                 power = np.maximum(power, moved)
-        return self.filter / np.sqrt(1 + power**3 / (power**2 + _BACKGROUND_POWER**2))
+        return self.filter / np.sqrt(1 + power**3 / (power**2 + tuning.FLANK_POWER**2))
 
 
-def _fade(trigger: Trigger, times: Array) -> Array:
-    half = trigger.scene_seconds[1] - trigger.time_seconds
+def _taper(trigger: Trigger, times: Array) -> Array:
+    half = trigger.segment_seconds[1] - trigger.time_seconds
     return rise(abs(times - trigger.time_seconds), half, half / 2)
 
 
-@functools.lru_cache(maxsize=len(CENTRES_HZ))
+@functools.lru_cache(maxsize=len(tuning.WAVELET_CENTRES_HZ))
 def _wavelets(step_hz: float, count: int) -> Array:
-    centres = CENTRES_HZ[step_hz * count > CENTRES_HZ]
-    return triggers.wavelets(step_hz * np.arange(count), centres, WAVELET_WIDTH)
+    centres = tuning.WAVELET_CENTRES_HZ[step_hz * count > tuning.WAVELET_CENTRES_HZ]
+    return triggers.wavelets(step_hz * np.arange(count), centres, tuning.WAVELET_LOG_WIDTH)

@@ -1,178 +1,150 @@
-"""Whether a trigger is a glitch, and what to do about it. In doubt, it is left to the search.
+"""Classifying a trigger as a kick, another glitch or a merger. In doubt it is left to the search.
 
 A merger must never be touched. Its dominant harmonic holds only half the power of some, so a poor
-fit of the merger's template proves nothing: a glitch must be a better fit, or have a pattern in
-the channels that a wave lacks.
+fit of the merger's template proves nothing: a glitch must be a better fit, or have a pattern in the
+channels that a wave lacks.
 """
 
 import math
 from functools import cached_property, reduce
 from itertools import pairwise
 
-from likelihood.lisa.tdi.glitches import fitting, patterns, rivals
-from likelihood.lisa.tdi.glitches.fitting import Fit, Pulse
-from likelihood.lisa.tdi.glitches.patterns import Third
+from likelihood.lisa.tdi.glitches import fitting, patterns, rivals, tuning
+from likelihood.lisa.tdi.glitches.fitting import KickFit, PulseFit
+from likelihood.lisa.tdi.glitches.patterns import ChannelT
 from likelihood.lisa.tdi.glitches.record import Glitch
-from likelihood.lisa.tdi.glitches.rivals import Merger
-from likelihood.lisa.tdi.glitches.scene import Scene
-from likelihood.lisa.tdi.glitches.triggers import LOUD_POWER
-
-LEAST_POWER, LEAST_GATED_POWER = 49.0, 80.0
-"""Noise reaches neither SNR². No template makes a source of SNR 10 from what is fainter."""
-
-WORTH_FITTING = 0.75
-"""A trial kick explains at least this share of what the fitted one does."""
-
-_LEAST_CUT_POWER = 400.0
-"""The least that is gated beside a gap, whose edge makes a pulse of anything that lasts."""
-
-_BEYOND_DOUBT = 1000.0
-"""No merger of this SNR² is so like a kick that the kick's fit leaves only noise."""
-
-_LEAD = 1.2
-"""A kick must explain this many times the SNR² of the best merger.
-
-Kicks reach 1.5 and more, and mergers seen edge-on 1.05.
-"""
-
-_FREE_LEAD, CUT_LEAD = 1.35, 1.45
-"""The same for a kick of any direction, or several; and for one where a gap may hide a merger."""
-
-_MOST_KICKS, _TRAIN_REACHES = 4, 2.0
-"""In one event; and how far from its trigger one may start and still be heard there."""
-
-_PULSE_LEAD, _FREE_PULSE_LEAD, _PULSE_MARGIN = 1.05, 1.15, 10.0
-"""The same for a pulse, against mergers with harmonics, which reach 1; and the SNR² on top."""
-
-_EDGE_ON_SHARE, _EXCESS_ERROR = 0.7, 300.0
-"""Templates with harmonics explain more than this of a short merger; the noise in that total."""
-
-_HARMONICS_GAIN = 2.0
-"""Harmonics never make a merger a better pulse than this many times its dominant one's SNR²."""
+from likelihood.lisa.tdi.glitches.rivals import MergerFit
+from likelihood.lisa.tdi.glitches.scene import Segment
 
 
 class Event:
-    """A scene and its explanations, each worked out when it is first asked for."""
+    """A segment and the competing fits to it. The costly ones are made when first asked for."""
 
-    def __init__(self, scene: Scene, third: Third) -> None:
-        self.scene, self.third = scene, third
-        self.trial, self.sharp = fitting.trial_kick(scene)
+    def __init__(self, segment: Segment, channel_t: ChannelT) -> None:
+        self.segment, self.channel_t = segment, channel_t
+        self.arm_kick, self.free_kick = fitting.trial_kick(segment)
 
     @cached_property
-    def merger(self) -> Merger:
+    def merger(self) -> MergerFit:
         """The best merger."""
-        return rivals.best_merger(self.scene)
+        return rivals.best_merger(self.segment)
 
     @cached_property
-    def pulse(self) -> Pulse:
+    def pulse(self) -> PulseFit:
         """The best pulse, be it a wavelet or a kick of any direction."""
-        return max(self.sharp, fitting.best_pulse(self.scene), key=lambda each: each.power)
+        return max(self.free_kick, fitting.best_pulse(self.segment), key=lambda each: each.power)
 
     @cached_property
     def shows_in_t(self) -> bool:
         """Whether T rules out a wave, and a kick too."""
-        return patterns.shows_in_t(self.scene, self.third)
+        return patterns.shows_in_t(self.segment, self.channel_t)
 
 
-def judge(scene: Scene, third: Third) -> list[Glitch] | Merger:
-    """The glitches at a trigger that is the loudest thing around, or the merger that it may be."""
-    if scene.loudest < LOUD_POWER:
+def classify(segment: Segment, channel_t: ChannelT) -> list[Glitch] | MergerFit:
+    """Return the glitches at a trigger with no louder merger near, or the merger that it may be."""
+    if segment.loudest < tuning.TRIGGER_SNR2:
         return []
-    event = Event(scene, third)
+    event = Event(segment, channel_t)
     if glitches := _as_kicks(event):
         return glitches
     if event.shows_in_t:
-        stands_out = event.pulse.power > (LEAST_POWER if scene.is_whole else _LEAST_CUT_POWER)
-        return patterns.gate(scene, event.pulse) if stands_out else []
-    return patterns.gate(scene, event.pulse) if _is_pulse(event) else event.merger
+        least = tuning.KICK_SNR2 if segment.is_gap_free else tuning.GAP_GATE_SNR2
+        return patterns.gate(segment, event.pulse) if event.pulse.power > least else []
+    return patterns.gate(segment, event.pulse) if _is_pulse(event) else event.merger
 
 
 def _as_kicks(event: Event) -> list[Glitch]:
-    """The kicks to subtract, or the gate over one that fits better than it fits well."""
-    scene = event.scene
-    if event.trial.power < WORTH_FITTING * max(LEAST_POWER, scene.loudest):
+    """Return the kicks to subtract, or a gate if a kick beats the merger but leaves a residual."""
+    segment = event.segment
+    if event.arm_kick.power < tuning.TRIAL_SHARE * max(tuning.KICK_SNR2, segment.loudest):
         return []
-    fit = fitting.best_kick(scene, event.trial.kick)
-    rest = fitting.less(scene, fit.kick)
-    if rest.loudest < LOUD_POWER:
-        if scene.is_whole and fit.power > _BEYOND_DOUBT:
+    fit = fitting.best_kick(segment, event.arm_kick.kick)
+    rest = fitting.minus(segment, fit.kick)
+    if rest.loudest < tuning.TRIGGER_SNR2:
+        if segment.is_gap_free and fit.power > tuning.CERTAIN_KICK_SNR2:
             return [fit.glitch]
-        lead = _LEAD if scene.is_whole else CUT_LEAD
-        return [fit.glitch] if fit.power > max(lead * event.merger.power, LEAST_POWER) else []
-    if fit.power < WORTH_FITTING * event.merger.power or event.shows_in_t:
+        ratio = tuning.KICK_RATIO if segment.is_gap_free else tuning.GAP_RATIO
+        return [fit.glitch] if fit.power > max(ratio * event.merger.power, tuning.KICK_SNR2) else []
+    if fit.power < tuning.TRIAL_SHARE * event.merger.power or event.shows_in_t:
         return []
     # Several kicks can pass for the cycles of a merger, but together they are the better fit.
-    train, lead = _train(scene, fit), _FREE_LEAD if scene.is_whole else CUT_LEAD
-    if sum(each.power for each in train) > lead * event.merger.power + LOUD_POWER:
+    train, ratio = (
+        _kick_train(segment, fit),
+        tuning.FREE_KICK_RATIO if segment.is_gap_free else tuning.GAP_RATIO,
+    )
+    if sum(each.power for each in train) > ratio * event.merger.power + tuning.TRIGGER_SNR2:
         return [each.glitch for each in train]
-    if not scene.is_whole or fit.power < max(_LEAD * event.merger.power, LEAST_GATED_POWER):
+    least = max(tuning.KICK_RATIO * event.merger.power, tuning.GATE_SNR2)
+    if not segment.is_gap_free or fit.power < least:
         return []
-    return [fit.glitch] if _leaves_merger(fit, rest) else patterns.gate(scene, event.sharp)
+    return [fit.glitch] if _leaves_merger(fit, rest) else patterns.gate(segment, event.free_kick)
 
 
-def _train(scene: Scene, first: Fit) -> list[Fit]:
-    """A few kicks, one after another, that leave only noise; none if there are no such.
+def _kick_train(segment: Segment, first: KickFit) -> list[KickFit]:
+    """Return a few kicks in a row that leave only noise, or none if there are no such.
 
-    One beyond the trigger's reach is fitted for its tail's sake, but left to its own trigger.
+    One beyond the trigger's reach is fitted because of its tail, but left to its own trigger.
     """
-    fits, rest = [first], fitting.less(scene, first.kick)
-    while rest.loudest >= LOUD_POWER:
-        fits.append(fitting.trial_kick(rest, _TRAIN_REACHES)[0])
-        if len(fits) > _MOST_KICKS or fits[-1].power < WORTH_FITTING * rest.loudest:
+    fits, rest = [first], fitting.minus(segment, first.kick)
+    while rest.loudest >= tuning.TRIGGER_SNR2:
+        fits.append(fitting.trial_kick(rest, tuning.TRAIN_REACHES)[0])
+        if len(fits) > tuning.MAX_TRAIN_KICKS or fits[-1].power < tuning.TRIAL_SHARE * rest.loudest:
             return []
         before = math.inf
-        while _are_apart(fits) and LOUD_POWER <= rest.loudest < before / 2:
+        while _are_disjoint(fits) and tuning.TRIGGER_SNR2 <= rest.loudest < before / 2:
             before = rest.loudest
             for index in reversed(range(len(fits))):
-                others = _less(scene, fits[:index] + fits[index + 1 :])
+                others = _minus_all(segment, fits[:index] + fits[index + 1 :])
                 fits[index] = fitting.best_kick(others, fits[index].kick)
-            rest = _less(scene, fits)
-        if not _are_apart(fits):
+            rest = _minus_all(segment, fits)
+        if not _are_disjoint(fits):
             return []
-    time, reach = scene.trigger.time_seconds, scene.trigger.reach_seconds
+    time, reach = segment.trigger.time_seconds, segment.trigger.reach_seconds
     return [fits[0], *(fit for fit in fits[1:] if abs(fit.kick.time_seconds - time) < reach)]
 
 
-def _less(scene: Scene, fits: list[Fit]) -> Scene:
-    return reduce(fitting.less, (fit.kick for fit in fits), scene)
+def _minus_all(segment: Segment, fits: list[KickFit]) -> Segment:
+    return reduce(fitting.minus, (fit.kick for fit in fits), segment)
 
 
-def _are_apart(fits: list[Fit]) -> bool:
+def _are_disjoint(fits: list[KickFit]) -> bool:
     return all(
         later.time_seconds >= earlier.time_seconds + earlier.rise_seconds + earlier.decay_seconds
         for earlier, later in pairwise(sorted(fit.kick for fit in fits))
     )
 
 
-def _leaves_merger(fit: Fit, rest: Scene) -> bool:
+def _leaves_merger(fit: KickFit, rest: Segment) -> bool:
     """Whether what a kick leaves may be a fainter merger, which a gate would harm."""
     event = Event(rest, None)
-    if event.merger.power < max(event.sharp.power / _LEAD, LEAST_GATED_POWER):
+    if event.merger.power < max(event.free_kick.power / tuning.KICK_RATIO, tuning.GATE_SNR2):
         return False
     (start, end), (first, last) = event.merger.core_seconds, fit.glitch.span_seconds
-    return last < start or first > end or event.merger.power > _LEAD * event.pulse.power
+    return last < start or first > end or event.merger.power > tuning.KICK_RATIO * event.pulse.power
 
 
 def _is_pulse(event: Event) -> bool:
-    """Whether an event without a trace in T is still no merger.
+    """Whether an event that does not show in T is a pulse rather than a merger.
 
-    A gap may have made a pulse of a merger, so beside one more is asked.
+    A gap may have made a pulse of a merger, so the thresholds are higher beside one.
     """
-    scene, merger, whole = event.scene, event.merger.power, event.scene.is_whole
-    if whole and event.sharp.power > max(LEAST_GATED_POWER, scene.loudest, _FREE_LEAD * merger):
+    segment, merger, gap_free = event.segment, event.merger.power, event.segment.is_gap_free
+    least = tuning.GATE_SNR2 if gap_free else tuning.GAP_GATE_SNR2
+    if gap_free and event.free_kick.power > max(
+        least, segment.loudest, tuning.FREE_KICK_RATIO * merger
+    ):
         return True
-    is_aligned = patterns.is_aligned(scene, event.third)
-    if not (is_aligned or (whole and patterns.lies_along(scene, event.pulse.direction[None]))):
+    is_aligned = patterns.is_aligned(segment, event.channel_t)
+    if not (is_aligned or (gap_free and patterns.lies_along(segment, event.pulse.direction[None]))):
         return False
     # A piece of a long inspiral is a better pulse than a merger, but is not all that is there.
-    power, excess = event.pulse.power, scene.excess()
-    if power < max(
-        LEAST_GATED_POWER if whole else _LEAST_CUT_POWER, excess / 2, _PULSE_LEAD * merger
-    ):
+    power, excess = event.pulse.power, segment.excess_power()
+    if power < max(least, excess / 2, tuning.PULSE_RATIO * merger):
         return False
-    if whole and power > _HARMONICS_GAIN * merger:
+    if gap_free and power > tuning.HARMONICS_RATIO * merger:
         return True
-    rival = rivals.edge_on_power(scene, event.merger)
-    lead = _FREE_LEAD if not whole else _PULSE_LEAD if is_aligned else _FREE_PULSE_LEAD
-    fits_badly = rival < _EDGE_ON_SHARE * (excess - _EXCESS_ERROR)
-    return power > lead * rival + _PULSE_MARGIN or (is_aligned and power > rival and fits_badly)
+    edge_on = rivals.edge_on_power(segment, event.merger)
+    ratio = tuning.PULSE_RATIO if is_aligned else tuning.FREE_PULSE_RATIO
+    least = (ratio if gap_free else tuning.FREE_KICK_RATIO) * edge_on + tuning.PULSE_MARGIN_SNR2
+    fits_badly = edge_on < tuning.EDGE_ON_SHARE * (excess - tuning.EXCESS_ERROR_SNR2)
+    return power > least or (is_aligned and power > edge_on and fits_badly)

@@ -6,20 +6,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi.glitches import tuning
 from likelihood.lisa.tdi.noise import LEAST_NOISE, Weighting
 from likelihood.lisa.tdi.windowed import Windowed
 from likelihood.records import Array
 
-_SEGMENT_SECONDS, _LEAST_SEGMENTS = 2e4, 6
-"""Short, so that most segments hold neither a glitch nor a merger."""
-
-_SMOOTHING_HZ = 1.5e-4
-"""The filter is smooth on this scale, so it reaches about a thousand seconds."""
-
-_MEDIAN = 0.97
-"""Of the smoothed power of Gaussian noise, over its mean."""
-
-_ROLL_OFF = 0.7
+_MEDIAN_OVER_MEAN = 0.97
+"""The median of the smoothed periodogram of Gaussian noise, over its mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +22,18 @@ class Whitening:
     weighting: Weighting
     frequencies: Array
     factors: Array
-    """The root of the weighting's spectrum over the measured one."""
+    """At each of the frequencies, the root of the weighting's spectrum over the measured one."""
     _filters: dict[tuple[float, int, float], Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: Windowed) -> "Whitening":
-        """From the median of the data's periodograms, or the weighting's if it has no noise."""
-        seconds = min(_SEGMENT_SECONDS, data.seconds / _LEAST_SEGMENTS)
+        """Estimate the filter by the median of Welch's periodograms, if the data holds noise."""
+        seconds = min(tuning.WELCH_SECONDS, data.seconds / tuning.MIN_WELCH_SEGMENTS)
         frequencies, ratios = data.periodograms(seconds)
-        factors, width = np.ones(len(frequencies)), _SMOOTHING_HZ / frequencies[0]
+        factors, width = np.ones(len(frequencies)), tuning.SMOOTHING_HZ / frequencies[0]
         if len(ratios):
             ratios[:, 0] = ratios[:, 1]  # Drifts leak into the lowest frequency.
-            levels = np.median(gaussian_filter1d(ratios, width), axis=0) / _MEDIAN
+            levels = np.median(gaussian_filter1d(ratios, width), axis=0) / _MEDIAN_OVER_MEAN
             if np.quantile(levels, 0.25) > LEAST_NOISE:
                 # Where the data lacks the model's noise, a gap's edge would seem loud.
                 levels = np.maximum(levels, np.median(levels) / 3)
@@ -48,16 +41,17 @@ class Whitening:
         return cls(data.weighting, frequencies, factors)
 
     def filter(self, duration: float, count: int, top_hz: float) -> Array:
-        """Gives variance 1 to the noise in each real number of a transform's lowest frequencies.
+        """Return the filter, shape (count,), for a transform of `duration` seconds.
 
-        It fades softly towards `top_hz`, and below the frequencies that the search counts.
+        It gives variance 1 to the noise's real and imaginary parts, and fades towards `top_hz` and
+        below the frequencies that the search counts.
         """
         key = duration, count, top_hz
         if key not in self._filters:
             frequencies = np.maximum(np.arange(count) / duration, 1e-9)
             roots = np.sqrt(self.weighting.noise.psd(frequencies) * duration / 4)
             roots *= abs(self.weighting.difference(frequencies))
-            band = rise(frequencies, top_hz, _ROLL_OFF * top_hz)
+            band = rise(frequencies, top_hz, tuning.ROLL_OFF_SHARE * top_hz)
             band /= 1 + (COUNTED_HZ[0] / frequencies) ** 4
             self._filters[key] = (
                 band * np.interp(frequencies, self.frequencies, self.factors) / roots
