@@ -31,16 +31,15 @@ def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[l
     yield (found := _add_at_best_skies(climber, stages.climb_ladder(loose, point, [point]), []))
     for round_ in range(tuning.SEARCH_ROUNDS):
         best = found[0]
-        fits = stages.climb_ladder(
-            loose, best.point, starts.binaries(coordinates, best.point, round_)
-        )
+        others = starts.binaries(coordinates, best.point, round_)
+        fits = stages.climb_ladder(loose, best.point, others)
         yield (found := _add_at_best_skies(climber, fits, found))
         if found[0].value < best.value + tuning.MODE_DEPTH / 2:
             return
 
 
 def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit]:
-    """Return all peaks of the merger at a point: those of `search`, and their relatives."""
+    """Return the merger's peaks: those of `search`, their side peaks, and their offspring."""
     *_, found = search(path, coordinates, point)
     climber, loose = Climber(path, coordinates), Climber(path, coordinates, loose=True)
     # A glitch or the data's end can lead all loose fits away from a peak that was higher.

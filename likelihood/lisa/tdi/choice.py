@@ -104,7 +104,7 @@ def _trials(
     tried: list[float] = []
     for rungs in tuning.SCAN_MASSES:
         for trigger in [*_triggers(path, coordinates, rungs), *known]:
-            if any(_is_same_merger(trigger[TIME], time) for time in tried):
+            if any(abs(trigger[TIME] - time) < tuning.SAME_MERGER_SECONDS for time in tried):
                 continue
             point = _followed(path, coordinates, trigger, known)
             if point is None or is_coming(path, coordinates.binary(point)):
@@ -114,7 +114,7 @@ def _trials(
             if 2 * fit.value < least_snr**2 or _is_glitch(path, fit):
                 continue
             values, best, fit, is_clean = _compare(path, coordinates, point)
-            if consistency.objection(best, fit, lenient=True) is None:
+            if consistency.veto(best, fit, lenient=True) is None:
                 path = path.without((*path.data.signals, fit.signal))
                 merger = fit.template.binary.tc_seconds
                 yield Trial(merger, np.sqrt(2 * fit.value), values.max() - values, is_clean)
@@ -124,18 +124,15 @@ def _followed(
     path: FastPath, coordinates: Coordinates, trigger: Array, known: Sequence[Array]
 ) -> Array | None:
     """Return the best fit from a trigger, or from a known merger of which it may be a piece."""
-    near = [p for p in known if p is not trigger and _is_same_merger(p[TIME], trigger[TIME])]
+    others = (point for point in known if point is not trigger)
+    near = [p for p in others if abs(p[TIME] - trigger[TIME]) < tuning.SAME_MERGER_SECONDS]
     followed = (tracking.follow(path, coordinates, start) for start in (trigger, *near))
     found = [point for point in followed if point is not None]
     return Climber(path, coordinates).fittest(found) if found else None
 
 
-def _is_same_merger(one_seconds: float, other_seconds: float) -> bool:
-    return abs(one_seconds - other_seconds) < tuning.SAME_MERGER_SECONDS
-
-
 def _is_glitch(path: FastPath, fit: Fit) -> bool:
-    return bool(consistency.objection(path, fit)) and judgement.is_plain_burst(path, fit)
+    return bool(consistency.veto(path, fit)) and judgement.is_plain_burst(path, fit)
 
 
 def _compare(
@@ -150,10 +147,8 @@ def _compare(
     best, fit = path, path.fit(coordinates.binary(point))
     with_harmonics = [index for index, each in enumerate(paths) if len(each.waveform.harmonics) > 1]
     # Each starts from the best fit so far, so those that go early get a second turn.
-    for rounds, turns in (
-        (1, [*reversed(range(len(paths))), *with_harmonics[1:]]),
-        (None, with_harmonics),
-    ):
+    first_turns = [*reversed(range(len(paths))), *with_harmonics[1:]]
+    for rounds, turns in (1, first_turns), (None, with_harmonics):
         for index in turns:
             if rounds and values[index] and paths[index] is best:
                 continue

@@ -87,7 +87,7 @@ class Climber(NamedTuple):
         return Summit(fit.value, point)
 
     def axes(self, point: Array) -> Array:
-        """Return the Fisher matrix's principal axes as 1σ columns, shape (7, 7); loose: (7, 5)."""
+        """Return the Fisher matrix's principal axes as columns of 1σ, shape (7, free axes)."""
         matrix = self._gradient_and_fisher(point, self.fit(point))[1]
         widths = self.coordinates.space.widths[: len(matrix)]
         root = principal_axes(matrix, tuning.PRIOR_PRECISION / widths**2)
@@ -142,6 +142,6 @@ class Climber(NamedTuple):
             if not (reached := self.fit(there)).value > best[1].value:
                 break
             best = there, reached
-            if reached.value - fit.value < 0.75 * length * linear_gain:
+            if reached.value - fit.value < tuning.LINEAR_SHARE * length * linear_gain:
                 break
         return best

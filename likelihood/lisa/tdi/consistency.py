@@ -20,7 +20,7 @@ UNSETTLED_SECONDS = 6 * 3600.0
 """What lies this near the end of growing data is judged again with the next delivery."""
 
 
-def objection(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
+def veto(path: FastPath, fit: Fit, lenient: bool = False) -> str | None:
     """Return why a fit is no merger, or None if it passes the χ² (Allen 2005) and burst tests.
 
     A `lenient` test allows for as much as the best waveforms differ by in extreme binaries.
@@ -131,7 +131,7 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
     if 2 * (fit.value - path.fit(binary, fades=fades).value) < tuning.END_SUPPORT_SNR2:
         return True
     # The tail of a loud burst can reach back far enough to pass for an inspiral.
-    return burst > 2 * fit.value and objection(path, fit, lenient=True) is not None
+    return burst > 2 * fit.value and veto(path, fit, lenient=True) is not None
 
 
 def has_two_polarisations(fit: Fit, least_power: float = tuning.SECOND_POLARISATION_SNR2) -> bool:

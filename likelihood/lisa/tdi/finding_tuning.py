@@ -15,8 +15,8 @@ SCAN_COST, ALTERNATIVES_COST = 8, {False: 300, True: 2000}  # The evaluations th
 
 # --- The survey
 REGION_SECONDS = 7.5e5  # The longest that leaves a scan's transform three days for the inspiral.
-LIGHT_CHIRP_MASS = 1.2e5  # In solar masses. Lighter binaries make many more cycles, and so
-DRAWS = {"light": 100, "heavy": 40}  # a template must be much closer to catch one.
+LIGHT_CHIRP_MASS = 1.2e5  # In solar masses. Lighter binaries make many more cycles.
+DRAWS = {"light": 100, "heavy": 40}  # A template must be much closer to catch a light one.
 TRIGGER_SNR2 = 40.0  # Noise seldom reaches this in a scan.
 LOUD_SNR2 = 2000.0  # Most draws catch a signal this loud.
 MAX_PREMERGER_TRIGGERS = 4  # Each one that a batch follows up costs a refit.
@@ -34,6 +34,7 @@ MIN_SEEN_SHARE = 1e-5  # Of the SNR², in a gap. Dividing by less would magnify 
 TRACKING_ROUNDS, TRACKING_PATIENCE = 10, 2  # It ends after so many rounds without progress.
 TRACKING_PROGRESS_FACTOR = 1.002  # Of the log-likelihood. Smaller gains are left to the climbs.
 BAND_TEMPLATE_SNR2, BAND_DATA_SNR2 = 9.0, 4.0  # With less, a band's phase is mostly noise.
+TRACKING_PRECISION = 30  # In the prior's widths. It holds the axes that the phase leaves open.
 MAX_TURN_RADIANS = 2.0  # From one band to the next. Beyond it, unwrapping could slip.
 MAX_TRACKED_SNR2 = 1e4  # Louder signals count as this, since the unfitted sky leaves errors too.
 # If one band alone finds this times the SNR² of the whole, the other bands fit nothing.
@@ -45,6 +46,7 @@ REMAINING_GAIN_FACTOR = 4.0  # A climb is not expected to gain more than this ti
 PRIOR_PRECISION = 12.0  # Of a uniform prior, in units of its width. It is the least damping.
 DAMPING_FACTOR, DAMPING_TRIES = 8.0, 4  # Large, since each failed step costs an evaluation.
 STEP_LENGTHS = (1.0, 2.5, 6.0)  # Far from a peak the Fisher matrix overrates the curvature.
+LINEAR_SHARE = 0.75  # A step is stretched only if it gains this share of the gradient's promise.
 # Finite differences span this share of a σ, and no σ counts as over a hundredth of the prior.
 PROBE_SIGMAS, PROBE_PRECISION = 0.1, 1e4
 RETIMING_MASSES = np.linspace(-45, 45, 61)  # As far as the waveforms' times of merger differ.
@@ -53,8 +55,8 @@ RETIMING_MASSES = np.linspace(-45, 45, 61)  # As far as the waveforms' times of 
 # Harmonics make dozens of lesser peaks. Those further below the best are dropped.
 MODE_DEPTH = 12.0
 LIKELY_DEPTH = MODE_DEPTH / 3  # A peak this near to the best may well be the true one.
-DISTINCT_GAIN = 1.0  # Climbs to one peak end within this of each other in log-likelihood,
-SAME_PRIOR_SHARE, SAME_SKY_RADIANS = 0.07, 0.35  # and within these in masses and spins, and sky.
+DISTINCT_GAIN = 1.0  # Climbs to one peak end within this of each other.
+SAME_PRIOR_SHARE, SAME_SKY_RADIANS = 0.07, 0.35  # They end this close in masses, spins and sky.
 ALWAYS_LISTED, MAX_LISTED = 12, 24  # Each listed peak costs the colony a cluster's climb.
 
 # --- Starting points
@@ -75,8 +77,9 @@ FREE_AMPLITUDE_GAIN, RESTARTS = 30.0, 3  # Free amplitudes gain about 10 from no
 
 # --- The ladder of durations
 FIRST_DURATION_MASSES, DURATION_FACTOR = 100.0, 3.0  # Each rung about doubles the cycles.
-MAX_LOST_SHARE = 0.5  # A rung that loses more of the SNR² is too faint to guide a climb,
-MIN_LOST_SNR2 = 3.0  # and one that loses less is no different from the whole signal.
+FADE_DURATIONS = (1.5, 0.7)  # A rung's template fades in between these, since an edge would ring.
+MAX_LOST_SHARE = 0.5  # A rung that loses more of the SNR² is too faint to guide a climb.
+MIN_LOST_SNR2 = 3.0  # A rung that loses less is no different from the whole signal.
 FOLLOWED_PEAKS, FIRST_RUNG_STEPS, RUNG_STEPS = 3, 7, 2  # Later rungs start close to their peak.
 IN_PHASE_GAIN = 60.0  # A fit that gains this from the cycles before a rung has not slipped there.
 # How far chirp masses are tried, how many are passed on, and how far apart two must be to be

@@ -45,17 +45,17 @@ def _flag(
     """Return why a fit is no source, unless another waveform fits clearly better and passes."""
     if misfit.is_remnant(path, fit.template.binary, threshold):
         return "leftover of a louder merger that the waveform fits badly"
-    if (objection := consistency.objection(path, fit, len(path.waveform.harmonics) > 1)) is None:
+    if (reason := consistency.veto(path, fit, len(path.waveform.harmonics) > 1)) is None:
         return None
     if is_coming(path, fit.template.binary) or is_plain_burst(path, fit):
-        return objection
+        return reason
     other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
     for (value, better), *_ in itertools.islice(alternatives.search(other, coordinates, point), 2):
         refit = other.fit(coordinates.binary(better))
         is_better = value > fit.value + tuning.OTHER_WAVEFORM_GAIN
-        if is_better and not consistency.objection(other, refit, lenient=True):
+        if is_better and not consistency.veto(other, refit, lenient=True):
             return None
-    return objection
+    return reason
 
 
 def _forecast_warnings(mode: Description, window: Window) -> tuple[str, ...]:

@@ -11,13 +11,7 @@ import numpy as np
 from likelihood.lisa.tdi import finding_tuning as tuning
 from likelihood.lisa.tdi.climb import Climber, Summit, ranked
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE
-from likelihood.lisa.tdi.summits import (
-    climbed,
-    degenerate_skies,
-    is_near_on_sky,
-    is_similar_binary,
-    likely,
-)
+from likelihood.lisa.tdi.summits import climbed, degenerate_skies, likely, same_binary, same_sky
 from likelihood.problem import Space
 from likelihood.records import Array
 
@@ -67,8 +61,9 @@ def _children(parent: Array, found: list[Summit], space: Space) -> Iterator[Arra
 
 def _is_duplicate(one: Array, other: Array, space: Space) -> bool:
     is_level = abs(one[CONTRAST] - other[CONTRAST]) < tuning.SAME_CONTRAST
-    return is_level and _shares_sky(one, other) and is_similar_binary(one, other, space)
+    return is_level and _shares_sky(one, other) and same_binary(one, other, space)
 
 
 def _shares_sky(one: Array, other: Array) -> bool:
-    return one[LATITUDE] * other[LATITUDE] >= 0 and is_near_on_sky(one, other)
+    """Whether two points are close on the sky, and on the same side of LISA's plane."""
+    return one[LATITUDE] * other[LATITUDE] >= 0 and same_sky(one, other)

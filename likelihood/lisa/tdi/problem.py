@@ -95,10 +95,8 @@ class TdiProblem(LisaProblem):
         """Return N, shape (n, k), and M, shape (n, k, k), of four filters for each harmonic."""
         binaries, size = self.coordinates.binaries(points), 2 * len(self.path.waveform.tracks)
         found = [self.path.products(binary, self._anchor) for binary in binaries]
-        return (
-            np.array([pair[0] for pair in found]).reshape(-1, size),
-            np.array([pair[1] for pair in found]).reshape(-1, size, size),
-        )
+        with_data = np.array([pair[0] for pair in found]).reshape(-1, size)
+        return with_data, np.array([pair[1] for pair in found]).reshape(-1, size, size)
 
     def log_likelihood(self, points: Array) -> Array:
         distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans repeat points.

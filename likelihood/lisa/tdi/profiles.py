@@ -2,7 +2,7 @@
 
 A merger that is seen edge on, or is faint, has ridges that bend and level out. So each doubtful
 coordinate is moved outwards, with the others refitted, until the likelihood has fallen as far as it
-would at 3σ. Each point on the way comes with the number of σ that its fall corresponds to.
+would at 3σ.
 """
 
 from collections.abc import Iterator
@@ -15,14 +15,15 @@ from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE, MASS, RATIO
 from likelihood.records import Array
 
+Contour = Iterator[tuple[Array, float]]
+"""Points around a peak, each with the number of σ that its fall in log-likelihood amounts to."""
+
 SKY_AXES, ALL_AXES = (LATITUDE, LONGITUDE), (RATIO, CONTRAST, LATITUDE, LONGITUDE)
 """The axes that are profiled. The chirp mass, the leading spin and the time follow them."""
 
 
-def contour(
-    climber: Climber, peak: Array, covariance: Array, axes: tuple[int, ...]
-) -> Iterator[tuple[Array, float]]:
-    """Yield points and their σ along each axis where the covariance, shape (7, 7), fails."""
+def contour(climber: Climber, peak: Array, covariance: Array, axes: tuple[int, ...]) -> Contour:
+    """Profile each of the axes along which the peak's covariance, shape (7, 7), is wrong."""
     value = climber.fit(peak).value
     for axis in axes:
         one_sigma = covariance[axis] / np.sqrt(covariance[axis, axis])
@@ -31,10 +32,8 @@ def contour(
                 yield from _profile(climber, axis, peak, value, side * one_sigma)
 
 
-def chirp_mass_contour(
-    climber: Climber, peak: Array, covariance: Array
-) -> Iterator[tuple[Array, float]]:
-    """Yield the same along the chirp mass, if the early inspiral is too faint to count cycles.
+def chirp_mass_contour(climber: Climber, peak: Array, covariance: Array) -> Contour:
+    """Profile the chirp mass, if the early inspiral is too faint to count its cycles.
 
     Its peak is narrow, but only one of many, and noise decides which is the highest. They stand on
     the broad peak of the later cycles, so that one is profiled.
@@ -63,9 +62,7 @@ def _shortened(climber: Climber, axis: int, step: Array) -> Array:
     return step * min(1.0, longest / abs(step[axis]))
 
 
-def _profile(
-    climber: Climber, axis: int, peak: Array, value: float, one_sigma: Array
-) -> Iterator[tuple[Array, float]]:
+def _profile(climber: Climber, axis: int, peak: Array, value: float, one_sigma: Array) -> Contour:
     """Yield the profile in one direction, up to 3σ, the prior's bound or another peak."""
     space, pinned = climber.coordinates.space, climber._replace(pinned=axis)
     here, step, deepest = peak, tuning.PROFILE_SIGMAS * one_sigma, 0.0

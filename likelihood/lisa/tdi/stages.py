@@ -22,8 +22,8 @@ def ladder(climber: Climber, point: Array) -> Iterator[Climber]:
     seconds = tuning.FIRST_DURATION_MASSES * fit.template.binary.mass_seconds
     while (lost := powers[times[:, 1:-2] < -seconds].sum()) > tuning.MIN_LOST_SNR2:
         if lost < tuning.MAX_LOST_SHARE * powers.sum():
-            fades = rise(times.ravel(), -1.5 * seconds, -0.7 * seconds).reshape(times.shape)
-            yield climber._replace(fades=fades)
+            fades = rise(times.ravel(), *(-share * seconds for share in tuning.FADE_DURATIONS))
+            yield climber._replace(fades=fades.reshape(times.shape))
         seconds *= tuning.DURATION_FACTOR
 
 
@@ -59,14 +59,11 @@ def slips(loose: Climber, point: Array) -> list[Summit]:
         others = _other_chirp_masses(climbs, own, tuning.SLIP_APART_SIGMAS * one_sigma[MASS])
         starts = [each.point for each in others]
         if is_open:
-            starts += [
-                *_profile_chirp_mass(rung, own, one_sigma),
-                *_profile_chirp_mass(rung, own, -one_sigma),
-            ]
+            starts += [*_profile(rung, own, one_sigma), *_profile(rung, own, -one_sigma)]
     return others
 
 
-def _profile_chirp_mass(rung: Climber, own: Summit, step: Array) -> Iterator[Array]:
+def _profile(rung: Climber, own: Summit, step: Array) -> Iterator[Array]:
     """Yield points along the chirp mass with the rest refitted, as far as the rung allows."""
     pinned, here = rung._replace(pinned=MASS), own.point
     for _ in range(tuning.SLIP_SIGMAS):

@@ -54,21 +54,21 @@ def shortlist(found: list[Summit], space: Space) -> list[Summit]:
     """
     kept = found[: tuning.ALWAYS_LISTED]
     for peak in likely(found)[tuning.ALWAYS_LISTED :]:
-        has_sky = any(is_near_on_sky(peak.point, each.point) for each in kept)
-        has_binary = any(is_similar_binary(peak.point, each.point, space) for each in kept)
+        has_sky = any(same_sky(peak.point, each.point) for each in kept)
+        has_binary = any(same_binary(peak.point, each.point, space) for each in kept)
         if not (has_sky and has_binary):
             kept.append(peak)
     return kept[: tuning.MAX_LISTED]
 
 
-def is_near_on_sky(one: Array, other: Array) -> bool:
+def same_sky(one: Array, other: Array) -> bool:
     """Whether two points have much the same place on the sky."""
     (a, b), (c, d) = one[LATITUDE:], other[LATITUDE:]
     cosine = np.sin(a) * np.sin(c) + np.cos(a) * np.cos(c) * np.cos(b - d)
     return bool(cosine > np.cos(tuning.SAME_SKY_RADIANS))
 
 
-def is_similar_binary(one: Array, other: Array, space: Space) -> bool:
+def same_binary(one: Array, other: Array, space: Space) -> bool:
     """Whether two points have much the same masses and spins."""
     return bool((abs(one - other) < tuning.SAME_PRIOR_SHARE * space.widths)[:TIME].all())
 
@@ -78,12 +78,10 @@ def _is_same(climber: Climber, one: Summit, other: Summit) -> bool:
 
     Near LISA's plane a peak and its mirror image are close, however deep the valley between them.
     """
-    space = climber.coordinates.space
-    if not (
-        is_similar_binary(one.point, other.point, space) and is_near_on_sky(one.point, other.point)
-    ):
+    space, here, there = climber.coordinates.space, one.point, other.point
+    if not (same_binary(here, there, space) and same_sky(here, there)):
         return False
-    if one.point[LATITUDE] * other.point[LATITUDE] >= 0:
+    if here[LATITUDE] * there[LATITUDE] >= 0:
         return True
-    between = space.wrap(one.point + space.difference(other.point, one.point) / 2)
+    between = space.wrap(here + space.difference(there, here) / 2)
     return climber.fit(between).value > min(one.value, other.value) - tuning.DISTINCT_GAIN

@@ -41,18 +41,13 @@ def regions(
 
     past = np.linspace(earliest, end, math.ceil((end - earliest) / tuning.REGION_SECONDS) + 1)
     future = premerger_scan.edges(end_seconds, end, latest) if end < latest else []
-    return (
-        *(
-            region(times, kind, tuning.DRAWS[kind])
-            for times in itertools.pairwise(past.tolist())
-            for kind, (low, high) in kinds.items()
-            if low < high
-        ),
-        *(
-            region(times, "coming", premerger_scan.draws_needed(lightest, times[1] - end_seconds))
-            for times in itertools.pairwise(future)
-        ),
-    )
+    allowed = [kind for kind, (low, high) in kinds.items() if low < high]
+    cuts = itertools.product(itertools.pairwise(past.tolist()), allowed)
+    found = [region(times, kind, tuning.DRAWS[kind]) for times, kind in cuts]
+    for times in itertools.pairwise(future):
+        draws = premerger_scan.draws_needed(lightest, times[1] - end_seconds)
+        found.append(region(times, "coming", draws))
+    return tuple(found)
 
 
 def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> Array:

@@ -45,11 +45,9 @@ def best_time(
         return binary.tc_lisa_seconds, 0.0
     cells = int(powers.searchsorted(tuning.SCAN_KEPT_SHARE * powers[-1])) + 1
     used = places.bounds[cells]
-    frequencies, offsets = places.frequencies[:used], places.offsets[:used]
-    carrier = nodes.carrier(
-        frequencies, offsets, places.bounds, phases, times, ARM_SECONDS, 0, cells
-    )
-    template = nodes.expand(offsets, places.bounds, envelope[:, : cells + 3], carrier)[0]
+    frequencies, offsets, bounds = places.frequencies[:used], places.offsets[:used], places.bounds
+    carrier = nodes.carrier(frequencies, offsets, bounds, phases, times, ARM_SECONDS, 0, cells)
+    template = nodes.expand(offsets, bounds, envelope[:, : cells + 3], carrier)[0]
 
     length = _LIVE_SAMPLES * (int(1.2 * used / _LIVE_SAMPLES) + 1)
     statistic = _power_series(spectra[:, :used] * template.astype(np.complex64).conj(), length)

@@ -40,9 +40,7 @@ def follow(path: FastPath, coordinates: Coordinates, point: Array) -> Array | No
         slopes = weights @ _phase_slopes(path, coordinates, point, fit.template)
         slopes /= weights.sum(axis=1)[:, None]
         weights = weights.sum(axis=1) * min(1.0, tuning.MAX_TRACKED_SNR2 / powers.sum())
-        point = coordinates.nearest_feasible(
-            _least_squares(coordinates, point, slopes, errors, weights)
-        )
+        point = _least_squares(coordinates, point, slopes, errors, weights)
     return best
 
 
@@ -77,11 +75,11 @@ def _least_squares(
     """Return the point after a weighted least-squares step, damped and bounded by the prior."""
     space, axes = coordinates.space, slice(TIME + 1)
     normal, target = slopes.T @ (weights[:, None] * slopes), slopes.T @ (weights * errors)
-    normal += np.diag([*(30 / space.widths[axes] ** 2), 1e-9])
+    normal += np.diag([*(tuning.TRACKING_PRECISION / space.widths[axes] ** 2), 1e-9])
     least = np.append((space.lower - point)[axes], -np.inf)
     most = np.append((space.upper - point)[axes], np.inf)
     step = bounded_step(normal, target, least, most, np.append(space.widths[axes], 1.0))
-    return space.clip(point + np.pad(step[axes], (0, len(point) - TIME - 1)))
+    return coordinates.inside(point + np.pad(step[axes], (0, len(point) - TIME - 1)))
 
 
 def bounded_step(normal: Array, target: Array, least: Array, most: Array, widths: Array) -> Array:

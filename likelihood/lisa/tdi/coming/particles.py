@@ -1,9 +1,9 @@
 """Tempered sequential Monte Carlo on a ridge's likelihood (Del Moral, Doucet & Jasra 2006).
 
 A particle is a log mass ratio, the search's two axes for the spins, and a sky, and the prior is
-uniform in those. Days ahead it decides much. The logarithm does not depend on which way up the
-ratio is written. The leading spin shifts the time of merger, and spins that were each uniform would
-make it so seldom extreme that such a binary's forecast would be several σ off.
+uniform in those. Days before a merger that choice matters. The logarithm does not depend on which
+way up the ratio is written. The leading spin shifts the time of merger, and spins that were each
+uniform would make it so seldom extreme that such a binary's forecast would be several σ off.
 """
 
 from collections.abc import Callable
@@ -28,9 +28,7 @@ def cooled(ridge: Ridge, coordinates: Coordinates, count: int, rng: np.random.Ge
     drawn = np.hstack([shapes, sky_angles(rng.standard_normal((count, 3)))])
     # A narrow peak must not be lost, even if it is then slightly overweight.
     drawn[:1] = sampler.particles(np.array([[base.mass1 / base.mass2, *base[2:4], *base[5:7]]]))
-    return sampler.rows(
-        sampler.temper(drawn, lambda each: np.zeros(len(each)), sampler.log_density)
-    )
+    return sampler.temper(drawn, lambda each: np.zeros(len(each)), sampler.log_density)
 
 
 def with_harmonics(
@@ -56,7 +54,7 @@ def with_harmonics(
         return np.polyval(parabola, np.tanh(particles[:, 0] / 2).clip(*differences[[0, -1]]))
 
     sampler = _Sampler(ridge, coordinates, rng)
-    return sampler.rows(sampler.temper(sampler.particles(rows), sampler.log_density, gain))
+    return sampler.temper(sampler.particles(rows), sampler.log_density, gain)
 
 
 def log_density(ridge: Ridge, rows: Array) -> Array:
@@ -87,42 +85,38 @@ class _Sampler:
     def log_density(self, particles: Array) -> Array:
         return log_density(self._ridge, self.rows(particles))
 
-    def temper(self, rows: Array, base: LogDensity, extra: LogDensity) -> Array:
-        """Turn particles drawn from `base` into draws from `base + extra`.
+    def temper(self, particles: Array, base: LogDensity, extra: LogDensity) -> Array:
+        """Turn particles drawn from `base` into rows drawn from `base + extra`.
 
         The inverse temperature `beta` of `extra` rises from 0 to 1. Each step is followed by
         systematic resampling and Metropolis–Hastings moves.
         """
-        rng, beta = self._rng, 0.0
-        values = np.column_stack([base(rows), extra(rows)])
+        rng, beta, count = self._rng, 0.0, len(particles)
+        values = np.column_stack([base(particles), extra(particles)])
         for stage in range(tuning.MAX_TEMPERATURES, 0, -1):
             step = _temperature_step(values[:, 1], 1 - beta) if stage > 1 else 1 - beta
             weights = np.exp(step * (values[:, 1] - values[:, 1].max())).cumsum()
-            places = weights[-1] * (np.arange(len(rows)) + rng.random()) / len(rows)
+            places = weights[-1] * (np.arange(count) + rng.random()) / count
             chosen, beta = weights.searchsorted(places), beta + step
-            rows, values = rows[chosen], values[chosen]
+            particles, values = particles[chosen], values[chosen]
             for move in _MOVES * (1 if beta < 1 - 1e-9 else 2):
-                tried, log_hastings = move(rows, rng)
+                tried, log_hastings = move(particles, rng)
                 inside = ((tried[:, :3] >= self.least) & (tried[:, :3] <= self.most)).all(axis=1)
                 found = np.full_like(values, -np.inf)
                 if inside.any():
                     found[inside] = np.column_stack([base(tried[inside]), extra(tried[inside])])
-                accepted = (found - values) @ [1, beta] + log_hastings > np.log(
-                    rng.random(len(rows))
-                )
-                rows[accepted], values[accepted] = tried[accepted], found[accepted]
+                accepted = (found - values) @ [1, beta] + log_hastings > np.log(rng.random(count))
+                particles[accepted], values[accepted] = tried[accepted], found[accepted]
             if beta >= 1 - 1e-9:
                 break
-        return rows
+        return self.rows(particles)
 
 
 def _log_volumes(solution: Solution, rows: Array) -> Array:
     """Return what integrating over distance and orientation adds to each log-likelihood."""
-    products, best = (
-        solution.products,
-        np.hstack([solution.amplitudes.real, -solution.amplitudes.imag]),
-    )
-    products = np.block([[products.real, products.imag], [-products.imag, products.real]])
+    best = np.hstack([solution.amplitudes.real, -solution.amplitudes.imag])
+    real, imaginary = solution.products.real, solution.products.imag
+    products = np.block([[real, imaginary], [-imaginary, real]])
     uniforms = posterior.hashed_uniforms(rows, 4 * posterior.DRAWS + 1)
     volumes, _ = posterior.integrate(best, products, LisaProblem.distance_prior_gpc, uniforms)
     return np.fmax(volumes, tuning.MIN_LOG_VOLUME)
@@ -140,12 +134,11 @@ def _temperature_step(values: Array, most: float) -> float:
 def _sky_random_walk(rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Propose random steps on the sky, of many lengths."""
     steps = np.exp(rng.uniform(-5, 0, (len(rows), 1))) * rng.standard_normal((len(rows), 3))
-    return np.hstack([rows[:, :3], sky_angles(unit_vectors(rows[:, 3:]) + steps)]), np.zeros(
-        len(rows)
-    )
+    skies = sky_angles(unit_vectors(rows[:, 3:]) + steps)
+    return np.hstack([rows[:, :3], skies]), np.zeros(len(rows))
 
 
-def _sky_independence_move(rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+def _sky_kde_move(rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Propose skies from the particles' density, so that no mode grows or dies by luck alone."""
     kde = Patches(rows[:, 3:])
     skies = kde.draw(len(rows), rng)
@@ -160,10 +153,5 @@ def _differential_evolution(rows: Array, rng: np.random.Generator) -> tuple[Arra
     return np.hstack([rows[:, :3] + steps, rows[:, 3:]]), np.zeros(len(rows))
 
 
-_MOVES = (
-    _sky_random_walk,
-    _differential_evolution,
-    _sky_independence_move,
-    _differential_evolution,
-)
+_MOVES = _sky_random_walk, _differential_evolution, _sky_kde_move, _differential_evolution
 """Each returns proposals and their log Hastings ratios. All run twice at the last temperature."""

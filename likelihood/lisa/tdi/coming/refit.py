@@ -54,10 +54,14 @@ def _starts(ridge: Ridge, rows: Array, order: int) -> Array:
     """Return the best rows as points, leaving out each that has a better one near on the sky."""
     solution = ridge.solve(rows, order)
     best = np.argsort(-solution.values)[: len(_SKIES)]
-    best = best[np.argsort(-solution.values[best])]
-    places = unit_vectors(rows[best, 3:])
-    chosen = best[~np.tril(places @ places.T > np.cos(tuning.APART_RADIANS), -1).any(axis=1)]
+    chosen = best[_local_maxima(rows[best, 3:], solution.values[best])]
     return ridge.points(ridge.binaries(rows[chosen], solution.shifts[chosen], order))
+
+
+def _local_maxima(skies: Array, values: Array) -> Array:
+    order = np.argsort(-values)
+    places = unit_vectors(skies[order])
+    return order[~np.tril(places @ places.T > np.cos(tuning.APART_RADIANS), -1).any(axis=1)]
 
 
 def _best_order(loose: Climber, ridge: Ridge, rows: Array) -> int:

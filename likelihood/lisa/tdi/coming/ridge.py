@@ -38,10 +38,8 @@ def is_coming(path: FastPath, binary: Binary) -> bool:
 def has_ridge(path: FastPath, fit: Fit) -> bool:
     """Whether a fit is pre-merger, and owes its SNR to a track rather than to the data's edge."""
     on_tracks = (fit.powers * fit.template.live).sum()
-    is_seen = (
-        fit.value > tuning.MIN_RIDGE_GAIN and on_tracks > tuning.MIN_TRACK_SHARE * 2 * fit.value
-    )
-    return bool(is_seen) and is_coming(path, fit.template.binary)
+    is_seen = bool(on_tracks > tuning.MIN_TRACK_SHARE * 2 * fit.value)
+    return is_seen and fit.value > tuning.MIN_RIDGE_GAIN and is_coming(path, fit.template.binary)
 
 
 class Solution(NamedTuple):
@@ -64,27 +62,22 @@ class Ridge:
     """The ridge through a fit that `has_ridge`. Its `base` binary has `order` on the track."""
 
     def __init__(
-        self,
-        path: FastPath,
-        coordinates: Coordinates,
-        fit: Fit,
-        skipped: float = tuning.LEFT_OUT_SHARE,
+        self, path: FastPath, coordinates: Coordinates, fit: Fit, skip: float = tuning.SKIP_SHARE
     ) -> None:
-        """The knots start where the `skipped` share of the SNR² has passed."""
+        """The knots start where the `skip` share of the SNR² has passed."""
         template, powers = fit.template, fit.powers * fit.template.live
         track = int(powers.sum(axis=1).argmax())
         self.order, self.base = path.waveform.orders[track], template.binary
         self._path, self._coordinates = path, coordinates
-        self._summarise(fit, track, powers[track], skipped)
+        self._summarise(fit, track, powers[track], skip)
         knots, on_knots = self._knots, 2 * fit.value * self._shares
         self._phase_tables = {
             m: PhaseTable(path.waveform, coordinates, self._chirp_mass(m), m, knots, on_knots)
             for m in path.waveform.orders
         }
         mass1, mass2, spin1, spin2, _, *sky, _ = self.base
-        self._phases = self._phase_tables[self.order](np.array([[mass1 / mass2, spin1, spin2]]))[
-            0, 0
-        ]
+        shape = np.array([[mass1 / mass2, spin1, spin2]])
+        self._phases = self._phase_tables[self.order](shape)[0, 0]
         self._doppler = self._seen_from(np.array([sky]))[1]
 
     @property
@@ -163,11 +156,11 @@ class Ridge:
         weighted = centred * self._shares
         return np.linalg.solve(weighted @ centred.mT, weighted @ phases[..., None])[..., 0]
 
-    def _summarise(self, fit: Fit, track: int, powers: Array, skipped: float) -> None:
+    def _summarise(self, fit: Fit, track: int, powers: Array, skip: float) -> None:
         """Sum the residual and the weights onto knots, which crowd where the SNR is."""
         data, template, merger = self._path.data, fit.template, self.base.tc_lisa_seconds
         known, times = NODES_HZ[: template.size], np.maximum.accumulate(template.times[track])
-        first = int(powers.cumsum().searchsorted(skipped * powers.sum()))
+        first = int(powers.cumsum().searchsorted(skip * powers.sum()))
         begin = max(merger + times[first + 1], data.window.start_seconds)
         low, high = np.interp([begin - merger, data.window.end_seconds - merger], times, known)
         low = min(low, high / tuning.MIN_BAND_FACTOR)

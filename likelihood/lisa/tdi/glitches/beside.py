@@ -23,7 +23,7 @@ def classify(merger: MergerFit, segment: Segment, channel_t: ChannelT) -> list[G
     """Return the glitch at a trigger near this merger, in a list that is empty if there is none."""
     if not segment.is_gap_free:
         return []
-    return _glitch_outside_merger(merger, segment, channel_t) or _kick_within_merger(segment)
+    return _glitch_outside(merger, segment, channel_t) or _kick_within_merger(segment)
 
 
 def _kick_within_merger(segment: Segment) -> list[Glitch]:
@@ -43,9 +43,7 @@ def _kick_within_merger(segment: Segment) -> list[Glitch]:
     return [fit._replace(kick=kick).glitch]
 
 
-def _glitch_outside_merger(
-    merger: MergerFit, segment: Segment, channel_t: ChannelT
-) -> list[Glitch]:
+def _glitch_outside(merger: MergerFit, segment: Segment, channel_t: ChannelT) -> list[Glitch]:
     """List a glitch that shows once the merger is cut out of the segment."""
     (start, end), trigger = merger.core_seconds, segment.trigger
     time, reach = trigger.time_seconds, trigger.reach_seconds
@@ -64,9 +62,8 @@ def _glitch_outside_merger(
     event, is_aligned = Event(quiet, channel_t), patterns.is_aligned(quiet, channel_t)
     # A second merger at the very time of the first is too unlikely to be fitted for.
     merger_power = 2 * tuning.KICK_SNR2 if in_core and is_aligned else event.merger.power
-    if event.arm_kick.power > tuning.TRIAL_SHARE * max(
-        tuning.KICK_SNR2, quiet.loudest, merger_power
-    ):
+    to_beat = max(tuning.KICK_SNR2, quiet.loudest, merger_power)
+    if event.arm_kick.power > tuning.TRIAL_SHARE * to_beat:
         fit = fitting.best_kick(quiet, event.arm_kick.kick)
         left = fitting.minus(quiet, fit.kick).loudest
         is_clean = left < tuning.TRIGGER_SNR2 + tuning.NEAR_LEFT_SHARE * fit.power
@@ -83,7 +80,7 @@ def _glitch_outside_merger(
 def _subtract_or_gate(fit: KickFit, segment: Segment, latest: float) -> list[Glitch]:
     """Subtract a kick, and also gate it if the merger hides so much that its fit is rough.
 
-    It is only gated if the whole segment lacks the hidden part that the fit predicts.
+    If the whole segment lacks the hidden part that the fit predicts, nothing is subtracted.
     """
     shape = segment.spectra - fitting.minus(segment, fit.kick).spectra
     power = float(np.vdot(shape, shape).real)

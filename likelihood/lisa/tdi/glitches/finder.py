@@ -81,13 +81,14 @@ class _Finder:
         def cut_t() -> Segment:
             return cut(replace(part, channels=np.outer([3**-0.5, 0], part.channels.sum(axis=0))))
 
-        def is_louder_neighbour(merger: MergerFit) -> bool:
+        def is_loud_neighbour(merger: MergerFit) -> bool:
             start, end = merger.core_seconds
             near = start - tuning.INSPIRAL_SECONDS < trigger.time_seconds
-            return near and part.start_seconds < end and merger.power > trigger.power / 4
+            is_loud = merger.power > tuning.NEIGHBOUR_SHARE * trigger.power
+            return near and part.start_seconds < end and is_loud
 
         data, channel_t = cut(part), cut_t if part.names == "XYZ" else None
-        if not (mergers := list(filter(is_louder_neighbour, self.mergers))):
+        if not (mergers := list(filter(is_loud_neighbour, self.mergers))):
             return verdict.classify(data, channel_t)
         nearest = min(mergers, key=lambda each: abs(each.time_seconds - trigger.time_seconds))
         glitches = beside.classify(nearest, data, channel_t)

@@ -71,10 +71,8 @@ def best_kick(segment: Segment, guess: Kick) -> KickFit:
 
 def _fit_impulse(segment: Segment, kick: Kick, response: Array) -> tuple[KickFit, Array]:
     """Return the kick with its best impulse, and the whitened residual as real numbers."""
-    acceleration = kick._replace(impulse=1.0).acceleration(
-        segment.frequencies, segment.start_seconds
-    )
-    shape = (segment.windowed(response * acceleration) * segment.filter).view(float).ravel()
+    unit = kick._replace(impulse=1.0).acceleration(segment.frequencies, segment.start_seconds)
+    shape = (segment.windowed(response * unit) * segment.filter).view(float).ravel()
     data, norm = segment.spectra.view(float).ravel(), shape @ shape + 1e-300
     impulse = float(shape @ data / norm)
     return KickFit(kick._replace(impulse=impulse), float(impulse**2 * norm)), data - impulse * shape
@@ -107,10 +105,10 @@ def _least_squares(segment: Segment, guess: Kick) -> KickFit:
 def best_pulse(segment: Segment) -> PulseFit:
     """Return the wavelet of any width that explains most, within reach of the trigger."""
     centre, reach = segment.trigger.centre_hz, segment.trigger.reach_seconds
-    grids = (
-        (centre * np.exp(np.arange(-1, 1, width / 2)), width) for width in tuning.PULSE_LOG_WIDTHS
-    )
-    shapes = [triggers.wavelets(segment.frequencies, *grid) for grid in grids]
+    shapes = [
+        triggers.wavelets(segment.frequencies, centre * np.exp(np.arange(-1, 1, width / 2)), width)
+        for width in tuning.PULSE_LOG_WIDTHS
+    ]
     return _loudest_pulse(segment.overlaps(np.concatenate(shapes), reach, reach)[1])
 
 

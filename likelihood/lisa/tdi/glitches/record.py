@@ -57,11 +57,9 @@ class Kick(NamedTuple):
         self, step_seconds: float, start_seconds: float, generation: float
     ) -> tuple[int, Array]:
         """Return the index at which the kick starts in a series, and X, Y, Z, shape (3, n)."""
-        first = round(
-            (self.time_seconds - tuning.KICK_RINGING_SECONDS - start_seconds) / step_seconds
-        )
-        duration = tuning.KICK_DECAYS * self.decay_seconds + 2 * tuning.KICK_RINGING_SECONDS
-        count = quick_length(duration / step_seconds)
+        margin = tuning.KICK_RINGING_SECONDS
+        first = round((self.time_seconds - margin - start_seconds) / step_seconds)
+        count = quick_length((tuning.KICK_DECAYS * self.decay_seconds + 2 * margin) / step_seconds)
         frequencies = np.fft.rfftfreq(count, step_seconds)
         spectra = self.response(frequencies, generation)
         spectra *= self.acceleration(frequencies, start_seconds + first * step_seconds)

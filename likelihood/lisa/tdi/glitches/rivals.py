@@ -47,16 +47,14 @@ def edge_on_power(segment: Segment, merger: MergerFit) -> float:
     Only such a merger has one shape in both A and E, and its harmonics can add up to a pulse.
     """
     response, best = _response(segment), merger.power
+    masses = merger.mass_seconds * tuning.EDGE_ON_MASS_FACTORS
+    top_hz = 2 * tuning.BANK_TOP_MASS_FREQUENCY / masses[0]
+    frequencies = segment.frequencies[1 : segment.frequencies.searchsorted(top_hz)]
     grid = (PHENOM_HM, PHENOM_XHM), tuning.EDGE_ON_RATIOS, tuning.EDGE_ON_SPINS
     for waveform, ratio, spin in itertools.product(*grid):
         factors, tracks = _edge_on_factors(waveform), waveform.tracks[::2]
-        top_hz = (
-            2
-            * tuning.BANK_TOP_MASS_FREQUENCY
-            / (merger.mass_seconds * tuning.EDGE_ON_MASS_FACTORS[0])
-        )
-        frequencies, shapes = segment.frequencies[1 : segment.frequencies.searchsorted(top_hz)], []
-        for mass in merger.mass_seconds * tuning.EDGE_ON_MASS_FACTORS:
+        shapes = []
+        for mass in masses:
             wave = waveform.wave(_binary(mass, ratio, spin), frequencies)
             carriers = np.exp(-1j * wave.phases) * (wave.times > -0.25 / frequencies[0])
             shapes.append(factors @ (wave.amplitudes * carriers[tracks]))
@@ -104,14 +102,11 @@ def _bank(centre_hz: float, step_hz: float, count: int) -> list[tuple[Array, Arr
     for group in np.split(masses, range(_MASSES_AT_ONCE, len(masses), _MASSES_AT_ONCE)):
         top_hz = tuning.BANK_TOP_MASS_FREQUENCY / group[0]
         frequencies = step_hz * np.arange(1, min(count, top_hz / step_hz))
-        chirps = np.zeros(
-            (len(group) * len(tuning.BANK_SHAPES), len(frequencies) + 1), np.complex64
-        )
-        for row, (mass, shape) in enumerate(itertools.product(group, tuning.BANK_SHAPES)):
+        binaries = list(itertools.product(group, tuning.BANK_SHAPES))
+        chirps = np.zeros((len(binaries), len(frequencies) + 1), np.complex64)
+        for row, (mass, shape) in zip(chirps, binaries, strict=True):
             wave = chirp(_binary(mass, *shape), frequencies)
             held = wave.amplitudes * (wave.times > -0.25 / step_hz)
-            chirps[row, 1 : len(held) + 1] = (
-                held / (held.max() + 1e-300) * np.exp(-1j * wave.phases)
-            )
+            row[1 : len(held) + 1] = held / (held.max() + 1e-300) * np.exp(-1j * wave.phases)
         groups.append((group, chirps))
     return groups

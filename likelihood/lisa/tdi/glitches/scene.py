@@ -128,10 +128,10 @@ class Segment:
     @property
     def is_isolated(self) -> bool:
         """Whether the event is too far above the data before and after to be part of a chirp."""
-        reach = self.trigger.reach_seconds
-        times, overlaps = self.wavelets(6 * reach)
+        near, far = (reaches * self.trigger.reach_seconds for reaches in tuning.ISOLATION_REACHES)
+        times, overlaps = self.wavelets(far)
         powers, offsets = (abs(overlaps) ** 2).sum(axis=1), times - self.trigger.time_seconds
-        sides = [powers[:, side * offsets > 3.5 * reach].mean(axis=1) for side in (-1, 1)]
+        sides = [powers[:, side * offsets > near].mean(axis=1) for side in (-1, 1)]
         return bool(self.loudest > tuning.ISOLATION_FACTOR * np.max(sides))
 
     def excess_power(self) -> float:
@@ -159,22 +159,18 @@ class Segment:
         reach, centre = self.trigger.reach_seconds, self.trigger.time_seconds
         # The later flank must hold the inspiral's last cycles, or they would pass for a pulse.
         flanked = self.gated(time_seconds + TAPER_SECONDS, np.inf)
-        middles = centre - 2.25 * reach, min(centre + 2.25 * reach, time_seconds)
-        return replace(
-            self.gated(time_seconds, np.inf), filter=flanked.downweighted_filter(*middles)
-        )
+        offset = tuning.FLANK_REACHES * reach
+        weights = flanked.downweighted_filter(centre - offset, min(centre + offset, time_seconds))
+        return replace(self.gated(time_seconds, np.inf), filter=weights)
 
     def downweighted_filter(self, *middles_seconds: float) -> Array:
         """Return the filter that counts the segment's content around these times as noise."""
-        series, reach = np.fft.irfft(self.spectra), self.trigger.reach_seconds
-        shifts, power = (
-            tuning.CHIRP_FACTOR ** np.linspace(-1, 1, 7),
-            np.zeros_like(self.frequencies),
-        )
+        series, power = np.fft.irfft(self.spectra), np.zeros(len(self.frequencies))
+        half = tuning.FLANK_HALF_REACHES * self.trigger.reach_seconds
         for middle in middles_seconds:
-            taper = np.cos(np.pi / 2 * np.clip((self.times - middle) / (1.25 * reach), -1, 1)) ** 2
+            taper = np.cos(np.pi / 2 * np.clip((self.times - middle) / half, -1, 1)) ** 2
             flank = (abs(np.fft.rfft(series * taper)) ** 2).mean(axis=0) / (2 * np.mean(taper**2))
-            for shift in shifts:
+            for shift in tuning.CHIRP_FACTOR ** np.linspace(-1, 1, 7):
                 moved = np.interp(shift * self.frequencies, self.frequencies, flank)
                 power = np.maximum(power, moved)
         return self.filter / np.sqrt(1 + power**3 / (power**2 + tuning.FLANK_POWER**2))

@@ -9,6 +9,7 @@ import numpy as np
 BLOCK_SECONDS = 1.2e6  # The Galaxy's level hardly changes within a block.
 BLOCK_MARGIN_SECONDS = 5e4  # Holds a trigger's flanks, and all that a removal changes.
 INSPIRAL_SECONDS = 2e5  # Earlier before a merger, its inspiral is too faint to disturb a kick.
+NEIGHBOUR_SHARE = 0.25  # A merger with less of a trigger's SNR² cannot be its cause.
 LEFTOVER_SNR_FACTOR = 5.0  # A glitch that touches one so many times louder is its leftover.
 MAX_REMOVALS_PER_SECOND = 1e-3  # Beyond this rate glitches overlap, and are the noise itself.
 
@@ -25,8 +26,10 @@ TRIGGER_SNR2 = 38.0  # Gaussian noise reaches this in a wavelet about once a yea
 REACH_CYCLES, MIN_REACH_SECONDS = 2.0, 1500.0  # A reach holds a wavelet and the filter's ringing.
 SEGMENT_REACHES = 24  # The middle half, which is not tapered, holds the event and its flanks.
 SEGMENT_TOP_FACTOR = 60.0  # A segment ends at this multiple of its trigger's frequency, for speed.
+FLANK_REACHES, FLANK_HALF_REACHES = 2.25, 1.25  # A flank's middle and half-width, past the event.
 FLANK_POWER = 12.0  # Over the noise's mean. Gaussian noise seldom reaches this at any frequency.
-ISOLATION_FACTOR = 100.0  # No part of an inspiral has this times the power before and after it.
+ISOLATION_REACHES = (3.5, 6)  # From the end of the flanks to the start of the taper.
+ISOLATION_FACTOR = 100.0  # No part of an inspiral has this times the power that lies there.
 CHIRP_FACTOR = 1.5  # How far an inspiral's frequency may move between an event and its flanks.
 
 # --- Glitch templates
@@ -69,7 +72,7 @@ HARMONICS_RATIO = 2.0  # No merger's harmonics make a pulse so much louder than 
 EDGE_ON_SHARE = 0.7  # Edge-on templates explain more than this of a short merger's excess power.
 EXCESS_ERROR_SNR2 = 300.0  # The noise in that excess power.
 MAX_TRAIN_KICKS = 4  # More kicks than this could fit the cycles of a merger.
-TRAIN_REACHES = 2.0  # A kick may start this far from a trigger and still be heard there.
+TRAIN_REACHES = 2.0  # A kick may start this far from a trigger and still show there.
 
 # --- Classifying an event near a louder merger
 ABOVE_RINGDOWN_MASS_FREQUENCY = 0.5  # No harmonic reaches this Mf, even if M is a third too high.

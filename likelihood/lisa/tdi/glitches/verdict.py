@@ -26,7 +26,7 @@ class Event:
 
     @cached_property
     def merger(self) -> MergerFit:
-        """The best merger."""
+        """The best fit of the dominant harmonic of a merger."""
         return rivals.best_merger(self.segment)
 
     @cached_property
@@ -68,10 +68,8 @@ def _as_kicks(event: Event) -> list[Glitch]:
     if fit.power < tuning.TRIAL_SHARE * event.merger.power or event.shows_in_t:
         return []
     # Several kicks can pass for the cycles of a merger, but together they are the better fit.
-    train, ratio = (
-        _kick_train(segment, fit),
-        tuning.FREE_KICK_RATIO if segment.is_gap_free else tuning.GAP_RATIO,
-    )
+    train = _kick_train(segment, fit)
+    ratio = tuning.FREE_KICK_RATIO if segment.is_gap_free else tuning.GAP_RATIO
     if sum(each.power for each in train) > ratio * event.merger.power + tuning.TRIGGER_SNR2:
         return [each.glitch for each in train]
     least = max(tuning.KICK_RATIO * event.merger.power, tuning.GATE_SNR2)
@@ -81,7 +79,7 @@ def _as_kicks(event: Event) -> list[Glitch]:
 
 
 def _kick_train(segment: Segment, first: KickFit) -> list[KickFit]:
-    """Return a few kicks in a row that leave only noise, or none if there are no such.
+    """Return a few kicks in a row that leave only noise, or an empty list if none do.
 
     One beyond the trigger's reach is fitted because of its tail, but left to its own trigger.
     """
@@ -130,9 +128,8 @@ def _is_pulse(event: Event) -> bool:
     """
     segment, merger, gap_free = event.segment, event.merger.power, event.segment.is_gap_free
     least = tuning.GATE_SNR2 if gap_free else tuning.GAP_GATE_SNR2
-    if gap_free and event.free_kick.power > max(
-        least, segment.loudest, tuning.FREE_KICK_RATIO * merger
-    ):
+    to_beat = max(least, segment.loudest, tuning.FREE_KICK_RATIO * merger)
+    if gap_free and event.free_kick.power > to_beat:
         return True
     is_aligned = patterns.is_aligned(segment, event.channel_t)
     if not (is_aligned or (gap_free and patterns.lies_along(segment, event.pulse.direction[None]))):
@@ -145,6 +142,6 @@ def _is_pulse(event: Event) -> bool:
         return True
     edge_on = rivals.edge_on_power(segment, event.merger)
     ratio = tuning.PULSE_RATIO if is_aligned else tuning.FREE_PULSE_RATIO
-    least = (ratio if gap_free else tuning.FREE_KICK_RATIO) * edge_on + tuning.PULSE_MARGIN_SNR2
+    to_beat = (ratio if gap_free else tuning.FREE_KICK_RATIO) * edge_on + tuning.PULSE_MARGIN_SNR2
     fits_badly = edge_on < tuning.EDGE_ON_SHARE * (excess - tuning.EXCESS_ERROR_SNR2)
-    return power > least or (is_aligned and power > edge_on and fits_badly)
+    return power > to_beat or (is_aligned and power > edge_on and fits_badly)

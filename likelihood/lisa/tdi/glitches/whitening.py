@@ -53,7 +53,6 @@ class Whitening:
             roots *= abs(self.weighting.difference(frequencies))
             band = rise(frequencies, top_hz, tuning.ROLL_OFF_SHARE * top_hz)
             band /= 1 + (COUNTED_HZ[0] / frequencies) ** 4
-            self._filters[key] = (
-                band * np.interp(frequencies, self.frequencies, self.factors) / roots
-            )
+            factors = np.interp(frequencies, self.frequencies, self.factors)
+            self._filters[key] = band * factors / roots
         return self._filters[key]
