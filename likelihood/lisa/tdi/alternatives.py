@@ -28,7 +28,8 @@ from likelihood.records import Array
 def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[list[Summit]]:
     """Yield the peaks found so far: after a climb from the point, and after each wider round."""
     climber, loose = Climber(path, coordinates), Climber(path, coordinates, loose=True)
-    yield (found := _add_at_best_skies(climber, stages.climb_ladder(loose, point, [point]), []))
+    fits = stages.climb_ladder(loose, point, [point])
+    yield (found := _add_at_best_skies(climber, fits, []))
     for round_ in range(tuning.SEARCH_ROUNDS):
         best = found[0]
         others = starts.binaries(coordinates, best.point, round_)
@@ -51,7 +52,8 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
         if found[0].value < best.value + tuning.DISTINCT_GAIN:
             break
     found = _restart_if_short(climber, found)
-    found = _add_neighbours(climber, offspring.mutated(climber, found), found[0].value)
+    evolved = offspring.mutated(climber, found)
+    found = _add_neighbours(climber, evolved, found[0].value)
     return offspring.bred(climber, found)
 
 
@@ -84,8 +86,8 @@ def _restart_if_short(climber: Climber, found: list[Summit]) -> list[Summit]:
 
 def _add_at_best_skies(climber: Climber, loose: list[Summit], found: list[Summit]) -> list[Summit]:
     """Add the peaks above these loose fits, each started at the best of a few skies."""
-    places = [climber.fittest([p, *starts.on_skies(p, tuning.COARSE_SKIES)]) for _, p in loose]
-    return _add(climber, places, found)
+    choices = ([point, *starts.on_skies(point, tuning.COARSE_SKIES)] for _, point in loose)
+    return _add(climber, [climber.fittest(each) for each in choices], found)
 
 
 def _add(climber: Climber, places: list[Array], found: list[Summit]) -> list[Summit]:

@@ -41,9 +41,9 @@ def is_aligned(segment: Segment, channel_t: ChannelT) -> bool:
 
 
 def lies_along(segment: Segment, directions: Array) -> bool:
-    """Whether one of these directions, shape (n, 2), leaves only noise in its null stream."""
+    """Whether a direction, or one of n with shape (n, 2), leaves only noise in its null stream."""
     overlaps = segment.wavelets(segment.trigger.reach_seconds)[1]
-    across = abs(_across(directions) @ overlaps) ** 2
+    across = abs(_across(np.atleast_2d(directions)) @ overlaps) ** 2
     powers = (abs(overlaps) ** 2).sum(axis=1)
     row, column = np.unravel_index(powers.argmax(), powers.shape)
     allowed = tuning.NULL_SHARE * powers[row, column]

@@ -32,7 +32,7 @@ class Event:
     @cached_property
     def pulse(self) -> PulseFit:
         """The best pulse, be it a wavelet or a kick of any direction."""
-        return max(self.free_kick, fitting.best_pulse(self.segment), key=lambda each: each.power)
+        return max(self.free_kick, fitting.best_pulse(self.segment), key=lambda fit: fit.power)
 
     @cached_property
     def shows_in_t(self) -> bool:
@@ -75,7 +75,9 @@ def _as_kicks(event: Event) -> list[Glitch]:
     least = max(tuning.KICK_RATIO * event.merger.power, tuning.GATE_SNR2)
     if not segment.is_gap_free or fit.power < least:
         return []
-    return [fit.glitch] if _leaves_merger(fit, rest) else patterns.gate(segment, event.free_kick)
+    if _leaves_merger(fit, rest):
+        return [fit.glitch]
+    return patterns.gate(segment, event.free_kick)
 
 
 def _kick_train(segment: Segment, first: KickFit) -> list[KickFit]:
@@ -132,7 +134,7 @@ def _is_pulse(event: Event) -> bool:
     if gap_free and event.free_kick.power > to_beat:
         return True
     is_aligned = patterns.is_aligned(segment, event.channel_t)
-    if not (is_aligned or (gap_free and patterns.lies_along(segment, event.pulse.direction[None]))):
+    if not (is_aligned or (gap_free and patterns.lies_along(segment, event.pulse.direction))):
         return False
     # A piece of a long inspiral is a better pulse than a merger, but is not all that is there.
     power, excess = event.pulse.power, segment.excess_power()
