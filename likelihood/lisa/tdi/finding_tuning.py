@@ -1,7 +1,7 @@
 """The tuned numbers of the survey, of climbs, and of the search among a merger's peaks.
 
 SNR2 is a squared SNR. A GAIN or a DEPTH is a difference in log-likelihood, MASSES is a time in
-units of the total mass, and SKIES are rows of latitude and longitude in LISA's frame, in radians.
+units of the total mass, and a sky is a latitude and a longitude in LISA's frame, in radians.
 """
 
 from itertools import product
@@ -26,12 +26,13 @@ PREMERGER_LOG_MASS_GAP = 0.2  # A closer chirp mass is caught once the first has
 STEADY_SKIES = np.radians([(30, 0), (-30, 180), (89, 0), (-89, 0)])
 
 # --- The scan over the time of merger
-SCAN_SECONDS, SCAN_AFTER_SECONDS = 1.03e6, 2e4  # The usual transform; its room for a ringdown.
+SCAN_SECONDS = 1.03e6  # The usual transform holds a region and the inspiral before it.
+SCAN_AFTER_SECONDS = 2e4  # It runs this far past a region, to hold the last merger's ringdown.
 SCAN_TOP_HZ, SCAN_KEPT_SHARE = 0.02, 0.95  # Templates end here, or at this share of their SNR².
 MIN_SEEN_SHARE = 1e-5  # Of the SNR², in a gap. Dividing by less would magnify rounding errors.
 
 # --- Phase tracking
-TRACKING_ROUNDS, TRACKING_PATIENCE = 10, 2  # It ends after so many rounds without progress.
+TRACKING_ROUNDS, TRACKING_PATIENCE = 10, 2  # Rounds in all, and in a row without progress.
 TRACKING_PROGRESS_FACTOR = 1.002  # Of the log-likelihood. Smaller gains are left to the climbs.
 BAND_TEMPLATE_SNR2, BAND_DATA_SNR2 = 9.0, 4.0  # With less, a band's phase is mostly noise.
 TRACKING_PRECISION = 30  # In the prior's widths. It holds the axes that the phase leaves open.
@@ -52,18 +53,17 @@ PROBE_SIGMAS, PROBE_PRECISION = 0.1, 1e4
 RETIMING_MASSES = np.linspace(-45, 45, 61)  # As far as the waveforms' times of merger differ.
 
 # --- Which peaks are the same, and which are listed
-# Harmonics make dozens of lesser peaks. Those further below the best are dropped.
-MODE_DEPTH = 12.0
+MODE_DEPTH = 12.0  # Harmonics make dozens of lesser peaks. Those further down are dropped.
 LIKELY_DEPTH = MODE_DEPTH / 3  # A peak this near to the best may well be the true one.
 DISTINCT_GAIN = 1.0  # Climbs to one peak end within this of each other.
 SAME_PRIOR_SHARE, SAME_SKY_RADIANS = 0.07, 0.35  # They end this close in masses, spins and sky.
 ALWAYS_LISTED, MAX_LISTED = 12, 24  # Each listed peak costs the colony a cluster's climb.
 
 # --- Starting points
-START_BINARIES = 16  # A batch. Further ones are tried only while the best peak rises.
+START_BINARIES = 16  # In one round. Further rounds follow only while the best peak rises.
 START_LOG_MASS_CHANGES = (-0.15, 0.65)  # Order m passes for the dominant one of 2/m the mass.
 LOG_MASS_PER_SPIN = 0.3  # This change in ln M keeps the ringdown's frequency, for a unit of spin.
-# They cover one of the eight parts of the sky that LISA sees nearly alike.
+# These skies cover one of the eight parts of the sky that LISA sees nearly alike.
 COARSE_SKIES = np.array([*product((0.03, 0.25, 0.6, 1.1), np.arange(4) * np.pi / 8)])
 # Peaks are narrow near LISA's plane, and narrowest in it.
 FINE_SKIES = np.array([*product((0.02, 0.1, 0.4), np.arange(16) * np.pi / 32)])

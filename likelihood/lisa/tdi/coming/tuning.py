@@ -10,8 +10,9 @@ import numpy as np
 from likelihood.lisa.constants import DAY_SECONDS
 
 # --- The scan
-REGION_LEADS_SECONDS = DAY_SECONDS * np.array([0.5, 2, 8, 30, 120, 480])  # Chirps slow with lead.
-# The data that is scanned, and its bounds. That holds most of the SNR² of all but the lightest.
+# Regions grow with the lead, since an earlier inspiral changes more slowly.
+REGION_LEADS_SECONDS = DAY_SECONDS * np.array([0.5, 2, 8, 30, 120, 480])
+# So much data is scanned, within these bounds. It holds most of the SNR² of all but the lightest.
 HISTORY_LEADS, HISTORY_SECONDS = 3.0, (16 * DAY_SECONDS, 120 * DAY_SECONDS)
 TOP_HZ, ROLL_OFF_SHARE = 0.012, 0.12  # Templates end where the data does, or here, without an edge.
 # Draws go with the phase through which a binary turns in that history, and so with this power of
@@ -36,7 +37,7 @@ TABLE_TOLERANCE_GAIN = 0.05  # What the table may lose at those probes, between 
 
 # --- Refits
 START_SKIES = 120  # On a Fibonacci lattice, about 0.3 radians apart.
-# Mass ratios and spins as shares of their ranges. Few will do, since an inspiral hardly tells.
+# Mass ratios and spins as shares of their ranges. An inspiral hardly measures them, so few do.
 START_SHAPES = np.array([*product((0.03, 0.3, 0.8), (0.15, 0.5, 0.85))])[:, [0, 1, 1]]
 CLIMBS, CLIMB_STEPS, APART_RADIANS = 3, 16, 0.7  # Closer skies would climb to one peak.
 # Months of a loud inspiral make a peak that falls between those skies and shapes.
