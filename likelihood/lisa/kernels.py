@@ -20,10 +20,9 @@ import numba
 import numpy as np
 
 from likelihood.lisa.compiling import announce_compiling
-from likelihood.lisa.shortcuts import PIPELINE, hasten_compiling, keep_on_disk
+from likelihood.lisa.shortcuts import KERNEL_OPTIONS, SUBROUTINE_OPTIONS, keep_on_disk
 
 announce_compiling()
-hasten_compiling()
 
 _njit: Any = numba.njit  # Numba's annotations lack some options
 _config: Any = numba.config
@@ -47,10 +46,7 @@ def writable(dimensions: int) -> numba.types.Array:
 
 def subroutine(function: Callable, forceinline: bool = False) -> Any:
     """Compile a function that only kernels call."""
-    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _njit(
-        function, forceinline=forceinline, pipeline_class=PIPELINE, **unwrapped, **_OPTIONS
-    )
+    return _njit(function, forceinline=forceinline, **SUBROUTINE_OPTIONS, **_OPTIONS)
 
 
 def inline(function: Callable) -> Any:
@@ -66,7 +62,7 @@ def kernel(*argument_types: numba.types.Type) -> Callable[[Callable], Any]:
     """
 
     def compile_function(function: Callable) -> Any:
-        dispatcher = _njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+        dispatcher = _njit(function, nogil=True, **KERNEL_OPTIONS, **_OPTIONS)
         if _config.DISABLE_JIT:
             return dispatcher
         _cache(dispatcher, function.__module__)

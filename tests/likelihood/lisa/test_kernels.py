@@ -3,12 +3,15 @@ import os
 import resource
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
+import likelihood
+from likelihood.lisa import shortcuts
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
 
 SCRIPT = """
@@ -112,3 +115,37 @@ def test_no_old_or_broken_machine_code_is_loaded_and_a_failed_write_is_harmless(
     (file,) = (tmp_path / "cache").glob("*/*")
     file.write_bytes(file.read_bytes()[:-100])
     assert [run(3), run(3)] == ["6.0 0\n", "6.0 1\n"]
+
+
+HIDINGS = {
+    "every module": """
+import builtins
+def hiding(name, importer=None, *rest, usual=builtins.__import__, **more):
+    if name.startswith("numba.core") and (importer or {}).get("__name__", "")[:10] == "likelihood":
+        raise ModuleNotFoundError(name)
+    return usual(name, importer, *rest, **more)
+builtins.__import__ = hiding
+""",
+    "classes": "del numba.core.caching.FunctionCache, numba.core.codegen.JITCodeLibrary",
+    "a method": "del numba.core.caching.Cache._index_key",
+}
+
+
+@pytest.mark.parametrize("hiding", HIDINGS.values(), ids=HIDINGS)
+def test_kernels_work_without_numbas_private_names_but_are_not_cached(tmp_path, hiding):
+    source = SCRIPT.replace("import kernel", "import kernel, sincos_turns")
+    (tmp_path / "toy.py").write_text(source.replace("2 * x", "round(2 * x * sincos_turns(x)[1])"))
+    program = (
+        f"import numba.core.ccallback\n{hiding}\nimport likelihood.lisa.compiling as c, likelihood;"
+        f"likelihood.__path__.append({str(tmp_path)!r});"
+        "c.compile_abreast(['likelihood.toy'], ['os'])"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment) == b"4 0\n"
+    assert not list(tmp_path.glob("cache/*/*"))
+
+
+def test_one_module_names_numbas_private_parts_and_finds_them_today():
+    assert "pipeline_class" in shortcuts.SUBROUTINE_OPTIONS
+    sources = Path(likelihood.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if "numba.core" in path.read_text()] == ["shortcuts.py"]
