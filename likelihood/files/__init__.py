@@ -1,1 +1,1 @@
-"""Reading what users save: text in any encoding, TOML, and tables."""
+"""Reading what users save: text in any encoding, TOML, and tables. Writing files whole."""

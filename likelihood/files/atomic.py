@@ -22,7 +22,7 @@ def write_atomically(
         keep_as: A name under which the old file is kept.
         durable: Whether to wait for the disk, so that the new file survives a power cut.
     """
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    partial = path.parent / f".{path.name}.{secrets.token_hex(4)}.partial"
     try:
         with partial.open("x+b") as file:
             data(file) if callable(data) else file.write(data)

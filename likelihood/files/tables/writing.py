@@ -1,13 +1,15 @@
 """Write tables that read back exactly and are safe to open in a spreadsheet."""
 
+import codecs
 import csv
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from likelihood.errors import InputError
+from likelihood.files.atomic import write_atomically
 
 _ROWS_AT_ONCE = 2**14
 
@@ -30,21 +32,16 @@ def _cells(values: Sequence[object] | np.ndarray) -> list[object]:
 
 def write_table(path: Path | str, columns: Mapping[str, Sequence[object] | np.ndarray]) -> None:
     """Write CSV in UTF-8. A file of that name is replaced only once the new one is whole."""
-    path = Path(path)
     (length,) = {len(values) for values in columns.values()}
-    draft = path.parent / f".{path.name}.{os.getpid()}.tmp"
+
+    def write(file: BinaryIO) -> None:
+        writer = csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n")
+        writer.writerow(map(_inert, columns))
+        for start in range(0, length, _ROWS_AT_ONCE):
+            part = [_cells(v[start : start + _ROWS_AT_ONCE]) for v in columns.values()]
+            writer.writerows(zip(*part, strict=True))
+
     try:
-        with draft.open("w", encoding="utf-8", newline="") as stream:
-            writer = csv.writer(stream, lineterminator="\n")
-            writer.writerow(map(_inert, columns))
-            for start in range(0, length, _ROWS_AT_ONCE):
-                part = [_cells(v[start : start + _ROWS_AT_ONCE]) for v in columns.values()]
-                writer.writerows(zip(*part, strict=True))
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
+        write_atomically(Path(path), write)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
