@@ -53,7 +53,8 @@ def test_every_package_that_the_source_imports_is_declared():
     for_users = [each for name in extras.keys() - {"dev", "bench"} for each in extras[name]]
     declared = {re.match(r"[\w-]+", each)[0] for each in project["dependencies"] + for_users}
     foreign = set().union(*map(imported_by, PACKAGES)) - {*PACKAGES, *sys.stdlib_module_names}
-    assert {name.lower().replace("_", "-") for name in foreign} - declared == set()
+    declared = {name.removeprefix("python-").replace("-", "_") for name in declared}
+    assert {name.lower() for name in foreign} - declared == set()
 
 
 def test_the_command_line_starts_without_the_heavy_libraries():

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from likelihood.errors import InputError
-from likelihood.files.text import is_unicode, read_text
+from likelihood.files.text import read_with_encoding
 
 Settings = TypeVar("Settings", bound=BaseModel)
 Key = tuple[str | int, ...]
@@ -40,7 +40,8 @@ _STRING_OR_ODD_SPACE = re.compile(
 def read_toml(path: Path | str) -> dict[str, Any]:
     """The tables of a TOML file, in whichever encoding it was saved."""
     path = Path(path)
-    text = _STRING_OR_ODD_SPACE.sub(lambda match: match[1] or " ", read_text(path))
+    text, encoding = read_with_encoding(path)
+    text = _STRING_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -53,7 +54,7 @@ def read_toml(path: Path | str) -> dict[str, Any]:
                 "write / for each backslash, or put the path in single quotes"
             )
         # A file of that name bears out the guess at the code page.
-        guessed = not value.isascii() and path.is_file() and not is_unicode(path)
+        guessed = not value.isascii() and not encoding.lower().startswith("utf")
         if guessed and not (path.parent / value).exists():
             raise InputError(
                 f'{path}: {_dotted(key)}: the letters of "{value}" are uncertain, because the '

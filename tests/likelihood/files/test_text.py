@@ -1,4 +1,5 @@
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +18,14 @@ def test_every_unicode_form_gives_the_same_text(tmp_path, encoding, mark, line_e
     assert read_text(tmp_path / "file") == TEXT
 
 
+@pytest.mark.parametrize(
+    "text", ["f (µHz),psd\n1,2\n", "1\n" * 50_000 + "\u22121\n", "\u2212" * 50_000], ids=len
+)
+def test_utf8_is_kept_however_short_late_or_dense_its_letters_are(tmp_path, text):
+    (tmp_path / "file").write_bytes(text.encode())
+    assert read_text(tmp_path / "file") == text
+
+
 def test_a_windows_code_page_is_decoded(tmp_path):
     (tmp_path / "file").write_bytes(TEXT.encode("cp1252"))
     assert read_text(tmp_path / "file") == TEXT
@@ -29,10 +38,11 @@ def test_a_windows_code_page_is_decoded(tmp_path):
         (b"\xef\xbb\xbf \r\n", "is empty"),
         (np.random.default_rng(1).normal(size=500).tobytes(), "binary data"),
         (bytes(1000), "binary data"),
-        (gzip.compress(b"t,I\n"), "gzip; unpack it"),
+        (gzip.compress(Path(__file__).read_bytes()), "gzip.; unpack it"),
+        (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         (b"PK\x03\x04rest", "save it as CSV"),
     ],
-    ids=["empty", "mark only", "floats", "zeros", "gzip", "workbook"],
+    ids=["empty", "mark only", "floats", "zeros", "gzip", "pointer", "workbook"],
 )
 def test_what_is_no_text_is_named(tmp_path, content, message):
     (tmp_path / "file").write_bytes(content)
