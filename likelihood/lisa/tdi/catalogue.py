@@ -19,6 +19,9 @@ from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
 from likelihood.problem import Description
 from likelihood.records import Array
 
+_COSMOLOGY_SPREAD = 1.0
+"""Cosmologies agree to within this in ln(distance), while Mpc and Gpc differ by 6.9."""
+
 _SPELLINGS = {
     "mass1": ("Mass1", "Msun"),
     "mass2": ("Mass2", "Msun"),
@@ -41,7 +44,7 @@ _AXIS = [Column("InitialPolarAngleL", "rad"), Column("InitialAzimuthalAngleL", "
 
 
 def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
-    """A source under the names that results use, as a binary and its amplitudes."""
+    """Return the signal of one source, whose parameters are named and scaled as `read` does."""
     values = [source["distance_mpc"] / 1000, source["inclination"], source["polarization"]]
     extrinsic = Extrinsic(*np.array([*values, -2 * source["phase_at_coalescence"]]))
     amplitudes = tuple(orientation.amplitudes(waveform.harmonics, extrinsic).tolist())
@@ -49,9 +52,10 @@ def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
 
 
 def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
-    """The sources under the names that results use: spins aligned, and the heavier hole first.
+    """Read the challenge's or Mojito's catalogue, with spins aligned and the heavier hole first.
 
-    The file may be Mojito's. A phase that cannot be known is NaN.
+    Each source has the names and units of `UNITS`, and `tc_lisa_seconds`, when its merger reaches
+    LISA on these `orbits`. A phase that cannot be known is NaN.
     """
     if path.is_file() and h5py.is_hdf5(path):
         given = mojito.read_hdf5(path)
@@ -87,16 +91,16 @@ def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
 
 
 def _is_in_gpc(table: dict[str, Array]) -> bool:
-    """Radler's distances are, without saying so. No cosmology is off by a factor of hundreds."""
+    """Tell from the redshifts whether distances are in Gpc, as Radler's are without saying so."""
     redshifts = table.get("Redshift", np.zeros(1))
     if not (redshifts > 0).all():
         return False
     expected_gpc = np.array([luminosity_distance_gpc(each) for each in redshifts])
-    return bool((abs(np.log(table["Distance"] / expected_gpc)) < 1).all())
+    return bool((abs(np.log(table["Distance"] / expected_gpc)) < _COSMOLOGY_SPREAD).all())
 
 
 def _orientation(table: dict[str, Array]) -> tuple[Array, Array]:
-    """Inclination and polarization, from the direction of the orbital angular momentum."""
+    """Convert the orbital angular momentum's direction to inclination and polarization."""
     latitude, polar = table["EclipticLatitude"], table["InitialPolarAngleL"]
     apart = table["EclipticLongitude"] - table["InitialAzimuthalAngleL"]
     level, upward = np.sin(polar) * np.cos(apart), np.cos(polar)
@@ -130,7 +134,7 @@ def _check(path: Path, table: dict[str, Array]) -> None:
 
 
 def write(path: Path, sources: Sequence[Description]) -> None:
-    """One row a source, in order of time. `read` takes it back."""
+    """Write the sources as CSV in the challenge's columns and units, in order of coalescence."""
     found = sorted(sources, key=lambda source: source.parameters["tc_seconds"])
 
     def values(name: str) -> Array:
@@ -140,14 +144,14 @@ def write(path: Path, sources: Sequence[Description]) -> None:
     for hole in "12":
         columns[f"PolarAngleOfSpin{hole}"] = np.where(columns[f"Spin{hole}"] < 0, np.pi, 0.0)
         columns[f"Spin{hole}"] = abs(columns[f"Spin{hole}"])
-    polar, azimuth = _axis(columns)
+    polar, azimuth = _angular_momentum(columns)
     columns.update(InitialPolarAngleL=polar, InitialAzimuthalAngleL=azimuth)
     columns.update(CoalescenceTimeAtLISA=values("tc_lisa_seconds"), SNR=values("snr"))
     write_table(path, columns)
 
 
-def _axis(table: dict[str, Array]) -> tuple[Array, Array]:
-    """The inverse of `_orientation`."""
+def _angular_momentum(table: dict[str, Array]) -> tuple[Array, Array]:
+    """Convert inclination and polarization to the angular momentum's polar angle and azimuth."""
     latitude, inclination = table["EclipticLatitude"], table["Inclination"]
     across = np.sin(inclination) * np.exp(1j * table["Polarization"])
     level = -np.cos(inclination) * np.cos(latitude) - across.imag * np.sin(latitude)

@@ -1,7 +1,8 @@
-"""Mojito's catalogue columns, to and from the challenge's.
+"""Convert Mojito's catalogue columns to and from the LISA Data Challenge's.
 
 Its sky and polarization are the ICRS's. Its times count from a reference epoch, and its phase is
-the orbit's at that epoch, which only IMRPhenomTHM can carry to the merger.
+the orbit's at that epoch, which only IMRPhenomTHM can carry to the merger. A `table` maps the names
+of `COLUMNS` to arrays of shape (sources,), in those columns' units.
 """
 
 from collections.abc import Sequence
@@ -31,7 +32,7 @@ _ALIKE = {
     "LuminosityDistance": ("Distance", "distance_mpc", "Mpc"),
     "InclinationAngle": ("Inclination", "inclination", "rad"),
 }
-"""Those that differ in name alone: the challenge's, the result's, and the unit."""
+"""The columns that differ in name alone: the challenge's name, the result's, and the unit."""
 
 COLUMNS = [
     *(Column(name, unit) for name, (_, _, unit) in _ALIKE.items()),
@@ -43,7 +44,7 @@ COLUMNS = [
 
 
 def read_hdf5(path: Path) -> dict[str, Array]:
-    """The `COLUMNS` of the group Binaries."""
+    """Read a table from the group Binaries of an HDF5 catalogue."""
     with datafile.opened(path) as file:
         found = {each.name: file.get(f"Binaries/{each.name}") for each in COLUMNS}
         table = {}
@@ -66,7 +67,7 @@ def read_hdf5(path: Path) -> dict[str, Array]:
 
 
 def as_challenge(table: dict[str, Array]) -> dict[str, Array]:
-    """The table in the challenge's columns, but with NaN for the phase: see `phases`."""
+    """Convert a table to the challenge's columns, but for the phase, which `phases` gives."""
     longitude, latitude, turn = equatorial.to_ecliptic(
         table["RightAscension"], table["Declination"]
     )
@@ -81,7 +82,10 @@ def as_challenge(table: dict[str, Array]) -> dict[str, Array]:
 
 
 def phases(table: dict[str, Array]) -> Array:
-    """From either of the two phases to the other. NaN without phenomxpy."""
+    """Convert the phases at the epoch to those at coalescence, or back: the map is its own inverse.
+
+    They are in radians, of shape (sources,), and NaN if phenomxpy is not installed.
+    """
     if not phenomt.is_installed():
         return np.full(len(table[_TIME]), np.nan)
     binaries = np.column_stack([table[name] for name in list(_ALIKE)[:4]])
@@ -93,7 +97,7 @@ def phases(table: dict[str, Array]) -> Array:
 
 
 def write(path: Path, sources: Sequence[Description], with_phase: bool) -> None:
-    """One row a source, in order of time. Only IMRPhenomTHM's phase can be given."""
+    """Write CSV in order of coalescence. Pass `with_phase` only for fits with IMRPhenomTHM."""
     found = sorted(sources, key=lambda source: source.parameters["tc_seconds"])
 
     def values(name: str) -> Array:

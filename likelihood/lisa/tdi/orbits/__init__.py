@@ -1,6 +1,6 @@
 """Where the spacecraft are, and how long light takes between them.
 
-`table` is what templates use. It is made from an `ephemeris`, which a data file or `oem` gives.
+Templates interpolate in a `table`, which is made from the `ephemeris` of a data or an `oem` file.
 """
 
 from likelihood.lisa.tdi.orbits.table import ANALYTIC, Orbits

@@ -1,4 +1,4 @@
-"""Orbits as files give them, and the table that is made of those."""
+"""The spacecraft's state vectors as files give them, and their interpolation onto even times."""
 
 from typing import NamedTuple
 
@@ -16,34 +16,41 @@ from likelihood.records import Array
 ROW_SECONDS = 1e4
 """Straight lines between rows this far apart are a quarter of a millisecond off the orbit."""
 
-_BEYOND_SECONDS, _SLACK_SECONDS = SIDEREAL_YEAR_SECONDS, 4 * DAY_SECONDS
-"""How far a table reaches beyond the data, and how much of the data an ephemeris may lack."""
+_MARGIN_SECONDS = SIDEREAL_YEAR_SECONDS
+"""A table reaches this far beyond the data, because a binary may merge after the data ends."""
+
+_SLACK_SECONDS = 4 * DAY_SECONDS
+"""An ephemeris may lack this much of each end of the data, since ESA's rows are days apart."""
+
+_CLOSEST_SECONDS = ROW_SECONDS / 10
+"""Given rows are thinned to about this spacing, since a spline would magnify their rounding."""
 
 _TOLERANCE = 0.1
-"""Of the arms' length and the distance from the Sun. Beyond it the units or the axes are wrong."""
+"""Arms or distances from the Sun that are further than this share from LISA's have wrong units."""
 
 
 class Ephemeris(NamedTuple):
-    """Rows that each begin with a time. Lengths are in light seconds, on ecliptic axes."""
+    """Rows that begin with a time in seconds. Lengths are light seconds, on ecliptic axes."""
 
     states: Array
-    """The three spacecraft's positions, and then their velocities."""
+    """Shape (times, 19): the time, the three spacecraft's positions, and their velocities."""
     light_times: Array = np.empty((0, 7))
-    """Of `LINKS`, if they are given."""
+    """Shape (times, 7): the time, and the light travel time of each of `LINKS`. It may be empty."""
 
     @classmethod
     def from_equatorial(cls, times: Array, positions: Array, velocities: Array) -> "Ephemeris":
-        """Positions and velocities have shape (times, spacecraft, axes), and SI units."""
+        """Convert from ICRS axes and SI units. Both vectors have shape (times, 3 craft, 3 axes)."""
         turned = np.hstack([positions, velocities]) @ TO_ECLIPTIC.T / LIGHT_SPEED
         return cls(np.column_stack([times, turned.reshape(-1, 18)]))
 
     def joined(self, other: "Ephemeris") -> "Ephemeris":
+        """Merge the rows of both. Where their times coincide, this one's are kept."""
         return Ephemeris(*map(_joined, self, other))
 
     def tabulate(self, start_seconds: float, end_seconds: float, where: str) -> Orbits:
-        """The orbits for data between two times."""
+        """Interpolate the orbits for data between two times. Errors name the file as `where`."""
         self._check(start_seconds, end_seconds, where)
-        first, last = start_seconds - _BEYOND_SECONDS, end_seconds + _BEYOND_SECONDS
+        first, last = start_seconds - _MARGIN_SECONDS, end_seconds + _MARGIN_SECONDS
         times = ROW_SECONDS * np.arange(first // ROW_SECONDS, last // ROW_SECONDS + 2)
         positions = self._positions(times)
         centre, light_times = positions.mean(axis=1), self._light_times(times)
@@ -76,7 +83,7 @@ class Ephemeris(NamedTuple):
                 )
 
     def _positions(self, times: Array) -> Array:
-        """Beyond its ends the constellation cartwheels on as a rigid triangle."""
+        """Interpolate to shape (times, 3, 3). Beyond the ends, a rigid triangle cartwheels on."""
         known = self.states[:, 0]
         inside = times.clip(known[0], known[-1])
         spline = CubicHermiteSpline(known, self.states[:, 1:10], self.states[:, 10:])
@@ -90,14 +97,14 @@ class Ephemeris(NamedTuple):
         return np.stack([orbit.apply(centre + spin.apply(offsets[:, i])) for i in range(3)], axis=1)
 
     def _light_times(self, times: Array) -> Array:
-        """From where each sender was when the light left it."""
+        """Measure each link from where its sender was when the light left, in shape (times, 6)."""
         receivers, senders = np.transpose(LINKS)
         now, earlier = self._positions(times), self._positions(times - ARM_SECONDS)
         return np.linalg.norm(now[:, receivers] - earlier[:, senders], axis=2)
 
 
 def _joined(rows: Array, others: Array) -> Array:
-    """In order of time. Of rows that are too close for a spline, the first given stays."""
+    """Merge rows in order of time. Of those that are too close, the first given stays."""
     both = np.vstack([rows, others])
-    both = both[np.unique(np.rint(both[:, 0] / (ROW_SECONDS / 10)), return_index=True)[1]]
-    return both[np.diff(both[:, 0], prepend=-np.inf) > ROW_SECONDS / 20]
+    both = both[np.unique(np.rint(both[:, 0] / _CLOSEST_SECONDS), return_index=True)[1]]
+    return both[np.diff(both[:, 0], prepend=-np.inf) > _CLOSEST_SECONDS / 2]

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from dateutil.parser import isoparse
 from scipy.interpolate import CubicHermiteSpline
 
 from likelihood.errors import InputError
@@ -12,18 +14,18 @@ from likelihood.files.text import read_text
 from likelihood.lisa.tdi.orbits.ephemeris import Ephemeris
 from likelihood.records import Array
 
-_EPOCH = np.datetime64("2035-01-01T00:00:00")
+_EPOCH = datetime(2035, 1, 1)
 _ALLOWED = {
     "TIME_SYSTEM": ("TCB", "TDB"),
     "REF_FRAME": ("EME2000", "ICRF"),
     "CENTER_NAME": ("SUN", "SOLAR SYSTEM BARYCENTER"),
 }
-_TCB_RATE, _TCB_ORIGIN = 1.550519768e-8, np.datetime64("1977-01-01T00:00:32.184")
+_TCB_RATE, _TCB_ORIGIN = 1.550519768e-8, datetime(1977, 1, 1, 0, 0, 32, 184_000)
 """TCB has gained on TDB at this rate since then (IAU 2006)."""
 
 
 def files_in(named: str | Sequence[str], folder: Path) -> list[Path]:
-    """The three files: those named, or a folder's in the order of their endings and names."""
+    """Return the files of spacecraft 1 to 3: those listed, or a folder's by ending and name."""
     if not isinstance(named, str):
         return [folder / name for name in named]
     found = (folder / named).glob("[!.]*")
@@ -37,7 +39,7 @@ def files_in(named: str | Sequence[str], folder: Path) -> list[Path]:
 
 
 def read(paths: Sequence[Path]) -> Ephemeris:
-    """At the first file's times, as far as all three reach."""
+    """Read the three spacecraft's files, at those of the first's times that all three cover."""
     tables = [_states(path) for path in paths]
     times = tables[0][:, 0]
     times = times[
@@ -51,7 +53,7 @@ def read(paths: Sequence[Path]) -> Ephemeris:
 
 
 def _states(path: Path) -> Array:
-    """Rows of time, position and velocity. Segments share their ends, which are kept once."""
+    """Read rows of TCB seconds, position (km) and velocity (km/s), with each time kept once."""
     keys, rows, in_covariance = dict[str, str](), [], False
     for number, line in enumerate(read_text(path).splitlines(), 1):
         key, is_setting, value = (part.strip() for part in line.partition("="))
@@ -73,22 +75,12 @@ def _states(path: Path) -> Array:
 
 
 def _state(words: list[str], time_system: str, where: str) -> list[float]:
+    """Convert a line's words, of which the first is a calendar date or a day of the year."""
     try:
-        moment, numbers = _moment(words[0]), list(map(float, words[1:7]))
+        moment, numbers = isoparse(words[0].rstrip("Z")), list(map(float, words[1:7]))
     except ValueError:
         numbers = []
-    if len(numbers) < 6 or not np.isfinite(numbers).all():
+    if len(numbers) < 6 or not np.isfinite(numbers).all() or moment.tzinfo:
         raise InputError(f"{where} should be a date and time, a position and a velocity")
-    second = np.timedelta64(1, "s")
-    gained = _TCB_RATE * ((moment - _TCB_ORIGIN) / second) if time_system == "TDB" else 0.0
-    return [(moment - _EPOCH) / second + gained, *numbers]
-
-
-def _moment(text: str) -> np.datetime64:
-    """A CCSDS time, whose date is a calendar's (2036-12-09) or a day of the year (2036-344)."""
-    if ordinal := re.match(r"(\d{4})-(\d{3})(?=T)", text):
-        date = np.datetime64(ordinal[1], "D") + np.timedelta64(int(ordinal[2]) - 1, "D")
-        if not str(date).startswith(ordinal[1]):
-            raise ValueError(f"{ordinal[1]} has no day {ordinal[2]}")
-        text = f"{date}{text[ordinal.end() :]}"
-    return np.datetime64(text.rstrip("Z"), "us")
+    gained = _TCB_RATE * (moment - _TCB_ORIGIN).total_seconds() if time_system == "TDB" else 0.0
+    return [(moment - _EPOCH).total_seconds() + gained, *numbers]

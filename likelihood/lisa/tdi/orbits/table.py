@@ -1,6 +1,7 @@
 """Orbits as kernels read them: a table, or none for the analytic orbit of the challenge.
 
-Axes are ecliptic, and lengths are in light seconds.
+Axes are ecliptic, lengths are in light seconds, and angles in radians. An argument `table` is
+`Orbits.table`, of shape (rows, `COLUMNS`).
 """
 
 import math
@@ -24,7 +25,7 @@ Triple = tuple[float, float, float]
 
 @dataclass(frozen=True, eq=False)
 class Orbits:
-    """The table's rows are evenly spaced. It is linear between them, and constant beyond."""
+    """Orbits at even times. They are interpolated linearly between rows, and constant beyond."""
 
     table: Array
 
@@ -33,11 +34,11 @@ class Orbits:
         return not len(self.table)
 
     def delays(self, times_seconds: Array, latitudes: Array, longitudes: Array) -> Array:
-        """How much later than the origin each wave passes the centre of the constellation."""
+        """Return `delay` in seconds for each of n waves. All arrays have shape (n,)."""
         return _delays(self.table, np.column_stack([times_seconds, latitudes, longitudes]) * 1.0)
 
     def arms(self, times_seconds: Array) -> Array:
-        """The mean light time along 12, 23 and 31, shape (3, times). They must be tabulated."""
+        """Return the tabulated light times of arms 12, 23 and 31 in seconds, shape (3, times)."""
         both_ways = self.table[:, LIGHT_TIMES:].reshape(-1, 2, 3).mean(axis=1)
         return np.array([np.interp(times_seconds, self.table[:, 0], arm) for arm in both_ways.T])
 
@@ -49,7 +50,7 @@ _light_delay_seconds = subroutine(light_delay_seconds)
 
 @inline
 def locate(table: Array, time_seconds: float) -> tuple[int, float]:
-    """The row before a time, and the share of the way to the next."""
+    """Return the row before a time, and the fraction of the way from it to the next."""
     place = (time_seconds - table[0, 0]) / (table[1, 0] - table[0, 0])
     place = min(place, len(table) - 1.000001) if place > 0 else 0.0
     return int(place), place - int(place)
@@ -57,7 +58,7 @@ def locate(table: Array, time_seconds: float) -> tuple[int, float]:
 
 @inline
 def triple(table: Array, row: int, share: float, column: int) -> Triple:
-    """Three neighbouring columns, between two rows."""
+    """Interpolate the three columns from `column` on, at the place that `locate` has given."""
     x, y, z = table[row, column], table[row, column + 1], table[row, column + 2]
     return (
         x + share * (table[row + 1, column] - x),
@@ -68,12 +69,12 @@ def triple(table: Array, row: int, share: float, column: int) -> Triple:
 
 @inline
 def dot(one: Triple, other: Triple) -> float:
+    """Return the scalar product of two vectors."""
     return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
 
 
 @subroutine
-def _across(one: Triple, other: Triple) -> Triple:
-    """The unit vector along their cross product."""
+def _unit_normal(one: Triple, other: Triple) -> Triple:
     x, y = one[1] * other[2] - one[2] * other[1], one[2] * other[0] - one[0] * other[2]
     z = one[0] * other[1] - one[1] * other[0]
     norm = math.sqrt(x * x + y * y + z * z)
@@ -93,7 +94,7 @@ def _angles(x: float, y: float, z: float) -> tuple[float, float]:
 
 @subroutine
 def delay(table: Array, time_seconds: float, latitude: float, longitude: float) -> float:
-    """One of `Orbits.delays`."""
+    """Return the Rømer delay: the seconds by which a wave passes LISA after the barycentre."""
     if not len(table):
         angle = 2 * math.pi * time_seconds / SIDEREAL_YEAR_SECONDS
         return _light_delay_seconds(math.cos(latitude), longitude, angle)
@@ -102,27 +103,29 @@ def delay(table: Array, time_seconds: float, latitude: float, longitude: float) 
 
 
 @subroutine
-def _frame(table: Array, time_seconds: float) -> tuple[Triple, Triple, Triple]:
-    """The constellation's axes: away from the Sun in its plane, ahead, and its northern pole."""
+def _lisa_frame(table: Array, time_seconds: float) -> tuple[Triple, Triple, Triple]:
+    """Return the constellation's axes: away from the Sun in its plane, ahead, and its north."""
     if not len(table):
         angle = 2 * math.pi * time_seconds / SIDEREAL_YEAR_SECONDS
         centre, pole = _direction(0.0, angle), _direction(math.pi / 2 + TILT, angle)
     else:
         row, share = locate(table, time_seconds)
         centre = triple(table, row, share, CENTRE)
-        pole = _across(triple(table, row, share, OFFSETS), triple(table, row, share, OFFSETS + 3))
+        pole = _unit_normal(
+            triple(table, row, share, OFFSETS), triple(table, row, share, OFFSETS + 3)
+        )
         if pole[2] < 0:
             pole = -pole[0], -pole[1], -pole[2]
-    ahead = _across(pole, centre)
-    return _across(ahead, pole), ahead, pole
+    ahead = _unit_normal(pole, centre)
+    return _unit_normal(ahead, pole), ahead, pole
 
 
 @subroutine
 def from_lisa(
-    table: Array, time_seconds: float, height: float, azimuth: float
+    table: Array, time_seconds: float, latitude: float, longitude: float
 ) -> tuple[float, float]:
-    """Ecliptic latitude and longitude, from those in the constellation's frame."""
-    (a, b, c), seen = _frame(table, time_seconds), _direction(height, azimuth)
+    """Convert a latitude and longitude in the LISA frame of that time to ecliptic ones."""
+    (a, b, c), seen = _lisa_frame(table, time_seconds), _direction(latitude, longitude)
     return _angles(
         dot((a[0], b[0], c[0]), seen), dot((a[1], b[1], c[1]), seen), dot((a[2], b[2], c[2]), seen)
     )
@@ -132,8 +135,8 @@ def from_lisa(
 def to_lisa(
     table: Array, time_seconds: float, latitude: float, longitude: float
 ) -> tuple[float, float]:
-    """The inverse of `from_lisa`."""
-    (a, b, c), source = _frame(table, time_seconds), _direction(latitude, longitude)
+    """Convert an ecliptic latitude and longitude to those in the LISA frame of that time."""
+    (a, b, c), source = _lisa_frame(table, time_seconds), _direction(latitude, longitude)
     return _angles(dot(a, source), dot(b, source), dot(c, source))
 
 
