@@ -12,7 +12,7 @@ from colony.compare.plot import plot_modes
 from colony.compare.store import Key, Store
 from colony.compare.trial import Trial
 from colony.runtime import startup
-from colony.session.directory import write_atomically
+from likelihood.files.atomic import write_atomically
 from likelihood.service.shipping import ship
 
 

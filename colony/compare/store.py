@@ -7,8 +7,9 @@ from pathlib import Path
 import msgspec
 
 from colony.compare.trial import Trial
-from colony.session.directory import RunDirectory, write_atomically
+from colony.session.directory import RunDirectory
 from likelihood.errors import InputError, SearchError
+from likelihood.files.atomic import write_atomically
 from likelihood.records import pack, unpack
 
 Key = tuple[str, int]

@@ -12,9 +12,10 @@ from msgspec import Struct, field
 from colony.coordination.state import Colony
 from colony.plans import Paper, Peaks, Samples, Sources
 from colony.session import format1
-from colony.session.directory import RunDirectory, write_atomically
+from colony.session.directory import RunDirectory
 from likelihood.errors import InputError
 from likelihood.feed import Inputs
+from likelihood.files.atomic import write_atomically
 from likelihood.records import Array, pack, unpack
 from likelihood.service.evaluator import Paid
 

@@ -11,9 +11,10 @@ from colony.results.result import Result, read_result
 from colony.results.samples import attach_samples
 from colony.searchfile import parse_search_file
 from colony.session import alerts, checkpoint
-from colony.session.directory import RunDirectory, write_atomically
+from colony.session.directory import RunDirectory
 from colony.session.setup import Setup, from_directory, with_all_data
 from likelihood.errors import SearchError
+from likelihood.files.atomic import write_atomically
 from likelihood.presentation import presentation_of
 
 Tell = Callable[[str], None]

@@ -1,15 +1,16 @@
 """Files of TDI time series: the LISA Data Challenge's HDF5 layouts, Mojito's, and plain tables."""
 
 import bisect
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import h5py
 import numpy as np
 
 from likelihood.errors import InputError
+from likelihood.files.atomic import write_atomically
 from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa.sampling import find_sampling
 from likelihood.lisa.tdi import selection
@@ -232,17 +233,17 @@ def write(path: Path, recording: Recording) -> None:
     rows = np.empty((count, 1), [(name, float) for name in columns])
     for name, values in columns.items():
         rows[name][:, 0] = values
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        with draft.open("w+b") as stream, h5py.File(stream, "w") as file:
+
+    def write_hdf5(stream: BinaryIO) -> None:
+        with h5py.File(stream, "w") as file:
             attributes = file.create_dataset(_SANGRIA, data=rows).attrs
             attributes.update(dt=recording.step_seconds, t0=recording.start_seconds, coord="t")
             attributes["units"] = "dimensionless"
             if recording.generation:
                 attributes[_GENERATION] = recording.generation
-        draft.replace(path)
+
+    try:
+        write_atomically(path, write_hdf5)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
-    finally:
-        draft.unlink(missing_ok=True)
     return None
