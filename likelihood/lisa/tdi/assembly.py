@@ -134,11 +134,11 @@ def _filter(step_seconds: float) -> tuple[int, Array]:
     factor = max(int(_THINNED_SECONDS / step_seconds + 1e-6), 1)
     if factor == 1:
         return 1, np.ones(1)
-    width = 2 * np.pi * (1 - _PASSED) / factor
-    half = factor * math.ceil((_STOPPED_DECIBELS - 7.95) / (2.285 * width) / 2 / factor)
-    taps = np.sinc(np.arange(-half, half + 1) / factor)
-    taps *= np.kaiser(len(taps), 0.1102 * (_STOPPED_DECIBELS - 8.7))
-    return factor, taps / taps.sum()
+    from scipy.signal import firwin, kaiserord  # It is slow to import.
+
+    count, beta = kaiserord(_STOPPED_DECIBELS, 2 * (1 - _PASSED) / factor)
+    half = factor * math.ceil((count - 1) / (2 * factor))
+    return factor, firwin(2 * half + 1, 1 / factor, window=("kaiser", beta))
 
 
 def _thinned(first: int, rows: Array, factor: int, taps: Array) -> tuple[int, Array]:
