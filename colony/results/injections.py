@@ -28,9 +28,8 @@ def compare(result: Result, problem: Problem, injections: list[dict[str, float]]
 
 
 def _point(problem: Problem, parameters: dict[str, float]) -> Array:
-    return problem.points({name: np.array([parameters[name]]) for name in problem.parameter_names})[
-        0
-    ]
+    named = {name: np.array([parameters[name]]) for name in problem.parameter_names}
+    return problem.points(named)[0]
 
 
 def _errors(mode: Mode, truth: Array, problem: Problem) -> dict[str, float]:

@@ -1,33 +1,15 @@
-"""Several modes' samples as one set, and several modes as one."""
+"""Several modes as one, where a prior has made them of one peak."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from colony.posterior.trace import CHAINS
-from colony.results.result import Mode, Result
+from colony.results.records import Record, pooled
 
 
-def pooled(modes: Sequence[Mode], shuffled: bool = True, most: float = math.inf) -> Any:
-    """As many samples of equal weight as there are without repeating one, or `most`; else None."""
-    modes = [mode for mode in modes if mode.weight and mode.named_samples and len(mode.samples)]
-    if len(modes) < 2:
-        return modes[0].samples if modes else None
-    sizes = np.array([len(mode.samples) for mode in modes])
-    weights = np.array([mode.weight for mode in modes])
-    counts = np.rint(weights / max((weights / sizes).max(), weights.sum() / most)).astype(int)
-    samples = np.concatenate(
-        [
-            mode.samples[np.linspace(0, size, count, endpoint=False).astype(int)]
-            for mode, size, count in zip(modes, sizes, counts, strict=True)
-        ]
-    )
-    return np.random.default_rng(0).permutation(samples) if shuffled else samples
-
-
-def merge(result: Result, homes: Mapping[int, int]) -> None:
+def merge(result: Record, homes: Mapping[int, int]) -> None:
     """Each mode that has a home, by their ids, gives it its weight and samples, and goes."""
     for home in result.modes:
         parts = [home, *(mode for mode in result.modes if homes.get(mode.id) == home.id)]

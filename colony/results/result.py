@@ -1,191 +1,25 @@
-"""A search's result, and its file. Reading it needs neither Ray nor the likelihood."""
+"""A search's result, and its file. Reading it needs neither Ray nor the likelihood.
+
+Matplotlib is slow to import, so the figures' modules are imported only when one is drawn.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import msgspec
-from msgspec import Struct, field
 
+from colony.results.records import FORMAT, Family, Mechanism, Mode, Record
+from colony.results.tables import as_html, as_text
 from likelihood.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 1
+__all__ = ["Family", "Mechanism", "Mode", "Result", "encode", "read_result"]
 
 
-class Mode(Struct, kw_only=True, eq=False):
-    """One peak of the likelihood. The fields from `weight` on are None until it is sampled.
-
-    Attributes:
-        id: Its number in the run, which stays the same after a resume.
-        log_likelihood: The value at the peak.
-        parameters: Where it lies, with any fixed parameters and those that follow from the rest.
-        sigma: The width of the likelihood in each free parameter, from its curvature.
-        correlations: Their matrix, in the order of `sigma`.
-        intervals: The posterior's 5%, 50% and 95% for any parameters that the model gives them
-            for, as it does for a merger that is still to come.
-        polished: False if it was not climbed to the top.
-        truth: Which injection it recovers, if they are known: "injection 1", "antipode of 1".
-        errors_sigma: How far it lies from that injection in each parameter, in `sigma`.
-        weight: Its share of the posterior; of its source's, if sources add up.
-        weight_error: The standard error of `weight`.
-        log_evidence: ln Z of its part of the posterior.
-        log_evidence_error: The standard error of `log_evidence`.
-        effective_samples: How many independent samples its chains are worth.
-        r_hat: The rank-normalised split R-hat of its chains.
-        converged: Whether its samples and weight can be trusted.
-        warning: If not, why.
-        sample_names: The columns of `samples`: the free parameters, then any that are derived.
-        samples: An array of shape (n, len(sample_names)), of equal weight, chain after chain.
-    """
-
-    id: int
-    log_likelihood: float
-    parameters: dict[str, float]
-    sigma: dict[str, float]
-    correlations: list[list[float]] = field(default_factory=list)
-    intervals: dict[str, tuple[float, float, float]] = field(default_factory=dict)
-    polished: bool = True
-    truth: str | None = None
-    errors_sigma: dict[str, float] | None = None
-    weight: float | None = None
-    weight_error: float | None = None
-    log_evidence: float | None = None
-    log_evidence_error: float | None = None
-    effective_samples: float | None = None
-    r_hat: float | None = None
-    converged: bool | None = None
-    warning: str | None = None
-    sample_names: tuple[str, ...] = ()
-    samples: Any = None
-
-    @property
-    def named_samples(self) -> dict[str, Any]:
-        """An array of samples for each parameter; empty if it was not sampled."""
-        if self.samples is None:
-            return {}
-        return dict(zip(self.sample_names, self.samples.T, strict=True))
-
-    def __repr__(self) -> str:
-        return f"Mode(log_likelihood={self.log_likelihood!r}, parameters={self.parameters!r})"
-
-
-class Family(Struct, kw_only=True, eq=False):
-    """One source, with its modes.
-
-    Attributes:
-        modes: Best first.
-        log_evidence: ln Z of its modes together, if they have a posterior to themselves.
-        log_evidence_error: The standard error of `log_evidence`.
-        flag: Why it is not taken for a source.
-    """
-
-    modes: list[Mode]
-    log_evidence: float | None = None
-    log_evidence_error: float | None = None
-    flag: str | None = None
-
-    @property
-    def samples(self) -> Any:
-        """Its modes' samples together, shape (n, d), of equal weight; None if there are none."""
-        from colony.results.pooling import pooled
-
-        return pooled(self.modes)
-
-    @property
-    def sample_names(self) -> tuple[str, ...]:
-        """The columns of `samples`."""
-        return max((mode.sample_names for mode in self.modes), default=())
-
-
-class Mechanism(Struct, kw_only=True):
-    """What one mechanism of the search has done.
-
-    Attributes:
-        acts: The jobs that it began, the orders that it gave, and its steps that took effect.
-        evaluations: Its cost, with the climbs that it began.
-        modes: The ids of those whose cluster it founded, or gave a fitter elite.
-    """
-
-    acts: int = 0
-    evaluations: int = 0
-    modes: list[int] = field(default_factory=list)
-
-
-class Result(Struct, kw_only=True, eq=False):
-    """What a search found. It prints as tables, and a notebook shows it with a figure.
-
-    Attributes:
-        format: That of its file, `result.json`.
-        evaluations: Of the likelihood, for the search and the posterior together.
-        stop_reason: One of converged, max_evaluations, max_seconds, stopped, error, running, or
-            no_finite_value.
-        families: The sources, best first. Each peak of a plain function is one.
-        flagged: What fits like a source, but is not taken for one.
-        log_evidence: ln Z, if the posterior was sampled.
-        log_evidence_error: The standard error of `log_evidence`.
-        seed: The one given, or the one drawn.
-        seconds: Wall time, over all sittings.
-        nan_evaluations: How often the likelihood was NaN.
-        minus_infinity_evaluations: How often it was −inf.
-        set_aside: Points that kept crashing or hanging a worker, and count as −inf.
-        warnings: What to know before trusting it.
-        missed_basin: The largest share of the prior that the basin of an unfound peak that matters
-            could have, at 95% confidence. None unless a search for plain peaks has converged.
-        roughness: The numerical scatter of the likelihood at the best mode, if any was found.
-        posterior_wanted: Whether samples were asked for.
-        additive: Whether the families are sources that add up, each with a posterior of its own.
-        columns: The model's headings for further parameters in the table of peaks.
-        notes: What the model said of its data, such as its gaps and its noise.
-        tables: What else it found there, by name: a list of rows, such as `"glitches"`.
-        mechanisms: A `Mechanism` for each that was in force or has acted, by name.
-        data_end_seconds: In a run that follows its data, the end of what has been searched.
-        error: Why it failed, if `stop_reason` is error.
-    """
-
-    format: int = FORMAT
-    evaluations: int
-    stop_reason: str
-    families: list[Family]
-    flagged: list[Family] = field(default_factory=list)
-    log_evidence: float | None = None
-    log_evidence_error: float | None = None
-    seed: int = 0
-    seconds: float = 0.0
-    nan_evaluations: int = 0
-    minus_infinity_evaluations: int = 0
-    set_aside: list[dict[str, float]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    missed_basin: float | None = None
-    roughness: float | None = None
-    posterior_wanted: bool = False
-    additive: bool = False
-    columns: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    tables: dict[str, list[dict[str, float | str | None]]] = field(default_factory=dict)
-    mechanisms: dict[str, Mechanism] = field(default_factory=dict)
-    data_end_seconds: float | None = None
-    error: str | None = None
-
-    @property
-    def modes(self) -> list[Mode]:
-        """The modes of all families, best first."""
-        modes = (mode for family in self.families for mode in family.modes)
-        return sorted(modes, key=lambda mode: -mode.log_likelihood)
-
-    @property
-    def samples(self) -> Any:
-        """All modes' samples together, shape (n, d), of equal weight; None if there are none.
-
-        Sources that add up each get the same share. Take one's own from its `Family`.
-        """
-        return Family(modes=self.modes).samples
-
-    @property
-    def sample_names(self) -> tuple[str, ...]:
-        """The columns of `samples`."""
-        return Family(modes=self.modes).sample_names
+class Result(Record, kw_only=True, eq=False):
+    __doc__ = Record.__doc__
 
     def plot(self) -> "Figure":
         """A corner plot of the samples, or without any a figure of the modes.
@@ -205,13 +39,10 @@ class Result(Struct, kw_only=True, eq=False):
         return pyplot.figure(FigureClass=lambda **_: plate.figure)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
-        from colony.results.tables import as_text
-
         return as_text(self)
 
     def _repr_html_(self) -> str:
         from colony.results.report.glance import as_image
-        from colony.results.tables import as_html
 
         return as_html(self) + as_image(self)
 

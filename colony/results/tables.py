@@ -13,7 +13,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from colony.results.result import Mode, Result
+from colony.results.records import Mode, Record
 from likelihood.files.text import printable
 
 Rows = list[list[str]]
@@ -37,7 +37,7 @@ STOPS = {
 CUT_SHORT = ("max_evaluations", "max_seconds", "stopped", "error", "interrupted")
 
 
-def headline(result: Result) -> str:
+def headline(result: Record) -> str:
     families, modes = len(result.families), len(result.modes)
     found = counted(modes, "mode")
     if families != modes or result.additive:
@@ -52,7 +52,7 @@ def headline(result: Result) -> str:
     return f"Warning: {'; '.join(said)}. {line}" if (said := _shortfalls(result)) else line
 
 
-def _shortfalls(result: Result) -> list[str]:
+def _shortfalls(result: Record) -> list[str]:
     """Why it is not the whole answer, in so few words that they fit on the first line."""
     said = []
     dead = result.nan_evaluations + result.minus_infinity_evaluations
@@ -85,7 +85,7 @@ def with_error(value: float, error: float | None) -> str:
     return f"{value:.{min(digits, 15)}e} ± {error:.1e}"
 
 
-def labelled(result: Result, most: int | None = None) -> list[tuple[str, Mode]]:
+def labelled(result: Record, most: int | None = None) -> list[tuple[str, Mode]]:
     """Each mode with its label: 2.1 is the best mode of the second source.
 
     If there are more than `most`, every source shows one mode before any shows two.
@@ -100,7 +100,7 @@ def labelled(result: Result, most: int | None = None) -> list[tuple[str, Mode]]:
 
 
 def tables(
-    result: Result, most: int = MOST_MODES, most_parameters: int = MOST_PARAMETERS
+    result: Record, most: int = MOST_MODES, most_parameters: int = MOST_PARAMETERS
 ) -> dict[str, Rows]:
     """Those that apply, by title."""
     modes = labelled(result, most)
@@ -169,7 +169,7 @@ def _number(value: float | None, form: str) -> str:
 
 
 def notes(
-    result: Result, most: int = MOST_MODES, most_parameters: int = MOST_PARAMETERS
+    result: Record, most: int = MOST_MODES, most_parameters: int = MOST_PARAMETERS
 ) -> list[str]:
     """What the tables leave out, and what the user should know before trusting them."""
     modes, lines = labelled(result, most), []
@@ -198,7 +198,7 @@ def notes(
     return lines + result.warnings + [f"It failed because {result.error}"] * bool(result.error)
 
 
-def as_text(result: Result, width: int | None = None) -> str:
+def as_text(result: Record, width: int | None = None) -> str:
     """No line is wider than `width`, which by default is the terminal's."""
     width = max(width or shutil.get_terminal_size((120, 0)).columns, 20)
     blocks = [textwrap.fill(headline(result), width)]
@@ -238,7 +238,7 @@ def rendered(table: RenderableType, width: int) -> str:
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip("\n")
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Record) -> str:
     parts = [f"<p>{escape(headline(result))}</p>"]
     for title, (header, *rows) in tables(result).items():
         head = "".join(f"<th>{escape(cell)}</th>" for cell in header)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from typing import NamedTuple
@@ -38,11 +38,19 @@ class Gallery:
 def paint(run: Run, hurried: Callable[[], bool]) -> Gallery:
     gallery = Gallery()
     for chart in _charts(run):
-        gallery.cut_short = gallery.cut_short or hurried()
-        if gallery.cut_short:
-            break
+        if hurried():
+            return replace(gallery, cut_short=True)
         try:
-            _paint_chart(gallery, chart, run, hurried)
+            # Matplotlib takes half a second to import, which a run in a hurry must not pay.
+            from likelihood.canvas import as_svg, house_style
+
+            with house_style():
+                for figure, title, caption, variant, folded in chart.plates(run.findings):
+                    if hurried():
+                        return replace(gallery, cut_short=True)
+                    stem = f"{chart.name}-{variant}" if variant else chart.name
+                    name, svg = re.sub(r"[^\w.-]", "_", stem) + ".svg", as_svg(figure)
+                    gallery.pictures += [Picture(chart.section, name, title, caption, folded, svg)]
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             gallery.failures.append(f"The {chart.name} figure could not be drawn ({cause}).")
@@ -66,17 +74,3 @@ def _charts(run: Run) -> list[Chart]:
     own = run.presentation.charts
     placing = [chart for chart in own if chart.section == PLACES] or charts[:1]
     return [*placing, *(chart for chart in (*own, *charts) if chart.section != PLACES)]
-
-
-def _paint_chart(gallery: Gallery, chart: Chart, run: Run, hurried: Callable[[], bool]) -> None:
-    # Matplotlib takes half a second to import, which a run in a hurry must not pay.
-    from likelihood.canvas import as_svg, house_style
-
-    with house_style():
-        for figure, title, caption, variant, folded in chart.plates(run.findings):
-            if hurried():
-                gallery.cut_short = True
-                return
-            stem = re.sub(r"[^\w.-]", "_", f"{chart.name}-{variant}" if variant else chart.name)
-            picture = Picture(chart.section, f"{stem}.svg", title, caption, folded, as_svg(figure))
-            gallery.pictures.append(picture)

@@ -3,14 +3,14 @@
 import base64
 from html import escape
 
+from colony.results.records import Record
 from colony.results.report.figures import corner, modes
 from colony.results.report.run import Run
-from colony.results.result import Result
 from likelihood.canvas import as_svg, house_style
 from likelihood.presentation import Plate
 
 
-def glance(result: Result) -> Plate | None:
+def glance(result: Record) -> Plate | None:
     """The samples; or the modes side by side; or a single mode's Gaussian. None without modes."""
     run = Run(name="", result=result, settings={}, versions={})
     plate = next(corner.plates(run), None)
@@ -19,7 +19,7 @@ def glance(result: Result) -> Plate | None:
     return plate or next(modes.plates(run), None)
 
 
-def as_image(result: Result) -> str:
+def as_image(result: Record) -> str:
     """That figure as HTML for a notebook."""
     with house_style():
         if (plate := glance(result)) is None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from colony.coordination.state import Colony
-from colony.results.result import Family, Result
+from colony.results.records import Family, Record
 from colony.results.tables import labelled
 from likelihood.alert import Alert
 from likelihood.presentation import Finding, Findings, Presentation, columns
@@ -20,7 +20,7 @@ class Run:
     """Whatever is None is not at hand, and the figures that need it are left out."""
 
     name: str
-    result: Result
+    result: Record
     settings: dict[str, Any]
     """The tables of a search file."""
     versions: dict[str, str]

@@ -14,9 +14,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from colony.results.pooling import pooled
+from colony.results.records import Mode, pooled
 from colony.results.report.run import Run
-from colony.results.result import Mode
 from colony.results.tables import labelled, with_error
 from likelihood.canvas import GREY, INK, PALE, WIDTH_INCHES, colour, short
 from likelihood.presentation import Plate
