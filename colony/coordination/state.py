@@ -1,12 +1,14 @@
 """The coordinator's state, which is also the body of a checkpoint."""
 
+import math
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import Struct, field
 
-from colony.coordination.archive import Archive
+from colony.coordination.archive import Archive, Archived
 from colony.coordination.history import Discovery, History
 from colony.evolution.organisms import Organisms
 from colony.evolution.rules import Rules
@@ -17,26 +19,81 @@ from colony.protocol.messages import Assign, Order, Report, Slot
 from colony.refinement.peak import Peak
 from likelihood.problem import Region, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import Tally
+from likelihood.service.evaluator import Tally, View
 
 
-class Plan(Protocol):
-    """What to do next. A plan is a record of its own state, and is saved with the colony."""
+class Finding(NamedTuple):
+    """A family of modes, best first."""
 
-    stage: ClassVar[Literal["search", "posterior"]]
+    modes: list[Archived]
+    signals: Array = View().signals
+    """Those of all sources, if they are subtracted."""
+    place: int | None = None
+    """Of its own among them."""
+    is_open: bool = True
+    """False if it is not refitted to the present data."""
 
     @property
-    def waiting(self) -> Sequence[object]:
-        """The work that has no actor yet."""
+    def signal(self) -> Array | None:
+        return None if self.place is None else self.signals[self.place]
 
+    @property
+    def others(self) -> Array:
+        """The signals that were subtracted when it was fitted."""
+        if self.place is None or len(self.signals) == 1:
+            return View().signals
+        return np.delete(self.signals, self.place, axis=0)
+
+
+class Plan(Struct, eq=False, kw_only=True):
+    """What to do next. A plan is a record of its own state, and is saved with the colony."""
+
+    stage: ClassVar[Literal["search", "posterior"]] = "search"
+
+    waiting: Sequence[object] = ()
+    """The work that has no actor yet."""
+    budget: float = math.inf
+    """The evaluations that the stage may come to."""
+
+    @abstractmethod
     def next_job(self, colony: "Colony") -> Job | None:
-        """The job for a free actor. The stage ends when no actor has one."""
+        """Give the job for a free actor. The stage ends when no actor has one."""
 
+    @abstractmethod
     def accept(self, colony: "Colony", outcome: Any) -> None:
         """Take in what one of its jobs has come to, or the founders that a policy offers."""
 
+    def awaits(self, origin: str) -> bool:
+        """Tell whether a cluster that this mechanism has founded is still without an actor."""
+        return False
 
-P = TypeVar("P", covariant=True)
+    def findings(self, colony: "Colony") -> list[Finding]:
+        """List the families of modes that would be reported now."""
+        return []
+
+    def unfinished(self, colony: "Colony") -> Iterator[tuple[float, Array]]:
+        """Yield the best value and point of each climb or survey that has not ended."""
+        yield from ()
+
+    def ending(self, colony: "Colony", cut: str | None) -> str:
+        """Give the reason for stopping. `cut` is what has cut the stage short, if anything has."""
+        is_finite = colony.tally.nan + colony.tally.minus_infinity < colony.tally.evaluations
+        return cut or ("converged" if is_finite else "no_finite_value")
+
+    def version(self, colony: "Colony") -> object:
+        """Give a value that changes whenever the modes must be sampled anew."""
+        return colony.archive.revision
+
+    def matters(self, colony: "Colony", peak: Archived | Peak) -> bool:
+        """Tell whether a peak is worth polishing in full, and a reason to look for more."""
+        return True
+
+    def missed_basin(self) -> float | None:
+        """Give the share of the prior that an unfound peak's basin could have, if that is known."""
+        return None
+
+
+P = TypeVar("P", bound=Plan, covariant=True)
 
 
 class Post(Struct, eq=False):

@@ -79,11 +79,9 @@ def fenced(cluster: Cluster, colony: Colony) -> Cluster:
     apart = _distances(known.points, known.points, space) > BESIDE * distances[:, None]
     kept = np.flatnonzero((apart | ~np.tri(len(apart), k=-1, dtype=bool)).all(axis=1))[:MOST_TABOOS]
     radii = colony.rng.uniform(*TABOO_SHARE) * distances[kept] * space.dimension**0.5
-    return (
-        replace(cluster, taboo=Taboo(known.points[kept], radii))
-        if len(kept) and colony.rules.local_priors
-        else cluster
-    )
+    if len(kept) and colony.rules.local_priors:
+        return replace(cluster, taboo=Taboo(known.points[kept], radii))
+    return cluster
 
 
 def _pioneer(colony: Colony, purpose: Purpose) -> Seed:

@@ -1,17 +1,15 @@
 """The plan of the posterior stage: sample each group of modes, one job a group."""
 
-from typing import ClassVar, Literal
+from msgspec import field
 
-from msgspec import Struct, field
-
-from colony.coordination.state import Colony
+from colony.coordination.state import Colony, Plan
 from colony.posterior import Sampled, Sampling
 
 
-class Samples(Struct, eq=False, tag="samples"):
+class Samples(Plan, eq=False, tag="samples"):
     """It gets a colony of its own, so the search's is left as it is and can go on."""
 
-    stage: ClassVar[Literal["search", "posterior"]] = "posterior"
+    stage = "posterior"
 
     waiting: list[Sampling]
     budget: float

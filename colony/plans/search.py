@@ -1,18 +1,17 @@
 """What the plans of a search share: a queue, and the way from a peak to the archive."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar
 
 import numpy as np
-from msgspec import Struct, field
+from msgspec import field
 from msgspec.structs import replace
 
 from colony.coordination.archive import Archived
 from colony.coordination.families import families
-from colony.coordination.state import Colony
-from colony.evolution.founding import Founders, Founding, Group
+from colony.coordination.state import Colony, Finding, Plan
+from colony.evolution.founding import Founding, Group
 from colony.evolution.mechanisms import ALTRUISM, PRIOR_SHARING
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
@@ -49,39 +48,13 @@ CLEAR_LEAD = 0.1
 """Unfinished work is reported if it is this far above the archive, and so is no known mode."""
 
 
-class Finding(NamedTuple):
-    """A family of modes, best first."""
+class Search(Plan, eq=False, kw_only=True):
+    """A plan that fills the archive with modes."""
 
-    modes: list[Archived]
-    signals: Array = View().signals
-    """Those of all sources, if they are subtracted."""
-    place: int | None = None
-    """Of its own among them."""
-    is_open: bool = True
-    """False if it is not refitted to the present data."""
-
-    @property
-    def signal(self) -> Array | None:
-        return None if self.place is None else self.signals[self.place]
-
-    @property
-    def others(self) -> Array:
-        """The signals that were subtracted when it was fitted."""
-        if self.place is None or len(self.signals) == 1:
-            return View().signals
-        return np.delete(self.signals, self.place, axis=0)
-
-
-class Search(Struct, eq=False, kw_only=True):
-    """A `Plan` that fills the archive."""
-
-    stage: ClassVar[Literal["search", "posterior"]] = "search"
     defaults: ClassVar[Rules] = Rules()
     policies: ClassVar[tuple[str, ...]] = (ALTRUISM, PRIOR_SHARING)
     """Of migration, unless the user names others."""
 
-    budget: float = math.inf
-    """The evaluations that the search may come to."""
     waiting: list[Seed | Job] = field(default_factory=list)
 
     @classmethod
@@ -102,19 +75,12 @@ class Search(Struct, eq=False, kw_only=True):
             reasons["min_clusters"] = "recluster is false"
         return reasons | dict.fromkeys(() if rules.iterations else EVOLUTION, "iterations is 0")
 
-    @abstractmethod
-    def next_job(self, colony: Colony) -> Job | None: ...
-
-    @abstractmethod
-    def accept(self, colony: Colony, outcome: Founders | Peak) -> None: ...
-
     def start(self, traits: Traits) -> None:
         """Queue a climb from each place that the user holds to be worth one."""
         for point in () if traits.starts is None else traits.starts:
             self.waiting.append(seed_at(point, Purpose(), START_SCALE * traits.space.widths))
 
     def awaits(self, origin: str) -> bool:
-        """Whether a cluster that this mechanism has founded is still without an actor."""
         return any(isinstance(job, Seed) and job.purpose.origin == origin for job in self.waiting)
 
     def origins(self, colony: Colony) -> list[str | None]:
@@ -122,43 +88,19 @@ class Search(Struct, eq=False, kw_only=True):
         jobs = (*colony.jobs(), *self.waiting[: colony.capacity])
         return [job.purpose.origin for job in jobs if isinstance(job, Seed | Cluster | Sharing)]
 
-    def ending(self, colony: Colony, cut: str | None) -> str:
-        """The reason for stopping, given what has cut the search short, if anything has."""
-        if (
-            cut is None
-            and colony.tally.nan + colony.tally.minus_infinity >= colony.tally.evaluations
-        ):
-            return "no_finite_value"
-        return cut or "converged"
-
-    def version(self, colony: Colony) -> object:
-        """Samples stay good for as long as this stays the same."""
-        return colony.archive.revision
-
-    def matters(self, colony: Colony, peak: Archived | Peak) -> bool:
-        """Whether a peak is worth polishing in full, and a reason to look for more."""
-        return True
-
-    def missed_basin(self) -> float | None:
-        """The share of the prior that an unfound peak's basin could have, if that is known."""
-        return None
-
     def findings(self, colony: Colony) -> list[Finding]:
-        """What would be reported now, with the best unfinished work if that beats the archive."""
+        """The best unfinished work counts as a mode too, if it beats the archive."""
         modes = colony.archive.modes
         bar = modes[0].value + CLEAR_LEAD if modes else -np.inf
         value, point = max(self.unfinished(colony), key=lambda each: each[0], default=(bar, None))
         if value > bar and point is not None:
             as_wide_as_the_prior = np.diag(colony.traits.space.widths / np.sqrt(12))
-            rough = Archived(
-                colony.archive.next_id, point, float(value), as_wide_as_the_prior, np.inf
-            )
-            modes = [rough, *modes]
+            number = colony.archive.next_id
+            modes = [Archived(number, point, float(value), as_wide_as_the_prior, np.inf), *modes]
         groups = families([mode.point for mode in modes], colony.traits)
         return [Finding([modes[i] for i in group]) for group in groups]
 
     def unfinished(self, colony: Colony) -> Iterator[tuple[float, Array]]:
-        """The best value and point of each piece of work that is under way or waiting."""
         groups: list[Group] = []
         for job in (*colony.jobs(), *self.waiting):
             if isinstance(job, Cluster) and len(job.organisms):

@@ -39,9 +39,8 @@ class Swarm(Struct):
     highest_shared: float = -math.inf
 
     def affords(self, colony: Colony, mechanism: str, more: float = 0.0) -> bool:
-        return colony.within_share(
-            mechanism, SHARES[mechanism] + more, self.earned.get(mechanism, 0.0)
-        )
+        earned = self.earned.get(mechanism, 0.0)
+        return colony.within_share(mechanism, SHARES[mechanism] + more, earned)
 
     def reward(self, mode: Archived, evaluations: int) -> None:
         """For a find that has come after so many evaluations without one."""
@@ -57,13 +56,11 @@ class Swarm(Struct):
     def sharing(self, colony: Colony) -> Sharing | None:
         """The lines through the best mode that has not had them, if they are due."""
         owed, archive = self.owes_sharing(colony), colony.archive
-        if not owed and not (
-            PRIOR_SHARING in colony.policies and self.affords(colony, PRIOR_SHARING)
-        ):
+        is_affordable = PRIOR_SHARING in colony.policies and self.affords(colony, PRIOR_SHARING)
+        if not (owed or is_affordable):
             return None
-        draws = int(
-            np.clip(LINES_SHARE * colony.tally.evaluations, FEWEST_ALLOWED, MOST_LINE_DRAWS)
-        )
+        share = LINES_SHARE * colony.tally.evaluations
+        draws = int(np.clip(share, FEWEST_ALLOWED, MOST_LINE_DRAWS))
         due = (mode for mode in archive.modes if FINER * self.shared.get(mode.id, 0) <= draws)
         if (mode := archive.modes[0] if owed else next(due, None)) is None:
             return None
