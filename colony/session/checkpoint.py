@@ -10,13 +10,13 @@ from msgspec import Struct
 
 from colony.coordination.state import Colony
 from colony.plans import Paper, Peaks, Samples, Sources
-from colony.session import format1
 from colony.session.directory import RunDirectory, write_atomically
+from colony.session.upgrades import upgrade
 from likelihood.errors import InputError
 from likelihood.records import Array, pack, unpack
 from likelihood.service.evaluator import Paid
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Checkpoint(Struct, eq=False):
@@ -69,7 +69,8 @@ def load(directory: RunDirectory, warn: Callable[[str], None]) -> Checkpoint | N
     failures = []
     for path in directory.checkpoint, directory.previous_checkpoint:
         try:
-            checkpoint = unpack(_upgraded(_opened(path)), Checkpoint)
+            envelope = _opened(path)
+            checkpoint = unpack(upgrade(envelope.body, envelope.format), Checkpoint)
         except FileNotFoundError:
             continue
         except (_Damaged, msgspec.MsgspecError) as error:
@@ -93,10 +94,6 @@ def _opened(path: Path) -> _Envelope:
     if envelope.format > FORMAT:
         raise InputError(f"{path} was written by a later release of cosmic-swarms")
     return envelope
-
-
-def _upgraded(envelope: _Envelope) -> bytes:
-    return envelope.body if envelope.format == FORMAT else format1.upgrade(envelope.body)
 
 
 def _is_sound(path: Path) -> bool:

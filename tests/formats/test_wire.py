@@ -107,7 +107,7 @@ def test_a_new_checkpoint(tmp_path, monkeypatch):
         himmelblau, SQUARE, vectorized=True, runtime="inline", seed=1, patience=2, out=tmp_path
     )
     number, body = read_checkpoint(tmp_path / "checkpoint.msgpack")
-    assert (number, body["search"]["plan"]["type"]) == (2, "peaks")
+    assert (number, body["search"]["plan"]["type"]) == (3, "peaks")
     assert_peaks([mode["point"] for mode in body["search"]["archive"]["modes"]], HIMMELBLAU_PEAKS)
 
 

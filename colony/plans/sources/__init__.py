@@ -8,8 +8,7 @@ No step waits for the whole colony, only for louder work within the problem's `r
    nearest sources, in case one is a poor fit of the same signal; if it is entangled with one,
    that source is searched for afresh. A candidate that outlasts this becomes a source. A peak
    that is only the remnant of a source, which the model fits badly, is no candidate.
-3. A source tries the problem's alternative fits, or else its symmetry jumps. It is refitted
-   whenever a neighbour's signal changes.
+3. A source goes through the phases in `life.py`, which find its modes and keep it well fitted.
 4. A quiet region is surveyed again, until that has given nothing `patience` times.
 5. In the end a faint source beside a loud one must show that it is no piece of that.
 """
@@ -26,9 +25,9 @@ from colony.plans.search import Finding
 from colony.plans.seeds import Seed
 from colony.plans.sources.admission import accept_rival, judge, retry_pieces
 from colony.plans.sources.carrying import carry_over, refine_next
-from colony.plans.sources.fitting import accept_mode, finish_minor_modes, tend
+from colony.plans.sources.fitting import accept_mode, advance, finish_minor_modes
 from colony.plans.sources.places import is_open
-from colony.plans.sources.state import Candidate, SourceColony, State, Version
+from colony.plans.sources.state import Candidate, SourceColony, State
 from colony.plans.sources.work import Agenda, Work, ready, survey_of
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
@@ -67,11 +66,11 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
 
     def accept(self, colony: SourceColony, outcome: Founders | Peak) -> None:
         if (source := self.source(outcome.purpose.source)) is not None:
-            self.to_tend().add(source.id)
+            self.due.add(source.id)
         if isinstance(outcome, Founders):
             self.waiting += [Seed(group, outcome.purpose) for group in outcome.groups]
             if source is not None and outcome.purpose.kind == "jump":
-                source.has_alternatives = bool(outcome.groups)
+                source.phase = "reappraised" if outcome.groups else "likely_jumps"
         elif outcome.purpose.kind in ("explore", "confirm"):
             if outcome.measured and not outcome.remnant and outcome.value > colony.traits.threshold:
                 self.candidates.append(Candidate(outcome))
@@ -97,11 +96,11 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
 
 def _plan(colony: SourceColony) -> None:
     plan, agenda = colony.plan, Agenda(colony)
-    for number in sorted(plan.to_tend()):
+    for number in sorted(plan.due):
         if (source := plan.source(number)) is not None and is_open(colony, source):
-            tend(colony, source, agenda)
+            advance(colony, source, agenda)
         else:
-            plan.to_tend().discard(number)
+            plan.due.discard(number)
     for candidate in sorted(plan.candidates, key=lambda each: -each.peak.value):
         judge(colony, candidate, agenda)
     if not plan.carried and not any(ready(colony)):
@@ -128,8 +127,7 @@ def _survey_a_quiet_region(colony: SourceColony, agenda: Agenda) -> None:
 
 def _launch(colony: SourceColony, seed: Seed) -> Cluster:
     source = colony.plan.source(seed.purpose.source) if seed.purpose.kind == "jump" else None
-    data = source and source.jumping_on
-    data = data or Version(len(colony.plan.edits), colony.plan.signals(without=seed.purpose.source))
+    data = (source and source.jumping_on) or colony.plan.seen_by(seed.purpose.source)
     purpose = replace(seed.purpose, version=data.number)
     modes = colony.archive.of(purpose.source) if purpose.kind in ("jump", "refit") else []
     known = colony.archive.as_known([mode for mode in modes if mode.id != purpose.mode])

@@ -1,30 +1,14 @@
 """How a candidate becomes a source, or shows that a source was a poor fit."""
 
-from functools import partial
-
 import numpy as np
 
 from colony.evolution.mechanisms import JUMPS
 from colony.evolution.purpose import Purpose
 from colony.plans.seeds import seeds_of_jumps
-from colony.plans.sources.fitting import (
-    CLEAR_GAIN,
-    dismiss,
-    note_edit,
-    overshadow,
-    tend,
-    unsettle_neighbours,
-)
-from colony.plans.sources.places import (
-    coordinate,
-    disturbed,
-    gap,
-    is_open,
-    neighbours,
-    regions_near,
-    span_of,
-)
-from colony.plans.sources.state import Candidate, Source, SourceColony
+from colony.plans.sources.fitting import CLEAR_GAIN, advance, dismiss, renew_refits, subtract
+from colony.plans.sources.life import Source
+from colony.plans.sources.places import coordinate, disturbed, gap, is_open, neighbours
+from colony.plans.sources.state import Candidate, SourceColony
 from colony.plans.sources.work import Agenda, claim_of, queue, survey_of
 from colony.refinement.peak import Peak
 
@@ -32,19 +16,20 @@ CONTESTED = 2
 """How many of the nearest sources a candidate contests."""
 ENTANGLED = 1.5
 """A candidate that grows this much when a source is put back may be what that source left."""
-MOST_REVIEWS = 3
-"""Of one source. Each costs a survey, and two entangled sources could ask for ever."""
 CLEARLY_LOUDER = 1.1
-"""With less, two sources whose fits shift each other might take turns for ever."""
+"""At `max_modes`, a candidate must be this many times as high as the source that it replaces."""
 SIDE_PEAK_WIDTHS = 10
 """A source's side peaks lie within this many family widths of it."""
-USUAL_DISMISSALS, TENURE_GAIN = 2, 8.0
-"""So many at one place are common. Each further one multiplies what a rival must gain by this."""
+USUAL_DISMISSALS, TURNOVER_FACTOR = 2, 8.0
+"""Where more sources than this have been dismissed, no template fits the data well, and poor fits
+could replace each other for ever. So a source there prompts no new surveys, and each further
+dismissal multiplies by this factor the log-likelihood by which a rival must beat it."""
 PIECE_SHARE, TWIN_WIDTHS = 0.05, 2
 """A source this much fainter than one that near may be a piece of it; so may any this close."""
 
 
 def judge(colony: SourceColony, candidate: Candidate, agenda: Agenda) -> None:
+    """Once no louder work is near, confirm a candidate, let it contest a source, or admit it."""
     peak, traits = candidate.peak, colony.traits
     here = coordinate(colony, peak.point)
     if any(work.value > peak.value for work in agenda.near(here, here)):
@@ -76,14 +61,15 @@ def retry_pieces(colony: SourceColony) -> None:
     Two fits that share one signal hold each other in place, so no refit of either would part them.
     """
     width = SIDE_PEAK_WIDTHS * colony.traits.family_width
-    for source in list(filter(partial(is_open, colony), colony.plan.sources)):
+    for source in [each for each in colony.plan.sources if is_open(colony, each)]:
         head, here = colony.archive.of(source.id)[0], coordinate(colony, source.signal)
         for distance, host in neighbours(colony, here, width):
             share = 1.0 if distance < TWIN_WIDTHS * colony.traits.family_width else PIECE_SHARE
-            is_due = not (host.retrials or source.tenure)
+            is_due = host.may("retrial") and not source.turnover
             if is_due and head.value < share * colony.archive.of(host.id)[0].value:
-                host.retrials, host.reviews = host.retrials + 1, 0
-                unsettle_neighbours(colony, here)
+                host.attempt("retrial")
+                host.renew("review")
+                renew_refits(colony, here)
                 _give_back(colony, source)
                 break
 
@@ -97,7 +83,7 @@ def _give_back(colony: SourceColony, source: Source) -> None:
 
 
 def _make_room(colony: SourceColony, peak: Peak) -> bool:
-    """Whether there is room for another source. The faintest gives way to a clearly louder one."""
+    """Tell whether another source has room. The faintest gives way to a clearly louder one."""
     sources, most = colony.plan.sources, colony.rules.max_modes
     if len(sources) < most:
         return True
@@ -112,7 +98,7 @@ def _make_room(colony: SourceColony, peak: Peak) -> bool:
 
 
 def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: float) -> None:
-    """A runner-up near a source may be another side peak, whose jumps reach the true one."""
+    """Try the jumps of a runner-up near a source: from a side peak they may reach the true one."""
     close = distance < SIDE_PEAK_WIDTHS * colony.traits.family_width
     loud = peak.value > colony.archive.of(source)[0].value / 2
     if close and loud and peak.jumps is not None and colony.rules.antipodal:
@@ -124,25 +110,19 @@ def _follow_side_peak(colony: SourceColony, peak: Peak, source: int, distance: f
 def _admit(colony: SourceColony, peak: Peak, agenda: Agenda) -> None:
     assert peak.signal is not None
     source = Source(len(colony.plan.edits), peak.signal, peak.jumps)
-    source.reappraised = source.has_alternatives = peak.purpose.only_fit
-    here = coordinate(colony, peak.point)
-    gaps = gap(colony, np.array(colony.plan.dismissals), here)
+    if peak.purpose.only_fit or colony.traits.alternatives_cost:
+        source.phase = "reappraised" if peak.purpose.only_fit else "new"
+    gaps = gap(colony, np.array(colony.plan.dismissals), coordinate(colony, peak.point))
     dismissed = int((gaps <= SIDE_PEAK_WIDTHS * colony.traits.family_width).sum())
-    source.tenure = max(dismissed - USUAL_DISMISSALS, 0)
-    colony.plan.add(source)
-    colony.enter(peak, source.id)
-    note_edit(colony, source)
-    overshadow(colony, peak.value)
-    for region in [] if source.tenure else regions_near(colony, here).tolist():
-        colony.plan.count_surveys(colony, region, 0)
-    unsettle_neighbours(colony, here)
-    tend(colony, source, agenda)
+    source.turnover = max(dismissed - USUAL_DISMISSALS, 0)
+    subtract(colony, source, peak)
+    advance(colony, source, agenda)
 
 
 def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
-    """A rival that explains more of the same data takes the source's place."""
+    """Put a rival in a source's place, if it explains more of the same data."""
     head = colony.archive.of(source.id)[0]
-    lead = CLEAR_GAIN * TENURE_GAIN**source.tenure + max(1e-6 * head.value, head.tolerance)
+    lead = CLEAR_GAIN * TURNOVER_FACTOR**source.turnover + max(1e-6 * head.value, head.tolerance)
     if peak.measured and peak.value > head.value + lead:
         _give_back(colony, source)
         _admit(colony, peak, Agenda(colony))
@@ -155,13 +135,12 @@ def _review(colony: SourceColony, source: Source, challenger: float) -> None:
 
     One survey often misses its true peak, so the candidate of this value contests it again.
     """
-    if source.reviews + source.tenure >= MOST_REVIEWS:
+    if not source.may("review", reserve=source.turnover):
         return
-    source.reviews += 1
+    source.attempt("review")
     for candidate in colony.plan.candidates:
         candidate.contested &= candidate.peak.value != challenger
     here, purpose = coordinate(colony, source.signal), Purpose("review", source.id)
-    for region in colony.regions:
-        low, high = span_of(colony, region)
+    for region, (low, high, _) in zip(colony.regions, colony.plan.regions(colony), strict=True):
         if low <= here <= high:
             colony.plan.waiting.append(survey_of(colony, region, purpose))

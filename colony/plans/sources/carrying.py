@@ -8,8 +8,6 @@ A passing disturbance can cost a source its place, and a survey may find only it
 that is lost is tried once more from its last good fit.
 """
 
-from functools import partial
-
 from colony.coordination.archive import Archived
 from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
@@ -23,19 +21,17 @@ from likelihood.service.evaluator import View
 
 
 def carry_over(colony: SourceColony, traits: Traits, since: float, until: float) -> None:
-    """Sources before `since` on the family axis are closed, and those after `until` rest.
-
-    No actor may have a job.
-    """
+    """Put back the sources from `since` to `until`, and let the others rest. No job may be out."""
     plan = colony.plan
     lost = [mode for mode in _lost(colony) if coordinate(colony, mode.point) >= since]
     colony.traits, plan.horizon, plan.waiting, plan.candidates = traits, since, [], []
     plan.forget_regions()
-    for source in plan.sources:
-        source.rests = coordinate(colony, source.signal) > until
-    for source in list(filter(partial(is_open, colony), plan.sources)):
-        plan.carried.append(colony.archive.of(source.id)[0])
-        dismiss(colony, source)
+    for source in list(plan.sources):
+        if since <= coordinate(colony, source.signal) <= until:
+            plan.carried.append(colony.archive.of(source.id)[0])
+            dismiss(colony, source)
+        else:
+            source.phase = "resting"
     plan.dismissals = []
     plan.carried.sort(key=lambda mode: coordinate(colony, mode.point))
     plan.expected = list(plan.carried)
@@ -43,11 +39,11 @@ def carry_over(colony: SourceColony, traits: Traits, since: float, until: float)
 
 
 def _lost(colony: SourceColony) -> list[Archived]:
-    """The expected modes that have had their turn, and that no source can have come from."""
+    """List the expected modes that have had their turn, and that no source can have come from."""
     plan = colony.plan
     places = {mode.id: coordinate(colony, mode.point) for mode in plan.expected}
     spoken_for = {mode.id for mode in plan.carried}
-    for source in filter(partial(is_open, colony), plan.sources if places else []):
+    for source in (each for each in plan.sources if places and is_open(colony, each)):
         here = coordinate(colony, source.signal)
         spoken_for.add(min((abs(place - here), mode) for mode, place in places.items())[1])
     return [mode for mode in plan.expected if mode.id not in spoken_for]
@@ -57,9 +53,6 @@ def refine_next(colony: SourceColony) -> None:
     if colony.plan.carried:
         mode = colony.plan.carried.pop(0)
         point, view = colony.traits.space.clip(mode.point), View(colony.plan.signals())
-        purpose = Purpose(
-            "confirm", value_alone=mode.value, origin=next(iter(mode.credits), REFITS)
-        )
-        colony.plan.waiting.append(
-            Reappraisal(point, marginal_sigma(mode.axes), view, purpose, True)
-        )
+        origin, scale = next(iter(mode.credits), REFITS), marginal_sigma(mode.axes)
+        purpose = Purpose("confirm", value_alone=mode.value, origin=origin)
+        colony.plan.waiting.append(Reappraisal(point, scale, view, purpose, best_only=True))

@@ -1,6 +1,5 @@
 """Keeping a source well fitted: its jumps, its refits, and its place in the residual."""
 
-from functools import partial
 from itertools import takewhile
 
 import numpy as np
@@ -11,16 +10,15 @@ from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seeds_of_jumps
-from colony.plans.sources.places import coordinate, disturbed, is_open, neighbours
-from colony.plans.sources.state import Edit, Source, SourceColony, Version
+from colony.plans.sources.life import Source
+from colony.plans.sources.places import coordinate, disturbed, is_open, neighbours, regions_near
+from colony.plans.sources.state import SourceColony
 from colony.plans.sources.work import OVERSHADOWED_SHARE, Agenda, queue
 from colony.refinement.peak import Peak
 from colony.refinement.reappraisal import Reappraisal
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
-MOST_JUMP_ROUNDS, MOST_REFITS = 6, 8
-"""Sources that keep disturbing each other must settle in the end."""
 CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
 SLIGHT_CHANGE = 0.02
@@ -31,88 +29,90 @@ TAIL_SHARE = 0.005
 """A source this much fainter than another may be just a piece of it, even beyond `reach`."""
 
 
-def tend(colony: SourceColony, source: Source, agenda: Agenda) -> None:
-    """Refit a source that has been disturbed, or try its alternatives and jumps."""
+def advance(colony: SourceColony, source: Source, agenda: Agenda) -> None:
+    """Queue the next work on a source: its alternatives, likely jumps, refits and other jumps."""
     if agenda.works_on(source.id):
         return
-    head = colony.archive.of(source.id)[0]
-    may_jump = colony.rules.antipodal and source.jump_rounds < MOST_JUMP_ROUNDS
-    jumps = source.jumps if may_jump and not source.has_alternatives else None
+    plan, head = colony.plan, colony.archive.of(source.id)[0]
+    jumps = source.jumps if colony.rules.antipodal and source.may("jump") else None
     earlier, source.jumping_on = source.jumping_on, None
-    if colony.traits.alternatives_cost and not source.reappraised:
-        source.jumping_on = earlier or _version(colony, source)
-        source.reappraised, view = True, View(source.jumping_on.others)
-        purpose, source.jump_rounds = Purpose("jump", source.id), source.jump_rounds + 1
-        scale, best_only = marginal_sigma(head.axes), not colony.rules.antipodal
-        if best_only:
-            purpose = replace(purpose, origin=REFITS)
-        colony.plan.waiting.append(Reappraisal(head.point, scale, view, purpose, best_only))
-    elif jumps is not None and not source.jumped:
-        source.jumped, source.jump_rounds = True, source.jump_rounds + 1
+    refit = Purpose("refit", source.id, head.id)
+    if source.phase == "new" and source.may("jump"):
+        source.attempt("jump")
+        source.phase, source.jumping_on = "reappraised", earlier or plan.seen_by(source.id)
+        best_only, view = not colony.rules.antipodal, View(source.jumping_on.others)
+        purpose = Purpose("jump", source.id, origin=REFITS if best_only else None)
+        job = Reappraisal(head.point, marginal_sigma(head.axes), view, purpose, best_only)
+        plan.waiting.append(job)
+    elif source.phase == "likely_jumps" and jumps is not None:
+        source.attempt("jump")
+        source.phase, source.jumping_on = "other_jumps", earlier or plan.seen_by(source.id)
         likely, source.jumps = np.split(jumps, [colony.traits.likely_jumps or len(jumps)])
-        source.jumping_on = earlier or _version(colony, source)
-        _try(colony, source, head, likely)
-    elif source.refits < MOST_REFITS and disturbed(colony, head.point, head.version, source.id):
-        source.refits += 1
-        queue(colony, head.point, head.axes, Purpose("refit", source.id, head.id))
+        _jump(colony, source, head, likely)
+    elif source.may("refit") and disturbed(colony, head.point, head.version, source.id):
+        source.attempt("refit")
+        queue(colony, head.point, head.axes, refit)
     elif source.overshadowed:
         source.overshadowed = False
-        queue(colony, head.point, head.axes, Purpose("refit", source.id, head.id))
-    elif jumps is not None and len(jumps):
+        queue(colony, head.point, head.axes, refit)
+    elif source.phase == "other_jumps" and jumps is not None and len(jumps):
         here = coordinate(colony, head.point)
         if all(work.value <= OVERSHADOWED_SHARE * head.value for work in agenda.near(here, here)):
-            source.jumps, source.jumping_on = None, _version(colony, source)
-            _try(colony, source, head, jumps)
+            source.phase, source.jumping_on = "jumped", plan.seen_by(source.id)
+            _jump(colony, source, head, jumps)
     else:
-        colony.plan.to_tend().discard(source.id)
+        plan.due.discard(source.id)
 
 
-def _version(colony: SourceColony, source: Source) -> Version:
-    return Version(len(colony.plan.edits), colony.plan.signals(without=source.id))
-
-
-def _try(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> None:
+def _jump(colony: SourceColony, source: Source, head: Archived, jumps: Array) -> None:
     purpose, space = Purpose("jump", source.id), colony.traits.space
     colony.plan.waiting += seeds_of_jumps(head.point, head.axes, jumps, purpose, space)
 
 
-def note_edit(colony: SourceColony, source: Source) -> None:
-    """Its signal has come, gone or changed, so those within reach are to be looked at."""
-    here = coordinate(colony, source.signal)
-    colony.plan.edits.append(Edit(source.id, here))
-    colony.plan.to_tend().update(s.id for _, s in neighbours(colony, here, colony.traits.reach))
-
-
-def overshadow(colony: SourceColony, value: float) -> None:
-    """A new source of this value may be the cause of far fainter ones, wherever they are."""
-    for mode in takewhile(lambda m: m.value < TAIL_SHARE * value, reversed(colony.archive.modes)):
-        source = colony.plan.source(mode.source)
-        if source is not None and mode is colony.archive.of(source.id)[0]:
-            source.overshadowed = True
-            colony.plan.to_tend().add(source.id)
-
-
-def unsettle_neighbours(colony: SourceColony, here: float) -> None:
-    """A new signal here entitles the sources within reach to be refitted again."""
-    for _, source in neighbours(colony, here, colony.traits.reach):
-        source.refits = 0
-
-
-def finish_minor_modes(colony: SourceColony) -> None:
-    for source in filter(partial(is_open, colony), colony.plan.sources):
-        for mode in (modes := colony.archive.of(source.id)):
-            outdated = disturbed(colony, mode.point, mode.version, source.id)
-            judged = replace(mode, noise=modes[0].noise)
-            if not judged.polished(colony.traits) or (outdated and source.refits < MOST_REFITS):
-                queue(colony, mode.point, mode.axes, Purpose("refit", source.id, mode.id))
+def subtract(colony: SourceColony, source: Source, peak: Peak) -> None:
+    """Take a new source out of the data, and have all that it may bear on looked at again."""
+    plan, archive, here = colony.plan, colony.archive, coordinate(colony, peak.point)
+    plan.add(source)
+    colony.enter(peak, source.id)
+    _note_edit(colony, source)
+    for mode in takewhile(lambda m: m.value < TAIL_SHARE * peak.value, reversed(archive.modes)):
+        if (faint := plan.source(mode.source)) is not None and mode is archive.of(faint.id)[0]:
+            faint.overshadowed = True
+            plan.due.add(faint.id)
+    for region in [] if source.turnover else regions_near(colony, here).tolist():
+        plan.count_surveys(colony, region, 0)
+    renew_refits(colony, here)
 
 
 def dismiss(colony: SourceColony, source: Source) -> None:
     colony.plan.drop(source)
-    colony.plan.dismissals.append(colony.plan.admitted_at(source))
+    colony.plan.dismissals.append(float(colony.plan.edits[source.id, 1]))
     for mode in colony.archive.of(source.id):
         colony.archive.remove(mode.id)
-    note_edit(colony, source)
+    _note_edit(colony, source)
+
+
+def _note_edit(colony: SourceColony, source: Source) -> None:
+    """Record that a signal has come, gone or changed, so that its neighbours are looked at."""
+    here = coordinate(colony, source.signal)
+    colony.plan.edits = np.vstack([colony.plan.edits, (source.id, here)])
+    colony.plan.due.update(s.id for _, s in neighbours(colony, here, colony.traits.reach))
+
+
+def renew_refits(colony: SourceColony, here: float) -> None:
+    """Let the sources within reach of a new signal be refitted as often as at first."""
+    for _, source in neighbours(colony, here, colony.traits.reach):
+        source.renew("refit")
+
+
+def finish_minor_modes(colony: SourceColony) -> None:
+    """Climb again from each mode that is unpolished, or was fitted to outdated data."""
+    for source in (each for each in colony.plan.sources if is_open(colony, each)):
+        for mode in (modes := colony.archive.of(source.id)):
+            outdated = disturbed(colony, mode.point, mode.version, source.id)
+            judged = replace(mode, noise=modes[0].noise)
+            if not judged.polished(colony.traits) or (outdated and source.may("refit")):
+                queue(colony, mode.point, mode.axes, Purpose("refit", source.id, mode.id))
 
 
 def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
@@ -150,7 +150,7 @@ def accept_mode(colony: SourceColony, source: Source, peak: Peak) -> None:
 
 
 def _keep_comparable(colony: SourceColony, refitted: Archived, peak: Peak) -> None:
-    """The modes that were fitted to older data feel the new residual much as this one did."""
+    """Shift the modes that were fitted to older data by what the new residual did to this one."""
     shift = peak.value - peak.gain - refitted.value
     for mode in colony.archive.of(refitted.source):
         if mode.version < peak.purpose.version:
@@ -164,6 +164,7 @@ def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool
 
 
 def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> None:
+    """Subtract a source's new best peak in place of the old, and drop the modes far below it."""
     assert peak.signal is not None
     colony.plan.update(source, peak.signal)
     refitted, depth = peak.purpose.mode == old.id, colony.traits.mode_depth
@@ -178,10 +179,12 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
     # Half the squared distance between the two signals: the move, and the change of amplitude.
     change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)
     if change > SLIGHT_CHANGE + colony.traits.resolution + peak.noise or not refitted:
-        note_edit(colony, source)
+        _note_edit(colony, source)
     if climb > (10 if refitted else 3) * (CLEAR_GAIN + peak.noise):
-        source.jumps, source.jumped = peak.jumps, False
-        if refitted:  # It was found beside much that has since been subtracted.
-            source.reappraised &= source.jump_rounds >= MOST_JUMP_ROUNDS
-        else:
-            unsettle_neighbours(colony, coordinate(colony, peak.point))
+        source.jumps = peak.jumps
+        if refitted and colony.traits.alternatives_cost:
+            source.phase = "new"  # Its alternatives were sought beside much that is now gone.
+        elif source.phase in ("other_jumps", "jumped"):
+            source.phase = "likely_jumps"
+        if not refitted:
+            renew_refits(colony, coordinate(colony, peak.point))

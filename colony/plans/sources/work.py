@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import Seed, seed_at
-from colony.plans.sources.places import coordinate, period, regions_near, span_of
+from colony.plans.sources.places import coordinate, period, regions_near
 from colony.plans.sources.state import Candidate, SourceColony
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
@@ -42,6 +42,7 @@ class Work(NamedTuple):
     kind: str
     source: int | None = None
     value: float = math.inf
+    """Only a candidate and an explorer have a finite one."""
 
 
 class Line:
@@ -59,7 +60,7 @@ class Line:
         del self._work[self._work.index(work, bisect_left(self._work, work.low, key=_LOW))]
 
     def near(self, low: float, high: float, reach: float | None = None) -> Iterator[Work]:
-        """What lies within a distance of a span: by default, the problem's reach."""
+        """Yield what lies within a distance of a span: by default, the problem's reach."""
         reach = self._colony.traits.reach if reach is None else reach
         around = period(self._colony)
         for shift in (0.0,) if around is None else (0.0, -around, around):
@@ -99,45 +100,42 @@ def claim_of(colony: SourceColony, candidate: Candidate) -> Work:
     return Work(here, here, "candidate", value=candidate.peak.value)
 
 
-def _work_of(colony: SourceColony, job: Seed | Job) -> Work | None:
+def _work_of(colony: SourceColony, job: Seed | Job, headroom: float = HEADROOM) -> Work | None:
+    """Place a job on the family axis. An explorer's value is its best so far, times `headroom`."""
     if isinstance(job, survey.Survey):
-        return Work(*span_of(colony, job.region), "survey")
+        low, high = (coordinate(colony, end) for end in (job.region.lower, job.region.upper))
+        return Work(low, high, "survey")
     if isinstance(job, Seed):
-        point, purpose = job.group.points[0], job.purpose
-    elif isinstance(job, Reappraisal):
-        point, purpose = job.point, job.purpose
-    elif isinstance(job, Probe):
-        point, purpose = job.peak.point, job.peak.purpose
+        point, value, purpose = job.group.points[0], job.group.fitness[0], job.purpose
     elif isinstance(job, Cluster) and len(job.organisms):
-        point, purpose = job.organisms.best_point, job.purpose
+        point, value, purpose = job.organisms.best_point, job.organisms.best_fitness, job.purpose
+    elif isinstance(job, Reappraisal):
+        point, value, purpose = job.point, math.inf, job.purpose
+    elif isinstance(job, Probe):
+        point, value, purpose = job.peak.point, math.inf, job.peak.purpose
     else:
         return None
-    here, exploring = coordinate(colony, point), _exploring(job)
-    promise = HEADROOM * exploring[1] if exploring else math.inf
-    return Work(here, here, purpose.kind, purpose.source, promise)
+    here, promise = coordinate(colony, point), value if purpose.kind == "explore" else math.inf
+    return Work(here, here, purpose.kind, purpose.source, headroom * promise)
 
 
 def ready(colony: SourceColony) -> Iterator[Seed | Job]:
-    """The waiting jobs, less the explorers in the shadow of a louder peak or an unseen region."""
+    """Yield the waiting jobs, less explorers in the shadow of a louder peak or an unseen region."""
     shadows = cache(lambda: _shadows(colony))
     for job in colony.plan.waiting:
-        if (peak := _exploring(job)) is None or not _overshadowed(colony, shadows(), *peak):
+        work = _work_of(colony, job, headroom=1.0)
+        if work is None or work.value == math.inf or not _overshadowed(colony, shadows(), work):
             yield job
 
 
 def _shadows(colony: SourceColony) -> Line:
-    shadows = [claim_of(colony, each) for each in colony.plan.candidates]
-    for job in (*colony.jobs(), *colony.plan.waiting):
-        if isinstance(job, survey.Survey):
-            shadows.append(Work(*span_of(colony, job.region), "survey"))
-        elif peak := _exploring(job):
-            here = coordinate(colony, peak[0])
-            shadows.append(Work(here, here, "explore", value=peak[1]))
-    return Line(colony, shadows)
+    jobs = (_work_of(colony, job, headroom=1.0) for job in (*colony.jobs(), *colony.plan.waiting))
+    shadows = [work for work in jobs if work and (work.kind == "survey" or work.value < math.inf)]
+    return Line(colony, shadows + [claim_of(colony, each) for each in colony.plan.candidates])
 
 
-def _overshadowed(colony: SourceColony, shadows: Line, point: Array, value: float) -> bool:
-    here = coordinate(colony, point)
+def _overshadowed(colony: SourceColony, shadows: Line, explorer: Work) -> bool:
+    here, value = explorer.low, explorer.value
     twins = shadows.near(here, here, colony.traits.family_width)
     return (
         any(OVERSHADOWED_SHARE * each.value > value for each in shadows.near(here, here))
@@ -146,21 +144,12 @@ def _overshadowed(colony: SourceColony, shadows: Line, point: Array, value: floa
     )
 
 
-def _exploring(job: Seed | Job) -> tuple[Array, float] | None:
-    """An explorer's best point and value so far."""
-    if isinstance(job, Seed) and job.purpose.kind == "explore":
-        return job.group.points[0], job.group.fitness[0]
-    if isinstance(job, Cluster) and job.purpose.kind == "explore" and len(job.organisms):
-        return job.organisms.best_point, job.organisms.best_fitness
-    return None
-
-
 def queue(colony: SourceColony, point: Array, axes: Array, purpose: Purpose) -> None:
     colony.plan.waiting.append(seed_at(point, purpose, marginal_sigma(axes)))
 
 
 def survey_of(colony: SourceColony, region: Region, purpose: Purpose) -> survey.Survey:
-    """A survey of the residual, in which the purpose's own source is left."""
+    """Begin a survey of the residual, in which the purpose's own source is left."""
     known, view = colony.archive.as_known([]), View(colony.plan.signals(without=purpose.source))
     draws = region.draws or DRAWS_PER_AXIS * colony.archive.dimension
     return replace(

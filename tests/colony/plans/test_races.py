@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from colony.evolution.purpose import Purpose
-from colony.plans.sources.state import Source
+from colony.plans.sources.life import Source
 from colony.refinement.identity import identify
 from colony.refinement.peak import Known, Peak, Probe
 from likelihood.service.evaluator import Evaluator, View

@@ -10,7 +10,7 @@ from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
 from colony.plans.seeds import Seed
 from colony.plans.sources.fitting import dismiss
-from colony.plans.sources.state import Edit, Source
+from colony.plans.sources.life import Source
 from colony.plans.sources.work import ready
 from colony.refinement.peak import Peak
 from colony.refinement.reappraisal import reappraise
@@ -152,7 +152,7 @@ def test_a_source_that_keeps_straying_and_being_dismissed_stops_reopening_its_re
     for _ in range(5):
         jobs_after(colony, peak(20, 200.0, version=len(colony.plan.edits)))
         (source,) = colony.plan.sources
-        reopened.append(not source.tenure)
+        reopened.append(not source.turnover)
         colony.plan.update(source, np.array([80.0, 1.0, 20.0]))
         dismiss(colony, source)
     assert reopened == [True, True, True, False, False]
@@ -184,7 +184,7 @@ def test_a_mode_fitted_to_older_data_outlasts_several_small_gains_of_the_best():
 
     assert accept(20.4, 197.0, "jump") == [20, 20.4]
     for value, gain in (208.0, 8.0), (211.0, 3.0), (212.0, 1.0):
-        colony.plan.edits.append(Edit(99, 22.0))
+        colony.plan.edits = np.vstack([colony.plan.edits, (99, 22.0)])
         assert accept(20, value, "refit", gain, mode=colony.archive.of(0)[0].id) == [20, 20.4]
     assert accept(20.2, 230.0, "jump") == [20.2]
 
@@ -323,7 +323,7 @@ def test_a_sources_jumps_all_see_the_data_that_its_best_mode_saw(colony):
     colony.plan.accept(colony, first)
     early = colony.plan.next_job(colony)
     colony.plan.add(Source(7, peak(25, 50.0).signal, None))
-    colony.plan.edits.append(Edit(7, 25.0))
+    colony.plan.edits = np.vstack([colony.plan.edits, (7, 25.0)])
     late = colony.plan.next_job(colony)
     assert kinds([early, late]) == ["jump", "jump"] and not len(late.view.signals)
     assert late.purpose.version == early.purpose.version

@@ -1,5 +1,6 @@
-"""Upgrading a checkpoint of format 1, as plain maps. Only the arrays of samples are opened."""
+"""Upgrading the checkpoints of earlier formats, as plain maps, one format at a time."""
 
+from collections import defaultdict
 from functools import partial
 from itertools import zip_longest
 from typing import Any
@@ -13,10 +14,42 @@ from likelihood.records import Array, pack, unpack
 Map = dict[str, Any]
 
 _RENAMED = {"errand": "purpose", "stake": "value_alone"}
+_COUNTERS = {"jump": "jump_rounds", "refit": "refits", "review": "reviews", "retrial": "retrials"}
 _STOPPED = "Not converged: sampling was stopped early; its samples and weight may be wrong."
 
 
-def upgrade(body: bytes) -> bytes:
+def upgrade(body: bytes, format: int) -> bytes:
+    """Bring the body of a checkpoint from its format to the present one."""
+    for step in (_from_format_1, _from_format_2)[format - 1 :]:
+        body = msgpack.packb(step(body))
+    return body
+
+
+def _from_format_2(body: bytes) -> Map:
+    """Format 2 kept a source's phase in flags. Its earliest files lack some, which count as 0."""
+    checkpoint = msgpack.unpackb(body, strict_map_key=False)
+    plan, traits = checkpoint["search"]["plan"], checkpoint["search"]["traits"]
+    if plan["type"] == "sources":
+        edits = [(edit["source"], edit["coordinate"]) for edit in plan["edits"]]
+        plan |= _closed({"edits": np.reshape(edits, (-1, 2))})
+        if plan.get("due") is None:
+            plan["due"] = [source["id"] for source in plan["sources"]]
+        for source in plan["sources"]:
+            flags = defaultdict(int, source)
+            phases = {
+                "resting": flags["rests"],
+                "new": traits.get("alternatives_cost") and not flags["reappraised"],
+                "reappraised": flags["has_alternatives"],
+                "likely_jumps": not flags["jumped"],
+                "other_jumps": source["jumps"] is not None,
+            }
+            source["phase"] = next(filter(phases.get, phases), "jumped")
+            source["attempts"] = {task: flags[counter] for task, counter in _COUNTERS.items()}
+            source["turnover"] = flags["tenure"]
+    return checkpoint
+
+
+def _from_format_1(body: bytes) -> Map:
     subtracts = msgpack.unpackb(body)["search"]["traits"]["subtracts"]
     checkpoint = msgpack.unpackb(body, object_hook=partial(_upgrade_record, subtracts))
     for colony in filter(None, [checkpoint["search"], checkpoint["sampling"]]):
@@ -24,7 +57,7 @@ def upgrade(body: bytes) -> bytes:
         paper = rules["preset"] == "paper"
         rules |= {"one_population": paper, "newton_climb": not paper}
         colony["plan"] = _plan(colony)
-    return msgpack.packb(checkpoint)
+    return checkpoint
 
 
 def _upgrade_record(subtracts: bool, record: Map) -> Map:
