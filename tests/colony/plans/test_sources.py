@@ -10,7 +10,7 @@ from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
 from colony.plans.seeds import Seed
 from colony.plans.sources.fitting import dismiss
-from colony.plans.sources.life import Source
+from colony.plans.sources.life import LIMITS, Source
 from colony.plans.sources.work import ready
 from colony.refinement.peak import Peak
 from colony.refinement.reappraisal import reappraise
@@ -244,6 +244,38 @@ def test_a_source_tries_its_jumps_unless_they_are_switched_off(colony, antipodal
     colony.rules = replace(colony.rules, antipodal=antipodal)
     colony.plan.accept(colony, replace(peak(20, 200.0), jumps=np.array([[20.5, 1.5]])))
     assert (colony.plan.next_job(colony).purpose.kind == "jump") == antipodal
+
+
+@pytest.mark.parametrize(
+    ("alternatives", "phases"),
+    [
+        (0, ["reappraised", "likely_jumps", "other_jumps", "jumped"]),
+        (1, ["reappraised"] * 4),
+    ],
+)
+def test_a_source_goes_on_to_its_jumps_only_if_it_has_no_alternatives(alternatives, phases):
+    colony = new_colony(Bumps(alternatives_cost=50, likely_jumps=1), clusters=0)
+    colony.plan.accept(colony, replace(peak(20, 200.0), jumps=np.array([[20, 1.5], [20, 0.7]])))
+    purpose = colony.plan.next_job(colony).purpose
+    (source,) = colony.plan.sources
+    seen = [source.phase]
+    groups = [Group(np.array([[20, 1.8]]), np.zeros(1), np.ones(2))] * alternatives
+    colony.plan.accept(colony, Founders(groups, purpose))
+    for _ in range(3):
+        seen.append(source.phase)
+        colony.plan.next_job(colony)
+    assert seen == phases
+
+
+def test_a_source_is_refitted_only_so_often_until_a_new_neighbour_comes(colony):
+    def refits(jobs):
+        return [job.purpose.source for job in jobs if job.purpose.kind == "refit"]
+
+    # No refit is ever reported here, so the source stays disturbed until its limit is reached.
+    jobs_after(colony, peak(20, 200.0))
+    assert refits(jobs_after(colony, peak(25, 100.0, version=1))) == [0] * LIMITS["refit"]
+    assert refits(jobs_after(colony)) == []
+    assert refits(jobs_after(colony, peak(12, 100.0, version=2))) == [0] * LIMITS["refit"]
 
 
 def test_a_faint_explorer_waits_for_a_loud_one_nearby(colony):
