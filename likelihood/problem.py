@@ -42,7 +42,7 @@ class Problem:
         return None
 
     def metric(self, point: Array) -> Array | None:
-        """The Fisher matrix at `point`, for proposals and Newton steps; None to have it measured."""
+        """The Fisher matrix at `point`, for proposals and Newton steps; None to measure it."""
         return None
 
     def jumps(self, point: Array) -> Array:

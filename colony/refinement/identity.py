@@ -91,8 +91,8 @@ def _compared(
 ) -> tuple[Peak, list[Parted], int | None]:
     """Probe the straight way to each known mode, whose present `values` are given.
 
-    The peak becomes `same_as` the first that is no lower and that no valley parts from it. The other
-    results are the modes beyond a valley, and the first one that lies on the peak's own slope.
+    The peak becomes `same_as` the first that is no lower and that no valley parts from it. The
+    other results are the modes beyond a valley, and the first that lies on the peak's own slope.
     """
     met = dict(zip(known.ids.tolist(), known.values.tolist(), strict=True))
     peak = replace(peak, compared=(*peak.compared, *met), compared_at=peak.compared_at | met)
