@@ -35,7 +35,7 @@ Population = Callable[[np.random.Generator], Array]
 
 def noise_alone(seed: int) -> TdiProblem:
     how = Simulation(step_seconds=20, noise_seed=seed)
-    data = preparation.weigh(
+    data = preparation.overwhiten(
         simulation.simulate([], (0, END), Noise(1.5), how), Noise(1.5), False, print
     )
     return TdiProblem(data, BOX, 10.0, Path(), PHENOM_HM)

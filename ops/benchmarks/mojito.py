@@ -20,13 +20,13 @@ from scipy.signal.windows import tukey
 
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi import catalogue, datafile, simulation
-from likelihood.lisa.tdi.bands import COUNTED_HZ
+from likelihood.lisa.tdi.instrument_tuning import BAND_START_HZ
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.response import Response
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import PHENOM_THM
 
-BAND_HZ = COUNTED_HZ[1], 0.085
+BAND_HZ = BAND_START_HZ[1], 0.085
 RATES = (2.5, 0.25)
 MEMORY = """
 import re, sys, pathlib, scipy.signal

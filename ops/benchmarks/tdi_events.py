@@ -14,7 +14,7 @@ from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.response import AET_FROM_XYZ
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 COUNT, STEP_SECONDS = 2**15, 5.0
@@ -115,7 +115,7 @@ def merger(
 
 def snr(recording: Recording, spectrum: Noise) -> float:
     """Of all that a recording holds in A and E, outside its gaps."""
-    data = Windowed.of(recording, spectrum)
+    data = TimeSeries.of(recording, spectrum)
     weight = data.weighting.weight(FREQUENCIES)
     power = abs(np.fft.rfft(data.series) * STEP_SECONDS) ** 2
     return float(np.sqrt(4 / SECONDS * (power * weight).sum()))

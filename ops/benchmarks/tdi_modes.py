@@ -57,7 +57,7 @@ KINDS = {
 
 
 def problem_of(recording: Recording) -> TdiProblem:
-    data = preparation.weigh(recording, Noise(1.5), False, print)
+    data = preparation.overwhiten(recording, Noise(1.5), False, print)
     return TdiProblem(data, BOX, 10.0, Path(), PHENOM_HM)
 
 

@@ -21,8 +21,8 @@ from likelihood.lisa.tdi import datafile, estimate, preparation, smoothing
 from likelihood.lisa.tdi.coordinates import LATITUDE, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.weighted import WeightedData
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.weighted import OverwhitenedData
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 MASSES = (2e5, 1e6, 5e6)
@@ -34,12 +34,12 @@ def problems(path: Path) -> list[TdiProblem]:
     recording = datafile.read(path)
     generation = recording.generation or preparation.infer_generation(recording, str(path), print)
     preparation.remove_glitches(recording, generation, str(path), print)
-    local = preparation.weigh(recording, Noise(generation), True, print)
-    data = Windowed.of(recording, Noise(generation))
+    local = preparation.overwhiten(recording, Noise(generation), True, print)
+    data = TimeSeries.of(recording, Noise(generation))
     weighting = replace(
-        data.weighting, noise=smoothing.spectrum(estimate.measure(data), generation)
+        data.weighting, noise=smoothing.fit_spectrum(estimate.measure(data), generation)
     )
-    single = WeightedData(*data._replace(weighting=weighting))
+    single = OverwhitenedData(*data._replace(weighting=weighting))
     span = recording.start_seconds, recording.end_seconds
     coordinates = Coordinates((1e5, 5e7), (1.0, 10.0), (-0.99, 0.99), span)
     return [TdiProblem(each, coordinates, 10.0, Path()) for each in (local, single)]

@@ -18,14 +18,14 @@ import numpy as np
 
 from likelihood.lisa.tdi import consistency, offspring, stages, starts
 from likelihood.lisa.tdi import finding_tuning as tuning
-from likelihood.lisa.tdi.climb import Climber, Summit
+from likelihood.lisa.tdi.climb import Climber, Peak
 from likelihood.lisa.tdi.coordinates import CONTRAST, RATIO, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
-from likelihood.lisa.tdi.summits import climbed, degenerate_skies
+from likelihood.lisa.tdi.summits import add_peaks, degenerate_skies
 from likelihood.records import Array
 
 
-def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[list[Summit]]:
+def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[list[Peak]]:
     """Yield the peaks found so far: after a climb from the point, and after each wider round."""
     climber, loose = Climber(path, coordinates), Climber(path, coordinates, loose=True)
     fits = stages.climb_ladder(loose, point, [point])
@@ -39,7 +39,7 @@ def search(path: FastPath, coordinates: Coordinates, point: Array) -> Iterator[l
             return
 
 
-def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit]:
+def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Peak]:
     """Return the merger's peaks: those of `search`, their side peaks, and their offspring."""
     *_, found = search(path, coordinates, point)
     climber, loose = Climber(path, coordinates), Climber(path, coordinates, loose=True)
@@ -48,16 +48,16 @@ def modes(path: FastPath, coordinates: Coordinates, point: Array) -> list[Summit
     found = _add(climber, starts.dominant_fits(climber, found[0]), found)
     for _ in range(tuning.SEARCH_ROUNDS):
         best = found[0]
-        found = _add_at_best_skies(climber, stages.slips(loose, best.point), found)
+        found = _add_at_best_skies(climber, stages.cycle_slips(loose, best.point), found)
         if found[0].value < best.value + tuning.DISTINCT_GAIN:
             break
     found = _restart_if_short(climber, found)
-    evolved = offspring.mutated(climber, found)
+    evolved = offspring.gaussian_mutation(climber, found)
     found = _add_neighbours(climber, evolved, found[0].value)
-    return offspring.bred(climber, found)
+    return offspring.differential_evolution(climber, found)
 
 
-def _restart_if_short(climber: Climber, found: list[Summit]) -> list[Summit]:
+def _restart_if_short(climber: Climber, found: list[Peak]) -> list[Peak]:
     """Restart from other skies if the best loose fit, an upper bound, is far above every peak.
 
     The same is done if the data contradicts the inspiral. Near LISA's plane the true peak is
@@ -77,26 +77,26 @@ def _restart_if_short(climber: Climber, found: list[Summit]) -> list[Summit]:
         return found
     places = starts.on_skies(point, tuning.FINE_SKIES)
     for place in climber.by_likelihood(places)[: tuning.RESTARTS]:
-        peaks = _add_neighbours(climber, climbed(climber, [place], []), -np.inf)
-        found = climbed(climber, [each.point for each in peaks], found)
+        peaks = _add_neighbours(climber, add_peaks(climber, [place], []), -np.inf)
+        found = add_peaks(climber, [each.point for each in peaks], found)
         if bound - found[0].value < tuning.FREE_AMPLITUDE_GAIN:
             break
     return found
 
 
-def _add_at_best_skies(climber: Climber, loose: list[Summit], found: list[Summit]) -> list[Summit]:
+def _add_at_best_skies(climber: Climber, loose: list[Peak], found: list[Peak]) -> list[Peak]:
     """Add the peaks above these loose fits, each started at the best of a few skies."""
     choices = ([point, *starts.on_skies(point, tuning.COARSE_SKIES)] for _, point in loose)
     return _add(climber, [climber.fittest(each) for each in choices], found)
 
 
-def _add(climber: Climber, places: list[Array], found: list[Summit]) -> list[Summit]:
+def _add(climber: Climber, places: list[Array], found: list[Peak]) -> list[Peak]:
     """Add the peaks above these places, and the neighbours of a new best one."""
     explored = found[0].value if found else -np.inf
-    return _add_neighbours(climber, climbed(climber, places, found), explored)
+    return _add_neighbours(climber, add_peaks(climber, places, found), explored)
 
 
-def _add_neighbours(climber: Climber, found: list[Summit], explored: float) -> list[Summit]:
+def _add_neighbours(climber: Climber, found: list[Peak], explored: float) -> list[Peak]:
     """Add the best peak's other skies and spin contrasts, while it rises above `explored`."""
     for _ in range(tuning.SEARCH_ROUNDS):
         if found[0].value < explored + tuning.DISTINCT_GAIN:
@@ -105,5 +105,5 @@ def _add_neighbours(climber: Climber, found: list[Summit], explored: float) -> l
         places[:, CONTRAST] = tuning.SPIN_CONTRASTS
         places[:, RATIO] = np.minimum(places[:, RATIO], tuning.MAX_START_RATIO)
         places = climber.coordinates.space.clip(places)
-        found = climbed(climber, [*degenerate_skies(found[0].point), *places], found)
+        found = add_peaks(climber, [*degenerate_skies(found[0].point), *places], found)
     return found

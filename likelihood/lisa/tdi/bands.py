@@ -9,8 +9,6 @@ from likelihood.lisa.kernels import kernel, readonly, subroutine
 from likelihood.lisa.tdi import instrument_tuning as tuning
 from likelihood.records import Array
 
-LOWEST_HZ, COUNTED_HZ = tuning.LOWEST_HZ, tuning.BAND_START_HZ  # alias
-
 
 @subroutine
 def smooth_step(share: float) -> float:
@@ -21,7 +19,7 @@ def smooth_step(share: float) -> float:
 
 
 @kernel(readonly(1), float64, float64)
-def rise(values: Array, low: float, high: float) -> Array:
+def erf_taper(values: Array, low: float, high: float) -> Array:
     """Return a taper, shape (n,), that is 0 at `low` and 1 at `high`, which may be the smaller."""
     steps = np.empty(len(values))
     for i in range(len(values)):
@@ -29,7 +27,7 @@ def rise(values: Array, low: float, high: float) -> Array:
     return steps
 
 
-def quick_length(least: float) -> int:
+def fast_length(least: float) -> int:
     """Round up to one of 4, 5, 6, 8, 10, 12, 16...: few lengths, so they recur, and fast ones."""
     unit = 1 << max(math.ceil(least).bit_length() - 3, 0)
     return unit * next(factor for factor in (4, 5, 6, 8) if unit * factor >= least)

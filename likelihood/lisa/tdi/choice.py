@@ -22,12 +22,12 @@ from likelihood.lisa.tdi import (
 )
 from likelihood.lisa.tdi import reporting_tuning as tuning
 from likelihood.lisa.tdi.climb import Climber
-from likelihood.lisa.tdi.coming.ridge import is_coming
+from likelihood.lisa.tdi.coming.ridge import is_premerger
 from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.finding_tuning import REGION_SECONDS
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_THM, WAVEFORMS, Waveform
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.records import Array
 
 
@@ -52,7 +52,7 @@ class Choice(NamedTuple):
 
 
 def choose(
-    data: WeightedData, coordinates: Coordinates, least_snr: float = tuning.MIN_TRIAL_SNR,
+    data: OverwhitenedData, coordinates: Coordinates, least_snr: float = tuning.MIN_TRIAL_SNR,
     known: Sequence[Array] = (),
 ) -> Choice:  # fmt: skip
     """Choose the waveform that fits best within the prior, on mergers of at least this SNR.
@@ -91,7 +91,7 @@ def choose(
     return Choice(waveforms[order[0]], reason, decisive_snr)
 
 
-def _candidates(data: WeightedData) -> list[Waveform]:
+def _candidates(data: OverwhitenedData) -> list[Waveform]:
     """List the waveforms to try. The slow IMRPhenomTHM made no data set on the analytic orbit."""
     offered = phenomt.is_installed() and not data.weighting.orbits.is_analytic
     return [each for each in WAVEFORMS.values() if offered or each != PHENOM_THM]
@@ -106,8 +106,8 @@ def _trials(
         for trigger in [*_triggers(path, coordinates, rungs), *known]:
             if any(abs(trigger[TIME] - time) < tuning.SAME_MERGER_SECONDS for time in tried):
                 continue
-            point = _followed(path, coordinates, trigger, known)
-            if point is None or is_coming(path, coordinates.binary(point)):
+            point = _best_fit(path, coordinates, trigger, known)
+            if point is None or is_premerger(path, coordinates.binary(point)):
                 continue
             tried += [trigger[TIME], point[TIME]]
             fit = path.fit(coordinates.binary(point))
@@ -120,13 +120,13 @@ def _trials(
                 yield Trial(merger, np.sqrt(2 * fit.value), values.max() - values, is_clean)
 
 
-def _followed(
+def _best_fit(
     path: FastPath, coordinates: Coordinates, trigger: Array, known: Sequence[Array]
 ) -> Array | None:
     """Return the best fit from a trigger, or from a known merger of which it may be a piece."""
     others = (point for point in known if point is not trigger)
     near = [p for p in others if abs(p[TIME] - trigger[TIME]) < tuning.SAME_MERGER_SECONDS]
-    followed = (tracking.follow(path, coordinates, start) for start in (trigger, *near))
+    followed = (tracking.fit_phase(path, coordinates, start) for start in (trigger, *near))
     found = [point for point in followed if point is not None]
     return Climber(path, coordinates).fittest(found) if found else None
 

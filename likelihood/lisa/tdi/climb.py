@@ -15,14 +15,14 @@ from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.records import Array
 
 
-class Summit(NamedTuple):
+class Peak(NamedTuple):
     """The log-likelihood that a climb reached, and the point at which it did."""
 
     value: float
     point: Array
 
 
-def ranked(peaks: Iterable[Summit]) -> list[Summit]:
+def ranked(peaks: Iterable[Peak]) -> list[Peak]:
     """Return the peaks from the highest to the lowest."""
     return sorted(peaks, key=lambda peak: -peak.value)
 
@@ -62,7 +62,7 @@ class Climber(NamedTuple):
         best = (found * np.linalg.solve(matrix, found)).sum(axis=0).argmax()
         return self.coordinates.space.clip(point + shifts[best] * (np.arange(len(point)) == TIME))
 
-    def climb(self, point: Array, most_steps: int, wanted: float = -np.inf) -> Summit:
+    def climb(self, point: Array, most_steps: int, wanted: float = -np.inf) -> Peak:
         """Go uphill from a point, and give up early if the `wanted` value is out of reach."""
         space, fit, damping = self.coordinates.space, self.fit(point), tuning.PRIOR_PRECISION
         room, free = np.where(space.periodic, np.inf, 0.0), np.arange(len(point)) != self.pinned
@@ -84,7 +84,7 @@ class Climber(NamedTuple):
             if gain < tuning.CONVERGED_GAIN or is_hopeless:
                 break
             damping = max(damping / tuning.DAMPING_FACTOR, tuning.PRIOR_PRECISION)
-        return Summit(fit.value, point)
+        return Peak(fit.value, point)
 
     def axes(self, point: Array) -> Array:
         """Return the Fisher matrix's principal axes as columns of 1σ, shape (7, free axes)."""
@@ -106,14 +106,18 @@ class Climber(NamedTuple):
         found = curvature.derivatives(path, coordinates, point, fit.template, amplitudes, axes)
         tangents = np.eye(len(amplitudes))
         if not self.loose:
-            tangents = orientation.tangents(harmonics, orientation.best(harmonics, *fit.products))
+            tangents = orientation.jacobian(
+                harmonics, orientation.best_extrinsic(harmonics, *fit.products)
+            )
         matrix = fisher.marginalise(found.along(tangents), len(tangents))
         gradient = np.einsum("tcn,ticn->i", fit.sums, found.envelopes).real
         gradient -= found.products[:axes, axes:] @ amplitudes
         if point[TIME] > (end := self.path.data.window.end_seconds):
             if not gaps.ends_early(fit.template, end):
                 return self._numerical_gradient(point, fit, matrix), matrix
-            gradient[: TIME + 1] -= curvature.entering_power(path, coordinates, point, fit) / 2
+            gradient[: TIME + 1] -= (
+                curvature.observed_power_gradient(path, coordinates, point, fit) / 2
+            )
         return gradient, matrix
 
     def _numerical_gradient(self, point: Array, fit: Fit, matrix: Array) -> Array:

@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from likelihood.lisa.tdi import vetting_tuning as tuning
-from likelihood.lisa.tdi.bands import COUNTED_HZ, quick_length, rise
+from likelihood.lisa.tdi.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
-from likelihood.lisa.tdi.harmonics import RINGDOWN_END
+from likelihood.lisa.tdi.instrument_tuning import BAND_END_OF_NYQUIST, BAND_START_HZ
 from likelihood.lisa.tdi.waveform import Binary
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.waveforms_tuning import RINGDOWN_END_MF
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.records import Array
 
 UNSETTLED_SECONDS = 6 * 3600.0
@@ -92,7 +93,7 @@ def band_powers(fit: Fit, bands: int) -> Array:
     return squares / (np.bincount(band, fit.powers.sum(axis=0)) + 1e-300)
 
 
-def burst_power(data: WeightedData, fit: Fit) -> float:
+def burst_power(data: OverwhitenedData, fit: Fit) -> float:
     """Return the SNR² of the best pulse without a chirp at a fit's merger.
 
     Heavy mergers are so short that a weak glitch passes the χ² test, but not this comparison. A gap
@@ -108,7 +109,7 @@ def burst_power(data: WeightedData, fit: Fit) -> float:
     return 0.0
 
 
-def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
+def is_burst_at_end(path: FastPath, binary: Binary) -> bool:
     """Whether a binary's fit owes nearly all its SNR to a burst in the data's last hours.
 
     Unless it has two polarisations, that cannot be told from a glitch until the data goes on.
@@ -127,7 +128,7 @@ def rests_on_the_end(path: FastPath, binary: Binary) -> bool:
     if has_two_polarisations(fit):
         return False
     ages = fit.template.times + max(merger - end, 0)
-    fades = rise(ages.ravel(), -UNSETTLED_SECONDS, -UNSETTLED_SECONDS / 2).reshape(ages.shape)
+    fades = erf_taper(ages.ravel(), -UNSETTLED_SECONDS, -UNSETTLED_SECONDS / 2).reshape(ages.shape)
     if 2 * (fit.value - path.fit(binary, fades=fades).value) < tuning.END_SUPPORT_SNR2:
         return True
     # The tail of a loud burst can reach back far enough to pass for an inspiral.
@@ -144,15 +145,17 @@ def has_two_polarisations(fit: Fit, least_power: float = tuning.SECOND_POLARISAT
     return bool(least > least_power + tuning.SECOND_POLARISATION_SHARE * most)
 
 
-def _best_burst(data: WeightedData, mass: float, first: float, last: float) -> float:
+def _best_burst(data: OverwhitenedData, mass: float, first: float, last: float) -> float:
     """Return the highest SNR² between two times of the bursts that mimic this mass (in s)."""
     stretch = data.clock.covering(first - 2000 * mass - 1e4, last + 2000 * mass + 1e4)
-    top_hz = min(2 * RINGDOWN_END / mass, 0.025, 0.85 * data.weighting.nyquist_hz)
+    top_hz = min(
+        2 * RINGDOWN_END_MF / mass, 0.025, BAND_END_OF_NYQUIST[0] * data.weighting.nyquist_hz
+    )
     frequencies = data.clock.frequencies(stretch.ticks, top_hz)
-    used = frequencies > COUNTED_HZ[1]
+    used = frequencies > BAND_START_HZ[1]
     roots = np.sqrt(4 * frequencies[1] * data.local_weight(last, frequencies[used]))
     whitened = data.spectrum(stretch, 0.0, top_hz)[:, used] / roots
-    length = quick_length(4 * used.sum())
+    length = fast_length(4 * used.sum())
     times = data.clock.start_seconds(stretch) + np.arange(length) / (length * frequencies[1])
     near, best = (times > first) & (times < last), 0.0
     for shapes in _bursts(frequencies[used], mass, roots):

@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from likelihood.lisa.tdi.noise import LEAST_NOISE, Noise
+from likelihood.lisa.tdi.instrument_tuning import MIN_NOISE_RATIO
+from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.recording import Recording
 from likelihood.records import Array
 
 HOUR_SECONDS = 3600.0
 """Hours are numbered from t = 0, so that those of different files can be compared."""
 
-NO_NOISE = math.log(LEAST_NOISE) / 2
+NO_NOISE = math.log(MIN_NOISE_RATIO) / 2
 """Data whose `noise_levels` are below this at high frequencies holds signals alone."""
 
 _PROBE_SECONDS = np.arange(0, HOUR_SECONDS, 300)

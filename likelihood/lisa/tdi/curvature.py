@@ -13,7 +13,7 @@ from likelihood.lisa.tdi import orientation
 from likelihood.lisa.tdi import products_tuning as tuning
 from likelihood.lisa.tdi.coordinates import SPIN, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
-from likelihood.lisa.tdi.harmonics import Wave
+from likelihood.lisa.tdi.harmonics import AmplitudePhase
 from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary, Waveform
@@ -83,7 +83,7 @@ def _steps(coordinates: Coordinates, point: Array) -> Array:
 
 
 def _coarse_slopes(
-    waveform: Waveform, coordinates: Coordinates, point: Array, axis: int, centre: Wave
+    waveform: Waveform, coordinates: Coordinates, point: Array, axis: int, centre: AmplitudePhase
 ) -> Array:
     """Differentiate the harmonics' amplitudes along an axis, by a long step into the prior."""
     space, moved = coordinates.space, point.copy()
@@ -94,7 +94,9 @@ def _coarse_slopes(
     return (wave.amplitudes - centre.amplitudes) / step
 
 
-def entering_power(path: FastPath, coordinates: Coordinates, point: Array, fit: Fit) -> Array:
+def observed_power_gradient(
+    path: FastPath, coordinates: Coordinates, point: Array, fit: Fit
+) -> Array:
     """Return the gradient of the SNR² that lies within the data, by the axes up to time.
 
     Its shape is (5,), and the amplitudes are held fixed. It matters for a merger after the data's
@@ -111,12 +113,12 @@ def information(
 ) -> Array:
     """Return the Fisher matrix, shape (11, 11), at a point whose template is `base`.
 
-    Its axes are the search coordinates, and then the rows of `orientation.tangents`.
+    Its axes are the search coordinates, and then the rows of `orientation.jacobian`.
     """
     harmonics = path.waveform.harmonics
     amplitudes = orientation.amplitudes(harmonics, extrinsic)
     found = derivatives(path, coordinates, point, base, amplitudes)
-    return found.along(orientation.tangents(harmonics, extrinsic))
+    return found.along(orientation.jacobian(harmonics, extrinsic))
 
 
 def covariances(
@@ -138,7 +140,7 @@ def covariances(
     values, vectors = np.linalg.eigh(covariance / np.outer(sigma, sigma))
     steps = (vectors * np.sqrt(np.maximum(values, 0))).T * sigma
     steps = np.concatenate([steps, -steps])
-    moves = changes(coordinates, point, space.clip(point + steps[:, :7]))
+    moves = parameter_offsets(coordinates, point, space.clip(point + steps[:, :7]))
     if distance_mpc is not None:
         moves = np.hstack([moves, steps[:, 7:] * [distance_mpc, 1, 1, -0.5]])
     spread = moves.T @ moves / 2
@@ -148,7 +150,7 @@ def covariances(
     return covariance, spread
 
 
-def changes(coordinates: Coordinates, origin: Array, points: Array) -> Array:
+def parameter_offsets(coordinates: Coordinates, origin: Array, points: Array) -> Array:
     """Return the offsets in `Binary`'s fields, shape (n, 8), from an origin to n points.
 
     The longitude's is taken the short way round.

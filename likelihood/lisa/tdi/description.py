@@ -28,7 +28,7 @@ def exact_fit(path: FastPath, fit: Fit) -> tuple[float, Extrinsic]:
     if len(waveform.harmonics) == 1:
         value, amplitudes = fstatistic.maximise(*exact.products(data, binary, waveform, np.eye(4)))
         return float(value), fstatistic.recover(amplitudes)
-    extrinsic = orientation.best(waveform.harmonics, *fit.products)
+    extrinsic = orientation.best_extrinsic(waveform.harmonics, *fit.products)
     amplitudes = np.array([fit.signal.amplitudes])
     (found,), ((power,),) = exact.products(data, binary, waveform, amplitudes)
     if not (found > 0 and power > 0):
@@ -85,9 +85,9 @@ def _widened(
     """Return the covariance with each σ widened to cover the points of a profile contour."""
     sigma = widest = np.sqrt(np.diag(reported))
     for point, sigmas in contour:
-        (changes,) = curvature.changes(climber.coordinates, peak, point[None])
+        (changes,) = curvature.parameter_offsets(climber.coordinates, peak, point[None])
         if len(harmonics := climber.path.waveform.harmonics) > 1:
-            seen = orientation.best(harmonics, *climber.fit(point).products)
+            seen = orientation.best_extrinsic(harmonics, *climber.fit(point).products)
             distance = 1000 * seen.distance_gpc - parameters["distance_mpc"]
             tilt = seen.inclination - parameters["inclination"]
             changes = np.append(changes, [distance, tilt, 0, 0])

@@ -13,7 +13,7 @@ from numba import float64
 
 from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi import instrument_tuning as tuning
-from likelihood.lisa.tdi.bands import quick_length
+from likelihood.lisa.tdi.bands import fast_length
 from likelihood.records import Array
 
 GRID_HZ = tuning.LOWEST_HZ * np.exp(tuning.GAIN_LOG_SPACING * np.arange(820))
@@ -59,7 +59,7 @@ class Drift:
             values = series[part]
             times = start_seconds + step_seconds * (part.start + np.arange(len(values)))
             share = np.interp(times, centres, np.arange(last + 1) == epoch)
-            count = quick_length(len(values) + ringing)
+            count = fast_length(len(values) + ringing)
             frequencies = np.fft.rfftfreq(count, step_seconds)
             gains = np.interp(frequencies, GRID_HZ, self.table[epoch, :, channel])
             spectrum = np.fft.rfft(values * share if transposed else values, count) * gains

@@ -15,14 +15,14 @@ from numba import int64
 from likelihood.lisa.kernels import kernel, readonly, sincos_turns
 from likelihood.lisa.tdi import products_tuning as tuning
 from likelihood.lisa.tdi.instrument_tuning import NOTCH_STEP_HZ
-from likelihood.lisa.tdi.nodes import NODES_HZ, Places, cubic_weights, fill_turns
+from likelihood.lisa.tdi.nodes import NODES_HZ, GridPositions, cubic_weights, fill_turns
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.overlaps import resolved_share, smooth_fall
 from likelihood.records import Array
 
 
 class Echoes(NamedTuple):
-    """The n frequencies in notches, as `Places` locates them, and their lost weight."""
+    """The n frequencies in notches, as `GridPositions` locates them, and their lost weight."""
 
     offsets: Array
     bounds: Array
@@ -40,7 +40,7 @@ class Echoes(NamedTuple):
         kept = weighting.notches.kept(frequencies)
         notched = kept < 1 - tuning.MIN_NOTCH_DEPTH
         lost = weighting.template_weight(frequencies[notched]) * (1 / kept[notched] - 1)
-        _, offsets, bounds = Places.of(frequencies[notched])
+        _, offsets, bounds = GridPositions.of(frequencies[notched])
         losses = 4 * tuning.ECHO_STEP_HZ * lost * np.array(inspect.unwrap(cubic_weights)(offsets))
         cells = bounds.searchsorted(np.arange(len(offsets)), "right") - 1
         nodes = cells + np.arange(4)[:, None]

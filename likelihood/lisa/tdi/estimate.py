@@ -13,8 +13,8 @@ from scipy.ndimage import uniform_filter1d
 
 from likelihood.lisa.tdi import conditioning_tuning as tuning
 from likelihood.lisa.tdi.instrument_tuning import BAND_START_HZ, MIN_NOISE_RATIO
-from likelihood.lisa.tdi.noise import filled_share
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.noise import unfloored_share
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 _MEDIAN, _MEAN_WITHOUT_OUTLIERS = 0.8392, 0.99773
@@ -54,7 +54,7 @@ class BandPowers(NamedTuple):
         return bool(np.quantile(self.log_ratios, 0.25) > np.log(MIN_NOISE_RATIO))
 
 
-def measure(data: Windowed) -> BandPowers:
+def measure(data: TimeSeries) -> BandPowers:
     """Measure the data's power against its weighting's spectrum, through any notches."""
     count = fft.next_fast_len(data.series.shape[1], real=True)
     duration, spectra = count * data.step_seconds, fft.rfft(data.series, count)
@@ -95,12 +95,12 @@ def _bands(live_seconds: float, top_hz: float) -> list[tuple[float, float]]:
 
 
 def _measure_band(
-    data: Windowed, frequencies: Array, spectra: Array, duration: float, epochs: Array
+    data: TimeSeries, frequencies: Array, spectra: Array, duration: float, epochs: Array
 ) -> tuple[Array, Array] | None:
     """Return one band's row of `BandPowers.sums` and of `counts`; None at a zero of TDI."""
     weighting, shape = data.weighting, np.hanning(len(frequencies))
     # Where the model has a floor at TDI's zeros, less noise is expected than it says.
-    filled = filled_share(frequencies, weighting.noise.generation)
+    filled = unfloored_share(frequencies, weighting.noise.generation)
     if filled.mean() < tuning.MIN_UNFLOORED_SHARE:
         return None
     # With this level, an inner product's variance is what the weight claims, notches and all.

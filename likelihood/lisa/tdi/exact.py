@@ -6,12 +6,12 @@ from likelihood.lisa.tdi import pieces
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import Binary, Waveform
 from likelihood.lisa.tdi.waveforms_tuning import MIN_LIVE_FRACTION
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.records import Array
 
 
 def products(
-    data: WeightedData, binary: Binary, waveform: Waveform, amplitudes: Array
+    data: OverwhitenedData, binary: Binary, waveform: Waveform, amplitudes: Array
 ) -> tuple[Array, Array]:
     """Return k signals' inner products with the data, shape (k,), and each other, shape (k, k).
 
@@ -21,7 +21,7 @@ def products(
     signals = Signal(binary, tuple(map(tuple, amplitudes.tolist())), waveform)
     data_products, seen, whole = np.zeros(rows), np.zeros((rows, rows)), np.zeros((rows, rows))
     faster, powers = None, [0] if data.weighting.steady else [0, 1]
-    for piece in pieces.cut(signals, clock, data.window):
+    for piece in pieces.split(signals, clock, data.window):
         frequencies, spectra = piece.spectra(data.weighting.response, data.weighting, powers)
         found = data.spectrum(piece.stretch, 0.0, frequencies[-1])
         data_products += spectra[0].view(float).reshape(rows, -1) @ found.view(float).ravel()
@@ -33,7 +33,7 @@ def products(
         signal = spectra[-1] * transfer[: len(frequencies)]
         whole += (own := pieces.gram(signal, root_weights[..., : len(frequencies)]))
         if gate.min() < 1:
-            signal = pieces.windowed(signal, gate)
+            signal = pieces.apply_window(signal, gate)
             own = pieces.gram(signal, root_weights)
         seen += own
 

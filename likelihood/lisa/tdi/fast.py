@@ -14,14 +14,14 @@ import numpy as np
 
 from likelihood.lisa.tdi import gaps, nodes, orientation, overlaps
 from likelihood.lisa.tdi import products_tuning as tuning
-from likelihood.lisa.tdi.bands import quick_length, rise
+from likelihood.lisa.tdi.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.instrument_tuning import CROSSFADE_RATIO, NODE_LOG_SPACING, RINGING_CYCLES
-from likelihood.lisa.tdi.nodes import NODES_HZ, Places
+from likelihood.lisa.tdi.nodes import NODES_HZ, GridPositions
 from likelihood.lisa.tdi.pieces import Stretch
-from likelihood.lisa.tdi.signals import Emitter, Signal
+from likelihood.lisa.tdi.signals import Signal, Subtractable
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary, Waveform
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.records import Array
 
 _CROSSFADE_CELLS = round(math.log(CROSSFADE_RATIO) / NODE_LOG_SPACING)
@@ -65,7 +65,7 @@ class Fit(NamedTuple):
 class FastPath(NamedTuple):
     """Computes N and M of one waveform, for the data less any subtracted signals."""
 
-    data: WeightedData
+    data: OverwhitenedData
     roots: Array
     """The `overlaps.cell_roots` of the data's weighting."""
     waveform: Waveform
@@ -75,7 +75,7 @@ class FastPath(NamedTuple):
         """The fast path of the waveform's dominant harmonic alone, which is far cheaper."""
         return self._replace(waveform=self.waveform.dominant)
 
-    def without(self, signals: tuple[Emitter, ...]) -> "FastPath":
+    def without(self, signals: tuple[Subtractable, ...]) -> "FastPath":
         """Return the fast path for the original data less these signals."""
         return self._replace(data=self.data.without(signals))
 
@@ -175,18 +175,18 @@ class FastPath(NamedTuple):
         end = binary.tc_lisa_seconds + 0.99 * times.item(end_cell + 1) + ringing
         if start > window.end_seconds or end < window.start_seconds:
             return None
-        ticks = quick_length((end - start) / clock.tick_seconds * 8 / 7 + 1)
+        ticks = fast_length((end - start) / clock.tick_seconds * 8 / 7 + 1)
         stride = max(ticks // 8, 1)
         first_tick = math.floor((start - clock.origin_seconds) / clock.tick_seconds)
         return Stretch(first_tick - first_tick % stride, ticks)
 
-    def _band(self, band: int, stretch: Stretch) -> tuple[Places, Array]:
+    def _band(self, band: int, stretch: Stretch) -> tuple[GridPositions, Array]:
         """Return a band's frequencies, and a stretch's conjugate spectrum tapered to that band."""
         low_hz, next_hz = _BAND_EDGES_HZ[band : band + 2]
         frequencies = self.data.clock.frequencies(stretch.ticks, next_hz * CROSSFADE_RATIO)
         first = frequencies.searchsorted(low_hz)
         data = self.data.spectrum(stretch, low_hz, next_hz * CROSSFADE_RATIO)[:, first:].conj()
         frequencies = frequencies[first:].copy()
-        data *= rise(frequencies, low_hz, low_hz * CROSSFADE_RATIO)
-        data *= rise(frequencies, next_hz * CROSSFADE_RATIO, next_hz)
-        return Places.of(frequencies), data
+        data *= erf_taper(frequencies, low_hz, low_hz * CROSSFADE_RATIO)
+        data *= erf_taper(frequencies, next_hz * CROSSFADE_RATIO, next_hz)
+        return GridPositions.of(frequencies), data

@@ -13,12 +13,12 @@ import numpy as np
 
 from likelihood.lisa.tdi import nodes, overlaps, pieces
 from likelihood.lisa.tdi import products_tuning as tuning
-from likelihood.lisa.tdi.bands import quick_length, rise
+from likelihood.lisa.tdi.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.instrument_tuning import CROSSFADE_RATIO, LOWEST_HZ
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveforms_tuning import MIN_LIVE_FRACTION
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.records import Array
 
 
@@ -34,7 +34,7 @@ class _Segment(NamedTuple):
 
 
 def filter_products(
-    data: WeightedData, roots: Array, base: Template, envelopes: Array, data_products: Array
+    data: OverwhitenedData, roots: Array, base: Template, envelopes: Array, data_products: Array
 ) -> Array:
     """Return M of the filters that have these envelopes on the carriers of `base`.
 
@@ -52,7 +52,7 @@ def filter_products(
 
     def shares(duration: float) -> Array:
         fade = -tuning.FADE_IN_SHARES[0] * duration, -tuning.FADE_IN_SHARES[1] * duration
-        return rise(base.times.ravel(), *fade).reshape(base.times.shape)
+        return erf_taper(base.times.ravel(), *fade).reshape(base.times.shape)
 
     if not is_cut(earlier_seconds) or ends_early(base, window.end_seconds):
         return products
@@ -113,12 +113,12 @@ def ends_early(base: Template, end_seconds: float) -> bool:
 
 
 def _correct(
-    products: Array, data: WeightedData, roots: Array, base: Template, envelopes: Array,
+    products: Array, data: OverwhitenedData, roots: Array, base: Template, envelopes: Array,
     live: Array, segment: _Segment,
 ) -> None:  # fmt: skip
     """Add a segment's exactly windowed M to `products`, less its M by stationary phase."""
     step = max(2 ** (math.floor(4 * math.log2(segment.step_seconds)) / 4), data.clock.step_seconds)
-    count, merger = quick_length(segment.duration_seconds / step), base.binary.tc_lisa_seconds
+    count, merger = fast_length(segment.duration_seconds / step), base.binary.tc_lisa_seconds
     key = ("segment", step, count)
     places, transfer, root_weights = data.cache.get(key, _grid, data.weighting, step, count)
     tracks = base.tracks[segment.filters]
@@ -135,7 +135,7 @@ def _correct(
         gains = data.weighting.gains(merger, places.frequencies)
         filters, root_weights = filters / gains, root_weights * gains
     window = data.window.sample(merger - delay, step, count)
-    windowed = pieces.windowed(np.concatenate([filters, -1j * filters]), window)
+    windowed = pieces.apply_window(np.concatenate([filters, -1j * filters]), window)
     seen = pieces.gram(windowed, root_weights)
 
     # Scaled so that an open window gives just what the nodes give, with no step between the two.
@@ -150,10 +150,12 @@ def _correct(
     products[np.ix_(block, block)] += seen + MIN_LIVE_FRACTION * (whole - seen) - stationary
 
 
-def _grid(weighting: Weighting, step: float, count: int) -> tuple[nodes.Places, Array, Array]:
+def _grid(
+    weighting: Weighting, step: float, count: int
+) -> tuple[nodes.GridPositions, Array, Array]:
     """Return a segment's frequencies, and the transfer function and √(4 df / PSD) at them."""
     frequencies = np.fft.rfftfreq(count, step)
-    taper = rise(frequencies, LOWEST_HZ, LOWEST_HZ * CROSSFADE_RATIO)
+    taper = erf_taper(frequencies, LOWEST_HZ, LOWEST_HZ * CROSSFADE_RATIO)
     transfer = weighting.transfer(frequencies) * taper
     root_weights = np.sqrt(4 * frequencies[1] * weighting.weight(frequencies, frequencies[1]))
-    return nodes.Places.of(frequencies), transfer, root_weights
+    return nodes.GridPositions.of(frequencies), transfer, root_weights

@@ -17,9 +17,9 @@ from likelihood.lisa.tdi.instrument_tuning import (
     MIN_NOISE_RATIO,
 )
 from likelihood.lisa.tdi.links import ARM_SECONDS
-from likelihood.lisa.tdi.noise import GENERATIONS, Noise, filled_share
+from likelihood.lisa.tdi.noise import GENERATIONS, Noise, unfloored_share
 from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 _ZERO_HZ = 1 / (4 * ARM_SECONDS)
@@ -55,14 +55,14 @@ def _levels(recording: Recording, generation: float) -> tuple[Array, Array]:
 
     The noise is read from the lower quartile, since most segments may hold something loud.
     """
-    data = Windowed.of(recording, Noise(generation))
+    data = TimeSeries.of(recording, Noise(generation))
     seconds = min(tuning.GENERATION_SEGMENT_SECONDS, data.seconds / tuning.GENERATION_MIN_SEGMENTS)
     frequencies, ratios = data.periodograms(seconds)
     if not len(ratios):
         return np.empty(0), np.empty(0)
     top_hz = BAND_END_OF_NYQUIST[0] * data.weighting.nyquist_hz
     used = (frequencies > BAND_START_HZ[1]) & (frequencies < top_hz)
-    used &= filled_share(frequencies, generation) == 1
+    used &= unfloored_share(frequencies, generation) == 1
     return frequencies[used], np.quantile(ratios[:, used], 0.25, axis=0) / _LOWER_QUARTILE
 
 

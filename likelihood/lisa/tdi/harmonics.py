@@ -21,14 +21,12 @@ from likelihood.records import Array
 Harmonic = tuple[int, int]
 """Degree l and order m."""
 
-RINGDOWN_END = tuning.RINGDOWN_END_MF  # alias
-
 
 _FIRST_ROW = -110
 """Rows are counted from here, which is far below any band."""
 
 
-class Wave(NamedTuple):
+class AmplitudePhase(NamedTuple):
     """Harmonics at 1 Gpc that merge at time zero. Each is amplitude × exp(−i its track's phase)."""
 
     amplitudes: Array
@@ -66,7 +64,7 @@ def _rows(oversampling: int) -> tuple[Array, Array]:
 def interpolate(
     generator: Callable, harmonics: tuple[Harmonic, ...], masses_and_spins: tuple[float, ...],
     frequencies: Array, oversampling: int,
-) -> Wave:  # fmt: skip
+) -> AmplitudePhase:  # fmt: skip
     """Interpolate the `harmonics` of one of lisabeta's generators to n rising frequencies."""
     mass1, mass2, spin1, spin2 = masses_and_spins
     mass = (mass1 + mass2) * LISABETA_SOLAR_MASS_SECONDS
@@ -79,7 +77,7 @@ def interpolate(
     if abs(shape[0] - 0.5) < tuning.MIN_MASS_IMBALANCE:
         shape = 0.5 - tuning.MIN_MASS_IMBALANCE, spin1, spin2
     table = _table(generator, harmonics, shape, first, end, oversampling)
-    return Wave(*_interpolate(*table, first, oversampling, frequencies, mass))
+    return AmplitudePhase(*_interpolate(*table, first, oversampling, frequencies, mass))
 
 
 @lru_cache(maxsize=32)

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from likelihood.lisa.tdi import alternatives, consistency, misfit
 from likelihood.lisa.tdi import reporting_tuning as tuning
 from likelihood.lisa.tdi.coming import forecast
-from likelihood.lisa.tdi.coming.ridge import is_coming
+from likelihood.lisa.tdi.coming.ridge import is_premerger
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.fast import FastPath, Fit
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.waveform import PHENOM_HM, PHENOM_XHM, Binary
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.window import GapWindow
 from likelihood.problem import Description
 from likelihood.records import Array
 
@@ -47,7 +47,7 @@ def _flag(
         return "leftover of a louder merger that the waveform fits badly"
     if (reason := consistency.veto(path, fit, len(path.waveform.harmonics) > 1)) is None:
         return None
-    if is_coming(path, fit.template.binary) or is_plain_burst(path, fit):
+    if is_premerger(path, fit.template.binary) or is_plain_burst(path, fit):
         return reason
     other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
     for (value, better), *_ in itertools.islice(alternatives.search(other, coordinates, point), 2):
@@ -58,10 +58,10 @@ def _flag(
     return reason
 
 
-def _forecast_warnings(mode: Description, window: Window) -> tuple[str, ...]:
+def _forecast_warnings(mode: Description, window: GapWindow) -> tuple[str, ...]:
     if not mode.intervals:
         return ()
-    return forecast.summary(mode, window.end_seconds), *forecast.doubts(mode, window)
+    return forecast.summary(mode, window.end_seconds), *forecast.caveats(mode, window)
 
 
 def _misfit_warnings(path: FastPath, fit: Fit) -> tuple[str, ...]:

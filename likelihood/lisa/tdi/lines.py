@@ -14,7 +14,7 @@ from scipy.ndimage import gaussian_filter1d, label, maximum_filter1d, median_fil
 from likelihood.lisa.tdi import conditioning_tuning as tuning
 from likelihood.lisa.tdi.instrument_tuning import MIN_NOISE_RATIO, NOTCH_STEP_HZ
 from likelihood.lisa.tdi.notches import Notches
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 
@@ -29,7 +29,7 @@ class Lines(NamedTuple):
     resolution_hz: float
 
 
-def find(data: Windowed) -> Lines | None:
+def find(data: TimeSeries) -> Lines | None:
     """Find the data's lines and design their notches. Return None if it has none."""
     seconds = min(tuning.LINE_SEGMENT_SECONDS, data.seconds / tuning.LINE_MIN_SEGMENTS)
     frequencies, ratios = data.periodograms(seconds)
@@ -62,7 +62,7 @@ def find(data: Windowed) -> Lines | None:
     return Lines(label(loud)[1], notches, frequencies[tops], frequencies[0])
 
 
-def subtract(data: Windowed, lines: Lines) -> None:
+def subtract(data: TimeSeries, lines: Lines) -> None:
     """Subtract the loudest lines from `data.series`, in place.
 
     Each is fitted through the window, as a tone whose amplitude and phase vary slowly.

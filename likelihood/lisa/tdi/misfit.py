@@ -18,16 +18,16 @@ from msgspec import Struct
 from likelihood.lisa.tdi import consistency, nodes, overlaps
 from likelihood.lisa.tdi import vetting_tuning as tuning
 from likelihood.lisa.tdi.fast import FastPath
-from likelihood.lisa.tdi.harmonics import Wave
+from likelihood.lisa.tdi.harmonics import AmplitudePhase
 from likelihood.lisa.tdi.response import Response
-from likelihood.lisa.tdi.signals import Emitter, Signal
+from likelihood.lisa.tdi.signals import Signal, Subtractable
 from likelihood.lisa.tdi.template import Template
 from likelihood.lisa.tdi.waveform import Binary
 from likelihood.records import Array
 
 
 class Correction(Struct, frozen=True, eq=False):
-    """The posterior mean of a misfit and its SNR², as an `Emitter` that can be subtracted."""
+    """The posterior mean of a misfit and its SNR², as an `Subtractable` that can be subtracted."""
 
     template: Template
     envelopes: Array
@@ -53,7 +53,7 @@ class Correction(Struct, frozen=True, eq=False):
         self, frequencies: Array, origin_seconds: float, response: Response
     ) -> Iterator[tuple[Array, Array]]:
         """Yield each track's times, shape (n,), and its spectra in A and E, shape (2, n)."""
-        template, places = self.template, nodes.Places.of(frequencies)
+        template, places = self.template, nodes.GridPositions.of(frequencies)
         delay = self.binary.tc_lisa_seconds - origin_seconds
         for track, times in enumerate(self.times(frequencies)):
             wave = template.phases[track], template.times[track], delay, *template.cells[track]
@@ -101,13 +101,13 @@ def power(path: FastPath, signal: Signal) -> float:
     return correction.power if correction else 0.0
 
 
-def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float = 0.0) -> FastPath:
+def corrected(path: FastPath, earliest: float, latest: float, louder_than: float = 0.0) -> FastPath:
     """Return the path without the misfits that would disturb mergers between two times.
 
     Only those of subtracted signals with an SNR² above `louder_than` are taken out.
     """
     signals = [each for each in path.data.signals if isinstance(each, Signal)]
-    end, found = path.data.window.end_seconds, list[Emitter]()
+    end, found = path.data.window.end_seconds, list[Subtractable]()
     before = tuning.PREMERGER_INTERFERENCE_SECONDS if latest > end else tuning.INTERFERENCE_SECONDS
     earliest = min(earliest, end) - before
     for signal in signals:
@@ -132,10 +132,10 @@ def cleaned(path: FastPath, earliest: float, latest: float, louder_than: float =
 def is_remnant(path: FastPath, binary: Binary, threshold: float) -> bool:
     """Whether a binary owes its log-likelihood to the misfits of louder, subtracted signals."""
     merger = binary.tc_lisa_seconds
-    if cleaned(path, merger, merger) is path:
+    if corrected(path, merger, merger) is path:
         return False
     value = path.fit(binary).value
-    clean = cleaned(path, merger, merger, louder_than=2 * value)
+    clean = corrected(path, merger, merger, louder_than=2 * value)
     fit = clean.fit(binary)
     if fit.value < min(max(threshold, tuning.REMNANT_SHARE * value), value / 2):
         return True
@@ -189,7 +189,7 @@ def _process(path: FastPath, signal: Signal) -> _GaussianProcess | None:
     return _GaussianProcess(template, splines, on, abs(shares), components, path.power(signal))
 
 
-def _error_wave(signal: Signal, frequencies: Array) -> Wave:
+def _error_wave(signal: Signal, frequencies: Array) -> AmplitudePhase:
     """Return the dominant harmonic's track scaled to each order, with the errors' expected size.
 
     That is the dominant amplitude times the orbital speed, as LISA's arms respond to it.
@@ -202,4 +202,4 @@ def _error_wave(signal: Signal, frequencies: Array) -> Wave:
         phases = order / 2 * (phases + 2 * np.pi * times * (wanted - known))
         fall = 1 + (frequencies * binary.mass_seconds / tuning.TOP_MASS_FREQUENCY) ** 6
         parts.append((size * frequencies ** (1 / 6) / fall + 0j, phases, times))
-    return Wave(*map(np.array, zip(*parts, strict=True)))
+    return AmplitudePhase(*map(np.array, zip(*parts, strict=True)))

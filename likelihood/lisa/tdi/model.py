@@ -108,7 +108,7 @@ class TdiModel(Model):
         glitches = []
         if self.remove_glitches:
             glitches = preparation.remove_glitches(recording, noise.generation, where, tell)
-        data = preparation.weigh(recording, noise, self.estimates_noise, tell)
+        data = preparation.overwhiten(recording, noise, self.estimates_noise, tell)
         in_icrs, orbits = recording.annex is not None, recording.orbits
         del recording
         coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
@@ -211,7 +211,7 @@ class TdiModel(Model):
     ) -> None:
         from likelihood.lisa.tdi import catalogue, datafile, simulation
         from likelihood.lisa.tdi.glitches import record
-        from likelihood.lisa.tdi.glitches.balance import balanced
+        from likelihood.lisa.tdi.glitches.balance import scaled_to_equal_arms
         from likelihood.lisa.tdi.mojito import catalogue as mojito
         from likelihood.lisa.tdi.problem import TdiProblem
         from likelihood.lisa.tdi.waveform import PHENOM_THM
@@ -225,7 +225,7 @@ class TdiModel(Model):
         if self.write_residual:
             recording = self._recording(problem.folder)
             generation = problem.path.data.weighting.noise.generation
-            with balanced(recording, generation):
+            with scaled_to_equal_arms(recording, generation):
                 record.remove(recording, problem.glitches, generation)
             found = [catalogue.signal(source.parameters, problem.path.waveform) for source in kept]
             recording.channels[:] -= simulation.signals_in(recording, found, generation)

@@ -3,7 +3,7 @@
 Each track of a template is a fast carrier, exp(−i phase), times slow envelopes that hold the
 amplitudes and the response. Both are known at a few hundred nodes, evenly spaced in ln f. Cell c
 lies between nodes c + 1 and c + 2, and an envelope inside it is the cubic through nodes c to c + 3.
-A track's `phases` and `times` have shape (nodes,). Kernels take `Places` as its fields.
+A track's `phases` and `times` have shape (nodes,). Kernels take `GridPositions` as its fields.
 """
 
 import math
@@ -16,7 +16,6 @@ from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns
 from likelihood.lisa.tdi import instrument_tuning as tuning
 from likelihood.records import Array
 
-SPACING = tuning.NODE_LOG_SPACING  # alias
 NODES_HZ = tuning.LOWEST_HZ * np.exp(tuning.NODE_LOG_SPACING * np.arange(-1, 480))
 
 
@@ -28,7 +27,7 @@ def count_below(top_hz: float) -> int:
     )
 
 
-class Places(NamedTuple):
+class GridPositions(NamedTuple):
     """Rising frequencies, shape (n,), and where each lies among the cells."""
 
     frequencies: Array
@@ -38,7 +37,7 @@ class Places(NamedTuple):
     """Cell c holds the frequencies from index bounds[c] up to bounds[c + 1]."""
 
     @classmethod
-    def of(cls, frequencies: Array) -> "Places":
+    def of(cls, frequencies: Array) -> "GridPositions":
         """Locate rising frequencies. Those below the first cell are in none, and get no signal."""
         positions = (
             np.log(np.maximum(frequencies, 1e-9) / tuning.LOWEST_HZ) / tuning.NODE_LOG_SPACING

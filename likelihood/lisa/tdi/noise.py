@@ -9,7 +9,7 @@ import numpy as np
 
 from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi import instrument_tuning as tuning
-from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.drift import Drift
 from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.notches import Notches
@@ -19,7 +19,6 @@ from likelihood.records import Array
 
 GENERATIONS = (1.5, 2.0)
 
-LEAST_NOISE = tuning.MIN_NOISE_RATIO  # alias
 
 _CONFUSION_TOP_HZ = 0.01
 """Above this the model's Galaxy is less than 1e-15 of the instrument's noise."""
@@ -84,7 +83,7 @@ class Noise:
         return floored * self.ratio(frequencies)
 
 
-def filled_share(frequencies: Array, generation: float) -> Array:
+def unfloored_share(frequencies: Array, generation: float) -> Array:
     """Return the analytic spectrum over its floored form, shape (n,): 1 except near the zeros."""
     phase = 2 * np.pi * ARM_SECONDS * frequencies
     floored = _tdi_zeros(phase, generation, tuning.TDI_ZERO_FLOOR)
@@ -151,9 +150,9 @@ class Weighting:
 
         On a grid too coarse for the notches, give its spacing as `resolution_hz` to average them.
         """
-        band = rise(frequencies, *tuning.BAND_START_HZ)
+        band = erf_taper(frequencies, *tuning.BAND_START_HZ)
         full, none = tuning.BAND_END_OF_NYQUIST
-        band *= rise(frequencies, none * self.nyquist_hz, full * self.nyquist_hz)
+        band *= erf_taper(frequencies, none * self.nyquist_hz, full * self.nyquist_hz)
         inside = band > 0
         kept = frequencies[inside]
         band[inside] /= self.noise.psd(kept) * abs(self.difference(kept)) ** 2

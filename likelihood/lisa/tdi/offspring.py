@@ -9,14 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from likelihood.lisa.tdi import finding_tuning as tuning
-from likelihood.lisa.tdi.climb import Climber, Summit, ranked
+from likelihood.lisa.tdi.climb import Climber, Peak, ranked
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE
-from likelihood.lisa.tdi.summits import climbed, degenerate_skies, likely, same_binary, same_sky
+from likelihood.lisa.tdi.summits import add_peaks, degenerate_skies, likely, same_binary, same_sky
 from likelihood.problem import Space
 from likelihood.records import Array
 
 
-def mutated(climber: Climber, found: list[Summit]) -> list[Summit]:
+def gaussian_mutation(climber: Climber, found: list[Peak]) -> list[Peak]:
     """Add the peaks above Gaussian mutations of the best, drawn from the loose Fisher matrix.
 
     Each starts at the best of a few random skies, most near LISA's plane, where peaks are narrow.
@@ -29,11 +29,11 @@ def mutated(climber: Climber, found: list[Summit]) -> list[Summit]:
         places[:, LATITUDE] = rng.triangular(-1.5, 0, 1.5, tuning.MUTANT_SKIES)
         places[:, LONGITUDE] = rng.uniform(0, 2 * np.pi, tuning.MUTANT_SKIES)
         start = climber.fittest(map(climber.coordinates.inside, places))
-        found = climbed(climber, [start], found)
+        found = add_peaks(climber, [start], found)
     return found
 
 
-def bred(climber: Climber, found: list[Summit]) -> list[Summit]:
+def differential_evolution(climber: Climber, found: list[Peak]) -> list[Peak]:
     """Add the peaks above steps along differences between peaks, after Storn & Price (1997)."""
     coordinates, space, tried = climber.coordinates, climber.coordinates.space, list[Array]()
     for _ in range(tuning.GENERATIONS):
@@ -43,14 +43,14 @@ def bred(climber: Climber, found: list[Summit]) -> list[Summit]:
             for child in map(coordinates.inside, _children(parent.point, found, space)):
                 if not any(_is_duplicate(child, each, space) for each in tried):
                     tried.append(child)
-                    children.append(Summit(climber.fit(child).value, child))
+                    children.append(Peak(climber.fit(child).value, child))
         least = found[0].value - tuning.MODE_DEPTH
         starts = [point for value, point in ranked(children) if value > least]
-        found = climbed(climber, starts[: tuning.CHILDREN], found)
+        found = add_peaks(climber, starts[: tuning.CHILDREN], found)
     return found
 
 
-def _children(parent: Array, found: list[Summit], space: Space) -> Iterator[Array]:
+def _children(parent: Array, found: list[Peak], space: Space) -> Iterator[Array]:
     """Yield a parent's other skies, and the points beyond and halfway to its nearest ripples."""
     yield from degenerate_skies(parent)
     ways = [space.difference(parent, other) for _, other in found if _shares_sky(parent, other)]

@@ -46,7 +46,7 @@ def amplitudes(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
     return np.array([math.cos(2 * polarization), math.sin(2 * polarization)]) @ pair / distance
 
 
-def tangents(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
+def jacobian(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
     """Return the amplitudes' derivatives by ln distance and the three angles, shape (4, 4K).
 
     The dominant harmonic's derivatives span all its four amplitudes, but degenerate face on. So it
@@ -78,7 +78,7 @@ def maximise(
     return sphere.maximise(*spherical_harmonics(harmonics), data_products, filter_products)[:2]
 
 
-def best(
+def best_extrinsic(
     harmonics: tuple[Harmonic, ...], data_products: Array, filter_products: Array
 ) -> Extrinsic:
     """Return the distance and orientation at which one N and M give the highest likelihood."""

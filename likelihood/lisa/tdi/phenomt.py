@@ -15,7 +15,7 @@ import numpy as np
 
 from likelihood.lisa.constants import GPC_SECONDS, IAU_SOLAR_MASS_SECONDS
 from likelihood.lisa.tdi import waveforms_tuning as tuning
-from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.harmonics import Harmonic
 from likelihood.records import Array
 
@@ -26,8 +26,8 @@ _BLOCK = 64
 _EARLIEST = tuning.SUM_FADE_IN_MASSES[0] * 23  # One over the symmetric mass ratio is at most 22.05.
 _SLOW_TIMES = np.arange(tuning.FAST_FADE_IN_MASSES[1], _EARLIEST, -tuning.SLOW_STEP_MASSES)
 _FAST_TIMES = np.arange(tuning.FAST_FADE_IN_MASSES[0], 400.0, tuning.FAST_STEP_MASSES)
-_FAST_SHARES = rise(_FAST_TIMES, *tuning.FAST_FADE_IN_MASSES)
-_SLOW_SHARES = 1 - rise(_SLOW_TIMES, *tuning.FAST_FADE_IN_MASSES)
+_FAST_SHARES = erf_taper(_FAST_TIMES, *tuning.FAST_FADE_IN_MASSES)
+_SLOW_SHARES = 1 - erf_taper(_SLOW_TIMES, *tuning.FAST_FADE_IN_MASSES)
 _TRIAL_TIMES = 1 - np.geomspace(1e22, 1, 400)
 
 
@@ -84,7 +84,7 @@ class Generator:
         eta = self._model.pWF.eta
         duration = _SLOW_TIMES[0] - tuning.SUM_FADE_IN_MASSES[0] / eta
         slow = _SLOW_TIMES[: int(duration / tuning.SLOW_STEP_MASSES)]
-        fade = _SLOW_SHARES[: len(slow)] * rise(slow * eta, *tuning.SUM_FADE_IN_MASSES)
+        fade = _SLOW_SHARES[: len(slow)] * erf_taper(slow * eta, *tuning.SUM_FADE_IN_MASSES)
         wanted = np.concatenate([passing.ravel(), slow, _FAST_TIMES])
         times, places = np.unique(wanted, return_inverse=True)  # phenomxpy needs them to rise.
         series = self._model.compute_hlms(times)[0]
@@ -98,7 +98,7 @@ class Generator:
             phases = 2 * np.pi * frequencies * passing[index] - orbit
             amplitudes = stationary.reshape(rates.shape)[index] * np.exp(1j * (orbit - np.pi / 4))
             amplitudes *= np.sqrt(4 * np.pi / (m * sweeps[index]))
-            shares = rise(frequencies * 2 / m, *tuning.STATIONARY_PHASE_END_MF)
+            shares = erf_taper(frequencies * 2 / m, *tuning.STATIONARY_PHASE_END_MF)
             if (used := shares > 0).any():
                 sums = _transform(frequencies[used], late * fade, merger * _FAST_SHARES)
                 change = sums * np.exp(-1j * phases[used]) - amplitudes[used]

@@ -15,13 +15,13 @@ import numpy as np
 from msgspec import Struct
 
 from likelihood.lisa.tdi import waveforms_tuning as tuning
-from likelihood.lisa.tdi.bands import quick_length, rise
+from likelihood.lisa.tdi.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.instrument_tuning import CROSSFADE_RATIO, LOWEST_HZ, RINGING_CYCLES
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.response import Response
-from likelihood.lisa.tdi.signals import Emitter
+from likelihood.lisa.tdi.signals import Subtractable
 from likelihood.lisa.tdi.waveform import fade_in
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.window import GapWindow
 from likelihood.records import Array
 
 
@@ -53,7 +53,7 @@ class Clock(Struct, frozen=True, dict=True):
         """Return a stretch that holds both times and has a fast FFT length."""
         first = math.floor((start_seconds - self.origin_seconds) / self.tick_seconds)
         last = (end_seconds - self.origin_seconds) / self.tick_seconds
-        return Stretch(first, quick_length(last - first))
+        return Stretch(first, fast_length(last - first))
 
     def start_seconds(self, stretch: Stretch) -> float:
         """Return the time of a stretch's first sample."""
@@ -72,9 +72,9 @@ class Clock(Struct, frozen=True, dict=True):
 class Piece(NamedTuple):
     """The part of a signal from `low_hz` to `high_hz`, where it cross-fades to its neighbours."""
 
-    emitter: Emitter
+    emitter: Subtractable
     clock: Clock
-    window: Window
+    window: GapWindow
     lowest_hz: float
     """The frequency from which the whole signal fades in."""
     low_hz: float
@@ -106,7 +106,7 @@ class Piece(NamedTuple):
     def spectra(
         self, response: Response, weighting: Weighting | None = None, powers: Sequence[int] = (0,)
     ) -> tuple[Array, list[Array]]:
-        """Return n frequencies, and spectra as in `Emitter.tracks`, once for each of `powers`.
+        """Return n frequencies, and spectra as in `Subtractable.tracks`, once for each of `powers`.
 
         The tracks are summed. Given a weighting, only A and E are kept, and each track is
         multiplied by that power of the noise's gain as it passes, relative to the gain at
@@ -115,12 +115,12 @@ class Piece(NamedTuple):
         binary, nyquist_hz = self.emitter.binary, 0.5 / self.clock.step_seconds
         top_hz = min(self.high_hz, self.emitter.top_hz)
         frequencies = self.clock.frequencies(self.stretch.ticks, top_hz)
-        share = rise(frequencies, self.lowest_hz, self.lowest_hz * CROSSFADE_RATIO)
-        share *= rise(frequencies, nyquist_hz, 0.95 * nyquist_hz)
+        share = erf_taper(frequencies, self.lowest_hz, self.lowest_hz * CROSSFADE_RATIO)
+        share *= erf_taper(frequencies, nyquist_hz, 0.95 * nyquist_hz)
         if self.low_hz:
-            share *= rise(frequencies, self.low_hz / CROSSFADE_RATIO, self.low_hz)
+            share *= erf_taper(frequencies, self.low_hz / CROSSFADE_RATIO, self.low_hz)
         if self.high_hz < math.inf:
-            share *= rise(frequencies, self.high_hz, self.high_hz / CROSSFADE_RATIO)
+            share *= erf_taper(frequencies, self.high_hz, self.high_hz / CROSSFADE_RATIO)
         used = np.flatnonzero(share)
         part = slice(used[0], used[-1] + 1) if len(used) else slice(1, 2)
         band, totals = frequencies[part], [np.zeros(0)] * len(powers)
@@ -144,8 +144,8 @@ class Piece(NamedTuple):
         return self.window.sample(start_seconds, self.step_seconds, self.length)
 
 
-def cut(
-    emitter: Emitter, clock: Clock, window: Window, lowest_hz: float = LOWEST_HZ
+def split(
+    emitter: Subtractable, clock: Clock, window: GapWindow, lowest_hz: float = LOWEST_HZ
 ) -> list[Piece]:
     """Split a signal into pieces, and return those that reach into the data, the fastest first."""
     if emitter.top_hz < 2 * lowest_hz:
@@ -184,7 +184,7 @@ def cut(
     return found
 
 
-def windowed(spectra: Array, window: Array) -> Array:
+def apply_window(spectra: Array, window: Array) -> Array:
     """Multiply real signals by a window of n samples in time. Spectra are taken and returned."""
     series = np.fft.irfft(spectra, len(window))
     series *= window

@@ -11,15 +11,15 @@ import numpy as np
 from likelihood.errors import InputError
 from likelihood.lisa.tdi import estimate, generation, lines, smoothing
 from likelihood.lisa.tdi.glitches import finder
-from likelihood.lisa.tdi.glitches.balance import balanced
+from likelihood.lisa.tdi.glitches.balance import scaled_to_equal_arms
 from likelihood.lisa.tdi.glitches.record import Glitch
+from likelihood.lisa.tdi.instrument_tuning import GAP_TAPER_SECONDS
 from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS, LONGEST_STEP_SECONDS
 from likelihood.lisa.tdi.lines import Lines
 from likelihood.lisa.tdi.noise import Noise, Weighting
 from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.weighted import WeightedData
-from likelihood.lisa.tdi.window import TAPER_SECONDS
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.weighted import OverwhitenedData
+from likelihood.lisa.tdi.windowed import TimeSeries
 
 _LISTED = 3
 """How many gaps or glitches a message names."""
@@ -37,7 +37,7 @@ def check(recording: Recording, where: str, tell: Tell) -> None:
         )
     missing = np.isnan(recording.channels).any(axis=0)
     runs = np.flatnonzero(np.diff(~missing, prepend=False, append=False)).reshape(-1, 2)
-    live_seconds = np.maximum(np.diff(runs) * step - 1.25 * TAPER_SECONDS, 0).sum()
+    live_seconds = np.maximum(np.diff(runs) * step - 1.25 * GAP_TAPER_SECONDS, 0).sum()
     if live_seconds < LEAST_LIVE_SECONDS:
         raise InputError(
             f"{where} leaves {live_seconds / 3600:.2g} hours of data once its ends and its "
@@ -72,7 +72,7 @@ def remove_glitches(
     recording: Recording, generation: float, where: str, tell: Tell
 ) -> list[Glitch]:
     """Remove the glitches from the recording's channels in place, and report and list them."""
-    with balanced(recording, generation):
+    with scaled_to_equal_arms(recording, generation):
         glitches = finder.remove_glitches(recording, generation)
     if glitches:
         check(recording, f"{where}, with its glitches gated,", lambda _: None)
@@ -88,11 +88,11 @@ def remove_glitches(
     return glitches
 
 
-def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> WeightedData:
+def overwhiten(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> OverwhitenedData:
     """Weight the data by the inverse of this noise, or of its own if that is to be `estimated`."""
-    data = Windowed.of(recording, noise)
+    data = TimeSeries.of(recording, noise)
     if estimated:
-        return WeightedData(*data._replace(weighting=estimated_weighting(data, tell)[0]))
+        return OverwhitenedData(*data._replace(weighting=estimated_weighting(data, tell)[0]))
     levels = estimate.measure(data)
     if not levels.holds_noise:
         if len(noise.log_ratios) > 1:
@@ -102,10 +102,10 @@ def weigh(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> We
             f"the data's noise is typically {ratio:.3g} times the chosen spectrum, so SNRs will "
             'be wrong; check tdi_generation and the units, or use noise = "estimate"'
         )
-    return WeightedData(*data)
+    return OverwhitenedData(*data)
 
 
-def estimated_weighting(data: Windowed, tell: Tell) -> tuple[Weighting, Lines | None]:
+def estimated_weighting(data: TimeSeries, tell: Tell) -> tuple[Weighting, Lines | None]:
     """Estimate the data's spectrum, drift and lines. Loud lines are subtracted from it in place."""
     notched = data.weighting
     if found := lines.find(data):
@@ -115,9 +115,9 @@ def estimated_weighting(data: Windowed, tell: Tell) -> tuple[Weighting, Lines | 
     if not levels.holds_noise:
         tell("the data holds next to no noise; the analytic spectrum is used")
         return data.weighting, None
-    noise = smoothing.spectrum(levels, data.weighting.noise.generation)
+    noise = smoothing.fit_spectrum(levels, data.weighting.noise.generation)
     facts = [f"typically {levels.typical_ratio:.3g} times the analytic spectrum"]
-    if drift := smoothing.drift(levels):
+    if drift := smoothing.fit_drift(levels):
         low, high = drift.table.max() ** -2, drift.table.min() ** -2
         facts.append(f"by time and channel, {low:.2g} to {high:.2g} times its own mean")
     if found:

@@ -33,14 +33,14 @@ from likelihood.lisa.tdi import (
 )
 from likelihood.lisa.tdi import finding_tuning as tuning
 from likelihood.lisa.tdi.coming import refit
-from likelihood.lisa.tdi.coming.ridge import is_coming
+from likelihood.lisa.tdi.coming.ridge import is_premerger
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.fast import Anchor, FastPath
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.vetting_tuning import INTERFERENCE_SECONDS
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_THM, Binary, Waveform
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
@@ -53,7 +53,7 @@ class TdiProblem(LisaProblem):
     presentation = TDI
 
     def __init__(
-        self, data: WeightedData, coordinates: Coordinates, min_snr: float, folder: Path,
+        self, data: OverwhitenedData, coordinates: Coordinates, min_snr: float, folder: Path,
         waveform: Waveform = PHENOM_D, glitches: Sequence[Glitch] = (), in_icrs: bool = False,
     ) -> None:  # fmt: skip
         self.coordinates = coordinates
@@ -186,13 +186,13 @@ class TdiProblem(LisaProblem):
     def jumps(self, point: Array) -> Array:
         return summits.jumps(point)
 
-    def _is_coming(self, point: Array) -> bool:
-        return is_coming(self.path, self.coordinates.binary(point))
+    def _is_premerger(self, point: Array) -> bool:
+        return is_premerger(self.path, self.coordinates.binary(point))
 
     def alternatives(self, point: Array) -> Array:
         """Return the merger's best peaks, shape (n, 7). A good fit of one harmonic needs none."""
         path, coordinates = self.path, self.coordinates
-        if self._is_coming(point):
+        if self._is_premerger(point):
             found = refit.modes(path, coordinates, point)
         elif len(path.waveform.harmonics) == 1 and not self.misfit(point):
             found = []
@@ -207,7 +207,9 @@ class TdiProblem(LisaProblem):
 
     def metric(self, point: Array) -> Array:
         path, binary = self.path, self.coordinates.binary(point)
-        extrinsic = orientation.best(path.waveform.harmonics, *path.products(binary, self._anchor))
+        extrinsic = orientation.best_extrinsic(
+            path.waveform.harmonics, *path.products(binary, self._anchor)
+        )
         template = path.template(binary)
         found = curvature.information(path, self.coordinates, point, template, extrinsic)
         return fisher.marginalise(found)

@@ -11,7 +11,7 @@ from likelihood.lisa.tdi.waveform import PHENOM_D, Binary, Waveform
 from likelihood.records import Array
 
 
-class Emitter(Protocol):
+class Subtractable(Protocol):
     """A signal along a binary's tracks that can be added to data or subtracted from it."""
 
     def __hash__(self) -> int:
@@ -39,7 +39,7 @@ class Emitter(Protocol):
 
 
 class Signal(Struct, frozen=True, cache_hash=True):
-    """The `Emitter` that a waveform gives for a binary and its amplitudes."""
+    """The `Subtractable` that a waveform gives for a binary and its amplitudes."""
 
     binary: Binary
     amplitudes: tuple

@@ -6,7 +6,7 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.lisa.tdi import pieces
-from likelihood.lisa.tdi.bands import quick_length, rise
+from likelihood.lisa.tdi.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.limits import MAX_SAMPLES
 from likelihood.lisa.tdi.noise import Noise, analytic_psd, null_psd
 from likelihood.lisa.tdi.orbits import ANALYTIC, Orbits
@@ -14,7 +14,7 @@ from likelihood.lisa.tdi.recording import Recording
 from likelihood.lisa.tdi.response import AET_FROM_XYZ, Response
 from likelihood.lisa.tdi.settings import Simulation
 from likelihood.lisa.tdi.signals import Signal
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.window import GapWindow
 from likelihood.records import Array
 
 _LOWEST_HZ = 2e-5
@@ -58,19 +58,19 @@ def signals_in(recording: Recording, signals: Iterable[Signal], generation: floa
     lead = round(_MARGIN_SECONDS / step)
     clock = pieces.Clock(recording.start_seconds - lead * step, step)
     ticks = clock.covering(clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS).ticks
-    window = Window(np.array([[clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS]]))
+    window = GapWindow(np.array([[clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS]]))
     mixing = AET_FROM_XYZ.T if channels == 3 else np.eye(2, 3)
     total, response = np.zeros((channels, count)), Response(recording.orbits, generation)
     slow = np.zeros((channels, clock.samples(ticks, clock.slow_step_seconds)))
     for signal in signals:
-        for piece in pieces.cut(signal, clock, window, _LOWEST_HZ):
+        for piece in pieces.split(signal, clock, window, _LOWEST_HZ):
             (frequencies, (spectra,)), kept_step = piece.spectra(response), piece.kept_step_seconds
             spectra = mixing @ spectra * (response.factor(frequencies) / kept_step)
             first, length = (clock.samples(each, kept_step) for each in piece.stretch)
             series, first = (slow, first) if piece.is_inspiral else (total, first - lead)
             pieces.add_at(series, first, np.fft.irfft(spectra, length))
     times = clock.slow_step_seconds * np.arange(slow.shape[1])
-    slow *= rise(np.minimum(times, times[-1] - times), 0.0, 0.9 * _MARGIN_SECONDS)
+    slow *= erf_taper(np.minimum(times, times[-1] - times), 0.0, 0.9 * _MARGIN_SECONDS)
     for channel, spectrum in zip(total, np.fft.rfft(slow, norm="forward"), strict=True):
         channel += np.fft.irfft(spectrum, clock.samples(ticks, step), norm="forward")[lead:][:count]
     return total
@@ -78,7 +78,7 @@ def signals_in(recording: Recording, signals: Iterable[Signal], generation: floa
 
 def draw_noise(count: int, step_seconds: float, noise: Noise, seed: int) -> Array:
     """X, Y and Z, cut from a longer series so that the ends do not join up."""
-    stream, length = np.random.default_rng(seed), quick_length(1.1 * count)
+    stream, length = np.random.default_rng(seed), fast_length(1.1 * count)
     frequencies = np.fft.rfftfreq(length, step_seconds)[1:]
     psd = analytic_psd(frequencies, noise.generation) * noise.ratio(frequencies)
     channels = np.empty((3, count))

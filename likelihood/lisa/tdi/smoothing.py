@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from likelihood.lisa.tdi import conditioning_tuning as tuning
-from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.drift import GRID_HZ, Drift
 from likelihood.lisa.tdi.estimate import BandPowers
 from likelihood.lisa.tdi.noise import Noise
@@ -32,7 +32,7 @@ def _deviance(values: Array, covariance: Array) -> float:
     return float(whitened @ whitened + 2 * np.log(root.diagonal()).sum())
 
 
-def spectrum(powers: BandPowers, generation: float) -> Noise:
+def fit_spectrum(powers: BandPowers, generation: float) -> Noise:
     """Fit the mean spectrum of all times and both channels, as a multiple of the analytic one."""
     places, log_ratios = np.log(powers.frequencies), powers.log_ratios
     level = np.median(log_ratios)
@@ -57,12 +57,15 @@ def _features(one: Array, other: Array) -> Array:
     """Return the covariance of each width's features between two arrays of ln f."""
     shapes = np.array([_gaussian(one, other, width) for width in tuning.FEATURE_LOG_WIDTHS])
     (low, high), fade = np.log(tuning.NARROW_FEATURES_HZ), tuning.NARROW_FEATURES_LOG_FADE
-    rough = (rise(each, low, low + fade) * rise(each, high, high - fade) for each in (one, other))
+    rough = (
+        erf_taper(each, low, low + fade) * erf_taper(each, high, high - fade)
+        for each in (one, other)
+    )
     shapes[-1] *= np.outer(*rough)
     return shapes
 
 
-def drift(powers: BandPowers) -> Drift | None:
+def fit_drift(powers: BandPowers) -> Drift | None:
     """Fit how each channel's level departs from the mean spectrum in time; None if it does not."""
     means = np.exp(powers.log_ratios)[:, None, None]
     shares = _measured_shares(powers)
@@ -80,7 +83,7 @@ def drift(powers: BandPowers) -> Drift | None:
     return Drift(float(epochs[0]), float(epochs[1] - epochs[0]), np.ascontiguousarray(table))
 
 
-def gains(powers: BandPowers) -> Array:
+def fit_gains(powers: BandPowers) -> Array:
     """Return one epoch of `Drift.table`, from powers measured against the mean spectrum."""
     shares = _measured_shares(powers)
     sums, counts = shares @ powers.sums.sum(axis=1), shares @ powers.counts.sum(axis=1)

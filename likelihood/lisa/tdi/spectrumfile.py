@@ -6,9 +6,8 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.files.tables import Column, read_table
-from likelihood.lisa.tdi.bands import LOWEST_HZ
-from likelihood.lisa.tdi.nodes import SPACING
-from likelihood.lisa.tdi.noise import Noise, analytic_psd, filled_share
+from likelihood.lisa.tdi.instrument_tuning import LOWEST_HZ, NODE_LOG_SPACING
+from likelihood.lisa.tdi.noise import Noise, analytic_psd, unfloored_share
 from likelihood.records import Array
 
 _NEEDED_HZ = (2e-4, 1e-2)
@@ -36,7 +35,7 @@ def averaged(
     shape beyond the table's ends.
     """
     given, used = frequencies, frequencies > LOWEST_HZ / 10
-    used[used] = filled_share(frequencies[used], generation) == 1
+    used[used] = unfloored_share(frequencies[used], generation) == 1
     frequencies, psd = frequencies[used], psd[used]
     if (wrong := ~((psd > 0) & (psd < np.inf))).any():
         row = wrong.argmax()
@@ -51,7 +50,7 @@ def averaged(
             f"but a spectrum must cover {low:g} to {high:g} Hz"
         )
     _, cell, counts = np.unique(
-        np.log(frequencies) // SPACING, return_inverse=True, return_counts=True
+        np.log(frequencies) // NODE_LOG_SPACING, return_inverse=True, return_counts=True
     )
     ratios = np.bincount(cell, psd / analytic_psd(frequencies, generation)) / counts
     return Noise(generation, np.bincount(cell, np.log(frequencies)) / counts, np.log(ratios))

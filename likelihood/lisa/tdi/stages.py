@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from likelihood.lisa.tdi import finding_tuning as tuning
-from likelihood.lisa.tdi.bands import rise
-from likelihood.lisa.tdi.climb import Climber, Summit, ranked
+from likelihood.lisa.tdi.bands import erf_taper
+from likelihood.lisa.tdi.climb import Climber, Peak, ranked
 from likelihood.lisa.tdi.coordinates import MASS
 from likelihood.records import Array
 
@@ -22,15 +22,15 @@ def ladder(climber: Climber, point: Array) -> Iterator[Climber]:
     seconds = tuning.FIRST_DURATION_MASSES * fit.template.binary.mass_seconds
     while (lost := powers[times[:, 1:-2] < -seconds].sum()) > tuning.MIN_LOST_SNR2:
         if lost < tuning.MAX_LOST_SHARE * powers.sum():
-            fades = rise(times.ravel(), *(-share * seconds for share in tuning.FADE_DURATIONS))
+            fades = erf_taper(times.ravel(), *(-share * seconds for share in tuning.FADE_DURATIONS))
             yield climber._replace(fades=fades.reshape(times.shape))
         seconds *= tuning.DURATION_FACTOR
 
 
-def climb_ladder(loose: Climber, centre: Array, starts: Iterable[Array]) -> list[Summit]:
+def climb_ladder(loose: Climber, centre: Array, starts: Iterable[Array]) -> list[Peak]:
     """Climb from the starts on the first rung of `centre`, and take the best few up its ladder."""
     first, *later = [*ladder(loose, centre), loose]
-    peaks: list[Summit] = []
+    peaks: list[Peak] = []
     for start in starts:
         wanted = peaks[-1].value if len(peaks) == tuning.FOLLOWED_PEAKS else -np.inf
         peak = first.climb(first.retimed(start), tuning.FIRST_RUNG_STEPS, wanted)
@@ -40,17 +40,17 @@ def climb_ladder(loose: Climber, centre: Array, starts: Iterable[Array]) -> list
     return peaks
 
 
-def slips(loose: Climber, point: Array) -> list[Summit]:
+def cycle_slips(loose: Climber, point: Array) -> list[Peak]:
     """Return the fits with the same last cycles and another chirp mass that may be as good.
 
     A faint early inspiral makes a side peak wherever it slips by a cycle, and noise can lead a
     single climb to any of them. So each rung passes on all chirp masses that it allows.
     """
     top, centre = loose.climb(point, tuning.RUNG_STEPS)
-    others: list[Summit] = []
+    others: list[Peak] = []
     starts: list[Array] = []
     for rung in (*ladder(loose, centre), loose):
-        own = Summit(rung.fit(centre).value, centre)
+        own = Peak(rung.fit(centre).value, centre)
         is_open = rung is not loose and top - own.value < tuning.IN_PHASE_GAIN
         if not (starts or is_open):
             continue
@@ -63,7 +63,7 @@ def slips(loose: Climber, point: Array) -> list[Summit]:
     return others
 
 
-def _profile(rung: Climber, own: Summit, step: Array) -> Iterator[Array]:
+def _profile(rung: Climber, own: Peak, step: Array) -> Iterator[Array]:
     """Yield points along the chirp mass with the rest refitted, as far as the rung allows."""
     pinned, here = rung._replace(pinned=MASS), own.point
     for _ in range(tuning.SLIP_SIGMAS):
@@ -74,7 +74,7 @@ def _profile(rung: Climber, own: Summit, step: Array) -> Iterator[Array]:
         yield (here := there)
 
 
-def _other_chirp_masses(peaks: Iterable[Summit], own: Summit, apart: float) -> list[Summit]:
+def _other_chirp_masses(peaks: Iterable[Peak], own: Peak, apart: float) -> list[Peak]:
     """Return the best few peaks whose log chirp masses lie `apart`, also from that of `own`."""
     kept = [own]
     for peak in ranked(peaks):
@@ -84,9 +84,9 @@ def _other_chirp_masses(peaks: Iterable[Summit], own: Summit, apart: float) -> l
     return kept[1 : 1 + tuning.SLIP_PEAKS]
 
 
-def _distinct(peaks: list[Summit]) -> list[Summit]:
+def _distinct(peaks: list[Peak]) -> list[Peak]:
     """Rank the peaks, and keep only one of those that are about equally high."""
-    kept: list[Summit] = []
+    kept: list[Peak] = []
     for peak in ranked(peaks):
         if not kept or kept[-1].value - peak.value > tuning.DISTINCT_GAIN:
             kept.append(peak)

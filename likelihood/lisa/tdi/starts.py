@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from likelihood.lisa.tdi import finding_tuning as tuning
-from likelihood.lisa.tdi.climb import Climber, Summit, ranked
+from likelihood.lisa.tdi.climb import Climber, Peak, ranked
 from likelihood.lisa.tdi.coordinates import LATITUDE, MASS, RATIO, SPIN, TIME, Coordinates
 from likelihood.records import Array
 
@@ -33,7 +33,7 @@ def on_skies(point: Array, skies: Array) -> Array:
     return places
 
 
-def dominant_fits(climber: Climber, best: Summit) -> list[Array]:
+def dominant_fits(climber: Climber, best: Peak) -> list[Array]:
     """Return the fits of the dominant harmonic alone that come near the best peak.
 
     Free amplitudes for all harmonics fit a short, faint merger with almost any masses.

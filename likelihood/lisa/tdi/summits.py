@@ -6,7 +6,7 @@ import numpy as np
 
 from likelihood.lisa import sky
 from likelihood.lisa.tdi import finding_tuning as tuning
-from likelihood.lisa.tdi.climb import Climber, Summit, ranked
+from likelihood.lisa.tdi.climb import Climber, Peak, ranked
 from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, LONGITUDE, TIME
 from likelihood.lisa.tdi.starts import on_skies
 from likelihood.problem import Space
@@ -29,9 +29,9 @@ def jumps(point: Array) -> Array:
     return places
 
 
-def climbed(
-    climber: Climber, starts: Iterable[Array], found: list[Summit], steps: int = tuning.CLIMB_STEPS
-) -> list[Summit]:
+def add_peaks(
+    climber: Climber, starts: Iterable[Array], found: list[Peak], steps: int = tuning.CLIMB_STEPS
+) -> list[Peak]:
     """Climb from the starts, and return `found` with the new peaks, less those far below."""
     for start in starts:
         new = climber.climb(start, steps, found[0].value - tuning.MODE_DEPTH if found else -np.inf)
@@ -42,12 +42,12 @@ def climbed(
     return [each for each in found if each.value >= found[0].value - tuning.MODE_DEPTH]
 
 
-def likely(found: list[Summit]) -> list[Summit]:
+def likely(found: list[Peak]) -> list[Peak]:
     """Return the peaks that are high enough to be the true one."""
     return [each for each in found if each.value > found[0].value - tuning.LIKELY_DEPTH]
 
 
-def shortlist(found: list[Summit], space: Space) -> list[Summit]:
+def shortlist(found: list[Peak], space: Space) -> list[Peak]:
     """Return the best few peaks, and each likely one that adds a sky or a binary to them.
 
     A faint merger has a peak for nearly every pairing of the two, which is too many to polish.
@@ -73,7 +73,7 @@ def same_binary(one: Array, other: Array, space: Space) -> bool:
     return bool((abs(one - other) < tuning.SAME_PRIOR_SHARE * space.widths)[:TIME].all())
 
 
-def _is_same(climber: Climber, one: Summit, other: Summit) -> bool:
+def _is_same(climber: Climber, one: Peak, other: Peak) -> bool:
     """Whether two climbs have ended on what is probably one peak.
 
     Near LISA's plane a peak and its mirror image are close, however deep the valley between them.

@@ -11,7 +11,7 @@ from likelihood.lisa.tdi import misfit, timescan, tracking
 from likelihood.lisa.tdi.climb import Climber, ranked
 from likelihood.lisa.tdi.coming import refit
 from likelihood.lisa.tdi.coming import scan as premerger_scan
-from likelihood.lisa.tdi.coming.ridge import is_coming
+from likelihood.lisa.tdi.coming.ridge import is_premerger
 from likelihood.lisa.tdi.coordinates import CONTRAST, MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.starts import on_skies
@@ -57,7 +57,7 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
     """
     times = float(region.lower[TIME]), float(region.upper[TIME])
     end = path.data.window.end_seconds
-    path = misfit.cleaned(path, *times).dominant
+    path = misfit.corrected(path, *times).dominant
     # Each distinct point costs an evaluation, so all that catch nothing go to one short template.
     nothing = (region.lower + region.upper) / 2
     nothing[MASS] = coordinates.space.upper[MASS]
@@ -71,7 +71,7 @@ def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region
         # Half of the draws that catch a loud signal are enough. The random contrast picks them.
         is_picked = power < tuning.LOUD_SNR2 or abs(point[CONTRAST]) < 0.5
         wanted = power > tuning.TRIGGER_SNR2 and is_picked
-        if wanted and (followed := tracking.follow(path, coordinates, point)) is not None:
+        if wanted and (followed := tracking.fit_phase(path, coordinates, point)) is not None:
             row[:] = followed
     return found
 
@@ -90,9 +90,9 @@ def _premerger_fits(
         if power < tuning.TRIGGER_SNR2:
             break
         point = Climber(path, coordinates).fittest(on_skies(point, tuning.STEADY_SKIES))
-        if (followed := tracking.follow(path, coordinates, point)) is None:
+        if (followed := tracking.fit_phase(path, coordinates, point)) is None:
             continue
-        if not is_coming(path, coordinates.binary(followed)):
+        if not is_premerger(path, coordinates.binary(followed)):
             merged.append(followed)
             continue
         best = refit.modes(path, coordinates, followed, thorough=False)[0]

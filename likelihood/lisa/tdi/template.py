@@ -8,11 +8,11 @@ from numba import complex128, float64, int64
 from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi import overlaps
 from likelihood.lisa.tdi.echoes import Echoes
-from likelihood.lisa.tdi.harmonics import Wave
+from likelihood.lisa.tdi.harmonics import AmplitudePhase
 from likelihood.lisa.tdi.nodes import NODES_HZ
 from likelihood.lisa.tdi.response import Response, respond
 from likelihood.lisa.tdi.waveform import Binary, fade_in
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.lisa.tdi.window import live_fraction
 from likelihood.records import Array
 
@@ -45,7 +45,9 @@ class Template(NamedTuple):
     echoes: Echoes | None = None
 
     @classmethod
-    def of(cls, binary: Binary, tracks: Array, wave: Wave, data: WeightedData) -> "Template":
+    def of(
+        cls, binary: Binary, tracks: Array, wave: AmplitudePhase, data: OverwhitenedData
+    ) -> "Template":
         """Build a binary's template from its harmonics on the nodes."""
         window, weighting, gains = data.window, data.weighting, None
         merger = binary.tc_lisa_seconds + weighting.delay_seconds

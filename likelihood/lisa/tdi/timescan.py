@@ -10,13 +10,13 @@ import numpy as np
 
 from likelihood.lisa.tdi import finding_tuning as tuning
 from likelihood.lisa.tdi import nodes, overlaps
-from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.fast import FastPath
 from likelihood.lisa.tdi.links import ARM_SECONDS
-from likelihood.lisa.tdi.nodes import Places
+from likelihood.lisa.tdi.nodes import GridPositions
 from likelihood.lisa.tdi.pieces import Stretch
 from likelihood.lisa.tdi.waveform import Binary
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.records import Array
 
 _LIVE_SAMPLES = 6750
@@ -38,7 +38,7 @@ def best_time(
     known = path.nodes_below(min(binary.top_hz, tuning.SCAN_TOP_HZ))
     amplitudes, (phases,), (times,) = path.waveform.wave(binary, known)
     lookback = earliest - start
-    envelope = amplitudes * (known * rise(times, -lookback, -0.8 * lookback))
+    envelope = amplitudes * (known * erf_taper(times, -lookback, -0.8 * lookback))
     envelope /= abs(envelope).max() + 1e-300
     powers = overlaps.cell_powers(path.roots, envelope[None])[0].cumsum()
     if powers[-1] == 0:
@@ -88,7 +88,7 @@ def _half_step(length: int) -> Array:
     return np.exp(2j * np.pi * np.arange(length // 2) / length).astype(np.complex64)
 
 
-def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array, Array]:
+def _prepare(data: OverwhitenedData, stretch: Stretch) -> tuple[GridPositions, Array, Array, Array]:
     """Return a stretch's frequencies, weighted data, root weights and its window's spectrum."""
     clock, top_hz = data.clock, 1.05 * tuning.SCAN_TOP_HZ
     frequencies = clock.frequencies(stretch.ticks, top_hz)
@@ -99,7 +99,7 @@ def _prepare(data: WeightedData, stretch: Stretch) -> tuple[Places, Array, Array
     spectra, root_weights = (spectra / scale).astype(np.complex64), root_weights / scale
     edges = np.linspace(0, stretch.ticks * clock.tick_seconds, _LIVE_SAMPLES + 1)
     live = np.fft.rfft(data.window.live(clock.start_seconds(stretch) + edges))
-    return Places.of(frequencies), spectra, root_weights, live
+    return GridPositions.of(frequencies), spectra, root_weights, live
 
 
 def _seen_share(power: Array, live: Array) -> Array:

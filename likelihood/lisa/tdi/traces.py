@@ -4,13 +4,13 @@ import numpy as np
 
 from likelihood.lisa.problem import Trace
 from likelihood.lisa.tdi import products_tuning as tuning
-from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.instrument_tuning import BAND_END_OF_NYQUIST, BAND_START_HZ
 from likelihood.lisa.tdi.signals import Signal
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 
 
-def around_merger(data: WeightedData, signal: Signal) -> list[Trace]:
+def around_merger(data: OverwhitenedData, signal: Signal) -> list[Trace]:
     """Return A and E in the signal's band, in units of the noise's standard deviation."""
     binary, clock, weighting = signal.binary, data.clock, data.weighting
     merger = min(binary.tc_lisa_seconds, data.window.end_seconds)
@@ -27,7 +27,7 @@ def around_merger(data: WeightedData, signal: Signal) -> list[Trace]:
     # The data is already weighted by 1/S, so whitening multiplies by the root of S. The weight's
     # deep dips, at the ends of the band and the zeros of TDI, are left as they are.
     root = np.sqrt(data.local_weight(merger, frequencies))
-    shape = rise(frequencies, top_hz, 0.8 * top_hz) * rise(frequencies, *BAND_START_HZ)
+    shape = erf_taper(frequencies, top_hz, 0.8 * top_hz) * erf_taper(frequencies, *BAND_START_HZ)
     whiten = shape * root / (root**2 + (1e-4 * root.max()) ** 2)
     whiten /= 4 * np.sqrt(frequencies[1] * ((whiten * root) ** 2).sum(axis=1, keepdims=True))
     count = 8 * len(frequencies)

@@ -18,7 +18,7 @@ from likelihood.records import Array
 _DIFFERENCE_STEP = 1e-6
 
 
-def follow(path: FastPath, coordinates: Coordinates, point: Array) -> Array | None:
+def fit_phase(path: FastPath, coordinates: Coordinates, point: Array) -> Array | None:
     """Fit masses, spins and time to the data's phase, and return the best point on the way.
 
     The path's waveform must have one harmonic. The result is None if even the best template only

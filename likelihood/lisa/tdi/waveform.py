@@ -19,7 +19,7 @@ from likelihood.lisa.kernels import kernel, readonly
 from likelihood.lisa.tdi import phenomt
 from likelihood.lisa.tdi import waveforms_tuning as tuning
 from likelihood.lisa.tdi.bands import smooth_step
-from likelihood.lisa.tdi.harmonics import Harmonic, Wave, interpolate, ringdown_scale
+from likelihood.lisa.tdi.harmonics import AmplitudePhase, Harmonic, interpolate, ringdown_scale
 from likelihood.lisa.tdi.instrument_tuning import RINGING_CYCLES
 from likelihood.records import Array
 
@@ -92,14 +92,14 @@ class Waveform:
         """Return the frequency by which all of a binary's harmonics have died away."""
         return binary.top_hz * ringdown_scale(self.orders[-1])
 
-    def wave(self, binary: Binary, frequencies: Array) -> Wave:
+    def wave(self, binary: Binary, frequencies: Array) -> AmplitudePhase:
         """Return a binary's harmonics at rising, positive frequencies, shape (n,)."""
         if self.generator is not None:
             return interpolate(
                 self.generator, self.harmonics, binary[:4], frequencies, self.oversampling
             )
         _, amplitudes, phases, times = chirp(binary, frequencies, self.dominant_generator)
-        return Wave(amplitudes[None].astype(complex), phases[None], times[None])
+        return AmplitudePhase(amplitudes[None].astype(complex), phases[None], times[None])
 
 
 PHENOM_D = Waveform("IMRPhenomD", IMRPhenomDh22AmpPhase)
@@ -124,7 +124,7 @@ WAVEFORMS = {each.name: each for each in (PHENOM_XHM, PHENOM_THM, PHENOM_HM, PHE
 
 
 class Chirp(NamedTuple):
-    """The dominant harmonic alone, as in `Wave`, but with real fields of shape (n,)."""
+    """The dominant harmonic alone, as in `AmplitudePhase`, but with real fields of shape (n,)."""
 
     frequencies: Array
     amplitudes: Array

@@ -13,38 +13,38 @@ import numpy as np
 
 from likelihood.lisa.tdi import conditioning_tuning as tuning
 from likelihood.lisa.tdi import pieces
-from likelihood.lisa.tdi.bands import quick_length, rise
+from likelihood.lisa.tdi.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.cache import Cache
 from likelihood.lisa.tdi.instrument_tuning import CROSSFADE_RATIO
 from likelihood.lisa.tdi.noise import Weighting
 from likelihood.lisa.tdi.pieces import Clock, Piece, Stretch
-from likelihood.lisa.tdi.signals import Emitter
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.signals import Subtractable
+from likelihood.lisa.tdi.window import GapWindow
 from likelihood.records import Array
 
 
-class WeightedData:
+class OverwhitenedData:
     """The series wC⁻¹wd of A and E at the clock's three rates, less any subtracted signals."""
 
     def __init__(
-        self, series: Array, start_seconds: float, step_seconds: float, window: Window,
+        self, series: Array, start_seconds: float, step_seconds: float, window: GapWindow,
         weighting: Weighting,
     ) -> None:  # fmt: skip
-        """Overwhiten the fields of a `Windowed`, whose `series` has shape (2, samples)."""
+        """Overwhiten the fields of a `TimeSeries`, whose `series` has shape (2, samples)."""
         lead = round(tuning.LEAD_SECONDS / step_seconds)
         self.clock = clock = Clock(start_seconds - lead * step_seconds, step_seconds)
         self.window, self.weighting, self.cache = window, weighting, Cache()
         self.steps = sorted({step_seconds, clock.slow_step_seconds, clock.tick_seconds})
-        self.signals: tuple[Emitter, ...] = ()
-        self.settled: tuple[Emitter, ...] = ()
+        self.signals: tuple[Subtractable, ...] = ()
+        self.settled: tuple[Subtractable, ...] = ()
         """The signals that `settle` has taken out of the stored series itself."""
-        self.corrections: dict[Emitter, Sequence[Emitter]] = {}
+        self.corrections: dict[Subtractable, Sequence[Subtractable]] = {}
         """For each of those, the signals that subtract its misfit, if it has one."""
-        self._reaches: dict[float, list[tuple[tuple[Emitter, float], int, int]]] = {}
+        self._reaches: dict[float, list[tuple[tuple[Subtractable, float], int, int]]] = {}
 
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
         padded = held + tuning.PADDING_SECONDS / clock.tick_seconds
-        ticks = min(factor * quick_length(padded / factor) for factor in (1, 3, 5))
+        ticks = min(factor * fast_length(padded / factor) for factor in (1, 3, 5))
         count = clock.samples(ticks, step_seconds)
         frequencies = clock.frequencies(ticks, np.inf)
         weight, transfer = weighting.weight(frequencies), weighting.transfer(frequencies).conj()
@@ -66,21 +66,21 @@ class WeightedData:
         """The highest frequency up to which a `spectrum` needs no data at the full rate."""
         return tuning.FAITHFUL_CYCLES_PER_STEP / self.clock.slow_step_seconds
 
-    def without(self, signals: tuple[Emitter, ...]) -> "WeightedData":
+    def without(self, signals: tuple[Subtractable, ...]) -> "OverwhitenedData":
         """Return the original data less these signals, which are subtracted only on demand."""
         residual = copy.copy(self)
         residual.signals, residual._reaches = signals, {}
         return residual
 
-    def with_own_cache(self) -> "WeightedData":
+    def with_own_cache(self) -> "OverwhitenedData":
         """Return a view with an empty cache, for work whose results are not worth keeping."""
         twin = copy.copy(self)
         twin.cache = Cache()
         return twin
 
     def spliced(
-        self, newer: "WeightedData", from_seconds: float, weighting: Weighting
-    ) -> "WeightedData":
+        self, newer: "OverwhitenedData", from_seconds: float, weighting: Weighting
+    ) -> "OverwhitenedData":
         """Join this data to newer data at a time. Their origins must differ by whole ticks."""
         clock, joined = self.clock, copy.copy(self)
         tick = round((from_seconds - clock.origin_seconds) / clock.tick_seconds)
@@ -96,7 +96,7 @@ class WeightedData:
                 joined._add_to_stored(signal, -1.0, tick)
         return joined
 
-    def settle(self, signals: tuple[Emitter, ...]) -> None:
+    def settle(self, signals: tuple[Subtractable, ...]) -> None:
         """Store the series less exactly these signals, so that `without` them costs nothing.
 
         Other views add them back, so no value changes. It works in place, before the data is
@@ -106,17 +106,17 @@ class WeightedData:
             self._add_to_stored(signal, sign, 0)
         self.settled, self.cache, self._reaches = signals, Cache(), {}
 
-    def _add_to_stored(self, signal: Emitter, sign: float, first_tick: int) -> None:
+    def _add_to_stored(self, signal: Subtractable, sign: float, first_tick: int) -> None:
         for series, step in zip(self._series, self.steps, strict=True):
             rest = series[:, self.clock.samples(first_tick, step) :]
             ticks = series.shape[1] // self.clock.samples(1, step) - first_tick
             self._add(rest, signal, sign, Stretch(first_tick, ticks), step)
 
-    def pieces(self, signal: Emitter) -> list[Piece]:
+    def pieces(self, signal: Subtractable) -> list[Piece]:
         """Return a signal's pieces on this data's clock, from the cache if they are there."""
-        return self.cache.get(("pieces", signal), pieces.cut, signal, self.clock, self.window)
+        return self.cache.get(("pieces", signal), pieces.split, signal, self.clock, self.window)
 
-    def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[tuple[Emitter, float], ...]:
+    def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[tuple[Subtractable, float], ...]:
         """Return the signals, with signs, that `spectrum` adds to a stretch above `low_hz`.
 
         Together with the stretch they determine the spectrum, so they serve as its key in caches.
@@ -147,7 +147,7 @@ class WeightedData:
         if step < self.clock.slow_step_seconds and low_hz < join_hz:
             slow = self._transform(stretch, self.clock.slow_step_seconds, low_hz)
             count = frequencies.searchsorted(join_hz * CROSSFADE_RATIO)
-            share = rise(frequencies[:count], join_hz * CROSSFADE_RATIO, join_hz)
+            share = erf_taper(frequencies[:count], join_hz * CROSSFADE_RATIO, join_hz)
             spectrum[:, :count] += share * (slow[:, :count] - spectrum[:, :count])
         return spectrum
 
@@ -161,7 +161,7 @@ class WeightedData:
         return np.fft.rfft(series) * (4 / count)
 
     def _add(
-        self, series: Array, signal: Emitter, sign: float, stretch: Stretch, step: float
+        self, series: Array, signal: Subtractable, sign: float, stretch: Stretch, step: float
     ) -> None:
         for piece in self.pieces(signal):
             offset = piece.stretch.first_tick - stretch.first_tick
@@ -170,7 +170,7 @@ class WeightedData:
                 part = self.cache.get(key, self._overwhiten, piece)[self.steps[::-1].index(step)]
                 pieces.add_at(series, self.clock.samples(offset, step), part, sign)
 
-    def _reach(self, signal: Emitter, step: float) -> tuple[int, int]:
+    def _reach(self, signal: Subtractable, step: float) -> tuple[int, int]:
         """Return the first and the end tick of a signal's pieces at this step."""
         held = [piece.stretch for piece in self.pieces(signal) if piece.kept_step_seconds <= step]
         if not held:
@@ -212,8 +212,8 @@ class WeightedData:
             spectra *= weight * abs(transfer) ** 2
         else:
             transfer, weight = self.filters_on(piece, piece.length)
-            spectra = pieces.windowed(spectra * transfer[: len(frequencies)], gate)
-            spectra = pieces.windowed(spectra * weight, gate) * transfer.conj()
+            spectra = pieces.apply_window(spectra * transfer[: len(frequencies)], gate)
+            spectra = pieces.apply_window(spectra * weight, gate) * transfer.conj()
         return [
             self._resample(spectra, piece.stretch.ticks, step).astype(np.float32)
             for step in reversed(self.steps)
@@ -225,15 +225,15 @@ class WeightedData:
         if step > self.steps[0]:
             spectra = spectra[..., : count // 2 + 1]
             cycles = np.arange(spectra.shape[-1]) / count
-            spectra = spectra * rise(
+            spectra = spectra * erf_taper(
                 cycles, tuning.STOPBAND_CYCLES_PER_STEP, tuning.FAITHFUL_CYCLES_PER_STEP
             )
         return np.fft.irfft(spectra, count) / step
 
 
 def _differences(
-    wanted: tuple[Emitter, ...], gone: tuple[Emitter, ...]
-) -> list[tuple[Emitter, float]]:
+    wanted: tuple[Subtractable, ...], gone: tuple[Subtractable, ...]
+) -> list[tuple[Subtractable, float]]:
     """Return the signals to subtract, with sign −1, and those to add back, with sign 1."""
     to_subtract = [(each, -1.0) for each in wanted if each not in gone]
     return to_subtract + [(each, 1.0) for each in gone if each not in wanted]

@@ -7,10 +7,8 @@ from likelihood.lisa.kernels import kernel, readonly, subroutine
 from likelihood.lisa.tdi import instrument_tuning as tuning
 from likelihood.records import Array
 
-TAPER_SECONDS = tuning.GAP_TAPER_SECONDS  # alias
 
-
-class Window:
+class GapWindow:
     """A Tukey window on every unbroken stretch of data, and zero elsewhere."""
 
     def __init__(self, stretches: Array) -> None:
@@ -25,16 +23,16 @@ class Window:
         """The running integral of 1 − window² from the start, at even steps."""
 
     @classmethod
-    def over(cls, present: Array, start_seconds: float, step_seconds: float) -> "Window":
+    def over(cls, present: Array, start_seconds: float, step_seconds: float) -> "GapWindow":
         """Build the window of an even series from a mask of its present samples, shape (n,)."""
         edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
         return cls(start_seconds + step_seconds * (edges - [0.0, 1.0]))
 
-    def spliced(self, newer: "Window", from_seconds: float) -> "Window":
+    def spliced(self, newer: "GapWindow", from_seconds: float) -> "GapWindow":
         """Join this window to a newer one at a time around which the two agree."""
         edges = self.stretches.ravel(), newer.stretches.ravel()
         before, after = edges[0][edges[0] < from_seconds], edges[1][edges[1] >= from_seconds]
-        return Window(np.concatenate([before, after]).reshape(-1, 2))
+        return GapWindow(np.concatenate([before, after]).reshape(-1, 2))
 
     def sample(self, start_seconds: float, step_seconds: float, count: int) -> Array:
         """Return the window at `count` evenly spaced times."""

@@ -5,32 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from likelihood.lisa.tdi import conditioning_tuning as tuning
-from likelihood.lisa.tdi.bands import quick_length
+from likelihood.lisa.tdi.bands import fast_length
 from likelihood.lisa.tdi.noise import Noise, Weighting
 from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.window import GapWindow
 from likelihood.records import Array
 
 
-class Windowed(NamedTuple):
+class TimeSeries(NamedTuple):
     """Channels A and E, differenced if the weighting says so, and multiplied by the window."""
 
     series: Array
     """In fractional frequency, shape (2, samples)."""
     start_seconds: float
     step_seconds: float
-    window: Window
+    window: GapWindow
     weighting: Weighting
 
     @classmethod
-    def of(cls, recording: Recording, noise: Noise) -> "Windowed":
+    def of(cls, recording: Recording, noise: Noise) -> "TimeSeries":
         """Difference, window and decimate a recording, to be weighted by this noise."""
         start, step, series = recording.start_seconds, recording.step_seconds, recording.a_and_e()
         difference_seconds = step if noise.generation == 1.5 else 0.0
         if difference_seconds:
             series = np.diff(series, prepend=np.nan)
         present = ~np.isnan(series).any(axis=0)
-        window = Window.over(present, start, step)
+        window = GapWindow.over(present, start, step)
         series[:, ~present] = 0
         gate = window.sample(start, step, len(present))
         series -= (series @ gate / gate.sum())[:, None]  # An offset would make a gap a pulse.
@@ -38,7 +38,7 @@ class Windowed(NamedTuple):
         if step < tuning.SHORTEST_STEP_SECONDS:
             factor = int(2 * tuning.SHORTEST_STEP_SECONDS / step)
             kept = -(-len(present) // factor)
-            count = quick_length(kept)
+            count = fast_length(kept)
             series = np.fft.irfft(np.fft.rfft(series, count * factor), count)[:, :kept] / factor
             step *= factor
         weighting = Weighting(noise, difference_seconds, 0.5 / step, orbits=recording.orbits)
@@ -56,7 +56,7 @@ class Windowed(NamedTuple):
         over A and E. Segments that lie mostly in gaps are left out.
         """
         step = self.step_seconds
-        hop = quick_length(segment_seconds / step / 2)
+        hop = fast_length(segment_seconds / step / 2)
         taper = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
         firsts = np.arange(0, self.series.shape[1] - 2 * hop + 1, hop)
         starts = self.start_seconds + step * firsts

@@ -10,11 +10,11 @@ from msgspec.structs import replace
 from likelihood.lisa import fisher
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.coming import particles, tuning
-from likelihood.lisa.tdi.coming.patches import Patches
+from likelihood.lisa.tdi.coming.patches import SkyKde
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import Coordinates
 from likelihood.lisa.tdi.waveform import Binary, chirp_mass
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.window import GapWindow
 from likelihood.problem import Description
 from likelihood.records import Array
 
@@ -28,7 +28,7 @@ SQUARE_DEGREES = (180 / np.pi) ** 2
 def describe(mode: Description, ridge: Ridge, coordinates: Coordinates) -> Description:
     """Return the mode with credible intervals. Each σ is the draws' rms offset from the peak."""
     rng = np.random.default_rng(0)
-    rows = particles.cooled(ridge, coordinates, tuning.PARTICLES, rng)
+    rows = particles.sample(ridge, coordinates, tuning.PARTICLES, rng)
     if ridge.has_other_tracks:
         rows = particles.with_harmonics(ridge, coordinates, rows, rng)
     draws = _draws(ridge, rows, rng)
@@ -67,7 +67,7 @@ def summary(mode: Description, end_seconds: float) -> str:
     )
 
 
-def doubts(mode: Description, window: Window) -> tuple[str, ...]:
+def caveats(mode: Description, window: GapWindow) -> tuple[str, ...]:
     """Return the warnings that the intervals from `describe` may be too narrow."""
     merger = mode.intervals["tc_seconds"][1]
     spans = (merger - window.end_seconds) / (window.end_seconds - window.start_seconds)
@@ -90,7 +90,7 @@ def _draws(ridge: Ridge, rows: Array, rng: np.random.Generator) -> Array:
 
 def _sky_area(ridge: Ridge, rows: Array, rng: np.random.Generator) -> float:
     """Return the credible area in square degrees, by importance sampling around the rows."""
-    kde, count = Patches(rows[:, 3:]), tuning.AREA_SKIES
+    kde, count = SkyKde(rows[:, 3:]), tuning.AREA_SKIES
     skies = kde.draw(count, rng)
     areas, densities = 1 / (count * kde.density(skies)), np.zeros(count)
     for shape in rng.choice(rows[:, :3], tuning.AREA_SHAPES):

@@ -13,7 +13,7 @@ import numpy as np
 from likelihood.lisa import posterior
 from likelihood.lisa.problem import LisaProblem
 from likelihood.lisa.tdi.coming import tuning
-from likelihood.lisa.tdi.coming.patches import Patches, sky_angles, unit_vectors
+from likelihood.lisa.tdi.coming.patches import SkyKde, sky_angles, unit_vectors
 from likelihood.lisa.tdi.coming.ridge import Ridge, Solution
 from likelihood.lisa.tdi.coordinates import RATIO, SPIN, TIME, Coordinates
 from likelihood.records import Array
@@ -21,7 +21,7 @@ from likelihood.records import Array
 LogDensity = Callable[[Array], Array]
 
 
-def cooled(ridge: Ridge, coordinates: Coordinates, count: int, rng: np.random.Generator) -> Array:
+def sample(ridge: Ridge, coordinates: Coordinates, count: int, rng: np.random.Generator) -> Array:
     """Return `count` rows drawn from the posterior of the ridge's own track."""
     sampler, base = _Sampler(ridge, coordinates, rng), ridge.base
     shapes = rng.uniform(sampler.least, sampler.most, (count, 3))
@@ -140,7 +140,7 @@ def _sky_random_walk(rows: Array, rng: np.random.Generator) -> tuple[Array, Arra
 
 def _sky_kde_move(rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Propose skies from the particles' density, so that no mode grows or dies by luck alone."""
-    kde = Patches(rows[:, 3:])
+    kde = SkyKde(rows[:, 3:])
     skies = kde.draw(len(rows), rng)
     ratios = kde.density(rows[:, 3:]) / kde.density(skies)
     return np.hstack([rows[:, :3], skies]), np.log(ratios)

@@ -8,7 +8,7 @@ from likelihood.records import Array
 _ROUNDING = 1e-13
 
 
-class Patches:
+class SkyKde:
     """A von Mises–Fisher kernel on each of some skies, shape (n, 2), over a uniform floor."""
 
     def __init__(self, skies: Array) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from likelihood.lisa.sky import GOLDEN_ANGLE
 from likelihood.lisa.tdi import summits
-from likelihood.lisa.tdi.climb import Climber, Summit
+from likelihood.lisa.tdi.climb import Climber, Peak
 from likelihood.lisa.tdi.coming import particles, tuning
 from likelihood.lisa.tdi.coming.patches import unit_vectors
 from likelihood.lisa.tdi.coming.ridge import Ridge, has_ridge
@@ -23,14 +23,14 @@ _SKIES = np.column_stack([_LATITUDES, GOLDEN_ANGLE * _TURNS % (2 * np.pi)])
 
 def modes(
     path: FastPath, coordinates: Coordinates, point: Array, thorough: bool = True
-) -> list[Summit]:
+) -> list[Peak]:
     """Return the peaks above the ridge's best few skies, or only its best if not `thorough`.
 
     A ridge is accurate only near its own fit, so the search is repeated from a clearly better peak.
     """
     climber = Climber(path, coordinates)
     if not has_ridge(path, fit := climber.fit(point)):
-        return [Summit(fit.value, point)]
+        return [Peak(fit.value, point)]
     ridge = Ridge(path, coordinates, fit)
     binary, bounds = ridge.base, np.array([coordinates.mass_ratio, *[coordinates.spin] * 2])
     shapes = bounds[:, 0] + tuning.START_SHAPES * np.diff(bounds).ravel()
@@ -43,9 +43,9 @@ def modes(
     starts = [start for each in ridges for start in _starts(each, rows, order)[:climbs]]
     if thorough and order == ridge.order:
         rng = np.random.default_rng(0)
-        drawn = particles.cooled(ridge, coordinates, tuning.START_PARTICLES, rng)
+        drawn = particles.sample(ridge, coordinates, tuning.START_PARTICLES, rng)
         starts[:0] = _starts(ridge, drawn, order)[: tuning.PARTICLE_CLIMBS]
-    found = summits.climbed(climber, [point, *starts], [], tuning.CLIMB_STEPS)
+    found = summits.add_peaks(climber, [point, *starts], [], tuning.CLIMB_STEPS)
     is_better = found[0].value > fit.value + tuning.BETTER_FIT_GAIN
     return modes(path, coordinates, found[0].point, thorough) if is_better else found
 

@@ -29,7 +29,7 @@ from likelihood.lisa.tdi.waveform import Binary, chirp_mass
 from likelihood.records import Array
 
 
-def is_coming(path: FastPath, binary: Binary) -> bool:
+def is_premerger(path: FastPath, binary: Binary) -> bool:
     """Whether a binary merges so long after the data's end that only its inspiral is seen."""
     lead = binary.tc_lisa_seconds - path.data.window.end_seconds
     return lead > tuning.MIN_LEAD_MASSES * binary.mass_seconds
@@ -39,7 +39,7 @@ def has_ridge(path: FastPath, fit: Fit) -> bool:
     """Whether a fit is pre-merger, and owes its SNR to a track rather than to the data's edge."""
     on_tracks = (fit.powers * fit.template.live).sum()
     is_seen = bool(on_tracks > tuning.MIN_TRACK_SHARE * 2 * fit.value)
-    return is_seen and fit.value > tuning.MIN_RIDGE_GAIN and is_coming(path, fit.template.binary)
+    return is_seen and fit.value > tuning.MIN_RIDGE_GAIN and is_premerger(path, fit.template.binary)
 
 
 class Solution(NamedTuple):
@@ -170,7 +170,7 @@ class Ridge:
         resolved = (high - low) * stretch.ticks * data.clock.tick_seconds
         padding = min(math.ceil(tuning.MIN_FREQUENCIES / resolved), tuning.MAX_PADDING)
         stretch = stretch._replace(ticks=padding * stretch.ticks)
-        places = nodes.Places.of(data.clock.frequencies(stretch.ticks, known[cells[1] + 1]))
+        places = nodes.GridPositions.of(data.clock.frequencies(stretch.ticks, known[cells[1] + 1]))
         frequencies, wave = places.frequencies, (template.phases[track], template.times[track])
         carrier = nodes.carrier(*places, *wave, merger - data.clock.start_seconds(stretch), *cells)
         rest = data.without((*data.signals, fit.signal)).spectrum(stretch, 0.0, known[cells[1] + 1])
@@ -195,7 +195,10 @@ class Ridge:
             return sums
 
         leader = template.amplitudes[int(np.argmax(template.tracks == track)) // 2]
-        on_knots, envelopes = nodes.Places.of(knots)[1:], np.vstack([fit.envelopes[track], leader])
+        on_knots, envelopes = (
+            nodes.GridPositions.of(knots)[1:],
+            np.vstack([fit.envelopes[track], leader]),
+        )
         *own, self._profile = nodes.expand(*on_knots, envelopes, np.ones(tuning.KNOTS, complex))
         self._knots, self._rates, self._weights = knots, 2 * np.pi * knots, shared(weights)
         self._passing = merger + np.interp(knots, known, times)

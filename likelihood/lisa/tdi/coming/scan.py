@@ -10,14 +10,15 @@ import numpy as np
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.tdi import nodes
-from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.coming import tuning
 from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
 from likelihood.lisa.tdi.fast import FastPath
-from likelihood.lisa.tdi.nodes import Places
+from likelihood.lisa.tdi.instrument_tuning import BAND_START_HZ
+from likelihood.lisa.tdi.nodes import GridPositions
 from likelihood.lisa.tdi.pieces import Stretch
 from likelihood.lisa.tdi.waveform import Binary
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.problem import Region
 from likelihood.records import Array
 
@@ -82,10 +83,10 @@ def best_time(
     amplitudes, (phases,), (times,) = path.waveform.wave(binary, known)
     times = np.maximum.accumulate(times)
     highest = min(np.interp(-first_lead, times, known) * (1 + tuning.ROLL_OFF_SHARE / 3), known[-3])
-    shares = rise(times, -longest, -0.8 * longest)
-    shares *= rise(known, highest, highest * (1 - tuning.ROLL_OFF_SHARE / 2))
-    used = np.flatnonzero(shares * (known > COUNTED_HZ[0] / 1.2))
-    if highest < COUNTED_HZ[1] or not len(used):
+    shares = erf_taper(times, -longest, -0.8 * longest)
+    shares *= erf_taper(known, highest, highest * (1 - tuning.ROLL_OFF_SHARE / 2))
+    used = np.flatnonzero(shares * (known > BAND_START_HZ[0] / 1.2))
+    if highest < BAND_START_HZ[1] or not len(used):
         return earliest, 0.0
     envelope = amplitudes * known * shares
     cells = max(used[0] - 2, 0), min(used[-1] + 1, len(known) - 3)
@@ -117,11 +118,13 @@ def best_time(
     norms = np.interp(end - mergers, times[1:-1], seen) + 1e-4 * seen[-1] + 1e-30
     statistic = (found.real**2 + found.imag**2).sum(axis=0) / norms
     # Below the band, all that a template holds has leaked from the data's end, and is in no norm.
-    statistic[end - mergers < np.interp(COUNTED_HZ[1], known, times)] = 0
+    statistic[end - mergers < np.interp(BAND_START_HZ[1], known, times)] = 0
     return float(mergers[statistic.argmax()]), float(statistic.max())
 
 
-def _prepare(data: WeightedData, stretch: Stretch, top_hz: float) -> tuple[Places, Array, Array]:
+def _prepare(
+    data: OverwhitenedData, stretch: Stretch, top_hz: float
+) -> tuple[GridPositions, Array, Array]:
     """Return a stretch's frequencies, its weighted data, and the weights at the data's end."""
     frequencies = data.clock.frequencies(stretch.ticks, top_hz)
     spectra = data.spectrum(stretch, 0.0, top_hz)
@@ -129,4 +132,4 @@ def _prepare(data: WeightedData, stretch: Stretch, top_hz: float) -> tuple[Place
     weights = 4 * frequencies[1] * local.mean(axis=0)
     scale = weights.max()  # Single precision has no room for the units.
     spectra = (spectra / np.sqrt(scale)).astype(np.complex64)
-    return Places.of(frequencies), spectra, (weights / scale).astype(np.float32)
+    return GridPositions.of(frequencies), spectra, (weights / scale).astype(np.float32)

@@ -23,7 +23,7 @@ from likelihood.lisa.tdi.orbits import ANALYTIC, Orbits
 from likelihood.lisa.tdi.recording import Annex, Recording, Span
 from likelihood.lisa.tdi.signals import Signal
 from likelihood.lisa.tdi.waveform import PHENOM_XHM, Waveform
-from likelihood.lisa.tdi.weighted import WeightedData
+from likelihood.lisa.tdi.weighted import OverwhitenedData
 from likelihood.problem import Description, Problem, Traits
 from likelihood.records import Array
 
@@ -163,7 +163,7 @@ class TdiFeed(Feed):
         return self._growth is not None
 
     def _choose(
-        self, data: WeightedData, coordinates: Coordinates, since: float, signals: Array
+        self, data: OverwhitenedData, coordinates: Coordinates, since: float, signals: Array
     ) -> None:
         """Mergers are tried as they come: any until one decides, and then only far louder ones.
 

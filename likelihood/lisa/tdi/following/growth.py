@@ -17,13 +17,13 @@ from likelihood.lisa.tdi.assembly import Assembly
 from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.drift import GRID_HZ, Drift
 from likelihood.lisa.tdi.glitches import finder, record
-from likelihood.lisa.tdi.glitches.balance import balanced
+from likelihood.lisa.tdi.glitches.balance import scaled_to_equal_arms
 from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.noise import Noise, Weighting
 from likelihood.lisa.tdi.orbits import Orbits
 from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.weighted import WeightedData
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.weighted import OverwhitenedData
+from likelihood.lisa.tdi.windowed import TimeSeries
 
 _LEARNING_SECONDS, _LEVEL_SECONDS, _EPOCH_SECONDS = DAY_SECONDS * np.array([30, 12, 2])
 _REVISIONS_SECONDS = (60 * DAY_SECONDS, 180 * DAY_SECONDS)
@@ -43,11 +43,11 @@ class Growth:
         self.glitches: list[Glitch] = []
         self._assembly, self._noise, self._tell = assembly, noise, tell
         self._estimated, self._cleaned = estimated, cleaned
-        self._data: WeightedData | None = None
+        self._data: OverwhitenedData | None = None
         self._lines: lines.Lines | None = None
         self._first_seconds, self._learnt = math.inf, False
 
-    def grow(self, changed_seconds: float, orbits: Orbits) -> WeightedData:
+    def grow(self, changed_seconds: float, orbits: Orbits) -> OverwhitenedData:
         """All the data, if nothing before a time has changed since the last call."""
         assert self._assembly.span_seconds is not None
         (start, end), old = self._assembly.span_seconds, self._data
@@ -73,23 +73,23 @@ class Growth:
         recent = [
             each for each in self.glitches if each.time_seconds > start_seconds - _KICK_SECONDS
         ]
-        with balanced(recording, self._noise.generation):
+        with scaled_to_equal_arms(recording, self._noise.generation):
             record.remove(recording, recent, self._noise.generation)
         return recording
 
     def _find_glitches(self, since: float, orbits: Orbits) -> None:
         self.glitches = [each for each in self.glitches if each.time_seconds < since]
         recording = self._from(since - _CONTEXT_SECONDS, orbits)
-        with balanced(recording, self._noise.generation):
+        with scaled_to_equal_arms(recording, self._noise.generation):
             found = finder.remove_glitches(recording, self._noise.generation)
         self.glitches += [each for each in found if each.time_seconds >= since]
 
-    def _whole(self, recording: Recording) -> WeightedData:
-        data = Windowed.of(recording, self._noise)
+    def _whole(self, recording: Recording) -> OverwhitenedData:
+        data = TimeSeries.of(recording, self._noise)
         live = data.window.live(np.array([data.start_seconds, recording.end_seconds]))[0]
         was_learnt, self._learnt = self._learnt, live * data.seconds >= _LEARNING_SECONDS
         if not self._estimated:
-            return WeightedData(*data)
+            return OverwhitenedData(*data)
         tell = self._tell if self._learnt and not was_learnt else lambda _: None
         weighting, self._lines = preparation.estimated_weighting(data, tell)
         # On epochs of our own, so that later ones can be added without changing these.
@@ -97,25 +97,25 @@ class Growth:
         times = data.start_seconds + _EPOCH_SECONDS * np.arange(count)
         table = np.array([weighting.gains(time, GRID_HZ).T for time in times])
         drift = Drift(data.start_seconds, _EPOCH_SECONDS, np.ascontiguousarray(table))
-        return WeightedData(*data._replace(weighting=replace(weighting, drift=drift)))
+        return OverwhitenedData(*data._replace(weighting=replace(weighting, drift=drift)))
 
     def _spliced(
-        self, old: WeightedData, splice: float, end: float, orbits: Orbits
-    ) -> WeightedData:
+        self, old: OverwhitenedData, splice: float, end: float, orbits: Orbits
+    ) -> OverwhitenedData:
         first = min(splice - _RINGING_SECONDS, max(end - _LEVEL_SECONDS, self._first_seconds))
         ticks = (first - self._first_seconds) // old.clock.tick_seconds
         first = self._first_seconds + ticks * old.clock.tick_seconds
-        data = Windowed.of(self._from(first, orbits), self._noise)
+        data = TimeSeries.of(self._from(first, orbits), self._noise)
         if self._lines:
             lines.subtract(data, self._lines)
         weighting = replace(old.weighting, orbits=orbits)
         if weighting.drift:
             weighting = _with_latest_level(weighting, data, old.window.end_seconds)
         recent = replace(weighting, drift=weighting.drift and weighting.drift.since(first))
-        return old.spliced(WeightedData(*data._replace(weighting=recent)), splice, weighting)
+        return old.spliced(OverwhitenedData(*data._replace(weighting=recent)), splice, weighting)
 
 
-def _with_latest_level(weighting: Weighting, data: Windowed, since: float) -> Weighting:
+def _with_latest_level(weighting: Weighting, data: TimeSeries, since: float) -> Weighting:
     """The epochs after a time get the level of this data."""
     assert weighting.drift is not None
     first, table = weighting.drift.first_seconds, weighting.drift.table
@@ -123,6 +123,6 @@ def _with_latest_level(weighting: Weighting, data: Windowed, since: float) -> We
         math.ceil((t - first) / _EPOCH_SECONDS) for t in (since, data.window.end_seconds)
     )
     levels = estimate.measure(data._replace(weighting=weighting))
-    row = smoothing.gains(levels) if levels.holds_noise else table[-1]
+    row = smoothing.fit_gains(levels) if levels.holds_noise else table[-1]
     table = np.concatenate([table[:kept], np.tile(row, (max(needed - kept, 0) + 1, 1, 1))])
     return replace(weighting, drift=Drift(first, _EPOCH_SECONDS, table))

@@ -10,7 +10,7 @@ from likelihood.lisa.tdi import consistency, survey, timescan, tracking
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coordinates import TIME
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.window import GapWindow
 from likelihood.problem import Region, Space
 from likelihood.records import Array
 
@@ -54,7 +54,7 @@ class DeliveryProblem(TdiProblem):
         span = window.end_seconds - window.start_seconds
         if point[TIME] > window.end_seconds + _FURTHEST_SPANS * span:
             return True
-        return super().is_remnant(point) or consistency.rests_on_the_end(self.path, binary)
+        return super().is_remnant(point) or consistency.is_burst_at_end(self.path, binary)
 
     def jumps(self, point: Array) -> Array:
         """None where the `alternatives` have tried the skies far sooner, and do so again tomorrow.
@@ -63,7 +63,7 @@ class DeliveryProblem(TdiProblem):
         """
         is_recent = point[TIME] > self.path.data.window.end_seconds - consistency.UNSETTLED_SECONDS
         is_rugged = len(self.path.waveform.harmonics) > 1
-        if self._is_coming(point) or (is_recent and is_rugged):
+        if self._is_premerger(point) or (is_recent and is_rugged):
             return np.empty((0, len(point)))
         return super().jumps(point)
 
@@ -73,10 +73,10 @@ class DeliveryProblem(TdiProblem):
         if point[TIME] >= self._since:
             ahead = self._caught_up(point)
             before, after = self.log_likelihood(np.array([point, ahead]))
-            if after > _OUTDATED * before and not self._is_coming(ahead):
+            if after > _OUTDATED * before and not self._is_premerger(ahead):
                 return np.array([ahead, point])  # A lone one would count as its only mode.
             point = ahead if after > before else point
-        return super().alternatives(point)[: 1 if self._is_coming(point) else None]
+        return super().alternatives(point)[: 1 if self._is_premerger(point) else None]
 
     def _caught_up(self, point: Array) -> Array:
         """From a fit to earlier data to one that follows the signal through the new."""
@@ -85,21 +85,21 @@ class DeliveryProblem(TdiProblem):
             starts.append(moved := point.copy())
             times = min(point[TIME], end) - _FORECAST_SECONDS, min(point[TIME] + _LATE_SECONDS, end)
             moved[TIME] = timescan.best_time(path, coordinates.binary(point), *times)[0]
-        found = (tracking.follow(path, coordinates, coordinates.space.clip(p)) for p in starts)
+        found = (tracking.fit_phase(path, coordinates, coordinates.space.clip(p)) for p in starts)
         return Climber(path, coordinates).fittest([point, *(p for p in found if p is not None)])
 
 
-def regions(space: Space, window: Window, since: float) -> tuple[Region, ...]:
+def regions(space: Space, window: GapWindow, since: float) -> tuple[Region, ...]:
     """From the earliest merger on which new data bears, to as far ahead as a look is due."""
     end, ahead = window.end_seconds, HORIZON_SECONDS if _looks_far(window, since) else _NEAR_SECONDS
     return survey.regions(space, end, (since, end + ahead), _SINGLE_LOOK)
 
 
-def refined_until(window: Window, since: float) -> float:
+def refined_until(window: GapWindow, since: float) -> float:
     """The latest merger whose fit a delivery brings up to date."""
     return math.inf if _looks_far(window, since) else window.end_seconds + _RESTING_SECONDS
 
 
-def _looks_far(window: Window, since: float) -> bool:
+def _looks_far(window: GapWindow, since: float) -> bool:
     old, span = since - window.start_seconds, window.end_seconds - window.start_seconds
     return span <= _NEAR_SECONDS or max(old, 0.0) // _FAR_LOOK_SECONDS < span // _FAR_LOOK_SECONDS

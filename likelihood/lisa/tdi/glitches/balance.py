@@ -17,7 +17,7 @@ _SAMPLES_AT_ONCE = 2**18
 
 
 @contextmanager
-def balanced(recording: Recording, generation: float) -> Iterator[None]:
+def scaled_to_equal_arms(recording: Recording, generation: float) -> Iterator[None]:
     """Scale the recording's channels to equal arms in place, and scale them back on leaving."""
     _scale(recording, generation, -1)
     yield

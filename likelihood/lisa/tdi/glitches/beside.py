@@ -16,7 +16,7 @@ from likelihood.lisa.tdi.glitches.record import Glitch
 from likelihood.lisa.tdi.glitches.rivals import MergerFit
 from likelihood.lisa.tdi.glitches.scene import Segment
 from likelihood.lisa.tdi.glitches.verdict import Event
-from likelihood.lisa.tdi.window import TAPER_SECONDS
+from likelihood.lisa.tdi.instrument_tuning import GAP_TAPER_SECONDS
 
 
 def classify(merger: MergerFit, segment: Segment, channel_t: ChannelT) -> list[Glitch]:
@@ -90,5 +90,5 @@ def _subtract_or_gate(fit: KickFit, segment: Segment, latest: float) -> list[Gli
     start, end = glitch.span_seconds
     if np.vdot(shape, segment.spectra).real > power / 2:
         return [glitch._replace(gate_seconds=(start, min(end, latest)))]
-    gated = fit.glitch._replace(kick=None, gate_seconds=(start, start + TAPER_SECONDS))
+    gated = fit.glitch._replace(kick=None, gate_seconds=(start, start + GAP_TAPER_SECONDS))
     return [gated] if fit.power > tuning.NEAR_GATE_SNR2 else []

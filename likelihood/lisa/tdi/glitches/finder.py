@@ -12,10 +12,10 @@ from likelihood.lisa.tdi.glitches.rivals import MergerFit
 from likelihood.lisa.tdi.glitches.scene import Segment
 from likelihood.lisa.tdi.glitches.triggers import Trigger
 from likelihood.lisa.tdi.glitches.whitening import Whitening
+from likelihood.lisa.tdi.instrument_tuning import GAP_TAPER_SECONDS
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.window import TAPER_SECONDS
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.windowed import TimeSeries
 
 
 def remove_glitches(recording: Recording, generation: float) -> list[Glitch]:
@@ -56,10 +56,10 @@ class _Finder:
                 waiting = self._rescan(waiting, trigger, whitening)
                 removals -= 1
 
-    def _windowed(self, start: float, end: float) -> Windowed | None:
+    def _windowed(self, start: float, end: float) -> TimeSeries | None:
         margin = tuning.BLOCK_MARGIN_SECONDS
         part = self.recording.between(start - margin, end + margin)
-        return Windowed.of(part, self.noise) if part.has_data else None
+        return TimeSeries.of(part, self.noise) if part.has_data else None
 
     def _rescan(self, waiting: list[Trigger], done: Trigger, whitening: Whitening) -> list[Trigger]:
         """Scan again around a removed glitch, which made some triggers and may have hidden more."""
@@ -76,7 +76,7 @@ class _Finder:
             return []
 
         def cut(channels: Recording) -> Segment:
-            return Segment.of(trigger, Windowed.of(channels, self.noise), whitening)
+            return Segment.of(trigger, TimeSeries.of(channels, self.noise), whitening)
 
         def cut_t() -> Segment:
             return cut(replace(part, channels=np.outer([3**-0.5, 0], part.channels.sum(axis=0))))
@@ -105,7 +105,7 @@ class _Finder:
         start, end = glitch.span_seconds
         for index, other in enumerate(self.glitches):
             first, last = other.span_seconds
-            near = start < last + TAPER_SECONDS and end > first - TAPER_SECONDS
+            near = start < last + GAP_TAPER_SECONDS and end > first - GAP_TAPER_SECONDS
             if near and (other.snr > tuning.LEFTOVER_SNR_FACTOR * glitch.snr or other.gate_seconds):
                 gate = min(start, first), max(end, last)
                 self.glitches[index] = other._replace(gate_seconds=gate)

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from likelihood.lisa.tdi.bands import rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.glitches import tuning
 from likelihood.lisa.tdi.glitches.fitting import ARM_DIRECTIONS, PulseFit
 from likelihood.lisa.tdi.glitches.record import Glitch
@@ -29,7 +29,7 @@ def shows_in_t(segment: Segment, channel_t: ChannelT) -> bool:
     """Whether T holds more of an event than a wave could put there."""
     if channel_t is None:
         return False
-    slow = segment.filter * rise(segment.frequencies, tuning.T_TOP_HZ, tuning.T_TOP_HZ / 2)
+    slow = segment.filter * erf_taper(segment.frequencies, tuning.T_TOP_HZ, tuning.T_TOP_HZ / 2)
     in_t = replace(channel_t(), filter=slow).loudest
     return in_t > tuning.TRIGGER_SNR2 + tuning.T_SHARE * segment.loudest
 

@@ -9,7 +9,7 @@ import numpy as np
 from likelihood.files.tables import write_table
 from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi import pieces
-from likelihood.lisa.tdi.bands import quick_length
+from likelihood.lisa.tdi.bands import fast_length
 from likelihood.lisa.tdi.glitches import tuning
 from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.recording import Recording
@@ -59,7 +59,7 @@ class Kick(NamedTuple):
         """Return the index at which the kick starts in a series, and X, Y, Z, shape (3, n)."""
         margin = tuning.KICK_RINGING_SECONDS
         first = round((self.time_seconds - margin - start_seconds) / step_seconds)
-        count = quick_length((tuning.KICK_DECAYS * self.decay_seconds + 2 * margin) / step_seconds)
+        count = fast_length((tuning.KICK_DECAYS * self.decay_seconds + 2 * margin) / step_seconds)
         frequencies = np.fft.rfftfreq(count, step_seconds)
         spectra = self.response(frequencies, generation)
         spectra *= self.acceleration(frequencies, start_seconds + first * step_seconds)

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import fft
 
 from likelihood.lisa.tdi import pieces
-from likelihood.lisa.tdi.bands import quick_length, rise
+from likelihood.lisa.tdi.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.glitches import triggers, tuning
 from likelihood.lisa.tdi.glitches.triggers import Trigger
 from likelihood.lisa.tdi.glitches.whitening import Whitening
+from likelihood.lisa.tdi.instrument_tuning import GAP_TAPER_SECONDS
 from likelihood.lisa.tdi.noise import Weighting
-from likelihood.lisa.tdi.window import TAPER_SECONDS, Window
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.window import GapWindow
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 
@@ -32,17 +33,17 @@ class Segment:
     """The data's window at each of `times`, or None if no gap is near."""
 
     @classmethod
-    def of(cls, trigger: Trigger, data: Windowed, whitening: Whitening) -> "Segment":
+    def of(cls, trigger: Trigger, data: TimeSeries, whitening: Whitening) -> "Segment":
         """Cut a trigger's segment from the data, and taper its first and last quarters."""
         step, (earliest, latest) = data.step_seconds, trigger.segment_seconds
-        count = quick_length(round((latest - earliest) / step))
+        count = fast_length(round((latest - earliest) / step))
         first = round((trigger.time_seconds - data.start_seconds) / step) - count // 2
         start, duration = data.start_seconds + first * step, count * step
         series, quarter = np.zeros((2, count)), (latest - earliest) / 4
         pieces.add_at(series, -first, data.series)
         series *= _taper(trigger, start + step * np.arange(count))
         top_hz = min(tuning.TOP_HZ, tuning.SEGMENT_TOP_FACTOR * trigger.centre_hz, 0.45 / step)
-        frequencies = np.arange(min(quick_length(top_hz * duration), count // 2) + 1) / duration
+        frequencies = np.arange(min(fast_length(top_hz * duration), count // 2) + 1) / duration
         raw = np.fft.rfft(series)[:, : len(frequencies)] * step
         whiten = whitening.filter(duration, len(frequencies), top_hz)
         segment = cls(trigger, data.weighting, start, frequencies, raw, whiten, None)
@@ -69,12 +70,12 @@ class Segment:
     def _within(self, reaches: float) -> Array:
         return abs(self.times - self.trigger.time_seconds) < reaches * self.trigger.reach_seconds
 
-    def _sample(self, window: Window) -> Array:
+    def _sample(self, window: GapWindow) -> Array:
         return window.sample(self.start_seconds, 0.5 / self.frequencies[-1], len(self.times))
 
     def windowed(self, spectra: Array) -> Array:
         """Return a signal's unwhitened spectra as the data's window would change them."""
-        return spectra if self.window is None else pieces.windowed(spectra, self.window)
+        return spectra if self.window is None else pieces.apply_window(spectra, self.window)
 
     def minus(self, spectra: Array) -> "Segment":
         """Return the segment without a signal, which is given by its unwhitened spectra."""
@@ -84,8 +85,8 @@ class Segment:
         """Return the segment with a further gap between two times, which may be infinite."""
         ends = self.start_seconds + np.array([-1.0, 2.0]) / self.frequencies[1]
         start_seconds, end_seconds = np.clip([start_seconds, end_seconds], *ends)
-        gate = self._sample(Window(np.array([[ends[0], start_seconds], [end_seconds, ends[1]]])))
-        raw = pieces.windowed(self.raw, gate)
+        gate = self._sample(GapWindow(np.array([[ends[0], start_seconds], [end_seconds, ends[1]]])))
+        raw = pieces.apply_window(self.raw, gate)
         # The event is in the mean that was taken off the data, and the gap would show that.
         window = gate if self.window is None else gate * self.window
         offset = np.fft.rfft(window * _taper(self.trigger, self.times))
@@ -102,7 +103,7 @@ class Segment:
         used = shapes.shape[1]
         shapes = shapes / (np.linalg.norm(shapes, axis=1)[:, None] + 1e-300)
         products = shapes.conj().astype(np.complex64)[:, None] * self.spectra[:, :used].astype("F")
-        count = quick_length(2 * used)
+        count = fast_length(2 * used)
         times = self.start_seconds + np.arange(count) / (count * self.frequencies[1])
         first, end = times.searchsorted(self.trigger.time_seconds + np.array([-before, after]))
         return times[first:end], fft.ifft(products, count, norm="forward")[..., first:end]
@@ -152,13 +153,13 @@ class Segment:
     def high_passed(self, frequency_hz: float) -> "Segment":
         """Return the segment without what lies below a frequency."""
         edges = frequency_hz / tuning.CHIRP_FACTOR, frequency_hz * tuning.CHIRP_FACTOR
-        return replace(self, filter=self.filter * rise(self.frequencies, *edges))
+        return replace(self, filter=self.filter * erf_taper(self.frequencies, *edges))
 
     def before(self, time_seconds: float) -> "Segment":
         """Return the segment up to a time, with the inspiral in its flanks counted as noise."""
         reach, centre = self.trigger.reach_seconds, self.trigger.time_seconds
         # The later flank must hold the inspiral's last cycles, or they would pass for a pulse.
-        flanked = self.gated(time_seconds + TAPER_SECONDS, np.inf)
+        flanked = self.gated(time_seconds + GAP_TAPER_SECONDS, np.inf)
         offset = tuning.FLANK_REACHES * reach
         weights = flanked.downweighted_filter(centre - offset, min(centre + offset, time_seconds))
         return replace(self.gated(time_seconds, np.inf), filter=weights)
@@ -178,7 +179,7 @@ class Segment:
 
 def _taper(trigger: Trigger, times: Array) -> Array:
     half = trigger.segment_seconds[1] - trigger.time_seconds
-    return rise(abs(times - trigger.time_seconds), half, half / 2)
+    return erf_taper(abs(times - trigger.time_seconds), half, half / 2)
 
 
 @functools.lru_cache(maxsize=len(tuning.WAVELET_CENTRES_HZ))

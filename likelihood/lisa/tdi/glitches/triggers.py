@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from likelihood.lisa.tdi.glitches import tuning
 from likelihood.lisa.tdi.glitches.whitening import Whitening
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 _NOISE_POWER = 4.0
@@ -46,7 +46,7 @@ def wavelets(frequencies: Array, centres_hz: Array, width: float) -> Array:
     return shapes / (np.linalg.norm(shapes, axis=1)[:, None] + 1e-100)
 
 
-def scan(data: Windowed, whitening: Whitening) -> Iterator[Trigger]:
+def scan(data: TimeSeries, whitening: Whitening) -> Iterator[Trigger]:
     """Yield each local peak of a wavelet's power that stands out from the noise and its flanks."""
     padding = 4 * _reach_seconds(tuning.WAVELET_CENTRES_HZ[0])
     count = fft.next_fast_len(data.series.shape[1] + int(padding / data.step_seconds), real=True)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from likelihood.lisa.tdi.bands import COUNTED_HZ, rise
+from likelihood.lisa.tdi.bands import erf_taper
 from likelihood.lisa.tdi.glitches import tuning
-from likelihood.lisa.tdi.noise import LEAST_NOISE, Weighting
-from likelihood.lisa.tdi.windowed import Windowed
+from likelihood.lisa.tdi.instrument_tuning import BAND_START_HZ, MIN_NOISE_RATIO
+from likelihood.lisa.tdi.noise import Weighting
+from likelihood.lisa.tdi.windowed import TimeSeries
 from likelihood.records import Array
 
 _MEDIAN_OVER_MEAN = 0.97
@@ -26,7 +27,7 @@ class Whitening:
     _filters: dict[tuple[float, int, float], Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, data: Windowed) -> "Whitening":
+    def of(cls, data: TimeSeries) -> "Whitening":
         """Estimate the filter by the median of Welch's periodograms, if the data holds noise."""
         seconds = min(tuning.WELCH_SECONDS, data.seconds / tuning.MIN_WELCH_SEGMENTS)
         frequencies, ratios = data.periodograms(seconds)
@@ -34,7 +35,7 @@ class Whitening:
         if len(ratios):
             ratios[:, 0] = ratios[:, 1]  # Drifts leak into the lowest frequency.
             levels = np.median(gaussian_filter1d(ratios, width), axis=0) / _MEDIAN_OVER_MEAN
-            if np.quantile(levels, 0.25) > LEAST_NOISE:
+            if np.quantile(levels, 0.25) > MIN_NOISE_RATIO:
                 # Where the data lacks the model's noise, a gap's edge would seem loud.
                 levels = np.maximum(levels, np.median(levels) / 3)
                 factors = gaussian_filter1d(levels**-0.5, width)
@@ -51,8 +52,8 @@ class Whitening:
             frequencies = np.maximum(np.arange(count) / duration, 1e-9)
             roots = np.sqrt(self.weighting.noise.psd(frequencies) * duration / 4)
             roots *= abs(self.weighting.difference(frequencies))
-            band = rise(frequencies, top_hz, tuning.ROLL_OFF_SHARE * top_hz)
-            band /= 1 + (COUNTED_HZ[0] / frequencies) ** 4
+            band = erf_taper(frequencies, top_hz, tuning.ROLL_OFF_SHARE * top_hz)
+            band /= 1 + (BAND_START_HZ[0] / frequencies) ** 4
             factors = np.interp(frequencies, self.frequencies, self.factors)
             self._filters[key] = band * factors / roots
         return self._filters[key]

@@ -39,7 +39,7 @@ def noise_alone(generation=1.5, gaps=False):
 
 
 def problem_of(recording, waveform=PHENOM_D):
-    data = preparation.weigh(recording, Noise(recording.generation), False, print)
+    data = preparation.overwhiten(recording, Noise(recording.generation), False, print)
     return TdiProblem(data, COORDINATES, 10.0, Path(), waveform)
 
 

@@ -30,7 +30,7 @@ def noise():
 
 def problem_with(point, snr, waveform=PHENOM_D, with_noise=True, angles=(1.2, 0.4, 2.0)):
     def of(channels):
-        data = preparation.weigh(replace(noise(), channels=channels), Noise(1.5), False, print)
+        data = preparation.overwhiten(replace(noise(), channels=channels), Noise(1.5), False, print)
         return TdiProblem(data, COORDINATES, 10.0, Path(), waveform)
 
     empty = of(noise().channels)

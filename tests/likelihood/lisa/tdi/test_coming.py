@@ -18,14 +18,14 @@ from likelihood.lisa.tdi import (
 )
 from likelihood.lisa.tdi.climb import Climber
 from likelihood.lisa.tdi.coming import forecast, particles, refit, scan
-from likelihood.lisa.tdi.coming.patches import Patches
+from likelihood.lisa.tdi.coming.patches import SkyKde
 from likelihood.lisa.tdi.coming.ridge import Ridge
 from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME
 from likelihood.lisa.tdi.following import problem as delivery
 from likelihood.lisa.tdi.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
-from likelihood.lisa.tdi.window import Window
+from likelihood.lisa.tdi.window import GapWindow
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
 from tests.likelihood.lisa.tdi.injected import COORDINATES, END, noise, problem_with
 
@@ -119,13 +119,13 @@ def test_a_forecast_is_doubted_if_it_lies_several_times_further_ahead_than_the_d
     point = point_at(2e6, END + 3 * DAY)
     mode = problem_with(point, 50, with_noise=False).describe(point, 0.0, np.eye(7))
     assert len(mode.warnings) == 1
-    (doubt,) = forecast.doubts(mode, Window(np.array([[END - DAY / 2, END]])))
+    (doubt,) = forecast.caveats(mode, GapWindow(np.array([[END - DAY / 2, END]])))
     assert "6.0 times further ahead" in doubt
 
 
 def test_patches_draw_from_their_density():
     rng = np.random.default_rng(0)
-    patches = Patches(np.vstack([rng.normal([0, 1], 0.02, (90, 2)), rng.normal(1, 0.3, (30, 2))]))
+    patches = SkyKde(np.vstack([rng.normal([0, 1], 0.02, (90, 2)), rng.normal(1, 0.3, (30, 2))]))
     skies = patches.draw(40_000, rng)
     areas, near = 1 / patches.density(skies), (abs(skies - [0, 1]) < 0.05).all(axis=1)
     assert areas.mean() == pytest.approx(4 * np.pi, rel=0.06)
@@ -143,12 +143,12 @@ def test_the_area_of_a_sky_with_many_modes_is_that_of_a_fine_grid_whatever_the_l
     shares = np.sort(np.exp(logs - logs.max()))[::-1].cumsum()
     expected = shares.searchsorted(0.9 * shares[-1]) * 41_253 / len(grid)
     for rng in map(np.random.default_rng, range(3)):
-        rows = particles.cooled(ridge, COORDINATES, 400, rng)
+        rows = particles.sample(ridge, COORDINATES, 400, rng)
         assert forecast._sky_area(ridge, rows, rng) == pytest.approx(expected, rel=0.35)
 
 
 def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further():
-    data = preparation.weigh(noise(), Noise(1.5), False, print)
+    data = preparation.overwhiten(noise(), Noise(1.5), False, print)
     wider = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY))
     traits = delivery.DeliveryProblem(data, wider, 10.0, Path(), since=END - 5 * DAY).traits
     assert max(each.upper[TIME] for each in traits.regions) == data.window.end_seconds + 120 * DAY
@@ -159,7 +159,7 @@ def test_deliveries_are_surveyed_to_the_horizon_for_a_month_and_then_every_few_d
     space = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY)).space
     reaches = ""
     for end in DAY * np.arange(1, 71):
-        window = Window(np.array([[0.0, end]]))
+        window = GapWindow(np.array([[0.0, end]]))
         last = delivery.regions(space, window, end - 1.25 * DAY)[-1]
         reaches += {30: "n", 120: "F"}[round((last.upper[TIME] - end) / DAY)]
         ahead = delivery.refined_until(window, end - 1.25 * DAY) - end
@@ -186,7 +186,7 @@ def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
     point[LATITUDE] = 0.1
     problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
     mirrored = summits.jumps(point)[:7]
-    found = summits.climbed(Climber(problem.path, COORDINATES), [point, *mirrored], [])
+    found = summits.add_peaks(Climber(problem.path, COORDINATES), [point, *mirrored], [])
     beside = [each.point for each in found if abs(each.point[LONGITUDE] - point[LONGITUDE]) < 0.2]
     assert [each[LATITUDE] for each in beside] == [
         pytest.approx(0.1, abs=0.01),
@@ -247,7 +247,7 @@ def test_a_known_merger_chooses_the_waveform_though_the_scan_catches_only_a_piec
     problem = problem_with(point, 300, PHENOM_HM)
     piece = point_at(4e6, point[TIME])
     alone, helped = (
-        choice._followed(problem.path.dominant, COORDINATES, piece, known)
+        choice._best_fit(problem.path.dominant, COORDINATES, piece, known)
         for known in ([], [point])
     )
     assert alone is None or abs(alone[MASS] - point[MASS]) > 0.5
@@ -256,7 +256,7 @@ def test_a_known_merger_chooses_the_waveform_though_the_scan_catches_only_a_piec
 
 @pytest.mark.parametrize(("waveform", "counts"), [(PHENOM_D, [0, 8, 8]), (PHENOM_HM, [0, 0, 8])])
 def test_a_delivery_asks_for_no_jumps_that_its_alternatives_stand_in_for(waveform, counts):
-    data = preparation.weigh(noise(), Noise(1.5), False, print)
+    data = preparation.overwhiten(noise(), Noise(1.5), False, print)
     problem = delivery.DeliveryProblem(data, COORDINATES, 10.0, Path(), waveform, since=END - DAY)
     assert [len(problem.jumps(point_at(2e6, END + d * DAY))) for d in (1, -0.1, -0.5)] == counts
 
@@ -264,7 +264,7 @@ def test_a_delivery_asks_for_no_jumps_that_its_alternatives_stand_in_for(wavefor
 def one_day_before(days):
     recording = noise().between(END - DAY, END)
     wider = replace(COORDINATES, tc_lisa_seconds=(END - DAY, END + days * DAY))
-    return preparation.weigh(recording, Noise(1.5), False, print), wider
+    return preparation.overwhiten(recording, Noise(1.5), False, print), wider
 
 
 def test_a_merger_waits_while_it_is_many_times_further_ahead_than_the_data_is_long():
@@ -306,7 +306,7 @@ def test_a_signal_in_the_last_hours_waits_only_if_it_keeps_to_one_direction_as_a
         seen = orientation.amplitudes(PHENOM_HM.harmonics, Extrinsic(1.0, inclination, 0.4, 2.0))
         seen *= 15 / np.sqrt(seen @ empty.path.products(binary)[1] @ seen)
         path = empty.residual(np.append(point, -seen)[None]).path
-        assert consistency.rests_on_the_end(path, binary) == waits
+        assert consistency.is_burst_at_end(path, binary) == waits
 
 
 def test_a_loud_third_harmonic_rules_out_equal_masses_in_the_forecast():
@@ -314,6 +314,6 @@ def test_a_loud_third_harmonic_rules_out_equal_masses_in_the_forecast():
     point[1] = 0.1  # A mass ratio of 7.9.
     problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
     ridge = Ridge(problem.path, COORDINATES, problem.path.fit(COORDINATES.binary(point)))
-    alone = particles.cooled(ridge, COORDINATES, 200, rng := np.random.default_rng(0))
+    alone = particles.sample(ridge, COORDINATES, 200, rng := np.random.default_rng(0))
     together = particles.with_harmonics(ridge, COORDINATES, alone, rng)
     assert np.quantile(alone[:, 0], 0.05) < 2 < 3 < np.quantile(together[:, 0], 0.05) < 7.9

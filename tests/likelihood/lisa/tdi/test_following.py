@@ -96,7 +96,7 @@ def test_data_that_has_grown_is_weighted_as_if_it_had_come_at_once(estimated):
         assembly.add(whole.between(START + first * DAY, START + last * DAY), "a file")
         grown = growth.grow(START + first * DAY, ANALYTIC)
         grown.settle(signals[:1] if last < 3 else signals[1:2])
-    at_once = preparation.weigh(whole, Noise(1.5), estimated, print)
+    at_once = preparation.overwhiten(whole, Noise(1.5), estimated, print)
     for subtracted in rows[:0], rows[:2]:
         ours, plain = (
             TdiProblem(data, cases.COORDINATES, 10.0, None)
@@ -137,6 +137,6 @@ def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     path = feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).path
     (closed,) = path.data.settled
     assert bool(path.data.corrections[closed]) == has_misfit
-    cleaned = misfit.cleaned(path, START, START + 9 * DAY)
+    cleaned = misfit.corrected(path, START, START + 9 * DAY)
     assert cleaned.data.signals == (closed, *path.data.corrections[closed])
     assert cleaned.fit(closed.binary).value < 20

@@ -27,7 +27,7 @@ LINES = {1.3e-3: 300, 3.1e-3: 3000, 6e-3: 100}
 
 def problem_of(recording, waveform=PHENOM_D):
     told = []
-    data = preparation.weigh(recording, Noise(recording.generation), True, told.append)
+    data = preparation.overwhiten(recording, Noise(recording.generation), True, told.append)
     span = recording.start_seconds, recording.end_seconds + 3 * DAY
     coordinates = Coordinates((1e5, 5e7), (1.0, 10.0), (-0.99, 0.99), span)
     return TdiProblem(data, coordinates, 10.0, Path(), waveform), told[0]

@@ -50,7 +50,7 @@ def test_a_survey_sees_past_a_misfit_to_a_faint_neighbour(monkeypatch):
     catch = best_catch(residual)
     assert catch[TIME] == pytest.approx(FAINT[TIME], abs=100) and not residual.is_remnant(catch)
 
-    monkeypatch.setattr(survey.misfit, "cleaned", lambda path, *times: path)
+    monkeypatch.setattr(survey.misfit, "corrected", lambda path, *times: path)
     catch = best_catch(residual)
     monkeypatch.undo()
     assert residual.log_likelihood(catch[None]) > 1000 and residual.is_remnant(catch)

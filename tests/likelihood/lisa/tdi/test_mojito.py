@@ -14,7 +14,7 @@ from likelihood.files.tables import read_table
 from likelihood.lisa import equatorial
 from likelihood.lisa.constants import AU_SECONDS, SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.tdi import catalogue, datafile, phenomt, simulation
-from likelihood.lisa.tdi.glitches.balance import balanced
+from likelihood.lisa.tdi.glitches.balance import scaled_to_equal_arms
 from likelihood.lisa.tdi.links import ARM_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.mojito import catalogue as mojito
@@ -104,7 +104,7 @@ def test_balanced_arms_keep_a_merger_out_of_t(one):
         return np.linalg.norm(spectra.sum(axis=0)) / np.linalg.norm(spectra)
 
     before = share_in_t()
-    with balanced(recording, 2):
+    with scaled_to_equal_arms(recording, 2):
         assert share_in_t() < before / 10
     assert share_in_t() == pytest.approx(before)
 

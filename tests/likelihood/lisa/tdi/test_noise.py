@@ -16,7 +16,7 @@ BAND = np.geomspace(1e-3, 0.025, 30)
 
 def estimated(recording):
     noise = Noise(recording.generation)
-    return preparation.weigh(recording, noise, True, print).weighting.noise
+    return preparation.overwhiten(recording, noise, True, print).weighting.noise
 
 
 @pytest.mark.parametrize("generation", [1.5, 2])

@@ -41,7 +41,7 @@ def test_no_general_optimiser_beats_the_maximum_even_from_the_truth(seed):
     snr, inclination = (12, 100, 3000)[seed % 3], (0.05, 0.6, 1.57, 2.3)[seed % 4]
     found, matrix, truth = noisy_products(seed, snr, inclination)
     value, _ = orientation.maximise(HARMONICS, found, matrix)
-    best = orientation.best(HARMONICS, found, matrix)
+    best = orientation.best_extrinsic(HARMONICS, found, matrix)
     assert log_likelihood(best, found, matrix) == pytest.approx(value, rel=1e-9)
     for start in (truth, best):
         other = minimize(lambda x: -log_likelihood(Extrinsic(*x), found, matrix) / snr**2, start)

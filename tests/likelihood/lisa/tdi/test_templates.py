@@ -23,7 +23,7 @@ def from_nodes(signal, frequencies):
     amplitudes, phases, times = waveform.wave(binary, nodes.NODES_HZ[:count])
     template = Template(binary, waveform.tracks, phases, times, amplitudes, *[None] * 4)
     tracks = template.combine(template.envelopes(template), np.array(signal.amplitudes))
-    places, total = nodes.Places.of(frequencies), 0
+    places, total = nodes.GridPositions.of(frequencies), 0
     for envelopes, *wave in zip(tracks, phases, times, strict=True):
         carrier = nodes.carrier(*places, *wave, binary.tc_lisa_seconds, 0, count - 3)
         total += nodes.expand(places.offsets, places.bounds, envelopes, carrier)
