@@ -7,8 +7,8 @@ import pytest
 
 import colony
 from colony.session import alerts
-from likelihood.lisa.tdi import datafile
-from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.files import datafile
+from likelihood.lisa.tdi.instrument.noise import Noise
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, START
 

@@ -7,11 +7,11 @@ import psutil
 import pytest
 
 import colony
-from likelihood.lisa.tdi import catalogue, datafile, simulation
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.orbits import ANALYTIC
-from likelihood.lisa.tdi.settings import Simulation
-from likelihood.lisa.tdi.waveform import PHENOM_D
+from likelihood.lisa.tdi.files import catalogue, datafile, simulation
+from likelihood.lisa.tdi.files.settings import Simulation
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D
 from ops.benchmarks.elastic_rig import Command, Run
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, START

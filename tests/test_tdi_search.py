@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import colony
-from likelihood.lisa.tdi import catalogue, datafile
+from likelihood.lisa.tdi.files import catalogue, datafile
 from likelihood.lisa.tdi.model import TdiModel
 from tests.likelihood.lisa.tdi import cases
 

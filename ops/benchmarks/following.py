@@ -29,10 +29,11 @@ import colony
 from colony.session import alerts as alert_file
 from colony.session.directory import RunDirectory
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import catalogue, datafile, overlaps
+from likelihood.lisa.tdi.files import catalogue, datafile
+from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.waveform import PHENOM_HM, chirp_mass
+from likelihood.lisa.tdi.products import overlaps
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_HM, chirp_mass
 from ops.benchmarks.elastic_rig import print_table
 from ops.benchmarks.tdi_search import Source, gigabytes_of, match, score, worst_error
 

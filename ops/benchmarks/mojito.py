@@ -19,19 +19,19 @@ import numpy as np
 from scipy.signal.windows import tukey
 
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import catalogue, datafile, simulation
-from likelihood.lisa.tdi.instrument_tuning import BAND_START_HZ
-from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.response import Response
-from likelihood.lisa.tdi.signals import Signal
-from likelihood.lisa.tdi.waveform import PHENOM_THM
+from likelihood.lisa.tdi.files import catalogue, datafile, simulation
+from likelihood.lisa.tdi.files.recording import Recording
+from likelihood.lisa.tdi.instrument.response import Response
+from likelihood.lisa.tdi.instrument.tuning import BAND_START_HZ
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM
+from likelihood.lisa.tdi.waveforms.signals import Signal
 
 BAND_HZ = BAND_START_HZ[1], 0.085
 RATES = (2.5, 0.25)
 MEMORY = """
 import re, sys, pathlib, scipy.signal
 from likelihood.lisa.tdi import datafile
-from likelihood.lisa.tdi.mojito import reading
+from likelihood.lisa.tdi.files.mojito import reading
 def peak():  # getrusage's would start at that of the parent.
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
 before = peak()

@@ -9,12 +9,12 @@ from functools import cache
 import numpy as np
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
-from likelihood.lisa.tdi import simulation
-from likelihood.lisa.tdi.links import ARM_SECONDS
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.response import AET_FROM_XYZ
-from likelihood.lisa.tdi.windowed import TimeSeries
+from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
+from likelihood.lisa.tdi.files import simulation
+from likelihood.lisa.tdi.files.recording import Recording
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
+from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
 from likelihood.records import Array
 
 COUNT, STEP_SECONDS = 2**15, 5.0

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
-from likelihood.lisa.tdi.glitches.finder import remove_glitches
-from likelihood.lisa.tdi.glitches.record import Glitch
+from likelihood.lisa.tdi.conditioning.glitches.finder import remove_glitches
+from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.records import Array
 from ops.benchmarks import tdi_events as events
 from ops.benchmarks.tdi_events import WHEN

@@ -19,7 +19,7 @@ import numpy as np
 from likelihood.lisa import fisher
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_XHM, WAVEFORMS, Waveform
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_XHM, WAVEFORMS, Waveform
 
 FOLDER = Path(__file__).parents[2] / "examples" / "sangria"
 POINTS, BATCH, ROUNDS = 200, 8, 5

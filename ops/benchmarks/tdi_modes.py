@@ -22,15 +22,17 @@ import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi import orientation, preparation, simulation
-from likelihood.lisa.tdi.climb import Climber
-from likelihood.lisa.tdi.coordinates import LATITUDE, TIME, Coordinates
-from likelihood.lisa.tdi.description import describe
-from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.files import simulation
+from likelihood.lisa.tdi.files.recording import Recording
+from likelihood.lisa.tdi.files.settings import Prior, Simulation
+from likelihood.lisa.tdi.finding.climb import Climber
+from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.settings import Prior, Simulation
-from likelihood.lisa.tdi.waveform import PHENOM_HM
+from likelihood.lisa.tdi.reporting.description import describe
+from likelihood.lisa.tdi.waveforms import orientation
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_HM
+from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, TIME, Coordinates
 from likelihood.problem import Region
 from likelihood.records import Array
 from ops.benchmarks.elastic_rig import print_table

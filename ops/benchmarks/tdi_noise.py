@@ -17,12 +17,13 @@ import numpy as np
 from scipy.stats import chi2
 
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import datafile, estimate, preparation, smoothing
-from likelihood.lisa.tdi.coordinates import LATITUDE, MASS, TIME, Coordinates
-from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.conditioning import band_powers, noise_fit, preparation
+from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
+from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
+from likelihood.lisa.tdi.files import datafile
+from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.weighted import OverwhitenedData
-from likelihood.lisa.tdi.windowed import TimeSeries
+from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, MASS, TIME, Coordinates
 from likelihood.records import Array
 
 MASSES = (2e5, 1e6, 5e6)
@@ -37,7 +38,7 @@ def problems(path: Path) -> list[TdiProblem]:
     local = preparation.overwhiten(recording, Noise(generation), True, print)
     data = TimeSeries.of(recording, Noise(generation))
     weighting = replace(
-        data.weighting, noise=smoothing.fit_spectrum(estimate.measure(data), generation)
+        data.weighting, noise=noise_fit.fit_spectrum(band_powers.measure(data), generation)
     )
     single = OverwhitenedData(*data._replace(weighting=weighting))
     span = recording.start_seconds, recording.end_seconds

@@ -16,7 +16,7 @@ import numpy as np
 
 import colony
 from colony.results.result import Family
-from likelihood.lisa.tdi import catalogue
+from likelihood.lisa.tdi.files import catalogue
 from ops.benchmarks.tdi_search import NAMES, SANGRIA, Source, match
 
 PERIODS = {

@@ -25,13 +25,13 @@ import psutil
 import colony
 from colony.results.result import Family, Mode, Result
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
-from likelihood.lisa.tdi import catalogue, datafile
-from likelihood.lisa.tdi.coordinates import Coordinates
+from likelihood.lisa.tdi.files import catalogue, datafile
+from likelihood.lisa.tdi.files.settings import Prior
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.response import Response, tdi_factor
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import Response, tdi_factor
-from likelihood.lisa.tdi.settings import Prior
-from likelihood.lisa.tdi.waveform import PHENOM_HM, Binary
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_HM, Binary
+from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.problem import Description
 
 SANGRIA = Path(__file__).parents[2] / "examples" / "sangria" / "catalogue.csv"

@@ -1,14 +1,15 @@
 """Mergers in time-delay interferometry (TDI) data: the models `tdi` and `tdi-phenomd`.
 
-`model` turns a search file into the `problem`. Beneath them:
+Each stage imports only from those below it:
 
-- files: `settings`, `limits`, `datafile`, `spectrumfile`, `catalogue`, `simulation`
-- the signal: `waveform`, `harmonics`, `response`, `signals`, `coordinates`, `bands`, `pieces`
-- the data: `preparation`, `window`, `windowed`, `generation`, `glitches`, `weighted`, `cache`
-- the noise: `noise`, `drift` and `notches`, measured by `estimate`, `smoothing` and `lines`
-- the likelihood: `exact`, and the fast path in `nodes`, `overlaps`, `template`, `fast` and `gaps`
-- distance and orientation: `orientation`, `sphere`, `marginal`
-- finding: `survey`, `timescan`, `tracking`, `climb`, and the waveform's `choice`
-- a merger's other peaks: `alternatives`, `stages`, `offspring`, `summits`
-- reporting: `description`, `curvature`, `consistency`, `misfit`, `traces`
+- `following`: data that keeps arriving, and its alerts
+- `model` and `problem`: the search file's table, and the likelihood that the colony searches
+- `reporting`: a source's parameters, errors, flag and warnings
+- `finding`: from random points to a merger's peaks
+- `vetting`: whether a fit is a merger, and whether the waveform fits it in full
+- `products`: the inner products of a template with the data
+- `conditioning`: gaps, glitches, lines and the noise spectrum
+- `files`: reading, combining and simulating data
+- `waveforms`: the signal and its coordinates
+- `instrument`: LISA's orbits, response and noise
 """

@@ -15,18 +15,18 @@ from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.figures import TDI
-from likelihood.lisa.tdi.catalogue import UNITS
-from likelihood.lisa.tdi.settings import Prior, Range, Simulation, WaveformName
+from likelihood.lisa.tdi.files.catalogue import UNITS
+from likelihood.lisa.tdi.files.settings import Prior, Range, Simulation, WaveformName
 from likelihood.model import Model, Row
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
 if TYPE_CHECKING:
-    from likelihood.lisa.tdi.coordinates import Coordinates
-    from likelihood.lisa.tdi.noise import Noise
-    from likelihood.lisa.tdi.orbits import Orbits
-    from likelihood.lisa.tdi.recording import Annex, Recording
-    from likelihood.lisa.tdi.waveform import Waveform
+    from likelihood.lisa.tdi.files.recording import Annex, Recording
+    from likelihood.lisa.tdi.instrument.noise import Noise
+    from likelihood.lisa.tdi.instrument.orbits import Orbits
+    from likelihood.lisa.tdi.waveforms.approximants import Waveform
+    from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 
 BEYOND_SECONDS = 3 * DAY_SECONDS
 """How far past the end of the data the default prior lets a binary merge."""
@@ -74,7 +74,7 @@ class TdiModel(Model):
 
     def files(self, folder: Path) -> list[Path]:
         """List the data files and all other files on which the likelihood depends."""
-        from likelihood.lisa.tdi import datafile
+        from likelihood.lisa.tdi.files import datafile
 
         data = datafile.files_of(folder / self.data) if self.data else []
         return [*data, *self._other_files(folder)]
@@ -85,7 +85,7 @@ class TdiModel(Model):
 
     def injections(self, folder: Path) -> list[dict[str, float]]:
         self.require_packages()
-        from likelihood.lisa.tdi import catalogue
+        from likelihood.lisa.tdi.files import catalogue
 
         sources = catalogue.read(folder / self.catalogue) if self.catalogue else []
         low, high = self.span_seconds or (-np.inf, np.inf)
@@ -99,8 +99,9 @@ class TdiModel(Model):
     def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
         """Read or simulate all the data, take out its glitches, and weight it by its noise."""
         self.require_packages()
-        from likelihood.lisa.tdi import choice, preparation
+        from likelihood.lisa.tdi.conditioning import preparation
         from likelihood.lisa.tdi.problem import TdiProblem
+        from likelihood.lisa.tdi.reporting import waveform_selection
 
         recording, where = self._recording(folder, tell), self.where(folder)
         preparation.check(recording, where, tell)
@@ -113,7 +114,7 @@ class TdiModel(Model):
         del recording
         coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
         if (waveform := self.named_waveform()) is None:
-            waveform, reason, _ = choice.choose(data, coordinates)
+            waveform, reason, _ = waveform_selection.choose(data, coordinates)
             tell(reason)
         return TdiProblem(data, coordinates, self.min_snr, folder, waveform, glitches, in_icrs)
 
@@ -152,7 +153,7 @@ class TdiModel(Model):
     def generation_of(
         self, recording: "Recording", where: str, tell: Callable[[str], None]
     ) -> float:
-        from likelihood.lisa.tdi import preparation
+        from likelihood.lisa.tdi.conditioning import preparation
 
         generation = self.tdi_generation or recording.generation
         generation = generation or preparation.infer_generation(recording, where, tell)
@@ -165,7 +166,7 @@ class TdiModel(Model):
 
     def named_waveform(self) -> "Waveform | None":
         """None if it is to be chosen."""
-        from likelihood.lisa.tdi.waveform import WAVEFORMS
+        from likelihood.lisa.tdi.waveforms.approximants import WAVEFORMS
 
         return WAVEFORMS.get(self.waveform or ("auto" if self.model == "tdi" else "IMRPhenomD"))
 
@@ -173,7 +174,7 @@ class TdiModel(Model):
         self, start: float, end: float, orbits: "Orbits", beyond: float = BEYOND_SECONDS
     ) -> "Coordinates":
         """The prior, for data between two times."""
-        from likelihood.lisa.tdi.coordinates import Coordinates
+        from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 
         prior = self.prior
         times = self._times(start, end, beyond)
@@ -193,40 +194,40 @@ class TdiModel(Model):
 
     def simulate(self, folder: Path, out: Path) -> None:
         self.require_packages()
-        from likelihood.lisa.tdi import datafile
+        from likelihood.lisa.tdi.files import datafile
 
         if self.data is not None:
             raise InputError("data names a file, so there is nothing to simulate; remove that key")
         datafile.write(out, self._recording(folder))
 
     def tables(self, problem: Problem) -> dict[str, list[Row]]:
-        from likelihood.lisa.tdi.glitches import record
+        from likelihood.lisa.tdi.conditioning.glitches import glitch_model
         from likelihood.lisa.tdi.problem import TdiProblem
 
         assert isinstance(problem, TdiProblem)
-        return {"glitches": list(map(record.row, problem.glitches))}
+        return {"glitches": list(map(glitch_model.row, problem.glitches))}
 
     def export(
         self, problem: Problem, sources: Sequence[Description], signals: Array, out: Path
     ) -> None:
-        from likelihood.lisa.tdi import catalogue, datafile, simulation
-        from likelihood.lisa.tdi.glitches import record
-        from likelihood.lisa.tdi.glitches.balance import scaled_to_equal_arms
-        from likelihood.lisa.tdi.mojito import catalogue as mojito
+        from likelihood.lisa.tdi.conditioning.glitches import glitch_model
+        from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
+        from likelihood.lisa.tdi.files import catalogue, datafile, simulation
+        from likelihood.lisa.tdi.files.mojito import catalogue as mojito
         from likelihood.lisa.tdi.problem import TdiProblem
-        from likelihood.lisa.tdi.waveform import PHENOM_THM
+        from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM
 
         assert isinstance(problem, TdiProblem)
         kept = [source for source in sources if source.flag is None]
         catalogue.write(out / "catalogue.csv", kept)
         if problem.in_icrs:
             mojito.write(out / "catalogue_mojito.csv", kept, problem.path.waveform == PHENOM_THM)
-        record.write(out / "glitches.csv", problem.glitches)
+        glitch_model.write(out / "glitches.csv", problem.glitches)
         if self.write_residual:
             recording = self._recording(problem.folder)
             generation = problem.path.data.weighting.noise.generation
             with scaled_to_equal_arms(recording, generation):
-                record.remove(recording, problem.glitches, generation)
+                glitch_model.remove(recording, problem.glitches, generation)
             found = [catalogue.signal(source.parameters, problem.path.waveform) for source in kept]
             recording.channels[:] -= simulation.signals_in(recording, found, generation)
             datafile.write(out / "residual.h5", replace(recording, generation=generation))
@@ -254,7 +255,8 @@ class TdiModel(Model):
         return recording.annex.noise
 
     def _noise(self, folder: Path, generation: float, step_seconds: float) -> "Noise":
-        from likelihood.lisa.tdi import noise, spectrumfile
+        from likelihood.lisa.tdi.files import spectrumfile
+        from likelihood.lisa.tdi.instrument import noise
 
         if self._spectrum_file is None:
             return noise.Noise(generation)
@@ -268,7 +270,7 @@ class TdiModel(Model):
     def _oem_files(self, folder: Path) -> list[Path]:
         if self.orbits in (None, "analytic"):
             return []
-        from likelihood.lisa.tdi.orbits import oem
+        from likelihood.lisa.tdi.instrument.orbits import oem
 
         return oem.files_in(self.orbits or "", folder)
 
@@ -276,10 +278,10 @@ class TdiModel(Model):
         self, folder: Path, span: tuple[float, float], annex: "Annex | None"
     ) -> "Orbits":
         """Those that are named, or else the data's own."""
-        from likelihood.lisa.tdi.orbits import ANALYTIC
+        from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 
         if files := self._oem_files(folder):
-            from likelihood.lisa.tdi.orbits import oem
+            from likelihood.lisa.tdi.instrument.orbits import oem
 
             return oem.read(files).tabulate(*span, str(files[0]))
         if annex is None or self.orbits == "analytic":
@@ -295,8 +297,8 @@ class TdiModel(Model):
     def _recording(
         self, folder: Path, tell: Callable[[str], None] = lambda text: None
     ) -> "Recording":
-        from likelihood.lisa.tdi import catalogue, datafile, simulation
-        from likelihood.lisa.tdi.waveform import PHENOM_XHM, WAVEFORMS
+        from likelihood.lisa.tdi.files import catalogue, datafile, simulation
+        from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM, WAVEFORMS
 
         if self.data is not None:
             found = datafile.read(folder / self.data, self.span_seconds, tell)

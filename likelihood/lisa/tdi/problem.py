@@ -17,30 +17,20 @@ from likelihood.lisa import equatorial, fisher, posterior, sky
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
-from likelihood.lisa.tdi import (
-    alternatives,
-    consistency,
-    curvature,
-    description,
-    judgement,
-    marginal,
-    misfit,
-    orientation,
-    overlaps,
-    summits,
-    survey,
-    traces,
-)
-from likelihood.lisa.tdi import finding_tuning as tuning
-from likelihood.lisa.tdi.coming import refit
-from likelihood.lisa.tdi.coming.ridge import is_premerger
-from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
-from likelihood.lisa.tdi.fast import Anchor, FastPath
-from likelihood.lisa.tdi.glitches.record import Glitch
-from likelihood.lisa.tdi.signals import Signal
-from likelihood.lisa.tdi.vetting_tuning import INTERFERENCE_SECONDS
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_THM, Binary, Waveform
-from likelihood.lisa.tdi.weighted import OverwhitenedData
+from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
+from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
+from likelihood.lisa.tdi.finding import mode_search, peak_list, survey, tuning
+from likelihood.lisa.tdi.finding.premerger import refit
+from likelihood.lisa.tdi.finding.premerger.ridge import is_premerger
+from likelihood.lisa.tdi.products import fisher_matrix, overlaps, traces
+from likelihood.lisa.tdi.products.fast_path import Anchor, FastPath
+from likelihood.lisa.tdi.reporting import description, flags
+from likelihood.lisa.tdi.vetting import consistency, misfit
+from likelihood.lisa.tdi.vetting.tuning import INTERFERENCE_SECONDS
+from likelihood.lisa.tdi.waveforms import marginalisation, orientation
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_THM, Binary, Waveform
+from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
+from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.problem import Description, Region, Traits
 from likelihood.records import Array
 
@@ -140,8 +130,8 @@ class TdiProblem(LisaProblem):
     def _integrated(self, points: Array) -> Array:
         if len(harmonics := self.path.waveform.harmonics) == 1:
             return super().marginal_table(points)
-        uniforms = posterior.hashed_uniforms(points, marginal.UNIFORMS)
-        log_integral, highest, drawn, snr = marginal.integrate(
+        uniforms = posterior.hashed_uniforms(points, marginalisation.UNIFORMS)
+        log_integral, highest, drawn, snr = marginalisation.integrate(
             harmonics, *self.products(points), self.distance_prior_gpc, uniforms
         )
         extrinsic = self.extrinsic_parameters(drawn).values()
@@ -184,7 +174,7 @@ class TdiProblem(LisaProblem):
         return survey.scan(self.path, self.coordinates, points, region)
 
     def jumps(self, point: Array) -> Array:
-        return summits.jumps(point)
+        return peak_list.jumps(point)
 
     def _is_premerger(self, point: Array) -> bool:
         return is_premerger(self.path, self.coordinates.binary(point))
@@ -197,8 +187,8 @@ class TdiProblem(LisaProblem):
         elif len(path.waveform.harmonics) == 1 and not self.misfit(point):
             found = []
         else:
-            found = alternatives.modes(path, coordinates, point)
-        listed = summits.shortlist(found, coordinates.space)
+            found = mode_search.modes(path, coordinates, point)
+        listed = peak_list.shortlist(found, coordinates.space)
         return np.array([each.point for each in listed]).reshape(-1, 7)
 
     def crossover(self, first: Array, second: Array) -> Array:
@@ -211,7 +201,7 @@ class TdiProblem(LisaProblem):
             path.waveform.harmonics, *path.products(binary, self._anchor)
         )
         template = path.template(binary)
-        found = curvature.information(path, self.coordinates, point, template, extrinsic)
+        found = fisher_matrix.information(path, self.coordinates, point, template, extrinsic)
         return fisher.marginalise(found)
 
     @property
@@ -229,7 +219,7 @@ class TdiProblem(LisaProblem):
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         described = self._described(point, is_best=True)
-        flag, warnings = judgement.flag_and_warnings(
+        flag, warnings = flags.flag_and_warnings(
             self.path, self.coordinates, point, described, self.traits.threshold, self.glitches
         )
         return replace(described, flag=flag, warnings=warnings)

@@ -9,8 +9,13 @@ from msgspec.structs import replace
 from likelihood.alert import Alert
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.fisher import covariance_of
-from likelihood.lisa.tdi.coming.forecast import CREDIBLE, OPENING, SKY_AREA, SQUARE_DEGREES
-from likelihood.lisa.tdi.waveform import Waveform, chirp_mass
+from likelihood.lisa.tdi.finding.premerger.forecast import (
+    CREDIBLE,
+    OPENING,
+    SKY_AREA,
+    SQUARE_DEGREES,
+)
+from likelihood.lisa.tdi.waveforms.approximants import Waveform, chirp_mass
 from likelihood.problem import Description
 
 _INTERVAL_SIGMAS = 2 * 1.645

@@ -11,11 +11,11 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.feed import Inputs
-from likelihood.lisa.tdi import datafile, selection
-from likelihood.lisa.tdi.assembly import Assembly
-from likelihood.lisa.tdi.contents import Checksum, Contents
-from likelihood.lisa.tdi.limits import LONGEST_STEP_SECONDS
-from likelihood.lisa.tdi.recording import Span
+from likelihood.lisa.tdi.files import combination, datafile
+from likelihood.lisa.tdi.files.assembly import Assembly
+from likelihood.lisa.tdi.files.hourly_summary import Checksum, Contents
+from likelihood.lisa.tdi.files.limits import LONGEST_STEP_SECONDS
+from likelihood.lisa.tdi.files.recording import Span
 from likelihood.model import Caveat
 
 _QUIET_SECONDS, _PATIENCE_SECONDS = 0.3, 30.0
@@ -137,7 +137,7 @@ class Arrivals:
     def _update(self, trusted: set[Path]) -> bool:
         """Add new samples to the series, or make it anew if any that it has are outdated."""
         files = sorted(self._contents.values(), key=lambda each: each.path in self._doubted)
-        chosen = selection.select(files, trusted, _WITNESSES)
+        chosen = combination.select(files, trusted, _WITNESSES)
         self._doubted |= chosen.held
         self._messages = chosen.messages + [Caveat(_skipped(*each)) for each in chosen.refusals]
         used: dict[Path, dict[int, Checksum]] = {}
@@ -155,7 +155,7 @@ class Arrivals:
             for bricks, hours in chosen.taken:
                 had, has = known.get(bricks[0].path, {}), used[bricks[0].path]
                 if new := [number for number in hours if had.get(number) != has[number]]:
-                    selection.add(self.assembly, bricks, new, datafile.parts)
+                    combination.add(self.assembly, bricks, new, datafile.parts)
         except (InputError, OSError) as error:  # A file has changed again, which will be noticed.
             self._messages.append(Caveat(f"The data waits for a change, since {error}."))
             self.is_assembled = False
@@ -168,7 +168,7 @@ class Arrivals:
         return bool(revised) or not np.array_equal(before, self.assembly.coverage)
 
     def _revisions(
-        self, chosen: selection.Selection, used: dict[Path, dict[int, Checksum]]
+        self, chosen: combination.Selection, used: dict[Path, dict[int, Checksum]]
     ) -> dict[Path, float]:
         """By file, the first time at which it changes, withdraws or adds to samples in use."""
         times = [

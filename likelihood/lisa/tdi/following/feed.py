@@ -10,20 +10,22 @@ import numpy as np
 
 from likelihood.alert import Alert
 from likelihood.feed import Delivery, Feed, Inputs
-from likelihood.lisa.tdi import choice, misfit, preparation
-from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
-from likelihood.lisa.tdi.coordinates import TIME, Coordinates
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
+from likelihood.lisa.tdi.files.limits import LEAST_LIVE_SECONDS
+from likelihood.lisa.tdi.files.recording import Annex, Recording, Span
 from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProblem, refined_until
-from likelihood.lisa.tdi.limits import LEAST_LIVE_SECONDS
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.orbits import ANALYTIC, Orbits
-from likelihood.lisa.tdi.recording import Annex, Recording, Span
-from likelihood.lisa.tdi.signals import Signal
-from likelihood.lisa.tdi.waveform import PHENOM_XHM, Waveform
-from likelihood.lisa.tdi.weighted import OverwhitenedData
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
+from likelihood.lisa.tdi.reporting import waveform_selection
+from likelihood.lisa.tdi.vetting import misfit
+from likelihood.lisa.tdi.vetting.consistency import UNSETTLED_SECONDS
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM, Waveform
+from likelihood.lisa.tdi.waveforms.coordinates import TIME, Coordinates
+from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.problem import Description, Problem, Traits
 from likelihood.records import Array
 
@@ -177,7 +179,7 @@ class TdiFeed(Feed):
         recent = start if self._tried_from < start else min(max(earliest, start), latest - 1)
         coordinates = replace(coordinates, tc_lisa_seconds=(recent, latest))
         data = data.without(tuple(s for s in data.settled if s.binary.tc_lisa_seconds < recent))
-        found = choice.choose(data, coordinates, _LOUDER * self._decisive_snr, known)
+        found = waveform_selection.choose(data, coordinates, _LOUDER * self._decisive_snr, known)
         self._tried_from = min(max(since, start), end)
         if found.decisive_snr:
             self._waveform, self._decisive_snr = found.waveform, found.decisive_snr

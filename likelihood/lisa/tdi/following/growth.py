@@ -12,18 +12,18 @@ from dataclasses import replace
 import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import estimate, lines, preparation, smoothing
-from likelihood.lisa.tdi.assembly import Assembly
-from likelihood.lisa.tdi.consistency import UNSETTLED_SECONDS
-from likelihood.lisa.tdi.drift import GRID_HZ, Drift
-from likelihood.lisa.tdi.glitches import finder, record
-from likelihood.lisa.tdi.glitches.balance import scaled_to_equal_arms
-from likelihood.lisa.tdi.glitches.record import Glitch
-from likelihood.lisa.tdi.noise import Noise, Weighting
-from likelihood.lisa.tdi.orbits import Orbits
-from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.weighted import OverwhitenedData
-from likelihood.lisa.tdi.windowed import TimeSeries
+from likelihood.lisa.tdi.conditioning import band_powers, lines, noise_fit, preparation
+from likelihood.lisa.tdi.conditioning.glitches import finder, glitch_model
+from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
+from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
+from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
+from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
+from likelihood.lisa.tdi.files.assembly import Assembly
+from likelihood.lisa.tdi.files.recording import Recording
+from likelihood.lisa.tdi.instrument.noise import Noise, Weighting
+from likelihood.lisa.tdi.instrument.noise_drift import GRID_HZ, Drift
+from likelihood.lisa.tdi.instrument.orbits import Orbits
+from likelihood.lisa.tdi.vetting.consistency import UNSETTLED_SECONDS
 
 _LEARNING_SECONDS, _LEVEL_SECONDS, _EPOCH_SECONDS = DAY_SECONDS * np.array([30, 12, 2])
 _REVISIONS_SECONDS = (60 * DAY_SECONDS, 180 * DAY_SECONDS)
@@ -74,7 +74,7 @@ class Growth:
             each for each in self.glitches if each.time_seconds > start_seconds - _KICK_SECONDS
         ]
         with scaled_to_equal_arms(recording, self._noise.generation):
-            record.remove(recording, recent, self._noise.generation)
+            glitch_model.remove(recording, recent, self._noise.generation)
         return recording
 
     def _find_glitches(self, since: float, orbits: Orbits) -> None:
@@ -122,7 +122,7 @@ def _with_latest_level(weighting: Weighting, data: TimeSeries, since: float) -> 
     kept, needed = (
         math.ceil((t - first) / _EPOCH_SECONDS) for t in (since, data.window.end_seconds)
     )
-    levels = estimate.measure(data._replace(weighting=weighting))
-    row = smoothing.fit_gains(levels) if levels.holds_noise else table[-1]
+    levels = band_powers.measure(data._replace(weighting=weighting))
+    row = noise_fit.fit_gains(levels) if levels.holds_noise else table[-1]
     table = np.concatenate([table[:kept], np.tile(row, (max(needed - kept, 0) + 1, 1, 1))])
     return replace(weighting, drift=Drift(first, _EPOCH_SECONDS, table))

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
-from likelihood.lisa.tdi import consistency, survey, timescan, tracking
-from likelihood.lisa.tdi.climb import Climber
-from likelihood.lisa.tdi.coordinates import TIME
+from likelihood.lisa.tdi.finding import phase_tracking, survey, time_scan
+from likelihood.lisa.tdi.finding.climb import Climber
+from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.window import GapWindow
+from likelihood.lisa.tdi.vetting import consistency
+from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from likelihood.problem import Region, Space
 from likelihood.records import Array
 
@@ -84,8 +85,10 @@ class DeliveryProblem(TdiProblem):
         if point[TIME] < (end := path.data.window.end_seconds) + _FORECAST_SECONDS:
             starts.append(moved := point.copy())
             times = min(point[TIME], end) - _FORECAST_SECONDS, min(point[TIME] + _LATE_SECONDS, end)
-            moved[TIME] = timescan.best_time(path, coordinates.binary(point), *times)[0]
-        found = (tracking.fit_phase(path, coordinates, coordinates.space.clip(p)) for p in starts)
+            moved[TIME] = time_scan.best_time(path, coordinates.binary(point), *times)[0]
+        found = (
+            phase_tracking.fit_phase(path, coordinates, coordinates.space.clip(p)) for p in starts
+        )
         return Climber(path, coordinates).fittest([point, *(p for p in found if p is not None)])
 
 

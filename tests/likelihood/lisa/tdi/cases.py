@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi import orientation, preparation, simulation
-from likelihood.lisa.tdi.coordinates import Coordinates
-from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.files import simulation
+from likelihood.lisa.tdi.files.settings import Gaps, Simulation
+from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.settings import Gaps, Simulation
-from likelihood.lisa.tdi.waveform import PHENOM_D
+from likelihood.lisa.tdi.waveforms import orientation
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D
+from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 
 DAY = 86_400.0
 START, END = 100 * DAY, 104 * DAY

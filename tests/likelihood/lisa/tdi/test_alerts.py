@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from likelihood.lisa.tdi.following import alerts
-from likelihood.lisa.tdi.waveform import PHENOM_XHM
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM
 from likelihood.problem import Description
 
 

@@ -5,11 +5,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import alternatives, offspring, stages, starts, summits
-from likelihood.lisa.tdi.climb import Climber, Peak
-from likelihood.lisa.tdi.coordinates import CONTRAST, LATITUDE, MASS, TIME
+from likelihood.lisa.tdi.finding import (
+    duration_ladder,
+    evolutionary_moves,
+    mode_search,
+    peak_list,
+    start_points,
+)
+from likelihood.lisa.tdi.finding.climb import Climber, Peak
 from likelihood.lisa.tdi.following.problem import DeliveryProblem
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
+from likelihood.lisa.tdi.waveforms.coordinates import CONTRAST, LATITUDE, MASS, TIME
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
 from tests.likelihood.lisa.tdi.injected import COORDINATES, END, problem_with
 
@@ -25,9 +31,11 @@ def test_a_fit_that_has_slipped_a_cycle_is_led_to_the_true_chirp_mass():
     loose = climber_for(truth, 63)._replace(loose=True)
     side = loose.climb(np.array([13.035, 0.121, -0.941, 0.35, MERGER - 12, -0.525, 1.338]), 30)
     assert side.value < loose.fit(truth).value - 5
-    best, *_ = stages.cycle_slips(loose, side.point)
+    best, *_ = duration_ladder.cycle_slips(loose, side.point)
     assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.005)
-    assert stages.cycle_slips(loose._replace(path=climber_for(truth, 2000).path), truth) == []
+    assert (
+        duration_ladder.cycle_slips(loose._replace(path=climber_for(truth, 2000).path), truth) == []
+    )
 
 
 @pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_HM], ids=lambda each: each.name)
@@ -44,18 +52,18 @@ def test_the_errors_of_a_side_peak_reach_the_truth_if_the_inspiral_is_too_faint_
 def test_differential_evolution_finds_the_ripple_between_two_others():
     truth = np.array([11.382, 0.112, 0.361, 0.344, MERGER, 0.984, 0.799])
     climber, ways = climber_for(truth, 180), np.array([0, 0, -0.004, 0.16, 0.15, 0, 0])
-    found = summits.add_peaks(climber, [truth - ways, truth + ways], [])
+    found = peak_list.add_peaks(climber, [truth - ways, truth + ways], [])
     assert len(found) == 2 and min(abs(p[CONTRAST] - truth[CONTRAST]) for _, p in found) > 0.1
-    best, *_ = offspring.differential_evolution(climber, found)
+    best, *_ = evolutionary_moves.differential_evolution(climber, found)
     assert best.point[CONTRAST] == pytest.approx(truth[CONTRAST], abs=0.03)
 
 
 def test_mutation_leaves_a_pole_for_the_true_sky():
     truth = np.array([11.769, 0.207, -0.479, -0.916, MERGER, -0.062, 1.533])
     climber, start = climber_for(truth, 60), np.append(truth[:LATITUDE], [1.2, 4.4])
-    found, top = summits.add_peaks(climber, [start], []), climber.fit(truth).value
+    found, top = peak_list.add_peaks(climber, [start], []), climber.fit(truth).value
     assert found[0].value < top - 5
-    assert offspring.gaussian_mutation(climber, found)[0].value > top - 2
+    assert evolutionary_moves.gaussian_mutation(climber, found)[0].value > top - 2
 
 
 def test_a_faint_heavy_merger_is_not_taken_for_one_of_nearly_equal_masses():
@@ -63,7 +71,7 @@ def test_a_faint_heavy_merger_is_not_taken_for_one_of_nearly_equal_masses():
     path = problem_with(truth, 24, PHENOM_HM, angles=(3.07, 1.6, 0.4)).path
     climber = Climber(path, COORDINATES)
     side = climber.climb(np.array([16.835, 0.242, 0.985, -0.5, 20 * DAY - 100, 0.48, 5.41]), 20)
-    best, *_ = alternatives.modes(path, COORDINATES, side.point)
+    best, *_ = mode_search.modes(path, COORDINATES, side.point)
     assert side.value + 5 < climber.climb(truth, 20).value < best.value + 1
 
 
@@ -74,7 +82,9 @@ def test_a_merger_that_lisas_plane_hides_is_doubted_on_another_sky_and_then_foun
     side = climber.climb(np.append(truth[:LATITUDE], [-0.2, 3.39]), 30).point
     (warning,) = problem.describe(side, 0.0, np.eye(7)).warnings
     assert "contradicts part of the inspiral" in warning
-    best, *_ = summits.add_peaks(climber, starts.in_plane(climber._replace(loose=True), side), [])
+    best, *_ = peak_list.add_peaks(
+        climber, start_points.in_plane(climber._replace(loose=True), side), []
+    )
     assert best.point[LATITUDE:] == pytest.approx(truth[LATITUDE:], abs=0.005)
     assert not problem.describe(best.point, 0.0, np.eye(7)).warnings
 
@@ -90,9 +100,9 @@ def test_a_reopened_merger_is_not_drawn_to_a_louder_one(day, since):
 
 def test_the_best_peaks_crowd_no_likely_place_or_binary_off_the_shortlist():
     point = np.array([12.0, 0.2, 0.0, 0.0, MERGER, 0.7, 1.0])
-    skies, ripple = [point, *summits.jumps(point)[:7]], point + 0.3 * np.eye(7)[CONTRAST]
+    skies, ripple = [point, *peak_list.jumps(point)[:7]], point + 0.3 * np.eye(7)[CONTRAST]
     places = 3 * skies[:5] + [skies[5], ripple, ripple, skies[6]]
     values = [*np.linspace(100, 99, 18), 90]
     found = [Peak(*each) for each in zip(values, places, strict=True)]
-    kept = summits.shortlist(found, COORDINATES.space)
+    kept = peak_list.shortlist(found, COORDINATES.space)
     assert [each.value for each in kept] == [*values[:12], *values[15:17]]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from likelihood.errors import InputError
-from likelihood.lisa.tdi import datafile
-from likelihood.lisa.tdi.assembly import Assembly
-from likelihood.lisa.tdi.recording import Recording
+from likelihood.lisa.tdi.files import datafile
+from likelihood.lisa.tdi.files.assembly import Assembly
+from likelihood.lisa.tdi.files.recording import Recording
 
 START = 97_729_939.827664
 

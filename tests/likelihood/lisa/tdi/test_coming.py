@@ -8,24 +8,22 @@ import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.sky import GOLDEN_ANGLE
-from likelihood.lisa.tdi import (
-    choice,
-    consistency,
-    exact,
-    orientation,
-    preparation,
-    summits,
-)
-from likelihood.lisa.tdi.climb import Climber
-from likelihood.lisa.tdi.coming import forecast, particles, refit, scan
-from likelihood.lisa.tdi.coming.patches import SkyKde
-from likelihood.lisa.tdi.coming.ridge import Ridge
-from likelihood.lisa.tdi.coordinates import LATITUDE, LONGITUDE, MASS, TIME
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.finding import peak_list
+from likelihood.lisa.tdi.finding.climb import Climber
+from likelihood.lisa.tdi.finding.premerger import forecast, refit, scan, smc
+from likelihood.lisa.tdi.finding.premerger.ridge import Ridge
+from likelihood.lisa.tdi.finding.premerger.sky_kde import SkyKde
 from likelihood.lisa.tdi.following import problem as delivery
-from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.instrument.gap_window import GapWindow
+from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
-from likelihood.lisa.tdi.window import GapWindow
+from likelihood.lisa.tdi.products import exact
+from likelihood.lisa.tdi.reporting import waveform_selection
+from likelihood.lisa.tdi.vetting import consistency
+from likelihood.lisa.tdi.waveforms import orientation
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
+from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, LONGITUDE, MASS, TIME
 from tests.likelihood.lisa.tdi.cases import DAY, point_at
 from tests.likelihood.lisa.tdi.injected import COORDINATES, END, noise, problem_with
 
@@ -139,11 +137,11 @@ def test_the_area_of_a_sky_with_many_modes_is_that_of_a_fine_grid_whatever_the_l
     cells = np.arange(10_000)
     grid = np.column_stack([np.arcsin((cells + 0.5) / 5000 - 1), cells * GOLDEN_ANGLE])
     shapes = np.tile([binary.mass1 / binary.mass2, binary.spin1, binary.spin2], (len(grid), 1))
-    logs = particles.log_density(ridge, np.hstack([shapes, grid]))
+    logs = smc.log_density(ridge, np.hstack([shapes, grid]))
     shares = np.sort(np.exp(logs - logs.max()))[::-1].cumsum()
     expected = shares.searchsorted(0.9 * shares[-1]) * 41_253 / len(grid)
     for rng in map(np.random.default_rng, range(3)):
-        rows = particles.sample(ridge, COORDINATES, 400, rng)
+        rows = smc.sample(ridge, COORDINATES, 400, rng)
         assert forecast._sky_area(ridge, rows, rng) == pytest.approx(expected, rel=0.35)
 
 
@@ -185,8 +183,8 @@ def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
     point = point_at(3e5, END - DAY)
     point[LATITUDE] = 0.1
     problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
-    mirrored = summits.jumps(point)[:7]
-    found = summits.add_peaks(Climber(problem.path, COORDINATES), [point, *mirrored], [])
+    mirrored = peak_list.jumps(point)[:7]
+    found = peak_list.add_peaks(Climber(problem.path, COORDINATES), [point, *mirrored], [])
     beside = [each.point for each in found if abs(each.point[LONGITUDE] - point[LONGITUDE]) < 0.2]
     assert [each[LATITUDE] for each in beside] == [
         pytest.approx(0.1, abs=0.01),
@@ -236,8 +234,8 @@ def test_a_heavy_binary_that_only_leaks_into_the_band_has_nearly_its_exact_norm(
 def test_a_light_merger_that_the_quick_scan_misses_chooses_the_waveform_once_it_is_known():
     point = point_at(1.1e5, END - DAY)
     data = problem_with(point, 60, PHENOM_HM).path.data
-    assert not choice.choose(data, COORDINATES).decisive_snr
-    chosen = choice.choose(data, COORDINATES, known=[point])
+    assert not waveform_selection.choose(data, COORDINATES).decisive_snr
+    chosen = waveform_selection.choose(data, COORDINATES, known=[point])
     assert "(SNR " in chosen.reason and chosen.waveform != PHENOM_D
 
 
@@ -247,7 +245,7 @@ def test_a_known_merger_chooses_the_waveform_though_the_scan_catches_only_a_piec
     problem = problem_with(point, 300, PHENOM_HM)
     piece = point_at(4e6, point[TIME])
     alone, helped = (
-        choice._best_fit(problem.path.dominant, COORDINATES, piece, known)
+        waveform_selection._best_fit(problem.path.dominant, COORDINATES, piece, known)
         for known in ([], [point])
     )
     assert alone is None or abs(alone[MASS] - point[MASS]) > 0.5
@@ -314,6 +312,6 @@ def test_a_loud_third_harmonic_rules_out_equal_masses_in_the_forecast():
     point[1] = 0.1  # A mass ratio of 7.9.
     problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
     ridge = Ridge(problem.path, COORDINATES, problem.path.fit(COORDINATES.binary(point)))
-    alone = particles.sample(ridge, COORDINATES, 200, rng := np.random.default_rng(0))
-    together = particles.with_harmonics(ridge, COORDINATES, alone, rng)
+    alone = smc.sample(ridge, COORDINATES, 200, rng := np.random.default_rng(0))
+    together = smc.with_harmonics(ridge, COORDINATES, alone, rng)
     assert np.quantile(alone[:, 0], 0.05) < 2 < 3 < np.quantile(together[:, 0], 0.05) < 7.9

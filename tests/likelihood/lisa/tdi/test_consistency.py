@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import minimize
 
 from likelihood.lisa import fisher
-from likelihood.lisa.tdi import consistency
-from likelihood.lisa.tdi.coordinates import MASS, TIME
-from likelihood.lisa.tdi.glitches.record import Glitch, Kick
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import AET_FROM_XYZ
+from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch, Kick
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
+from likelihood.lisa.tdi.vetting import consistency
+from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, END, GAP, START, point_at, signal_row
 

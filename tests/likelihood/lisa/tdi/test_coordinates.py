@@ -3,7 +3,7 @@ import pytest
 
 from likelihood.lisa import sky
 from likelihood.lisa.constants import SIDEREAL_YEAR_SECONDS
-from likelihood.lisa.tdi.coordinates import LATITUDE, RATIO, TIME
+from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, RATIO, TIME
 from tests.likelihood.lisa.tdi.cases import COORDINATES, draw_points, empty_problem
 
 

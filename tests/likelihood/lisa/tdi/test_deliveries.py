@@ -9,11 +9,11 @@ import h5py
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import datafile, simulation
+from likelihood.lisa.tdi.files import datafile, simulation
+from likelihood.lisa.tdi.files.settings import Simulation
 from likelihood.lisa.tdi.following import arrivals
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import AET_FROM_XYZ
-from likelihood.lisa.tdi.settings import Simulation
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
 from likelihood.model import Caveat
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, START

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from likelihood.errors import InputError
 from likelihood.files.tables import read_table, write_table
-from likelihood.lisa.tdi import catalogue, datafile
+from likelihood.lisa.tdi.files import catalogue, datafile
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.problem import Description
 from tests.likelihood.lisa.tdi import cases

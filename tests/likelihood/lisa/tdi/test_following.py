@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import datafile, misfit, preparation, simulation
-from likelihood.lisa.tdi.assembly import Assembly
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.files import datafile, simulation
+from likelihood.lisa.tdi.files.assembly import Assembly
+from likelihood.lisa.tdi.files.settings import Simulation
 from likelihood.lisa.tdi.following import arrivals
 from likelihood.lisa.tdi.following.growth import Growth
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.orbits import ANALYTIC
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.settings import Simulation
+from likelihood.lisa.tdi.vetting import misfit
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, START
 

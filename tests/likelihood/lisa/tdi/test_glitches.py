@@ -6,9 +6,10 @@ import pytest
 
 from likelihood.errors import InputError
 from likelihood.lisa.constants import LIGHT_SPEED
-from likelihood.lisa.tdi import datafile, preparation
-from likelihood.lisa.tdi.glitches import record
-from likelihood.lisa.tdi.glitches.finder import remove_glitches
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.conditioning.glitches import glitch_model
+from likelihood.lisa.tdi.conditioning.glitches.finder import remove_glitches
+from likelihood.lisa.tdi.files import datafile
 from likelihood.lisa.tdi.model import TdiModel
 from ops.benchmarks import tdi_events as events
 from ops.benchmarks.tdi_events import STEP_SECONDS, TIMES, WHEN
@@ -43,7 +44,7 @@ def test_a_kick_of_any_test_mass_is_measured_and_subtracted(ends, generation, na
     impulse = 1e-10
     spectra = events.kick(WHEN, 20, 200, ends, generation) * impulse / LIGHT_SPEED
     (glitch,), left = clean(np.fft.irfft(spectra) / STEP_SECONDS, NOTHING, generation, names)
-    row = record.row(glitch)
+    row = glitch_model.row(glitch)
     assert row["treatment"] == "subtracted" and glitch.snr > 300 and left < 5
     assert row["arm"] == "".join(str(end + 1) for end in sorted(ends))
     assert abs(row["impulse_m_per_s"]) == pytest.approx(impulse, rel=0.02)

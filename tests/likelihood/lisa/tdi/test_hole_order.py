@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from likelihood.files.tables import write_table
-from likelihood.lisa.tdi import catalogue, phenomt
-from likelihood.lisa.tdi.response import Response, tdi_factor
-from likelihood.lisa.tdi.waveform import PHENOM_XHM
+from likelihood.lisa.tdi.files import catalogue
+from likelihood.lisa.tdi.instrument.response import Response, tdi_factor
+from likelihood.lisa.tdi.waveforms import phenomt
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM
 from tests.likelihood.lisa.tdi.cases import lisabeta_spectra
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from likelihood.lisa import fisher
-from likelihood.lisa.tdi import catalogue, simulation
-from likelihood.lisa.tdi.coordinates import CONTRAST, RATIO, TIME
-from likelihood.lisa.tdi.fast import FastPath
+from likelihood.lisa.tdi.files import catalogue, simulation
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from likelihood.lisa.tdi.waveforms.coordinates import CONTRAST, RATIO, TIME
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, END, GAP, START, point_at, signal_row
 

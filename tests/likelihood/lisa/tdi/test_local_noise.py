@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import generation, preparation, simulation, timescan
-from likelihood.lisa.tdi.coordinates import TIME, Coordinates
-from likelihood.lisa.tdi.noise import Noise
+from likelihood.lisa.tdi.conditioning import generation, preparation
+from likelihood.lisa.tdi.files import simulation
+from likelihood.lisa.tdi.files.recording import Recording
+from likelihood.lisa.tdi.finding import time_scan
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.recording import Recording
-from likelihood.lisa.tdi.response import AET_FROM_XYZ
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
+from likelihood.lisa.tdi.waveforms.coordinates import TIME, Coordinates
 from ops.benchmarks import tdi_events as events
 from ops.benchmarks.tdi_noise import excess, templates
 from tests.likelihood.lisa.tdi import cases
@@ -110,7 +112,7 @@ def test_loud_lines_cost_a_merger_little_and_make_no_sources_even_at_edges(gaps)
     rest = problem.residual(problem.signal(point)[None])
     for mass in (2e5, 1e6, 5e6):
         binary = problem.coordinates.binary(cases.point_at(mass, END))
-        assert timescan.best_time(rest.path, binary, START, END + DAY)[1] < 35
+        assert time_scan.best_time(rest.path, binary, START, END + DAY)[1] < 35
 
 
 @pytest.mark.parametrize("mass", [1e5, 3e5])
@@ -132,7 +134,7 @@ def test_subtracting_loud_lines_leaves_nothing_of_a_merger_at_the_end_of_the_dat
     rest = problem.residual(row[None]).path
     for mass in (1e5, 2e5, 1e6):
         binary = problem.coordinates.binary(cases.point_at(mass, END))
-        assert timescan.best_time(rest, binary, END - DAY, END)[1] < 35
+        assert time_scan.best_time(rest, binary, END - DAY, END)[1] < 35
 
 
 @pytest.mark.parametrize("truth", [1.5, 2])

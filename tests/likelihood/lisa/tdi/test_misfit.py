@@ -8,11 +8,12 @@ import pytest
 
 from likelihood.errors import InputError
 from likelihood.lisa import fisher
-from likelihood.lisa.tdi import alternatives, choice, survey
-from likelihood.lisa.tdi.climb import Climber
-from likelihood.lisa.tdi.coordinates import MASS, TIME
+from likelihood.lisa.tdi.finding import mode_search, survey
+from likelihood.lisa.tdi.finding.climb import Climber
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from likelihood.lisa.tdi.reporting import waveform_selection
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import COORDINATES, DAY, GAP, point_at, signal_row
 
@@ -77,7 +78,7 @@ def test_a_heavy_merger_is_measured_though_its_dominant_harmonic_is_the_smaller_
     climber = Climber(problem.path, COORDINATES)
     traps = [each for each in caught if climber.climb(each, 20).value < wanted - 100]
     start = traps[problem.log_likelihood(np.array(traps)).argmax()]
-    *_, (best, *_) = alternatives.search(problem.path, COORDINATES, start)
+    *_, (best, *_) = mode_search.search(problem.path, COORDINATES, start)
     assert best.value > wanted - 1
     assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.05)
 
@@ -95,12 +96,14 @@ def test_climbs_reach_one_top_where_the_rough_harmonic_is_loud():
 @pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_XHM], ids=lambda each: each.name)
 def test_the_waveform_that_made_the_data_is_chosen(waveform):
     recording = cases.recording_with([signal_row(LOUD, 200, waveform=waveform)], waveform=waveform)
-    chosen, reason, _ = choice.choose(cases.problem_of(recording).path.data, COORDINATES)
+    chosen, reason, _ = waveform_selection.choose(
+        cases.problem_of(recording).path.data, COORDINATES
+    )
     assert chosen == waveform and f"{waveform.name} fits best" in reason
 
 
 def test_without_a_merger_the_choice_says_that_it_could_not_tell():
-    chosen, reason, _ = choice.choose(cases.empty_problem().path.data, COORDINATES)
+    chosen, reason, _ = waveform_selection.choose(cases.empty_problem().path.data, COORDINATES)
     assert chosen == PHENOM_XHM and "no merger" in reason
 
 

@@ -13,14 +13,15 @@ from likelihood.errors import InputError
 from likelihood.files.tables import read_table
 from likelihood.lisa import equatorial
 from likelihood.lisa.constants import AU_SECONDS, SIDEREAL_YEAR_SECONDS
-from likelihood.lisa.tdi import catalogue, datafile, phenomt, simulation
-from likelihood.lisa.tdi.glitches.balance import scaled_to_equal_arms
-from likelihood.lisa.tdi.links import ARM_SECONDS
+from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
+from likelihood.lisa.tdi.files import catalogue, datafile, simulation
+from likelihood.lisa.tdi.files.mojito import catalogue as mojito
+from likelihood.lisa.tdi.instrument.orbits import Orbits, oem
+from likelihood.lisa.tdi.instrument.response import Response
+from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.mojito import catalogue as mojito
-from likelihood.lisa.tdi.orbits import Orbits, oem
-from likelihood.lisa.tdi.response import Response
-from likelihood.lisa.tdi.waveform import PHENOM_THM
+from likelihood.lisa.tdi.waveforms import phenomt
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM
 from likelihood.problem import Description
 from ops.benchmarks.mojito import whole
 

@@ -5,9 +5,10 @@ import pytest
 from scipy.signal import welch
 
 from likelihood.errors import InputError
-from likelihood.lisa.tdi import preparation, simulation, spectrumfile
-from likelihood.lisa.tdi.noise import Noise, analytic_psd
-from likelihood.lisa.tdi.settings import Simulation
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.files import simulation, spectrumfile
+from likelihood.lisa.tdi.files.settings import Simulation
+from likelihood.lisa.tdi.instrument.noise import Noise, analytic_psd
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, END, START
 
@@ -29,7 +30,7 @@ def test_simulated_noise_has_the_analytic_spectrum(generation):
 
 
 def test_the_challenges_noise_has_it_too(challenge_data):
-    from likelihood.lisa.tdi import datafile
+    from likelihood.lisa.tdi.files import datafile
 
     recording = replace(datafile.read(challenge_data / "ldc_four_mergers.h5"), generation=1.5)
     np.testing.assert_allclose(estimated(recording).ratio(BAND), 1, atol=0.06)

@@ -7,7 +7,7 @@ import pytest
 
 from likelihood.errors import InputError
 from likelihood.lisa.constants import LIGHT_SPEED
-from likelihood.lisa.tdi.orbits import oem
+from likelihood.lisa.tdi.instrument.orbits import oem
 
 HEADER = "CCSDS_OEM_VERS = 2.0\nCENTER_NAME = SUN\nREF_FRAME = EME2000\nTIME_SYSTEM = TCB\n"
 MOMENTS = [datetime(2036, 12, 29, 6, 0, 1, 500_000) + timedelta(days) for days in range(5)]

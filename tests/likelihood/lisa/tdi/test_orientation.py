@@ -5,8 +5,8 @@ from scipy.special import logsumexp
 
 from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi import marginal, orientation
-from likelihood.lisa.tdi.waveform import PHENOM_HM
+from likelihood.lisa.tdi.waveforms import marginalisation, orientation
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_HM
 from tests.likelihood.lisa.tdi import cases
 
 HARMONICS = PHENOM_HM.harmonics
@@ -66,8 +66,8 @@ def test_the_integral_and_its_draws_agree_with_a_plain_sum_over_the_prior():
     weights = np.exp(values - logsumexp(values))
 
     repeated = np.tile(found, (600, 1)), np.tile(matrix, (600, 1, 1))
-    uniforms = rng.random((600, marginal.UNIFORMS))
-    estimates, _, drawn, _ = marginal.integrate(HARMONICS, *repeated, distances, uniforms)
+    uniforms = rng.random((600, marginalisation.UNIFORMS))
+    estimates, _, drawn, _ = marginalisation.integrate(HARMONICS, *repeated, distances, uniforms)
     assert estimates.std() < 0.5
     assert logsumexp(estimates, b=1 / 600) == pytest.approx(
         logsumexp(values, b=1 / values.size), abs=0.05

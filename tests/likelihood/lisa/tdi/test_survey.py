@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import survey, tracking
-from likelihood.lisa.tdi.coordinates import MASS, TIME, Coordinates
+from likelihood.lisa.tdi.finding import phase_tracking, survey
+from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME, Coordinates
 from tests.likelihood.lisa.tdi import cases
 from tests.likelihood.lisa.tdi.cases import DAY, END, GAP
 
@@ -26,7 +26,7 @@ def test_tracking_leaves_a_side_peak_for_the_true_one():
     truth = np.array([13.454, 0.246, -0.094, -0.4, CLEAR, -0.013, 2.65])
     side_peak = np.array([13.237, 0.217, -0.374, -1.0, CLEAR - 17, -0.013, 2.65])
     problem = cases.problem_of(cases.recording_with([cases.signal_row(truth, 2000)]))
-    followed = tracking.fit_phase(problem.path, problem.coordinates, side_peak)
+    followed = phase_tracking.fit_phase(problem.path, problem.coordinates, side_peak)
     best, before, after = problem.log_likelihood(np.array([truth, side_peak, followed]))
     assert 0.95 < before / best < 0.99 and after / best > 0.999
     assert followed[MASS] == pytest.approx(truth[MASS], abs=0.005)
@@ -47,4 +47,4 @@ def test_a_template_that_only_crosses_a_loud_merger_is_dropped():
     problem = cases.problem_of(cases.recording_with([merger]))
     crossing = cases.point_at(1.2e5, 103.2 * DAY)
     assert problem.log_likelihood(crossing[None]) > problem.traits.threshold
-    assert tracking.fit_phase(problem.path, problem.coordinates, crossing) is None
+    assert phase_tracking.fit_phase(problem.path, problem.coordinates, crossing) is None

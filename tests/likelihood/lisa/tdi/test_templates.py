@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi import catalogue, nodes
-from likelihood.lisa.tdi.coordinates import TIME
-from likelihood.lisa.tdi.noise import Noise
-from likelihood.lisa.tdi.response import Response, tdi_factor
-from likelihood.lisa.tdi.template import Template
-from likelihood.lisa.tdi.waveform import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from likelihood.lisa.tdi.files import catalogue
+from likelihood.lisa.tdi.instrument import nodes
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.response import Response, tdi_factor
+from likelihood.lisa.tdi.products.template import Template
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from tests.likelihood.lisa.tdi.cases import COORDINATES, draw_points, lisabeta_spectra
 
 YEAR = 3.15e7

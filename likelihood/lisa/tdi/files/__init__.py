@@ -1,0 +1,1 @@
+"""Files: reading data, spectra and catalogues, combining several files, and simulating data."""

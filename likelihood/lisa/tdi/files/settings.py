@@ -1,0 +1,60 @@
+"""The sub-tables of this model's `[problem]`: the prior, and how to simulate."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from likelihood.lisa.tdi.files.limits import LONGEST_STEP_SECONDS, MASS_RANGE, MAX_MASS_RATIO
+from likelihood.model import Table
+
+
+def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError(f"the lower bound {bounds[0]:g} must be below the upper, {bounds[1]:g}")
+    return bounds
+
+
+Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+WaveformName = Literal["IMRPhenomD", "IMRPhenomHM", "IMRPhenomXHM", "IMRPhenomTHM"]
+
+
+class Prior(Table):
+    """Masses are redshifted, in solar masses. The time is the merger's at LISA."""
+
+    total_mass: Range = (1e5, 5e7)
+    mass_ratio: Range = (1.0, 10.0)
+    spin: Range = (-0.99, 0.99)
+    tc_seconds: Range | None = None
+
+    @model_validator(mode="after")
+    def _within_the_waveforms_range(self) -> Self:
+        limits = {"total_mass": MASS_RANGE, "mass_ratio": (1, MAX_MASS_RATIO), "spin": (-1, 1)}
+        for name, (least, most) in limits.items():
+            low, high = getattr(self, name)
+            if low < least or high > most:
+                raise ValueError(f"{name} must lie between {least:g} and {most:g}")
+        return self
+
+
+class Gaps(Table):
+    """Regular gaps; the first starts half a period into the data."""
+
+    every_seconds: float = Field(gt=0)
+    length_seconds: float = Field(gt=0)
+
+    @model_validator(mode="after")
+    def _leave_some_data(self) -> Self:
+        if self.length_seconds >= self.every_seconds:
+            raise ValueError("length_seconds must be less than every_seconds")
+        return self
+
+
+class Simulation(Table):
+    """How the catalogue is simulated when there is no data file."""
+
+    waveform: WaveformName | None = None
+    """By default the one that is searched with, and IMRPhenomXHM if that is "auto"."""
+    step_seconds: float = Field(default=5.0, gt=0, le=LONGEST_STEP_SECONDS)
+    add_noise: bool = True
+    noise_seed: int = Field(default=0, ge=0)
+    gaps: Gaps | None = None

@@ -1,0 +1,48 @@
+"""An adaptive kernel density estimate on the sphere, which follows any number of modes."""
+
+import numpy as np
+
+from likelihood.lisa.tdi.finding.premerger import tuning
+from likelihood.records import Array
+
+_ROUNDING = 1e-13
+
+
+class SkyKde:
+    """A von Mises–Fisher kernel on each of some skies, shape (n, 2), over a uniform floor."""
+
+    def __init__(self, skies: Array) -> None:
+        self._centres = np.unique(unit_vectors(skies), axis=0)
+        last = min(tuning.KERNEL_NEIGHBOURS, len(self._centres) - 1)
+        gaps = np.partition(1 - self._centres @ self._centres.T, last, axis=1)[:, last]
+        self._concentrations = 1 / np.maximum(gaps, 1e-10)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Return skies drawn from the density, shape (count, 2)."""
+        chosen = rng.integers(len(self._centres), size=count)
+        centres, anywhere = self._centres[chosen], rng.random(count) < tuning.UNIFORM_SHARE
+        kappa = np.where(anywhere, 1e-6, self._concentrations[chosen])[:, None]
+        cosines = 1 + np.log1p(rng.random((count, 1)) * np.expm1(-2 * kappa)) / kappa
+        across = np.cross(centres, rng.standard_normal((count, 3)))
+        across *= np.sqrt(np.maximum(1 - cosines**2, 0) / (across**2).sum(axis=1, keepdims=True))
+        return sky_angles(cosines * centres + across)
+
+    def density(self, skies: Array) -> Array:
+        """Return the density per steradian, shape (n,), leaving out each sky's own kernel."""
+        kappa, gaps = self._concentrations, 1 - unit_vectors(skies) @ self._centres.T
+        kernels = (np.exp(-kappa * gaps) * (gaps > _ROUNDING)) @ (kappa / -np.expm1(-2 * kappa))
+        uniform = tuning.UNIFORM_SHARE
+        return ((1 - uniform) * kernels / len(kappa) + uniform / 2) / (2 * np.pi)
+
+
+def unit_vectors(skies: Array) -> Array:
+    """Return the unit vectors, shape (n, 3), of skies of shape (n, 2)."""
+    latitudes, longitudes = skies.T
+    across = np.cos(latitudes) * np.exp(1j * longitudes)
+    return np.column_stack([across.real, across.imag, np.sin(latitudes)])
+
+
+def sky_angles(directions: Array) -> Array:
+    """Return the skies, shape (n, 2), of vectors of any length, shape (n, 3)."""
+    x, y, z = directions.T
+    return np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x) % (2 * np.pi)])
