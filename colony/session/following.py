@@ -23,7 +23,7 @@ from colony.session.setup import Setup
 from likelihood.alert import Alert
 from likelihood.errors import InputError, SearchError
 from likelihood.feed import Delivery
-from likelihood.problem import Problem
+from likelihood.problem import Problem, traits_of
 
 POLL_SECONDS = (0.1, 1.0)
 """Between looks at the data: soon after a delivery, and once Ray has been let go."""
@@ -135,7 +135,7 @@ class Follower(Session):
             return None
         state.discard_samples()
         coordinator.recall(state.search)
-        self._plan.reopen(state.search, problem.traits, since, until)
+        self._plan.reopen(state.search, traits_of(problem), since, until)
         coordinator.dispatch(state.search)
         budget = (settings.max_evaluations or math.inf) - state.discarded_evaluations
         with self._searching:

@@ -104,7 +104,7 @@ class Recorder:
 
     def checkpoint(self, state: Checkpoint) -> None:
         problem, points = self.setup.problem, state.search.archive.known.points[:1]
-        is_fixed = problem.traits.subtracts and self.setup.feed is None
+        is_fixed = state.search.traits.subtracts and self.setup.feed is None
         if is_fixed and state.witness is None and len(points):
             state.witness = Paid(points, problem.log_likelihood(points))
         with self.writing("a checkpoint"):

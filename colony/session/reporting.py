@@ -16,6 +16,7 @@ from colony.session.setup import Setup, from_directory, with_all_data
 from likelihood.errors import SearchError
 from likelihood.files.atomic import write_atomically
 from likelihood.presentation import presentation_of
+from likelihood.problem import traits_of
 
 Tell = Callable[[str], None]
 
@@ -83,7 +84,7 @@ def _with_model(run: Run, directory: RunDirectory) -> Run:
     except (SearchError, OSError) as error:
         run.omissions.append(f"The figures that need the model's data: {error}.")
         return run
-    run.result.additive = setup.problem.traits.subtracts
+    run.result.additive = bool(traits_of(setup.problem).subtracts)
     return _with_problem(run, setup)
 
 

@@ -17,7 +17,7 @@ from colony.session.stages import first_budget
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import validate
-from likelihood.problem import Problem
+from likelihood.problem import Problem, traits_of
 from likelihood.records import Array, pack
 
 FIXED = (
@@ -26,6 +26,8 @@ FIXED = (
     *(name for name in Rules.__struct_fields__ if name in Settings.model_fields),
 )
 """The settings that are a part of a run's state from its start."""
+ABILITIES = ("anchored", "scan_cost", "alternatives_cost")
+"""These traits say how a likelihood is searched and not what it is, so they need not match."""
 WITNESSES = 3
 """The known values that are checked: of the best place, the lowest, and one between."""
 FEWEST_LEFT = 1000
@@ -81,14 +83,16 @@ def require_same_likelihood(
         earlier = directory.read_manifest()
         changed = sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items())
         names = [name for name, _ in changed if earlier.problem is None]
-        began_with = msgspec.structs.replace(search.traits, walls=None)
-        for name in names + ["bounds"] * (pack(problem.traits) != pack(began_with)):
+        traits = traits_of(problem)
+        abilities = {name: getattr(traits, name) for name in ABILITIES}
+        began_with = msgspec.structs.replace(search.traits, walls=None, **abilities)
+        for name in names + ["bounds"] * (pack(traits) != pack(began_with)):
             raise InputError(
                 f"the {name} differ from those that {directory.path} was searched with; {REMEDY}"
             )
     known = [(mode.value, mode.point) for mode in search.archive.modes]
     known = [each for each in known or search.plan.unfinished(search) if np.isfinite(each[0])]
-    if problem.traits.subtracts:
+    if search.traits.subtracts:
         known = [(state.witness.values[0], state.witness.points[0])] if state.witness else []
     if not known:
         return
@@ -115,7 +119,7 @@ def start_over_from_known(state: Checkpoint, setup: Setup, directory: RunDirecto
             f"{directory.path} has spent {state.evaluations:,} evaluations, which leaves too few "
             "to search with after the change; raise max_evaluations (--max-evaluations)"
         )
-    traits = setup.problem.traits
+    traits = traits_of(setup.problem)
     places = _known_places(old, setup.problem, directory)
     places += [] if traits.starts is None else list(traits.starts)
     starts = traits.space.clip(np.reshape(places, (-1, traits.space.dimension)))

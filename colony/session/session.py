@@ -30,6 +30,7 @@ from colony.session.setup import Setup
 from colony.session.stages import Stages, first_budget
 from likelihood.errors import LikelihoodError, SearchError
 from likelihood.failure import Failure
+from likelihood.problem import traits_of
 
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 2.0
@@ -57,7 +58,7 @@ class Session:
         restored = checkpoint.load(directory, self._tell) if directory else None
         seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
         self.state = restored or Checkpoint(
-            settings.begin(setup.problem.traits, seed, first_budget(settings))
+            settings.begin(traits_of(setup.problem), seed, first_budget(settings))
         )
         hints = {name: getattr(setup.problem.traits, name) for name in HINTS}
         self.state.search.traits = replace(self.state.search.traits, **hints)

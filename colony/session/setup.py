@@ -25,7 +25,7 @@ from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
 from likelihood.model import Caveat
-from likelihood.problem import Problem
+from likelihood.problem import Problem, traits_of
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
 REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
@@ -60,7 +60,7 @@ class Setup:
     ) -> "Setup":
         """With the code that the settings name, from beside the file or the working directory."""
         folder = file.folder if file else Path.cwd()
-        code = settings.policies(problem.traits, folder), settings.operators(folder)
+        code = settings.policies(traits_of(problem), folder), settings.operators(folder)
         return cls(problem, settings, *code, file, list(notes))
 
     def manifest(self, directory: RunDirectory) -> Manifest:
