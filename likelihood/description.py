@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from likelihood.caveat import Caveat
+
 
 class Description(Struct, frozen=True):
     """A mode as it is reported.
@@ -12,7 +14,8 @@ class Description(Struct, frozen=True):
         sigma: The errors of those that have one.
         correlations: In the order of `sigma`.
         flag: Why this is no source, if it fails a consistency test.
-        warnings: What the result should say of a source whose best mode this is.
+        warnings: What the result should say of a source whose best mode this is: each a `Caveat`,
+            or plain text.
         intervals: For any parameters whose `sigma` would mislead: the posterior's 5%, 50% and 95%.
     """
 
@@ -21,5 +24,5 @@ class Description(Struct, frozen=True):
     sigma: dict[str, float]
     correlations: list[list[float]]
     flag: str | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat | str, ...] = ()
     intervals: dict[str, tuple[float, float, float]] = {}

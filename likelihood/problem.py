@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 from msgspec.structs import replace
 
+from likelihood.caveat import Caveat
 from likelihood.description import Description
 from likelihood.records import Array
 from likelihood.space import Region, Space
 from likelihood.traits import Traits
 
-__all__ = ["Description", "Problem", "Region", "Space", "Traits"]
+__all__ = ["Caveat", "Description", "Problem", "Region", "Space", "Traits"]
 
 
 class Problem:
@@ -148,6 +149,10 @@ class Problem:
         `point`, `log_likelihood` and `covariance` are as there.
         """
         return self.describe(point, log_likelihood, covariance)
+
+    def caveats(self, sources: Sequence[Sequence[Description]]) -> list[Caveat]:
+        """What the result should say of all `sources`, each of which has its best mode first."""
+        return []
 
     def homes(self, points: Array, modes: Sequence[Description]) -> dict[int, int]:
         """For each of `modes` at `points` that only repeats another's parameters, that other one.

@@ -7,6 +7,7 @@ import numpy as np
 from colony import plans
 from colony.runtime.inline import InlineRuntime
 from likelihood.function import FunctionProblem
+from likelihood.problem import traits_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SQUARE = {"x": (-6, 6), "y": (-6, 6)}
@@ -27,7 +28,7 @@ def vectorized(function, bounds=SQUARE, **options):
 def new_colony(problem, seed=1, preset="adaptive", **rules):
     """Unlike a plain function's, these clusters evolve unless the rules say otherwise."""
     rules = {"iterations": 20, "climb_steps": 10} | rules if preset == "adaptive" else rules
-    return plans.begin(plans.choose(preset, problem.traits), problem.traits, rules, seed)
+    return plans.begin(plans.choose(preset, traits_of(problem)), traits_of(problem), rules, seed)
 
 
 def run_inline(problem, policies=(), budget=np.inf, **options):

@@ -22,7 +22,7 @@ from colony.searchfile import SearchFile, parse_search_file, read_search_file
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import read_toml, validate
-from likelihood.problem import Problem, Traits
+from likelihood.problem import Problem, Traits, traits_of
 from likelihood.service.shipping import ship
 
 
@@ -79,7 +79,7 @@ def read_design(path: Path, tell: Callable[[str], None]) -> Design:
             file = files[name]
             problem = file.model.build(file.folder, partial(_tell_of, tell, name))
             subject.target.check(problem)
-        arms = list(_arms(experiment, name, file, problem.traits, path))
+        arms = list(_arms(experiment, name, file, traits_of(problem), path))
         cases.append(Case(name, problem, subject.target, subject.seeds or experiment.seeds, arms))
     return Design(cases, experiment.timeout_seconds or math.inf)
 

@@ -21,7 +21,7 @@ from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
 from colony.runtime.simulated import Faults, SimulatedRuntime
 from likelihood.failure import Failure
-from likelihood.problem import Problem
+from likelihood.problem import Problem, traits_of
 from likelihood.records import Array, pack
 from likelihood.service.shipping import Shipment, land
 
@@ -68,13 +68,13 @@ class Trial(Struct, frozen=True, eq=False):
 
 def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
     began = time.process_time()
-    colony = plans.begin(recipe.plan, problem.traits, recipe.rules, seed, recipe.budget)
+    colony = plans.begin(recipe.plan, traits_of(problem), recipe.rules, seed, recipe.budget)
     colony.history.discoveries = Series(capacity=sys.maxsize)
     runtime = _runtime(problem, recipe)
     runtime.load(colony, recipe.budget)
     runtime.advance(math.inf)
-    for key, warning in colony.warnings.items():
-        if key.startswith(FAILURE):
+    for name in colony.policies:
+        if warning := colony.warnings.get(FAILURE + name):
             # A search survives this, but it no longer measures the policy.
             return Trial(error=warning.rpartition(". ")[0])
     return Trial(

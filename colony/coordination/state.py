@@ -67,6 +67,10 @@ class Plan(Struct, eq=False, kw_only=True):
         """Tell whether a cluster that this mechanism has founded is still without an actor."""
         return False
 
+    def is_additive(self, colony: "Colony") -> bool:
+        """Tell whether each family is one of several sources that add up in the data."""
+        return bool(colony.traits.subtracts)
+
     def findings(self, colony: "Colony") -> list[Finding]:
         """List the families of modes that would be reported now."""
         return []

@@ -27,7 +27,7 @@ def thermostat(fitness: Array, traits: Traits, rules: Rules) -> float:
 
     A likelihood that is no ratio to noise has no SNR, so its clusters go by their own spread.
     """
-    if np.isfinite(traits.threshold):
+    if traits.is_ratio:
         return max(1.0, 2 * float(fitness.max()) / rules.thermostat_snr**2)
     finite = fitness[np.isfinite(fitness)]
     return max(1.0, float(finite.max() - finite.mean())) if len(finite) else 1.0

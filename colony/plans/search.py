@@ -1,6 +1,5 @@
 """What the plans of a search share: a queue, and the way from a peak to the archive."""
 
-import math
 from collections.abc import Iterator
 from typing import ClassVar
 
@@ -65,7 +64,7 @@ class Search(Plan, eq=False, kw_only=True):
     def unusable(cls, rules: Rules, traits: Traits) -> dict[str, str]:
         """The settings that cannot act on this problem under these rules, each with the reason."""
         reasons = {}
-        if traits.threshold == -math.inf:
+        if not traits.is_ratio:
             reasons["thermostat_snr"] = "the likelihood is no ratio to noise, so it has no SNR"
         if "nested" not in rules.moves:
             reasons |= dict.fromkeys(("chains", "chain_steps"), 'the move "nested" is not used')

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from msgspec import Struct, field
 
 from colony.coordination.archive import NEWS, Archived
@@ -81,7 +80,7 @@ class Coverage(Struct):
             return self.fruitless >= colony.rules.patience
         if not colony.archive.modes:
             return self.surveys >= (
-                FEWEST_SURVEYS if np.isfinite(colony.traits.threshold) else SURVEYS_WHILE_DEAD
+                FEWEST_SURVEYS if colony.traits.is_ratio else SURVEYS_WHILE_DEAD
             )
         # Where nearly all the prior is dead, the scouts that are needed may never be drawn.
         scouted = self.scouts >= FEWEST_SCOUTS or self.fruitless > FEWEST_SURVEYS

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from colony.posterior.domains import HEADROOM
 from colony.posterior.outcome import Sampled, SampledMode
+from likelihood.caveat import Caveat
 from likelihood.problem import Problem, Space
 from likelihood.records import Array
 
@@ -41,13 +42,16 @@ class Posterior(Struct, frozen=True, eq=False):
     modes: dict[int, ModePosterior]
     log_evidence: dict[int, float]
     log_evidence_error: dict[int, float]
-    warnings: list[str]
+    warnings: list[Caveat]
 
 
-def combine(results: Iterable[Sampled], problem: Problem, walls: Space | None = None) -> Posterior:
+def combine(
+    results: Iterable[Sampled], problem: Problem, walls: Space | None = None, additive: bool = False
+) -> Posterior:
     """Weigh the modes of each of the `results`, and give their samples the user's parameters.
 
-    `walls` are those that they were sampled within, if other than the problem's space.
+    `walls` are those that they were sampled within, if other than the problem's space. If the
+    results are `additive`, each is of one source, which its warnings name.
     """
     posterior = Posterior({}, {}, {}, [])
     names = (*problem.parameter_names, *problem.marginal_names)
@@ -61,7 +65,7 @@ def combine(results: Iterable[Sampled], problem: Problem, walls: Space | None = 
         errors = _errors(result, logs - total)
         posterior.log_evidence[result.group] = total
         posterior.log_evidence_error[result.group] = math.hypot(*errors, shared, 0 * total)
-        posterior.warnings.extend(_doubts(result, weights, errors, problem))
+        posterior.warnings.extend(_doubts(result, weights, errors, problem, additive))
         converged = {mode.target.mode: mode.converged for mode in result.modes}
         for index, (mode, weight) in enumerate(zip(result.modes, weights.tolist(), strict=True)):
             own, others = float(errors[index]), math.hypot(*np.delete(errors, index))
@@ -110,26 +114,31 @@ def _errors(result: Sampled, log_weights: Array) -> Array:
         return np.logaddexp(0, np.where(np.isnan(gains), peaks - peaks.max(), gains))
 
 
-def _doubts(result: Sampled, weights: Array, errors: Array, problem: Problem) -> Iterable[str]:
+def _doubts(
+    result: Sampled, weights: Array, errors: Array, problem: Problem, additive: bool
+) -> Iterable[Caveat]:
     best = result.modes[0].target
-    source = f" of the source at ln L = {best.log_likelihood:.2f}" * problem.traits.subtracts
+    source = f" of the source at ln L = {best.log_likelihood:.2f}" * additive
     unconverged = np.array([not mode.converged for mode in result.modes])
     doubtful = unconverged & (np.fmax(weights, errors) > NOTABLE_SHARE)
     if missing := np.count_nonzero(doubtful & np.isnan(weights)):
-        yield (
+        yield Caveat(
+            "unreached_modes",
             f"The posterior{source} never reached {missing:,} of its {len(weights):,} modes, which "
-            "may carry weight: ln Z, the weights and the samples omit them."
+            "may carry weight: ln Z, the weights and the samples omit them.",
         )
     if (rough := doubtful & (weights >= 0)).any():
-        yield (
+        yield Caveat(
+            "unconverged_posterior",
             f"The posterior{source} has not converged in {rough.sum():,} of its {len(weights):,} "
             f"modes, with {weights[rough].sum():.1%} of the weight so far: ln Z, the weights and "
-            "the samples may be wrong."
+            "the samples may be wrong.",
         )
     if result.rise > HEADROOM and problem.log_prior_density(best.point[None]) is None:
-        yield (
+        yield Caveat(
+            "missed_peak",
             f"Sampling{source} met a point {result.rise:.1f} higher in ln L than the best mode, so "
-            "the search missed that peak. What was sampled of it counts for another mode."
+            "the search missed that peak. What was sampled of it counts for another mode.",
         )
 
 

@@ -6,11 +6,9 @@ from functools import cache
 import numpy as np
 
 from colony.coordination.archive import Archived
-from colony.coordination.state import Colony
-from colony.plans.search import Finding
+from colony.coordination.state import Colony, Finding
 from colony.posterior import Target
 from colony.results.result import Family, Mode
-from likelihood.abilities import Folded
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
@@ -24,6 +22,8 @@ class Entry:
 
     modes: list[tuple[Archived, Description]]
     finding: Finding
+    is_source: bool
+    """Whether it adds to the others in the data, and so has a posterior of its own."""
 
     @property
     def best(self) -> Description:
@@ -48,7 +48,7 @@ class Catalogue:
         data = findings[0].signals.tobytes() if findings and not interim else None
         for finding in findings:
             if described := self._describe(finding, data if finding.is_open else None, earlier):
-                entries.append(Entry(described, finding))
+                entries.append(Entry(described, finding, colony.plan.is_additive(colony)))
         return sorted(entries, key=lambda entry: -entry.best.log_likelihood)
 
     def _describe(
@@ -96,7 +96,7 @@ def homes(entries: list[Entry], problem: Problem) -> dict[int, int]:
     """The modes that a prior has made of one peak: by id, the one to which each other belongs."""
     found = [pair for entry in entries for pair in entry.modes]
     found.sort(key=lambda pair: -pair[1].log_likelihood)
-    if not isinstance(problem, Folded) or len(found) < 2:
+    if len(found) < 2:
         return {}
     modes, descriptions = zip(*found, strict=True)
     places = problem.homes(np.array([mode.point for mode in modes]), descriptions)
@@ -108,7 +108,7 @@ def targets(entries: list[Entry], problem: Problem) -> list[Target]:
     return [
         Target(
             mode=mode.id,
-            group=entry.modes[0][0].id if problem.traits.subtracts else 0,
+            group=entry.modes[0][0].id if entry.is_source else 0,
             point=mode.point,
             log_likelihood=description.log_likelihood,
             covariance=mode.axes @ mode.axes.T,
@@ -127,6 +127,6 @@ def signal_of(entry: Entry, problem: Problem) -> Array:
 
 
 def _others(entry: Entry, entries: list[Entry], problem: Problem) -> Array:
-    if entry.finding.signal is not None or not problem.traits.subtracts or len(entries) == 1:
+    if entry.finding.signal is not None or not entry.is_source or len(entries) == 1:
         return entry.finding.others
     return np.array([signal_of(other, problem) for other in entries if other is not entry])

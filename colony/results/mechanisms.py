@@ -8,6 +8,7 @@ from colony.evolution import mechanisms
 from colony.plans.search import EVOLUTION, OF_HOT_CLUSTERS
 from colony.results.catalogue import Entry
 from colony.results.result import Mechanism, Result
+from likelihood.caveat import Caveat
 from likelihood.problem import Problem
 
 SWITCHES = {
@@ -34,7 +35,7 @@ def tally(search: Colony, entries: list[Entry], result: Result) -> dict[str, Mec
     }
 
 
-def idle_settings(search: Colony, problem: Problem, policies_chosen: bool) -> Iterator[str]:
+def idle_settings(search: Colony, problem: Problem, policies_chosen: bool) -> Iterator[Caveat]:
     """Those that `Search.unusable` could not foresee."""
     acts, reasons = search.ledger.acts, {}
     for switch, name in SWITCHES.items():
@@ -50,7 +51,8 @@ def idle_settings(search: Colony, problem: Problem, policies_chosen: bool) -> It
             reasons["antipodal"] = "the problem has no symmetry jumps"
     for name in search.chosen:
         if name in reasons and name not in search.warnings:
-            yield f"The setting {name} had no effect: {reasons[name]}."
+            yield Caveat("idle_setting", f"The setting {name} had no effect: {reasons[name]}.")
     for name in dict.fromkeys(search.policies if policies_chosen else ()):
         if name != "none" and name not in acts and FAILURE + name not in search.warnings:
-            yield f"The migration policy {name} had no effect: it never had occasion to act."
+            text = f"The migration policy {name} had no effect: it never had occasion to act."
+            yield Caveat("idle_policy", text)

@@ -125,6 +125,7 @@ class Record(Struct, kw_only=True, eq=False):
         minus_infinity_evaluations: How often it was −inf.
         set_aside: Points that kept crashing or hanging a worker, and count as −inf.
         warnings: What to know before trusting it.
+        warning_codes: The kind of each of `warnings`, such as "cut_short" or "misfit".
         missed_basin: The largest share of the prior that the basin of an unfound peak that matters
             could have, at 95% confidence. None unless a search for plain peaks has converged.
         roughness: The numerical scatter of the likelihood at the best mode, if any was found.
@@ -151,6 +152,7 @@ class Record(Struct, kw_only=True, eq=False):
     minus_infinity_evaluations: int = 0
     set_aside: list[dict[str, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    warning_codes: list[str] = field(default_factory=list)
     missed_basin: float | None = None
     roughness: float | None = None
     posterior_wanted: bool = False

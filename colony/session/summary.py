@@ -1,9 +1,11 @@
 """A checkpoint as a result."""
 
 import math
+from collections.abc import Sequence
 
 from colony import posterior
 from colony.coordination.state import Colony
+from colony.plans import Samples
 from colony.posterior import Posterior, Sampling
 from colony.results import injections, mechanisms, pooling
 from colony.results.catalogue import Entry, as_family, homes
@@ -11,6 +13,7 @@ from colony.results.result import Result
 from colony.session import caveats
 from colony.session.checkpoint import Checkpoint
 from colony.session.setup import Setup
+from likelihood.caveat import Caveat, as_caveat
 from likelihood.presentation import presentation_of
 from likelihood.problem import Problem
 
@@ -21,8 +24,12 @@ def summarise(
     setup: Setup,
     stop_reason: str,
     search_stop: str | None = None,
+    of_data: Sequence[Caveat] = (),
 ) -> Result:
-    """`search_stop` is how the search for these entries ended, if the run went on after it."""
+    """`search_stop` is how the search for these entries ended, if the run went on after it.
+
+    `of_data` are the warnings about the data that arrives for a followed run.
+    """
     problem, search = setup.problem, state.search
     # A stop in the posterior stage leaves the search as it had ended.
     search_stop = search_stop or (stop_reason if state.sampling is None else state.search_stop)
@@ -43,45 +50,51 @@ def summarise(
             for colony in colonies
             for point in colony.set_aside
         ],
-        warnings=[
-            *(warning for colony in colonies for warning in colony.warnings.values()),
-            *caveats.of_search(search, search_stop),
-            *(warning for entry in entries for warning in entry.best.warnings),
-        ],
         missed_basin=search.plan.missed_basin() if search_stop == "converged" else None,
         roughness=search.archive.known.noise or None,
         posterior_wanted=setup.settings.posterior or state.sampling is not None,
-        additive=problem.traits.subtracts,
+        additive=search.plan.is_additive(search),
         columns=dict(presentation_of(problem).columns),
         notes=setup.notes,
         tables=file.model.tables(problem) if file else {},
     )
-    if problem.traits.alternatives_cost:
-        result.warnings += caveats.of_alternatives(result.families)
+    sources = [[mode for _, mode in entry.modes] for entry in entries if entry.best.flag is None]
+    warnings = [
+        *(Caveat(*pair) for colony in colonies for pair in colony.warnings.items()),
+        *caveats.of_search(search, search_stop, problem),
+        *(as_caveat(warning) for entry in entries for warning in entry.best.warnings),
+        *problem.caveats(sources),
+    ]
     if file is not None and stop_reason != "running":
         injections.compare(result, problem, file.model.injections(file.folder))
     if state.sampling is not None:
-        _add_posterior(result, _posterior_so_far(state.sampling, problem), state.search_stop)
+        sampled = _posterior_so_far(state.sampling, problem)
+        _add_posterior(result, sampled, state.search_stop)
+        warnings += sampled.warnings
     pooling.merge(result, homes(entries, problem))
     result.mechanisms = mechanisms.tally(search, entries, result)
     if stop_reason not in ("running", "error") and search.ledger.costs and not setup.lacks_data:
         chosen = setup.settings.migration is not None
-        result.warnings += mechanisms.idle_settings(search, problem, chosen)
+        warnings += mechanisms.idle_settings(search, problem, chosen)
+    warnings += of_data
+    result.warnings = [warning.text for warning in warnings]
+    result.warning_codes = [warning.code for warning in warnings]
     return result
 
 
-def _posterior_so_far(sampling: Colony, problem: Problem) -> Posterior:
+def _posterior_so_far(sampling: Colony[Samples], problem: Problem) -> Posterior:
     unfinished = [
         job for job in (*sampling.jobs(), *sampling.plan.waiting) if isinstance(job, Sampling)
     ]
     results = [*sampling.plan.sampled, *map(posterior.conclude, unfinished)]
-    return posterior.combine(results, problem, sampling.traits.walls)
+    return posterior.combine(
+        results, problem, sampling.traits.walls, sampling.plan.is_additive(sampling)
+    )
 
 
 def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None:
     # Peaks that an unfinished search has yet to find may hold as much again.
     unsearched = 0.0 if search_stop == "converged" else posterior.UNSETTLED_ERROR
-    result.warnings += sampled.warnings
     for family in result.families:
         for mode in family.modes:
             if (own := sampled.modes.get(mode.id)) is None:

@@ -11,15 +11,9 @@ as the other's modulus to the power −3/2. Gaussian draws alone would have weig
 variance, so some draws follow that divergence instead.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from likelihood.lisa import fstatistic
 from likelihood.records import Array
-
-if TYPE_CHECKING:
-    from likelihood.lisa.problem import LisaProblem
 
 GAUSSIAN_DRAWS, FACE_ON_DRAWS = 16, 8
 DRAWS = GAUSSIAN_DRAWS + FACE_ON_DRAWS
@@ -28,22 +22,6 @@ FACE_ON_SIGMAS = 2.0
 
 _LINEAR_FROM_CIRCULAR = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1], [1, 0, -1, 0]]) / 2
 _SWAP_HANDS = [2, 3, 0, 1]
-
-
-def table(problem: "LisaProblem", points: Array) -> Array:
-    """A LISA problem's `marginal_table`."""
-    data_products, filter_products = problem.products(points)
-    maximum, best = fstatistic.maximise(data_products, filter_products)
-    uniforms = hashed_uniforms(points, 4 * DRAWS + 1)
-    log_volume, drawn = integrate(best, filter_products, problem.distance_prior_gpc, uniforms)
-    return np.column_stack(
-        [
-            problem.log_prior(points) + maximum + log_volume,
-            maximum,
-            *problem.extrinsic_parameters(fstatistic.recover(drawn)).values(),
-            np.sqrt(abs(np.einsum("ni,nij,nj->n", drawn, filter_products, drawn))),
-        ]
-    )
 
 
 def integrate(

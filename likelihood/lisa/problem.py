@@ -55,4 +55,16 @@ class LisaProblem(Problem, ABC):
         return (*self.extrinsic_parameters(fstatistic.recover(np.ones((1, 4)))), "snr")
 
     def marginal_table(self, points: Array) -> Array:
-        return posterior.table(self, points)
+        data_products, filter_products = self.products(points)
+        maximum, best = fstatistic.maximise(data_products, filter_products)
+        uniforms = posterior.hashed_uniforms(points, 4 * posterior.DRAWS + 1)
+        distances = self.distance_prior_gpc
+        log_volume, drawn = posterior.integrate(best, filter_products, distances, uniforms)
+        return np.column_stack(
+            [
+                self.log_prior(points) + maximum + log_volume,
+                maximum,
+                *self.extrinsic_parameters(fstatistic.recover(drawn)).values(),
+                np.sqrt(abs(np.einsum("ni,nij,nj->n", drawn, filter_products, drawn))),
+            ]
+        )

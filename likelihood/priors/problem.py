@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from msgspec.structs import replace
 
+from likelihood.caveat import Caveat
 from likelihood.errors import InputError, LikelihoodError
 from likelihood.fingerprint import fingerprint
 from likelihood.function import FunctionProblem
@@ -150,8 +151,11 @@ class PriorProblem(FunctionProblem):
             sigma=dict(zip(names, sigma.tolist(), strict=True)),
             correlations=correlations.tolist(),
             warnings=tuple(
-                f"The likelihood still rises at {names[axis]} = {values[axis]:.6g}, which is as "
-                "far into its prior's tail as was searched."
+                Caveat(
+                    "on_open_wall",
+                    f"The likelihood still rises at {names[axis]} = {values[axis]:.6g}, which is "
+                    "as far into its prior's tail as was searched.",
+                )
                 for axis in self._on_open_wall(point, values)
             ),
         )

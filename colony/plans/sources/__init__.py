@@ -49,10 +49,10 @@ one is polished, since that decides whether it is a source at all."""
 class Sources(State, eq=False, kw_only=True, tag="sources"):
     @classmethod
     def check(cls, traits: Traits) -> None:
-        if traits.family_axis is None or not np.isfinite(traits.threshold):
+        if traits.family_axis is None or not traits.is_ratio:
             lacking = "a family_axis" if traits.family_axis is None else "a finite threshold"
             raise InputError(
-                f"the problem's traits say that it subtracts sources, which needs {lacking}: "
+                f"the problem subtracts sources, which needs {lacking}: "
                 "sources are told apart on that axis, and from noise by the threshold"
             )
 

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 from msgspec.structs import replace
 
+from likelihood.caveat import Caveat
 from likelihood.errors import InputError
 from likelihood.lisa import equatorial, fisher, posterior, sky
 from likelihood.lisa.figures import TDI
@@ -228,6 +229,9 @@ class TdiProblem(LisaProblem):
         self, point: Array, log_likelihood: float, covariance: Array
     ) -> Description:
         return self._described(point, is_best=False)
+
+    def caveats(self, sources: Sequence[Sequence[Description]]) -> list[Caveat]:
+        return flags.crowd_warnings(sources)
 
     def _described(self, point: Array, is_best: bool) -> Description:
         described = description.describe(self.path, self.coordinates, point, is_best)

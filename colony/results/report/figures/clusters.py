@@ -39,7 +39,7 @@ def plates(run: Run) -> Iterator[Plate]:
         "A colour for each cluster, through its reports. At the bottom, a thin upright line joins "
         "the two clusters of a split, merge or migration, with its mark on the one that gains."
     )
-    if not np.isfinite(colony.traits.threshold):
+    if not colony.traits.is_ratio:
         caption += f" A fitness within {SMALLEST_GAP:g} of the best is drawn at the top."
     if (stride := colony.history.readings.stride) > 1:
         caption += f" One report in {stride} is drawn."
@@ -59,14 +59,14 @@ def readings_of(history: History) -> Array:
 def draw_fitness(axes: Axes, colony: Colony, readings: Array) -> None:
     """A ratio to noise is shown as it is. Any other likelihood has no zero, so the best is used."""
     fitness = readings[:, FITNESS]
-    if np.isfinite(colony.traits.threshold):
+    if colony.traits.is_ratio:
         values, label = np.maximum(fitness, 1.0), "best ln L"
     else:
         best = max([fitness.max(), *(mode.value for mode in colony.archive.modes[:1])])
         values, label = np.clip(best - fitness, SMALLEST_GAP, 1e100), "ln L below the best"
     _draw_curves(axes, readings, values)
     logarithmic(axes.yaxis, values.min() / 1.5, max(values.max(), 1.0) * 1.5)
-    axes.yaxis.set_inverted(not np.isfinite(colony.traits.threshold))
+    axes.yaxis.set_inverted(not colony.traits.is_ratio)
     axes.set_ylabel(label)
 
 

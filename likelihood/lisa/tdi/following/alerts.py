@@ -7,11 +7,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.alert import Alert
+from likelihood.caveat import as_caveat
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.fisher import covariance_of
 from likelihood.lisa.tdi.finding.premerger.forecast import (
     CREDIBLE,
-    OPENING,
+    FORECAST,
     SKY_AREA,
     SQUARE_DEGREES,
 )
@@ -40,7 +41,7 @@ def of(modes: Sequence[Description], end_seconds: float, untried: Waveform | Non
             m for m in modes if m.log_likelihood > best.log_likelihood + math.log(1 - CREDIBLE)
         ]
         parameters[SKY_AREA] = min(sum(map(_ellipse, likely)), 4 * np.pi) * SQUARE_DEGREES
-    warnings = tuple(text for text in best.warnings if not text.startswith(OPENING))
+    warnings = tuple(each.text for each in map(as_caveat, best.warnings) if each.code != FORECAST)
     if untried and not best.intervals:  # An inspiral alone hardly tells the waveforms apart.
         warnings += (
             f"No merger has yet decided the waveform. With another than {untried.name}, this one's "

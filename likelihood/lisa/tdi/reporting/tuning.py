@@ -30,3 +30,6 @@ MAX_TRIGGERS, MAX_TRIALS = 8, 3  # Each trial takes seconds, whenever the data i
 SAME_MERGER_SECONDS = 2e4  # Triggers that are closer may be pieces of one merger.
 DECISIVE_GAIN = 20.0  # Noise gives no waveform such a lead.
 HARMONICS_PENALTY_GAIN = 5.0  # Seen face on, harmonics mimic their absence and gain by chance.
+
+# So many modes within this log-likelihood of a source's best are seldom all of its peaks.
+CROWD_MODES, CROWD_DEPTH = 12, 4.0

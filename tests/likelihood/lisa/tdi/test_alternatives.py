@@ -81,7 +81,7 @@ def test_a_merger_that_lisas_plane_hides_is_doubted_on_another_sky_and_then_foun
     climber = Climber(problem.path, COORDINATES)
     side = climber.climb(np.append(truth[:LATITUDE], [-0.2, 3.39]), 30).point
     (warning,) = problem.describe(side, 0.0, np.eye(7)).warnings
-    assert "contradicts part of the inspiral" in warning
+    assert "contradicts part of the inspiral" in warning.text
     best, *_ = peak_list.add_peaks(
         climber, start_points.in_plane(climber._replace(loose=True), side), []
     )

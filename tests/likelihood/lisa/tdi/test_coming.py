@@ -104,7 +104,7 @@ def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
         early, _, late = mode.intervals["tc_seconds"]
         light, _, heavy = mode.intervals["chirp_mass"]
         assert early < truth.tc_seconds < late and light < np.exp(point[MASS]) < heavy
-        assert "A merger is to come" in mode.warnings[0] and not mode.flag
+        assert "A merger is to come" in mode.warnings[0].text and not mode.flag
         modes.append(mode)
     for figure in (
         lambda m: np.ptp(m.intervals["tc_seconds"]),

@@ -134,7 +134,7 @@ def test_a_faint_fit_just_beyond_a_glitchs_reach_is_warned_of(snr, after, warned
     problem.glitches = [Glitch(time, 400, Kick(time, 20, 20, 0, 1))]
     described = verdict(problem, point)
     assert described.flag is None
-    assert any("beside the glitch" in text for text in described.warnings) == warned
+    assert any(each.code == "beside_glitch" for each in described.warnings) == warned
 
 
 @pytest.mark.parametrize(("before", "warned"), [(3000, True), (DAY, False), (-7200, False)])
@@ -142,7 +142,7 @@ def test_a_gated_glitch_in_the_late_inspiral_is_warned_of(before, warned):
     point, time = point_at(1e6, WHEN), WHEN - before
     problem = cases.problem_of(cases.recording_with([signal_row(point, 100)]))
     problem.glitches = [Glitch(time, 30, None, (time, time + 600))]
-    assert any("gated glitch" in text for text in verdict(problem, point).warnings) == warned
+    assert any(each.code == "gated_glitch" for each in verdict(problem, point).warnings) == warned
 
 
 def test_a_wrong_waveform_passes_but_its_leftover_does_not():

@@ -40,8 +40,8 @@ def test_a_wrong_waveform_is_warned_of_with_the_snr_that_it_leaves():
     problem, point = wrongly_fitted()
     mode = problem.describe(point, 0.0, np.eye(7))
     (warning,) = mode.warnings
-    assert mode.flag is None and "statistical only" in warning
-    stated = float(re.search(r"SNR of ([\d,]+)", warning)[1].replace(",", ""))
+    assert mode.flag is None and "statistical only" in warning.text
+    stated = float(re.search(r"SNR of ([\d,]+)", warning.text)[1].replace(",", ""))
     assert stated == pytest.approx(np.sqrt(2000**2 - mode.parameters["snr"] ** 2), rel=0.05)
 
 

@@ -7,6 +7,7 @@ the time of merger with them. The mass and the time are Gaussian about the ridge
 import numpy as np
 from msgspec.structs import replace
 
+from likelihood.caveat import Caveat
 from likelihood.lisa import fisher
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.finding.premerger import smc, tuning
@@ -19,8 +20,8 @@ from likelihood.problem import Description
 from likelihood.records import Array
 
 CREDIBLE = 0.9
-OPENING = "A merger is to come"
-"""The first words of a `summary`."""
+FORECAST = "forecast"
+"""The code of a `summary`."""
 SKY_AREA = "sky_area_deg2"
 SQUARE_DEGREES = (180 / np.pi) ** 2
 
@@ -54,29 +55,31 @@ def describe(mode: Description, ridge: Ridge, coordinates: Coordinates) -> Descr
     return replace(described, intervals=intervals)
 
 
-def summary(mode: Description, end_seconds: float) -> str:
+def summary(mode: Description, end_seconds: float) -> Caveat:
     """Return the sentences that tell the user the forecast of a mode from `describe`."""
     early, middle, late = mode.intervals["tc_seconds"]
     light, _, heavy = mode.intervals["chirp_mass"]
-    return (
-        f"{OPENING}, {(middle - end_seconds) / DAY_SECONDS:.3g} days after the data up to "
-        f"{end_seconds:.0f} s. "
+    return Caveat(
+        FORECAST,
+        f"A merger is to come, {(middle - end_seconds) / DAY_SECONDS:.3g} days after the data up "
+        f"to {end_seconds:.0f} s. "
         f"With {CREDIBLE:.0%} probability it is at {early:.0f} to {late:.0f} s, its chirp mass "
         f"{light:,.0f} to {heavy:,.0f}, and in {mode.parameters[SKY_AREA]:,.0f} square degrees. "
-        "Its separate masses and spins are hardly measured yet: see their intervals, not the peak."
+        "Its separate masses and spins are hardly measured yet: see their intervals, not the peak.",
     )
 
 
-def caveats(mode: Description, window: GapWindow) -> tuple[str, ...]:
+def caveats(mode: Description, window: GapWindow) -> tuple[Caveat, ...]:
     """Return the warnings that the intervals from `describe` may be too narrow."""
     merger = mode.intervals["tc_seconds"][1]
     spans = (merger - window.end_seconds) / (window.end_seconds - window.start_seconds)
     if spans <= tuning.SURE_LEAD_SPANS:
         return ()
-    return (
+    text = (
         f"The merger at {merger:.0f} s is {spans:.1f} times further ahead than the data is long. "
-        "Its fit may lie on a side peak, and its time be days outside the interval.",
+        "Its fit may lie on a side peak, and its time be days outside the interval."
     )
+    return (Caveat("far_forecast", text),)
 
 
 def _draws(ridge: Ridge, rows: Array, rng: np.random.Generator) -> Array:
