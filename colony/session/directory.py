@@ -1,10 +1,9 @@
 """A run's directory: its files, its lock, and the request to stop."""
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import msgspec
 from msgspec import Struct, field
@@ -12,6 +11,7 @@ from msgspec import Struct, field
 from colony.session.exclusion import Lock
 from colony.session.progress import Progress
 from likelihood.errors import InputError
+from likelihood.files.atomic import write_atomically
 
 FORMAT = 1
 EXPORTS = ("catalogue.csv", "catalogue_mojito.csv", "glitches.csv", "residual.h5")
@@ -89,9 +89,10 @@ class RunDirectory:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the directory."""
+        """Hold the directory, and delete what a killed run left half written."""
         with self._lock.held():
-            self.stop.unlink(missing_ok=True)
+            for file in self.stop, *self.path.glob(".*.partial"):
+                file.unlink(missing_ok=True)
             yield
 
     def running(self) -> bool:
@@ -127,36 +128,3 @@ class RunDirectory:
             raise InputError(f"{self.path} holds no run: there is no {path.name}") from None
         except msgspec.MsgspecError as error:
             raise InputError(f"{path} is damaged: {error}") from None
-
-
-def write_atomically(
-    path: Path,
-    data: bytes | Callable[[BinaryIO], None],
-    keep_as: Path | None = None,
-    durable: bool = True,
-) -> None:
-    """Replace a file only once its successor is whole on disk, optionally keeping the old one."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("w+b") as file:
-            data(file) if callable(data) else file.write(data)
-            file.flush()
-            if durable:
-                os.fsync(file.fileno())
-        if keep_as is not None and path.exists():
-            path.replace(keep_as)
-        partial.replace(path)
-        if durable:
-            _flush_names(path.parent)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _flush_names(folder: Path) -> None:
-    """A renaming survives a power cut only once its folder is on disk, where that can be asked."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -16,11 +16,12 @@ from colony.results.result import Result, encode, read_result
 from colony.results.samples import write_samples
 from colony.session import checkpoint as checkpoints
 from colony.session.checkpoint import Checkpoint
-from colony.session.directory import RunDirectory, write_atomically
+from colony.session.directory import RunDirectory
 from colony.session.progress import Progress
 from colony.session.setup import Setup
 from likelihood.errors import SearchError
 from likelihood.failure import Failure
+from likelihood.files.atomic import write_atomically
 from likelihood.service.evaluator import Paid
 
 UPKEEP_SHARE = 0.03

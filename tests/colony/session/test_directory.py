@@ -1,4 +1,6 @@
 import resource
+import subprocess
+import sys
 import time
 
 import pytest
@@ -72,3 +74,14 @@ def test_a_disk_that_fills_is_reported_and_destroys_nothing(tmp_path):
     assert checkpoint.load(run, pytest.fail).evaluations >= colony.load(tmp_path).evaluations
     assert not list(tmp_path.glob(".*"))
     assert_peaks(places(colony.search(himmelblau, SQUARE, **options)), HIMMELBLAU_PEAKS)
+
+
+def test_the_next_run_deletes_what_a_kill_left_half_written(tmp_path):
+    program = (
+        "import os, pathlib; from likelihood.files.atomic import write_atomically;"
+        f"write_atomically(pathlib.Path({str(tmp_path)!r}, 'result.json'), lambda _: os._exit(0))"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
+    (left,) = tmp_path.iterdir()
+    with RunDirectory(tmp_path).locked():
+        assert not left.exists()
