@@ -12,8 +12,8 @@ from likelihood.model import Model, Table
 
 MODELS = {
     "inspiral-2pn": ("likelihood.lisa.inspiral.model", "InspiralModel"),
-    "tdi": ("likelihood.lisa.tdi.model", "TdiModel"),
-    "tdi-phenomd": ("likelihood.lisa.tdi.model", "TdiModel"),
+    "tdi": ("likelihood.lisa.tdi.following.model", "FollowedTdiModel"),
+    "tdi-phenomd": ("likelihood.lisa.tdi.following.model", "FollowedTdiModel"),
     "function": ("likelihood.function_model", "FunctionModel"),
     "problem": ("likelihood.problem_model", "ProblemModel"),
 }

@@ -14,12 +14,12 @@ from likelihood.lisa.tdi.conditioning import tuning
 from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
 from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.instrument.noise import GENERATIONS, Noise, unfloored_share
+from likelihood.lisa.tdi.instrument.orbits import ARM_SECONDS
 from likelihood.lisa.tdi.instrument.tuning import (
     BAND_END_OF_NYQUIST,
     BAND_START_HZ,
     MIN_NOISE_RATIO,
 )
-from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
 from likelihood.records import Array
 
 _ZERO_HZ = 1 / (4 * ARM_SECONDS)

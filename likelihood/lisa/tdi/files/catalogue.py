@@ -12,6 +12,7 @@ from likelihood.lisa.cosmology import luminosity_distance_gpc
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi.files.limits import MASS_RANGE, MAX_MASS_RATIO, MAX_SOURCES
 from likelihood.lisa.tdi.files.mojito import catalogue as mojito
+from likelihood.lisa.tdi.files.settings import CHALLENGE_COLUMNS
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, Binary, Waveform
@@ -22,21 +23,7 @@ from likelihood.records import Array
 _COSMOLOGY_SPREAD = 1.0
 """Cosmologies agree to within this in ln(distance), while Mpc and Gpc differ by 6.9."""
 
-_SPELLINGS = {
-    "mass1": ("Mass1", "Msun"),
-    "mass2": ("Mass2", "Msun"),
-    "spin1": ("Spin1", ""),
-    "spin2": ("Spin2", ""),
-    "tc_seconds": ("CoalescenceTime", "s"),
-    "ecliptic_latitude": ("EclipticLatitude", "rad"),
-    "ecliptic_longitude": ("EclipticLongitude", "rad"),
-    "distance_mpc": ("Distance", "Mpc"),
-    "phase_at_coalescence": ("PhaseAtCoalescence", "rad"),
-    "inclination": ("Inclination", "rad"),
-    "polarization": ("Polarization", "rad"),
-}
-_COLUMNS = [Column(name, unit, aliases=(ours,)) for ours, (name, unit) in _SPELLINGS.items()]
-UNITS = {ours: unit for ours, (_, unit) in _SPELLINGS.items()}
+_COLUMNS = [Column(name, unit, aliases=(ours,)) for ours, (name, unit) in CHALLENGE_COLUMNS.items()]
 _COLUMNS[-1] = Column("Polarization", "rad", aliases=("Polarisation",))
 _TILTS = [Column(f"PolarAngleOfSpin{hole}", "rad", optional=True) for hole in (1, 2)]
 _OPTIONAL = [*_TILTS, Column("Redshift", optional=True, allow_missing=True)]
@@ -77,7 +64,7 @@ def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
         table[f"Spin{hole}"] = table[f"Spin{hole}"] * np.cos(
             table.get(f"PolarAngleOfSpin{hole}", 0)
         )
-    columns = {ours: table[name] for ours, (name, _) in _SPELLINGS.items()}
+    columns = {ours: table[name] for ours, (name, _) in CHALLENGE_COLUMNS.items()}
     ordered = table["Mass1"] >= table["Mass2"]
     for first, second in (("mass1", "mass2"), ("spin1", "spin2")):
         pair = np.array([columns[first], columns[second]])
@@ -140,7 +127,7 @@ def write(path: Path, sources: Sequence[Description]) -> None:
     def values(name: str) -> Array:
         return np.array([source.parameters[name] for source in found])
 
-    columns = {name: values(ours) for ours, (name, _) in _SPELLINGS.items()}
+    columns = {name: values(ours) for ours, (name, _) in CHALLENGE_COLUMNS.items()}
     for hole in "12":
         columns[f"PolarAngleOfSpin{hole}"] = np.where(columns[f"Spin{hole}"] < 0, np.pi, 0.0)
         columns[f"Spin{hole}"] = abs(columns[f"Spin{hole}"])

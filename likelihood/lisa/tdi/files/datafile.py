@@ -2,7 +2,6 @@
 
 import bisect
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,7 +12,7 @@ from likelihood.errors import InputError
 from likelihood.files.atomic import write_atomically
 from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa.sampling import find_sampling
-from likelihood.lisa.tdi.files import combination
+from likelihood.lisa.tdi.files import combination, hdf5
 from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.hourly_summary import Checksum, Contents
 from likelihood.lisa.tdi.files.limits import check_size
@@ -23,7 +22,6 @@ from likelihood.records import Array
 
 _SANGRIA, _RADLER, _MOJITO = "obs/tdi", "H5LISA/PreProcess/TDIdata", "tdis"
 _GENERATION = "tdi_generation"
-HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _ROWS_AT_ONCE = 2**18
 
@@ -64,7 +62,7 @@ def files_of(path: Path) -> list[Path]:
     return sorted(
         file
         for file in path.iterdir()
-        if file.suffix.lower() in (*HDF5_SUFFIXES, *_TABLE_SUFFIXES)
+        if file.suffix.lower() in (*hdf5.SUFFIXES, *_TABLE_SUFFIXES)
         and not file.name.startswith(".")
         and "catalog" not in file.name.lower()
         and file.is_file()
@@ -98,7 +96,7 @@ def parts(path: Path, span_seconds: Span | None = None) -> Iterator[Recording]:
     if is_mojito(path):
         from likelihood.lisa.tdi.files.mojito import reading  # Its splines are slow to import.
 
-        with opened(path) as file:
+        with hdf5.opened(path) as file:
             yield from reading.parts(path, file, span_seconds)
     else:
         yield _read_whole(path, span_seconds)
@@ -107,37 +105,19 @@ def parts(path: Path, span_seconds: Span | None = None) -> Iterator[Recording]:
 def is_mojito(path: Path) -> bool:
     if not (path.is_file() and h5py.is_hdf5(path)):
         return False
-    with opened(path) as file:
+    with hdf5.opened(path) as file:
         return _MOJITO in file
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """Open an HDF5 file for reading, even one that is open elsewhere or grows under SWMR."""
-    try:
-        with _open(path) as file:
-            yield file
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be read as HDF5; is it complete? ({error})") from None
-
-
-def _open(path: Path) -> h5py.File:
-    """HDF5 wants the flags of any other handle in this process, and `swmr` if a writer has it."""
-    for locking, swmr in (False, False), (False, True), (None, True):
-        with suppress(OSError):  # Without a lock of ours, a writer is never kept out.
-            return h5py.File(path, "r", locking=locking, swmr=swmr)
-    return h5py.File(path, "r")
 
 
 def _read_whole(path: Path, span_seconds: Span | None) -> Recording:
     low, high = span_seconds or (-np.inf, np.inf)
     generation = None
     if path.is_file() and h5py.is_hdf5(path):
-        with opened(path) as file:
+        with hdf5.opened(path) as file:
             dataset = _find_samples(path, file)
             generation = _stated_generation(path, dataset)
             times, channels = _read_samples(path, dataset, low, high)
-    elif path.is_file() and path.suffix.lower() in HDF5_SUFFIXES:
+    elif path.is_file() and path.suffix.lower() in hdf5.SUFFIXES:
         raise InputError(f"{path} is not an HDF5 file, whatever its name says")
     else:
         xyz, ae = ([TIME, *map(_column, names)] for names in ("XYZ", "AE"))
@@ -228,7 +208,7 @@ def write(path: Path, recording: Recording) -> None:
     count = recording.channels.shape[1]
     times = recording.start_seconds + recording.step_seconds * np.arange(count)
     columns = {"t": times, **dict(zip(recording.names, recording.channels, strict=True))}
-    if path.suffix.lower() not in HDF5_SUFFIXES:
+    if path.suffix.lower() not in hdf5.SUFFIXES:
         return write_table(path, columns)
     rows = np.empty((count, 1), [(name, float) for name in columns])
     for name, values in columns.items():

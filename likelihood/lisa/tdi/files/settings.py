@@ -1,4 +1,4 @@
-"""The sub-tables of this model's `[problem]`: the prior, and how to simulate."""
+"""What a search file may say of sources: their parameters, their prior, and their simulation."""
 
 from typing import Annotated, Literal, Self
 
@@ -6,6 +6,24 @@ from pydantic import AfterValidator, Field, model_validator
 
 from likelihood.lisa.tdi.files.limits import LONGEST_STEP_SECONDS, MASS_RANGE, MAX_MASS_RATIO
 from likelihood.model import Table
+
+CHALLENGE_COLUMNS = {
+    "mass1": ("Mass1", "Msun"),
+    "mass2": ("Mass2", "Msun"),
+    "spin1": ("Spin1", ""),
+    "spin2": ("Spin2", ""),
+    "tc_seconds": ("CoalescenceTime", "s"),
+    "ecliptic_latitude": ("EclipticLatitude", "rad"),
+    "ecliptic_longitude": ("EclipticLongitude", "rad"),
+    "distance_mpc": ("Distance", "Mpc"),
+    "phase_at_coalescence": ("PhaseAtCoalescence", "rad"),
+    "inclination": ("Inclination", "rad"),
+    "polarization": ("Polarization", "rad"),
+}
+"""For each parameter of a result, its column in the challenge's catalogues, and its unit."""
+UNITS = {name: unit for name, (_, unit) in CHALLENGE_COLUMNS.items()}
+
+INSTALL_PHENOMXPY = 'the package phenomxpy: in the project\'s folder, run pip install ".[mojito]"'
 
 
 def _rising(bounds: tuple[float, float]) -> tuple[float, float]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.feed import Inputs
-from likelihood.lisa.tdi.files import combination, datafile
+from likelihood.lisa.tdi.files import combination, datafile, hdf5
 from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.hourly_summary import Checksum, Contents
 from likelihood.lisa.tdi.files.limits import LONGEST_STEP_SECONDS
@@ -203,7 +203,7 @@ def _obstacle(file: Path, rested_seconds: float) -> str | None:
         with file.open("rb") as stream:
             if not (size := stream.seek(0, os.SEEK_END)):
                 return "it is empty"
-            if file.suffix.lower() in datafile.HDF5_SUFFIXES:
+            if file.suffix.lower() in hdf5.SUFFIXES:
                 fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
             elif rested_seconds < _PATIENCE_SECONDS:
                 stream.seek(max(size - 2, 0))

@@ -1,10 +1,9 @@
 """A folder or a file of TDI data, as a `Feed`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +12,16 @@ from likelihood.feed import Delivery, Feed, Inputs
 from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
 from likelihood.lisa.tdi.files.limits import LEAST_LIVE_SECONDS
-from likelihood.lisa.tdi.files.recording import Annex, Recording, Span
 from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProblem, refined_until
-from likelihood.lisa.tdi.instrument.noise import Noise
-from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
+from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
+from likelihood.lisa.tdi.model.recipe import Recipe
 from likelihood.lisa.tdi.reporting import waveform_selection
 from likelihood.lisa.tdi.vetting import misfit
 from likelihood.lisa.tdi.vetting.consistency import UNSETTLED_SECONDS
-from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM, Waveform
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM
 from likelihood.lisa.tdi.waveforms.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.problem import Description, Problem, Traits
@@ -34,33 +32,12 @@ _AHEAD_SECONDS = 2 * HORIZON_SECONDS
 _SAME_SECONDS, _LOUDER = 0.01, 4.0
 
 
-class Recipe(NamedTuple):
-    """Where a run's data is, and how it is prepared and searched."""
-
-    folder: Path
-    """That of the search file."""
-    data: Path
-    files: list[Path]
-    """The other inputs: a spectrum, or orbits."""
-    span_seconds: Span | None
-    noise: Callable[[Recording], Noise]
-    """The spectrum for the first data, from which an estimate starts."""
-    estimates_noise: bool
-    remove_glitches: bool
-    orbits: Callable[[Span, Annex | None], Orbits]
-    coordinates: Callable[[float, float, Orbits, float], Coordinates]
-    """The prior, from the data's start and end, the orbits, and the seconds to look ahead."""
-    waveform: Waveform | None
-    """None if it is to be chosen."""
-    min_snr: float
-
-
 class TdiFeed(Feed):
     separation = staticmethod(alerts.separation)
 
-    def __init__(self, recipe: Recipe, tell: Callable[[str], None]) -> None:
-        self._recipe, self._tell = recipe, tell
-        self._arrivals = Arrivals(recipe.data, recipe.span_seconds, tell)
+    def __init__(self, recipe: Recipe, data: Path) -> None:
+        self._recipe, self._tell = recipe, recipe.tell
+        self._arrivals = Arrivals(data, recipe.settings.span_seconds, recipe.tell)
         self._waveform = recipe.waveform or PHENOM_XHM
         self._is_unprepared = False
         self._begin()
@@ -96,7 +73,7 @@ class TdiFeed(Feed):
         if not inputs:
             self._arrivals.poll()
             if (lost := _first_lacking(searched, self._arrivals.assembly.coverage)) < math.inf:
-                return [f"{self._recipe.data} no longer holds the searched data at {lost:.10g} s"]
+                return [f"{self._recipe.where} no longer holds the searched data at {lost:.10g} s"]
         return changes
 
     def has_news(self) -> bool:
@@ -133,8 +110,8 @@ class TdiFeed(Feed):
         self._choose(data, coordinates, since, signals)
         waveform, glitches = self._waveform, list(self._growth.glitches)
         problem = DeliveryProblem(
-            data, coordinates, recipe.min_snr, recipe.folder, waveform, glitches, annex is not None,
-            since=min(since, end),
+            data, coordinates, recipe.settings.min_snr, recipe.folder, waveform, glitches,
+            annex is not None, since=min(since, end),
         )  # fmt: skip
         if len(signals) and not problem.fits(signals):
             since = -math.inf  # They were fitted with another waveform.
@@ -159,8 +136,8 @@ class TdiFeed(Feed):
         """Whether there is enough data to search, and to tell its generation."""
         if self._growth is None and np.diff(coverage).max() > 1.1 * LEAST_LIVE_SECONDS:
             recipe, first = self._recipe, self._assembly.between(-math.inf, math.inf)
-            preparation.check(first, str(recipe.data), self._tell)
-            options = recipe.estimates_noise, recipe.remove_glitches, self._tell
+            preparation.check(first, recipe.where, self._tell)
+            options = recipe.estimates_noise, recipe.settings.remove_glitches, self._tell
             self._growth = Growth(self._assembly, recipe.noise(first), *options)
         return self._growth is not None
 

@@ -12,9 +12,8 @@ from likelihood.lisa.tdi.instrument import tuning
 from likelihood.lisa.tdi.instrument.bands import erf_taper
 from likelihood.lisa.tdi.instrument.noise_drift import Drift
 from likelihood.lisa.tdi.instrument.notches import Notches
-from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
+from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, ARM_SECONDS, Orbits
 from likelihood.lisa.tdi.instrument.response import Response
-from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
 from likelihood.records import Array
 
 GENERATIONS = (1.5, 2.0)

@@ -14,8 +14,9 @@ from numba import float64
 from likelihood.lisa.constants import AU_SECONDS, SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
 from likelihood.lisa.tdi.instrument import unequal_arms
+from likelihood.lisa.tdi.instrument.orbits import ARM_SECONDS
 from likelihood.lisa.tdi.instrument.orbits.table import ANALYTIC, Orbits, Triple
-from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS, FACE_ON, Axes, phasor, sinc
+from likelihood.lisa.tdi.instrument.unequal_arms import FACE_ON, Axes, phasor, sinc
 from likelihood.records import Array
 
 AET_FROM_XYZ = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.kernels import inline, sincos_turns, subroutine
 from likelihood.lisa.tdi.instrument.orbits.table import (
+    ARM_SECONDS,
     CENTRE,
     LIGHT_TIMES,
     OFFSETS,
@@ -20,9 +20,6 @@ from likelihood.lisa.tdi.instrument.orbits.table import (
     triple,
 )
 from likelihood.records import Array
-
-ARM_SECONDS = 2.5e9 / LIGHT_SPEED
-"""The nominal length of an arm, as a light time."""
 
 FACE_ON = math.sqrt(5 / (16 * math.pi))
 """Converts the 22 harmonic's amplitude to that of either polarization, seen face on."""

@@ -12,9 +12,9 @@ from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.settings import Simulation
 from likelihood.lisa.tdi.following import arrivals
 from likelihood.lisa.tdi.following.growth import Growth
+from likelihood.lisa.tdi.following.model import FollowedTdiModel
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
-from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.vetting import misfit
 from tests.likelihood.lisa.tdi import cases
@@ -133,7 +133,7 @@ def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
     row = np.ravel(cases.signal_row(cases.point_at(2e6, START + 2 * DAY), 300))
     datafile.write(tmp_path / "data.h5", cases.recording_with([row]))
-    model = TdiModel(model="tdi", data=str(tmp_path), waveform="IMRPhenomD")
+    model = FollowedTdiModel(model="tdi", data=str(tmp_path), waveform="IMRPhenomD")
     fitted = np.append(row[:7], share * row[7:])[None]
     feed = model.follow(tmp_path, print)
     path = feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).path

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from likelihood.lisa.tdi.files.recording import Recording
-from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
+from likelihood.lisa.tdi.instrument.orbits import ARM_SECONDS
 
 _SAMPLES_AT_ONCE = 2**18
 

@@ -11,8 +11,8 @@ from likelihood.lisa.constants import LIGHT_SPEED
 from likelihood.lisa.tdi.conditioning.glitches import tuning
 from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.instrument.bands import fast_length
+from likelihood.lisa.tdi.instrument.orbits import ARM_SECONDS
 from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ, tdi_factor
-from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
 from likelihood.lisa.tdi.waveforms import multiband
 from likelihood.records import Array
 

@@ -14,7 +14,7 @@ import numpy as np
 from likelihood.errors import InputError
 from likelihood.files.tables import Column, write_table
 from likelihood.lisa import equatorial
-from likelihood.lisa.tdi.files import datafile
+from likelihood.lisa.tdi.files import hdf5
 from likelihood.lisa.tdi.files.limits import MAX_SOURCES
 from likelihood.lisa.tdi.waveforms import phenomt
 from likelihood.problem import Description
@@ -46,7 +46,7 @@ COLUMNS = [
 
 def read_hdf5(path: Path) -> dict[str, Array]:
     """Read a table from the group Binaries of an HDF5 catalogue."""
-    with datafile.opened(path) as file:
+    with hdf5.opened(path) as file:
         found = {each.name: file.get(f"Binaries/{each.name}") for each in COLUMNS}
         table = {}
         for column in COLUMNS:

@@ -9,8 +9,7 @@ from scipy.spatial.transform import Rotation
 from likelihood.errors import InputError
 from likelihood.lisa.constants import AU_SECONDS, DAY_SECONDS, LIGHT_SPEED, SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.equatorial import TO_ECLIPTIC
-from likelihood.lisa.tdi.instrument.orbits.table import LINKS, Orbits
-from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
+from likelihood.lisa.tdi.instrument.orbits.table import ARM_SECONDS, LINKS, Orbits
 from likelihood.records import Array
 
 ROW_SECONDS = 1e4

@@ -9,10 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from likelihood.lisa.constants import SIDEREAL_YEAR_SECONDS
+from likelihood.lisa.constants import LIGHT_SPEED, SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.kernels import inline, kernel, readonly, subroutine
 from likelihood.lisa.orbits import TILT, light_delay_seconds
 from likelihood.records import Array
+
+ARM_SECONDS = 2.5e9 / LIGHT_SPEED
+"""The nominal length of an arm, as a light time."""
 
 LINKS = ((0, 1), (1, 2), (2, 0), (1, 0), (2, 1), (0, 2))
 """The receiver and the sender of each, counted from 0: the three arms, and the same backwards."""

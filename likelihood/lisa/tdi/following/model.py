@@ -1,0 +1,28 @@
+"""The TDI model as search files name it, with the ability to follow its data."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from likelihood.errors import InputError
+from likelihood.feed import Feed
+from likelihood.lisa.tdi.model import TdiModel
+
+
+class FollowedTdiModel(TdiModel):
+    """It adds `follow` to the model, which cannot import this stage itself."""
+
+    def follow(self, folder: Path, tell: Callable[[str], None]) -> Feed:
+        """Make a feed that prepares the data as `build` does, a delivery at a time."""
+        recipe = self.recipe(folder, tell)
+        if self.data is None:
+            raise InputError(
+                "following needs data: a folder that gains files, or a file that grows"
+            )
+        if self.write_residual:
+            raise InputError("a run that follows its data cannot write_residual")
+        if self.prior.tc_seconds is not None:
+            raise InputError("a run that follows its data moves prior.tc_seconds itself; remove it")
+        # It compiles kernels, which checking a search file must not.
+        from likelihood.lisa.tdi.following.feed import TdiFeed
+
+        return TdiFeed(recipe, folder / self.data)

@@ -1,0 +1,215 @@
+"""From a `[problem]` table to its data, noise, orbits and prior, and to the files of a result.
+
+Times are in seconds, and a span is a start and an end.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from likelihood.errors import InputError
+from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
+from likelihood.lisa.tdi.conditioning import preparation
+from likelihood.lisa.tdi.conditioning.glitches import glitch_model
+from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
+from likelihood.lisa.tdi.files import catalogue, datafile, simulation, spectrumfile
+from likelihood.lisa.tdi.files.mojito import catalogue as mojito_catalogue
+from likelihood.lisa.tdi.files.recording import Annex, Recording, Span
+from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, Simulation
+from likelihood.lisa.tdi.instrument.noise import Noise
+from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits, oem
+from likelihood.lisa.tdi.model.settings import TdiSettings
+from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.reporting import waveform_selection
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM, PHENOM_XHM, WAVEFORMS, Waveform
+from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
+from likelihood.model import Row
+from likelihood.problem import Description, Problem
+
+BEYOND_SECONDS = 3 * DAY_SECONDS
+"""How far past the end of the data the default prior lets a binary merge."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Where a run's data is, and how it is prepared and searched."""
+
+    settings: TdiSettings
+    folder: Path
+    """That of the search file, to which the settings' paths are relative."""
+    tell: Callable[[str], None]
+    """It takes what the user should know of the data."""
+
+    @property
+    def where(self) -> str:
+        """The data, as messages name it."""
+        return str(self.folder / self.settings.data) if self.settings.data else "the simulation"
+
+    @property
+    def data_files(self) -> list[Path]:
+        """The files of time series, of which a simulation has none."""
+        return datafile.files_of(self.folder / self.settings.data) if self.settings.data else []
+
+    @property
+    def files(self) -> list[Path]:
+        """The other inputs of the likelihood: a simulated catalogue, a spectrum, and orbits."""
+        names = [None if self.settings.data else self.settings.catalogue, self._spectrum_file]
+        return [*(self.folder / name for name in names if name), *self._oem_files]
+
+    @property
+    def estimates_noise(self) -> bool:
+        """Whether the noise spectrum is to be estimated from the data."""
+        return self.settings.noise.lower() == "estimate"
+
+    @property
+    def waveform(self) -> Waveform | None:
+        """The waveform that the settings name, or None if the data is to decide."""
+        default = "auto" if self.settings.model == "tdi" else "IMRPhenomD"
+        return WAVEFORMS.get(self.settings.waveform or default)
+
+    def problem(self) -> TdiProblem:
+        """Read or simulate all the data, take out its glitches, and weight it by its noise."""
+        settings, tell, recording = self.settings, self.tell, self.recording()
+        preparation.check(recording, self.where, tell)
+        noise, glitches = self.noise(recording), []
+        if settings.remove_glitches:
+            glitches = preparation.remove_glitches(recording, noise.generation, self.where, tell)
+        data = preparation.overwhiten(recording, noise, self.estimates_noise, tell)
+        in_icrs, orbits = recording.annex is not None, recording.orbits
+        del recording  # Choosing a waveform needs its memory.
+        coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
+        if (waveform := self.waveform) is None:
+            waveform, reason, _ = waveform_selection.choose(data, coordinates)
+            tell(reason)
+        return TdiProblem(
+            data, coordinates, settings.min_snr, self.folder, waveform, glitches, in_icrs
+        )
+
+    def recording(self) -> Recording:
+        """Read the data within `span_seconds`, or else simulate it, and attach its orbits."""
+        settings = self.settings
+        if settings.data is not None:
+            found = datafile.read(self.folder / settings.data, settings.span_seconds, self.tell)
+            span = found.start_seconds, found.end_seconds
+            return replace(found, orbits=self.orbits(span, found.annex))
+        options, name = settings.simulation or Simulation(), settings.catalogue
+        span = settings.span_seconds or (0.0, COMMON_YEAR_SECONDS)
+        orbits = self.orbits(span, None)
+        sources = catalogue.read(self.folder / name, orbits) if name else []
+        if any(math.isnan(source["phase_at_coalescence"]) for source in sources):
+            raise InputError(
+                f"to simulate {name}, give each phase, and install {INSTALL_PHENOMXPY}"
+            )
+        noise = self._spectrum(settings.tdi_generation or 1.5, options.step_seconds)
+        waveform = WAVEFORMS.get(options.waveform or "") or self.waveform or PHENOM_XHM
+        signals = [catalogue.signal(source, waveform) for source in sources]
+        return simulation.simulate(signals, span, noise, options, orbits)
+
+    def noise(self, recording: Recording) -> Noise:
+        """Return the spectrum that the settings name. An estimate starts from the analytic one."""
+        generation = self.settings.tdi_generation or recording.generation
+        generation = generation or preparation.infer_generation(recording, self.where, self.tell)
+        if recording.generation not in (None, generation):
+            raise InputError(
+                f"{self.where} says that it is TDI {recording.generation:g}, "
+                f"but tdi_generation is {generation:g}"
+            )
+        if self.settings.noise.lower() != "file":
+            return self._spectrum(generation, recording.step_seconds)
+        if recording.annex is None or recording.annex.noise is None:
+            raise InputError(
+                f'noise = "file" needs a Mojito file with a sound noise_estimates/AET, which '
+                f'{self.where} lacks: use "estimate", "analytic" or a spectrum file'
+            )
+        return recording.annex.noise
+
+    def orbits(self, span: Span, annex: Annex | None) -> Orbits:
+        """Tabulate the orbits for a span: those that the settings name, or else the data's own."""
+        if files := self._oem_files:
+            return oem.read(files).tabulate(*span, str(files[0]))
+        if annex is None or self.settings.orbits == "analytic":
+            return ANALYTIC
+        if annex.ephemeris is None:
+            raise InputError(
+                f"{self.where} holds no orbits. Name the folder of ESA's three OEM files under "
+                '[problem], as in orbits = "esa_orbits", or list the files for spacecraft 1, 2 '
+                "and 3"
+            )
+        return annex.ephemeris.tabulate(*span, self.where)
+
+    def coordinates(
+        self, start: float, end: float, orbits: Orbits, beyond: float = BEYOND_SECONDS
+    ) -> Coordinates:
+        """Make the prior for data between two times. By default, mergers may come `beyond` it."""
+        prior = self.settings.prior
+        earliest, latest = prior.tc_seconds or (start, end + beyond)
+        year = COMMON_YEAR_SECONDS
+        if latest <= start or earliest > end + year or latest > end + 2 * year:
+            raise InputError(
+                f"prior.tc_seconds = [{earliest:.10g}, {latest:.10g}] is too far from the data, "
+                f"which runs from {start:.10g} to {end:.10g} s"
+            )
+        times = max(earliest, start), latest
+        return Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, times, orbits)
+
+    def injections(self) -> list[dict[str, float]]:
+        """List the known parameters of the catalogue's sources that merge within the prior."""
+        settings = self.settings
+        sources = catalogue.read(self.folder / settings.catalogue) if settings.catalogue else []
+        low, high = settings.span_seconds or (-math.inf, math.inf)
+        high = max(high + BEYOND_SECONDS, *(settings.prior.tc_seconds or (high,)))
+        return [
+            {name: value for name, value in source.items() if not math.isnan(value)}
+            for source in sources
+            if low <= source["tc_lisa_seconds"] <= high
+        ]
+
+    def simulate(self, out: Path) -> None:
+        """Simulate the catalogue, and write it to the data file `out`."""
+        if self.settings.data is not None:
+            raise InputError("data names a file, so there is nothing to simulate; remove that key")
+        datafile.write(out, self.recording())
+
+    def tables(self, problem: Problem) -> dict[str, list[Row]]:
+        """Tabulate the glitches that were taken out of a problem's data."""
+        assert isinstance(problem, TdiProblem)
+        return {"glitches": list(map(glitch_model.row, problem.glitches))}
+
+    def export(self, problem: Problem, sources: Sequence[Description], out: Path) -> None:
+        """Write the unflagged sources, the glitches and any residual to the folder `out`."""
+        assert isinstance(problem, TdiProblem)
+        kept, waveform = [each for each in sources if each.flag is None], problem.path.waveform
+        catalogue.write(out / "catalogue.csv", kept)
+        if problem.in_icrs:
+            mojito_catalogue.write(out / "catalogue_mojito.csv", kept, waveform == PHENOM_THM)
+        glitch_model.write(out / "glitches.csv", problem.glitches)
+        if self.settings.write_residual:
+            recording = replace(self, folder=problem.folder).recording()
+            generation = problem.path.data.weighting.noise.generation
+            with scaled_to_equal_arms(recording, generation):
+                glitch_model.remove(recording, problem.glitches, generation)
+            found = [catalogue.signal(source.parameters, waveform) for source in kept]
+            recording.channels[:] -= simulation.signals_in(recording, found, generation)
+            datafile.write(out / "residual.h5", replace(recording, generation=generation))
+
+    @property
+    def _spectrum_file(self) -> str | None:
+        name = self.settings.noise
+        return None if name.lower() in ("estimate", "analytic", "file") else name
+
+    @property
+    def _oem_files(self) -> list[Path]:
+        named = self.settings.orbits
+        return [] if named is None or named == "analytic" else oem.files_in(named, self.folder)
+
+    def _spectrum(self, generation: float, step_seconds: float) -> Noise:
+        """Read the spectrum file if the settings name one, or else return the analytic noise."""
+        if self._spectrum_file is None:
+            return Noise(generation)
+        if not (path := self.folder / self._spectrum_file).exists():
+            raise InputError(
+                'noise must be "estimate", "analytic", "file" or a spectrum file, '
+                f"but there is no {path}"
+            )
+        return spectrumfile.read(path, generation, 0.5 / step_seconds)
