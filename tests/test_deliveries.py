@@ -9,8 +9,8 @@ import colony
 from colony.session import alerts
 from likelihood.lisa.tdi.files import datafile
 from likelihood.lisa.tdi.instrument.noise import Noise
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, START
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, START
 
 SEARCH = """[problem]
 model = "tdi-phenomd"

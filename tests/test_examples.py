@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 
 import colony
-from tests.problems import EXAMPLES, assert_peaks, places
+from tests.support.problems import EXAMPLES, assert_peaks, places
 
 
 def test_the_readmes_example_runs_as_printed(tmp_path):

@@ -12,10 +12,10 @@ from likelihood.lisa.tdi.files.settings import Simulation
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D
-from ops.benchmarks.elastic_rig import Command, Run
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, START
-from tests.problems import EXAMPLES
+from tests.support.problems import EXAMPLES
+from tests.support.processes import Command, Run
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, START
 
 MERGER = START + 3.6 * DAY
 SEARCH = (

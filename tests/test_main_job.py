@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import colony
-from ops.benchmarks.recovery import alone, build, demo_model, random_sources, shortfall
-from tests.problems import EXAMPLES
+from tests.support.inspiral_truth import alone, build, demo_model, random_sources, shortfall
+from tests.support.problems import EXAMPLES
 
 REFERENCE = json.loads(next(Path(__file__).parent.rglob("inspiral_reference.json")).read_text())
 

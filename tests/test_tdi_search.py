@@ -12,7 +12,7 @@ import pytest
 import colony
 from likelihood.lisa.tdi.files import catalogue, datafile
 from likelihood.lisa.tdi.model import TdiModel
-from tests.likelihood.lisa.tdi import cases
+from tests.support.tdi import cases
 
 EXAMPLES = cases.CATALOGUE.parent
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from likelihood.abilities import Folded
 
 from colony.coordination.archive import Archived
 from colony.coordination.state import Colony, Finding

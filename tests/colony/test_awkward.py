@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import colony
-from ops.benchmarks.fit_cases import FITS
+from tests.support.fits import FITS
 
 CUBE = [(-5, 5)] * 3
 

@@ -4,7 +4,7 @@ import time
 import pytest
 
 import colony
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
 
 ENDLESS = {"seed": 1, "patience": 10**6}
 

@@ -7,7 +7,7 @@ import time
 import pytest
 
 import colony
-from tests.problems import SQUARE, himmelblau
+from tests.support.problems import SQUARE, himmelblau
 
 
 class Terminal(io.StringIO):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import colony
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
 
 
 def search(function, bounds=SQUARE, **options):

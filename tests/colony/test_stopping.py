@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import colony
-from ops.benchmarks import missed_basins
-from ops.benchmarks.fit_cases import FITS
+from tests.support import landscapes
+from tests.support.fits import FITS
 
 
 def search(function, bounds, **options):
@@ -67,7 +67,7 @@ def test_scouts_find_a_higher_peak_that_differs_in_two_of_twenty_axes():
 
 
 def test_no_basin_larger_than_the_claim_is_missed():
-    peaks = [peak for seed in range(1000, 1003) for peak in missed_basins.peaks(seed)]
+    peaks = [peak for seed in range(1000, 1003) for peak in landscapes.peaks(seed)]
     large = [found for basin, claim, found in peaks if basin > claim]
     assert len(large) >= 6 and all(large)
 

@@ -11,7 +11,7 @@ import pytest
 
 import colony
 from colony.cli.report import report
-from tests.problems import assert_peaks, places
+from tests.support.problems import assert_peaks, places
 
 FORMATS = sorted(path for path in Path(__file__).parent.iterdir() if path.name.isdigit())
 

@@ -20,7 +20,7 @@ from likelihood.records import pack
 from likelihood.service.evaluator import View
 from likelihood.service.protocol import Answer, Batch, Status
 from tests.colony.plans.bumps import Spikes
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau
 
 
 def decode(data):

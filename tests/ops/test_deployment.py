@@ -15,7 +15,7 @@ import yaml
 from packaging.requirements import Requirement
 
 from colony.session.directory import RunDirectory
-from ops.benchmarks.elastic_rig import alive, free_port, function_search, sleeping, until
+from tests.support.processes import alive, free_port, function_search, sleeping, until
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "ops" / "search.sbatch"

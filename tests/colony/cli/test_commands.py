@@ -9,7 +9,7 @@ import pytest
 
 from colony.cli import main
 from colony.runtime import startup
-from tests.problems import EXAMPLES
+from tests.support.problems import EXAMPLES
 
 TESTS = Path(__file__).parents[2]
 REFERENCE = json.loads(next(TESTS.rglob("inspiral_reference.json")).read_text())

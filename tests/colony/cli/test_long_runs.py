@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from colony.session.directory import RunDirectory
-from ops.benchmarks.elastic_rig import Command, Run, alive, function_search, sleeping, until
+from tests.support.processes import Command, Run, alive, function_search, sleeping, until
 
 
 def colony(*arguments):

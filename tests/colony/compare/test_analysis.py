@@ -11,7 +11,7 @@ from colony.compare.design import Arm, Case
 from colony.compare.plot import curve, plot_modes
 from colony.compare.target import Target
 from colony.compare.trial import Find, Trial
-from tests.problems import himmelblau, vectorized
+from tests.support.problems import himmelblau, vectorized
 
 PROBLEM = vectorized(himmelblau, {"x": (0, 100), "phi": (0, 1)}, periodic=["phi"])
 

@@ -12,7 +12,7 @@ from colony.compare.store import Store
 from colony.compare.trial import run_trial
 from colony.runtime import startup
 from tests.colony.compare.experiments import EXPERIMENT, design, edit, lay_out, rows
-from tests.problems import EXAMPLES
+from tests.support.problems import EXAMPLES
 
 FAULTY = """
 import os, time

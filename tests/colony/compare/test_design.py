@@ -1,7 +1,6 @@
 import re
 import shutil
 
-import numpy as np
 import pytest
 
 import colony
@@ -9,7 +8,7 @@ from colony.compare.trial import run_trial
 from colony.migration import Balance, Islands
 from likelihood.service.shipping import land
 from tests.colony.compare.experiments import EXPERIMENT, design, edit, lay_out
-from tests.problems import EXAMPLES
+from tests.support.problems import EXAMPLES
 
 SETTINGS = """
 [settings]
@@ -150,11 +149,3 @@ def test_the_references_experiment_is_valid(tmp_path):
     path = shutil.copytree(EXAMPLES / "migration", tmp_path / "copy") / "experiment.toml"
     path.write_text(blocks("migration.md", "toml")[-1])
     assert [(len(case.arms), len(case.seeds)) for case in design(path).cases] == [(7, 20), (6, 10)]
-
-
-def test_the_studys_experiment_is_valid():
-    pytest.importorskip("ioh", reason="the CEC 2013 problems come with the extra `bench`")
-    for case in design(EXAMPLES.parent / "ops/benchmarks/migration_study.toml").cases:
-        space = case.problem.traits.space
-        assert np.isfinite(case.problem.log_likelihood(space.lower[None] + space.widths / 3))
-        assert len({arm.fingerprint for arm in case.arms}) == len(case.arms)

@@ -4,8 +4,8 @@ import os
 import signal
 
 from colony.compare.trial import run_trial
-from ops.benchmarks.elastic_rig import Cluster, Command
 from tests.colony.compare.experiments import design, edit, lay_out, rows
+from tests.support.processes import Cluster, Command
 
 GATE = """
 import time

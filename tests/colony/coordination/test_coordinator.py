@@ -10,7 +10,7 @@ from colony.evolution.founding import Founding
 from colony.protocol.cluster import Cluster
 from colony.runtime.inline import InlineRuntime
 from likelihood.problem import Region
-from tests.problems import (
+from tests.support.problems import (
     HIMMELBLAU_PEAKS,
     assert_peaks,
     himmelblau,

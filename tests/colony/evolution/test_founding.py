@@ -3,7 +3,7 @@ import numpy as np
 from colony.evolution import founding
 from likelihood.problem import Region
 from likelihood.service.evaluator import Evaluator
-from tests.problems import vectorized
+from tests.support.problems import vectorized
 
 RIGHT_HALF = np.array([0.0, -6.0]), np.array([6.0, 6.0])
 

@@ -7,7 +7,7 @@ import pytest
 
 import colony
 from colony.annealing import Organisms
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
 
 
 def search(**options):

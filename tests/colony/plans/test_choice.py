@@ -3,7 +3,7 @@ import pytest
 import colony
 from colony import plans
 from tests.colony.plans.bumps import Bumps
-from tests.problems import himmelblau, vectorized
+from tests.support.problems import himmelblau, vectorized
 
 
 def test_the_preset_and_the_traits_choose_the_plan():

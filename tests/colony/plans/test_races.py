@@ -9,8 +9,8 @@ from colony.plans.sources.life import Source
 from colony.refinement.identity import identify
 from colony.refinement.peak import Known, Peak, Probe
 from likelihood.service.evaluator import Evaluator, View
-from ops.benchmarks.elastic_sources import Pulses
-from tests.problems import himmelblau, new_colony, vectorized
+from tests.support.problems import himmelblau, new_colony, vectorized
+from tests.support.pulses import Pulses
 
 PROBLEM = vectorized(himmelblau)
 

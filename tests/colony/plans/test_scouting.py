@@ -5,7 +5,13 @@ from colony.coordination import coordinator
 from colony.evolution.mechanisms import SCOUTS
 from colony.plans.scouting import is_spare, spare_scouts
 from colony.runtime.inline import InlineRuntime
-from tests.problems import HIMMELBLAU_PEAKS, assert_peaks, himmelblau, new_colony, vectorized
+from tests.support.problems import (
+    HIMMELBLAU_PEAKS,
+    assert_peaks,
+    himmelblau,
+    new_colony,
+    vectorized,
+)
 
 PROBLEM = vectorized(himmelblau)
 

@@ -17,7 +17,7 @@ from colony.refinement.reappraisal import reappraise
 from colony.refinement.survey import Survey
 from likelihood.service.evaluator import Evaluator
 from tests.colony.plans.bumps import Bumps, Ripples, Spikes, series
-from tests.problems import EXAMPLES, new_colony
+from tests.support.problems import EXAMPLES, new_colony
 
 
 def search(problem, **options):

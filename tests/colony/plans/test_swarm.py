@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import colony
-from ops.benchmarks import hard_cases
 from tests.colony.conftest import TwinPeaks
-from tests.problems import SQUARE, himmelblau
+from tests.support import hard_cases
+from tests.support.problems import SQUARE, himmelblau
 
 
 def search(function, bounds=None, seed=1, **options):

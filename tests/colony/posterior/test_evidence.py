@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 from scipy import special, stats
 
-from ops.benchmarks.posterior_cases import (
+from tests.support.posteriors import (
     Case,
     eggbox,
     funnel,

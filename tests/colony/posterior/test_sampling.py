@@ -12,7 +12,7 @@ from colony import posterior
 from colony.posterior import Sampled, Sampling, quotas
 from likelihood.records import pack, unpack
 from likelihood.service.evaluator import Budget, Evaluator
-from ops.benchmarks.posterior_cases import Case, funnel, gaussian_mixture, gaussian_shells, sample
+from tests.support.posteriors import Case, funnel, gaussian_mixture, gaussian_shells, sample
 
 
 def states(case, effective_samples, restore=False, allowance=None):

@@ -8,7 +8,7 @@ from colony.plans.seeds import Seed
 from colony.protocol.messages import Adopt, Parcel, Permit, Release
 from colony.protocol.orders import apply
 from likelihood.service.evaluator import Evaluator, View
-from tests.problems import himmelblau, new_colony, vectorized
+from tests.support.problems import himmelblau, new_colony, vectorized
 
 PROBLEM = vectorized(himmelblau)
 GUEST = Organisms(np.array([99]), np.array([[0.0, 2.0]]), np.array([123.0]))

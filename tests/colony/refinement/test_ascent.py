@@ -7,7 +7,7 @@ from scipy.optimize import rosen
 from colony.refinement import ascent, chart
 from likelihood.function import make_space
 from likelihood.service.evaluator import Evaluator
-from tests.problems import vectorized
+from tests.support.problems import vectorized
 
 
 def climb(function, bounds, starts, steps):

@@ -6,7 +6,7 @@ from colony.refinement import curvature, polish
 from colony.refinement.identity import identify
 from colony.refinement.peak import Known, Peak, Probe
 from likelihood.service.evaluator import Evaluator, View
-from tests.problems import vectorized
+from tests.support.problems import vectorized
 
 
 def same_as(function, point, other):

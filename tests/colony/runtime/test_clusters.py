@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import colony
-from ops.benchmarks.elastic_rig import Cluster, Command, Run, free_port, function_search, sleeping
+from tests.support.processes import Cluster, Command, Run, free_port, function_search, sleeping
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from ops.benchmarks.elastic_rig import DEMO, Run, alive, function_search, sleeping, titled, until
+from tests.support.problems import DEMO
+from tests.support.processes import Run, alive, function_search, sleeping, titled, until
 
 
 @pytest.fixture

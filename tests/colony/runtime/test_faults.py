@@ -1,4 +1,4 @@
-"""Ownership under any schedule. `ops.benchmarks.schedules` runs a thousand of these."""
+"""Ownership under any schedule. `ops.benchmarks.cluster.ownership` runs a thousand of these."""
 
 import numpy as np
 import pytest
@@ -9,8 +9,14 @@ from colony.coordination import coordinator, transfers
 from colony.protocol import slot
 from colony.runtime.simulated import Faults, SimulatedRuntime
 from likelihood.records import pack
-from ops.benchmarks.schedules import FAULTS, play
-from tests.problems import HIMMELBLAU_PEAKS, assert_peaks, himmelblau, new_colony, vectorized
+from tests.support.problems import (
+    HIMMELBLAU_PEAKS,
+    assert_peaks,
+    himmelblau,
+    new_colony,
+    vectorized,
+)
+from tests.support.schedules import FAULTS, play
 
 
 @settings(max_examples=15)

@@ -14,7 +14,7 @@ import pytest
 
 import colony
 from colony.runtime import startup
-from ops.benchmarks.elastic_rig import Run, alive, function_search, until
+from tests.support.processes import Run, alive, function_search, until
 
 LINE = [(-6, 6)]
 BRIEF = {"clusters": 1, "cores": 1, "seed": 1, "max_evaluations": 12}

@@ -9,8 +9,7 @@ import pytest
 import colony
 from colony.cli import main
 from colony.results.catalogue import Catalogue
-from ops.benchmarks.elastic_rig import function_search
-from tests.problems import (
+from tests.support.problems import (
     HIMMELBLAU_PEAKS,
     SQUARE,
     assert_peaks,
@@ -19,6 +18,7 @@ from tests.problems import (
     run_inline,
     vectorized,
 )
+from tests.support.processes import function_search
 
 USES_A_CONSTANT = (
     "from config import CENTRE\ndef log_likelihood(p): return -((p - CENTRE) ** 2).sum()"

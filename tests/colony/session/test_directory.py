@@ -8,9 +8,9 @@ import pytest
 import colony
 from colony.session import checkpoint
 from colony.session.directory import RunDirectory
-from ops.benchmarks.elastic_job import Background
-from ops.benchmarks.elastic_rig import function_search, sleeping
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.background import Background
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.processes import function_search, sleeping
 
 INLINE = {"runtime": "inline", "seed": 1}
 

@@ -13,7 +13,7 @@ import pytest
 
 import colony
 from colony.session.directory import RunDirectory
-from tests.problems import SQUARE, himmelblau
+from tests.support.problems import SQUARE, himmelblau
 
 BRIEF = {"runtime": "inline", "seed": 1, "max_evaluations": 50}
 

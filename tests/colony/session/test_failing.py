@@ -10,10 +10,10 @@ from colony.runtime import startup
 from colony.session.directory import RunDirectory
 from likelihood.function import make_space
 from likelihood.problem import Problem, Traits
-from ops.benchmarks.elastic_job import Background
-from ops.benchmarks.elastic_rig import until
 from tests.colony.plans.bumps import Bumps
-from tests.problems import SQUARE, himmelblau
+from tests.support.background import Background
+from tests.support.problems import SQUARE, himmelblau
+from tests.support.processes import until
 
 
 @pytest.fixture(scope="module", autouse=True)

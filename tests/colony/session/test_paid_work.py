@@ -8,8 +8,8 @@ import pytest
 import colony
 from colony.session import checkpoint
 from colony.session.directory import RunDirectory
-from ops.benchmarks.elastic_job import Background
-from tests.problems import SQUARE, himmelblau, places
+from tests.support.background import Background
+from tests.support.problems import SQUARE, himmelblau, places
 
 
 @pytest.fixture(autouse=True)

@@ -8,9 +8,9 @@ import colony
 from colony.api import open_session
 from colony.session import checkpoint
 from colony.session.directory import RunDirectory
-from ops.benchmarks.elastic_job import Background
-from ops.benchmarks.elastic_rig import Run, function_search
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.background import Background
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.processes import Run, function_search
 
 SOURCE = """
 import os, time

@@ -7,7 +7,7 @@ import pytest
 import colony
 from colony.runtime import inline
 from colony.session import session, stages
-from tests.problems import SQUARE, himmelblau
+from tests.support.problems import SQUARE, himmelblau
 
 USUAL = {"vectorized": True, "runtime": "inline", "seed": 1, "resume": True}
 ENDLESS_POSTERIOR = {"posterior": True, "effective_samples": 10**7}

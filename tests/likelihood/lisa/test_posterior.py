@@ -10,7 +10,7 @@ from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem
 from likelihood.problem import Space, Traits
 from likelihood.service.evaluator import Evaluator
-from ops.benchmarks.posterior_cases import sample
+from tests.support.posteriors import sample
 
 FILTER_PRODUCTS = 30 * np.array(
     [[1, 0.3, 0, 0], [0.3, 0.5, 0, 0], [0, 0, 1, 0.3], [0, 0, 0.3, 0.5]]

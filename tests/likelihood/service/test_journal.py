@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from likelihood.service.evaluator import Budget, BudgetSpent, Evaluator
-from tests.problems import himmelblau, vectorized
+from tests.support.problems import himmelblau, vectorized
 
 POINTS = np.linspace(-5, 5, 20).reshape(10, 2)
 

@@ -11,9 +11,9 @@ import pytest
 
 import colony
 from colony.runtime import startup
-from ops.benchmarks.elastic_job import Background, own_actors
-from ops.benchmarks.elastic_rig import until
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.background import Background, own_actors
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.processes import until
 
 both_placements = pytest.mark.parametrize("placement", ["caller", "pool"])
 QUICK = {"seed": 1, "patience": 2, "iterations": 3}

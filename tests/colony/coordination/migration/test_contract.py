@@ -12,7 +12,7 @@ from colony.coordination.migration.naming import POLICIES as NAMED
 from colony.coordination.migration.vetting import vetted
 from colony.migration import Altruism, Balance, Islands, Stagnation
 from tests.colony.coordination.migration.views import cluster, orders, view
-from tests.problems import himmelblau, run_inline, vectorized
+from tests.support.problems import himmelblau, run_inline, vectorized
 
 ISLANDS = itertools.product(
     ["ring", "full", "family", "nearest", [(0, 1), (1, 0), (0, 1), (2, 0), (9, 0)]],

@@ -7,7 +7,7 @@ import pytest
 
 import colony
 from colony.migration import Found, Reheat, Retire, Split
-from tests.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
+from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau, places
 
 
 def search(policy, function=himmelblau, **options):

@@ -16,7 +16,7 @@ from colony.protocol import slot
 from colony.protocol.messages import Report
 from likelihood.records import clone, pack, unpack
 from likelihood.service.evaluator import Evaluator
-from tests.problems import himmelblau, new_colony, vectorized
+from tests.support.problems import himmelblau, new_colony, vectorized
 
 PROBLEM = vectorized(himmelblau)
 RULES = {"preset": "paper", "organisms": 24, "climb_steps": 5, "iterations": 400}

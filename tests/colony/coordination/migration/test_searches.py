@@ -7,7 +7,7 @@ import pytest
 import colony
 from colony.migration import Islands, Transfer
 from colony.runtime import startup
-from tests.problems import EXAMPLES, SQUARE, himmelblau
+from tests.support.problems import EXAMPLES, SQUARE, himmelblau
 
 SHORT = {"vectorized": True, "seed": 1, "iterations": 100, "max_evaluations": 15_000}
 

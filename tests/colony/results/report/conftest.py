@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import colony
-from tests.problems import EXAMPLES, himmelblau
+from tests.support.problems import EXAMPLES, himmelblau
 
 
 @pytest.fixture(scope="session")

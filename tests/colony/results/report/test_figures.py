@@ -18,7 +18,7 @@ from likelihood.lisa.astronomy import inspiral_binaries, tdi_binaries
 from likelihood.lisa.figures import merger, sky
 from likelihood.presentation import PLACES, Chart, Plate, Presentation, Projection, Scale
 from likelihood.problem import Problem, Space, Traits
-from tests.problems import himmelblau, new_colony, vectorized
+from tests.support.problems import himmelblau, new_colony, vectorized
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from colony.cli.report import report
 from colony.results.report.figures import modes
 from colony.session.directory import RunDirectory
 from likelihood.errors import InputError, LikelihoodError
-from tests.problems import SQUARE, himmelblau
+from tests.support.problems import SQUARE, himmelblau
 
 HISTORY = {"organisms-sky", "organisms-masses", "organisms-time", "clusters"}
 FITS = {"merger-1", "merger-2"}

@@ -14,7 +14,7 @@ from likelihood.lisa.inspiral.model import InspiralModel
 from likelihood.lisa.inspiral.observation import Observation
 from likelihood.lisa.inspiral.problem import InspiralProblem
 from likelihood.lisa.kernels import kernel
-from ops.benchmarks.inspiral_cases import around, awkward_points, share_of_bound, with_source
+from tests.support.inspiral_cases import around, awkward_points, share_of_bound, with_source
 
 
 @kernel()

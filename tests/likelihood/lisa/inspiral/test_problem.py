@@ -5,7 +5,7 @@ import pytest
 
 from likelihood.lisa.inspiral import coordinates, information
 from likelihood.lisa.inspiral.model import InspiralModel
-from ops.benchmarks.inspiral_cases import awkward_points, with_source
+from tests.support.inspiral_cases import awkward_points, with_source
 
 
 def survey(problem, region, rng):

@@ -16,8 +16,8 @@ from likelihood.lisa.tdi.finding.climb import Climber, Peak
 from likelihood.lisa.tdi.following.problem import DeliveryProblem
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.waveforms.coordinates import CONTRAST, LATITUDE, MASS, TIME
-from tests.likelihood.lisa.tdi.cases import DAY, point_at
-from tests.likelihood.lisa.tdi.injected import COORDINATES, END, problem_with
+from tests.support.tdi.cases import DAY, point_at
+from tests.support.tdi.injected import COORDINATES, END, problem_with
 
 MERGER = 35 * DAY
 

@@ -24,8 +24,8 @@ from likelihood.lisa.tdi.vetting import consistency
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, LONGITUDE, MASS, TIME
-from tests.likelihood.lisa.tdi.cases import DAY, point_at
-from tests.likelihood.lisa.tdi.injected import COORDINATES, END, noise, problem_with
+from tests.support.tdi.cases import DAY, point_at
+from tests.support.tdi.injected import COORDINATES, END, noise, problem_with
 
 
 @pytest.mark.parametrize(("mass", "days"), [(3e5, 20), (2e6, 5), (4e6, 0.3)])

@@ -10,8 +10,8 @@ from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
 from likelihood.lisa.tdi.vetting import consistency
 from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, END, GAP, START, point_at, signal_row
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, END, GAP, START, point_at, signal_row
 
 WHEN = 103.2 * DAY
 

@@ -4,7 +4,7 @@ import pytest
 from likelihood.lisa import sky
 from likelihood.lisa.constants import SIDEREAL_YEAR_SECONDS
 from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, RATIO, TIME
-from tests.likelihood.lisa.tdi.cases import COORDINATES, draw_points, empty_problem
+from tests.support.tdi.cases import COORDINATES, draw_points, empty_problem
 
 
 def test_parameters_lead_back_to_the_point_whichever_hole_comes_first():

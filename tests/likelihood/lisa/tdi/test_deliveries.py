@@ -15,8 +15,8 @@ from likelihood.lisa.tdi.following import arrivals
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
 from likelihood.model import Caveat
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, START
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, START
 
 HOUR = 1 / 24
 SIZE = 17_280

@@ -10,9 +10,9 @@ from likelihood.files.tables import read_table, write_table
 from likelihood.lisa.tdi.files import catalogue, datafile
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.problem import Description
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import CATALOGUE, DAY, START
-from tests.problems import EXAMPLES
+from tests.support.problems import EXAMPLES
+from tests.support.tdi import cases
+from tests.support.tdi.cases import CATALOGUE, DAY, START
 
 TIMES = 1e7 + 5.0 * np.arange(1000)
 X, Y, Z = XYZ = np.random.default_rng(0).normal(size=(3, 1000)) * 1e-21

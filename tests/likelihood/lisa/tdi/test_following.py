@@ -17,8 +17,8 @@ from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.vetting import misfit
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, START
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, START
 
 
 @pytest.fixture

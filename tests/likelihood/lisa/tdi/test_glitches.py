@@ -11,8 +11,8 @@ from likelihood.lisa.tdi.conditioning.glitches import glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.finder import remove_glitches
 from likelihood.lisa.tdi.files import datafile
 from likelihood.lisa.tdi.model import TdiModel
-from ops.benchmarks import tdi_events as events
-from ops.benchmarks.tdi_events import STEP_SECONDS, TIMES, WHEN
+from tests.support.tdi import events
+from tests.support.tdi.events import STEP_SECONDS, TIMES, WHEN
 
 NOTHING = np.zeros((3, events.COUNT))
 

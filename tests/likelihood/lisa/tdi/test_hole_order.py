@@ -8,7 +8,7 @@ from likelihood.lisa.tdi.files import catalogue
 from likelihood.lisa.tdi.instrument.response import Response, tdi_factor
 from likelihood.lisa.tdi.waveforms import phenomt
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM
-from tests.likelihood.lisa.tdi.cases import lisabeta_spectra
+from tests.support.tdi.cases import lisabeta_spectra
 
 
 def read(folder, row):

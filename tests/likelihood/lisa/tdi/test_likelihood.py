@@ -11,8 +11,8 @@ from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from likelihood.lisa.tdi.waveforms.coordinates import CONTRAST, RATIO, TIME
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, END, GAP, START, point_at, signal_row
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, END, GAP, START, point_at, signal_row
 
 CLEAR = 103.2 * DAY
 

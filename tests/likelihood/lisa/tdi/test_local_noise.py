@@ -16,10 +16,9 @@ from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.waveforms.coordinates import TIME, Coordinates
-from ops.benchmarks import tdi_events as events
-from ops.benchmarks.tdi_noise import excess, templates
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, END, START
+from tests.support.tdi import cases, events
+from tests.support.tdi.cases import DAY, END, START
+from tests.support.tdi.honesty import excess, templates
 
 SPAN, STEP = 60 * DAY, 20.0
 COUNT = round(SPAN / STEP)

@@ -14,8 +14,8 @@ from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.reporting import waveform_selection
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import COORDINATES, DAY, GAP, point_at, signal_row
+from tests.support.tdi import cases
+from tests.support.tdi.cases import COORDINATES, DAY, GAP, point_at, signal_row
 
 WHEN = 101.2 * DAY
 LOUD, FAINT = point_at(2e6, WHEN), point_at(6e5, WHEN + 0.8 * DAY)

@@ -23,7 +23,7 @@ from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.waveforms import phenomt
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM
 from likelihood.problem import Description
-from ops.benchmarks.mojito import whole
+from tests.support.tdi.mojito import whole
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.files import simulation, spectrumfile
 from likelihood.lisa.tdi.files.settings import Simulation
 from likelihood.lisa.tdi.instrument.noise import Noise, analytic_psd
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, END, START
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, END, START
 
 BAND = np.geomspace(1e-3, 0.025, 30)
 

@@ -7,7 +7,7 @@ from likelihood.lisa import fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi.waveforms import marginalisation, orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_HM
-from tests.likelihood.lisa.tdi import cases
+from tests.support.tdi import cases
 
 HARMONICS = PHENOM_HM.harmonics
 

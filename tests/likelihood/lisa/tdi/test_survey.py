@@ -3,8 +3,8 @@ import pytest
 
 from likelihood.lisa.tdi.finding import phase_tracking, survey
 from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME, Coordinates
-from tests.likelihood.lisa.tdi import cases
-from tests.likelihood.lisa.tdi.cases import DAY, END, GAP
+from tests.support.tdi import cases
+from tests.support.tdi.cases import DAY, END, GAP
 
 CLEAR = 103.2 * DAY
 

@@ -8,7 +8,7 @@ from likelihood.lisa.tdi.instrument.response import Response, tdi_factor
 from likelihood.lisa.tdi.products.template import Template
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from likelihood.lisa.tdi.waveforms.coordinates import TIME
-from tests.likelihood.lisa.tdi.cases import COORDINATES, draw_points, lisabeta_spectra
+from tests.support.tdi.cases import COORDINATES, draw_points, lisabeta_spectra
 
 YEAR = 3.15e7
 

@@ -1,0 +1,72 @@
+"""Faulty schedules, in which every organism's owner is audited after each event."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from colony import plans
+from colony.coordination import coordinator
+from colony.migration import (
+    Balance,
+    ColonyView,
+    Found,
+    Islands,
+    PriorSharing,
+    Reheat,
+    Retire,
+    Split,
+    Stagnation,
+)
+from colony.runtime.simulated import Faults, SimulatedRuntime
+from likelihood.function import FunctionProblem
+from likelihood.problem import traits_of
+from tests.support.problems import himmelblau
+
+FAULTS = Faults(
+    latency=100,
+    slow_share=0.25,
+    slowdown=5,
+    loss=0.1,
+    repetition=0.1,
+    crashes=0.02,
+    coordinator_crashes=0.005,
+)
+
+
+def meddling(colony: ColonyView, rng: np.random.Generator) -> Iterator[object]:
+    """Now and then, one of the orders that no built-in policy gives."""
+    cluster = colony.clusters[-1]
+    orders = [Found(cluster.points[-1]), Reheat(cluster.id), Retire(cluster.id)]
+    orders += [Split(cluster.id, cluster.organisms[1:2])] * (len(cluster.organisms) > 1)
+    yield from (order for order in orders if rng.random() < 0.05)
+
+
+POLICIES = [
+    Islands(copy=False, replacement="none", selection="random"),
+    Islands(topology="full", rate=0.1),
+    Stagnation(),
+    Balance(),
+    PriorSharing(),
+    meddling,
+]
+CHEAP = {"chains": 1, "chain_steps": 1, "moves": ("nested",), "elitism": False}
+PLANS = [
+    (plans.Paper, CHEAP | {"organisms": 16, "iterations": 200, "climb_steps": 0, "clusters": 4}),
+    (plans.Peaks, CHEAP | {"iterations": 60, "climb_steps": 0, "patience": 3}),
+]
+
+
+def play(seed: int, faults: Faults, events: int) -> SimulatedRuntime:
+    """One schedule, under each preset in turn. It raises if an audit fails."""
+    problem = FunctionProblem(himmelblau, [(-6, 6)] * 2, vectorized=True)
+    plan, rules = PLANS[seed % 2]
+    colony = plans.begin(plan, traits_of(problem), rules, seed, budget=800)
+    schedule = SimulatedRuntime(problem, POLICIES, faults)
+    schedule.load(colony, math.inf)
+    for _ in range(events):
+        schedule.step()
+        schedule.audit()
+        if coordinator.finished(schedule.colony):
+            break
+    return schedule
