@@ -81,7 +81,7 @@ def fit_proposal(
     rng: Generator | None = None,
     reorder: bool = False,
 ) -> Proposal:
-    """Fit offsets of shape (n, d) that are worth `effective` independent ones.
+    """Fit offsets of shape (n, d) that are sample_size `effective` independent ones.
 
     One ellipsoid is fitted, which leans on the shape of `frame`. Given `rng`, so are a chart that
     starts from the `earlier` one, which it may `reorder`, and mixtures. All are fitted to three
@@ -89,11 +89,11 @@ def fit_proposal(
     """
     size = offsets.shape[1]
     held_out, training = np.split(offsets, [len(offsets) // 4])
-    worth = effective * len(training) / len(offsets)
+    sample_size = effective * len(training) / len(offsets)
 
-    def enclosing(chart: Chart, offsets: Array, worth: float) -> Proposal:
+    def enclosing(chart: Chart, offsets: Array, sample_size: float) -> Proposal:
         shape = np.eye(size) if chart.conditionals else frame
-        cover = enclose(chart.coordinates(offsets)[0], shape, worth)
+        cover = enclose(chart.coordinates(offsets)[0], shape, sample_size)
         return Proposal(chart, cover, cover, gentle_freedom(size))
 
     def better(first: Proposal, second: Proposal) -> Proposal:
@@ -103,16 +103,18 @@ def fit_proposal(
     def divided(whole: Proposal, rng: Generator) -> Proposal:
         best, coordinates = whole, whole.chart.coordinates(training)[0]
         for count in COMPONENTS:
-            if worth >= 3 * count * (size + 2):
-                parts = subdivide(coordinates, whole.cover, count, worth, rng)
+            if sample_size >= 3 * count * (size + 2):
+                parts = subdivide(coordinates, whole.cover, count, sample_size, rng)
                 best = better(best, replace(whole, mixture=parts))
         return best
 
     plain = Chart(earlier.lower, earlier.widths)
     if rng is None:
         return enclosing(plain, offsets, effective)
-    bent = fit_chart(earlier, training, worth, reorder)
-    best = better(*(divided(enclosing(chart, training, worth), rng) for chart in (plain, bent)))
+    bent = fit_chart(earlier, training, sample_size, reorder)
+    best = better(
+        *(divided(enclosing(chart, training, sample_size), rng) for chart in (plain, bent))
+    )
     memberships = best.mixture.memberships(best.chart.coordinates(offsets)[0])
     chart = fit_chart(bent, offsets, effective, reorder=False) if best.chart is bent else plain
     whole = enclosing(chart, offsets, effective)

@@ -19,7 +19,7 @@ MINOR_DRAWS = 3 * BLOCK
 BARREN_DRAWS = 6 * BLOCK
 """A mode gives up if so many draws have found next to nothing in its domain."""
 DRAWS_A_SAMPLE, DRAWS_AN_AXIS = 100, 10
-"""Any other adds so many to the purse for each effective sample, and so many more for each axis."""
+"""Any other may draw so many for each effective sample, and so many more for each axis."""
 
 
 class Quota(Struct, frozen=True):
@@ -42,7 +42,7 @@ def highest_log_evidence(modes: Sequence[ModeSampler]) -> float:
 
 
 def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: bool) -> list[Quota]:
-    """For each of the modes. Those that matter have one purse, so what one leaves another may use.
+    """Give each mode its quota. Those that matter share their draws, so none is left unused.
 
     If `exhaustive`, a minor mode is not cut short.
     """
@@ -56,10 +56,10 @@ def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: boo
     wanted = max(math.ceil(share * effective_samples), fewest)
     price = DRAWS_A_SAMPLE + DRAWS_AN_AXIS * len(modes[0].frame) if modes else 0
     each = max(wanted, BLOCK) * price
-    purse = sum(each - mode.spent for mode in major)
+    unspent = sum(each - mode.spent for mode in major)
     return [
         Quota(fewest, FEWEST_SAMPLES * price if exhaustive else MINOR_DRAWS, minor=True)
         if small
-        else Quota(wanted, max(each, mode.spent + purse) if mode.known else BARREN_DRAWS)
+        else Quota(wanted, max(each, mode.spent + unspent) if mode.known else BARREN_DRAWS)
         for mode, small in zip(modes, minor, strict=True)
     ]

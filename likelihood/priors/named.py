@@ -13,13 +13,11 @@ from scipy.special import ndtr
 from likelihood.errors import InputError
 from likelihood.function import make_space
 from likelihood.priors.problem import Prior, quantile_name
-from likelihood.priors.warp import DEPTHS, SIDES, Warp, deepest, tail_share
+from likelihood.priors.warp import DEPTHS, GREATEST, LEAST, SIDES, Warp, deepest, tail_share
 from likelihood.records import Array
 
 NODE_DEPTHS = np.linspace(0, 7, 281)
 """The quantiles at which a distribution is tabulated, in the sigmas of a normal one."""
-LEAST, GREATEST = 1e-280, 1e280
-"""The sizes that a parameter may have, which leave a spline's arithmetic room in a double."""
 NEAREST_QUANTILE = 1e-30
 """The function is called no nearer to a lower end than this, so that it may divide by a width."""
 

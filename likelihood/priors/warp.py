@@ -28,6 +28,8 @@ STRIDE = 0.5
 """Of the inner exponent. A wall moves to 2, 6, 30, 600 and 70,000 times as far from the median."""
 LEAST_LUMP = 1e-4
 """So much mass beyond the nodes, where no double resolves it, is given to the outermost value."""
+LEAST, GREATEST = 1e-280, 1e280
+"""The sizes that a parameter may have, which leave a spline's arithmetic room in a double."""
 SIDES = np.array([-1.0, 1.0])
 
 
@@ -122,7 +124,9 @@ class Warp:
             middle = (low + high) / 2
             below = self(middle) < values
             low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return np.where(values == values.clip(*self._furthest), high, np.nan)
+        # The ends of a support lie one double beyond `furthest`.
+        is_inside = np.isclose(values, values.clip(*self._furthest), rtol=1e-15, atol=LEAST)
+        return np.where(is_inside, high, np.nan)
 
     def _split(self, coordinates: Array) -> tuple[Array, Array, Array]:
         """The coordinates on the spline, the nearer end, and the inner exponent of its tail."""

@@ -69,6 +69,11 @@ def test_the_function_is_never_called_on_an_end_of_the_support(distribution):
     assert lower < values[0] < values[1] < upper and values[0] ** 4 > 0
 
 
+def test_a_start_may_lie_on_the_end_of_a_support():
+    problem = with_starts(function_problem(sum, priors={"a": stats.expon()}), [0.0])
+    assert problem.traits.starts == pytest.approx(0)
+
+
 class SpikeAndSlab(stats.rv_continuous):
     def _cdf(self, x):
         return 0.8 * special.ndtr(x) + 0.2 * (x >= 0)
