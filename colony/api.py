@@ -12,17 +12,17 @@ from colony.results.samples import attach_samples
 from colony.searchfile import read_search_file
 from colony.session import setup as setups
 from colony.session.directory import RunDirectory
+from colony.session.driver import Session
 from colony.session.opening import opened
 from colony.session.progress import Event, Notice
-from colony.session.session import Session
-from colony.session.setup import Setup
+from colony.session.setup import Request
 from colony.session.signals import stopping_on_signals
 from colony.settings import Settings
 from likelihood.arithmetic import our_arithmetic
 from likelihood.assembly import OWN_PRIOR, Starts, function_problem, with_starts
 from likelihood.errors import InputError, SearchError
 from likelihood.function import Bounds
-from likelihood.problem import Problem
+from likelihood.problem import Problem, traits_of
 
 Searchable = Callable[..., Any] | Problem | str | Path
 FUNCTION_OPTIONS = (*OWN_PRIOR, "periodic", "vectorized", "factory", "family")
@@ -69,7 +69,7 @@ def search(
         progress: Whether to show it. By default it is shown in a terminal or a notebook.
         **options: `factory`, `family`, `out`, `resume`, `overwrite`, `accept_changes`,
             `follow`, `address`, and any key of a search file's `[search]` table.
-            See `docs/python.md`.
+            See `docs/reference/settings.md`.
 
     Raises:
         InputError: An argument or a file is wrong.
@@ -120,7 +120,7 @@ def run_to_end(session: Session) -> Result:
     try:
         return session.run()
     except SearchError as error:
-        error.result = session.result
+        error.result = session.driver.result
         raise
 
 
@@ -151,7 +151,7 @@ def open_session(
     def tell(text: str) -> None:
         listen(Notice(text))
 
-    def build() -> Setup:
+    def build() -> Request:
         if isinstance(subject, str | Path | Problem):
             given = {name: function.get(name) for name in OWN_PRIOR}
             given["start"] = None if isinstance(subject, Problem) else start
@@ -170,7 +170,7 @@ def open_session(
             problem = function_problem(subject, bounds, **function)
         settings = setups.with_changes(Settings(), changes)
         problem = with_starts(problem, start)
-        return Setup.of(problem, settings)
+        return Request.of(traits_of(problem), settings).on(problem)
 
     return opened(
         build,

@@ -16,7 +16,7 @@ from colony.results.result import Result
 from colony.results.tables import as_text, counted, rendered, rich_table
 from colony.session.directory import RunDirectory
 from colony.session.progress import Event, Notice, Progress
-from likelihood.alert import Alert
+from likelihood.alert import Alert, alert_line
 from likelihood.files.text import printable
 
 MOST_CLUSTERS = 16
@@ -40,13 +40,6 @@ def progress_line(progress: Progress) -> str:
     if progress.waiting_for:
         parts.append(f"waiting for {progress.waiting_for}")
     return f"{state}: {', '.join(parts)}"
-
-
-def alert_line(alert: Alert) -> str:
-    return (
-        f"Alert: source {alert.source}, {alert.status}, SNR {alert.snr:.1f} up to "
-        f"{alert.data_end_seconds:.0f} s: {alert.summary}"
-    )
 
 
 def progress_panel(progress: Progress) -> Group:

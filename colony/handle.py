@@ -1,7 +1,7 @@
 """A search that runs beside an asyncio program."""
 
 import asyncio
-from collections import deque
+import itertools
 from collections.abc import AsyncIterator, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -9,8 +9,8 @@ from typing import Any, Self
 
 from colony.api import Searchable, open_session, run_to_end, showing
 from colony.results.result import Mode, Result
+from colony.session.driver import Session
 from colony.session.progress import Event
-from colony.session.session import Session
 from likelihood.alert import Alert
 from likelihood.arithmetic import our_arithmetic
 from likelihood.function import Bounds
@@ -45,8 +45,7 @@ class Handle:
 
     def __init__(self, subject: Searchable, bounds: Bounds | None, options: dict[str, Any]) -> None:
         self._loop = asyncio.get_running_loop()
-        self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
-        self._alerts: dict[int, Alert] = {}
+        self._events: dict[int, Event] = {}
         self._published = 0
         self._news = asyncio.Event()
         self._session: Session | None = None
@@ -63,20 +62,18 @@ class Handle:
 
         A slow reader misses the oldest, but never an alert.
         """
-        read = 0
-        while read < self._published or not self._result.done():
-            if read < self._published:
-                oldest = self._published - len(self._events)
-                missed = [number for number in self._alerts if read <= number < oldest][:1]
-                read = min(missed, default=max(read, oldest)) + 1
-                yield self._alerts[read - 1] if missed else self._events[read - self._published - 1]
-            else:
+        for number in itertools.count():
+            while number == self._published:
+                if self._result.done():
+                    return
                 await self._next_news()
+            if number in self._events:
+                yield self._events[number]
 
     async def modes(self) -> list[Mode]:
         """The modes so far, best first."""
         assert self._session is not None
-        answer = asyncio.wrap_future(self._session.ask())
+        answer = asyncio.wrap_future(self._session.driver.ask())
         await asyncio.wait([answer, self._result], return_when=asyncio.FIRST_COMPLETED)
         return (answer if answer.done() else self._result).result().modes
 
@@ -131,8 +128,8 @@ class Handle:
             self.stop()
 
     def _receive(self, event: Event) -> None:
-        self._events.append(event)
-        if isinstance(event, Alert):
-            self._alerts[self._published] = event
+        self._events[self._published] = event
+        if not isinstance(self._events.get(oldest := self._published - KEPT_EVENTS), Alert):
+            self._events.pop(oldest, None)
         self._published += 1
         self._news.set()

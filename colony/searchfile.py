@@ -1,6 +1,6 @@
 """A search file: which problem, and how to search it."""
 
-import importlib
+import pkgutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,7 @@ from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import read_toml, validate
 from likelihood.model import Model, Table
-
-MODELS = {
-    "inspiral-2pn": ("likelihood.lisa.inspiral.model", "InspiralModel"),
-    "tdi": ("likelihood.lisa.tdi.following.model", "FollowedTdiModel"),
-    "tdi-phenomd": ("likelihood.lisa.tdi.following.model", "FollowedTdiModel"),
-    "function": ("likelihood.function_model", "FunctionModel"),
-    "problem": ("likelihood.problem_model", "ProblemModel"),
-}
+from likelihood.models import MODELS
 
 
 class _Layout(Table):
@@ -47,8 +40,5 @@ def parse_search_file(tables: dict[str, Any], path: Path) -> SearchFile:
     if not isinstance(name, str) or name not in MODELS:
         given = "is missing" if name is None else f"{name!r} is unknown"
         raise InputError(f"{path}: problem.model {given}; choose one of {', '.join(MODELS)}")
-    module, kind = MODELS[name]
-    model = validate(
-        getattr(importlib.import_module(module), kind), layout.problem, path, "problem"
-    )
+    model = validate(pkgutil.resolve_name(MODELS[name].location), layout.problem, path, "problem")
     return SearchFile(path, layout.problem, model, layout.search)

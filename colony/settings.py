@@ -87,25 +87,33 @@ class Settings(Table):
         """A new search under these settings."""
         return plans.begin(plans.choose(self.preset, traits), traits, self.rules(), seed, budget)
 
+    @property
+    def search_share(self) -> float:
+        """The share of the evaluations and the time that the search gets before the posterior."""
+        return 0.5 if self.posterior else 1.0
+
+    def first_budget(self, discarded: int = 0) -> float:
+        """Give the search's share of the evaluations, after some were spent on discarded work."""
+        return max(1.0, self.search_share * ((self.max_evaluations or math.inf) - discarded))
+
     def rules(self) -> dict[str, Any]:
-        """Those of the `Rules` that the user has set."""
+        """Give the fields of `Rules` that the user has set."""
         given = {name: getattr(self, name, None) for name in Rules.__struct_fields__}
         given["moves"] = self.moves and tuple(str(NAMED_MOVES.record(m)) for m in self.moves)
         given["heat_schedule"] = self.heat_schedule and str(SCHEDULES.record(self.heat_schedule))
         return {name: value for name, value in given.items() if value is not None}
 
     def record(self) -> dict[str, Any]:
-        """Those that are set, as a run stores them: with names in place of any code."""
+        """Give the settings that are set, as a run stores them: with names in place of any code."""
         plain = self.model_dump(mode="json", exclude_none=True, exclude=set(CODE))
         for name, kind in CODE.items():
-            if entries := [kind.record(entry) for entry in self.entries(name)]:
+            if getattr(self, name) is not None:
+                entries = [kind.record(entry) for entry in self.entries(name)]
                 plain[name] = entries[0] if name == "heat_schedule" else entries
-            elif getattr(self, name) is not None:
-                plain[name] = []
         return plain
 
     def entries(self, name: str) -> tuple[Any, ...]:
-        """Those of a setting that names code."""
+        """List the entries of a setting that names code."""
         value = getattr(self, name)
         return () if value is None else value if isinstance(value, tuple) else (value,)
 

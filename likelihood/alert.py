@@ -32,3 +32,10 @@ class Alert(Struct, frozen=True, kw_only=True):
     summary: str = ""
     warnings: tuple[str, ...] = ()
     revision: int = 0
+
+
+def alert_line(alert: Alert) -> str:
+    return (
+        f"Alert: source {alert.source}, {alert.status}, SNR {alert.snr:.1f} up to "
+        f"{alert.data_end_seconds:.0f} s: {alert.summary}"
+    )

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from likelihood.alert import Alert
-from likelihood.problem import Description, Problem
+from likelihood.caveat import Caveat
+from likelihood.problem import Description, Problem, Traits
 from likelihood.records import Array
 
 Inputs = dict[str, Array]
@@ -32,16 +33,19 @@ class Delivery(NamedTuple):
 class Feed(Protocol):
     """What a model gives to a run that follows its data."""
 
+    recent_seconds: float
+    """A source further before the data's end is news only if it was missed or in doubt."""
+
     @property
-    def blank(self) -> Problem:
-        """It stands in until there is data. Only its traits are used."""
+    def traits(self) -> Traits:
+        """What is known of its problems before any data has come. Each delivery replaces it."""
 
     @property
     def files(self) -> list[Path]:
         """The inputs other than the data, which must stay as they are."""
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caveat]:
         """What is wrong with the data at present, such as a file that is held back."""
 
     def recall(self, searched: Array, inputs: Inputs) -> list[str]:
@@ -62,7 +66,13 @@ class Feed(Protocol):
         """
 
     def alert(self, modes: Sequence[Description], end_seconds: float) -> Alert:
-        """Of a source with these modes, the best first. Its number is left to the caller."""
+        """Make the alert of a source from its modes, the best first. The caller numbers it."""
+
+    def time(self, alert: Alert) -> float:
+        """Give the place of an alert's source on the family axis, in seconds."""
+
+    def supersedes(self, later: Alert, earlier: Alert) -> bool:
+        """Tell whether late data has changed a source so much that it is news again."""
 
     def separation(self, earlier: Alert, later: Alert) -> float:
         """Below 1 if the two can be of one source, and the lower the likelier."""

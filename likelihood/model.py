@@ -7,12 +7,15 @@ from typing import ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
+from likelihood.caveat import Caveat as Record
 from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.presentation import Presentation
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
+Tell = Callable[[str | Record], None]
+"""It takes what the user should know of the data. A `Caveat` is also a warning of the result."""
 Row = dict[str, float | str | None]
 """One row of a table in the result, by the columns' names."""
 
@@ -40,10 +43,10 @@ class Model(Table):
     """That of its problem, so that a report can still draw what needs no data."""
 
     @abstractmethod
-    def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
+    def build(self, folder: Path, tell: Tell) -> Problem:
         """Read or simulate the data. `tell` takes what the user should know, such as gaps."""
 
-    def follow(self, folder: Path, tell: Callable[[str], None]) -> Feed:
+    def follow(self, folder: Path, tell: Tell) -> Feed:
         """In place of `build`, for a run that follows its data as that arrives."""
         raise InputError(f'model "{self.model}" cannot follow data as it arrives')
 
@@ -60,10 +63,13 @@ class Model(Table):
         raise InputError(f'model "{self.model}" has no data to simulate')
 
     def tables(self, problem: Problem) -> dict[str, list[Row]]:
-        """What else the model found in the data of `problem`, such as glitches, for the result."""
+        """What else the model found in the data of `problem`, for the result."""
         return {}
 
     def export(
         self, problem: Problem, sources: Sequence[Description], signals: Array, out: Path
     ) -> None:
-        """Add the model's own files to a run's directory, from each source's best mode."""
+        """Add the model's own files to a run's directory, from each source's best mode.
+
+        Their names belong in its entry in `likelihood.models`, so that overwriting deletes them.
+        """

@@ -1,13 +1,13 @@
 """The commands that search and sample."""
 
+import math
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -15,10 +15,6 @@ from colony.cli import options
 from colony.cli.node import use_token_file
 from colony.session.directory import RunDirectory
 from likelihood.errors import InputError, SearchError
-
-if TYPE_CHECKING:
-    from colony.results.result import Result
-    from colony.session.session import Session
 
 DETACHED = "COLONY_DETACHED"
 
@@ -38,20 +34,9 @@ def run(
     follow: options.Follow = False,
 ) -> None:
     """Search, and write result.json and a report."""
-    directory = RunDirectory(out)
-    directory.require_free() if overwrite else directory.require_unused()
     changes: dict[str, Any] = {"seed": seed, "cores": cores, "runtime": runtime}
     changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
-    if not _detached(directory, detach):
-        _sit(
-            directory,
-            changes,
-            address,
-            token_file,
-            search=search,
-            overwrite=overwrite,
-            follow=follow,
-        )
+    _sit(out, changes, address, token_file, detach, search, overwrite=overwrite, follow=follow)
 
 
 def resume(
@@ -66,13 +51,9 @@ def resume(
     accept_changes: options.AcceptChanges = False,
 ) -> None:
     """Go on from the last checkpoint, on any number of cores, with a larger budget if need be."""
-    run = RunDirectory(directory)
-    run.read_manifest()
-    run.require_free()
     changes: dict[str, Any] = {"cores": cores, "runtime": runtime}
     changes |= {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
-    if not _detached(run, detach):
-        _sit(run, changes, address, token_file, accept_changes=accept_changes)
+    _sit(directory, changes, address, token_file, detach, accept_changes=accept_changes)
 
 
 def sample(
@@ -89,28 +70,34 @@ def sample(
     detach: options.Detach = False,
 ) -> None:
     """Sample the posterior of every reported mode, and weigh the modes."""
-    run = RunDirectory(directory)
-    run.read_manifest()
-    run.require_free()
     changes: dict[str, Any] = {"cores": cores, "runtime": runtime}
     changes |= {"effective_samples": effective_samples, "max_seconds": max_seconds}
-    if not _detached(run, detach):
-        _sit(run, changes, address, token_file, sampling=lambda it: it.sample(max_evaluations))
+    budget = max_evaluations or math.inf
+    _sit(directory, changes, address, token_file, detach, sampling_budget=budget)
 
 
 def _sit(
-    directory: RunDirectory,
+    path: Path,
     changes: dict[str, Any],
     address: str | None,
     token_file: Path | None,
-    *,
+    detach: bool,
     search: Path | None = None,
+    *,
     overwrite: bool = False,
     follow: bool = False,
     accept_changes: bool = False,
-    sampling: Callable[["Session"], "Result"] | None = None,
+    sampling_budget: float | None = None,
 ) -> None:
-    """Run one sitting in the foreground: a new run if `search` is given, else the directory's."""
+    """Hold one sitting: of a new run if `search` is given, else of the run that is at `path`."""
+    directory = RunDirectory(path)
+    if search is None:
+        directory.read_manifest()
+    directory.require_free(may_hold_run=overwrite or search is None)
+    if detach and not os.environ.pop(DETACHED, ""):
+        _detach(directory)
+        return
+
     from colony.runtime import startup
 
     use_token_file(token_file)
@@ -125,13 +112,14 @@ def _sit(
         from colony.display import Display
         from colony.searchfile import read_search_file
         from colony.session import setup
+        from colony.session.batch import Batch
         from colony.session.opening import opened
         from colony.session.signals import stopping_on_signals
 
-        def build() -> setup.Setup:
+        def build() -> setup.Request:
             if search is None:
                 stored = setup.from_directory(directory, changes, display.say, None, accept_changes)
-                return setup.with_all_data(stored) if sampling else stored
+                return setup.with_all_data(stored) if sampling_budget else stored
             file = read_search_file(search)
             if preload and (changes["runtime"] or file.settings.runtime) == "ray":
                 preload(file.model.libraries)
@@ -154,16 +142,17 @@ def _sit(
         ending.enter_context(stopping_on_signals(session.stop))
         try:
             with display:
-                sampling(session) if sampling else session.run()
+                if sampling_budget and isinstance(session, Batch):
+                    session.sample(sampling_budget)
+                else:
+                    session.run()
         finally:
-            if session.result is not None:
-                display.conclude(session.result, directory)
+            if session.driver.result is not None:
+                display.conclude(session.driver.result, directory)
 
 
-def _detached(directory: RunDirectory, asked: bool) -> bool:
+def _detach(directory: RunDirectory) -> None:
     """Run this same command in a session of its own, and wait until it is under way."""
-    if not asked or os.environ.pop(DETACHED, ""):
-        return False
     directory.path.mkdir(parents=True, exist_ok=True)
     with directory.log.open("a+") as log:
         start, began = log.tell(), time.time()
@@ -186,7 +175,6 @@ def _detached(directory: RunDirectory, asked: bool) -> bool:
             raise kind(said.rpartition("Error: ")[2] or "the run died; see run.log")
     print(f"Running in the background as process {child.pid}; its output goes to {directory.log}.")
     print("Follow it with `colony status --watch`, and end it with `colony stop`.")
-    return True
 
 
 def _under_way(directory: RunDirectory, since: float) -> bool:

@@ -7,7 +7,7 @@ delivery is searched again, and the lines that are there already are not repeate
 import itertools
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
@@ -15,16 +15,11 @@ from msgspec.structs import replace
 
 from likelihood.alert import Alert
 from likelihood.errors import InputError
-
-RECENT_SECONDS = 3 * 86_400.0
-"""A source that merged longer ago than this is news only if it is found late, or was in doubt."""
-
-LOUDER = 1.25
-"""A source whose SNR late data has raised by this factor is news again."""
+from likelihood.feed import Feed
 
 
 def read(path: Path) -> list[Alert]:
-    """The whole lines. A kill, or a write under way, may have left part of another."""
+    """Read the whole lines. A kill, or a write under way, may have left part of another."""
     lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
     try:
         return [msgspec.json.decode(line, type=Alert) for line in lines if line.strip()]
@@ -33,11 +28,8 @@ def read(path: Path) -> list[Alert]:
 
 
 class AlertLog:
-    def __init__(
-        self, path: Path | None, separation: Callable[[Alert, Alert], float], axis: str
-    ) -> None:
-        """`axis` is the name of the parameter that is the time of merger."""
-        self._path, self._separation, self._axis = path, separation, axis
+    def __init__(self, path: Path | None, feed: Feed) -> None:
+        self._path, self._feed = path, feed
         self._latest = {alert.source: alert for alert in (read(path) if path else [])}
 
     def news(
@@ -48,16 +40,15 @@ class AlertLog:
         resting: Sequence[Alert] = (),
         revision: int = 0,
     ) -> list[Alert]:
-        """Choose what to say of the sources that merge from `since` on, each under its number.
+        """Choose what to say of the sources from the time `since` on, each under its number.
 
         What was last said of the `resting` ones stands. What was said of an earlier `revision` of
         the data is said anew. Times are in seconds.
         """
-        earlier = [
-            a for a in self._latest.values() if a.status == "coming" or self._time(a) >= since
-        ]
+        time = self._feed.time
+        earlier = [a for a in self._latest.values() if a.status == "coming" or time(a) >= since]
         pairs = sorted(
-            (self._separation(old, new), old.source, index)
+            (self._feed.separation(old, new), old.source, index)
             for old, (index, new) in itertools.product(earlier, enumerate([*found, *resting]))
         )
         numbers: dict[int, int] = {}
@@ -68,8 +59,8 @@ class AlertLog:
         for index, alert in enumerate(replace(each, revision=revision) for each in found):
             last = self._latest.get(numbers.get(index, 0))
             is_known = last.status == "merged" and not last.warnings if last else since == -math.inf
-            is_recent = self._time(alert) > end_seconds - RECENT_SECONDS
-            if not is_known or is_recent or (last and _is_outdated(last, alert)):
+            is_recent = time(alert) > end_seconds - self._feed.recent_seconds
+            if not is_known or is_recent or (last and self._is_outdated(last, alert)):
                 news.append(replace(alert, source=last.source if last else next(unused)))
         gone = [a for a in earlier if a.source not in numbers.values() and a.status != "retracted"]
         news += [
@@ -88,16 +79,12 @@ class AlertLog:
                 os.fsync(file.fileno())
         self._latest |= {alert.source: alert for alert in alerts}
 
-    def _time(self, alert: Alert) -> float:
-        return alert.parameters[self._axis]
-
     def _has_said(self, alert: Alert) -> bool:
         last = self._latest.get(alert.source)
         if last is None or last.data_end_seconds != alert.data_end_seconds:
             return False
         is_same = (last.status == "retracted") == (alert.status == "retracted")
-        return is_same and not _is_outdated(last, alert)
+        return is_same and not self._is_outdated(last, alert)
 
-
-def _is_outdated(last: Alert, alert: Alert) -> bool:
-    return last.revision < alert.revision or alert.snr > LOUDER * last.snr
+    def _is_outdated(self, last: Alert, alert: Alert) -> bool:
+        return last.revision < alert.revision or self._feed.supersedes(alert, last)

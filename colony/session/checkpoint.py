@@ -72,19 +72,15 @@ class _Envelope(Struct):
     body: bytes
 
 
-class _Damaged(Exception):
-    pass
-
-
 def save(checkpoint: Checkpoint, directory: RunDirectory) -> None:
     body = pack(checkpoint)
     data = pack(_Envelope(FORMAT, hashlib.sha256(body).digest(), body))
-    sound = directory.checkpoint.exists() and _is_sound(directory.checkpoint)
-    write_atomically(directory.checkpoint, data, directory.previous_checkpoint if sound else None)
+    keep_as = directory.previous_checkpoint if _is_sound(directory.checkpoint) else None
+    write_atomically(directory.checkpoint, data, keep_as)
 
 
 def load(directory: RunDirectory, warn: Callable[[str], None]) -> Checkpoint | None:
-    """The newest sound checkpoint, or None if the run never wrote one."""
+    """Read the newest sound checkpoint, or give None if the run never wrote one."""
     failures = []
     for path in directory.checkpoint, directory.previous_checkpoint:
         try:
@@ -92,7 +88,7 @@ def load(directory: RunDirectory, warn: Callable[[str], None]) -> Checkpoint | N
             checkpoint = unpack(upgrade(envelope.body, envelope.format), Checkpoint)
         except FileNotFoundError:
             continue
-        except (_Damaged, msgspec.MsgspecError) as error:
+        except msgspec.MsgspecError as error:
             failures.append(f"{path} is damaged ({error})")
             continue
         if failures:
@@ -107,9 +103,9 @@ def _opened(path: Path) -> _Envelope:
     try:
         envelope = unpack(path.read_bytes(), _Envelope)
     except msgspec.MsgspecError:
-        raise _Damaged("it is cut short, or no checkpoint") from None
+        raise msgspec.DecodeError("it is cut short, or no checkpoint") from None
     if hashlib.sha256(envelope.body).digest() != envelope.sha256:
-        raise _Damaged("its checksum is wrong")
+        raise msgspec.DecodeError("its checksum is wrong")
     if envelope.format > FORMAT:
         raise InputError(f"{path} was written by a later release of cosmic-swarms")
     return envelope
@@ -119,6 +115,6 @@ def _is_sound(path: Path) -> bool:
     """A damaged file must not push a good one out of the `previous` place."""
     try:
         _opened(path)
-    except _Damaged:
+    except (FileNotFoundError, msgspec.DecodeError):
         return False
     return True

@@ -12,10 +12,11 @@ from colony.session.exclusion import Lock
 from colony.session.progress import Progress
 from likelihood.errors import InputError
 from likelihood.files.atomic import write_atomically
+from likelihood.models import MODELS
 
 FORMAT = 1
-EXPORTS = ("catalogue.csv", "catalogue_mojito.csv", "glitches.csv", "residual.h5")
-"""The files that a model may add."""
+EXPORTS = sorted({name for model in MODELS.values() for name in model.exports})
+"""The files that any model may add, since a run may overwrite that of another model."""
 
 
 class Manifest(Struct, kw_only=True):
@@ -62,13 +63,11 @@ class RunDirectory:
         files += [self.path / name for name in EXPORTS]
         return [*files, self.manifest]
 
-    def require_unused(self) -> None:
-        self.require_free()
-        self.require_no_run()
-
-    def require_free(self) -> None:
+    def require_free(self, may_hold_run: bool = True) -> None:
         if self.running():
             raise self._lock.refusal()
+        if not may_hold_run:
+            self.require_no_run()
 
     def require_no_run(self) -> None:
         if self.manifest.exists():
@@ -82,7 +81,7 @@ class RunDirectory:
             )
 
     def clear(self) -> None:
-        """Delete an earlier run's files, and nothing else."""
+        """Delete an earlier run's files. Without a run, one with an export's name is the user's."""
         for file in self.products:
             if file.name not in EXPORTS or self.manifest.exists():
                 file.unlink(missing_ok=True)

@@ -11,18 +11,19 @@ import numpy as np
 from msgspec.structs import astuple, replace
 
 from colony.coordination.history import Migration
-from colony.results.catalogue import Entry, signal_of
+from colony.results.catalogue import signal_of
 from colony.results.result import Result, encode, read_result
 from colony.results.samples import write_samples
 from colony.session import checkpoint as checkpoints
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import RunDirectory
 from colony.session.progress import Progress
-from colony.session.setup import Setup
+from colony.session.setup import Request, Setup
+from colony.session.summary import Summary
 from likelihood.errors import SearchError
 from likelihood.failure import Failure
-from likelihood.files.atomic import write_atomically
 from likelihood.service.evaluator import Paid
+from likelihood.files.atomic import write_atomically
 
 UPKEEP_SHARE = 0.03
 """The most of its time that a run spends on each kind of file, unless its settings ask for more."""
@@ -55,9 +56,15 @@ class Throttle:
 
 class Recorder:
     def __init__(
-        self, directory: RunDirectory, setup: Setup, state: Checkpoint, tell: Callable[[str], None]
+        self,
+        directory: RunDirectory,
+        setup: Request,
+        state: Checkpoint,
+        tell: Callable[[str], None],
     ) -> None:
-        self.directory, self.setup, self._tell = directory, setup, tell
+        self.directory, self._state, self._tell = directory, state, tell
+        self._interval = setup.settings.checkpoint_seconds
+        self._fixed_problem = setup.problem if isinstance(setup, Setup) and not setup.feed else None
         self._failures: dict[str, str] = {}
         self._saving, self._describing = Throttle(0.5), Throttle(RESULT_SECONDS)
         self._saved_revision = self._described_revision = -1
@@ -81,58 +88,57 @@ class Recorder:
             cause = next(iter(self._failures.values()))
             raise SearchError(f"{cause}. Make room, then resume the run.")
 
-    def keep_up(
-        self, state: Checkpoint, progress: Progress, summarise: Callable[[], Result]
-    ) -> Progress:
+    def keep_up(self, progress: Progress, summarise: Callable[[], Result]) -> Progress:
         """Write what is due: on schedule, and soon after each change to the archive.
 
         No mode is shown, in the result or the progress, before it is in a checkpoint.
         """
-        revision, interval = state.search.archive.revision, self.setup.settings.checkpoint_seconds
-        if self._saving.age >= interval or (
-            revision != self._saved_revision and self._saving.ready
-        ):
-            with self._saving.timing():
-                self.checkpoint(state)
-        outdated = revision != self._described_revision or self._describing.age >= interval
-        if revision == self._saved_revision and outdated and self._describing.ready:
-            with self._describing.timing():
-                self._write_result(summarise())
-            self._described_revision = revision
-        progress = replace(progress, modes=self._saved_modes)
-        self.write_status(progress)
+        if progress.stage != "waiting":  # While a run waits for data, only its status changes.
+            revision = self._state.search.archive.revision
+            is_unsaved = revision != self._saved_revision
+            if self._saving.age >= self._interval or (is_unsaved and self._saving.ready):
+                with self._saving.timing():
+                    self.checkpoint()
+            is_old = revision != self._described_revision or self._describing.age >= self._interval
+            if revision == self._saved_revision and is_old and self._describing.ready:
+                with self._describing.timing():
+                    self._write_result(summarise())
+                self._described_revision = revision
+            progress = replace(progress, modes=self._saved_modes)
+        self._write_status(progress)
         return progress
 
-    def checkpoint(self, state: Checkpoint) -> None:
-        problem, points = self.setup.problem, state.search.archive.known.points[:1]
-        is_fixed = state.search.traits.subtracts and self.setup.feed is None
-        if is_fixed and state.witness is None and len(points):
-            state.witness = Paid(points, problem.log_likelihood(points))
+    def checkpoint(self) -> None:
+        state, search = self._state, self._state.search
+        needs_witness = state.witness is None and search.plan.is_additive(search)
+        points = search.archive.known.points[:1]
+        if needs_witness and len(points) and self._fixed_problem is not None:
+            state.witness = Paid(points, self._fixed_problem.log_likelihood(points))
         with self.writing("a checkpoint"):
             self._log_migrations(state)
             checkpoints.save(state, self.directory)
-            archive = state.search.archive
-            self._saved_revision, self._saved_modes = archive.revision, len(archive.modes)
+            self._saved_revision = search.archive.revision
+            self._saved_modes = len(search.archive.modes)
 
-    def conclude(self, entries: list[Entry], result: Result, progress: Progress) -> None:
+    def conclude(self, summary: Summary, setup: Request, progress: Progress) -> None:
         """Write the final result, the samples, and the model's own files."""
         with self.writing("the samples"):
-            if all(mode.samples is None for mode in result.modes):
+            if all(mode.samples is None for mode in summary.result.modes):
                 self.directory.samples.unlink(missing_ok=True)
             else:
-                write_atomically(self.directory.samples, partial(write_samples, result))
-        self.publish(entries, result)
-        self.write_status(progress)
+                write_atomically(self.directory.samples, partial(write_samples, summary.result))
+        self.publish(summary, setup)
+        self._write_status(progress)
 
-    def publish(self, entries: list[Entry], result: Result) -> None:
-        """Write a result, and the model's own files."""
-        problem, file = self.setup.problem, self.setup.file
-        self._write_result(result)
-        if file is not None and not self.setup.lacks_data:
-            sound = [entry for entry in entries if entry.best.flag is None]
-            signals = np.array([signal_of(entry, problem) for entry in sound])
+    def publish(self, summary: Summary, setup: Request) -> None:
+        """Write a result, and the model's own files if there is a problem to make them from."""
+        self._write_result(summary.result)
+        if isinstance(setup, Setup) and setup.file is not None:
+            sound = [entry for entry in summary.entries if entry.best.flag is None]
+            signals = np.array([signal_of(entry, setup.problem) for entry in sound])
+            sources = [entry.best for entry in sound]
             with self.writing("the catalogue"):
-                file.model.export(problem, [e.best for e in sound], signals, self.directory.path)
+                setup.file.model.export(setup.problem, sources, signals, self.directory.path)
 
     def log(self, failure: Failure) -> None:
         with (
@@ -146,9 +152,9 @@ class Recorder:
         with suppress(SearchError):
             result.families = read_result(self.directory.result).families
         self._write_result(result)
-        self.write_status(progress)
+        self._write_status(progress)
 
-    def write_status(self, progress: Progress) -> None:
+    def _write_status(self, progress: Progress) -> None:
         with self.writing("the status"):
             self.directory.write_json(self.directory.status, progress)
 

@@ -12,18 +12,17 @@ from colony.results.samples import attach_samples
 from colony.searchfile import parse_search_file
 from colony.session import alerts, checkpoint
 from colony.session.directory import RunDirectory
-from colony.session.setup import Setup, from_directory, with_all_data
+from colony.session.setup import Request, Setup, from_directory, with_all_data
 from likelihood.errors import SearchError
 from likelihood.files.atomic import write_atomically
 from likelihood.presentation import presentation_of
-from likelihood.problem import traits_of
 
 Tell = Callable[[str], None]
 
 
 def report_sitting(
     directory: RunDirectory,
-    setup: Setup,
+    setup: Request,
     colony: Colony,
     result: Result,
     tell: Tell,
@@ -37,7 +36,7 @@ def report_sitting(
 
 
 def read(directory: RunDirectory) -> Run:
-    """As much of a run as its files give. It takes no lock, so the run may be going on."""
+    """Read as much of a run as its files give. This takes no lock, so the run may be going on."""
     status = directory.read_status()
     result = Result(evaluations=0, stop_reason=status.stop_reason, families=[])
     if directory.result.exists():
@@ -63,7 +62,7 @@ def read(directory: RunDirectory) -> Run:
     if colony is None:
         omissions.append(f"The organisms and the clusters: {cause}.")
 
-    result.additive |= colony is not None and colony.traits.subtracts
+    result.additive |= colony is not None and colony.plan.is_additive(colony)
     return _with_model(replace(_run(directory, result, colony), omissions=omissions), directory)
 
 
@@ -84,7 +83,6 @@ def _with_model(run: Run, directory: RunDirectory) -> Run:
     except (SearchError, OSError) as error:
         run.omissions.append(f"The figures that need the model's data: {error}.")
         return run
-    run.result.additive = bool(traits_of(setup.problem).subtracts)
     return _with_problem(run, setup)
 
 
@@ -118,8 +116,8 @@ def _run(directory: RunDirectory, result: Result, colony: Colony | None) -> Run:
     )
 
 
-def _with_problem(run: Run, setup: Setup) -> Run:
-    if setup.lacks_data:
+def _with_problem(run: Run, setup: Request) -> Run:
+    if not isinstance(setup, Setup):
         return run
     injections = setup.file.model.injections(setup.file.folder) if setup.file else []
     run = replace(run, problem=setup.problem, presentation=presentation_of(setup.problem))

@@ -12,12 +12,11 @@ from colony.results.result import read_result
 from colony.runtime.agreement import REPEATS, apart
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import Manifest, RunDirectory
-from colony.session.setup import REMEDY, Setup, as_stored
-from colony.session.stages import first_budget
+from colony.session.setup import REMEDY, Request, Setup, as_stored
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import validate
-from likelihood.problem import Problem, traits_of
+from likelihood.problem import Problem
 from likelihood.records import Array, pack
 
 FIXED = (
@@ -34,26 +33,26 @@ FEWEST_LEFT = 1000
 """A budget with fewer evaluations left counts as spent, since a run may stop a batch short."""
 
 
-def with_first_settings(setup: Setup, directory: RunDirectory) -> tuple[Setup, dict[str, str]]:
-    """The setup with the `FIXED` settings that the run began with, and a warning for each other."""
-    first, now = directory.read_manifest().search, setup.settings.record()
-    defaults = {name: Settings.model_fields[name].default for name in FIXED}
-    kept = {name: first.get(name, default) for name, default in defaults.items()}
-    changed = [name for name in FIXED if now.get(name) != kept[name]]
-    warnings = {
-        name: f"The setting {name} = {now[name]!r} was ignored: "
-        "a run keeps the value it began with."
-        for name in changed
-        if now.get(name) != defaults[name]
-    }
-    merged = dict(setup.settings) | {name: kept[name] for name in changed}
-    settings = validate(Settings, merged, directory.manifest)
+def with_first_settings(
+    request: Request, directory: RunDirectory
+) -> tuple[Request, dict[str, str]]:
+    """Restore the `FIXED` settings that the run began with, and warn of each that was changed."""
+    first, now = directory.read_manifest().search, request.settings.record()
+    restored, warnings = {}, {}
+    for name in FIXED:
+        default = Settings.model_fields[name].default
+        if now.get(name) != first.get(name, default):
+            restored[name] = first.get(name, default)
+            if now.get(name) != default:
+                ignored = f"The setting {name} = {now[name]!r} was ignored"
+                warnings[name] = f"{ignored}: a run keeps the value it began with."
+    settings = validate(Settings, dict(request.settings) | restored, directory.manifest)
     try:
-        made = Setup.of(setup.problem, settings, setup.file)
+        made = Request.of(request.traits, settings, request.file)
     except InputError as error:
         raise InputError(f"{directory.path} needs the code that it began with: {error}") from None
-    resumed = replace(setup, settings=settings, policies=made.policies, operators=made.operators)
-    return resumed, warnings
+    request = replace(request, settings=settings, policies=made.policies, operators=made.operators)
+    return request, warnings
 
 
 def require_checkpoint(directory: RunDirectory) -> None:
@@ -76,29 +75,27 @@ def has_other_inputs(manifest: Manifest, directory: RunDirectory) -> bool:
 def require_same_likelihood(
     state: Checkpoint, setup: Setup, manifest: Manifest, directory: RunDirectory
 ) -> None:
-    """Files have been checked by now, but a likelihood can depend on more than is known of it."""
-    problem = setup.problem
-    search: Colony = state.search
+    """Evaluate a few known points again, since a likelihood can depend on more than its files."""
+    problem, traits, search = setup.problem, setup.traits, state.search
     if setup.file is None:
         earlier = directory.read_manifest()
         changed = sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items())
         names = [name for name, _ in changed if earlier.problem is None]
-        traits = traits_of(problem)
         abilities = {name: getattr(traits, name) for name in ABILITIES}
-        began_with = msgspec.structs.replace(search.traits, walls=None, **abilities)
-        for name in names + ["bounds"] * (pack(traits) != pack(began_with)):
-            raise InputError(
-                f"the {name} differ from those that {directory.path} was searched with; {REMEDY}"
-            )
+        if pack(traits) != pack(msgspec.structs.replace(search.traits, walls=None, **abilities)):
+            names.append("bounds")
+        if names:
+            cause = f"the {names[0]} differ from those that {directory.path} was searched with"
+            raise InputError(f"{cause}; {REMEDY}")
     known = [(mode.value, mode.point) for mode in search.archive.modes]
     known = [each for each in known or search.plan.unfinished(search) if np.isfinite(each[0])]
-    if search.traits.subtracts:
+    if search.plan.is_additive(search):
         known = [(state.witness.values[0], state.witness.points[0])] if state.witness else []
     if not known:
         return
     chosen = [known[i] for i in np.unique(np.linspace(0, len(known) - 1, WITNESSES).astype(int))]
     values, points = map(np.array, zip(*chosen, strict=True))
-    allowed, now = problem.traits.resolution + NOISE_SIGMAS * search.archive.known.noise, []
+    allowed, now = traits.resolution + NOISE_SIGMAS * search.archive.known.noise, []
     for _ in range(REPEATS):
         now.append(problem.log_likelihood(points))
         if not (differs := apart([values], now, allowed)).any():
@@ -119,21 +116,20 @@ def start_over_from_known(state: Checkpoint, setup: Setup, directory: RunDirecto
             f"{directory.path} has spent {state.evaluations:,} evaluations, which leaves too few "
             "to search with after the change; raise max_evaluations (--max-evaluations)"
         )
-    traits = traits_of(setup.problem)
+    traits = setup.traits
     places = _known_places(old, setup.problem, directory)
     places += [] if traits.starts is None else list(traits.starts)
     starts = traits.space.clip(np.reshape(places, (-1, traits.space.dimension)))
     state.discard_samples()
     state.discarded_evaluations += old.tally.evaluations
-    budget = first_budget(setup.settings, state.discarded_evaluations)
-    state.search = setup.settings.begin(
-        msgspec.structs.replace(traits, starts=starts), old.seed, budget
-    )
+    budget = setup.settings.first_budget(state.discarded_evaluations)
+    traits = msgspec.structs.replace(traits, starts=starts)
+    state.search = setup.settings.begin(traits, old.seed, budget)
     state.search_stop, state.witness = "stopped", None
 
 
 def _known_places(old: Colony, problem: Problem, directory: RunDirectory) -> list[Array]:
-    """The peaks that mattered and the work under way, in the coordinates of a changed problem.
+    """List the peaks that mattered and the work under way, in a changed problem's coordinates.
 
     Under another prior a coordinate means another value, so peaks are carried over by the
     parameters that were reported. A new parameter starts in the middle of its prior.

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -20,115 +20,116 @@ from colony.searchfile import SearchFile, parse_search_file
 from colony.session import checkpoint
 from colony.session.directory import Manifest, RunDirectory
 from colony.settings import Settings
+from likelihood.caveat import Caveat
 from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
-from likelihood.model import Caveat
-from likelihood.problem import Problem, traits_of
+from likelihood.model import Caveat as OldCaveat
+from likelihood.problem import Problem, Traits, traits_of
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
 REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
 
 
-@dataclass(frozen=True)
-class Setup:
-    problem: Problem
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """All that a run is made from but its problem, which a followed run gets only with its data."""
+
+    traits: Traits
     settings: Settings
     policies: list[Policy]
     operators: Operators
     file: SearchFile | None = None
-    notes: list[str] = field(default_factory=list)
-    """What the model had to say about its data."""
     feed: Feed | None = None
     """The source of the problems, if the run follows its data."""
-    lacks_data: bool = False
-    """Whether `problem` only stands in for the feed's first."""
-    warnings: list[str] = field(default_factory=list)
-    """What is wrong with the data of `problem`, if no later delivery is to change that."""
+    notes: list[str] = field(default_factory=list)
+    """What the model had to say about its data."""
+    caveats: list[Caveat] = field(default_factory=list)
+    """What is wrong with that data. A feed keeps its own, since a later delivery may mend it."""
+
+    @staticmethod
+    def of(traits: Traits, settings: Settings, file: SearchFile | None = None) -> "Request":
+        """Load the code that the settings name, from beside the file or the working directory."""
+        folder = file.folder if file else Path.cwd()
+        policies, operators = settings.policies(traits, folder), settings.operators(folder)
+        return Request(
+            traits=traits, settings=settings, policies=policies, operators=operators, file=file
+        )
 
     def on(self, problem: Problem) -> "Setup":
-        return replace(self, problem=problem, lacks_data=False)
+        return Setup(**vars(self) | {"problem": problem, "traits": traits_of(problem)})
 
-    @classmethod
-    def of(
-        cls,
-        problem: Problem,
-        settings: Settings,
-        file: SearchFile | None = None,
-        notes: Sequence[str] = (),
-    ) -> "Setup":
-        """With the code that the settings name, from beside the file or the working directory."""
-        folder = file.folder if file else Path.cwd()
-        code = settings.policies(traits_of(problem), folder), settings.operators(folder)
-        return cls(problem, settings, *code, file, list(notes))
 
-    def manifest(self, directory: RunDirectory) -> Manifest:
-        # Cores and wall time belong to one sitting: a resumed run must not inherit them unasked.
-        search = self.settings.model_copy(update={"cores": None, "max_seconds": None}).record()
-        versions = {name: version(name) for name in LIBRARIES}
-        manifest = Manifest(
-            search=search, versions=versions | {"python": platform.python_version()}
+@dataclass(frozen=True, kw_only=True)
+class Setup(Request):
+    problem: Problem
+
+
+def manifest_of(request: Request, directory: RunDirectory) -> Manifest:
+    # Cores and wall time belong to one sitting: a resumed run must not inherit them unasked.
+    search = request.settings.model_copy(update={"cores": None, "max_seconds": None}).record()
+    versions = {name: version(name) for name in LIBRARIES} | {"python": platform.python_version()}
+    manifest = Manifest(search=search, versions=versions, follows=request.feed is not None)
+    if file := request.file:
+        manifest.problem, manifest.search_file = file.table, str(file.path.resolve())
+        manifest.relative_search_file = os.path.relpath(
+            file.path.resolve(), directory.path.resolve()
         )
-        if self.file is not None:
-            manifest.problem = self.file.table
-            manifest.search_file = str(self.file.path.resolve())
-            manifest.relative_search_file = os.path.relpath(
-                manifest.search_file, directory.path.resolve()
-            )
-            manifest.follows = self.feed is not None
-            manifest.fingerprints = _fingerprints(self.file, self.feed)
-        elif isinstance(self.problem, FunctionProblem):
-            manifest.fingerprints = self.problem.fingerprints
-        return manifest
+        manifest.fingerprints = _fingerprints(file, request.feed)
+    elif isinstance(request, Setup) and isinstance(request.problem, FunctionProblem):
+        manifest.fingerprints = request.problem.fingerprints
+    return manifest
 
 
 def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
-    """The settings with some replaced and checked again."""
+    """Replace the settings whose change is not None, and check them all again."""
     merged = dict(settings) | {name: value for name, value in changes.items() if value is not None}
     return validate(Settings, merged, "settings")
 
 
 def from_file(
     file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None], follow: bool = False
-) -> Setup:
+) -> Request:
     """Build a search file's problem, or the feed of its problems if the run is to `follow`."""
     settings = with_changes(file.settings, changes)
     settings.operators(file.folder)  # A mistake in these should not wait for the data.
     for entry in settings.entries("migration"):
         POLICIES.make(entry, file.folder)
     notes: list[str] = []
-    warnings: list[str] = []
+    caveats: list[Caveat] = []
 
-    def note(text: str) -> None:
-        if isinstance(text, Caveat) and not follow:
-            warnings.append(str(text))  # The session tells these, with the search's own.
+    def note(message: str | Caveat) -> None:
+        tell(str(message))
+        if isinstance(message, OldCaveat):
+            message = Caveat("data", str(message))
+        if isinstance(message, Caveat) and not follow:
+            caveats.append(message)
         else:
-            notes.append(str(text))
-            tell(notes[-1])
+            notes.append(str(message))
 
     if not follow:
-        setup = Setup.of(file.model.build(file.folder, note), settings, file, notes)
-        return replace(setup, warnings=warnings)
+        problem = file.model.build(file.folder, note)
+        request = Request.of(traits_of(problem), settings, file)
+        return replace(request, notes=notes, caveats=caveats).on(problem)
     if settings.posterior or settings.preset != "adaptive":
         raise InputError('following needs the preset "adaptive", and no posterior until it stops')
     feed = file.model.follow(file.folder, note)
     # The next delivery takes the place of a second look.
     settings = settings.model_copy(update={"patience": settings.patience or 1})
-    setup = Setup.of(feed.blank, settings, file)
-    return replace(setup, notes=notes, feed=feed, lacks_data=True)
+    return replace(Request.of(feed.traits, settings, file), notes=notes, feed=feed)
 
 
-def with_all_data(setup: Setup) -> Setup:
+def with_all_data(request: Request) -> Request:
     """Prepare a run for work on it as it stands. A followed one gets all the data that has come."""
-    if setup.feed is None or setup.file is None:
-        return setup
-    delivery = setup.feed.poll(np.empty((0, 2)), np.empty((0, 0)))
+    if request.feed is None or request.file is None:
+        return request
+    delivery = request.feed.poll(np.empty((0, 2)), np.empty((0, 0)))
     if delivery is None or delivery.problem is None:
-        raise InputError(f"no data has come for {setup.file.path}")
+        raise InputError(f"no data has come for {request.file.path}")
     if delivery.is_revision:
         raise InputError("a new file changes data that the run has searched; resume the run first")
-    return replace(setup.on(delivery.problem), warnings=setup.feed.warnings)
+    return request.on(delivery.problem)
 
 
 def from_directory(
@@ -138,8 +139,8 @@ def from_directory(
     given: Path | None = None,
     accept_changes: bool = False,
     ignore_edits: bool = False,
-) -> Setup:
-    """The setup of an earlier run, if its inputs are still what they were or are accepted.
+) -> Request:
+    """Build an earlier run again, if its inputs are still what they were or are accepted.
 
     The `[problem]` table that the run stored is used if its file is gone, or with `ignore_edits`.
     """
@@ -155,12 +156,12 @@ def from_directory(
     file = parse_search_file(tables | {"search": manifest.search}, path)
     if not accept_changes:
         _require_same_inputs(manifest, file)
-    setup = from_file(file, changes, tell, manifest.follows)
-    if setup.feed and (state := checkpoint.load(directory, lambda text: None)):
-        changed = setup.feed.recall(state.coverage, state.inputs)
+    request = from_file(file, changes, tell, manifest.follows)
+    if request.feed and (state := checkpoint.load(directory, lambda text: None)):
+        changed = request.feed.recall(state.coverage, state.inputs)
         if changed and not accept_changes:
             raise InputError(f"{'; '.join(changed)}; {REMEDY}")
-    return setup
+    return request
 
 
 def _require_same_inputs(manifest: Manifest, file: SearchFile) -> None:
@@ -178,7 +179,7 @@ def _require_same_inputs(manifest: Manifest, file: SearchFile) -> None:
 
 
 def as_stored(table: object) -> dict[str, Any]:
-    """Give a table as `run.json` holds it. Order counts in inner tables, as it is a point's."""
+    """Give a table as `run.json` holds it. Inner tables keep their order, which is the axes'."""
     return dict(json.loads(msgspec.json.encode(table), object_pairs_hook=list))
 
 

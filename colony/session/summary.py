@@ -1,7 +1,7 @@
 """A checkpoint as a result."""
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 from colony import posterior
 from colony.coordination.state import Colony
@@ -12,28 +12,30 @@ from colony.results.catalogue import Entry, as_family, homes
 from colony.results.result import Result
 from colony.session import caveats
 from colony.session.checkpoint import Checkpoint
-from colony.session.setup import Setup
+from colony.session.setup import Request, Setup
 from likelihood.caveat import Caveat, as_caveat
 from likelihood.presentation import presentation_of
 from likelihood.problem import Problem
 
 
+class Summary(NamedTuple):
+    """A result, and the sources behind it, from which a model writes its own files."""
+
+    result: Result
+    entries: list[Entry]
+
+
 def summarise(
     state: Checkpoint,
     entries: list[Entry],
-    setup: Setup,
+    setup: Request,
     stop_reason: str,
     search_stop: str | None = None,
-    of_data: Sequence[Caveat] = (),
-) -> Result:
-    """`search_stop` is how the search for these entries ended, if the run went on after it.
-
-    `of_data` are the warnings about the data that arrives for a followed run.
-    """
-    problem, search = setup.problem, state.search
+) -> Summary:
+    """`search_stop` is how the search for these entries ended, if the run went on after it."""
+    search = state.search
     # A stop in the posterior stage leaves the search as it had ended.
     search_stop = search_stop or (stop_reason if state.sampling is None else state.search_stop)
-    file = None if setup.lacks_data else setup.file
     colonies = [state.search, *filter(None, [state.sampling])]
     found = [as_family(entry, state.search) for entry in entries]
     result = Result(
@@ -45,41 +47,47 @@ def summarise(
         seconds=state.seconds,
         nan_evaluations=sum(colony.tally.nan for colony in colonies),
         minus_infinity_evaluations=sum(colony.tally.minus_infinity for colony in colonies),
-        set_aside=[
-            {name: float(values[0]) for name, values in problem.parameters(point[None]).items()}
-            for colony in colonies
-            for point in colony.set_aside
-        ],
         missed_basin=search.plan.missed_basin() if search_stop == "converged" else None,
         roughness=search.archive.known.noise or None,
         posterior_wanted=setup.settings.posterior or state.sampling is not None,
         additive=search.plan.is_additive(search),
-        columns=dict(presentation_of(problem).columns),
         notes=setup.notes,
-        tables=file.model.tables(problem) if file else {},
     )
-    sources = [[mode for _, mode in entry.modes] for entry in entries if entry.best.flag is None]
-    warnings = [
-        *(Caveat(*pair) for colony in colonies for pair in colony.warnings.items()),
-        *caveats.of_search(search, search_stop, problem),
-        *(as_caveat(warning) for entry in entries for warning in entry.best.warnings),
-        *problem.caveats(sources),
+    warnings = [Caveat(*pair) for colony in colonies for pair in colony.warnings.items()]
+    if isinstance(setup, Setup):
+        warnings += caveats.of_search(search, search_stop, setup.problem)
+        warnings += _complete(result, state, entries, setup)
+    warnings += setup.feed.warnings if setup.feed else setup.caveats
+    result.mechanisms = mechanisms.tally(search, entries, result)
+    result.warnings = [warning.text for warning in warnings]
+    result.warning_codes = [warning.code for warning in warnings]
+    return Summary(result, entries)
+
+
+def _complete(
+    result: Result, state: Checkpoint, entries: list[Entry], setup: Setup
+) -> list[Caveat]:
+    """Add the parts of a result that need the problem, and give their warnings."""
+    problem, file, search = setup.problem, setup.file, state.search
+    result.set_aside = [
+        {name: float(values[0]) for name, values in problem.parameters(point[None]).items()}
+        for point in (*search.set_aside, *(state.sampling.set_aside if state.sampling else ()))
     ]
-    if file is not None and stop_reason != "running":
+    result.columns = dict(presentation_of(problem).columns)
+    result.tables = file.model.tables(problem) if file else {}
+    sources = [[mode for _, mode in entry.modes] for entry in entries if entry.best.flag is None]
+    warnings = [as_caveat(warning) for entry in entries for warning in entry.best.warnings]
+    warnings += problem.caveats(sources)
+    if file is not None and result.stop_reason != "running":
         injections.compare(result, problem, file.model.injections(file.folder))
     if state.sampling is not None:
         sampled = _posterior_so_far(state.sampling, problem)
         _add_posterior(result, sampled, state.search_stop)
         warnings += sampled.warnings
     pooling.merge(result, homes(entries, problem))
-    result.mechanisms = mechanisms.tally(search, entries, result)
-    if stop_reason not in ("running", "error") and search.ledger.costs and not setup.lacks_data:
-        chosen = setup.settings.migration is not None
-        warnings += mechanisms.idle_settings(search, problem, chosen)
-    warnings += of_data
-    result.warnings = [warning.text for warning in warnings]
-    result.warning_codes = [warning.code for warning in warnings]
-    return result
+    if result.stop_reason not in ("running", "error") and search.ledger.costs:
+        warnings += mechanisms.idle_settings(search, problem, setup.settings.migration is not None)
+    return warnings
 
 
 def _posterior_so_far(sampling: Colony[Samples], problem: Problem) -> Posterior:
@@ -105,9 +113,8 @@ def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None
             mode.log_evidence = _number(own.log_evidence)
             mode.log_evidence_error = _error(own.log_evidence_error)
             mode.effective_samples, mode.r_hat = _number(own.effective_samples), _number(own.r_hat)
-            if sum(other.group == own.group for other in sampled.modes.values()) == len(
-                family.modes
-            ):
+            group = [other for other in sampled.modes.values() if other.group == own.group]
+            if len(group) == len(family.modes):
                 family.log_evidence = _number(sampled.log_evidence[own.group])
                 family.log_evidence_error = _error(
                     math.hypot(sampled.log_evidence_error[own.group], unsearched)

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import colony
-from colony.session.session import Session
 
 bilby = pytest.importorskip("bilby")
 prior = bilby.core.prior
@@ -39,7 +38,7 @@ class Random(prior.Uniform):
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.setattr(bilby.core.sampler, "env_package_list", lambda **_: {})
-    monkeypatch.setattr(Session, "_report", lambda self: None)
+    monkeypatch.setattr("colony.session.reporting.report_sitting", lambda *_, **__: None)
     options = {"seed": 1, "effective_samples": 400, "patience": 1, "save": False}
     return lambda likelihood, priors: bilby.run_sampler(
         likelihood, priors, "a", str(tmp_path), "cosmic-swarms", use_ratio=False, **options

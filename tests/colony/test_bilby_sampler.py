@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import colony
-from colony.session.session import Session
 
 bilby = pytest.importorskip("bilby")
 prior = bilby.core.prior
@@ -48,7 +47,7 @@ def without_listing_the_installed_packages(monkeypatch):
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr(Session, "_report", lambda self: None)
+    monkeypatch.setattr("colony.session.reporting.report_sitting", lambda *_, **__: None)
 
 
 def run(outdir, priors, likelihood=None, **options):
@@ -138,7 +137,7 @@ def test_a_run_of_the_first_release_is_carried_over(tmp_path, no_report):
 
 
 def test_each_signal_saves_the_run_and_leaves_with_the_exit_code(tmp_path, no_report, monkeypatch):
-    monkeypatch.setattr("colony.session.session.TICK_SECONDS", 0.005)
+    monkeypatch.setattr("colony.session.driver.TICK_SECONDS", 0.005)
 
     class Evicted(Gaussian):
         calls = 0

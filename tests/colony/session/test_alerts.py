@@ -5,8 +5,19 @@ import pytest
 from colony import Alert, InputError
 from colony.session import alerts
 from colony.session.alerts import AlertLog
+from likelihood.lisa.tdi.following.feed import TdiFeed
 
 DAY = 86_400.0
+
+
+class DayApart(TdiFeed):
+    """A feed without data, for which alerts within a day of each other are of one source."""
+
+    def __init__(self):
+        pass
+
+    def separation(self, earlier, later):
+        return abs(self.time(earlier) - self.time(later)) / DAY
 
 
 def found(end_days, *merger_days, warnings=()):
@@ -15,8 +26,8 @@ def found(end_days, *merger_days, warnings=()):
             data_end_seconds=end_days * DAY,
             status="coming" if day > end_days else "merged",
             snr=20.0,
-            parameters={"time": day * DAY},
-            sigma={"time": 100.0},
+            parameters={"tc_lisa_seconds": day * DAY},
+            sigma={"tc_lisa_seconds": 100.0},
             warnings=warnings,
         )
         for day in merger_days
@@ -25,9 +36,7 @@ def found(end_days, *merger_days, warnings=()):
 
 def deliver(path, end_days, *merger_days, since_days=None, resting=(), warnings=(), revision=0):
     """Each time with a new log, as after a resume."""
-    log = AlertLog(
-        path, lambda a, b: abs(a.parameters["time"] - b.parameters["time"]) / DAY, "time"
-    )
+    log = AlertLog(path, DayApart())
     since = DAY * (end_days - 1.25 if since_days is None else since_days)
     refined = found(end_days, *merger_days, warnings=warnings)
     news = log.news(refined, since, end_days * DAY, found(end_days, *resting), revision)

@@ -81,7 +81,7 @@ def test_running_out_of_memory_is_one_line():
 
 
 def test_a_stall_says_what_it_waits_for(monkeypatch):
-    monkeypatch.setattr("colony.session.session.STALL_SECONDS", 0.5)
+    monkeypatch.setattr("colony.session.driver.STALL_SECONDS", 0.5)
     with Background(lambda point: time.sleep(2.5) or 0.0, SQUARE, placement="caller") as search:
         search.until(lambda: "an evaluation" in (search.status.waiting_for or ""), "a stall")
 
@@ -100,7 +100,7 @@ def test_reserved_cores_are_waited_for_held_and_given_back(monkeypatch):
     def free():
         return ray.available_resources().get("CPU", 0)
 
-    monkeypatch.setattr("colony.session.session.STALL_SECONDS", 0.5)
+    monkeypatch.setattr("colony.session.driver.STALL_SECONDS", 0.5)
     others = ray.util.placement_group([{"CPU": 2}])
     assert others.wait(30)
     with Background(himmelblau, SQUARE, reserve_cpus=True, cores=1, patience=1000) as search:

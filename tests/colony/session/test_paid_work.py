@@ -14,7 +14,7 @@ from tests.support.problems import SQUARE, himmelblau, places
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr("colony.session.session.Session._report", lambda self: None)
+    monkeypatch.setattr("colony.session.reporting.report_sitting", lambda *_, **__: None)
 
 
 def logged(file, seconds):

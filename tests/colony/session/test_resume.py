@@ -50,8 +50,8 @@ def sit_briefly(search, **options):
             session.stop()
 
     with open_session(listen, search, resume=True, **options) as session:
-        start = session.state.evaluations
-        return session.run().stop_reason, session.state.sampling is not None
+        start = session.driver.state.evaluations
+        return session.run().stop_reason, session.driver.state.sampling is not None
 
 
 @pytest.mark.parametrize("posterior", [False, True])
@@ -62,7 +62,7 @@ def test_stops_and_a_raised_budget_change_no_bit(tmp_path, search, monkeypatch, 
     if not posterior:
         assert colony.search(search, max_evaluations=900, **options).evaluations <= 900
         options["max_evaluations"] = 10**7
-    monkeypatch.setattr("colony.session.session.TICK_SECONDS", 0.005)
+    monkeypatch.setattr("colony.session.driver.TICK_SECONDS", 0.005)
     sittings = [sit_briefly(search, **options)]
     while sittings[-1][0] == "stopped":
         sittings.append(sit_briefly(search, **options))

@@ -6,7 +6,7 @@ import pytest
 
 import colony
 from colony.runtime import inline
-from colony.session import session, stages
+from colony.session import batch, driver
 from tests.support.problems import SQUARE, himmelblau
 
 USUAL = {"vectorized": True, "runtime": "inline", "seed": 1, "resume": True}
@@ -31,7 +31,7 @@ def test_half_of_each_sittings_seconds(tmp_path, monkeypatch):
         evaluated[0] += len(points)
         return himmelblau(points)
 
-    for module in session, stages, inline:
+    for module in batch, driver, inline:
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: evaluated[0]))
     options = USUAL | ENDLESS_POSTERIOR | {"out": tmp_path, "max_seconds": 3000}
     results = [colony.search(one_second_a_point, SQUARE, **options) for _ in range(2)]

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.alert import Alert
+from likelihood.caveat import Caveat, as_caveat
 from likelihood.feed import Delivery, Feed, Inputs
+from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
 from likelihood.lisa.tdi.files.limits import LEAST_LIVE_SECONDS
@@ -24,15 +26,18 @@ from likelihood.lisa.tdi.vetting.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM
 from likelihood.lisa.tdi.waveforms.coordinates import TIME, Coordinates
 from likelihood.lisa.tdi.waveforms.signals import Signal
-from likelihood.problem import Description, Problem, Traits
+from likelihood.problem import Description, Traits
 from likelihood.records import Array
 
 _AHEAD_SECONDS = 2 * HORIZON_SECONDS
 """Surveys also catch a loud merger from beyond their horizon, which must not be held at a wall."""
 _SAME_SECONDS, _LOUDER = 0.01, 4.0
+_NEWS_SNR_RATIO = 1.25
+"""A source whose SNR late data has raised by this factor is news again."""
 
 
 class TdiFeed(Feed):
+    recent_seconds = 3 * DAY_SECONDS
     separation = staticmethod(alerts.separation)
 
     def __init__(self, recipe: Recipe, data: Path) -> None:
@@ -51,18 +56,18 @@ class TdiFeed(Feed):
         self._corrections: dict[Signal, list[misfit.Correction]] = {}
 
     @property
-    def blank(self) -> Problem:
-        problem, space = Problem(), self._recipe.coordinates(0.0, 1.0, ANALYTIC, 1.0).space
-        problem.traits = Traits(space, family_axis=TIME, threshold=0.0, subtracts=True)
-        return problem
+    def traits(self) -> Traits:
+        """The range of the time axis comes from the data, and means nothing until then."""
+        space = self._recipe.coordinates(0.0, 1.0, ANALYTIC, 1.0).space
+        return Traits(space, family_axis=TIME, threshold=0.0, subtracts=True)
 
     @property
     def files(self) -> list[Path]:
         return self._recipe.files
 
     @property
-    def warnings(self) -> list[str]:
-        return self._arrivals.warnings
+    def warnings(self) -> list[Caveat]:
+        return list(map(as_caveat, self._arrivals.warnings))
 
     def recall(self, searched: Array, inputs: Inputs) -> list[str]:
         """Name the files that have changed or gone. `searched` has shape (k, 2), in seconds.
@@ -123,6 +128,14 @@ class TdiFeed(Feed):
         """Make the alert of a source from its modes, best first, for data that ends at a time."""
         is_decided = self._decisive_snr or self._recipe.waveform
         return alerts.of(modes, end_seconds, None if is_decided else self._waveform)
+
+    @staticmethod
+    def time(alert: Alert) -> float:
+        return alert.parameters["tc_lisa_seconds"]
+
+    @staticmethod
+    def supersedes(later: Alert, earlier: Alert) -> bool:
+        return later.snr > _NEWS_SNR_RATIO * earlier.snr
 
     def _close(self, problem: DeliveryProblem, signals: Array, since: float) -> None:
         """Take the earlier mergers out of the data, and measure their misfits just once."""
