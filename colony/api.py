@@ -106,7 +106,7 @@ def load(directory: Path | str) -> Result:
 
 @contextmanager
 def showing(progress: bool | None) -> Iterator[Callable[[Event], None]]:
-    """Where events go: to the standard error stream or the notebook, or nowhere."""
+    """Give a listener that sends events to standard error or the notebook, or nowhere."""
     from colony.display import Display, is_watched
 
     if progress or (progress is None and is_watched()):
@@ -146,7 +146,8 @@ def open_session(
         raise InputError("accept_changes=True needs resume=True")
     if follow and not isinstance(subject, str | Path):
         raise InputError("follow=True needs a search file, whose data is followed")
-    resume = resume and directory is not None and directory.manifest.exists()
+    if directory is None or not directory.manifest.exists():
+        resume = accept_changes = False
 
     def tell(text: str) -> None:
         listen(Notice(text))
@@ -159,25 +160,15 @@ def open_session(
                 if value is not None and not (isinstance(value, tuple) and not value):
                     raise InputError(f"{name} is for a function; a file or a Problem has its own")
         if isinstance(subject, str | Path):
+            path = Path(subject)
             if resume and directory is not None:
-                return setups.from_directory(
-                    directory, changes, tell, Path(subject), accept_changes
-                )
-            return setups.from_file(read_search_file(Path(subject)), changes, tell, follow)
+                return setups.from_directory(directory, changes, tell, path, accept_changes)
+            return setups.from_file(read_search_file(path), changes, tell, follow)
         if isinstance(subject, Problem):
-            problem = subject
+            problem = with_starts(subject, start)
         else:
-            problem = function_problem(subject, bounds, **function)
-        settings = setups.with_changes(Settings(), changes)
-        problem = with_starts(problem, start)
-        return Request.of(traits_of(problem), settings).on(problem)
+            problem = with_starts(function_problem(subject, bounds, **function), start)
+        return Request.of(traits_of(problem), setups.with_changes(Settings(), changes)).on(problem)
 
-    return opened(
-        build,
-        directory,
-        address,
-        listen,
-        resume=resume,
-        overwrite=overwrite,
-        accept_changes=accept_changes and resume,
-    )
+    how = {"resume": resume, "overwrite": overwrite, "accept_changes": accept_changes}
+    return opened(build, directory, address, listen, **how)

@@ -85,7 +85,7 @@ class Factors:
         return np.array([known[key] for key in self.keys])
 
     def prior(self) -> Prior:
-        """Under a prior that has no `ln_prob`, tails end where `rescale` rounds off."""
+        """Build the search's prior. Without an `ln_prob`, tails end where `rescale` rounds off."""
         probes = np.random.default_rng(0).random((8, len(self.keys)))
         first, second = (np.array([*map(self.rescale, probes)]) for _ in range(2))
         if drawn := np.compress((abs(first - second) > 0).any(axis=0), self.keys).tolist():
@@ -101,7 +101,7 @@ class Factors:
         return TailedPrior(self, tails)
 
     def _tails(self, axis: int) -> list[bool]:
-        """Whether the parameters run on, and do not come to rest, towards each end of an axis."""
+        """Tell for each end of an axis whether the parameters grow without bound towards it."""
         cube, tails = np.full((3, len(self.keys)), 0.6), []
         (own,) = (factor.axes for factor in self.each if axis in factor.axes)
         for end in 0, 1:
@@ -142,7 +142,7 @@ class TailedPrior(NamedPrior):
         return np.where(total < np.inf, total, -np.inf)
 
     def _walk(self, variables: Array) -> Iterator[tuple[Factor, Array, dict[str, float]]]:
-        """Each factor with its values, and the parameters that are known by then."""
+        """Yield each factor with its values, and the parameters that are known by then."""
         known = dict(self._factors.fixed)
         for factor in self._factors.each:
             values = self._extended(factor, variables[factor.axes], known)
@@ -166,7 +166,7 @@ class TailedPrior(NamedPrior):
     def _log_weight(
         self, factor: Factor, variables: Array, values: Array, known: dict[str, float]
     ) -> float:
-        """A factor's density in its variables, over that of the variables' own distributions."""
+        """Give the log of a factor's density in its variables, over the variables' own density."""
         if not (beyond := abs(variables) > RESCALED_SIGMAS).any():
             return 0.0
         steps = 1e-5 * np.where(beyond, variables, np.where(variables > 0.5, -1, 1))

@@ -63,7 +63,7 @@ class CosmicSwarms(Sampler):
             with handling(dict.fromkeys(SIGNALS if is_main else (), leave)):
                 return self._filled_result()
         finally:
-            if received:  # Whatever became of the exit on its way out of the likelihood.
+            if received:  # The likelihood may have swallowed the exit, or made an error of it.
                 self._log_interruption(received[0])
                 sys.exit(self.exit_code)
 
@@ -126,7 +126,7 @@ class _Problem(PriorProblem):
 
     @property
     def fingerprints(self) -> dict[str, str]:
-        """The limits, and at some draws what the conversion makes of them and whether they hold."""
+        """Add the constraints: their limits, and their values at some draws from the prior."""
         limited = self._constraints | self._joint
         parts: list[Any] = [
             {key: [float(p.minimum), float(p.maximum)] for key, p in limited.items()}
@@ -158,7 +158,7 @@ class _Problem(PriorProblem):
 
 
 def _independent(found: colony.Result) -> Array:
-    """The samples, thinned to as many as they are worth, since bilby takes them for independent."""
+    """Thin the samples to their effective number, since bilby takes them to be independent."""
     sampled = [(mode.weight, mode.effective_samples) for mode in found.modes]
     variance = sum(weight**2 / count for weight, count in sampled if weight and count)
     samples = found.samples
@@ -167,7 +167,7 @@ def _independent(found: colony.Result) -> Array:
 
 
 def _summary(found: colony.Result) -> dict[str, Any]:
-    """In forms that each of bilby's file formats can hold."""
+    """Summarise the modes in types that each of bilby's file formats can hold."""
     modes = found.modes
     return {
         "headline": headline(found),

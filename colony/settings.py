@@ -119,11 +119,7 @@ class Settings(Table):
 
     def source_files(self, folder: Path) -> list[Path]:
         """The user's files that the moves and the heat schedule are in."""
-        named = (
-            (CODE[name], entry)
-            for name in ("moves", "heat_schedule")
-            for entry in self.entries(name)
-        )
+        named = [(CODE[name], e) for name in ("moves", "heat_schedule") for e in self.entries(name)]
         return [file for kind, entry in named for file in kind.source_files(entry, folder)]
 
     def named_policies(self, traits: Traits) -> tuple[Any, ...]:

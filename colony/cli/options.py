@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,11 +9,9 @@ from typer import Argument, BadParameter, Option
 
 def _count(text: str) -> int:
     """A budget is often written as 1e5."""
-    try:
+    with suppress(ValueError):
         if (number := float(text)) >= 1 and number.is_integer():
             return int(number)
-    except ValueError:
-        pass
     raise BadParameter(f"{text!r} is not a whole number of at least 1")
 
 

@@ -104,9 +104,8 @@ def _sit(
     with ExitStack() as ending:
         # This comes before our own imports, which then go on beside those of Ray's workers.
         warm, preload = ending.enter_context(ExitStack()), None
-        if search and not (
-            address or startup.inherited_address() or changes["runtime"] == "inline"
-        ):
+        is_embedded = not (address or startup.inherited_address())
+        if search and is_embedded and changes["runtime"] != "inline":
             preload = warm.enter_context(startup.warming_up())
 
         from colony.display import Display
@@ -128,17 +127,8 @@ def _sit(
             return setup.from_file(file, changes, display.say, follow)
 
         display = Display()
-        session = ending.enter_context(
-            opened(
-                build,
-                directory,
-                address,
-                display,
-                resume=search is None,
-                overwrite=overwrite,
-                accept_changes=accept_changes,
-            )
-        )
+        how = {"resume": search is None, "overwrite": overwrite, "accept_changes": accept_changes}
+        session = ending.enter_context(opened(build, directory, address, display, **how))
         ending.enter_context(stopping_on_signals(session.stop))
         try:
             with display:

@@ -25,6 +25,15 @@ PURPOSES = {
     "jump": "trying a jump",
     "refit": "refitting",
 }
+TASKS = {
+    Survey: "founding: {job.region.name}",
+    Founding: "founding: {job.region.name}",
+    Scouting: "scouting: {job.region.name}",
+    Reappraisal: "seeking other fits of a source",
+    Sharing: "sharing a mode's prior",
+    Breeding: "breeding among a mode's aliases",
+    posterior.Sampling: "sampling, {job.progress:.0%}",
+}
 
 
 def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "running") -> Progress:
@@ -57,16 +66,4 @@ def _activity(actor: int, job: Job) -> Activity:
             best_fitness=best if math.isfinite(best) else None,
             heat=1.0 if job.polish else float(job.heat),
         )
-    if isinstance(job, Survey | Founding):
-        return Activity(actor, f"founding: {job.region.name}")
-    if isinstance(job, Reappraisal):
-        return Activity(actor, "seeking other fits of a source")
-    if isinstance(job, Sharing):
-        return Activity(actor, "sharing a mode's prior")
-    if isinstance(job, Breeding):
-        return Activity(actor, "breeding among a mode's aliases")
-    if isinstance(job, Scouting):
-        return Activity(actor, f"scouting: {job.region.name}")
-    if isinstance(job, posterior.Sampling):
-        return Activity(actor, f"sampling, {job.progress:.0%}")
-    return Activity(actor, "probing for a valley")
+    return Activity(actor, TASKS.get(type(job), "probing for a valley").format(job=job))

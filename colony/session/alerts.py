@@ -72,8 +72,8 @@ class AlertLog:
     def write(self, alerts: Sequence[Alert]) -> None:
         if self._path is not None:
             with self._path.open("a+b") as file:
-                if file.tell() and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n":
-                    file.truncate(self._path.read_bytes().rfind(b"\n") + 1)
+                file.seek(0)
+                file.truncate(file.read().rfind(b"\n") + 1)  # A kill may have left part of a line.
                 file.write(b"".join(msgspec.json.encode(alert) + b"\n" for alert in alerts))
                 file.flush()
                 os.fsync(file.fileno())

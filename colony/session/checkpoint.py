@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -31,15 +32,15 @@ class Checkpoint(Struct, eq=False):
     migration_log_bytes: int = 0
     """Rows beyond this are from work that a crash has lost."""
     discarded_evaluations: int = 0
-    """Those of earlier posterior stages, and of a likelihood that has since been changed."""
+    """The evaluations of earlier posterior stages, and of a likelihood that has since changed."""
     witness: Paid | None = None
     """A value on the whole data, for a resumed run to check: a source's own is on a residual."""
     searched: Array | None = None
     """In a run that follows its data, the coverage of the last delivery searched in full."""
     unfinished_since: float = math.inf
-    """The `since` of a later one, which was not."""
+    """The `since` of a later delivery, whose search was cut short."""
     inputs: Inputs = field(default_factory=dict)
-    """Those of the last delivery whose search was begun."""
+    """The inputs of the last delivery whose search was begun."""
     revision: int = 0
     """How often data that had been searched was corrected or withdrawn."""
 
@@ -113,8 +114,7 @@ def _opened(path: Path) -> _Envelope:
 
 def _is_sound(path: Path) -> bool:
     """A damaged file must not push a good one out of the `previous` place."""
-    try:
+    with suppress(FileNotFoundError, msgspec.DecodeError):
         _opened(path)
-    except (FileNotFoundError, msgspec.DecodeError):
-        return False
-    return True
+        return True
+    return False

@@ -80,6 +80,11 @@ class RunDirectory:
                 f"a run would replace {file}: choose another directory, or allow it (--overwrite)"
             )
 
+    def require_spared(self, inputs: list[Path]) -> None:
+        products = {file.resolve() for file in self.products}
+        for file in (each for each in inputs if each.resolve() in products):
+            raise InputError(f"a run would replace its own input {file}: choose another directory")
+
     def clear(self) -> None:
         """Delete an earlier run's files. Without a run, one with an export's name is the user's."""
         for file in self.products:
@@ -104,7 +109,7 @@ class RunDirectory:
         return manifest
 
     def read_status(self) -> Progress:
-        """The latest progress; `interrupted` if the run died without a word."""
+        """Read the latest progress. A run that died without recording its end is interrupted."""
         running = self.running()
         if not self.status.exists() and (running or self.manifest.exists()):
             status = Progress(stage="starting")

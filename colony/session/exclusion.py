@@ -53,7 +53,7 @@ class Lock:
         return InputError(f"another run is using {self._folder}{next(hints, '')}")
 
     def _take(self, file: IO[str], holding: ExitStack) -> Path | None:
-        """Lock the file, or else make a claim and give it."""
+        """Lock the file. If the file system cannot, make a claim and return its path."""
         with suppress(OSError):
             # `is_held` holds the lock for an instant, so one refusal proves nothing.
             if any(_try_lock(file, fcntl.LOCK_EX, wait) for wait in (0, 0.05, 0.2)):
@@ -68,32 +68,29 @@ class Lock:
         return claim
 
     def _claims(self) -> Iterator[Path]:
-        """Those that may be of a living run."""
+        """List the claims whose run may be alive: any of another machine, and ours that exist."""
         for claim in self._folder.glob("lock.*@*"):
+            import psutil  # Every command would otherwise wait for it.
+
             process, _, host = claim.name.removeprefix("lock.").partition("@")
-            if process.isdigit() and (host != socket.gethostname() or _exists(int(process))):
+            is_elsewhere = host != socket.gethostname()
+            if process.isdigit() and (is_elsewhere or psutil.pid_exists(int(process))):
                 yield claim
 
 
 def require_no_twin(has_directory: bool) -> None:
-    """Refuse a launcher's further copies, unless each holds a directory and so is meant."""
-    name = next((name for name in RANKS if os.environ.get(name, "0") != "0"), None)
-    if name is None:
+    """Refuse the further copies that a launcher starts. One with a directory is only warned."""
+    ranks = [f"{name}={os.environ[name]}" for name in RANKS if os.environ.get(name, "0") != "0"]
+    if not ranks:
         return
     cause = (
-        f"mpirun or srun has started several copies of this program ({name}={os.environ[name]}), "
-        "and they do not share a search. Start one copy, which uses every core; for more "
-        "machines, see `colony node`"
+        f"mpirun or srun has started several copies of this program ({ranks[0]}), and they do "
+        "not share a search. Start one copy, which uses every core; for more machines, see "
+        "`colony node`"
     )
     if not has_directory:
         raise InputError(f"{cause}. If each is meant to search, give each its own `out`")
     logging.getLogger(__name__).warning(f"Warning: {cause}. This copy searches by itself.")
-
-
-def _exists(process: int) -> bool:
-    import psutil  # Every command would otherwise wait for it.
-
-    return psutil.pid_exists(process)
 
 
 def _try_lock(file: IO[str], kind: int, after_seconds: float = 0) -> bool:

@@ -17,6 +17,7 @@ from colony.session.driver import Driver, Session
 from colony.session.progress import Progress
 from colony.session.summary import Summary, summarise
 from likelihood.alert import Alert
+from likelihood.caveat import Caveat
 from likelihood.errors import InputError, SearchError
 from likelihood.feed import Delivery, Feed
 from likelihood.problem import Problem
@@ -43,16 +44,13 @@ class Follower(Session):
         self._stored: Result | None = None
         """An earlier sitting's result, which stands until a delivery has been searched."""
 
-    def resume(self, has_changed: bool) -> None:
-        """Prepare the data of a stored run, so that a refusal comes before anything is written.
-
-        If an input other than the data `has_changed`, everything is searched again.
-        """
+    def resume(self) -> None:
+        """Prepare the data of a stored run, so that a refusal comes before anything is written."""
         if self.driver.directory and len(self._state.coverage):
             with suppress(SearchError):
                 self._stored = read_result(self.driver.directory.result)
                 self._stored.stop_reason = "running"
-        if has_changed:
+        if self.driver.setup.has_changed:
             self._state.revise(-math.inf)
         self._next, self._is_waiting = self._poll(), False
         if self._next is None and len(self._state.coverage):
@@ -64,7 +62,7 @@ class Follower(Session):
         return self.driver.sit(self._follow, self._summarise, self._amend)
 
     def _follow(self) -> str:
-        driver, idle_since, published = self.driver, time.monotonic(), []
+        driver, idle_since, published = self.driver, time.monotonic(), list[Caveat]()
         while True:
             delivery, self._next = self._next, None
             if delivery is None and self._feed.has_news():

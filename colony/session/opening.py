@@ -13,7 +13,7 @@ from colony.session.following import Follower
 from colony.session.progress import Event
 from colony.session.runtimes import require_startable
 from colony.session.setup import Request, Setup, manifest_of
-from likelihood.errors import InputError, SearchError
+from likelihood.errors import SearchError
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def opened(
     if directory is None:
         yield _session(Driver(request, None, address, listen))
         return
-    _require_inputs_safe(request, directory)
+    directory.require_spared(request.file.model.files(request.file.folder) if request.file else [])
     manifest = manifest_of(request, directory)
     with directory.locked():
         if overwrite:
@@ -53,7 +53,7 @@ def opened(
         session = _session(Driver(request, directory, address, listen))
         state = session.driver.state
         if resume and isinstance(session, Follower):
-            session.resume(accept_changes and resuming.has_other_inputs(manifest, directory))
+            session.resume()
         elif resume and isinstance(request, Setup):
             if accept_changes:
                 resuming.start_over_from_known(state, request, directory)
@@ -77,12 +77,3 @@ def _session(driver: Driver) -> Session:
         return Batch(driver, driver.setup)
     assert driver.setup.feed is not None
     return Follower(driver, driver.setup.feed)
-
-
-def _require_inputs_safe(request: Request, directory: RunDirectory) -> None:
-    products = {file.resolve() for file in directory.products}
-    for file in request.file.model.files(request.file.folder) if request.file else []:
-        if file.resolve() in products:
-            raise InputError(
-                f"the run would replace its own input {file}: choose another directory"
-            )

@@ -22,8 +22,8 @@ from colony.session.setup import Request, Setup
 from colony.session.summary import Summary
 from likelihood.errors import SearchError
 from likelihood.failure import Failure
-from likelihood.service.evaluator import Paid
 from likelihood.files.atomic import write_atomically
+from likelihood.service.evaluator import Paid
 
 UPKEEP_SHARE = 0.03
 """The most of its time that a run spends on each kind of file, unless its settings ask for more."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from colony.coordination.state import Colony
 from colony.results.report import Run, render
@@ -45,23 +44,19 @@ def read(directory: RunDirectory) -> Run:
         result.stop_reason = status.stop_reason
         result.evaluations, result.seconds = status.evaluations, status.seconds
 
-    omissions = []
+    omissions, colony = [], None
     try:
         attach_samples(result, directory.samples)
-    except SearchError as error:
-        omissions.append(f"The corner plots: {error}.")
-    else:
         if any(mode.sample_names and mode.samples is None for mode in result.modes):
             omissions.append(f"Corner plots: their samples are not in {directory.samples.name}.")
-    colony, cause = None, "there is no checkpoint"
-    try:
-        state = checkpoint.load(directory, lambda text: None)
-        colony = state.search if state else None
     except SearchError as error:
-        cause = str(error)
-    if colony is None:
-        omissions.append(f"The organisms and the clusters: {cause}.")
-
+        omissions.append(f"The corner plots: {error}.")
+    try:
+        if (state := checkpoint.load(directory, lambda text: None)) is None:
+            raise SearchError("there is no checkpoint")
+        colony = state.search
+    except SearchError as error:
+        omissions.append(f"The organisms and the clusters: {error}.")
     result.additive |= colony is not None and colony.plan.is_additive(colony)
     return _with_model(replace(_run(directory, result, colony), omissions=omissions), directory)
 
@@ -105,7 +100,7 @@ def write(
 
 def _run(directory: RunDirectory, result: Result, colony: Colony | None) -> Run:
     manifest = directory.read_manifest()
-    problem: dict[str, Any] = manifest.problem or {"likelihood": "passed in Python"}
+    problem = manifest.problem or {"likelihood": "passed in Python"}
     return Run(
         name=directory.path.resolve().name,
         result=result,

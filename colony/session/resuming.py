@@ -12,7 +12,7 @@ from colony.results.result import read_result
 from colony.runtime.agreement import REPEATS, apart
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import Manifest, RunDirectory
-from colony.session.setup import REMEDY, Request, Setup, as_stored
+from colony.session.setup import REMEDY, Request, Setup
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import validate
@@ -56,7 +56,7 @@ def with_first_settings(
 
 
 def require_checkpoint(directory: RunDirectory) -> None:
-    """A run may have died before its first checkpoint, but then it has no result either."""
+    """Refuse a run that has lost its checkpoint. One that died before its first has no result."""
     saved = directory.checkpoint.exists() or directory.previous_checkpoint.exists()
     if directory.result.exists() and not saved:
         raise InputError(
@@ -65,18 +65,12 @@ def require_checkpoint(directory: RunDirectory) -> None:
         )
 
 
-def has_other_inputs(manifest: Manifest, directory: RunDirectory) -> bool:
-    """Tell whether a sitting's `[problem]` table or files differ from those that a run stored."""
-    earlier = directory.read_manifest()
-    is_edited = as_stored(earlier.problem) != as_stored(manifest.problem)
-    return is_edited or not earlier.fingerprints.items() <= manifest.fingerprints.items()
-
-
 def require_same_likelihood(
     state: Checkpoint, setup: Setup, manifest: Manifest, directory: RunDirectory
 ) -> None:
     """Evaluate a few known points again, since a likelihood can depend on more than its files."""
-    problem, traits, search = setup.problem, setup.traits, state.search
+    problem, traits = setup.problem, setup.traits
+    search: Colony = state.search
     if setup.file is None:
         earlier = directory.read_manifest()
         changed = sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items())

@@ -47,6 +47,8 @@ class Request:
     """What the model had to say about its data."""
     caveats: list[Caveat] = field(default_factory=list)
     """What is wrong with that data. A feed keeps its own, since a later delivery may mend it."""
+    has_changed: bool = False
+    """Whether a resumed run's `[problem]` table or files have changed, which was accepted."""
 
     @staticmethod
     def of(traits: Traits, settings: Settings, file: SearchFile | None = None) -> "Request":
@@ -58,7 +60,7 @@ class Request:
         )
 
     def on(self, problem: Problem) -> "Setup":
-        return Setup(**vars(self) | {"problem": problem, "traits": traits_of(problem)})
+        return Setup(**dict(vars(self), problem=problem, traits=traits_of(problem)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,44 +156,43 @@ def from_directory(
     path = next(filter(Path.is_file, [given or beside, beside]), Path(manifest.search_file))
     tables = {"problem": manifest.problem} if ignore_edits or not path.exists() else read_toml(path)
     file = parse_search_file(tables | {"search": manifest.search}, path)
-    if not accept_changes:
-        _require_same_inputs(manifest, file)
+    if (change := _first_change(manifest, file)) and not accept_changes:
+        raise InputError(change)
     request = from_file(file, changes, tell, manifest.follows)
     if request.feed and (state := checkpoint.load(directory, lambda text: None)):
         changed = request.feed.recall(state.coverage, state.inputs)
         if changed and not accept_changes:
             raise InputError(f"{'; '.join(changed)}; {REMEDY}")
-    return request
+    return replace(request, has_changed=change is not None)
 
 
-def _require_same_inputs(manifest: Manifest, file: SearchFile) -> None:
-    then, now = as_stored(manifest.problem), as_stored(file.table)
+def _first_change(manifest: Manifest, file: SearchFile) -> str | None:
+    """Say how the `[problem]` table or a file differs from what a run began with, if one does."""
+    then, now = _as_stored(manifest.problem), _as_stored(file.table)
     if edited := [f"problem.{key}" for key in then | now if then.get(key) != now.get(key)]:
-        raise InputError(
-            f"{' and '.join(edited)} in {file.path} {'have' if edited[1:] else 'has'} changed "
-            f"since this run began; {REMEDY}"
-        )
+        keys, verb = " and ".join(edited), "have" if edited[1:] else "has"
+        return f"{keys} in {file.path} {verb} changed since this run began; {REMEDY}"
     for name, digest in manifest.fingerprints.items():
-        if not (file.folder / name).is_file():
-            raise InputError(f"{file.folder / name}, which this run searched, is gone")
-        if _digest(file.folder / name) != digest:
-            raise InputError(f"{file.folder / name} has changed since this run began; {REMEDY}")
+        if not (path := file.folder / name).is_file():
+            return f"{path}, which this run searched, is gone"
+        if _digest(path) != digest:
+            return f"{path} has changed since this run began; {REMEDY}"
+    return None
 
 
-def as_stored(table: object) -> dict[str, Any]:
+def _as_stored(table: object) -> dict[str, Any]:
     """Give a table as `run.json` holds it. Inner tables keep their order, which is the axes'."""
     return dict(json.loads(msgspec.json.encode(table), object_pairs_hook=list))
 
 
 def _fingerprints(file: SearchFile, feed: Feed | None) -> dict[str, str]:
-    folder = file.folder.resolve()
-    paths = [path.resolve() for path in (feed.files if feed else file.model.files(file.folder))]
-    for path in (each for each in paths if not each.is_file()):
-        raise InputError(f"{file.path} names {path}, but there is no such file")
-    return {
-        str(path.relative_to(folder) if path.is_relative_to(folder) else path): _digest(path)
-        for path in paths
-    }
+    folder, digests = file.folder.resolve(), {}
+    for path in map(Path.resolve, feed.files if feed else file.model.files(file.folder)):
+        if not path.is_file():
+            raise InputError(f"{file.path} names {path}, but there is no such file")
+        name = path.relative_to(folder) if path.is_relative_to(folder) else path
+        digests[str(name)] = _digest(path)
+    return digests
 
 
 def _digest(path: Path) -> str:

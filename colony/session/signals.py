@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 from colony.runtime.forks import handling
 
@@ -37,13 +36,11 @@ def stopping_on_signals(stop: Callable[[], None]) -> Iterator[list[int]]:
             stop()
 
     present = {number: signal.getsignal(number) for number in signal.valid_signals()}
-    handlers: dict[int, Any] = {
-        number: partial(pass_on, handler)
-        for number, handler in present.items()
-        if callable(handler)
+    handlers: dict[int, object] = {
+        number: partial(pass_on, own) for number, own in present.items() if callable(own)
     }
     handlers |= {signal.SIGINT: handle, signal.SIGTERM: handle}
-    if present[signal.SIGHUP] is not signal.SIG_IGN:
+    if present[signal.SIGHUP] is not signal.SIG_IGN:  # Under nohup, a hang-up stays ignored.
         handlers[signal.SIGHUP] = handle
     with handling(handlers):
         yield received
