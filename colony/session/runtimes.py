@@ -10,7 +10,7 @@ from colony.runtime.forks import end_with_this_process
 from colony.runtime.inline import InlineRuntime
 from colony.runtime.lockstep import LockstepRuntime, Turns
 from colony.session.directory import RunDirectory
-from colony.session.setup import Setup
+from colony.session.setup import Request, Setup
 from likelihood.errors import InputError
 from likelihood.service.modules import note_scripts
 from likelihood.service.shipping import Shipment, is_users_problem, ship
@@ -18,7 +18,7 @@ from likelihood.service.shipping import Shipment, is_users_problem, ship
 Tell = Callable[[str], None]
 
 
-def require_startable(setup: Setup, address: str | None) -> None:
+def require_startable(setup: Request, address: str | None) -> None:
     """Raise what `open_runtime` would, while the run's directory is still untouched."""
     note_scripts()
     if setup.settings.runtime == "ray":
@@ -80,9 +80,9 @@ def open_runtime(
                 yield runtime
 
 
-def _shipments(setup: Setup) -> tuple[Shipment, Shipment, Shipment]:
+def _shipments(setup: Request) -> tuple[Shipment, Shipment, Shipment]:
     return (
-        ship(setup.problem, "the likelihood"),
+        ship(setup.problem if isinstance(setup, Setup) else None, "the likelihood"),
         ship(setup.policies, "a migration policy"),
         ship(setup.operators, "a move or the heat schedule"),
     )

@@ -1,7 +1,9 @@
 import resource
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -85,3 +87,11 @@ def test_the_next_run_deletes_what_a_kill_left_half_written(tmp_path):
     (left,) = tmp_path.iterdir()
     with RunDirectory(tmp_path).locked():
         assert not left.exists()
+
+
+def test_overwriting_deletes_the_exports_of_a_run_of_another_model(tmp_path):
+    shutil.copytree(Path(__file__).parents[2] / "formats/2/merger", tmp_path, dirs_exist_ok=True)
+    for name in "catalogue.csv", "glitches.csv", "notes.csv":
+        (tmp_path / name).touch()
+    colony.search(himmelblau, SQUARE, out=tmp_path, overwrite=True, max_evaluations=50, **INLINE)
+    assert {file.name for file in tmp_path.glob("*.csv")} == {"migrations.csv", "notes.csv"}
