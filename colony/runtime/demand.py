@@ -11,14 +11,14 @@ import time
 import ray
 from ray.autoscaler.sdk import request_resources
 
-from colony.runtime.startup.queries import refused_cores
+from colony.runtime.startup.internals import ON_THE_HEAD, refused_cores
 
 RENEW_SECONDS = 5.0
 EXPIRY_SECONDS = 60.0
 REFUSAL_SECONDS = 600.0
 
 
-@ray.remote(num_cpus=0, resources={"node:__internal_head__": 0.001})
+@ray.remote(num_cpus=0, resources=ON_THE_HEAD)
 class _Demand:
     def __init__(self) -> None:
         self._wishes: dict[str, tuple[int, float]] = {}

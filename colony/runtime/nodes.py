@@ -13,7 +13,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from colony.runtime.reservation import Reservation
-from colony.runtime.startup import addresses, queries
+from colony.runtime.startup import addresses, internals
 from colony.runtime.startup.machine import LABEL, ONE_THREAD
 from colony.runtime.surroundings import Logbook, Surroundings
 from likelihood.errors import SearchError
@@ -96,7 +96,7 @@ class Nodes:
         alive = {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
         if self.home not in alive:
             self._give_up("the Ray node on this machine has left the cluster")
-        self.alive, self.draining = set(alive), queries.draining_nodes()
+        self.alive, self.draining = set(alive), internals.draining_nodes()
         self._hosts = {name: node["NodeManagerAddress"] for name, node in alive.items()}
         cores = {name: int(node["Resources"].get("CPU", 0)) for name, node in alive.items()}
         if self.reservation is not None:

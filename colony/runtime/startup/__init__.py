@@ -1,21 +1,19 @@
 """The one place that starts Ray, or joins it, without addressing any outside host.
 
 Left alone, Ray asks two cloud metadata addresses, posts a usage report, and finds its own address
-by way of a public DNS server's. Every private Ray name that the project uses is in this package.
+by way of a public DNS server's. The private names of Ray's that we need are in `internals`, and
+those that only save time are in `shortcuts`.
 """
 
 import os
-import queue
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
-from functools import cache
 
 from colony.runtime.startup.addresses import resolved
-from colony.runtime.startup.embedding import embed
-from colony.runtime.startup.joining import admitted, join
+from colony.runtime.startup.driver import be_admitted, embed, join
 from colony.runtime.startup.machine import Scratch
 from likelihood.errors import InputError, SearchError
 
@@ -28,7 +26,7 @@ _spare: list[Scratch] = []
 
 @contextmanager
 def warming_up() -> Iterator[Callable[[Sequence[str]], None]]:
-    """Let another core do the imports for an embedded Ray. More can be named to what it gives."""
+    """Start an embedded Ray's fork server early. Give a function that has it import more."""
     _spare.append(Scratch())
     try:
         yield _spare[-1].preload
@@ -58,7 +56,7 @@ def connection(
             scratch = _spare.pop() if _spare else Scratch()
             _connection.callback(scratch.close)
             scratch.preload(preload)
-            _open(lambda: embed(_connection, cores, scratch.folder, needed_soon))
+            _open(lambda: embed(_connection, cores, scratch, needed_soon))
             _embedded = True
         else:
             _open(lambda: join(_connection, address))
@@ -82,12 +80,11 @@ def inherited_address() -> str | None:
 
 def require_access(address: str) -> None:
     """Find out now whether a connection would be refused."""
-    with _lock:
+    with _lock, ExitStack() as ending:
         if _connected():
             _require_same_cluster(address)
         else:
-            with admitted(address):
-                pass
+            be_admitted(ending, address)
 
 
 def _connected() -> bool:
@@ -101,8 +98,22 @@ def _require_same_cluster(address: str | None) -> None:
 
 
 def _open(connect: Callable[[], None]) -> None:
-    done: Future[None] = Future()
-    _starter().put((connect, done))
+    """Connect on a thread that lasts as long as the connection does.
+
+    Ray's processes die with the thread that started them, and on the main thread Ray would
+    replace the SIGTERM handler.
+    """
+    done, closed = Future[None](), threading.Event()
+
+    def hold() -> None:
+        try:
+            done.set_result(connect())
+        except BaseException as error:
+            done.set_exception(error)
+        closed.wait()
+
+    _connection.callback(closed.set)
+    threading.Thread(target=hold, name="ray-starter", daemon=True).start()
     try:
         done.result()
     except BaseException as error:
@@ -111,24 +122,3 @@ def _open(connect: Callable[[], None]) -> None:
         if isinstance(error, Exception) and not isinstance(error, SearchError):
             raise SearchError(f"Ray did not start: {' '.join(str(error).split())}") from error
         raise
-
-
-@cache
-def _starter() -> queue.SimpleQueue:
-    """One thread that lives as long as the process does all the starting.
-
-    Ray's processes die with the thread that started them, and on the main thread Ray would
-    replace the SIGTERM handler.
-    """
-    tasks: queue.SimpleQueue = queue.SimpleQueue()
-
-    def serve() -> None:
-        while True:
-            connect, done = tasks.get()
-            try:
-                done.set_result(connect())
-            except BaseException as error:
-                done.set_exception(error)
-
-    threading.Thread(target=serve, name="ray-starter", daemon=True).start()
-    return tasks

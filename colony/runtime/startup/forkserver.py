@@ -3,8 +3,8 @@
 A worker is then up in a twentieth of a second, not in two. No code of the user's runs here.
 When its parent ends, however that happens, it kills the workers and deletes the node's folder.
 
-Usage: python forkserver.py FOLDER LISTENING_DESCRIPTOR PARENT_PID, with further modules' names on
-standard input. SIGUSR1 ends it.
+Usage: python forkserver.py FOLDER LISTENING_DESCRIPTOR PARENT_PID, with the names of the modules
+to import on standard input. SIGUSR1 ends it.
 """
 
 import ctypes
@@ -24,31 +24,11 @@ from typing import NoReturn
 
 import psutil
 
-ACTORS = (
-    "ray",
-    "numpy.random",
-    "colony.runtime.cluster_actor",
-    "colony.runtime.coordinator_actor",
-    "colony.runtime.vetting",
-    "likelihood.service.actor",
-    "likelihood.service.worker",
-    "likelihood.function",
-)
-RAY_LATER = (
-    "argparse",
-    "pkgutil",
-    "pydantic.v1",
-    "ray._common.pydantic_compat",
-    "ray._common.usage.usage_lib",
-    "ray._private.arrow_serialization",
-)
-"""Ray imports these once a worker runs, which would be four fifths of the cost of its start."""
 PR_SET_CHILD_SUBREAPER = 36
 
 
 def serve(listener: socket.socket, parent: int) -> bytes | None:
-    """In each child, its order. In the server, None once the parent is gone."""
-    preload(ACTORS + RAY_LATER)
+    """Fork for each order, and return it in the child. Return None once the parent is gone."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while os.getppid() == parent:
         readable = select.select([sys.stdin, listener], [], [], 1.0)[0]

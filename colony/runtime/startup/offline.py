@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from colony.runtime.startup import internals
 from colony.runtime.startup.addresses import LOOPBACK
 from likelihood.errors import InputError, SearchError
 
@@ -26,7 +27,7 @@ def offline_ray(host: str = LOOPBACK) -> Iterator[ModuleType]:
         import ray
 
         try:
-            _guard(guards, host)
+            internals.keep_offline(guards, host)
         except (ImportError, AttributeError) as error:
             raise SearchError(
                 f"Ray {ray.__version__} cannot be kept from addressing outside hosts ({error}), so "
@@ -35,29 +36,13 @@ def offline_ray(host: str = LOOPBACK) -> Iterator[ModuleType]:
         yield ray
 
 
-def _guard(guards: ExitStack, host: str) -> None:
-    from ray._private import node, ray_constants, services
-    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
-
-    # Ray caches its settings and token, which differ between one cluster and the next.
-    Config.initialize("")
-    AuthenticationTokenLoader.instance().reset_cache()
-    enter = guards.enter_context
-    enter(replaced(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False))
-    enter(replaced(node.Node, start_api_server=lambda *arguments, **options: None))
-    enter(replaced(services, get_node_ip_address=lambda address=None: host))
-    enter(if_present(ray_constants, RAY_DISABLE_FAILURE_SIGNAL_HANDLER=True))
-
-
 def require_admission(address: str) -> Any:
     """A client of the head. It fails at once on a wrong token, where Ray would retry for long."""
-    from ray._raylet import GcsClient  # type: ignore[attr-defined]
     from ray.exceptions import AuthenticationError, RayError
 
     try:
         with _silence():
-            client = GcsClient(address=address, cluster_id=None)
-            client.internal_kv_get(b"cosmic-swarms", None, timeout=10)
+            return internals.call_head(address)
     except AuthenticationError:
         advice = "give its token with --token-file or in RAY_AUTH_TOKEN"
         if os.environ["RAY_AUTH_MODE"] == "token":
@@ -65,41 +50,17 @@ def require_admission(address: str) -> Any:
         raise InputError(f"the cluster at {address} refused this client: {advice}") from None
     except RayError:
         raise InputError(f"what answers at {address} is no Ray head") from None
-    return client
 
 
 @contextmanager
 def _silence() -> Iterator[None]:
     """Ray's compiled code writes its own version of an error straight to the terminal."""
-    kept = [os.dup(descriptor) for descriptor in (1, 2)]
-    try:
-        with Path(os.devnull).open("w") as nowhere:
-            for descriptor in 1, 2:
-                os.dup2(nowhere.fileno(), descriptor)
+    with ExitStack() as restoring, Path(os.devnull).open("w") as nowhere:
+        for descriptor in 1, 2:
+            restoring.callback(os.close, kept := os.dup(descriptor))
+            restoring.callback(os.dup2, kept, descriptor)
+            os.dup2(nowhere.fileno(), descriptor)
         yield
-    finally:
-        for descriptor, copy in enumerate(kept, start=1):
-            os.dup2(copy, descriptor)
-            os.close(copy)
-
-
-@contextmanager
-def replaced(owner: object, **attributes: object) -> Iterator[None]:
-    earlier = {name: getattr(owner, name) for name in attributes}
-    for name, value in attributes.items():
-        setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        for name, value in earlier.items():
-            setattr(owner, name, value)
-
-
-def if_present(owner: object, **attributes: object) -> AbstractContextManager[None]:
-    """`replaced`, for what only saves time or noise, and may be missing in another release."""
-    return replaced(
-        owner, **{name: new for name, new in attributes.items() if hasattr(owner, name)}
-    )
 
 
 @contextmanager
