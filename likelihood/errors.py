@@ -4,8 +4,7 @@ import sysconfig
 import traceback
 from pathlib import Path
 
-_PROJECT = Path(__file__).parents[1]
-_OURS = (_PROJECT / "colony", _PROJECT / "likelihood")
+_OURS = [Path(__file__).parents[1] / package for package in ("colony", "likelihood")]
 
 
 class SearchError(Exception):
@@ -44,8 +43,7 @@ def frames_of(error: BaseException) -> list[traceback.FrameSummary]:
 
 def users_frame(error: BaseException) -> traceback.FrameSummary | None:
     """The deepest line of an error's traceback that is neither ours nor an installed library's."""
-    deepest_first = reversed(frames_of(error))
-    return next((f for f in deepest_first if not _is_ours(f) and not _is_a_library(f)), None)
+    return next((frame for frame in reversed(frames_of(error)) if _is_users(frame.filename)), None)
 
 
 def origin(error: BaseException) -> str:
@@ -54,12 +52,9 @@ def origin(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
 
 
-def _is_ours(frame: traceback.FrameSummary) -> bool:
-    return any(map(Path(frame.filename).is_relative_to, _OURS))
-
-
-def _is_a_library(frame: traceback.FrameSummary) -> bool:
-    path = Path(frame.filename)
+def _is_users(file: str) -> bool:
+    path = Path(file)
     installed = {"site-packages", "dist-packages"} & {*path.parts}
-    compiled = path.suffix in (".pyx", ".pxi") or frame.filename.startswith(("<frozen", "<string"))
-    return bool(installed) or compiled or path.is_relative_to(sysconfig.get_path("stdlib"))
+    compiled = path.suffix in (".pyx", ".pxi") or file.startswith(("<frozen", "<string"))
+    known = any(map(path.is_relative_to, [*_OURS, sysconfig.get_path("stdlib")]))
+    return not (installed or compiled or known)

@@ -33,16 +33,6 @@ class Source(NamedTuple):
     file: str
     text: bytes
 
-    def run(self, name: str) -> ModuleType:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = self.file
-        try:
-            exec(compile(self.text, self.file, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-        return module
-
 
 def load(reference: str, folder: Path) -> Any:
     """The named object. A file is relative to `folder`, and may import its neighbours."""
@@ -146,5 +136,4 @@ def _run_file(path: Path) -> ModuleType:
     name = FILE_PREFIX + hashlib.sha256(bytes(path) + source.text).hexdigest()[:12]
     if name not in sys.modules:
         offer({name: source})
-        source.run(name)
-    return sys.modules[name]
+    return importlib.import_module(name)

@@ -2,7 +2,6 @@
 
 import sys
 from abc import ABC, abstractmethod
-from typing import Self
 
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
@@ -45,9 +44,3 @@ class Runtime(ABC):
 
     def halt(self) -> None:  # noqa: B027
         """Stop the clusters and bring `colony` up to date."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:  # noqa: B027
-        """End what the runtime started."""

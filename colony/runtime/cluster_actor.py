@@ -67,8 +67,12 @@ class ClusterActor:
         if self._slot is None:
             return
         began = time.monotonic()
+
+        def is_over() -> bool:
+            return time.monotonic() >= began + SLICE_SECONDS
+
         try:
-            reason = self._slice(self._slot, began + SLICE_SECONDS)
+            reason = logic.work(self._slot, self._evaluator, self._rules, is_over, self._operators)
         except Exception as error:
             self._recover(error)
             return
@@ -95,15 +99,6 @@ class ClusterActor:
         if slot is None:
             return pack(Farewell(None, 0))
         return pack(Farewell(logic.report(slot, "pause"), self._evaluator.lease.left))
-
-    def _slice(self, slot: Slot, deadline: float) -> Reason:
-        return logic.work(
-            slot,
-            self._evaluator,
-            self._rules,
-            lambda: time.monotonic() >= deadline,
-            self._operators,
-        )
 
     def _recover(self, error: Exception) -> None:
         """A step that failed may have left the slot half changed.

@@ -113,14 +113,8 @@ class CoordinatorActor:
         for index in busy.keys() & self._actors.keys():
             if self._contact_at[index] < overdue:
                 self._send(index)
-        pulse = Pulse(
-            busy=busy,
-            waiting=len(colony.plan.waiting),
-            paused=self._paused(),
-            failure=self._failure,
-            colony=colony if with_colony else None,
-        )
-        packed = pack(pulse)
+        waiting, snapshot = len(colony.plan.waiting), colony if with_colony else None
+        packed = pack(Pulse(busy, waiting, self._paused(), self._failure, snapshot))
         if with_colony:
             colony.history.migrations = []
         return packed

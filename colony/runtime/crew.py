@@ -16,6 +16,7 @@ from likelihood.failure import OUT_OF_MEMORY
 from likelihood.records import unpack
 from likelihood.service.actor import for_want_of_memory
 from likelihood.service.client import Placement
+from likelihood.service.protocol import Loss
 
 IDLE_SECONDS = 10.0
 START_SECONDS = 600.0
@@ -25,7 +26,6 @@ PINGS_A_SECOND = 100
 DEATHS_BEFORE_POOL = 2
 DEATHS_BEFORE_GIVING_UP = 8
 MOST_AT_HOME = 32
-NO_MEMORY = "was ended for want of memory"
 
 
 @dataclass
@@ -35,7 +35,7 @@ class _Member:
     """The first call, which tells a crash in the likelihood from a false start."""
     connected: bool = False
     started: bool = False
-    false_start: str | None = None
+    birth_error: str | None = None
     pooled: bool = False
     """Whether it is known to leave its evaluations to the pool, which has its own timeout."""
     ping: Any = None
@@ -47,7 +47,7 @@ class _Member:
 class Crew:
     nodes: Nodes
     shipments: tuple[Any, Any]
-    """Of the problem and the operators."""
+    """Those of the problem and of the operators, in Ray's object store."""
     placement: Placement
     timeout_seconds: float
     tell: Callable[[str], None]
@@ -86,7 +86,7 @@ class Crew:
                     ray.get(member.birth)
                     member.started, member.heard_at = True, time.monotonic()
                 except RayError as error:
-                    member.false_start = cause_of(error)
+                    member.birth_error = cause_of(error)
                 member.birth = None
             if member.started and not member.connected and member.farewell is None:
                 self.coordinator.connect.remote(index, member.placed.actor, self.placement)
@@ -99,8 +99,8 @@ class Crew:
         ready = _ready([call for m in self.members.values() for call in (m.ping, m.farewell)])
         for index, member in list(self.members.items()):
             member.placed.used_at = now if index in busy else member.placed.used_at
-            if cause := self._failure(index, member, ready, now):
-                self._bury(index, cause, busy.get(index))
+            if loss := self._check(index, member, ready, now):
+                self._bury(index, loss, busy.get(index))
         for index, member in self.members.items():
             due = now - member.heard_at >= len(self.members) / PINGS_A_SECOND
             if member.started and member.ping is None and due:
@@ -122,7 +122,7 @@ class Crew:
         _ready([member.farewell for member in self.members.values()], wait_seconds)
 
     def farewells(self) -> dict[int, Farewell]:
-        """Those who have answered stay, unconnected. One that is still in its step loses it."""
+        """Collect the last words. An actor that has not answered is killed, and loses its step."""
         farewells = {}
         for index, member in list(self.members.items()):
             if member.connected:
@@ -148,13 +148,13 @@ class Crew:
         ]
         return list(dict.fromkeys(sorted(busy, key=lambda i: i not in self.members) + spare))
 
-    def _failure(self, index: int, member: _Member, ready: set[Any], now: float) -> str | None:
+    def _check(self, index: int, member: _Member, ready: set[Any], now: float) -> Loss | None:
+        """Take in an actor's answers, and tell how it was lost, if it was."""
         if member.placed.node not in self.nodes.alive:
-            return "lost its node"
-        if member.false_start is not None:
-            return f"did not start ({member.false_start})"
+            return Loss.WITH_ITS_NODE
         if not member.started:
-            return "did not start (no answer)" if now - member.heard_at > START_SECONDS else None
+            failed = member.birth_error is not None or now - member.heard_at > START_SECONDS
+            return Loss.FALSE_START if failed else None
         try:
             if member.farewell in ready:
                 farewell = unpack(ray.get(member.farewell), Farewell)
@@ -166,30 +166,30 @@ class Crew:
                     self.placement, member.pooled = "pool", True
                 member.ping, member.heard_at = None, now
         except RayError as error:
-            return NO_MEMORY if for_want_of_memory(error) else "died"
+            return Loss.NO_MEMORY if for_want_of_memory(error) else Loss.DIED
         patience = self.timeout_seconds + SLACK_SECONDS
         silent = member.ping is not None and now - member.heard_at > patience
-        return "hung" if silent and index in self.members and not member.pooled else None
+        return Loss.HUNG if silent and index in self.members and not member.pooled else None
 
-    def _bury(self, index: int, cause: str, reached: int | None) -> None:
-        placed = self.members.pop(index).placed
-        placed.kill()
+    def _bury(self, index: int, loss: Loss, reached: int | None) -> None:
+        """Let go of a lost actor. If it was busy, it had `reached` so many evaluations."""
+        member, what = self.members.pop(index), f"cluster actor {loss}"
+        member.placed.kill()
         self.coordinator.disconnect.remote({index: None})
-        self.tell(f"A cluster actor {cause}; another takes over from its last report.")
-        if cause.startswith("did not start"):
-            self.nodes.note_false_start(placed.node, f"a cluster actor {cause}")
-        if cause not in ("died", "hung", NO_MEMORY) or reached is None:
+        if loss is Loss.FALSE_START:
+            what += f" ({member.birth_error or 'no answer'})"
+            self.nodes.note_false_start(member.placed.node, f"a {what}")
+        self.tell(f"A {what}; another takes over from its last report.")
+        if loss in (Loss.FALSE_START, Loss.WITH_ITS_NODE) or reached is None:
             return
         before, deaths = self._deaths.get(index, (reached, 0))
         deaths = deaths + 1 if reached == before else 1
         self._deaths[index] = reached, deaths
-        if cause == NO_MEMORY:
-            if deaths >= DEATHS_BEFORE_GIVING_UP:
-                raise SearchError(OUT_OF_MEMORY)
-            return
         if deaths >= DEATHS_BEFORE_GIVING_UP:
-            raise SearchError(f"a cluster actor {cause}, {deaths} times without a step forward")
-        if self.placement != "pool" and (cause == "hung" or deaths >= DEATHS_BEFORE_POOL):
+            stuck = f"a {what}, {deaths} times without a step forward"
+            raise SearchError(OUT_OF_MEMORY if loss is Loss.NO_MEMORY else stuck)
+        keeps_dying = loss is Loss.DIED and deaths >= DEATHS_BEFORE_POOL
+        if self.placement != "pool" and (loss is Loss.HUNG or keeps_dying):
             # It would meet the same point again. In the pool, that point can be singled out.
             self.placement = "pool"
             self.tell("The likelihood now runs in a pool of workers, to isolate what fails.")

@@ -24,11 +24,8 @@ class InlineRuntime(Runtime):
     def __init__(
         self, problem: Problem, policies: Sequence[Policy], operators: Operators = BUILT_IN
     ) -> None:
-        self._evaluator, self._policies, self._operators = (
-            repeatably_paced(problem),
-            policies,
-            operators,
-        )
+        self._evaluator = repeatably_paced(problem)
+        self._policies, self._operators = policies, operators
 
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)

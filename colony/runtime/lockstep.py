@@ -77,20 +77,13 @@ class LockstepRuntime(Runtime):
         latest = (colony.held.get(slot.index) or Report(slot, "pause") for slot in busy)
         return [report.slot for report in latest if report.reason == "pause"]
 
+    def _turn(self, slot: Slot) -> bytes:
+        allowance = float(self._limits[slot.index] - slot.tally.evaluations)
+        return pack((slot, coordinator.mail(self.colony, slot.index), self.colony.rules, allowance))
+
     def _go_on(self) -> None:
         colony = self.colony
-        turns = [
-            pack(
-                (
-                    slot,
-                    coordinator.mail(colony, slot.index),
-                    colony.rules,
-                    float(self._limits[slot.index] - slot.tally.evaluations),
-                )
-            )
-            for slot in self._due()
-        ]
-        taken = self._take_some(turns)
+        taken = self._take_some([self._turn(slot) for slot in self._due()])
         reports = (unpack(packed, Report) for packed, _ in taken)
         colony.held |= {report.slot.index: report for report in reports}
         failure = next((failure for _, failure in taken if failure), None)

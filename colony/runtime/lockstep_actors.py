@@ -1,7 +1,6 @@
 """The lockstep schedule's turns on Ray."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,7 +11,6 @@ from colony.coordination.migration import Policy
 from colony.runtime.base import Interrupted
 from colony.runtime.lockstep import LockstepRuntime, Taken, Turns
 from colony.runtime.nodes import Nodes, Placed, cause_of
-from colony.runtime.supervisor import Limits
 from colony.runtime.vetting import Vetting
 from likelihood.errors import SearchError
 from likelihood.problem import Problem
@@ -21,7 +19,6 @@ from likelihood.service.pace import PIECE_SECONDS
 from likelihood.service.shipping import Shipment, land
 
 ATTEMPTS = 3
-NODES_SECONDS = 2.0
 
 
 class TurnActor(Turns):
@@ -40,31 +37,30 @@ class RayLockstepRuntime(LockstepRuntime):
     def __init__(
         self,
         problem: Problem,
-        shipment: Shipment,
+        shipments: tuple[Shipment, Shipment, Shipment],
         policies: Sequence[Policy],
-        operators: Shipment,
-        limits: Limits,
+        cores: int | None,
         nodes: Nodes,
         tell: Callable[[str], None],
         proceed: Callable[[], bool],
     ) -> None:
         super().__init__(self._scatter, policies)
-        self._nodes, self._data = nodes, (ray.put(shipment), ray.put(operators))
+        data, _, operators = shipments
+        self._nodes, self._data = nodes, (ray.put(data), ray.put(operators))
         # The checks are free, or the result would depend on the number of nodes.
         self._vetting = Vetting(nodes, problem, self._data[0], math.inf, lambda: True, tell)
-        self._cores, self._proceed = limits.cores, proceed
-        self._refreshed_at = time.monotonic()
+        self._cores, self._proceed = cores, proceed
         self._actors: list[Placed] = []
 
     def advance(self, seconds: float) -> None:
-        """A round waits for a new node too."""
+        """No round begins while a node is being vetted."""
         if self._nodes.untrusted:
             self._vetting.advance(seconds)
             self._nodes.refresh()
         else:
             super().advance(seconds)
 
-    def __exit__(self, *error: object) -> None:
+    def close(self) -> None:
         self._vetting.close()
         while self._actors and not self._nodes.cut_off:
             self._actors.pop().kill()
@@ -81,16 +77,15 @@ class RayLockstepRuntime(LockstepRuntime):
             except (RayActorError, ActorUnschedulableError) as error:
                 cause = cause_of(error)
                 self._nodes.refresh()
-                self.__exit__()
+                self.close()
         raise SearchError(
             f"a lockstep round keeps losing its actor; try the asynchronous schedule ({cause})"
         )
 
     def _hire(self, turns: int) -> list[Any]:
         nodes = self._nodes
-        if time.monotonic() - self._refreshed_at > NODES_SECONDS:
-            nodes.refresh()
-            self._refreshed_at, self.nodes = time.monotonic(), len(nodes.alive)
+        nodes.refresh_if_due()
+        self.nodes = len(nodes.alive)
         while len(self._actors) < min(turns, nodes.total_cores, self._cores or turns):
             self._actors.append(nodes.spawn(TurnActor, nodes.emptiest(self._actors), *self._data))
         return [placed.actor for placed in self._actors]

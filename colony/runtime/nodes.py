@@ -20,6 +20,7 @@ from likelihood.errors import SearchError
 from likelihood.failure import OUT_OF_MEMORY
 from likelihood.service.actor import for_want_of_memory
 
+REFRESH_SECONDS = 1.0
 HEAD_SECONDS = 10.0
 """How long the head may be silent. After a minute, Ray would end the process unasked."""
 SHUNNED_SECONDS = 20.0
@@ -82,7 +83,7 @@ class Nodes:
         self.refresh()
 
     def keep_prints(self, log: Path, previous: Path) -> None:
-        """Those of all actors that are started from now on."""
+        """Write to `log` what the actors print that are started from now on."""
         logbook = self.spawn(Logbook, self.home, log.absolute(), previous.absolute()).actor
         self._surroundings = self._surroundings._replace(logbook=logbook)
 
@@ -91,45 +92,36 @@ class Nodes:
         if self._surroundings.logbook is not None and not self.cut_off:
             ray.kill(self._surroundings.logbook)
 
+    def refresh_if_due(self) -> None:
+        if time.monotonic() - self._refreshed_at > REFRESH_SECONDS:
+            self.refresh()
+
     def refresh(self) -> None:
         self._require_head()
         alive = {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
         if self.home not in alive:
             self._give_up("the Ray node on this machine has left the cluster")
-        self.alive, self.draining = set(alive), internals.draining_nodes()
-        self._hosts = {name: node["NodeManagerAddress"] for name, node in alive.items()}
+        self.alive, self.draining = alive, internals.draining_nodes()
         cores = {name: int(node["Resources"].get("CPU", 0)) for name, node in alive.items()}
         if self.reservation is not None:
-            cores = {
-                name: count for name, count in self.reservation.granted().items() if name in alive
-            }
-        now = time.monotonic()
-        self._shunned_until = {name: end for name, end in self._shunned_until.items() if end > now}
-        unfit = self.draining | self._shunned_until.keys()
-        self._usable = {name: count for name, count in cores.items() if count and name not in unfit}
-        self._ours = {
-            name for name, node in alive.items() if LABEL.items() <= node["Labels"].items()
-        }
-        self._count_cores()
-
-    @property
-    def untrusted(self) -> set[str]:
-        waits = self.reservation is not None and not self._usable
-        return {self.home, *self._usable} - self._trusted if self._vets and not waits else set()
+            granted = self.reservation.granted()
+            cores = {name: count for name, count in granted.items() if name in alive}
+        self._refreshed_at = now = time.monotonic()
+        unfit = self.draining | {name for name, end in self._shunned_until.items() if end > now}
+        usable = {name: count for name, count in cores.items() if count and name not in unfit}
+        # Without any usable core the search makes do at home, unless it waits for a reservation.
+        waits = self.reservation is not None and not usable
+        self.untrusted = {self.home, *usable} - self._trusted if self._vets and not waits else set()
+        cores = {name: count for name, count in usable.items() if name not in self.untrusted}
+        self.cores = cores or {self.home: 1}
+        self.has_cores = (bool(cores) if usable else not waits) and self.home not in self.untrusted
 
     def trust(self, node: str) -> None:
         self._trusted.add(node)
-        self._count_cores()
-
-    def _count_cores(self) -> None:
-        untrusted = self.untrusted
-        cores = {name: count for name, count in self._usable.items() if name not in untrusted}
-        self.cores = cores or {self.home: 1}
-        makes_do = not self._usable and self.reservation is None
-        self.has_cores = (bool(cores) or makes_do) and self.home not in untrusted
+        self.refresh()
 
     def note_false_start(self, node: str, cause: str) -> None:
-        """Another node is most likely dead, and Ray has yet to notice. This one has no excuse."""
+        """Avoid another node for a while, as it is most likely dead. At home, only count."""
         if node != self.home:
             self._shunned_until[node] = time.monotonic() + SHUNNED_SECONDS
             self.refresh()
@@ -144,7 +136,8 @@ class Nodes:
 
     def hosts(self, actors: Iterable[Placed]) -> str:
         """The addresses of their nodes, in words."""
-        return ", ".join(sorted({self._hosts.get(each.node, "a lost node") for each in actors}))
+        hosts = {name: node["NodeManagerAddress"] for name, node in self.alive.items()}
+        return ", ".join(sorted({hosts.get(each.node, "a lost node") for each in actors}))
 
     def emptiest(self, taken: Iterable[Placed]) -> str:
         """The node for one more actor. Nodes are filled one by one, so that the rest can go."""
@@ -159,7 +152,7 @@ class Nodes:
         )
 
     def spawn(self, kind: type, node: str, *arguments: object, **options: object) -> Placed:
-        if node not in self._ours:
+        if not LABEL.items() <= self.alive[node]["Labels"].items():
             options["runtime_env"] = {"env_vars": ONE_THREAD}
         # With soft affinity, Ray sends an actor that claims nothing to a node at random.
         strategy = NodeAffinitySchedulingStrategy(node, soft=False)

@@ -10,7 +10,7 @@ from typing import Any
 import ray
 
 from colony.runtime.nodes import Nodes, Placed
-from likelihood.service.protocol import Status
+from likelihood.service.protocol import Loss, Status
 from likelihood.service.worker import LikelihoodWorker
 
 MEMORY_SECONDS = 15.0
@@ -39,10 +39,10 @@ class Pool:
         while self._demands[0][0] < now - MEMORY_SECONDS:
             self._demands.popleft()
         for name, worker in list(self.workers.items()):
-            cause = status.failed.get(name) if worker.node in nodes.alive else "lost its node"
+            cause = status.failed.get(name) if worker.node in nodes.alive else Loss.WITH_ITS_NODE
             if cause:
                 self.tell(f"A likelihood worker {cause}; its points go to another.")
-            if cause == "did not start":
+            if cause is Loss.FALSE_START:
                 nodes.note_false_start(worker.node, f"a likelihood worker {cause}")
             if cause or worker.node not in nodes.cores:
                 self._dismiss(name)
@@ -65,7 +65,7 @@ class Pool:
         self._dismissed[name] = self.service.dismiss.remote(name, False), worker
 
     def _kill_dismissed(self) -> None:
-        """Only once the service has let go of a worker, or its point would take the blame."""
+        """Kill a worker only once the service has let go of it, or its point would be blamed."""
         for name, (reply, worker) in list(self._dismissed.items()):
             if worker.node not in self.nodes.alive:
                 self.service.dismiss.remote(name, True)

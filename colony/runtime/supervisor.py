@@ -4,8 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ray
 from ray.exceptions import RayError, RayTaskError
@@ -19,16 +18,17 @@ from colony.runtime.nodes import Nodes, Placed, cause_of
 from colony.runtime.pool import Pool
 from colony.runtime.startup.machine import local_cores
 from colony.runtime.vetting import Vetting
-from likelihood.errors import LikelihoodError, SearchError
+from likelihood.errors import SearchError
 from likelihood.failure import OUT_OF_MEMORY, Failure
 from likelihood.problem import Problem
 from likelihood.records import pack, unpack
 from likelihood.service.actor import LikelihoodService
-from likelihood.service.client import Placement
 from likelihood.service.protocol import Status
 from likelihood.service.shipping import Shipment
 
-NODES_SECONDS = 1.0
+if TYPE_CHECKING:  # The workers import this module, and have no use for Pydantic.
+    from colony.settings import Settings
+
 ANSWER_SECONDS = 120.0
 """A coordinator or service that is silent for this long is taken for dead."""
 GRACE_SECONDS = 2.0
@@ -36,49 +36,42 @@ GRACE_SECONDS = 2.0
 HALT_SECONDS = 10.0
 SNAPSHOT_SHARE = 1 / 60
 MOST_RESTARTS = 5
-"""Of the coordinator or the service, with no evaluation in between."""
+"""How often the coordinator or the service may be restarted with no evaluation in between."""
 OFFSPRING = 8
 POINTS_A_WORKER = 6
 """Generations of about `OFFSPRING` are enlarged until the clusters ask for this many at once."""
-
-
-@dataclass(frozen=True)
-class Limits:
-    placement: Placement = "auto"
-    cores: int | None = None
-    clusters: int | None = None
-    timeout_seconds: float = 600.0
-    is_brief: bool = False
-    """Whether actors live too short a time to repay filling caches that they cannot share."""
 
 
 class RayRuntime(Runtime):
     def __init__(
         self,
         problem: Problem,
-        shipment: Shipment,
-        policies: Shipment,
-        operators: Shipment,
-        limits: Limits,
+        shipments: tuple[Shipment, Shipment, Shipment],
+        settings: "Settings",
+        is_brief: bool,
         nodes: Nodes,
         tell: Callable[[str], None],
     ) -> None:
-        self._limits, self._tell, self._policies = limits, tell, policies
-        self._nodes, data = nodes, ray.put(shipment)
-        self._vetting = Vetting(nodes, problem, data, limits.timeout_seconds, self._charge, tell)
-        shipments = data, ray.put(operators)
-        self.crew = Crew(self._nodes, shipments, limits.placement, limits.timeout_seconds, tell)
-        self.pool = Pool(self._nodes, data, tell)
-        self.coordinator: Placed | None = None
-        self.service: Placed | None = None
+        """The `shipments` are those of the problem, the policies and the operators.
+
+        If it `is_brief`, actors end too soon to repay filling caches that they cannot share.
+        """
+        self._settings, self._is_brief, self._nodes, self._tell = settings, is_brief, nodes, tell
+        data, self._policies, operators = map(ray.put, shipments)
+        self._timeout = settings.evaluation_timeout_seconds
+        self._vetting = Vetting(nodes, problem, data, self._timeout, self._charge, tell)
+        self.crew = Crew(nodes, (data, operators), settings.placement, self._timeout, tell)
+        self.pool = Pool(nodes, data, tell)
+        self._staff: list[Placed] = []
+        """The service and the coordinator."""
         self._running = False
         self._asked: tuple[Any, Any] | None = None
-        self._restarts, self._paused_at, self._set_aside = (0, 0), -1, 0
-        self._nodes_at = self._snapshot_at = self._asked_at = 0.0
+        self._restarts, self._paused_at = (0, 0), -1
+        self._snapshot_at = self._asked_at = 0.0
 
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)
-        self._paused_at, self._set_aside = -1, len(colony.set_aside)
+        self._paused_at = -1
         self._start_if_there_are_cores()
 
     def advance(self, seconds: float) -> None:
@@ -98,7 +91,10 @@ class RayRuntime(Runtime):
             self._asked_at = time.monotonic()
         births = self.crew.births if self._opened else []
         ready = ray.wait([self._asked[1], *births], timeout=2 * seconds)[0]
-        self._watch_nodes()
+        self._nodes.refresh_if_due()
+        if self._nodes.home in self._nodes.draining:
+            self._tell("The Ray node on this machine is shutting down, so the run stops.")
+            raise Interrupted
         try:
             if self._asked[1] in ready:
                 (status, pulse), self._asked = self._asked, None
@@ -133,8 +129,7 @@ class RayRuntime(Runtime):
         if self.pool.workers and not self.workers:
             workers = list(self.pool.workers.values())
             return f"{len(workers)} likelihood workers to start on {self._nodes.hosts(workers)}"
-        limit = self._limits.timeout_seconds
-        return f"{super().waiting_for()}, which counts as hung after {limit:g} s"
+        return f"{super().waiting_for()}, which counts as hung after {self._timeout:g} s"
 
     def halt(self) -> None:
         if not self._running or self._nodes.cut_off:
@@ -154,7 +149,7 @@ class RayRuntime(Runtime):
         charged = self._charged - sum(farewell.unused_lease for farewell in farewells.values())
         self.colony.tally.evaluations = max(self.colony.tally.evaluations, charged)
 
-    def __exit__(self, *error: object) -> None:
+    def close(self) -> None:
         self._vetting.close()
         if not self._nodes.cut_off:
             self.crew.cut_to(0)
@@ -164,23 +159,20 @@ class RayRuntime(Runtime):
         if self._nodes.has_cores:
             self._start()
         elif not self._nodes.untrusted:
-            self._nodes.request(min(self.colony.rules.clusters, self._limits.cores or sys.maxsize))
+            self._nodes.request(
+                min(self.colony.rules.clusters, self._settings.cores or sys.maxsize)
+            )
 
     def _start(self) -> None:
         """The clusters are connected once the service has answered, and so is open."""
-        colony, nodes, crew = self.colony, self._nodes, self.crew
+        colony, nodes, home, crew = self.colony, self._nodes, self._nodes.home, self.crew
         coordinator.resize(colony, self._capacity(self._cores()))
         self._sized = colony.capacity, colony.least_effort, colony.spare_workers
-        if self.coordinator is None or self.service is None:
-            timeout = self._limits.timeout_seconds
-            self.service = nodes.spawn(
-                LikelihoodService, nodes.home, timeout, max_concurrency=10**5
-            )
-            crew.service = self.pool.service = self.service.actor
-            self.coordinator = nodes.spawn(
-                CoordinatorActor, nodes.home, self._policies, crew.service
-            )
-            crew.coordinator = self.coordinator.actor
+        if not self._staff:
+            service = nodes.spawn(LikelihoodService, home, self._timeout, max_concurrency=10**5)
+            chief = nodes.spawn(CoordinatorActor, home, self._policies, service.actor)
+            crew.service = self.pool.service = service.actor
+            crew.coordinator, self._staff = chief.actor, [chief, service]
         self._charged, self._running, self._opened = colony.tally.evaluations, True, False
         crew.service.open.remote(self.budget, self._charged, pack(colony.set_aside))
         crew.coordinator.load.remote(pack(colony))
@@ -189,12 +181,8 @@ class RayRuntime(Runtime):
 
     def _respond(self, status: Status, pulse: Pulse) -> None:
         self._opened = True
-        if pulse.failure is not None:
-            raise pulse.failure.as_error()
-        if status.failing:
-            raise (SearchError if status.failing == OUT_OF_MEMORY else LikelihoodError)(
-                status.failing
-            )
+        if failure := pulse.failure or status.failing:
+            raise failure.as_error()
         if pulse.paused:
             self._pause()
             return
@@ -210,11 +198,11 @@ class RayRuntime(Runtime):
             self.crew.coordinator.resize.remote(*size)
         jobs = len(pulse.busy) + pulse.waiting
         useful = self.pool.demand if pooled else min(jobs, self._capacity(jobs))
-        self._nodes.request(max(1, min(useful, self._limits.cores or useful)))
+        self._nodes.request(max(1, min(useful, self._settings.cores or useful)))
         self.nodes, self.workers = len(self._nodes.alive), len(status.workers)
 
     def _pause(self) -> None:
-        """All is done or all are starved; it goes on if idle actors held enough in hand."""
+        """Halt, as all is done or starved. Go on if the leases that came back allow more work."""
         self.halt()
         self.starved = self.colony.tally.evaluations == self._paused_at
         self._paused_at = self.colony.tally.evaluations
@@ -237,9 +225,8 @@ class RayRuntime(Runtime):
 
     def _dismiss_staff(self) -> None:
         self.pool.close()
-        for placed in filter(None, [self.coordinator, self.service]):
-            placed.kill()
-        self.coordinator = self.service = None
+        while self._staff:
+            self._staff.pop(0).kill()
 
     def _read_pulse(self, reply: Any) -> Pulse:
         data, began = ray.get(reply, timeout=HALT_SECONDS), time.process_time()
@@ -253,37 +240,25 @@ class RayRuntime(Runtime):
 
     def _read_status(self, reply: Any) -> Status:
         status = unpack(ray.get(reply, timeout=HALT_SECONDS), Status)
-        self._charged, self.colony.set_aside = status.charged, status.set_aside
-        if len(status.set_aside) > self._set_aside:
-            self._set_aside = len(status.set_aside)
+        if len(status.set_aside) > len(self.colony.set_aside):
             self._tell("A point that keeps crashing or hanging its worker is set aside as −inf.")
+        self._charged, self.colony.set_aside = status.charged, status.set_aside
         return status
 
-    def _watch_nodes(self) -> None:
-        if time.monotonic() - self._nodes_at > NODES_SECONDS:
-            self._nodes.refresh()
-            self._nodes_at = time.monotonic()
-        if self._nodes.home in self._nodes.draining:
-            self._tell("The Ray node on this machine is shutting down, so the run stops.")
-            raise Interrupted
-
     def _cores(self) -> int:
-        return min(self._nodes.total_cores, self._limits.cores or self._nodes.total_cores)
+        return min(self._nodes.total_cores, self._settings.cores or self._nodes.total_cores)
 
     def _capacity(self, cores: int) -> int:
         """A cluster a core; or, before a large pool, enough that its queue never runs dry."""
         rules = self.colony.rules
-        if self._limits.clusters or rules.one_population:
-            return self._limits.clusters or rules.clusters
+        if self._settings.clusters or rules.one_population:
+            return self._settings.clusters or rules.clusters
         if self.crew.placement == "pool":
             return max(rules.clusters, min(4 * rules.clusters, cores))
-        return max(1 if self._limits.is_brief else rules.clusters, cores)
+        return max(1 if self._is_brief else rules.clusters, cores)
 
     def _share(self, busy: int) -> float:
         """Where the user allows fewer cores than there are, the clusters rest in turn."""
         present = local_cores() if self._nodes.embedded else self._nodes.total_cores
-        return (
-            self._cores() / max(1, busy)
-            if self._cores() < present or self._nodes.reservation is not None
-            else 1.0
-        )
+        is_limited = self._cores() < present or self._nodes.reservation is not None
+        return self._cores() / max(1, busy) if is_limited else 1.0

@@ -46,7 +46,7 @@ class Witness(LikelihoodWorker):
         return list(modules.faults.values())
 
     def renew(self) -> None:
-        """A factory may draw at random what it builds, which then is noise like any other."""
+        """Have a factory build the likelihood anew, so that its random draws show as noise."""
         assert self._views is not None
         self._views = Views(copy.copy(self._views[View()]))
 
@@ -66,26 +66,21 @@ class Vetting:
         """`pay` takes one evaluation from the budget, if one is left."""
         self._nodes, self._problem, self._shipment = nodes, problem, shipment
         self._timeout_seconds, self._pay, self._tell = timeout_seconds, pay, tell
-        self._examinations: dict[str, Steps[bool]] = {}
+        self._examinations: dict[str, Steps[None]] = {}
         self._ours: dict[bytes, list[Array]] = defaultdict(list)
         self._copy: Problem | None = None
         self._can_compare = True
 
     def advance(self, seconds: float) -> bool:
-        """Go on, and wait so long at most for an answer. Give whether the budget was enough."""
+        """Go on with each untrusted node, and wait so long at most. False if all lack budget."""
         nodes, calls = self._nodes, []
         for node in self._examinations.keys() - nodes.untrusted:
             self._examinations.pop(node).close()
         for node in sorted(nodes.untrusted):
             steps = self._examinations.pop(node, None) or self._examine(node)
-            try:
+            with suppress(StopIteration):
                 calls.append(next(steps))
                 self._examinations[node] = steps
-            except StopIteration as end:
-                if end.value:
-                    nodes.trust(node)
-                else:
-                    nodes.note_false_start(node, "no witness has answered")
         if awaited := [call for call in calls if call is not None]:
             ray.wait(awaited, timeout=seconds)
         return bool(awaited) or not calls
@@ -94,23 +89,27 @@ class Vetting:
         while self._examinations:
             self._examinations.popitem()[1].close()
 
-    def _examine(self, node: str) -> Steps[bool]:
-        """Whether to trust it. If not, it is tried again later; a difference raises."""
-        points = list(_points(self._problem))
-        while points:
-            witness = self._nodes.spawn(Witness, node, self._shipment)
+    def _examine(self, node: str) -> Steps[None]:
+        """Trust the node, or avoid it for a while. If its values differ from ours, raise."""
+        nodes, points, answered = self._nodes, list(_points(self._problem)), False
+        while points and not answered:
+            witness = nodes.spawn(Witness, node, self._shipment)
             try:
-                with suppress(RayError, TimeoutError):
-                    yield from self._hear(witness.actor, points, self._nodes.hosts([witness]))
-                    return True
+                yield from self._hear(witness.actor, points, nodes.hosts([witness]))
+                answered = True
+            except (RayError, TimeoutError):
                 del points[0]
             finally:
-                if not self._nodes.cut_off:
+                if not nodes.cut_off:
                     witness.kill()
         # Where the likelihood fails every witness, the search will meet that too, and say so.
-        return node == self._nodes.home or not any(self._ours.values())
+        if answered or node == nodes.home or not any(self._ours.values()):
+            nodes.trust(node)
+        else:
+            nodes.note_false_start(node, "no witness has answered")
 
     def _hear(self, witness: Any, points: list[Array], host: str) -> Steps[None]:
+        """Compare values at `points` until one is alive. Those that are dead leave the list."""
         if failure := (yield from _answer(witness.ready.remote(), START_SECONDS)):
             raise unpack(failure, Failure).as_error()
         faults = yield from _answer(witness.faults.remote(), START_SECONDS)
@@ -119,7 +118,7 @@ class Vetting:
         while points and self._can_compare:
             point, theirs = points[0], list[Array]()
             ours = self._ours[point.tobytes()]
-            while not theirs or apart(ours[: len(theirs)], theirs)[0]:
+            while not theirs or (self._can_compare and apart(ours[: len(theirs)], theirs)[0]):
                 if len(theirs) == REPEATS:
                     raise self._refusal(point, ours[0][0], theirs[0][0], host, faults)
                 if theirs:
@@ -128,8 +127,6 @@ class Vetting:
                 # The driver goes second, so that it meets no point that crashes a process.
                 while len(ours) < len(theirs) and self._can_compare:
                     yield from self._evaluate_here(point, ours)
-                if not self._can_compare:
-                    return
             if np.any(np.greater(theirs, WALL)):
                 return
             del points[0]
@@ -178,7 +175,7 @@ def _answer(call: Any, seconds: float) -> Steps[Any]:
 
 
 def _points(problem: Problem) -> Array:
-    """The user's starts first, and then draws that are the same for every node."""
+    """Give the user's starts first, and then draws that are the same for every node."""
     space, starts = problem.traits.space, problem.traits.starts
     points = space.lower + space.widths * np.random.default_rng(0).random((1000, space.dimension))
     points = points if starts is None else np.vstack([starts, points])

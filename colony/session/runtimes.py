@@ -38,44 +38,36 @@ def open_runtime(
     proceed: Callable[[], bool],
     needed_soon: Sequence[str] = (),
 ) -> Iterator[Runtime]:
-    """One that must wait for a long evaluation asks `proceed` whether to go on waiting."""
-    settings, lockstep = setup.settings, setup.settings.schedule == "lockstep"
+    """Start the runtime. While it waits for a long evaluation, it asks `proceed` whether to."""
+    problem, settings, cores = setup.problem, setup.settings, setup.settings.cores
+    lockstep = settings.schedule == "lockstep"
     if settings.runtime == "inline":
         # A program of the user's goes on after the search, and its children are its own.
-        if is_command() and is_users_problem(setup.problem):
+        if is_command() and is_users_problem(problem):
             end_with_this_process(own_group=False)
         if lockstep:
-            yield LockstepRuntime(Turns(setup.problem, setup.operators).take_first, setup.policies)
+            yield LockstepRuntime(Turns(problem, setup.operators).take_first, setup.policies)
         else:
-            yield InlineRuntime(setup.problem, setup.policies, setup.operators)
+            yield InlineRuntime(problem, setup.policies, setup.operators)
         return
-    problem, policies, operators = _shipments(setup)
-    home = type(setup.problem).__module__
+    shipments, home = _shipments(setup), type(problem).__module__
     is_ours = home.startswith("likelihood.")
-    preload = [home, *getattr(setup.problem, "libraries", ())] if is_ours else []
+    preload = [home, *getattr(problem, "libraries", ())] if is_ours else []
     needed_soon = "colony.runtime.supervisor", *needed_soon
-    with startup.connection(address, settings.cores, preload, needed_soon) as embedded:
+    with startup.connection(address, cores, preload, needed_soon) as embedded:
         # These import Ray, which must first be told to stay offline.
         from colony.runtime.lockstep_actors import RayLockstepRuntime
         from colony.runtime.nodes import Nodes
-        from colony.runtime.supervisor import Limits, RayRuntime
+        from colony.runtime.supervisor import RayRuntime
 
-        limits = Limits(
-            settings.placement,
-            settings.cores,
-            settings.clusters,
-            settings.evaluation_timeout_seconds,
-            is_brief=setup.feed is not None,
-        )
         reserves, tell = settings.reserve_cpus and not lockstep, _sparingly(tell)
-        with closing(Nodes(embedded, reserves, vets=is_users_problem(setup.problem))) as nodes:
-            if directory and any(each.modules for each in (problem, policies, operators)):
+        with closing(Nodes(embedded, reserves, vets=is_users_problem(problem))) as nodes:
+            if directory and any(each.modules for each in shipments):
                 nodes.keep_prints(directory.prints, directory.previous_prints)
-            both = setup.problem, problem
-            with (
-                RayLockstepRuntime(*both, setup.policies, operators, limits, nodes, tell, proceed)
+            with closing(
+                RayLockstepRuntime(problem, shipments, setup.policies, cores, nodes, tell, proceed)
                 if lockstep
-                else RayRuntime(*both, policies, operators, limits, nodes, tell)
+                else RayRuntime(problem, shipments, settings, setup.feed is not None, nodes, tell)
             ) as runtime:
                 yield runtime
 

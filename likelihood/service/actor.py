@@ -10,17 +10,18 @@ from ray.exceptions import OutOfMemoryError, RayError
 from likelihood.failure import OUT_OF_MEMORY, Failure
 from likelihood.records import Array, pack, unpack
 from likelihood.service.backlog import LONGEST_CHUNK_SECONDS, Backlog, Chunk
-from likelihood.service.protocol import Answer, Batch, Status
+from likelihood.service.protocol import Answer, Batch, Loss, Status
 
 STRIKES = 3
 """A point that has been alone in this many failing workers is set aside."""
 MOST_LISTED = 1000
 FAILING_AFTER = 30
-"""So many points set aside with no value in between."""
+"""The search ends once so many points have been set aside with no value in between."""
+ALWAYS_FAILS = "the likelihood crashes or hangs every worker that it is given to"
 LEASE_SHARE = 1 / 32
 """A caller holds at most this much of what is left, so that little is stranded at the end."""
 MOST_MEMORY_KILLS = 8
-"""With no value in between."""
+"""The search ends once Ray has killed so many workers with no value in between."""
 
 
 def for_want_of_memory(error: BaseException) -> bool:
@@ -37,7 +38,7 @@ class LikelihoodService:
         self._started: set[int] = set()
         self._idle: list[int] = []
         self._tasks: dict[int, asyncio.Task] = {}
-        self._failed: dict[int, str] = {}
+        self._failed: dict[int, Loss] = {}
         self._set_aside: list[Array] = []
         self._failures_in_a_row = self._memory_kills = 0
         self._news = asyncio.Event()
@@ -67,7 +68,7 @@ class LikelihoodService:
         self._news.set()
 
     async def status(self, wait_seconds: float) -> bytes:
-        """Given after this long, or as soon as something needs attention."""
+        """Give the status after this long, or as soon as something needs attention."""
         with suppress(TimeoutError):
             await asyncio.wait_for(self._news.wait(), wait_seconds)
         self._news.clear()
@@ -85,7 +86,7 @@ class LikelihoodService:
 
     async def hire(self, name: int, worker: Any) -> None:
         self._workers[name] = worker
-        self._tasks[name] = asyncio.create_task(self._check(name, "did not start"))
+        self._tasks[name] = asyncio.create_task(self._check(name, Loss.FALSE_START))
 
     async def dismiss(self, name: int, lost: bool) -> None:
         """Stop using a worker. It may finish its chunk, unless it is lost with its node."""
@@ -111,13 +112,13 @@ class LikelihoodService:
         self._dispatch()
         return pack(replace(await answer, workers=len(self._workers)))
 
-    def _failing(self) -> str | None:
+    def _failing(self) -> Failure | None:
         if self._memory_kills >= MOST_MEMORY_KILLS:
-            return OUT_OF_MEMORY
+            return Failure("search", OUT_OF_MEMORY)
         if self._failures_in_a_row < FAILING_AFTER:
             return None
         listed = "; result.json lists the points" * bool(self._set_aside)
-        return f"the likelihood crashes or hangs every worker that it is given to{listed}"
+        return Failure("likelihood", ALWAYS_FAILS + listed)
 
     def _charge(self, needed: int, wanted: int = 0) -> int:
         left = self._limit - self._charged
@@ -137,7 +138,7 @@ class LikelihoodService:
             reply = self._workers[name].evaluate.remote(pack(chunk.batch))
             self._tasks[name] = asyncio.create_task(self._collect(name, chunk, reply))
 
-    async def _check(self, name: int, cause: str) -> None:
+    async def _check(self, name: int, cause: Loss) -> None:
         """A worker gets points once it has answered."""
         try:
             if name in self._workers and (error := await self._workers[name].ready.remote()):
@@ -157,14 +158,14 @@ class LikelihoodService:
         except (RayError, TimeoutError) as error:
             if for_want_of_memory(error):
                 self._memory_kills += 1
-                self._drop(name, "was ended for want of memory")
+                self._drop(name, Loss.NO_MEMORY)
                 self._backlog.put_back(chunk, chunk.strikes)
             else:
-                self._drop(name, "timed out" if isinstance(error, TimeoutError) else "died")
+                self._drop(name, Loss.TIMED_OUT if isinstance(error, TimeoutError) else Loss.DIED)
                 self._blame(chunk)
             # Its whole node may be gone, and the point must not take the blame for the others too.
             for other in self._idle:
-                self._tasks[other] = asyncio.create_task(self._check(other, "died"))
+                self._tasks[other] = asyncio.create_task(self._check(other, Loss.DIED))
             self._idle = []
         else:
             self._failures_in_a_row = self._memory_kills = 0
@@ -177,7 +178,7 @@ class LikelihoodService:
             self._idle.append(name)
         self._dispatch()
 
-    def _drop(self, name: int, cause: str) -> None:
+    def _drop(self, name: int, cause: Loss) -> None:
         self._workers.pop(name, None)
         self._failed[name] = cause
         self._news.set()

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import ray
 
-from likelihood.problem import Problem, Region
+from likelihood.problem import Problem, Region, defines
 from likelihood.records import Array, pack, unpack
 from likelihood.service.evaluator import Allowance, BudgetSpent, Evaluator, Method, checked
 from likelihood.service.pace import Pace
@@ -18,7 +18,7 @@ COSTLY_SECONDS = 2e-3
 """An evaluation that takes longer than this repays the trip to a worker."""
 WINDOW_SECONDS = 0.2
 COSTLY_WINDOWS = 2
-"""In a row; the first may hold a compilation."""
+"""So many windows in a row must be costly, because the first may hold a compilation."""
 LEASE_SECONDS = 0.5
 
 
@@ -30,19 +30,15 @@ class Lease(Allowance):
         self.left = 0
         self._spent, self._drawn_at = 0, time.monotonic()
 
-    def _reserve(self, count: int) -> None:
-        if count <= self.left:
-            return
-        now = time.monotonic()
-        wanted = self._spent * min(16.0, LEASE_SECONDS / (now - self._drawn_at + 1e-9))
-        self._spent, self._drawn_at = 0, now
-        granted = ray.get(self.service.grant.remote(count - self.left, int(wanted)))
-        if not granted:
-            raise BudgetSpent
-        self.left += granted
-
     def spend(self, count: int) -> None:
-        self._reserve(count)
+        if count > self.left:
+            now = time.monotonic()
+            wanted = self._spent * min(16.0, LEASE_SECONDS / (now - self._drawn_at + 1e-9))
+            self._spent, self._drawn_at = 0, now
+            granted = ray.get(self.service.grant.remote(count - self.left, int(wanted)))
+            if not granted:
+                raise BudgetSpent
+            self.left += granted
         self.left -= count
         self._spent += count
 
@@ -58,7 +54,7 @@ class ServiceEvaluator(Evaluator):
         self.lease, self._pace = Lease(service), Pace(self._vectorized)
         super().__init__(problem, self.lease, self._pace)
         # Each worker would rebuild every residual and anchor, which costs more than it saves.
-        has_views = problem.traits.subtracts or problem.traits.anchored
+        has_views = defines(problem, "residual") or self.traits.anchored
         self.placement = "caller" if placement == "auto" and has_views else placement
         self._window_seconds, self._window_points, self._costly_windows = 0.0, 0, 0
         self._workers = 0
@@ -111,5 +107,5 @@ class ServiceEvaluator(Evaluator):
         return answer.values
 
     def _count_as_spent(self, lost: int) -> None:
-        """Evaluations that were made and gave no value, out of those that are to be refunded."""
+        """Keep evaluations that were made but gave no value out of the refund that follows."""
         self._refund(-lost)

@@ -37,7 +37,7 @@ def is_importable(module: ModuleType) -> bool:
 
 class Modules(NamedTuple):
     sources: dict[str, Source]
-    """For a node that does not see the sender's files."""
+    """Their text, for a node that does not see the sender's files."""
     imports: list[str]
     """Those that a worker imports, in this order."""
     scripts: list[str]
@@ -48,7 +48,7 @@ class Modules(NamedTuple):
 
     @classmethod
     def of(cls, reached: Iterable[ModuleType]) -> Self:
-        """With all that these use. A script's imports come first, as they did in the sender."""
+        """Collect these and all that they use. The script's imports come first, as here."""
         main, sources = sys.modules["__main__"], dict[str, Source]()
         used = usercode.with_those_used([main, *reached])
         for module in filter(is_importable, usercode.user_modules()):
@@ -75,9 +75,7 @@ class Modules(NamedTuple):
             module_named(name)
         for name in self.imports:
             try:
-                if name not in sys.modules:
-                    is_file = name.startswith(FILE_PREFIX)
-                    self.sources[name].run(name) if is_file else import_module(name)
+                import_module(name)
             except (Exception, SystemExit) as error:
                 file = module_named(name).__file__ = self.sources[name].file
                 faults[name] = f"importing {file} raised {type(error).__name__}: {error}"
@@ -85,24 +83,13 @@ class Modules(NamedTuple):
             multiprocessing.set_start_method(self.start_method, force=True)
 
 
-def search_path() -> list[str]:
-    folders = (Path(folder).absolute() for folder in sys.path)
-    return [str(folder) for folder in folders if folder.parent != usercode.descriptors()]
-
-
-def extend_search_path(senders: list[str]) -> None:
-    """A script's folder comes before the libraries, as it does in the sender."""
-    shared = next((index for index, folder in enumerate(senders) if folder in sys.path), 0)
-    sys.path[:] = dict.fromkeys([*senders[:shared], *sys.path, *senders])
-
-
 def module_named(name: str) -> ModuleType:
-    """The one that was imported, or else an empty one."""
+    """Give the module that was imported under this name, or else put an empty one there."""
     return sys.modules.setdefault(name, ModuleType(name))
 
 
 def _add_source(sources: dict[str, Source], name: str, file: Path) -> None:
-    """And those of the neighbours that it names, which a function may import only when called."""
+    """Add a file, and the neighbours that it names: a function may import them only when called."""
     with suppress(OSError):
         if name not in sources:
             sources[name] = Source(str(file), file.read_bytes())

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 FLUSH_SECONDS = 0.2
 MOST_BYTES = 2**18
-"""Of one flush, which keeps the end of a longer text; and of what stays on the node's disk."""
+"""One flush sends at most this much, the end of the text, and empties a file that is longer."""
 
 
 class _Spool:

@@ -1,5 +1,7 @@
 """The messages of the likelihood service."""
 
+from enum import StrEnum
+
 from msgspec import Struct
 
 from likelihood.failure import Failure
@@ -35,6 +37,17 @@ class Answer(Struct, frozen=True, eq=False):
     """The size of the pool."""
 
 
+class Loss(StrEnum):
+    """How an actor was lost. Each value continues the words "The actor"."""
+
+    FALSE_START = "did not start"
+    DIED = "died"
+    HUNG = "hung"
+    TIMED_OUT = "timed out"
+    NO_MEMORY = "was ended for want of memory"
+    WITH_ITS_NODE = "lost its node"
+
+
 class Status(Struct, frozen=True, eq=False):
     charged: int
     """The evaluations granted and not given back: never less than those made."""
@@ -42,9 +55,9 @@ class Status(Struct, frozen=True, eq=False):
     """The most workers that could have been kept busy since the last status."""
     workers: list[int]
     """Those that are ready and sound."""
-    failed: dict[int, str]
+    failed: dict[int, Loss]
     """The workers that were dropped and not yet dismissed, and why."""
     set_aside: list[Array]
     """The first thousand points that kept failing a worker."""
-    failing: str | None
+    failing: Failure | None
     """Why hardly any point can be evaluated, if that is so."""

@@ -8,8 +8,9 @@ take their places in the imported modules, where `multiprocessing` finds them by
 import io
 import pickle
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -20,15 +21,8 @@ from likelihood.errors import InputError, LikelihoodError
 from likelihood.function import FunctionProblem
 from likelihood.problem import Problem
 from likelihood.records import Array
-from likelihood.service.modules import (
-    Modules,
-    extend_search_path,
-    faults,
-    is_importable,
-    module_named,
-    search_path,
-)
-from likelihood.usercode import home_of, user_modules
+from likelihood.service.modules import Modules, faults, is_importable, module_named
+from likelihood.usercode import descriptors, home_of, user_modules
 
 SHARED_FROM_BYTES = 4096
 USERS_SHARED_FROM_BYTES = 2**25
@@ -47,16 +41,20 @@ class Shipment(NamedTuple):
 
 
 def ship(cargo: object, what: str) -> Shipment:
-    """As much as can be pickled travels by value. For the rest, a worker has its own import."""
+    """Send as much as can be pickled by value. For the rest, a worker uses its own import.
+
+    The second attempt leaves out the globals that cannot be pickled, such as locks and open files.
+    The third sends only scripts by value, and all other modules by name.
+    """
     own = user_modules()
-    with suppress(Exception), _by_value(own):
-        return _Packer(own).pack(cargo)
+    with suppress(Exception):
+        return _Packer(own, {}).pack(cargo, by_value=own)
     spared = _unpicklable_globals(own)
-    with suppress(Exception), _by_value(own):
-        return _SparingPacker(own, spared).pack(cargo)
+    with suppress(Exception):
+        return _Packer(own, spared).pack(cargo, by_value=own)
     try:
-        with _by_value([module for module in own if not is_importable(module)]):
-            return _SparingPacker(own, spared).pack(cargo)
+        scripts = [module for module in own if not is_importable(module)]
+        return _Packer(own, spared).pack(cargo, by_value=scripts)
     except Exception as error:
         raise InputError(
             f"{what} cannot be sent to Ray's workers ({error}). Pass a factory that builds "
@@ -65,7 +63,10 @@ def ship(cargo: object, what: str) -> Shipment:
 
 
 def land(shipment: Shipment) -> Any:
-    extend_search_path(shipment.path)
+    """Unpack it in a worker. A script's folder comes before the libraries, as in the sender."""
+    senders = shipment.path
+    shared = next((index for index, folder in enumerate(senders) if folder in sys.path), 0)
+    sys.path[:] = dict.fromkeys([*senders[:shared], *sys.path, *senders])
     try:
         if shipment.modules:
             with np.errstate():  # A module's `seterr` is not meant for our code.
@@ -96,26 +97,40 @@ class _Globals(NamedTuple):
 
 
 class _Packer(cloudpickle.Pickler):
-    def __init__(self, own: list[ModuleType]) -> None:
+    def __init__(self, own: list[ModuleType], spared: dict[int, tuple[str, str]]) -> None:
         self._own = {each.__name__: each for each in own} | {"__main__": sys.modules["__main__"]}
-        self._stream, self._shared_from = io.BytesIO(), SHARED_FROM_BYTES
+        self._spared, self._stream, self._shared_from = spared, io.BytesIO(), SHARED_FROM_BYTES
         self._arrays: list[Array] = []
         self._reached: dict[str, ModuleType] = {}
         super().__init__(self._stream, protocol=5, buffer_callback=self._in_band)
         self.globals_ref |= {id(vars(module)): _Globals(name) for name, module in self._own.items()}
 
-    def pack(self, cargo: object) -> Shipment:
+    def pack(self, cargo: object, by_value: list[ModuleType]) -> Shipment:
         if isinstance(cargo, FunctionProblem | list):
             self._shared_from = USERS_SHARED_FROM_BYTES
-        self.dump(cargo)
+        registered = cloudpickle.list_registry_pickle_by_value()
+        with ExitStack() as unregistering:
+            for module in (each for each in by_value if each.__name__ not in registered):
+                cloudpickle.register_pickle_by_value(module)
+                unregistering.callback(cloudpickle.unregister_pickle_by_value, module)
+            self.dump(cargo)
         is_users = self._reached or is_users_problem(cargo)
         modules = Modules.of(self._reached.values()) if is_users else None
-        # Each worker would otherwise keep what its import has loaded and no function names.
+        # A module's large arrays are replaced by shared ones, even if no function names them.
         names = modules.imports if modules else []
         self.dump({name: _large_arrays(self._own[name]) for name in names})
-        return Shipment(self._stream.getvalue(), self._arrays, search_path(), modules)
+        folders = (Path(folder).absolute() for folder in sys.path)
+        path = [str(folder) for folder in folders if folder.parent != descriptors()]
+        return Shipment(self._stream.getvalue(), self._arrays, path, modules)
+
+    def persistent_id(self, value: object) -> tuple[str, str] | None:
+        """A spared global travels as the names of its module and of itself."""
+        if place := self._spared.get(id(value)):
+            self._reached[place[0]] = self._own[place[0]]
+        return place
 
     def reducer_override(self, value: Any) -> Any:
+        """Have the user's functions and classes land in their modules, not in copies."""
         name = value.module if isinstance(value, _Globals) else home_of(value)
         reduced = super().reducer_override(value)
         if name not in self._own:
@@ -136,26 +151,13 @@ class _Packer(cloudpickle.Pickler):
         return False
 
 
-class _SparingPacker(_Packer):
-    """For some globals, such as locks and open files, a worker takes those of its own import."""
-
-    def __init__(self, own: list[ModuleType], spared: dict[int, tuple[str, str]]) -> None:
-        self._spared = spared
-        super().__init__(own)
-
-    def persistent_id(self, value: object) -> tuple[str, str] | None:
-        if place := self._spared.get(id(value)):
-            self._reached[place[0]] = self._own[place[0]]
-        return place
-
-
 class _Unpacker(pickle.Unpickler):
     def persistent_load(self, place: tuple[str, str]) -> Any:
         return getattr(module_named(place[0]), place[1])
 
 
 def _unpicklable_globals(own: list[ModuleType]) -> dict[int, tuple[str, str]]:
-    """The module and the name of each, by its identity."""
+    """Map the `id` of each to the names of its module and of itself."""
     found = {}
     for module in filter(is_importable, own):
         for name, value in _public(module).items():
@@ -190,16 +192,3 @@ def _placed(module: str, name: str, make: Callable[..., Any], arguments: tuple) 
     if not (isinstance(imported, type) and imported.__module__ == module):
         namespace[name] = make(*arguments)
     return namespace[name]
-
-
-@contextmanager
-def _by_value(own: list[ModuleType]) -> Iterator[None]:
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in own if module.__name__ not in registered]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)

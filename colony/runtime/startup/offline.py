@@ -65,13 +65,12 @@ def _silence() -> Iterator[None]:
 
 @contextmanager
 def environment(values: Mapping[str, str]) -> Iterator[None]:
-    earlier = {name: os.environ.get(name) for name in values}
+    """Set these variables for a while. Changes that others make meanwhile stay."""
+    earlier = {name: os.environ[name] for name in values if name in os.environ}
     os.environ.update(values)
     try:
         yield
     finally:
-        for name, value in earlier.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+        for name in values.keys() - earlier.keys():
+            os.environ.pop(name, None)
+        os.environ.update(earlier)

@@ -44,12 +44,13 @@ def hastened(fork_server: Path, embedded: bool) -> Iterator[None]:
     """While this holds, a new node forks its workers, and starts no helper that would stay idle."""
 
     def start(usual: Callable[..., Any], command: list[str], *others: Any, **options: Any) -> Any:
-        if "--python_worker_command" not in _flags(command):
-            return usual(command, *others, **options)
-        with suppress(*_MOVED):
-            command = _without_agents(command, embedded)
+        flags = dict(word.split("=", 1) for word in command if "=" in word)
+        if "--python_worker_command" in flags:  # It is the raylet, which takes a flag's last value.
+            command = command + _forking(flags["--python_worker_command"], fork_server)
+            with suppress(*_MOVED):
+                command += _without_agents(flags, embedded)
         with environment(BRISK_RETRIES):
-            return usual(_forking(command, fork_server), *others, **options)
+            return usual(command, *others, **options)
 
     tricks: dict[str, Callable[..., Any]] = {
         "ray._private.services.start_ray_process": start,
@@ -82,38 +83,27 @@ def _wait_briskly(usual: Callable[..., int], *arguments: Any, **options: Any) ->
     return usual(*arguments, **options)
 
 
-def _without_agents(command: list[str], embedded: bool) -> list[str]:
-    """Change a raylet's command line. Only a cluster needs the agent for runtime environments."""
+def _without_agents(flags: dict[str, str], embedded: bool) -> list[str]:
+    """Give the flags that spare a raylet its agents. A cluster keeps that for runtime_env."""
     from ray import _raylet
 
-    flags, changes = _flags(command), {"--dashboard_agent_command": IDLE_AGENT}
-    unused = ["METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"]
+    agents, ports = ["dashboard"], ["METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"]
     if embedded:
-        changes["--runtime_env_agent_command"] = IDLE_AGENT
-        unused.append("RUNTIME_ENV_AGENT")
-    for name in [getattr(_raylet, f"{service}_PORT_NAME") for service in unused]:
+        agents, ports = [*agents, "runtime_env"], [*ports, "RUNTIME_ENV_AGENT"]
+    # The raylet waits until its agents have published these ports.
+    for name in [getattr(_raylet, f"{port}_PORT_NAME") for port in ports]:
         _raylet.persist_port(flags["--session_dir"], flags["--node_id"], name, -1)  # type: ignore[attr-defined]
-    return _with_flags(command, changes)
+    return [f"--{agent}_agent_command={IDLE_AGENT}" for agent in agents]
 
 
-def _forking(command: list[str], fork_server: Path) -> list[str]:
-    """Have a raylet ask the fork server for its workers, where that is known to work."""
+def _forking(usual: str, fork_server: Path) -> list[str]:
+    """Give the flags that have a raylet ask the fork server for workers, if that can work."""
     import ray
 
     worker = Path(ray.__file__).parent / "_private" / "workers" / "default_worker.py"
-    usual, script = _flags(command)["--python_worker_command"], subprocess.list2cmdline([worker])
+    script = subprocess.list2cmdline([worker])
     if sys.platform != "linux" or script not in usual or not ray.__version__.startswith(FORKABLE):
-        return command
+        return []
     launcher = "-P", "-S", Path(__file__).with_name("launcher.py"), fork_server, worker
-    changes = {"--python_worker_command": usual.replace(script, subprocess.list2cmdline(launcher))}
-    changes |= {"--maximum_startup_concurrency": "16", "--num_prestart_python_workers": "0"}
-    return _with_flags(command, changes)
-
-
-def _flags(command: list[str]) -> dict[str, str]:
-    return dict(word.split("=", 1) for word in command if "=" in word)
-
-
-def _with_flags(command: list[str], changes: dict[str, str]) -> list[str]:
-    kept = [word for word in command if word.partition("=")[0] not in changes]
-    return kept + [f"{name}={value}" for name, value in changes.items()]
+    flag = f"--python_worker_command={usual.replace(script, subprocess.list2cmdline(launcher))}"
+    return [flag, "--maximum_startup_concurrency=16", "--num_prestart_python_workers=0"]
