@@ -19,14 +19,8 @@ from likelihood.errors import InputError
 
 FILE_PREFIX = "_colony_user_"
 """A file's module has a name of ours. Its own might be taken, most likely by `likelihood`."""
-_INSTALLED = tuple(
-    Path(folder).resolve()
-    for folder in (
-        sysconfig.get_path("stdlib"),
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-    )
-)
+_LIBRARIES = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
+_INSTALLED = [Path(folder).resolve() for folder in _LIBRARIES]
 
 
 class Source(NamedTuple):
@@ -126,12 +120,12 @@ def _module(reference: str, folder: Path) -> ModuleType:
         sys.path.append(home)
     try:
         with users_arithmetic():
-            return _run_file(path) if place.endswith(".py") else importlib.import_module(place)
+            return _import_file(path) if place.endswith(".py") else importlib.import_module(place)
     except (Exception, SystemExit) as error:
         raise InputError(f"importing {place} raised {type(error).__name__}: {error}") from error
 
 
-def _run_file(path: Path) -> ModuleType:
+def _import_file(path: Path) -> ModuleType:
     source = Source(str(path), path.read_bytes())
     name = FILE_PREFIX + hashlib.sha256(bytes(path) + source.text).hexdigest()[:12]
     if name not in sys.modules:

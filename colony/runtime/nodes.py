@@ -83,7 +83,7 @@ class Nodes:
         self.refresh()
 
     def keep_prints(self, log: Path, previous: Path) -> None:
-        """Write to `log` what the actors print that are started from now on."""
+        """Actors that are started from now on send what they print to `log`."""
         logbook = self.spawn(Logbook, self.home, log.absolute(), previous.absolute()).actor
         self._surroundings = self._surroundings._replace(logbook=logbook)
 
@@ -152,7 +152,7 @@ class Nodes:
         )
 
     def spawn(self, kind: type, node: str, *arguments: object, **options: object) -> Placed:
-        if not LABEL.items() <= self.alive[node]["Labels"].items():
+        if node in self.alive and not LABEL.items() <= self.alive[node]["Labels"].items():
             options["runtime_env"] = {"env_vars": ONE_THREAD}
         # With soft affinity, Ray sends an actor that claims nothing to a node at random.
         strategy = NodeAffinitySchedulingStrategy(node, soft=False)

@@ -6,9 +6,9 @@ JAX's double precision, and another machine may have other data or other release
 
 import copy
 import time
-from collections import defaultdict
 from collections.abc import Callable, Generator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -42,6 +42,8 @@ Steps: TypeAlias = Generator[Any, None, T]
 
 
 class Witness(LikelihoodWorker):
+    """The actor that gives a node's values."""
+
     def faults(self) -> list[str]:
         return list(modules.faults.values())
 
@@ -51,29 +53,26 @@ class Witness(LikelihoodWorker):
         self._views = Views(copy.copy(self._views[View()]))
 
 
+@dataclass
 class Vetting:
     """It costs one evaluation in the driver and one on each node, if they agree at once."""
 
-    def __init__(
-        self,
-        nodes: Nodes,
-        problem: Problem,
-        shipment: Any,
-        timeout_seconds: float,
-        pay: Callable[[], bool],
-        tell: Callable[[str], None],
-    ) -> None:
-        """`pay` takes one evaluation from the budget, if one is left."""
-        self._nodes, self._problem, self._shipment = nodes, problem, shipment
-        self._timeout_seconds, self._pay, self._tell = timeout_seconds, pay, tell
-        self._examinations: dict[str, Steps[None]] = {}
-        self._ours: dict[bytes, list[Array]] = defaultdict(list)
-        self._copy: Problem | None = None
-        self._can_compare = True
+    nodes: Nodes
+    problem: Problem
+    shipment: Any
+    timeout_seconds: float
+    pay: Callable[[], bool]
+    """Takes one evaluation from the budget, and tells whether there was one."""
+    tell: Callable[[str], None]
+    _examinations: dict[str, Steps[None]] = field(default_factory=dict)
+    _ours: dict[bytes, list[Array]] = field(default_factory=dict)
+    """The driver's values at each point, with which all nodes are compared."""
+    _copy: Problem | None = None
+    _can_compare: bool = True
 
     def advance(self, seconds: float) -> bool:
-        """Go on with each untrusted node, and wait so long at most. False if all lack budget."""
-        nodes, calls = self._nodes, []
+        """Go on with each untrusted node. Return False if all of them wait for the budget."""
+        nodes, calls = self.nodes, []
         for node in self._examinations.keys() - nodes.untrusted:
             self._examinations.pop(node).close()
         for node in sorted(nodes.untrusted):
@@ -91,9 +90,9 @@ class Vetting:
 
     def _examine(self, node: str) -> Steps[None]:
         """Trust the node, or avoid it for a while. If its values differ from ours, raise."""
-        nodes, points, answered = self._nodes, list(_points(self._problem)), False
+        nodes, points, answered = self.nodes, list(_points(self.problem)), False
         while points and not answered:
-            witness = nodes.spawn(Witness, node, self._shipment)
+            witness = nodes.spawn(Witness, node, self.shipment)
             try:
                 yield from self._hear(witness.actor, points, nodes.hosts([witness]))
                 answered = True
@@ -113,11 +112,11 @@ class Vetting:
         if failure := (yield from _answer(witness.ready.remote(), START_SECONDS)):
             raise unpack(failure, Failure).as_error()
         faults = yield from _answer(witness.faults.remote(), START_SECONDS)
-        if self._nodes.embedded and is_command() and not faults:
+        if self.nodes.embedded and is_command() and not faults:
             return  # All of the user's code that has run in the driver has run there, and alike.
         while points and self._can_compare:
             point, theirs = points[0], list[Array]()
-            ours = self._ours[point.tobytes()]
+            ours = self._ours.setdefault(point.tobytes(), [])
             while not theirs or (self._can_compare and apart(ours[: len(theirs)], theirs)[0]):
                 if len(theirs) == REPEATS:
                     raise self._refusal(point, ours[0][0], theirs[0][0], host, faults)
@@ -132,32 +131,32 @@ class Vetting:
             del points[0]
 
     def _evaluate_there(self, witness: Any, point: Array) -> Steps[Array]:
-        while not self._pay():
+        while not self.pay():
             yield None
         call = witness.evaluate.remote(pack(Batch(View(), point[None])))
-        answer = unpack((yield from _answer(call, self._timeout_seconds)), Answer)
+        answer = unpack((yield from _answer(call, self.timeout_seconds)), Answer)
         if answer.failure is not None:
             raise answer.failure.as_error()
         assert answer.values is not None
         return answer.values
 
     def _evaluate_here(self, point: Array, values: list[Array]) -> Steps[None]:
-        if not self._pay():
+        if not self.pay():
             yield None
             return
         if values or self._copy is None:
-            self._copy = copy.copy(self._problem)
+            self._copy = copy.copy(self.problem)
         try:
             values.append(checked(self._copy, "log_likelihood", point[None]))
         except Exception as error:  # Perhaps only the nodes have its files, or a GPU.
             self._can_compare = False
-            cause = Failure.of(error, self._problem).message
-            self._tell(f"Warning: the workers' values are not checked, as in the driver {cause}.")
+            cause = Failure.of(error, self.problem).message
+            self.tell(f"Warning: the workers' values are not checked, as in the driver {cause}.")
 
     def _refusal(
         self, point: Array, ours: float, theirs: float, host: str, faults: list[str]
     ) -> LikelihoodError:
-        parameters = self._problem.parameters(point[None]).items()
+        parameters = self.problem.parameters(point[None]).items()
         place = ", ".join(f"{name}={float(values[0])!r}" for name, values in parameters)
         return LikelihoodError(
             f"the likelihood is not the same in Ray's workers on {host}: at {place} it is {ours} "

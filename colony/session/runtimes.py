@@ -38,7 +38,7 @@ def open_runtime(
     proceed: Callable[[], bool],
     needed_soon: Sequence[str] = (),
 ) -> Iterator[Runtime]:
-    """Start the runtime. While it waits for a long evaluation, it asks `proceed` whether to."""
+    """Start the runtime. During a long evaluation, it asks `proceed` whether to go on waiting."""
     problem, settings, cores = setup.problem, setup.settings, setup.settings.cores
     lockstep = settings.schedule == "lockstep"
     if settings.runtime == "inline":

@@ -56,13 +56,8 @@ class Modules(NamedTuple):
         imports = [module.__name__ for module in used if module.__name__ in sources]
         name = getattr(vars(main).get("__spec__"), "name", "_colony_main")
         _add_source(sources, name, Path(vars(main).get("__file__") or ""))
-        return cls(
-            sources,
-            imports,
-            sorted(_scripts),
-            name if name in sources else None,
-            multiprocessing.get_start_method(allow_none=True),
-        )
+        method = multiprocessing.get_start_method(allow_none=True)
+        return cls(sources, imports, sorted(_scripts), name if name in sources else None, method)
 
     def install(self) -> None:
         """Run their statements here. One that fails, as for want of its data, is left empty."""

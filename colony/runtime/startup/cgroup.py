@@ -36,13 +36,12 @@ def _folders(controller: str, root: Path) -> Iterator[Path]:
     for _, controllers, path in (line.split(":", 2) for line in lines):
         if not controllers or controller in controllers.split(","):
             group = Path(path.lstrip("/"))
-            yield from (
-                root / "sys/fs/cgroup" / controllers / each for each in (group, *group.parents)
-            )
+            for each in group, *group.parents:
+                yield root / "sys/fs/cgroup" / controllers / each
 
 
 def _numbers(folder: Path, *names: str) -> list[int]:
-    """None if a file is missing, or says "max"."""
+    """The list is empty if a file is missing, or says "max"."""
     try:
         return [int(word) for name in names for word in (folder / name).read_text().split()]
     except (OSError, ValueError):
