@@ -6,9 +6,9 @@ JAX's double precision, and another machine may have other data or other release
 
 import copy
 import time
-from collections import defaultdict
 from collections.abc import Callable, Generator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -42,50 +42,44 @@ Steps: TypeAlias = Generator[Any, None, T]
 
 
 class Witness(LikelihoodWorker):
+    """The actor that gives a node's values."""
+
     def faults(self) -> list[str]:
         return list(modules.faults.values())
 
     def renew(self) -> None:
-        """A factory may draw at random what it builds, which then is noise like any other."""
+        """Have a factory build the likelihood anew, so that its random draws show as noise."""
         assert self._views is not None
         self._views = Views(copy.copy(self._views[View()]))
 
 
+@dataclass
 class Vetting:
     """It costs one evaluation in the driver and one on each node, if they agree at once."""
 
-    def __init__(
-        self,
-        nodes: Nodes,
-        problem: Problem,
-        shipment: Any,
-        timeout_seconds: float,
-        pay: Callable[[], bool],
-        tell: Callable[[str], None],
-    ) -> None:
-        """`pay` takes one evaluation from the budget, if one is left."""
-        self._nodes, self._problem, self._shipment = nodes, problem, shipment
-        self._timeout_seconds, self._pay, self._tell = timeout_seconds, pay, tell
-        self._examinations: dict[str, Steps[bool]] = {}
-        self._ours: dict[bytes, list[Array]] = defaultdict(list)
-        self._copy: Problem | None = None
-        self._can_compare = True
+    nodes: Nodes
+    problem: Problem
+    shipment: Any
+    timeout_seconds: float
+    pay: Callable[[], bool]
+    """Takes one evaluation from the budget, and tells whether there was one."""
+    tell: Callable[[str], None]
+    _examinations: dict[str, Steps[None]] = field(default_factory=dict)
+    _ours: dict[bytes, list[Array]] = field(default_factory=dict)
+    """The driver's values at each point, with which all nodes are compared."""
+    _copy: Problem | None = None
+    _can_compare: bool = True
 
     def advance(self, seconds: float) -> bool:
-        """Go on, and wait so long at most for an answer. Give whether the budget was enough."""
-        nodes, calls = self._nodes, []
+        """Go on with each untrusted node. Return False if all of them wait for the budget."""
+        nodes, calls = self.nodes, []
         for node in self._examinations.keys() - nodes.untrusted:
             self._examinations.pop(node).close()
         for node in sorted(nodes.untrusted):
             steps = self._examinations.pop(node, None) or self._examine(node)
-            try:
+            with suppress(StopIteration):
                 calls.append(next(steps))
                 self._examinations[node] = steps
-            except StopIteration as end:
-                if end.value:
-                    nodes.trust(node)
-                else:
-                    nodes.note_false_start(node, "no witness has answered")
         if awaited := [call for call in calls if call is not None]:
             ray.wait(awaited, timeout=seconds)
         return bool(awaited) or not calls
@@ -94,32 +88,36 @@ class Vetting:
         while self._examinations:
             self._examinations.popitem()[1].close()
 
-    def _examine(self, node: str) -> Steps[bool]:
-        """Whether to trust it. If not, it is tried again later; a difference raises."""
-        points = list(_points(self._problem))
-        while points:
-            witness = self._nodes.spawn(Witness, node, self._shipment)
+    def _examine(self, node: str) -> Steps[None]:
+        """Trust the node, or avoid it for a while. If its values differ from ours, raise."""
+        nodes, points, answered = self.nodes, list(_points(self.problem)), False
+        while points and not answered:
+            witness = nodes.spawn(Witness, node, self.shipment)
             try:
-                with suppress(RayError, TimeoutError):
-                    yield from self._hear(witness.actor, points, self._nodes.hosts([witness]))
-                    return True
+                yield from self._hear(witness.actor, points, nodes.hosts([witness]))
+                answered = True
+            except (RayError, TimeoutError):
                 del points[0]
             finally:
-                if not self._nodes.cut_off:
+                if not nodes.cut_off:
                     witness.kill()
         # Where the likelihood fails every witness, the search will meet that too, and say so.
-        return node == self._nodes.home or not any(self._ours.values())
+        if answered or node == nodes.home or not any(self._ours.values()):
+            nodes.trust(node)
+        else:
+            nodes.note_false_start(node, "no witness has answered")
 
     def _hear(self, witness: Any, points: list[Array], host: str) -> Steps[None]:
+        """Compare values at `points` until one is alive. Those that are dead leave the list."""
         if failure := (yield from _answer(witness.ready.remote(), START_SECONDS)):
             raise unpack(failure, Failure).as_error()
         faults = yield from _answer(witness.faults.remote(), START_SECONDS)
-        if self._nodes.embedded and is_command() and not faults:
+        if self.nodes.embedded and is_command() and not faults:
             return  # All of the user's code that has run in the driver has run there, and alike.
         while points and self._can_compare:
             point, theirs = points[0], list[Array]()
-            ours = self._ours[point.tobytes()]
-            while not theirs or apart(ours[: len(theirs)], theirs)[0]:
+            ours = self._ours.setdefault(point.tobytes(), [])
+            while not theirs or (self._can_compare and apart(ours[: len(theirs)], theirs)[0]):
                 if len(theirs) == REPEATS:
                     raise self._refusal(point, ours[0][0], theirs[0][0], host, faults)
                 if theirs:
@@ -128,39 +126,37 @@ class Vetting:
                 # The driver goes second, so that it meets no point that crashes a process.
                 while len(ours) < len(theirs) and self._can_compare:
                     yield from self._evaluate_here(point, ours)
-                if not self._can_compare:
-                    return
             if np.any(np.greater(theirs, WALL)):
                 return
             del points[0]
 
     def _evaluate_there(self, witness: Any, point: Array) -> Steps[Array]:
-        while not self._pay():
+        while not self.pay():
             yield None
         call = witness.evaluate.remote(pack(Batch(View(), point[None])))
-        answer = unpack((yield from _answer(call, self._timeout_seconds)), Answer)
+        answer = unpack((yield from _answer(call, self.timeout_seconds)), Answer)
         if answer.failure is not None:
             raise answer.failure.as_error()
         assert answer.values is not None
         return answer.values
 
     def _evaluate_here(self, point: Array, values: list[Array]) -> Steps[None]:
-        if not self._pay():
+        if not self.pay():
             yield None
             return
         if values or self._copy is None:
-            self._copy = copy.copy(self._problem)
+            self._copy = copy.copy(self.problem)
         try:
             values.append(checked(self._copy, "log_likelihood", point[None]))
         except Exception as error:  # Perhaps only the nodes have its files, or a GPU.
             self._can_compare = False
-            cause = Failure.of(error, self._problem).message
-            self._tell(f"Warning: the workers' values are not checked, as in the driver {cause}.")
+            cause = Failure.of(error, self.problem).message
+            self.tell(f"Warning: the workers' values are not checked, as in the driver {cause}.")
 
     def _refusal(
         self, point: Array, ours: float, theirs: float, host: str, faults: list[str]
     ) -> LikelihoodError:
-        parameters = self._problem.parameters(point[None]).items()
+        parameters = self.problem.parameters(point[None]).items()
         place = ", ".join(f"{name}={float(values[0])!r}" for name, values in parameters)
         return LikelihoodError(
             f"the likelihood is not the same in Ray's workers on {host}: at {place} it is {ours} "
@@ -178,7 +174,7 @@ def _answer(call: Any, seconds: float) -> Steps[Any]:
 
 
 def _points(problem: Problem) -> Array:
-    """The user's starts first, and then draws that are the same for every node."""
+    """Give the user's starts first, and then draws that are the same for every node."""
     space, starts = problem.traits.space, problem.traits.starts
     points = space.lower + space.widths * np.random.default_rng(0).random((1000, space.dimension))
     points = points if starts is None else np.vstack([starts, points])
