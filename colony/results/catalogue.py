@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from likelihood.abilities import Folded
 
 from colony.coordination.archive import Archived
 from colony.coordination.state import Colony, Finding

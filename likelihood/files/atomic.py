@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from likelihood.errors import InputError
+
 
 def write_atomically(
     path: Path,
@@ -37,6 +39,14 @@ def write_atomically(
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_for_user(path: Path, write: Callable[[BinaryIO], object]) -> None:
+    """Write a file that the user has named, and report a failure as an `InputError`."""
+    try:
+        write_atomically(path, write)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
 
 
 def _flush_names(folder: Path) -> None:

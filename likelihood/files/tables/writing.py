@@ -8,8 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from likelihood.errors import InputError
-from likelihood.files.atomic import write_atomically
+from likelihood.files.atomic import write_for_user
 
 _ROWS_AT_ONCE = 2**14
 
@@ -41,7 +40,4 @@ def write_table(path: Path | str, columns: Mapping[str, Sequence[object] | np.nd
             part = [_cells(v[start : start + _ROWS_AT_ONCE]) for v in columns.values()]
             writer.writerows(zip(*part, strict=True))
 
-    try:
-        write_atomically(Path(path), write)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    write_for_user(Path(path), write)

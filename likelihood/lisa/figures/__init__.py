@@ -2,40 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
 
 from likelihood.lisa.astronomy import Binaries, inspiral_binaries, tdi_binaries
-from likelihood.presentation import (
-    PLACES,
-    Chart,
-    Findings,
-    Plate,
-    Presentation,
-    Projection,
-    Scale,
-)
+from likelihood.presentation import PLACES, Chart, Findings, Plate, Presentation, Projection, Scale
 from likelihood.records import Array
 
 Reading = Callable[[Mapping[str, Array]], Binaries]
 """From one model's parameters to the quantities by which binaries are plotted."""
 
 
+def _drawn_by(module: str, *arguments: Reading) -> Callable[[Findings], Iterable[Plate]]:
+    """Import a chart's module only to draw it, since no actor should pay for Matplotlib."""
+    return lambda findings: import_module(f"{__name__}.{module}").plates(findings, *arguments)
+
+
 def _presentation(read: Reading, longitude: str) -> Presentation:
-    # The charts' modules import Matplotlib, which no actor should pay for.
-    def sky(findings: Findings) -> Iterable[Plate]:
-        from likelihood.lisa.figures.sky import plates
-
-        return plates(findings, read)
-
-    def mergers(findings: Findings) -> Iterable[Plate]:
-        from likelihood.lisa.figures.merger import plates
-
-        return plates(findings)
-
-    def forecasts(findings: Findings) -> Iterable[Plate]:
-        from likelihood.lisa.figures.forecast import plates
-
-        return plates(findings)
-
     chirp = Scale("chirp mass (10⁶ M☉)", lambda p: read(p).chirp_mass / 1e6, logarithmic=True)
     reduced = Scale("reduced mass (10⁶ M☉)", lambda p: read(p).reduced_mass / 1e6, logarithmic=True)
     time = Scale("time of coalescence (days)", lambda p: read(p).tc_days)
@@ -47,9 +29,9 @@ def _presentation(read: Reading, longitude: str) -> Presentation:
         columns={"snr": "SNR"},
         periods=dict.fromkeys((longitude, "right_ascension"), 2 * math.pi),
         charts=(
-            Chart("sky", sky, PLACES),
-            Chart("forecast", forecasts, "Warnings"),
-            Chart("merger", mergers),
+            Chart("sky", _drawn_by("sky", read), PLACES),
+            Chart("forecast", _drawn_by("forecast"), "Warnings"),
+            Chart("merger", _drawn_by("merger")),
         ),
         projections=(
             Projection("sky", "The organisms in the sky", east, north),

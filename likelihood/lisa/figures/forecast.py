@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from likelihood.alert import Alert
 from likelihood.canvas import GREY, colour, grid, logarithmic
-from likelihood.lisa.astronomy import DAY_SECONDS
+from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.presentation import Findings, Plate
 
 UNFOLDED = 3
@@ -20,13 +20,8 @@ def plates(findings: Findings) -> Iterator[Plate]:
     for index, (source, alerts) in enumerate(lives.items()):
         figure, (time, sky) = grid(1, 2, 2.1, gap_inches=0.85)
         merger, last = alerts[-1].parameters["tc_seconds"], alerts[-1].status
-        draw(
-            time,
-            sky,
-            [each for each in alerts if each.status != "retracted"],
-            merger,
-            colour(index),
-        )
+        standing = [each for each in alerts if each.status != "retracted"]
+        draw(time, sky, standing, merger, colour(index))
         lead = (merger - alerts[0].data_end_seconds) / DAY_SECONDS
         warning = f"first raised {lead:.1f} days ahead" if lead > 0 else "first raised afterwards"
         caption = (

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from likelihood.canvas import GREY, SILVER, colour, grid
-from likelihood.lisa.astronomy import DAY_SECONDS
+from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.presentation import Findings, Plate
 from likelihood.records import Array
@@ -57,9 +57,8 @@ def draw(axes: Axes, trace: Trace, tint: str) -> None:
     zoom = max([1, *(factor for factor in ZOOMS if factor * rest < 0.4 * height)])
     residual, rest = zoom * residual, zoom * rest
     baseline = -1.15 * height - rest
-    axes.plot(
-        *_thinned(times, trace.data), color=SILVER, lw=0.7 if rest / zoom > height / 5 else 1.5
-    )
+    width = 0.7 if rest / zoom > height / 5 else 1.5
+    axes.plot(*_thinned(times, trace.data), color=SILVER, lw=width)
     axes.plot(*_thinned(times, trace.fit), color=tint, lw=0.7)
     axes.plot(*_thinned(times, residual + baseline), color=GREY, lw=0.4)
     ticks = axes.yaxis.get_major_locator().tick_values(-height, height)

@@ -137,14 +137,11 @@ class InspiralModel(Model):
 
     def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
         observation, strain = self._simulation() if self.data is None else _read(folder / self.data)
-        space = coordinates.make_space(
-            self.prior.total_mass, self.prior.mass_ratio, self.prior.tc_years
-        )
-        start_years = observation.start_seconds / JULIAN_YEAR_SECONDS
-        if self.prior.tc_years[1] <= start_years + EDGE_SECONDS / JULIAN_YEAR_SECONDS:
+        space = coordinates.make_space(**self.prior.model_dump())
+        if self.prior.tc_years[1] <= observation.start_years + EDGE_SECONDS / JULIAN_YEAR_SECONDS:
             raise InputError(
                 f"the prior's tc_years ends at {self.prior.tc_years[1]:g}, but the data covers "
-                f"{start_years:g} to {observation.end_seconds / JULIAN_YEAR_SECONDS:g} years; "
+                f"{observation.start_years:g} to {observation.end_years:g} years; "
                 "t_c is counted from t = 0, not from the first sample"
             )
         _check_rate(observation, space.lower, "the prior", "raise the lower bound of total_mass")
@@ -217,9 +214,8 @@ def _observation(start_seconds: float, step_seconds: float, count: int, where: s
 def _check_rate(observation: Observation, point: Array, what: str, remedy: str) -> None:
     """Refuse a binary that passes the Nyquist frequency before the data ends."""
     mass_seconds, eta = np.exp(point[0]) * IAU_SOLAR_MASS_SECONDS, np.exp(point[1])
-    big_theta = (
-        eta / (5 * mass_seconds) * (point[2] * JULIAN_YEAR_SECONDS - observation.end_seconds)
-    )
+    lead_seconds = point[2] * JULIAN_YEAR_SECONDS - observation.end_seconds
+    big_theta = eta / (5 * mass_seconds) * lead_seconds
     u = max(big_theta, waveform.turning_point(eta) ** -8) ** (-1 / 8)
     x = min(float(waveform.velocity_parameter(u, eta)), waveform.TAPER_END)
     highest_hz = x**1.5 / (np.pi * mass_seconds)

@@ -20,16 +20,17 @@ class Observation:
         self.start_seconds, self.step_seconds, self.count = start_seconds, step_seconds, count
         self.grid = float(start_seconds), float(step_seconds), int(count)
         self.end_seconds = start_seconds + count * step_seconds
-        self.times_seconds = start_seconds + step_seconds * np.arange(count)
-        inside = np.minimum(
-            self.times_seconds - start_seconds, self.end_seconds - self.times_seconds
-        )
+        self.start_years = start_seconds / JULIAN_YEAR_SECONDS
+        self.end_years = self.end_seconds / JULIAN_YEAR_SECONDS
+        self.times_seconds = times = start_seconds + step_seconds * np.arange(count)
+        self.orbit_angles = 2 * np.pi * times / JULIAN_YEAR_SECONDS
+        inside = np.minimum(times - start_seconds, self.end_seconds - times)
         self.window = np.sin(np.pi / 2 * np.minimum(inside / EDGE_SECONDS, 1)) ** 2
         self.weights = noise.weights(count, step_seconds)
         self._roots = np.sqrt(4 * step_seconds / count * self.weights)
 
     def tensors(self) -> Array:
-        return waveform.detector_tensors(2 * np.pi * self.times_seconds / JULIAN_YEAR_SECONDS)
+        return waveform.detector_tensors(self.orbit_angles)
 
     def filters(self, point: Array, tensors: Array | None = None) -> Array:
         """`waveform.filters` on this grid, before the window."""

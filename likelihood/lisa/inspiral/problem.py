@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from likelihood.lisa import fisher, fstatistic, sky
-from likelihood.lisa.constants import JULIAN_YEAR_SECONDS
 from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, information, mimics, scan
@@ -56,11 +55,10 @@ class InspiralProblem(LisaProblem):
             likely_jumps=len(sky.MIRRORS),
         )
         self._original = strain
-        self._tensors = tensor_components(
-            2 * np.pi * observation.times_seconds / JULIAN_YEAR_SECONDS
-        )
+        self._tensors = tensor_components(observation.orbit_angles)
         self._offsets = data_term.level_offsets(observation)
-        self._weights = weighting.taylor_table(), weighting.periodic_table(observation)
+        self._taylor = weighting.taylor_table()
+        self._periodic = weighting.periodic_table(observation)
         self._take(strain)
         self._tabulated()  # Now, so that all actors share it.
 
@@ -84,7 +82,7 @@ class InspiralProblem(LisaProblem):
     def _evaluate(self, points: Array) -> tuple[Array, Array, Array]:
         """F, N and M for each point."""
         points, count = np.ascontiguousarray(points, dtype=float), len(points)
-        grid, (taylor, periodic) = self.observation.grid, self._weights
+        grid, taylor, periodic = self.observation.grid, self._taylor, self._periodic
         plans, values = np.zeros((count, 2, 8)), np.zeros(count)
         found = values, np.zeros((count, 4)), np.zeros((count, 4, 4))
         interior.begin(points, *grid, self._tabulated(), self._offsets, taylor, plans, *found)
@@ -122,23 +120,18 @@ class InspiralProblem(LisaProblem):
 
     def metric(self, point: Array) -> Array:
         amplitudes = self.signal(point)[-4:]
-        matrix = information.approximate(self.observation, self._weights[0], point, amplitudes)
+        matrix = information.approximate(self.observation, self._taylor, point, amplitudes)
         return matrix + np.diag(self.traits.space.widths**-2.0)
 
     def jumps(self, point: Array) -> Array:
         """The seven related sky positions, then mimics all over the sky, then other mass ratios."""
         space = self.traits.space
-        seen_years = min(point[TC], self.observation.end_seconds / JULIAN_YEAR_SECONDS)
-        related, scattered = (
-            space.clip(coordinates.moved_on_the_sky(point, theta, phi, seen_years))
-            for theta, phi in (
-                sky.related_positions(point[3], point[4], 2 * np.pi * seen_years),
-                sky.scattered_positions(2 * np.pi * seen_years),
-            )
-        )
-        alike = mimics.best(
-            self.observation, self._weights[0], space, self.signal(point), scattered
-        )
+        seen_years = min(point[TC], self.observation.end_years)
+        places = sky.related_positions(point[3], point[4], 2 * np.pi * seen_years)
+        related = space.clip(coordinates.moved_on_the_sky(point, *places, seen_years))
+        places = sky.scattered_positions(2 * np.pi * seen_years)
+        scattered = space.clip(coordinates.moved_on_the_sky(point, *places, seen_years))
+        alike = mimics.best(self.observation, self._taylor, space, self.signal(point), scattered)
         alike = alike[: _MIMICS_OF_A_MERGER if seen_years == point[TC] else None]
         return np.vstack([related, alike, space.clip(self._along_ridge(point))])
 
@@ -221,10 +214,7 @@ class InspiralProblem(LisaProblem):
 
 def _regions(space: Space, observation: Observation) -> tuple[Region, ...]:
     """The prior, split at the end of the data."""
-    start, end = (
-        observation.start_seconds / JULIAN_YEAR_SECONDS,
-        observation.end_seconds / JULIAN_YEAR_SECONDS,
-    )
+    start, end = observation.start_years, observation.end_years
     regions = []
     for name, first, last, gate_snr in (
         ("coalescing", start, end, COALESCING_GATE_SNR),

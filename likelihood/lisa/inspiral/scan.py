@@ -56,10 +56,8 @@ def draws_needed(lower: Array, coalescing: bool) -> int:
 def scan(observation: Observation, weighted: Array, points: Array, region: Region) -> Array:
     """Move the points in mass and t_c. `weighted` is the windowed data, filtered by 1/S."""
     points = _favour_light(points, region)
-    earliest, latest = (
-        region.lower[TC] * JULIAN_YEAR_SECONDS,
-        region.upper[TC] * JULIAN_YEAR_SECONDS,
-    )
+    earliest = region.lower[TC] * JULIAN_YEAR_SECONDS
+    latest = region.upper[TC] * JULIAN_YEAR_SECONDS
     stop = observation.end_seconds
     # Binaries that merge soon after the data need a wide band, the others a long stretch.
     split = stop + (latest - stop) / 8
@@ -69,7 +67,7 @@ def scan(observation: Observation, weighted: Array, points: Array, region: Regio
     scanned = np.array(points, dtype=float)
     loudest = peaks[:, :, 1].argmax(axis=0)
     scanned[:, TC] = peaks[loudest, np.arange(len(points)), 0] / JULIAN_YEAR_SECONDS
-    scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], stop / JULIAN_YEAR_SECONDS))
+    scanned[:, TC] -= delay_years(scanned, np.minimum(scanned[:, TC], observation.end_years))
     return np.clip(scanned, region.lower, region.upper)
 
 
@@ -170,14 +168,9 @@ def _template(
 
 @kernel(readonly(2, numba.float32), readonly(1), readonly(1), *[numba.float64] * 4)
 def _peak(
-    overlaps: Array,
-    leads: Array,
-    norms: Array,
-    interval: float,
-    earliest: float,
-    latest: float,
+    overlaps: Array, leads: Array, norms: Array, interval: float, earliest: float, latest: float,
     seen_until: float,
-) -> tuple[float, float]:
+) -> tuple[float, float]:  # fmt: skip
     """The loudest overlap's time and power, given how much of each template the data holds."""
     best_time, best_power, best_norm, top = earliest, 0.0, 1.0, len(leads) - 1
     last = min(int(latest / interval), overlaps.shape[1] // 2 - 1)

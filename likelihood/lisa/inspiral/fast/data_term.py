@@ -31,9 +31,8 @@ _HIGHEST = 7 / 8 - _SPREAD / _FADE
 """The highest frequency that a level can take, as a share of its rate."""
 _MARGIN = 2 * _FADE + 2 * BLOCK
 """Samples kept beyond each end of the data, where a template fades out."""
-_RISES = 0.5 + kaiser_step(_SPREAD, 30)(
-    np.concatenate([np.linspace(-1, 1, n * _FADE, endpoint=False) for n in (1, 1, 2)])
-)
+_PLACES = [np.linspace(-1, 1, n * _FADE, endpoint=False) for n in (1, 1, 2)]
+_RISES = 0.5 + kaiser_step(_SPREAD, 30)(np.concatenate(_PLACES))
 """From index n on, a fade over n samples: `_FADE` of them, or twice as many."""
 
 

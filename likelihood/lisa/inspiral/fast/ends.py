@@ -55,14 +55,9 @@ class Stage(NamedTuple):
 
 @subroutine
 def end_term(
-    chirp: Chirp,
-    series: Array,
-    grid: Grid,
-    ends: tuple[End, End],
-    wanted: tuple[bool, bool],
-    weights: Array,
-    products: Array,
-) -> bool:
+    chirp: Chirp, series: Array, grid: Grid, ends: tuple[End, End], wanted: tuple[bool, bool],
+    weights: Array, products: Array,
+) -> bool:  # fmt: skip
     """Add the opening end, the closing end or both to M; False if an FFT would be too long."""
     start, step, count = grid
     level = min(ends[0].level if wanted[0] else 62, ends[1].level if wanted[1] else 62)
@@ -88,11 +83,7 @@ def end_term(
 
 @subroutine
 def _cheapest_stage(
-    chirp: Chirp,
-    grid: Grid,
-    ends: tuple[End, End],
-    wanted: tuple[bool, bool],
-    level: int,
+    chirp: Chirp, grid: Grid, ends: tuple[End, End], wanted: tuple[bool, bool], level: int
 ) -> Stage:
     """Finish at this level, or hand over, whichever costs less if the next stage finishes."""
     # A literal 0 would compile `_stage` a second time.
@@ -116,13 +107,9 @@ def _cheapest_stage(
 
 @subroutine
 def _stage(
-    grid: Grid,
-    ends: tuple[End, End],
-    wanted: tuple[bool, bool],
-    level: int,
-    drop: int,
+    grid: Grid, ends: tuple[End, End], wanted: tuple[bool, bool], level: int, drop: int,
     handover: Handover,
-) -> Stage:
+) -> Stage:  # fmt: skip
     start, step, count = grid
     interval, span = step * (1 << level), step * count
     next_interval = interval * (1 << drop)
@@ -136,10 +123,8 @@ def _stage(
         first = max(ends[1].gone, handover.closing - handover.seconds)
         coherent_first = max(first, ends[1].coherent)
     # Beside a fade there is little to ring.
-    first, last = (
-        first - ringing / (6 if wanted[1] else 1),
-        last + ringing / (6 if wanted[0] else 1),
-    )
+    first -= ringing / (6 if wanted[1] else 1)
+    last += ringing / (6 if wanted[0] else 1)
 
     origin = math.floor((first - start) / next_interval) << (level + drop)
     used = math.ceil((last - start - origin * step) / next_interval) << drop
@@ -152,15 +137,9 @@ def _stage(
 
 @subroutine
 def _add_stretch(
-    chirp: Chirp,
-    series: Array,
-    grid: Grid,
-    end: End,
-    outer: Handover,
-    stage: Stage,
-    first_time: float,
-    buffer: Array,
-) -> None:
+    chirp: Chirp, series: Array, grid: Grid, end: End, outer: Handover, stage: Stage,
+    first_time: float, buffer: Array,
+) -> None:  # fmt: skip
     """Add what lies between two handovers, with the end's own fade and the edge window."""
     start, step, count = grid
     inner, interval, stop = stage.handover, step * (1 << stage.level), start + count * step

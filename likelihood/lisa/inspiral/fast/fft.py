@@ -15,9 +15,8 @@ SMALLEST, LARGEST = 32, 1 << 14
 
 def sizes(largest: int) -> list[int]:
     """Powers of two and three times those, from 4 up. Tables keep a size's entries at 3 × size."""
-    return [
-        odd << n for n in range(2, largest.bit_length()) for odd in (1, 3) if odd << n <= largest
-    ]
+    candidates = (odd << n for n in range(2, largest.bit_length()) for odd in (1, 3))
+    return [size for size in candidates if size <= largest]
 
 
 def _input_rows() -> Array:

@@ -104,14 +104,9 @@ def _crossing(chirp: Chirp, frequency_hz: float) -> float:
 
 @subroutine
 def _break_nodes(
-    chirp: Chirp,
-    time: float,
-    break_hz: float,
-    span: float,
-    weights: Array,
-    times: Array,
+    chirp: Chirp, time: float, break_hz: float, span: float, weights: Array, times: Array,
     factors: Array,
-) -> None:
+) -> None:  # fmt: skip
     (jump, kink), spacing = jumps_at(weights, break_hz), 1 / break_hz
     sweep = sweep_of(chirp, u_when(chirp, time))
     for node in range(3):

@@ -84,15 +84,9 @@ def plan_ends(chirp: Chirp, grid: Grid, weights: Array) -> tuple[End, End]:
 
 @subroutine
 def _plan_end(
-    chirp: Chirp,
-    outer: float,
-    smooth: float,
-    ramp: float,
-    middle: float,
-    step: float,
-    allowed: float,
-    weights: Array,
-) -> End:
+    chirp: Chirp, outer: float, smooth: float, ramp: float, middle: float, step: float,
+    allowed: float, weights: Array,
+) -> End:  # fmt: skip
     """`ramp` is the duration of the window or taper, and `allowed` an error in ∫ x² W dt."""
     inward = 1.0 if smooth > outer else -1.0
     u_outer = u_when(chirp, outer)

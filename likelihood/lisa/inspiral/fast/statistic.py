@@ -60,11 +60,8 @@ def finish(
 def strains(point: Array, amplitudes: Array, start: float, step: float, count: int) -> Array:
     """Sums of the four filters at every sample, shape (rows of amplitudes, 2, count)."""
     chirp, series = make_chirp(point), pattern_series(polarisations(point))
-    result, window, pattern = (
-        np.empty((len(amplitudes), 2, count)),
-        np.empty(512),
-        np.empty((512, 4)),
-    )
+    result = np.empty((len(amplitudes), 2, count))
+    window, pattern = np.empty(512), np.empty((512, 4))
     for i in range(len(window)):
         window[i] = chirp.strain
     for first in range(0, count, len(window)):

@@ -77,9 +77,8 @@ def _bands(live_seconds: float, top_hz: float) -> list[tuple[float, float]]:
     """Return the bands' centres and half widths. In the Galaxy's range, they overlap by half."""
 
     def spacing(frequency: float) -> float:
-        ample = max(
-            tuning.AMPLE_BAND_SAMPLES / live_seconds, tuning.MIN_RELATIVE_BAND_SPACING * frequency
-        )
+        ample = tuning.AMPLE_BAND_SAMPLES / live_seconds
+        ample = max(ample, tuning.MIN_RELATIVE_BAND_SPACING * frequency)
         wanted = min(ample, tuning.MAX_RELATIVE_BAND_SPACING * frequency)
         return max(wanted, tuning.MIN_BAND_SAMPLES / live_seconds)
 

@@ -8,7 +8,6 @@ from likelihood.lisa.tdi.conditioning import tuning
 
 T = TypeVar("T")
 
-
 _OVERHEAD_BYTES = 2_000
 """An allowance for each entry's key and Python objects, so that small entries count too."""
 

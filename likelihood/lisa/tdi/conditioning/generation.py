@@ -24,7 +24,6 @@ from likelihood.records import Array
 
 _ZERO_HZ = 1 / (4 * ARM_SECONDS)
 
-
 _LOWER_QUARTILE = 0.48
 """The lower quartile of the power of two channels of Gaussian noise, over its mean."""
 
@@ -32,7 +31,7 @@ _LOWER_QUARTILE = 0.48
 def infer(recording: Recording) -> float | None:
     """Return 1.5 or 2, judged by the fortnight with the fewest gaps; None if that is unclear."""
     length = int(tuning.GENERATION_SPAN_SECONDS / recording.step_seconds)
-    present = ~np.isnan(recording.channels).any(axis=0)
+    present = recording.present
     first = max(range(0, len(present), length), key=lambda i: present[i : i + length].sum())
     trial = Recording(0.0, recording.step_seconds, recording.channels[:, first : first + length])
     frequencies, levels = _levels(trial, 1.5)
@@ -73,8 +72,7 @@ def _fit(frequencies: Array, levels: Array) -> tuple[float, float]:
     bands = np.log(frequencies) // tuning.GENERATION_BAND_LOG_WIDTH
     logs = np.log([np.median(levels[bands == band]) + 1e-300 for band in np.unique(bands)])
     above = logs - logs[:, None]
-    costs = np.where(above > 0, tuning.EXCESS_POWER_COST * np.log1p(abs(above)), -above).mean(
-        axis=1
-    )
+    excess_costs = tuning.EXCESS_POWER_COST * np.log1p(abs(above))
+    costs = np.where(above > 0, excess_costs, -above).mean(axis=1)
     costs += tuning.LEVEL_OFFSET_COST * abs(logs)
     return float(costs.min()), float(np.exp(logs[costs.argmin()]))

@@ -42,9 +42,8 @@ def find(data: TimeSeries) -> Lines | None:
     # An inspiral that merges soon moves this far in half the data's span, as f ∝ τ^(−3/8).
     moves = 3 / 8 * frequencies * data.seconds / 2 / (data.seconds + tuning.IMMINENT_MERGER_SECONDS)
     chance = np.exp(tuning.LINE_CHANCE_FACTOR / np.sqrt(len(ratios)))
-    loud = (excess > max(tuning.LINE_MIN_EXCESS, chance)) & (
-        moves > tuning.LINE_WIDTH_BINS * frequencies[0]
-    )
+    loud = excess > max(tuning.LINE_MIN_EXCESS, chance)
+    loud &= moves > tuning.LINE_WIDTH_BINS * frequencies[0]
     loud &= frequencies > tuning.LINE_LOWEST_HZ
     loud &= frequencies < tuning.MEASURED_TOP_OF_NYQUIST * data.weighting.nyquist_hz
     if not loud.any():
@@ -96,14 +95,12 @@ def _tone(slow: Array, window: Array, low_pass: Array) -> Array:
     """
     weights = np.ones(len(window))
     for _ in range(tuning.TONE_REWEIGHTINGS):
-        seen = fft.ifft(fft.fft(weights * window) * low_pass).real.clip(
-            min=tuning.TONE_MIN_LIVE_FRACTION
-        )
+        seen = fft.ifft(fft.fft(weights * window) * low_pass).real
+        seen = seen.clip(min=tuning.TONE_MIN_LIVE_FRACTION)
         amplitudes = np.zeros_like(slow)
         for _ in range(tuning.TONE_ITERATIONS):
-            amplitudes += (
-                fft.ifft(fft.fft(weights * (slow - window * amplitudes)) * low_pass) / seen
-            )
+            missed = weights * (slow - window * amplitudes)
+            amplitudes += fft.ifft(fft.fft(missed) * low_pass) / seen
         residuals = np.linalg.norm(slow - window * amplitudes, axis=0)
         typical = np.median(residuals[window > window.max() / 2]) + 1e-300
         weights = 1 / (1 + (residuals / (tuning.TONE_OUTLIER_RATIO * typical)) ** 4)

@@ -57,10 +57,7 @@ def _features(one: Array, other: Array) -> Array:
     """Return the covariance of each width's features between two arrays of ln f."""
     shapes = np.array([_gaussian(one, other, width) for width in tuning.FEATURE_LOG_WIDTHS])
     (low, high), fade = np.log(tuning.NARROW_FEATURES_HZ), tuning.NARROW_FEATURES_LOG_FADE
-    rough = (
-        erf_taper(each, low, low + fade) * erf_taper(each, high, high - fade)
-        for each in (one, other)
-    )
+    rough = (erf_taper(x, low, low + fade) * erf_taper(x, high, high - fade) for x in (one, other))
     shapes[-1] *= np.outer(*rough)
     return shapes
 

@@ -129,9 +129,8 @@ class OverwhitenedData:
         if step not in self._reaches:
             changes = _differences(self.signals, self.settled)
             self._reaches[step] = [(each, *self._reach(each[0], step)) for each in changes]
-        return tuple(
-            each for each, begin, end in self._reaches[step] if begin < last and end > first
-        )
+        reaches = self._reaches[step]
+        return tuple(each for each, begin, end in reaches if begin < last and end > first)
 
     def spectrum(self, stretch: Stretch, low_hz: float, top_hz: float) -> Array:
         """Return a stretch's transform times 4 df, shape (2, n), at `Clock.frequencies`.
@@ -225,9 +224,8 @@ class OverwhitenedData:
         if step > self.steps[0]:
             spectra = spectra[..., : count // 2 + 1]
             cycles = np.arange(spectra.shape[-1]) / count
-            spectra = spectra * erf_taper(
-                cycles, tuning.STOPBAND_CYCLES_PER_STEP, tuning.FAITHFUL_CYCLES_PER_STEP
-            )
+            edges = tuning.STOPBAND_CYCLES_PER_STEP, tuning.FAITHFUL_CYCLES_PER_STEP
+            spectra = spectra * erf_taper(cycles, *edges)
         return np.fft.irfft(spectra, count) / step
 
 

@@ -16,7 +16,7 @@ from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.lisa.tdi.conditioning.lines import Lines
 from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
 from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
-from likelihood.lisa.tdi.files.limits import LEAST_LIVE_SECONDS, LONGEST_STEP_SECONDS
+from likelihood.lisa.tdi.files.limits import LEAST_LIVE_SECONDS, check_step
 from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.instrument.noise import Noise, Weighting
 from likelihood.lisa.tdi.instrument.tuning import GAP_TAPER_SECONDS
@@ -29,13 +29,8 @@ Tell = Callable[[str], None]
 
 def check(recording: Recording, where: str, tell: Tell) -> None:
     """Raise an `InputError` if the data is too slow, too short or all zero; report its gaps."""
-    step = recording.step_seconds
-    if step > LONGEST_STEP_SECONDS:
-        raise InputError(
-            f"{where} has a sample every {step:.6g} s, which is too slow for mergers: "
-            f"this model needs one at least every {LONGEST_STEP_SECONDS:g} s"
-        )
-    missing = np.isnan(recording.channels).any(axis=0)
+    check_step(where, step := recording.step_seconds)
+    missing = ~recording.present
     runs = np.flatnonzero(np.diff(~missing, prepend=False, append=False)).reshape(-1, 2)
     live_seconds = np.maximum(np.diff(runs) * step - 1.25 * GAP_TAPER_SECONDS, 0).sum()
     if live_seconds < LEAST_LIVE_SECONDS:

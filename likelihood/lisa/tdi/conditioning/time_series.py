@@ -60,9 +60,8 @@ class TimeSeries(NamedTuple):
         taper = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
         firsts = np.arange(0, self.series.shape[1] - 2 * hop + 1, hop)
         starts = self.start_seconds + step * firsts
-        live = np.array(
-            [((self.window.sample(t, step, 2 * hop) * taper) ** 2).sum() for t in starts]
-        )
+        windows = (self.window.sample(start, step, 2 * hop) * taper for start in starts)
+        live = np.array([(window**2).sum() for window in windows])
         used = live > tuning.MIN_SEGMENT_LIVE_SHARE * live.max(initial=0.0)
         frequencies = np.fft.rfftfreq(2 * hop, step)[1:]
         psd = self.weighting.noise.psd(frequencies)

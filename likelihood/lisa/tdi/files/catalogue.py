@@ -13,15 +13,13 @@ from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi.files.limits import MASS_RANGE, MAX_MASS_RATIO, MAX_SOURCES
 from likelihood.lisa.tdi.files.mojito import catalogue as mojito
 from likelihood.lisa.tdi.files.settings import CHALLENGE_COLUMNS
+from likelihood.lisa.tdi.files.tuning import COSMOLOGY_LOG_SPREAD
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, Binary, Waveform
 from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.problem import Description
 from likelihood.records import Array
-
-_COSMOLOGY_SPREAD = 1.0
-"""Cosmologies agree to within this in ln(distance), while Mpc and Gpc differ by 6.9."""
 
 _COLUMNS = [Column(name, unit, aliases=(ours,)) for ours, (name, unit) in CHALLENGE_COLUMNS.items()]
 _COLUMNS[-1] = Column("Polarization", "rad", aliases=("Polarisation",))
@@ -41,8 +39,8 @@ def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
 def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
     """Read the challenge's or Mojito's catalogue, with spins aligned and the heavier hole first.
 
-    Each source has the names and units of `UNITS`, and `tc_lisa_seconds`, when its merger reaches
-    LISA on these `orbits`. A phase that cannot be known is NaN.
+    Each source has the names and units of `settings.UNITS`, and `tc_lisa_seconds`, when its merger
+    reaches LISA on these `orbits`. A phase that cannot be known is NaN.
     """
     if path.is_file() and h5py.is_hdf5(path):
         given = mojito.read_hdf5(path)
@@ -61,9 +59,8 @@ def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
     if "Inclination" not in table:
         table["Inclination"], table["Polarization"] = _orientation(table)
     for hole in "12":
-        table[f"Spin{hole}"] = table[f"Spin{hole}"] * np.cos(
-            table.get(f"PolarAngleOfSpin{hole}", 0)
-        )
+        tilt = table.get(f"PolarAngleOfSpin{hole}", 0)
+        table[f"Spin{hole}"] = table[f"Spin{hole}"] * np.cos(tilt)
     columns = {ours: table[name] for ours, (name, _) in CHALLENGE_COLUMNS.items()}
     ordered = table["Mass1"] >= table["Mass2"]
     for first, second in (("mass1", "mass2"), ("spin1", "spin2")):
@@ -72,9 +69,8 @@ def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
     times = table["CoalescenceTime"]
     delays = orbits.delays(times, latitude, longitude)
     columns.update(tc_lisa_seconds=times + delays, ecliptic_longitude=longitude % (2 * np.pi))
-    return [
-        dict(zip(columns, row, strict=True)) for row in np.transpose([*columns.values()]).tolist()
-    ]
+    rows = np.transpose([*columns.values()]).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def _is_in_gpc(table: dict[str, Array]) -> bool:
@@ -83,7 +79,7 @@ def _is_in_gpc(table: dict[str, Array]) -> bool:
     if not (redshifts > 0).all():
         return False
     expected_gpc = np.array([luminosity_distance_gpc(each) for each in redshifts])
-    return bool((abs(np.log(table["Distance"] / expected_gpc)) < _COSMOLOGY_SPREAD).all())
+    return bool((abs(np.log(table["Distance"] / expected_gpc)) < COSMOLOGY_LOG_SPREAD).all())
 
 
 def _orientation(table: dict[str, Array]) -> tuple[Array, Array]:
@@ -122,18 +118,14 @@ def _check(path: Path, table: dict[str, Array]) -> None:
 
 def write(path: Path, sources: Sequence[Description]) -> None:
     """Write the sources as CSV in the challenge's columns and units, in order of coalescence."""
-    found = sorted(sources, key=lambda source: source.parameters["tc_seconds"])
-
-    def values(name: str) -> Array:
-        return np.array([source.parameters[name] for source in found])
-
-    columns = {name: values(ours) for ours, (name, _) in CHALLENGE_COLUMNS.items()}
+    values = mojito.parameter_table(sources)
+    columns = {name: values[ours] for ours, (name, _) in CHALLENGE_COLUMNS.items()}
     for hole in "12":
         columns[f"PolarAngleOfSpin{hole}"] = np.where(columns[f"Spin{hole}"] < 0, np.pi, 0.0)
         columns[f"Spin{hole}"] = abs(columns[f"Spin{hole}"])
     polar, azimuth = _angular_momentum(columns)
     columns.update(InitialPolarAngleL=polar, InitialAzimuthalAngleL=azimuth)
-    columns.update(CoalescenceTimeAtLISA=values("tc_lisa_seconds"), SNR=values("snr"))
+    columns.update(CoalescenceTimeAtLISA=values["tc_lisa_seconds"], SNR=values["snr"])
     write_table(path, columns)
 
 

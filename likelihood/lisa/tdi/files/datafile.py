@@ -9,14 +9,14 @@ import h5py
 import numpy as np
 
 from likelihood.errors import InputError
-from likelihood.files.atomic import write_atomically
+from likelihood.files.atomic import write_for_user
 from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa.sampling import find_sampling
-from likelihood.lisa.tdi.files import combination, hdf5
+from likelihood.lisa.tdi.files import combination, hdf5, hourly_summary
 from likelihood.lisa.tdi.files.assembly import Assembly
-from likelihood.lisa.tdi.files.hourly_summary import Checksum, Contents
-from likelihood.lisa.tdi.files.limits import check_size
-from likelihood.lisa.tdi.files.recording import Recording, Span
+from likelihood.lisa.tdi.files.hourly_summary import Checksum, FileSummary
+from likelihood.lisa.tdi.files.limits import LONGEST_STEP_SECONDS, check_size
+from likelihood.lisa.tdi.files.recording import Recording, Span, outside_span
 from likelihood.lisa.tdi.instrument.noise import GENERATIONS
 from likelihood.records import Array
 
@@ -36,16 +36,16 @@ def read(
     """
     assembly = Assembly()
     if path.is_dir():
-        files = [contents(file, span_seconds, {}) for file in files_of(path)]
-        chosen = combination.select(files, trusted(path), witnesses=1)
-        for _, error in chosen.refusals:
+        files = [summarise(file, span_seconds, {}, None) for file in files_of(path)]
+        chosen = combination.select(files, trusted(path), confirming=1)
+        for error in chosen.refusals.values():
             raise error
         for text in (*passed_over(path), *chosen.messages):
             tell(text)
         for bricks, hours in chosen.taken:
             combination.add(assembly, bricks, hours, parts)
-    elif is_mojito(path):
-        for part in parts(path, span_seconds):
+    elif _is_mojito(path):
+        for part in parts(path, span_seconds, must_overlap=True):
             assembly.add(part, str(path))
     else:
         return _read_whole(path, span_seconds)
@@ -56,7 +56,7 @@ def read(
 
 
 def files_of(path: Path) -> list[Path]:
-    """A folder's data files by name, without hidden ones and Mojito's catalogues; or the file."""
+    """List a folder's data files by name, without hidden ones and catalogues; or else the file."""
     if not path.is_dir():
         return [path]
     return sorted(
@@ -85,24 +85,27 @@ def trusted(path: Path) -> set[Path]:
     return {marker.with_suffix("") for marker in folder.glob(f"*{combination.TRUSTED}")}
 
 
-def contents(path: Path, span_seconds: Span | None, earlier: Mapping[int, Checksum]) -> Contents:
-    """Summarise what a file holds of a span, which may be nothing, beside an `earlier` reading."""
-    within = (part.between(*span_seconds) if span_seconds else part for part in parts(path))
-    return Contents.of(path, within, earlier)
+def summarise(
+    path: Path, span: Span | None, used: Mapping[int, Checksum], previous: FileSummary | None
+) -> FileSummary:
+    """Make the `hourly_summary` of what a file holds of a span, which may be nothing."""
+    wider = span and (span[0] - LONGEST_STEP_SECONDS, span[1] + LONGEST_STEP_SECONDS)
+    within = (part.between(*span) if span else part for part in parts(path, wider))
+    return hourly_summary.summarise(path, within, used, previous)
 
 
-def parts(path: Path, span_seconds: Span | None = None) -> Iterator[Recording]:
-    """Read one file's samples at its own rate: Mojito's in pieces, and any other's whole."""
-    if is_mojito(path):
+def parts(path: Path, span: Span | None = None, must_overlap: bool = False) -> Iterator[Recording]:
+    """Read one file at its own rate: a span of Mojito's in pieces, and any other whole."""
+    if _is_mojito(path):
         from likelihood.lisa.tdi.files.mojito import reading  # Its splines are slow to import.
 
         with hdf5.opened(path) as file:
-            yield from reading.parts(path, file, span_seconds)
+            yield from reading.parts(path, file, span, must_overlap)
     else:
-        yield _read_whole(path, span_seconds)
+        yield _read_whole(path, None)
 
 
-def is_mojito(path: Path) -> bool:
+def _is_mojito(path: Path) -> bool:
     if not (path.is_file() and h5py.is_hdf5(path)):
         return False
     with hdf5.opened(path) as file:
@@ -110,18 +113,17 @@ def is_mojito(path: Path) -> bool:
 
 
 def _read_whole(path: Path, span_seconds: Span | None) -> Recording:
-    low, high = span_seconds or (-np.inf, np.inf)
     generation = None
     if path.is_file() and h5py.is_hdf5(path):
         with hdf5.opened(path) as file:
             dataset = _find_samples(path, file)
             generation = _stated_generation(path, dataset)
-            times, channels = _read_samples(path, dataset, low, high)
+            times, channels = _read_samples(path, dataset, span_seconds)
     elif path.is_file() and path.suffix.lower() in hdf5.SUFFIXES:
         raise InputError(f"{path} is not an HDF5 file, whatever its name says")
     else:
         xyz, ae = ([TIME, *map(_column, names)] for names in ("XYZ", "AE"))
-        span = span_seconds and ("t", low, high)
+        span = span_seconds and ("t", *span_seconds)
         table = read_table(path, xyz, alternatives=[ae], headerless=True, span=span)
         times = table["t"]
         channels = np.array([table.pop(name) for name in ("XYZ" if "X" in table else "AE")])
@@ -155,7 +157,7 @@ def _stated_generation(path: Path, dataset: h5py.Dataset) -> float | None:
 
 
 def _fields(path: Path, dataset: h5py.Dataset) -> list[str] | list[int]:
-    """Where time and the channels are in a row: names in a compound table, else columns."""
+    """Locate time and the channels in a row: names in a compound table, else columns."""
     if dataset.dtype.names and dataset.ndim and dataset.shape[1:] in ((), (1,)):
         # Backwards, so that in "t, A, E, T" the time wins over the third channel.
         known = {name.lower(): name for name in reversed(dataset.dtype.names)}
@@ -173,9 +175,7 @@ def _fields(path: Path, dataset: h5py.Dataset) -> list[str] | list[int]:
     )
 
 
-def _read_samples(
-    path: Path, dataset: h5py.Dataset, low: float, high: float
-) -> tuple[Array, Array]:
+def _read_samples(path: Path, dataset: h5py.Dataset, span: Span | None) -> tuple[Array, Array]:
     fields = _fields(path, dataset)
 
     def rows(first: int, end: int) -> list[Array]:
@@ -187,14 +187,11 @@ def _read_samples(
 
     if not len(dataset):
         raise InputError(f"{path}: {dataset.name} has no rows")
-    first, end = (bisect.bisect_left(range(len(dataset)), edge, key=time) for edge in (low, high))
-    if end - first < 2 and np.isfinite(low):
-        raise InputError(
-            f"{path} runs from t = {time(0):.15g} to {time(len(dataset) - 1):.15g} s, "
-            f"so span_seconds = [{low:.15g}, {high:.15g}] selects no data"
-        )
-    if not np.isfinite(low):
-        first, end = 0, len(dataset)
+    first, end = 0, len(dataset)
+    if span:
+        first, end = (bisect.bisect_left(range(len(dataset)), edge, key=time) for edge in span)
+        if end - first < 2:
+            raise outside_span(path, time(0), time(len(dataset) - 1), span)
     check_size(str(path), end - first)
     table = np.empty((len(fields), end - first))
     for row in range(first, end, _ROWS_AT_ONCE):
@@ -204,7 +201,7 @@ def _read_samples(
 
 
 def write(path: Path, recording: Recording) -> None:
-    """Write Sangria's layout, or CSV unless the name ends like that of an HDF5 file."""
+    """Write a recording: in Sangria's layout if the name ends like HDF5's, and else as CSV."""
     count = recording.channels.shape[1]
     times = recording.start_seconds + recording.step_seconds * np.arange(count)
     columns = {"t": times, **dict(zip(recording.names, recording.channels, strict=True))}
@@ -222,8 +219,4 @@ def write(path: Path, recording: Recording) -> None:
             if recording.generation:
                 attributes[_GENERATION] = recording.generation
 
-    try:
-        write_atomically(path, write_hdf5)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
-    return None
+    return write_for_user(path, write_hdf5)

@@ -1,6 +1,7 @@
 """TDI time series in memory, with what their file has said of the instrument."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -25,10 +26,10 @@ class Annex(NamedTuple):
     noise: Noise | None
 
     def joined(self, later: "Annex") -> "Annex":
+        """Merge the orbits of both, and keep the first noise estimate that there is."""
         one, other = self.ephemeris, later.ephemeris
-        return Annex(
-            one.joined(other) if one and other else one or other, self.noise or later.noise
-        )
+        ephemeris = one.joined(other) if one and other else one or other
+        return Annex(ephemeris, self.noise or later.noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,27 +39,41 @@ class Recording:
     start_seconds: float
     step_seconds: float
     channels: Array
+    """In fractional frequency, shape (3 or 2, samples)."""
     generation: float | None = None
+    """The TDI generation, 1.5 or 2, if the file states it."""
     orbits: Orbits = ANALYTIC
     annex: Annex | None = None
     """None unless it is Mojito's."""
 
     @property
     def names(self) -> str:
+        """The channels' names, one letter each."""
         return "XYZ" if len(self.channels) == 3 else "AE"
 
     @property
     def end_seconds(self) -> float:
+        """The time of the last sample."""
         return self.start_seconds + self.step_seconds * (self.channels.shape[1] - 1)
+
+    @property
+    def header(self) -> "Recording":
+        """The same recording without any samples."""
+        return replace(self, channels=self.channels[:, :0].copy())
+
+    @property
+    def present(self) -> Array:
+        """A new mask of the samples that are in no gap, shape (samples,)."""
+        return ~np.isnan(self.channels).any(axis=0)
 
     @property
     def has_data(self) -> bool:
         """Whether any four samples in a row are present, the least that a window lets through."""
-        present = ~np.isnan(self.channels).any(axis=0)
+        present = self.present
         return bool((present[3:] & present[2:-1] & present[1:-2] & present[:-3]).any())
 
     def between(self, start_seconds: float, end_seconds: float) -> "Recording":
-        """A view of the samples between two times."""
+        """Return a view of the samples from one time up to another, each rounded to the grid."""
         first, end = (
             max(round((time - self.start_seconds) / self.step_seconds), 0)
             for time in (start_seconds, end_seconds)
@@ -67,7 +82,7 @@ class Recording:
         return replace(self, start_seconds=start, channels=self.channels[:, first:end])
 
     def checked(self, where: str) -> "Recording":
-        """Itself, if no sample is infinite."""
+        """Return it as it is, or refuse it by the name `where` if a sample is infinite."""
         if (infinite := np.isinf(self.channels).any(axis=0)).any():
             when = self.start_seconds + self.step_seconds * infinite.argmax()
             raise InputError(
@@ -76,4 +91,13 @@ class Recording:
         return self
 
     def a_and_e(self) -> Array:
+        """Return a copy of channels A and E, shape (2, samples)."""
         return AET_FROM_XYZ[:2] @ self.channels if self.names == "XYZ" else self.channels.copy()
+
+
+def outside_span(path: Path, start: float, end: float, span: Span) -> InputError:
+    """Make the error for a span that misses a file, which runs between two times in seconds."""
+    return InputError(
+        f"{path} runs from t = {start:.15g} to {end:.15g} s, "
+        f"so span_seconds = [{span[0]:.15g}, {span[1]:.15g}] selects no data"
+    )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from likelihood.errors import InputError
+from likelihood.lisa.tdi.files import tuning
 from likelihood.lisa.tdi.files.limits import MAX_SAMPLES
 from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.files.settings import Simulation
@@ -17,11 +18,6 @@ from likelihood.lisa.tdi.waveforms import multiband
 from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.records import Array
 
-_LOWEST_HZ = 2e-5
-"""Signals start well below the band that is searched, as they do in real data."""
-
-_MARGIN_SECONDS = 2e4
-
 
 def simulate(
     signals: Iterable[Signal],
@@ -30,7 +26,7 @@ def simulate(
     settings: Simulation,
     orbits: Orbits = ANALYTIC,
 ) -> Recording:
-    """X, Y and Z over the span, with NaN in the gaps."""
+    """Simulate X, Y and Z from the span's start up to its end, with NaN in the gaps."""
     (start, end), step = span_seconds, settings.step_seconds
     if not 2 <= (end - start) / step <= MAX_SAMPLES:
         raise InputError(
@@ -50,34 +46,35 @@ def simulate(
 
 
 def signals_in(recording: Recording, signals: Iterable[Signal], generation: float) -> Array:
-    """The sum of the signals, in the recording's channels and at its times.
+    """Return the signals' sum in fractional frequency, in the shape of the recording's channels.
 
     Inspirals last for months, so they are summed at their own slow rate and interpolated once.
     """
     step, (channels, count) = recording.step_seconds, recording.channels.shape
-    lead = round(_MARGIN_SECONDS / step)
+    margin = tuning.SIMULATED_MARGIN_SECONDS
+    lead, end = round(margin / step), recording.end_seconds + margin
     clock = multiband.Clock(recording.start_seconds - lead * step, step)
-    ticks = clock.covering(clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS).ticks
-    window = GapWindow(np.array([[clock.origin_seconds, recording.end_seconds + _MARGIN_SECONDS]]))
+    ticks = clock.covering(clock.origin_seconds, end).ticks
+    window = GapWindow(np.array([[clock.origin_seconds, end]]))
     mixing = AET_FROM_XYZ.T if channels == 3 else np.eye(2, 3)
     total, response = np.zeros((channels, count)), Response(recording.orbits, generation)
     slow = np.zeros((channels, clock.samples(ticks, clock.slow_step_seconds)))
     for signal in signals:
-        for piece in multiband.split(signal, clock, window, _LOWEST_HZ):
+        for piece in multiband.split(signal, clock, window, tuning.SIMULATED_LOWEST_HZ):
             (frequencies, (spectra,)), kept_step = piece.spectra(response), piece.kept_step_seconds
             spectra = mixing @ spectra * (response.factor(frequencies) / kept_step)
             first, length = (clock.samples(each, kept_step) for each in piece.stretch)
             series, first = (slow, first) if piece.is_inspiral else (total, first - lead)
             multiband.add_at(series, first, np.fft.irfft(spectra, length))
     times = clock.slow_step_seconds * np.arange(slow.shape[1])
-    slow *= erf_taper(np.minimum(times, times[-1] - times), 0.0, 0.9 * _MARGIN_SECONDS)
+    slow *= erf_taper(np.minimum(times, times[-1] - times), 0.0, 0.9 * margin)
     for channel, spectrum in zip(total, np.fft.rfft(slow, norm="forward"), strict=True):
         channel += np.fft.irfft(spectrum, clock.samples(ticks, step), norm="forward")[lead:][:count]
     return total
 
 
 def draw_noise(count: int, step_seconds: float, noise: Noise, seed: int) -> Array:
-    """X, Y and Z, cut from a longer series so that the ends do not join up."""
+    """Draw X, Y and Z, shape (3, count), cut from a longer series so that the ends do not join."""
     stream, length = np.random.default_rng(seed), fast_length(1.1 * count)
     frequencies = np.fft.rfftfreq(length, step_seconds)[1:]
     psd = analytic_psd(frequencies, noise.generation) * noise.ratio(frequencies)

@@ -13,23 +13,17 @@ from likelihood.errors import InputError
 from likelihood.feed import Inputs
 from likelihood.lisa.tdi.files import combination, datafile, hdf5
 from likelihood.lisa.tdi.files.assembly import Assembly
-from likelihood.lisa.tdi.files.hourly_summary import Checksum, Contents
-from likelihood.lisa.tdi.files.limits import LONGEST_STEP_SECONDS
+from likelihood.lisa.tdi.files.hourly_summary import Checksum, FileSummary
 from likelihood.lisa.tdi.files.recording import Span
+from likelihood.lisa.tdi.following import tuning
 from likelihood.model import Caveat
-
-_QUIET_SECONDS, _PATIENCE_SECONDS = 0.3, 30.0
-"""A file is read once it has rested for the first, or has been waited for during the second."""
-
-_WITNESSES = 2
-"""The data after a long gap waits until a second file continues it."""
 
 _Stamp = tuple[int, int, int] | None
 """A file's size, and when its samples and its entry last changed; None if it is gone."""
 
 
 class Arrivals:
-    """The data of a folder, or of one file, as it is now."""
+    """The data of a folder, or of one file, within a span. `tell` hears of each problem once."""
 
     def __init__(self, path: Path, span: Span | None, tell: Callable[[str], None]) -> None:
         if not path.exists() and not path.parent.is_dir():
@@ -43,7 +37,7 @@ class Arrivals:
         self.warnings: list[str] = []
         """What is wrong with the files at present."""
         self._path, self._span, self._tell = path, span, tell
-        self._contents: dict[Path, Contents] = {}
+        self._summaries: dict[Path, FileSummary] = {}
         self._used: dict[Path, dict[int, Checksum]] = {}
         self._errors: dict[Path, str] = {}
         self._read: dict[Path, _Stamp] = {}
@@ -55,7 +49,7 @@ class Arrivals:
 
     @property
     def inputs(self) -> Inputs:
-        """Give the hours that are used of each file, as rows of a number and a `Checksum`."""
+        """By file name, the hours in use, shape (hours, 4): a number and a `Checksum` each."""
         return {
             file.name: np.array([(number, *checksum) for number, checksum in hours.items()])
             for file, hours in self._used.items()
@@ -72,8 +66,8 @@ class Arrivals:
             f"{file} has changed since this run searched it"
             if file.exists()
             else f"{file}, which this run searched, is gone"
-            for file in self._used
-            if self._lost(file)
+            for file, hours in self._used.items()
+            if file not in self._summaries or not self._summaries[file].intact >= {*hours.values()}
         ]
 
     def poll(self) -> bool:
@@ -96,6 +90,7 @@ class Arrivals:
         return is_new
 
     def _is_due(self, file: Path) -> bool:
+        """Return whether a file has changed since it was read, and now seems finished."""
         stamp, now = _stamp(file), time.time()
         if stamp == self._read.get(file):
             self._resting.pop(file, None)
@@ -104,11 +99,11 @@ class Arrivals:
         if known != stamp:
             changed = min(now, stamp[2] / 1e9) if stamp else now
         self._resting[file] = stamp, changed, noticed
-        if now - changed < _QUIET_SECONDS and now - noticed < _PATIENCE_SECONDS:
+        if now - changed < tuning.QUIET_SECONDS and now - noticed < tuning.PATIENCE_SECONDS:
             return False
         if stamp is None or not (obstacle := _obstacle(file, now - changed)):
             return True
-        if now - changed > _PATIENCE_SECONDS:
+        if now - changed > tuning.PATIENCE_SECONDS:
             self._errors[file] = obstacle
         return False
 
@@ -119,35 +114,31 @@ class Arrivals:
         self._errors.pop(file, None)
         self._doubted.discard(file)
         if stamp is None:
-            self._contents.pop(file, None)
+            self._summaries.pop(file, None)
             return
         try:
-            found = datafile.contents(file, self._span, self._used.get(file, {}))
-            if (step := found.form.step_seconds) > LONGEST_STEP_SECONDS:
-                raise InputError(f"{file} has a sample only every {step:.6g} s")
-            self._contents[file] = found
+            used, previous = self._used.get(file, {}), self._summaries.get(file)
+            self._summaries[file] = datafile.summarise(file, self._span, used, previous)
         except (InputError, OSError) as error:
             self._errors[file] = str(error)
 
-    def _lost(self, file: Path) -> bool:
-        """Whether any samples that are used of a file are no longer in it."""
-        found = self._contents.get(file)
-        return not (found and all(found.keeps(*each) for each in self._used[file].items()))
-
     def _update(self, trusted: set[Path]) -> bool:
         """Add new samples to the series, or make it anew if any that it has are outdated."""
-        files = sorted(self._contents.values(), key=lambda each: each.path in self._doubted)
-        chosen = combination.select(files, trusted, _WITNESSES)
+        files = sorted(self._summaries.values(), key=lambda each: each.path in self._doubted)
+        chosen = combination.select(files, trusted, tuning.CONFIRMING_FILES)
         self._doubted |= chosen.held
-        self._messages = chosen.messages + [Caveat(_skipped(*each)) for each in chosen.refusals]
+        self._messages = chosen.messages + [
+            Caveat(f"{file.name} is skipped, since {why}.") for file, why in chosen.refusals.items()
+        ]
         used: dict[Path, dict[int, Checksum]] = {}
         for bricks, hours in chosen.taken:
             for brick in bricks:
                 used.setdefault(brick.path, {}).update({n: brick.hours[n].checksum for n in hours})
         revised = self._revisions(chosen, used)
         if revised or not self.is_assembled:
-            if unreadable := self._errors.keys() & self._contents.keys():
-                self._contents = {k: v for k, v in self._contents.items() if k not in unreadable}
+            if unreadable := self._errors.keys() & self._summaries.keys():
+                for file in unreadable:  # Its samples were only in the series that is discarded.
+                    del self._summaries[file]
                 return self._update(trusted)
             self.assembly, self.is_assembled = Assembly(), False
         before, known = self.assembly.coverage, self._used if self.is_assembled else {}
@@ -170,12 +161,12 @@ class Arrivals:
     def _revisions(
         self, chosen: combination.Selection, used: dict[Path, dict[int, Checksum]]
     ) -> dict[Path, float]:
-        """By file, the first time at which it changes, withdraws or adds to samples in use."""
+        """Return the first time at which each file changes, withdraws or adds to used samples."""
         times = [
             (checksum.start_seconds, file)
             for file, hours in self._used.items()
             for number, checksum in hours.items()
-            if number not in used.get(file, ()) or not self._contents[file].keeps(number, checksum)
+            if number not in used.get(file, ()) or checksum not in self._summaries[file].intact
         ]
         for bricks, hours in (each for each in chosen.taken if len(each[0]) > 1):
             for number in hours:
@@ -183,10 +174,6 @@ class Arrivals:
                 if len(late) < len(bricks):
                     times += [(used[file][number].start_seconds, file) for file in late]
         return {file: seconds for seconds, file in sorted(times, reverse=True)}
-
-
-def _skipped(file: Path, error: InputError) -> str:
-    return f"{file.name} is skipped, since {error}."
 
 
 def _stamp(file: Path) -> _Stamp:
@@ -198,14 +185,14 @@ def _stamp(file: Path) -> _Stamp:
 
 
 def _obstacle(file: Path, rested_seconds: float) -> str | None:
-    """Why a file seems unfinished: HDF5 locks one that it writes, and a table ends in mid-line."""
+    """Say why a file seems unfinished: HDF5 locks one as it writes, and a table ends mid-line."""
     try:
         with file.open("rb") as stream:
             if not (size := stream.seek(0, os.SEEK_END)):
                 return "it is empty"
             if file.suffix.lower() in hdf5.SUFFIXES:
                 fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            elif rested_seconds < _PATIENCE_SECONDS:
+            elif rested_seconds < tuning.PATIENCE_SECONDS:
                 stream.seek(max(size - 2, 0))
                 return None if {*stream.read()} & {*b"\r\n"} else "it ends in mid-line"
     except BlockingIOError:

@@ -15,7 +15,8 @@ from likelihood.lisa.tdi.files.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
-from likelihood.lisa.tdi.following.problem import HORIZON_SECONDS, DeliveryProblem, refined_until
+from likelihood.lisa.tdi.following.problem import DeliveryProblem, refined_until
+from likelihood.lisa.tdi.following.tuning import HORIZON_SECONDS
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 from likelihood.lisa.tdi.model.recipe import Recipe
 from likelihood.lisa.tdi.reporting import waveform_selection

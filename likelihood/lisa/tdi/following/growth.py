@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import band_powers, lines, noise_fit, preparation
 from likelihood.lisa.tdi.conditioning.glitches import finder, glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
@@ -20,21 +19,16 @@ from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
 from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
 from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.recording import Recording
+from likelihood.lisa.tdi.following import tuning
 from likelihood.lisa.tdi.instrument.noise import Noise, Weighting
 from likelihood.lisa.tdi.instrument.noise_drift import GRID_HZ, Drift
 from likelihood.lisa.tdi.instrument.orbits import Orbits
 from likelihood.lisa.tdi.vetting.consistency import UNSETTLED_SECONDS
 
-_LEARNING_SECONDS, _LEVEL_SECONDS, _EPOCH_SECONDS = DAY_SECONDS * np.array([30, 12, 2])
-_REVISIONS_SECONDS = (60 * DAY_SECONDS, 180 * DAY_SECONDS)
-"""A month shows only the lines that LISA then faces. One that is missed can mislead a sky."""
-_RINGING_SECONDS, _CONTEXT_SECONDS = 3.5e5, 2.5e5
-"""Of the weight; and the earlier data that shows the glitch finder the noise."""
-_KICK_SECONDS = 3e5
-"""A kick that began longer before a stretch has nothing left in it."""
-
 
 class Growth:
+    """The overwhitened data of an assembly, and its glitches, kept up to date as it grows."""
+
     def __init__(
         self, assembly: Assembly, noise: Noise, estimated: bool, cleaned: bool,
         tell: Callable[[str], None],
@@ -48,14 +42,14 @@ class Growth:
         self._first_seconds, self._learnt = math.inf, False
 
     def grow(self, changed_seconds: float, orbits: Orbits) -> OverwhitenedData:
-        """All the data, if nothing before a time has changed since the last call."""
+        """Return all the data, given the earliest time that has changed since the last call."""
         assert self._assembly.span_seconds is not None
         (start, end), old = self._assembly.span_seconds, self._data
         changed = start if old is None else min(changed_seconds, old.window.end_seconds)
         if self._cleaned:
             self._find_glitches(changed - UNSETTLED_SECONDS, orbits)
-        splice = changed - UNSETTLED_SECONDS - _RINGING_SECONDS
-        is_early = splice - _RINGING_SECONDS < self._first_seconds
+        splice = changed - UNSETTLED_SECONDS - tuning.WEIGHT_RINGING_SECONDS
+        is_early = splice - tuning.WEIGHT_RINGING_SECONDS < self._first_seconds
         if old is None or is_early or self._must_learn(old.window.end_seconds, end):
             self._data = self._whole(self._from(start, orbits))
             self._first_seconds = start
@@ -64,22 +58,22 @@ class Growth:
         return self._data
 
     def _must_learn(self, old_end: float, end: float) -> bool:
-        is_due = any(old_end < self._first_seconds + each <= end for each in _REVISIONS_SECONDS)
+        times = (self._first_seconds + each for each in tuning.REESTIMATE_SECONDS)
+        is_due = any(old_end < time <= end for time in times)
         return not self._learnt or (self._estimated and is_due)
 
     def _from(self, start_seconds: float, orbits: Orbits) -> Recording:
-        """A copy of the data from then on, without the known glitches."""
+        """Copy the data from a time on, and remove the known glitches from the copy."""
         recording = replace(self._assembly.between(start_seconds, math.inf), orbits=orbits)
-        recent = [
-            each for each in self.glitches if each.time_seconds > start_seconds - _KICK_SECONDS
-        ]
+        earliest = start_seconds - tuning.KICK_SECONDS
+        recent = [each for each in self.glitches if each.time_seconds > earliest]
         with scaled_to_equal_arms(recording, self._noise.generation):
             glitch_model.remove(recording, recent, self._noise.generation)
         return recording
 
     def _find_glitches(self, since: float, orbits: Orbits) -> None:
         self.glitches = [each for each in self.glitches if each.time_seconds < since]
-        recording = self._from(since - _CONTEXT_SECONDS, orbits)
+        recording = self._from(since - tuning.GLITCH_CONTEXT_SECONDS, orbits)
         with scaled_to_equal_arms(recording, self._noise.generation):
             found = finder.remove_glitches(recording, self._noise.generation)
         self.glitches += [each for each in found if each.time_seconds >= since]
@@ -87,22 +81,23 @@ class Growth:
     def _whole(self, recording: Recording) -> OverwhitenedData:
         data = TimeSeries.of(recording, self._noise)
         live = data.window.live(np.array([data.start_seconds, recording.end_seconds]))[0]
-        was_learnt, self._learnt = self._learnt, live * data.seconds >= _LEARNING_SECONDS
+        was_learnt, self._learnt = self._learnt, live * data.seconds >= tuning.LEARNING_SECONDS
         if not self._estimated:
             return OverwhitenedData(*data)
         tell = self._tell if self._learnt and not was_learnt else lambda _: None
         weighting, self._lines = preparation.estimated_weighting(data, tell)
         # On epochs of our own, so that later ones can be added without changing these.
-        count = int(data.seconds / _EPOCH_SECONDS) + 2
-        times = data.start_seconds + _EPOCH_SECONDS * np.arange(count)
+        count = int(data.seconds / tuning.EPOCH_SECONDS) + 2
+        times = data.start_seconds + tuning.EPOCH_SECONDS * np.arange(count)
         table = np.array([weighting.gains(time, GRID_HZ).T for time in times])
-        drift = Drift(data.start_seconds, _EPOCH_SECONDS, np.ascontiguousarray(table))
+        drift = Drift(data.start_seconds, tuning.EPOCH_SECONDS, np.ascontiguousarray(table))
         return OverwhitenedData(*data._replace(weighting=replace(weighting, drift=drift)))
 
     def _spliced(
         self, old: OverwhitenedData, splice: float, end: float, orbits: Orbits
     ) -> OverwhitenedData:
-        first = min(splice - _RINGING_SECONDS, max(end - _LEVEL_SECONDS, self._first_seconds))
+        measured = max(end - tuning.LEVEL_SECONDS, self._first_seconds)
+        first = min(splice - tuning.WEIGHT_RINGING_SECONDS, measured)
         ticks = (first - self._first_seconds) // old.clock.tick_seconds
         first = self._first_seconds + ticks * old.clock.tick_seconds
         data = TimeSeries.of(self._from(first, orbits), self._noise)
@@ -116,13 +111,12 @@ class Growth:
 
 
 def _with_latest_level(weighting: Weighting, data: TimeSeries, since: float) -> Weighting:
-    """The epochs after a time get the level of this data."""
+    """Give the drift's epochs after a time the noise level of this data."""
     assert weighting.drift is not None
     first, table = weighting.drift.first_seconds, weighting.drift.table
-    kept, needed = (
-        math.ceil((t - first) / _EPOCH_SECONDS) for t in (since, data.window.end_seconds)
-    )
+    kept = math.ceil((since - first) / tuning.EPOCH_SECONDS)
+    needed = math.ceil((data.window.end_seconds - first) / tuning.EPOCH_SECONDS)
     levels = band_powers.measure(data._replace(weighting=weighting))
     row = noise_fit.fit_gains(levels) if levels.holds_noise else table[-1]
     table = np.concatenate([table[:kept], np.tile(row, (max(needed - kept, 0) + 1, 1, 1))])
-    return replace(weighting, drift=Drift(first, _EPOCH_SECONDS, table))
+    return replace(weighting, drift=Drift(first, tuning.EPOCH_SECONDS, table))

@@ -21,10 +21,8 @@ NODES_HZ = tuning.LOWEST_HZ * np.exp(tuning.NODE_LOG_SPACING * np.arange(-1, 480
 
 def count_below(top_hz: float) -> int:
     """Return how many nodes a template needs for its cells to reach a frequency."""
-    return min(
-        max(int(math.log(top_hz / tuning.LOWEST_HZ) / tuning.NODE_LOG_SPACING), 0) + 4,
-        len(NODES_HZ),
-    )
+    cells = int(math.log(top_hz / tuning.LOWEST_HZ) / tuning.NODE_LOG_SPACING)
+    return min(max(cells, 0) + 4, len(NODES_HZ))
 
 
 class GridPositions(NamedTuple):
@@ -39,9 +37,8 @@ class GridPositions(NamedTuple):
     @classmethod
     def of(cls, frequencies: Array) -> "GridPositions":
         """Locate rising frequencies. Those below the first cell are in none, and get no signal."""
-        positions = (
-            np.log(np.maximum(frequencies, 1e-9) / tuning.LOWEST_HZ) / tuning.NODE_LOG_SPACING
-        )
+        logs = np.log(np.maximum(frequencies, 1e-9) / tuning.LOWEST_HZ)
+        positions = logs / tuning.NODE_LOG_SPACING
         return cls(frequencies, positions % 1, positions.searchsorted(np.arange(len(NODES_HZ))))
 
 

@@ -18,7 +18,6 @@ from likelihood.records import Array
 
 GENERATIONS = (1.5, 2.0)
 
-
 _CONFUSION_TOP_HZ = 0.01
 """Above this the model's Galaxy is less than 1e-15 of the instrument's noise."""
 

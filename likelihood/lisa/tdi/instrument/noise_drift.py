@@ -30,9 +30,8 @@ class Drift:
 
     def gains(self, times_seconds: Array, frequencies: Array) -> Array:
         """Interpolate the gains of A and E, shape (2, n), at n pairs of a time and a frequency."""
-        return _gains(
-            self.table, self.first_seconds, self.epoch_seconds, times_seconds, frequencies
-        )
+        epochs = self.first_seconds, self.epoch_seconds
+        return _gains(self.table, *epochs, times_seconds, frequencies)
 
     def since(self, time_seconds: float) -> "Drift":
         """Drop the epochs that have no effect on data from this time on."""

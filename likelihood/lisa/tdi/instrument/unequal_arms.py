@@ -92,10 +92,8 @@ def michelsons(
     row, share = locate(table, time_seconds + dot(axes[0], triple(table, row, share, CENTRE)))
     one, two = triple(table, row, share, OFFSETS), triple(table, row, share, OFFSETS + 3)
     three = triple(table, row, share, OFFSETS + 6)
-    inward, outward = (
-        triple(table, row, share, LIGHT_TIMES),
-        triple(table, row, share, LIGHT_TIMES + 3),
-    )
+    inward = triple(table, row, share, LIGHT_TIMES)
+    outward = triple(table, row, share, LIGHT_TIMES + 3)
     arms = (
         _arm(frequency, axes, one, two, inward[0], outward[0]),
         _arm(frequency, axes, two, three, inward[1], outward[1]),

@@ -1,4 +1,4 @@
-"""The TDI model of a search file: its `settings`, and the `recipe` that makes a problem of them.
+"""The TDI model of a search file, which leaves all work on data to its `recipe`.
 
 The methods that `Model` declares are described there.
 """
@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from likelihood.errors import InputError
 from likelihood.lisa.figures import TDI
-from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, UNITS
-from likelihood.lisa.tdi.model.settings import TdiSettings
+from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, UNITS, TdiSettings
 from likelihood.model import Row
 from likelihood.problem import Description, Problem
 from likelihood.records import Array

@@ -16,10 +16,9 @@ from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equa
 from likelihood.lisa.tdi.files import catalogue, datafile, simulation, spectrumfile
 from likelihood.lisa.tdi.files.mojito import catalogue as mojito_catalogue
 from likelihood.lisa.tdi.files.recording import Annex, Recording, Span
-from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, Simulation
+from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, Simulation, TdiSettings
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits, oem
-from likelihood.lisa.tdi.model.settings import TdiSettings
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.reporting import waveform_selection
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM, PHENOM_XHM, WAVEFORMS, Waveform

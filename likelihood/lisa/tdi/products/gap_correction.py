@@ -140,10 +140,8 @@ def _correct(
     seen = multiband.gram(windowed, root_weights)
 
     # Scaled so that an open window gives just what the nodes give, with no step between the two.
-    whole, stationary = (
-        overlaps.as_real(base.gram(roots, part, tracks, each))
-        for each in (np.ones_like(live), live)
-    )
+    whole = overlaps.as_real(base.gram(roots, part, tracks, np.ones_like(live)))
+    stationary = overlaps.as_real(base.gram(roots, part, tracks, live))
     pairs = np.diag(whole)[: len(part)].reshape(-1, 2).sum(axis=1)
     scale = np.tile(np.sqrt(pairs / (open_powers.reshape(-1, 2).sum(axis=1) + 1e-300)).repeat(2), 2)
     seen *= np.outer(scale, scale)

@@ -35,10 +35,6 @@ MASS, RATIO, SPIN, CONTRAST, TIME, LATITUDE, LONGITUDE = range(7)
 """The index of each coordinate in a point."""
 
 
-def _symmetric_mass_ratio(mass_ratio: float) -> float:
-    return mass_ratio / (1 + mass_ratio) ** 2
-
-
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     """The prior's bounds, in the units of `Binary`, and the maps between points and binaries."""
@@ -52,7 +48,7 @@ class Coordinates:
     @cached_property
     def space(self) -> Space:
         """The smallest box of points that holds the prior."""
-        ratios = [_symmetric_mass_ratio(ratio) for ratio in reversed(self.mass_ratio)]
+        ratios = [ratio / (1 + ratio) ** 2 for ratio in reversed(self.mass_ratio)]
         masses = np.log(self.total_mass) + 0.6 * np.log(ratios)
         bounds = [masses, ratios, self.spin, (-1, 1), self.tc_lisa_seconds]
         lower, upper = np.array([*bounds, (-np.pi / 2, np.pi / 2), (0, 2 * np.pi)]).T.copy()
@@ -110,9 +106,8 @@ class Coordinates:
         ranges = (np.log(self.total_mass), self.mass_ratio, self.spin, self.spin)
         volume = 4 * np.pi * np.prod(np.diff(np.array([*ranges, self.tc_lisa_seconds])))
         jacobian = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
-        return np.log(
-            np.maximum(jacobian * room / 2 * np.cos(points[:, LATITUDE]), 1e-300) / volume
-        )
+        density = jacobian * room / 2 * np.cos(points[:, LATITUDE])
+        return np.log(np.maximum(density, 1e-300) / volume)
 
 
 @subroutine

@@ -21,7 +21,6 @@ from likelihood.records import Array
 Harmonic = tuple[int, int]
 """Degree l and order m."""
 
-
 _FIRST_ROW = -110
 """Rows are counted from here, which is far below any band."""
 

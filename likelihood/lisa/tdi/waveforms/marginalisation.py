@@ -22,7 +22,6 @@ from likelihood.records import Array
 UNIFORMS = 5
 """The number of uniform random numbers that one estimate takes."""
 
-
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 

@@ -74,9 +74,8 @@ def maximise(
     if loose or len(harmonics) == 1:
         value, best = fstatistic.maximise(data_products, filter_products)
         return float(value), best
-    return maximisation.maximise(*spherical_harmonics(harmonics), data_products, filter_products)[
-        :2
-    ]
+    angular = spherical_harmonics(harmonics)
+    return maximisation.maximise(*angular, data_products, filter_products)[:2]
 
 
 def best_extrinsic(

@@ -78,9 +78,7 @@ class Generator:
         rest.
         """
         rates = np.array([4 * np.pi * f / m for (_, m), f in self._frequencies.items()])
-        passing, sweeps = (
-            each.reshape(rates.shape) for each in self._stationary_times(rates.ravel())
-        )
+        passing, sweeps = np.reshape(self._stationary_times(rates.ravel()), (2, *rates.shape))
         eta = self._model.pWF.eta
         duration = _SLOW_TIMES[0] - tuning.SUM_FADE_IN_MASSES[0] / eta
         slow = _SLOW_TIMES[: int(duration / tuning.SLOW_STEP_MASSES)]

@@ -39,7 +39,7 @@ class Subtractable(Protocol):
 
 
 class Signal(Struct, frozen=True, cache_hash=True):
-    """The `Subtractable` that a waveform gives for a binary and its amplitudes."""
+    """The `Subtractable` that a waveform gives for a binary. Its methods are described there."""
 
     binary: Binary
     amplitudes: tuple

@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 import pytest
 
-from likelihood.lisa.tdi.files import datafile, simulation
+from likelihood.lisa.tdi.files import datafile, hourly_summary, simulation
 from likelihood.lisa.tdi.files.settings import Simulation
-from likelihood.lisa.tdi.following import arrivals
+from likelihood.lisa.tdi.following import arrivals, tuning
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
 from likelihood.model import Caveat
@@ -31,7 +31,7 @@ def said():
 
 @pytest.fixture
 def watch(tmp_path, monkeypatch, said):
-    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(tuning, "QUIET_SECONDS", 0.0)
     return arrivals.Arrivals(tmp_path, None, said.append)
 
 
@@ -262,3 +262,36 @@ def test_a_later_sitting_names_what_has_changed_or_gone(watch, deliver, tmp_path
     deliver("b", 1, 2, gain=1.001), deliver("c", 2, 3), deliver("d", 3, 4)
     gone, changed = arrivals.Arrivals(tmp_path, None, print).recall(watch.inputs)
     assert "a.h5, which this run searched, is gone" in gone and "b.h5 has changed" in changed
+
+
+def test_time_stamps_in_nanoseconds_are_refused_at_once(watch, deliver, tmp_path, said):
+    deliver("a", 0, 1)
+    day = cases.noise_alone().between(START + DAY, START + 2 * DAY)
+    datafile.write(tmp_path / "b.h5", replace(day, start_seconds=1e9 * START, step_seconds=5e9))
+    assert days(watch) == [[0, 1]] and "b.h5 has a sample every 5e+09 s" in said[0]
+
+
+def test_a_sum_that_has_only_a_and_e_is_continued_by_a_file_of_those(tmp_path):
+    mojito(tmp_path / "a.h5", noise())
+    mojito(tmp_path / "b.h5", SIGNAL, ("A2", "E2"))
+    mojito(tmp_path / "c.h5", noise(seed=1), ("A2", "E2"), start=START + DAY)
+    right = AET_FROM_XYZ[:2] @ np.hstack([noise() + SIGNAL, noise(seed=1)])
+    assert_same(datafile.read(tmp_path).channels, right)
+
+
+def test_only_the_span_of_a_folder_of_mojito_files_is_read(tmp_path):
+    mojito(tmp_path / "a.h5", noise())
+    mojito(tmp_path / "b.h5", noise(seed=1), start=START + DAY)
+    with h5py.File(tmp_path / "a.h5", "r+") as file:
+        file["tdis/X2"][-1] = np.inf
+    assert_same(datafile.read(tmp_path, (START, START + DAY / 2)).channels, noise()[:, : SIZE // 2])
+
+
+@pytest.mark.parametrize("grows", [False, True])
+def test_a_delivery_measures_only_its_new_hours(watch, deliver, monkeypatch, grows):
+    deliver("a", 0, 3)
+    watch.poll()
+    measured, measure = [], hourly_summary.noise_levels
+    monkeypatch.setattr(hourly_summary, "noise_levels", lambda p: measured.append(p) or measure(p))
+    deliver("a", 0, 4) if grows else deliver("b", 3, 4)
+    assert days(watch) == [[0, 4]] and len(measured) == 24

@@ -10,7 +10,7 @@ from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.files import datafile, simulation
 from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.settings import Simulation
-from likelihood.lisa.tdi.following import arrivals
+from likelihood.lisa.tdi.following import arrivals, tuning
 from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.following.model import FollowedTdiModel
 from likelihood.lisa.tdi.instrument.noise import Noise
@@ -23,7 +23,7 @@ from tests.support.tdi.cases import DAY, START
 
 @pytest.fixture
 def watched(tmp_path, monkeypatch):
-    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(tuning, "QUIET_SECONDS", 0.0)
     said = []
     return arrivals.Arrivals(tmp_path, None, said.append), said
 
@@ -72,7 +72,7 @@ def test_a_bad_file_is_named_once_and_read_when_it_is_mended(watched, tmp_path, 
 
 
 def test_a_file_that_grows_is_followed(tmp_path, monkeypatch):
-    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(tuning, "QUIET_SECONDS", 0.0)
     watch = arrivals.Arrivals(path := tmp_path / "data.h5", None, pytest.fail)
     assert not watch.poll()
     for days in 1, 3:
@@ -130,7 +130,7 @@ def test_a_line_that_the_first_month_did_not_show_is_weighted_down_after_the_sec
 def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     tmp_path, monkeypatch, share, has_misfit
 ):
-    monkeypatch.setattr(arrivals, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(tuning, "QUIET_SECONDS", 0.0)
     row = np.ravel(cases.signal_row(cases.point_at(2e6, START + 2 * DAY), 300))
     datafile.write(tmp_path / "data.h5", cases.recording_with([row]))
     model = FollowedTdiModel(model="tdi", data=str(tmp_path), waveform="IMRPhenomD")

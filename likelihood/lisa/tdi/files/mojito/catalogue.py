@@ -16,6 +16,7 @@ from likelihood.files.tables import Column, write_table
 from likelihood.lisa import equatorial
 from likelihood.lisa.tdi.files import hdf5
 from likelihood.lisa.tdi.files.limits import MAX_SOURCES
+from likelihood.lisa.tdi.files.settings import CHALLENGE_COLUMNS, UNITS
 from likelihood.lisa.tdi.waveforms import phenomt
 from likelihood.problem import Description
 from likelihood.records import Array
@@ -26,17 +27,17 @@ REFERENCE_SECONDS = 97_729_089.327664
 _TIME, _EPOCH = "TimeCoalescencePhenomTPHMSSBFrame", "TimeReferenceSSBFrame"
 _PHASE, _POLARISATION = "PhaseReferenceSourceFrame", "PolarisationAngle"
 _ALIKE = {
-    "PrimaryMassSSBFrame": ("Mass1", "mass1", "Msun"),
-    "SecondaryMassSSBFrame": ("Mass2", "mass2", "Msun"),
-    "PrimarySpinCompZ": ("Spin1", "spin1", ""),
-    "SecondarySpinCompZ": ("Spin2", "spin2", ""),
-    "LuminosityDistance": ("Distance", "distance_mpc", "Mpc"),
-    "InclinationAngle": ("Inclination", "inclination", "rad"),
+    "PrimaryMassSSBFrame": "mass1",
+    "SecondaryMassSSBFrame": "mass2",
+    "PrimarySpinCompZ": "spin1",
+    "SecondarySpinCompZ": "spin2",
+    "LuminosityDistance": "distance_mpc",
+    "InclinationAngle": "inclination",
 }
-"""The columns that differ in name alone: the challenge's name, the result's, and the unit."""
+"""The columns that differ from a result's parameters in name alone."""
 
 COLUMNS = [
-    *(Column(name, unit) for name, (_, _, unit) in _ALIKE.items()),
+    *(Column(name, UNITS[ours]) for name, ours in _ALIKE.items()),
     *(Column(name, "rad") for name in ("RightAscension", "Declination", _POLARISATION)),
     Column(_PHASE, "rad", allow_missing=True),
     Column(_TIME, "s"),
@@ -46,33 +47,27 @@ COLUMNS = [
 
 def read_hdf5(path: Path) -> dict[str, Array]:
     """Read a table from the group Binaries of an HDF5 catalogue."""
+    table = {}
     with hdf5.opened(path) as file:
-        found = {each.name: file.get(f"Binaries/{each.name}") for each in COLUMNS}
-        table = {}
+        shape = getattr(file.get(f"Binaries/{_TIME}"), "shape", ())
         for column in COLUMNS:
-            if (dataset := found[column.name]) is None and column.optional:
+            if (dataset := file.get(name := f"Binaries/{column.name}")) is None and column.optional:
                 continue
-            shape = getattr(found[_TIME], "shape", ())
             is_numbers = isinstance(dataset, h5py.Dataset) and dataset.dtype.kind in "fiu"
             if not is_numbers or dataset.shape != shape or len(shape) != 1:
-                raise InputError(
-                    f"{path} needs Binaries/{column.name}, with a number for each source"
-                )
+                raise InputError(f"{path} needs {name}, with a number for each source")
             table[column.name] = dataset[: MAX_SOURCES + 1].astype(float)
     for name, values in table.items():
-        if name != _PHASE and not np.isfinite(values).all():
-            raise InputError(
-                f"{path}, source {np.isfinite(values).argmin() + 1}: {name} is not finite"
-            )
+        if name != _PHASE and not (finite := np.isfinite(values)).all():
+            raise InputError(f"{path}, source {finite.argmin() + 1}: {name} is not finite")
     return table
 
 
 def as_challenge(table: dict[str, Array]) -> dict[str, Array]:
     """Convert a table to the challenge's columns, but for the phase, which `phases` gives."""
-    longitude, latitude, turn = equatorial.to_ecliptic(
-        table["RightAscension"], table["Declination"]
-    )
-    return {theirs: table[name] for name, (theirs, _, _) in _ALIKE.items()} | {
+    sky = table["RightAscension"], table["Declination"]
+    longitude, latitude, turn = equatorial.to_ecliptic(*sky)
+    return {CHALLENGE_COLUMNS[ours][0]: table[name] for name, ours in _ALIKE.items()} | {
         "CoalescenceTime": table[_TIME] + table.get(_EPOCH, REFERENCE_SECONDS),
         # A declination that is no latitude must still be refused.
         "EclipticLatitude": np.where(abs(table["Declination"]) > np.pi / 2 + 1e-4, np.pi, latitude),
@@ -97,26 +92,28 @@ def phases(table: dict[str, Array]) -> Array:
     return (np.pi / 2 - table[_PHASE] - orbits) % (2 * np.pi)
 
 
+def parameter_table(sources: Sequence[Description]) -> dict[str, Array]:
+    """Return each parameter that catalogues hold, shape (sources,), in order of coalescence."""
+    found = sorted((source.parameters for source in sources), key=lambda each: each["tc_seconds"])
+    names = *UNITS, "tc_lisa_seconds", "snr"
+    return {name: np.array([each[name] for each in found]) for name in names}
+
+
 def write(path: Path, sources: Sequence[Description], with_phase: bool) -> None:
     """Write CSV in order of coalescence. Pass `with_phase` only for fits with IMRPhenomTHM."""
-    found = sorted(sources, key=lambda source: source.parameters["tc_seconds"])
-
-    def values(name: str) -> Array:
-        return np.array([source.parameters[name] for source in found])
-
-    sky = values("ecliptic_longitude"), values("ecliptic_latitude")
+    values, count = parameter_table(sources), len(sources)
+    sky = values["ecliptic_longitude"], values["ecliptic_latitude"]
     right_ascension, declination, turn = equatorial.from_ecliptic(*sky)
-    table = {"ID": np.arange(len(found))} | {
-        name: values(ours) for name, (_, ours, _) in _ALIKE.items()
-    }
-    table |= {
+    table = {
+        "ID": np.arange(count),
+        **{name: values[ours] for name, ours in _ALIKE.items()},
         "RightAscension": right_ascension,
         "Declination": declination,
-        _POLARISATION: (values("polarization") + turn) % np.pi,
-        _PHASE: values("phase_at_coalescence"),
-        _TIME: values("tc_seconds") - REFERENCE_SECONDS,
-        _EPOCH: np.full(len(found), REFERENCE_SECONDS),
-        "EstimatedSNR": values("snr"),
+        _POLARISATION: (values["polarization"] + turn) % np.pi,
+        _PHASE: values["phase_at_coalescence"],
+        _TIME: values["tc_seconds"] - REFERENCE_SECONDS,
+        _EPOCH: np.full(count, REFERENCE_SECONDS),
+        "EstimatedSNR": values["snr"],
     }
-    table[_PHASE] = phases(table) if with_phase else np.full(len(found), np.nan)
+    table[_PHASE] = phases(table) if with_phase else np.full(count, np.nan)
     write_table(path, table)

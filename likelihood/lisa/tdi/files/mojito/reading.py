@@ -12,9 +12,9 @@ import h5py
 import numpy as np
 
 from likelihood.errors import InputError
-from likelihood.lisa.tdi.files import spectrumfile
-from likelihood.lisa.tdi.files.hourly_summary import HOUR_SECONDS, NO_NOISE, noise_levels
-from likelihood.lisa.tdi.files.recording import Annex, Recording
+from likelihood.lisa.tdi.files import spectrumfile, tuning
+from likelihood.lisa.tdi.files.hourly_summary import HOUR_SECONDS, mostly_noise, noise_levels
+from likelihood.lisa.tdi.files.recording import Annex, Recording, Span, outside_span
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.orbits.ephemeris import ROW_SECONDS, Ephemeris
 from likelihood.lisa.tdi.instrument.orbits.table import LINKS
@@ -23,10 +23,6 @@ from likelihood.records import Array
 
 _GENERATION = 2.0
 _SAMPLES_AT_ONCE = 2**18
-_LOOKS = 4096
-"""So many evenly spaced samples show which channels have been written, and where."""
-_MOST_EPOCHS = 64
-"""Of a noise estimate, that are averaged."""
 
 _TO_XYZ = {
     ("X2", "Y2", "Z2"): np.eye(3),
@@ -45,9 +41,7 @@ class _Group(NamedTuple):
 
     @classmethod
     def of(cls, path: Path, group: h5py.Group, names: list[str], row: tuple = ()) -> "_Group":
-        start, step, size = (
-            _number(path, group, f"sampling/{key}") for key in ("t0", "dt", "size")
-        )
+        start, step, size = (_number(path, group, f"sampling/{k}") for k in ("t0", "dt", "size"))
         if step <= 0:
             raise InputError(f"{path}: {group.name}/sampling has dt = {step:g}, which is no step")
         datasets = [group.get(name) for name in names]
@@ -64,12 +58,12 @@ class _Group(NamedTuple):
         return len(self.datasets[0])
 
     def written(self) -> Array:
-        """Those of some evenly spaced rows in which no dataset is 0."""
-        stride = self.size // _LOOKS + 1
+        """Return those of some evenly spaced rows in which no dataset is 0."""
+        stride = self.size // tuning.WRITTEN_PROBES + 1
         return stride * np.flatnonzero(np.all([each[::stride] for each in self.datasets], axis=0))
 
     def sparsely(self) -> tuple[Array, Array]:
-        """Times and rows, no closer than orbits need them, and with the last."""
+        """Return times and rows, no closer than orbits need them, and with the last."""
         stride = max(int(ROW_SECONDS / self.step_seconds), 1)
         rows = np.arange(self.size - 1, -1, -stride)[::-1]
         values = np.stack([each[rows[0] :: stride] for each in self.datasets], axis=1)
@@ -77,13 +71,13 @@ class _Group(NamedTuple):
 
 
 def parts(
-    path: Path, file: h5py.File, span_seconds: tuple[float, float] | None
+    path: Path, file: h5py.File, span: Span | None, must_overlap: bool = False
 ) -> Iterator[Recording]:
     """Read the samples of a span, or all of them, a piece at a time.
 
     Each piece has channels of shape (3 or 2, samples) in fractional frequency, with NaN where
     they are flagged or unwritten. Noise is never exactly 0, but a signal may be, so the zeros of
-    a file without noise are data.
+    a file without noise are data. With `must_overlap`, a span that misses the file is refused.
     """
     tdis, laser_hz = file["tdis"], _number(path, file, "laser_frequency")
     is_group = isinstance(tdis, h5py.Group)
@@ -95,13 +89,10 @@ def parts(
     names = max(choices, key=lambda each: len(written[each]) > 0)
     group = _Group.of(path, tdis, [*names, *{"tdi_flags"} & tdis.keys()])
     start, step = group.start_seconds, group.step_seconds
-    edges = (np.array(span_seconds or (-math.inf, math.inf)) - start) / step
+    edges = (np.array(span or (-math.inf, math.inf)) - start) / step
     first, end = np.ceil(edges.clip(0, group.size)).astype(int).tolist()
-    if span_seconds and first >= end:
-        raise InputError(
-            f"{path} runs from t = {start:.15g} to {start + step * group.size:.15g} s, so "
-            f"span_seconds = [{span_seconds[0]:.15g}, {span_seconds[1]:.15g}] selects no data"
-        )
+    if span and must_overlap and first >= end:
+        raise outside_span(path, start, start + step * group.size, span)
     annex = Annex(_ephemeris(path, file), _noise(path, file, laser_hz))
 
     def piece(row: int, stop: int, zero: float) -> Recording:
@@ -114,16 +105,15 @@ def parts(
         part.checked(str(path)).channels[:] = _TO_XYZ[names] @ channels
         return part
 
-    rows = written[names][:: len(written[names]) // 8 + 1]
-    trials = [noise_levels(piece(row, row + int(HOUR_SECONDS / step), np.nan)) for row in rows]
-    levels = np.array([each[1].max() for each in trials])
-    zero = 0.0 if (levels <= NO_NOISE).sum() > (levels > NO_NOISE).sum() else np.nan
+    rows = written[names][:: len(written[names]) // tuning.NOISE_PROBE_HOURS + 1]
+    hours = (piece(row, row + int(HOUR_SECONDS / step), np.nan) for row in rows)
+    zero = np.nan if mostly_noise(map(noise_levels, hours)) else 0.0
     for row in range(first, end, _SAMPLES_AT_ONCE):
         yield piece(row, min(row + _SAMPLES_AT_ONCE, end), zero)
 
 
 def _number(path: Path, group: h5py.Group, name: str) -> float:
-    """An attribute, of the group itself or of a member."""
+    """Read a numeric attribute, of the group itself or of a member."""
     member, _, key = name.rpartition("/")
     try:
         number = float(np.asarray((group[member] if member else group).attrs[key]).item())
@@ -151,14 +141,14 @@ def _ephemeris(path: Path, file: h5py.File) -> Ephemeris | None:
 
 
 def _noise(path: Path, file: h5py.File, laser_hz: float) -> Noise | None:
-    """The mean of A's and E's spectra over the written epochs; None if it is not sound."""
+    """Average A's and E's spectra over the written epochs. Return None if they are not sound."""
     if not _holds(file, "noise_estimates", "AET"):
         return None
     group = file["noise_estimates"]
     try:
         keys = ("fmin", "fmax", "size")
         low, high, size = (_number(path, group, f"log_frequency_sampling/{key}") for key in keys)
-        matrices = group["AET"][:: math.ceil(len(group["AET"]) / _MOST_EPOCHS)]
+        matrices = group["AET"][:: math.ceil(len(group["AET"]) / tuning.MAX_NOISE_EPOCHS)]
         spectra = (matrices[..., 0, 0] + matrices[..., 1, 1]).real / 2 / laser_hz**2
         psd = spectra.sum(axis=0) / max(spectra.any(axis=1).sum(), 1)
         return spectrumfile.averaged(path, np.geomspace(low, high, int(size)), psd, _GENERATION)

@@ -41,14 +41,12 @@ def files_in(named: str | Sequence[str], folder: Path) -> list[Path]:
 def read(paths: Sequence[Path]) -> Ephemeris:
     """Read the three spacecraft's files, at those of the first's times that all three cover."""
     tables = [_states(path) for path in paths]
+    first, last = max(each[0, 0] for each in tables), min(each[-1, 0] for each in tables)
     times = tables[0][:, 0]
-    times = times[
-        (times >= max(t[0, 0] for t in tables)) & (times <= min(t[-1, 0] for t in tables))
-    ]
+    times = times[(times >= first) & (times <= last)]
     splines = [CubicHermiteSpline(each[:, 0], each[:, 1:4], each[:, 4:]) for each in tables]
-    positions, velocities = (
-        np.stack([s(times, order) for s in splines], axis=1) for order in (0, 1)
-    )
+    positions = np.stack([spline(times) for spline in splines], axis=1)
+    velocities = np.stack([spline(times, 1) for spline in splines], axis=1)
     return Ephemeris.from_equatorial(times, 1000 * positions, 1000 * velocities)
 
 

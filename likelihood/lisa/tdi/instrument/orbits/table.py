@@ -34,6 +34,7 @@ class Orbits:
 
     @property
     def is_analytic(self) -> bool:
+        """Whether this is the challenge's equal-arm orbit, which needs no table."""
         return not len(self.table)
 
     def delays(self, times_seconds: Array, latitudes: Array, longitudes: Array) -> Array:
