@@ -1,4 +1,4 @@
-"""Writes docs/reference.md from the docstrings of the public names: `python -m ops.reference`."""
+"""Writes docs/reference/python.md from the public names' docstrings: `python -m ops.reference`."""
 
 import dataclasses
 import importlib
@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "python.md"
 MODULES = (
     "colony",
     "colony.migration",
@@ -18,13 +18,12 @@ MODULES = (
     "likelihood.presentation",
 )
 INTRODUCTION = """\
-# Reference
+# Python names
 
-These names are the public interface, with the [commands and search files](search-files.md) and the
-[bilby plug-in](bilby.md). All else may change. `python -m ops.reference` writes this page from the
-docstrings, and a test keeps it current."""
+These names are the public interface, together with the commands, settings and files that this
+reference describes. All else may change. `python -m ops.reference` writes this page from the
+docstrings."""
 SECTION = re.compile(r"^(Args|Attributes|Raises):\n((?:    .*\n?)+)", re.MULTILINE)
-COLUMNS = {"Args": "Argument", "Attributes": "Field", "Raises": "Raises"}
 
 
 def public(module: str) -> dict[str, Any]:
@@ -64,10 +63,14 @@ def _call(name: str, thing: Any) -> str:
     return "await " * inspect.iscoroutinefunction(thing) + text
 
 
-def _as_table(section: re.Match[str]) -> str:
+def _item(name: str, text: str) -> str:
+    return f"- `{name}`: {' '.join(text.split())}\n"
+
+
+def _as_list(section: re.Match[str]) -> str:
     entries = re.findall(r"^    (\S+): (.*(?:\n        .*)*)", section[2], re.MULTILINE)
-    rows = [f"| `{name}` | {' '.join(text.split())} |" for name, text in entries]
-    return "\n".join([f"| {COLUMNS[section[1]]} | Meaning |", "| --- | --- |", *rows, ""])
+    heading = "It raises:\n\n" if section[1] == "Raises" else ""
+    return heading + "".join(_item(name, text) for name, text in entries)
 
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
@@ -76,14 +79,13 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
     text = inspect.getdoc(thing) or ""
     if arguments(thing) and "Attributes:" not in text:
         yield f"`{_call(name, thing)}`"
-    yield SECTION.sub(_as_table, text).strip()
-    rows = [
-        f"| `{_call(own, member) if inspect.isfunction(member) else own}` "
-        f"| {' '.join((member.__doc__ or '').split())} |"
+    yield SECTION.sub(_as_list, text).strip()
+    items = [
+        _item(_call(own, member) if inspect.isfunction(member) else own, member.__doc__ or "")
         for own, member in (members(thing) if inspect.isclass(thing) else ())
     ]
-    if rows:
-        yield "\n".join(["| Member | Meaning |", "| --- | --- |", *rows])
+    if items:
+        yield "Members:\n\n" + "".join(items).strip()
 
 
 def page() -> str:
