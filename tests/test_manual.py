@@ -7,12 +7,19 @@ from pathlib import Path
 from types import ModuleType
 
 import pytest
+import typer.main
 
+from colony.cli import app
 from colony.settings import Settings
+from likelihood.function_model import FunctionModel
+from likelihood.lisa.inspiral.model import InspiralModel
+from likelihood.lisa.tdi.model import TdiModel
+from likelihood.problem_model import ProblemModel
 from ops import reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]
+DOCS = ROOT / "docs"
+PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])
 
 
 def text_of(page):
@@ -38,27 +45,61 @@ def test_the_reference_is_current():
     assert text_of(reference.PAGE) == reference.page(), "run `python -m ops.reference`"
 
 
-def test_every_setting_is_documented():
-    text = text_of(ROOT / "docs" / "search-files.md")
-    assert not [name for name in Settings.model_fields if f"`{name}`" not in text]
+@pytest.mark.parametrize(
+    ("table", "page"),
+    [
+        (Settings, "settings.md"),
+        *((model, "settings.md") for model in (FunctionModel, ProblemModel)),
+        *((model, "lisa.md") for model in (InspiralModel, TdiModel)),
+    ],
+)
+def test_every_setting_is_documented(table, page):
+    text = text_of(DOCS / "reference" / page)
+    assert not [name for name in table.model_fields if not re.search(rf"[`.]{name}\b", text)]
 
 
-def test_the_examples_of_extending_run(tmp_path, monkeypatch):
-    """Each ends in an assertion of its own."""
+def test_every_command_and_option_is_documented():
+    text = text_of(DOCS / "reference" / "commands.md")
+    for name, command in typer.main.get_command(app).commands.items():
+        options = [option for each in command.params for option in each.opts if option[0] == "-"]
+        assert f"`colony {name}" in text
+        assert not [option for option in options if option not in text]
+
+
+@pytest.fixture
+def run_examples(tmp_path, monkeypatch):
+    """Runs a page's Python examples in turn, as one module, and gives that module after each."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "extending", module := ModuleType("extending"))
-    blocks = re.findall(r"```python\n(.*?)```", text_of(ROOT / "docs" / "extending.md"), re.DOTALL)
-    assert len(blocks) >= 4 and all("\nassert " in block for block in blocks)
-    for block in blocks:
-        exec(block, vars(module))
+    monkeypatch.setitem(sys.modules, "manual", module := ModuleType("manual"))
+
+    def run(page):
+        for block in re.findall(r"```python\n(.*?)```", text_of(DOCS / page), re.DOTALL):
+            exec(block, vars(module))
+            yield block, module
+
+    return run
+
+
+@pytest.mark.parametrize("page", ["reference/extending.md", "architecture.md"])
+def test_the_examples_of_extensions_pass_their_own_assertions(run_examples, page):
+    blocks = [block for block, _ in run_examples(page)]
+    assert blocks and all("\nassert " in block for block in blocks)
+
+
+def test_the_guide_finds_the_sine_and_its_alias(run_examples):
+    results = [module.result for _, module in run_examples("guides/likelihood.md")]
+    for result in results:
+        frequencies = sorted(mode.parameters["frequency"] for mode in result.modes[:2])
+        assert frequencies == pytest.approx([0.2, 0.8], abs=1e-3)
+    assert [mode.weight for mode in results[0].modes[:2]] == pytest.approx([0.5, 0.5], abs=0.03)
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"\]\(docs/([\w-]+\.md)\)", text_of(ROOT / "README.md").split("## Doc")[1])
-    assert set(listed) == {page.name for page in (ROOT / "docs").glob("*.md")}
+    listed = re.findall(r"\]\(docs/([\w/-]+\.md)\)", text_of(ROOT / "README.md").split("## Doc")[1])
+    assert {DOCS / name for name in listed} == set(DOCS.rglob("*.md"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_link_leads_somewhere(page):
     prose = re.sub(r"```.*?```", "", text_of(page), flags=re.DOTALL)
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):

@@ -137,9 +137,9 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def test_the_tutorial_shows_the_example_files():
-    landscape, policy = blocks("tutorial.md", "python")
-    search, migration, experiment, _ = blocks("tutorial.md", "toml")
+def test_the_guide_shows_the_example_files():
+    landscape, policy = blocks("guides/experiments.md", "python")
+    search, migration, experiment = blocks("guides/experiments.md", "toml")
     shown = {"landscape.py": landscape, "policy.py": policy, "experiment.toml": experiment}
     for name, text in (shown | {"search.toml": search + migration}).items():
         assert (EXAMPLES / "migration" / name).read_text() == text
@@ -147,5 +147,5 @@ def test_the_tutorial_shows_the_example_files():
 
 def test_the_references_experiment_is_valid(tmp_path):
     path = shutil.copytree(EXAMPLES / "migration", tmp_path / "copy") / "experiment.toml"
-    path.write_text(blocks("migration.md", "toml")[-1])
+    path.write_text(blocks("reference/migration.md", "toml")[-1])
     assert [(len(case.arms), len(case.seeds)) for case in design(path).cases] == [(7, 20), (6, 10)]
