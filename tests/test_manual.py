@@ -1,6 +1,7 @@
 """The manual against the code: docstrings, the reference, the examples and the links."""
 
 import inspect
+import math
 import re
 import sys
 from pathlib import Path
@@ -86,12 +87,12 @@ def test_the_examples_of_extensions_pass_their_own_assertions(run_examples, page
     assert blocks and all("\nassert " in block for block in blocks)
 
 
-def test_the_guide_finds_the_sine_and_its_alias(run_examples):
+def test_the_guide_finds_and_weighs_both_signs(run_examples):
     results = [module.result for _, module in run_examples("guides/likelihood.md")]
-    for result in results:
-        frequencies = sorted(mode.parameters["frequency"] for mode in result.modes[:2])
-        assert frequencies == pytest.approx([0.2, 0.8], abs=1e-3)
-    assert [mode.weight for mode in results[0].modes[:2]] == pytest.approx([0.5, 0.5], abs=0.03)
+    flat, normal, stored = (sorted(each.modes, key=lambda m: m.parameters["a"]) for each in results)
+    assert [mode.parameters["a"] for mode in stored] == pytest.approx([-1.5, 1.5], abs=1e-3)
+    assert flat[1].weight == pytest.approx(0.5, abs=0.03)
+    assert normal[1].weight == pytest.approx(1 / (1 + math.exp(-3)), abs=0.01)
 
 
 def test_the_readme_lists_every_page():
