@@ -81,10 +81,10 @@ def run_examples(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("page", ["reference/extending.md", "architecture.md"])
-def test_the_examples_of_extensions_pass_their_own_assertions(run_examples, page):
-    blocks = [block for block, _ in run_examples(page)]
-    assert blocks and all("\nassert " in block for block in blocks)
+def test_the_examples_of_extensions_pass_their_own_assertions(run_examples):
+    for page in "reference/extending.md", "architecture.md":
+        blocks = [block for block, _ in run_examples(page)]
+        assert blocks and all("\nassert " in block for block in blocks)
 
 
 def test_the_guide_finds_and_weighs_both_signs(run_examples):
@@ -93,6 +93,13 @@ def test_the_guide_finds_and_weighs_both_signs(run_examples):
     assert [mode.parameters["a"] for mode in stored] == pytest.approx([-1.5, 1.5], abs=1e-3)
     assert flat[1].weight == pytest.approx(0.5, abs=0.03)
     assert normal[1].weight == pytest.approx(1 / (1 + math.exp(-3)), abs=0.01)
+
+
+def test_every_benchmark_that_is_quoted_exists():
+    text = text_of(DOCS / "benchmarks.md")
+    commands = re.findall(r"`(cluster|posterior|search|tdi)\.(\w+)", text)
+    paths = [ROOT / "ops" / "benchmarks" / folder / f"{name}.py" for folder, name in commands]
+    assert paths and not [path for path in paths if not path.exists()]
 
 
 def test_the_readme_lists_every_page():
