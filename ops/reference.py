@@ -21,8 +21,8 @@ INTRODUCTION = """\
 # Python names
 
 These names are the public interface, together with the commands, settings and files that this
-reference describes. All else may change. `python -m ops.reference` writes this page from the
-docstrings."""
+reference describes. All else may change. The [glossary](../glossary.md) defines the terms, and
+`python -m ops.reference` writes this page from the docstrings."""
 SECTION = re.compile(r"^(Args|Attributes|Raises):\n((?:    .*\n?)+)", re.MULTILINE)
 
 
