@@ -1,5 +1,7 @@
 """A warning as a record, so that code can tell its kind without reading its words."""
 
+from collections.abc import Callable
+
 from msgspec import Struct
 
 
@@ -16,6 +18,10 @@ class Caveat(Struct, frozen=True):
 
     def __str__(self) -> str:
         return self.text
+
+
+Tell = Callable[[str | Caveat], None]
+"""It takes what the user should know of the data. A `Caveat` is also a warning of the result."""
 
 
 def as_caveat(warning: Caveat | str) -> Caveat:

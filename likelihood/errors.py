@@ -5,6 +5,7 @@ import traceback
 from pathlib import Path
 
 _OURS = [Path(__file__).parents[1] / package for package in ("colony", "likelihood")]
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 
 class SearchError(Exception):
@@ -56,5 +57,5 @@ def _is_users(file: str) -> bool:
     path = Path(file)
     installed = {"site-packages", "dist-packages"} & {*path.parts}
     compiled = path.suffix in (".pyx", ".pxi") or file.startswith(("<frozen", "<string"))
-    known = any(map(path.is_relative_to, [*_OURS, sysconfig.get_path("stdlib")]))
+    known = any(map(path.is_relative_to, [*_OURS, _STANDARD_LIBRARY]))
     return not (installed or compiled or known)

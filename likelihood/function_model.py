@@ -1,7 +1,6 @@
 """`model = "function"`: a search file's way to name a user's function."""
 
 import difflib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -9,6 +8,7 @@ from pydantic import PositiveFloat, model_validator
 
 from likelihood import usercode
 from likelihood.assembly import function_problem, with_starts
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.model import Model, Table
 from likelihood.problem import Problem
@@ -42,7 +42,7 @@ class FunctionModel(Model):
             raise ValueError('give either function or factory, as "file.py:name"')
         return self
 
-    def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
+    def build(self, folder: Path, tell: Tell) -> Problem:
         for name in self.data:
             if not (folder / name).is_file():
                 raise InputError(f"{folder / name} does not exist")

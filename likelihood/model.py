@@ -1,27 +1,21 @@
 """The `[problem]` table of a search file, which each model fills in its own way."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from likelihood.caveat import Caveat as Record
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.presentation import Presentation
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
 
-Tell = Callable[[str | Record], None]
-"""It takes what the user should know of the data. A `Caveat` is also a warning of the result."""
 Row = dict[str, float | str | None]
 """One row of a table in the result, by the columns' names."""
-
-
-class Caveat(str):
-    """A message about the data that belongs among the result's warnings, not only its notes."""
 
 
 class Table(BaseModel):

@@ -1,6 +1,5 @@
 """`model = "problem"`: a search file's way to name a user's own `Problem`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,6 +7,7 @@ from pydantic import Field
 
 from likelihood import usercode
 from likelihood.assembly import with_starts
+from likelihood.caveat import Tell
 from likelihood.errors import InputError, SearchError, origin
 from likelihood.model import Model
 from likelihood.problem import Problem, Traits
@@ -23,7 +23,7 @@ class ProblemModel(Model):
     """Its keyword arguments."""
     start: tuple[Any, ...] | None = None
 
-    def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
+    def build(self, folder: Path, tell: Tell) -> Problem:
         paths = [folder / name for name in self.data]
         for path in paths:
             if not path.is_file():

@@ -81,7 +81,7 @@ def fit_proposal(
     rng: Generator | None = None,
     reorder: bool = False,
 ) -> Proposal:
-    """Fit offsets of shape (n, d) that are sample_size `effective` independent ones.
+    """Fit offsets of shape (n, d) that count as `effective` independent ones.
 
     One ellipsoid is fitted, which leans on the shape of `frame`. Given `rng`, so are a chart that
     starts from the `earlier` one, which it may `reorder`, and mixtures. All are fitted to three

@@ -25,7 +25,6 @@ from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
-from likelihood.model import Caveat as OldCaveat
 from likelihood.problem import Problem, Traits, traits_of
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
@@ -60,7 +59,8 @@ class Request:
         )
 
     def on(self, problem: Problem) -> "Setup":
-        return Setup(**dict(vars(self), problem=problem, traits=traits_of(problem)))
+        fields: dict[str, Any] = vars(self) | {"problem": problem, "traits": traits_of(problem)}
+        return Setup(**fields)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,8 +103,6 @@ def from_file(
 
     def note(message: str | Caveat) -> None:
         tell(str(message))
-        if isinstance(message, OldCaveat):
-            message = Caveat("data", str(message))
         if isinstance(message, Caveat) and not follow:
             caveats.append(message)
         else:

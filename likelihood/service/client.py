@@ -54,7 +54,7 @@ class ServiceEvaluator(Evaluator):
         self.lease, self._pace = Lease(service), Pace(self._vectorized)
         super().__init__(problem, self.lease, self._pace)
         # Each worker would rebuild every residual and anchor, which costs more than it saves.
-        has_views = defines(problem, "residual") or self.traits.anchored
+        has_views = defines(problem, "residual") or defines(problem, "near")
         self.placement = "caller" if placement == "auto" and has_views else placement
         self._window_seconds, self._window_points, self._costly_windows = 0.0, 0, 0
         self._workers = 0

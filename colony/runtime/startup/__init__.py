@@ -107,7 +107,8 @@ def _open(connect: Callable[[], None]) -> None:
 
     def hold() -> None:
         try:
-            done.set_result(connect())
+            connect()
+            done.set_result(None)
         except BaseException as error:
             done.set_exception(error)
         closed.wait()

@@ -1,12 +1,12 @@
 """The `[problem]` table for `model = "inspiral-2pn"`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa import fstatistic
@@ -135,7 +135,7 @@ class InspiralModel(Model):
             )
         return self
 
-    def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
+    def build(self, folder: Path, tell: Tell) -> Problem:
         observation, strain = self._simulation() if self.data is None else _read(folder / self.data)
         space = coordinates.make_space(**self.prior.model_dump())
         if self.prior.tc_years[1] <= observation.start_years + EDGE_SECONDS / JULIAN_YEAR_SECONDS:

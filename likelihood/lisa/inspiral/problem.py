@@ -49,7 +49,6 @@ class InspiralProblem(LisaProblem):
             family_width=FAMILY_WIDTH_YEARS,
             threshold=THRESHOLD,
             resolution=0.1,
-            subtracts=True,
             scan_cost=scan.COST,
             sphere=coordinates.SPHERE,
             likely_jumps=len(sky.MIRRORS),

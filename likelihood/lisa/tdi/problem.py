@@ -67,10 +67,8 @@ class TdiProblem(LisaProblem):
             family_width=tuning.FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
             resolution=tuning.RESOLUTION_GAIN[has_harmonics],
-            subtracts=True,
             # All coming mergers have their SNR in the last of the data.
             reach=max(INTERFERENCE_SECONDS, 1.1 * float(space.upper[TIME] - end)),
-            anchored=True,
             scan_cost=tuning.SCAN_COST,
             alternatives_cost=tuning.ALTERNATIVES_COST[has_harmonics],
             mode_depth=tuning.MODE_DEPTH if has_harmonics else np.inf,

@@ -3,11 +3,11 @@
 Each step reports what it found through `tell`, and its errors call the data `where`.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.lisa.tdi.conditioning import band_powers, generation, lines, noise_fit
 from likelihood.lisa.tdi.conditioning.glitches import finder
@@ -23,8 +23,6 @@ from likelihood.lisa.tdi.instrument.tuning import GAP_TAPER_SECONDS
 
 _LISTED = 3
 """How many gaps or glitches a message names."""
-
-Tell = Callable[[str], None]
 
 
 def check(recording: Recording, where: str, tell: Tell) -> None:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from likelihood.caveat import Caveat
 from likelihood.errors import InputError
 from likelihood.lisa.tdi.files import screening, tuning
 from likelihood.lisa.tdi.files.assembly import Assembly, require_alike
 from likelihood.lisa.tdi.files.hourly_summary import FileSummary
 from likelihood.lisa.tdi.files.recording import Annex, Recording, Span
-from likelihood.model import Caveat
 from likelihood.records import Array
 
 TRUSTED = ".trusted"
@@ -26,7 +26,7 @@ class Selection:
 
     taken: list[tuple[list[FileSummary], list[int]]] = field(default_factory=list)
     """Files that are summed, mostly just one, with the numbers of the hours that they add."""
-    messages: list[str] = field(default_factory=list)
+    messages: list[str | Caveat] = field(default_factory=list)
     refusals: dict[Path, InputError] = field(default_factory=dict)
     """For each file that belongs to another series, the error that says how it differs."""
     held: set[Path] = field(default_factory=set)
@@ -52,7 +52,8 @@ def select(files: Sequence[FileSummary], trusted: Collection[Path], confirming: 
             hours[file] = sorted(set(hours[file]) - set(numbers))
             chosen.held.add(file.path)
             text = f"{part}{name} is skipped and held back, since {reason}. Correct or delete it"
-            chosen.messages.append(Caveat(f"{text}; if it is right, create {name}{TRUSTED}."))
+            text += f"; if it is right, create {name}{TRUSTED}."
+            chosen.messages.append(Caveat("held_back", text))
 
     hold(screening.wrong_gains(list(sums), trusted))
     hold(screening.wrong_times(hours, trusted, confirming))
@@ -83,7 +84,7 @@ def _sums(files: Sequence[FileSummary], chosen: Selection) -> dict[FileSummary, 
     return sums
 
 
-def _bricks(files: list[FileSummary], messages: list[str]) -> list[list[FileSummary]]:
+def _bricks(files: list[FileSummary], messages: list[str | Caveat]) -> list[list[FileSummary]]:
     """Return the sums on one grid: each version of the first stream, plus one of each other."""
     if len(files) == 1:
         return [files]
@@ -101,7 +102,8 @@ def _bricks(files: list[FileSummary], messages: list[str]) -> list[list[FileSumm
         names = _names([streams[0][0], *others])
         messages.append(f"{names} are bricks on one time grid, and are summed")
         if others[0].holds_noise:
-            messages.append(Caveat(f"{names} are summed, though several hold instrument noise."))
+            text = f"{names} are summed, though several hold instrument noise."
+            messages.append(Caveat("summed_noise", text))
     return [[version, *others] for version in streams[0]]
 
 
@@ -129,7 +131,8 @@ def _join(
         new = [n for n in hours[file] if file.hours[n].present & ~present[n]]
         if rivals := [each for each in earlier if _differ(_probes(each, file))]:
             text = f"{file.path.name} has other values than {_names(rivals)} at the same times"
-            chosen.messages.append(Caveat(f"{text}, and is not used there. Delete the wrong one."))
+            text += ", and is not used there. Delete the wrong one."
+            chosen.messages.append(Caveat("conflicting_files", text))
         elif earlier and not new:
             chosen.messages.append(_repeats(file, earlier))
         for number in new:

@@ -1,13 +1,14 @@
 """Files of TDI time series: the LISA Data Challenge's HDF5 layouts, Mojito's, and plain tables."""
 
 import bisect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
 import h5py
 import numpy as np
 
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.files.atomic import write_for_user
 from likelihood.files.tables import TIME, Column, read_table, write_table
@@ -26,9 +27,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _ROWS_AT_ONCE = 2**18
 
 
-def read(
-    path: Path, span_seconds: Span | None = None, tell: Callable[[str], None] = lambda text: None
-) -> Recording:
+def read(path: Path, span_seconds: Span | None = None, tell: Tell = lambda text: None) -> Recording:
     """Read a file or a folder of them as one series, from the span's start up to its end.
 
     The channels have shape (3 or 2, samples), in fractional frequency with NaN in gaps. `tell`

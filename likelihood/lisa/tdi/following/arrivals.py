@@ -4,11 +4,11 @@ import fcntl
 import math
 import os
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from likelihood.caveat import Caveat, Tell
 from likelihood.errors import InputError
 from likelihood.feed import Inputs
 from likelihood.lisa.tdi.files import combination, datafile, hdf5
@@ -16,7 +16,6 @@ from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.hourly_summary import Checksum, FileSummary
 from likelihood.lisa.tdi.files.recording import Span
 from likelihood.lisa.tdi.following import tuning
-from likelihood.model import Caveat
 
 _Stamp = tuple[int, int, int] | None
 """A file's size, and when its samples and its entry last changed; None if it is gone."""
@@ -25,7 +24,7 @@ _Stamp = tuple[int, int, int] | None
 class Arrivals:
     """The data of a folder, or of one file, within a span. `tell` hears of each problem once."""
 
-    def __init__(self, path: Path, span: Span | None, tell: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, span: Span | None, tell: Tell) -> None:
         if not path.exists() and not path.parent.is_dir():
             raise InputError(f"{path} cannot be followed: there is no folder {path.parent}")
         self.assembly = Assembly()
@@ -34,7 +33,7 @@ class Arrivals:
         """The earliest time at which that has happened. Whoever acts on it resets it."""
         self.is_assembled = False
         """Whether the assembly holds all that it should."""
-        self.warnings: list[str] = []
+        self.warnings: list[Caveat] = []
         """What is wrong with the files at present."""
         self._path, self._span, self._tell = path, span, tell
         self._summaries: dict[Path, FileSummary] = {}
@@ -44,8 +43,8 @@ class Arrivals:
         self._resting: dict[Path, tuple[_Stamp, float, float]] = {}
         self._doubted: set[Path] = set()
         self._trusted: set[Path] | None = None
-        self._said: list[str] = []
-        self._messages: list[str] = []
+        self._said: list[str | Caveat] = []
+        self._messages: list[str | Caveat] = []
 
     @property
     def inputs(self) -> Inputs:
@@ -81,12 +80,12 @@ class Arrivals:
         messages = [*datafile.passed_over(self._path), *self._messages]
         for file, error in (each for each in self._errors.items() if each[0].exists()):
             text = f"{file.name} is skipped until it changes, since {error}"
-            is_used = file in self._used
-            messages += [Caveat(f"{text}. Its earlier samples stand.") if is_used else text]
-        for text in messages:
-            if text not in self._said:
-                self._tell(text)
-        self._said, self.warnings = messages, [str(m) for m in messages if isinstance(m, Caveat)]
+            stale = Caveat("skipped_file", f"{text}. Its earlier samples stand.")
+            messages.append(stale if file in self._used else text)
+        for message in messages:
+            if message not in self._said:
+                self._tell(message)
+        self._said, self.warnings = messages, [m for m in messages if isinstance(m, Caveat)]
         return is_new
 
     def _is_due(self, file: Path) -> bool:
@@ -128,7 +127,8 @@ class Arrivals:
         chosen = combination.select(files, trusted, tuning.CONFIRMING_FILES)
         self._doubted |= chosen.held
         self._messages = chosen.messages + [
-            Caveat(f"{file.name} is skipped, since {why}.") for file, why in chosen.refusals.items()
+            Caveat("skipped_file", f"{file.name} is skipped, since {why}.")
+            for file, why in chosen.refusals.items()
         ]
         used: dict[Path, dict[int, Checksum]] = {}
         for bricks, hours in chosen.taken:
@@ -148,7 +148,9 @@ class Arrivals:
                 if new := [number for number in hours if had.get(number) != has[number]]:
                     combination.add(self.assembly, bricks, new, datafile.parts)
         except (InputError, OSError) as error:  # A file has changed again, which will be noticed.
-            self._messages.append(Caveat(f"The data waits for a change, since {error}."))
+            self._messages.append(
+                Caveat("skipped_file", f"The data waits for a change, since {error}.")
+            )
             self.is_assembled = False
             return False
         for file, seconds in revised.items():

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from likelihood.alert import Alert
-from likelihood.caveat import Caveat, as_caveat
+from likelihood.caveat import Caveat
 from likelihood.feed import Delivery, Feed, Inputs
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import preparation
@@ -68,7 +68,7 @@ class TdiFeed(Feed):
 
     @property
     def warnings(self) -> list[Caveat]:
-        return list(map(as_caveat, self._arrivals.warnings))
+        return self._arrivals.warnings
 
     def recall(self, searched: Array, inputs: Inputs) -> list[str]:
         """Name the files that have changed or gone. `searched` has shape (k, 2), in seconds.

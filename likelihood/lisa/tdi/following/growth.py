@@ -6,11 +6,11 @@ more. Otherwise only the noise's level is followed, in the drift.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from likelihood.caveat import Tell
 from likelihood.lisa.tdi.conditioning import band_powers, lines, noise_fit, preparation
 from likelihood.lisa.tdi.conditioning.glitches import finder, glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
@@ -31,7 +31,7 @@ class Growth:
 
     def __init__(
         self, assembly: Assembly, noise: Noise, estimated: bool, cleaned: bool,
-        tell: Callable[[str], None],
+        tell: Tell,
     ) -> None:  # fmt: skip
         """The noise may be `estimated` from the data, and glitches `cleaned` out of it."""
         self.glitches: list[Glitch] = []

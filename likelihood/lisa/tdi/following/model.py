@@ -1,8 +1,8 @@
 """The TDI model as search files name it, with the ability to follow its data."""
 
-from collections.abc import Callable
 from pathlib import Path
 
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.lisa.tdi.model import TdiModel
@@ -11,7 +11,7 @@ from likelihood.lisa.tdi.model import TdiModel
 class FollowedTdiModel(TdiModel):
     """It adds `follow` to the model, which cannot import this stage itself."""
 
-    def follow(self, folder: Path, tell: Callable[[str], None]) -> Feed:
+    def follow(self, folder: Path, tell: Tell) -> Feed:
         """Make a feed that prepares the data as `build` does, a delivery at a time."""
         recipe = self.recipe(folder, tell)
         if self.data is None:

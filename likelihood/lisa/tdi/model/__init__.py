@@ -4,10 +4,11 @@ The methods that `Model` declares are described there.
 """
 
 import importlib.util
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, UNITS, TdiSettings
@@ -26,7 +27,7 @@ class TdiModel(TdiSettings):
     units: ClassVar = UNITS
     presentation = TDI
 
-    def recipe(self, folder: Path, tell: Callable[[str], None] = lambda _: None) -> "Recipe":
+    def recipe(self, folder: Path, tell: Tell = lambda _: None) -> "Recipe":
         """Join these settings to the search file's `folder`, or name a package that is missing."""
         if importlib.util.find_spec("lisabeta") is None:
             raise InputError(
@@ -41,7 +42,7 @@ class TdiModel(TdiSettings):
 
         return Recipe(self, folder, tell)
 
-    def build(self, folder: Path, tell: Callable[[str], None]) -> Problem:
+    def build(self, folder: Path, tell: Tell) -> Problem:
         return self.recipe(folder, tell).problem()
 
     def files(self, folder: Path) -> list[Path]:

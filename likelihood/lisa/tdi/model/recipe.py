@@ -4,10 +4,11 @@ Times are in seconds, and a span is a start and an end.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import preparation
@@ -37,7 +38,7 @@ class Recipe:
     settings: TdiSettings
     folder: Path
     """That of the search file, to which the settings' paths are relative."""
-    tell: Callable[[str], None]
+    tell: Tell
     """It takes what the user should know of the data."""
 
     @property

@@ -14,7 +14,6 @@ from likelihood.lisa.tdi.files.settings import Simulation
 from likelihood.lisa.tdi.following import arrivals, tuning
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
-from likelihood.model import Caveat
 from tests.support.tdi import cases
 from tests.support.tdi.cases import DAY, START
 
@@ -98,10 +97,10 @@ def test_two_noises_are_summed_with_a_warning_but_two_versions_of_one_are_not(tm
     mojito(tmp_path / "a.h5", noise())
     mojito(tmp_path / "b.h5", noise(seed=1))
     assert_same(datafile.read(tmp_path, None, said.append).channels, noise() + noise(seed=1))
-    assert isinstance(said[-1], Caveat) and "several hold instrument noise" in said[-1]
+    assert said[-1].code == "summed_noise"
     mojito(tmp_path / "b.h5", 1.1 * noise() + SIGNAL)
     assert_same(datafile.read(tmp_path, None, said.append).channels, noise())
-    assert isinstance(said[-1], Caveat) and "b.h5 has other values than a.h5" in said[-1]
+    assert "b.h5 has other values than a.h5" in said[-1].text
 
 
 def test_overlapping_parts_of_one_stream_are_not_doubled(tmp_path):
@@ -190,7 +189,7 @@ def test_a_file_that_becomes_unreadable_keeps_its_samples(watch, deliver, tmp_pa
     watch.poll()
     (tmp_path / "a.h5").write_text("nothing")
     deliver("b", 1, 2)
-    assert days(watch) == [[0, 2]] and "a.h5 is skipped" in watch.warnings[0]
+    assert days(watch) == [[0, 2]] and "a.h5 is skipped" in watch.warnings[0].text
 
 
 @pytest.mark.parametrize(("length", "delay"), [(HOUR, 30), (HOUR, 1), (1, 30), (1, -90), (1, 1e4)])
@@ -199,7 +198,7 @@ def test_a_far_time_stamp_is_held_back_while_the_data_goes_on(watch, deliver, le
     deliver("copy", 1, 1 + length, delay=delay)
     assert days(watch) == [[0, 1]]
     deliver("c", 1, 1.5)
-    assert days(watch) == [[0, 1.5]] and "bad.h5 is skipped and held back" in watch.warnings[0]
+    assert days(watch) == [[0, 1.5]] and "bad.h5 is skipped and held back" in watch.warnings[0].text
 
 
 def test_true_data_takes_the_place_of_a_wrong_stamp_that_it_reaches(watch, deliver):
@@ -208,7 +207,7 @@ def test_true_data_takes_the_place_of_a_wrong_stamp_that_it_reaches(watch, deliv
         deliver(name, first, last)
         watch.poll()
     assert_same(series(watch), cases.noise_alone().channels[:, : 3 * SIZE])
-    assert "bad.h5 has other values than e.h5" in watch.warnings[0]
+    assert "bad.h5 has other values than e.h5" in watch.warnings[0].text
 
 
 def test_a_real_gap_is_believed_if_it_is_short_or_the_data_goes_on(watch, deliver):
@@ -221,7 +220,7 @@ def test_a_real_gap_is_believed_if_it_is_short_or_the_data_goes_on(watch, delive
 @pytest.mark.parametrize("gain", [2, 0.4, np.c_[[1, 3, 1]]])
 def test_a_wrong_gain_is_held_back_until_it_is_trusted(watch, deliver, tmp_path, gain):
     deliver("a", 0, 1), deliver("b", 1, 2, gain=gain)
-    assert days(watch) == [[0, 1]] and "b.h5 is skipped and held back" in watch.warnings[0]
+    assert days(watch) == [[0, 1]] and "b.h5 is skipped and held back" in watch.warnings[0].text
     (tmp_path / "b.h5.trusted").touch()
     deliver("c", 2, 4, gain=gain)
     assert days(watch) == [[0, 4]] and not watch.warnings
@@ -231,12 +230,12 @@ def test_a_first_delivery_at_a_wrong_gain_gives_way_to_the_later_ones(watch, del
     deliver("a", 0, 1, gain=3)
     assert days(watch) == [[0, 1]]
     deliver("b", 1, 2), deliver("c", 2, 3)
-    assert days(watch) == [[1, 3]] and "a.h5 is skipped and held back" in watch.warnings[0]
+    assert days(watch) == [[1, 3]] and "a.h5 is skipped and held back" in watch.warnings[0].text
 
 
 def test_a_wrong_day_within_a_file_is_held_back_alone(watch, deliver):
     deliver("all", 0, 4, gain=np.repeat([1, 1, 3, 1], SIZE))
-    assert days(watch) == [[0, 2], [3, 4]] and "A stretch at 8812800 s" in watch.warnings[0]
+    assert days(watch) == [[0, 2], [3, 4]] and "A stretch at 8812800 s" in watch.warnings[0].text
 
 
 @pytest.mark.parametrize("mass", [1e5, 1e6, 1e7])
@@ -268,7 +267,7 @@ def test_time_stamps_in_nanoseconds_are_refused_at_once(watch, deliver, tmp_path
     deliver("a", 0, 1)
     day = cases.noise_alone().between(START + DAY, START + 2 * DAY)
     datafile.write(tmp_path / "b.h5", replace(day, start_seconds=1e9 * START, step_seconds=5e9))
-    assert days(watch) == [[0, 1]] and "b.h5 has a sample every 5e+09 s" in said[0]
+    assert days(watch) == [[0, 1]] and "b.h5 has a sample every 5e+09 s" in str(said[0])
 
 
 def test_a_sum_that_has_only_a_and_e_is_continued_by_a_file_of_those(tmp_path):
