@@ -1,7 +1,7 @@
 """Find every peak of a likelihood.
 
-docs/reference.md lists the public interface. Each name here is imported on first use, so that the
-command line and the actors start quickly.
+docs/reference/python.md lists the public interface. Each name here is imported on first use, so
+that the command line and the actors start quickly.
 """
 
 import importlib

@@ -32,24 +32,15 @@ class BatchError(LikelihoodError):
     """The likelihood raised on a batch, and it is not yet known at which point."""
 
 
-def frames_of(error: BaseException) -> list[traceback.FrameSummary]:
-    """Its traceback. Code that came from another process has its file only in its globals."""
-    frames = []
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        file = frame.f_code.co_filename
-        file = frame.f_globals.get("__file__", file) if file == "<dynamic-code>" else file
-        frames.append(traceback.FrameSummary(file, line, frame.f_code.co_name, lookup_line=False))
-    return frames
-
-
 def users_frame(error: BaseException) -> traceback.FrameSummary | None:
     """The deepest line of an error's traceback that is neither ours nor an installed library's."""
-    return next((frame for frame in reversed(frames_of(error)) if _is_users(frame.filename)), None)
+    frames = reversed(traceback.extract_tb(error.__traceback__))
+    return next((frame for frame in frames if _is_users(frame.filename)), None)
 
 
 def origin(error: BaseException) -> str:
     """An error, with the user's file and line, or else the last."""
-    frame = users_frame(error) or frames_of(error)[-1]
+    frame = users_frame(error) or traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
 
 

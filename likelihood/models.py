@@ -11,7 +11,7 @@ class Registration(NamedTuple):
 
 
 _TDI = Registration(
-    "likelihood.lisa.tdi.model:TdiModel",
+    "likelihood.lisa.tdi.following.model:FollowedTdiModel",
     ("catalogue.csv", "catalogue_mojito.csv", "glitches.csv", "residual.h5"),
 )
 MODELS = {

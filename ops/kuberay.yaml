@@ -1,4 +1,4 @@
-# An autoscaling Ray cluster for searches; docs/clusters.md says how to run one on it.
+# An autoscaling Ray cluster for searches; docs/guides/clusters.md says how to run one on it.
 # Replace the image with the place to which you pushed that of ops/Dockerfile.
 apiVersion: v1
 kind: PersistentVolumeClaim

@@ -7,7 +7,6 @@ import msgspec
 import typer
 
 from colony.cli import options
-from colony.results.result import read_result
 from colony.session.directory import RunDirectory
 
 WATCH_SECONDS = 1.0
@@ -30,6 +29,7 @@ def status(
         return
 
     from colony.display import Display, progress_panel
+    from colony.results.result import read_result
 
     with Display() as display:
         while watch and progress.stop_reason == "running":

@@ -1,4 +1,4 @@
-"""An experiment file: problems, policies, settings and seeds. See `docs/migration.md`."""
+"""An experiment file: problems, policies, settings and seeds. See `docs/reference/migration.md`."""
 
 from typing import Annotated, Any, Self
 

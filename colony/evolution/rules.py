@@ -4,7 +4,7 @@ from msgspec import Struct
 
 
 class Rules(Struct, frozen=True, kw_only=True):
-    """Everything that the pure steps are told. `docs/search-files.md` explains each setting."""
+    """Everything that the pure steps are told. See `docs/reference/settings.md`."""
 
     one_population: bool = False
     """As in the paper: `organisms` counts the whole colony, is re-clustered as one, and is kept."""

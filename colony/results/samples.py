@@ -1,4 +1,4 @@
-"""Posterior samples as an HDF5 file, in the layout that docs/posterior.md describes.
+"""Posterior samples as an HDF5 file, in the layout of docs/reference/results.md.
 
 Parameter names are the user's own text, so they are stored as data and never as HDF5 paths.
 """

@@ -6,12 +6,13 @@ take their places in the imported modules, where `multiprocessing` finds them by
 """
 
 import io
+import marshal
 import pickle
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -131,6 +132,8 @@ class _Packer(cloudpickle.Pickler):
 
     def reducer_override(self, value: Any) -> Any:
         """Have the user's functions and classes land in their modules, not in copies."""
+        if isinstance(value, CodeType):  # cloudpickle would drop the file that an error must name.
+            return marshal.loads, (marshal.dumps(value),)
         name = value.module if isinstance(value, _Globals) else home_of(value)
         reduced = super().reducer_override(value)
         if name not in self._own:

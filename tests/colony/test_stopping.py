@@ -27,13 +27,13 @@ def test_a_gaussian_ends_by_itself(size, most):
     assert result.evaluations <= most and 0 < result.missed_basin < 0.05
 
 
-def test_low_ridges_neither_keep_a_line_fit_going_nor_get_polished():
+def test_low_ridges_are_listed_and_do_not_keep_a_line_fit_going():
     fit = FITS["Eckerle4"]
     result = search(fit.log_likelihood(seed=0), fit.bounds)
     assert result.stop_reason == "converged" and result.evaluations < 60_000
     best, *low = result.modes
     assert best.log_likelihood == pytest.approx(fit.reference(seed=0)[0], abs=1e-5)
-    assert low and sum(mode.polished for mode in low) <= len(low) / 2
+    assert low and all(mode.log_likelihood < best.log_likelihood - 1000 for mode in low)
 
 
 @pytest.mark.parametrize("exhaustive", [False, True])

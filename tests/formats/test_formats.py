@@ -3,6 +3,7 @@
 Each folder here is one format, with runs that a small budget cut short. Never rewrite one.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,9 @@ import pytest
 
 import colony
 from colony.cli.report import report
+from likelihood.lisa.tdi.files import datafile
 from tests.support.problems import assert_peaks, places
+from tests.support.tdi import cases
 
 FORMATS = sorted(path for path in Path(__file__).parent.iterdir() if path.name.isdigit())
 
@@ -69,3 +72,22 @@ def test_a_posterior_keeps_its_samples_while_nothing_replaces_them(stored):
     for old, new in zip(before.modes, result.modes, strict=True):
         assert len(old.samples) and new.samples == pytest.approx(old.samples)
         assert new.weight == pytest.approx(old.weight, abs=0.03)
+
+
+@pytest.mark.parametrize("stored", FORMATS[1:], indirect=True, ids=lambda path: path.name)
+async def test_a_followed_run_goes_on_alerting_its_source(stored):
+    row = cases.signal_row(cases.point_at(1e6, cases.START + 3.6 * cases.DAY), 700)
+    (stored / "data").mkdir()
+    for first, last in (0, 2), (2, 4):
+        part = cases.recording_with([row]).between(*cases.START + cases.DAY * np.r_[first, last])
+        datafile.write(stored / "data" / f"{first}-{last}.h5", part)
+    out = stored / "followed"
+    before = (out / "alerts.jsonl").read_text()
+    async with await colony.start(out.with_suffix(".toml"), out=out, resume=True) as search:
+        async for event in search.events():
+            if isinstance(event, colony.Alert):
+                search.stop()
+    after = (out / "alerts.jsonl").read_text()
+    assert after.startswith(before)
+    alerts = [(each["source"], each["status"]) for each in map(json.loads, after.splitlines())]
+    assert alerts == [(1, "coming"), (1, "merged")]

@@ -24,7 +24,7 @@ from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himme
 
 
 def decode(data):
-    """All that `docs/formats.md` says a reader needs."""
+    """All that `docs/reference/results.md` says a reader needs."""
 
     def extension(code, raw):
         if code == 2:
@@ -102,7 +102,7 @@ def test_the_services_messages():
 
 
 def test_a_new_checkpoint(tmp_path, monkeypatch):
-    monkeypatch.setattr("colony.session.session.Session._report", lambda self: None)
+    monkeypatch.setattr("colony.session.reporting.report_sitting", lambda *_, **__: None)
     colony.search(
         himmelblau, SQUARE, vectorized=True, runtime="inline", seed=1, patience=2, out=tmp_path
     )

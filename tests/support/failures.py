@@ -18,7 +18,7 @@ import psutil
 
 from colony.runtime.startup.offline import environment
 from tests.support.background import Background, MainJob, own_actors
-from tests.support.processes import Cluster, Command, until
+from tests.support.processes import Cluster, Command, titled, until
 
 Seconds = dict[str, float]
 LOSSES = {
@@ -137,7 +137,7 @@ def _job_on(cluster: Cluster, folder: Path) -> Iterator[MainJob]:
 
 
 def _working(job: MainJob, node: Command) -> None:
-    job.until(lambda: job.works_in(node.family()), "work on the node")
+    job.until(lambda: job.works_in(titled(node.family(), "ray::ClusterActor")), "work on the node")
 
 
 SCENARIOS: dict[str, Callable[[Path], tuple[Seconds, int]]] = {

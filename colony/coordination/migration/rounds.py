@@ -28,7 +28,6 @@ from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
 from colony.protocol.cluster import Cluster
 from colony.protocol.messages import Adopt, AnnealAgain, Disband, Permit, Release, SharePrior
-from likelihood.errors import frames_of
 from likelihood.records import pack, unpack
 
 LONGEST_OUTBOX = 32
@@ -92,7 +91,7 @@ def _packed(memory: dict[Any, Any]) -> bytes:
 
 def _raised(error: BaseException) -> str:
     """The error, at the policy's own line if it has one."""
-    frames = frames_of(error)
+    frames = traceback.extract_tb(error.__traceback__)
     own = (frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent)
     frame = next(own, frames[-1])
     said = traceback.format_exception_only(error)[-1].strip()

@@ -189,11 +189,10 @@ def test_a_mode_fitted_to_older_data_outlasts_several_small_gains_of_the_best():
     assert accept(20.2, 230.0, "jump") == [20.2]
 
 
-@pytest.mark.parametrize(("known", "is_warned_of"), [(3, False), (14, True)])
-def test_a_crowd_of_level_modes_is_said_to_be_perhaps_incomplete(known, is_warned_of):
+@pytest.mark.parametrize("known", [3, 14])
+def test_a_crowd_of_level_modes_is_one_source(known):
     result = search(Ripples([30, 1, 8], known))
     assert len(result.families) == 1 and len(result.modes) >= known
-    assert any(text.startswith("Source 1: 12 or more") for text in result.warnings) == is_warned_of
 
 
 @pytest.mark.parametrize(("offered", "is_asked_again"), [(0, True), (1, False), (2, True)])

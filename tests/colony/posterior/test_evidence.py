@@ -185,7 +185,7 @@ def test_a_peak_with_nothing_around_it_says_so():
     posterior, _ = sample(case, [replace(t, log_likelihood=-1.0) for t in case.targets()], seed=1)
     empty = posterior.modes[1]
     assert (empty.converged, empty.samples.shape) == (False, (0, 1))
-    assert "zero almost everywhere" in empty.warning and "omit" in posterior.warnings[0]
+    assert "zero almost everywhere" in empty.warning and "omit" in posterior.warnings[0].text
     assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.03)
 
 
@@ -194,7 +194,7 @@ def test_a_higher_peak_that_the_search_missed_is_told():
     case = on_cube(function, 9, [[0, 0]], [1])
     posterior, _ = sample(case, case.targets(), seed=1, effective_samples=400)
     assert posterior.log_evidence[0] == pytest.approx(case.log_evidence, abs=0.1)
-    assert "the search missed that peak" in posterior.warnings[0]
+    assert "the search missed that peak" in posterior.warnings[0].text
 
 
 def test_the_prior_is_normalised_within_the_constraints():

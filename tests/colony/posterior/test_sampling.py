@@ -70,7 +70,7 @@ def test_modes_that_the_budget_never_reached_say_so(budget):
     last = result.modes[3]
     assert evaluations <= budget and not any(mode.converged for mode in result.modes.values())
     assert last.samples.shape == (0, 10) and math.isnan(last.weight) and "omit" in last.warning
-    assert not result.log_evidence_error[0] < 0.5 and "never reached" in result.warnings[0]
+    assert not result.log_evidence_error[0] < 0.5 and "never reached" in result.warnings[0].text
 
 
 def test_a_stop_midway_leaves_every_mode_an_estimate_and_a_warning():
@@ -80,7 +80,7 @@ def test_a_stop_midway_leaves_every_mode_an_estimate_and_a_warning():
     for index, mode in result.modes.items():
         assert mode.weight == pytest.approx(case.weights[index], abs=0.03)
         assert not mode.converged and "Not converged: sampling was stopped" in mode.warning
-    assert "not converged in 4 of its 4 modes" in result.warnings[0]
+    assert "not converged in 4 of its 4 modes" in result.warnings[0].text
 
 
 def test_a_stop_in_warm_up_claims_no_more_than_it_knows():

@@ -1,1 +1,1 @@
-"""The compiled likelihood; docs/inspiral.md explains how its parts fit together."""
+"""The compiled likelihood; docs/algorithm.md gives its method."""

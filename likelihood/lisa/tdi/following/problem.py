@@ -12,7 +12,7 @@ from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.vetting import consistency
 from likelihood.lisa.tdi.waveforms.coordinates import TIME
-from likelihood.problem import Region
+from likelihood.problem import Region, Space
 from likelihood.records import Array
 
 
@@ -25,11 +25,7 @@ class DeliveryProblem(TdiProblem):
         self.libraries += ("scipy.fft",)  # Each delivery's new actors scan for coming mergers.
 
     def _regions(self) -> tuple[Region, ...]:
-        """Survey from the earliest merger on which new data bears, as far ahead as is due."""
-        window, since = self.path.data.window, self._since
-        ahead = tuning.HORIZON_SECONDS if _looks_far(window, since) else tuning.NEAR_SECONDS
-        end, times = window.end_seconds, (since, window.end_seconds + ahead)
-        return survey.regions(self.coordinates.space, end, times, tuning.SURVEY_DRAWS_FACTOR)
+        return regions(self.coordinates.space, self.path.data.window, self._since)
 
     def is_remnant(self, point: Array) -> bool:
         """Also dismiss a merger too far ahead to be forecast, and a burst at the data's end."""
@@ -72,6 +68,13 @@ class DeliveryProblem(TdiProblem):
         clipped = map(coordinates.space.clip, starts)
         found = (phase_tracking.fit_phase(path, coordinates, start) for start in clipped)
         return Climber(path, coordinates).fittest([point, *(p for p in found if p is not None)])
+
+
+def regions(space: Space, window: GapWindow, since: float) -> tuple[Region, ...]:
+    """Survey the times of merger from `since`, in seconds, as far ahead as is due."""
+    ahead = tuning.HORIZON_SECONDS if _looks_far(window, since) else tuning.NEAR_SECONDS
+    times = since, window.end_seconds + ahead
+    return survey.regions(space, window.end_seconds, times, tuning.SURVEY_DRAWS_FACTOR)
 
 
 def refined_until(window: GapWindow, since: float) -> float:

@@ -118,7 +118,7 @@ def test_a_forecast_is_doubted_if_it_lies_several_times_further_ahead_than_the_d
     mode = problem_with(point, 50, with_noise=False).describe(point, 0.0, np.eye(7))
     assert len(mode.warnings) == 1
     (doubt,) = forecast.caveats(mode, GapWindow(np.array([[END - DAY / 2, END]])))
-    assert "6.0 times further ahead" in doubt
+    assert "6.0 times further ahead" in doubt.text
 
 
 def test_patches_draw_from_their_density():

@@ -66,7 +66,7 @@ def test_a_bad_file_is_named_once_and_read_when_it_is_mended(watched, tmp_path, 
     write(tmp_path / "1.h5")
     assert watch.poll() and not watch.poll()
     (warning,) = said
-    assert "1.h5 is skipped" in warning and cause in warning
+    assert "1.h5 is skipped" in str(warning) and cause in str(warning)
     datafile.write(tmp_path / "1.h5", day(1))
     assert watch.poll() and watch.assembly.span_seconds == (START, START + 2 * DAY)
 
