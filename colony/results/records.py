@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from msgspec import Struct, field
 
 FORMAT = 1
@@ -189,6 +188,8 @@ def pooled(modes: Sequence[Mode], shuffled: bool = True, most: float = math.inf)
     modes = [mode for mode in modes if mode.weight and mode.named_samples and len(mode.samples)]
     if len(modes) < 2:
         return modes[0].samples if modes else None
+    import numpy as np  # `colony status` reads these records, and starts sooner without it.
+
     sizes = np.array([len(mode.samples) for mode in modes])
     weights = np.array([mode.weight for mode in modes])
     counts = np.rint(weights / max((weights / sizes).max(), weights.sum() / most)).astype(int)

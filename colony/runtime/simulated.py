@@ -6,7 +6,6 @@ It is a simulation of discrete events, whose unit of time is one evaluation on a
 import heapq
 import itertools
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,9 +18,7 @@ from colony.coordination.state import Colony
 from colony.evolution.operators import BUILT_IN, Operators
 from colony.plans import AnyColony
 from colony.protocol import slot as logic
-from colony.protocol.cluster import Cluster
-from colony.protocol.messages import Adopt, Assign, Mail, Report
-from colony.refinement.peak import Probe
+from colony.protocol.messages import Mail, Report
 from colony.runtime.base import Runtime
 from likelihood.problem import Problem
 from likelihood.records import clone, pack, unpack
@@ -164,27 +161,3 @@ class SimulatedRuntime(Runtime):
         for index, life in enumerate(lives):
             self.colony.posts[index].reported.life = life
             self.slots[index] = coordinator.revive(self.colony, index)
-
-    def audit(self) -> None:
-        """Raise unless every organism that was born and has not retired has exactly one owner."""
-        colony, owned, ending = self.colony, Counter[int](), 0
-        for post in colony.posts:
-            jobs = [post.reported.job, *(o.job for o in post.outbox if isinstance(o, Assign))]
-            for job in jobs:
-                if isinstance(job, Cluster):
-                    owned.update(job.organisms.ids.tolist())
-                elif isinstance(job, Probe):
-                    ending += job.peak.population
-            for order in post.outbox:
-                if isinstance(order, Adopt):
-                    owned.update(order.organisms.ids.tolist())
-        held = Counter(
-            organism
-            for slot in self.slots
-            if isinstance(slot.job, Cluster)
-            for organism in slot.job.organisms.ids.tolist()
-        )
-        if twice := [organism for count in (owned, held) for organism, n in count.items() if n > 1]:
-            raise AssertionError(f"organisms {twice} have two owners")
-        if missing := colony.born - colony.retired - len(owned) - ending:
-            raise AssertionError(f"{missing} organisms have no owner")

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
+from cachetools import FIFOCache
 from msgspec import Struct, field
 from msgspec.structs import replace
 
@@ -59,25 +60,20 @@ class Views:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._residuals: dict[bytes, Problem] = {}
-        self._anchored: dict[tuple[bytes, bytes], Problem] = {}
+        self._residuals: FIFOCache[bytes, Problem] = FIFOCache(self.KEPT)
+        self._anchored: FIFOCache[tuple[bytes, bytes], Problem] = FIFOCache(self.KEPT)
 
     def __getitem__(self, view: View) -> Problem:
         data = view.signals.tobytes()
         if data and data not in self._residuals:
-            self._keep(self._residuals, data, self._problem.residual(view.signals))
+            self._residuals[data] = self._problem.residual(view.signals)
         problem = self._residuals[data] if data else self._problem
         if view.anchor is None:
             return problem
         key = (data, view.anchor.tobytes())
         if key not in self._anchored:
-            self._keep(self._anchored, key, problem.near(view.anchor))
+            self._anchored[key] = problem.near(view.anchor)
         return self._anchored[key]
-
-    def _keep(self, cache: dict, key: object, problem: Problem) -> None:
-        if len(cache) >= self.KEPT:
-            del cache[next(iter(cache))]
-        cache[key] = problem
 
 
 class Allowance(Protocol):

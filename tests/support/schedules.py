@@ -1,6 +1,7 @@
 """Faulty schedules, in which every organism's owner is audited after each event."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,9 @@ from colony.migration import (
     Split,
     Stagnation,
 )
+from colony.protocol.cluster import Cluster
+from colony.protocol.messages import Adopt, Assign
+from colony.refinement.peak import Probe
 from colony.runtime.simulated import Faults, SimulatedRuntime
 from likelihood.function import FunctionProblem
 from likelihood.problem import traits_of
@@ -66,7 +70,32 @@ def play(seed: int, faults: Faults, events: int) -> SimulatedRuntime:
     schedule.load(colony, math.inf)
     for _ in range(events):
         schedule.step()
-        schedule.audit()
+        audit(schedule)
         if coordinator.finished(schedule.colony):
             break
     return schedule
+
+
+def audit(schedule):
+    """Raise unless every organism that was born and has not retired has exactly one owner."""
+    colony, owned, ending = schedule.colony, Counter[int](), 0
+    for post in colony.posts:
+        jobs = [post.reported.job, *(o.job for o in post.outbox if isinstance(o, Assign))]
+        for job in jobs:
+            if isinstance(job, Cluster):
+                owned.update(job.organisms.ids.tolist())
+            elif isinstance(job, Probe):
+                ending += job.peak.population
+        for order in post.outbox:
+            if isinstance(order, Adopt):
+                owned.update(order.organisms.ids.tolist())
+    held = Counter(
+        organism
+        for slot in schedule.slots
+        if isinstance(slot.job, Cluster)
+        for organism in slot.job.organisms.ids.tolist()
+    )
+    if twice := [organism for count in (owned, held) for organism, n in count.items() if n > 1]:
+        raise AssertionError(f"organisms {twice} have two owners")
+    if missing := colony.born - colony.retired - len(owned) - ending:
+        raise AssertionError(f"{missing} organisms have no owner")

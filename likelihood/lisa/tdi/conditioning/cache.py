@@ -1,8 +1,10 @@
 """A cache that is bounded in bytes, and drops the least recently used result first."""
 
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any, TypeVar
+
+from cachetools import LRUCache
 
 from likelihood.lisa.tdi.conditioning import tuning
 
@@ -22,21 +24,16 @@ class Cache:
     """A cache of arrays and tuples of them. It pickles as empty, so each process fills its own."""
 
     def __init__(self) -> None:
-        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-        self._bytes = 0
+        self._entries: LRUCache = LRUCache(tuning.CACHE_BYTES, lambda v: _size(v) + _OVERHEAD_BYTES)
 
     def __reduce__(self) -> tuple[type, tuple]:
         return Cache, ()
 
     def get(self, key: Hashable, compute: Callable[..., T], *arguments: Any) -> T:
         """Return `compute(*arguments)`, or its stored result. The key must determine it fully."""
-        if entry := self._entries.get(key):
-            self._entries.move_to_end(key)
-            return entry[0]
+        if key in self._entries:
+            return self._entries[key]
         value = compute(*arguments)
-        size = _size(value) + _OVERHEAD_BYTES
-        self._entries[key] = value, size
-        self._bytes += size
-        while self._bytes > tuning.CACHE_BYTES and len(self._entries) > 1:
-            self._bytes -= self._entries.popitem(last=False)[1][1]
+        with suppress(ValueError):  # It is larger than the whole cache.
+            self._entries[key] = value
         return value
