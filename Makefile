@@ -6,9 +6,9 @@ BIN := .venv/bin
 demo: .venv/product
 	$(BIN)/colony run examples/two_binaries.toml --out runs/demo-$$(date +%Y%m%d-%H%M%S)
 
-# The workers fill both cores, where BLAS's own threads would only get in their way.
+# Many tests only wait for Ray, so two cores serve three workers. BLAS's threads would be in the way.
 test: .venv/development
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/development
 	$(BIN)/ruff check .

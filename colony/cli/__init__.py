@@ -48,9 +48,10 @@ def _common_options(
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    from likelihood.arithmetic import our_arithmetic
+    if context.invoked_subcommand not in ("status", "stop"):  # These start sooner without NumPy.
+        from likelihood.arithmetic import our_arithmetic
 
-    context.with_resource(our_arithmetic())
+        context.with_resource(our_arithmetic())
 
 
 def main() -> None:
