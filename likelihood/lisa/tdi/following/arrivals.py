@@ -69,10 +69,13 @@ class Arrivals:
             if file not in self._summaries or not self._summaries[file].intact >= {*hours.values()}
         ]
 
-    def poll(self) -> bool:
-        """Take in what has happened to the files, and return whether the series has changed."""
+    def poll(self, at_once: bool = False) -> bool:
+        """Take in what has happened to the files, and return whether the series has changed.
+
+        Unless `at_once`, a file is read only when it seems finished.
+        """
         files = dict.fromkeys([*self._read, *datafile.files_of(self._path)])
-        for file in (due := list(filter(self._is_due, files))):
+        for file in (due := [file for file in files if at_once or self._is_due(file)]):
             self._take(file)
         trusted, earlier, is_new = datafile.trusted(self._path), self._trusted, False
         if due or trusted != earlier:

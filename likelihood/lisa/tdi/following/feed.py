@@ -77,7 +77,7 @@ class TdiFeed(Feed):
         """
         changes, self._is_unprepared = self._arrivals.recall(inputs), True
         if not inputs:
-            self._arrivals.poll()
+            self._arrivals.poll(at_once=True)
             if (lost := _first_lacking(searched, self._arrivals.assembly.coverage)) < math.inf:
                 return [f"{self._recipe.where} no longer holds the searched data at {lost:.10g} s"]
         return changes
