@@ -39,6 +39,7 @@ def search(
     args: Sequence[Any] = (),
     start: Starts | None = None,
     periodic: Sequence[str | int] = (),
+    interchangeable: Sequence[Sequence[str]] | None = None,
     vectorized: bool = False,
     max_evaluations: int | None = None,
     seed: int | None = None,
@@ -53,14 +54,16 @@ def search(
         log_likelihood: A function of a point of shape (d,), or of shape (n, d) if `vectorized`.
             It may also be a `Problem`, or the path of a search file.
         bounds: A (lower, upper) pair for each parameter, by name or in a list.
-        priors: In place of `bounds`: for each parameter by name, a continuous SciPy distribution,
-            a (lower, upper) pair, or a fixed value. The function takes them all, in this order.
+        priors: In place of `bounds`: for each parameter by name, a SciPy distribution, a set
+            of values, a (lower, upper) pair, or a fixed value. The function takes all, in order.
         prior_transform: In place of `bounds`: a function from the unit cube to the parameters,
             which takes and returns the shapes that `log_likelihood` takes.
         names: The parameters that `prior_transform` returns.
         args: Further arguments of `log_likelihood`, after the point.
         start: Points that are worth climbing from, each a list of the parameters or a dict.
         periodic: The parameters whose two bounds are the same place.
+        interchangeable: Blocks of parameters that may swap places, such as `[["P1", "K1"], ["P2",
+            "K2"]]`. They are reported in the order of their first parameters.
         vectorized: Whether the functions take many points at once.
         max_evaluations: It is never exceeded. The search may stop sooner.
         seed: Drawn at random and recorded, if not given.
@@ -76,7 +79,7 @@ def search(
         LikelihoodError: The likelihood failed. The error's `result` is what was found before.
     """
     options |= {"max_evaluations": max_evaluations, "seed": seed}
-    options |= {"runtime": runtime, "posterior": posterior}
+    options |= {"runtime": runtime, "posterior": posterior, "interchangeable": interchangeable}
     options |= {"priors": priors, "prior_transform": prior_transform, "names": names}
     options |= {"args": args, "start": start, "periodic": periodic, "vectorized": vectorized}
     with (

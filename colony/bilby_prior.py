@@ -135,7 +135,19 @@ class TailedPrior(NamedPrior):
         return TransformPrior(self.values, self.names, self._factors.periodic, True).points(values)
 
     def log_density(self, points: Array) -> Array:
-        total, variables = super().log_density(points), super().values(points)
+        return super().log_density(points) + self._log_weights(points)
+
+    def log_tilt(self, points: Array) -> Array:
+        """The peaks are those of the posterior in the variables."""
+        return super().log_tilt(points) + self._log_weights(points)
+
+    def log_prior(self, points: Array) -> Array:
+        walks = map(self._walk, super().values(points))
+        return np.array([sum(f.ln_prob(own, known) for f, own, known in walk) for walk in walks])
+
+    def _log_weights(self, points: Array) -> Array:
+        """Give the log of the prior over the variables' own density, which is 0 but in a tail."""
+        total, variables = np.zeros(len(points)), super().values(points)
         for index in np.flatnonzero((abs(variables) > RESCALED_SIGMAS).any(axis=1)):
             for factor, own, known in self._walk(variables[index]):
                 total[index] += self._log_weight(factor, variables[index, factor.axes], own, known)

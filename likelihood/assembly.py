@@ -9,11 +9,12 @@ from msgspec.structs import replace
 
 from likelihood.errors import InputError
 from likelihood.function import Bounds, FunctionProblem
+from likelihood.interchange import with_blocks
 from likelihood.problem import Problem
 from likelihood.records import Array
 
 Starts: TypeAlias = Sequence[Any] | Mapping[str, float] | Array
-OWN_PRIOR = ("priors", "prior_transform", "names", "args")
+OWN_PRIOR = ("priors", "prior_transform", "names", "args", "interchangeable")
 """The keywords and keys that give a function its prior and its data."""
 
 
@@ -25,6 +26,7 @@ def function_problem(
     prior_transform: Callable[[Array], Any] | None = None,
     names: Sequence[str] | None = None,
     periodic: Sequence[str | int] = (),
+    interchangeable: Sequence[Sequence[str]] | None = None,
     **options: Any,
 ) -> FunctionProblem:
     """A function under exactly one of three kinds of prior. Options are `FunctionProblem`'s."""
@@ -39,18 +41,20 @@ def function_problem(
     if names is not None and prior_transform is None:
         raise InputError(f"names belongs to a prior_transform; name the parameters in {given[0]}")
     if bounds is not None:
-        return FunctionProblem(function, bounds, periodic=periodic, **options)
+        problem = FunctionProblem(function, bounds, periodic=periodic, **options)
+        return with_blocks(problem, interchangeable)
 
     # These import SciPy's splines, which a search within bounds need not wait for.
     from likelihood.priors.named import NamedPrior
-    from likelihood.priors.problem import PriorProblem
+    from likelihood.priors.problem import Prior, PriorProblem
     from likelihood.priors.transform import TransformPrior
 
     if prior_transform is not None:
         vectorized = options.get("vectorized", False)
-        cube = TransformPrior(prior_transform, names, periodic, vectorized)
-        return PriorProblem(function, cube, **options)
-    return PriorProblem(function, NamedPrior(priors, periodic), **options)
+        prior: Prior = TransformPrior(prior_transform, names, periodic, vectorized)
+    else:
+        prior = NamedPrior(priors, periodic)
+    return with_blocks(PriorProblem(function, prior, **options), interchangeable)
 
 
 def with_starts(problem: Problem, start: Starts | None) -> Problem:

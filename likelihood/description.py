@@ -17,6 +17,7 @@ class Description(Struct, frozen=True):
         warnings: What the result should say of a source whose best mode this is: each a `Caveat`,
             or plain text.
         intervals: For any parameters whose `sigma` would mislead: the posterior's 5%, 50% and 95%.
+        log_tilt: What the prior adds to the peak's height. The search fills it in.
     """
 
     log_likelihood: float
@@ -26,3 +27,9 @@ class Description(Struct, frozen=True):
     flag: str | None = None
     warnings: tuple[Caveat | str, ...] = ()
     intervals: dict[str, tuple[float, float, float]] = {}
+    log_tilt: float | None = None
+
+    @property
+    def height(self) -> float:
+        """What modes are ranked by."""
+        return self.log_likelihood + (self.log_tilt or 0.0)

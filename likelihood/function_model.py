@@ -25,12 +25,13 @@ class FunctionModel(Model):
     factory: str | None = None
     bounds: dict[str, tuple[float, float]] | None = None
     priors: dict[str, Any] | None = None
-    """For each parameter a number, a pair of bounds, or a table that names a SciPy distribution."""
+    """For each parameter a number, bounds, values, or a table that names a SciPy distribution."""
     prior_transform: str | None = None
     names: tuple[str, ...] | None = None
     args: tuple[Any, ...] = ()
     start: tuple[Any, ...] | None = None
     periodic: tuple[str, ...] = ()
+    interchangeable: tuple[tuple[str, ...], ...] | None = None
     vectorized: bool = False
     family: FamilySettings | None = None
     data: tuple[str, ...] = ()
@@ -55,6 +56,7 @@ class FunctionModel(Model):
             names=self.names,
             args=self.args,
             periodic=self.periodic,
+            interchangeable=self.interchangeable,
             vectorized=self.vectorized,
             factory=self.factory is not None,
             family=(self.family.parameter, self.family.width) if self.family else None,
@@ -77,21 +79,24 @@ def _prior(name: str, entry: Any) -> Any:
         return entry
     from scipy import stats
 
-    known = [each for each, kind in vars(stats).items() if isinstance(kind, stats.rv_continuous)]
+    if entry.keys() == {"values"} and isinstance(entry["values"], list):
+        return entry["values"] if len(entry["values"]) > 2 else 2 * entry["values"]
+    families = stats.rv_continuous | stats.rv_discrete
+    known = [each for each, kind in vars(stats).items() if isinstance(kind, families)]
     arguments = dict(entry)
     called = arguments.pop("distribution", None)
     if called not in known:
         close = difflib.get_close_matches(str(called).lower(), known, 1) if called else []
         raise InputError(
-            f"the prior of {name} must name a continuous distribution of scipy.stats, such as "
+            f"the prior of {name} must name a distribution of scipy.stats, such as "
             f'distribution = "{close[0] if close else "norm"}"' + f", not {called!r}" * bool(called)
         )
     kind = getattr(stats, called)
     shapes = kind.shapes.split(", ") if kind.shapes else []
+    keys = [*shapes, "loc", "scale"] if isinstance(kind, stats.rv_continuous) else [*shapes, "loc"]
     numbers = all(isinstance(value, int | float) for value in arguments.values())
-    if not numbers or not {*shapes} <= arguments.keys() <= {*shapes, "loc", "scale"}:
+    if not numbers or not {*shapes} <= arguments.keys() <= {*keys}:
         raise InputError(
-            f"the prior of {name}: {called} takes the numbers "
-            f"{', '.join([*shapes, 'loc', 'scale'])}, not {arguments}"
+            f"the prior of {name}: {called} takes the numbers {', '.join(keys)}, not {arguments}"
         )
     return kind(**arguments)

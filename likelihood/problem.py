@@ -1,5 +1,6 @@
 """A problem: a space, a log-likelihood, and whatever more it knows that can help the search."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Self
 
@@ -95,6 +96,21 @@ class Problem:
         """The log of the normalised prior at `points`; None if it is uniform. It must be cheap."""
         return None
 
+    def log_tilt(self, points: Array) -> Array:
+        """What the prior adds to the log-likelihood at `points`, for a search of the posterior."""
+        density, widths = self.log_prior_density(points), self.traits.space.widths
+        return np.zeros(len(points)) if density is None else density + np.log(widths).sum()
+
+    def log_parameter_density(self, points: Array) -> Array | None:
+        """`log_prior_density` at `points`, as a density in the user's parameters."""
+        return self.log_prior_density(points)
+
+    def untilted(self) -> Self:
+        """The problem as the runs of checkpoint formats 1 and 2 search it: for the likelihood."""
+        problem = copy.copy(self)
+        problem.traits = replace(self.traits, tilted=False)
+        return problem
+
     def open_walls(self) -> Array | None:
         """The walls of the space that the prior goes on beyond, shape (2, d), the lower first."""
         return None
@@ -170,9 +186,13 @@ def defines(problem: Problem, ability: str) -> bool:
 def traits_of(problem: Problem) -> Traits:
     """Complete a problem's traits with the abilities that its methods declare."""
     own = problem.traits
+    # A threshold and a Fisher matrix are those of the likelihood alone.
+    tilted = defines(problem, "log_prior_density") and not own.is_ratio
+    tilted &= not defines(problem, "metric")
     return replace(
         own,
         subtracts=defines(problem, "residual") if own.subtracts is None else own.subtracts,
+        tilted=tilted if own.tilted is None else own.tilted,
         anchored=own.anchored or defines(problem, "near"),
         scan_cost=own.scan_cost or int(defines(problem, "scan")),
         alternatives_cost=own.alternatives_cost or int(defines(problem, "alternatives")),

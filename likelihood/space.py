@@ -2,11 +2,21 @@
 
 import math
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from likelihood.records import Array
+
+TABLE_SIGMAS = np.linspace(-6, 6, 121)
+"""The distribution of an axis's draws is uniform between these places on its bell."""
+
+
+def tail_share(axes: int) -> float:
+    """The share of an axis's draws that is even. Most follow the prior on all of so many axes."""
+    return min(0.1, 0.4 / max(axes, 1))
 
 
 class Space(Struct, frozen=True, dict=True, eq=False):
@@ -17,12 +27,17 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         lower: The least value on each axis.
         upper: The greatest.
         periodic: One boolean an axis: whether its two bounds are the same place.
+        blocks: Groups of axes that may swap places with each other, and change nothing.
+        bells: Shape (2, d): the centre and the spread of each axis on which draws are mostly
+            normal. The spread is 0 where they are uniform.
     """
 
     names: tuple[str, ...]
     lower: Array
     upper: Array
     periodic: Array
+    blocks: tuple[tuple[int, ...], ...] = ()
+    bells: Array | None = None
 
     @property
     def dimension(self) -> int:
@@ -39,10 +54,75 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         """Whether any axis is periodic."""
         return bool(self.periodic.any())
 
+    @cached_property
+    def extents(self) -> Array:
+        """The length of each axis, or four spreads if its draws are normal."""
+        return (
+            self.widths
+            if self.bells is None
+            else np.where(self.bells[1], 4 * self.bells[1], self.widths)
+        )
+
+    @cached_property
+    def _tables(self) -> dict[int, tuple[Array, Array]]:
+        """For each axis with a bell: rising places, and the share of the draws below each."""
+        if self.bells is None:
+            return {}
+        tables, axes = {}, np.flatnonzero(self.bells[1]).tolist()
+        for axis in axes:
+            (centre, spread), ends = self.bells[:, axis], [self.lower[axis], self.upper[axis]]
+            places = np.union1d(ends, (centre + spread * TABLE_SIGMAS).clip(*ends))
+            normal = np.array([*map(NormalDist(centre, spread).cdf, places)])
+            even, normal = ((each - each[0]) / np.ptp(each) for each in (places, normal))
+            tables[axis] = places, normal + tail_share(len(axes)) * (even - normal)
+        return tables
+
+    def at(self, shares: Array) -> Array:
+        """The points below which these `shares` of the draws lie, on each axis."""
+        points = self.lower + self.widths * shares
+        for axis, (places, below) in self._tables.items():
+            points[..., axis] = np.interp(shares[..., axis], below, places)
+        return points
+
+    def shares(self, points: Array) -> Array:
+        """The inverse of `at`."""
+        shares = (points - self.lower) / self.widths
+        for axis, (places, below) in self._tables.items():
+            shares[..., axis] = np.interp(points[..., axis], places, below)
+        return shares
+
+    def draw(self, count: int, rng: np.random.Generator, region: "Region | None" = None) -> Array:
+        """So many random points, which about follow the prior, in a `region` or anywhere."""
+        if self.bells is None:
+            box = region or self
+            return rng.uniform(box.lower, box.upper, (count, self.dimension))
+        ends = self.shares(np.array([region.lower, region.upper])) if region else (0, 1)
+        return self.at(rng.uniform(*ends, (count, self.dimension)))
+
+    def log_density(self, points: Array) -> Array:
+        """That of its draws, at `points` in the box."""
+        logs = np.zeros(points.shape) - np.log(self.widths)
+        for axis, (places, below) in self._tables.items():
+            pieces = places[1:-1].searchsorted(points[..., axis])
+            logs[..., axis] = np.log(np.diff(below) / np.diff(places))[pieces]
+        return logs.sum(axis=-1)
+
     def spanning(self, other: "Space") -> "Space":
         """The smallest space that holds both this one and `other`."""
         lower, upper = np.minimum(self.lower, other.lower), np.maximum(self.upper, other.upper)
-        return Space(self.names, lower, upper, self.periodic)
+        return replace(self, lower=lower, upper=upper)
+
+    def order(self, points: Array) -> Array:
+        """For each of `points`, the order of axes that sorts its `blocks` by their first axes."""
+        order = np.zeros(points.shape, int) + np.arange(self.dimension)
+        if self.blocks:
+            blocks = np.array(self.blocks)
+            order[..., blocks] = blocks[points[..., blocks[:, 0]].argsort(axis=-1, kind="stable")]
+        return order
+
+    def ordered(self, points: Array) -> Array:
+        """`points` with their `blocks` sorted. This one ordering stands for all."""
+        return np.take_along_axis(points, self.order(points), -1) if self.blocks else points
 
     def wrap(self, points: Array) -> Array:
         """`points` with their periodic axes brought back between the bounds."""

@@ -33,6 +33,8 @@ class Traits(Struct, frozen=True, eq=False):
         likely_jumps: How many of a source's `jumps` are tried at once, if not all. The rest are
             long shots, and wait until its loud neighbours have been subtracted.
         walls: The space as the search has widened it, to follow a peak into a prior's tail.
+        tilted: Whether the search climbs the posterior. By default it does if the problem defines
+            `log_prior_density`, and has no threshold and no `metric`.
     """
 
     space: Space
@@ -52,6 +54,7 @@ class Traits(Struct, frozen=True, eq=False):
     exclusive: bool = False
     likely_jumps: int | None = None
     walls: Space | None = None
+    tilted: bool | None = None
 
     @property
     def is_ratio(self) -> bool:

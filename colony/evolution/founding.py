@@ -41,6 +41,8 @@ class Founders(Struct, frozen=True, eq=False, tag="founders"):
     """How many of a survey's draws were children of known modes."""
     unresolved: bool = False
     """Whether a line through a mode had more hills than its draws could show."""
+    symmetries: tuple[int, ...] = ()
+    """The numbers of the guessed symmetries that have held at a mode."""
 
 
 class Founding(Struct, frozen=True, eq=False, tag="founding"):
@@ -63,7 +65,7 @@ def begin(region: Region, wanted: int, budget: float) -> Founding:
 def advance(job: Founding, evaluator: Evaluator, rng: np.random.Generator) -> Founding | Founders:
     """Draw one batch. A founder must pass the region's gate and beat the mean of those before."""
     count = min(BATCH, job.draws_left)
-    points = rng.uniform(job.region.lower, job.region.upper, (count, len(job.region.lower)))
+    points = evaluator.traits.space.draw(count, rng, job.region)
     fitness = evaluator(points)
     earlier, passed = job.admitted.fitness.tolist(), np.zeros(count, dtype=bool)
     for index in np.flatnonzero(fitness > job.region.gate):

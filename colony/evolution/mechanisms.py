@@ -11,5 +11,6 @@ ALTRUISM = "altruism"
 PRIOR_SHARING = "prior-sharing"
 JUMPS = "jumps"
 REFITS = "refits"
+TEMPERING = "tempering"
 
 OF_ANNEALING = (COMPETITION, ELITISM, HEAT, LOCAL_PRIOR, X_MEANS)

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
+from colony.plans.checking import Check
 from colony.plans.paper import Paper
 from colony.plans.peaks import Peaks
 from colony.plans.sampling import Samples
@@ -15,10 +16,20 @@ from colony.plans.search import Search
 from colony.plans.sources import Sources
 from likelihood.problem import Traits
 
-__all__ = ["AnyColony", "Paper", "Peaks", "Preset", "Samples", "Sources", "begin", "choose"]
+__all__ = [
+    "AnyColony",
+    "Check",
+    "Paper",
+    "Peaks",
+    "Preset",
+    "Samples",
+    "Sources",
+    "begin",
+    "choose",
+]
 
 Preset: TypeAlias = Literal["adaptive", "paper"]
-AnyColony: TypeAlias = Colony[Paper | Peaks | Sources | Samples]
+AnyColony: TypeAlias = Colony[Paper | Peaks | Sources | Check | Samples]
 """The type to decode a colony as."""
 
 

@@ -15,14 +15,13 @@ from colony.evolution.mechanisms import HEAT
 from colony.evolution.purpose import Purpose
 from colony.plans import relevance
 from colony.plans.seeds import Seed, seed_at
+from colony.plans.stopping import RUGGED
 from colony.protocol.cluster import Cluster
 from colony.refinement.peak import NEIGHBOURS, PEER_DEPTH, Known
 from colony.refinement.taboo import Taboo
 from likelihood.problem import Space
 from likelihood.records import Array
 
-RUGGED = 4
-"""With fewer modes than this there is no sign of bumps, and none is reheated."""
 PIONEER_SHARE, SUMMIT_SHARE = 0.6, 0.25
 """Of the hot clusters, and of the rest, which are reheated around the best mode."""
 REACH = (0.15, 0.45)
@@ -87,9 +86,7 @@ def fenced(cluster: Cluster, colony: Colony) -> Cluster:
 def _pioneer(colony: Colony, purpose: Purpose) -> Seed:
     space, rng = colony.traits.space, colony.rng
     spread = rng.uniform(min(1.0, INNER_AXES / space.dimension), 1.0) ** 2
-    places = space.lower + space.widths * (
-        0.5 + spread * (rng.random((PLACES, space.dimension)) - 0.5)
-    )
+    places = space.at(0.5 + spread * (rng.random((PLACES, space.dimension)) - 0.5))
     rooms = _distances(places, colony.archive.known.points, space).min(axis=1)
     seed = seed_at(places[rooms.argmax()], purpose, _steps(rooms.max(), colony))
     return replace(seed, effort=rng.uniform(*PIONEERS_EFFORT))
@@ -107,8 +104,8 @@ def _funnels(known: Known, space: Space) -> Array:
 
 def _distances(points: Array, others: Array, space: Space) -> Array:
     """The root mean square over the axes, in widths of the box."""
-    return np.sqrt(((space.difference(points[:, None], others) / space.widths) ** 2).mean(axis=2))
+    return np.sqrt(((space.difference(points[:, None], others) / space.extents) ** 2).mean(axis=2))
 
 
 def _steps(room: float, colony: Colony) -> Array:
-    return room * np.exp(colony.rng.uniform(*np.log(REACH))) * colony.traits.space.widths
+    return room * np.exp(colony.rng.uniform(*np.log(REACH))) * colony.traits.space.extents

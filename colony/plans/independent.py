@@ -97,13 +97,13 @@ class Independent(Search, eq=False, kw_only=True):
         """Whether a new mode's jumps are worth trying."""
         return True
 
-    def finish_rough_modes(self, colony: Colony) -> None:
+    def finish_rough_modes(self, colony: Colony, most: int | None = None) -> None:
         """Climb again each mode that is not known to be at its summit, but for a crowd's low ones.
 
         A rough climb may have ended on the slope of another mode, and would be listed beside it.
         """
         under_way = {cluster.purpose.mode for cluster in colony.clusters()}
-        for rank, mode in enumerate(colony.archive.modes):
+        for rank, mode in enumerate(colony.archive.modes[:most]):
             refits = self.refits.get(mode.id, 0)
             if refits >= MOST_REFITS or mode.id in under_way or mode.polished(colony.traits):
                 continue
@@ -119,9 +119,9 @@ class Independent(Search, eq=False, kw_only=True):
     def _launch(self, colony: Colony, seed: Seed) -> Cluster:
         archive, refit, group = colony.archive, seed.purpose.kind == "refit", seed.group
         known = archive.known.without([seed.purpose.mode or 0] if refit else [])
-        known = known.neighbours(
-            group.points[0], group.fitness[0], KNOWN_TO_A_CLUSTER, colony.traits.space
-        )
+        space = colony.traits.space
+        place = space.ordered(group.points[0])
+        known = known.neighbours(place, group.fitness[0], KNOWN_TO_A_CLUSTER, space)
         cluster = seed.found(colony, View(), known, self.anneals(colony, seed))
         if refit or not seed.purpose.survey:
             return cluster

@@ -14,25 +14,29 @@ from colony.evolution.mechanisms import (
     COMPETITION,
     FOUNDING,
     HEAT,
+    JUMPS,
     PRIOR_SHARING,
     SCOUTS,
+    TEMPERING,
     X_MEANS,
 )
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
 from colony.plans import relevance
-from colony.plans.heating import RUGGED, Heating, fenced
+from colony.plans.heating import Heating, fenced
 from colony.plans.independent import POLISHED_IN_FULL, Independent
+from colony.plans.mirrors import Mirrors
 from colony.plans.scouting import is_spare, scouting, spare_scouts
 from colony.plans.search import OF_HOT_CLUSTERS
 from colony.plans.seeds import Seed
-from colony.plans.stopping import Coverage
+from colony.plans.stopping import RUGGED, Coverage
 from colony.plans.swarm import Swarm
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
-from colony.refinement.peak import Peak
+from colony.refinement.peak import Peak, Probe
 from colony.refinement.scouts import Scouting
+from colony.refinement.symmetries import Mirroring
 from likelihood.problem import Region, Traits
 from likelihood.service.evaluator import View
 
@@ -59,6 +63,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     coverage: Coverage = field(default_factory=Coverage)
     swarm: Swarm = field(default_factory=Swarm)
     heating: Heating = field(default_factory=Heating)
+    mirrors: Mirrors = field(default_factory=Mirrors)
     split_off: list[Group] = field(default_factory=list)
     """They start with the next survey's founders. Their parents' peaks are known by then, so those
     that stand on the same hill give up at once."""
@@ -92,6 +97,10 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def missed_basin(self) -> float:
         return self.coverage.missed_basin
 
+    def expect_check(self, colony: Colony) -> None:
+        self.coverage.is_checked = True
+        self.coverage.weigh(colony)
+
     def anneals(self, colony: Colony, seed: Seed) -> bool:
         if not colony.rules.rationed or seed.purpose.origin == HEAT:
             return True
@@ -102,6 +111,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         swarm, coverage, at_work = self.swarm, self.coverage, self.origins(colony)
         has_budget = coverage.may_find_more(colony, self.budget)
         going_on = has_budget or not coverage.suffices(colony)
+        if not going_on and coverage.has_stagnated(colony):
+            self.waiting = list(filter(_follows_a_find, self.waiting))
         may_share = PRIOR_SHARING not in at_work and (going_on or swarm.owes_sharing(colony))
         if may_share and (sharing := swarm.sharing(colony)):
             return sharing
@@ -124,7 +135,9 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         if not coverage.settled and coverage.suffices(colony):
             if any(colony.jobs()):
                 return
-            self.finish_rough_modes(colony)
+            self.finish_rough_modes(
+                colony, POLISHED_IN_FULL if coverage.has_stagnated(colony) else None
+            )
             if self.waiting:
                 return
             coverage.settled, coverage.followed_up = True, coverage.scouts
@@ -145,6 +158,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             purpose = replace(outcome.purpose, source=None, survey=self.coverage.surveys)
             if purpose.origin == PRIOR_SHARING:
                 self.swarm.note_lines(outcome)
+            self.mirrors.note(outcome)
             effort = BRED_EFFORT if purpose.kind == "pioneer" else 1.0
             self.waiting[:0] = [Seed(group, purpose, effort) for group in outcome.groups]
         elif isinstance(outcome, Founders):
@@ -153,6 +167,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         elif outcome.value > colony.traits.threshold:
             self._count_low_peak(colony, outcome)
             mode = self.archive(colony, outcome)
+            if mode is not None:
+                self.coverage.weigh(colony)
             if mode is None or not self.matters(colony, mode):
                 return
             # Among few modes, one that is not at its summit may yet climb on to a known one.
@@ -160,6 +176,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             if certain and self.coverage.is_news(mode):
                 self.swarm.reward(mode, colony.tally.evaluations - self.coverage.news_at)
                 self.coverage.credit(mode, colony)
+                self.waiting[:0] = self.mirrors.jobs(colony, mode)
 
     def _may_heat(self, colony: Colony, has_budget: bool, hot_clusters: int) -> bool:
         """One cluster at a time where there are bumps; more, and anywhere, on a budget to spare."""
@@ -214,10 +231,21 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         # Peaks too low to be among the fittest draws are only seen when every draw is kept.
         keeps_all = coverage.fruitless % 3 == 1 and bool(archive.modes)
         draws = min(draws, survey.MOST_SELECTED) if keeps_all else draws
-        job = survey.begin(region, draws, archive.known, precisions, View())
+        job = survey.begin(region, draws, archive.known, precisions, View(), colony.traits.space)
         searching = coverage.surveys > 1 and not archive.modes
         job = replace(job, searching=searching, breeds=ALTRUISM in colony.policies)
         return replace(job, share=1.0) if keeps_all else job
+
+
+def _follows_a_find(job: Seed | Job) -> bool:
+    """Whether it completes what has been found, and is no fresh search."""
+    if isinstance(job, Seed):
+        return job.purpose.kind in ("refit", "jump") or job.purpose.origin in (
+            JUMPS,
+            PRIOR_SHARING,
+            TEMPERING,
+        )
+    return isinstance(job, Probe | Mirroring)
 
 
 def _is_low_seed(job: Seed | Job, bar: float, origin: str | None = None) -> bool:

@@ -12,6 +12,7 @@ from likelihood.records import Array
 
 NEGLIGIBLE = math.log(1e6)
 """A millionth of the best mode's likelihood, and of its evidence."""
+WEIGHED = 100
 
 
 def level(colony: Colony) -> float:
@@ -19,7 +20,7 @@ def level(colony: Colony) -> float:
     if _all_matter(colony):
         return colony.traits.threshold
     best = colony.archive.modes[0]
-    return best.value + _log_share(best, colony.traits.space) - NEGLIGIBLE
+    return best.value + log_share(best, colony.traits.space) - NEGLIGIBLE
 
 
 def summit_level(colony: Colony) -> float:
@@ -33,7 +34,15 @@ def matters(colony: Colony, peak: Archived | Peak) -> bool:
     height = peak.value + peak.tolerance
     if height >= summit_level(colony):
         return True
-    return height + _log_share(peak, colony.traits.space) >= level(colony)
+    return height + log_share(peak, colony.traits.space) >= level(colony)
+
+
+def log_evidence(colony: Colony) -> float:
+    """That of the highest modes, in Laplace's approximation."""
+    logs = [
+        mode.value + log_share(mode, colony.traits.space) for mode in colony.archive.modes[:WEIGHED]
+    ]
+    return float(np.logaddexp.reduce(logs, initial=-np.inf))
 
 
 def precisions(colony: Colony, most: int) -> Array:
@@ -48,9 +57,9 @@ def _all_matter(colony: Colony) -> bool:
     return colony.rules.exhaustive or not colony.archive.modes or colony.traits.is_ratio
 
 
-def _log_share(peak: Archived | Peak, space: Space) -> float:
+def log_share(peak: Archived | Peak, space: Space) -> float:
     """The share of the prior that a peak fills, in Laplace's approximation."""
-    log_share = np.linalg.slogdet(math.sqrt(2 * math.pi) * peak.axes / space.widths[:, None])[1]
+    share = np.linalg.slogdet(math.sqrt(2 * math.pi) * peak.axes / space.widths[:, None])[1]
     if peak.log_prior is not None:
-        log_share += peak.log_prior + np.log(space.widths).sum()
-    return min(float(log_share), 0.0)
+        share += peak.log_prior + np.log(space.widths).sum()
+    return min(float(share), 0.0)

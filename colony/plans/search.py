@@ -11,7 +11,7 @@ from colony.coordination.archive import Archived
 from colony.coordination.families import families
 from colony.coordination.state import Colony, Finding, Plan
 from colony.evolution.founding import Founding, Group
-from colony.evolution.mechanisms import ALTRUISM, PRIOR_SHARING
+from colony.evolution.mechanisms import ALTRUISM, PRIOR_SHARING, TEMPERING
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
 from colony.plans.seeds import Seed, seed_at
@@ -77,7 +77,18 @@ class Search(Plan, eq=False, kw_only=True):
     def start(self, traits: Traits) -> None:
         """Queue a climb from each place that the user holds to be worth one."""
         for point in () if traits.starts is None else traits.starts:
-            self.waiting.append(seed_at(point, Purpose(), START_SCALE * traits.space.widths))
+            self.waiting.append(seed_at(point, Purpose(), START_SCALE * traits.space.extents))
+
+    def expect_check(self, colony: Colony) -> None:
+        """Take note that the evidence is wanted, and will be checked by a second route."""
+
+    def follow(self, colony: Colony, leads: Array) -> None:
+        """Queue a climb from each place where that route has found mass and no mode."""
+        purpose, scale = (
+            Purpose("stray", origin=TEMPERING),
+            START_SCALE * colony.traits.space.extents,
+        )
+        self.waiting[:0] = [seed_at(point, purpose, scale) for point in leads]
 
     def awaits(self, origin: str) -> bool:
         return any(isinstance(job, Seed) and job.purpose.origin == origin for job in self.waiting)
@@ -94,7 +105,7 @@ class Search(Plan, eq=False, kw_only=True):
         value, point = max(self.unfinished(colony), key=lambda each: each[0], default=(bar, None))
         if value > bar and point is not None:
             as_wide_as_the_prior = np.diag(colony.traits.space.widths / np.sqrt(12))
-            number = colony.archive.next_id
+            number, point = colony.archive.next_id, colony.traits.space.ordered(point)
             modes = [Archived(number, point, float(value), as_wide_as_the_prior, np.inf), *modes]
         groups = families([mode.point for mode in modes], colony.traits)
         return [Finding([modes[i] for i in group]) for group in groups]

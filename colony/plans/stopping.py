@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from colony.coordination.archive import NEWS, Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
+from colony.plans import relevance
 
 CONFIDENCE = 0.95
 FEWEST_SCOUTS = 60
@@ -23,6 +24,13 @@ SURVEYS_WHILE_DEAD = 12
 """Some 200,000 draws, before a likelihood that is nowhere finite is given up."""
 FRUITLESS_EVALUATIONS = 1_000_000
 """With a budget, the search goes on until so many in a row have brought nothing."""
+GROWTH = 0.1
+"""A rise of the modes' ln Z, in Laplace's approximation, that counts."""
+LEAST_WAIT, WAIT_AN_AXIS, WAIT_SHARE = 20_000, 1000, 0.5
+"""The evidence has stopped growing after so many evaluations without such a rise, and as many for
+each axis, and this share of all that went before."""
+RUGGED = 4
+"""With fewer modes than this there is no sign of bumps."""
 
 
 class Coverage(Struct):
@@ -44,6 +52,11 @@ class Coverage(Struct):
     scouting_cost: int = 0
     settled: bool = False
     """Whether all that `suffices` asks for has been done since the last news."""
+    is_checked: bool = False
+    """Whether a second route will check the evidence."""
+    log_evidence: float = -math.inf
+    grew_at: int = 0
+    """The highest evidence that the modes have had, and the evaluations when it last grew."""
 
     @property
     def missed_basin(self) -> float:
@@ -68,6 +81,23 @@ class Coverage(Struct):
         self.heights[mode.id], self.finds = mode.value, self.finds + 1
         self.fruitless, self.news_at, self.settled = 0, colony.tally.evaluations, False
 
+    def weigh(self, colony: Colony) -> None:
+        """Take note of a change in the archive."""
+        if (
+            self.is_checked
+            and (total := relevance.log_evidence(colony)) > self.log_evidence + GROWTH
+        ):
+            self.log_evidence, self.grew_at = total, colony.tally.evaluations
+
+    def has_stagnated(self, colony: Colony) -> bool:
+        """Whether further search is better left to the second route.
+
+        That is so where climbs are costly, never end, or meet ever more peaks of no weight.
+        """
+        wait = max(LEAST_WAIT, WAIT_AN_AXIS * colony.archive.dimension, WAIT_SHARE * self.grew_at)
+        is_due = self.is_checked and not colony.rules.exhaustive and self.log_evidence > -math.inf
+        return is_due and colony.tally.evaluations > self.grew_at + wait
+
     def scouts_due(self, draws: int) -> int:
         """How many go with a survey of this size."""
         needed = min(FIRST_SCOUTS, FEWEST_SCOUTS - self.scouts)
@@ -75,8 +105,13 @@ class Coverage(Struct):
         return int(min(max(needed, affordable, 1), MOST_SCOUTS))
 
     def suffices(self, colony: Colony) -> bool:
-        """The rule for stopping. A user's own patience replaces the whole of it."""
-        if colony.rules.patience:
+        """The rule for stopping. A user's own patience replaces the whole of it.
+
+        On a rugged likelihood it does not, if an evidence is to rest on the search.
+        """
+        if self.has_stagnated(colony):
+            return True
+        if colony.rules.patience and not (self.is_checked and len(colony.archive.modes) >= RUGGED):
             return self.fruitless >= colony.rules.patience
         if not colony.archive.modes:
             return self.surveys >= (

@@ -5,11 +5,15 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from colony.posterior.trace import CHAINS, Trace
+from colony.posterior.trace import CHAINS, LEVELS, Trace
 from likelihood.records import Array
 
 HIGHEST_R_HAT, LARGEST_ERROR = 1.05, 0.1
 """What a converged mode must stay below: in R-hat, and in the error of ln Z."""
+HIGHEST_PARETO_K, HEAVIEST_SHARE = 0.7, 0.01
+"""Its weights may have a heavier tail than the first only if none has this share of their sum."""
+TAIL = 300
+"""So many of the greatest weights are kept."""
 
 
 class Sums(Struct, frozen=True):
@@ -18,11 +22,14 @@ class Sums(Struct, frozen=True):
     draws: int = 0
     weights: float = 0.0
     squares: float = 0.0
+    greatest: tuple[float, ...] = ()
+    """In rising order."""
 
     def plus(self, draws: int, weights: Array) -> "Sums":
         """With so many more draws, whose weights are these and otherwise zero."""
         squares = self.squares + float(weights @ weights)
-        return Sums(self.draws + draws, self.weights + float(weights.sum()), squares)
+        greatest = tuple(np.sort(np.append(self.greatest, weights))[-TAIL:].tolist())
+        return Sums(self.draws + draws, self.weights + float(weights.sum()), squares, greatest)
 
 
 class Estimate(Struct, frozen=True):
@@ -32,6 +39,9 @@ class Estimate(Struct, frozen=True):
     r_hat: float = math.nan
     log_evidence: float = math.nan
     log_evidence_error: float = math.nan
+    pareto_k: float = math.nan
+    heaviest: float = 0.0
+    """The greatest weight's share of their sum."""
 
     @classmethod
     def of_weights(cls, log_weights: Array) -> "Estimate":
@@ -45,7 +55,8 @@ class Estimate(Struct, frozen=True):
     def meets(self, wanted: int) -> bool:
         """Whether this is convergence, with the effective samples that are `wanted`."""
         agreed = self.r_hat < HIGHEST_R_HAT and self.log_evidence_error < LARGEST_ERROR
-        return agreed and self.effective_samples >= wanted
+        is_ruled = self.pareto_k > HIGHEST_PARETO_K and self.heaviest > HEAVIEST_SHARE
+        return agreed and not is_ruled and self.effective_samples >= wanted
 
 
 def assess(trace: Trace, sums: Sums, log_unit: float) -> Estimate:
@@ -54,12 +65,32 @@ def assess(trace: Trace, sums: Sums, log_unit: float) -> Estimate:
         return Estimate()
     log_evidence = math.log(sums.weights / sums.draws) + log_unit
     error = math.sqrt(max(sums.squares / sums.weights**2 - 1 / sums.draws, 0))
-    return Estimate(*worst_column(trace), log_evidence, error)
+    tail = np.array(sums.greatest[-1 - int(min(sums.draws / 5, 3 * math.sqrt(sums.draws))) :])
+    heaviest = max(sums.greatest, default=0.0) / sums.weights
+    return Estimate(*worst_column(trace), log_evidence, error, pareto_k(tail), heaviest)
+
+
+def pareto_k(tail: Array) -> float:
+    """The shape of the generalised Pareto distribution that fits these rising weights.
+
+    It is the estimate of Zhang & Stephens (2009), as Vehtari et al. (2024) use it.
+    """
+    from scipy.special import softmax
+
+    excess = tail[1:] - tail[:1]
+    if len(excess) < 5 or not (quartile := excess[len(excess) // 4]) > 0:
+        return math.nan
+    grid = np.arange(30 + math.isqrt(len(excess))) + 0.5
+    rates = 1 / excess[-1] + (1 - np.sqrt(len(grid) / grid)) / (3 * quartile)
+    shapes = np.log1p(-np.outer(rates, excess)).mean(axis=1)
+    rate = rates @ softmax(len(excess) * (np.log(-rates / shapes) - shapes - 1))
+    return float(np.log1p(-rate * excess).mean())
 
 
 def worst_column(trace: Trace) -> tuple[float, float]:
     """The least effective sample size and the greatest R-hat among a trace's columns."""
-    pieces = (rows.reshape(CHAINS, -1, rows.shape[1]).swapaxes(0, 1) for rows in trace.segments())
+    columns = (rows[:, :-LEVELS] for rows in trace.segments())
+    pieces = (rows.reshape(CHAINS, -1, rows.shape[1]).swapaxes(0, 1) for rows in columns)
     effective, r_hat = np.swapaxes([convergence(chains) for chains in pieces], 0, 1)
     # It is the segments' correlation times that average, not their effective sizes.
     total = len(effective) / (1 / effective).mean(axis=0)

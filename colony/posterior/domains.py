@@ -39,13 +39,13 @@ class Claim(Struct, frozen=True, eq=False):
         """At the peak."""
         return float(self.core.log_heights[0])
 
-    def revised(self, rows: Array, effective: float, rng: Generator) -> "Claim":
+    def revised(self, rows: Array, effective: float, frame: Array, rng: Generator) -> "Claim":
         """Fit Gaussians to rows of a pool that are worth `effective` samples."""
         from scipy.special import logsumexp
 
         size = len(self.peak)
         offsets, heights = rows[:, :size], rows[:, -1]
-        model = enclose(offsets, self.core.factors[0], effective)
+        model = enclose(offsets, frame, effective)
         count = min(int(effective / SAMPLES_AN_AXIS / (size + 2)), MOST_GAUSSIANS)
         if count > 1 and (heights - model.log_gaussians(offsets)[0]).std() > HEADROOM / 4:
             model = subdivide(offsets, model, count, effective, rng)

@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from colony.posterior.chart import Chart
 from colony.posterior.diagnostics import Estimate, Sums
-from colony.posterior.domains import Claim, Domains
-from colony.posterior.mixture import Mixture
+from colony.posterior.domains import HEADROOM, Claim, Domains
+from colony.posterior.mixture import Mixture, enclose
 from colony.posterior.pool import Pool
 from colony.posterior.proposal import Proposal, fit_proposal, gentle_freedom
 from colony.posterior.survey import WIDEST, mirror, survey
@@ -34,6 +34,8 @@ COLD_POWER = 1.5
 """Some scouts follow the posterior to this power, which leads them up narrow spikes."""
 RELAPSE = 4.0
 """Recording is given up for more warm-up once the squared weights are this many times the plan."""
+FITTED_PARTICLES = 3
+"""A fit to a cooled population needs so many particles for each axis, and for two more."""
 STILL_GROWING = 0.1
 """A mode whose ln Z changed by more in its latest round has not been seen whole."""
 
@@ -66,11 +68,13 @@ class ModeSampler(Struct, frozen=True, eq=False):
     """The log of the weight that makes one sample."""
     trace: Trace = Trace()
     sums: Sums = Sums()
+    spread: Array | None = None
+    """The axes of a cooled population's particles in its domain, if they differ from the peak's."""
 
     @property
     def frame(self) -> Array:
-        """The axes that were measured at the peak, as columns."""
-        return self.claim.core.factors[0]
+        """The axes that its fits lean on, as columns: by default, those measured at the peak."""
+        return self.claim.core.factors[0] if self.spread is None else self.spread
 
     @property
     def guide(self) -> Proposal:
@@ -120,6 +124,25 @@ def begin(target: Target, index: int, evaluator: Evaluator, rng: Generator) -> M
     everywhere = wide if evaluator.traits.is_ratio else Proposal.plain(chart, box, near.freedom)
     pool = Pool.empty(size + Density(target, evaluator).columns).offered(everywhere, wide, near)
     return ModeSampler(target, Claim.first(target.point, axes.T, height), pool, FIRST_SHARES, index)
+
+
+def widened(
+    mode: ModeSampler, offsets: Array, heights: Array, worth: float, rng: Generator
+) -> ModeSampler:
+    """Before its first draw: with a fit to these particles, unless the peak's Gaussian explains them.
+
+    Each of them is `worth` so many independent samples.
+    """
+    size, claim = len(mode.frame), mode.claim
+    misfits = heights - claim.core.log_gaussians(offsets)[0]
+    if len(offsets) < FITTED_PARTICLES * (size + 2) or np.quantile(abs(misfits), 0.98) < HEADROOM:
+        return mode
+    spread = enclose(offsets, np.diag(offsets.std(axis=0) + 1e-300), 1e6).factors[0]
+    fitted = fit_proposal(mode.guide.chart, spread, offsets, worth * len(offsets), rng, True)
+    claim = claim.revised(np.column_stack([offsets, heights]), worth * len(offsets), spread, rng)
+    shares = (*(share / 3 for share in mode.shares), 2 / 3)
+    pool = mode.pool.offered(fitted.probing(HOT_PROBING))
+    return replace(mode, pool=pool, shares=shares, spread=spread, claim=claim, left=BLOCK)
 
 
 def run(

@@ -13,6 +13,7 @@ from colony.posterior.quotas import Quota
 from colony.posterior.review import CALM_GROWTH
 from colony.posterior.target import Target
 from colony.posterior.trace import CHAINS, REPEATS, Trace, round_off
+from colony.posterior.verdict import Verdict
 
 UNSETTLED_ERROR = math.log(2)
 """The least error in ln Z while as much mass again may lie where nobody has looked."""
@@ -50,6 +51,10 @@ class Sampled(Struct, frozen=True, eq=False, tag="sampled"):
     """The error in the prior's normalisation, which all its modes share."""
     rise: float = 0.0
     """Of the highest point that warm-up met, above the highest peak."""
+    verdict: Verdict | None = None
+    """None if there was no second route."""
+    log_volume: float = math.nan
+    """What has normalised the prior."""
 
 
 def unsampled(target: Target, why: Absence, host: int | None = None) -> SampledMode:

@@ -39,6 +39,11 @@ class Proposal(Struct, frozen=True, eq=False):
         """The number of axes."""
         return len(self.chart.lower)
 
+    @property
+    def is_ellipsoid(self) -> bool:
+        """Whether it is a single component, in a chart that changes nothing."""
+        return len(self.mixture.means) == 1 and not self.chart.conditionals
+
     def probing(self, share: float) -> "Proposal":
         """With this share of its draws taken from the cover, each stretched along one axis."""
         size, fine = self.size, self.mixture

@@ -56,7 +56,7 @@ def review(
     done = hurried or (calm and mode.growth < CALM_GROWTH)
     growth, power = max(growth, estimate.log_evidence_error), pool.power()
     rows, effective = pool.resampled(1, rng)
-    claim = mode.claim.revised(rows, effective, rng) if claiming else mode.claim
+    claim = mode.claim.revised(rows, effective, mode.frame, rng) if claiming else mode.claim
     mode = replace(mode, estimate=estimate, growth=growth, power=power, claim=claim)
     hot, simple = _fitted(mode, power, *pool.resampled(power, rng), rng)
     simple &= samples > SIMPLE_SAMPLES

@@ -10,11 +10,13 @@ from numpy.random import Generator
 
 from colony.posterior import valleys
 from colony.posterior.domains import Domains
-from colony.posterior.mode import ModeSampler, begin, run
+from colony.posterior.mode import ModeSampler, begin, run, widened
 from colony.posterior.outcome import Sampled, SampledMode, report, unsampled
 from colony.posterior.quotas import LOG_NEGLIGIBLE, Quota, highest_log_evidence, quotas
 from colony.posterior.review import review
-from colony.posterior.target import Density, Target, log_prior_volume
+from colony.posterior.target import Density, Target, log_orderings, log_prior_volume
+from colony.posterior.tempering import Cooled
+from colony.posterior.verdict import Verdict, judge
 from likelihood.problem import Space
 from likelihood.service.evaluator import Evaluator
 
@@ -40,16 +42,26 @@ class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
     """How far the job has come, from 0 to 1. It never falls."""
     inherited: Sampled | None = None
     """What a checkpoint of format 1 had sampled. It stands in until recording begins."""
+    cooled: Cooled | None = None
+    """The second route's population, which shapes the first proposals and judges the outcome."""
+    space: Space | None = None
+    """It is set when that population has been shared out among the modes."""
 
 
 def plan(
-    targets: Iterable[Target], effective_samples: int, exhaustive: bool = False
+    targets: Iterable[Target],
+    effective_samples: int,
+    exhaustive: bool = False,
+    cooled: Cooled | None = None,
 ) -> list[Sampling]:
     """One independent job for each group of `targets`, with the arguments of `Sampling`."""
     groups: dict[int, list[Target]] = {}
     for target in sorted(targets, key=lambda target: -target.log_likelihood):
         groups.setdefault(target.group, []).append(target)
-    return [Sampling(tuple(group), effective_samples, exhaustive) for group in groups.values()]
+    return [
+        Sampling(tuple(group), effective_samples, exhaustive, cooled=cooled)
+        for group in groups.values()
+    ]
 
 
 def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | Sampled:
@@ -59,8 +71,15 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
         mode = begin(job.targets[count], count, evaluator, rng)
         if not count:
             log_volume, error = log_prior_volume(evaluator, rng)
-            job = replace(job, log_volume=log_volume, log_volume_error=error)
+            job = replace(
+                job,
+                log_volume=log_volume - log_orderings(evaluator.traits.space),
+                log_volume_error=error,
+            )
         return replace(job, modes=(*job.modes, mode))
+
+    if job.cooled and job.space is None:
+        return _shared_out(job, job.cooled, evaluator.traits.space, rng)
 
     allowed = quotas(job.modes, job.effective_samples, job.exhaustive)
     for index, mode in enumerate(job.modes):
@@ -101,7 +120,38 @@ def conclude(job: Sampling, stopped: bool = True) -> Sampled:
         modes.append(unsampled(target, "low" if low else "unreached"))
     met = max((mode.pool.rows[:, -1].max() for mode in job.modes if mode.known), default=-math.inf)
     rise = float(met - max((mode.claim.height for mode in job.modes), default=0.0))
-    return Sampled(job.targets[0].group, tuple(modes), job.log_volume_error, rise)
+    return Sampled(
+        job.targets[0].group,
+        tuple(modes),
+        job.log_volume_error,
+        rise,
+        _verdict(job, modes),
+        job.log_volume,
+    )
+
+
+def _shared_out(job: Sampling, cooled: Cooled, space: Space, rng: Generator) -> Sampling:
+    """Widen each mode to the particles in its domain."""
+    job = replace(job, space=space)
+    owners = _domains(replace(job, frozen=True), space).owners(cooled.points, cooled.heights, -1)
+    for index in np.unique(owners).tolist():
+        mode, own = job.modes[index], owners == index
+        offsets = space.difference(cooled.points[own], mode.target.point)
+        worth = cooled.independent / len(owners)
+        job = _with(job, index, widened(mode, offsets, cooled.heights[own], worth, rng))
+    return job
+
+
+def _verdict(job: Sampling, reported: list[SampledMode]) -> Verdict | None:
+    logs = [mode.estimate.log_evidence for mode in reported]
+    if not (job.cooled and job.space and np.isfinite(logs).any()):
+        return None
+    # The modes lie in one ordering of any blocks, whereas the population's evidence is of all.
+    orderings = log_orderings(job.space)
+    total = float(np.logaddexp.reduce(np.extract(np.isfinite(logs), logs))) + job.log_volume
+    cooled = replace(job.cooled, log_evidence=job.cooled.log_evidence - orderings)
+    verdict = judge([mode for mode in job.modes if mode.known], total, cooled, job.space)
+    return replace(verdict, log_evidence=verdict.log_evidence - job.log_volume)
 
 
 def _with(job: Sampling, index: int, mode: ModeSampler) -> Sampling:

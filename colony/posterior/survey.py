@@ -23,7 +23,7 @@ CLIMB_STEPS = 200
 def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
     """The posterior's peak, one standard deviation along each of its axes as rows, and its height.
 
-    Under a prior of the problem's own, that peak is climbed to from the likelihood's.
+    Under a prior of the problem's own, the peak in search coordinates is not quite the mode's.
     """
     evaluator.look(target.view(evaluator))
     if not (space := evaluator.problem.traits.space).contains(target.point):

@@ -1,8 +1,11 @@
 """A mode to be sampled, and the posterior as seen from it."""
 
+import math
+
 import numpy as np
 from msgspec import Struct, field
 
+from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
 
@@ -18,6 +21,7 @@ class Target(Struct, frozen=True, eq=False):
     """Modes of one group share a posterior, and their weights add up to one."""
     point: Array
     log_likelihood: float
+    """With the prior's tilt, if the search has climbed the posterior."""
     covariance: Array
     """A rough guess, in search coordinates."""
     signals: Array = field(default_factory=lambda: np.empty((0, 0)))
@@ -51,9 +55,14 @@ class Density:
         return self.space.wrap(self.peak + offsets)
 
     def __call__(self, offsets: Array) -> Array:
-        """A row a point. Offsets beyond half a period are void, so that no point has two."""
+        """A row a point. Offsets beyond half a period are void, so that no point has two.
+
+        So are those that put interchangeable blocks out of order.
+        """
         space = self.space
         single = ~(space.periodic & (abs(offsets) > space.widths / 2)).any(axis=1)
+        if space.blocks:
+            single &= (space.order(self.points(offsets)) == np.arange(space.dimension)).all(axis=1)
         table = np.full((len(offsets), self.columns), -np.inf)
         points = self.points(offsets[single])
         if len(points) and self.columns > 1:
@@ -71,11 +80,16 @@ def has_prior(evaluator: Evaluator) -> bool:
 
 def heights(evaluator: Evaluator, points: Array) -> Array:
     """The evaluator's values at points of shape (n, d), with the problem's own prior if any."""
-    values = evaluator(points).copy()
+    values = evaluator.log_likelihood(points)
     if (finite := values > -np.inf).any():
         log_prior = evaluator.problem.log_prior_density(points[finite])
         values[finite] += 0 if log_prior is None else log_prior
     return values
+
+
+def log_orderings(space: Space) -> float:
+    """The log of the number of orderings of its interchangeable blocks."""
+    return math.lgamma(1 + len(space.blocks))
 
 
 def log_prior_volume(evaluator: Evaluator, rng: np.random.Generator) -> tuple[float, float]:

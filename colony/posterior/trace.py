@@ -12,6 +12,7 @@ CHAINS = 16
 """Samples are reported as so many chains, one after another."""
 REPEATS = 3.0
 """How often a sample is repeated, on average. With fewer, rounding the weights wastes draws."""
+LEVELS = 2
 SEGMENT_ROWS = 8192
 """A long trace is read in pieces of about this length, so that it is never unpacked whole."""
 
@@ -19,8 +20,8 @@ SEGMENT_ROWS = 8192
 class Trace(Struct, frozen=True, eq=False):
     """A self-regenerative chain (Sahu & Zhigljavsky 2003): draws, repeated as their weights ask.
 
-    A row is the offsets from a peak, then the problem's `marginal_names`. The blocks are never
-    joined, since every report and checkpoint copies a trace.
+    A row is the offsets from a peak, then the problem's `marginal_names`, and in the end the
+    `LEVELS`: the first and the last column of a `Density`. The blocks are never joined, since every report and checkpoint copies a trace.
     """
 
     blocks: tuple[Array, ...] = ()
@@ -34,7 +35,9 @@ class Trace(Struct, frozen=True, eq=False):
     def extended(self, rows: Array, size: int, repeats: Array) -> "Trace":
         """With more rows of a pool in `size` dimensions, each of which counts `repeats` times."""
         kept = repeats > 0
-        block = np.hstack([rows[kept, :size], rows[kept, size:][:, Density.EXTRAS]])
+        block = np.hstack(
+            [rows[kept, :size], rows[kept, size:][:, Density.EXTRAS], rows[kept][:, [size, -1]]]
+        )
         return Trace((*self.blocks, block), (*self.repeats, repeats[kept].astype(np.int32)))
 
     def segments(self) -> Iterator[Array]:

@@ -9,6 +9,9 @@ from msgspec.structs import replace
 
 from colony.posterior.domains import HEADROOM
 from colony.posterior.outcome import Sampled, SampledMode
+from colony.posterior.target import log_orderings
+from colony.posterior.trace import LEVELS
+from colony.posterior.verdict import Verdict
 from likelihood.caveat import Caveat
 from likelihood.problem import Problem, Space
 from likelihood.records import Array
@@ -26,8 +29,12 @@ class ModePosterior(Struct, frozen=True, eq=False):
     names: tuple[str, ...]
     samples: Array
     """Shape (n, len(names)), of equal weight: sixteen chains, one after another."""
+    log_likelihood: Array
+    log_prior: Array
+    """These two are at each sample."""
     effective_samples: float
     r_hat: float
+    pareto_k: float
     log_evidence: float
     log_evidence_error: float
     weight: float
@@ -43,6 +50,7 @@ class Posterior(Struct, frozen=True, eq=False):
     log_evidence: dict[int, float]
     log_evidence_error: dict[int, float]
     warnings: list[Caveat]
+    verdicts: list[Verdict]
 
 
 def combine(
@@ -53,28 +61,34 @@ def combine(
     `walls` are those that they were sampled within, if other than the problem's space. If the
     results are `additive`, each is of one source, which its warnings name.
     """
-    posterior = Posterior({}, {}, {}, [])
+    posterior = Posterior({}, {}, {}, [], [])
     names = (*problem.parameter_names, *problem.marginal_names)
     for whole in results:
         judged = (_unless_cut_off(mode, problem, walls) for mode in whole.modes)
-        result = replace(whole, modes=tuple(judged))
+        result = replace(whole, modes=tuple(_if_agreed(mode, whole.verdict) for mode in judged))
+        posterior.verdicts.extend(filter(None, [whole.verdict]))
+        missed = whole.verdict.missed if whole.verdict else 0.0
         logs = np.array([mode.estimate.log_evidence for mode in result.modes])
         known = logs[np.isfinite(logs)]
         total = float(np.logaddexp.reduce(known)) if len(known) else math.nan
         weights, shared = np.exp(logs - total), result.log_volume_error
         errors = _errors(result, logs - total)
         posterior.log_evidence[result.group] = total
-        posterior.log_evidence_error[result.group] = math.hypot(*errors, shared, 0 * total)
+        posterior.log_evidence_error[result.group] = math.hypot(*errors, shared, missed, 0 * total)
         posterior.warnings.extend(_doubts(result, weights, errors, problem, additive))
         converged = {mode.target.mode: mode.converged for mode in result.modes}
         for index, (mode, weight) in enumerate(zip(result.modes, weights.tolist(), strict=True)):
             own, others = float(errors[index]), math.hypot(*np.delete(errors, index))
+            samples, log_likelihood, log_prior = _samples(mode, problem, result.log_volume)
             posterior.modes[mode.target.mode] = ModePosterior(
                 group=result.group,
                 names=names,
-                samples=_samples(mode, problem),
+                samples=samples,
+                log_likelihood=log_likelihood,
+                log_prior=log_prior,
                 effective_samples=mode.estimate.effective_samples,
                 r_hat=mode.estimate.r_hat,
+                pareto_k=mode.estimate.pareto_k,
                 log_evidence=mode.estimate.log_evidence,
                 log_evidence_error=math.hypot(mode.estimate.log_evidence_error, shared),
                 weight=weight,
@@ -83,6 +97,14 @@ def combine(
                 warning=mode.warning,
             )
     return posterior
+
+
+def _if_agreed(mode: SampledMode, verdict: Verdict | None) -> SampledMode:
+    if verdict is None or verdict.agrees or not mode.converged:
+        return mode
+    cause = "has found mass that the modes' draws have missed"
+    cause = "had too few evaluations to finish" if math.isnan(verdict.log_evidence) else cause
+    return replace(mode, converged=False, warning=f"Not converged: the check of ln Z {cause}.")
 
 
 def _unless_cut_off(mode: SampledMode, problem: Problem, walls: Space | None) -> SampledMode:
@@ -142,13 +164,22 @@ def _doubts(
         )
 
 
-def _samples(mode: SampledMode, problem: Problem) -> Array:
+def _samples(mode: SampledMode, problem: Problem, log_volume: float) -> tuple[Array, Array, Array]:
+    """The samples in the user's parameters, and ln L and the log of the prior's density at each."""
     space, names = problem.traits.space, problem.parameter_names
-    samples, filled = np.empty((len(mode.trace), len(names) + len(problem.marginal_names))), 0
+    table, filled = np.empty((len(mode.trace), len(names) + len(problem.marginal_names) + 2)), 0
     for rows in mode.trace.segments():
-        offsets, extras = np.split(rows, [space.dimension], axis=1)
-        parameters = problem.parameters(space.wrap(mode.target.point + offsets))
-        columns = [parameters[name] for name in names]
-        samples[filled : filled + len(rows)] = np.column_stack([*columns, extras])
+        is_new = np.append(True, (rows[1:] != rows[:-1])[:, :-LEVELS].any(axis=1))
+        offsets, extras, levels = np.split(rows[is_new], [space.dimension, -LEVELS], axis=1)
+        points, (log_posterior, height) = space.wrap(mode.target.point + offsets), levels.T
+        if problem.marginal_names:
+            logs = height, log_posterior - height
+        elif (density := problem.log_prior_density(points)) is None:
+            logs = height, np.full(len(points), -log_volume - log_orderings(space))
+        else:
+            logs = height - density, problem.log_parameter_density(points)
+        parameters = problem.parameters(points)
+        columns = np.column_stack([*(parameters[name] for name in names), extras, *logs])
+        table[filled : filled + len(rows)] = columns[is_new.cumsum() - 1]
         filled += len(rows)
-    return samples
+    return table[:, :-2], table[:, -2], table[:, -1]

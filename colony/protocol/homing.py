@@ -24,6 +24,7 @@ def mode_ahead(cluster: Cluster, since_steps: int, evaluator: Evaluator) -> int 
         return None
     point, fitness = cluster.organisms.best_point, cluster.organisms.best_fitness
     space = evaluator.traits.space
+    point = space.ordered(point)
     known = cluster.known.neighbours(point, fitness, 1, space)
     scatter = NOISE_SIGMAS * known.noise
     for rank, (mode, top) in enumerate(zip(known.ids.tolist(), known.points, strict=True)):

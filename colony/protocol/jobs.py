@@ -9,10 +9,10 @@ from colony.evolution import founding
 from colony.evolution.founding import Founders, Founding
 from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.rules import Rules
-from colony.posterior import Sampled, Sampling
+from colony.posterior import Cooled, Sampled, Sampling, Tempering, tempering
 from colony.protocol import life
 from colony.protocol.cluster import Cluster
-from colony.refinement import aliases, scouts, sharing, survey
+from colony.refinement import aliases, scouts, sharing, survey, symmetries
 from colony.refinement.aliases import Breeding
 from colony.refinement.identity import identify
 from colony.refinement.peak import Peak, Probe
@@ -20,12 +20,23 @@ from colony.refinement.reappraisal import Reappraisal, reappraise
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
+from colony.refinement.symmetries import Mirroring
 from likelihood.service.evaluator import Evaluator
 
 Job: TypeAlias = (
-    Founding | Survey | Scouting | Sharing | Breeding | Cluster | Probe | Reappraisal | Sampling
+    Founding
+    | Survey
+    | Scouting
+    | Sharing
+    | Breeding
+    | Mirroring
+    | Cluster
+    | Probe
+    | Reappraisal
+    | Sampling
+    | Tempering
 )
-Outcome: TypeAlias = Founders | Peak | Sampled
+Outcome: TypeAlias = Founders | Peak | Sampled | Cooled
 
 
 def advance(
@@ -51,7 +62,11 @@ def advance(
             return sharing.advance(job, evaluator, rng)
         case Breeding():
             return aliases.advance(job, evaluator, rng)
+        case Mirroring():
+            return symmetries.advance(job, evaluator)
         case Founding():
             return founding.advance(job, evaluator, rng)
+        case Tempering():
+            return tempering.advance(job, evaluator, rng)
         case Sampling():
             return posterior.advance(job, evaluator, rng)

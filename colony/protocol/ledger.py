@@ -10,7 +10,7 @@ from colony.evolution.mechanisms import (
     LOCAL_PRIOR,
     SCOUTS,
 )
-from colony.posterior import Sampling
+from colony.posterior import Sampling, Tempering
 from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
 from colony.refinement.aliases import Breeding
@@ -19,6 +19,7 @@ from colony.refinement.reappraisal import Reappraisal
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
+from colony.refinement.symmetries import Mirroring
 
 
 class Ledger(Struct):
@@ -61,10 +62,10 @@ def payer(job: Job) -> str:
     match job:
         case Cluster(phase=Annealing(elites_turn=elites_turn)) if not job.due_for_refresh:
             return ELITISM if elites_turn else COMPETITION
-        case Cluster() | Survey() | Reappraisal() | Sharing() | Breeding():
+        case Cluster() | Survey() | Reappraisal() | Sharing() | Breeding() | Mirroring():
             return job.purpose.payer
         case Probe():
             return job.peak.purpose.payer
         case Scouting():
             return SCOUTS
-    return "sampling" if isinstance(job, Sampling) else FOUNDING
+    return "sampling" if isinstance(job, Sampling | Tempering) else FOUNDING

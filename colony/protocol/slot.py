@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.rules import Rules
-from colony.posterior import Sampling
+from colony.posterior import Sampling, Tempering
 from colony.protocol import jobs, orders
 from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
@@ -102,7 +102,7 @@ def _step(slot: Slot, evaluator: Evaluator, rules: Rules, operators: Operators) 
     slot.job = after = jobs.advance(job, evaluator, rules, slot.rng, operators)
     slot.ledger.note_step(job, after)
     stepped = isinstance(job, Cluster) and isinstance(after, Cluster) and after.steps > job.steps
-    slot.pace += stepped or isinstance(job, Sampling)
+    slot.pace += stepped or isinstance(job, Sampling | Tempering)
     if slot.pace < rules.round_length and not (stepped and _is_halfway(after, rules)):
         return None
     slot.pace = 0

@@ -51,6 +51,8 @@ def identify(probe: Probe, evaluator: Evaluator) -> Peak:
 def _as_plain_peak(probe: Probe, evaluator: Evaluator) -> Peak:
     """The likelihood never changes, and its peaks may lie along curved ridges."""
     peak, space = probe.peak, evaluator.traits.space
+    order = space.order(peak.point)
+    peak = replace(peak, point=peak.point[order], axes=peak.axes[order])
     known = probe.known.neighbours(peak.point, peak.value, NEIGHBOURS, space)
     peak, parted, below = _compared(peak, known, known.values, evaluator)
     if peak.same_as is not None:
@@ -124,7 +126,7 @@ def _measured(peak: Peak, parted: list[Parted], evaluator: Evaluator) -> Peak:
             return rough
     else:
         peak = replace(peak, axes=metric_axes(metric, evaluator.traits.space))
-    log_prior = problem.log_prior_density(peak.point[None])
+    log_prior = tails.log_measure(peak.point[None], evaluator)
     peak = replace(peak, log_prior=None if log_prior is None else float(log_prior[0]))
     return replace(peak, measured=True, walls=tails.wider_space(peak, evaluator))
 

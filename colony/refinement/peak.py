@@ -31,7 +31,7 @@ class Known(Struct, frozen=True, eq=False):
     noise: float = 0.0
     """The likelihood's roughness at the best of all modes."""
 
-    def __getitem__(self, which: Array) -> "Known":
+    def __getitem__(self, which: Array | slice) -> "Known":
         return Known(self.ids[which], self.points[which], self.values[which], self.noise)
 
     def nearest(self, point: Array, count: int, space: Space) -> "Known":
@@ -47,7 +47,7 @@ class Known(Struct, frozen=True, eq=False):
         return self[~np.isin(self.ids, ids)]
 
     def _by_distance(self, point: Array, space: Space) -> Array:
-        distances = ((space.difference(self.points, point) / space.widths) ** 2).sum(axis=1)
+        distances = ((space.difference(self.points, point) / space.extents) ** 2).sum(axis=1)
         return distances.argsort(kind="stable")
 
 
@@ -69,7 +69,7 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     noise: float = 0.0
     """The scatter of the likelihood's values there."""
     log_prior: float | None = None
-    """Its density there, unless it is uniform."""
+    """The log of as much of its density there as `value` leaves out; None if it is uniform."""
     same_as: int | None = None
     compared: tuple[int, ...] = ()
     """The ids of the modes that it has been compared with."""

@@ -61,7 +61,7 @@ def advance(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> Sc
     gaps = (job.level - climbs.values).clip(0)
     ended = climbs.gains.max(axis=1) <= ARRIVED + job.known.noise + ARRIVED_SHARE * gaps
     ended |= job.steps >= STEPS + STEPS_PER_AXIS * space.dimension
-    home = _home(points, climbs.values, job, space)
+    home = _home(space.ordered(points), climbs.values, job, space)
     groups = [_group(climbs[row], space) for row in np.flatnonzero(ended & ~home & (gaps == 0))]
     spent += FOLLOW_UP * space.dimension * len(groups)
     found = replace(job.found, groups=job.found.groups + groups, cost=job.found.cost + spent)
@@ -72,7 +72,7 @@ def advance(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> Sc
 
 def _set_out(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> tuple[Ascents, int]:
     space, region = evaluator.traits.space, job.region
-    points = rng.uniform(region.lower, region.upper, (DRAWS_PER_SCOUT * job.count, space.dimension))
+    points = space.draw(DRAWS_PER_SCOUT * job.count, rng, region)
     values = np.empty(0)
     while (missing := job.count - np.isfinite(values).sum()) and len(values) < len(points):
         values = np.append(values, evaluator(points[len(values) :][:missing]))

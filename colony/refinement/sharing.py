@@ -104,9 +104,9 @@ def _points(job: Sharing, line: Line, draws: Array, space: Space) -> Array:
     points = np.tile(job.point, (len(draws), 1))
     if line.strides is not None:
         fresh = (draws[:, None] >= PLAIN_DRAWS) & (line.strides > 0)
-        lattice = space.lower + space.widths * (draws[:, None] * line.strides % 1)
+        lattice = space.at(draws[:, None] * line.strides % 1)
         points = np.where(fresh, lattice, points)
-    points[:, line.axis] = space.lower[line.axis] + line.shares[draws] * space.widths[line.axis]
+    points[:, line.axis] = space.at(line.shares[draws, None] + 0 * points)[:, line.axis]
     return points
 
 
@@ -120,7 +120,7 @@ def _block(job: Sharing, line: Line, evaluator: Evaluator, rng: np.random.Genera
     low, high = _quartiles(line)
     for axis in np.flatnonzero(others):
         points = _points(job, line, rng.integers(PLAIN_DRAWS, size=BLOCK_DRAWS), space)
-        points[:, axis] = rng.uniform(space.lower[axis], space.upper[axis], BLOCK_DRAWS)
+        points[:, axis] = space.at(rng.random((BLOCK_DRAWS, 1)) + 0 * points)[:, axis]
         others[axis] = np.sort(evaluator(points))[BLOCK_DRAWS // 2] > low - (high - low) / 2
     return others
 
@@ -128,7 +128,7 @@ def _block(job: Sharing, line: Line, evaluator: Evaluator, rng: np.random.Genera
 def _tops(job: Sharing, line: Line, evaluator: Evaluator, ripple: float = 0.0) -> Array:
     """The draws that stand above both neighbours, highest first, but not on the mode's own hill."""
     space, axis, count = evaluator.traits.space, line.axis, len(line.shares)
-    own = (job.point[axis] - space.lower[axis]) / space.widths[axis]
+    own = space.shares(job.point)[axis]
     order = np.append(line.shares, own).argsort()
     values = np.append(line.values, np.inf)[order]
     ends = values[[-1, 0]] if space.periodic[axis] else np.full(2, -np.inf)
@@ -144,9 +144,9 @@ def _with_hills(job: Sharing, line: Line, tops: Array, evaluator: Evaluator) -> 
     """Take the line's best unknown hills to their crests."""
     space, tops = evaluator.traits.space, tops[: ZOOMED_HILLS + len(job.known.ids)]
     along = np.arange(space.dimension) == line.axis
-    spacing, points = along * space.widths / len(line.shares), _points(job, line, tops, space)
+    spacing, points = along * space.extents / len(line.shares), _points(job, line, tops, space)
     reach = np.where(along, spacing, SAME_SIGMAS * marginal_sigma(job.axes))
-    near = abs(space.difference(points[:, None], job.known.points)) < reach
+    near = abs(space.difference(space.ordered(points)[:, None], job.known.points)) < reach
     new = np.flatnonzero(~np.any(near.all(axis=2), axis=1))[:ZOOMED_HILLS]
     points, values, rows = points[new], line.values[tops[new]], np.arange(len(new))
     for zoom in range(1, ZOOMS + 1):

@@ -56,8 +56,10 @@ class Survey(Struct, frozen=True, eq=False, tag="survey", kw_only=True):
     linking: Linking | None = None
 
 
-def begin(region: Region, draws: int, known: Known, precisions: Array, view: View) -> Survey:
-    widths = region.upper - region.lower
+def begin(
+    region: Region, draws: int, known: Known, precisions: Array, view: View, space: Space
+) -> Survey:
+    widths = np.minimum(region.upper - region.lower, space.extents)
     spacing = widths / draws ** (1 / len(widths))
     nobody = Group(np.empty((0, len(widths))), np.empty(0), spacing)
     return Survey(
@@ -97,17 +99,17 @@ def advance(
 def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey:
     traits, region = evaluator.traits, job.region
     count = min(job.draws - job.drawn, BATCH, max(1, SCAN_BUDGET // (1 + traits.scan_cost)))
-    points = rng.uniform(region.lower, region.upper, (count, traits.space.dimension))
+    points = traits.space.draw(count, rng, region)
     children = 0
     if job.searching:
-        points = _into_corners(points, region, rng)
+        points = _into_corners(points, region, traits.space, rng)
     elif job.breeds and len(job.known.ids) > 1 and traits.space.dimension > 1:
         children = round(CHILDREN_SHARE * count)
         points[:children] = _children(job.known, children, rng)
         points[children : 2 * children] = _continued(
             job.known, points[children : 2 * children], traits.space, rng
         )
-    points = evaluator.scan(points, region)
+    points = traits.space.ordered(evaluator.scan(points, region))
     fitness = evaluator(points)
     kept = min(MOST_SELECTED, max(1, round(job.share * job.draws)))
     strays = job.strays
@@ -119,14 +121,17 @@ def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey
     return replace(job, selected=selected, strays=strays, drawn=job.drawn + count)
 
 
-def _into_corners(points: Array, region: Region, rng: np.random.Generator) -> Array:
+def _into_corners(points: Array, region: Region, space: Space, rng: np.random.Generator) -> Array:
     """Move most draws to where common constraints hold: in order, with a small sum, or central."""
-    widths = region.upper - region.lower
-    unit, shrinkage = (points - region.lower) / widths, rng.random((len(points), 1)) ** 2
+    lower, upper = space.shares(np.array([region.lower, region.upper]))
+    unit, shrinkage = (
+        (space.shares(points) - lower) / (upper - lower),
+        rng.random((len(points), 1)) ** 2,
+    )
     ordered = np.sort(unit, axis=1)
     kinds = [unit, ordered, ordered[:, ::-1], shrinkage * unit, 0.5 + shrinkage * (unit - 0.5)]
     rows = np.arange(len(points))
-    return region.lower + widths * np.array(kinds)[rows % len(kinds), rows]
+    return space.at(lower + (upper - lower) * np.array(kinds)[rows % len(kinds), rows])
 
 
 def _children(known: Known, count: int, rng: np.random.Generator) -> Array:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from msgspec.structs import replace
 
 from colony.coordination.archive import Archived
 from colony.coordination.state import Colony, Finding
 from colony.posterior import Target
 from colony.results.result import Family, Mode
-from likelihood.problem import Description, Problem
+from likelihood.problem import Description, Problem, Traits
 from likelihood.records import Array
 
 _Memory = dict[tuple, tuple[bytes | None, Description]]
@@ -47,12 +48,13 @@ class Catalogue:
         findings = colony.plan.findings(colony)
         data = findings[0].signals.tobytes() if findings and not interim else None
         for finding in findings:
-            if described := self._describe(finding, data if finding.is_open else None, earlier):
+            others = data if finding.is_open else None
+            if described := self._describe(finding, others, earlier, colony.traits):
                 entries.append(Entry(described, finding, colony.plan.is_additive(colony)))
-        return sorted(entries, key=lambda entry: -entry.best.log_likelihood)
+        return sorted(entries, key=lambda entry: -entry.best.height)
 
     def _describe(
-        self, finding: Finding, data: bytes | None, earlier: _Memory
+        self, finding: Finding, data: bytes | None, earlier: _Memory, traits: Traits
     ) -> list[tuple[Archived, Description]]:
         """One source's modes above the threshold, best first. `data` stands for the others."""
         modes = finding.modes
@@ -66,12 +68,14 @@ class Catalogue:
             key = mode.point.tobytes(), mode.axes.tobytes(), is_best
             if key not in earlier or data not in (None, earlier[key][0]):
                 describe = residual().describe if is_best else residual().describe_lesser
-                earlier[key] = data, describe(mode.point, mode.value, mode.axes @ mode.axes.T)
+                tilt = self.problem.log_tilt(mode.point[None]).item() if traits.tilted else None
+                found = describe(mode.point, mode.value - (tilt or 0.0), mode.axes @ mode.axes.T)
+                earlier[key] = data, replace(found, log_tilt=tilt)
             self._described[key] = earlier[key]
             return mode, earlier[key][1]
 
         found = [one(mode, mode is modes[0]) for mode in modes]
-        found.sort(key=lambda pair: -pair[1].log_likelihood)
+        found.sort(key=lambda pair: -pair[1].height)
         found[0] = one(found[0][0], True)
         return [pair for pair in found if pair[1].log_likelihood > self.problem.traits.threshold]
 
@@ -81,6 +85,7 @@ def as_family(entry: Entry, colony: Colony) -> Family:
         Mode(
             id=mode.id,
             log_likelihood=float(description.log_likelihood),
+            log_posterior=None if description.log_tilt is None else float(description.height),
             parameters=description.parameters,
             sigma=description.sigma,
             correlations=description.correlations,
@@ -95,7 +100,7 @@ def as_family(entry: Entry, colony: Colony) -> Family:
 def homes(entries: list[Entry], problem: Problem) -> dict[int, int]:
     """The modes that a prior has made of one peak: by id, the one to which each other belongs."""
     found = [pair for entry in entries for pair in entry.modes]
-    found.sort(key=lambda pair: -pair[1].log_likelihood)
+    found.sort(key=lambda pair: -pair[1].height)
     if len(found) < 2:
         return {}
     modes, descriptions = zip(*found, strict=True)
@@ -110,7 +115,7 @@ def targets(entries: list[Entry], problem: Problem) -> list[Target]:
             mode=mode.id,
             group=entry.modes[0][0].id if entry.is_source else 0,
             point=mode.point,
-            log_likelihood=description.log_likelihood,
+            log_likelihood=description.height,
             covariance=mode.axes @ mode.axes.T,
             signals=_others(entry, entries, problem),
         )

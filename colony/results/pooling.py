@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from colony.posterior.trace import CHAINS
-from colony.results.records import Record, pooled
+from colony.results.records import BY_SAMPLE, Record, pooled
 
 
 def merge(result: Record, homes: Mapping[int, int]) -> None:
@@ -18,8 +18,9 @@ def merge(result: Record, homes: Mapping[int, int]) -> None:
             continue
         weights = np.array([mode.weight for mode in parts])
         errors = np.array([mode.log_evidence_error or 0.0 for mode in parts])
-        samples, total = pooled(parts, shuffled=False), float(weights.sum())
-        home.samples = samples[: len(samples) // CHAINS * CHAINS]
+        columns, total = [pooled(parts, name, False) for name in BY_SAMPLE], float(weights.sum())
+        for name, rows in zip(BY_SAMPLE, columns, strict=True):
+            setattr(home, name, rows[: len(rows) // CHAINS * CHAINS])
         home.log_evidence = (parts[0].log_evidence or 0.0) + math.log(total / weights[0])
         home.log_evidence_error = float(weights @ errors / total)
         home.weight_error = math.hypot(*(mode.weight_error or 0.0 for mode in parts))

@@ -7,16 +7,19 @@ from typing import Any
 from msgspec import Struct, field
 
 FORMAT = 1
+BY_SAMPLE = ("samples", "sample_log_likelihood", "sample_log_prior")
+"""The fields of a mode that have a row for each sample."""
 
 
 class Mode(Struct, kw_only=True, eq=False):
-    """One peak of the likelihood. The fields from `weight` on are None until it is sampled.
+    """One peak of the posterior. The fields from `weight` on are None until it is sampled.
 
     Attributes:
         id: Its number in the run, which stays the same after a resume.
-        log_likelihood: The value at the peak.
+        log_likelihood: Its value at the peak.
+        log_posterior: The peak's height, up to a constant; None if the prior is flat.
         parameters: Where it lies, with any fixed parameters and those that follow from the rest.
-        sigma: The width of the likelihood in each free parameter, from its curvature.
+        sigma: The peak's width in each free parameter, from its curvature.
         correlations: Their matrix, in the order of `sigma`.
         intervals: The posterior's 5%, 50% and 95% for any parameters that the model gives them
             for, as it may for a source that is only partly in the data.
@@ -29,14 +32,18 @@ class Mode(Struct, kw_only=True, eq=False):
         log_evidence_error: The standard error of `log_evidence`.
         effective_samples: How many independent samples its chains are worth.
         r_hat: The rank-normalised split R-hat of its chains.
+        pareto_k: The shape of its importance weights' tail. Above 0.7, a few may rule them.
         converged: Whether its samples and weight can be trusted.
         warning: If not, why.
         sample_names: The columns of `samples`: the free parameters, then any that are derived.
         samples: An array of shape (n, len(sample_names)), of equal weight, chain after chain.
+        sample_log_likelihood: ln L at each sample.
+        sample_log_prior: The log of the prior's density at each.
     """
 
     id: int
     log_likelihood: float
+    log_posterior: float | None = None
     parameters: dict[str, float]
     sigma: dict[str, float]
     correlations: list[list[float]] = field(default_factory=list)
@@ -50,10 +57,18 @@ class Mode(Struct, kw_only=True, eq=False):
     log_evidence_error: float | None = None
     effective_samples: float | None = None
     r_hat: float | None = None
+    pareto_k: float | None = None
     converged: bool | None = None
     warning: str | None = None
     sample_names: tuple[str, ...] = ()
     samples: Any = None
+    sample_log_likelihood: Any = None
+    sample_log_prior: Any = None
+
+    @property
+    def height(self) -> float:
+        """What modes are ranked by: `log_posterior`, or under a flat prior `log_likelihood`."""
+        return self.log_likelihood if self.log_posterior is None else self.log_posterior
 
     @property
     def named_samples(self) -> dict[str, Any]:
@@ -87,6 +102,16 @@ class Family(Struct, kw_only=True, eq=False):
         return pooled(self.modes)
 
     @property
+    def sample_log_likelihood(self) -> Any:
+        """ln L at each of `samples`."""
+        return pooled(self.modes, "sample_log_likelihood")
+
+    @property
+    def sample_log_prior(self) -> Any:
+        """The log of the prior's density at each of `samples`."""
+        return pooled(self.modes, "sample_log_prior")
+
+    @property
     def sample_names(self) -> tuple[str, ...]:
         """The columns of `samples`."""
         return max((mode.sample_names for mode in self.modes), default=())
@@ -118,6 +143,8 @@ class Record(Struct, kw_only=True, eq=False):
         flagged: What fits like a source, but is not taken for one.
         log_evidence: ln Z, if the posterior was sampled.
         log_evidence_error: The standard error of `log_evidence`.
+        check_log_evidence: ln Z by the second route, which is rougher and may miss a narrow peak.
+        check_log_evidence_error: Its standard error.
         seed: The one given, or the one drawn.
         seconds: Wall time, over all sittings.
         nan_evaluations: How often the likelihood was NaN.
@@ -145,6 +172,8 @@ class Record(Struct, kw_only=True, eq=False):
     flagged: list[Family] = field(default_factory=list)
     log_evidence: float | None = None
     log_evidence_error: float | None = None
+    check_log_evidence: float | None = None
+    check_log_evidence_error: float | None = None
     seed: int = 0
     seconds: float = 0.0
     nan_evaluations: int = 0
@@ -167,7 +196,7 @@ class Record(Struct, kw_only=True, eq=False):
     def modes(self) -> list[Mode]:
         """The modes of all families, best first."""
         modes = (mode for family in self.families for mode in family.modes)
-        return sorted(modes, key=lambda mode: -mode.log_likelihood)
+        return sorted(modes, key=lambda mode: -mode.height)
 
     @property
     def samples(self) -> Any:
@@ -178,16 +207,30 @@ class Record(Struct, kw_only=True, eq=False):
         return pooled(self.modes)
 
     @property
+    def sample_log_likelihood(self) -> Any:
+        """ln L at each of `samples`."""
+        return pooled(self.modes, "sample_log_likelihood")
+
+    @property
+    def sample_log_prior(self) -> Any:
+        """The log of the prior's density at each of `samples`."""
+        return pooled(self.modes, "sample_log_prior")
+
+    @property
     def sample_names(self) -> tuple[str, ...]:
         """The columns of `samples`."""
         return Family(modes=self.modes).sample_names
 
 
-def pooled(modes: Sequence[Mode], shuffled: bool = True, most: float = math.inf) -> Any:
+def pooled(
+    modes: Sequence[Mode], field: str = "samples", shuffled: bool = True, most: float = math.inf
+) -> Any:
     """As many samples of equal weight as there are without repeating one, or `most`; else None."""
     modes = [mode for mode in modes if mode.weight and mode.named_samples and len(mode.samples)]
-    if len(modes) < 2:
-        return modes[0].samples if modes else None
+    if not modes or any(getattr(mode, field) is None for mode in modes):
+        return None
+    if len(modes) == 1:
+        return getattr(modes[0], field)
     import numpy as np  # `colony status` reads these records, and starts sooner without it.
 
     sizes = np.array([len(mode.samples) for mode in modes])
@@ -195,7 +238,7 @@ def pooled(modes: Sequence[Mode], shuffled: bool = True, most: float = math.inf)
     counts = np.rint(weights / max((weights / sizes).max(), weights.sum() / most)).astype(int)
     samples = np.concatenate(
         [
-            mode.samples[np.linspace(0, size, count, endpoint=False).astype(int)]
+            getattr(mode, field)[np.linspace(0, size, count, endpoint=False).astype(int)]
             for mode, size, count in zip(modes, sizes, counts, strict=True)
         ]
     )

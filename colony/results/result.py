@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from colony.results.records import FORMAT, Family, Mechanism, Mode, Record
+from colony.results.records import BY_SAMPLE, FORMAT, Family, Mechanism, Mode, Record
 from colony.results.tables import as_html, as_text
 from likelihood.errors import InputError
 
@@ -52,7 +52,8 @@ def encode(result: Result) -> bytes:
     tree = msgspec.to_builtins(result, enc_hook=lambda array: None if array.ndim else array.item())
     for family in tree["families"] + tree["flagged"]:
         for mode in family["modes"]:
-            del mode["samples"]
+            for name in BY_SAMPLE:
+                del mode[name]
     return msgspec.json.format(msgspec.json.encode(tree)) + b"\n"
 
 

@@ -22,7 +22,10 @@ _NUMBERS = (
     "log_evidence_error",
     "effective_samples",
     "r_hat",
+    "pareto_k",
 )
+_BESIDE = {"log_likelihood": "sample_log_likelihood", "log_prior": "sample_log_prior"}
+"""The groups that hold a number for each sample, and the fields that they are read into."""
 
 
 def write_samples(result: Result, content: BinaryIO) -> None:
@@ -44,6 +47,8 @@ def write_samples(result: Result, content: BinaryIO) -> None:
             for key in _NUMBERS:
                 value = getattr(mode, key)
                 dataset.attrs[key] = math.nan if value is None else value
+            for group, name in _BESIDE.items():
+                file[f"{group}/{rank}"] = getattr(mode, name)
 
 
 def attach_samples(result: Result, path: Path) -> None:
@@ -57,8 +62,10 @@ def attach_samples(result: Result, path: Path) -> None:
         with h5py.File(path, "r") as file:
             if file.attrs["format"] > FORMAT:
                 raise InputError(f"{path} was written by a later release of cosmic-swarms")
-            for dataset in file["modes"].values():
+            for rank, dataset in file["modes"].items():
                 if mode := sampled.get(int(dataset.attrs["id"])):
                     mode.samples = dataset[()]
+                    for group in _BESIDE.keys() & file.keys():
+                        setattr(mode, _BESIDE[group], file[group][rank][()])
     except (OSError, KeyError, RuntimeError) as error:
         raise InputError(f"{path} is damaged: {error}") from None

@@ -176,7 +176,7 @@ def _answer(call: Any, seconds: float) -> Steps[Any]:
 def _points(problem: Problem) -> Array:
     """Give the user's starts first, and then draws that are the same for every node."""
     space, starts = problem.traits.space, problem.traits.starts
-    points = space.lower + space.widths * np.random.default_rng(0).random((1000, space.dimension))
+    points = space.draw(1000, np.random.default_rng(0))
     points = points if starts is None else np.vstack([starts, points])
     feasible = problem.feasible(points)
     return (points if feasible is None else points[feasible])[:POINTS]

@@ -11,6 +11,7 @@ from colony.refinement.reappraisal import Reappraisal
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
+from colony.refinement.symmetries import Mirroring
 from colony.runtime.base import Runtime
 from colony.session.checkpoint import Checkpoint
 from colony.session.progress import Activity, Progress
@@ -31,13 +32,15 @@ TASKS = {
     Scouting: "scouting: {job.region.name}",
     Reappraisal: "seeking other fits of a source",
     Sharing: "sharing a mode's prior",
+    Mirroring: "trying swaps and sign flips",
     Breeding: "breeding among a mode's aliases",
+    posterior.Tempering: "cooling a population, {job.progress:.0%}",
     posterior.Sampling: "sampling, {job.progress:.0%}",
 }
 
 
 def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "running") -> Progress:
-    colony = runtime.colony if runtime else state.sampling or state.search
+    colony = runtime.colony if runtime else state.sampling or state.checking or state.search
     modes, running = state.search.archive.modes, reason == "running"
     posts = colony.posts if runtime and running else []
     return Progress(

@@ -11,7 +11,8 @@ import time
 from colony import posterior
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
-from colony.plans import Samples
+from colony.plans import Check, Samples, relevance
+from colony.posterior import tempering
 from colony.results.catalogue import Catalogue, targets
 from colony.results.result import Result
 from colony.session.driver import Driver, Session
@@ -20,6 +21,9 @@ from colony.session.summary import Summary, summarise
 
 RESERVE = 2.0
 """Times the cost of the last posterior, which is kept back in case the search finds more."""
+CHECK_SHARE, CHECK_AN_AXIS, CHECK_OF_BUDGET = 0.5, 1500, 0.25
+"""The check gets the first share of what the search has spent. Without a limit on time, it gets at
+least so many evaluations for each axis. It never gets more than the last share of what is left."""
 
 
 class Batch(Session):
@@ -35,62 +39,101 @@ class Batch(Session):
 
     def sample(self, budget: float) -> Result:
         """Sample the modes as they stand, with a budget of its own."""
-        return self.driver.sit(lambda: self._sample(self._plan(budget), budget), self._summarise)
+        self._state.discard_samples()
+        limit = self._state.evaluations + budget
+        return self.driver.sit(lambda: self._sample(limit), self._summarise)
 
     def _search_only(self) -> str:
         """Search, unless `sample` was cut short in an earlier sitting: that is finished instead."""
-        sampling = self._state.sampling
-        if sampling is not None and not coordinator.finished(sampling):
-            return self._sample(sampling, sampling.plan.budget)
+        for colony in self._state.colonies[1:]:
+            if not coordinator.finished(colony):
+                return self._sample(
+                    self._state.evaluations - colony.evaluations + colony.plan.budget
+                )
         return self._search(self._left + self._state.search.tally.evaluations, self._seconds)
 
     def _search_and_sample(self) -> str:
         state, settings, began = self._state, self._setup.settings, time.monotonic()
         spent = state.search.tally.evaluations
+        state.search.plan.expect_check(state.search)
         discarded = 0 if state.sampling else state.discarded_evaluations
         budget = min(settings.first_budget(discarded), spent + self._left)
         if state.sampling is None or (state.search_stop != "converged" and spent < budget):
             if self._search(budget, settings.search_share * self._seconds) == "stopped":
                 return "stopped"
             began = time.monotonic()
-        reason = self._sample_the_rest()
+        reason = self._sample(settings.max_evaluations or math.inf)
         if state.sampling is None or not coordinator.finished(state.sampling):
             return reason
         spare = self._left - RESERVE * state.sampling.tally.evaluations
         until = self._seconds - RESERVE * (time.monotonic() - began)
         if spare > 0 and self._search(state.search.tally.evaluations + spare, until) == "stopped":
             return "stopped"
-        return self._sample_the_rest()
+        return self._sample(settings.max_evaluations or math.inf)
 
     @property
     def _left(self) -> float:
         return (self._setup.settings.max_evaluations or math.inf) - self._state.evaluations
 
     def _search(self, budget: float, seconds: float) -> str:
+        self._state.search.plan.budget = float(budget)
+        return self._go_on_searching(budget, seconds)
+
+    def _go_on_searching(self, budget: float, seconds: float) -> str:
         state = self._state
-        state.search.plan.budget = float(budget)
         if coordinator.finished(state.search):
-            coordinator.dispatch(state.search)  # A new budget may reopen it.
+            coordinator.dispatch(state.search)  # A new budget or a lead may reopen it.
         cut = self.driver.work(state.search, budget, seconds)
         state.search_stop = state.search.plan.ending(state.search, cut)
         return state.search_stop
 
-    def _sample_the_rest(self) -> str:
-        sampling = self._state.sampling or self._plan(self._left)
-        return self._sample(sampling, self._left + sampling.tally.evaluations)
-
-    def _sample(self, sampling: Colony, budget: float) -> str:
-        return self.driver.work(sampling, budget, self._seconds) or self._state.search_stop
-
-    def _plan(self, budget: float) -> Colony:
-        """Begin a posterior of the modes as they stand, in place of any earlier one."""
+    def _sample(self, limit: float) -> str:
+        """Check and sample the modes as they stand, until the run has spent `limit` in all."""
         state, search, setup = self._state, self._state.search, self._setup
-        state.discard_samples()
-        modes = targets(self._catalogue.entries(search), setup.problem)
-        jobs = posterior.plan(modes, setup.settings.effective_samples, search.rules.exhaustive)
-        plan = Samples(jobs, float(budget))
-        state.sampling = coordinator.begin(plan, search.traits, search.rules, search.seed)
-        return state.sampling
+        if state.sampling is None:
+            if (
+                search.archive.modes
+                and not search.plan.is_additive(search)
+                and (reason := self._check(limit))
+            ):
+                return reason
+            modes = targets(self._catalogue.entries(search := state.search), setup.problem)
+            cooled = state.checking and state.checking.plan.cooled
+            jobs = posterior.plan(
+                modes, setup.settings.effective_samples, search.rules.exhaustive, cooled
+            )
+            state.sampling = coordinator.begin(
+                Samples(jobs, math.inf), search.traits, search.rules, search.seed
+            )
+        return self._work(state.sampling, limit) or state.search_stop
+
+    def _check(self, limit: float) -> str | None:
+        """Cool a population, and let the search climb from its leads. Say why not, if cut short."""
+        state, search = self._state, self._state.search
+        if state.checking is None:
+            least = CHECK_AN_AXIS * search.archive.dimension * (self._seconds == math.inf)
+            ration = min(
+                max(CHECK_SHARE * search.evaluations, least),
+                CHECK_OF_BUDGET * (limit - state.evaluations),
+            )
+            information = -relevance.log_share(search.archive.modes[0], search.traits.space)
+            job = tempering.begin(ration, information, search.archive.known)
+            state.checking = coordinator.begin(
+                Check([job], math.inf), search.traits, search.rules, search.seed + 1
+            )
+        if reason := self._work(state.checking, limit):
+            return reason
+        plan = state.checking.plan
+        if plan.is_followed_up or not (plan.cooled and len(plan.cooled.leads)):
+            return None
+        search.plan.follow(search, plan.cooled.leads)
+        plan.is_followed_up, allowed = True, CHECK_OF_BUDGET * (limit - state.evaluations)
+        reason = self._go_on_searching(search.tally.evaluations + allowed, self._seconds)
+        return reason if reason == "stopped" else None
+
+    def _work(self, colony: Colony, limit: float) -> str | None:
+        colony.plan.budget = float(limit - self._state.evaluations + colony.evaluations)
+        return self.driver.work(colony, colony.plan.budget, self._seconds)
 
     def _summarise(self, reason: str) -> Summary:
         is_interim = reason == "running" and not self._state.sampling

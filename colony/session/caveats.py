@@ -33,7 +33,11 @@ def of_search(search: Colony, stop_reason: str, problem: Problem) -> Iterator[Ca
         if count := sum(search.plan.matters(search, mode) for mode in rough):
             text = f"{count:,} of the peaks that matter could not be climbed to a certain summit."
             yield Caveat("unpolished", text)
-        if (search.plan.missed_basin() or 0.0) > THIN_COVERAGE and not search.rules.patience:
+        is_thin = (search.plan.missed_basin() or 0.0) > THIN_COVERAGE and not search.rules.patience
+        if (
+            is_thin
+            and 2 * (search.tally.nan + search.tally.minus_infinity) > search.tally.evaluations
+        ):
             text = "So little of the prior is finite that even a large basin may have been missed."
             yield Caveat("thin_coverage", text)
     # Where a model measures its misfit, the roughness stands for that, and the model warns of it.

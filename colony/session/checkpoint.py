@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from colony.coordination.state import Colony
-from colony.plans import Paper, Peaks, Samples, Sources
+from colony.plans import Check, Paper, Peaks, Samples, Sources
 from colony.session.directory import RunDirectory
 from colony.session.upgrades import upgrade
 from likelihood.errors import InputError
@@ -43,6 +43,13 @@ class Checkpoint(Struct, eq=False):
     """The inputs of the last delivery whose search was begun."""
     revision: int = 0
     """How often data that had been searched was corrected or withdrawn."""
+    checking: Colony[Check] | None = None
+    """The second route to the evidence, if it was begun."""
+
+    @property
+    def colonies(self) -> list[Colony]:
+        """List those of the stages that have begun."""
+        return [self.search, *filter(None, [self.checking, self.sampling])]
 
     @property
     def coverage(self) -> Array:
@@ -58,8 +65,7 @@ class Checkpoint(Struct, eq=False):
 
     @property
     def evaluations(self) -> int:
-        sampled = self.sampling.evaluations if self.sampling else 0
-        return self.search.evaluations + sampled + self.discarded_evaluations
+        return sum(colony.evaluations for colony in self.colonies) + self.discarded_evaluations
 
     def discard_samples(self) -> None:
         if self.sampling is not None:

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
+from colony.plans import Check
 from colony.results.result import Result
 from colony.runtime.base import Interrupted, Runtime
 from colony.runtime.startup.ahead import import_ahead
@@ -184,7 +185,9 @@ class Driver:
 
     def _adopt(self, colony: Colony, version: object) -> None:
         """Take the runtime's colony for the state. Samples of modes that have changed are void."""
-        if colony.plan.stage == "posterior":
+        if isinstance(colony.plan, Check):
+            self.state.checking = colony
+        elif colony.plan.stage == "posterior":
             self.state.sampling = colony
         else:
             self.state.search = colony

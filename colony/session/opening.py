@@ -50,8 +50,12 @@ def opened(
             resuming.require_checkpoint(directory)
         else:
             directory.require_no_run()
-        session = _session(Driver(request, directory, address, listen))
-        state = session.driver.state
+        driver = Driver(request, directory, address, listen)
+        is_old = driver.state.search.traits.tilted is None and not accept_changes
+        if is_old and resume and isinstance(request, Setup):  # It goes on as it began.
+            driver.setup = request = request.on(request.problem.untilted())
+            manifest = manifest_of(request, directory)
+        session, state = _session(driver), driver.state
         if resume and isinstance(session, Follower):
             session.resume()
         elif resume and isinstance(request, Setup):

@@ -25,7 +25,7 @@ FIXED = (
     *(name for name in Rules.__struct_fields__ if name in Settings.model_fields),
 )
 """The settings that are a part of a run's state from its start."""
-ABILITIES = ("anchored", "scan_cost", "alternatives_cost")
+ABILITIES = ("anchored", "tilted", "scan_cost", "alternatives_cost")
 """These traits say how a likelihood is searched and not what it is, so they need not match."""
 WITNESSES = 3
 """The known values that are checked: of the best place, the lowest, and one between."""
@@ -90,8 +90,9 @@ def require_same_likelihood(
     chosen = [known[i] for i in np.unique(np.linspace(0, len(known) - 1, WITNESSES).astype(int))]
     values, points = map(np.array, zip(*chosen, strict=True))
     allowed, now = traits.resolution + NOISE_SIGMAS * search.archive.known.noise, []
+    tilt = problem.log_tilt(points) if traits.tilted else 0.0
     for _ in range(REPEATS):
-        now.append(problem.log_likelihood(points))
+        now.append(problem.log_likelihood(points) + tilt)
         if not (differs := apart([values], now, allowed)).any():
             return
     index = differs.argmax()
@@ -115,7 +116,7 @@ def start_over_from_known(state: Checkpoint, setup: Setup, directory: RunDirecto
     places += [] if traits.starts is None else list(traits.starts)
     starts = traits.space.clip(np.reshape(places, (-1, traits.space.dimension)))
     state.discard_samples()
-    state.discarded_evaluations += old.tally.evaluations
+    state.discarded_evaluations, state.checking = state.evaluations, None
     budget = setup.settings.first_budget(state.discarded_evaluations)
     traits = msgspec.structs.replace(traits, starts=starts)
     state.search = setup.settings.begin(traits, old.seed, budget)
@@ -132,7 +133,7 @@ def _known_places(old: Colony, problem: Problem, directory: RunDirectory) -> lis
     matters = {mode.id: old.plan.matters(old, mode) for mode in old.archive.modes}
     families = read_result(directory.result).families if directory.result.exists() else []
     reported = {mode.id: mode.parameters for family in families for mode in family.modes}
-    middle = problem.parameters((space.lower + space.widths / 2)[None])
+    middle = problem.parameters(space.at(np.full((1, space.dimension), 0.5)))
     places = [
         problem.points(middle | {name: np.array([value], float) for name, value in row.items()})[0]
         for number, row in reported.items()

@@ -33,10 +33,9 @@ def summarise(
     search_stop: str | None = None,
 ) -> Summary:
     """`search_stop` is how the search for these entries ended, if the run went on after it."""
-    search = state.search
+    search, colonies = state.search, state.colonies
     # A stop in the posterior stage leaves the search as it had ended.
-    search_stop = search_stop or (stop_reason if state.sampling is None else state.search_stop)
-    colonies = [state.search, *filter(None, [state.sampling])]
+    search_stop = search_stop or (stop_reason if len(colonies) == 1 else state.search_stop)
     found = [as_family(entry, state.search) for entry in entries]
     result = Result(
         evaluations=state.evaluations,
@@ -49,7 +48,7 @@ def summarise(
         minus_infinity_evaluations=sum(colony.tally.minus_infinity for colony in colonies),
         missed_basin=search.plan.missed_basin() if search_stop == "converged" else None,
         roughness=search.archive.known.noise or None,
-        posterior_wanted=setup.settings.posterior or state.sampling is not None,
+        posterior_wanted=setup.settings.posterior or len(colonies) > 1,
         additive=search.plan.is_additive(search),
         notes=setup.notes,
     )
@@ -71,7 +70,8 @@ def _complete(
     problem, file, search = setup.problem, setup.file, state.search
     result.set_aside = [
         {name: float(values[0]) for name, values in problem.parameters(point[None]).items()}
-        for point in (*search.set_aside, *(state.sampling.set_aside if state.sampling else ()))
+        for colony in state.colonies
+        for point in colony.set_aside
     ]
     result.columns = dict(presentation_of(problem).columns)
     result.tables = file.model.tables(problem) if file else {}
@@ -113,12 +113,17 @@ def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None
             mode.log_evidence = _number(own.log_evidence)
             mode.log_evidence_error = _error(own.log_evidence_error)
             mode.effective_samples, mode.r_hat = _number(own.effective_samples), _number(own.r_hat)
+            mode.pareto_k = _number(own.pareto_k)
+            mode.sample_log_likelihood, mode.sample_log_prior = own.log_likelihood, own.log_prior
             group = [other for other in sampled.modes.values() if other.group == own.group]
             if len(group) == len(family.modes):
                 family.log_evidence = _number(sampled.log_evidence[own.group])
                 family.log_evidence_error = _error(
                     math.hypot(sampled.log_evidence_error[own.group], unsearched)
                 )
+    for verdict in sampled.verdicts:
+        result.check_log_evidence = _number(verdict.log_evidence)
+        result.check_log_evidence_error = _number(verdict.log_evidence_error)
     if sampled.log_evidence:
         result.log_evidence = _number(sum(sampled.log_evidence.values()))
         result.log_evidence_error = _error(

@@ -9,6 +9,7 @@ import msgpack
 import numpy as np
 
 from colony.posterior import UNSETTLED_ERROR
+from colony.posterior.trace import LEVELS
 from likelihood.records import Array, pack, unpack
 
 Map = dict[str, Any]
@@ -27,7 +28,7 @@ def upgrade(body: bytes, format: int) -> bytes:
 
 def _from_format_2(body: bytes) -> Map:
     """Format 2 kept a source's phase in flags. Its earliest files lack some, which count as 0."""
-    checkpoint = msgpack.unpackb(body, strict_map_key=False)
+    checkpoint = msgpack.unpackb(body, strict_map_key=False, object_hook=_with_levels)
     plan, traits = checkpoint["search"]["plan"], checkpoint["search"]["traits"]
     if plan["type"] == "sources":
         edits = [(edit["source"], edit["coordinate"]) for edit in plan["edits"]]
@@ -47,6 +48,17 @@ def _from_format_2(body: bytes) -> Map:
             source["attempts"] = {task: flags[counter] for task, counter in _COUNTERS.items()}
             source["turnover"] = flags["tenure"]
     return checkpoint
+
+
+def _with_levels(record: Map) -> Map:
+    """The samples of format 2 did not keep their heights."""
+    if record.keys() != {"blocks", "repeats"}:
+        return record
+    blocks = [
+        np.pad(_opened(rows), ((0, 0), (0, LEVELS)), constant_values=np.nan)
+        for rows in record["blocks"]
+    ]
+    return record | _closed({"blocks": blocks})
 
 
 def _from_format_1(body: bytes) -> Map:

@@ -1,4 +1,4 @@
-"""A prior for each parameter by name: a SciPy distribution, bounds, or a fixed value."""
+"""A prior for each parameter by name: a SciPy distribution, values, bounds, or a fixed value."""
 
 import math
 import warnings
@@ -12,9 +12,12 @@ from scipy.special import ndtr
 
 from likelihood.errors import InputError
 from likelihood.function import make_space
+from likelihood.priors import discrete
 from likelihood.priors.problem import Prior, quantile_name
-from likelihood.priors.warp import DEPTHS, GREATEST, LEAST, SIDES, Warp, deepest, tail_share
+from likelihood.priors.steps import Steps
+from likelihood.priors.warp import DEPTHS, GREATEST, LEAST, SIDES, Warp, deepest
 from likelihood.records import Array
+from likelihood.space import tail_share
 
 NODE_DEPTHS = np.linspace(0, 7, 281)
 """The quantiles at which a distribution is tabulated, in the sigmas of a normal one."""
@@ -31,7 +34,7 @@ class NamedPrior(Prior):
         if not isinstance(priors, Mapping) or not all(isinstance(name, str) for name in priors):
             raise InputError(
                 "priors must be a dict from each parameter's name to a SciPy distribution, "
-                "a (lower, upper) pair or a fixed value"
+                "a list of values, a (lower, upper) pair or a fixed value"
             )
         self.names = tuple(priors)
         self.fixed = {name: _fixed(name, p) for name, p in priors.items() if isinstance(p, Real)}
@@ -45,21 +48,34 @@ class NamedPrior(Prior):
         space = make_space(free | dict.fromkeys(shaped, (0, 1)), listed)
         names = tuple(quantile_name(name) if name in shaped else name for name in free)
         self.space = replace(space, names=names)
-        self._distributions = {self.free.index(name): each for name, each in shaped.items()}
-        self.warps = {
-            axis: _warp(self.free[axis], distribution, tail_share(len(shaped)))
-            for axis, distribution in self._distributions.items()
-        }
+        share = tail_share(len(shaped))
+        self.warps = {self.free.index(n): _warp(n, each, share) for n, each in shaped.items()}
+        alike: dict[bytes, list[int]] = {}
         for axis, warp in self.warps.items():
+            alike.setdefault(warp.signature, []).append(axis)
             if space.periodic[axis] and warp.is_open.any():
                 raise InputError(
                     f"{self.free[axis]} is periodic, so its prior needs a lower and an upper end"
                 )
+        # A call of SciPy costs about the same for any number of axes.
+        self._alike = list(alike.values())
+        self.tilts = any(warp.tilts for warp in self.warps.values())
+
+    @property
+    def _groups(self) -> list[tuple[Warp | Steps, list[int]]]:
+        return [(self.warps[axes[0]], axes) for axes in self._alike]
 
     def values(self, points: Array) -> Array:
         values = points.copy()
-        for axis, warp in self.warps.items():
-            values[:, axis] = warp(np.where(points[:, axis], points[:, axis], NEAREST_QUANTILE))
+        for warp, axes in self._groups:
+            values[:, axes] = warp(_off_zero(points[:, axes]))
+        return values
+
+    def smooth_values(self, points: Array) -> Array:
+        values = self.values(points)
+        for warp, axes in self._groups:
+            if isinstance(warp, Steps):
+                values[:, axes] = warp.smooth(points[:, axes])
         return values
 
     def points(self, values: Array) -> Array:
@@ -69,10 +85,27 @@ class NamedPrior(Prior):
         return points
 
     def log_density(self, points: Array) -> Array:
-        total = np.full(len(points), -np.log(self.space.widths).sum())
-        for axis, warp in self.warps.items():
-            total += warp.log_density(points[:, axis], self._distributions[axis].logpdf)
-        return np.where(total < np.inf, total, -np.inf)
+        terms = [warp.log_density(points[:, axes]) for warp, axes in self._groups]
+        return _sum(terms, len(points)) - np.log(self.space.widths).sum()
+
+    def log_prior(self, points: Array) -> Array:
+        terms = [warp.log_prior(_off_zero(points[:, axes])) for warp, axes in self._groups]
+        return _sum(terms, len(points)) - np.log(self.space.widths).sum()
+
+    def log_tilt(self, points: Array) -> Array:
+        tilting = (group for group in self._groups if group[0].tilts)
+        terms = [warp.log_tilt(_off_zero(points[:, axes])) for warp, axes in tilting]
+        return _sum(terms, len(points))
+
+
+def _off_zero(coordinates: Array) -> Array:
+    return np.where(coordinates, coordinates, NEAREST_QUANTILE)
+
+
+def _sum(log_densities: list[Array], count: int) -> Array:
+    """Over all axes. A point at which SciPy gives no number is impossible."""
+    total = sum((each.sum(axis=1) for each in log_densities), np.zeros(count))
+    return np.where(total < np.inf, total, -np.inf)
 
 
 def _fixed(name: str, value: Any) -> float:
@@ -82,21 +115,29 @@ def _fixed(name: str, value: Any) -> float:
 
 
 def _is_distribution(name: str, prior: Any) -> bool:
+    if discrete.is_collection(prior):
+        return True
     if isinstance(prior, Sequence | np.ndarray) and not isinstance(prior, str):
         return False
-    if not all(hasattr(prior, method) for method in ("cdf", "logpdf", "support")):
+    if not (hasattr(prior, "cdf") and hasattr(prior, "support")):
         raise InputError(
-            f"the prior of {name} must be a continuous SciPy distribution such as "
-            f"scipy.stats.norm(0, 1), a (lower, upper) pair or a number, not {prior!r:.60}"
+            f"the prior of {name} must be a SciPy distribution such as scipy.stats.norm(0, 1), "
+            f"a list of values, a (lower, upper) pair or a number, not {prior!r:.60}"
         )
     return True
 
 
-def _warp(name: str, distribution: Any, share: float) -> Warp:
+def _warp(name: str, prior: Any, share: float) -> Warp | Steps:
     # SciPy warns of the underflow and the lost digits in the far tails, which are left out here.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         try:
-            return _tabulated(distribution, share)
+            if discrete.is_collection(prior):
+                return discrete.of_collection(prior, share)
+            if np.ndim(prior.median()):
+                raise ValueError("it is an array of distributions; give one for each parameter")
+            if discrete.is_discrete(prior):
+                return discrete.of_distribution(prior, share)
+            return _tabulated(prior, share)
         except (TypeError, ValueError, AttributeError, RuntimeError) as error:
             raise InputError(f"the prior of {name} cannot be used: {error}") from None
 
@@ -105,8 +146,6 @@ def _tabulated(distribution: Any, share: float) -> Warp:
     """The map through its quantiles, which SciPy's two families name differently."""
     below = getattr(distribution, "ppf", None) or distribution.icdf
     above = getattr(distribution, "isf", None) or distribution.iccdf
-    if np.ndim(below(0.5)):
-        raise ValueError("it is an array of distributions; give one for each parameter")
     support = _support(distribution)
     # The likelihood is never called on an end itself, which may be no part of the support.
     furthest = np.where(support, np.nextafter(support, support[::-1]), -SIDES * LEAST)
@@ -126,7 +165,7 @@ def _tabulated(distribution: Any, share: float) -> Warp:
         [_evaluable(distribution, *pair) for pair in zip(ends, furthest, strict=True)]
     )
     nodes = np.union1d(nodes[(nodes > ends[0]) & (nodes < ends[1])], ends)
-    return Warp(_refined(distribution, nodes), distribution.cdf, share, furthest, is_open)
+    return Warp(_refined(distribution, nodes), distribution, share, furthest, is_open)
 
 
 def _support(distribution: Any) -> Array:
@@ -141,10 +180,9 @@ def _require_continuous(distribution: Any, quantiles: Array) -> None:
     """No single value may have a probability, except where doubles run out at an end."""
     middle = quantiles[len(quantiles) // 4 : -len(quantiles) // 4]
     middle = middle[(middle > np.nanmin(quantiles)) & (middle < np.nanmax(quantiles))]
-    has_mass = hasattr(distribution, "pmf") and distribution.pmf(np.nanmedian(quantiles)) > 0
     jumps = distribution.cdf(middle) - distribution.cdf(np.nextafter(middle, -np.inf))
-    if has_mass or (np.diff(middle) == 0)[jumps[1:] > 0.01].any():
-        raise ValueError("it is not continuous")
+    if (np.diff(middle) == 0)[jumps[1:] > 0.01].any():
+        raise ValueError("it is neither continuous nor discrete")
 
 
 def _evaluable(distribution: Any, end: float, limit: float) -> float:

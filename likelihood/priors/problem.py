@@ -1,7 +1,8 @@
 """A user's function under a prior: searched in the prior's coordinates, reported in the user's."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from likelihood.caveat import Caveat
 from likelihood.errors import InputError, LikelihoodError
 from likelihood.fingerprint import fingerprint
 from likelihood.function import FunctionProblem
+from likelihood.priors.steps import Steps
 from likelihood.priors.warp import SIDES, Warp
 from likelihood.problem import Description, Space
 from likelihood.records import Array
@@ -41,8 +43,10 @@ class Prior(Protocol):
     """All that the likelihood takes, in order."""
     fixed: dict[str, float]
     space: Space
-    warps: Mapping[int, Warp]
+    warps: Mapping[int, Warp | Steps]
     """By axis, for those that are stretched to follow a distribution."""
+    tilts: bool
+    """Whether `log_tilt` is anything but 0."""
     repeats: bool = False
     """Whether several points might have the same values."""
     folds: bool = False
@@ -52,13 +56,31 @@ class Prior(Protocol):
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.names if name not in self.fixed)
 
+    @property
+    def drawn_space(self) -> Space:
+        """`space`, with the distribution of its draws."""
+        bells = np.zeros((2, self.space.dimension))
+        for axis, warp in self.warps.items():
+            bells[:, axis] = warp.bell
+        return replace(self.space, bells=bells if bells.any() else None)
+
     def values(self, points: Array) -> Array: ...
+
+    def smooth_values(self, points: Array) -> Array:
+        """`values`, with slopes in place of the steps of any discrete parameter."""
+        return self.values(points)
 
     def points(self, values: Array) -> Array:
         """The inverse of `values`: any one if there are several, and NaN if there is none."""
 
     def log_density(self, points: Array) -> Array:
         """The prior in search coordinates, normalised."""
+
+    def log_prior(self, points: Array) -> Array:
+        """The prior in the parameters, normalised."""
+
+    def log_tilt(self, points: Array) -> Array:
+        """What the prior adds to the height of a peak, which is at most 0."""
 
 
 class PriorProblem(FunctionProblem):
@@ -69,19 +91,29 @@ class PriorProblem(FunctionProblem):
         if family and quantile_name(family[0]) in prior.space.names:
             raise InputError(f"family needs a parameter with plain bounds, which {family[0]} lacks")
         super().__init__(function, prior.space, **options)
-        self.prior, self.argument_names = prior, prior.names
+        self.argument_names = prior.names
         self._fixed = np.array([prior.fixed.get(name, np.nan) for name in prior.names])
         self._is_free = np.isnan(self._fixed)
-        self._strides = np.zeros((2, prior.space.dimension))
-        limits = np.array([prior.space.lower, prior.space.upper])
+        self._adopt(prior, prior.tilts)
+
+    def _adopt(self, prior: Prior, tilted: bool) -> None:
+        space = prior.drawn_space
+        self.prior, self.traits = prior, replace(self.traits, space=space, tilted=tilted)
+        self._strides, limits = np.zeros((2, space.dimension)), np.array([space.lower, space.upper])
         for axis, warp in prior.warps.items():
             limits[:, axis], self._strides[:, axis] = warp.limits, warp.strides * warp.is_open
-        self._outermost = replace(prior.space, lower=limits[0], upper=limits[1])
+        self._outermost = replace(space, lower=limits[0], upper=limits[1])
+
+    def untilted(self) -> Self:
+        problem, prior = copy.copy(self), copy.copy(self.prior)
+        prior.warps = {a: w.unscored() if w.bell.any() else w for a, w in prior.warps.items()}  # type: ignore[union-attr]
+        problem._adopt(prior, tilted=False)
+        return problem
 
     @property
     def fingerprints(self) -> dict[str, str]:
         space = self.traits.space
-        probes = space.lower + space.widths * np.random.default_rng(0).random((8, space.dimension))
+        probes = space.draw(8, np.random.default_rng(0))
         # Rounded, as another machine's last digits may differ.
         values = [f"{value:.7g}" for value in self.prior.values(probes).ravel()]
         return super().fingerprints | {"priors": fingerprint([values, self.prior.fixed])}
@@ -107,16 +139,25 @@ class PriorProblem(FunctionProblem):
             raise
 
     def _remote(self, points: Array) -> Array:
-        volume = np.log(self.traits.space.widths).sum()
-        return self.prior.log_density(points) + volume < REMOTE_LOG_DENSITY
+        drawn = self.traits.space.log_density(points)
+        return self.prior.log_density(points) - drawn < REMOTE_LOG_DENSITY
 
     def log_prior_density(self, points: Array) -> Array:
         return self.prior.log_density(points)
+
+    def log_tilt(self, points: Array) -> Array:
+        return self.prior.log_tilt(points)
+
+    def log_parameter_density(self, points: Array) -> Array:
+        return self.prior.log_prior(points)
 
     def open_walls(self) -> Array:
         return self._strides > 0
 
     def moved_walls(self, space: Space, which: Array) -> Space:
+        if space.blocks:
+            which = which.copy()
+            which[:, space.blocks] = which[:, space.blocks].any(axis=1, keepdims=True)
         walls = np.array([space.lower, space.upper]) + SIDES[:, None] * self._strides * which
         lower, upper = walls.clip(self._outermost.lower, self._outermost.upper)
         return replace(space, lower=lower, upper=upper)
@@ -133,7 +174,7 @@ class PriorProblem(FunctionProblem):
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         names, values = self.parameter_names, self.prior.values(point[None])[0]
-        slopes, _ = self._slopes(point, values, np.sqrt(np.diag(covariance)))
+        slopes, _ = self._slopes(point, np.sqrt(np.diag(covariance)))
         axes = self.traits.space.names
         shaped = [axis for axis, name in enumerate(names) if axes[axis] == quantile_name(name)]
         covariance = _without_the_box(covariance, shaped)
@@ -153,7 +194,7 @@ class PriorProblem(FunctionProblem):
             warnings=tuple(
                 Caveat(
                     "on_open_wall",
-                    f"The likelihood still rises at {names[axis]} = {values[axis]:.6g}, which is "
+                    f"The posterior still rises at {names[axis]} = {values[axis]:.6g}, which is "
                     "as far into its prior's tail as was searched.",
                 )
                 for axis in self._on_open_wall(point, values)
@@ -182,7 +223,7 @@ class PriorProblem(FunctionProblem):
             with np.errstate(all="ignore"):
                 apart = np.nan_to_num(abs(values[:index] - values[index]) / sigma[:index])
             nearest = int(apart.max(axis=1).argmin())
-            drop = modes[nearest].log_likelihood - modes[index].log_likelihood
+            drop = modes[nearest].height - modes[index].height
             same = apart[nearest].max() < SAME_PEAK_SIGMAS and drop < SAME_PEAK_DROP
             if same or self._goes_on_beyond(points[index], values[index]):
                 homes[index] = homes.get(nearest, nearest)
@@ -193,9 +234,9 @@ class PriorProblem(FunctionProblem):
         space = self._outermost
         steps = np.where(point < space.lower + space.widths / 2, 1, -1) * BEYOND_STEP * space.widths
         on_wall = np.minimum(point - space.lower, space.upper - point) < AT_END
-        slopes, folded = self._slopes(point, values, abs(steps))
+        slopes, folded = self._slopes(point, abs(steps))
         inside = point + steps * on_wall
-        inner, _ = self._slopes(inside, self.prior.values(inside[None])[0], abs(steps))
+        inner, _ = self._slopes(inside, abs(steps))
         # At the centre of a disc the angle moves nothing.
         on_pole = (abs(slopes).sum(axis=0) < COLLAPSED * abs(inner).sum(axis=0)).any()
         if not ((stopped := on_wall | folded).any() and (self.prior.folds or on_pole)):
@@ -203,15 +244,16 @@ class PriorProblem(FunctionProblem):
         beyond = 2 * values - self.prior.values(point + np.diag(steps)[stopped])
         return bool(np.isfinite(self.prior.points(beyond)).any())
 
-    def _slopes(self, point: Array, values: Array, sigma: Array) -> tuple[Array, Array]:
+    def _slopes(self, point: Array, sigma: Array) -> tuple[Array, Array]:
         """The parameters' derivatives, a column a search coordinate, and which of those fold."""
         space, widths = self._outermost, self.traits.space.widths
+        values, here = self.prior.smooth_values, self.prior.smooth_values(point[None])
 
         def secants(steps: Array) -> list[Array]:
             """Ahead and behind. One that would cross a wall or a seam is taken the other way."""
             ahead = np.where(point + steps <= space.upper, steps, -steps)
             behind = np.where(point - steps >= space.lower, -steps, steps)
-            return [(self.prior.values(point + np.diag(h)) - values).T / h for h in (ahead, behind)]
+            return [(values(point + np.diag(h)) - here).T / h for h in (ahead, behind)]
 
         sigma = np.clip(sigma, 1e-14 * abs(point) + 1e-100 * widths, widths / 2)
         steps = np.minimum(SLOPE_STEP_SIGMAS * sigma, LONGEST_SLOPE_STEP * widths)
@@ -223,11 +265,11 @@ class PriorProblem(FunctionProblem):
 
 
 def _without_the_box(covariance: Array, shaped: list[int]) -> Array:
-    """The likelihood's own covariance, within any plain bounds.
+    """The peak's own covariance, within any plain bounds.
 
     The search adds the precision of a uniform box to the curvature, to keep flat directions finite.
     On the `shaped` axes that box is the unit one of a quantile, and no bound of the user's, so it
-    is taken off wherever the likelihood does curve.
+    is taken off wherever the peak does curve.
     """
     shares, directions = np.linalg.eigh(12 * covariance[np.ix_(shaped, shaped)])
     curved = shares < 1 - FLAT

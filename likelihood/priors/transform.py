@@ -6,18 +6,21 @@ it runs off to infinity; those are stretched as a normal distribution's tails ar
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from likelihood.arithmetic import as_floats, users_errors
 from likelihood.errors import InputError, LikelihoodError, origin
 from likelihood.function import make_space
+from likelihood.priors.marginals import marginals
 from likelihood.priors.problem import Prior, quantile_name
-from likelihood.priors.warp import DEPTHS, SIDES, Warp, deepest, tail_share
+from likelihood.priors.warp import DEPTHS, SIDES, Warp, deepest
 from likelihood.problem import Space
 from likelihood.records import Array
+from likelihood.space import tail_share
 
 MARGIN = 2.0**-53
 """The transform never sees 0 or 1, at which it may be infinite."""
@@ -38,18 +41,20 @@ class _Tails:
         self._below = 0.0 if depths[0] else 0.5
         self._mass = 1.0 if depths.all() else 0.5
         nodes = np.linspace(-depths[0], depths[1], 1001)
-        self.warp = Warp(nodes, self._cdf, share, SIDES * reaches, depths > 0)
+        self.warp = Warp(nodes, self, share, SIDES * reaches, depths > 0)
 
-    def quantiles(self, coordinates: Array) -> Array:
+    def quantiles(self, sigmas: Array) -> Array:
         least = MARGIN if self._below else 0.0
-        return np.clip(self._cdf(self.warp(coordinates)), least, 1 - MARGIN)
+        return np.clip(self.cdf(sigmas), least, 1 - MARGIN)
 
-    def log_density(self, coordinates: Array) -> Array:
-        scale = math.log(self._mass * math.sqrt(2 * math.pi))
-        return self.warp.log_density(coordinates, lambda sigmas: -(sigmas**2) / 2 - scale)
+    def logpdf(self, sigmas: Array) -> Array:
+        return -(sigmas**2) / 2 - math.log(self._mass * math.sqrt(2 * math.pi))
 
-    def _cdf(self, sigmas: Array) -> Array:
+    def cdf(self, sigmas: Array) -> Array:
         return (ndtr(sigmas) - self._below) / self._mass
+
+    def sf(self, sigmas: Array) -> Array:
+        return (ndtr(-sigmas) - (1 - self._below - self._mass)) / self._mass
 
 
 class TransformPrior(Prior):
@@ -86,21 +91,49 @@ class TransformPrior(Prior):
         self.warps = {axis: tails.warp for axis, tails in self._tails.items()}
         self.folds = self._turns_back(0.01 + 0.98 * probes[: PROBES // 2])
         self.space = Space(tuple(map(quantile_name, self.names)), cube.lower, cube.upper, wraps)
+        self._marginals = marginals(self._try, bases, ends[..., 0] > 0)
+        self._mixed = [axis for axis in axes if axis not in self._marginals]
+        self._tilting = {axis: each for axis, each in self._marginals.items() if each.tilts}
+        self._scored = [axis for axis in stretched if axis in self._mixed]
+        self.tilts = bool(self._tilting or self._scored)
 
     def values(self, points: Array) -> Array:
-        cube = np.clip(points, MARGIN, 1 - MARGIN)
-        for axis, tails in self._tails.items():
-            cube[:, axis] = tails.quantiles(points[:, axis])
-        return self._apply(cube)
+        return self._apply(self._cube(points))
 
     def points(self, values: Array) -> Array:
-        draws = np.random.default_rng(0).random((INVERSE_DRAWS, len(self.names)))
+        draws = self.drawn_space.draw(INVERSE_DRAWS, np.random.default_rng(0))
         images = self.values(draws)
         return np.array([self._inverse(row, draws, images) for row in values])
 
     def log_density(self, points: Array) -> Array:
-        terms = (tails.log_density(points[:, axis]) for axis, tails in self._tails.items())
+        terms = (warp.log_density(points[:, axis]) for axis, warp in self.warps.items())
         return sum(terms, np.zeros(len(points)))
+
+    def log_prior(self, points: Array) -> Array:
+        """The axes that the transform mixes get their share from its Jacobian, by differences."""
+        cube = self._cube(points)
+        terms = [each.log_prior(cube[:, axis]) for axis, each in self._marginals.items()]
+        if self._mixed:
+            steps = np.where(cube < 0.5, cube, np.minimum(cube - 1, -1e-9)) * 1e-6
+            values, slopes = self._apply(cube), []
+            for moved in (cube + steps * np.eye(len(self.names))[axis] for axis in self._mixed):
+                slopes.append((self._apply(moved) - values) / (moved - cube).sum(axis=1)[:, None])
+            lengths = np.diagonal(np.linalg.qr(np.stack(slopes, axis=2)).R, axis1=1, axis2=2)
+            with np.errstate(divide="ignore"):
+                terms.append(-np.log(abs(lengths)).sum(axis=1))
+        return np.sum(terms, axis=0)
+
+    def log_tilt(self, points: Array) -> Array:
+        """An unbounded axis that the transform mixes with others counts as a normal variable."""
+        cube = self._cube(points)
+        terms = (m.log_prior(cube[:, axis]) - m.highest for axis, m in self._tilting.items())
+        return sum(terms, -(ndtri(cube[:, self._scored]) ** 2).sum(axis=1) / 2)
+
+    def _cube(self, points: Array) -> Array:
+        cube = np.clip(points, MARGIN, 1 - MARGIN)
+        for axis, tails in self._tails.items():
+            cube[:, axis] = tails.quantiles(self.warps[axis](points[:, axis]))
+        return cube
 
     def _apply(self, cube: Array, quietly: bool = False) -> Array:
         with np.errstate(all="ignore") if quietly else np.errstate(**self._errors):
@@ -138,14 +171,17 @@ class TransformPrior(Prior):
 
     def _along(self, base: Array, axis: int, quantiles: Array) -> Array:
         """The parameters along one axis, in their spreads; NaN where the transform fails."""
-        cube, values = np.tile(base, (len(quantiles), 1)), []
+        cube = np.tile(base, (len(quantiles), 1))
         cube[:, axis] = quantiles
-        for point in cube:
-            try:
-                values.append(self._apply(point[None], quietly=True)[0])
-            except LikelihoodError:
-                values.append(np.full(len(base), np.nan))
-        return np.where(np.isfinite(values), values, np.nan) / self._spreads
+        return self._try(cube) / self._spreads
+
+    def _try(self, cube: Array) -> Array:
+        """The parameters, with NaN where the transform fails."""
+        values = np.full(cube.shape, np.nan)
+        for row, point in zip(values, cube, strict=True):
+            with suppress(LikelihoodError):
+                row[:] = self._apply(point[None], quietly=True)[0]
+        return np.where(np.isfinite(values), values, np.nan)
 
     def _turns_back(self, probes: Array) -> bool:
         """Whether the determinant of its derivatives has both signs."""

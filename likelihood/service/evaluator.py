@@ -161,7 +161,14 @@ class Evaluator:
         self.traits = traits if walls is None else replace(traits, space=walls)
 
     def __call__(self, points: Array) -> Array:
-        """The log-likelihoods, shape (n,)."""
+        """The fitness, shape (n,): the log-likelihood, and the prior's tilt if there is one."""
+        values = self.log_likelihood(points)
+        if self.traits.tilted and (alive := values > -np.inf).any():
+            values[alive] += self.problem.log_tilt(points[alive])
+        return values
+
+    def log_likelihood(self, points: Array) -> Array:
+        """Its values, shape (n,)."""
         return self._evaluate(points, "log_likelihood")
 
     def marginal_table(self, points: Array) -> Array:

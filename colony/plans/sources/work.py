@@ -153,5 +153,7 @@ def survey_of(colony: SourceColony, region: Region, purpose: Purpose) -> survey.
     known, view = colony.archive.as_known([]), View(colony.plan.signals(without=purpose.source))
     draws = region.draws or DRAWS_PER_AXIS * colony.archive.dimension
     return replace(
-        survey.begin(region, draws, known, np.empty(0), view), purpose=purpose, by_family=True
+        survey.begin(region, draws, known, np.empty(0), view, colony.traits.space),
+        purpose=purpose,
+        by_family=True,
     )

@@ -23,11 +23,11 @@ Ranges = dict[str, tuple[float, float]]
 
 
 def plates(run: Run) -> Iterator[Plate]:
-    modes = sorted(labelled(run.result), key=lambda pair: -pair[1].log_likelihood)
+    modes = sorted(labelled(run.result), key=lambda pair: -pair[1].height)
     if not modes:
         return
     places = columns([{name: mode.parameters[name] for name in mode.sigma} for _, mode in modes])
-    heights = np.array([mode.log_likelihood for _, mode in modes])
+    heights = np.array([mode.height for _, mode in modes])
     tints = [colour(rank) if rank < MOST_COLOURS else SILVER for rank in range(len(modes))]
     ranges = {name: _range(run, name, values) for name, values in places.items()}
     figure = Figure((WIDTH_INCHES, 4.3))

@@ -1,0 +1,211 @@
+"""The second route to the evidence: a population that is cooled from the prior to unit heat.
+
+It is a sequential Monte Carlo sampler (Del Moral, Doucet & Jasra 2006). It knows nothing of the
+modes, and goes where the mass is, not where the peaks are. So it finds the broad base under a spike
+and the body of a funnel, and can miss a needle that the search has found.
+"""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+from numpy.random import Generator
+
+from colony.posterior import kernels
+from colony.posterior.kernels import Guide, Particles
+from colony.posterior.leads import leads
+from colony.posterior.pool import effective_size
+from colony.posterior.target import heights
+from colony.posterior.trace import round_off
+from colony.refinement.peak import Known
+from likelihood.problem import Space
+from likelihood.records import Array
+from likelihood.service.evaluator import Evaluator
+
+KEPT_SHARE = 0.5
+"""Each stage cools as far as leaves the weights worth this share of the population."""
+FEWEST, MOST, FOR_AN_AXIS, PLANNED_SWEEPS = 24, 1000, 80, 4
+"""The population is as large as the ration allows at so many sweeps a stage, within these limits."""
+RENEWED = 0.4
+"""A stage ends once no coordinate has a higher correlation with what it was at the start."""
+LAST_STAGES = 3
+"""The stage at unit heat may cost as much as so many others."""
+KEPT_SWEEPS = 3
+"""The particles of a stage's last few sweeps serve the next fit, or are the final samples."""
+OVERRUN = 1.5
+"""It gives up after so many times its ration."""
+
+
+class Cooled(Struct, frozen=True, eq=False, tag="cooled"):
+    """What a population has come to. Its evidence is that of `heights`, before any normalising."""
+
+    points: Array
+    heights: Array
+    log_evidence: float
+    """NaN if it never reached unit heat, and −inf if its draws met next to nothing finite."""
+    log_evidence_error: float
+    independent: float
+    """About how many independent samples its points are worth."""
+    leads: Array
+    """Points that lie on the slope of no known mode, highest first."""
+
+
+class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
+    """The job of cooling a population."""
+
+    size: int
+    ration: int
+    """The evaluations that it should take."""
+    known: Known
+    """The modes, which it looks at only in the end."""
+    sweeps: tuple[Particles, ...] = ()
+    """The population after each of the stage's last few sweeps."""
+    start: Particles | None = None
+    """As the stage began."""
+    guides: tuple[Guide, ...] = ()
+    """For each half of the population, a fit to the other half."""
+    power: float = 0.0
+    """The inverse of the heat."""
+    log_evidence: float = 0.0
+    variance: float = 0.0
+    drawn: int = 0
+    spent: int = 0
+    stage_ends: float = 0.0
+    """The most that may be `spent` before it cools further."""
+    memory: float = 0.0
+    """The highest correlation with `start`."""
+    gains: Array = kernels.FIRST_GAINS
+
+    @property
+    def progress(self) -> float:
+        """How far the job has come, from 0 to 1."""
+        return min(self.spent / self.ration, 1.0)
+
+
+def begin(ration: float, information: float, known: Known) -> Tempering:
+    """Plan for a posterior that fills about exp(−`information`) of the prior."""
+    size = known.points.shape[1]
+    stages = LAST_STAGES + 1 + 1.2 * information * math.sqrt(2 / size)
+    most = min(MOST, FOR_AN_AXIS * (size + 2))
+    count = int(np.clip(ration / (PLANNED_SWEEPS * stages), FEWEST, most))
+    return Tempering(count, max(int(ration), 1), known)
+
+
+def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | Cooled:
+    """One batch of first draws, one cooling, or one sweep of moves."""
+    space = evaluator.traits.space
+    if job.spent > OVERRUN * job.ration and job.power < 1:
+        return _failed(space, math.nan)
+    if not job.guides and (not job.sweeps or len(job.sweeps[0]) < job.size):
+        return _drawn(job, evaluator, rng)
+    is_renewed = job.memory < RENEWED and (job.power < 1 or len(job.sweeps) == KEPT_SWEEPS)
+    if job.start is None or (job.sweeps and (is_renewed or job.spent >= job.stage_ends)):
+        return _cooled_further(job, space, rng) if job.power < 1 else _ended(job, evaluator, rng)
+    last = job.sweeps[-1] if job.sweeps else job.start
+    moved, gains = kernels.sweep(last, job.guides, job.power, job.gains, evaluator, rng)
+    return replace(
+        job,
+        sweeps=(*job.sweeps, moved)[-KEPT_SWEEPS:],
+        gains=gains,
+        memory=_memory(job.start, moved, space),
+        spent=job.spent + len(moved),
+    )
+
+
+def _drawn(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | Cooled:
+    """Draw from the prior until enough points are alive."""
+    space = evaluator.traits.space
+    points = space.ordered(space.draw(job.size, rng))
+    values = heights(evaluator, points)
+    alive = Particles(points, values)[values > -np.inf]
+    alive = job.sweeps[0] + alive if job.sweeps else alive
+    job = replace(job, sweeps=(alive,), drawn=job.drawn + job.size, spent=job.spent + job.size)
+    if len(alive) < job.size and job.spent < job.ration / 2:
+        return job
+    if len(alive) < FEWEST / 2:
+        return _failed(space, -math.inf)
+    share = len(alive) / job.drawn
+    job = replace(job, log_evidence=math.log(share), variance=(1 - share) / len(alive))
+    return _cooled_further(job, space, rng)
+
+
+def _cooled_further(job: Tempering, space: Space, rng: Generator) -> Tempering:
+    """Weigh the particles at a lower heat, fit the guides to them, and resample."""
+    from scipy.special import logsumexp, softmax
+
+    ratios = np.array([each.heights - space.log_density(each.points) for each in job.sweeps])
+    step = _step(ratios[-1], 1 - job.power)
+    weights = softmax(step * ratios, axis=1)
+    # Particles that have hardly moved repeat the errors of the stages before.
+    slowness = (1 + job.memory) / max(1 - job.memory, 0.1)
+    variance = (1 / effective_size(weights[-1]) - 1 / ratios.shape[1]) * slowness
+    halves = np.array_split(rng.permutation(ratios.shape[1]), 2)
+    copies = np.zeros(ratios.shape[1], int)
+    copies[np.concatenate(halves)] = round_off(
+        job.size * weights[-1, np.concatenate(halves)], rng.random()
+    )
+    points = np.array([each.points for each in job.sweeps])
+    guides = [
+        kernels.fit(
+            points[:, other], weights[:, other], copies[own].sum(), earlier, job.gains, space, rng
+        )
+        for own, other, earlier in zip(halves, halves[::-1], job.guides or [None] * 2, strict=True)
+    ]
+    power = 1.0 if step == 1 - job.power else job.power + step
+    growth = math.log(power / job.power) if job.power else 0.5
+    stages = LAST_STAGES - math.log(power) / max(growth, 0.05)
+    share = (LAST_STAGES if power == 1 else 1) / stages
+    return replace(
+        job,
+        sweeps=(),
+        start=job.sweeps[-1][np.concatenate([half.repeat(copies[half]) for half in halves])],
+        guides=tuple(guides),
+        power=power,
+        log_evidence=job.log_evidence + float(logsumexp(step * ratios) - math.log(ratios.size)),
+        variance=job.variance + variance,
+        stage_ends=job.spent + share * (job.ration - job.spent) - job.size / 2,
+    )
+
+
+def _step(log_ratios: Array, longest: float) -> float:
+    """The rise in power, at most `longest`, that leaves the weights worth `KEPT_SHARE`."""
+    from scipy.optimize import brentq
+
+    def surplus(log_step: float) -> float:
+        weights = np.exp(math.exp(log_step) * (log_ratios - log_ratios.max()))
+        return effective_size(weights) - KEPT_SHARE * len(log_ratios)
+
+    if surplus(math.log(longest)) >= 0:
+        return longest
+    return math.exp(brentq(surplus, -700, math.log(longest), xtol=0.01))
+
+
+def _memory(start: Particles, now: Particles, space: Space) -> float:
+    """One less half the mean squared move, in variances, on the axis where that is least."""
+
+    def gaps(order: Array | slice) -> Array:
+        offsets = space.difference(now.points[order], start.points)
+        return (np.column_stack([offsets, now.heights[order] - start.heights]) ** 2).mean(axis=0)
+
+    moved, apart = gaps(slice(None)), gaps(np.roll(np.arange(len(now)), len(now) // 2))
+    return float(np.max(1 - moved[apart > 0] / apart[apart > 0], initial=0))
+
+
+def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
+    points = np.stack([each.points for each in job.sweeps], axis=1)
+    values = np.stack([each.heights for each in job.sweeps], axis=1)
+    order = rng.permutation(len(points))
+    return Cooled(
+        points=np.concatenate(points[order]),
+        heights=np.concatenate(values[order]),
+        log_evidence=job.log_evidence,
+        log_evidence_error=math.sqrt(job.variance),
+        independent=job.size * max(1 - job.memory, KEPT_SHARE / 2),
+        leads=leads(points[:, -1], values[:, -1], job.known, evaluator),
+    )
+
+
+def _failed(space: Space, log_evidence: float) -> Cooled:
+    nowhere = np.empty((0, space.dimension))
+    return Cooled(nowhere, np.empty(0), log_evidence, 0.0, 0.0, nowhere)

@@ -1,0 +1,51 @@
+"""Whether the two routes to the evidence agree."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from colony.posterior.mode import ModeSampler
+from colony.posterior.tempering import Cooled
+from likelihood.problem import Space
+
+UNCOVERED_SHARE = 0.05
+"""A place is not covered if a single draw there would hold this share of the evidence."""
+MOST_MISSED, SIGMAS = 0.1, 4.0
+"""The routes agree if the cooled population finds less than this beyond the modes, in ln Z, and its
+own ln Z is not higher by so many of its errors besides."""
+
+
+class Verdict(Struct, frozen=True):
+    """The cooled population's ln Z, and how much the modes' may lack in the light of it."""
+
+    log_evidence: float
+    log_evidence_error: float
+    missed: float
+    agrees: bool
+
+
+def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Space) -> Verdict:
+    """Compare the `total` ln Z of these modes with a cooled population's, both unnormalised.
+
+    A population can miss mass but cannot invent it, so a lower evidence is no disagreement.
+    """
+    if not len(cooled.points):
+        is_done = not math.isnan(cooled.log_evidence)
+        return Verdict(cooled.log_evidence, math.nan, 0.0 if is_done else math.log(2), is_done)
+    coverage = np.logaddexp.reduce([_log_coverage(mode, cooled, space) for mode in modes])
+    share = float(np.mean(cooled.heights - coverage - total > math.log(UNCOVERED_SHARE)))
+    excess, error = cooled.log_evidence - total, cooled.log_evidence_error
+    # What is covered is at most the modes' evidence, which bounds the population's.
+    log_scale = excess + error if share == 1 else min(excess + error, -math.log1p(-share))
+    missed = float(np.logaddexp(0, math.log(share + 1 / cooled.independent) + log_scale))
+    surplus = excess if excess > SIGMAS * error + MOST_MISSED else 0.0
+    agrees = share * math.exp(min(log_scale, 100)) < MOST_MISSED and not surplus
+    return Verdict(cooled.log_evidence, error, max(missed, surplus), agrees)
+
+
+def _log_coverage(mode: ModeSampler, cooled: Cooled, space: Space) -> np.ndarray:
+    """The log of the density of the draws that a mode's estimate rests on, at the particles."""
+    counts = mode.sums.draws * np.array(mode.shares) if mode.sums.draws else mode.pool.counts
+    return mode.pool.log_mixture(counts, space.difference(cooled.points, mode.target.point))
