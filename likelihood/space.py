@@ -71,7 +71,8 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         tables, axes = {}, np.flatnonzero(self.bells[1]).tolist()
         for axis in axes:
             (centre, spread), ends = self.bells[:, axis], [self.lower[axis], self.upper[axis]]
-            places = np.union1d(ends, (centre + spread * TABLE_SIGMAS).clip(*ends))
+            places = centre + spread * TABLE_SIGMAS
+            places = np.union1d(ends, places[abs(places - np.mean(ends)) < np.ptp(ends) / 2 - 1e-6])
             normal = np.array([*map(NormalDist(centre, spread).cdf, places)])
             even, normal = ((each - each[0]) / np.ptp(each) for each in (places, normal))
             tables[axis] = places, normal + tail_share(len(axes)) * (even - normal)

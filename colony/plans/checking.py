@@ -1,7 +1,14 @@
 """The plan of the evidence's check: cool one population from the prior."""
 
+import math
+from typing import Self
+
+import numpy as np
+
 from colony.coordination.state import Colony, Plan
-from colony.posterior import Cooled, Tempering
+from colony.plans import relevance
+from colony.posterior import Cooled, Tempering, tempering
+from colony.posterior.homes import MOST_HOMES, Homes
 
 
 class Check(Plan, eq=False, tag="check"):
@@ -14,6 +21,14 @@ class Check(Plan, eq=False, tag="check"):
     cooled: Cooled | None = None
     is_followed_up: bool = False
     """Whether the search has been given the population's leads."""
+
+    @classmethod
+    def of(cls, search: Colony, ration: float) -> Self:
+        """The check of a search that has some modes, in about so many evaluations."""
+        modes = search.archive.modes
+        homes = Homes(search.archive.known, np.array([mode.axes for mode in modes[:MOST_HOMES]]))
+        information = -relevance.log_share(modes[0], search.traits.space)
+        return cls([tempering.begin(ration, information, homes)], math.inf)
 
     def next_job(self, colony: Colony) -> Tempering | None:
         return self.waiting.pop(0) if self.waiting else None

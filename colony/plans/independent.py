@@ -102,14 +102,24 @@ class Independent(Search, eq=False, kw_only=True):
 
         A rough climb may have ended on the slope of another mode, and would be listed beside it.
         """
-        under_way = {cluster.purpose.mode for cluster in colony.clusters()}
         for rank, mode in enumerate(colony.archive.modes[:most]):
-            refits = self.refits.get(mode.id, 0)
-            if refits >= MOST_REFITS or mode.id in under_way or mode.polished(colony.traits):
-                continue
-            if self.matters(colony, mode) or (rank < POLISHED_IN_FULL and not refits):
-                self.refits[mode.id] = refits + 1
-                self.waiting.append(_refit(mode))
+            if self.matters(colony, mode) or (
+                rank < POLISHED_IN_FULL and mode.id not in self.refits
+            ):
+                self.waiting += self.refit_if_rough(colony, mode)
+
+    def refit_if_rough(self, colony: Colony, mode: Archived) -> list[Seed]:
+        """A further climb, unless it is at its summit, is being climbed, or has had enough."""
+        jobs = (job for job in (*colony.jobs(), *self.waiting) if isinstance(job, Seed | Cluster))
+        refits = self.refits.get(mode.id, 0)
+        if (
+            refits >= MOST_REFITS
+            or mode.polished(colony.traits)
+            or any(job.purpose.mode == mode.id for job in jobs)
+        ):
+            return []
+        self.refits[mode.id] = refits + 1
+        return [_refit(mode)]
 
     def _jump(self, colony: Colony, peak: Peak, mode: int) -> None:
         if colony.rules.antipodal and peak.jumps is not None and self.follows(colony, peak):

@@ -114,7 +114,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         if not going_on and coverage.has_stagnated(colony):
             self.waiting = list(filter(_follows_a_find, self.waiting))
         may_share = PRIOR_SHARING not in at_work and (going_on or swarm.owes_sharing(colony))
-        if may_share and (sharing := swarm.sharing(colony)):
+        if may_share and (sharing := swarm.sharing(colony, coverage.is_checked)):
             return sharing
         if going_on and self._may_heat(colony, has_budget, at_work.count(HEAT)):
             seed = self.heating.seed(colony, coverage.surveys)
@@ -171,6 +171,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
                 self.coverage.weigh(colony)
             if mode is None or not self.matters(colony, mode):
                 return
+            if mode is colony.archive.modes[0]:  # All that is shared or compared starts from it.
+                self.waiting[:0] = self.refit_if_rough(colony, mode)
             # Among few modes, one that is not at its summit may yet climb on to a known one.
             certain = mode.polished(colony.traits) or len(colony.archive.modes) > POLISHED_IN_FULL
             if certain and self.coverage.is_news(mode):

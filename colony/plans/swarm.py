@@ -53,13 +53,16 @@ class Swarm(Struct):
         in_force = PRIOR_SHARING in colony.policies
         return in_force and bool(modes) and modes[0].value > self.highest_shared + NEWS
 
-    def sharing(self, colony: Colony) -> Sharing | None:
-        """The lines through the best mode that has not had them, if they are due."""
+    def sharing(self, colony: Colony, is_checked: bool) -> Sharing | None:
+        """The lines through the best mode that has not had them, if they are due.
+
+        If the evidence `is_checked`, those of a new best mode take as many draws as they need.
+        """
         owed, archive = self.owes_sharing(colony), colony.archive
         is_affordable = PRIOR_SHARING in colony.policies and self.affords(colony, PRIOR_SHARING)
         if not (owed or is_affordable):
             return None
-        share = LINES_SHARE * colony.tally.evaluations
+        share = math.inf if owed and is_checked else LINES_SHARE * colony.tally.evaluations
         draws = int(np.clip(share, FEWEST_ALLOWED, MOST_LINE_DRAWS))
         due = (mode for mode in archive.modes if FINER * self.shared.get(mode.id, 0) <= draws)
         if (mode := archive.modes[0] if owed else next(due, None)) is None:

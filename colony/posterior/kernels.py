@@ -8,9 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.random import Generator
 
 from colony.posterior.chart import Chart
+from colony.posterior.homes import Homes
 from colony.posterior.mixture import enclose
 from colony.posterior.pool import FITTED_ROWS, effective_size
 from colony.posterior.proposal import Proposal, fit_proposal
@@ -22,11 +24,13 @@ from likelihood.service.evaluator import Evaluator
 
 STEPS = (0.6, 0.25, 0.08)
 """The lengths of the Crank-Nicolson moves, in the guide's sigmas."""
-REDRAW, FRESH, DIFFERENCE = range(3)
-FIRST_GAINS = np.array([0.0, 1.0, *[0.01] * (1 + len(STEPS))])
+REDRAW, FRESH, MIGRATION, DIFFERENCE = range(4)
+FIRST_GAINS = np.array([0.0, 1.0, 0.5, *[0.01] * (1 + len(STEPS))])
 """For each kind of move: its mean squared length, of which 1 is that to an independent sample."""
 REDRAW_SHARE, LEAST_SHARE = 0.2, 0.03
 """Redraws find new modes, so they get their share whatever they gain."""
+LEAST_MIGRATION = 0.15
+"""A population that lags behind its heat is caught up by migrants, though it has long moves."""
 WELL_GUIDED = 0.35
 """While fresh draws gain this much from one ellipsoid, no better guide is worth its time."""
 
@@ -74,7 +78,9 @@ def fit(
     rng: Generator,
 ) -> Guide:
     """Fit `points` of shape (sweeps, n, d), with their `weights`, to move `count` particles."""
-    effective = effective_size(weights.sum(axis=0)) * (1 + gains[FRESH] * (len(points) - 1))
+    effective = effective_size(weights.sum(axis=0)) * (
+        1 + min(max(gains[FRESH], gains[MIGRATION]), 1) * (len(points) - 1)
+    )
     points, weights = np.concatenate(points.swapaxes(0, 1)), weights.T.ravel() / weights.sum()
     angles = np.angle(weights @ np.exp(2j * np.pi * (points - space.lower) / space.widths))
     origin = np.where(
@@ -85,7 +91,7 @@ def fit(
     frame = earlier.frame if earlier else np.diag(space.extents)
     chart, frame = Chart.around(origin, space), enclose(offsets, frame, effective).factors[0]
     was_simple = earlier is None or earlier.proposal.is_ellipsoid
-    is_simple = was_simple and gains[FRESH] > WELL_GUIDED
+    is_simple = was_simple and max(gains[FRESH], gains[MIGRATION]) > WELL_GUIDED
     proposal = fit_proposal(chart, frame, offsets, effective, None if is_simple else rng)
     return Guide(int(count), origin, frame, proposal, rng.choice(offsets, min(len(offsets), 200)))
 
@@ -93,6 +99,7 @@ def fit(
 def sweep(
     particles: Particles,
     guides: tuple[Guide, ...],
+    homes: Homes,
     power: float,
     gains: Array,
     evaluator: Evaluator,
@@ -101,14 +108,19 @@ def sweep(
     """Offer each particle one move, at the posterior to this `power`. Give the new gains too."""
     space, old = evaluator.traits.space, particles.points
     shares = np.maximum((gains / gains.max().clip(1e-100)) ** 2, LEAST_SHARE)
-    shares[REDRAW] = 0
+    shares[REDRAW], shares[MIGRATION] = 0, max(shares[MIGRATION], LEAST_MIGRATION)
     shares = (1 - REDRAW_SHARE) * shares / shares.sum() + REDRAW_SHARE * (shares == 0)
     kinds = rng.choice(len(gains), len(old), p=shares)
     sides = np.repeat(np.arange(len(guides)), [guide.count for guide in guides])
-    new, log_ratios = old.copy(), np.zeros(len(old))
+    new, log_ratios, heated = old.copy(), np.zeros(len(old)), homes.heated(power, space)
     for side, kind in np.unique(np.column_stack([sides, kinds]), axis=0):
         rows = (sides == side) & (kinds == kind)
-        new[rows], log_ratios[rows] = _proposed(kind, old[rows], guides[side], space, rng)
+        guide = (
+            replace(guides[side], origin=homes.origin, proposal=heated)
+            if kind == MIGRATION
+            else guides[side]
+        )
+        new[rows], log_ratios[rows] = _proposed(kind, old[rows], guide, space, rng)
     possible = (
         space.contains(new) & (space.ordered(new) == new).all(axis=1) & (log_ratios > -np.inf)
     )
@@ -133,7 +145,7 @@ def _proposed(kind: int, points: Array, guide: Guide, space: Space, rng: Generat
             len(points)
         )
     offsets = space.difference(points, guide.origin)
-    if kind == FRESH:
+    if kind in (FRESH, MIGRATION):
         new = guide.proposal.draw(len(points), rng)
         log_ratios = guide.proposal.log_density(offsets) - guide.proposal.log_density(new)
     else:

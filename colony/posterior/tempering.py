@@ -1,7 +1,7 @@
 """The second route to the evidence: a population that is cooled from the prior to unit heat.
 
-It is a sequential Monte Carlo sampler (Del Moral, Doucet & Jasra 2006). It knows nothing of the
-modes, and goes where the mass is, not where the peaks are. So it finds the broad base under a spike
+It is a sequential Monte Carlo sampler (Del Moral, Doucet & Jasra 2006). The modes only offer it
+moves, and it goes where the mass is, not where the peaks are. So it finds the broad base under a spike
 and the body of a funnel, and can miss a needle that the search has found.
 """
 
@@ -13,12 +13,12 @@ from msgspec.structs import replace
 from numpy.random import Generator
 
 from colony.posterior import kernels
+from colony.posterior.homes import Homes
 from colony.posterior.kernels import Guide, Particles
 from colony.posterior.leads import leads
 from colony.posterior.pool import effective_size
 from colony.posterior.target import heights
 from colony.posterior.trace import round_off
-from colony.refinement.peak import Known
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
@@ -33,7 +33,9 @@ LAST_STAGES = 3
 """The stage at unit heat may cost as much as so many others."""
 KEPT_SWEEPS = 3
 """The particles of a stage's last few sweeps serve the next fit, or are the final samples."""
-OVERRUN = 1.5
+DRIFT = 2.0
+"""In standard errors: a rise of the particles' mean height that is no chance."""
+OVERRUN = 2.0
 """It gives up after so many times its ration."""
 
 
@@ -57,8 +59,7 @@ class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
     size: int
     ration: int
     """The evaluations that it should take."""
-    known: Known
-    """The modes, which it looks at only in the end."""
+    homes: Homes
     sweeps: tuple[Particles, ...] = ()
     """The population after each of the stage's last few sweeps."""
     start: Particles | None = None
@@ -83,13 +84,13 @@ class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
         return min(self.spent / self.ration, 1.0)
 
 
-def begin(ration: float, information: float, known: Known) -> Tempering:
+def begin(ration: float, information: float, homes: Homes) -> Tempering:
     """Plan for a posterior that fills about exp(−`information`) of the prior."""
-    size = known.points.shape[1]
+    size = len(homes.origin)
     stages = LAST_STAGES + 1 + 1.2 * information * math.sqrt(2 / size)
     most = min(MOST, FOR_AN_AXIS * (size + 2))
     count = int(np.clip(ration / (PLANNED_SWEEPS * stages), FEWEST, most))
-    return Tempering(count, max(int(ration), 1), known)
+    return Tempering(count, max(int(ration), 1), homes)
 
 
 def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | Cooled:
@@ -100,10 +101,11 @@ def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering |
     if not job.guides and (not job.sweeps or len(job.sweeps[0]) < job.size):
         return _drawn(job, evaluator, rng)
     is_renewed = job.memory < RENEWED and (job.power < 1 or len(job.sweeps) == KEPT_SWEEPS)
-    if job.start is None or (job.sweeps and (is_renewed or job.spent >= job.stage_ends)):
+    is_over = job.sweeps and (is_renewed or job.spent >= job.stage_ends) and not _is_lagging(job)
+    if job.start is None or is_over:
         return _cooled_further(job, space, rng) if job.power < 1 else _ended(job, evaluator, rng)
     last = job.sweeps[-1] if job.sweeps else job.start
-    moved, gains = kernels.sweep(last, job.guides, job.power, job.gains, evaluator, rng)
+    moved, gains = kernels.sweep(last, job.guides, job.homes, job.power, job.gains, evaluator, rng)
     return replace(
         job,
         sweeps=(*job.sweeps, moved)[-KEPT_SWEEPS:],
@@ -111,6 +113,14 @@ def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering |
         memory=_memory(job.start, moved, space),
         spent=job.spent + len(moved),
     )
+
+
+def _is_lagging(job: Tempering) -> bool:
+    """Whether the particles are still rising, as they do after a change of phase, in good time."""
+    assert job.start is not None
+    earlier = job.sweeps[0] if len(job.sweeps) == KEPT_SWEEPS else job.start
+    rises = job.sweeps[-1].heights - earlier.heights
+    return job.spent < job.ration and rises.mean() > DRIFT * rises.std() / math.sqrt(len(rises))
 
 
 def _drawn(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | Cooled:
@@ -202,7 +212,7 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
         log_evidence=job.log_evidence,
         log_evidence_error=math.sqrt(job.variance),
         independent=job.size * max(1 - job.memory, KEPT_SHARE / 2),
-        leads=leads(points[:, -1], values[:, -1], job.known, evaluator),
+        leads=leads(points[:, -1], values[:, -1], job.homes.known, evaluator),
     )
 
 

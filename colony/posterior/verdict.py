@@ -12,16 +12,16 @@ from likelihood.problem import Space
 
 UNCOVERED_SHARE = 0.05
 """A place is not covered if a single draw there would hold this share of the evidence."""
-MOST_MISSED, SIGMAS = 0.1, 4.0
-"""The routes agree if the cooled population finds less than this beyond the modes, in ln Z, and its
-own ln Z is not higher by so many of its errors besides."""
+MOST_MISSED = 0.1
+"""The routes agree if what is not covered adds less than this share to the evidence."""
 
 
 class Verdict(Struct, frozen=True):
-    """The cooled population's ln Z, and how much the modes' may lack in the light of it."""
+    """The cooled population's own ln Z, and what the modes' may lack in the light of it."""
 
     log_evidence: float
-    log_evidence_error: float
+    uncovered: float
+    """The share of the particles that lie where the modes' draws are too sparse."""
     missed: float
     agrees: bool
 
@@ -29,7 +29,8 @@ class Verdict(Struct, frozen=True):
 def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Space) -> Verdict:
     """Compare the `total` ln Z of these modes with a cooled population's, both unnormalised.
 
-    A population can miss mass but cannot invent it, so a lower evidence is no disagreement.
+    What counts is where the particles are. The population's own evidence is far rougher than the
+    modes', and only sets the scale of whatever they have not covered.
     """
     if not len(cooled.points):
         is_done = not math.isnan(cooled.log_evidence)
@@ -40,9 +41,9 @@ def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Spa
     # What is covered is at most the modes' evidence, which bounds the population's.
     log_scale = excess + error if share == 1 else min(excess + error, -math.log1p(-share))
     missed = float(np.logaddexp(0, math.log(share + 1 / cooled.independent) + log_scale))
-    surplus = excess if excess > SIGMAS * error + MOST_MISSED else 0.0
-    agrees = share * math.exp(min(log_scale, 100)) < MOST_MISSED and not surplus
-    return Verdict(cooled.log_evidence, error, max(missed, surplus), agrees)
+    return Verdict(
+        cooled.log_evidence, share, missed, share * math.exp(min(log_scale, 100)) < MOST_MISSED
+    )
 
 
 def _log_coverage(mode: ModeSampler, cooled: Cooled, space: Space) -> np.ndarray:

@@ -74,7 +74,9 @@ def advance(job: Sharing, evaluator: Evaluator, rng: np.random.Generator) -> Sha
         values = np.append(line.values, evaluator(_points(job, line, due, space)))
         return replace(job, line=replace(line, values=values))
     tops = _tops(job, line, evaluator)
-    coarse = DRAWS_PER_HILL * len(_tops(job, line, evaluator, RIPPLE)) >= draws
+    # A line that has any other hill may have more, as narrow as the mode's own.
+    hills = len(_tops(job, line, evaluator, RIPPLE))
+    coarse = DRAWS_PER_HILL * max(hills, _room(job, line, space) if len(tops) else 0) >= draws
     hopeful = bool((line.values[tops] >= job.level).any())
     if coarse and 4 * draws <= job.most_draws * (1 if hopeful else HOPELESS_SHARE):
         if draws == PLAIN_DRAWS:
@@ -112,6 +114,14 @@ def _points(job: Sharing, line: Line, draws: Array, space: Space) -> Array:
 
 def _quartiles(line: Line) -> Array:
     return np.quantile(line.values[np.isfinite(line.values)], [0.25, 0.75])
+
+
+def _room(job: Sharing, line: Line, space: Space) -> float:
+    """How many hills a line has room for, if they are as narrow at its median as the mode is."""
+    fall = max(job.value - np.median(line.values), 0.0)
+    along = np.eye(space.dimension)[line.axis] * space.extents / space.widths
+    sigmas = np.linalg.norm(np.linalg.lstsq(job.axes / space.widths[:, None], along)[0])
+    return float(sigmas / (2 * np.sqrt(2 * fall + 1)))
 
 
 def _block(job: Sharing, line: Line, evaluator: Evaluator, rng: np.random.Generator) -> Array:

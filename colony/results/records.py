@@ -143,8 +143,8 @@ class Record(Struct, kw_only=True, eq=False):
         flagged: What fits like a source, but is not taken for one.
         log_evidence: ln Z, if the posterior was sampled.
         log_evidence_error: The standard error of `log_evidence`.
-        check_log_evidence: ln Z by the second route, which is rougher and may miss a narrow peak.
-        check_log_evidence_error: Its standard error.
+        check_log_evidence: ln Z by the second route, which is rough, and often far too low.
+        check_uncovered: The share of that route's particles that the modes' draws have not covered.
         seed: The one given, or the one drawn.
         seconds: Wall time, over all sittings.
         nan_evaluations: How often the likelihood was NaN.
@@ -173,7 +173,7 @@ class Record(Struct, kw_only=True, eq=False):
     log_evidence: float | None = None
     log_evidence_error: float | None = None
     check_log_evidence: float | None = None
-    check_log_evidence_error: float | None = None
+    check_uncovered: float | None = None
     seed: int = 0
     seconds: float = 0.0
     nan_evaluations: int = 0

@@ -11,8 +11,7 @@ import time
 from colony import posterior
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
-from colony.plans import Check, Samples, relevance
-from colony.posterior import tempering
+from colony.plans import Check, Samples
 from colony.results.catalogue import Catalogue, targets
 from colony.results.result import Result
 from colony.session.driver import Driver, Session
@@ -116,10 +115,8 @@ class Batch(Session):
                 max(CHECK_SHARE * search.evaluations, least),
                 CHECK_OF_BUDGET * (limit - state.evaluations),
             )
-            information = -relevance.log_share(search.archive.modes[0], search.traits.space)
-            job = tempering.begin(ration, information, search.archive.known)
             state.checking = coordinator.begin(
-                Check([job], math.inf), search.traits, search.rules, search.seed + 1
+                Check.of(search, ration), search.traits, search.rules, search.seed + 1
             )
         if reason := self._work(state.checking, limit):
             return reason

@@ -123,7 +123,7 @@ def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None
                 )
     for verdict in sampled.verdicts:
         result.check_log_evidence = _number(verdict.log_evidence)
-        result.check_log_evidence_error = _number(verdict.log_evidence_error)
+        result.check_uncovered = _number(verdict.uncovered)
     if sampled.log_evidence:
         result.log_evidence = _number(sum(sampled.log_evidence.values()))
         result.log_evidence_error = _error(
