@@ -139,6 +139,10 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         """Which of `points` lie in the box."""
         return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=-1))
 
+    def is_nearest(self, offsets: Array) -> Array:
+        """Which of `offsets` go the short way round on every periodic axis."""
+        return ~(self.periodic & (abs(offsets) > self.widths / 2)).any(axis=1)
+
     def difference(self, points: Array, origin: Array) -> Array:
         """`points` less `origin`, the short way round on periodic axes."""
         offsets = points - origin

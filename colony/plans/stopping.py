@@ -24,8 +24,9 @@ SURVEYS_WHILE_DEAD = 12
 """Some 200,000 draws, before a likelihood that is nowhere finite is given up."""
 FRUITLESS_EVALUATIONS = 1_000_000
 """With a budget, the search goes on until so many in a row have brought nothing."""
-GROWTH = 0.1
-"""A rise of the modes' ln Z, in Laplace's approximation, that counts."""
+GROWTH, GROWTH_AN_EVALUATION = 0.1, 2e-6
+"""The rise of the modes' ln Z that counts, in Laplace's approximation. It grows as a search goes
+on, because noise makes ever more peaks that each add a little."""
 LEAST_WAIT, WAIT_AN_AXIS, WAIT_SHARE = 20_000, 1000, 0.5
 """The evidence has stopped growing after so many evaluations without such a rise, and as many for
 each axis, and this share of all that went before."""
@@ -83,10 +84,8 @@ class Coverage(Struct):
 
     def weigh(self, colony: Colony) -> None:
         """Take note of a change in the archive."""
-        if (
-            self.is_checked
-            and (total := relevance.log_evidence(colony)) > self.log_evidence + GROWTH
-        ):
+        bar = self.log_evidence + GROWTH + GROWTH_AN_EVALUATION * colony.tally.evaluations
+        if self.is_checked and (total := relevance.log_evidence(colony)) > bar:
             self.log_evidence, self.grew_at = total, colony.tally.evaluations
 
     def has_stagnated(self, colony: Colony) -> bool:

@@ -8,7 +8,6 @@ from typing import TypeAlias
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 from numpy.random import Generator
 
 from colony.posterior.chart import Chart
@@ -115,12 +114,14 @@ def sweep(
     new, log_ratios, heated = old.copy(), np.zeros(len(old)), homes.heated(power, space)
     for side, kind in np.unique(np.column_stack([sides, kinds]), axis=0):
         rows = (sides == side) & (kinds == kind)
-        guide = (
-            replace(guides[side], origin=homes.origin, proposal=heated)
-            if kind == MIGRATION
-            else guides[side]
-        )
-        new[rows], log_ratios[rows] = _proposed(kind, old[rows], guide, space, rng)
+        guide = guides[side]
+        if kind in (FRESH, MIGRATION):
+            sources = (guide.origin, guide.proposal), (homes.origin, heated)
+            new[rows], log_ratios[rows] = _independent(
+                old[rows], sources, shares[FRESH:DIFFERENCE], kind - FRESH, space, rng
+            )
+        else:
+            new[rows], log_ratios[rows] = _local(kind, old[rows], guide, space, rng)
     possible = (
         space.contains(new) & (space.ordered(new) == new).all(axis=1) & (log_ratios > -np.inf)
     )
@@ -136,7 +137,28 @@ def sweep(
     return Particles(new, values), (totals + inertia * gains) / (counts + inertia)
 
 
-def _proposed(kind: int, points: Array, guide: Guide, space: Space, rng: Generator) -> Moved:
+def _independent(
+    points: Array,
+    sources: tuple[tuple[Array, Proposal], ...],
+    shares: Array,
+    chosen: int,
+    space: Space,
+    rng: Generator,
+) -> Moved:
+    """Fresh draws from the `chosen` of some proposals, each given with the origin of its offsets.
+
+    They are judged as draws from the blend of all, so a particle that one of them explains may
+    leave for another. A population thus changes its phase at the right heat.
+    """
+    origin, proposal = sources[chosen]
+    offsets = proposal.draw(len(points), rng)
+    both = np.vstack([points, space.wrap(origin + offsets)])
+    logs = [each.log_density(space.difference(both, centre)) for centre, each in sources]
+    before, after = np.logaddexp.reduce(logs + np.log(shares)[:, None]).reshape(2, -1)
+    return both[len(points) :], np.where(space.is_nearest(offsets), before - after, -np.inf)
+
+
+def _local(kind: int, points: Array, guide: Guide, space: Space, rng: Generator) -> Moved:
     if kind == REDRAW:
         new = np.where(_runs(len(points), space, rng), space.draw(len(points), rng), points)
         return space.ordered(new), space.log_density(points) - space.log_density(new)
@@ -145,15 +167,8 @@ def _proposed(kind: int, points: Array, guide: Guide, space: Space, rng: Generat
             len(points)
         )
     offsets = space.difference(points, guide.origin)
-    if kind in (FRESH, MIGRATION):
-        new = guide.proposal.draw(len(points), rng)
-        log_ratios = guide.proposal.log_density(offsets) - guide.proposal.log_density(new)
-    else:
-        new, log_ratios = _crank_nicolson(
-            offsets, guide.proposal, STEPS[kind - DIFFERENCE - 1], rng
-        )
-    is_single = ~(space.periodic & (abs(new) > space.widths / 2)).any(axis=1)
-    return space.wrap(guide.origin + new), np.where(is_single, log_ratios, -np.inf)
+    new, log_ratios = _crank_nicolson(offsets, guide.proposal, STEPS[kind - DIFFERENCE - 1], rng)
+    return space.wrap(guide.origin + new), np.where(space.is_nearest(new), log_ratios, -np.inf)
 
 
 def _runs(count: int, space: Space, rng: Generator) -> Array:

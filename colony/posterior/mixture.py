@@ -103,6 +103,19 @@ def subdivide(
         nearest = np.min(distances, axis=0) + 1e-300
         distances.append(((white - rng.choice(white, p=nearest / nearest.sum())) ** 2).sum(axis=1))
     memberships = np.argmin(distances, axis=0) == np.arange(count)[:, None]
+    return _refined(points, memberships, whole, effective)
+
+
+def nest(points: Array, whole: Mixture, count: int, effective: float) -> Mixture:
+    """At most `count` components within each other, as a spike on a base or a heavy tail needs."""
+    white = (points - np.median(points, axis=0)) @ whole.whiteners[0]
+    radii = np.log(np.linalg.norm(white, axis=1) + 1e-300)
+    borders = np.linspace(*np.quantile(radii, [0.02, 0.98]), count + 1)[1:-1]
+    memberships = borders.searchsorted(radii) == np.arange(count)[:, None]
+    return _refined(points, memberships, whole, effective)
+
+
+def _refined(points: Array, memberships: Array, whole: Mixture, effective: float) -> Mixture:
     for _ in range(EM_ROUNDS):
         mixture = moments(points, memberships, whole.factors[0], effective)
         memberships = mixture.memberships(points)

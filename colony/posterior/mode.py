@@ -68,6 +68,10 @@ class ModeSampler(Struct, frozen=True, eq=False):
     """The log of the weight that makes one sample."""
     trace: Trace = Trace()
     sums: Sums = Sums()
+    fresh: Sums = Sums()
+    """Of the round's draws from its fixed `shares`, in units of the estimate before it."""
+    fresh_log_evidence: float = math.nan
+    """By those of the round before, unless they were too uneven to tell."""
     spread: Array | None = None
     """The axes of a cooled population's particles in its domain, if they differ from the peak's."""
 
@@ -104,7 +108,9 @@ class ModeSampler(Struct, frozen=True, eq=False):
         draws = int(np.clip(ROUND_GROWTH * pool.counts.sum(), FIRST_ROUND, LONGEST_ROUND))
         mode = replace(self, stage=stage, pool=pool.offered(*proposals), shares=shares)
         mode = replace(mode, estimate=replace(self.estimate, r_hat=math.nan))
-        return replace(mode, left=draws, scouting=draws // 2, trace=Trace(), sums=Sums())
+        return replace(
+            mode, left=draws, scouting=draws // 2, trace=Trace(), sums=Sums(), fresh=Sums()
+        )
 
 
 def begin(target: Target, index: int, evaluator: Evaluator, rng: Generator) -> ModeSampler:
@@ -150,7 +156,7 @@ def run(
 ) -> ModeSampler:
     """One batch of draws in the mode's domain, towards `wanted` effective samples."""
     pool, size = mode.pool, len(mode.frame)
-    if mode.left > mode.scouting:
+    if not (is_scouting := mode.left <= mode.scouting):
         count, shares = min(mode.left - mode.scouting, BLOCK), np.array(mode.shares)
     else:
         power = (mode.power, 1, mode.power, COLD_POWER)[len(pool.counts) % 4]
@@ -165,15 +171,28 @@ def run(
     rows = rows[rows[:, size] > -np.inf]
     owned = domains.owners(density.points(rows[:, :size]), rows[:, -1], mode.host) == mode.host
     mode = replace(mode, left=mode.left - count, spent=mode.spent + count)
-    if mode.stage == "recording":
-        own = rows[owned]
-        logs = own[:, size] - pool.log_mixture(shares, own[:, :size]) - mode.log_unit
-        weights = np.exp(np.minimum(logs, 100))
+    own = rows[owned]
+    logs = own[:, size] - pool.log_mixture(shares, own[:, :size])
+    if mode.warming and mode.known and not is_scouting:
+        weights = np.exp(np.minimum(logs - mode.estimate.log_evidence, 100))
+        mode = replace(mode, fresh=mode.fresh.plus(count, weights))
+    elif mode.stage == "recording":
+        weights = np.exp(np.minimum(logs - mode.log_unit, 100))
         sums = mode.sums.plus(count, weights)
-        if sums.squares < RELAPSE * REPEATS**2 * max(wanted, BLOCK):
+        if not _has_relapsed(sums, wanted, mode.spent):
             trace = mode.trace.extended(own, size, round_off(weights, rng.random()))
             return replace(mode, trace=trace, sums=sums)
         # These draws have shown the scouts where the proposals fall short.
         mode = mode.warming_up("cool")
         mode = replace(mode, left=mode.scouting)
     return replace(mode, pool=pool.extended(counts, rows, owned))
+
+
+def _has_relapsed(sums: Sums, wanted: int, spent: int) -> bool:
+    """Whether weights so uneven have come that making up for them costs more than warm-up would."""
+    if sums.squares < RELAPSE * REPEATS**2 * max(wanted, BLOCK):
+        return False
+    return (
+        math.sqrt(wanted * sums.squares) * sums.draws > spent * sums.weights
+        or sums.greatest[-1] > sums.weights / RELAPSE
+    )

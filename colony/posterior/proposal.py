@@ -8,11 +8,13 @@ from msgspec.structs import replace
 from numpy.random import Generator
 
 from colony.posterior.chart import Chart, fit_chart
-from colony.posterior.mixture import Mixture, enclose, moments, subdivide
+from colony.posterior.mixture import Mixture, enclose, moments, nest, subdivide
 from likelihood.records import Array
 
 COMPONENTS = (3, 8, 20)
 """The sizes of mixture that are tried after a single component."""
+SHELLS = 2
+"""So many nested components are tried too."""
 WORTHWHILE_NATS = 0.03
 """What a more elaborate proposal must gain on unseen samples, to earn what it costs in time."""
 REACH = 3.0
@@ -107,6 +109,9 @@ def fit_proposal(
 
     def divided(whole: Proposal, rng: Generator) -> Proposal:
         best, coordinates = whole, whole.chart.coordinates(training)[0]
+        best = better(
+            best, replace(whole, mixture=nest(coordinates, whole.cover, SHELLS, sample_size))
+        )
         for count in COMPONENTS:
             if sample_size >= 3 * count * (size + 2):
                 parts = subdivide(coordinates, whole.cover, count, sample_size, rng)

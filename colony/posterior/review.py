@@ -50,6 +50,8 @@ def review(
         return replace(mode.warming_up("hot", mode.guide, closer), left=BLOCK, scouting=0)
     estimate = Estimate.of_weights(pool.log_weights())
     growth = abs(estimate.log_evidence - mode.estimate.log_evidence) if mode.known else math.inf
+    fresh = _fresh_log_evidence(mode)
+    growth = float(np.fmin(growth, abs(fresh - mode.fresh_log_evidence)))
     samples = estimate.effective_samples / (size + 3)
     calm = growth < CALM_GROWTH and samples > CALM_SAMPLES
     # One calm round may be chance: a heavy weight is covered while further mass is found.
@@ -57,7 +59,9 @@ def review(
     growth, power = max(growth, estimate.log_evidence_error), pool.power()
     rows, effective = pool.resampled(1, rng)
     claim = mode.claim.revised(rows, effective, mode.frame, rng) if claiming else mode.claim
-    mode = replace(mode, estimate=estimate, growth=growth, power=power, claim=claim)
+    mode = replace(
+        mode, estimate=estimate, growth=growth, power=power, claim=claim, fresh_log_evidence=fresh
+    )
     hot, simple = _fitted(mode, power, *pool.resampled(power, rng), rng)
     simple &= samples > SIMPLE_SAMPLES
     proposals = [hot.probing(HOT_PROBING)]
@@ -69,6 +73,17 @@ def review(
     proposals.append(_fitted(mode, 1, rows, effective, rng)[0].probing(COOL_PROBING))
     mode = replace(mode, growth=0.0 if simple else growth).warming_up("cool", *proposals)
     return _recording(mode, wanted, hurried, rng) if done or simple else mode
+
+
+def _fresh_log_evidence(mode: ModeSampler) -> float:
+    """ln Z by the round's own draws, or NaN if they cannot tell a calm round.
+
+    The pool's estimate lags behind it, because the scouts are fitted to the draws that they weigh.
+    """
+    sums = mode.fresh
+    if not sums.squares < (CALM_GROWTH**2 + 1 / max(sums.draws, 1)) * sums.weights**2:
+        return math.nan
+    return mode.estimate.log_evidence + math.log(sums.weights / sums.draws)
 
 
 def _recording(mode: ModeSampler, wanted: int, hurried: bool, rng: Generator) -> ModeSampler:

@@ -60,7 +60,7 @@ class Density:
         So are those that put interchangeable blocks out of order.
         """
         space = self.space
-        single = ~(space.periodic & (abs(offsets) > space.widths / 2)).any(axis=1)
+        single = space.is_nearest(offsets)
         if space.blocks:
             single &= (space.order(self.points(offsets)) == np.arange(space.dimension)).all(axis=1)
         table = np.full((len(offsets), self.columns), -np.inf)

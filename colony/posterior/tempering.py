@@ -29,8 +29,9 @@ FEWEST, MOST, FOR_AN_AXIS, PLANNED_SWEEPS = 24, 1000, 80, 4
 """The population is as large as the ration allows at so many sweeps a stage, within these limits."""
 RENEWED = 0.4
 """A stage ends once no coordinate has a higher correlation with what it was at the start."""
-LAST_STAGES = 3
-"""The stage at unit heat may cost as much as so many others."""
+EARLY_SHARE, LATE_SHARE, CATCHING_UP = 0.35, 0.5, 0.15
+"""Of the ration: one share is spent evenly in the log of the power, and one in its square root, so
+that the last heats, where modes part, get most. A population that lags may borrow the third."""
 KEPT_SWEEPS = 3
 """The particles of a stage's last few sweeps serve the next fit, or are the final samples."""
 DRIFT = 2.0
@@ -46,7 +47,6 @@ class Cooled(Struct, frozen=True, eq=False, tag="cooled"):
     heights: Array
     log_evidence: float
     """NaN if it never reached unit heat, and −inf if its draws met next to nothing finite."""
-    log_evidence_error: float
     independent: float
     """About how many independent samples its points are worth."""
     leads: Array
@@ -68,8 +68,8 @@ class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
     """For each half of the population, a fit to the other half."""
     power: float = 0.0
     """The inverse of the heat."""
+    first_power: float = 0.0
     log_evidence: float = 0.0
-    variance: float = 0.0
     drawn: int = 0
     spent: int = 0
     stage_ends: float = 0.0
@@ -87,7 +87,7 @@ class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
 def begin(ration: float, information: float, homes: Homes) -> Tempering:
     """Plan for a posterior that fills about exp(−`information`) of the prior."""
     size = len(homes.origin)
-    stages = LAST_STAGES + 1 + 1.2 * information * math.sqrt(2 / size)
+    stages = 4 + 1.2 * information * math.sqrt(2 / size)
     most = min(MOST, FOR_AN_AXIS * (size + 2))
     count = int(np.clip(ration / (PLANNED_SWEEPS * stages), FEWEST, most))
     return Tempering(count, max(int(ration), 1), homes)
@@ -120,7 +120,10 @@ def _is_lagging(job: Tempering) -> bool:
     assert job.start is not None
     earlier = job.sweeps[0] if len(job.sweeps) == KEPT_SWEEPS else job.start
     rises = job.sweeps[-1].heights - earlier.heights
-    return job.spent < job.ration and rises.mean() > DRIFT * rises.std() / math.sqrt(len(rises))
+    return (
+        job.spent < job.stage_ends + CATCHING_UP * job.ration
+        and rises.mean() > DRIFT * rises.std() / math.sqrt(len(rises))
+    )
 
 
 def _drawn(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | Cooled:
@@ -136,7 +139,7 @@ def _drawn(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | 
     if len(alive) < FEWEST / 2:
         return _failed(space, -math.inf)
     share = len(alive) / job.drawn
-    job = replace(job, log_evidence=math.log(share), variance=(1 - share) / len(alive))
+    job = replace(job, log_evidence=math.log(share))
     return _cooled_further(job, space, rng)
 
 
@@ -147,9 +150,6 @@ def _cooled_further(job: Tempering, space: Space, rng: Generator) -> Tempering:
     ratios = np.array([each.heights - space.log_density(each.points) for each in job.sweeps])
     step = _step(ratios[-1], 1 - job.power)
     weights = softmax(step * ratios, axis=1)
-    # Particles that have hardly moved repeat the errors of the stages before.
-    slowness = (1 + job.memory) / max(1 - job.memory, 0.1)
-    variance = (1 / effective_size(weights[-1]) - 1 / ratios.shape[1]) * slowness
     halves = np.array_split(rng.permutation(ratios.shape[1]), 2)
     copies = np.zeros(ratios.shape[1], int)
     copies[np.concatenate(halves)] = round_off(
@@ -163,9 +163,9 @@ def _cooled_further(job: Tempering, space: Space, rng: Generator) -> Tempering:
         for own, other, earlier in zip(halves, halves[::-1], job.guides or [None] * 2, strict=True)
     ]
     power = 1.0 if step == 1 - job.power else job.power + step
-    growth = math.log(power / job.power) if job.power else 0.5
-    stages = LAST_STAGES - math.log(power) / max(growth, 0.05)
-    share = (LAST_STAGES if power == 1 else 1) / stages
+    first = job.first_power or power
+    cooled = math.log(power / first) / math.log(1 / first) if power < 1 else 1.0
+    allowed = 1.0 if power == 1 else EARLY_SHARE * cooled + LATE_SHARE * math.sqrt(power)
     return replace(
         job,
         sweeps=(),
@@ -173,8 +173,8 @@ def _cooled_further(job: Tempering, space: Space, rng: Generator) -> Tempering:
         guides=tuple(guides),
         power=power,
         log_evidence=job.log_evidence + float(logsumexp(step * ratios) - math.log(ratios.size)),
-        variance=job.variance + variance,
-        stage_ends=job.spent + share * (job.ration - job.spent) - job.size / 2,
+        first_power=first,
+        stage_ends=allowed * job.ration,
     )
 
 
@@ -210,7 +210,6 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
         points=np.concatenate(points[order]),
         heights=np.concatenate(values[order]),
         log_evidence=job.log_evidence,
-        log_evidence_error=math.sqrt(job.variance),
         independent=job.size * max(1 - job.memory, KEPT_SHARE / 2),
         leads=leads(points[:, -1], values[:, -1], job.homes.known, evaluator),
     )
@@ -218,4 +217,4 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
 
 def _failed(space: Space, log_evidence: float) -> Cooled:
     nowhere = np.empty((0, space.dimension))
-    return Cooled(nowhere, np.empty(0), log_evidence, 0.0, 0.0, nowhere)
+    return Cooled(nowhere, np.empty(0), log_evidence, 0.0, nowhere)

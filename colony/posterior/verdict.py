@@ -12,8 +12,8 @@ from likelihood.problem import Space
 
 UNCOVERED_SHARE = 0.05
 """A place is not covered if a single draw there would hold this share of the evidence."""
-MOST_MISSED = 0.1
-"""The routes agree if what is not covered adds less than this share to the evidence."""
+MOST_UNCOVERED = 0.1
+"""The routes agree if less than this share of the particles is not covered."""
 
 
 class Verdict(Struct, frozen=True):
@@ -30,20 +30,16 @@ def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Spa
     """Compare the `total` ln Z of these modes with a cooled population's, both unnormalised.
 
     What counts is where the particles are. The population's own evidence is far rougher than the
-    modes', and only sets the scale of whatever they have not covered.
+    modes', and is heeded only if they have not covered most of it.
     """
     if not len(cooled.points):
         is_done = not math.isnan(cooled.log_evidence)
         return Verdict(cooled.log_evidence, math.nan, 0.0 if is_done else math.log(2), is_done)
     coverage = np.logaddexp.reduce([_log_coverage(mode, cooled, space) for mode in modes])
     share = float(np.mean(cooled.heights - coverage - total > math.log(UNCOVERED_SHARE)))
-    excess, error = cooled.log_evidence - total, cooled.log_evidence_error
-    # What is covered is at most the modes' evidence, which bounds the population's.
-    log_scale = excess + error if share == 1 else min(excess + error, -math.log1p(-share))
-    missed = float(np.logaddexp(0, math.log(share + 1 / cooled.independent) + log_scale))
-    return Verdict(
-        cooled.log_evidence, share, missed, share * math.exp(min(log_scale, 100)) < MOST_MISSED
-    )
+    missed = -math.log1p(-min(share + 1 / cooled.independent, 0.9))
+    missed = max(missed, cooled.log_evidence - total) if share > 0.5 else missed
+    return Verdict(cooled.log_evidence, share, missed, share < MOST_UNCOVERED)
 
 
 def _log_coverage(mode: ModeSampler, cooled: Cooled, space: Space) -> np.ndarray:
