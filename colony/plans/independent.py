@@ -97,15 +97,15 @@ class Independent(Search, eq=False, kw_only=True):
         """Whether a new mode's jumps are worth trying."""
         return True
 
-    def finish_rough_modes(self, colony: Colony, most: int | None = None) -> None:
+    def finish_rough_modes(self, colony: Colony, in_full: bool = True) -> None:
         """Climb again each mode that is not known to be at its summit, but for a crowd's low ones.
 
         A rough climb may have ended on the slope of another mode, and would be listed beside it.
+        Unless `in_full`, only the highest few are climbed, and only once.
         """
-        for rank, mode in enumerate(colony.archive.modes[:most]):
-            if self.matters(colony, mode) or (
-                rank < POLISHED_IN_FULL and mode.id not in self.refits
-            ):
+        for rank, mode in enumerate(colony.archive.modes):
+            is_due = rank < POLISHED_IN_FULL and mode.id not in self.refits
+            if is_due or (in_full and self.matters(colony, mode)):
                 self.waiting += self.refit_if_rough(colony, mode)
 
     def refit_if_rough(self, colony: Colony, mode: Archived) -> list[Seed]:

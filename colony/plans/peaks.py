@@ -6,7 +6,7 @@ from typing import ClassVar
 from msgspec import field
 from msgspec.structs import replace
 
-from colony.coordination.archive import Archived
+from colony.coordination.archive import NEWS, Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders, Group
 from colony.evolution.mechanisms import (
@@ -135,9 +135,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         if not coverage.settled and coverage.suffices(colony):
             if any(colony.jobs()):
                 return
-            self.finish_rough_modes(
-                colony, POLISHED_IN_FULL if coverage.has_stagnated(colony) else None
-            )
+            self.finish_rough_modes(colony, in_full=not coverage.has_stagnated(colony))
             if self.waiting:
                 return
             coverage.settled, coverage.followed_up = True, coverage.scouts
@@ -171,7 +169,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
                 self.coverage.weigh(colony)
             if mode is None or not self.matters(colony, mode):
                 return
-            if mode is colony.archive.modes[0]:  # All that is shared or compared starts from it.
+            # All that is shared or compared starts from the best mode.
+            if mode is colony.archive.modes[0] and outcome.gain > NEWS:
                 self.waiting[:0] = self.refit_if_rough(colony, mode)
             # Among few modes, one that is not at its summit may yet climb on to a known one.
             certain = mode.polished(colony.traits) or len(colony.archive.modes) > POLISHED_IN_FULL

@@ -148,7 +148,9 @@ def widened(
     claim = claim.revised(np.column_stack([offsets, heights]), worth * len(offsets), spread, rng)
     shares = (*(share / 3 for share in mode.shares), 2 / 3)
     pool = mode.pool.offered(fitted.probing(HOT_PROBING))
-    return replace(mode, pool=pool, shares=shares, spread=spread, claim=claim, left=BLOCK)
+    return replace(
+        mode, pool=pool, shares=shares, spread=spread, claim=claim, left=BLOCK, stage="cool"
+    )
 
 
 def run(

@@ -39,7 +39,7 @@ def review(
         estimate = assess(mode.trace, mode.sums, mode.log_unit)
         estimate = estimate if estimate.effective_samples else mode.estimate
         shortfall = wanted / max(estimate.effective_samples, 1)
-        left = mode.sums.draws * np.clip(1.03 * shortfall - 1, 0.05, 4)
+        left = mode.sums.draws * np.clip(1.03 * shortfall - 1, 0.05, 1)
         return replace(mode, estimate=estimate, left=math.ceil(left) + SCOUT_DRAWS)
 
     size, pool = len(mode.frame), mode.pool
