@@ -31,6 +31,7 @@ class Archived(Struct, frozen=True, eq=False):
     log_prior: float | None = None
     credits: tuple[str, ...] = ()
     """The mechanisms that led to it."""
+    is_stepped: bool = False
 
     def polished(self, traits: Traits) -> bool:
         return bool(self.tolerance <= 2 * final_tolerance(self.value, self.noise, traits))
@@ -88,6 +89,7 @@ class Archive(Struct, eq=False, dict=True):
             peak.noise,
             peak.log_prior,
             credits,
+            peak.is_stepped,
         )
         self.put(mode)
         return mode
@@ -110,6 +112,11 @@ class Archive(Struct, eq=False, dict=True):
         self._by_source[mode.source].remove(mode)
         del self._by_id[mode.id], self.modes[place]
         self.revision += 1
+
+    @property
+    def roughness(self) -> float:
+        """The likelihood's numerical scatter at the best mode."""
+        return self._noise if self.modes and not self.modes[0].is_stepped else 0.0
 
     @property
     def _noise(self) -> float:

@@ -13,6 +13,8 @@ from likelihood.records import Array
 NEGLIGIBLE = math.log(1e6)
 """A millionth of the best mode's likelihood, and of its evidence."""
 WEIGHED = 100
+STEEPEST = 1e100
+"""The tip of a funnel can be so narrow that no double holds the square of its precision."""
 
 
 def level(colony: Colony) -> float:
@@ -49,7 +51,8 @@ def precisions(colony: Colony, most: int) -> Array:
     """The inverse axes of the best modes that matter."""
     lowest, widths = level(colony), colony.traits.space.widths
     modes = [mode for mode in colony.archive.modes[:most] if mode.value >= lowest]
-    return np.array([np.linalg.pinv(mode.axes / widths[:, None]) / widths for mode in modes])
+    inverses = [np.linalg.pinv(mode.axes / widths[:, None]) for mode in modes]
+    return np.array([each.clip(-STEEPEST, STEEPEST) / widths for each in inverses])
 
 
 def _all_matter(colony: Colony) -> bool:

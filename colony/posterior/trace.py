@@ -21,7 +21,8 @@ class Trace(Struct, frozen=True, eq=False):
     """A self-regenerative chain (Sahu & Zhigljavsky 2003): draws, repeated as their weights ask.
 
     A row is the offsets from a peak, then the problem's `marginal_names`, and in the end the
-    `LEVELS`: the first and the last column of a `Density`. The blocks are never joined, since every report and checkpoint copies a trace.
+    `LEVELS`: the first and the last column of a `Density`. The blocks are never joined, since
+    every report and checkpoint copies a trace.
     """
 
     blocks: tuple[Array, ...] = ()

@@ -64,6 +64,8 @@ class Ascending(Struct, frozen=True, tag="ascending"):
     interrupted: Polishing = Polishing(ascents=1)
     ascent: Ascents | None = None
     steps: int = 0
+    since: Array | None = None
+    """The place from which its heading is taken."""
 
 
 Phase: TypeAlias = Climbing | Annealing | Newton | Ascending | Polishing

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from colony.protocol.cluster import Ascending, Cluster, Newton, Polishing
 from colony.protocol.homing import mode_reached
-from colony.refinement import ascent, chart, newton, polish
+from colony.refinement import ascent, chart, newton, polish, striding
 from colony.refinement.peak import Peak, Probe, final_tolerance
 from colony.refinement.polish import Polish
 from likelihood.problem import Space, Traits
@@ -26,6 +26,8 @@ MOST_RESTARTS = 2
 """Of a polish that loses its elite's hill. Each is ten times closer in."""
 MOST_ASCENTS, ASCENT_STEPS_PER_AXIS = 8, 60
 """A ridge that is still rising after all these is left to the polish."""
+CRAWL_STEPS, CRAWL_STEPS_PER_AXIS = 6, 2
+"""An ascent that goes on for twice so long is crawling along a ridge, and tries strides."""
 OUTRUN = 5.0
 """In steps an axis. The bottom of a funnel is nearer than this to a polish that is closing in."""
 ASCENT_SHARE = 0.03
@@ -79,7 +81,11 @@ def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Clust
     climb = phase.ascent or ascent.start(
         organisms.best_point[None], organisms.fitness.max(keepdims=True), guess, space
     )
-    climb = ascent.step(climb, cluster.known.noise, evaluator)
+    climb, since = ascent.step(climb, cluster.known.noise, evaluator), phase.since
+    if (phase.steps + 1) % (CRAWL_STEPS + CRAWL_STEPS_PER_AXIS * space.dimension) == 0:
+        if since is not None and space.dimension > 1 and (heading := climb.places[0] - since).any():
+            climb = striding.follow(climb, heading, cluster.known.noise, evaluator)
+        since = climb.places[0]
     organisms = organisms.improve(
         organisms.elite, chart.points_of(climb.places, space), climb.values
     )
@@ -89,7 +95,7 @@ def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Clust
         climb.gains.max() > ASCENT_SHARE * tolerance
         and phase.steps < ASCENT_STEPS_PER_AXIS * space.dimension
     ):
-        return replace(cluster, phase=Ascending(later, climb, phase.steps + 1))
+        return replace(cluster, phase=Ascending(later, climb, phase.steps + 1, since))
     if (
         later.polish
         and later.polish.bests == ()

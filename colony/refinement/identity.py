@@ -165,7 +165,8 @@ def _by_differences(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak
     noise = peak.noise if knows_noise else roughness(peak.point, peak.axes.sum(axis=1), evaluator)
     terrace = terraces.measure(peak.point, peak.value, marginal_sigma(peak.axes), noise, evaluator)
     # A valley must be twice as deep as those of the rounding to part two modes.
-    noise = max(noise, 2 * terrace.valley / NOISE_SIGMAS) if terrace else noise
+    of_stairs = 2 * terrace.valley / NOISE_SIGMAS if terrace else 0.0
+    noise = max(noise, of_stairs)
     tolerance = final_tolerance(peak.value, noise, traits)
     if terrace:
         shape = Shape(terrace.point, terrace.value, terrace.axes, None)
@@ -183,6 +184,7 @@ def _by_differences(peak: Peak, knows_noise: bool, evaluator: Evaluator) -> Peak
         value=shape.value,
         axes=shape.axes,
         noise=noise,
+        is_stepped=noise < 2 * of_stairs,
         tolerance=tolerance,
     )
 

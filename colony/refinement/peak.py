@@ -68,6 +68,8 @@ class Peak(Struct, frozen=True, eq=False, tag="peak", kw_only=True):
     """Whether `axes` are the peak's at unit heat, not merely a guess."""
     noise: float = 0.0
     """The scatter of the likelihood's values there."""
+    is_stepped: bool = False
+    """Whether `noise` only stands for the valleys between the treads of a staircase."""
     log_prior: float | None = None
     """The log of as much of its density there as `value` leaves out; None if it is uniform."""
     same_as: int | None = None

@@ -34,17 +34,18 @@ def wider_space(peak: Peak, evaluator: Evaluator) -> Space | None:
     problem, space = evaluator.problem, evaluator.traits.space
     if (open_walls := problem.open_walls()) is None or peak.log_prior is None:
         return None
-    covariance, cutting = peak.axes @ peak.axes.T, np.zeros_like(open_walls)
+    sigma, cutting = np.hypot.reduce(abs(peak.axes), axis=1), np.zeros_like(open_walls)
     for side, axis in np.argwhere(open_walls):
         # Along this line the other parameters follow the peak's own correlations.
         wall, opposite = np.roll([space.lower[axis], space.upper[axis]], side)
         distances = wall + RETREATS * (opposite - wall) - peak.point[axis]
-        line = peak.point + np.outer(distances, covariance[axis] / covariance[axis, axis])
+        slopes = peak.axes @ (peak.axes[axis] / sigma[axis]) / sigma[axis]
+        line = peak.point + np.outer(distances, slopes)
         line = space.clip(np.vstack([line, peak.point]))
         log_prior, measure = problem.log_prior_density(line), log_measure(line, evaluator)
         assert log_prior is not None and measure is not None
         # A wall that is far from the peak, and far less probable, is not worth an evaluation.
-        is_near = distances[0] ** 2 < NEAR_SIGMAS**2 * covariance[axis, axis]
+        is_near = abs(distances[0]) < NEAR_SIGMAS * sigma[axis]
         if is_near or log_prior[0] > log_prior[-1] - NEGLIGIBLE:
             values = evaluator(line)
             heights = values + measure

@@ -20,7 +20,7 @@ def merge(result: Record, homes: Mapping[int, int]) -> None:
         errors = np.array([mode.log_evidence_error or 0.0 for mode in parts])
         columns, total = [pooled(parts, name, False) for name in BY_SAMPLE], float(weights.sum())
         for name, rows in zip(BY_SAMPLE, columns, strict=True):
-            setattr(home, name, rows[: len(rows) // CHAINS * CHAINS])
+            setattr(home, name, None if rows is None else rows[: len(rows) // CHAINS * CHAINS])
         home.log_evidence = (parts[0].log_evidence or 0.0) + math.log(total / weights[0])
         home.log_evidence_error = float(weights @ errors / total)
         home.weight_error = math.hypot(*(mode.weight_error or 0.0 for mode in parts))

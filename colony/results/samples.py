@@ -48,7 +48,8 @@ def write_samples(result: Result, content: BinaryIO) -> None:
                 value = getattr(mode, key)
                 dataset.attrs[key] = math.nan if value is None else value
             for group, name in _BESIDE.items():
-                file[f"{group}/{rank}"] = getattr(mode, name)
+                if (values := getattr(mode, name)) is not None:
+                    file[f"{group}/{rank}"] = values
 
 
 def attach_samples(result: Result, path: Path) -> None:

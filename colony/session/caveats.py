@@ -41,7 +41,7 @@ def of_search(search: Colony, stop_reason: str, problem: Problem) -> Iterator[Ca
             text = "So little of the prior is finite that even a large basin may have been missed."
             yield Caveat("thin_coverage", text)
     # Where a model measures its misfit, the roughness stands for that, and the model warns of it.
-    scatter = NOISE_SIGMAS * modes[0].noise if modes else 0.0
+    scatter = NOISE_SIGMAS * search.archive.roughness
     if scatter > PRECISION and not defines(problem, "misfit"):
         yield Caveat(
             "rough",

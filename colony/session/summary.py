@@ -47,7 +47,7 @@ def summarise(
         nan_evaluations=sum(colony.tally.nan for colony in colonies),
         minus_infinity_evaluations=sum(colony.tally.minus_infinity for colony in colonies),
         missed_basin=search.plan.missed_basin() if search_stop == "converged" else None,
-        roughness=search.archive.known.noise or None,
+        roughness=search.archive.roughness or None,
         posterior_wanted=setup.settings.posterior or len(colonies) > 1,
         additive=search.plan.is_additive(search),
         notes=setup.notes,

@@ -52,11 +52,13 @@ class NamedPrior(Prior):
         self.warps = {self.free.index(n): _warp(n, each, share) for n, each in shaped.items()}
         alike: dict[bytes, list[int]] = {}
         for axis, warp in self.warps.items():
-            alike.setdefault(warp.signature, []).append(axis)
             if space.periodic[axis] and warp.is_open.any():
                 raise InputError(
                     f"{self.free[axis]} is periodic, so its prior needs a lower and an upper end"
                 )
+            if space.periodic[axis] and isinstance(warp, Warp):
+                self.warps[axis] = warp.unscored()  # Scores would pull a peak apart at the seam.
+            alike.setdefault(warp.signature + space.periodic[axis].tobytes(), []).append(axis)
         # A call of SciPy costs about the same for any number of axes.
         self._alike = list(alike.values())
         self.tilts = any(warp.tilts for warp in self.warps.values())

@@ -35,6 +35,8 @@ def assert_conjugate(result, centre, sigma, prior_covariance):
     own = np.diag(np.square(sigma))
     covariance = np.linalg.inv(np.linalg.inv(own) + np.linalg.inv(prior_covariance))
     mean, widths = covariance @ np.linalg.solve(own, centre), np.sqrt(np.diag(covariance))
+    assert_one_peak(result, mean, widths)
+    assert result.modes[0].log_likelihood == pytest.approx(gaussian(mean, centre, sigma), 1e-2)
     assert abs((result.samples.mean(axis=0) - mean) / widths).max() < 0.15
     assert result.samples.std(axis=0) == pytest.approx(widths, rel=0.1)
     log_evidence = stats.multivariate_normal(cov=own + prior_covariance).logpdf(centre)
@@ -46,9 +48,8 @@ def assert_conjugate(result, centre, sigma, prior_covariance):
     [([1, 0], [1, 2]), ([3, -0.5], [0.5, 0.01]), ([12, -6], [0.05, 0.3]), ([8, 0], [1, 1])],
     ids=["wider than the prior", "narrow", "far in the tails", "in tension"],
 )
-def test_a_mode_is_the_likelihoods_peak_and_the_prior_shapes_the_posterior(centre, sigma):
+def test_a_mode_is_a_peak_of_the_posterior(centre, sigma):
     result = search(centre, sigma, priors={"a": stats.norm(), "b": stats.norm()})
-    assert_one_peak(result, centre, sigma)
     assert_conjugate(result, centre, sigma, np.eye(2))
 
 
@@ -58,7 +59,6 @@ def test_a_correlated_and_unbounded_transform(centre):
         return special.ndtri(cube) @ CHOLESKY.T
 
     result = search(centre, [0.3, 0.1], prior_transform=transform, names=["a", "b"])
-    assert_one_peak(result, centre, [0.3, 0.1])
     assert_conjugate(result, centre, [0.3, 0.1], CHOLESKY @ CHOLESKY.T)
 
 
@@ -105,11 +105,15 @@ def test_a_prior_weighs_equal_peaks_and_the_pooled_samples_follow():
 
 
 def by_quadrature(distribution, centre, sigma, middle):
-    """ln Z, and the posterior's mean, which lies near `middle`."""
+    """ln Z, and the mean, peak and width of the posterior, which lies near `middle`."""
     grid = middle + sigma * np.linspace(-12, 12, 4001)
     logs = gaussian(grid[:, None], centre, sigma) + distribution.logpdf(grid)
-    log_evidence = special.logsumexp(logs) + np.log(grid[1] - grid[0])
-    return log_evidence, special.softmax(logs) @ grid
+    log_evidence, weights = (
+        special.logsumexp(logs) + np.log(grid[1] - grid[0]),
+        special.softmax(logs),
+    )
+    mean = weights @ grid
+    return log_evidence, mean, grid[logs.argmax()], np.sqrt(weights @ (grid - mean) ** 2)
 
 
 @pytest.mark.parametrize(
@@ -129,9 +133,12 @@ def test_a_peak_is_followed_wherever_its_prior_can_be_evaluated(
     distribution, centre, sigma, middle
 ):
     result = search([centre], [sigma], priors={"a": distribution}, effective_samples=500)
-    log_evidence, mean = by_quadrature(distribution, centre, sigma, middle)
-    assert_one_peak(result, [centre], [sigma])
-    assert result.modes[0].converged and not result.warnings
+    log_evidence, mean, peak, width = by_quadrature(distribution, centre, sigma, middle)
+    best = result.modes[0]
+    is_vague = distribution.dist.name in ("loguniform", "gamma")
+    assert best.parameters["a"] == pytest.approx(centre if is_vague else peak, abs=0.02 * width)
+    assert best.sigma["a"] == pytest.approx(width, rel=0.05)
+    assert best.weight == pytest.approx(1) and best.converged and not result.warnings
     assert result.log_evidence == pytest.approx(log_evidence, abs=0.1)
     assert result.samples.mean() == pytest.approx(mean, abs=0.15 * sigma)
 
@@ -155,14 +162,15 @@ def test_a_transform_that_rounds_its_lower_tail_off_is_not_converged_there():
 def test_a_likelihood_that_rises_for_ever_still_gets_its_posterior():
     options = {"vectorized": True, "posterior": True, "runtime": "inline", "patience": 1, "seed": 1}
     result = colony.search(lambda points: 3 * points[:, 0], priors={"a": stats.norm()}, **options)
-    assert "still rises at a" in " ".join(result.warnings)
+    assert_one_peak(result, [3], [1])
+    assert not result.warnings
     assert result.log_evidence == pytest.approx(4.5, abs=0.1)
     assert result.samples.mean() == pytest.approx(3, abs=0.1)
 
 
 def test_a_run_that_has_gone_into_a_tail_resumes(tmp_path):
     options = {"priors": {"a": stats.norm()}, "out": tmp_path, "resume": True}
-    assert_one_peak(search([40], [0.1], posterior=False, **options), [40], [0.1])
+    assert_one_peak(search([40], [0.1], posterior=False, **options), [40 / 1.01], [101**-0.5])
     assert_conjugate(search([40], [0.1], **options), [40], [0.1], np.eye(1))
 
 
@@ -181,9 +189,10 @@ def test_an_angles_prior_is_periodic():
     result = colony.search(
         near_the_seam, priors={"a": stats.vonmises(2)}, periodic=["a"], **options
     )
-    assert_one_peak(result, [3.1], [50**-0.5])
-    joint = abs(2 + 50 * np.exp(3.1j))
-    assert result.log_evidence == pytest.approx(np.log(special.i0(joint) / special.i0(2)), abs=0.1)
+    joint = 2 + 50 * np.exp(3.1j)
+    assert_one_peak(result, [np.angle(joint)], [abs(joint) ** -0.5])
+    log_evidence = np.log(special.i0(abs(joint)) / special.i0(2))
+    assert result.log_evidence == pytest.approx(log_evidence, abs=0.1)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -252,7 +261,8 @@ def search_file(folder, table, **options):
     ids=["priors", "transform"],
 )
 def test_a_search_file_gives_priors_args_and_starts(tmp_path, table):
-    assert_one_peak(search_file(tmp_path, table), [1, 4], [0.1, 0.1])
+    shift = -(1 + np.log(2)) / 4 * 0.1**2 * ("lognorm" in table)
+    assert_one_peak(search_file(tmp_path, table), [1, 4 + shift], [0.1, 0.1])
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from colony.evolution.purpose import Purpose
+from colony.plans.seeds import Seed
 from colony.plans.sources.life import Source
 from colony.refinement.identity import identify
 from colony.refinement.peak import Known, Peak, Probe
@@ -36,7 +37,8 @@ def settle(colony, *arrivals):
     for arrival in arrivals:
         colony.plan.accept(colony, arrival)
     while colony.plan.waiting:
-        colony.plan.accept(colony, identify(colony.plan.waiting.pop(0), Evaluator(PROBLEM)))
+        if isinstance(job := colony.plan.waiting.pop(0), Probe):
+            colony.plan.accept(colony, identify(job, Evaluator(PROBLEM)))
     return colony.archive.known.points.round(2).tolist()
 
 
@@ -79,7 +81,7 @@ def test_a_lesser_mode_refitted_first_to_changed_data_does_not_oust_the_others()
 def test_a_mode_that_has_climbed_far_tries_its_jumps_anew(colony, route, first_x, jumps_again):
     colony.enter(peak(first_x, 2))
     colony.plan.accept(colony, peak(3, 2, jumps=np.array([[-3.0, -2.0]]), **route))
-    starts = [seed.group.points[0].tolist() for seed in colony.plan.waiting]
+    starts = [job.group.points[0].tolist() for job in colony.plan.waiting if isinstance(job, Seed)]
     assert starts == [[-3, -2]] * jumps_again
 
 

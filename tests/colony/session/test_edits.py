@@ -43,7 +43,11 @@ def peaks(result):
     [
         ("bounds = { a = [-5, 10] }", "bounds", [(1.25, 5), (7, 0)]),
         ("bounds = { a = [-5, 10], b = [-1, 2] }", "bounds", [(1.25, 5), (7, 0)]),
-        ('priors.a = { distribution = "norm", scale = 4 }', "priors", [(1.25, 5), (7, 0)]),
+        (
+            'priors.a = { distribution = "norm", scale = 4 }',
+            "priors",
+            [(1.25, 5), (6.9956, -0.001)],
+        ),
         ('prior_transform = "fit.py:wide"\nnames = ["a"]', "names", [(1.25, 5), (7, 0)]),
         (f"{BOUNDS}\nargs = [9]", "args", [(1.25, 9)]),
     ],

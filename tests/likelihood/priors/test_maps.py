@@ -22,12 +22,12 @@ DISTRIBUTIONS = [
 
 
 def assert_follows(problem, distribution):
-    """The density has the distribution's mass below each value, and even draws nearly do."""
+    """The density has the distribution's mass below each value, and the draws nearly do."""
     (values,) = problem.parameters(GRID).values()
     assert np.isfinite(values).all() and (np.diff(values) >= 0).all()
     mass = np.cumsum(np.exp(problem.log_prior_density(GRID))) / len(GRID)
     assert abs(mass - distribution.cdf(values)).max() < 1e-3
-    assert abs(GRID[:, 0] - distribution.cdf(values)).max() < 0.1
+    assert abs(problem.traits.space.shares(GRID)[:, 0] - distribution.cdf(values)).max() < 0.1
 
 
 @pytest.mark.filterwarnings("ignore:Error in function boost")
@@ -136,11 +136,14 @@ def cube(transform, names=("a", "b"), **options):
         ({"priors": {"a": 1.0}}, "at least one parameter free"),
         ({"priors": {"a": (0, 1), "b": np.nan}}, "fixed value of b must be finite"),
         ({"priors": {"a": (1, 0)}}, "bounds of a are reversed"),
-        ({"priors": {"a": "norm"}}, "prior of a must be a continuous SciPy"),
-        ({"priors": {"a": stats.poisson(3)}}, "prior of a must be a continuous SciPy"),
-        ({"priors": {"a": stats.Binomial(n=10, p=0.3)}}, "it is not continuous"),
-        ({"priors": {"a": stats.Binomial(n=10**7, p=0.3)}}, "it is not continuous"),
-        ({"priors": {"a": SpikeAndSlab()}}, "it is not continuous"),
+        ({"priors": {"a": "norm"}}, "prior of a must be a SciPy distribution"),
+        ({"priors": {"a": stats.randint(0, 10**7)}}, "more than 1,000,000 values"),
+        ({"priors": {"a": range(10**12)}}, "more than 1,000,000 values"),
+        ({"priors": {"a": stats.randint(3, 4)}}, "only one value"),
+        ({"priors": {"a": [1, 1, 1]}}, "at least two different values"),
+        ({"priors": {"a": ["x", "y", "z"]}}, "prior of a cannot be used"),
+        ({"priors": {"a": range(3)}, "start": [1.5]}, "lies outside"),
+        ({"priors": {"a": SpikeAndSlab()}}, "neither continuous nor discrete"),
         ({"priors": {"a": stats.norm(0, -1)}}, "prior of a cannot be used: SciPy gives it no"),
         ({"priors": {"a": stats.norm([0, 1])}}, "an array of distributions"),
         ({"priors": {"a": stats.gamma}}, "prior of a cannot be used"),
