@@ -94,7 +94,8 @@ def worst_column(trace: Trace) -> tuple[float, float]:
     effective, r_hat = np.swapaxes([convergence(chains) for chains in pieces], 0, 1)
     # It is the segments' correlation times that average, not their effective sizes.
     total = len(effective) / (1 / effective).mean(axis=0)
-    return float(total.min()), float(r_hat.mean(axis=0).max())
+    # R-hat's excess over 1 falls as the chains lengthen.
+    return float(total.min()), float(1 + (r_hat - 1).mean(axis=0).max() / len(r_hat))
 
 
 def convergence(chains: Array) -> tuple[Array, Array]:

@@ -135,7 +135,7 @@ def begin(target: Target, index: int, evaluator: Evaluator, rng: Generator) -> M
 def widened(
     mode: ModeSampler, offsets: Array, heights: Array, worth: float, rng: Generator
 ) -> ModeSampler:
-    """Before its first draw: with a fit to these particles, unless the peak's Gaussian explains them.
+    """Before any draw: with a fit to these particles, unless the peak's Gaussian explains them.
 
     Each of them is `worth` so many independent samples.
     """

@@ -20,6 +20,9 @@ BARREN_DRAWS = 6 * BLOCK
 """A mode gives up if so many draws have found next to nothing in its domain."""
 DRAWS_A_SAMPLE, DRAWS_AN_AXIS = 100, 10
 """Any other may draw so many for each effective sample, and so many more for each axis."""
+COSTLY_DRAWS, LIGHT_SAMPLES = 20, 200
+"""A mode that has taken so many draws for each sample asked for gets samples only in proportion to
+its weight, down to so many."""
 
 
 class Quota(Struct, frozen=True):
@@ -57,9 +60,21 @@ def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: boo
     price = DRAWS_A_SAMPLE + DRAWS_AN_AXIS * len(modes[0].frame) if modes else 0
     each = max(wanted, BLOCK) * price
     unspent = sum(each - mode.spent for mode in major)
+    weights = np.exp([_log_weight(mode, bar - LOG_NEGLIGIBLE) for mode in modes])
+    deserved = np.maximum(weights * effective_samples, min(fewest, LIGHT_SAMPLES))
     return [
         Quota(fewest, FEWEST_SAMPLES * price if exhaustive else MINOR_DRAWS, minor=True)
         if small
-        else Quota(wanted, max(each, mode.spent + unspent) if mode.known else BARREN_DRAWS)
-        for mode, small in zip(modes, minor, strict=True)
+        else Quota(
+            min(wanted, math.ceil(own))
+            if mode.spent > COSTLY_DRAWS * max(wanted, BLOCK)
+            else wanted,
+            max(each, mode.spent + unspent) if mode.known else BARREN_DRAWS,
+        )
+        for mode, small, own in zip(modes, minor, deserved, strict=True)
     ]
+
+
+def _log_weight(mode: ModeSampler, highest: float) -> float:
+    """Beside the heaviest mode, whose ln Z is the `highest`."""
+    return min(mode.estimate.log_evidence - highest, 0.0) if mode.known else 0.0

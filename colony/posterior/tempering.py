@@ -1,18 +1,19 @@
 """The second route to the evidence: a population that is cooled from the prior to unit heat.
 
 It is a sequential Monte Carlo sampler (Del Moral, Doucet & Jasra 2006). The modes only offer it
-moves, and it goes where the mass is, not where the peaks are. So it finds the broad base under a spike
-and the body of a funnel, and can miss a needle that the search has found.
+moves, and it goes where the mass is, not where the peaks are. So it finds the broad base under a
+spike and the body of a funnel, and can miss a needle that the search has found.
 """
 
 import math
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 from numpy.random import Generator
 
 from colony.posterior import kernels
+from colony.posterior.domains import unexplained
 from colony.posterior.homes import Homes
 from colony.posterior.kernels import Guide, Particles
 from colony.posterior.leads import leads
@@ -26,7 +27,7 @@ from likelihood.service.evaluator import Evaluator
 KEPT_SHARE = 0.5
 """Each stage cools as far as leaves the weights worth this share of the population."""
 FEWEST, MOST, FOR_AN_AXIS, PLANNED_SWEEPS = 24, 1000, 80, 4
-"""The population is as large as the ration allows at so many sweeps a stage, within these limits."""
+"""The population is as large as the ration allows at so many sweeps a stage, within limits."""
 RENEWED = 0.4
 """A stage ends once no coordinate has a higher correlation with what it was at the start."""
 EARLY_SHARE, LATE_SHARE, CATCHING_UP = 0.35, 0.5, 0.15
@@ -38,6 +39,9 @@ DRIFT = 2.0
 """In standard errors: a rise of the particles' mean height that is no chance."""
 OVERRUN = 2.0
 """It gives up after so many times its ration."""
+SHELTER = 30.0
+"""Particles that no mode explains are bred up to this much more, and weigh as much less. They
+follow the heat more slowly than those that can migrate, and would otherwise die out unseen."""
 
 
 class Cooled(Struct, frozen=True, eq=False, tag="cooled"):
@@ -45,6 +49,7 @@ class Cooled(Struct, frozen=True, eq=False, tag="cooled"):
 
     points: Array
     heights: Array
+    weights: Array
     log_evidence: float
     """NaN if it never reached unit heat, and −inf if its draws met next to nothing finite."""
     independent: float
@@ -64,6 +69,8 @@ class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
     """The population after each of the stage's last few sweeps."""
     start: Particles | None = None
     """As the stage began."""
+    log_weights: Array = field(default_factory=lambda: np.empty(0))
+    """Of the stage's particles. Their exponentials add up to 1."""
     guides: tuple[Guide, ...] = ()
     """For each half of the population, a fit to the other half."""
     power: float = 0.0
@@ -139,17 +146,21 @@ def _drawn(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | 
     if len(alive) < FEWEST / 2:
         return _failed(space, -math.inf)
     share = len(alive) / job.drawn
-    job = replace(job, log_evidence=math.log(share))
+    log_weights = np.full(len(alive), -math.log(len(alive)))
+    job = replace(job, log_evidence=math.log(share), log_weights=log_weights)
     return _cooled_further(job, space, rng)
 
 
 def _cooled_further(job: Tempering, space: Space, rng: Generator) -> Tempering:
     """Weigh the particles at a lower heat, fit the guides to them, and resample."""
-    from scipy.special import logsumexp, softmax
+    from scipy.special import log_softmax, logsumexp, softmax
 
     ratios = np.array([each.heights - space.log_density(each.points) for each in job.sweeps])
     step = _step(ratios[-1], 1 - job.power)
-    weights = softmax(step * ratios, axis=1)
+    power = 1.0 if step == 1 - job.power else job.power + step
+    logs = job.log_weights + step * ratios
+    favours = _favours(job.sweeps[-1], softmax(logs[-1]), job.homes, power, space)
+    weights = softmax(logs + favours, axis=1)
     halves = np.array_split(rng.permutation(ratios.shape[1]), 2)
     copies = np.zeros(ratios.shape[1], int)
     copies[np.concatenate(halves)] = round_off(
@@ -162,20 +173,35 @@ def _cooled_further(job: Tempering, space: Space, rng: Generator) -> Tempering:
         )
         for own, other, earlier in zip(halves, halves[::-1], job.guides or [None] * 2, strict=True)
     ]
-    power = 1.0 if step == 1 - job.power else job.power + step
+    parents = np.concatenate([half.repeat(copies[half]) for half in halves])
     first = job.first_power or power
     cooled = math.log(power / first) / math.log(1 / first) if power < 1 else 1.0
     allowed = 1.0 if power == 1 else EARLY_SHARE * cooled + LATE_SHARE * math.sqrt(power)
     return replace(
         job,
         sweeps=(),
-        start=job.sweeps[-1][np.concatenate([half.repeat(copies[half]) for half in halves])],
+        start=job.sweeps[-1][parents],
+        log_weights=log_softmax(-favours[parents]),
         guides=tuple(guides),
         power=power,
-        log_evidence=job.log_evidence + float(logsumexp(step * ratios) - math.log(ratios.size)),
+        log_evidence=job.log_evidence + float(logsumexp(logs) - math.log(len(logs))),
         first_power=first,
         stage_ends=allowed * job.ration,
     )
+
+
+def _favours(
+    particles: Particles, weights: Array, homes: Homes, power: float, space: Space
+) -> Array:
+    """The log of how much more each is bred, so that up to half are away from the known modes."""
+    points = particles.points
+    heated = power * particles.heights + (1 - power) * space.log_density(points)
+    misfits = heated - homes.heated(power, space).log_density(
+        space.difference(points, homes.origin)
+    )
+    is_away = misfits > np.quantile(misfits, 0.1) + unexplained(space.dimension)
+    away = max(weights[is_away].sum(), 1e-300)
+    return is_away * math.log(np.clip(1 / away - 1, 1, SHELTER))
 
 
 def _step(log_ratios: Array, longest: float) -> float:
@@ -209,6 +235,7 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
     return Cooled(
         points=np.concatenate(points[order]),
         heights=np.concatenate(values[order]),
+        weights=np.exp(job.log_weights[order]).repeat(len(job.sweeps)) / len(job.sweeps),
         log_evidence=job.log_evidence,
         independent=job.size * max(1 - job.memory, KEPT_SHARE / 2),
         leads=leads(points[:, -1], values[:, -1], job.homes.known, evaluator),
@@ -217,4 +244,4 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
 
 def _failed(space: Space, log_evidence: float) -> Cooled:
     nowhere = np.empty((0, space.dimension))
-    return Cooled(nowhere, np.empty(0), log_evidence, 0.0, nowhere)
+    return Cooled(nowhere, np.empty(0), np.empty(0), log_evidence, 0.0, nowhere)

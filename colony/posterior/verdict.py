@@ -36,7 +36,7 @@ def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Spa
         is_done = not math.isnan(cooled.log_evidence)
         return Verdict(cooled.log_evidence, math.nan, 0.0 if is_done else math.log(2), is_done)
     coverage = np.logaddexp.reduce([_log_coverage(mode, cooled, space) for mode in modes])
-    share = float(np.mean(cooled.heights - coverage - total > math.log(UNCOVERED_SHARE)))
+    share = float(cooled.weights @ (cooled.heights - coverage - total > math.log(UNCOVERED_SHARE)))
     missed = -math.log1p(-min(share + 1 / cooled.independent, 0.9))
     missed = max(missed, cooled.log_evidence - total) if share > 0.5 else missed
     return Verdict(cooled.log_evidence, share, missed, share < MOST_UNCOVERED)

@@ -146,7 +146,14 @@ def _tops(job: Sharing, line: Line, evaluator: Evaluator, ripple: float = 0.0) -
     rise = max(PRECISION, evaluator.traits.resolution, NOISE_SIGMAS * job.known.noise)
     if ripple and np.isfinite(line.values).any():
         rise = max(rise, ripple * np.ptp(_quartiles(line)))
-    tops = order[(values - rise > np.maximum(padded[:-2], padded[2:])) & (order < count)]
+    is_top = values - rise > np.maximum(padded[:-2], padded[2:])
+    if line.strides is not None and not ripple:  # A hill's draws scatter, as its block is fresh.
+        from scipy.ndimage import maximum_filter1d
+
+        is_top &= values == maximum_filter1d(
+            values, 1 + int(count / max(_room(job, line, space), 2))
+        )
+    tops = order[is_top & (order < count)]
     return tops[(-line.values[tops]).argsort(kind="stable")]
 
 

@@ -62,7 +62,26 @@ def advance(job: Mirroring, evaluator: Evaluator) -> Founders:
         if not (abs(space.difference(taken, images[row])) < reach).all(axis=1).any():
             shape, taken = FIRST_STEP * axes, np.vstack([taken, images[row]])
             groups.append(Group(images[[row]], values[[row]], marginal_sigma(shape), shape=shape))
-    return Founders(groups[:MOST_LEADS], job.purpose, symmetries=tuple(numbers[hits].tolist()))
+    groups = groups[:MOST_LEADS] + (_doubled(job, evaluator) if job.guesses is None else [])
+    return Founders(groups, job.purpose, symmetries=tuple(numbers[hits].tolist()))
+
+
+def _doubled(job: Mirroring, evaluator: Evaluator) -> list[Group]:
+    """For each declared block, the best place at which another has become its copy.
+
+    Two like things can share the work of one. That lies on a thin ridge, which may hold most of
+    the evidence of a model with one too many, and to which neither a line nor heat leads.
+    """
+    space, groups = evaluator.traits.space, []
+    for source in space.blocks:
+        copies = np.tile(np.arange(space.dimension), (len(space.blocks) - 1, 1))
+        for row, block in enumerate(each for each in space.blocks if each != source):
+            copies[row, block] = source
+        sigma = FIRST_STEP * marginal_sigma(job.axes)[copies]
+        points = space.clip(job.point[copies] + sigma * (copies != np.arange(space.dimension)))
+        best = (values := evaluator(points)).argmax()
+        groups.append(Group(points[[best]], values[[best]], sigma[best]))
+    return groups
 
 
 def _require_declared_symmetry(job: Mirroring, evaluator: Evaluator) -> None:
