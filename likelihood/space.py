@@ -86,14 +86,14 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         return points
 
     def shares(self, points: Array) -> Array:
-        """The inverse of `at`."""
+        """The inverse of `at`, for these `points`."""
         shares = (points - self.lower) / self.widths
         for axis, (places, below) in self._tables.items():
             shares[..., axis] = np.interp(points[..., axis], places, below)
         return shares
 
     def draw(self, count: int, rng: np.random.Generator, region: "Region | None" = None) -> Array:
-        """So many random points, which about follow the prior, in a `region` or anywhere."""
+        """`count` points from `rng`, which about follow the prior, in a `region` or anywhere."""
         if self.bells is None:
             box = region or self
             return rng.uniform(box.lower, box.upper, (count, self.dimension))

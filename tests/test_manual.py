@@ -88,11 +88,18 @@ def test_the_examples_of_extensions_pass_their_own_assertions(run_examples):
 
 
 def test_the_guide_finds_and_weighs_both_signs(run_examples):
-    results = [module.result for _, module in run_examples("guides/likelihood.md")]
-    flat, normal, stored = (sorted(each.modes, key=lambda m: m.parameters["a"]) for each in results)
+    results, modules = zip(
+        *((m.result, m) for _, m in run_examples("guides/likelihood.md")), strict=True
+    )
+    flat, normal, stored, _, cobaya = (
+        sorted(r.modes, key=lambda m: m.parameters["a"]) for r in results
+    )
     assert [mode.parameters["a"] for mode in stored] == pytest.approx([-1.5, 1.5], abs=1e-3)
     assert flat[1].weight == pytest.approx(0.5, abs=0.03)
-    assert normal[1].weight == pytest.approx(1 / (1 + math.exp(-3)), abs=0.01)
+    for modes in normal, cobaya:
+        assert modes[1].weight == pytest.approx(1 / (1 + math.exp(-3)), abs=0.01)
+    assert results[-1].log_evidence == pytest.approx(results[1].log_evidence, abs=0.05)
+    assert modules[0].chain.mean("b") == pytest.approx(0.5, abs=0.005)
 
 
 def test_every_benchmark_that_is_quoted_exists():

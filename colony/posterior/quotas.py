@@ -23,6 +23,8 @@ DRAWS_A_SAMPLE, DRAWS_AN_AXIS = 100, 10
 COSTLY_DRAWS, LIGHT_SAMPLES = 20, 200
 """A mode that has taken so many draws for each sample asked for gets samples only in proportion to
 its weight, down to so many."""
+LEAST_PACE = 0.05
+"""A light mode draws at least this fast beside the heaviest, since it may yet grow."""
 
 
 class Quota(Struct, frozen=True):
@@ -31,6 +33,12 @@ class Quota(Struct, frozen=True):
     wanted: int
     limit: float
     minor: bool = False
+    weight: float = 1.0
+    """Beside that of the heaviest mode."""
+
+    def turn(self, mode: ModeSampler) -> float:
+        """The mode with the least draws next. Heavy ones run ahead, and so claim what they can."""
+        return mode.spent / max(math.sqrt(self.weight), LEAST_PACE)
 
     def share_done(self, mode: ModeSampler) -> float:
         """How far this mode has come; 1 once it has converged, given up or joined another."""
@@ -49,7 +57,8 @@ def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: boo
 
     If `exhaustive`, a minor mode is not cut short.
     """
-    bar = highest_log_evidence(modes) + LOG_NEGLIGIBLE
+    highest = highest_log_evidence(modes)
+    bar = highest + LOG_NEGLIGIBLE
     minor = np.array(
         [mode.known and mode.estimate.log_evidence + mode.unseen < bar for mode in modes]
     )
@@ -60,21 +69,13 @@ def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: boo
     price = DRAWS_A_SAMPLE + DRAWS_AN_AXIS * len(modes[0].frame) if modes else 0
     each = max(wanted, BLOCK) * price
     unspent = sum(each - mode.spent for mode in major)
-    weights = np.exp([_log_weight(mode, bar - LOG_NEGLIGIBLE) for mode in modes])
-    deserved = np.maximum(weights * effective_samples, min(fewest, LIGHT_SAMPLES))
-    return [
-        Quota(fewest, FEWEST_SAMPLES * price if exhaustive else MINOR_DRAWS, minor=True)
-        if small
-        else Quota(
-            min(wanted, math.ceil(own))
-            if mode.spent > COSTLY_DRAWS * max(wanted, BLOCK)
-            else wanted,
-            max(each, mode.spent + unspent) if mode.known else BARREN_DRAWS,
-        )
-        for mode, small, own in zip(modes, minor, deserved, strict=True)
-    ]
 
+    def quota(mode: ModeSampler) -> Quota:
+        weight = math.exp(min(mode.estimate.log_evidence - highest, 0)) if mode.known else 1.0
+        deserved = max(math.ceil(weight * effective_samples), LIGHT_SAMPLES)
+        is_costly = mode.spent > COSTLY_DRAWS * max(wanted, BLOCK)
+        limit = max(each, mode.spent + unspent) if mode.known else BARREN_DRAWS
+        return Quota(min(wanted, deserved) if is_costly else wanted, limit, weight=weight)
 
-def _log_weight(mode: ModeSampler, highest: float) -> float:
-    """Beside the heaviest mode, whose ln Z is the `highest`."""
-    return min(mode.estimate.log_evidence - highest, 0.0) if mode.known else 0.0
+    least = Quota(fewest, FEWEST_SAMPLES * price if exhaustive else MINOR_DRAWS, minor=True)
+    return [least if small else quota(mode) for mode, small in zip(modes, minor, strict=True)]

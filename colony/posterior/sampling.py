@@ -97,7 +97,9 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
     done = WARM_UP_SHARE * (1 - len(warming) / count) + (1 - WARM_UP_SHARE) * recorded
     job = replace(job, progress=max(job.progress, min(float(done), 1.0)))
     turns = unfinished if job.frozen else warming
-    index = min(turns, key=lambda i: (job.frozen and allowed[i].minor, job.modes[i].spent))
+    index = min(
+        turns, key=lambda i: (job.frozen and allowed[i].minor, allowed[i].turn(job.modes[i]))
+    )
     domains = _domains(job, evaluator.traits.space)
     return _with(job, index, run(job.modes[index], allowed[index].wanted, domains, evaluator, rng))
 

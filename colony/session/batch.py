@@ -20,9 +20,11 @@ from colony.session.summary import Summary, summarise
 
 RESERVE = 2.0
 """Times the cost of the last posterior, which is kept back in case the search finds more."""
-CHECK_SHARE, CHECK_AN_AXIS, CHECK_OF_BUDGET = 0.5, 1500, 0.25
-"""The check gets the first share of what the search has spent. Without a limit on time, it gets at
-least so many evaluations for each axis. It never gets more than the last share of what is left."""
+CHECK_SHARE, CHECK_OF_BUDGET = 0.5, 0.25
+"""The check gets the first share of what the search has spent, but at most the second of what is
+left."""
+CHECK_AN_AXIS = (1500, 6000)
+"""The fewest evaluations of a check that has no limit on time, and the most of any."""
 
 
 class Batch(Session):
@@ -110,11 +112,9 @@ class Batch(Session):
         """Cool a population, and let the search climb from its leads. Say why not, if cut short."""
         state, search = self._state, self._state.search
         if state.checking is None:
-            least = CHECK_AN_AXIS * search.archive.dimension * (self._seconds == math.inf)
-            ration = min(
-                max(CHECK_SHARE * search.evaluations, least),
-                CHECK_OF_BUDGET * (limit - state.evaluations),
-            )
+            least, most = (each * search.archive.dimension for each in CHECK_AN_AXIS)
+            ration = max(CHECK_SHARE * search.evaluations, least * (self._seconds == math.inf))
+            ration = min(ration, most, CHECK_OF_BUDGET * (limit - state.evaluations))
             state.checking = coordinator.begin(
                 Check.of(search, ration), search.traits, search.rules, search.seed + 1
             )

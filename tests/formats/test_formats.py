@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import colony
 from colony.cli.report import report
@@ -91,3 +92,16 @@ async def test_a_followed_run_goes_on_alerting_its_source(stored):
     assert after.startswith(before)
     alerts = [(each["source"], each["status"]) for each in map(json.loads, after.splitlines())]
     assert alerts == [(1, "coming"), (1, "merged")]
+
+
+@pytest.mark.parametrize("stored", FORMATS[1:2], indirect=True, ids=lambda path: path.name)
+@pytest.mark.parametrize("accept_changes", [False, True])
+def test_a_run_under_priors_keeps_to_the_likelihoods_peaks_unless_told(stored, accept_changes):
+    options = {"out": stored / "priors", "resume": True}
+    search = stored / "priors.toml"
+    colony.search(search, max_evaluations=4000, accept_changes=accept_changes, **options)
+    result = colony.search(search, max_evaluations=100_000, **options)
+    peaks = [[41 / 21, -1 / 20], [-39 / 21, -1 / 20]] if accept_changes else [[-2, 0], [2, 0]]
+    assert places(result) == pytest.approx(np.array(peaks), abs=1e-3)
+    masses = np.exp([-1, 0]) * stats.norm.pdf([2, -2], 1, 1.05**0.5) * np.exp(1 / 40 - 1)
+    assert result.log_evidence == pytest.approx(np.log(masses.sum() * np.pi / 10), abs=0.1)

@@ -71,7 +71,7 @@ def mixture(size, rng):
 
 
 def slab(size, rng):
-    """The spike stands near the base's summit. Elsewhere no slope, and so no method, leads to it."""
+    """The spike stands near the base's summit. Elsewhere no slope would lead to it."""
     base = Blob(rng.uniform(-4, 4, size), _widths(size, rng, 0.5, 1.5), rng)
     spike = Blob(base.centre, base.widths / np.exp(rng.uniform(np.log(4), np.log(40))), rng)
     spike.centre = spike.draw(2, rng)[0]

@@ -46,7 +46,7 @@ def peaks(result):
         (
             'priors.a = { distribution = "norm", scale = 4 }',
             "priors",
-            [(1.25, 5), (6.9956, -0.001)],
+            [(1.25, 5), (6.996, -0.001)],
         ),
         ('prior_transform = "fit.py:wide"\nnames = ["a"]', "names", [(1.25, 5), (7, 0)]),
         (f"{BOUNDS}\nargs = [9]", "args", [(1.25, 9)]),

@@ -2,8 +2,6 @@
 
 from types import SimpleNamespace
 
-import pytest
-
 import colony
 from colony.runtime import inline
 from colony.session import batch, driver
@@ -21,7 +19,8 @@ def test_half_of_a_raised_budget(tmp_path):
     for budget in 2000, 6000:
         options = USUAL | ENDLESS_POSTERIOR | {"out": tmp_path, "max_evaluations": budget}
         result = colony.search(himmelblau, SQUARE, **options)
-        assert searched(result) == pytest.approx(budget / 2, rel=0.1)
+        # The climbs from the check's leads may take a quarter of the other half.
+        assert 0.45 * budget < searched(result) < (0.5 + 0.5 / 4) * budget
 
 
 def test_half_of_each_sittings_seconds(tmp_path, monkeypatch):
