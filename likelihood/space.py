@@ -97,8 +97,8 @@ class Space(Struct, frozen=True, dict=True, eq=False):
         if self.bells is None:
             box = region or self
             return rng.uniform(box.lower, box.upper, (count, self.dimension))
-        ends = self.shares(np.array([region.lower, region.upper])) if region else (0, 1)
-        return self.at(rng.uniform(*ends, (count, self.dimension)))
+        low, high = self.shares(np.array([region.lower, region.upper])) if region else (0, 1)
+        return self.at(rng.uniform(low, high, (count, self.dimension)))
 
     def log_density(self, points: Array) -> Array:
         """That of its draws, at `points` in the box."""

@@ -110,7 +110,8 @@ def nest(points: Array, whole: Mixture, count: int, effective: float) -> Mixture
     """At most `count` components within each other, as a spike on a base or a heavy tail needs."""
     white = (points - np.median(points, axis=0)) @ whole.whiteners[0]
     radii = np.log(np.linalg.norm(white, axis=1) + 1e-300)
-    borders = np.linspace(*np.quantile(radii, [0.02, 0.98]), count + 1)[1:-1]
+    inner, outer = np.quantile(radii, [0.02, 0.98])
+    borders = np.linspace(inner, outer, count + 1)[1:-1]
     memberships = borders.searchsorted(radii) == np.arange(count)[:, None]
     return _refined(points, memberships, whole, effective)
 

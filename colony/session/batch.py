@@ -99,7 +99,7 @@ class Batch(Session):
             ):
                 return reason
             modes = targets(self._catalogue.entries(search := state.search), setup.problem)
-            cooled = state.checking and state.checking.plan.cooled
+            cooled = state.checking.plan.cooled if state.checking else None
             jobs = posterior.plan(
                 modes, setup.settings.effective_samples, search.rules.exhaustive, cooled
             )
