@@ -1,6 +1,8 @@
 """How many planets? Compare the evidences for 0 to 3, on a star's simulated radial velocities.
 
-python examples/planets.py
+    python examples/planets.py
+
+It takes a few minutes, nearly all of them for the third planet, which is not there.
 """
 
 import numpy as np
@@ -40,18 +42,22 @@ def fit(count, days, data):
         interchangeable=blocks if count > 1 else None,
         vectorized=True,
         posterior=True,
+        effective_samples=500,
         runtime="inline",
         seed=1,
     )
 
 
-if __name__ == "__main__":
+def observe():
+    """The days and the velocities of a star with two planets, of 11.3 and 47 days."""
     rng = np.random.default_rng(1)
     days = np.sort(rng.uniform(-100, 100, 60))
-    truth = np.array([[11.3, 5.0, 1.0, 47.0, 3.0, 4.0]])
-    data = 2.0 + velocities(truth, days)[0] + rng.normal(0, np.hypot(ERROR, 0.5), len(days))
-    print("The star has two planets, with periods of 11.3 and 47 days.")
+    signal = velocities(np.array([[11.3, 5.0, 1.0, 47.0, 3.0, 4.0]]), days)[0]
+    return days, 2.0 + signal + rng.normal(0, np.hypot(ERROR, 0.5), len(days))
 
+
+if __name__ == "__main__":
+    days, data = observe()
     results = [fit(count, days, data) for count in range(4)]
     best = max(results, key=lambda result: result.log_evidence)
     for count, result in enumerate(results):
