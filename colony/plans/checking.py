@@ -18,6 +18,7 @@ class Check(Plan, eq=False, tag="check"):
 
     waiting: list[Tempering]
     budget: float
+    ration: float
     cooled: Cooled | None = None
     is_followed_up: bool = False
     """Whether the search has been given the population's leads."""
@@ -28,7 +29,7 @@ class Check(Plan, eq=False, tag="check"):
         modes = search.archive.modes
         homes = Homes(search.archive.known, np.array([mode.axes for mode in modes[:MOST_HOMES]]))
         information = -relevance.log_share(modes[0], search.traits.space)
-        return cls([tempering.begin(ration, information, homes)], math.inf)
+        return cls([tempering.begin(ration, information, homes)], math.inf, ration)
 
     def next_job(self, colony: Colony) -> Tempering | None:
         return self.waiting.pop(0) if self.waiting else None

@@ -25,6 +25,8 @@ CHECK_SHARE, CHECK_OF_BUDGET = 0.5, 0.25
 left."""
 CHECK_AN_AXIS = (1500, 6000)
 """The fewest evaluations of a check that has no limit on time, and the most of any."""
+RETRY = 2.0
+"""A short check is made again once it can have so many times the evaluations."""
 
 
 class Batch(Session):
@@ -91,6 +93,8 @@ class Batch(Session):
     def _sample(self, limit: float) -> str:
         """Check and sample the modes as they stand, until the run has spent `limit` in all."""
         state, search, setup = self._state, self._state.search, self._setup
+        if state.checking and self._is_starved(state.checking.plan, limit):
+            state.discard_check()
         if state.sampling is None:
             if (
                 search.archive.modes
@@ -112,9 +116,7 @@ class Batch(Session):
         """Cool a population, and let the search climb from its leads. Say why not, if cut short."""
         state, search = self._state, self._state.search
         if state.checking is None:
-            least, most = (each * search.archive.dimension for each in CHECK_AN_AXIS)
-            ration = max(CHECK_SHARE * search.evaluations, least * (self._seconds == math.inf))
-            ration = min(ration, most, CHECK_OF_BUDGET * (limit - state.evaluations))
+            ration = self._ration(limit)
             state.checking = coordinator.begin(
                 Check.of(search, ration), search.traits, search.rules, search.seed + 1
             )
@@ -127,6 +129,17 @@ class Batch(Session):
         plan.is_followed_up, allowed = True, CHECK_OF_BUDGET * (limit - state.evaluations)
         reason = self._go_on_searching(search.tally.evaluations + allowed, self._seconds)
         return reason if reason == "stopped" else None
+
+    def _is_starved(self, check: Check, limit: float) -> bool:
+        """Whether a check was kept short by limits that have since been raised."""
+        least = CHECK_AN_AXIS[0] * self._state.search.archive.dimension
+        return RETRY * check.ration < min(self._ration(limit), least)
+
+    def _ration(self, limit: float) -> float:
+        state, search = self._state, self._state.search
+        least, most = (each * search.archive.dimension for each in CHECK_AN_AXIS)
+        ration = max(CHECK_SHARE * search.evaluations, least * (self._seconds == math.inf))
+        return min(ration, most, CHECK_OF_BUDGET * (limit - state.evaluations))
 
     def _work(self, colony: Colony, limit: float) -> str | None:
         colony.plan.budget = float(limit - self._state.evaluations + colony.evaluations)

@@ -67,6 +67,13 @@ class Checkpoint(Struct, eq=False):
     def evaluations(self) -> int:
         return sum(colony.evaluations for colony in self.colonies) + self.discarded_evaluations
 
+    def discard_check(self) -> None:
+        """The samples go with it, since it has shaped and judged them."""
+        self.discard_samples()
+        if self.checking is not None:
+            self.discarded_evaluations += self.checking.tally.evaluations
+            self.checking = None
+
     def discard_samples(self) -> None:
         if self.sampling is not None:
             self.discarded_evaluations += self.sampling.tally.evaluations

@@ -3,6 +3,7 @@
 import os
 import threading
 
+import numpy as np
 import pytest
 
 import colony
@@ -55,3 +56,15 @@ def test_an_exception_in_a_worker_comes_back_with_its_point():
 
     with pytest.raises(colony.LikelihoodError, match=r"OverflowError: too far.* at x=5\.[5-9]"):
         search(brittle)
+
+
+def test_blocks_and_a_discrete_prior_are_checked_and_sampled_on_the_actors():
+    def pair(points):
+        offsets = np.column_stack([np.sort(points[:, :2]) - [1, 2], points[:, 2] - 3]) / 0.1
+        return -(offsets**2).sum(axis=1) / 2
+
+    priors = {"a": (0, 4), "b": (0, 4), "n": range(5)}
+    options = {"vectorized": True, "posterior": True, "seed": 1, "patience": 1}
+    result = colony.search(pair, priors=priors, interchangeable=[["a"], ["b"]], **options)
+    assert result.log_evidence == pytest.approx(np.log(2 * 2 * np.pi * 0.01 / 80), abs=0.08)
+    assert result.check_uncovered < 0.1 and result.modes[0].converged

@@ -112,3 +112,11 @@ def test_pareto_k_is_the_shape_of_the_weights_tail(shape):
     tail = np.sort(stats.genpareto.rvs(shape, size=300, random_state=1))
     fitted = stats.genpareto.fit(tail[1:] - tail[0], floc=0)[0]
     assert pareto_k(tail) == pytest.approx(fitted, abs=0.04) and abs(fitted - shape) < 0.25
+
+
+def test_a_check_that_a_small_budget_has_starved_is_made_again(tmp_path):
+    case, options = gaussian_mixture(4, seed=1), OPTIONS | {"out": tmp_path, "resume": True}
+    for budget in 600, 150_000:
+        result = colony.search(case.function, case.bounds, max_evaluations=budget, **options)
+    assert result.log_evidence == pytest.approx(case.log_evidence, abs=0.05)
+    assert result.log_evidence_error < 0.05 and not result.warnings
