@@ -28,7 +28,9 @@ def progress_line(progress: Progress) -> str:
     parts = [f"{progress.seconds:.0f} s", counted(progress.evaluations, "evaluation")]
     parts.append(counted(progress.modes, "mode"))
     if progress.best_fitness is not None:
-        parts.append(f"best ln L {progress.best_fitness:z.2f}")
+        parts.append(
+            f"best ln {'posterior' if progress.tilted else 'L'} {progress.best_fitness:z.2f}"
+        )
     if progress.clusters:
         parts.append(f"{counted(len(progress.clusters), 'actor')} busy")
     if progress.workers:

@@ -100,7 +100,11 @@ def _finds(colony: Colony, problem: Problem) -> list[Find]:
     for discovery in colony.history.discoveries.items:
         fits[discovery.mode].append((discovery.evaluations, float(discovery.value)))
     finds = [
-        Find(np.array(mode.point), float(description.log_likelihood), fits[mode.id])
+        Find(
+            np.array(mode.point),
+            float(description.log_likelihood),
+            [(spent, value - (description.log_tilt or 0.0)) for spent, value in fits[mode.id]],
+        )
         for entry in Catalogue(problem).entries(colony)
         for mode, description in entry.modes
         if entry.best.flag is None and mode.id in fits

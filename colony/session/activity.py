@@ -50,6 +50,7 @@ def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "runni
         seconds=state.seconds,
         modes=len(modes),
         best_fitness=float(modes[0].value) if modes else None,
+        tilted=bool(state.search.traits.tilted),
         clusters=[_activity(i, post.job) for i, post in enumerate(posts) if post.job is not None],
         nodes=runtime.nodes if runtime else 1,
         workers=runtime.workers if runtime else 0,

@@ -28,7 +28,8 @@ class Progress(Struct, frozen=True, kw_only=True):
         evaluations: Of the likelihood, so far.
         seconds: Wall time, over all sittings.
         modes: The archived modes. In a run with a directory they are all in a checkpoint.
-        best_fitness: The highest log-likelihood among them.
+        best_fitness: The highest log-likelihood among them, or log posterior if `tilted`.
+        tilted: Whether the search climbs the posterior, because the prior is not flat.
         clusters: For each busy actor, a record of `actor`, `doing`, `cluster`, `organisms`,
             `steps`, `best_fitness` and `heat`.
         nodes: How many are alive.
@@ -44,6 +45,7 @@ class Progress(Struct, frozen=True, kw_only=True):
     seconds: float = 0.0
     modes: int = 0
     best_fitness: float | None = None
+    tilted: bool = False
     clusters: list[Activity] = field(default_factory=list)
     nodes: int = 1
     workers: int = 0

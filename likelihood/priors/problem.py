@@ -177,7 +177,9 @@ class PriorProblem(FunctionProblem):
         slopes, _ = self._slopes(point, np.sqrt(np.diag(covariance)))
         axes = self.traits.space.names
         shaped = [axis for axis, name in enumerate(names) if axes[axis] == quantile_name(name)]
-        covariance = _without_the_box(covariance, shaped)
+        # Equally probable values end where their box does.
+        level = {a for a, w in self.prior.warps.items() if isinstance(w, Steps) and not w.tilts}
+        covariance = _without_the_box(covariance, [axis for axis in shaped if axis not in level])
         # A parameter's size may be one whose square no double holds.
         scales = abs(slopes).max(axis=1).clip(np.finfo(float).tiny)[:, None]
         covariance = (slopes / scales) @ covariance @ (slopes / scales).T

@@ -40,7 +40,7 @@ def test_each_value_gets_its_probability(prior, values, masses, centre, sigma):
     best = result.modes[0]
     assert best.parameters["n"] == values[logs.argmax()]
     assert best.parameters["x"] == pytest.approx(0.1 * best.parameters["n"], abs=0.01)
-    assert best.converged and not result.warnings
+    assert best.converged and not result.warnings and best.sigma["n"] < np.ptp(values)
 
 
 def test_a_change_point_and_its_two_rates():
@@ -85,3 +85,8 @@ def test_a_search_file_gives_a_discrete_prior(tmp_path, entry):
     result = colony.search(path, runtime="inline", seed=1, posterior=True)
     other = 5 if "values" in entry else 3
     assert result.log_evidence == pytest.approx(np.logaddexp(-2, -other) - np.log(2), abs=0.05)
+
+
+def test_a_count_that_the_data_hardly_tell_is_no_wider_than_its_prior():
+    result = colony.search(lambda p: -0.01 * (p[:, 0] - 2) ** 2, priors={"n": range(5)}, **OPTIONS)
+    assert result.modes[0].sigma["n"] == pytest.approx(np.std(range(5)), rel=0.1)

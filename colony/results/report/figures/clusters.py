@@ -63,7 +63,8 @@ def draw_fitness(axes: Axes, colony: Colony, readings: Array) -> None:
         values, label = np.maximum(fitness, 1.0), "best ln L"
     else:
         best = max([fitness.max(), *(mode.value for mode in colony.archive.modes[:1])])
-        values, label = np.clip(best - fitness, SMALLEST_GAP, 1e100), "ln L below the best"
+        values = np.clip(best - fitness, SMALLEST_GAP, 1e100)
+        label = f"ln {'posterior' if colony.traits.tilted else 'L'} below the best"
     _draw_curves(axes, readings, values)
     logarithmic(axes.yaxis, values.min() / 1.5, max(values.max(), 1.0) * 1.5)
     axes.yaxis.set_inverted(not colony.traits.is_ratio)

@@ -28,21 +28,23 @@ def plates(run: Run) -> Iterator[Plate]:
         return
     places = columns([{name: mode.parameters[name] for name in mode.sigma} for _, mode in modes])
     heights = np.array([mode.height for _, mode in modes])
+    label = "ln L" if modes[0][1].log_posterior is None else "ln posterior"
     tints = [colour(rank) if rank < MOST_COLOURS else SILVER for rank in range(len(modes))]
     ranges = {name: _range(run, name, values) for name, values in places.items()}
     figure = Figure((WIDTH_INCHES, 4.3))
     chart = panel(figure, 0.8, 0.9, 6.0 if len(modes) > 1 else 9.5, 3.15)
+    chart.set_ylabel(label if len(places) == 1 else "")
     if len(places) > 2:
         _draw_profiles(chart, places, ranges, tints)
         caption = "A line for each mode, through its place in each parameter's range."
     else:
-        _draw_plane(chart, places, ranges, heights, tints, [label for label, _ in modes])
+        _draw_plane(chart, places, ranges, heights, tints, [name for name, _ in modes])
         caption = "Each mode at its place within the bounds."
     if len(modes) > 1:
         ranking = panel(figure, 7.8, 0.9, 2.5, 3.15)
         ranking.scatter(np.arange(len(modes)) + 1, heights, _areas(len(modes)), tints, lw=0)
         ranking.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5]))
-        ranking.set(xlabel="rank", ylabel="ln L", xlim=(0.5, 1.03 * len(modes) + 0.5))
+        ranking.set(xlabel="rank", ylabel=label, xlim=(0.5, 1.03 * len(modes) + 0.5))
         # Equal peaks should look equal, not differ by what the polish has left.
         margin = max(0.5, 0.05 * np.ptp(heights), 1e-9 * abs(heights[0]))
         ranking.set_ylim(heights[-1] - margin, heights[0] + margin)
@@ -83,7 +85,7 @@ def _draw_plane(
     else:
         margin = max(1.0, 0.15 * np.ptp(y), 1e-9 * abs(y[0]))
         axes.vlines(x, y.min() - margin, y, PALE, linewidth=0.8)
-        axes.set(ylabel="ln L", ylim=(y.min() - margin, y.max() + margin))
+        axes.set_ylim(y.min() - margin, y.max() + margin)
     for rank in range(len(x) if len(x) <= MOST_LABELS else 1):
         axes.annotate(labels[rank], (x[rank], y[rank]), (5, 4), textcoords="offset points")
 
