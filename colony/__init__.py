@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from colony.api import load, search
     from colony.handle import Handle, start
-    from colony.results.result import Family, Mechanism, Mode, Result
+    from colony.results.result import Evaluated, Family, Mechanism, Mode, Result
     from colony.session.progress import Notice, Progress
     from likelihood.alert import Alert
     from likelihood.errors import InputError, LikelihoodError, SearchError
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "colony.api": ("load", "search"),
     "colony.handle": ("Handle", "start"),
-    "colony.results.result": ("Family", "Mechanism", "Mode", "Result"),
+    "colony.results.result": ("Evaluated", "Family", "Mechanism", "Mode", "Result"),
     "colony.session.progress": ("Notice", "Progress"),
     "likelihood.alert": ("Alert",),
     "likelihood.errors": ("InputError", "LikelihoodError", "SearchError"),
@@ -26,6 +26,7 @@ _HOMES = {
 
 __all__ = [
     "Alert",
+    "Evaluated",
     "Family",
     "Handle",
     "InputError",

@@ -7,12 +7,14 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
+from colony.results.evaluated import read_evaluated
 from colony.results.result import Result, read_result
 from colony.results.samples import attach_samples
 from colony.searchfile import read_search_file
 from colony.session import setup as setups
 from colony.session.directory import RunDirectory
 from colony.session.driver import Session
+from colony.session.earlier import Earlier, with_earlier_modes
 from colony.session.opening import opened
 from colony.session.progress import Event, Notice
 from colony.session.setup import Request
@@ -37,9 +39,10 @@ def search(
     prior_transform: Callable[..., Any] | None = None,
     names: Sequence[str] | None = None,
     args: Sequence[Any] = (),
-    start: Starts | None = None,
+    start: Starts | Earlier | None = None,
     periodic: Sequence[str | int] = (),
     interchangeable: Sequence[Sequence[str]] | None = None,
+    derived: Sequence[str] | None = None,
     vectorized: bool = False,
     max_evaluations: int | None = None,
     seed: int | None = None,
@@ -60,10 +63,13 @@ def search(
             which takes and returns the shapes that `log_likelihood` takes.
         names: The parameters that `prior_transform` returns.
         args: Further arguments of `log_likelihood`, after the point.
-        start: Points that are worth climbing from, each a list of the parameters or a dict.
+        start: Points that are worth climbing from, each a list of the parameters or a dict. Or an
+            earlier `Result`, or its directory, whose modes are climbed from.
         periodic: The parameters whose two bounds are the same place.
         interchangeable: Blocks of parameters that may swap places, such as `[["P1", "K1"], ["P2",
             "K2"]]`. They are reported in the order of their first parameters.
+        derived: Names for further values. The function then returns a tuple of ln L and those,
+            which become columns of the samples.
         vectorized: Whether the functions take many points at once.
         max_evaluations: It is never exceeded. The search may stop sooner.
         seed: Drawn at random and recorded, if not given.
@@ -81,6 +87,7 @@ def search(
     options |= {"max_evaluations": max_evaluations, "seed": seed}
     options |= {"runtime": runtime, "posterior": posterior, "interchangeable": interchangeable}
     options |= {"priors": priors, "prior_transform": prior_transform, "names": names}
+    options |= {"derived": derived}
     options |= {"args": args, "start": start, "periodic": periodic, "vectorized": vectorized}
     with (
         showing(progress) as show,
@@ -96,7 +103,7 @@ def search(
 
 @our_arithmetic()
 def load(directory: Path | str) -> Result:
-    """The result of a run, finished or not, with its samples if it has any.
+    """The result of a run, finished or not, with its samples and calls if it has any.
 
     Args:
         directory: The run's directory, which was `out`.
@@ -104,6 +111,7 @@ def load(directory: Path | str) -> Result:
     run = RunDirectory(directory)
     result = read_result(run.result)
     attach_samples(result, run.samples)
+    result.evaluated = read_evaluated(run.evaluations)
     return result
 
 
@@ -132,7 +140,7 @@ def open_session(
     subject: Searchable,
     bounds: Bounds | None = None,
     *,
-    start: Starts | None = None,
+    start: Starts | Earlier | None = None,
     out: Path | str | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -168,9 +176,13 @@ def open_session(
                 return setups.from_directory(directory, changes, tell, path, accept_changes)
             return setups.from_file(read_search_file(path), changes, tell, follow)
         if isinstance(subject, Problem):
-            problem = with_starts(subject, start)
+            problem = subject
         else:
-            problem = with_starts(function_problem(subject, bounds, **function), start)
+            problem = function_problem(subject, bounds, **function)
+        if isinstance(start, Earlier):
+            problem = with_earlier_modes(problem, start, tell)
+        else:
+            problem = with_starts(problem, start)
         return Request.of(traits_of(problem), setups.with_changes(Settings(), changes)).on(problem)
 
     how = {"resume": resume, "overwrite": overwrite, "accept_changes": accept_changes}

@@ -138,11 +138,11 @@ class _Problem(PriorProblem):
             parts += [self._allows(values), *(f"{each:.7g}" for each in np.hstack(numbers))]
         return super().fingerprints | {"constraints": fingerprint(parts)}
 
-    def log_likelihood(self, points: Array) -> Array:
-        values, possible = np.full(len(points), -np.inf), self.log_prior_density(points) > -np.inf
-        if possible.any():
-            values[possible] = super().log_likelihood(points[possible])
-        return values
+    def call_table(self, points: Array) -> Array:
+        table = np.full((len(points), 1 + len(self.argument_names)), -np.inf)
+        if (possible := self.log_prior_density(points) > -np.inf).any():
+            table[possible] = super().call_table(points[possible])
+        return table
 
     def _constrained(self, values: Array) -> float:
         return self._sampler.log_likelihood(values) if self._allows(values) else -math.inf

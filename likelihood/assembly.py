@@ -14,8 +14,8 @@ from likelihood.problem import Problem
 from likelihood.records import Array
 
 Starts: TypeAlias = Sequence[Any] | Mapping[str, float] | Array
-OWN_PRIOR = ("priors", "prior_transform", "names", "args", "interchangeable")
-"""The keywords and keys that give a function its prior and its data."""
+OWN_PRIOR = ("priors", "prior_transform", "names", "args", "interchangeable", "derived")
+"""The keywords and keys that give a function its prior, its data and its further values."""
 
 
 def function_problem(
@@ -80,8 +80,7 @@ def with_starts(problem: Problem, start: Starts | None) -> Problem:
 
 def _named(row: Any, problem: Problem) -> dict[str, float]:
     """A list has the free parameters, or all that the function takes."""
-    free = problem.parameter_names
-    every = getattr(problem, "argument_names", free)
+    free, every = problem.parameter_names, problem.argument_names
     try:
         if not isinstance(row, Mapping):
             row = dict(zip(every if len(row) == len(every) else free, row, strict=True))

@@ -17,7 +17,8 @@ Bounds: TypeAlias = Mapping[str, Sequence[float]] | Sequence[Sequence[float]] | 
 class FunctionProblem(Problem):
     """With `factory`, the function takes nothing and builds the likelihood, once a process.
 
-    `args` follow the point in every call of the likelihood.
+    `args` follow the point in every call of the likelihood. With `derived`, it returns ln L and
+    then a value for each of those names.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class FunctionProblem(Problem):
         factory: bool = False,
         family: tuple[str, float] | None = None,
         args: Any = (),
+        derived: Sequence[str] | None = None,
     ) -> None:
         if not callable(function):
             raise InputError(f"the likelihood must be a function, not {type(function).__name__}")
@@ -46,31 +48,44 @@ class FunctionProblem(Problem):
         self._args = tuple(args) if isinstance(args, tuple | list) else (args,)
         self._errors = users_errors()
         self.vectorized = vectorized
-        self.argument_names = space.names
+        self._derived = _further_names(derived or (), self.argument_names)
+
+    @property
+    def derived_names(self) -> tuple[str, ...]:
+        return self._derived
 
     @property
     def fingerprints(self) -> dict[str, str]:
         """Digests of what a resumed run must be given again, by its keyword."""
-        return {"args": fingerprint(self._args)} if self._args else {}
+        given = {"args": self._args, "derived": self._derived}
+        return {keyword: fingerprint(value) for keyword, value in given.items() if value}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_function": None} if self._factory else self.__dict__
 
     def log_likelihood(self, points: Array) -> Array:
-        return self._evaluate(points)
+        return self.call_table(points)[:, 0]
 
-    def _evaluate(self, points: Array) -> Array:
+    def call_table(self, points: Array) -> Array:
+        return self._table(points)
+
+    def _table(self, points: Array) -> Array:
         """At points as the function takes them."""
+        count = 1 + len(self._derived)
+        table = np.empty((len(points), count + points.shape[1]))
+        table[:, count:] = points
         with np.errstate(**self._errors):
             if self.vectorized:
-                values = self._call(points.copy(), points, (len(points),))
+                table.T[:count] = self._call(points.copy(), points, (len(points),))
             else:
-                values = np.array([self._call(point.copy(), point[None], ()) for point in points])
+                rows = [self._call(point.copy(), point[None], ()) for point in points]
+                table[:, :count] = np.reshape(rows, (-1, count))
+        values = table[:, 0]
         if (values == np.inf).any():
             raise LikelihoodError(
                 f"the likelihood is +inf at {self._show(points[values == np.inf])}"
             )
-        return values
+        return table
 
     def _call(self, argument: Array, points: Array, shape: tuple[int, ...]) -> Any:
         function = self._function or self._build()
@@ -79,6 +94,18 @@ class FunctionProblem(Problem):
         except (Exception, SystemExit) as error:
             kind = BatchError if len(points) > 1 else LikelihoodError
             raise kind(f"the likelihood raised {origin(error)} at {self._show(points)}") from error
+        if not self._derived:
+            return self._read(returned, argument, points, shape)
+        if isinstance(returned, tuple | list) and len(returned) == 1 + len(self._derived):
+            return [self._read(each, argument, points, shape) for each in returned]
+        if isinstance(returned, float) and not returned > -np.inf:  # An early return needs no more.
+            return [np.full(shape, returned), *[np.full(shape, np.nan)] * len(self._derived)]
+        raise LikelihoodError(
+            f"the likelihood returned {returned!r:.80} at {self._show(points)}; with derived it "
+            f"must return a tuple of ln L, {', '.join(self._derived)}"
+        )
+
+    def _read(self, returned: Any, argument: Array, points: Array, shape: tuple[int, ...]) -> Any:
         if isinstance(returned, float) and not shape:
             return returned
         try:
@@ -111,6 +138,16 @@ class FunctionProblem(Problem):
         pairs = zip(self.argument_names, points[0].tolist(), strict=True)
         first = ", ".join(f"{name}={value!r}" for name, value in pairs)
         return first if len(points) == 1 else f"a batch of {len(points)} points from {first}"
+
+
+def _further_names(derived: Any, taken: tuple[str, ...]) -> tuple[str, ...]:
+    names = (derived,) if isinstance(derived, str) else derived
+    if not (isinstance(names, Sequence) and all(isinstance(name, str) for name in names)):
+        raise InputError(f'derived takes a list of names, such as ["flux"], not {derived!r:.60}')
+    for index, name in enumerate(names):
+        if name in (*taken, *names[:index]):
+            raise InputError(f"derived names {name}, which is already a parameter or derived")
+    return tuple(names)
 
 
 def make_space(bounds: Bounds, periodic: Sequence[str | int] = ()) -> Space:

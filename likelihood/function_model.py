@@ -32,6 +32,7 @@ class FunctionModel(Model):
     start: tuple[Any, ...] | None = None
     periodic: tuple[str, ...] = ()
     interchangeable: tuple[tuple[str, ...], ...] | None = None
+    derived: tuple[str, ...] = ()
     vectorized: bool = False
     family: FamilySettings | None = None
     data: tuple[str, ...] = ()
@@ -57,6 +58,7 @@ class FunctionModel(Model):
             args=self.args,
             periodic=self.periodic,
             interchangeable=self.interchangeable,
+            derived=self.derived,
             vectorized=self.vectorized,
             factory=self.factory is not None,
             family=(self.family.parameter, self.family.width) if self.family else None,

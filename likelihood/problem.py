@@ -132,7 +132,24 @@ class Problem:
         """
         raise NotImplementedError(f"{type(self).__name__} must define marginal_table")
 
+    @property
+    def derived_names(self) -> tuple[str, ...]:
+        """Further values that each call gives, and that become columns of the samples."""
+        return ()
+
+    def call_table(self, points: Array) -> Array:
+        """For each of `points`, a row of ln L, its `derived_names` and its `argument_names`.
+
+        Override it if there are derived values. Otherwise the service makes the table itself.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define call_table")
+
     # The user's parameters, which may be other than the search coordinates.
+
+    @property
+    def argument_names(self) -> tuple[str, ...]:
+        """All that the likelihood takes: `parameter_names`, and any fixed parameters."""
+        return self.parameter_names
 
     @property
     def parameter_names(self) -> tuple[str, ...]:

@@ -90,7 +90,9 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
     post.outbox = post.outbox[slot.applied - before.applied :]
     notices = [notice for notice in slot.notices if notice.order > before.applied]
     job = None if isinstance(slot.job, Outcome) else slot.job
-    post.reported = replace(slot, inbox=[], notices=[], job=job)
+    colony.calls += slot.keeping.rows
+    keeping = replace(slot.keeping, rows=[])
+    post.reported = replace(slot, inbox=[], notices=[], job=job, keeping=keeping)
 
     outcome = None
     if post.job is not None and not any(isinstance(order, Assign) for order in post.outbox):

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from colony.coordination.archive import Archive, Archived
 from colony.coordination.history import Discovery, History
@@ -155,6 +156,10 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
     set_aside: list[Array] = field(default_factory=list)
     """Points that kept failing a worker."""
     warnings: dict[str, str] = field(default_factory=dict)
+    whole_calls: int = 0
+    """So many calls are all kept for the run's store; with 0, none is."""
+    calls: list[Array] = field(default_factory=list)
+    """Those that are on their way there."""
 
     @property
     def evaluations(self) -> int:
@@ -189,7 +194,22 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
 
     def assign(self, post: Post, job: Job) -> None:
         post.job, post.bests, post.stagnant_rounds = job, [], 0
-        post.outbox.append(Assign(job, self.traits.walls))
+        post.outbox.append(Assign(job, self.traits.walls, self._kept_every))
+
+    @property
+    def _kept_every(self) -> int:
+        """Each doubling of the evaluations beyond `whole_calls` keeps half as many calls again."""
+        return self.whole_calls and 1 << (self.tally.evaluations // self.whole_calls).bit_length()
+
+    def keep_calls(self, count: int) -> None:
+        """Set `whole_calls`, also for the jobs that are out. No actor may be at work."""
+        self.whole_calls = count
+        for post in self.posts:
+            post.reported.keeping.every = post.reported.keeping.every or self._kept_every
+            post.outbox = [
+                replace(order, kept_every=self._kept_every) if isinstance(order, Assign) else order
+                for order in post.outbox
+            ]
 
     def within_share(self, mechanism: str, share: float, earned: float = 0.0) -> bool:
         """Whether a mechanism has cost at most a share of the search, and what it has earned."""

@@ -89,7 +89,7 @@ def pareto_k(tail: Array) -> float:
 
 def worst_column(trace: Trace) -> tuple[float, float]:
     """The least effective sample size and the greatest R-hat among a trace's columns."""
-    columns = (rows[:, :-LEVELS] for rows in trace.segments())
+    columns = (np.nan_to_num(rows[:, :-LEVELS]) for rows in trace.segments())
     pieces = (rows.reshape(CHAINS, -1, rows.shape[1]).swapaxes(0, 1) for rows in columns)
     effective, r_hat = np.swapaxes([convergence(chains) for chains in pieces], 0, 1)
     # It is the segments' correlation times that average, not their effective sizes.

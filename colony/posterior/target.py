@@ -37,7 +37,8 @@ class Density:
 
     A row of its table is the log posterior. Where the problem integrates over further parameters,
     a draw of those follows, and then the height: the smooth function whose peaks are the modes.
-    Otherwise the log posterior is the height too.
+    Derived values stand in the same place. Without either, there is only the log posterior, which
+    is the height too.
     """
 
     EXTRAS = slice(1, -1)
@@ -46,7 +47,8 @@ class Density:
         evaluator.look(target.view(evaluator))
         extras = len(evaluator.problem.marginal_names)
         self._order = [0, *range(2, 2 + extras), 1] if extras else [0]
-        self.columns = len(self._order)
+        derived = len(evaluator.problem.derived_names)
+        self.columns = 2 + derived if derived else len(self._order)
         self.space, self.peak = evaluator.traits.space, target.point
         self._evaluator = evaluator
 
@@ -65,8 +67,12 @@ class Density:
             single &= (space.order(self.points(offsets)) == np.arange(space.dimension)).all(axis=1)
         table = np.full((len(offsets), self.columns), -np.inf)
         points = self.points(offsets[single])
-        if len(points) and self.columns > 1:
+        if len(points) and len(self._order) > 1:
             table[single] = self._evaluator.marginal_table(points)[:, self._order]
+        elif len(points) and self.columns > 1:
+            rows = self._evaluator.with_derived(points)
+            rows[:, 0] = _with_prior(rows[:, 0], points, self._evaluator)
+            table[single] = np.column_stack([rows, rows[:, 0]])
         elif len(points):
             table[single, 0] = heights(self._evaluator, points)
         return table
@@ -80,7 +86,10 @@ def has_prior(evaluator: Evaluator) -> bool:
 
 def heights(evaluator: Evaluator, points: Array) -> Array:
     """The evaluator's values at points of shape (n, d), with the problem's own prior if any."""
-    values = evaluator.log_likelihood(points)
+    return _with_prior(evaluator.log_likelihood(points), points, evaluator)
+
+
+def _with_prior(values: Array, points: Array, evaluator: Evaluator) -> Array:
     if (finite := values > -np.inf).any():
         log_prior = evaluator.problem.log_prior_density(points[finite])
         values[finite] += 0 if log_prior is None else log_prior

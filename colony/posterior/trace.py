@@ -20,8 +20,8 @@ SEGMENT_ROWS = 8192
 class Trace(Struct, frozen=True, eq=False):
     """A self-regenerative chain (Sahu & Zhigljavsky 2003): draws, repeated as their weights ask.
 
-    A row is the offsets from a peak, then the problem's `marginal_names`, and in the end the
-    `LEVELS`: the first and the last column of a `Density`. The blocks are never joined, since
+    A row is the offsets from a peak, then the problem's marginal or derived values, and in the end
+    the `LEVELS`: the first and the last column of a `Density`. The blocks are never joined, since
     every report and checkpoint copies a trace.
     """
 

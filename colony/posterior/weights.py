@@ -62,7 +62,7 @@ def combine(
     results are `additive`, each is of one source, which its warnings name.
     """
     posterior = Posterior({}, {}, {}, [], [])
-    names = (*problem.parameter_names, *problem.marginal_names)
+    names = (*problem.parameter_names, *problem.marginal_names, *problem.derived_names)
     for whole in results:
         judged = (_unless_cut_off(mode, problem, walls) for mode in whole.modes)
         result = replace(whole, modes=tuple(_if_agreed(mode, whole.verdict) for mode in judged))
@@ -167,7 +167,8 @@ def _doubts(
 def _samples(mode: SampledMode, problem: Problem, log_volume: float) -> tuple[Array, Array, Array]:
     """The samples in the user's parameters, and ln L and the log of the prior's density at each."""
     space, names = problem.traits.space, problem.parameter_names
-    table, filled = np.empty((len(mode.trace), len(names) + len(problem.marginal_names) + 2)), 0
+    columns = len(names) + len(problem.marginal_names) + len(problem.derived_names)
+    table, filled = np.empty((len(mode.trace), columns + LEVELS)), 0
     for rows in mode.trace.segments():
         is_new = np.append(True, (rows[1:] != rows[:-1])[:, :-LEVELS].any(axis=1))
         offsets, extras, levels = np.split(rows[is_new], [space.dimension, -LEVELS], axis=1)
@@ -179,7 +180,7 @@ def _samples(mode: SampledMode, problem: Problem, log_volume: float) -> tuple[Ar
         else:
             logs = height - density, problem.log_parameter_density(points)
         parameters = problem.parameters(points)
-        columns = np.column_stack([*(parameters[name] for name in names), extras, *logs])
-        table[filled : filled + len(rows)] = columns[is_new.cumsum() - 1]
+        distinct = np.column_stack([*(parameters[name] for name in names), extras, *logs])
+        table[filled : filled + len(rows)] = distinct[is_new.cumsum() - 1]
         filled += len(rows)
     return table[:, :-2], table[:, -2], table[:, -1]

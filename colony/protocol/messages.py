@@ -17,6 +17,7 @@ from colony.protocol.ledger import Ledger
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Paid, Tally
+from likelihood.service.keeping import Keeping
 
 PROTOCOL = 2
 
@@ -42,6 +43,8 @@ class Assign(Struct, frozen=True, tag="assign"):
     job: Job
     walls: Space | None = None
     """`Traits.walls`, as they stand."""
+    kept_every: int = 0
+    """`Keeping.every`, from now on."""
 
 
 class Release(Struct, frozen=True, tag="release"):
@@ -133,6 +136,8 @@ class Slot(Struct, eq=False):
     """Whether that step was the job's. It is then finished before any order is obeyed."""
     walls: Space | None = None
     """Those that the job was assigned with."""
+    keeping: Keeping = field(default_factory=Keeping)
+    """Its rows go out with one report only."""
 
 
 class Report(Struct, frozen=True):

@@ -38,7 +38,7 @@ def work(
     operators: Operators = BUILT_IN,
 ) -> Reason:
     """Take steps until a report is due, or `pause` says so between two, or one breaks off."""
-    evaluator.tally = slot.tally
+    evaluator.tally, evaluator.keeping = slot.tally, slot.keeping
     evaluator.confine(slot.walls)
     while busy(slot):
         slot.in_step |= not slot.inbox
@@ -67,7 +67,9 @@ def work(
 
 def report(slot: Slot, reason: Reason) -> bytes:
     slot.reports += 1
-    return pack(Report(slot, reason))
+    slot.keeping.gather()
+    packed, slot.keeping.rows = pack(Report(slot, reason)), []
+    return packed
 
 
 def _has_work(job: Job | Outcome | None) -> bool:
@@ -91,7 +93,7 @@ def _obey(slot: Slot, evaluator: Evaluator) -> Reason | None:
     slot.applied += 1
     slot.notices += notices
     if isinstance(order := slot.inbox.pop(0), Assign):
-        slot.pace, slot.walls = 0, order.walls
+        slot.pace, slot.walls, slot.keeping.every = 0, order.walls, order.kept_every
         evaluator.confine(slot.walls)
     return "news" if notices else None
 

@@ -117,6 +117,22 @@ class Family(Struct, kw_only=True, eq=False):
         return max((mode.sample_names for mode in self.modes), default=())
 
 
+class Evaluated(Struct, eq=False):
+    """The calls of the likelihood, in about the order in which they were made.
+
+    Attributes:
+        names: The columns of `points`, which include any fixed parameters.
+        points: Shape (n, d).
+        log_likelihood: Shape (n,), as it was returned.
+        derived: An array of shape (n,) for each name in `derived`.
+    """
+
+    names: tuple[str, ...]
+    points: Any
+    log_likelihood: Any
+    derived: dict[str, Any]
+
+
 class Mechanism(Struct, kw_only=True):
     """What one mechanism of the search has done.
 
@@ -163,6 +179,7 @@ class Record(Struct, kw_only=True, eq=False):
         mechanisms: A `Mechanism` for each that was in force or has acted, by name.
         data_end_seconds: In a run that follows its data, the end of what has been searched.
         error: Why it failed, if `stop_reason` is error.
+        evaluated: Its calls of the likelihood, as `Evaluated`; None for sources that add up.
     """
 
     format: int = FORMAT
@@ -191,6 +208,7 @@ class Record(Struct, kw_only=True, eq=False):
     mechanisms: dict[str, Mechanism] = field(default_factory=dict)
     data_end_seconds: float | None = None
     error: str | None = None
+    evaluated: Evaluated | None = None
 
     @property
     def modes(self) -> list[Mode]:

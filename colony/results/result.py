@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from colony.results.records import BY_SAMPLE, FORMAT, Family, Mechanism, Mode, Record
+from colony.results.records import BY_SAMPLE, FORMAT, Evaluated, Family, Mechanism, Mode, Record
 from colony.results.tables import as_html, as_text
 from likelihood.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Family", "Mechanism", "Mode", "Result", "encode", "read_result"]
+__all__ = ["Evaluated", "Family", "Mechanism", "Mode", "Result", "encode", "read_result"]
 
 
 class Result(Record, kw_only=True, eq=False):
@@ -48,8 +48,9 @@ class Result(Record, kw_only=True, eq=False):
 
 
 def encode(result: Result) -> bytes:
-    """The result as JSON, without its samples."""
+    """The result as JSON, without its samples and its calls."""
     tree = msgspec.to_builtins(result, enc_hook=lambda array: None if array.ndim else array.item())
+    del tree["evaluated"]
     for family in tree["families"] + tree["flagged"]:
         for mode in family["modes"]:
             for name in BY_SAMPLE:

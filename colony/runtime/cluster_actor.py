@@ -106,6 +106,7 @@ class ClusterActor:
         If it has only lost the service, mail starts it again. A fault in code would recur for ever.
         """
         self._slot = unpack(self._last_report, Report).slot
+        self._slot.keeping.rows = []
         if isinstance(error, RayTaskError) or not isinstance(error, RayError):
             self._coordinator.fail.remote(pack(Failure.of(error, self._problem)))
 

@@ -51,7 +51,7 @@ class CoordinatorActor:
 
     def load(self, colony: bytes) -> None:
         self._colony: Colony = unpack(colony, AnyColony)
-        self._colony.history.migrations = []
+        self._colony.history.migrations, self._colony.calls = [], []
         self._actors: dict[int, Any] = {}
         self._greetings: dict[int, tuple] = {}
         self._sent: dict[int, int] = {}
@@ -103,7 +103,7 @@ class CoordinatorActor:
         self._send_new_orders()
 
     def pulse(self, with_colony: bool, after: object = None) -> bytes:
-        """Ray runs this once `after` is ready. Rows of the migration log are handed over once."""
+        """Ray runs this once `after` is ready. Calls and migrations are handed over once."""
         colony, overdue = self._colony, time.monotonic() - RESEND_SECONDS
         busy = {
             index: post.reported.tally.evaluations
@@ -116,7 +116,7 @@ class CoordinatorActor:
         waiting, snapshot = len(colony.plan.waiting), colony if with_colony else None
         packed = pack(Pulse(busy, waiting, self._paused(), self._failure, snapshot))
         if with_colony:
-            colony.history.migrations = []
+            colony.history.migrations, colony.calls = [], []
         return packed
 
     def _paused(self) -> bool:

@@ -233,6 +233,7 @@ class RayRuntime(Runtime):
         pulse = unpack(data, Pulse)
         if pulse.colony is not None:
             pulse.colony.history.migrations[:0] = self.colony.history.migrations
+            pulse.colony.calls[:0] = self.colony.calls
             pulse.colony.set_aside = self.colony.set_aside
             self.colony = pulse.colony
             self._snapshot_at = time.monotonic() + (time.process_time() - began) / SNAPSHOT_SHARE

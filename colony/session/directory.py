@@ -47,6 +47,9 @@ class RunDirectory:
         self.migrations = self.path / "migrations.csv"
         self.alerts = self.path / "alerts.jsonl"
         self.samples = self.path / "samples.h5"
+        self.evaluations = self.path / "evaluations.h5"
+        self.evaluations_log = self.path / "evaluations.rows"
+        self.previous_evaluations = self.path / "evaluations.previous.h5"
         self.report = self.path / "report.html"
         self.figures = self.path / "figures"
         self.log = self.path / "run.log"
@@ -60,6 +63,7 @@ class RunDirectory:
         """What a run writes, beside its figures. The manifest is the last to be deleted."""
         files = [self.result, self.checkpoint, self.previous_checkpoint, self.status, self.samples]
         files += [self.migrations, self.alerts, self.report, self.prints, self.previous_prints]
+        files += [self.evaluations, self.evaluations_log, self.previous_evaluations]
         files += [self.path / name for name in EXPORTS]
         return [*files, self.manifest]
 
@@ -90,6 +94,12 @@ class RunDirectory:
         for file in self.products:
             if file.name not in EXPORTS or self.manifest.exists():
                 file.unlink(missing_ok=True)
+
+    def retire_evaluations(self) -> None:
+        """Put aside the calls of a likelihood that has since changed."""
+        if self.evaluations.exists():
+            self.evaluations.replace(self.previous_evaluations)
+        self.evaluations_log.unlink(missing_ok=True)
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -24,6 +24,7 @@ from colony.session.progress import Event, Notice, Progress
 from colony.session.recorder import Recorder
 from colony.session.runtimes import open_runtime
 from colony.session.setup import Request, Setup
+from colony.session.store import Store
 from colony.session.summary import Summary
 from likelihood.errors import LikelihoodError, SearchError
 from likelihood.failure import Failure
@@ -64,6 +65,7 @@ class Driver:
         """Whatever is to be closed when the sitting ends."""
         self._holding_runtime = self.resources.enter_context(ExitStack())
         self._recorder = directory and Recorder(directory, request, self.state, self._tell)
+        self._store: Store | None = None
         self._questions: deque[Future[Result]] = deque()
         self._warned: set[str] = set()
         self._began, self._earlier_seconds = time.monotonic(), self.state.seconds
@@ -93,9 +95,10 @@ class Driver:
             summarise: It gives what has been found, for a reason for stopping or for "running".
             amend: It adds to the progress what only the session knows.
         """
-        self._summarise, self._amend = summarise, amend
+        self._describe, self._amend = summarise, amend
         with ExitStack() as ending:
             ending.callback(self._leave)
+            self._open_store()
             self.tick()
             try:
                 result = self._finish(stages())
@@ -123,6 +126,7 @@ class Driver:
             return reason
         runtime = self.runtime = self.runtime or self._open_runtime()
         version = self.state.search.plan.version(self.state.search)
+        colony.keep_calls(self._store.whole_calls if self._store else 0)
         runtime.load(colony, budget)
         if self.directory and self.setup.settings.runtime == "ray":
             import_ahead(FOR_THE_FIGURES)
@@ -176,6 +180,18 @@ class Driver:
         if self._recorder:
             self._recorder.publish(self._summarise("running"), self.setup)
 
+    def _open_store(self) -> None:
+        """Values on a residual, or near an anchor, are of no one likelihood and are not kept."""
+        traits = self.state.search.traits
+        if isinstance(self.setup, Setup) and not (traits.subtracts or traits.anchored):
+            problem = self.setup.problem
+            self._store = self._recorder.open_store(problem) if self._recorder else Store(problem)
+
+    def _summarise(self, reason: str) -> Summary:
+        summary = self._describe(reason)
+        summary.result.evaluated = self._store.evaluated() if self._store else None
+        return summary
+
     def _open_runtime(self) -> Runtime:
         assert isinstance(self.setup, Setup)
         soon = FOR_THE_PAGE if self.directory else ()
@@ -196,6 +212,9 @@ class Driver:
         for code in colony.warnings.keys() - self._warned:
             self._warned.add(code)
             self._tell(colony.warnings[code])
+        if self._store:
+            self._store.waiting += colony.calls
+        colony.calls = []
         if self._recorder is None:
             colony.history.migrations.clear()
 

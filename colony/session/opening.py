@@ -67,6 +67,7 @@ def opened(
         manifest.search["seed"] = state.search.seed
         try:
             if accept_changes:  # The record must never vouch for a state from the old likelihood.
+                directory.retire_evaluations()
                 checkpoint.save(state, directory)
                 directory.previous_checkpoint.unlink(missing_ok=True)
             directory.write_json(directory.manifest, manifest)

@@ -19,10 +19,12 @@ from colony.session.checkpoint import Checkpoint
 from colony.session.directory import RunDirectory
 from colony.session.progress import Progress
 from colony.session.setup import Request, Setup
+from colony.session.store import FileStore
 from colony.session.summary import Summary
 from likelihood.errors import SearchError
 from likelihood.failure import Failure
 from likelihood.files.atomic import write_atomically
+from likelihood.problem import Problem
 from likelihood.service.evaluator import Paid
 
 UPKEEP_SHARE = 0.03
@@ -69,6 +71,12 @@ class Recorder:
         self._saving, self._describing = Throttle(0.5), Throttle(RESULT_SECONDS)
         self._saved_revision = self._described_revision = -1
         self._saved_modes = len(state.search.archive.modes)
+        self._store: FileStore | None = None
+        self._storing = Throttle(self._interval)
+
+    def open_store(self, problem: Problem) -> FileStore:
+        self._store = FileStore(problem, self.directory)
+        return self._store
 
     @contextmanager
     def writing(self, what: str) -> Iterator[None]:
@@ -104,6 +112,9 @@ class Recorder:
                 with self._describing.timing():
                     self._write_result(summarise())
                 self._described_revision = revision
+            if self._store and self._storing.age >= self._interval and self._storing.ready:
+                with self._storing.timing(), self.writing("the evaluations"):
+                    self._store.write()
             progress = replace(progress, modes=self._saved_modes)
         self._write_status(progress)
         return progress
@@ -115,6 +126,8 @@ class Recorder:
         if needs_witness and len(points) and self._fixed_problem is not None:
             state.witness = Paid(points, self._fixed_problem.log_likelihood(points))
         with self.writing("a checkpoint"):
+            if self._store:
+                self._store.flush()
             self._log_migrations(state)
             checkpoints.save(state, self.directory)
             self._saved_revision = search.archive.revision
@@ -127,6 +140,7 @@ class Recorder:
                 self.directory.samples.unlink(missing_ok=True)
             else:
                 write_atomically(self.directory.samples, partial(write_samples, summary.result))
+        self._close_store()
         self.publish(summary, setup)
         self._write_status(progress)
 
@@ -151,8 +165,14 @@ class Recorder:
         """Where the modes cannot be described, those of the last result stand."""
         with suppress(SearchError):
             result.families = read_result(self.directory.result).families
+        self._close_store()
         self._write_result(result)
         self._write_status(progress)
+
+    def _close_store(self) -> None:
+        if self._store:
+            with self.writing("the evaluations"):
+                self._store.close()
 
     def _write_status(self, progress: Progress) -> None:
         with self.writing("the status"):

@@ -90,8 +90,8 @@ class PriorProblem(FunctionProblem):
         family = options.get("family")
         if family and quantile_name(family[0]) in prior.space.names:
             raise InputError(f"family needs a parameter with plain bounds, which {family[0]} lacks")
+        self.prior = prior
         super().__init__(function, prior.space, **options)
-        self.argument_names = prior.names
         self._fixed = np.array([prior.fixed.get(name, np.nan) for name in prior.names])
         self._is_free = np.isnan(self._fixed)
         self._adopt(prior, prior.tilts)
@@ -118,25 +118,26 @@ class PriorProblem(FunctionProblem):
         values = [f"{value:.7g}" for value in self.prior.values(probes).ravel()]
         return super().fingerprints | {"priors": fingerprint([values, self.prior.fixed])}
 
-    def log_likelihood(self, points: Array) -> Array:
+    def call_table(self, points: Array) -> Array:
         arguments = np.tile(self._fixed, (len(points), 1))
         arguments[:, self._is_free] = self.prior.values(points)
         try:
             if np.isfinite(arguments).all():
-                return self._evaluate(arguments)
+                return self._table(arguments)
         except LikelihoodError:
             if not self._remote(points).any():
                 raise
         return np.array([self._alone(*pair) for pair in zip(points, arguments, strict=True)])
 
-    def _alone(self, point: Array, argument: Array) -> float:
+    def _alone(self, point: Array, argument: Array) -> Array:
         """A function may fail where its author's prior would never have led another sampler."""
         try:
-            return self._evaluate(argument[None])[0] if np.isfinite(argument).all() else np.nan
+            if np.isfinite(argument).all():
+                return self._table(argument[None])[0]
         except LikelihoodError:
-            if self._remote(point[None])[0]:
-                return np.nan
-            raise
+            if not self._remote(point[None])[0]:
+                raise
+        return np.append(np.full(1 + len(self.derived_names), np.nan), argument)
 
     def _remote(self, points: Array) -> Array:
         drawn = self.traits.space.log_density(points)
@@ -161,6 +162,10 @@ class PriorProblem(FunctionProblem):
         walls = np.array([space.lower, space.upper]) + SIDES[:, None] * self._strides * which
         lower, upper = walls.clip(self._outermost.lower, self._outermost.upper)
         return replace(space, lower=lower, upper=upper)
+
+    @property
+    def argument_names(self) -> tuple[str, ...]:
+        return self.prior.names
 
     @property
     def parameter_names(self) -> tuple[str, ...]:

@@ -170,6 +170,8 @@ class LikelihoodService:
         else:
             self._failures_in_a_row = self._memory_kills = 0
             self._backlog.settle(chunk, answer)
+            if answer.leaks:
+                self._drop(name, Loss.LEAKED)
         self._release(name)
 
     def _release(self, name: int) -> None:

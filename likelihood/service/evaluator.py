@@ -1,5 +1,6 @@
 """The service as its callers see it: one interface, wherever the likelihood runs."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,11 +13,12 @@ from msgspec.structs import replace
 
 from likelihood.arithmetic import as_floats
 from likelihood.errors import BatchError, LikelihoodError
-from likelihood.problem import Problem, Region, Space, traits_of
+from likelihood.problem import Problem, Region, Space, defines, traits_of
 from likelihood.records import Array
+from likelihood.service.keeping import Keeping
 from likelihood.service.pace import BreakDue, Pace
 
-Method: TypeAlias = Literal["log_likelihood", "marginal_table"]
+Method: TypeAlias = Literal["log_likelihood", "marginal_table", "call_table"]
 """What a problem is asked for, at the price of one evaluation a point."""
 
 WALL = -0.99e30
@@ -103,11 +105,14 @@ class Budget(Allowance):
 
 def checked(problem: Problem, method: Method, points: Array) -> Array:
     """A problem's values, if it gives one for each point."""
+    if method == "call_table" and not defines(problem, method):
+        values, parameters = checked(problem, "log_likelihood", points), problem.parameters(points)
+        return np.column_stack([values, *(parameters[name] for name in problem.argument_names)])
     values = getattr(problem, method)(points)
     if not (
         isinstance(values, np.ndarray)
         and values.shape[:1] == (len(points),)
-        and values.ndim == 1 + (method == "marginal_table")
+        and values.ndim == 1 + (method != "log_likelihood")
     ):
         given = f"shape {values.shape}" if isinstance(values, np.ndarray) else f"{values!r:.80}"
         raise LikelihoodError(
@@ -136,6 +141,7 @@ class Evaluator:
         self.traits = self._own_traits = traits_of(problem)
         self.allowance = allowance or Budget()
         self.tally = Tally()
+        self.keeping = Keeping()
         self.view = View()
         self.problem = problem
         """The problem under the current view, for what it knows beside its values."""
@@ -169,7 +175,15 @@ class Evaluator:
 
     def log_likelihood(self, points: Array) -> Array:
         """Its values, shape (n,)."""
-        return self._evaluate(points, "log_likelihood")
+        if self.problem.derived_names:
+            return self.with_derived(points)[:, 0].copy()
+        return self._evaluate(points, "call_table" if self.keeping.every else "log_likelihood")
+
+    def with_derived(self, points: Array) -> Array:
+        """A row of ln L and the problem's `derived_names` for each point."""
+        table = np.empty((len(points), 1 + len(self.problem.derived_names)))
+        table.T[:] = self._evaluate(points, "call_table").T
+        return table
 
     def marginal_table(self, points: Array) -> Array:
         """`Problem.marginal_table`, with a row of −inf for each point outside the prior."""
@@ -237,7 +251,12 @@ class Evaluator:
         self._spend(len(points))
         try:
             while len(points):
-                values = self._sifted(self._some(points, method))
+                began, values = time.monotonic(), self._some(points, method)
+                if method == "call_table":
+                    self.keeping.offer(values, time.monotonic() - began)
+                    derived = len(self.problem.derived_names)
+                    values = values[:, : 1 + derived] if derived else values[:, 0]
+                values = self._sifted(values)
                 paid.values = np.concatenate([paid.values, values]) if len(paid.values) else values
                 points = points[len(values) :]
         except (BreakDue, BudgetSpent):
@@ -257,7 +276,7 @@ class Evaluator:
         leading = values.reshape(len(values), -1)[:, 0]
         self.tally.nan += int(np.isnan(leading).sum())
         self.tally.minus_infinity += int((leading <= WALL).sum())
-        return np.where(values > WALL, values, -np.inf)
+        return np.where(leading > WALL, values.T, -np.inf).T
 
     def _some(self, points: Array, method: Method) -> Array:
         """The values of the first few points, at least. The pool's evaluator overrides this."""

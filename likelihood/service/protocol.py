@@ -35,6 +35,8 @@ class Answer(Struct, frozen=True, eq=False):
     """The points that no worker was given."""
     workers: int = 0
     """The size of the pool."""
+    leaks: bool = False
+    """Whether the worker's memory keeps growing."""
 
 
 class Loss(StrEnum):
@@ -45,6 +47,7 @@ class Loss(StrEnum):
     HUNG = "hung"
     TIMED_OUT = "timed out"
     NO_MEMORY = "was ended for want of memory"
+    LEAKED = "kept growing in memory"
     WITH_ITS_NODE = "lost its node"
 
 

@@ -7,6 +7,7 @@ from likelihood.failure import Failure
 from likelihood.records import pack, unpack
 from likelihood.service import prints
 from likelihood.service.evaluator import View, Views, checked
+from likelihood.service.growth import Growth
 from likelihood.service.protocol import Answer, Batch
 from likelihood.service.shipping import Shipment, land
 
@@ -15,6 +16,7 @@ class LikelihoodWorker:
     def __init__(self, shipment: Shipment) -> None:
         self._shipment = shipment
         self._views: Views | None = None
+        self._growth = Growth()
 
     def ready(self) -> bytes | None:
         """Load the problem, outside any evaluation's time limit; or say why that fails."""
@@ -39,4 +41,4 @@ class LikelihoodWorker:
             return pack(Answer(failure=Failure.of(error, self._views[View()])))
         finally:
             prints.flush()
-        return pack(Answer(values, seconds=time.monotonic() - began))
+        return pack(Answer(values, seconds=time.monotonic() - began, leaks=self._growth.is_leak()))

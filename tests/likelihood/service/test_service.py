@@ -63,6 +63,23 @@ def test_every_call_is_counted_and_made_in_its_place(tmp_path, placement, host):
     assert_peaks(places(result), HIMMELBLAU_PEAKS)
     assert (result.stop_reason, result.evaluations) == ("converged", len(calls))
     assert calls[:2] == ["ray::Witness", DRIVER] and set(calls[2:]) == {host}
+    kept = result.evaluated
+    assert len(kept.points) == len(calls) - 2
+    assert kept.log_likelihood == pytest.approx(himmelblau(kept.points))
+
+
+def test_a_worker_that_leaks_is_replaced_and_loses_nothing():
+    hoard = []
+
+    def leaky(point):
+        hoard.append(np.ones(2**22) if "Worker" in psutil.Process().cmdline()[0] else 0)
+        return himmelblau(point), os.getpid(), len(hoard)
+
+    options = {"placement": "pool", "max_evaluations": 120, "cores": 1}
+    result = colony.search(leaky, SQUARE, derived=["pid", "held"], **options)
+    derived = result.evaluated.derived
+    assert len(derived["pid"]) == result.evaluations - 2 > 80
+    assert len({*derived["pid"]}) > 2 and 16 < derived["held"].max() < 40
 
 
 @both_placements
