@@ -9,6 +9,7 @@ from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
 from colony.evolution.mechanisms import JUMPS
 from colony.evolution.purpose import Purpose
+from colony.plans import thrift
 from colony.refinement.symmetries import Mirroring
 
 KNOWN_TO_A_MIRROR = 256
@@ -24,7 +25,8 @@ class Mirrors(Struct):
     def jobs(self, colony: Colony, mode: Archived) -> list[Mirroring]:
         """The job, if any, for a mode that is news."""
         is_best = mode.value > self.highest + NEWS
-        if not (colony.rules.antipodal and (is_best or self.held)):
+        is_wanted = colony.rules.antipodal and thrift.MIRRORS.is_affordable(colony)
+        if not (is_wanted and (is_best or self.held)):
             return []
         self.highest = mode.value if is_best else self.highest
         job = Mirroring(

@@ -22,7 +22,7 @@ from colony.evolution.mechanisms import (
 )
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
-from colony.plans import relevance
+from colony.plans import relevance, thrift
 from colony.plans.heating import Heating, fenced
 from colony.plans.independent import POLISHED_IN_FULL, Independent
 from colony.plans.mirrors import Mirrors
@@ -31,7 +31,7 @@ from colony.plans.search import OF_HOT_CLUSTERS
 from colony.plans.seeds import Seed
 from colony.plans.stopping import RUGGED, Coverage
 from colony.plans.swarm import Swarm
-from colony.protocol.cluster import Cluster
+from colony.protocol.cluster import Ascending, Cluster, Newton
 from colony.protocol.jobs import Job
 from colony.refinement import survey
 from colony.refinement.peak import Peak, Probe
@@ -104,6 +104,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def anneals(self, colony: Colony, seed: Seed) -> bool:
         if not colony.rules.rationed or seed.purpose.origin == HEAT:
             return True
+        if not thrift.EVOLUTION.is_affordable(colony):
+            return False
         alone = not any(cluster.evolving for cluster in colony.clusters())
         return alone and len(seed.group.points) > 1 and self.swarm.affords(colony, COMPETITION)
 
@@ -114,6 +116,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         if not going_on and coverage.has_stagnated(colony):
             self.waiting = list(filter(_follows_a_find, self.waiting))
         may_share = PRIOR_SHARING not in at_work and (going_on or swarm.owes_sharing(colony))
+        may_share &= thrift.LINES.is_affordable(colony)
         if may_share and (sharing := swarm.sharing(colony, coverage.is_checked)):
             return sharing
         if going_on and self._may_heat(colony, has_budget, at_work.count(HEAT)):
@@ -125,7 +128,10 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         job = super().next_job(colony)
         if isinstance(job, Cluster) and job.purpose.origin == HEAT:
             return fenced(job, colony)
-        return job
+        return _within_budget(job, colony) if isinstance(job, Cluster) else job
+
+    def refit_if_rough(self, colony: Colony, mode: Archived) -> list[Seed]:
+        return super().refit_if_rough(colony, mode) if thrift.POLISH.is_affordable(colony) else []
 
     def refill(self, colony: Colony) -> None:
         coverage = self.coverage
@@ -146,7 +152,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         for region in colony.regions:
             self.waiting.append(self._survey(colony, region))
             if colony.archive.modes:
-                self.waiting.append(scouting(colony, region, coverage.scouts_due(self.draws)))
+                count = min(coverage.scouts_due(self.draws), thrift.most_scouts(colony))
+                self.waiting.append(scouting(colony, region, int(count)))
         coverage.begin_survey()
 
     def accept(self, colony: Colony, outcome: Founders | Peak) -> None:
@@ -174,6 +181,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
                 self.waiting[:0] = self.refit_if_rough(colony, mode)
             # Among few modes, one that is not at its summit may yet climb on to a known one.
             certain = mode.polished(colony.traits) or len(colony.archive.modes) > POLISHED_IN_FULL
+            certain |= not thrift.POLISH.is_affordable(colony)
             if certain and self.coverage.is_news(mode):
                 self.swarm.reward(mode, colony.tally.evaluations - self.coverage.news_at)
                 self.coverage.credit(mode, colony)
@@ -182,6 +190,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def _may_heat(self, colony: Colony, has_budget: bool, hot_clusters: int) -> bool:
         """One cluster at a time where there are bumps; more, and anywhere, on a budget to spare."""
         modes = len(colony.archive.modes) * colony.rules.own_heat
+        modes *= thrift.EVOLUTION.is_affordable(colony)
         if has_budget and (self.coverage.settled or colony.tally.evaluations > SPARE_AFTER):
             has_room = hot_clusters < max(1, colony.capacity - 1)
             return bool(modes) and has_room and self.swarm.affords(colony, HEAT, SPARE_HEAT)
@@ -226,7 +235,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         archive, coverage = colony.archive, self.coverage
         usual = region.draws or FIRST_DRAWS + DRAWS_PER_AXIS * archive.dimension
         first = max(1, min(usual, self.budget / 4))
-        self.draws = draws = int(min(MOST_DRAWS, first * 2 ** min(coverage.surveys, 20)))
+        most = min(MOST_DRAWS, max(1, thrift.most_draws(colony)))
+        self.draws = draws = int(min(most, first * 2 ** min(coverage.surveys, 20)))
         few = len(archive.modes) <= PREDICTING_MODES
         precisions = relevance.precisions(colony, PREDICTING_MODES if few else 0)
         # Peaks too low to be among the fittest draws are only seen when every draw is kept.
@@ -236,6 +246,14 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         searching = coverage.surveys > 1 and not archive.modes
         job = replace(job, searching=searching, breeds=ALTRUISM in colony.policies)
         return replace(job, share=1.0) if keeps_all else job
+
+
+def _within_budget(cluster: Cluster, colony: Colony) -> Cluster:
+    """It ascends if it cannot evolve, and ends there if it cannot polish."""
+    if isinstance(cluster.phase, Newton) and not thrift.EVOLUTION.is_affordable(colony):
+        rough = 0.0 if thrift.POLISH.is_affordable(colony) else thrift.ROUGH
+        return replace(cluster, phase=Ascending(), rough=rough)
+    return cluster
 
 
 def _follows_a_find(job: Seed | Job) -> bool:

@@ -76,6 +76,7 @@ class Swarm(Struct):
             purpose=Purpose("stray", source=mode.id, origin=PRIOR_SHARING),
             level=relevance.level(colony),
             most_draws=draws,
+            is_thorough=owed or is_checked,
         )
 
     def breeding(self, colony: Colony, reheated: int | None) -> list[Breeding]:

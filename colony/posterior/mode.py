@@ -24,6 +24,8 @@ BLOCK = 1024
 """The most draws of one step."""
 FIRST_ROUND, ROUND_GROWTH, LONGEST_ROUND = 400, 0.35, 16 * BLOCK
 """A round of warm-up adds this share to the draws so far, within these bounds."""
+FEWEST_ROUNDS, SHORTEST_ROUND = 5, 40
+"""A small budget is parted into so many rounds, if they are then no shorter than this."""
 FIRST_SHARES = (0.15, 0.5, 0.35)
 """Of the first round: over the whole box, around the peak with long tails, and at the peak."""
 HOT_PROBING = 0.4
@@ -72,6 +74,8 @@ class ModeSampler(Struct, frozen=True, eq=False):
     """Of the round's draws from its fixed `shares`, in units of the estimate before it."""
     fresh_log_evidence: float = math.nan
     """By those of the round before, unless they were too uneven to tell."""
+    first_round: int = FIRST_ROUND
+    """It is shorter if the budget is small, and so are the steps and the scouts."""
     spread: Array | None = None
     """The axes of a cooled population's particles in its domain, if they differ from the peak's."""
 
@@ -79,6 +83,12 @@ class ModeSampler(Struct, frozen=True, eq=False):
     def frame(self) -> Array:
         """The axes that its fits lean on, as columns: by default, those measured at the peak."""
         return self.claim.core.factors[0] if self.spread is None else self.spread
+
+    @property
+    def block(self) -> int:
+        """The most draws of its next step. One that the budget does not cover is not made."""
+        is_tight = self.first_round < FIRST_ROUND
+        return min(BLOCK, max(self.first_round // 2, self.spent // 16)) if is_tight else BLOCK
 
     @property
     def guide(self) -> Proposal:
@@ -105,7 +115,7 @@ class ModeSampler(Struct, frozen=True, eq=False):
         pool, shares = self.pool, self.shares
         if proposals:
             shares = (0.0,) * len(pool.counts) + (1 / len(proposals),) * len(proposals)
-        draws = int(np.clip(ROUND_GROWTH * pool.counts.sum(), FIRST_ROUND, LONGEST_ROUND))
+        draws = int(np.clip(ROUND_GROWTH * pool.counts.sum(), self.first_round, LONGEST_ROUND))
         mode = replace(self, stage=stage, pool=pool.offered(*proposals), shares=shares)
         mode = replace(mode, estimate=replace(self.estimate, r_hat=math.nan))
         return replace(
@@ -113,10 +123,16 @@ class ModeSampler(Struct, frozen=True, eq=False):
         )
 
 
-def begin(target: Target, index: int, evaluator: Evaluator, rng: Generator) -> ModeSampler:
-    """Survey the peak, and take its Gaussian for the first proposals and claim of mode `index`."""
+def begin(
+    target: Target, index: int, budget: float, evaluator: Evaluator, rng: Generator
+) -> ModeSampler:
+    """Survey the peak, and take its Gaussian for the first proposals and claim of mode `index`.
+
+    It can count on about a `budget` of evaluations.
+    """
     space = evaluator.traits.space
-    target, axes, height = survey(target, evaluator)
+    first = int(np.clip(budget / FEWEST_ROUNDS, SHORTEST_ROUND, FIRST_ROUND))
+    target, axes, height = survey(target, first == FIRST_ROUND, evaluator)
     size, chart = space.dimension, Chart.around(target.point, space)
     near = Proposal.plain(chart, Mixture.single(axes.T), gentle_freedom(size))
     # In a corner of many walls hardly any of the Gaussian is inside the box.
@@ -129,7 +145,8 @@ def begin(target: Target, index: int, evaluator: Evaluator, rng: Generator) -> M
     box = Mixture.single(np.diag(WIDEST * chart.widths), chart.lower + chart.widths / 2)
     everywhere = wide if evaluator.traits.is_ratio else Proposal.plain(chart, box, near.freedom)
     pool = Pool.empty(size + Density(target, evaluator).columns).offered(everywhere, wide, near)
-    return ModeSampler(target, Claim.first(target.point, axes.T, height), pool, FIRST_SHARES, index)
+    claim = Claim.first(target.point, axes.T, height)
+    return ModeSampler(target, claim, pool, FIRST_SHARES, index, left=first, first_round=first)
 
 
 def widened(
@@ -148,8 +165,9 @@ def widened(
     claim = claim.revised(np.column_stack([offsets, heights]), worth * len(offsets), spread, rng)
     shares = (*(share / 3 for share in mode.shares), 2 / 3)
     pool = mode.pool.offered(fitted.probing(HOT_PROBING))
+    left = BLOCK * mode.first_round // FIRST_ROUND
     return replace(
-        mode, pool=pool, shares=shares, spread=spread, claim=claim, left=BLOCK, stage="cool"
+        mode, pool=pool, shares=shares, spread=spread, claim=claim, left=left, stage="cool"
     )
 
 
@@ -159,12 +177,12 @@ def run(
     """One batch of draws in the mode's domain, towards `wanted` effective samples."""
     pool, size = mode.pool, len(mode.frame)
     if not (is_scouting := mode.left <= mode.scouting):
-        count, shares = min(mode.left - mode.scouting, BLOCK), np.array(mode.shares)
+        count, shares = min(mode.left - mode.scouting, mode.block), np.array(mode.shares)
     else:
         power = (mode.power, 1, mode.power, COLD_POWER)[len(pool.counts) % 4]
         pool = pool.weighed()
         pool = pool.offered(pool.scout(power, mode.guide, rng))
-        count = max(SCOUT_DRAWS, mode.scouting // SCOUTS)
+        count = max(SCOUT_DRAWS * mode.first_round // FIRST_ROUND, mode.scouting // SCOUTS)
         shares = np.append(np.zeros(len(mode.pool.counts)), 1)
     shares = np.pad(shares, (0, len(pool.counts) - len(shares)))
     counts = rng.multinomial(count, shares)

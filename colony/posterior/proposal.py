@@ -17,6 +17,8 @@ SHELLS = 2
 """So many nested components are tried too."""
 WORTHWHILE_NATS = 0.03
 """What a more elaborate proposal must gain on unseen samples, to earn what it costs in time."""
+FEWEST_DISTINCT = 3
+"""For each axis and two more. Through fewer points, a chart's polynomials could pass exactly."""
 REACH = 3.0
 """A probing draw is this much wider along one axis alone, to follow a ridge past its known end."""
 
@@ -119,7 +121,7 @@ def fit_proposal(
         return best
 
     plain = Chart(earlier.lower, earlier.widths)
-    if rng is None:
+    if rng is None or len(np.unique(training[:, 0])) < FEWEST_DISTINCT * (size + 2):
         return enclosing(plain, offsets, effective)
     bent = fit_chart(earlier, training, sample_size, reorder)
     best = better(

@@ -46,6 +46,8 @@ class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
     """The second route's population, which shapes the first proposals and judges the outcome."""
     space: Space | None = None
     """It is set when that population has been shared out among the modes."""
+    budget: float = math.inf
+    """About the evaluations that it can count on."""
 
 
 def plan(
@@ -53,13 +55,16 @@ def plan(
     effective_samples: int,
     exhaustive: bool = False,
     cooled: Cooled | None = None,
+    budget: float = math.inf,
 ) -> list[Sampling]:
     """One independent job for each group of `targets`, with the arguments of `Sampling`."""
     groups: dict[int, list[Target]] = {}
     for target in sorted(targets, key=lambda target: -target.log_likelihood):
         groups.setdefault(target.group, []).append(target)
     return [
-        Sampling(tuple(group), effective_samples, exhaustive, cooled=cooled)
+        Sampling(
+            tuple(group), effective_samples, exhaustive, cooled=cooled, budget=budget / len(groups)
+        )
         for group in groups.values()
     ]
 
@@ -68,7 +73,9 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
     """A step of at most about 1,000 evaluations. If `BudgetSpent` is raised, `job` still stands."""
     count = len(job.modes)
     if not job.frozen and count < len(job.targets) and _may_matter(job, job.targets[count]):
-        mode = begin(job.targets[count], count, evaluator, rng)
+        top = job.targets[0].log_likelihood
+        peers = sum(each.log_likelihood > top + LOG_NEGLIGIBLE for each in job.targets)
+        mode = begin(job.targets[count], count, job.budget / max(peers, 1), evaluator, rng)
         if not count:
             log_volume, error = log_prior_volume(evaluator, rng)
             job = replace(

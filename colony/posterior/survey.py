@@ -20,7 +20,7 @@ CLIMB_STEPS = 200
 """The most evaluations an axis, on the way to the posterior's peak. Warm-up does the rest."""
 
 
-def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
+def survey(target: Target, may_climb: bool, evaluator: Evaluator) -> tuple[Target, Array, float]:
     """The posterior's peak, one standard deviation along each of its axes as rows, and its height.
 
     Under a prior of the problem's own, the peak in search coordinates is not quite the mode's.
@@ -31,7 +31,7 @@ def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
         starts = np.array([target.point, space.clip(target.point)])
         target = replace(target, point=starts[heights(evaluator, starts).argmax()])
     axes, height = _measure(target, evaluator)
-    if has_prior(evaluator):
+    if may_climb and has_prior(evaluator):
         target = replace(target, point=_climb(target, axes, evaluator), covariance=axes.T @ axes)
         axes, height = _measure(target, evaluator)
     return target, axes, height

@@ -39,6 +39,8 @@ DRIFT = 2.0
 """In standard errors: a rise of the particles' mean height that is no chance."""
 OVERRUN = 2.0
 """It gives up after so many times its ration."""
+LEAST_RATION = 1000
+"""With fewer evaluations it could show nothing, and does not begin."""
 SHELTER = 30.0
 """Particles that no mode explains are bred up to this much more, and weigh as much less. They
 follow the heat more slowly than those that can migrate, and would otherwise die out unseen."""
@@ -103,7 +105,7 @@ def begin(ration: float, information: float, homes: Homes) -> Tempering:
 def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | Cooled:
     """One batch of first draws, one cooling, or one sweep of moves."""
     space = evaluator.traits.space
-    if job.spent > OVERRUN * job.ration and job.power < 1:
+    if job.power < 1 and (job.spent > OVERRUN * job.ration or job.ration < LEAST_RATION):
         return _failed(space, math.nan)
     if not job.guides and (not job.sweeps or len(job.sweeps[0]) < job.size):
         return _drawn(job, evaluator, rng)

@@ -89,6 +89,8 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     """The best value found anywhere, which sets how finely it polishes."""
     enough: float = math.inf
     """Above this it ends unpolished where Newton's steps stall, since better starts will follow."""
+    rough: float = 0.0
+    """If the budget affords no polish, the tolerance to which it ascends."""
     steps: int = 0
     refreshed: int = 0
     """The step at which its metric and anchor last followed the elite."""

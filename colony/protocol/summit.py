@@ -74,7 +74,7 @@ def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster 
     return replace(cluster, phase=Polishing() if stalled else following, heat=heat)
 
 
-def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Cluster:
+def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Cluster | Probe:
     """Climb by quasi-Newton steps for as long as they gain, which is quick along smooth ridges."""
     space, organisms, later = evaluator.traits.space, cluster.organisms, phase.interrupted
     guess = later.polish.axes if later.polish else cluster.axes(space)
@@ -105,6 +105,9 @@ def by_ascent(cluster: Cluster, phase: Ascending, evaluator: Evaluator) -> Clust
     elif phase.steps > 1:
         shape = ascent.shape_of(climb, tolerance, space)
         later = replace(later, polish=polish.start(organisms.best_point, shape))
+        if cluster.rough:
+            peak = peak_of(replace(cluster, phase=later), evaluator.traits)
+            return Probe(peak, cluster.known, cluster.view)
     return replace(cluster, phase=later)
 
 
@@ -159,7 +162,8 @@ def by_polish(
 def _tolerance(cluster: Cluster, traits: Traits) -> float:
     # Without a metric the roughness is measured afresh at the summit, so it is not relied on yet.
     best, noise = cluster.organisms.best_fitness, cluster.known.noise * (cluster.metric is not None)
-    return max(final_tolerance(best, noise, traits), ROUGH_SHARE * (cluster.ceiling - best))
+    gap = cluster.ceiling - best
+    return max(final_tolerance(best, noise, traits), ROUGH_SHARE * gap, cluster.rough)
 
 
 def peak_of(cluster: Cluster, traits: Traits) -> Peak:

@@ -61,6 +61,8 @@ class Sharing(Struct, frozen=True, eq=False, tag="sharing", kw_only=True):
     """Peaks below this do not matter."""
     most_draws: int
     """Of the lines that are left. One may take half."""
+    is_thorough: bool = False
+    """Whether a line with any other hill is taken to have more, as narrow as the mode's own."""
     line: Line | None = None
     hills: list[Group] = []
     unresolved: bool = False
@@ -74,9 +76,8 @@ def advance(job: Sharing, evaluator: Evaluator, rng: np.random.Generator) -> Sha
         values = np.append(line.values, evaluator(_points(job, line, due, space)))
         return replace(job, line=replace(line, values=values))
     tops = _tops(job, line, evaluator)
-    # A line that has any other hill may have more, as narrow as the mode's own.
-    hills = len(_tops(job, line, evaluator, RIPPLE))
-    coarse = DRAWS_PER_HILL * max(hills, _room(job, line, space) if len(tops) else 0) >= draws
+    room = _room(job, line, space) if job.is_thorough and len(tops) else 0
+    coarse = DRAWS_PER_HILL * max(len(_tops(job, line, evaluator, RIPPLE)), room) >= draws
     hopeful = bool((line.values[tops] >= job.level).any())
     if coarse and 4 * draws <= job.most_draws * (1 if hopeful else HOPELESS_SHARE):
         if draws == PLAIN_DRAWS:

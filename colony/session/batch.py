@@ -105,7 +105,11 @@ class Batch(Session):
             modes = targets(self._catalogue.entries(search := state.search), setup.problem)
             cooled = state.checking.plan.cooled if state.checking else None
             jobs = posterior.plan(
-                modes, setup.settings.effective_samples, search.rules.exhaustive, cooled
+                modes,
+                setup.settings.effective_samples,
+                search.rules.exhaustive,
+                cooled,
+                limit - state.evaluations,
             )
             state.sampling = coordinator.begin(
                 Samples(jobs, math.inf), search.traits, search.rules, search.seed

@@ -48,7 +48,8 @@ def summary(name: str, trials: list[Trial]) -> list[object]:
     misses, errors, converged, evaluations = np.array([each[1:] for each in trials]).T
     wrong = (converged > 0) & (abs(misses) > np.maximum(0.5, 5 * errors))
     counts = len(trials), (abs(misses) <= 2 * errors).sum(), int(converged.sum()), wrong.sum()
-    return [name, *counts, f"{np.median(errors):.3f}", f"{np.median(evaluations):,.0f}"]
+    medians = f"{np.median(errors):.3f}", f"{np.median(evaluations):,.0f}"
+    return [name, *counts, (abs(misses) < 0.2).sum(), *medians]
 
 
 def main() -> None:
@@ -57,14 +58,17 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--patience", type=int)
+    parser.add_argument("--max-evaluations", type=int)
     parser.add_argument("--verbose", action="store_true", help="print a line for each problem")
     options = parser.parse_args()
-    one = partial(trial, verbose=options.verbose, patience=options.patience)
+    limits = {"patience": options.patience, "max_evaluations": options.max_evaluations}
+    one = partial(trial, verbose=options.verbose, **limits)
     with ProcessPoolExecutor(options.processes) as pool:
         trials = list(pool.map(one, range(options.first, options.first + options.count)))
     kinds = {kind.__name__: [t for t in trials if t.kind == kind.__name__] for kind in KINDS}
+    counts = "Problems", "Within 2σ", "Converged", "Wrong", "Within 0.2"
     print_table(
-        ["Kind", "Problems", "Within 2σ", "Converged", "Wrong", "Median error", "Evaluations"],
+        ["Kind", *counts, "Median error", "Evaluations"],
         (summary(name, some) for name, some in (kinds | {"all": trials}).items() if some),
     )
 
