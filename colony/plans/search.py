@@ -18,6 +18,7 @@ from colony.plans.seeds import Seed, seed_at
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.aliases import Breeding
+from colony.refinement.chart import points_of
 from colony.refinement.peak import NEIGHBOURS, Known, Peak, Probe
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
@@ -125,6 +126,9 @@ class Search(Plan, eq=False, kw_only=True):
                 groups += [job.best] if job.best else []
             elif isinstance(job, Scouting):
                 groups += job.found.groups
+                if job.climbs is not None:
+                    points = points_of(job.climbs.places, colony.traits.space)
+                    yield from zip(job.climbs.values, points, strict=True)
             elif isinstance(job, Founding):
                 groups += [job.admitted, job.runners_up]
         yield from ((group.fitness[0], group.points[0]) for group in groups if len(group.fitness))

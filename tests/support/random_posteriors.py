@@ -130,6 +130,20 @@ def informed(size, rng):
     return Drawn(log_likelihood, {f"x{i}": law for i, law in enumerate(priors)}, log_evidence)
 
 
+def skewed_pair(size, rng):
+    """Two turned modes with weights of 0.7 and 0.3, skewed on every axis. It is none of `KINDS`."""
+    blobs = [Blob(rng.uniform(-3, 3, size), np.geomspace(0.1, 0.5, size), rng) for _ in range(2)]
+    skews, logs = rng.uniform(-4, 4, (2, size)), np.log([0.7, 0.3])
+
+    def log_likelihood(points):
+        white = np.array([(points - blob.centre) @ blob.turn / blob.widths for blob in blobs])
+        factors = special.log_ndtr(skews[:, None] * white).sum(axis=2) + size * np.log(2)
+        return np.logaddexp(*(logs[:, None] + factors + [blob.logpdf(points) for blob in blobs]))
+
+    priors = {f"x{axis}": (-5, 5) for axis in range(size)}
+    return Drawn(log_likelihood, priors, -size * np.log(10))
+
+
 KINDS = mixture, slab, ridge, tails, walls, informed
 
 
