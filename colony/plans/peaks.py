@@ -80,7 +80,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def ending(self, colony: Colony, cut: str | None) -> str:
         """A search that has met its rule, and only went on to use its budget, was not cut short."""
         best = [mode.id for found in self.findings(colony)[:1] for mode in found.modes[:1]]
-        met = self.coverage.settled and best != [colony.archive.next_id]
+        met = self.coverage.settled and all(number < colony.archive.next_id for number in best)
         return super().ending(colony, None if met and cut != "stopped" else cut)
 
     def version(self, colony: Colony) -> object:

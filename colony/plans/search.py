@@ -46,6 +46,8 @@ START_SCALE = 1e-3
 """The first steps from a user's start, in widths of the box: short, so as to stay on its hill."""
 CLEAR_LEAD = 0.1
 """Unfinished work is reported if it is this far above the archive, and so is no known mode."""
+APART_SIGMAS = 5.0
+"""A peak this far from every mode is listed even before a valley has been found between them."""
 
 
 class Search(Plan, eq=False, kw_only=True):
@@ -100,13 +102,13 @@ class Search(Plan, eq=False, kw_only=True):
         return [job.purpose.origin for job in jobs if isinstance(job, Seed | Cluster | Sharing)]
 
     def findings(self, colony: Colony) -> list[Finding]:
-        """The best unfinished work counts as a mode too, if it beats the archive."""
-        modes = colony.archive.modes
+        """The best unfinished work counts as a mode too, if it beats all the others."""
+        modes, space = _with_arrivals(colony, self.waiting), colony.traits.space
         bar = modes[0].value + CLEAR_LEAD if modes else -np.inf
         value, point = max(self.unfinished(colony), key=lambda each: each[0], default=(bar, None))
         if value > bar and point is not None:
-            as_wide_as_the_prior = np.diag(colony.traits.space.widths / np.sqrt(12))
-            number, point = colony.archive.next_id, colony.traits.space.ordered(point)
+            as_wide_as_the_prior = np.diag(space.widths / np.sqrt(12))
+            number, point = colony.archive.next_id, space.ordered(point)
             modes = [Archived(number, point, float(value), as_wide_as_the_prior, np.inf), *modes]
         groups = families([mode.point for mode in modes], colony.traits)
         return [Finding([modes[i] for i in group]) for group in groups]
@@ -159,3 +161,16 @@ class Search(Plan, eq=False, kw_only=True):
             return True  # It gave up on the slope, far from any summit.
         self.waiting.insert(0, Probe(replace(peak, population=0, same_as=None), nearest, view))
         return False
+
+
+def _with_arrivals(colony: Colony, waiting: list[Seed | Job]) -> list[Archived]:
+    """The archive, and the measured peaks far from it that have yet to be probed for valleys."""
+    modes, space = list(colony.archive.modes), colony.traits.space
+    peaks = [job.peak for job in (*colony.jobs(), *waiting) if isinstance(job, Probe)]
+    for number, peak in enumerate(peaks, colony.archive.next_id + 1):
+        if peak.measured and peak.purpose.mode is None and modes:
+            gaps = space.difference(np.array([mode.point for mode in modes]), peak.point)
+            sigmas = np.linalg.lstsq(peak.axes / space.widths[:, None], (gaps / space.widths).T)[0]
+            if np.linalg.norm(sigmas, axis=0).min() > APART_SIGMAS:
+                modes.append(Archived(number, peak.point, peak.value, peak.axes, np.inf))
+    return sorted(modes, key=lambda mode: -mode.value)

@@ -24,7 +24,7 @@ def test_two_skewed_modes_are_mostly_weighed_in_1500_evaluations():
 
 
 def test_a_fits_posterior_in_1500_evaluations_agrees_with_least_squares():
-    fit = FITS["Chwirut"]
+    fit = FITS["Chwirut2"]
     best, sigma = fit.reference(seed=1)
     options = USUAL | {"posterior": True, "max_evaluations": 1500}
     result = colony.search(fit.log_likelihood(seed=1), fit.bounds, **options)
