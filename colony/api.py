@@ -43,6 +43,7 @@ def search(
     periodic: Sequence[str | int] = (),
     interchangeable: Sequence[Sequence[str]] | None = None,
     derived: Sequence[str] | None = None,
+    gradient: Callable[..., Any] | None = None,
     vectorized: bool = False,
     max_evaluations: int | None = None,
     seed: int | None = None,
@@ -70,6 +71,7 @@ def search(
             "K2"]]`. They are reported in the order of their first parameters.
         derived: Names for further values. The function then returns a tuple of ln L and those,
             which become columns of the samples.
+        gradient: That of ln L, as a function of the same arguments. It replaces differences.
         vectorized: Whether the functions take many points at once.
         max_evaluations: It is never exceeded. The search may stop sooner.
         seed: Drawn at random and recorded, if not given.
@@ -87,7 +89,7 @@ def search(
     options |= {"max_evaluations": max_evaluations, "seed": seed}
     options |= {"runtime": runtime, "posterior": posterior, "interchangeable": interchangeable}
     options |= {"priors": priors, "prior_transform": prior_transform, "names": names}
-    options |= {"derived": derived}
+    options |= {"derived": derived, "gradient": gradient}
     options |= {"args": args, "start": start, "periodic": periodic, "vectorized": vectorized}
     with (
         showing(progress) as show,

@@ -14,7 +14,7 @@ from likelihood.problem import Problem
 from likelihood.records import Array
 
 Starts: TypeAlias = Sequence[Any] | Mapping[str, float] | Array
-OWN_PRIOR = ("priors", "prior_transform", "names", "args", "interchangeable", "derived")
+OWN_PRIOR = ("priors", "prior_transform", "names", "args", "interchangeable", "derived", "gradient")
 """The keywords and keys that give a function its prior, its data and its further values."""
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from msgspec.structs import replace
 
 from likelihood.arithmetic import as_floats, users_errors
 from likelihood.errors import BatchError, InputError, LikelihoodError, origin
@@ -32,17 +33,20 @@ class FunctionProblem(Problem):
         family: tuple[str, float] | None = None,
         args: Any = (),
         derived: Sequence[str] | None = None,
+        gradient: Callable[..., Any] | None = None,
     ) -> None:
         if not callable(function):
             raise InputError(f"the likelihood must be a function, not {type(function).__name__}")
         space = bounds if isinstance(bounds, Space) else make_space(bounds, periodic)
-        if family is None:
-            self.traits = Traits(space)
-        elif isinstance(family, str) or len(family) != 2 or not family[1] > 0:
-            raise InputError(f"family is a parameter's name and a positive width, not {family!r}")
-        else:
+        if not (gradient is None or callable(gradient)):
+            raise InputError(f"gradient must be a function, not {type(gradient).__name__}")
+        self.traits, self._gradient = Traits(space, has_gradient=gradient is not None), gradient
+        if family is not None:
+            if isinstance(family, str) or len(family) != 2 or not family[1] > 0:
+                cause = f"family is a parameter's name and a positive width, not {family!r}"
+                raise InputError(cause)
             axis = _axis(family[0], space.names, "family")
-            self.traits = Traits(space, family_axis=axis, family_width=float(family[1]))
+            self.traits = replace(self.traits, family_axis=axis, family_width=float(family[1]))
         self._factory = function if factory else None
         self._function = None if factory else function
         self._args = tuple(args) if isinstance(args, tuple | list) else (args,)
@@ -68,6 +72,26 @@ class FunctionProblem(Problem):
 
     def call_table(self, points: Array) -> Array:
         return self._table(points)
+
+    def gradient(self, points: Array) -> Array:
+        """At points as the function takes them."""
+        with np.errstate(**self._errors):
+            if self.vectorized:
+                return self._differentiate(points.copy(), points)
+            return np.array([self._differentiate(point.copy(), point[None]) for point in points])
+
+    def _differentiate(self, argument: Array, points: Array) -> Array:
+        assert self._gradient is not None
+        try:
+            slopes = as_floats(self._gradient(argument, *self._args))
+        except (Exception, SystemExit) as error:
+            cause = f"the gradient failed with {origin(error)} at {self._show(points)}"
+            raise LikelihoodError(cause) from error
+        if slopes.shape != argument.shape:
+            raise LikelihoodError(
+                f"the gradient returned shape {slopes.shape}, not its argument's {argument.shape}"
+            )
+        return slopes
 
     def _table(self, points: Array) -> Array:
         """At points as the function takes them."""

@@ -23,6 +23,7 @@ class FunctionModel(Model):
     model: Literal["function"]
     function: str | None = None
     factory: str | None = None
+    gradient: str | None = None
     bounds: dict[str, tuple[float, float]] | None = None
     priors: dict[str, Any] | None = None
     """For each parameter a number, bounds, values, or a table that names a SciPy distribution."""
@@ -59,6 +60,7 @@ class FunctionModel(Model):
             periodic=self.periodic,
             interchangeable=self.interchangeable,
             derived=self.derived,
+            gradient=usercode.load(self.gradient, folder) if self.gradient else None,
             vectorized=self.vectorized,
             factory=self.factory is not None,
             family=(self.family.parameter, self.family.width) if self.family else None,
@@ -66,7 +68,7 @@ class FunctionModel(Model):
         return with_starts(problem, self.start)
 
     def files(self, folder: Path) -> list[Path]:
-        references = filter(None, [self._reference, self.prior_transform])
+        references = filter(None, [self._reference, self.prior_transform, self.gradient])
         code = {file for each in references for file in usercode.source_files(each, folder)}
         return sorted(code) + [folder / name for name in self.data]
 

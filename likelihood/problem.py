@@ -43,6 +43,10 @@ class Problem:
         """Which of `points` meet the constraints, or None if there are none."""
         return None
 
+    def gradient(self, points: Array) -> Array:
+        """That of the log-likelihood at `points`, shape (n, d). Each costs one evaluation."""
+        raise NotImplementedError(f"{type(self).__name__} must define gradient")
+
     def metric(self, point: Array) -> Array | None:
         """The Fisher matrix at `point`, for proposals and Newton steps; None to measure it."""
         return None
@@ -210,6 +214,7 @@ def traits_of(problem: Problem) -> Traits:
         own,
         subtracts=defines(problem, "residual") if own.subtracts is None else own.subtracts,
         tilted=tilted if own.tilted is None else own.tilted,
+        has_gradient=defines(problem, "gradient") if own.has_gradient is None else own.has_gradient,
         anchored=own.anchored or defines(problem, "near"),
         scan_cost=own.scan_cost or int(defines(problem, "scan")),
         alternatives_cost=own.alternatives_cost or int(defines(problem, "alternatives")),

@@ -35,6 +35,7 @@ class Traits(Struct, frozen=True, eq=False):
         walls: The space as the search has widened it, to follow a peak into a prior's tail.
         tilted: Whether the search climbs the posterior. By default it does if the problem defines
             `log_prior_density`, and has no threshold and no `metric`.
+        has_gradient: Whether `gradient` is used. By default it is if the problem defines it.
     """
 
     space: Space
@@ -55,6 +56,7 @@ class Traits(Struct, frozen=True, eq=False):
     likely_jumps: int | None = None
     walls: Space | None = None
     tilted: bool | None = None
+    has_gradient: bool | None = None
 
     @property
     def is_ratio(self) -> bool:

@@ -34,6 +34,7 @@ from colony.plans.swarm import Swarm
 from colony.protocol.cluster import Ascending, Cluster, Newton
 from colony.protocol.jobs import Job
 from colony.refinement import survey
+from colony.refinement.gradients import GradientCheck
 from colony.refinement.peak import Peak, Probe
 from colony.refinement.scouts import Scouting
 from colony.refinement.symmetries import Mirroring
@@ -76,6 +77,10 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def unusable(cls, rules: Rules, traits: Traits) -> dict[str, str]:
         reasons = super().unusable(rules, traits)
         return {name: why for name, why in reasons.items() if name not in OF_HOT_CLUSTERS}
+
+    def start(self, traits: Traits) -> None:
+        self.waiting += [GradientCheck()] * bool(traits.has_gradient)
+        super().start(traits)
 
     def ending(self, colony: Colony, cut: str | None) -> str:
         """A search that has met its rule, and only went on to use its budget, was not cut short."""

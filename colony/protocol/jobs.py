@@ -12,8 +12,9 @@ from colony.evolution.rules import Rules
 from colony.posterior import Cooled, Sampled, Sampling, Tempering, tempering
 from colony.protocol import life
 from colony.protocol.cluster import Cluster
-from colony.refinement import aliases, scouts, sharing, survey, symmetries
+from colony.refinement import aliases, gradients, scouts, sharing, survey, symmetries
 from colony.refinement.aliases import Breeding
+from colony.refinement.gradients import GradientCheck
 from colony.refinement.identity import identify
 from colony.refinement.peak import Peak, Probe
 from colony.refinement.reappraisal import Reappraisal, reappraise
@@ -30,6 +31,7 @@ Job: TypeAlias = (
     | Sharing
     | Breeding
     | Mirroring
+    | GradientCheck
     | Cluster
     | Probe
     | Reappraisal
@@ -64,6 +66,8 @@ def advance(
             return aliases.advance(job, evaluator, rng)
         case Mirroring():
             return symmetries.advance(job, evaluator)
+        case GradientCheck():
+            return gradients.advance(evaluator, rng)
         case Founding():
             return founding.advance(job, evaluator, rng)
         case Tempering():

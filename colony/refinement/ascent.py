@@ -1,4 +1,4 @@
-"""Quasi-Newton climbs of many points at once, by differences alone.
+"""Quasi-Newton climbs of many points at once, by differences or by a gradient.
 
 It is BFGS in the factored form of Coope (1987): the slope is measured along conjugate axes, whose
 second differences rescale them at each step, so the parameters' units do not matter.
@@ -93,6 +93,12 @@ def _differences(climbs: Ascents, offsets: Array, evaluator: Evaluator) -> tuple
     space = evaluator.traits.space
     reach = np.array([1.0, -1.0])[:, None, None, None] * offsets[..., None] * climbs.axes
     points = points_of(climbs.places[:, None] + reach, space)
+    # The first step measures the bends, which give the axes their lengths.
+    if evaluator.traits.has_gradient and np.isfinite(climbs.gains[:, 1]).all():
+        gradients = evaluator.gradient(points_of(climbs.places, space))
+        if np.isfinite(gradients).all():
+            rises = np.einsum("kmd,kd->km", space.difference(*points), gradients)
+            return rises / (2 * offsets), np.ones(offsets.shape)
     sides = evaluator(points.reshape(-1, space.dimension)).reshape(2, *offsets.shape)
     ahead, behind = sides - climbs.values[:, None]
     both = np.isfinite(sides).all(axis=0)

@@ -26,6 +26,7 @@ PARABOLIC = (0.9, 1.3)
 a cusp."""
 ALIGNED = 0.3
 """The least eigenvalue of the correlations between steps that follow the peak's own axes."""
+AGREEMENT = 0.05
 PASSES, CREST_STEPS = 10, 2
 NEWTON_LENGTHS = 4.0 ** -np.arange(4)[:, None]
 
@@ -96,17 +97,33 @@ def _derivatives(stencil: Stencil, fall: float, evaluator: Evaluator) -> tuple[A
     """The slope and the curvature in units of the steps, and how parabolic each step is."""
     steps, (first, second) = stencil.steps, np.triu_indices(len(stencil.steps), 1)
     whole, half = stencil.sides, stencil.changes(steps / 2, evaluator)
-    corners = stencil.changes((steps[first] + steps[second]) / 2, evaluator)
     usable = np.isfinite(whole + half).all(axis=0)
     whole, half = np.where(usable, whole, -0.5), np.where(usable, half, -0.125)
     bends = -whole.sum(axis=0)  # A step that is blocked whatever its length counts as one sigma.
     curvature = np.diag(bends)
-    mixed = 2 * (half[:, first] + half[:, second] - corners).sum(axis=0)
+    if (hessian := _of_gradients(stencil, bends, evaluator)) is not None:
+        mixed = hessian[first, second]
+    else:
+        corners = stencil.changes((steps[first] + steps[second]) / 2, evaluator)
+        mixed = 2 * (half[:, first] + half[:, second] - corners).sum(axis=0)
     sound = usable[first] & usable[second] & (abs(mixed) < stencils.CLIFF * fall)
     curvature[first, second] = curvature[second, first] = np.where(sound, mixed, 0)
     slope = (8 * (half[0] - half[1]) - (whole[0] - whole[1])) / 6
     taper = np.divide(-4 * half.sum(axis=0), bends, out=np.ones_like(bends), where=bends > fall / 4)
     return slope, curvature, taper
+
+
+def _of_gradients(stencil: Stencil, bends: Array, evaluator: Evaluator) -> Array | None:
+    """The curvature in units of the steps, if a gradient is cheaper and bears out their `bends`."""
+    steps, space = stencil.steps, evaluator.traits.space
+    if not (evaluator.traits.has_gradient and len(steps) > 3):
+        return None
+    gradients = evaluator.gradient(space.wrap(stencil.centre + np.vstack([-steps, steps]) / 2))
+    if not np.isfinite(gradients).all():
+        return None
+    hessian = np.subtract(*np.split(gradients, 2)) @ steps.T
+    agrees = np.allclose(np.diag(hessian), bends, rtol=0, atol=AGREEMENT * abs(bends).max())
+    return (hessian + hessian.T) / 2 if agrees else None
 
 
 def _axes(

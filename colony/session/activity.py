@@ -7,6 +7,7 @@ from colony.evolution.founding import Founding
 from colony.protocol.cluster import Climbing, Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.aliases import Breeding
+from colony.refinement.gradients import GradientCheck
 from colony.refinement.reappraisal import Reappraisal
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
@@ -33,6 +34,7 @@ TASKS = {
     Reappraisal: "seeking other fits of a source",
     Sharing: "sharing a mode's prior",
     Mirroring: "trying swaps and sign flips",
+    GradientCheck: "checking the gradient",
     Breeding: "breeding among a mode's aliases",
     posterior.Tempering: "cooling a population, {job.progress:.0%}",
     posterior.Sampling: "sampling, {job.progress:.0%}",

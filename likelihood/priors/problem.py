@@ -15,6 +15,7 @@ from likelihood.priors.steps import Steps
 from likelihood.priors.warp import SIDES, Warp
 from likelihood.problem import Description, Space
 from likelihood.records import Array
+from likelihood.slopes import slopes as slopes_of
 
 REMOTE_LOG_DENSITY = -7.0
 """Below this lies less than a thousandth of the prior: for a normal one, all beyond about 4.8σ."""
@@ -118,9 +119,19 @@ class PriorProblem(FunctionProblem):
         values = [f"{value:.7g}" for value in self.prior.values(probes).ravel()]
         return super().fingerprints | {"priors": fingerprint([values, self.prior.fixed])}
 
-    def call_table(self, points: Array) -> Array:
+    def _arguments(self, points: Array) -> Array:
         arguments = np.tile(self._fixed, (len(points), 1))
         arguments[:, self._is_free] = self.prior.values(points)
+        return arguments
+
+    def gradient(self, points: Array) -> Array:
+        outer = super().gradient(self._arguments(points))[:, self._is_free]
+        return np.einsum(
+            "nij,nj->ni", slopes_of(self.prior.values, points, self.traits.space), outer
+        )
+
+    def call_table(self, points: Array) -> Array:
+        arguments = self._arguments(points)
         try:
             if np.isfinite(arguments).all():
                 return self._table(arguments)

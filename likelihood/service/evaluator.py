@@ -17,8 +17,9 @@ from likelihood.problem import Problem, Region, Space, defines, traits_of
 from likelihood.records import Array
 from likelihood.service.keeping import Keeping
 from likelihood.service.pace import BreakDue, Pace
+from likelihood.slopes import slopes
 
-Method: TypeAlias = Literal["log_likelihood", "marginal_table", "call_table"]
+Method: TypeAlias = Literal["log_likelihood", "marginal_table", "call_table", "gradient"]
 """What a problem is asked for, at the price of one evaluation a point."""
 
 WALL = -0.99e30
@@ -185,6 +186,15 @@ class Evaluator:
         table.T[:] = self._evaluate(points, "call_table").T
         return table
 
+    def gradient(self, points: Array) -> Array:
+        """That of the fitness, shape (n, d). It is not finite outside the prior."""
+        table = np.empty(points.shape)
+        table.T[:] = self._evaluate(points, "gradient").T
+        if self.traits.tilted:
+            with np.errstate(invalid="ignore"):
+                table += slopes(self.problem.log_tilt, points, self.traits.space)
+        return table
+
     def marginal_table(self, points: Array) -> Array:
         """`Problem.marginal_table`, with a row of −inf for each point outside the prior."""
         table = np.empty((len(points), 2 + len(self.problem.marginal_names)))
@@ -256,7 +266,7 @@ class Evaluator:
                     self.keeping.offer(values, time.monotonic() - began)
                     derived = len(self.problem.derived_names)
                     values = values[:, : 1 + derived] if derived else values[:, 0]
-                values = self._sifted(values)
+                values = values if method == "gradient" else self._sifted(values)
                 paid.values = np.concatenate([paid.values, values]) if len(paid.values) else values
                 points = points[len(values) :]
         except (BreakDue, BudgetSpent):

@@ -88,6 +88,7 @@ def test_every_kind_of_order_job_and_report(monkeypatch):
     colony.search(himmelblau, SQUARE, patience=1, posterior=True, effective_samples=50, **usual)
     colony.search(egg_crate, SQUARE, vectorized=True, runtime="inline", seed=1, patience=2)
     colony.search(Spikes([[20, 0.6, 40]]), runtime="inline", seed=1, iterations=0)
+    colony.search(lambda p: -(p**2).sum(1), SQUARE, gradient=lambda p: -2 * p, patience=1, **usual)
     kinds = get_args(Job | Outcome | Order | Phase | Parcel | Receipt)
     assert seen >= {kind.__struct_config__.tag for kind in kinds}
 
