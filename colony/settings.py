@@ -101,6 +101,7 @@ class Settings(Table):
         given = {name: getattr(self, name, None) for name in Rules.__struct_fields__}
         given["moves"] = self.moves and tuple(str(NAMED_MOVES.record(m)) for m in self.moves)
         given["heat_schedule"] = self.heat_schedule and str(SCHEDULES.record(self.heat_schedule))
+        given["thrifty"] = None if self.migration is None else False  # Policies need evolution.
         return {name: value for name, value in given.items() if value is not None}
 
     def record(self) -> dict[str, Any]:

@@ -12,6 +12,8 @@ class Rules(Struct, frozen=True, kw_only=True):
     """Whether founders climb by Newton steps where there is a metric, and not at random."""
     rationed: bool = False
     """Whether explorers anneal only as far as that pays, and not all of them."""
+    thrifty: bool = False
+    """Whether a small budget may leave evolution out."""
     round_length: int = 20
     """A cluster reports after this many steps, as often as the paper re-clusters."""
     organisms: int = 8

@@ -12,7 +12,7 @@ from colony.plans.checking import Check
 from colony.plans.paper import Paper
 from colony.plans.peaks import Peaks
 from colony.plans.sampling import Samples
-from colony.plans.search import Search
+from colony.plans.search import EVOLUTION, Search
 from colony.plans.sources import Sources
 from likelihood.problem import Traits
 
@@ -50,6 +50,8 @@ def begin(
     rules = replace(plan.defaults, **changes)
     if "iterations" in changes or "climb_steps" in changes:
         rules = replace(rules, rationed=False)
+    if not rules.rationed or changes.keys() & EVOLUTION:
+        rules = replace(rules, thrifty=False)
     state = plan(budget=float(budget))
     state.start(traits)
     colony = coordinator.begin(state, traits, rules, seed)

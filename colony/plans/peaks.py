@@ -59,7 +59,7 @@ It seldom pays, but by then little else does."""
 
 
 class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
-    defaults: ClassVar[Rules] = Rules(rationed=True, iterations=10, climb_steps=0)
+    defaults: ClassVar[Rules] = Rules(rationed=True, thrifty=True, iterations=10, climb_steps=0)
 
     coverage: Coverage = field(default_factory=Coverage)
     swarm: Swarm = field(default_factory=Swarm)

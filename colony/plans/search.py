@@ -172,5 +172,6 @@ def _with_arrivals(colony: Colony, waiting: list[Seed | Job]) -> list[Archived]:
             gaps = space.difference(np.array([mode.point for mode in modes]), peak.point)
             sigmas = np.linalg.lstsq(peak.axes / space.widths[:, None], (gaps / space.widths).T)[0]
             if np.linalg.norm(sigmas, axis=0).min() > APART_SIGMAS:
-                modes.append(Archived(number, peak.point, peak.value, peak.axes, np.inf))
+                mode = Archived(number, peak.point, peak.value, peak.axes, np.inf)
+                modes.append(replace(mode, credits=peak.purpose.credits))
     return sorted(modes, key=lambda mode: -mode.value)

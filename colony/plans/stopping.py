@@ -118,7 +118,9 @@ class Coverage(Struct):
             )
         # Where nearly all the prior is dead, the scouts that are needed may never be drawn.
         scouted = self.scouts >= FEWEST_SCOUTS or self.fruitless > FEWEST_SURVEYS
-        return scouted and self.fruitless >= PATIENCE and self.surveys >= FEWEST_SURVEYS
+        # Peaks that jumps have found may have cost far more than the small surveys beside them.
+        waited = self.is_checked or colony.tally.evaluations >= 2 * self.news_at
+        return scouted and waited and self.fruitless >= PATIENCE and self.surveys >= FEWEST_SURVEYS
 
     def may_find_more(self, colony: Colony, budget: float) -> bool:
         """Whether a budget is worth spending beyond the rule."""

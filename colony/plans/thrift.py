@@ -25,7 +25,7 @@ class Price(NamedTuple):
         return size * (self.an_axis + self.a_pair * size)
 
     def is_affordable(self, colony: Colony) -> bool:
-        return self.at(colony) <= SHARE * colony.plan.budget
+        return not colony.rules.thrifty or self.at(colony) <= SHARE * colony.plan.budget
 
 
 EVOLUTION = Price(150)
@@ -43,4 +43,5 @@ def most_draws(colony: Colony) -> float:
 
 def most_scouts(colony: Colony) -> float:
     """They climb side by side, so more than this might all be cut short."""
-    return max(1.0, SCOUTING_SHARE * colony.plan.budget / SCOUT.at(colony))
+    budget = colony.plan.budget if colony.rules.thrifty else math.inf
+    return max(1.0, SCOUTING_SHARE * budget / SCOUT.at(colony))

@@ -14,6 +14,8 @@ MOST_GAUSSIANS, SAMPLES_AN_AXIS = 8, 4
 """A claim's Gaussians, and what each needs. Borders lie in valleys, so need not be exact."""
 HEADROOM = 2.0
 """How far the height may rise above a peak's and still count as that peak."""
+NEIGHBOURS = 12
+"""A particle is linked to so many."""
 
 
 class Claim(Struct, frozen=True, eq=False):
@@ -75,6 +77,7 @@ class Domains:
         ceilings = np.array([claim.ceiling for claim in claims])
         ceilings[ceilings.argmax()] = np.inf
         self._space, self._alone = space, len(set(hosts)) == 1
+        self._summits = [claim.peak for claim in claims], [claim.height for claim in claims]
         self._modes = np.repeat(hosts, counts)
         self._ceilings = np.repeat(ceilings, counts)[:, None]
         self._peaks = np.repeat([claim.peak for claim in claims], counts, axis=0)[:, None]
@@ -89,12 +92,40 @@ class Domains:
         if len(points) > PIECE_ROWS:
             pieces = (np.array_split(each, 2) for each in (points, heights))
             return np.concatenate([self.owners(a, b, asking) for a, b in zip(*pieces, strict=True)])
-        white = (self._space.difference(points, self._peaks) - self._means) @ self._whiteners
-        misfits = abs(self._log_heights - np.einsum("knd,knd->kn", white, white) / 2 - heights)
-        own = self._modes == asking
+        misfits, own = self._misfits(points, heights), self._modes == asking
         misfits[own] = np.minimum(misfits[own], self._unexplained)
         misfits[heights > self._ceilings] = np.inf
         return self._modes[misfits.argmin(axis=0)]
+
+    def share_out(self, points: Array, heights: Array) -> Array:
+        """The owners of a population. One that no claim explains goes with its neighbours.
+
+        So the far side of a ring is its own mode's, whichever peak happens to be nearer.
+        """
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import dijkstra
+        from scipy.spatial import KDTree
+
+        count, heights = len(points), np.append(heights, self._summits[1])
+        points = np.vstack([points, self._summits[0]])
+        points, firsts, copies = np.unique(points, return_index=True, return_inverse=True, axis=0)
+        heights, space = heights[firsts], self._space
+        owners, misfits = self.owners(points, heights, -1), self._misfits(points, heights)
+        explained = np.flatnonzero(misfits.min(axis=0) < HEADROOM / 2)
+        if self._alone or len(points) <= NEIGHBOURS:
+            return owners[copies[:count]]
+        places = (points - space.lower) / space.extents
+        tree = KDTree(np.where(space.periodic, places % 1, places), boxsize=space.periodic * 1.0)
+        gaps, others = tree.query(tree.data, NEIGHBOURS)
+        starts = np.arange(len(points) + 1) * NEIGHBOURS
+        links = csr_array((gaps.ravel() ** 2, others.ravel(), starts))
+        sources = dijkstra(links, False, explained, return_predecessors=True, min_only=True)[2]
+        return np.where(sources >= 0, owners[sources.clip(0)], owners)[copies[:count]]
+
+    def _misfits(self, points: Array, heights: Array) -> Array:
+        """A row for each Gaussian."""
+        white = (self._space.difference(points, self._peaks) - self._means) @ self._whiteners
+        return abs(self._log_heights - np.einsum("knd,knd->kn", white, white) / 2 - heights)
 
 
 def unexplained(size: int) -> float:

@@ -142,7 +142,7 @@ def conclude(job: Sampling, stopped: bool = True) -> Sampled:
 def _shared_out(job: Sampling, cooled: Cooled, space: Space, rng: Generator) -> Sampling:
     """Widen each mode to the particles in its domain."""
     job = replace(job, space=space)
-    owners = _domains(replace(job, frozen=True), space).owners(cooled.points, cooled.heights, -1)
+    owners = _domains(job, space).share_out(cooled.points, cooled.heights)
     for index in np.unique(owners).tolist():
         mode, own = job.modes[index], owners == index
         offsets = space.difference(cooled.points[own], mode.target.point)

@@ -68,7 +68,8 @@ def neighbour(modes: Modes, index: int, density: Density, rng: Generator) -> int
     gaps = mode.claim.model.squared_distances(space.difference(peaks, mode.target.point))
     own = _seen_from(mode, mode, space, rng)[0]
     for other in np.take(others, gaps.min(axis=0).argsort()[:NEIGHBOURS]).tolist():
-        if _connected(own, _seen_from(mode, modes[other], space, rng)[0], mode.frame, density):
+        rows = _seen_from(mode, _as_claimed(modes[other]), space, rng)[0]
+        if _connected(own, rows, mode.frame, density):
             return other
     return None
 
@@ -85,6 +86,14 @@ def join(modes: Modes, first: int, second: int, space: Space, rng: Generator) ->
     changed = {kept: host, gone: replace(guest, stage="joined", pool=Pool.empty(0), trace=Trace())}
     after = (changed.get(index, mode) for index, mode in enumerate(modes))
     return tuple(replace(mode, host=kept) if mode.host == gone else mode for mode in after)
+
+
+def _as_claimed(mode: ModeSampler) -> ModeSampler:
+    """Without the draws that its claim does not explain, which it may not have `fenced` yet."""
+    pool, size = mode.pool, len(mode.frame)
+    claimed = mode.claim.model.log_gaussians(pool.rows[:, :size]).max(axis=0)
+    owned = pool.owned & (pool.rows[:, -1] <= claimed + unexplained(size))
+    return replace(mode, pool=replace(pool, owned=owned)) if owned.any() else mode
 
 
 def _seen_from(

@@ -142,7 +142,7 @@ class Backlog:
         request = chunk.request
         request.answered += len(chunk)
         if request.answered == len(request.batch.points):
-            shape = request.parts[0][1].shape[1:] if request.parts else ()
+            shape = request.parts[0][1].shape[1:] if request.parts else request.batch.row
             values = np.full((request.answered, *shape), -np.inf)
             for start, part in request.parts:
                 values[start : start + len(part)] = part

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import ray
+from msgspec.structs import replace
 
 from likelihood.problem import Problem, Region, defines
 from likelihood.records import Array, pack, unpack
@@ -72,16 +73,25 @@ class ServiceEvaluator(Evaluator):
         if self.placement == "pool":
 
             def ask(some: Array) -> Array:
-                following = len(points) - len(some)
-                return self._ask(
-                    Batch(self.view, some, self._vectorized, method=method, following=following)
+                batch = Batch(
+                    self.view, some, self._vectorized, method=method, row=self._row(method)
                 )
+                return self._ask(replace(batch, following=len(points) - len(some)))
 
             return self._pace.piece(ask, points, self._workers)[0]
         values, seconds = self._pace.piece(partial(checked, self.problem, method), points)
         if self.placement == "auto":
             self._weigh(len(values), seconds)
         return values
+
+    def _row(self, method: Method) -> tuple[int, ...]:
+        problem = self.problem
+        return {
+            "log_likelihood": (),
+            "gradient": (self.traits.space.dimension,),
+            "marginal_table": (2 + len(problem.marginal_names),),
+            "call_table": (1 + len(problem.derived_names) + len(problem.argument_names),),
+        }[method]
 
     def _weigh(self, count: int, seconds: float) -> None:
         self._window_points += count

@@ -23,6 +23,8 @@ class Batch(Struct, frozen=True, eq=False):
     method: Method = "log_likelihood"
     following: int = 0
     """The points that its caller has ready to send next."""
+    row: tuple[int, ...] = ()
+    """The shape of one point's answer."""
 
 
 class Answer(Struct, frozen=True, eq=False):

@@ -13,7 +13,7 @@ from colony.posterior.homes import Homes
 from colony.refinement.peak import Known
 from likelihood.records import pack, unpack
 from likelihood.service.evaluator import Evaluator
-from tests.support.posteriors import gaussian_mixture
+from tests.support.posteriors import gaussian_mixture, gaussian_shells
 
 OPTIONS = {"vectorized": True, "posterior": True, "runtime": "inline", "seed": 1}
 
@@ -73,6 +73,14 @@ def test_the_base_under_a_spike_gets_its_half():
     assert result.log_evidence == pytest.approx(-10 * np.log(2), abs=0.1)
     assert (np.linalg.norm(result.samples, axis=1) > 0.05).mean() == pytest.approx(0.5, abs=0.05)
     assert result.modes[0].converged and result.check_uncovered < 0.1
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_each_of_two_shells_keeps_its_own_far_side(seed):
+    case = gaussian_shells(3, seed)
+    options = OPTIONS | {"seed": seed, "effective_samples": 300}
+    result = colony.search(case.function, case.bounds, **options)
+    assert [mode.weight for mode in result.modes] == pytest.approx([0.5, 0.5], abs=0.05)
 
 
 @pytest.mark.filterwarnings("error", "ignore:::scipy.stats._continuous_distns")
