@@ -9,6 +9,7 @@ from colony.coordination.state import Colony, Plan
 from colony.plans import relevance
 from colony.posterior import Cooled, Tempering, tempering
 from colony.posterior.homes import MOST_HOMES, Homes
+from likelihood.problem import Space
 
 
 class Check(Plan, eq=False, tag="check"):
@@ -30,6 +31,10 @@ class Check(Plan, eq=False, tag="check"):
         homes = Homes(search.archive.known, np.array([mode.axes for mode in modes[:MOST_HOMES]]))
         information = -relevance.log_share(modes[0], search.traits.space)
         return cls([tempering.begin(ration, information, homes)], math.inf, ration)
+
+    def outcome(self, space: Space) -> Cooled:
+        """The population as the modes are judged by it, even if it has not come to its end."""
+        return self.cooled or tempering.failed(space, math.nan)
 
     def next_job(self, colony: Colony) -> Tempering | None:
         return self.waiting.pop(0) if self.waiting else None

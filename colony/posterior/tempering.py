@@ -106,7 +106,7 @@ def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering |
     """One batch of first draws, one cooling, or one sweep of moves."""
     space = evaluator.traits.space
     if job.power < 1 and (job.spent > OVERRUN * job.ration or job.ration < LEAST_RATION):
-        return _failed(space, math.nan)
+        return failed(space, math.nan)
     if not job.guides and (not job.sweeps or len(job.sweeps[0]) < job.size):
         return _drawn(job, evaluator, rng)
     is_renewed = job.memory < RENEWED and (job.power < 1 or len(job.sweeps) == KEPT_SWEEPS)
@@ -146,7 +146,7 @@ def _drawn(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | 
     if len(alive) < job.size and job.spent < job.ration / 2:
         return job
     if len(alive) < FEWEST / 2:
-        return _failed(space, -math.inf)
+        return failed(space, -math.inf)
     share = len(alive) / job.drawn
     log_weights = np.full(len(alive), -math.log(len(alive)))
     job = replace(job, log_evidence=math.log(share), log_weights=log_weights)
@@ -244,6 +244,7 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
     )
 
 
-def _failed(space: Space, log_evidence: float) -> Cooled:
+def failed(space: Space, log_evidence: float) -> Cooled:
+    """An outcome without particles."""
     nowhere = np.empty((0, space.dimension))
     return Cooled(nowhere, np.empty(0), np.empty(0), log_evidence, 0.0, nowhere)

@@ -103,7 +103,11 @@ def _if_agreed(mode: SampledMode, verdict: Verdict | None) -> SampledMode:
     if verdict is None or verdict.agrees or not mode.converged:
         return mode
     cause = "has found mass that the modes' draws have missed"
-    cause = "had too few evaluations to finish" if math.isnan(verdict.log_evidence) else cause
+    cause = (
+        "had too few evaluations or too little time to finish"
+        if math.isnan(verdict.log_evidence)
+        else cause
+    )
     return replace(mode, converged=False, warning=f"Not converged: the check of ln Z {cause}.")
 
 

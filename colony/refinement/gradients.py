@@ -27,8 +27,9 @@ def advance(evaluator: Evaluator, rng: np.random.Generator) -> Founders:
             continue
         gradient = evaluator.gradient(point[None])[0]
         # Each axis adds about as much to the slope, so that none hides another's fault.
-        rises = abs(gradient * space.extents) + 1e-300
-        shares = np.minimum(1, np.median(rises) / rises) * rng.uniform(0.5, 1, len(rises))
+        rises = abs(gradient * space.extents)
+        usual = np.median(rises[rises > 0]) if (rises > 0).any() else 1.0
+        shares = usual / np.maximum(rises, usual) * rng.uniform(0.5, 1, len(rises))
         way = np.copysign(shares * space.extents, gradient)
         given = float(gradient @ way)
         for step in STEPS:

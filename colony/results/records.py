@@ -159,7 +159,7 @@ class Record(Struct, kw_only=True, eq=False):
         flagged: What fits like a source, but is not taken for one.
         log_evidence: ln Z, if the posterior was sampled.
         log_evidence_error: The standard error of `log_evidence`.
-        check_log_evidence: ln Z by the second route, which may be off by several.
+        check_log_evidence: ln Z by the second route, which may be off by up to ten.
         check_uncovered: The share of that route's particles that the modes' draws have not covered.
         seed: The one given, or the one drawn.
         seconds: Wall time, over all sittings.

@@ -20,9 +20,9 @@ from colony.session.summary import Summary, summarise
 
 RESERVE = 2.0
 """Times the cost of the last posterior, which is kept back in case the search finds more."""
-CHECK_SHARE, CHECK_OF_BUDGET = 0.5, 0.25
-"""The check gets the first share of what the search has spent, but at most the second of what is
-left."""
+CHECK_SHARE, CHECK_OF_BUDGET, CHECK_OF_TIME = 0.5, 0.25, 0.5
+"""The check gets the first share of what the search has spent, but at most the others of what is
+left. The climbs from its leads get the second share too."""
 CHECK_AN_AXIS = (1500, 6000)
 """The fewest evaluations of a check that has no limit on time, and the most of any."""
 RETRY = 2.0
@@ -34,6 +34,7 @@ class Batch(Session):
         self.driver, self._state = driver, driver.state
         self._setup, self._catalogue = setup, Catalogue(setup.problem)
         self._seconds = setup.settings.max_seconds or math.inf
+        self._began = time.monotonic()
 
     def run(self) -> Result:
         """Go on with whatever is unfinished: the search, then the posterior if it is wanted."""
@@ -95,15 +96,11 @@ class Batch(Session):
         state, search, setup = self._state, self._state.search, self._setup
         if state.checking and self._is_starved(state.checking.plan, limit):
             state.discard_check()
+        if self._is_check_due and (reason := self._check(limit)):
+            return reason
         if state.sampling is None:
-            if (
-                search.archive.modes
-                and not search.plan.is_additive(search)
-                and (reason := self._check(limit))
-            ):
-                return reason
             modes = targets(self._catalogue.entries(search := state.search), setup.problem)
-            cooled = state.checking.plan.cooled if state.checking else None
+            cooled = state.checking.plan.outcome(search.traits.space) if state.checking else None
             jobs = posterior.plan(
                 modes,
                 setup.settings.effective_samples,
@@ -114,25 +111,43 @@ class Batch(Session):
             state.sampling = coordinator.begin(
                 Samples(jobs, math.inf), search.traits, search.rules, search.seed
             )
-        return self._work(state.sampling, limit) or state.search_stop
+        return self._work(state.sampling, limit, self._seconds) or state.search_stop
+
+    @property
+    def _is_check_due(self) -> bool:
+        state, search = self._state, self._state.search
+        if state.checking:
+            return not state.checking.plan.is_followed_up
+        return not (state.sampling or search.plan.is_additive(search) or not search.archive.modes)
 
     def _check(self, limit: float) -> str | None:
-        """Cool a population, and let the search climb from its leads. Say why not, if cut short."""
+        """Cool a population, and let the search climb from its leads. Say why, if all must stop.
+
+        One that outlasts its share of the time goes on in the next sitting. Until then the modes
+        are sampled without it.
+        """
         state, search = self._state, self._state.search
         if state.checking is None:
             ration = self._ration(limit)
             state.checking = coordinator.begin(
                 Check.of(search, ration), search.traits, search.rules, search.seed + 1
             )
-        if reason := self._work(state.checking, limit):
-            return reason
+        if reason := self._work(state.checking, limit, self._after(CHECK_OF_TIME)):
+            return None if reason == "max_seconds" else reason
+        state.discard_samples()
         plan = state.checking.plan
-        if plan.is_followed_up or not (plan.cooled and len(plan.cooled.leads)):
+        plan.is_followed_up, allowed = True, CHECK_OF_BUDGET * (limit - state.evaluations)
+        if not (plan.cooled and len(plan.cooled.leads)):
             return None
         search.plan.follow(search, plan.cooled.leads)
-        plan.is_followed_up, allowed = True, CHECK_OF_BUDGET * (limit - state.evaluations)
-        reason = self._go_on_searching(search.tally.evaluations + allowed, self._seconds)
+        until = self._after(CHECK_OF_BUDGET)
+        reason = self._go_on_searching(search.tally.evaluations + allowed, until)
         return reason if reason == "stopped" else None
+
+    def _after(self, share: float) -> float:
+        """The sitting's age once this share of the time that is left has passed."""
+        age = time.monotonic() - self._began
+        return age + share * (self._seconds - age)
 
     def _is_starved(self, check: Check, limit: float) -> bool:
         """Whether a check was kept short by limits that have since been raised."""
@@ -145,9 +160,9 @@ class Batch(Session):
         ration = max(CHECK_SHARE * search.evaluations, least * (self._seconds == math.inf))
         return min(ration, most, CHECK_OF_BUDGET * (limit - state.evaluations))
 
-    def _work(self, colony: Colony, limit: float) -> str | None:
+    def _work(self, colony: Colony, limit: float, seconds: float) -> str | None:
         colony.plan.budget = float(limit - self._state.evaluations + colony.evaluations)
-        return self.driver.work(colony, colony.plan.budget, self._seconds)
+        return self.driver.work(colony, colony.plan.budget, seconds)
 
     def _summarise(self, reason: str) -> Summary:
         is_interim = reason == "running" and not self._state.sampling

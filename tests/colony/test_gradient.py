@@ -71,3 +71,14 @@ def test_a_gradient_in_single_precision_finds_the_peak_of_rosenbrocks_valley():
 def test_a_wrong_gradient_is_named(gradient, error, cause):
     with pytest.raises(error, match=cause):
         colony.search(fit, [(-3, 3)] * 12, gradient=gradient, max_evaluations=1000, **USUAL)
+
+
+def test_a_gradient_that_is_zero_on_most_axes_is_not_taken_for_wrong():
+    result = colony.search(
+        lambda x: -((x[0] - 1) ** 2),
+        [(-3, 3)] * 3,
+        gradient=lambda x: [2 - 2 * x[0], 0, 0],
+        max_evaluations=500,
+        **USUAL,
+    )
+    assert result.modes[0].parameters["x0"] == pytest.approx(1, abs=0.01)

@@ -2,7 +2,10 @@
 
 from types import SimpleNamespace
 
+import pytest
+
 import colony
+from colony.posterior import tempering
 from colony.runtime import inline
 from colony.session import batch, driver
 from tests.support.problems import SQUARE, himmelblau
@@ -36,3 +39,20 @@ def test_half_of_each_sittings_seconds(tmp_path, monkeypatch):
     results = [colony.search(one_second_a_point, SQUARE, **options) for _ in range(2)]
     assert searched(results[0]) < 0.8 * results[0].evaluations
     assert searched(results[1]) - searched(results[0]) >= 1500
+
+
+def test_a_check_that_outlasts_its_time_leaves_samples_and_goes_on_later(tmp_path, monkeypatch):
+    clock, advance = [0], tempering.advance
+
+    def slowly(*arguments):
+        clock[0] += 30
+        return advance(*arguments)
+
+    monkeypatch.setattr(tempering, "advance", slowly)
+    for module in batch, driver, inline:
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    options = USUAL | {"posterior": True, "effective_samples": 200, "out": tmp_path}
+    first = colony.search(himmelblau, SQUARE, max_seconds=100, **options)
+    assert len(first.samples) and "the check of ln Z had too few" in first.modes[0].warning
+    later = colony.search(himmelblau, SQUARE, **options)
+    assert later.log_evidence == pytest.approx(first.log_evidence, abs=0.1) and not later.warnings
