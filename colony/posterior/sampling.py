@@ -12,16 +12,19 @@ from colony.posterior import valleys
 from colony.posterior.domains import Domains
 from colony.posterior.mode import ModeSampler, begin, run, widened
 from colony.posterior.outcome import Sampled, SampledMode, report, unsampled
+from colony.posterior.proposal import fit_proposal
 from colony.posterior.quotas import LOG_NEGLIGIBLE, Quota, highest_log_evidence, quotas
 from colony.posterior.review import review
 from colony.posterior.target import Density, Target, log_orderings, log_prior_volume
 from colony.posterior.tempering import Cooled
-from colony.posterior.verdict import Verdict, judge
+from colony.posterior.verdict import Verdict, judge, neglected
 from likelihood.problem import Space
 from likelihood.service.evaluator import Evaluator
 
 WARM_UP_SHARE = 0.6
 """Of a mode's draws: the most that warm-up may take, and about what it does take."""
+MOST_NEGLECTED = 0.04
+"""Of the check's particles, by one mode."""
 
 
 class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
@@ -91,7 +94,10 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
     allowed = quotas(job.modes, job.effective_samples, job.exhaustive)
     for index, mode in enumerate(job.modes):
         if mode.left <= 0 and mode.stage != "joined":
-            return _review(job, index, allowed[index], evaluator, rng)
+            job = _review(job, index, allowed[index], evaluator, rng)
+            is_ready = mode.warming and job.modes[index].stage == "recording"
+            has_room = mode.spent < WARM_UP_SHARE * allowed[index].limit
+            return _heeding_the_check(job, index, rng) if is_ready and has_room else job
     shares = list(map(Quota.share_done, allowed, job.modes))
     unfinished = [index for index, share in enumerate(shares) if share < 1]
     if not unfinished:
@@ -149,6 +155,23 @@ def _shared_out(job: Sampling, cooled: Cooled, space: Space, rng: Generator) -> 
         worth = cooled.independent / len(owners)
         job = _with(job, index, widened(mode, offsets, cooled.heights[own], worth, rng))
     return job
+
+
+def _heeding_the_check(job: Sampling, index: int, rng: Generator) -> Sampling:
+    """A mode that is about to record warms up again if it would neglect many of its particles."""
+    if not (job.cooled and job.space and len(job.cooled.points)):
+        return job
+    mode, cooled, space = job.modes[index], job.cooled, job.space
+    total = np.logaddexp.reduce([each.estimate.log_evidence for each in job.modes if each.known])
+    owners = _domains(replace(job, frozen=True), space).owners(cooled.points, cooled.heights, -1)
+    lost = neglected(mode, float(total), cooled, space) & (owners == index)
+    if cooled.weights @ lost < MOST_NEGLECTED:
+        return job
+    offsets = space.difference(cooled.points[lost], mode.target.point)
+    worth = max(cooled.independent * lost.mean(), 2.0)
+    frame = np.diag(offsets.std(axis=0) + 1e-3 * np.linalg.norm(mode.frame, axis=1))
+    fitted = fit_proposal(mode.guide.chart, frame, offsets, worth, rng)
+    return _with(job, index, mode.warming_up("cool", fitted, mode.guide))
 
 
 def _verdict(job: Sampling, reported: list[SampledMode]) -> Verdict | None:

@@ -42,6 +42,13 @@ def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Spa
     return Verdict(cooled.log_evidence, share, missed, share < MOST_UNCOVERED)
 
 
+def neglected(mode: ModeSampler, total: float, cooled: Cooled, space: Space) -> np.ndarray:
+    """The particles that a mode would leave uncovered, if it recorded as much as it has spent."""
+    offsets = space.difference(cooled.points, mode.target.point)
+    coverage = mode.pool.log_mixture(mode.spent * np.array(mode.shares), offsets)
+    return cooled.heights - coverage - total > math.log(UNCOVERED_SHARE)
+
+
 def _log_coverage(mode: ModeSampler, cooled: Cooled, space: Space) -> np.ndarray:
     """The log of the density of the draws that a mode's estimate rests on, at the particles."""
     counts = mode.sums.draws * np.array(mode.shares) if mode.sums.draws else mode.pool.counts

@@ -13,7 +13,7 @@ from colony.posterior.homes import Homes
 from colony.refinement.peak import Known
 from likelihood.records import pack, unpack
 from likelihood.service.evaluator import Evaluator
-from tests.support.posteriors import gaussian_mixture, gaussian_shells
+from tests.support.posteriors import Case, gaussian_mixture, gaussian_shells
 
 OPTIONS = {"vectorized": True, "posterior": True, "runtime": "inline", "seed": 1}
 
@@ -56,12 +56,29 @@ def test_a_mode_is_converged_only_if_its_draws_cover_the_population(pair, is_mis
         points[::3], heights[::3] = 9.9, 20.0
         population = replace(population, points=points, heights=heights)
     (job,), rng = posterior.plan(case.targets(), 400), np.random.default_rng(1)
-    job = replace(job, cooled=population, space=case.traits.space)
+    while isinstance(job, Sampling):
+        last, job = job, posterior.advance(job, Evaluator(case), rng)
+    judged = posterior.conclude(replace(last, cooled=population, space=case.traits.space))
+    result = posterior.combine([judged], case)
+    assert result.modes[0].converged != is_missed
+    assert (result.log_evidence_error[0] > np.log(1.5)) == is_missed
+
+
+def test_a_mode_goes_back_for_a_needle_that_only_the_population_has_met():
+    hill, needle = stats.multivariate_normal(np.zeros(3)), stats.multivariate_normal([6] * 3, 1e-4)
+    case = Case(
+        lambda x: np.logaddexp(hill.logpdf(x), needle.logpdf(x)), [(-9, 9)] * 3, [[0] * 3], [0]
+    )
+    points, rng = np.vstack([hill.rvs(200, 1), needle.rvs(200, 1)]), np.random.default_rng(1)
+    population = Cooled(
+        points, case.function(points), np.full(400, 1 / 400), 0.0, 400.0, points[:0]
+    )
+    (job,) = posterior.plan(case.targets(), 400, cooled=population)
+    job = replace(job, space=case.traits.space)  # So it is not widened at the start.
     while isinstance(job, Sampling):
         job = posterior.advance(job, Evaluator(case), rng)
     result = posterior.combine([job], case)
-    assert result.modes[0].converged != is_missed
-    assert (result.log_evidence_error[0] > np.log(1.5)) == is_missed
+    assert result.log_evidence[0] == pytest.approx(np.log(2 / 18**3), abs=0.1)
 
 
 def test_the_base_under_a_spike_gets_its_half():
