@@ -11,7 +11,7 @@ from numpy.random import Generator
 from colony.posterior.chart import Chart
 from colony.posterior.diagnostics import Estimate, Sums
 from colony.posterior.domains import HEADROOM, Claim, Domains
-from colony.posterior.mixture import Mixture, enclose
+from colony.posterior.mixture import Mixture, enclose, subdivide
 from colony.posterior.pool import Pool
 from colony.posterior.proposal import Proposal, fit_proposal, gentle_freedom
 from colony.posterior.survey import WIDEST, mirror, survey
@@ -74,6 +74,8 @@ class ModeSampler(Struct, frozen=True, eq=False):
     """Of the round's draws from its fixed `shares`, in units of the estimate before it."""
     fresh_log_evidence: float = math.nan
     """By those of the round before, unless they were too uneven to tell."""
+    returns: int = 0
+    """How often it has gone back to warm-up for particles that it had neglected."""
     first_round: int = FIRST_ROUND
     """It is shorter if the budget is small, and so are the steps and the scouts."""
     spread: Array | None = None
@@ -169,6 +171,17 @@ def widened(
     return replace(
         mode, pool=pool, shares=shares, spread=spread, claim=claim, left=left, stage="cool"
     )
+
+
+def returning(mode: ModeSampler, offsets: Array, rng: Generator) -> ModeSampler:
+    """Warm up again, around these particles. They may lie on several small hills."""
+    spread = np.diag(offsets.std(axis=0) + 1e-3 * np.linalg.norm(mode.frame, axis=1))
+    worth = len(np.unique(offsets[:, 0]))
+    whole = enclose(offsets, spread, worth)
+    count = int(np.clip(worth // (len(spread) + 2), 1, SCOUTS))
+    hills = subdivide(offsets, whole, count, worth, rng)
+    fitted = replace(Proposal.plain(mode.guide.chart, whole, 4.0), mixture=hills)
+    return replace(mode.warming_up("cool", fitted, mode.guide), returns=mode.returns + 1)
 
 
 def run(

@@ -10,9 +10,8 @@ from numpy.random import Generator
 
 from colony.posterior import valleys
 from colony.posterior.domains import Domains
-from colony.posterior.mode import ModeSampler, begin, run, widened
+from colony.posterior.mode import ModeSampler, begin, returning, run, widened
 from colony.posterior.outcome import Sampled, SampledMode, report, unsampled
-from colony.posterior.proposal import fit_proposal
 from colony.posterior.quotas import LOG_NEGLIGIBLE, Quota, highest_log_evidence, quotas
 from colony.posterior.review import review
 from colony.posterior.target import Density, Target, log_orderings, log_prior_volume
@@ -23,8 +22,8 @@ from likelihood.service.evaluator import Evaluator
 
 WARM_UP_SHARE = 0.6
 """Of a mode's draws: the most that warm-up may take, and about what it does take."""
-MOST_NEGLECTED = 0.04
-"""Of the check's particles, by one mode."""
+MOST_NEGLECTED, MOST_RETURNS = 0.04, 3
+"""A mode that neglects more of the check's particles goes back for them, at most so often."""
 
 
 class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
@@ -97,6 +96,7 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
             job = _review(job, index, allowed[index], evaluator, rng)
             is_ready = mode.warming and job.modes[index].stage == "recording"
             has_room = mode.spent < WARM_UP_SHARE * allowed[index].limit
+            has_room &= mode.returns < MOST_RETURNS
             return _heeding_the_check(job, index, rng) if is_ready and has_room else job
     shares = list(map(Quota.share_done, allowed, job.modes))
     unfinished = [index for index, share in enumerate(shares) if share < 1]
@@ -168,10 +168,7 @@ def _heeding_the_check(job: Sampling, index: int, rng: Generator) -> Sampling:
     if cooled.weights @ lost < MOST_NEGLECTED:
         return job
     offsets = space.difference(cooled.points[lost], mode.target.point)
-    worth = max(cooled.independent * lost.mean(), 2.0)
-    frame = np.diag(offsets.std(axis=0) + 1e-3 * np.linalg.norm(mode.frame, axis=1))
-    fitted = fit_proposal(mode.guide.chart, frame, offsets, worth, rng)
-    return _with(job, index, mode.warming_up("cool", fitted, mode.guide))
+    return _with(job, index, returning(mode, offsets, rng))
 
 
 def _verdict(job: Sampling, reported: list[SampledMode]) -> Verdict | None:

@@ -66,9 +66,11 @@ def test_a_mode_is_converged_only_if_its_draws_cover_the_population(pair, is_mis
 
 def test_a_mode_goes_back_for_a_needle_that_only_the_population_has_met():
     hill, needle = stats.multivariate_normal(np.zeros(3)), stats.multivariate_normal([6] * 3, 1e-4)
-    case = Case(
-        lambda x: np.logaddexp(hill.logpdf(x), needle.logpdf(x)), [(-9, 9)] * 3, [[0] * 3], [0]
-    )
+
+    def function(points):
+        return np.atleast_1d(np.logaddexp(hill.logpdf(points), needle.logpdf(points)))
+
+    case = Case(function, [(-9, 9)] * 3, [[0] * 3], [0])
     points, rng = np.vstack([hill.rvs(200, 1), needle.rvs(200, 1)]), np.random.default_rng(1)
     population = Cooled(
         points, case.function(points), np.full(400, 1 / 400), 0.0, 400.0, points[:0]
