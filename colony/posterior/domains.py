@@ -110,10 +110,10 @@ class Domains:
         points = np.vstack([points, self._summits[0]])
         points, firsts, copies = np.unique(points, return_index=True, return_inverse=True, axis=0)
         heights, space = heights[firsts], self._space
-        owners, misfits = self.owners(points, heights, -1), self._misfits(points, heights)
-        explained = np.flatnonzero(misfits.min(axis=0) < HEADROOM / 2)
+        owners = self.owners(points, heights, -1)
         if self._alone or len(points) <= NEIGHBOURS:
             return owners[copies[:count]]
+        explained = np.flatnonzero(self._misfits(points, heights).min(axis=0) < HEADROOM / 2)
         places = (points - space.lower) / space.extents
         tree = KDTree(np.where(space.periodic, places % 1, places), boxsize=space.periodic * 1.0)
         gaps, others = tree.query(tree.data, NEIGHBOURS)

@@ -112,6 +112,10 @@ class ModeSampler(Struct, frozen=True, eq=False):
         """How much ln Z may yet rise: while it grows, each width may be short by a factor e."""
         return 0.0 if self.growth < STILL_GROWING else float(len(self.frame))
 
+    def scaled(self, draws: int) -> int:
+        """So many draws, or fewer in proportion if its rounds are short."""
+        return draws * self.first_round // FIRST_ROUND
+
     def warming_up(self, stage: Literal["hot", "cool"], *proposals: Proposal) -> "ModeSampler":
         """With a round ahead from scouts and these proposals; by default, from those it has."""
         pool, shares = self.pool, self.shares
@@ -167,7 +171,7 @@ def widened(
     claim = claim.revised(np.column_stack([offsets, heights]), worth * len(offsets), spread, rng)
     shares = (*(share / 3 for share in mode.shares), 2 / 3)
     pool = mode.pool.offered(fitted.probing(HOT_PROBING))
-    left = BLOCK * mode.first_round // FIRST_ROUND
+    left = mode.scaled(BLOCK)
     return replace(
         mode, pool=pool, shares=shares, spread=spread, claim=claim, left=left, stage="cool"
     )
@@ -195,7 +199,7 @@ def run(
         power = (mode.power, 1, mode.power, COLD_POWER)[len(pool.counts) % 4]
         pool = pool.weighed()
         pool = pool.offered(pool.scout(power, mode.guide, rng))
-        count = max(SCOUT_DRAWS * mode.first_round // FIRST_ROUND, mode.scouting // SCOUTS)
+        count = max(mode.scaled(SCOUT_DRAWS), mode.scouting // SCOUTS)
         shares = np.append(np.zeros(len(mode.pool.counts)), 1)
     shares = np.pad(shares, (0, len(pool.counts) - len(shares)))
     counts = rng.multinomial(count, shares)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from numpy.random import Generator
 
 from colony.posterior.diagnostics import Estimate, assess
-from colony.posterior.mode import BLOCK, FIRST_ROUND, HOT_PROBING, SCOUT_DRAWS, ModeSampler
+from colony.posterior.mode import BLOCK, HOT_PROBING, SCOUT_DRAWS, ModeSampler
 from colony.posterior.proposal import REACH, Proposal, fit_proposal
 from colony.posterior.quotas import FEWEST_SAMPLES
 from colony.posterior.trace import REPEATS
@@ -47,7 +47,7 @@ def review(
         # Too few draws have landed for any fit, so the next keep closer to the peak.
         cover = replace(mode.guide.cover, factors=mode.guide.cover.factors / REACH)
         closer = replace(mode.guide, mixture=cover, cover=cover)
-        left = BLOCK * mode.first_round // FIRST_ROUND
+        left = mode.scaled(BLOCK)
         return replace(mode.warming_up("hot", mode.guide, closer), left=left, scouting=0)
     estimate = Estimate.of_weights(pool.log_weights())
     growth = abs(estimate.log_evidence - mode.estimate.log_evidence) if mode.known else math.inf

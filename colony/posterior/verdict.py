@@ -36,7 +36,7 @@ def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Spa
         is_done = not math.isnan(cooled.log_evidence)
         return Verdict(cooled.log_evidence, math.nan, 0.0 if is_done else math.log(2), is_done)
     coverage = np.logaddexp.reduce([_log_coverage(mode, cooled, space) for mode in modes])
-    share = float(cooled.weights @ (cooled.heights - coverage - total > math.log(UNCOVERED_SHARE)))
+    share = float(cooled.weights @ _is_uncovered(cooled, coverage, total))
     missed = -math.log1p(-min(share + 1 / cooled.independent, 0.9))
     missed = max(missed, cooled.log_evidence - total) if share > 0.5 else missed
     return Verdict(cooled.log_evidence, share, missed, share < MOST_UNCOVERED)
@@ -46,7 +46,11 @@ def neglected(mode: ModeSampler, total: float, cooled: Cooled, space: Space) -> 
     """The particles that a mode would leave uncovered, if it recorded as much as it has spent."""
     offsets = space.difference(cooled.points, mode.target.point)
     coverage = mode.pool.log_mixture(mode.spent * np.array(mode.shares), offsets)
-    return cooled.heights - coverage - total > math.log(UNCOVERED_SHARE)
+    return _is_uncovered(cooled, coverage, total)
+
+
+def _is_uncovered(cooled: Cooled, log_coverage: np.ndarray, total: float) -> np.ndarray:
+    return cooled.heights - log_coverage - total > math.log(UNCOVERED_SHARE)
 
 
 def _log_coverage(mode: ModeSampler, cooled: Cooled, space: Space) -> np.ndarray:

@@ -56,9 +56,14 @@ def shape_of(climb: Ascents, fall: float, space: Space) -> Array:
 
 def along(places: Array, values: Array, directions: Array) -> Ascents:
     """Climbs along the rows of `directions`, which are of unit length."""
-    still, gains = np.zeros((len(values), directions.shape[-2])), np.full((len(values), 2), np.inf)
-    axes = directions * (FIRST_OFFSET / _offsets(values, gains, 0.0))[:, None, None]
-    return Ascents(places, values, axes, still, still, gains)
+    first = _offsets(values, np.full((len(values), 2), np.inf), 0.0)
+    return at_rest(places, values, directions * (FIRST_OFFSET / first)[:, None, None])
+
+
+def at_rest(places: Array, values: Array, axes: Array) -> Ascents:
+    """Climbs with these axes that have yet to take a step."""
+    still = np.zeros(axes.shape[:2])
+    return Ascents(places, values, axes, still, still, np.full((len(values), 2), np.inf))
 
 
 def step(climbs: Ascents, noise: float, evaluator: Evaluator) -> Ascents:

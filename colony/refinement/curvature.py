@@ -27,6 +27,7 @@ a cusp."""
 ALIGNED = 0.3
 """The least eigenvalue of the correlations between steps that follow the peak's own axes."""
 AGREEMENT = 0.05
+"""Of the greatest bend: how closely a gradient must bear out each, to be trusted there."""
 PASSES, CREST_STEPS = 10, 2
 NEWTON_LENGTHS = 4.0 ** -np.arange(4)[:, None]
 

@@ -19,7 +19,7 @@ CREST_STEPS, CREST_SHARE = 12, 0.01
 def follow(climb: Ascents, heading: Array, noise: float, evaluator: Evaluator) -> Ascents:
     """Go on the way that a single climb has lately come, twice as far after each gain."""
     along, *across = np.linalg.svd(climb.axes @ heading).Vh @ climb.axes[0]
-    best, misses = _at(climb.places, climb.values, np.array([across])), 0
+    best, misses = ascent.at_rest(climb.places, climb.values, np.array([across])), 0
     for _ in range(MOST_STRIDES):
         heading = heading / max(1.0, abs(heading).max() / ascent.LONGEST_MOVE)
         crest = _crest(best, heading, noise, evaluator)
@@ -32,19 +32,14 @@ def follow(climb: Ascents, heading: Array, noise: float, evaluator: Evaluator) -
     if best.values[0] == climb.values[0]:
         return climb
     along = heading * np.linalg.norm(along) / np.linalg.norm(heading)
-    return _at(best.places, best.values, np.array([[along, *best.axes[0]]]))
+    return ascent.at_rest(best.places, best.values, np.array([[along, *best.axes[0]]]))
 
 
 def _crest(start: Ascents, stride: Array, noise: float, evaluator: Evaluator) -> Ascents:
     places = start.places + stride
-    climb = _at(places, evaluator(points_of(places, evaluator.traits.space)), start.axes)
+    climb = ascent.at_rest(places, evaluator(points_of(places, evaluator.traits.space)), start.axes)
     for _ in range(CREST_STEPS):
         if not climb.gains[0, 1] > CREST_SHARE * abs(climb.values - start.values)[0]:
             break
         climb = ascent.step(climb, noise, evaluator)
     return climb
-
-
-def _at(places: Array, values: Array, axes: Array) -> Ascents:
-    still = np.zeros(axes.shape[:2])
-    return Ascents(places, values, axes, still, still, np.full((1, 2), np.inf))

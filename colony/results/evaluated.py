@@ -5,8 +5,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from colony.results.hdf5 import reading, write_names
 from colony.results.records import Evaluated
-from likelihood.errors import InputError
 from likelihood.records import Array
 
 FORMAT = 1
@@ -29,9 +29,8 @@ def write_evaluated(evaluated: Evaluated, content: BinaryIO) -> None:
 
     with h5py.File(content, "w") as file:
         file.attrs["format"] = FORMAT
-        for key, names in ("names", evaluated.names), ("derived_names", evaluated.derived):
-            # HDF5's strings end at a NUL.
-            file[key] = np.array([name.replace("\0", "␀") for name in names], h5py.string_dtype())
+        write_names(file, "names", evaluated.names)
+        write_names(file, "derived_names", evaluated.derived)
         file["points"], file["log_likelihood"] = evaluated.points, evaluated.log_likelihood
         file["derived"] = np.column_stack([evaluated.points[:, :0], *evaluated.derived.values()])
 
@@ -40,14 +39,7 @@ def read_evaluated(path: Path) -> Evaluated | None:
     """Read the file, or give None if there is none."""
     if not path.exists():
         return None
-    import h5py
-
-    try:
-        with h5py.File(path, "r") as file:
-            if file.attrs["format"] > FORMAT:
-                raise InputError(f"{path} was written by a later release of cosmic-swarms")
-            derived = dict(zip(file["derived_names"].asstr(), file["derived"][()].T, strict=True))
-            names = tuple(file["names"].asstr())
-            return Evaluated(names, file["points"][()], file["log_likelihood"][()], derived)
-    except (OSError, KeyError, RuntimeError, ValueError) as error:
-        raise InputError(f"{path} is damaged: {error}") from None
+    with reading(path, FORMAT) as file:
+        derived = dict(zip(file["derived_names"].asstr(), file["derived"][()].T, strict=True))
+        names = tuple(file["names"].asstr())
+        return Evaluated(names, file["points"][()], file["log_likelihood"][()], derived)

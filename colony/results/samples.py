@@ -10,8 +10,8 @@ from typing import BinaryIO
 import numpy as np
 
 from colony.posterior.trace import CHAINS
+from colony.results.hdf5 import reading, write_names
 from colony.results.result import Result
-from likelihood.errors import InputError
 
 FORMAT = 1
 _NUMBERS = (
@@ -36,9 +36,7 @@ def write_samples(result: Result, content: BinaryIO) -> None:
     families = {mode.id: i for i, family in enumerate(result.families) for mode in family.modes}
     with h5py.File(content, "w") as file:
         file.attrs["format"] = FORMAT
-        # HDF5's strings end at a NUL.
-        names = [name.replace("\0", "␀") for name in next(iter(sampled.values())).sample_names]
-        file.create_dataset("names", data=names, dtype=h5py.string_dtype())
+        write_names(file, "names", next(iter(sampled.values())).sample_names)
         modes = file.create_group("modes", track_order=True)
         for rank, mode in sampled.items():
             dataset = modes.create_dataset(str(rank), data=np.asarray(mode.samples, float))
@@ -57,16 +55,9 @@ def attach_samples(result: Result, path: Path) -> None:
     sampled = {mode.id: mode for mode in result.modes if mode.sample_names}
     if not sampled or not path.exists():
         return
-    import h5py
-
-    try:
-        with h5py.File(path, "r") as file:
-            if file.attrs["format"] > FORMAT:
-                raise InputError(f"{path} was written by a later release of cosmic-swarms")
-            for rank, dataset in file["modes"].items():
-                if mode := sampled.get(int(dataset.attrs["id"])):
-                    mode.samples = dataset[()]
-                    for group in _BESIDE.keys() & file.keys():
-                        setattr(mode, _BESIDE[group], file[group][rank][()])
-    except (OSError, KeyError, RuntimeError) as error:
-        raise InputError(f"{path} is damaged: {error}") from None
+    with reading(path, FORMAT) as file:
+        for rank, dataset in file["modes"].items():
+            if mode := sampled.get(int(dataset.attrs["id"])):
+                mode.samples = dataset[()]
+                for group in _BESIDE.keys() & file.keys():
+                    setattr(mode, _BESIDE[group], file[group][rank][()])

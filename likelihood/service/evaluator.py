@@ -182,14 +182,11 @@ class Evaluator:
 
     def with_derived(self, points: Array) -> Array:
         """A row of ln L and the problem's `derived_names` for each point."""
-        table = np.empty((len(points), 1 + len(self.problem.derived_names)))
-        table.T[:] = self._evaluate(points, "call_table").T
-        return table
+        return self._table(points, "call_table", 1 + len(self.problem.derived_names))
 
     def gradient(self, points: Array) -> Array:
         """That of the fitness, shape (n, d). It is not finite outside the prior."""
-        table = np.empty(points.shape)
-        table.T[:] = self._evaluate(points, "gradient").T
+        table = self._table(points, "gradient", points.shape[1])
         if self.traits.tilted:
             with np.errstate(invalid="ignore"):
                 table += slopes(self.problem.log_tilt, points, self.traits.space)
@@ -197,8 +194,12 @@ class Evaluator:
 
     def marginal_table(self, points: Array) -> Array:
         """`Problem.marginal_table`, with a row of −inf for each point outside the prior."""
-        table = np.empty((len(points), 2 + len(self.problem.marginal_names)))
-        table.T[:] = self._evaluate(points, "marginal_table").T
+        return self._table(points, "marginal_table", 2 + len(self.problem.marginal_names))
+
+    def _table(self, points: Array, method: Method, columns: int) -> Array:
+        """It has all its columns even if no point is inside the prior."""
+        table = np.empty((len(points), columns))
+        table.T[:] = self._evaluate(points, method).T
         return table
 
     def _evaluate(self, points: Array, method: Method) -> Array:
