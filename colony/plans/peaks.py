@@ -26,13 +26,13 @@ from colony.plans import relevance, thrift
 from colony.plans.heating import Heating, fenced
 from colony.plans.independent import POLISHED_IN_FULL, Independent
 from colony.plans.mirrors import Mirrors
-from colony.plans.scouting import is_spare, scouting, spare_scouts
+from colony.plans.scouting import is_of_scouts, recall_spare_scouts, scouting, spare_scouts
 from colony.plans.search import OF_HOT_CLUSTERS
 from colony.plans.seeds import Seed
 from colony.plans.stopping import RUGGED, Coverage
 from colony.plans.swarm import Swarm
 from colony.protocol.cluster import Ascending, Cluster, Newton
-from colony.protocol.jobs import Job
+from colony.protocol.jobs import Job, is_spare
 from colony.refinement import survey
 from colony.refinement.gradients import GradientCheck
 from colony.refinement.peak import Peak, Probe
@@ -43,6 +43,8 @@ from likelihood.service.evaluator import View
 
 FIRST_DRAWS, DRAWS_PER_AXIS, MOST_DRAWS = 64, 16, 32_768
 """A quick first look, and the size beyond which doubling would hold up the clusters."""
+HURRIED_DRAWS = 50
+"""For each spare worker. A survey of so many takes no longer than a climb."""
 EFFORT_GROWTH, MOST_EFFORT = 1.25, 8.0
 """Clusters get more offspring after each survey that found few peaks: those left are harder."""
 PREDICTING_MODES = 12
@@ -139,12 +141,25 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         return super().refit_if_rough(colony, mode) if thrift.POLISH.is_affordable(colony) else []
 
     def refill(self, colony: Colony) -> None:
-        coverage = self.coverage
-        if any(self._holds_up_survey(colony, job) for job in colony.jobs()):
+        """Spare scouts stay out for as long as the search has other work than their own finds."""
+        coverage, needed = self.coverage, [job for job in colony.jobs() if not is_spare(job)]
+        self._begin_round(colony, needed)
+        if self.waiting or not colony.spare_workers:
+            return
+        goes_on = coverage.may_find_more(colony, self.budget) or not coverage.suffices(colony)
+        if any(goes_on or not is_of_scouts(job) for job in needed):
             self.waiting += spare_scouts(colony, self.budget)
+        else:
+            recall_spare_scouts(colony)
+
+    def _begin_round(self, colony: Colony, at_work: list[Job]) -> None:
+        """Queue the next survey with its scouts, or the last refits, if they are due."""
+        coverage = self.coverage
+        is_held_up = any(self._holds_up_survey(colony, job) for job in at_work)
+        if is_held_up and not self._may_hurry(colony):
             return
         if not coverage.settled and coverage.suffices(colony):
-            if any(colony.jobs()):
+            if at_work:
                 return
             self.finish_rough_modes(colony, in_full=not coverage.has_stagnated(colony))
             if self.waiting:
@@ -169,6 +184,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
             if purpose.origin == PRIOR_SHARING:
                 self.swarm.note_lines(outcome)
             self.mirrors.note(outcome)
+            self.coverage.count(outcome)
             effort = BRED_EFFORT if purpose.kind == "pioneer" else 1.0
             self.waiting[:0] = [Seed(group, purpose, effort) for group in outcome.groups]
         elif isinstance(outcome, Founders):
@@ -234,7 +250,13 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         """Surveys run one ahead of the clusters, and no further: they learn from the archive."""
         if isinstance(job, Cluster):
             return job.purpose.survey < self.coverage.surveys or not colony.archive.modes
-        return isinstance(job, survey.Survey | Scouting) and not is_spare(job)
+        return isinstance(job, survey.Survey | Scouting)
+
+    def _may_hurry(self, colony: Colony) -> bool:
+        """A large pool begins at once the surveys that the rule for stopping will need."""
+        is_small = self.draws < HURRIED_DRAWS * colony.spare_workers
+        is_small &= self.draws < thrift.SHARE * self.budget
+        return is_small and bool(colony.archive.modes) and self.coverage.lacks_surveys
 
     def _survey(self, colony: Colony, region: Region) -> survey.Survey:
         archive, coverage = colony.archive, self.coverage

@@ -9,15 +9,21 @@ from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
 from colony.evolution.mechanisms import SCOUTS
 from colony.evolution.purpose import Purpose
-from colony.plans import relevance
-from colony.protocol.jobs import Job
+from colony.plans import relevance, thrift
+from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job, is_spare
+from colony.protocol.ledger import payer
+from colony.protocol.messages import Recall
+from colony.refinement.peak import Probe
 from colony.refinement.scouts import Scouting
 from likelihood.problem import Region
 
 HOMES = 64
 """The Gaussians of more modes than this predict too little to save a scout."""
-SPARE_SHARE, COST_PER_AXIS = 0.25, 30
-"""Spare scouts go only while all scouts, at about this cost each, are this share of a budget."""
+SPARE_SHARE = 0.5
+"""Spare scouts go only while all scouts will cost at most this share of a budget."""
+SCOUTS_A_WORKER = 2.0
+"""A scout keeps about one worker busy while it measures a slope, and far less in between."""
 
 
 def scouting(colony: Colony, region: Region, count: int) -> Scouting:
@@ -36,17 +42,28 @@ def scouting(colony: Colony, region: Region, count: int) -> Scouting:
 
 
 def spare_scouts(colony: Colony, budget: float) -> list[Scouting]:
-    """One for each spare worker, while the next survey waits.
-
-    They do not count towards the rule for stopping, which is thus the same on any number of cores.
-    """
-    allowed = SPARE_SHARE * budget - colony.ledger.costs.get(SCOUTS, 0)
-    count = int(min(colony.spare_workers, allowed / (COST_PER_AXIS * colony.archive.dimension)))
-    if count < 1 or any(map(is_spare, colony.jobs())):
+    """One more job of them. Half of the actors take such jobs, so that their waits interleave."""
+    jobs, out = max(colony.capacity // 2, 1), spare_jobs(colony)
+    price = thrift.SCOUT.at(colony)
+    owed = sum(max(job.count * price - job.found.cost, 0) for job in out)
+    allowed = SPARE_SHARE * budget - colony.ledger.costs.get(SCOUTS, 0) - owed
+    count = int(min(math.ceil(SCOUTS_A_WORKER * colony.spare_workers / jobs), allowed / price))
+    if count < 1 or len(out) >= jobs:
         return []
     found = Founders([], Purpose(origin=SCOUTS))
     return [replace(scouting(colony, region, count), found=found) for region in colony.regions]
 
 
-def is_spare(job: Job) -> bool:
-    return isinstance(job, Scouting) and job.found.purpose.origin == SCOUTS
+def spare_jobs(colony: Colony) -> list[Scouting]:
+    return [job for job in colony.jobs() if isinstance(job, Scouting) and job.is_spare]
+
+
+def recall_spare_scouts(colony: Colony) -> None:
+    for post in colony.posts:
+        if is_spare(post.job) and Recall() not in post.outbox:
+            post.outbox.append(Recall())
+
+
+def is_of_scouts(job: Job) -> bool:
+    """Whether it follows up a scout's find."""
+    return isinstance(job, Cluster | Probe) and payer(job) == SCOUTS

@@ -8,6 +8,7 @@ from colony.coordination.archive import NEWS, Archived
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
 from colony.plans import relevance
+from colony.plans.scouting import spare_jobs
 
 CONFIDENCE = 0.95
 FEWEST_SCOUTS = 60
@@ -64,8 +65,13 @@ class Coverage(Struct):
         """A basin of this share of the prior escapes all the scouts one time in twenty."""
         return 1 - (1 - CONFIDENCE) ** (1 / self.followed_up) if self.followed_up else 1.0
 
+    @property
+    def lacks_surveys(self) -> bool:
+        return self.fruitless < PATIENCE or self.surveys < FEWEST_SURVEYS
+
     def count(self, founders: Founders) -> None:
-        if founders.scouts:  # A round begins only once the clusters of the last but one have ended.
+        # A round begins only once the clusters of the last but one have ended.
+        if founders.scouts and not founders.purpose.origin:
             self.followed_up = self.scouts
         self.scouts += founders.scouts
         self.scouting_cost += founders.cost
@@ -95,7 +101,8 @@ class Coverage(Struct):
         """
         wait = max(LEAST_WAIT, WAIT_AN_AXIS * colony.archive.dimension, WAIT_SHARE * self.grew_at)
         is_due = self.is_checked and not colony.rules.exhaustive and self.log_evidence > -math.inf
-        return is_due and colony.tally.evaluations > self.grew_at + wait
+        unfinished = sum(job.found.cost for job in spare_jobs(colony))
+        return is_due and colony.tally.evaluations - unfinished > self.grew_at + wait
 
     def scouts_due(self, draws: int) -> int:
         """How many go with a survey of this size."""
@@ -120,7 +127,7 @@ class Coverage(Struct):
         scouted = self.scouts >= FEWEST_SCOUTS or self.fruitless > FEWEST_SURVEYS
         # Peaks that jumps have found may have cost far more than the small surveys beside them.
         waited = self.is_checked or colony.tally.evaluations >= 2 * self.news_at
-        return scouted and waited and self.fruitless >= PATIENCE and self.surveys >= FEWEST_SURVEYS
+        return scouted and waited and not self.lacks_surveys
 
     def may_find_more(self, colony: Colony, budget: float) -> bool:
         """Whether a budget is worth spending beyond the rule."""

@@ -1,5 +1,7 @@
 """Which of a cooled population's particles may stand on a hill that the search has missed."""
 
+from functools import partial
+
 import numpy as np
 
 from colony.refinement import valleys
@@ -31,5 +33,6 @@ def leads(points: Array, heights: Array, known: Known, evaluator: Evaluator) -> 
         lows = (valleys.lowest_between(point, top, PROBES, evaluator) for top in near.points)
         return any(low > value - slack for low in lows)
 
-    is_lead = [not is_on_a_slope(*pair) for pair in zip(tops, evaluator(tops), strict=True)]
-    return tops[is_lead][:MOST_LEADS]
+    tests = [partial(is_on_a_slope, *pair) for pair in zip(tops, evaluator(tops), strict=True)]
+    evaluator.prepare(tests)
+    return tops[[not test() for test in tests]][:MOST_LEADS]

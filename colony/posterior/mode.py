@@ -1,4 +1,4 @@
-"""The sampling of one mode: its state, and one batch of draws."""
+"""The sampling of one mode: its state, and how its warm-up begins."""
 
 import math
 from typing import Literal
@@ -10,13 +10,13 @@ from numpy.random import Generator
 
 from colony.posterior.chart import Chart
 from colony.posterior.diagnostics import Estimate, Sums
-from colony.posterior.domains import HEADROOM, Claim, Domains
+from colony.posterior.domains import HEADROOM, Claim
 from colony.posterior.mixture import Mixture, enclose, subdivide
 from colony.posterior.pool import Pool
 from colony.posterior.proposal import Proposal, fit_proposal, gentle_freedom
 from colony.posterior.survey import WIDEST, mirror, survey
 from colony.posterior.target import Density, Target
-from colony.posterior.trace import REPEATS, Trace, round_off
+from colony.posterior.trace import Trace
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
 
@@ -32,10 +32,6 @@ HOT_PROBING = 0.4
 """The share of `Proposal.probing` while the mode's extent is unknown."""
 SCOUT_DRAWS, SCOUTS = 120, 16
 """Half a round goes to scouts of so many draws, or of more if there would be more scouts."""
-COLD_POWER = 1.5
-"""Some scouts follow the posterior to this power, which leads them up narrow spikes."""
-RELAPSE = 4.0
-"""Recording is given up for more warm-up once the squared weights are this many times the plan."""
 FITTED_PARTICLES = 3
 """A fit to a cooled population needs so many particles for each axis, and for two more."""
 STILL_GROWING = 0.1
@@ -74,6 +70,8 @@ class ModeSampler(Struct, frozen=True, eq=False):
     """Of the round's draws from its fixed `shares`, in units of the estimate before it."""
     fresh_log_evidence: float = math.nan
     """By those of the round before, unless they were too uneven to tell."""
+    round: int = 0
+    """It counts the changes of `shares`."""
     returns: int = 0
     """How often it has gone back to warm-up for particles that it had neglected."""
     first_round: int = FIRST_ROUND
@@ -123,6 +121,7 @@ class ModeSampler(Struct, frozen=True, eq=False):
             shares = (0.0,) * len(pool.counts) + (1 / len(proposals),) * len(proposals)
         draws = int(np.clip(ROUND_GROWTH * pool.counts.sum(), self.first_round, LONGEST_ROUND))
         mode = replace(self, stage=stage, pool=pool.offered(*proposals), shares=shares)
+        mode = replace(mode, round=self.round + 1)
         mode = replace(mode, estimate=replace(self.estimate, r_hat=math.nan))
         return replace(
             mode, left=draws, scouting=draws // 2, trace=Trace(), sums=Sums(), fresh=Sums()
@@ -138,7 +137,7 @@ def begin(
     """
     space = evaluator.traits.space
     first = int(np.clip(budget / FEWEST_ROUNDS, SHORTEST_ROUND, FIRST_ROUND))
-    target, axes, height = survey(target, first == FIRST_ROUND, evaluator)
+    target, axes, height = survey(target, evaluator)
     size, chart = space.dimension, Chart.around(target.point, space)
     near = Proposal.plain(chart, Mixture.single(axes.T), gentle_freedom(size))
     # In a corner of many walls hardly any of the Gaussian is inside the box.
@@ -186,50 +185,3 @@ def returning(mode: ModeSampler, offsets: Array, rng: Generator) -> ModeSampler:
     hills = subdivide(offsets, whole, count, worth, rng)
     fitted = replace(Proposal.plain(mode.guide.chart, whole, 4.0), mixture=hills)
     return replace(mode.warming_up("cool", fitted, mode.guide), returns=mode.returns + 1)
-
-
-def run(
-    mode: ModeSampler, wanted: int, domains: Domains, evaluator: Evaluator, rng: Generator
-) -> ModeSampler:
-    """One batch of draws in the mode's domain, towards `wanted` effective samples."""
-    pool, size = mode.pool, len(mode.frame)
-    if not (is_scouting := mode.left <= mode.scouting):
-        count, shares = min(mode.left - mode.scouting, mode.block), np.array(mode.shares)
-    else:
-        power = (mode.power, 1, mode.power, COLD_POWER)[len(pool.counts) % 4]
-        pool = pool.weighed()
-        pool = pool.offered(pool.scout(power, mode.guide, rng))
-        count = max(mode.scaled(SCOUT_DRAWS), mode.scouting // SCOUTS)
-        shares = np.append(np.zeros(len(mode.pool.counts)), 1)
-    shares = np.pad(shares, (0, len(pool.counts) - len(shares)))
-    counts = rng.multinomial(count, shares)
-    density, offsets = Density(mode.target, evaluator), pool.draw(counts, rng)
-    rows = np.hstack([offsets, density(offsets)])
-    rows = rows[rows[:, size] > -np.inf]
-    owned = domains.owners(density.points(rows[:, :size]), rows[:, -1], mode.host) == mode.host
-    mode = replace(mode, left=mode.left - count, spent=mode.spent + count)
-    own = rows[owned]
-    logs = own[:, size] - pool.log_mixture(shares, own[:, :size])
-    if mode.warming and mode.known and not is_scouting:
-        weights = np.exp(np.minimum(logs - mode.estimate.log_evidence, 100))
-        mode = replace(mode, fresh=mode.fresh.plus(count, weights))
-    elif mode.stage == "recording":
-        weights = np.exp(np.minimum(logs - mode.log_unit, 100))
-        sums = mode.sums.plus(count, weights)
-        if not _has_relapsed(sums, wanted, mode.spent):
-            trace = mode.trace.extended(own, size, round_off(weights, rng.random()))
-            return replace(mode, trace=trace, sums=sums)
-        # These draws have shown the scouts where the proposals fall short.
-        mode = mode.warming_up("cool")
-        mode = replace(mode, left=mode.scouting)
-    return replace(mode, pool=pool.extended(counts, rows, owned))
-
-
-def _has_relapsed(sums: Sums, wanted: int, spent: int) -> bool:
-    """Whether weights so uneven have come that making up for them costs more than warm-up would."""
-    if sums.squares < RELAPSE * REPEATS**2 * max(wanted, BLOCK):
-        return False
-    return (
-        math.sqrt(wanted * sums.squares) * sums.draws > spent * sums.weights
-        or sums.greatest[-1] > sums.weights / RELAPSE
-    )

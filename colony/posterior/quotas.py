@@ -36,9 +36,9 @@ class Quota(Struct, frozen=True):
     weight: float = 1.0
     """Beside that of the heaviest mode."""
 
-    def turn(self, mode: ModeSampler) -> float:
+    def turn(self, draws: int) -> float:
         """The mode with the least draws next. Heavy ones run ahead, and so claim what they can."""
-        return mode.spent / max(math.sqrt(self.weight), LEAST_PACE)
+        return draws / max(math.sqrt(self.weight), LEAST_PACE)
 
     def share_done(self, mode: ModeSampler) -> float:
         """How far this mode has come; 1 once it has converged, given up or joined another."""

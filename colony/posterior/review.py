@@ -96,6 +96,7 @@ def _recording(mode: ModeSampler, wanted: int, hurried: bool, rng: Generator) ->
     return replace(
         mode,
         stage="recording",
+        round=mode.round + 1,
         shares=tuple(shares.tolist()),
         left=math.ceil(min(cost * FEWEST_SAMPLES, mode.spent + BLOCK)),
         scouting=0,

@@ -1,7 +1,11 @@
-"""A job: all the modes of one group, advanced in turn so that a stop leaves each an estimate."""
+"""A job: all the modes of one group, advanced in turn so that a stop leaves each an estimate.
+
+In front of a pool, batches of all modes are under way at once, and each is taken in when it ends.
+"""
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from msgspec import Struct
@@ -10,10 +14,12 @@ from numpy.random import Generator
 
 from colony.posterior import valleys
 from colony.posterior.domains import Domains
-from colony.posterior.mode import ModeSampler, begin, returning, run, widened
+from colony.posterior.draws import Draws, absorb, draw, evaluate
+from colony.posterior.mode import SCOUT_DRAWS, ModeSampler, begin, returning, widened
 from colony.posterior.outcome import Sampled, SampledMode, report, unsampled
 from colony.posterior.quotas import LOG_NEGLIGIBLE, Quota, highest_log_evidence, quotas
 from colony.posterior.review import review
+from colony.posterior.survey import survey
 from colony.posterior.target import Density, Target, log_orderings, log_prior_volume
 from colony.posterior.tempering import Cooled
 from colony.posterior.verdict import Verdict, judge, neglected
@@ -22,6 +28,9 @@ from likelihood.service.evaluator import Evaluator
 
 WARM_UP_SHARE = 0.6
 """Of a mode's draws: the most that warm-up may take, and about what it does take."""
+SURVEYED_TOGETHER = 32
+SPARE_SHARE = 0.1
+"""Of the budget. Draws beyond a round's plan are made only while fewer than this are under way."""
 MOST_NEGLECTED, MOST_RETURNS = 0.04, 3
 """A mode that neglects more of the check's particles goes back for them, at most so often."""
 
@@ -50,6 +59,7 @@ class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
     """It is set when that population has been shared out among the modes."""
     budget: float = math.inf
     """About the evaluations that it can count on."""
+    under_way: tuple[Draws, ...] = ()
 
 
 def plan(
@@ -75,18 +85,7 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
     """A step of at most about 1,000 evaluations. If `BudgetSpent` is raised, `job` still stands."""
     count = len(job.modes)
     if not job.frozen and count < len(job.targets) and _may_matter(job, job.targets[count]):
-        top = job.targets[0].log_likelihood
-        peers = sum(each.log_likelihood > top + LOG_NEGLIGIBLE for each in job.targets)
-        mode = begin(job.targets[count], count, job.budget / max(peers, 1), evaluator, rng)
-        if not count:
-            log_volume, error = log_prior_volume(evaluator, rng)
-            job = replace(
-                job,
-                log_volume=log_volume - log_orderings(evaluator.traits.space),
-                log_volume_error=error,
-            )
-        return replace(job, modes=(*job.modes, mode))
-
+        return _with_next_mode(job, evaluator, rng)
     if job.cooled and job.space is None:
         return _shared_out(job, job.cooled, evaluator.traits.space, rng)
 
@@ -98,23 +97,62 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
             has_room = mode.spent < WARM_UP_SHARE * allowed[index].limit
             has_room &= mode.returns < MOST_RETURNS
             return _heeding_the_check(job, index, rng) if is_ready and has_room else job
+    for draws in job.under_way:
+        mode = job.modes[draws.mode]
+        if evaluator.is_ready(partial(evaluate, draws, mode, evaluator)):
+            job = replace(job, under_way=tuple(each for each in job.under_way if each is not draws))
+            if mode.stage == "joined":
+                return job
+            wanted, domains = allowed[draws.mode].wanted, _domains(job, evaluator.traits.space)
+            return _with(job, draws.mode, absorb(mode, draws, wanted, domains, evaluator, rng))
     shares = list(map(Quota.share_done, allowed, job.modes))
     unfinished = [index for index, share in enumerate(shares) if share < 1]
-    if not unfinished:
+    if not (unfinished or job.under_way):
         return conclude(job, stopped=False)
-
     warming = [index for index in unfinished if job.modes[index].warming]
     if not job.frozen and all(allowed[index].minor for index in warming):
         job = replace(job, frozen=True, inherited=None)
     recorded = np.average(shares, weights=[quota.wanted for quota in allowed])
     done = WARM_UP_SHARE * (1 - len(warming) / count) + (1 - WARM_UP_SHARE) * recorded
     job = replace(job, progress=max(job.progress, min(float(done), 1.0)))
-    turns = unfinished if job.frozen else warming
-    index = min(
-        turns, key=lambda i: (job.frozen and allowed[i].minor, allowed[i].turn(job.modes[i]))
-    )
-    domains = _domains(job, evaluator.traits.space)
-    return _with(job, index, run(job.modes[index], allowed[index].wanted, domains, evaluator, rng))
+    return _drawing(job, unfinished if job.frozen else warming, allowed, evaluator, rng)
+
+
+def _with_next_mode(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling:
+    count, top = len(job.modes), job.targets[0].log_likelihood
+    if not count % SURVEYED_TOGETHER:
+        following = job.targets[count : count + SURVEYED_TOGETHER]
+        evaluator.prepare(partial(survey, t, evaluator) for t in following if _may_matter(job, t))
+    peers = sum(each.log_likelihood > top + LOG_NEGLIGIBLE for each in job.targets)
+    mode = begin(job.targets[count], count, job.budget / max(peers, 1), evaluator, rng)
+    if not count:
+        log_volume, error = log_prior_volume(evaluator, rng)
+        log_volume -= log_orderings(evaluator.traits.space)
+        job = replace(job, log_volume=log_volume, log_volume_error=error)
+    return replace(job, modes=(*job.modes, mode))
+
+
+def _drawing(
+    job: Sampling, turns: list[int], allowed: list[Quota], evaluator: Evaluator, rng: Generator
+) -> Sampling:
+    """Make the next batch of the mode whose turn it is, or wait for those that are under way.
+
+    While a round waits for its last values, spare workers draw more from its proposals.
+    """
+    out, left = [0] * len(job.modes), [mode.left for mode in job.modes]
+    for draws in job.under_way:
+        out[draws.mode] += len(draws.offsets)
+        left[draws.mode] -= len(draws.offsets) * (draws.round == job.modes[draws.mode].round)
+    if sum(out) > SPARE_SHARE * job.budget or any(left[index] > 0 for index in turns):
+        turns = [index for index in turns if left[index] > 0]
+    if job.under_way and not (turns and evaluator.room > 0):
+        evaluator.wait()
+        return job
+    spent = [mode.spent + count for mode, count in zip(job.modes, out, strict=True)]
+    index = min(turns, key=lambda i: (job.frozen and allowed[i].minor, allowed[i].turn(spent[i])))
+    spare = max(evaluator.room, job.modes[index].scaled(SCOUT_DRAWS))
+    mode, draws = draw(job.modes[index], index, left[index], spare, rng)
+    return replace(_with(job, index, mode), under_way=(*job.under_way, draws))
 
 
 def conclude(job: Sampling, stopped: bool = True) -> Sampled:

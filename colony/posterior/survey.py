@@ -4,6 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from colony.posterior.target import Target, has_prior, heights
+from colony.refinement.tails import log_measure
 from likelihood.problem import Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator
@@ -16,44 +17,40 @@ WALL_RUNGS = 4
 """A ray that meets only −inf stops shrinking sooner: the peak may lie in the tip of a cone."""
 WIDEST = 12**-0.5
 """The standard deviation of a plateau, in widths of the box."""
-CLIMB_STEPS = 200
-"""The most evaluations an axis, on the way to the posterior's peak. Warm-up does the rest."""
 
 
-def survey(target: Target, may_climb: bool, evaluator: Evaluator) -> tuple[Target, Array, float]:
+def survey(target: Target, evaluator: Evaluator) -> tuple[Target, Array, float]:
     """The posterior's peak, one standard deviation along each of its axes as rows, and its height.
 
     Under a prior of the problem's own, the peak in search coordinates is not quite the mode's.
     """
     evaluator.look(target.view(evaluator))
-    if not (space := evaluator.problem.traits.space).contains(target.point):
+    space, starts = evaluator.problem.traits.space, [target.point]
+    if not space.contains(target.point):
         # The likelihood has led far into a prior's tail, and the posterior may not have followed.
-        starts = np.array([target.point, space.clip(target.point)])
-        target = replace(target, point=starts[heights(evaluator, starts).argmax()])
-    axes, height = _measure(target, evaluator)
-    if may_climb and has_prior(evaluator):
-        target = replace(target, point=_climb(target, axes, evaluator), covariance=axes.T @ axes)
-        axes, height = _measure(target, evaluator)
-    return target, axes, height
+        starts.append(space.clip(target.point))
+    if has_prior(evaluator):
+        starts.append(_shifted(target, evaluator))
+    if len(starts) > 1:
+        target = replace(target, point=starts[heights(evaluator, np.array(starts)).argmax()])
+    return target, *_measure(target, evaluator)
 
 
-def _climb(target: Target, axes: Array, evaluator: Evaluator) -> Array:
-    """The highest point that Powell's method meets, which needs no gradient and minds no wall."""
+def _shifted(target: Target, evaluator: Evaluator) -> Array:
+    """The posterior's peak if the search's were Gaussian. Only the prior is evaluated for it."""
     from scipy.optimize import minimize
 
-    best, least = target.point, np.inf
+    space = evaluator.traits.space
+    axes = _principal_axes(target.covariance, space)
 
     def depth(steps: Array) -> float:
-        nonlocal best, least
-        point = evaluator.traits.space.wrap(target.point + steps @ axes)
-        value = target.log_likelihood - float(heights(evaluator, point[None])[0])
-        if value < least:
-            best, least = point, value
-        return min(value, 1e30)
+        point = space.wrap(target.point + steps @ axes)[None]
+        measure = log_measure(point, evaluator) if space.contains(point)[0] else None
+        return 1e30 if measure is None else min(steps @ steps / 2 - measure[0], 1e30)
 
-    options = {"maxfev": CLIMB_STEPS * len(axes), "xtol": 1e-3, "ftol": 1e-3}
-    minimize(depth, np.zeros(len(axes)), method="Powell", options=options)
-    return best
+    options = {"xtol": 1e-2, "ftol": 1e-3, "maxiter": 3}
+    steps = minimize(depth, np.zeros(len(axes)), method="Powell", options=options).x
+    return space.wrap(target.point + steps @ axes)
 
 
 def _measure(target: Target, evaluator: Evaluator) -> tuple[Array, float]:

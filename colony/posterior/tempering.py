@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 from msgspec import Struct, field
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 from numpy.random import Generator
 
 from colony.posterior import kernels
@@ -241,6 +241,22 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
         log_evidence=job.log_evidence,
         independent=job.size * max(1 - job.memory, KEPT_SHARE / 2),
         leads=leads(points[:, -1], values[:, -1], job.homes.known, evaluator),
+    )
+
+
+def united(populations: list[Cooled]) -> Cooled:
+    """Independent populations as one, in which each that has particles counts alike."""
+    alive = [each for each in populations if len(each.points)]
+    if len(alive) < 2:
+        return (alive or populations)[0]
+    points, values, weights, logs, independent, found = zip(*map(astuple, alive), strict=True)
+    return Cooled(
+        points=np.concatenate(points),
+        heights=np.concatenate(values),
+        weights=np.concatenate(weights) / len(alive),
+        log_evidence=float(np.logaddexp.reduce(logs)) - math.log(len(alive)),
+        independent=sum(independent),
+        leads=np.concatenate(found),
     )
 
 

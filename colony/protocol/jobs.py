@@ -41,6 +41,11 @@ Job: TypeAlias = (
 Outcome: TypeAlias = Founders | Peak | Sampled | Cooled
 
 
+def is_spare(job: Job | Outcome | None) -> bool:
+    """Whether it is only for workers that would otherwise stand idle."""
+    return isinstance(job, Scouting) and job.is_spare
+
+
 def advance(
     job: Job,
     evaluator: Evaluator,

@@ -86,7 +86,13 @@ class Disband(Struct, frozen=True, tag="disband"):
     cluster: int
 
 
-Order: TypeAlias = Assign | Release | Repartition | Adopt | SharePrior | AnnealAgain | Disband
+class Recall(Struct, frozen=True, tag="recall"):
+    """End spare work, and hand over what it has found."""
+
+
+Order: TypeAlias = (
+    Assign | Release | Repartition | Adopt | SharePrior | AnnealAgain | Disband | Recall
+)
 
 
 class Mail(Struct, frozen=True):
@@ -138,6 +144,8 @@ class Slot(Struct, eq=False):
     """Those that the job was assigned with."""
     keeping: Keeping = field(default_factory=Keeping)
     """Its rows go out with one report only."""
+    arrived: dict[bytes, Array] = field(default_factory=dict)
+    """`Evaluator.arrived`."""
 
 
 class Report(Struct, frozen=True):

@@ -15,12 +15,14 @@ from colony.protocol.messages import (
     Order,
     Parcel,
     Permit,
+    Recall,
     Receipt,
     Release,
     Repartition,
     SharePrior,
 )
 from colony.protocol.summit import peak_of
+from colony.refinement.scouts import Scouting, recalled
 from likelihood.service.evaluator import Evaluator
 
 RECLUSTER = "recluster"
@@ -61,6 +63,8 @@ def apply(
             return replace(job, phase=phase, heat=order.heat, reheats=job.reheats + 1), []
         case Disband(), Cluster() if job.id == order.cluster and len(job.organisms):
             return peak_of(job, evaluator.traits), []
+        case Recall(), Scouting() if job.is_spare:
+            return recalled(job, evaluator.traits.space), []
     return job, []
 
 

@@ -38,7 +38,7 @@ def work(
     operators: Operators = BUILT_IN,
 ) -> Reason:
     """Take steps until a report is due, or `pause` says so between two, or one breaks off."""
-    evaluator.tally, evaluator.keeping = slot.tally, slot.keeping
+    evaluator.tally, evaluator.keeping, evaluator.arrived = slot.tally, slot.keeping, slot.arrived
     evaluator.confine(slot.walls)
     while busy(slot):
         slot.in_step |= not slot.inbox
@@ -47,6 +47,7 @@ def work(
             slot.tally.evaluations,
             _payer(slot),
         )
+        evaluator.is_spare = jobs.is_spare(slot.job)
         evaluator.begin_step(slot.journal)
         try:
             due = (
@@ -94,6 +95,7 @@ def _obey(slot: Slot, evaluator: Evaluator) -> Reason | None:
     slot.notices += notices
     if isinstance(order := slot.inbox.pop(0), Assign):
         slot.pace, slot.walls, slot.keeping.every = 0, order.walls, order.kept_every
+        slot.arrived.clear()
         evaluator.confine(slot.walls)
     return "news" if notices else None
 

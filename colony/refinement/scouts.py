@@ -9,6 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from colony.evolution.founding import Founders, Group
+from colony.evolution.mechanisms import SCOUTS
 from colony.evolution.shape import marginal_sigma
 from colony.refinement import ascent, chart
 from colony.refinement.ascent import Ascents
@@ -47,6 +48,11 @@ class Scouting(Struct, frozen=True, eq=False, tag="scouting", kw_only=True):
     steps: int = 0
     found: Founders = Founders([])
 
+    @property
+    def is_spare(self) -> bool:
+        """Whether it is only for workers that would otherwise stand idle."""
+        return self.found.purpose.origin == SCOUTS
+
 
 def advance(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> Scouting | Founders:
     """One step of every scout that is still climbing."""
@@ -68,6 +74,12 @@ def advance(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> Sc
     if (ended | home).all():
         return replace(found, groups=_distinct(found.groups, space))
     return replace(job, climbs=climbs[~(ended | home)], steps=job.steps + 1, found=found)
+
+
+def recalled(job: Scouting, space: Space) -> Founders:
+    """The places where its scouts have ended. None counts as a scout, since the slow ones would
+    be left out."""
+    return Founders(_distinct(job.found.groups, space), job.found.purpose)
 
 
 def _set_out(job: Scouting, evaluator: Evaluator, rng: np.random.Generator) -> tuple[Ascents, int]:

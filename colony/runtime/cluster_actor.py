@@ -98,6 +98,7 @@ class ClusterActor:
         slot, self._slot = self._slot, None
         if slot is None:
             return pack(Farewell(None, 0))
+        self._evaluator.withdraw()
         return pack(Farewell(logic.report(slot, "pause"), self._evaluator.lease.left))
 
     def _recover(self, error: Exception) -> None:

@@ -38,8 +38,9 @@ SNAPSHOT_SHARE = 1 / 60
 MOST_RESTARTS = 5
 """How often the coordinator or the service may be restarted with no evaluation in between."""
 OFFSPRING = 8
-POINTS_A_WORKER = 6
-"""Generations of about `OFFSPRING` are enlarged until the clusters ask for this many at once."""
+"""Generations of about so many are enlarged until the clusters together could fill the pool."""
+SPARE_BEYOND = 4
+"""A pool of so many workers is kept busy by the search's own work."""
 
 
 class RayRuntime(Runtime):
@@ -188,12 +189,13 @@ class RayRuntime(Runtime):
             return
         self._vetting.advance(0)
         cores = self._cores()
-        capacity = self._capacity(cores)
+        capacity = self._capacity(cores * status.lanes)
         self.pool.tend(status, cores)
         self.crew.tend(pulse.busy, capacity, self._share(len(pulse.busy)))
         pooled = self.crew.placement == "pool"
-        effort = max(1.0, POINTS_A_WORKER * len(status.workers) / (capacity * OFFSPRING))
-        if (size := (capacity, effort, max(cores - OFFSPRING, 0) * pooled)) != self._sized:
+        effort = max(1.0, len(status.workers) * status.lanes / (capacity * OFFSPRING))
+        spare = max(cores * status.lanes - SPARE_BEYOND, 0) * pooled
+        if (size := (capacity, effort, spare)) != self._sized:
             self._sized = size
             self.crew.coordinator.resize.remote(*size)
         jobs = len(pulse.busy) + pulse.waiting
@@ -255,7 +257,7 @@ class RayRuntime(Runtime):
         if self._settings.clusters or rules.one_population:
             return self._settings.clusters or rules.clusters
         if self.crew.placement == "pool":
-            return max(rules.clusters, min(4 * rules.clusters, cores))
+            return max(rules.clusters, min(8 * rules.clusters, cores))
         return max(1 if self._is_brief else rules.clusters, cores)
 
     def _share(self, busy: int) -> float:

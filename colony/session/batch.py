@@ -128,10 +128,9 @@ class Batch(Session):
         """
         state, search = self._state, self._state.search
         if state.checking is None:
-            ration = self._ration(limit)
-            state.checking = coordinator.begin(
-                Check.of(search, ration), search.traits, search.rules, search.seed + 1
-            )
+            most = CHECK_OF_BUDGET * (limit - state.evaluations)
+            check = Check.of(search, self._ration(limit), most)
+            state.checking = coordinator.begin(check, search.traits, search.rules, search.seed + 1)
         if reason := self._work(state.checking, limit, self._after(CHECK_OF_TIME)):
             return None if reason == "max_seconds" else reason
         state.discard_samples()

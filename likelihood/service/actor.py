@@ -4,13 +4,12 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
-from msgspec.structs import replace
 from ray.exceptions import OutOfMemoryError, RayError
 
 from likelihood.failure import OUT_OF_MEMORY, Failure
 from likelihood.records import Array, pack, unpack
-from likelihood.service.backlog import LONGEST_CHUNK_SECONDS, Backlog, Chunk
-from likelihood.service.protocol import Answer, Batch, Loss, Status
+from likelihood.service.backlog import LONGEST_CHUNK_SECONDS, Account, Backlog, Chunk, merged
+from likelihood.service.protocol import Answer, Batch, Delivery, Errand, Loss, Status
 
 STRIKES = 3
 """A point that has been alone in this many failing workers is set aside."""
@@ -20,6 +19,10 @@ FAILING_AFTER = 30
 ALWAYS_FAILS = "the likelihood crashes or hangs every worker that it is given to"
 LEASE_SHARE = 1 / 32
 """A caller holds at most this much of what is left, so that little is stranded at the end."""
+QUEUED = 4
+"""Callers that can order ahead keep so many calls waiting for each worker."""
+SAVE_SECONDS = 1.0
+"""A caller hears of a batch's first values after so long, so that a crash loses few."""
 MOST_MEMORY_KILLS = 8
 """The search ends once Ray has killed so many workers with no value in between."""
 
@@ -34,6 +37,7 @@ class LikelihoodService:
         self._timeout_seconds = timeout_seconds
         self._open, self._limit, self._charged = False, 0.0, 0
         self._backlog, self._demand = Backlog(), 0
+        self._accounts: dict[str, Account] = {}
         self._workers: dict[int, Any] = {}
         self._started: set[int] = set()
         self._idle: list[int] = []
@@ -50,7 +54,7 @@ class LikelihoodService:
     async def close(self) -> bytes:
         """Grant nothing more, cut every batch short, and give the final status."""
         self._open = False
-        self._backlog.end_all(Answer())
+        self._cut_all()
         self._news.set()
         if self._tasks:
             await asyncio.wait(self._tasks.values(), timeout=2 * LONGEST_CHUNK_SECONDS)
@@ -77,6 +81,7 @@ class LikelihoodService:
             Status(
                 charged=self._charged,
                 demand=demand,
+                lanes=self._backlog.lanes,
                 workers=sorted(self._workers.keys() & self._started),
                 failed=self._failed,
                 set_aside=self._set_aside,
@@ -101,16 +106,37 @@ class LikelihoodService:
         self._failed.pop(name, None)
         self._started.discard(name)
 
-    async def evaluate(self, message: bytes) -> bytes:
-        """Spread a batch over the pool. Its caller has paid for it."""
-        answer = self._backlog.add(unpack(message, Batch))
-        if not self._open:
-            self._backlog.end_all(Answer())
+    async def exchange(self, caller: str, message: bytes, errand: Errand) -> bytes:
+        """Spread batches over the pool, and give a `Delivery`. Their caller has paid for them."""
+        account, backlog = self._accounts.setdefault(caller, Account()), self._backlog
+        account.is_hungry = errand == "hunger"
+        for batch in unpack(message, list[Batch]):
+            backlog.add(batch, account)
+        if account.is_cut or errand == "withdraw" or not self._open:
+            backlog.cut(account)
         if not self._workers:
             self._news.set()
-        self._demand = max(self._demand, self._backlog.demand)
+        self._demand = max(self._demand, backlog.demand)
         self._dispatch()
-        return pack(replace(await answer, workers=len(self._workers)))
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SAVE_SECONDS):
+                if errand != "order" and account.unanswered:
+                    await account.news.wait()
+            async with asyncio.timeout(2 * LONGEST_CHUNK_SECONDS):
+                while account.is_cut and account.unanswered:
+                    account.news.clear()
+                    await account.news.wait()
+        account.news.clear()
+        parts, account.parts = account.parts, []
+        if account.is_cut:
+            del self._accounts[caller]
+        room = QUEUED * len(self._workers) * backlog.lanes - backlog.waiting
+        room = int(min(room, self._limit - self._charged))
+        return pack(Delivery(parts, room, account.is_cut, account.failure, account.unevaluated))
+
+    def _cut_all(self, failure: Failure | None = None) -> None:
+        for account in self._accounts.values():
+            self._backlog.cut(account, failure)
 
     def _failing(self) -> Failure | None:
         if self._memory_kills >= MOST_MEMORY_KILLS:
@@ -130,46 +156,46 @@ class LikelihoodService:
 
     def _dispatch(self) -> None:
         while self._idle and self._backlog.waiting:
-            chunk = self._backlog.take(len(self._started))
-            if chunk.repeated and not self._charge(chunk.request.batch.price):
-                self._backlog.end(chunk.request, Answer())
+            first, *_ = chunks = self._backlog.take(len(self._started))
+            if first.repeated and not self._charge(first.request.batch.price):
+                self._backlog.settle(chunks, Answer())
                 continue
             name = self._idle.pop()
-            reply = self._workers[name].evaluate.remote(pack(chunk.batch))
-            self._tasks[name] = asyncio.create_task(self._collect(name, chunk, reply))
+            reply = self._workers[name].evaluate.remote(pack(merged(chunks)))
+            self._tasks[name] = asyncio.create_task(self._collect(name, chunks, reply))
 
     async def _check(self, name: int, cause: Loss) -> None:
         """A worker gets points once it has answered."""
         try:
             if name in self._workers and (error := await self._workers[name].ready.remote()):
-                self._backlog.end_all(Answer(failure=unpack(error, Failure)))
+                self._cut_all(unpack(error, Failure))
                 self._drop(name, cause)
         except RayError:
             self._drop(name, cause)
         self._started.add(name)
         self._release(name)
 
-    async def _collect(self, name: int, chunk: Chunk, reply: Any) -> None:
+    async def _collect(self, name: int, chunks: list[Chunk], reply: Any) -> None:
         try:
             async with asyncio.timeout(self._timeout_seconds + self._backlog.chunk_seconds):
                 answer = unpack(await reply, Answer)
         except asyncio.CancelledError:
-            self._backlog.put_back(chunk, chunk.strikes)
+            self._put_back(chunks)
         except (RayError, TimeoutError) as error:
             if for_want_of_memory(error):
                 self._memory_kills += 1
                 self._drop(name, Loss.NO_MEMORY)
-                self._backlog.put_back(chunk, chunk.strikes)
+                self._put_back(chunks)
             else:
                 self._drop(name, Loss.TIMED_OUT if isinstance(error, TimeoutError) else Loss.DIED)
-                self._blame(chunk)
+                self._blame(chunks)
             # Its whole node may be gone, and the point must not take the blame for the others too.
             for other in self._idle:
                 self._tasks[other] = asyncio.create_task(self._check(other, Loss.DIED))
             self._idle = []
         else:
             self._failures_in_a_row = self._memory_kills = 0
-            self._backlog.settle(chunk, answer)
+            self._backlog.settle(chunks, answer)
             if answer.leaks:
                 self._drop(name, Loss.LEAKED)
         self._release(name)
@@ -185,12 +211,16 @@ class LikelihoodService:
         self._failed[name] = cause
         self._news.set()
 
-    def _blame(self, chunk: Chunk) -> None:
-        strikes = chunk.strikes + (len(chunk) == 1)
-        if strikes < STRIKES:
-            self._backlog.put_back(chunk, strikes)
+    def _put_back(self, chunks: list[Chunk], strike: bool = False) -> None:
+        for chunk in chunks:
+            self._backlog.put_back(chunk, chunk.strikes + strike)
+
+    def _blame(self, chunks: list[Chunk]) -> None:
+        chunk, is_alone = chunks[0], sum(map(len, chunks)) == 1
+        if chunk.strikes + is_alone < STRIKES:
+            self._put_back(chunks, is_alone)
             return
         self._failures_in_a_row += 1
         if len(self._set_aside) < MOST_LISTED:
-            self._set_aside.append(chunk.batch.points[0])
+            self._set_aside.append(chunk.points[0])
         self._backlog.give_up(chunk)

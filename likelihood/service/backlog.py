@@ -1,37 +1,47 @@
-"""The points that wait for a worker, and how their values find the way back to their batches."""
+"""The points that wait for a worker, and how their values find the way back to their callers."""
 
 import asyncio
+import heapq
+import itertools
 import math
-from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec.structs import replace
 
+from likelihood.failure import Failure
 from likelihood.records import Array
 from likelihood.service.pace import OVERHEADS
-from likelihood.service.protocol import Answer, Batch
+from likelihood.service.protocol import Answer, Batch, Part
 
 SHORTEST_CHUNK_SECONDS = 0.005
 """Anything shorter is mostly the cost of the call."""
 LONGEST_CHUNK_SECONDS = 0.2
+MOST_LANES = 1024
+
+
+@dataclass(eq=False)
+class Account:
+    """One caller's orders, and what has come of them since it last asked."""
+
+    unanswered: int = 0
+    """In points."""
+    parts: list[Part] = field(default_factory=list)
+    is_cut: bool = False
+    """Whether its points are no longer handed out."""
+    unevaluated: int = 0
+    """The price of those that no worker was given before that."""
+    failure: Failure | None = None
+    is_hungry: bool = False
+    """Whether it would order more if the pool ran short of work."""
+    news: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 @dataclass(eq=False)
 class Request:
     batch: Batch
-    answer: "asyncio.Future[Answer]"
-    handed_out: int = 0
-    answered: int = 0
-    parts: list[tuple[int, Array]] = field(default_factory=list)
-
-    @property
-    def first_values(self) -> Array | None:
-        """Those that have come in, up to the first that has not."""
-        run: list[Array] = []
-        for start, part in sorted(self.parts, key=lambda each: each[0]):
-            run += [part] * (start == sum(map(len, run)))
-        return np.concatenate(run) if run else None
+    account: Account
+    unanswered: int
 
 
 @dataclass(eq=False)
@@ -48,102 +58,133 @@ class Chunk:
         return self.stop - self.start
 
     @property
-    def batch(self) -> Batch:
-        return replace(self.request.batch, points=self.request.batch.points[self.start : self.stop])
+    def points(self) -> Array:
+        return self.request.batch.points[self.start : self.stop]
+
+
+def merged(chunks: list[Chunk]) -> Batch:
+    """One call of a worker."""
+    return replace(chunks[0].request.batch, points=np.vstack([each.points for each in chunks]))
 
 
 class Backlog:
+    """Requests take turns point by point, and spare ones wait until no other does."""
+
     def __init__(self) -> None:
-        self._chunks: deque[Chunk] = deque()
-        self._requests: set[Request] = set()
-        self.waiting = 0
+        self._queue: list[tuple[bool, float, int, Chunk]] = []
+        """A heap, by whether a chunk is spare, its turn, and its number."""
+        self._numbers, self._turn = itertools.count(), 0.0
+        self.waiting = self._unanswered = 0
         self._seconds_a_point: float | None = None
-        self._shortest_call = math.inf
+        self._shortest_call = self._cheapest_point = math.inf
+        self._merges = True
         self.chunk_seconds = LONGEST_CHUNK_SECONDS
         """How long a chunk of several points is meant to take at most."""
+        self.lanes = 1
+        """The points that one call takes in about the time of a single one, as on a GPU."""
 
     @property
     def demand(self) -> int:
-        """How many workers the unanswered points, and those that follow, could keep busy."""
-        points = sum(
-            len(request.batch.points) + request.batch.following - request.answered
-            for request in self._requests
-        )
+        """How many workers the unanswered points could keep busy."""
+        points = self._unanswered
         if self._seconds_a_point is None:
             return points
         return min(points, math.ceil(points * self._seconds_a_point / SHORTEST_CHUNK_SECONDS))
 
-    def add(self, batch: Batch) -> "asyncio.Future[Answer]":
-        request = Request(batch, asyncio.get_running_loop().create_future())
-        self._requests.add(request)
-        self._chunks.append(Chunk(request, 0, len(batch.points)))
-        self.waiting += len(batch.points)
-        return request.answer
+    def add(self, batch: Batch, account: Account) -> None:
+        """A batch that was ordered ahead queues behind its caller's others."""
+        count, turn = len(batch.points), self._turn + batch.is_ahead * account.unanswered
+        account.unanswered += count
+        self._unanswered += count
+        self._push(Chunk(Request(batch, account, count), 0, count), batch.is_spare, turn)
 
-    def take(self, workers: int) -> Chunk:
-        """A chunk is large while much waits, which saves calls, and small towards the end.
-
-        Requests take turns, so a generation of a few points never waits for a whole survey.
-        """
+    def take(self, workers: int) -> list[Chunk]:
+        """One call's points: many while much waits, which saves calls, and few towards the end."""
         size = 1
         if (seconds := self._seconds_a_point) is not None:
-            share = max(math.ceil(2 * self.waiting / workers), SHORTEST_CHUNK_SECONDS / seconds)
-            size = max(1, int(min(share, self.chunk_seconds / seconds)))
-        chunk = self._chunks.popleft()
-        if len(chunk) > size:
-            self._chunks.append(Chunk(chunk.request, chunk.start + size, chunk.stop))
-            chunk.stop = chunk.start + size
-        chunk.request.handed_out += 0 if chunk.repeated else len(chunk)
-        self.waiting -= len(chunk)
-        return chunk
+            share = max(2 * self.waiting / workers, SHORTEST_CHUNK_SECONDS / seconds, self.lanes)
+            size = max(1, int(min(math.ceil(share), self.chunk_seconds / seconds)))
+        chunks = [self._pop(size)]
+        while (room := size - sum(map(len, chunks))) and self._fits_with(chunks[0]):
+            chunks.append(self._pop(room))
+        return chunks
 
     def put_back(self, chunk: Chunk, strikes: int) -> None:
         """Its points go first, each by itself, so that one at fault is singled out."""
-        if not chunk.request.answer.done():
-            rows = reversed(range(chunk.start, chunk.stop))
-            self._chunks.extendleft(Chunk(chunk.request, i, i + 1, True, strikes) for i in rows)
-            self.waiting += len(chunk)
-
-    def settle(self, chunk: Chunk, answer: Answer) -> None:
-        if answer.values is None:
-            self.end(chunk.request, answer)
+        if chunk.request.account.is_cut:
+            self._count(chunk)
             return
-        seconds, earlier = max(1e-9, answer.seconds / len(chunk)), self._seconds_a_point
+        for row in range(chunk.start, chunk.stop):
+            self._push(Chunk(chunk.request, row, row + 1, True, strikes), False, -math.inf)
+
+    def settle(self, chunks: list[Chunk], answer: Answer) -> None:
+        """Take in the answer to one call."""
+        if answer.values is None:
+            self._merges = False  # Its callers will look for the point at fault.
+            for chunk in chunks:
+                self.cut(chunk.request.account, answer.failure)
+                self._count(chunk)
+            return
+        seconds, earlier = max(1e-9, answer.seconds / len(answer.values)), self._seconds_a_point
         self._seconds_a_point = seconds if earlier is None else 0.8 * earlier + 0.2 * seconds
-        if chunk.request.batch.vectorized:
+        if chunks[0].request.batch.vectorized:
             self._shortest_call = min(self._shortest_call, answer.seconds)
+            self._cheapest_point = min(self._cheapest_point, seconds)
             self.chunk_seconds = max(LONGEST_CHUNK_SECONDS, OVERHEADS * self._shortest_call)
-        chunk.request.parts.append((chunk.start, answer.values))
-        self._count(chunk)
+            self.lanes = int(np.clip(self._shortest_call / self._cheapest_point, 1, MOST_LANES))
+        values = answer.values
+        for chunk in chunks:
+            self._deliver(chunk, values[: len(chunk)], seconds * len(chunk))
+            values = values[len(chunk) :]
 
     def give_up(self, chunk: Chunk) -> None:
         """Its value is −inf; a scan leaves it where it was."""
-        if chunk.request.batch.region is not None:
-            chunk.request.parts.append((chunk.start, chunk.batch.points))
+        batch = chunk.request.batch
+        dead = np.full((len(chunk), *batch.row), -np.inf)
+        self._deliver(chunk, dead if batch.region is None else chunk.points, math.inf)
+
+    def cut(self, account: Account, failure: Failure | None = None) -> None:
+        """Drop its points that wait. Those that are with a worker may still be answered."""
+        account.is_cut, account.failure = True, account.failure or failure
+        dropped = [entry[-1] for entry in self._queue if entry[-1].request.account is account]
+        self._queue = [entry for entry in self._queue if entry[-1].request.account is not account]
+        heapq.heapify(self._queue)
+        for chunk in dropped:
+            account.unevaluated += 0 if chunk.repeated else len(chunk) * chunk.request.batch.price
+            self.waiting -= len(chunk)
+            self._count(chunk)
+        account.news.set()
+
+    def _push(self, chunk: Chunk, is_spare: bool, turn: float) -> None:
+        heapq.heappush(self._queue, (is_spare, turn, next(self._numbers), chunk))
+        self.waiting += len(chunk)
+
+    def _pop(self, most: int) -> Chunk:
+        is_spare, turn, _, chunk = heapq.heappop(self._queue)
+        self.waiting -= len(chunk)
+        self._turn = max(self._turn, turn)
+        if len(chunk) > most:
+            self._push(Chunk(chunk.request, chunk.start + most, chunk.stop), is_spare, turn + most)
+            chunk.stop = chunk.start + most
+        return chunk
+
+    def _fits_with(self, first: Chunk) -> bool:
+        """Whether the next chunk may share its call, whoever has ordered it."""
+        if not (self._queue and self._merges):
+            return False
+        following = self._queue[0][-1]
+        is_alike = following.request.batch.kind == first.request.batch.kind
+        return is_alike and not (first.repeated or following.repeated)
+
+    def _deliver(self, chunk: Chunk, values: Array, seconds: float) -> None:
+        request = chunk.request
+        request.account.parts.append(Part(request.batch.number, chunk.start, values, seconds))
         self._count(chunk)
 
-    def end(self, request: Request, answer: Answer) -> None:
-        """Answer a request now, and drop what is left of it."""
-        if request.answer.done():
-            return
-        self._requests.remove(request)
-        if answer.values is None:
-            self._chunks = deque(chunk for chunk in self._chunks if chunk.request is not request)
-            self.waiting = sum(map(len, self._chunks))
-            answer = replace(answer, values=None if answer.failure else request.first_values)
-        unevaluated = len(request.batch.points) - request.handed_out
-        request.answer.set_result(replace(answer, unevaluated=unevaluated))
-
-    def end_all(self, answer: Answer) -> None:
-        for request in list(self._requests):
-            self.end(request, answer)
-
     def _count(self, chunk: Chunk) -> None:
-        request = chunk.request
-        request.answered += len(chunk)
-        if request.answered == len(request.batch.points):
-            shape = request.parts[0][1].shape[1:] if request.parts else request.batch.row
-            values = np.full((request.answered, *shape), -np.inf)
-            for start, part in request.parts:
-                values[start : start + len(part)] = part
-            self.end(request, Answer(values))
+        request, account = chunk.request, chunk.request.account
+        request.unanswered -= len(chunk)
+        account.unanswered -= len(chunk)
+        self._unanswered -= len(chunk)
+        if not request.unanswered or account.is_cut or (account.is_hungry and not self.waiting):
+            account.news.set()

@@ -1,7 +1,7 @@
 """The service as its callers see it: one interface, wherever the likelihood runs."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Literal, Protocol, TypeAlias
@@ -22,6 +22,8 @@ from likelihood.slopes import slopes
 Method: TypeAlias = Literal["log_likelihood", "marginal_table", "call_table", "gradient"]
 """What a problem is asked for, at the price of one evaluation a point."""
 
+Task: TypeAlias = Callable[[], object]
+"""A pure function that evaluates some points, and asks for the same ones each time."""
 WALL = -0.99e30
 """Likelihoods mark a constraint by −1e30 or less as often as by −inf, in single precision too."""
 
@@ -132,6 +134,8 @@ class Evaluator:
     """Evaluates in the caller, and charges every evaluation to the budget.
 
     Points outside the prior cost nothing and get −inf; so do NaN and walls, which are tallied.
+    `room`, `is_ready`, `prepare` and `wait` let a step use a pool without waiting for each batch.
+    They never change a value, and here they do nothing.
     """
 
     def __init__(
@@ -150,6 +154,25 @@ class Evaluator:
         self.journal: list[Paid] | None = None
         """The calls of the step under way, if steps are marked."""
         self._calls = 0
+        self.arrived: dict[bytes, Array] = {}
+        """The values that a pool has given, and that no finished step has used."""
+        self.is_spare = False
+        """Whether the points are only for workers that would otherwise stand idle."""
+
+    @property
+    def room(self) -> int:
+        """How many more points should be ordered ahead, to keep all workers busy."""
+        return 0
+
+    def is_ready(self, task: Task) -> bool:
+        """Whether a task would wait for no worker. If it would, its next points are ordered."""
+        return True
+
+    def wait(self) -> None:
+        """Until some task may be ready, or there is `room`. With none on order, `BudgetSpent`."""
+
+    def prepare(self, tasks: Iterable[Task]) -> None:
+        """Have their points evaluated side by side, before they are run one after another."""
 
     def begin_step(self, journal: list[Paid]) -> None:
         """Record calls in `journal`. If it has some, the step broke off, and they are replayed."""
@@ -222,7 +245,7 @@ class Evaluator:
         if not self.traits.scan_cost:
             return points
         cost = self.traits.scan_cost * len(points)
-        return self._priced(points, cost, lambda: self._scan(points, region))
+        return self._priced(points, cost, lambda: self.problem.scan(points, region))
 
     def alternatives(self, point: Array) -> Array:
         """`Problem.alternatives`, at its price in evaluations."""
@@ -233,11 +256,7 @@ class Evaluator:
         paid = self._entry(points)
         if paid.values.ndim == 1:  # Its answer is a table, even an empty one.
             self._spend(cost)
-            try:
-                paid.values = compute()
-            except BudgetSpent:
-                self._refund(cost)
-                raise
+            paid.values = compute()
         return paid.values.copy()
 
     def _entry(self, points: Array) -> Paid:
@@ -258,21 +277,15 @@ class Evaluator:
         self.tally.evaluations -= count
 
     def _pay(self, paid: Paid, points: Array, method: Method) -> None:
-        """Enter these points' values piece by piece. What a break leaves undone costs nothing."""
-        self._spend(len(points))
+        """Enter these points' values piece by piece."""
+        derived = len(self.problem.derived_names)
         try:
-            while len(points):
-                began, values = time.monotonic(), self._some(points, method)
+            for values in self._pieces(points, method):
                 if method == "call_table":
-                    self.keeping.offer(values, time.monotonic() - began)
-                    derived = len(self.problem.derived_names)
                     values = values[:, : 1 + derived] if derived else values[:, 0]
                 values = values if method == "gradient" else self._sifted(values)
                 paid.values = np.concatenate([paid.values, values]) if len(paid.values) else values
                 points = points[len(values) :]
-        except (BreakDue, BudgetSpent):
-            self._refund(len(points))
-            raise
         except BatchError:
             # One by one, as far as the budget goes, the point at fault raises its own error.
             with suppress(BudgetSpent):
@@ -289,13 +302,26 @@ class Evaluator:
         self.tally.minus_infinity += int((leading <= WALL).sum())
         return np.where(leading > WALL, values.T, -np.inf).T
 
-    def _some(self, points: Array, method: Method) -> Array:
-        """The values of the first few points, at least. The pool's evaluator overrides this."""
-        function = partial(checked, self.problem, method)
-        return function(points) if self.pace is None else self.pace.piece(function, points)[0]
+    def _pieces(self, points: Array, method: Method) -> Iterator[Array]:
+        """Pay for the points, and give their values. What a break leaves undone costs nothing."""
+        self._spend(len(points))
+        while len(points):
+            try:
+                values, seconds = self._piece(partial(checked, self.problem, method), points)
+            except BreakDue:
+                self._refund(len(points))
+                raise
+            if method == "call_table":
+                self.keeping.offer(values, seconds)
+            points = points[len(values) :]
+            yield values
 
-    def _scan(self, points: Array, region: Region) -> Array:
-        return self.problem.scan(points, region)
+    def _piece(self, function: Callable[[Array], Array], points: Array) -> tuple[Array, float]:
+        """The values of the first few points, at least, and the seconds that they took."""
+        if self.pace is not None:
+            return self.pace.piece(function, points)
+        began = time.monotonic()
+        return function(points), time.monotonic() - began
 
 
 def repeatably_paced(problem: Problem) -> Evaluator:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 from likelihood.records import Array
 
@@ -13,6 +14,8 @@ OVERHEADS = 4
 """A vectorised call may cost much whatever its size, so it may last this many of the shortest. And
 a step's other work is repeated after a break, so its evaluations may last this many of that."""
 GROWTH = 8
+
+T = TypeVar("T")
 
 
 class BreakDue(BaseException):
@@ -32,18 +35,21 @@ class Pace:
     def begin_step(self) -> None:
         self._began, self._evaluating = time.monotonic(), 0.0
 
-    def piece(
-        self, function: Callable[[Array], Array], points: Array, least: int = 1
-    ) -> tuple[Array, float]:
-        """The values of the first few points, and the seconds that they took; or `BreakDue`."""
+    def timed(self, wait: Callable[[], T]) -> tuple[T, float]:
+        """What a wait for values gives, and the seconds that it took; or `BreakDue`."""
         began = time.monotonic()
-        if self._evaluating > max(
-            BREAK_SECONDS, OVERHEADS * (began - self._began - self._evaluating)
-        ):
+        other_work = began - self._began - self._evaluating
+        if self._evaluating > max(BREAK_SECONDS, OVERHEADS * other_work):
             raise BreakDue
-        values = function(points[: max(self._size, least)] if self._divisible else points)
-        seconds = time.monotonic() - began + 1e-9
-        self._evaluating, self._shortest = self._evaluating + seconds, min(self._shortest, seconds)
+        given = wait()
+        self._evaluating += (seconds := time.monotonic() - began + 1e-9)
+        return given, seconds
+
+    def piece(self, function: Callable[[Array], Array], points: Array) -> tuple[Array, float]:
+        """The values of the first few points, as `timed`."""
+        some = points[: self._size] if self._divisible else points
+        values, seconds = self.timed(lambda: function(some))
+        self._shortest = min(self._shortest, seconds)
         allowed = max(PIECE_SECONDS, self._vectorized * OVERHEADS * self._shortest)
         self._size = max(1, min(GROWTH * self._size, int(len(values) * allowed / seconds)))
         return values, seconds

@@ -1,16 +1,23 @@
 """The messages of the likelihood service."""
 
+import hashlib
 from enum import StrEnum
+from functools import cached_property
+from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
 from likelihood.failure import Failure
 from likelihood.problem import Region
-from likelihood.records import Array
+from likelihood.records import Array, pack
 from likelihood.service.evaluator import Method, View
 
+Errand: TypeAlias = Literal["order", "wait", "hunger", "withdraw"]
+"""A caller only leaves its orders; or waits for one to be complete; or also for the pool to run
+short of work; or takes back all that it can."""
 
-class Batch(Struct, frozen=True, eq=False):
+
+class Batch(Struct, frozen=True, eq=False, dict=True):
     """Points to evaluate, or to scan within a region."""
 
     view: View
@@ -21,24 +28,51 @@ class Batch(Struct, frozen=True, eq=False):
     price: int = 1
     """The evaluations that one point costs."""
     method: Method = "log_likelihood"
-    following: int = 0
-    """The points that its caller has ready to send next."""
     row: tuple[int, ...] = ()
     """The shape of one point's answer."""
+    number: int = 0
+    """Among its caller's orders."""
+    is_ahead: bool = False
+    """Whether its caller goes on without waiting for it."""
+    is_spare: bool = False
+    """Whether it is only for workers that would otherwise stand idle."""
+
+    @cached_property
+    def kind(self) -> bytes:
+        """It is the same for batches that ask the same of their points."""
+        return hashlib.blake2b(pack((self.view, self.region, self.method)), digest_size=8).digest()
 
 
 class Answer(Struct, frozen=True, eq=False):
-    """Values or a failure. A batch that was cut short has its first few values, or neither."""
+    """A worker's values, or its failure."""
 
     values: Array | None = None
     failure: Failure | None = None
     seconds: float = 0.0
-    unevaluated: int = 0
-    """The points that no worker was given."""
-    workers: int = 0
-    """The size of the pool."""
     leaks: bool = False
     """Whether the worker's memory keeps growing."""
+
+
+class Part(Struct, frozen=True, eq=False):
+    """The values of some rows of the batch with this number, and the time that they took."""
+
+    batch: int
+    start: int
+    values: Array
+    seconds: float
+
+
+class Delivery(Struct, frozen=True, eq=False):
+    """What has come of a caller's orders since it last asked."""
+
+    parts: list[Part] = []
+    room: int = 0
+    """The further points that the pool would like to have waiting."""
+    is_cut: bool = False
+    """Whether all its other orders are void: by a failure, the budget's end, or a halt."""
+    failure: Failure | None = None
+    unevaluated: int = 0
+    """The price of the void points that no worker was given."""
 
 
 class Loss(StrEnum):
@@ -58,6 +92,8 @@ class Status(Struct, frozen=True, eq=False):
     """The evaluations granted and not given back: never less than those made."""
     demand: int
     """The most workers that could have been kept busy since the last status."""
+    lanes: int
+    """`Backlog.lanes`."""
     workers: list[int]
     """Those that are ready and sound."""
     failed: dict[int, Loss]
