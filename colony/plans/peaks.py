@@ -135,7 +135,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         job = super().next_job(colony)
         if isinstance(job, Cluster) and job.purpose.origin == HEAT:
             return fenced(job, colony)
-        return _within_budget(job, colony) if isinstance(job, Cluster) else job
+        return _frugal(job, colony) if isinstance(job, Cluster) else job
 
     def refit_if_rough(self, colony: Colony, mode: Archived) -> list[Seed]:
         return super().refit_if_rough(colony, mode) if thrift.POLISH.is_affordable(colony) else []
@@ -275,9 +275,11 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         return replace(job, share=1.0) if keeps_all else job
 
 
-def _within_budget(cluster: Cluster, colony: Colony) -> Cluster:
-    """It ascends if it cannot evolve, and ends there if it cannot polish."""
-    if isinstance(cluster.phase, Newton) and not thrift.EVOLUTION.is_affordable(colony):
+def _frugal(cluster: Cluster, colony: Colony) -> Cluster:
+    """It ascends unless there are bumps to evolve past, and ends there if it cannot polish."""
+    is_smooth = colony.rules.thrifty and len(colony.archive.modes) < RUGGED
+    may_evolve = not is_smooth and thrift.EVOLUTION.is_affordable(colony)
+    if isinstance(cluster.phase, Newton) and not may_evolve:
         rough = 0.0 if thrift.POLISH.is_affordable(colony) else thrift.ROUGH
         return replace(cluster, phase=Ascending(), rough=rough)
     return cluster

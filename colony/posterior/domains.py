@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from colony.posterior.mixture import Mixture, enclose, subdivide
 from colony.posterior.pool import PIECE_ROWS
+from colony.posterior.proposal import Proposal
 from likelihood.problem import Space
 from likelihood.records import Array
 
@@ -28,6 +29,8 @@ class Claim(Struct, frozen=True, eq=False):
     """Gaussians that add up to about its exponential."""
     ceiling: float
     """No point with a greater height lies on this mode's slopes."""
+    bent: Proposal | None = None
+    """More Gaussians, in a chart. They follow a curved mode further than its draws have gone."""
 
     @classmethod
     def first(cls, peak: Array, frame: Array, height: float) -> "Claim":
@@ -41,8 +44,10 @@ class Claim(Struct, frozen=True, eq=False):
         """At the peak."""
         return float(self.core.log_heights[0])
 
-    def revised(self, rows: Array, effective: float, frame: Array, rng: Generator) -> "Claim":
-        """Fit Gaussians to rows of a pool that are worth `effective` samples."""
+    def revised(
+        self, rows: Array, effective: float, frame: Array, fitted: Proposal, rng: Generator
+    ) -> "Claim":
+        """Fit Gaussians to a pool's rows, worth `effective` samples and `fitted` by a proposal."""
         from scipy.special import logsumexp
 
         size = len(self.peak)
@@ -56,7 +61,18 @@ class Claim(Struct, frozen=True, eq=False):
         # If the peak was reported below its top, the samples close to it have shown that.
         close = self.core.squared_distances(offsets)[0] < 2 * size + 4
         ceiling = max(self.ceiling, float(heights[close].max(initial=-np.inf)) + HEADROOM)
-        return replace(self, model=model.beside(self.core), ceiling=ceiling)
+        bent = _levelled(fitted, offsets, heights) if fitted.chart.conditionals else None
+        return replace(self, model=model.beside(self.core), ceiling=ceiling, bent=bent)
+
+
+def _bent_heights(bent: Proposal, offsets: Array) -> Array:
+    coordinates, log_jacobian = bent.chart.coordinates(offsets)
+    return np.logaddexp.reduce(bent.mixture.log_gaussians(coordinates)) + log_jacobian
+
+
+def _levelled(fitted: Proposal, offsets: Array, heights: Array) -> Proposal:
+    level, mixture = np.median(heights - _bent_heights(fitted, offsets)), fitted.mixture
+    return replace(fitted, mixture=replace(mixture, log_weights=mixture.log_weights + level))
 
 
 class Domains:
@@ -78,8 +94,9 @@ class Domains:
         ceilings[ceilings.argmax()] = np.inf
         self._space, self._alone = space, len(set(hosts)) == 1
         self._summits = [claim.peak for claim in claims], [claim.height for claim in claims]
-        self._modes = np.repeat(hosts, counts)
-        self._ceilings = np.repeat(ceilings, counts)[:, None]
+        self._bent = {i: (claim.bent, claim.peak) for i, claim in enumerate(claims) if claim.bent}
+        rows = [*np.arange(len(claims)).repeat(counts), *self._bent]
+        self._modes, self._ceilings = np.take(hosts, rows), ceilings[rows, None]
         self._peaks = np.repeat([claim.peak for claim in claims], counts, axis=0)[:, None]
         self._means = np.concatenate([model.means for model in models])[:, None]
         self._whiteners = np.concatenate([model.whiteners for model in models])
@@ -123,9 +140,11 @@ class Domains:
         return np.where(sources >= 0, owners[sources.clip(0)], owners)[copies[:count]]
 
     def _misfits(self, points: Array, heights: Array) -> Array:
-        """A row for each Gaussian."""
+        """A row for each Gaussian, and then for each chart."""
         white = (self._space.difference(points, self._peaks) - self._means) @ self._whiteners
-        return abs(self._log_heights - np.einsum("knd,knd->kn", white, white) / 2 - heights)
+        plain = self._log_heights - np.einsum("knd,knd->kn", white, white) / 2
+        bent = [_bent_heights(b, self._space.difference(points, p)) for b, p in self._bent.values()]
+        return np.fmin(abs(np.vstack([plain, *bent]) - heights), np.inf)
 
 
 def unexplained(size: int) -> float:

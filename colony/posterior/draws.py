@@ -31,6 +31,8 @@ class Draws(Struct, frozen=True, eq=False):
     counts: Array
     """These two are for each of the pool's first proposals."""
     is_scout: bool
+    log_chances: Array
+    """With which each offset has passed the mode's `screen`. The `counts` are from before that."""
 
 
 def draw(
@@ -47,8 +49,13 @@ def draw(
     else:
         count = min(count if left > 0 else spare, mode.block)
     shares = np.pad(shares, (0, len(pool.counts) - len(shares)))
-    counts = rng.multinomial(count, shares)
-    draws = Draws(index, mode.round, pool.draw(counts, rng), shares, counts, is_scout)
+    counts = rng.multinomial(round(count / mode.screen.passing) if mode.screen else count, shares)
+    offsets, chances = pool.draw(counts, rng), np.zeros(counts.sum())
+    if mode.screen:
+        chances = mode.screen.log_chances(offsets, pool.log_mixture(shares, offsets))
+        passed = rng.random(len(chances)) < np.exp(chances)
+        offsets, chances = offsets[passed], chances[passed]
+    draws = Draws(index, mode.round, offsets, shares, counts, is_scout, chances)
     return replace(mode, pool=pool), draws
 
 
@@ -68,30 +75,34 @@ def absorb(
     """Weigh a batch, towards `wanted` effective samples. One of a past round is only pooled."""
     pool, size, count = mode.pool, len(mode.frame), len(draws.offsets)
     rows = np.hstack([draws.offsets, evaluate(draws, mode, evaluator)])
-    rows = rows[rows[:, size] > -np.inf]
+    alive = rows[:, size] > -np.inf
+    rows, chances, drawn = rows[alive], draws.log_chances[alive], int(draws.counts.sum())
     points = evaluator.traits.space.wrap(mode.target.point + rows[:, :size])
     owned = domains.owners(points, rows[:, -1], mode.host) == mode.host
     mode = replace(mode, spent=mode.spent + count)
     if draws.round == mode.round:
         mode, own = replace(mode, left=mode.left - count), rows[owned]
-        logs = own[:, size] - pool.log_mixture(draws.shares, own[:, :size])
+        logs = own[:, size] - pool.log_mixture(draws.shares, own[:, :size]) - chances[owned]
         if mode.warming and mode.known and not draws.is_scout:
             weights = np.exp(np.minimum(logs - mode.estimate.log_evidence, 100))
             mode = replace(mode, fresh=mode.fresh.plus(count, weights))
         elif mode.stage == "recording":
             weights = np.exp(np.minimum(logs - mode.log_unit, 100))
-            sums = mode.sums.plus(count, weights)
-            if not _has_relapsed(sums, wanted, mode.spent):
+            sums = mode.sums.plus(drawn, weights)
+            if not _has_relapsed(sums, wanted, mode.spent * drawn / max(count, 1)):
                 trace = mode.trace.extended(own, size, round_off(weights, rng.random()))
                 return replace(mode, trace=trace, sums=sums)
             # These draws have shown the scouts where the proposals fall short.
             mode = mode.warming_up("cool")
             mode = replace(mode, left=mode.scouting)
     counts = np.pad(draws.counts, (0, len(pool.counts) - len(draws.counts)))
+    if chances.any():  # The pool knows of no screen, so its rows are repeated to undo that.
+        repeats = round_off(np.exp(-chances) * count / drawn, rng.random())
+        counts, rows, owned = counts * count / drawn, rows.repeat(repeats, 0), owned.repeat(repeats)
     return replace(mode, pool=pool.extended(counts, rows, owned))
 
 
-def _has_relapsed(sums: Sums, wanted: int, spent: int) -> bool:
+def _has_relapsed(sums: Sums, wanted: int, spent: float) -> bool:
     """Whether weights so uneven have come that making up for them costs more than warm-up would."""
     if sums.squares < RELAPSE * REPEATS**2 * max(wanted, BLOCK):
         return False

@@ -14,6 +14,7 @@ from colony.posterior.domains import HEADROOM, Claim
 from colony.posterior.mixture import Mixture, enclose, subdivide
 from colony.posterior.pool import Pool
 from colony.posterior.proposal import Proposal, fit_proposal, gentle_freedom
+from colony.posterior.surrogate import Screen
 from colony.posterior.survey import WIDEST, mirror, survey
 from colony.posterior.target import Density, Target
 from colony.posterior.trace import Trace
@@ -76,6 +77,8 @@ class ModeSampler(Struct, frozen=True, eq=False):
     """How often it has gone back to warm-up for particles that it had neglected."""
     first_round: int = FIRST_ROUND
     """It is shorter if the budget is small, and so are the steps and the scouts."""
+    screen: Screen | None = None
+    """What chooses among the draws while it records."""
     spread: Array | None = None
     """The axes of a cooled population's particles in its domain, if they differ from the peak's."""
 
@@ -121,7 +124,7 @@ class ModeSampler(Struct, frozen=True, eq=False):
             shares = (0.0,) * len(pool.counts) + (1 / len(proposals),) * len(proposals)
         draws = int(np.clip(ROUND_GROWTH * pool.counts.sum(), self.first_round, LONGEST_ROUND))
         mode = replace(self, stage=stage, pool=pool.offered(*proposals), shares=shares)
-        mode = replace(mode, round=self.round + 1)
+        mode = replace(mode, round=self.round + 1, screen=None)
         mode = replace(mode, estimate=replace(self.estimate, r_hat=math.nan))
         return replace(
             mode, left=draws, scouting=draws // 2, trace=Trace(), sums=Sums(), fresh=Sums()
@@ -167,7 +170,8 @@ def widened(
         return mode
     spread = enclose(offsets, np.diag(offsets.std(axis=0) + 1e-300), 1e6).factors[0]
     fitted = fit_proposal(mode.guide.chart, spread, offsets, worth * len(offsets), rng, True)
-    claim = claim.revised(np.column_stack([offsets, heights]), worth * len(offsets), spread, rng)
+    rows = np.column_stack([offsets, heights])
+    claim = claim.revised(rows, worth * len(offsets), spread, fitted, rng)
     shares = (*(share / 3 for share in mode.shares), 2 / 3)
     pool = mode.pool.offered(fitted.probing(HOT_PROBING))
     left = mode.scaled(BLOCK)

@@ -26,6 +26,8 @@ class Target(Struct, frozen=True, eq=False):
     """A rough guess, in search coordinates."""
     signals: Array = field(default_factory=lambda: np.empty((0, 0)))
     """The other sources, to be subtracted."""
+    stored: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """Earlier calls nearby, as rows of a point and its log posterior."""
 
     def view(self, evaluator: Evaluator) -> View:
         """The form of the evaluator's problem in which this is a peak."""

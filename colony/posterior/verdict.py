@@ -45,8 +45,8 @@ def judge(modes: Sequence[ModeSampler], total: float, cooled: Cooled, space: Spa
 def neglected(mode: ModeSampler, total: float, cooled: Cooled, space: Space) -> np.ndarray:
     """The particles that a mode would leave uncovered, if it recorded as much as it has spent."""
     offsets = space.difference(cooled.points, mode.target.point)
-    coverage = mode.pool.log_mixture(mode.spent * np.array(mode.shares), offsets)
-    return _is_uncovered(cooled, coverage, total)
+    draws = mode.spent / (mode.screen.passing if mode.screen else 1)
+    return _is_uncovered(cooled, math.log(draws) + _log_recording(mode, offsets), total)
 
 
 def _is_uncovered(cooled: Cooled, log_coverage: np.ndarray, total: float) -> np.ndarray:
@@ -55,5 +55,13 @@ def _is_uncovered(cooled: Cooled, log_coverage: np.ndarray, total: float) -> np.
 
 def _log_coverage(mode: ModeSampler, cooled: Cooled, space: Space) -> np.ndarray:
     """The log of the density of the draws that a mode's estimate rests on, at the particles."""
-    counts = mode.sums.draws * np.array(mode.shares) if mode.sums.draws else mode.pool.counts
-    return mode.pool.log_mixture(counts, space.difference(cooled.points, mode.target.point))
+    offsets = space.difference(cooled.points, mode.target.point)
+    if not mode.sums.draws:
+        return mode.pool.log_mixture(mode.pool.counts, offsets)
+    return math.log(mode.sums.draws) + _log_recording(mode, offsets)
+
+
+def _log_recording(mode: ModeSampler, offsets: np.ndarray) -> np.ndarray:
+    """The log of the density with which one draw is made there, and evaluated."""
+    logs = mode.pool.log_mixture(np.array(mode.shares), offsets)
+    return logs + mode.screen.log_chances(offsets, logs) if mode.screen else logs

@@ -19,6 +19,8 @@ LONGEST_MOVE = 0.3
 FALL_PER_GAIN, FALL_PER_VALUE, LEAST_FALL = 1e-3, 1e-6, 1e-7
 """A difference should lose little beside the last step's gain, but more than float32 rounds off."""
 LINE_TRIES = 5
+MISJUDGED = 0.9
+"""The axes are measured anew after a step whose best length was off by this share."""
 
 
 class Ascents(Struct, frozen=True, eq=False):
@@ -104,12 +106,24 @@ def _differences(climbs: Ascents, offsets: Array, evaluator: Evaluator) -> tuple
         if np.isfinite(gradients).all():
             rises = np.einsum("kmd,kd->km", space.difference(*points), gradients)
             return rises / (2 * offsets), np.ones(offsets.shape)
-    sides = evaluator(points.reshape(-1, space.dimension)).reshape(2, *offsets.shape)
+    sides = np.empty((2, *offsets.shape))
+    asked = np.array([np.ones(len(climbs), bool), ~(is_learnt := _is_learnt(climbs, offsets))])
+    sides[asked] = evaluator(points[asked].reshape(-1, space.dimension)).reshape(-1, sides.shape[2])
+    mirrored = 2 * climbs.values[:, None] - sides[0] - offsets**2
+    sides[1, is_learnt] = np.where(np.isfinite(mirrored), mirrored, -np.inf)[is_learnt]
     ahead, behind = sides - climbs.values[:, None]
     both = np.isfinite(sides).all(axis=0)
     one_sided = ahead.clip(0) - behind.clip(0)
     ahead, behind = np.where(both, ahead, one_sided), np.where(both, behind, -one_sided)
     return (ahead - behind) / (2 * offsets), np.where(both, -(ahead + behind) / offsets**2, 1.0)
+
+
+def _is_learnt(climbs: Ascents, offsets: Array) -> Array:
+    """The climbs whose axes have just predicted a clear gain. They look to one side only."""
+    taken, predicted = (np.linalg.norm(each, axis=1) for each in (climbs.moves, climbs.slopes))
+    is_clear = climbs.gains[:, 1] > (offsets**2).sum(axis=1)
+    is_under_way = np.isfinite(climbs.gains).all(axis=1)
+    return is_under_way & is_clear & (abs(taken - predicted) < MISJUDGED * predicted)
 
 
 def _learn(axes: Array, slopes: Array, earlier: Array, moves: Array) -> tuple[Array, Array]:
