@@ -117,6 +117,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         return alone and len(seed.group.points) > 1 and self.swarm.affords(colony, COMPETITION)
 
     def next_job(self, colony: Colony) -> Job | None:
+        if not thrift.may_begin_more(colony):
+            return None
         swarm, coverage, at_work = self.swarm, self.coverage, self.origins(colony)
         has_budget = coverage.may_find_more(colony, self.budget)
         going_on = has_budget or not coverage.suffices(colony)

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from colony.coordination.state import Colony
+from colony.protocol.jobs import is_spare
 
 SHARE = 0.05
 """Of the budget, for one job."""
@@ -35,6 +36,8 @@ POLISH = Price(25, 4)
 LINES, MIRRORS, SCOUT = Price(16), Price(1, 1), Price(25, 1)
 SURVEY_SHARE, SCOUTING_SHARE = 0.08, 0.25
 """Of a budget that cannot afford evolution, for one survey; and of any, for one job of scouts."""
+CLIMBS_A_JOB = 4
+"""Jobs run side by side only while the budget has room for so many climbs after each."""
 
 
 def most_draws(colony: Colony) -> float:
@@ -45,3 +48,10 @@ def most_scouts(colony: Colony) -> float:
     """They climb side by side, so more than this might all be cut short."""
     budget = colony.plan.budget if colony.rules.thrifty else math.inf
     return max(1.0, SCOUTING_SHARE * budget / SCOUT.at(colony))
+
+
+def may_begin_more(colony: Colony) -> bool:
+    """Whether one more job may start. A find's follow-up must not wait behind the budget's end."""
+    at_work = sum(not is_spare(job) for job in colony.jobs())
+    left = colony.plan.budget - colony.tally.evaluations
+    return not (colony.rules.thrifty and at_work) or left > CLIMBS_A_JOB * at_work * SCOUT.at(colony)

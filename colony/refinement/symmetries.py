@@ -25,7 +25,8 @@ PAIRED_AXES = 16
 """With more axes than this that can be flipped, their pairs are not tried."""
 DEEPEST_FALL, UNEXPECTED = 14.0, 0.05
 """An image is a lead if it is lower by less than the first, and by less than this share of the
-fall that the mode's own Gaussian predicts there."""
+fall that the mode's own Gaussian predicts there. The highest need only meet the second, since a
+symmetry may hold only roughly."""
 SAME_SIGMAS, MOST_LEADS, FIRST_STEP = 3.0, 8, 0.03
 
 
@@ -54,9 +55,11 @@ def advance(job: Mirroring, evaluator: Evaluator) -> Founders:
     falls = (np.linalg.lstsq(job.axes / space.widths[:, None], ways.T)[0] ** 2).sum(axis=0) / 2
     values, is_far = np.full(len(images), -np.inf), falls > SAME_SIGMAS**2 / 2
     values[is_far] = evaluator(images[is_far])
-    hits = np.flatnonzero(job.value - values < np.minimum(DEEPEST_FALL, UNEXPECTED * falls))
+    is_unexpected = job.value - values < UNEXPECTED * falls
+    hits = np.flatnonzero(is_unexpected & (job.value - values < DEEPEST_FALL))
+    ranked = np.flatnonzero(is_unexpected)[np.argsort(-values[is_unexpected], kind="stable")]
     groups, taken = [], job.known.points
-    for row in hits[np.argsort(-values[hits], kind="stable")]:
+    for row in ranked[: max(len(hits), job.guesses is None)]:
         axes = (job.axes[orders[numbers[row]]] * signs[numbers[row], :, None])[sorting[row]]
         reach = SAME_SIGMAS * marginal_sigma(axes)
         if not (abs(space.difference(taken, images[row])) < reach).all(axis=1).any():
