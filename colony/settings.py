@@ -46,6 +46,9 @@ class Settings(Table):
     placement: Literal["auto", "caller", "pool"] = "auto"
     cores: Count | None = None
     reserve_cpus: bool = False
+    gpus_per_worker: (
+        Annotated[float, BeforeValidator(_no_boolean), Field(ge=0.01, le=1024)] | None
+    ) = None
     checkpoint_seconds: PositiveFloat = 30.0
     evaluation_timeout_seconds: PositiveFloat = 600.0
 
@@ -81,6 +84,15 @@ class Settings(Table):
             raise ValueError('placement "pool" needs runtime "ray" and the asynchronous schedule')
         if self.reserve_cpus and self.schedule == "lockstep":
             raise ValueError("reserve_cpus needs the asynchronous schedule")
+        if gpus := self.gpus_per_worker:
+            if gpus > 1 and gpus % 1:
+                raise ValueError("gpus_per_worker is a whole number, or a fraction of one GPU")
+            if self.runtime == "inline" or self.schedule == "lockstep":
+                raise ValueError(
+                    'gpus_per_worker needs runtime "ray" and the asynchronous schedule'
+                )
+            if self.placement == "caller" or self.reserve_cpus:
+                raise ValueError('gpus_per_worker excludes placement "caller" and reserve_cpus')
         return self
 
     def begin(self, traits: Traits, seed: int, budget: float = math.inf) -> Colony:

@@ -1,7 +1,8 @@
 """A user's own function as a problem."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from msgspec.structs import replace
@@ -66,6 +67,11 @@ class FunctionProblem(Problem):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_function": None} if self._factory else self.__dict__
+
+    def without_likelihood(self) -> Self:
+        bare = copy.copy(self)
+        bare._function, bare._factory, bare._gradient, bare._args = None, None, None, ()
+        return bare
 
     def log_likelihood(self, points: Array) -> Array:
         return self.call_table(points)[:, 0]

@@ -30,7 +30,8 @@ class FunctionModel(Model):
     prior_transform: str | None = None
     names: tuple[str, ...] | None = None
     args: tuple[Any, ...] = ()
-    start: tuple[Any, ...] | None = None
+    start: tuple[Any, ...] | str | None = None
+    """Points, or the directory of an earlier run, which is read when a run begins."""
     periodic: tuple[str, ...] = ()
     interchangeable: tuple[tuple[str, ...], ...] | None = None
     derived: tuple[str, ...] = ()
@@ -65,7 +66,7 @@ class FunctionModel(Model):
             factory=self.factory is not None,
             family=(self.family.parameter, self.family.width) if self.family else None,
         )
-        return with_starts(problem, self.start)
+        return with_starts(problem, None if isinstance(self.start, str) else self.start)
 
     def files(self, folder: Path) -> list[Path]:
         references = filter(None, [self._reference, self.prior_transform, self.gradient])

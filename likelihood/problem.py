@@ -115,6 +115,10 @@ class Problem:
         problem.traits = replace(self.traits, tilted=False)
         return problem
 
+    def without_likelihood(self) -> Self:
+        """Give all of it that is needed where no point is evaluated. By default, itself."""
+        return self
+
     def open_walls(self) -> Array | None:
         """The walls of the space that the prior goes on beyond, shape (2, d), the lower first."""
         return None

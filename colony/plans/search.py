@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import field
 from msgspec.structs import replace
 
-from colony.coordination.archive import Archived
+from colony.coordination.archive import NEWS, Archived
 from colony.coordination.families import families
 from colony.coordination.state import Colony, Finding, Plan
 from colony.evolution.founding import Founding, Group
@@ -23,7 +23,7 @@ from colony.refinement.peak import NEIGHBOURS, Known, Peak, Probe
 from colony.refinement.scouts import Scouting
 from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
-from likelihood.problem import Traits
+from likelihood.problem import Space, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
@@ -46,6 +46,7 @@ START_SCALE = 1e-3
 """The first steps from a user's start, in widths of the box: short, so as to stay on its hill."""
 CLEAR_LEAD = 0.1
 """Unfinished work is reported if it is this far above the archive, and so is no known mode."""
+SAME_SIGMAS = 2.0
 APART_SIGMAS = 5.0
 """A peak this far from every mode is listed even before a valley has been found between them."""
 
@@ -107,9 +108,7 @@ class Search(Plan, eq=False, kw_only=True):
         bar = modes[0].value + CLEAR_LEAD if modes else -np.inf
         value, point = max(self.unfinished(colony), key=lambda each: each[0], default=(bar, None))
         if value > bar and point is not None:
-            as_wide_as_the_prior = np.diag(space.widths / np.sqrt(12))
-            number, point = colony.archive.next_id, space.ordered(point)
-            modes = [Archived(number, point, float(value), as_wide_as_the_prior, np.inf), *modes]
+            modes = _led_by(space.ordered(point), float(value), modes, colony)
         groups = families([mode.point for mode in modes], colony.traits)
         return [Finding([modes[i] for i in group]) for group in groups]
 
@@ -163,15 +162,30 @@ class Search(Plan, eq=False, kw_only=True):
         return False
 
 
+def _led_by(point: Array, value: float, modes: list[Archived], colony: Colony) -> list[Archived]:
+    """A point above all modes betters a rough one within whose errors it lies, or else is new."""
+    space = colony.traits.space
+    for mode in modes:
+        if value < mode.value + NEWS and _sigmas(mode, point[None], space)[0] < SAME_SIGMAS:
+            bettered = replace(mode, point=point, value=value)
+            return [bettered, *(other for other in modes if other is not mode)]
+    as_wide_as_the_prior = np.diag(space.widths / np.sqrt(12))
+    return [Archived(colony.archive.next_id, point, value, as_wide_as_the_prior, np.inf), *modes]
+
+
+def _sigmas(peak: Archived | Peak, points: Array, space: Space) -> Array:
+    """How far the points are from a peak, in its own widths."""
+    gaps = space.difference(points, peak.point) / space.widths
+    return np.linalg.norm(np.linalg.lstsq(peak.axes / space.widths[:, None], gaps.T)[0], axis=0)
+
+
 def _with_arrivals(colony: Colony, waiting: list[Seed | Job]) -> list[Archived]:
     """The archive, and the measured peaks far from it that have yet to be probed for valleys."""
     modes, space = list(colony.archive.modes), colony.traits.space
     peaks = [job.peak for job in (*colony.jobs(), *waiting) if isinstance(job, Probe)]
     for number, peak in enumerate(peaks, colony.archive.next_id + 1):
         if peak.measured and peak.purpose.mode is None and modes:
-            gaps = space.difference(np.array([mode.point for mode in modes]), peak.point)
-            sigmas = np.linalg.lstsq(peak.axes / space.widths[:, None], (gaps / space.widths).T)[0]
-            if np.linalg.norm(sigmas, axis=0).min() > APART_SIGMAS:
+            if _sigmas(peak, np.array([mode.point for mode in modes]), space).min() > APART_SIGMAS:
                 mode = Archived(number, peak.point, peak.value, peak.axes, np.inf)
                 modes.append(replace(mode, credits=peak.purpose.credits))
     return sorted(modes, key=lambda mode: -mode.value)

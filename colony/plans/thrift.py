@@ -54,4 +54,6 @@ def may_begin_more(colony: Colony) -> bool:
     """Whether one more job may start. A find's follow-up must not wait behind the budget's end."""
     at_work = sum(not is_spare(job) for job in colony.jobs())
     left = colony.plan.budget - colony.tally.evaluations
-    return not (colony.rules.thrifty and at_work) or left > CLIMBS_A_JOB * at_work * SCOUT.at(colony)
+    return not (colony.rules.thrifty and at_work) or left > CLIMBS_A_JOB * at_work * SCOUT.at(
+        colony
+    )

@@ -153,7 +153,9 @@ def begin(
     box = Mixture.single(np.diag(WIDEST * chart.widths), chart.lower + chart.widths / 2)
     everywhere = wide if evaluator.traits.is_ratio else Proposal.plain(chart, box, near.freedom)
     pool = Pool.empty(size + Density(target, evaluator).columns).offered(everywhere, wide, near)
-    claim = Claim.first(target.point, axes.T, height)
+    claim, stored = Claim.first(target.point, axes.T, height), target.stored.reshape(-1, size + 1)
+    stored = np.column_stack([space.difference(stored[:, :size], target.point), stored[:, size]])
+    target = replace(target, stored=stored)
     return ModeSampler(target, claim, pool, FIRST_SHARES, index, left=first, first_round=first)
 
 

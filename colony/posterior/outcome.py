@@ -72,8 +72,8 @@ def report(mode: ModeSampler, quota: Quota, log_volume: float) -> SampledMode:
     if not estimate.meets(quota.wanted):
         estimate = assess(trace, mode.sums, mode.log_unit)
     converged = estimate.meets(quota.wanted) and not mode.unseen
-    if not estimate.log_evidence_error < LARGEST_ERROR:
-        trace, estimate = _of_warm_up(mode)
+    if not converged:
+        trace, estimate = _with_warm_up(mode, estimate)
     # Only a mode that one ellipsoid fits is sure to have no tips that the draws have missed.
     missed = mode.unseen or (CALM_GROWTH if mode.growth else 0.0)
     estimate = replace(
@@ -95,14 +95,22 @@ def report(mode: ModeSampler, quota: Quota, log_volume: float) -> SampledMode:
     return SampledMode(mode.target, trace, estimate, converged, None if converged else warning)
 
 
-def _of_warm_up(mode: ModeSampler) -> tuple[Trace, Estimate]:
-    """Samples and an estimate that stand in until enough is recorded."""
+def _with_warm_up(mode: ModeSampler, recorded: Estimate) -> tuple[Trace, Estimate]:
+    """The draws of warm-up count too, for as long as they are worth more than those recorded."""
     pool = mode.pool.weighed()
     order = np.random.default_rng(0).permutation(len(pool.rows))
     logs = pool.log_weights()[order]
     estimate = Estimate.of_weights(logs)
+    is_usable = recorded.log_evidence_error < LARGEST_ERROR
+    if is_usable and recorded.effective_samples > estimate.effective_samples:
+        return mode.trace, recorded
     count = max(REPEATS * estimate.effective_samples, 5 * CHAINS)
     repeats = round_off(count * np.exp(logs - estimate.log_evidence), 0.5)
-    trace = Trace().extended(pool.rows[order], len(mode.frame), repeats)
-    error = max(estimate.log_evidence_error, UNSETTLED_ERROR)
-    return trace, Estimate(*worst_column(trace), estimate.log_evidence, error)
+    trace = (mode.trace if is_usable else Trace()).extended(
+        pool.rows[order], len(mode.frame), repeats
+    )
+    if not is_usable:
+        error = max(estimate.log_evidence_error, UNSETTLED_ERROR)
+        recorded = Estimate(log_evidence=estimate.log_evidence, log_evidence_error=error)
+    effective, r_hat = worst_column(trace)
+    return trace, replace(recorded, effective_samples=effective, r_hat=r_hat)

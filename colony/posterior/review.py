@@ -23,7 +23,7 @@ CALM_GROWTH = 0.035
 STEADY_ERRORS = 2.0
 """Where the surrogate is as close as that, one round may change ln Z by so many of its errors."""
 SCREENED_SHARE, HIGHEST_CEILING = 0.9, 6.0
-"""A screen evens out the weights of this share of the posterior, with at most so many draws a call."""
+"""A screen evens out the weights in this share of the posterior, by about so many draws a call."""
 CALM_SAMPLES, SIMPLE_SAMPLES = 30, 5
 """The effective samples, for each axis and three more, that show calm, or a close fit."""
 CHEAP_DRAWS = 3

@@ -27,7 +27,7 @@ class Target(Struct, frozen=True, eq=False):
     signals: Array = field(default_factory=lambda: np.empty((0, 0)))
     """The other sources, to be subtracted."""
     stored: Array = field(default_factory=lambda: np.empty((0, 0)))
-    """Earlier calls nearby, as rows of a point and its log posterior."""
+    """Earlier calls nearby, as rows of a point and its log posterior; of an offset, once begun."""
 
     def view(self, evaluator: Evaluator) -> View:
         """The form of the evaluator's problem in which this is a peak."""

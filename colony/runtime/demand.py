@@ -21,27 +21,28 @@ REFUSAL_SECONDS = 600.0
 @ray.remote(num_cpus=0, resources=ON_THE_HEAD)
 class _Demand:
     def __init__(self) -> None:
-        self._wishes: dict[str, tuple[int, float]] = {}
+        self._wishes: dict[str, tuple[int, float, float]] = {}
+        """For each search, its workers, the GPUs of each, and when it last asked."""
         self._watch: asyncio.Task | None = None
-        self._requested = 0
+        self._requested: tuple[int, list[dict[str, float]]] = 0, []
         self._refused, self._refused_at = math.inf, 0.0
 
-    async def wish(self, search: str, cores: int) -> None:
-        self._wishes[search] = cores, time.monotonic()
+    async def wish(self, search: str, cores: int, gpus: float) -> None:
+        self._wishes[search] = cores, gpus, time.monotonic()
         self._watch = self._watch or asyncio.create_task(self._keep_up())
         self._request()
 
     def _request(self) -> None:
         oldest = time.monotonic() - EXPIRY_SECONDS
         self._wishes = {
-            search: (cores, at)
-            for search, (cores, at) in self._wishes.items()
-            if cores and at > oldest
+            key: each for key, each in self._wishes.items() if each[0] and each[2] > oldest
         }
-        cores = self._feasible(sum(cores for cores, _ in self._wishes.values()))
-        if cores != self._requested:
-            request_resources(num_cpus=cores)
-            self._requested = cores
+        wishes = self._wishes.values()
+        cores = self._feasible(sum(count for count, gpus, _ in wishes if not gpus))
+        bundles = [{"GPU": gpus} for count, gpus, _ in wishes if gpus for _ in range(count)]
+        if (cores, bundles) != self._requested:
+            request_resources(num_cpus=cores, bundles=bundles or None)
+            self._requested = cores, bundles
 
     def _feasible(self, cores: int) -> int:
         """Autoscaler v2 ignores a request that it cannot meet in full, so its limit is bisected."""
@@ -61,9 +62,9 @@ class _Demand:
         ray.kill(ray.get_runtime_context().current_actor)
 
 
-def wish(search: str, cores: int) -> ray.ObjectRef:
-    """Ask for this many cores on behalf of one search."""
+def wish(search: str, cores: int, gpus: float) -> ray.ObjectRef:
+    """Ask on behalf of one search for this many cores, or for so many times some `gpus`."""
     actor = _Demand.options(  # type: ignore[attr-defined]
         name="demand", namespace="cosmic-swarms", lifetime="detached", get_if_exists=True
     ).remote()
-    return actor.wish.remote(search, cores)
+    return actor.wish.remote(search, cores, gpus)

@@ -16,7 +16,7 @@ from colony.runtime.reservation import Reservation
 from colony.runtime.startup import addresses, internals
 from colony.runtime.startup.machine import LABEL, ONE_THREAD
 from colony.runtime.surroundings import Logbook, Surroundings
-from likelihood.errors import SearchError
+from likelihood.errors import InputError, SearchError
 from likelihood.failure import OUT_OF_MEMORY
 from likelihood.service.actor import for_want_of_memory
 
@@ -64,14 +64,17 @@ class Nodes:
 
     An actor that claimed one would wait for ever, without an error, on a cluster that another
     search has filled; and Ray moves no actor when a node joins. If the search `reserves`, it uses
-    only the cores of its `Reservation`.
+    only the cores of its `Reservation`. If each worker claims `gpus`, a node counts as having a
+    core for each worker that its GPUs can serve.
     """
 
-    def __init__(self, embedded: bool, reserves: bool = False, vets: bool = False) -> None:
+    def __init__(
+        self, embedded: bool, reserves: bool = False, vets: bool = False, gpus: float = 0.0
+    ) -> None:
         """If the search `vets` its nodes, it uses only those that it has come to `trust`."""
         context = ray.get_runtime_context()
         self.home, self._head_address = context.get_node_id(), context.gcs_address
-        self.embedded = embedded
+        self.embedded, self.gpus = embedded, gpus
         self.reservation = Reservation() if reserves else None
         self.cut_off = False
         """Whether the head or this node is lost, so that no call to Ray would return."""
@@ -81,6 +84,9 @@ class Nodes:
         self._vets, self._trusted = vets, set[str]()
         self._surroundings = Surroundings.here(embedded)
         self.refresh()
+        if gpus and embedded and not self.has_cores:
+            found = self.alive[self.home]["Resources"].get("GPU", 0)
+            raise InputError(f"gpus_per_worker is {gpus:g}, but Ray has {found:g} GPUs here")
 
     def keep_prints(self, log: Path, previous: Path) -> None:
         """Actors that are started from now on send what they print to `log`."""
@@ -103,14 +109,18 @@ class Nodes:
             self._give_up("the Ray node on this machine has left the cluster")
         self.alive, self.draining = alive, internals.draining_nodes()
         cores = {name: int(node["Resources"].get("CPU", 0)) for name, node in alive.items()}
-        if self.reservation is not None:
+        if self.gpus:
+            cores = {
+                name: self._served(node["Resources"].get("GPU", 0)) for name, node in alive.items()
+            }
+        elif self.reservation is not None:
             granted = self.reservation.granted()
             cores = {name: count for name, count in granted.items() if name in alive}
         self._refreshed_at = now = time.monotonic()
         unfit = self.draining | {name for name, end in self._shunned_until.items() if end > now}
         usable = {name: count for name, count in cores.items() if count and name not in unfit}
-        # Without any usable core the search makes do at home, unless it waits for a reservation.
-        waits = self.reservation is not None and not usable
+        # Without any usable core the search makes do at home, unless it waits for its claims.
+        waits = (self.reservation is not None or bool(self.gpus)) and not usable
         self.untrusted = {self.home, *usable} - self._trusted if self._vets and not waits else set()
         cores = {name: count for name, count in usable.items() if name not in self.untrusted}
         self.cores = cores or {self.home: 1}
@@ -159,7 +169,10 @@ class Nodes:
         remote = _remote(kind).options(
             num_cpus=0, scheduling_strategy=strategy, enable_task_events=False, **options
         )
-        return Placed(remote.remote(self._surroundings, *arguments), node)
+        surroundings = self._surroundings
+        if self.gpus:
+            surroundings = surroundings.with_gpus(bool(options.get("num_gpus")))
+        return Placed(remote.remote(surroundings, *arguments), node)
 
     def request(self, cores: int) -> None:
         """Ask the autoscaler for this many cores. Call it often, and with 0 at the end."""
@@ -173,10 +186,14 @@ class Nodes:
 
         age = time.monotonic() - self._requested_at
         if not cores or age > (1.0 if cores > self._requested else demand.RENEW_SECONDS):
-            reply = demand.wish(self._name, cores)
+            reply = demand.wish(self._name, cores, self.gpus)
             self._requested, self._requested_at = cores, time.monotonic()
             if not cores:
                 ray.wait([reply], timeout=2.0)
+
+    def _served(self, gpus: float) -> int:
+        """The workers that so many GPUs serve. None gets parts of two."""
+        return int(gpus) * int(1 / self.gpus + 1e-9) if self.gpus < 1 else int(gpus // self.gpus)
 
     def _require_head(self) -> None:
         deadline = time.monotonic() + HEAD_SECONDS

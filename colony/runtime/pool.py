@@ -51,7 +51,9 @@ class Pool:
             self._dismiss(max(self.workers, key=lambda n: (self.workers[n].node != nodes.home, n)))
         while len(self.workers) < wanted:
             name, node = next(self._names), nodes.emptiest(self.workers.values())
-            self.workers[name] = nodes.spawn(LikelihoodWorker, node, self.shipment)
+            self.workers[name] = nodes.spawn(
+                LikelihoodWorker, node, self.shipment, num_gpus=nodes.gpus
+            )
             self.service.hire.remote(name, self.workers[name].actor)
         self._kill_dismissed()
 

@@ -24,7 +24,7 @@ from likelihood.problem import Problem
 from likelihood.records import pack, unpack
 from likelihood.service.actor import LikelihoodService
 from likelihood.service.protocol import Status
-from likelihood.service.shipping import Shipment
+from likelihood.service.shipping import Shipment, ship
 
 if TYPE_CHECKING:  # The workers import this module, and have no use for Pydantic.
     from colony.settings import Settings
@@ -61,7 +61,12 @@ class RayRuntime(Runtime):
         data, self._policies, operators = map(ray.put, shipments)
         self._timeout = settings.evaluation_timeout_seconds
         self._vetting = Vetting(nodes, problem, data, self._timeout, self._charge, tell)
-        self.crew = Crew(nodes, (data, operators), settings.placement, self._timeout, tell)
+        placement, lent = settings.placement, data
+        if (
+            nodes.gpus
+        ):  # The clusters have no GPU, which the likelihood's module may ask for at once.
+            placement, lent = "pool", ray.put(ship(problem.without_likelihood(), "the prior"))
+        self.crew = Crew(nodes, (lent, operators), placement, self._timeout, tell)
         self.pool = Pool(nodes, data, tell)
         self._staff: list[Placed] = []
         """The service and the coordinator."""
@@ -121,6 +126,8 @@ class RayRuntime(Runtime):
     def waiting_for(self) -> str:
         if not self._running and self._nodes.untrusted:
             return "a first value from the workers, to compare with the driver's"
+        if not self._running and self._nodes.gpus:
+            return "a node with the GPUs for a worker"
         if not self._running:
             return "a core that no other program has reserved"
         if self._asked is not None and time.monotonic() - self._asked_at > HALT_SECONDS:

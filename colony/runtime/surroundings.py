@@ -14,7 +14,7 @@ import ray
 from ray.exceptions import RayError
 
 from colony.runtime.forks import end_with_this_process, handling
-from colony.runtime.startup.machine import ONE_THREAD, SHIELDED
+from colony.runtime.startup.machine import GPU_NAMES, ONE_THREAD, SHIELDED
 from likelihood.service import prints
 
 LOG_BYTES = 2**20
@@ -43,6 +43,11 @@ class Surroundings(NamedTuple):
     arguments: list[str]
     environment: dict[str, str]
     logbook: Any = None
+
+    def with_gpus(self, claimed: bool) -> Self:
+        """An actor sees the GPUs that Ray gives it if it has `claimed` any, and otherwise none."""
+        others = {name: value for name, value in self.environment.items() if name != GPU_NAMES}
+        return self._replace(environment=others if claimed else others | {GPU_NAMES: ""})
 
     @classmethod
     def here(cls, embedded: bool) -> Self:

@@ -15,6 +15,7 @@ from colony.plans import Check, Samples
 from colony.results.catalogue import Catalogue, targets
 from colony.results.result import Result
 from colony.session.driver import Driver, Session
+from colony.session.recollection import with_stored_calls
 from colony.session.setup import Setup
 from colony.session.summary import Summary, summarise
 
@@ -100,6 +101,8 @@ class Batch(Session):
             return reason
         if state.sampling is None:
             modes = targets(self._catalogue.entries(search := state.search), setup.problem)
+            if calls := self.driver.evaluated():
+                modes = with_stored_calls(modes, calls, setup.problem)
             cooled = state.checking.plan.outcome(search.traits.space) if state.checking else None
             jobs = posterior.plan(
                 modes,

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
 from colony.plans import Check
+from colony.results.records import Evaluated
 from colony.results.result import Result
 from colony.runtime.base import Interrupted, Runtime
 from colony.runtime.startup.ahead import import_ahead
@@ -180,6 +181,10 @@ class Driver:
         if self._recorder:
             self._recorder.publish(self._summarise("running"), self.setup)
 
+    def evaluated(self) -> Evaluated | None:
+        """The calls so far, if they are kept."""
+        return self._store.evaluated() if self._store else None
+
     def _open_store(self) -> None:
         """Values on a residual, or near an anchor, are of no one likelihood and are not kept."""
         traits = self.state.search.traits
@@ -189,7 +194,7 @@ class Driver:
 
     def _summarise(self, reason: str) -> Summary:
         summary = self._describe(reason)
-        summary.result.evaluated = self._store.evaluated() if self._store else None
+        summary.result.evaluated = self.evaluated()
         return summary
 
     def _open_runtime(self) -> Runtime:

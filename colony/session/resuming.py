@@ -85,7 +85,7 @@ def require_same_likelihood(
     known = [each for each in known or search.plan.unfinished(search) if np.isfinite(each[0])]
     if search.plan.is_additive(search):
         known = [(state.witness.values[0], state.witness.points[0])] if state.witness else []
-    if not known:
+    if not known or setup.settings.gpus_per_worker:  # The driver has no GPU of its own.
         return
     chosen = [known[i] for i in np.unique(np.linspace(0, len(known) - 1, WITNESSES).astype(int))]
     values, points = map(np.array, zip(*chosen, strict=True))

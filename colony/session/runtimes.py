@@ -54,14 +54,17 @@ def open_runtime(
     is_ours = home.startswith("likelihood.")
     preload = [home, *getattr(problem, "libraries", ())] if is_ours else []
     needed_soon = "colony.runtime.supervisor", *needed_soon
-    with startup.connection(address, cores, preload, needed_soon) as embedded:
+    gpus = settings.gpus_per_worker or 0.0
+    with startup.connection(address, cores, preload, needed_soon, bool(gpus)) as embedded:
         # These import Ray, which must first be told to stay offline.
         from colony.runtime.lockstep_actors import RayLockstepRuntime
         from colony.runtime.nodes import Nodes
         from colony.runtime.supervisor import RayRuntime
 
         reserves, tell = settings.reserve_cpus and not lockstep, _sparingly(tell)
-        with closing(Nodes(embedded, reserves, vets=is_users_problem(problem))) as nodes:
+        # To compare values, the driver would have to take a worker's GPU.
+        vets = is_users_problem(problem) and not gpus
+        with closing(Nodes(embedded, reserves, vets, gpus)) as nodes:
             if directory and any(each.modules for each in shipments):
                 nodes.keep_prints(directory.prints, directory.previous_prints)
             with closing(

@@ -19,6 +19,7 @@ from colony.evolution.operators import Operators
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session import checkpoint
 from colony.session.directory import Manifest, RunDirectory
+from colony.session.earlier import with_earlier_modes
 from colony.settings import Settings
 from likelihood.caveat import Caveat
 from likelihood.errors import InputError
@@ -91,7 +92,11 @@ def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
 
 
 def from_file(
-    file: SearchFile, changes: dict[str, Any], tell: Callable[[str], None], follow: bool = False
+    file: SearchFile,
+    changes: dict[str, Any],
+    tell: Callable[[str], None],
+    follow: bool = False,
+    is_new: bool = True,
 ) -> Request:
     """Build a search file's problem, or the feed of its problems if the run is to `follow`."""
     settings = with_changes(file.settings, changes)
@@ -110,6 +115,8 @@ def from_file(
 
     if not follow:
         problem = file.model.build(file.folder, note)
+        if is_new and isinstance(earlier := file.table.get("start"), str):
+            problem = with_earlier_modes(problem, file.folder / earlier, note)
         request = Request.of(traits_of(problem), settings, file)
         return replace(request, notes=notes, caveats=caveats).on(problem)
     if settings.posterior or settings.preset != "adaptive":
@@ -156,7 +163,7 @@ def from_directory(
     file = parse_search_file(tables | {"search": manifest.search}, path)
     if (change := _first_change(manifest, file)) and not accept_changes:
         raise InputError(change)
-    request = from_file(file, changes, tell, manifest.follows)
+    request = from_file(file, changes, tell, manifest.follows, is_new=False)
     if request.feed and (state := checkpoint.load(directory, lambda text: None)):
         changed = request.feed.recall(state.coverage, state.inputs)
         if changed and not accept_changes:

@@ -41,12 +41,14 @@ def connection(
     cores: int | None = None,
     preload: Sequence[str] = (),
     needed_soon: Sequence[str] = (),
+    with_gpus: bool = False,
 ) -> Iterator[bool]:
     """Be connected to Ray: the caller's own if there is one, that at `address`, or a new one.
 
     It gives whether Ray is embedded. Searches that overlap in one process share the connection,
     and the last one closes it. A new Ray imports the modules in `preload` once for all actors,
-    and this process imports those `needed_soon` while it waits.
+    and this process imports those `needed_soon` while it waits. It offers this machine's GPUs only
+    if it is started `with_gpus`.
     """
     global _users, _embedded
     with _lock:
@@ -56,7 +58,7 @@ def connection(
             scratch = _spare.pop() if _spare else Scratch()
             _connection.callback(scratch.close)
             scratch.preload(preload)
-            _open(lambda: embed(_connection, cores, scratch, needed_soon))
+            _open(lambda: embed(_connection, cores, with_gpus, scratch, needed_soon))
             _embedded = True
         else:
             _open(lambda: join(_connection, address))

@@ -14,7 +14,11 @@ from likelihood.errors import SearchError
 
 
 def embed(
-    ending: ExitStack, cores: int | None, scratch: machine.Scratch, needed_soon: Sequence[str]
+    ending: ExitStack,
+    cores: int | None,
+    with_gpus: bool,
+    scratch: machine.Scratch,
+    needed_soon: Sequence[str],
 ) -> None:
     """Start a Ray on loopback, behind a token that nobody else knows."""
     secret = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
@@ -22,6 +26,8 @@ def embed(
     ending.callback(shortcuts.shut_down, ending.enter_context(offline_ray()))
     import_ahead(needed_soon)
     offer = _offer(cores or machine.local_cores())
+    if with_gpus:
+        offer["num_gpus"] = machine.visible_gpus()
     with scratch.starting_node(embedded=True):
         internals.init_local(addresses.LOOPBACK, scratch.folder, include_dashboard=False, **offer)
 

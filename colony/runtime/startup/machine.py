@@ -19,6 +19,7 @@ from colony.runtime.startup import cgroup, internals, shortcuts
 from colony.runtime.startup.offline import OFFLINE
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+GPU_NAMES = "CUDA_VISIBLE_DEVICES"
 LABEL = {"cosmic-swarms": "node"}
 """Marks the nodes whose workers have one thread already."""
 SHIELDED = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
@@ -32,6 +33,12 @@ def local_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     present = len(affinity(0)) if affinity else os.cpu_count() or 1
     return math.ceil(min(present, cgroup.cores()))
+
+
+def visible_gpus() -> int | None:
+    """How many the environment names; None if it leaves it to Ray to count them."""
+    names = os.environ.get(GPU_NAMES)
+    return None if names is None else len([name for name in names.split(",") if name.strip()])
 
 
 def allow_open_files() -> None:

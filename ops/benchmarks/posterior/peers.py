@@ -16,7 +16,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 import colony
 from ops.benchmarks.measuring import print_table
@@ -108,19 +108,20 @@ def dynesty(task: Task) -> Found:
 
 
 def pyvbmc(task: Task) -> Found:
-    """It starts at the best of ten draws an axis, and takes the prior's middle for plausible."""
+    """It needs a start and a plausible box, which a climb in the priors' normal scores gives."""
     from pyvbmc import VBMC
 
-    def height(point: np.ndarray) -> float:
-        priors = (law.logpdf(x) for law, x in zip(task.laws, point.ravel(), strict=True))
-        return float(max(task.floored(point)[0], -1e6) + sum(priors))
+    def height(scores: np.ndarray) -> float:
+        value = task.floored(task.at(stats.norm.cdf(scores.clip(-8, 8))))[0]
+        return float(max(value, -1e5) + stats.norm.logpdf(scores).sum())
 
-    size = len(task.laws)
     np.random.seed(task.seed)  # noqa: NPY002
-    starts = task.at(np.random.default_rng(task.seed).uniform(0.16, 0.84, (10 * size, size)))
-    edges = task.at(np.outer([1e-9, 1 - 1e-9, 0.16, 0.84], np.ones(size)))[:, None]
-    fitted, record = VBMC(height, max(starts, key=height), *edges, {"display": "off"}).optimize()
-    return Found(record["elbo"], fitted.sample(20_000)[0])
+    starts = np.random.default_rng(task.seed).standard_normal((10 * len(task.laws), len(task.laws)))
+    climb = optimize.minimize(lambda x: -height(x), max(starts, key=height), tol=0.01)
+    reach, walls = 2 * np.sqrt(np.diag(climb.hess_inv)), np.full((1, len(task.laws)), np.inf)
+    box = (climb.x - reach)[None], (climb.x + reach)[None]
+    fitted, record = VBMC(height, climb.x[None], -walls, walls, *box, {"display": "off"}).optimize()
+    return Found(record["elbo"], task.at(stats.norm.cdf(fitted.sample(20_000)[0])))
 
 
 SAMPLERS = {each.__name__: each for each in (ours, nautilus, dynesty, pyvbmc)}
