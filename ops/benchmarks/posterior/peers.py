@@ -99,10 +99,13 @@ def nautilus(task: Task) -> Found:
 
 
 def dynesty(task: Task) -> Found:
+    """With random walks in any dimension. Its uniform draws stall between two narrow modes."""
     from dynesty import NestedSampler
 
     rng = np.random.default_rng(task.seed)
-    sampler = NestedSampler(lambda x: task.floored(x)[0], task.at, len(task.laws), rstate=rng)
+    sampler = NestedSampler(
+        lambda x: task.floored(x)[0], task.at, len(task.laws), sample="rwalk", rstate=rng
+    )
     sampler.run_nested(print_progress=False)
     return Found(sampler.results.logz[-1], sampler.results.samples_equal(rng))
 
