@@ -195,11 +195,10 @@ class RayRuntime(Runtime):
             self._pause()
             return
         self._vetting.advance(0)
-        cores = self._cores()
+        cores, pooled = self._cores(), self.crew.placement == "pool"
         capacity = self._capacity(cores * status.lanes)
         self.pool.tend(status, cores)
         self.crew.tend(pulse.busy, capacity, self._share(len(pulse.busy)))
-        pooled = self.crew.placement == "pool"
         effort = max(1.0, len(status.workers) * status.lanes / (capacity * OFFSPRING))
         spare = max(cores * status.lanes - SPARE_BEYOND, 0) * pooled
         if (size := (capacity, effort, spare)) != self._sized:

@@ -135,10 +135,14 @@ def skewed_pair(size, rng):
     blobs = [Blob(rng.uniform(-3, 3, size), np.geomspace(0.1, 0.5, size), rng) for _ in range(2)]
     skews, logs = rng.uniform(-4, 4, (2, size)), np.log([0.7, 0.3])
 
+    centres = np.array([blob.centre for blob in blobs])[:, None]
+    whiteners = np.array([blob.turn / blob.widths for blob in blobs])
+    logs += size * np.log(2 / np.pi) / 2 - np.log(blobs[0].widths).sum()
+
     def log_likelihood(points):
-        white = np.array([(points - blob.centre) @ blob.turn / blob.widths for blob in blobs])
-        factors = special.log_ndtr(skews[:, None] * white).sum(axis=2) + size * np.log(2)
-        return np.logaddexp(*(logs[:, None] + factors + [blob.logpdf(points) for blob in blobs]))
+        white = (points - centres) @ whiteners
+        terms = special.log_ndtr(skews[:, None] * white) - white**2 / 2
+        return np.logaddexp(*(logs[:, None] + terms.sum(axis=2)))
 
     priors = {f"x{axis}": (-5, 5) for axis in range(size)}
     return Drawn(log_likelihood, priors, -size * np.log(10))

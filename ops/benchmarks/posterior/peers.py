@@ -16,7 +16,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 
 import colony
 from ops.benchmarks.measuring import print_table
@@ -111,19 +111,21 @@ def dynesty(task: Task) -> Found:
 
 
 def pyvbmc(task: Task) -> Found:
-    """It needs a start and a plausible box, which a climb in the priors' normal scores gives."""
+    """It needs a start and a plausible box, and is handed those of our best mode for nothing."""
     from pyvbmc import VBMC
+
+    given = {"priors": task.case.priors, "vectorized": True, "runtime": "inline", "seed": task.seed}
+    best = colony.search(task.case.log_likelihood, posterior=True, max_evaluations=3000, **given)
+    shares = [law.cdf(x) for law, x in zip(task.laws, best.modes[0].samples.T, strict=True)]
+    start, *box = np.quantile(stats.norm.ppf(shares).T, [0.5, 0.16, 0.84], axis=0)[:, None]
+    floor, walls = best.modes[0].log_likelihood - 100, np.full(start.shape, np.inf)
 
     def height(scores: np.ndarray) -> float:
         value = task.floored(task.at(stats.norm.cdf(scores.clip(-8, 8))))[0]
-        return float(max(value, -1e5) + stats.norm.logpdf(scores).sum())
+        return float(max(value, floor) + stats.norm.logpdf(scores).sum())
 
     np.random.seed(task.seed)  # noqa: NPY002
-    starts = np.random.default_rng(task.seed).standard_normal((10 * len(task.laws), len(task.laws)))
-    climb = optimize.minimize(lambda x: -height(x), max(starts, key=height), tol=0.01)
-    reach, walls = 2 * np.sqrt(np.diag(climb.hess_inv)), np.full((1, len(task.laws)), np.inf)
-    box = (climb.x - reach)[None], (climb.x + reach)[None]
-    fitted, record = VBMC(height, climb.x[None], -walls, walls, *box, {"display": "off"}).optimize()
+    fitted, record = VBMC(height, start, -walls, walls, *box, {"display": "off"}).optimize()
     return Found(record["elbo"], task.at(stats.norm.cdf(fitted.sample(20_000)[0])))
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from colony.coordination import coordinator
 from colony.evolution.mechanisms import SCOUTS
-from colony.plans.scouting import is_spare, spare_scouts
+from colony.plans.scouting import spare_jobs, spare_scouts
 from colony.runtime.inline import InlineRuntime
 from tests.support.problems import (
     HIMMELBLAU_PEAKS,
@@ -23,23 +23,24 @@ def with_spare_workers(count, **rules):
     return colony
 
 
-@pytest.mark.parametrize(("workers", "counts"), [(0, []), (24, [24])])
+@pytest.mark.parametrize(("workers", "counts"), [(0, []), (24, [6] * 8)])
 def test_spare_workers_scout_while_the_first_survey_runs(workers, counts):
-    assert [job.count for job in with_spare_workers(workers).jobs() if is_spare(job)] == counts
+    assert [job.count for job in spare_jobs(with_spare_workers(workers))] == counts
 
 
 def test_a_small_budget_allows_few_spare_scouts():
     colony = new_colony(PROBLEM)
     colony.spare_workers = 24
-    assert [job.count for job in spare_scouts(colony, 1000)] == [4]
+    assert [job.count for job in spare_scouts(colony, 500)] == [4]
     assert spare_scouts(colony, 100) == []
 
 
-def test_spare_scouts_find_peaks_but_vouch_for_nothing():
+def test_spare_scouts_find_peaks_and_are_recalled_in_the_end():
     runtime = InlineRuntime(PROBLEM, [])
-    runtime.load(with_spare_workers(24, patience=1), np.inf)
+    runtime.load(with_spare_workers(24), 200_000)
+    runtime.colony.spare_workers = 24
     runtime.advance(np.inf)
     colony = runtime.colony
     assert_peaks(colony.archive.known.points, HIMMELBLAU_PEAKS)
     assert any(SCOUTS in mode.credits for mode in colony.archive.modes)
-    assert colony.plan.coverage.scouts <= 12 * (colony.plan.coverage.surveys - 1)
+    assert runtime.finished and colony.plan.missed_basin() < 0.02

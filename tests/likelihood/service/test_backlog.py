@@ -1,71 +1,93 @@
 import numpy as np
 
-from likelihood.service.backlog import Backlog
+from likelihood.failure import Failure
+from likelihood.service.backlog import Account, Backlog, merged
 from likelihood.service.evaluator import View
 from likelihood.service.protocol import Answer, Batch
 
 
-def rows(count):
-    return Batch(View(), np.arange(float(count))[:, None])
+def order(backlog, count, account=None, **options):
+    account = account or Account()
+    backlog.add(Batch(View(), np.arange(float(count))[:, None], row=(2,), **options), account)
+    return account
 
 
-def answer(backlog, chunk, seconds_a_point=0.02):
-    table = np.hstack([chunk.batch.points, -chunk.batch.points])
-    backlog.settle(chunk, Answer(table, seconds=seconds_a_point * len(chunk)))
+def answer(backlog, chunks, seconds_a_point=0.02, seconds=0.0):
+    points = merged(chunks).points
+    table = np.hstack([points, -points])
+    backlog.settle(chunks, Answer(table, seconds=seconds + seconds_a_point * len(points)))
 
 
-async def test_values_return_in_order_whatever_befalls_their_chunks():
+def test_every_value_returns_to_its_row_whatever_befalls_the_chunks():
     backlog = Backlog()
-    future = backlog.add(rows(20))
+    account = order(backlog, 20)
     answer(backlog, backlog.take(workers=4))
-    failed, late = backlog.take(workers=8), backlog.take(workers=8)
+    (failed,), late = backlog.take(workers=8), backlog.take(workers=8)
     assert (failed.start, len(failed)) == (1, 5)
     backlog.put_back(failed, strikes=0)
-    backlog.give_up(backlog.take(workers=4))
+    backlog.give_up(*backlog.take(workers=4))
     while backlog.waiting:
         answer(backlog, backlog.take(workers=4))
-    assert not future.done()
+    assert account.parts and not account.news.is_set()
     answer(backlog, late)
     expected = np.arange(20.0)[:, None] * [1, -1]
     expected[1] = -np.inf
-    np.testing.assert_array_equal(future.result().values, expected)
-    assert future.result().unevaluated == backlog.demand == 0
+    parts = sorted(account.parts, key=lambda part: part.start)
+    np.testing.assert_array_equal(np.vstack([part.values for part in parts]), expected)
+    assert account.news.is_set() and account.unevaluated == backlog.demand == 0
 
 
-async def test_a_batch_that_is_cut_short_says_how_much_was_never_begun():
+def test_a_cut_refunds_what_was_never_begun_and_keeps_what_was():
     backlog = Backlog()
-    future, chunk = backlog.add(rows(20)), backlog.take(workers=4)
-    backlog.end_all(Answer())
-    answer(backlog, chunk)
-    assert (future.result().values, future.result().unevaluated, backlog.waiting) == (None, 19, 0)
+    account, chunks = order(backlog, 20), backlog.take(workers=4)
+    backlog.cut(account)
+    answer(backlog, chunks)
+    assert (len(account.parts), account.unevaluated, backlog.waiting) == (1, 19, 0)
 
 
-async def test_a_cheap_likelihood_is_not_split_and_asks_for_few_workers():
+def test_a_cheap_likelihood_is_not_split_and_asks_for_few_workers():
     backlog = Backlog()
-    backlog.add(rows(501))
+    order(backlog, 501)
     answer(backlog, backlog.take(workers=100), seconds_a_point=1e-6)
     assert backlog.demand == 1
-    assert len(backlog.take(workers=100)) == 500
+    assert len(merged(backlog.take(workers=100)).points) == 500
 
 
-async def test_chunks_grow_when_a_call_costs_the_same_whatever_its_size():
+def test_chunks_grow_when_a_call_costs_the_same_whatever_its_size():
     backlog, calls = Backlog(), 0
-    backlog.add(rows(500))
+    order(backlog, 500)
     while backlog.waiting:
-        chunk, calls = backlog.take(workers=1), calls + 1
-        answer(backlog, chunk, seconds_a_point=1 / len(chunk))
-    assert calls < 30
+        answer(backlog, backlog.take(workers=1), seconds_a_point=0, seconds=1)
+        calls += 1
+    assert calls < 30 and backlog.lanes > 20
 
 
-async def test_a_small_batch_does_not_wait_for_a_large_one():
+def test_several_callers_share_a_call_until_one_fails():
     backlog = Backlog()
-    large, small = backlog.add(rows(500)), backlog.add(rows(8))
-    while not small.done():
-        answer(backlog, backlog.take(workers=32), seconds_a_point=0.05)
-    assert not large.done() and backlog.waiting > 480
+    order(backlog, 1)
+    answer(backlog, backlog.take(workers=1), seconds_a_point=1e-4)
+    accounts = [order(backlog, 8), order(backlog, 3), order(backlog, 5, method="gradient")]
+    shared = backlog.take(workers=1)
+    assert list(map(len, shared)) == [8, 3]
+    backlog.settle(shared, Answer(failure=Failure("batch", "it raised")))
+    assert [account.is_cut for account in accounts] == [True, True, False]
+    order(backlog, 2, method="gradient")
+    assert len(backlog.take(workers=1)) == 1
 
 
-async def test_the_points_still_to_be_sent_count_towards_the_demand():
+def test_a_small_batch_waits_neither_for_a_large_one_nor_for_its_callers_orders_ahead():
     backlog = Backlog()
-    backlog.add(Batch(View(), np.zeros((1, 1)), following=99))
-    assert backlog.demand == 100
+    large, eager = order(backlog, 500), order(backlog, 100, is_ahead=True)
+    order(backlog, 100, eager, is_ahead=True)
+    order(backlog, 8, eager, number=1)
+    while not eager.news.is_set():
+        answer(backlog, backlog.take(workers=1000), seconds_a_point=1)
+    assert not large.news.is_set() and backlog.waiting > 680
+
+
+def test_spare_points_wait_until_no_other_does():
+    backlog = Backlog()
+    spare, needed = order(backlog, 5, is_spare=True), order(backlog, 50)
+    while needed.unanswered:
+        answer(backlog, backlog.take(workers=100), seconds_a_point=1)
+    assert spare.unanswered == 5
