@@ -31,7 +31,8 @@ Modes = tuple[ModeSampler, ...]
 def fenced(mode: ModeSampler, density: Density, rng: Generator) -> ModeSampler:
     """Without the draws beyond a valley, which may be a neighbour's that has yet to claim them.
 
-    Some of the draws that its claim does not explain are tried, and vouch for those near them.
+    Some of the draws that its claim does not explain are tried, and vouch for those near them
+    that stand no further above the way there than a valley is deep.
     """
     from scipy.spatial.distance import cdist
 
@@ -39,9 +40,10 @@ def fenced(mode: ModeSampler, density: Density, rng: Generator) -> ModeSampler:
     offsets, heights, depth = pool.rows[:, :size], pool.rows[:, -1], unexplained(size)
     claimed = model.log_gaussians(offsets).max(axis=0)
     strays = np.flatnonzero(pool.owned & (heights > claimed + depth))
-    trusted = np.flatnonzero(
-        pool.owned & (abs(heights - claimed) < depth) & (heights > mode.claim.height - depth - size)
-    )
+    # A low Gaussian may lie across a pass, and must not make the slope beyond it trusted.
+    level = mode.claim.height - depth - size
+    is_high = np.minimum(heights, claimed) > level
+    trusted = np.flatnonzero(pool.owned & is_high & (abs(heights - claimed) < depth))
     if not (len(strays) and len(trusted)):
         return mode
     white, logs = (
@@ -50,11 +52,12 @@ def fenced(mode: ModeSampler, density: Density, rng: Generator) -> ModeSampler:
     )
     tried = strays[np.argsort(-logs[strays] - rng.gumbel(size=len(strays)))[:CHORDS]]
     nearest = trusted[cdist(white[tried], white[trusted]).argmin(axis=1)]
-    floors = np.minimum(heights[tried], heights[nearest]) - depth
-    beyond = _lowest(offsets[nearest], offsets[tried], density)[:, -1] < floors
+    lowest = _lowest(offsets[nearest], offsets[tried], density)[:, -1]
     gaps, owned = cdist(white[strays], white[tried]), pool.owned.copy()
-    reach = np.where(beyond, -1, np.linalg.norm(white[tried] - white[nearest], axis=1))
-    owned[strays] = gaps.min(axis=1) <= reach[gaps.argmin(axis=1)]
+    witness, reach = gaps.argmin(axis=1), np.linalg.norm(white[tried] - white[nearest], axis=1)
+    floors = np.minimum(heights[strays], mode.claim.height) - depth
+    passes = np.minimum(lowest, heights[nearest])[witness]
+    owned[strays] = (gaps.min(axis=1) <= reach[witness]) & (passes >= floors)
     return replace(mode, pool=replace(pool, owned=owned))
 
 

@@ -24,7 +24,7 @@ def of_fit(points):
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_a_regression_is_solved_in_a_budget_that_differences_would_overrun(vectorized):
     priors = {f"x{axis}": stats.norm(0, 2) for axis in range(12)}
-    options = USUAL | {"priors": priors, "vectorized": vectorized, "max_evaluations": 450}
+    options = USUAL | {"priors": priors, "vectorized": vectorized, "max_evaluations": 300}
     covariance = np.linalg.inv(DESIGN.T @ DESIGN + np.eye(12) / 4)
     mode = colony.search(fit, gradient=of_fit, **options).modes[0]
     assert [*mode.parameters.values()] == pytest.approx(covariance @ DESIGN.T @ DATA, abs=0.01)

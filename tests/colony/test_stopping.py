@@ -114,6 +114,6 @@ def test_a_search_that_would_use_all_the_time_leaves_some_for_the_posterior(monk
         return bowl(points)
 
     result = search(
-        timed, [(-5, 5)] * 2, patience=1000, max_seconds=20, posterior=True, effective_samples=300
+        timed, [(-5, 5)] * 2, patience=1000, max_seconds=16, posterior=True, effective_samples=300
     )
     assert result.stop_reason == "max_seconds" and result.modes[0].converged

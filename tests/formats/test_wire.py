@@ -20,7 +20,14 @@ from likelihood.records import pack
 from likelihood.service.evaluator import View
 from likelihood.service.protocol import Answer, Batch, Status
 from tests.colony.plans.bumps import Spikes
-from tests.support.problems import HIMMELBLAU_PEAKS, SQUARE, assert_peaks, himmelblau
+from tests.support.problems import (
+    HIMMELBLAU_PEAKS,
+    SQUARE,
+    assert_peaks,
+    himmelblau,
+    new_colony,
+    vectorized,
+)
 
 
 def decode(data):
@@ -89,6 +96,13 @@ def test_every_kind_of_order_job_and_report(monkeypatch):
     colony.search(egg_crate, SQUARE, vectorized=True, runtime="inline", seed=1, patience=2)
     colony.search(Spikes([[20, 0.6, 40]]), runtime="inline", seed=1, iterations=0)
     colony.search(lambda p: -(p**2).sum(1), SQUARE, gradient=lambda p: -2 * p, patience=1, **usual)
+    runtime, pooled = (
+        inline.InlineRuntime(vectorized(himmelblau), []),
+        new_colony(vectorized(himmelblau)),
+    )
+    runtime.load(pooled, np.inf)
+    pooled.spare_workers = 8
+    runtime.advance(np.inf)
     kinds = get_args(Job | Outcome | Order | Phase | Parcel | Receipt)
     assert seen >= {kind.__struct_config__.tag for kind in kinds}
 
@@ -99,7 +113,7 @@ def test_the_services_messages():
     assert batch["points"].tolist() == batch["view"]["signals"].tolist() == points.tolist()
     assert (batch["method"], batch["region"]["gate"]) == ("log_likelihood", -np.inf)
     assert decode(pack(Answer(points[:, 0])))["values"].tolist() == [0, 2, 4]
-    assert decode(pack(Status(7, 1, [0], {1: "died"}, [], None)))["failed"] == {1: "died"}
+    assert decode(pack(Status(7, 1, 1, [0], {1: "died"}, [], None)))["failed"] == {1: "died"}
 
 
 def test_a_new_checkpoint(tmp_path, monkeypatch):

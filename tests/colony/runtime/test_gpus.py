@@ -31,11 +31,11 @@ def test_each_worker_has_its_own_gpu_and_gets_large_batches(monkeypatch, share):
 
 def test_only_the_workers_import_a_module_that_needs_a_gpu(monkeypatch, tmp_path):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
-    (tmp_path / "model.py").write_text(
+    (tmp_path / "on_gpu.py").write_text(
         "import os\nassert os.environ['CUDA_VISIBLE_DEVICES']\ndef f(p):\n    return -p[0] ** 2\n"
     )
     (tmp_path / "search.toml").write_text(
-        '[problem]\nmodel = "function"\nfunction = "model.py:f"\nbounds = { x = [-1, 2] }\n'
+        '[problem]\nmodel = "function"\nfunction = "on_gpu.py:f"\nbounds = { x = [-1, 2] }\n'
         "[search]\ngpus_per_worker = 1\nmax_evaluations = 300\n"
     )
     run = {"out": tmp_path / "run", "resume": True}
