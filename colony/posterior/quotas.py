@@ -23,6 +23,8 @@ DRAWS_A_SAMPLE, DRAWS_AN_AXIS = 100, 10
 COSTLY_DRAWS, LIGHT_SAMPLES = 20, 200
 """A mode that has taken so many draws for each sample asked for gets samples only in proportion to
 its weight, down to so many."""
+LIGHT_WEIGHT, CLAIMING_DRAWS = 0.05, 6 * BLOCK
+"""A mode that is still so light after so many draws grows only by moving its borders."""
 LEAST_PACE = 0.05
 """A light mode draws at least this fast beside the heaviest, since it may yet grow."""
 
@@ -39,6 +41,10 @@ class Quota(Struct, frozen=True):
     def turn(self, draws: int) -> float:
         """The mode with the least draws next. Heavy ones run ahead, and so claim what they can."""
         return draws / max(math.sqrt(self.weight), LEAST_PACE)
+
+    def may_claim(self, mode: ModeSampler) -> bool:
+        """Whether the domains stay open for this mode's sake, while it warms up."""
+        return not self.minor and (self.weight > LIGHT_WEIGHT or mode.spent < CLAIMING_DRAWS)
 
     def share_done(self, mode: ModeSampler) -> float:
         """How far this mode has come; 1 once it has converged, given up or joined another."""

@@ -110,7 +110,7 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
     if not (unfinished or job.under_way):
         return conclude(job, stopped=False)
     warming = [index for index in unfinished if job.modes[index].warming]
-    if not job.frozen and all(allowed[index].minor for index in warming):
+    if not job.frozen and not any(allowed[i].may_claim(job.modes[i]) for i in warming):
         job = replace(job, frozen=True, inherited=None)
     recorded = np.average(shares, weights=[quota.wanted for quota in allowed])
     done = WARM_UP_SHARE * (1 - len(warming) / count) + (1 - WARM_UP_SHARE) * recorded

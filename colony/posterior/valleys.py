@@ -22,6 +22,7 @@ NEIGHBOURS, CHORDS = 3, 12
 """So many of the shortest chords are tried, to each of so many of the nearest modes."""
 NEAR_SIGMAS = 3.0
 """Samples that lie further apart than this, in the widths of both modes, are not worth a chord."""
+BODY_SHARE = 0.75
 PROBES = np.array([0.15, 0.35, 0.6, 0.85])
 """Where along a chord a valley is looked for; uneven, to miss no evenly spaced ones."""
 
@@ -40,10 +41,9 @@ def fenced(mode: ModeSampler, density: Density, rng: Generator) -> ModeSampler:
     offsets, heights, depth = pool.rows[:, :size], pool.rows[:, -1], unexplained(size)
     claimed = model.log_gaussians(offsets).max(axis=0)
     strays = np.flatnonzero(pool.owned & (heights > claimed + depth))
-    # A low Gaussian may lie across a pass, and must not make the slope beyond it trusted.
-    level = mode.claim.height - depth - size
-    is_high = np.minimum(heights, claimed) > level
-    trusted = np.flatnonzero(pool.owned & is_high & (abs(heights - claimed) < depth))
+    trusted = np.flatnonzero(
+        pool.owned & (abs(heights - claimed) < depth) & (heights > mode.claim.height - depth - size)
+    )
     if not (len(strays) and len(trusted)):
         return mode
     white, logs = (
@@ -52,12 +52,11 @@ def fenced(mode: ModeSampler, density: Density, rng: Generator) -> ModeSampler:
     )
     tried = strays[np.argsort(-logs[strays] - rng.gumbel(size=len(strays)))[:CHORDS]]
     nearest = trusted[cdist(white[tried], white[trusted]).argmin(axis=1)]
-    lowest = _lowest(offsets[nearest], offsets[tried], density)[:, -1]
+    lowest = np.minimum(_lowest(offsets[nearest], offsets[tried], density)[:, -1], heights[nearest])
     gaps, owned = cdist(white[strays], white[tried]), pool.owned.copy()
     witness, reach = gaps.argmin(axis=1), np.linalg.norm(white[tried] - white[nearest], axis=1)
     floors = np.minimum(heights[strays], mode.claim.height) - depth
-    passes = np.minimum(lowest, heights[nearest])[witness]
-    owned[strays] = (gaps.min(axis=1) <= reach[witness]) & (passes >= floors)
+    owned[strays] = (gaps.min(axis=1) <= reach[witness]) & (lowest[witness] >= floors)
     return replace(mode, pool=replace(pool, owned=owned))
 
 
@@ -69,9 +68,9 @@ def neighbour(modes: Modes, index: int, density: Density, rng: Generator) -> int
         return None
     peaks = np.array([modes[other].target.point for other in others])
     gaps = mode.claim.model.squared_distances(space.difference(peaks, mode.target.point))
-    own = _seen_from(mode, mode, space, rng)[0]
+    own = _seen_from(mode, _body(mode), space, rng)[0]
     for other in np.take(others, gaps.min(axis=0).argsort()[:NEIGHBOURS]).tolist():
-        rows = _seen_from(mode, _as_claimed(modes[other]), space, rng)[0]
+        rows = _seen_from(mode, _body(_as_claimed(modes[other])), space, rng)[0]
         if _connected(own, rows, mode.frame, density):
             return other
     return None
@@ -97,6 +96,16 @@ def _as_claimed(mode: ModeSampler) -> ModeSampler:
     claimed = mode.claim.model.log_gaussians(pool.rows[:, :size]).max(axis=0)
     owned = pool.owned & (pool.rows[:, -1] <= claimed + unexplained(size))
     return replace(mode, pool=replace(pool, owned=owned)) if owned.any() else mode
+
+
+def _body(mode: ModeSampler) -> ModeSampler:
+    """A mode that is mostly its peak's Gaussian, without the rest: that may be another's slope."""
+    pool, size = mode.pool.weighed(), len(mode.frame)
+    excess = pool.rows[:, -1] - mode.claim.core.log_gaussians(pool.rows[:, :size])[0]
+    near, logs = excess < unexplained(size), pool.log_weights()
+    weights = np.exp(logs - logs.max())
+    is_mostly = weights[near].sum() > BODY_SHARE * weights.sum()
+    return replace(mode, pool=replace(pool, owned=pool.owned & near)) if is_mostly else mode
 
 
 def _seen_from(

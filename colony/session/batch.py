@@ -24,7 +24,7 @@ RESERVE = 2.0
 CHECK_SHARE, CHECK_OF_BUDGET, CHECK_OF_TIME = 0.5, 0.25, 0.5
 """The check gets the first share of what the search has spent, but at most the others of what is
 left. The climbs from its leads get the second share too."""
-CHECK_AN_AXIS = (1000, 6000)
+CHECK_AN_AXIS = (1500, 6000)
 """The fewest evaluations of a check that has no limit on time, and the most of any."""
 RETRY = 2.0
 """A short check is made again once it can have so many times the evaluations."""
