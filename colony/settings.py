@@ -4,12 +4,14 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from colony import plans
 from colony.coordination.migration import Policy
 from colony.coordination.migration.naming import POLICIES
 from colony.coordination.state import Colony
+from colony.evolution.island import Island
+from colony.evolution.moves import Move
 from colony.evolution.operators import NAMED_MOVES, SCHEDULES, Operators
 from colony.evolution.rules import Rules
 from colony.plans import Preset
@@ -23,11 +25,35 @@ def _no_boolean(value: object) -> object:
     return value
 
 
+def _one_or_many(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Whole = Annotated[int, BeforeValidator(_no_boolean), Field(ge=0, lt=2**63)]
 Count = Annotated[Whole, Field(ge=1)]
 
 CODE = {kind.setting: kind for kind in (POLICIES, NAMED_MOVES, SCHEDULES)}
 """The settings that name code."""
+
+
+Moves = Annotated[tuple[Any, ...], BeforeValidator(_one_or_many), Field(min_length=1)]
+Population = Annotated[Count, Field(ge=2, le=100_000)]
+
+
+class IslandSettings(Table):
+    """One kind of island. What it leaves out is as for the whole search."""
+
+    moves: Moves | None = None
+    heat: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    organisms: Population | None = None
+
+    def as_rules(self) -> Island:
+        names = self.moves and tuple(str(NAMED_MOVES.record(move)) for move in self.moves)
+        return Island(names, self.heat, self.organisms)
+
+    def record(self) -> dict[str, Any]:
+        plain = self.model_dump(exclude_none=True, exclude={"moves"})
+        return plain | ({"moves": list(map(NAMED_MOVES.record, self.moves))} if self.moves else {})
 
 
 class Settings(Table):
@@ -39,7 +65,7 @@ class Settings(Table):
     max_seconds: PositiveFloat | None = None
     posterior: bool = False
     effective_samples: Count = 2000
-    migration: tuple[Any, ...] | None = None
+    migration: Annotated[tuple[Any, ...], BeforeValidator(_one_or_many)] | None = None
 
     runtime: Literal["ray", "inline"] = "ray"
     schedule: Literal["asynchronous", "lockstep"] = "asynchronous"
@@ -53,7 +79,8 @@ class Settings(Table):
     evaluation_timeout_seconds: PositiveFloat = 600.0
 
     clusters: Annotated[Count, Field(le=10_000)] | None = None
-    organisms: Annotated[Count, Field(ge=2, le=100_000)] | None = None
+    organisms: Population | None = None
+    islands: Annotated[tuple[IslandSettings, ...], Field(min_length=1)] | None = None
     iterations: Whole | None = None
     climb_steps: Whole | None = None
     thermostat_snr: PositiveFloat | None = None
@@ -61,7 +88,7 @@ class Settings(Table):
     min_clusters: Count | None = None
     chains: Annotated[Count, Field(le=10_000)] | None = None
     chain_steps: Annotated[Count, Field(le=10_000)] | None = None
-    moves: Annotated[tuple[Any, ...], Field(min_length=1)] | None = None
+    moves: Moves | None = None
     heat_index: Annotated[float, Field(ge=0, le=30)] | None = None
     heat_schedule: Any = None
     own_heat: bool | None = None
@@ -72,11 +99,6 @@ class Settings(Table):
     patience: Count | None = None
     exhaustive: bool | None = None
     max_modes: Count | None = None
-
-    @field_validator("migration", "moves", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: object) -> object:
-        return value if value is None or isinstance(value, list | tuple) else [value]
 
     @model_validator(mode="after")
     def _fits_the_schedule(self) -> Self:
@@ -112,13 +134,16 @@ class Settings(Table):
         """Give the fields of `Rules` that the user has set."""
         given = {name: getattr(self, name, None) for name in Rules.__struct_fields__}
         given["moves"] = self.moves and tuple(str(NAMED_MOVES.record(m)) for m in self.moves)
+        given["islands"] = self.islands and tuple(kind.as_rules() for kind in self.islands)
         given["heat_schedule"] = self.heat_schedule and str(SCHEDULES.record(self.heat_schedule))
         given["thrifty"] = None if self.migration is None else False  # Policies need evolution.
         return {name: value for name, value in given.items() if value is not None}
 
     def record(self) -> dict[str, Any]:
         """Give the settings that are set, as a run stores them: with names in place of any code."""
-        plain = self.model_dump(mode="json", exclude_none=True, exclude=set(CODE))
+        plain = self.model_dump(mode="json", exclude_none=True, exclude={*CODE, "islands"})
+        if self.islands:
+            plain["islands"] = [kind.record() for kind in self.islands]
         for name, kind in CODE.items():
             if getattr(self, name) is not None:
                 entries = [kind.record(entry) for entry in self.entries(name)]
@@ -133,6 +158,7 @@ class Settings(Table):
     def source_files(self, folder: Path) -> list[Path]:
         """The user's files that the moves and the heat schedule are in."""
         named = [(CODE[name], e) for name in ("moves", "heat_schedule") for e in self.entries(name)]
+        named += [(NAMED_MOVES, move) for kind in self.islands or () for move in kind.moves or ()]
         return [file for kind, entry in named for file in kind.source_files(entry, folder)]
 
     def named_policies(self, traits: Traits) -> tuple[Any, ...]:
@@ -144,6 +170,11 @@ class Settings(Table):
         return [POLICIES.make(entry, folder) for entry in self.named_policies(traits)]
 
     def operators(self, folder: Path) -> Operators:
-        moves = tuple(NAMED_MOVES.make(entry, folder) for entry in self.entries("moves"))
-        schedule = self.heat_schedule
-        return Operators(moves, None if schedule is None else SCHEDULES.make(schedule, folder))
+        def made(entries: tuple[Any, ...] | None) -> tuple[Move, ...]:
+            return tuple(NAMED_MOVES.make(entry, folder) for entry in entries or ())
+
+        schedule = (
+            None if self.heat_schedule is None else SCHEDULES.make(self.heat_schedule, folder)
+        )
+        of_islands = tuple(made(kind.moves) for kind in self.islands or ())
+        return Operators(made(self.moves), schedule, of_islands)

@@ -10,20 +10,24 @@ import numpy as np
 from msgspec import Struct, field
 
 from colony import plans
-from colony.coordination.history import Series
+from colony.coordination.history import Census, Migration, Series
 from colony.coordination.migration.rounds import FAILURE
 from colony.coordination.state import Colony
 from colony.plans.search import Search
+from colony.protocol.ledger import Ledger
 from colony.protocol.orders import RECLUSTER
 from colony.results.catalogue import Catalogue
 from colony.runtime.base import Runtime
-from colony.runtime.inline import InlineRuntime
-from colony.runtime.lockstep import LockstepRuntime, Turns
 from colony.runtime.simulated import Faults, SimulatedRuntime
+from colony.runtime.timed import TimedInline, TimedLockstep
 from likelihood.failure import Failure
 from likelihood.problem import Problem, traits_of
 from likelihood.records import Array, pack
 from likelihood.service.shipping import Shipment, land
+
+CENSUSES = 128
+TAKEN_OVER = 0.02
+"""The distance from the fittest organism, in widths of the box and as a mean over the axes."""
 
 
 class Recipe(NamedTuple):
@@ -36,7 +40,15 @@ class Recipe(NamedTuple):
     policies: Shipment
     operators: Shipment
     faults: Faults | None
-    """Those of a simulated cluster, in place of taking turns."""
+    """Those of a simulated cluster."""
+
+
+class Fit(NamedTuple):
+    """When a mode was archived or refitted, and its value then."""
+
+    evaluations: int
+    value: float
+    time: float = math.nan
 
 
 class Find(Struct, frozen=True, eq=False, array_like=True):
@@ -44,13 +56,12 @@ class Find(Struct, frozen=True, eq=False, array_like=True):
 
     point: Array
     value: float
-    fits: list[tuple[int, float]]
-    """The evaluations spent, and its value, each time that it was archived or refitted."""
+    fits: list[Fit]
 
-    def reached(self, height: float) -> int:
-        """When it was first archived this high. Its exact `value` may exceed its last fit's."""
-        height = min(height, self.fits[-1][1])
-        return next(evaluations for evaluations, value in self.fits if value >= height)
+    def reached(self, height: float) -> Fit:
+        """The first that was this high. Its exact `value` may exceed its last fit's."""
+        height = min(height, self.fits[-1].value)
+        return next(fit for fit in self.fits if fit.value >= height)
 
 
 class Trial(Struct, frozen=True, eq=False):
@@ -64,12 +75,23 @@ class Trial(Struct, frozen=True, eq=False):
     """The organisms that its policies moved or copied."""
     cpu_seconds: float = 0.0
     error: str | None = None
+    time: float = math.nan
+    """Simulated, in evaluations of one sound actor."""
+    orders: int = 0
+    """Of its policies, of any kind."""
+    meetings: int = 0
+    """`Colony.meetings`."""
+    tally: Ledger = field(default_factory=Ledger)
+    log: list[Migration] = field(default_factory=list)
+    course: Array = field(default_factory=lambda: np.empty((0, 3)))
+    """Rows of a time, and the organisms' diversity and takeover then."""
 
 
 def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
     began = time.process_time()
     colony = plans.begin(recipe.plan, traits_of(problem), recipe.rules, seed, recipe.budget)
     colony.history.discoveries = Series(capacity=sys.maxsize)
+    colony.history.censuses = Series(capacity=CENSUSES)
     runtime = _runtime(problem, recipe)
     runtime.load(colony, recipe.budget)
     runtime.advance(math.inf)
@@ -83,27 +105,48 @@ def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
         finds=_finds(colony, problem),
         migrants=sum(row.policy != RECLUSTER for row in colony.history.migrations),
         cpu_seconds=time.process_time() - began,
+        time=colony.now,
+        orders=sum(colony.ledger.acts.get(name, 0) for name in set(colony.policies)),
+        meetings=colony.meetings,
+        tally=colony.ledger,
+        log=colony.history.migrations,
+        course=np.reshape(
+            [_state(each, colony) for each in colony.history.censuses.items], (-1, 3)
+        ),
     )
+
+
+def _state(census: Census, colony: Colony) -> tuple[float, float, float]:
+    """Diversity is 1 for uniform draws. Takeover is the share of organisms beside the fittest."""
+    space = colony.traits.space
+    offsets = space.difference(census.points, census.points[0]) / space.extents
+    takeover = np.mean(np.sqrt((offsets**2).mean(axis=1)) < TAKEN_OVER)
+    return census.time, float(np.sqrt(12 * offsets.var(axis=0).mean())), float(takeover)
 
 
 def _runtime(problem: Problem, recipe: Recipe) -> Runtime:
     policies, operators = land(recipe.policies), land(recipe.operators)
+    if recipe.lockstep:
+        return TimedLockstep(problem, policies, recipe.faults or Faults(), operators)
     if recipe.faults:
         return SimulatedRuntime(problem, policies, recipe.faults, operators)
-    if recipe.lockstep:
-        return LockstepRuntime(Turns(problem, operators).take_first, policies)
-    return InlineRuntime(problem, policies, operators)
+    return TimedInline(problem, policies, operators)
 
 
 def _finds(colony: Colony, problem: Problem) -> list[Find]:
     fits = defaultdict(list)
     for discovery in colony.history.discoveries.items:
-        fits[discovery.mode].append((discovery.evaluations, float(discovery.value)))
+        fits[discovery.mode].append(
+            Fit(discovery.evaluations, float(discovery.value), discovery.time)
+        )
     finds = [
         Find(
             np.array(mode.point),
             float(description.log_likelihood),
-            [(spent, value - (description.log_tilt or 0.0)) for spent, value in fits[mode.id]],
+            [
+                fit._replace(value=fit.value - (description.log_tilt or 0.0))
+                for fit in fits[mode.id]
+            ],
         )
         for entry in Catalogue(problem).entries(colony)
         for mode, description in entry.modes

@@ -14,6 +14,7 @@ from colony.coordination.migration.rounds import migrate
 from colony.coordination.state import Colony, Plan, Post
 from colony.evolution.rules import Rules
 from colony.protocol.cluster import Cluster
+from colony.protocol.heated import as_cluster
 from colony.protocol.jobs import Job, Outcome
 from colony.protocol.ledger import payer
 from colony.protocol.messages import Assign, Mail, Parcel, Report, Slot
@@ -37,7 +38,7 @@ def begin(plan: Plan, traits: Traits, rules: Rules, seed: int) -> Colony:
         rng=np.random.default_rng([seed, 0]),
         archive=Archive(traits.space.dimension),
     )
-    resize(colony, rules.clusters)
+    resize(colony, rules.actors)
     return colony
 
 
@@ -114,8 +115,8 @@ def hear(colony: Colony, report: Report, policies: Sequence[Policy]) -> None:
     if outcome is not None:
         colony.retired += outcome.population if isinstance(outcome, Peak) else 0
         colony.plan.accept(colony, outcome)
-    elif report.reason == "round" and isinstance(post.job, Cluster):
-        _count_round(colony, post, post.job, policies)
+    elif report.reason == "round" and (cluster := as_cluster(post.job)):
+        _count_round(colony, post, cluster, policies)
     if post.job is None:
         dispatch(colony)
 
@@ -139,7 +140,7 @@ def dispatch(colony: Colony) -> None:
             colony.history.welcome(colony.tally.evaluations, job)
             founded = True
     if founded and not colony.rounds:
-        colony.history.count_heads(colony.tally.evaluations, colony.clusters())
+        colony.history.count_heads(colony.tally.evaluations, colony.now, colony.clusters())
 
 
 def _take_reading(colony: Colony, job: Job, outcome: Outcome) -> None:
@@ -164,8 +165,11 @@ def _count_round(colony: Colony, post: Post, cluster: Cluster, policies: Sequenc
     if colony.round_reports > 0:
         return
     colony.rounds += 1
-    colony.history.count_heads(now, colony.clusters())
+    colony.history.count_heads(now, colony.now, colony.clusters())
     migrate(colony, policies)
     if colony.rules.recluster:
         partition.recluster(colony)
-    colony.round_reports = sum(1 for _ in colony.clusters())
+    colony.round_reports = sum(as_cluster(job) is not None for job in colony.jobs())
+    if colony.rules.lasting:
+        colony.plan.note_round(colony)
+        dispatch(colony)

@@ -21,11 +21,12 @@ class Reading(Struct, frozen=True, array_like=True):
 
 
 class Census(Struct, frozen=True, eq=False):
-    """Where the organisms were, in search coordinates, and in which cluster."""
+    """Where the organisms were, fittest first and in search coordinates, and in which cluster."""
 
     evaluations: int
     points: Array
     clusters: Array
+    time: float = 0.0
 
 
 class Change(Struct, frozen=True, array_like=True):
@@ -43,6 +44,7 @@ class Discovery(Struct, frozen=True, eq=False):
     evaluations: int
     mode: int
     value: float
+    time: float = 0.0
 
 
 class Migration(Struct, frozen=True):
@@ -93,10 +95,11 @@ class History(Struct):
         if (best := cluster.organisms.best_fitness) > -np.inf:
             self.readings.offer(Reading(evaluations, cluster.id, best, None))
 
-    def count_heads(self, evaluations: int, clusters: Iterable[Cluster]) -> None:
+    def count_heads(self, evaluations: int, time: float, clusters: Iterable[Cluster]) -> None:
         populated = [cluster for cluster in clusters if len(cluster.organisms)]
         if populated and self.censuses.admits():
             points = np.vstack([cluster.organisms.points for cluster in populated])
             ids = np.repeat([c.id for c in populated], [len(c.organisms) for c in populated])
-            every = 1 + len(ids) // 400
-            self.censuses.append(Census(evaluations, points[::every], ids[::every]))
+            fitness = np.concatenate([cluster.organisms.fitness for cluster in populated])
+            kept = np.argsort(-fitness, kind="stable")[:: 1 + len(ids) // 400]
+            self.censuses.append(Census(evaluations, points[kept], ids[kept], time))

@@ -64,6 +64,9 @@ class Plan(Struct, eq=False, kw_only=True):
     def accept(self, colony: "Colony", outcome: Any) -> None:
         """Take in what one of its jobs has come to, or the founders that a policy offers."""
 
+    def note_round(self, colony: "Colony") -> None:
+        """Queue any work that is due while the clusters evolve."""
+
     def awaits(self, origin: str) -> bool:
         """Tell whether a cluster that this mechanism has founded is still without an actor."""
         return False
@@ -83,6 +86,8 @@ class Plan(Struct, eq=False, kw_only=True):
     def ending(self, colony: "Colony", cut: str | None) -> str:
         """Give the reason for stopping. `cut` is what has cut the stage short, if anything has."""
         is_finite = colony.tally.nan + colony.tally.minus_infinity < colony.tally.evaluations
+        if colony.disbanded and not colony.spared and cut is None:
+            return "retired"
         return cut or ("converged" if is_finite else "no_finite_value")
 
     def version(self, colony: "Colony") -> object:
@@ -136,6 +141,13 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
     round_reports: int = 0
     """The reports still to come before the next round of migration."""
     rounds: int = 0
+    meetings: int = 0
+    """The rounds in which the policies saw several clusters evolve."""
+    spared: set[int] = field(default_factory=set)
+    disbanded: set[int] = field(default_factory=set)
+    """The clusters that the policies have seen: those that none has retired, and the others."""
+    now: float = 0.0
+    """The time, if the runtime simulates one."""
     clusters_founded: int = 0
     born: int = 0
     retired: int = 0
@@ -225,5 +237,7 @@ class Colony(Struct, Generic[P], eq=False, kw_only=True):
 
     def enter(self, peak: Peak, source: int | None = None, instead_of: int | None = None) -> int:
         mode = self.archive.enter(peak, source, instead_of)
-        self.history.discoveries.offer(Discovery(self.tally.evaluations, mode.id, mode.value))
+        self.history.discoveries.offer(
+            Discovery(self.tally.evaluations, mode.id, mode.value, self.now)
+        )
         return mode.id

@@ -10,15 +10,25 @@ from colony.coordination.state import Colony, Post
 from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
 from colony.protocol.cluster import Cluster
+from colony.protocol.jobs import Job
 from colony.protocol.messages import Adopt, Permit, Receipt
 from colony.protocol.orders import RECLUSTER, mechanism_of
+
+
+def is_outdated(era: int, destination: Job | None) -> bool:
+    """Migrants from before an island was drawn afresh would only lead it back to the old peak."""
+    if not (isinstance(destination, Cluster) and destination.island):
+        return False
+    return era < destination.purpose.version
 
 
 def forward(colony: Colony, cargo: Adopt) -> None:
     """Send released organisms on: to their destination if it lives, else home, else anywhere."""
     permit, posts = cargo.permit, colony.explorers()
     founds = permit.founds or permit.destination in colony.unborn
-    if permit.destination in posts:
+    if permit.destination in posts and is_outdated(cargo.version, posts[permit.destination].job):
+        colony.retired += len(cargo.organisms)
+    elif permit.destination in posts:
         posts[permit.destination].outbox.append(cargo)
     elif founds and _split(colony, cargo, posts.get(permit.origin)):
         colony.unborn = [each for each in colony.unborn if each != permit.destination]
@@ -57,8 +67,9 @@ def _split(colony: Colony, cargo: Adopt, origin: Post | None) -> bool:
         colony.retired += len(ranked)
         colony.plan.accept(colony, Founders([group], Purpose(origin=mechanism_of(permit))))
         return True
-    purpose = replace(parent.purpose, origin=mechanism_of(permit), helpers=())
-    colony.assign(post, replace(parent.with_organisms(cargo.organisms), id=child, purpose=purpose))
+    purpose = replace(parent.purpose, origin=mechanism_of(permit), helpers=(), island=None)
+    heir = replace(parent.with_organisms(cargo.organisms), id=child, purpose=purpose, island=None)
+    colony.assign(post, heir)
     colony.history.changes.offer(Change(colony.tally.evaluations, "split", child, parent.id))
     _log(colony, cargo, new_best=False)
     return True

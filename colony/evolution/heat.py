@@ -29,8 +29,13 @@ def thermostat(fitness: Array, traits: Traits, rules: Rules) -> float:
     """
     if traits.is_ratio:
         return max(1.0, 2 * float(fitness.max()) / rules.thermostat_snr**2)
+    return max(1.0, spread(fitness))
+
+
+def spread(fitness: Array) -> float:
+    """How far the organisms lie below their best, on average."""
     finite = fitness[np.isfinite(fitness)]
-    return max(1.0, float(finite.max() - finite.mean())) if len(finite) else 1.0
+    return max(1e-12, float(finite.max() - finite.mean())) if len(finite) else 1.0
 
 
 def heat(progress: float, fitness: Array, traits: Traits, rules: Rules) -> float:

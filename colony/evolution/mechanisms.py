@@ -12,5 +12,6 @@ PRIOR_SHARING = "prior-sharing"
 JUMPS = "jumps"
 REFITS = "refits"
 TEMPERING = "tempering"
+CLIMBS = "climbs"
 
 OF_ANNEALING = (COMPETITION, ELITISM, HEAT, LOCAL_PRIOR, X_MEANS)

@@ -30,6 +30,16 @@ class Operators:
     moves: tuple[Move, ...] = ()
     """Without any, the built-in ones that the rules name."""
     schedule: HeatSchedule | None = None
+    of_islands: tuple[tuple[Move, ...], ...] = ()
+    """For each kind of island, its own moves if it has any."""
+
+    def on(self, island: int | None) -> "Operators":
+        """Those of the island with this number."""
+        if island is None or not self.of_islands:
+            return self
+        return Operators(
+            self.of_islands[island % len(self.of_islands)] or self.moves, self.schedule
+        )
 
     def compete(
         self, organisms: Organisms, habitat: Habitat, rng: np.random.Generator

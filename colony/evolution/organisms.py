@@ -60,3 +60,9 @@ class Organisms(Struct, frozen=True, eq=False):
         moved = Organisms(self.ids, self.points.copy(), self.fitness.copy())
         moved.points[index], moved.fitness[index] = points[best], fitness[best]
         return moved
+
+    def improve_each(self, points: Array, fitness: Array) -> "Organisms":
+        """With each organism at its own row of `points`, if its `fitness` is higher there."""
+        better = fitness > self.fitness
+        moved = np.where(better[:, None], points, self.points)
+        return Organisms(self.ids, moved, np.where(better, fitness, self.fitness))

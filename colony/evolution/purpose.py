@@ -29,6 +29,8 @@ class Purpose(Struct, frozen=True):
     """The mechanisms that have given it a fitter elite."""
     only_fit: bool = False
     """Whether it began at the only alternative that the problem gave, which then has no others."""
+    island: int | None = None
+    """Its number, if it lasts for the whole run. Its `version` is then its era."""
 
     @property
     def credits(self) -> tuple[str, ...]:

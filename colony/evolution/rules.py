@@ -2,12 +2,18 @@
 
 from msgspec import Struct
 
+from colony.evolution.island import Island
+
 
 class Rules(Struct, frozen=True, kw_only=True):
     """Everything that the pure steps are told. See `docs/reference/settings.md`."""
 
     one_population: bool = False
     """As in the paper: `organisms` counts the whole colony, is re-clustered as one, and is kept."""
+    lasting: bool = False
+    """Whether the clusters are islands, which evolve for the whole run."""
+    islands: tuple[Island, ...] = (Island(),)
+    """Their kinds, which they take in turn."""
     newton_climb: bool = True
     """Whether founders climb by Newton steps where there is a metric, and not at random."""
     rationed: bool = False
@@ -36,3 +42,8 @@ class Rules(Struct, frozen=True, kw_only=True):
     patience: int | None = None
     exhaustive: bool = False
     max_modes: int = 1000
+
+    @property
+    def actors(self) -> int:
+        """One for each cluster, and for islands a quarter as many again to climb their hills."""
+        return self.clusters + self.lasting * -(-self.clusters // 4)

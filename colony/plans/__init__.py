@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from colony.coordination import coordinator
 from colony.coordination.state import Colony
 from colony.plans.checking import Check
+from colony.plans.islands import Islands
 from colony.plans.paper import Paper
 from colony.plans.peaks import Peaks
 from colony.plans.sampling import Samples
@@ -19,6 +20,7 @@ from likelihood.problem import Traits
 __all__ = [
     "AnyColony",
     "Check",
+    "Islands",
     "Paper",
     "Peaks",
     "Preset",
@@ -28,13 +30,14 @@ __all__ = [
     "choose",
 ]
 
-Preset: TypeAlias = Literal["adaptive", "paper"]
-AnyColony: TypeAlias = Colony[Paper | Peaks | Sources | Check | Samples]
+Preset: TypeAlias = Literal["adaptive", "paper", "islands"]
+AnyColony: TypeAlias = Colony[Paper | Islands | Peaks | Sources | Check | Samples]
 """The type to decode a colony as."""
 
 
 def choose(preset: Preset, traits: Traits) -> type[Search]:
-    plan: type[Search] = Paper if preset == "paper" else Sources if traits.subtracts else Peaks
+    adaptive = Sources if traits.subtracts else Peaks
+    plan: type[Search] = {"paper": Paper, "islands": Islands}.get(preset, adaptive)
     plan.check(traits)
     return plan
 

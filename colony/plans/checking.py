@@ -5,12 +5,16 @@ from typing import Self
 
 import numpy as np
 from msgspec import field
+from msgspec.structs import replace
 
 from colony.coordination.state import Colony, Plan
+from colony.evolution.founding import Founders
 from colony.plans import relevance
 from colony.posterior import Cooled, Tempering, tempering
 from colony.posterior.homes import MOST_HOMES, Homes
+from colony.posterior.leads import MOST_LEADS
 from likelihood.problem import Space
+from likelihood.records import Array
 
 PARTICLES_A_WORKER, FEWEST_POPULATIONS, MOST_POPULATIONS = 8, 3, 16
 """A sweep waits for its slowest call, so a pool gets several populations whose waits interleave."""
@@ -26,25 +30,39 @@ class Check(Plan, eq=False, tag="check"):
     ration: float
     parts: list[Cooled] = field(default_factory=list)
     """The populations that have ended while others have not."""
+    offered: list[Array] = field(default_factory=list)
+    """Where policies would found clusters. The search climbs from there, as from a lead."""
     cooled: Cooled | None = None
     is_followed_up: bool = False
     """Whether the search has been given the population's leads."""
 
     @classmethod
-    def of(cls, search: Colony, ration: float, most: float) -> Self:
+    def of(cls, search: Colony, ration: float, most: float, is_watched: bool) -> Self:
         """The check of a search that has some modes, in about a `ration` of evaluations.
 
-        Spare workers enlarge it, as far as it then takes at `most` so many.
+        Spare workers enlarge it, as far as it then takes at `most` so many. So do a user's
+        policies, if it `is_watched` by any, since they need several populations.
         """
         modes = search.archive.modes
         homes = Homes(search.archive.known, np.array([mode.axes for mode in modes[:MOST_HOMES]]))
         information = -relevance.log_share(modes[0], search.traits.space)
         job = tempering.begin(ration, information, homes)
-        wanted = max(PARTICLES_A_WORKER * search.spare_workers / job.size, FEWEST_POPULATIONS / 2)
-        times = max(1.0, min(wanted, most / job.ration)) if search.spare_workers else 1.0
-        count = min(int(2 * times), MOST_POPULATIONS) if search.spare_workers else 1
-        job = Tempering(int(job.size * times / count), int(job.ration * times / count), homes)
-        return cls([job] * count, math.inf, ration)
+        times, count = 1.0, 1
+        if search.spare_workers or is_watched:
+            wanted = max(
+                PARTICLES_A_WORKER * search.spare_workers / job.size, FEWEST_POPULATIONS / 2
+            )
+            times = max(1.0, min(wanted, most / job.ration))
+            count = min(
+                int(2 * times),
+                MOST_POPULATIONS,
+                max(int(times * job.ration / tempering.LEAST_RATION), 1),
+            )
+        size, each = (
+            max(int(job.size * times / count), tempering.FEWEST),
+            int(job.ration * times / count),
+        )
+        return cls([Tempering(size, each, homes, id=1 + i) for i in range(count)], math.inf, ration)
 
     def outcome(self, space: Space) -> Cooled:
         """The population as the modes are judged by it, even if it has not come to its end."""
@@ -55,7 +73,13 @@ class Check(Plan, eq=False, tag="check"):
     def next_job(self, colony: Colony) -> Tempering | None:
         return self.waiting.pop(0) if self.waiting else None
 
-    def accept(self, colony: Colony, outcome: Cooled) -> None:
+    def accept(self, colony: Colony, outcome: Cooled | Founders) -> None:
+        if isinstance(outcome, Founders):
+            self.offered = [*self.offered, *(each.points[0] for each in outcome.groups)][
+                -MOST_LEADS:
+            ]
+            return
         self.parts.append(outcome)
         if not (self.waiting or any(colony.jobs())):
-            self.cooled, self.parts = tempering.united(self.parts), []
+            whole, self.parts = tempering.united(self.parts), []
+            self.cooled = replace(whole, leads=np.vstack([whole.leads, *self.offered]))

@@ -74,6 +74,8 @@ class Search(Plan, eq=False, kw_only=True):
             reasons |= dict.fromkeys(("chains", "chain_steps"), 'the move "nested" is not used')
         if rules.heat_schedule:
             reasons |= dict.fromkeys(("own_heat", "heat_index"), "heat_schedule sets the heat")
+        if not rules.lasting:
+            reasons["islands"] = 'the preset is not "islands"'
         if not rules.recluster:
             reasons["min_clusters"] = "recluster is false"
         return reasons | dict.fromkeys(() if rules.iterations else EVOLUTION, "iterations is 0")
@@ -184,8 +186,9 @@ def _with_arrivals(colony: Colony, waiting: list[Seed | Job]) -> list[Archived]:
     modes, space = list(colony.archive.modes), colony.traits.space
     peaks = [job.peak for job in (*colony.jobs(), *waiting) if isinstance(job, Probe)]
     for number, peak in enumerate(peaks, colony.archive.next_id + 1):
-        if peak.measured and peak.purpose.mode is None and modes:
-            if _sigmas(peak, np.array([mode.point for mode in modes]), space).min() > APART_SIGMAS:
-                mode = Archived(number, peak.point, peak.value, peak.axes, np.inf)
-                modes.append(replace(mode, credits=peak.purpose.credits))
+        points = np.array([mode.point for mode in modes])
+        is_new = peak.measured and peak.purpose.mode is None
+        if is_new and modes and _sigmas(peak, points, space).min() > APART_SIGMAS:
+            mode = Archived(number, peak.point, peak.value, peak.axes, np.inf)
+            modes.append(replace(mode, credits=peak.purpose.credits))
     return sorted(modes, key=lambda mode: -mode.value)

@@ -35,7 +35,7 @@ class Seed(Struct, frozen=True, tag="seed"):
         elif self.purpose.kind == "rival":
             phase = Polishing()  # It starts far from its peak, and needs the view of a hot polish.
         return Cluster(
-            id=colony.new_cluster_id(),
+            id=colony.new_cluster_id() if self.purpose.island is None else self.purpose.island + 1,
             purpose=self.purpose,
             phase=phase,
             organisms=colony.give_birth(self.group.points, self.group.fitness),

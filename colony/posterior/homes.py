@@ -26,6 +26,13 @@ class Homes(Struct, frozen=True, eq=False):
         """That of the offsets in `heated`."""
         return self.known.points[0]
 
+    def beside(self, points: Array, values: Array) -> "Homes":
+        """With further places, which are taken to have the shape of the best mode."""
+        own, count = self.known[: len(self.axes)], len(points)
+        ids = np.append(own.ids, np.full(count, -1))
+        known = Known(ids, np.vstack([own.points, points]), np.append(own.values, values))
+        return Homes(known, np.vstack([self.axes, self.axes[:1].repeat(count, axis=0)]))
+
     def heated(self, power: float, space: Space) -> Proposal:
         """Their Gaussians to this `power`, times one for the draws to the rest of it.
 

@@ -39,6 +39,7 @@ DRIFT = 2.0
 """In standard errors: a rise of the particles' mean height that is no chance."""
 OVERRUN = 2.0
 """It gives up after so many times its ration."""
+MOST_GUESTS = 8
 LEAST_RATION = 1000
 """With fewer evaluations it could show nothing, and does not begin."""
 SHELTER = 30.0
@@ -86,6 +87,10 @@ class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
     memory: float = 0.0
     """The highest correlation with `start`."""
     gains: Array = kernels.FIRST_GAINS
+    id: int = 1
+    guests: Particles | None = None
+    """The latest migrants. They are places to which particles are offered moves, so that no policy
+    can bias the population."""
 
     @property
     def progress(self) -> float:
@@ -114,7 +119,8 @@ def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering |
     if job.start is None or is_over:
         return _cooled_further(job, space, rng) if job.power < 1 else _ended(job, evaluator, rng)
     last = job.sweeps[-1] if job.sweeps else job.start
-    moved, gains = kernels.sweep(last, job.guides, job.homes, job.power, job.gains, evaluator, rng)
+    homes = job.homes.beside(job.guests.points, job.guests.heights) if job.guests else job.homes
+    moved, gains = kernels.sweep(last, job.guides, homes, job.power, job.gains, evaluator, rng)
     return replace(
         job,
         sweeps=(*job.sweeps, moved)[-KEPT_SWEEPS:],
@@ -122,6 +128,12 @@ def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering |
         memory=_memory(job.start, moved, space),
         spent=job.spent + len(moved),
     )
+
+
+def welcomed(job: Tempering, guests: Particles) -> Tempering:
+    """With these migrants among its guests."""
+    guests = job.guests + guests if job.guests else guests
+    return replace(job, guests=guests[np.arange(len(guests))[-MOST_GUESTS:]])
 
 
 def _is_lagging(job: Tempering) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from colony.evolution.island import Island
 from colony.evolution.organisms import Organisms
 from colony.evolution.prior import Box, local_prior
 from colony.evolution.purpose import Purpose
@@ -37,6 +38,8 @@ class Annealing(Struct, frozen=True, tag="annealing"):
     """Whether this iteration's competition is over."""
     reheated_to: float | None = None
     """The heat that a policy has ordered it to cool from, in place of the schedule."""
+    record: tuple[int, float] = (0, -math.inf)
+    """On an island, the iteration at which the organisms' median last rose, and to what."""
 
 
 class Newton(Struct, frozen=True, eq=False, tag="newton"):
@@ -106,6 +109,7 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     refusals: int = 0
     """The proposals that its local prior has spared an evaluation."""
     reheats: int = 0
+    island: Island | None = None
 
     @property
     def evolving(self) -> bool:

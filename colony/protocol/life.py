@@ -3,8 +3,9 @@
 import numpy as np
 from msgspec.structs import replace
 
+from colony.evolution.founding import Founders, Group
 from colony.evolution.habitat import Habitat
-from colony.evolution.heat import thermostat
+from colony.evolution.heat import spread, thermostat
 from colony.evolution.mechanisms import COMPETITION, ELITISM
 from colony.evolution.moves.elitism import elitism
 from colony.evolution.moves.uphill import uphill
@@ -30,6 +31,8 @@ from likelihood.service.evaluator import Evaluator
 
 CLIMB_GAIN = 0.1
 """A Newton step that gains less has brought the founders as high as annealing needs."""
+SETTLED_RISE, SETTLING, SETTLING_AN_AXIS = 1e-3, 10, 3
+"""An island has settled if its median has risen by less in so many iterations."""
 
 
 def first_phase(rules: Rules) -> Phase:
@@ -43,7 +46,7 @@ def advance(
     rules: Rules,
     rng: np.random.Generator,
     operators: Operators = BUILT_IN,
-) -> Cluster | Probe | Peak:
+) -> Cluster | Probe | Peak | Founders:
     """One step of a cluster that has organisms."""
     evaluator.look(cluster.view)
     if cluster.due_for_refresh:
@@ -52,7 +55,8 @@ def advance(
         case Climbing():
             return _climb(cluster, phase, evaluator, rules, rng)
         case Annealing():
-            return _anneal(cluster, phase, evaluator, rules, rng, operators)
+            cluster = _anneal(cluster, phase, evaluator, rules, rng, operators)
+            return _unless_settled(cluster, evaluator.traits) if cluster.island else cluster
         case Newton() if cluster.metric is None and _starts_on_its_hill(cluster):
             return summit.by_ascent(cluster, Ascending(), evaluator)
         case Newton() if cluster.metric is None:
@@ -136,12 +140,7 @@ def _anneal(
     """Half an iteration of Gair & Porter's section 6: a move chosen at random, or the elite's."""
     traits, organisms = evaluator.traits, cluster.organisms
     if not phase.elites_turn:
-        progress = phase.iteration / rules.iterations
-        if phase.reheated_to is None:
-            heat = operators.heat(progress, organisms.fitness, traits, rules)
-        else:
-            heat = phase.reheated_to ** (1 - progress)
-        cluster = replace(cluster, heat=heat)
+        cluster = replace(cluster, heat=_heat(cluster, phase, traits, rules, operators))
     axes, prior = cluster.axes(traits.space), None
     if rules.local_priors:
         prior = local_prior(organisms, marginal_sigma(axes), traits.space)
@@ -151,10 +150,37 @@ def _anneal(
     if phase.elites_turn:
         cluster = cluster.bettered(elitism(organisms, habitat, rng), ELITISM)
     else:
-        cluster = cluster.bettered(operators.compete(organisms, habitat, rng), COMPETITION)
+        moved = operators.on(cluster.purpose.island).compete(organisms, habitat, rng)
+        cluster = cluster.bettered(moved, COMPETITION)
     cluster = replace(cluster, refusals=cluster.refusals + habitat.refusals)
     if rules.elitism and not phase.elites_turn:
         return replace(cluster, phase=replace(phase, elites_turn=True))
     following = replace(phase, iteration=phase.iteration + 1, elites_turn=False)
-    ended = following.iteration >= rules.iterations
+    ended = following.iteration >= rules.iterations and not cluster.island
     return replace(cluster, phase=Newton() if ended else following, steps=cluster.steps + 1)
+
+
+def _heat(
+    cluster: Cluster, phase: Annealing, traits: Traits, rules: Rules, operators: Operators
+) -> float:
+    """An island keeps its own heat, unless it cools by order or by a schedule that repeats."""
+    laps, iteration = divmod(phase.iteration, max(rules.iterations, 1))
+    progress, fitness = iteration / max(rules.iterations, 1), cluster.organisms.fitness
+    if phase.reheated_to is not None and not laps:
+        return phase.reheated_to ** (1 - progress)
+    if cluster.island and (cluster.island.heat or not operators.schedule):
+        return cluster.island.heat or spread(fitness)
+    return operators.heat(progress, fitness, traits, rules)
+
+
+def _unless_settled(island: Cluster, traits: Traits) -> Cluster | Founders:
+    """An island that has stopped rising hands over its organisms."""
+    phase, organisms = island.phase, island.organisms
+    assert isinstance(phase, Annealing)
+    since, level = phase.record
+    if (median := float(np.median(organisms.fitness))) > level + SETTLED_RISE + traits.resolution:
+        return replace(island, phase=replace(phase, record=(phase.iteration, median)))
+    if phase.iteration < since + SETTLING + SETTLING_AN_AXIS * traits.space.dimension:
+        return island
+    scale = marginal_sigma(island.axes(traits.space))
+    return Founders([Group(organisms.points, organisms.fitness, scale)], island.purpose)

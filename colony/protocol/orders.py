@@ -5,6 +5,8 @@ from msgspec.structs import replace
 
 from colony.evolution.mechanisms import X_MEANS
 from colony.evolution.moves.crossover import crossover
+from colony.posterior.kernels import Particles
+from colony.posterior.tempering import Tempering, welcomed
 from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
 from colony.protocol.messages import (
@@ -54,6 +56,9 @@ def apply(
             return _repartition(order, number, job, evaluator)
         case Adopt(), Cluster() if job.id == order.permit.destination:
             return _adopt(order, number, job, evaluator)
+        case Adopt(), Tempering() if job.id == order.permit.destination:
+            guests = Particles(order.organisms.points, order.organisms.fitness)
+            return welcomed(job, guests), [Receipt(number, order, 0, False)]
         case Adopt(), _:
             return job, [Parcel(number, order)]
         case SharePrior(), Cluster() if job.id == order.cluster:
@@ -91,7 +96,7 @@ def _adopt(
 ) -> tuple[Cluster, list[Parcel | Receipt]]:
     natives, guests = cluster.organisms, order.organisms
     evaluator.look(cluster.view)
-    if order.version != cluster.purpose.version:
+    if order.version != cluster.purpose.version and not cluster.island:
         guests = replace(guests, fitness=evaluator(guests.points))
     best_before = natives.best_fitness if len(natives) else -np.inf
     if order.permit.breed and len(natives):

@@ -107,7 +107,9 @@ def _step(slot: Slot, evaluator: Evaluator, rules: Rules, operators: Operators) 
     slot.ledger.note_step(job, after)
     stepped = isinstance(job, Cluster) and isinstance(after, Cluster) and after.steps > job.steps
     slot.pace += stepped or isinstance(job, Sampling | Tempering)
-    if slot.pace < rules.round_length and not (stepped and _is_halfway(after, rules)):
+    has_cooled = isinstance(job, Tempering) and getattr(after, "power", 0) > job.power
+    is_due = has_cooled or (stepped and _is_halfway(after, rules))
+    if slot.pace < rules.round_length and not is_due:
         return None
     slot.pace = 0
     return "round"
@@ -116,7 +118,7 @@ def _step(slot: Slot, evaluator: Evaluator, rules: Rules, operators: Operators) 
 def _is_halfway(job: Job | Outcome, rules: Rules) -> bool:
     """Annealing that is shorter than a round would otherwise end before anyone could help."""
     phase = job.phase if isinstance(job, Cluster) else None
-    short = rules.iterations <= rules.round_length
+    short = rules.iterations <= rules.round_length and not rules.lasting
     return (
         short and isinstance(phase, Annealing) and phase.iteration == max(rules.iterations // 2, 1)
     )

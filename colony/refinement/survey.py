@@ -93,7 +93,7 @@ def advance(
         replace(group, bred=group.points[0, 0] in job.children)
         for group in basins.groups(linking, size, evaluator.traits.space)
     ]
-    return Founders(groups + strays, bred=job.bred)
+    return Founders(groups + strays, job.purpose, bred=job.bred)
 
 
 def _draw(job: Survey, evaluator: Evaluator, rng: np.random.Generator) -> Survey:

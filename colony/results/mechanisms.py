@@ -8,6 +8,7 @@ from colony.evolution import mechanisms
 from colony.plans.search import EVOLUTION, OF_HOT_CLUSTERS
 from colony.results.catalogue import Entry
 from colony.results.result import Mechanism, Result
+from colony.results.tables import counted
 from likelihood.caveat import Caveat
 from likelihood.problem import Problem
 
@@ -18,7 +19,13 @@ SWITCHES = {
 }
 
 
-def tally(search: Colony, entries: list[Entry], result: Result) -> dict[str, Mechanism]:
+FEW = 20
+"""Of a policy's orders, and of the rounds in which it saw several clusters evolve."""
+
+
+def tally(colonies: list[Colony], entries: list[Entry], result: Result) -> dict[str, Mechanism]:
+    """A policy's acts include those in the check."""
+    search = colonies[0]
     ledger, reported = search.ledger, {mode.id for mode in result.modes}
     off = {name for switch, name in SWITCHES.items() if not getattr(search.rules, switch)}
     annealing = mechanisms.OF_ANNEALING if search.rules.iterations else ()
@@ -26,7 +33,7 @@ def tally(search: Colony, entries: list[Entry], result: Result) -> dict[str, Mec
     modes = [mode for entry in entries for mode, _ in entry.modes if mode.id in reported]
     return {
         name: Mechanism(
-            acts=ledger.acts.get(name, 0),
+            acts=sum(each.ledger.acts.get(name, 0) for each in colonies),
             evaluations=ledger.costs.get(name, 0),
             modes=[mode.id for mode in modes if name in mode.credits],
         )
@@ -35,7 +42,7 @@ def tally(search: Colony, entries: list[Entry], result: Result) -> dict[str, Mec
     }
 
 
-def idle_settings(search: Colony, problem: Problem, policies_chosen: bool) -> Iterator[Caveat]:
+def idle_settings(search: Colony, problem: Problem) -> Iterator[Caveat]:
     """Those that `Search.unusable` could not foresee."""
     acts, reasons = search.ledger.acts, {}
     for switch, name in SWITCHES.items():
@@ -52,7 +59,21 @@ def idle_settings(search: Colony, problem: Problem, policies_chosen: bool) -> It
     for name in search.chosen:
         if name in reasons and name not in search.warnings:
             yield Caveat("idle_setting", f"The setting {name} had no effect: {reasons[name]}.")
-    for name in dict.fromkeys(search.policies if policies_chosen else ()):
-        if name != "none" and name not in acts and FAILURE + name not in search.warnings:
+
+
+def idle_policies(colonies: list[Colony]) -> Iterator[Caveat]:
+    """Those of the user's choice that could hardly act, in the search or in its check."""
+    search, meetings = colonies[0], sum(colony.meetings for colony in colonies)
+    cure = ' Under preset = "islands", clusters last for the whole run.' * (
+        not search.rules.lasting
+    )
+    for name in dict.fromkeys(search.policies):
+        acts = sum(colony.ledger.acts.get(name, 0) for colony in colonies)
+        if name == "none" or any(FAILURE + name in colony.warnings for colony in colonies):
+            continue
+        if not acts:
             text = f"The migration policy {name} had no effect: it never had occasion to act."
-            yield Caveat("idle_policy", text)
+            yield Caveat("idle_policy", text + cure)
+        elif max(acts, meetings) < FEW and cure:
+            text = f"The migration policy {name} could hardly act: it gave {counted(acts, 'order')}"
+            yield Caveat("idle_policy", f"{text}, and seldom saw two clusters evolve.{cure}")

@@ -154,7 +154,7 @@ class Record(Struct, kw_only=True, eq=False):
         format: That of its file, `result.json`.
         evaluations: Of the likelihood, for the search and the posterior together.
         stop_reason: One of converged, max_evaluations, max_seconds, stopped, error, running, or
-            no_finite_value.
+            no_finite_value; or retired, if a policy has retired every cluster that it saw.
         families: The sources, best first. Each peak of a plain function is one.
         flagged: What fits like a source, but is not taken for one.
         log_evidence: ln Z, if the posterior was sampled.

@@ -29,12 +29,13 @@ STOPS = {
     "max_evaluations": "The search used up its budget",
     "max_seconds": "The search used up its time",
     "stopped": "The search was stopped",
+    "retired": "A migration policy retired every cluster",
     "no_finite_value": "The search gave up",
     "error": "The search ended in an error",
     "interrupted": "The search was killed; its last result came",
     "running": "The search is still going",
 }
-CUT_SHORT = ("max_evaluations", "max_seconds", "stopped", "error", "interrupted")
+CUT_SHORT = ("max_evaluations", "max_seconds", "stopped", "retired", "error", "interrupted")
 
 
 def headline(result: Record) -> str:

@@ -54,8 +54,11 @@ class InlineRuntime(Runtime):
                 lambda: time.monotonic() >= deadline,
                 self._operators,
             )
-            coordinator.hear(colony, unpack(actor.report(slot, reason), Report), self._policies)
+            self._hear(unpack(actor.report(slot, reason), Report))
             self.starved = reason == "starved"
             if reason in ("pause", "starved"):
                 return
         colony.turn = (colony.turn + 1) % len(self._slots)
+
+    def _hear(self, report: Report) -> None:
+        coordinator.hear(self.colony, report, self._policies)

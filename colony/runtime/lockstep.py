@@ -90,7 +90,10 @@ class LockstepRuntime(Runtime):
         if failure or not self._due():
             hungry = any(report.reason == "starved" for report in colony.held.values())
             self.starved = hungry and colony.evaluations == colony.tally.evaluations
-            coordinator.hear_held(colony, self._policies)
-            self._begin_round()
+            self._end_round()
         if failure:
             raise failure.as_error()
+
+    def _end_round(self) -> None:
+        coordinator.hear_held(self.colony, self._policies)
+        self._begin_round()

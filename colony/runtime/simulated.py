@@ -5,6 +5,7 @@ It is a simulation of discrete events, whose unit of time is one evaluation on a
 
 import heapq
 import itertools
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from colony.protocol import slot as logic
 from colony.protocol.messages import Mail, Report
 from colony.runtime.base import Runtime
 from likelihood.problem import Problem
-from likelihood.records import clone, pack, unpack
+from likelihood.records import Array, clone, pack, unpack
 from likelihood.service.evaluator import Budget, Evaluator
 
 SLICE = 200
@@ -45,6 +46,16 @@ class Faults:
     crashes: float = 0.0
     coordinator_crashes: float = 0.0
 
+    @property
+    def patience(self) -> float:
+        return PATIENCE + PATIENCE_LATENCIES * self.latency
+
+    def slowdowns(self, colony: Colony, rng: np.random.Generator) -> Array:
+        """For each actor. Those that only climb the islands' hills are never slow."""
+        count = colony.rules.clusters
+        slow = rng.permutation(count)[: math.ceil(self.slow_share * count)]
+        return np.where(np.isin(np.arange(len(colony.posts)), slow), self.slowdown, 1.0)
+
 
 class SimulatedRuntime(Runtime):
     def __init__(
@@ -55,15 +66,14 @@ class SimulatedRuntime(Runtime):
         operators: Operators = BUILT_IN,
     ) -> None:
         self._evaluator, self._policies, self._operators = Evaluator(problem), policies, operators
-        self._faults, self._patience = faults, PATIENCE + PATIENCE_LATENCIES * faults.latency
+        self._faults, self._patience = faults, faults.patience
 
     def load(self, colony: Colony, budget: float) -> None:
         super().load(colony, budget)
         self._evaluator.allowance = self._budget = Budget(budget, colony.tally.evaluations)
         self._rng, self._saved = np.random.default_rng([colony.seed, 4]), clone(colony, AnyColony)
         self.slots = [coordinator.revive(colony, index) for index in range(len(colony.posts))]
-        slow = int(np.ceil(self._faults.slow_share * len(self.slots)))
-        self._slow = set(self._rng.permutation(len(self.slots))[:slow].tolist())
+        self._slowdowns = self._faults.slowdowns(colony, self._rng)
         self._now, self._numbers = 0.0, itertools.count()
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._working: set[int] = set()
@@ -79,6 +89,7 @@ class SimulatedRuntime(Runtime):
     def step(self) -> None:
         """The next event."""
         self._now, _, event = heapq.heappop(self._events)
+        self.colony.now = self._now
         event()
 
     def _after(self, delay: float, event: Callable[[], None]) -> None:
@@ -118,7 +129,7 @@ class SimulatedRuntime(Runtime):
             lambda: budget.spent >= began + SLICE,
             self._operators,
         )
-        took = (budget.spent - began) * (self._faults.slowdown if index in self._slow else 1)
+        took = (budget.spent - began) * float(self._slowdowns[index])
         if reason == "starved":
             self.starved = True
             for each in self.slots:  # As at a halt, everyone has a last word.

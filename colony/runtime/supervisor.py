@@ -185,7 +185,7 @@ class RayRuntime(Runtime):
         crew.service.open.remote(self.budget, self._charged, pack(colony.set_aside))
         crew.coordinator.load.remote(pack(colony))
         crew.cut_to(len(colony.posts))
-        crew.hire(range(min(colony.rules.clusters, colony.capacity)), colony.capacity)
+        crew.hire(range(min(colony.rules.actors, colony.capacity)), colony.capacity)
 
     def _respond(self, status: Status, pulse: Pulse) -> None:
         self._opened = True
@@ -260,8 +260,8 @@ class RayRuntime(Runtime):
     def _capacity(self, cores: int) -> int:
         """A cluster a core; or, before a large pool, enough that its queue never runs dry."""
         rules = self.colony.rules
-        if self._settings.clusters or rules.one_population:
-            return self._settings.clusters or rules.clusters
+        if self._settings.clusters or rules.one_population or rules.lasting:
+            return rules.actors
         if self.crew.placement == "pool":
             return max(rules.clusters, min(8 * rules.clusters, cores))
         return max(1 if self._is_brief else rules.clusters, cores)

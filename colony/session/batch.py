@@ -18,6 +18,7 @@ from colony.session.driver import Driver, Session
 from colony.session.recollection import with_stored_calls
 from colony.session.setup import Setup
 from colony.session.summary import Summary, summarise
+from likelihood.records import clone
 
 RESERVE = 2.0
 """Times the cost of the last posterior, which is kept back in case the search finds more."""
@@ -132,8 +133,13 @@ class Batch(Session):
         state, search = self._state, self._state.search
         if state.checking is None:
             most = CHECK_OF_BUDGET * (limit - state.evaluations)
-            check = Check.of(search, self._ration(limit), most)
+            is_watched = self._setup.settings.migration not in (None, (), ("none",))
+            check = Check.of(search, self._ration(limit), most, is_watched)
             state.checking = coordinator.begin(check, search.traits, search.rules, search.seed + 1)
+            state.checking.archive, state.checking.memories = (
+                clone(search.archive),
+                {**search.memories},
+            )
         if reason := self._work(state.checking, limit, self._after(CHECK_OF_TIME)):
             return None if reason == "max_seconds" else reason
         state.discard_samples()

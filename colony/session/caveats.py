@@ -11,6 +11,7 @@ CUTS = {
     "max_evaluations": "by max_evaluations",
     "max_seconds": "by max_seconds",
     "stopped": "by a stop",
+    "retired": "by a migration policy that retired every cluster",
     "error": "by an error",
 }
 THIN_COVERAGE = 0.05

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from colony.coordination.state import Colony
-from colony.plans import Check, Paper, Peaks, Samples, Sources
+from colony.plans import Check, Islands, Paper, Peaks, Samples, Sources
 from colony.session.directory import RunDirectory
 from colony.session.upgrades import upgrade
 from likelihood.errors import InputError
@@ -24,7 +24,7 @@ FORMAT = 3
 
 
 class Checkpoint(Struct, eq=False):
-    search: Colony[Paper | Peaks | Sources]
+    search: Colony[Paper | Islands | Peaks | Sources]
     sampling: Colony[Samples] | None = None
     """The posterior stage, if it was begun on the search as it now stands."""
     search_stop: str = "stopped"

@@ -183,15 +183,20 @@ class Recorder:
             write_atomically(self.directory.result, encode(result))
 
     def _log_migrations(self, state: Checkpoint) -> None:
-        history, text = state.search.history, io.StringIO()
+        rows, text = (
+            [row for each in state.colonies for row in each.history.migrations],
+            io.StringIO(),
+        )
         writer = csv.writer(text, lineterminator="\n")
         with self.directory.migrations.open("ab") as log:
             size = log.truncate(min(state.migration_log_bytes, log.tell()))
             if not size:
                 writer.writerow(Migration.__struct_fields__)
-            writer.writerows(map(_as_text, astuple(row)) for row in history.migrations)
+            writer.writerows(map(_as_text, astuple(row)) for row in rows)
             size += log.write(text.getvalue().encode())
-        state.migration_log_bytes, history.migrations = size, []
+        state.migration_log_bytes = size
+        for colony in state.colonies:
+            colony.history.migrations = []
 
 
 def _as_text(cell: object) -> object:

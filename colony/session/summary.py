@@ -57,7 +57,7 @@ def summarise(
         warnings += caveats.of_search(search, search_stop, setup.problem)
         warnings += _complete(result, state, entries, setup)
     warnings += setup.feed.warnings if setup.feed else setup.caveats
-    result.mechanisms = mechanisms.tally(search, entries, result)
+    result.mechanisms = mechanisms.tally(colonies, entries, result)
     result.warnings = [warning.text for warning in warnings]
     result.warning_codes = [warning.code for warning in warnings]
     return Summary(result, entries)
@@ -86,7 +86,9 @@ def _complete(
         warnings += sampled.warnings
     pooling.merge(result, homes(entries, problem))
     if result.stop_reason not in ("running", "error") and search.ledger.costs:
-        warnings += mechanisms.idle_settings(search, problem, setup.settings.migration is not None)
+        warnings += mechanisms.idle_settings(search, problem)
+        if setup.settings.migration is not None:
+            warnings += mechanisms.idle_policies(state.colonies)
     return warnings
 
 

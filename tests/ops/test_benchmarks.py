@@ -13,7 +13,7 @@ BENCHMARKS = ROOT / "ops" / "benchmarks"
 MODULES = sorted(
     ".".join(p.relative_to(ROOT).with_suffix("").parts) for p in BENCHMARKS.rglob("*.py")
 )
-OPTIONAL = {"dynesty", "ioh", "nautilus", "pygmo"}
+OPTIONAL = {"dynesty", "greenlet", "ioh", "nautilus", "pygmo"}
 
 
 @pytest.mark.parametrize("module", MODULES)

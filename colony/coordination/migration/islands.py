@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
-from annotated_types import Interval
+from annotated_types import Ge, Interval
 
-from colony.coordination.migration.options import Count, check, is_whole
+from colony.coordination.migration import topologies
+from colony.coordination.migration.options import Count, check
 from colony.coordination.migration.policy import ClusterView, ColonyView, Transfer
-from likelihood.errors import InputError
+from colony.coordination.migration.topologies import Generated
 
-Topology: TypeAlias = Literal["ring", "full", "family", "nearest"]
+Topology: TypeAlias = Literal[Generated, "family", "nearest"]
 Selection: TypeAlias = Literal["best", "random", "worst"]
 Replacement: TypeAlias = Literal["worst", "random", "none"]
 
@@ -21,31 +22,34 @@ class Islands:
     """Each round, each link of a topology may carry migrants.
 
     Args:
-        topology: "ring", "full", "family", "nearest", or directed links between clusters
-            numbered from 0, oldest first.
+        topology: "ring", "full", "star", "torus", "hypercube", "small-world", "scale-free",
+            "family" or "nearest". Or a NetworkX graph, or a list of directed links `[from, to]`
+            or `[from, to, weight]`, between clusters numbered from 0.
         selection: Who goes: "best", "random" or "worst".
         replacement: Who dies at the destination: "worst", "random" or "none".
-        rate: The chance that a link is used in a round.
+        rate: The chance that a link is used in a round, times its weight.
         migrants: How many go at once.
         copy: Send copies, and leave the originals.
+        degree: About how many neighbours a cluster has in a small world or a scale-free graph.
     """
 
-    topology: Topology | Sequence[tuple[int, int]] = "ring"
+    topology: Topology | Sequence[Sequence[float]] = "ring"
     selection: Selection = "best"
     replacement: Replacement = "worst"
     rate: Annotated[float, Interval(ge=0, le=1)] = 0.5
     migrants: Count = 1
     copy: bool = True
+    degree: Annotated[int, Ge(2)] = 4
 
     def __post_init__(self) -> None:
         if not isinstance(self.topology, str):
-            object.__setattr__(self, "topology", _graph(self.topology))
+            object.__setattr__(self, "topology", topologies.given(self.topology))
         check(self)
 
     def __call__(self, colony: ColonyView, rng: np.random.Generator) -> Iterator[Transfer]:
         at_home = {cluster.id: list(cluster.organisms) for cluster in colony.clusters}
-        for origin, destination in self._links(colony):
-            if origin is destination or rng.random() >= self.rate:
+        for origin, destination, weight in self._links(colony, rng):
+            if origin is destination or rng.random() >= self.rate * weight:
                 continue
             count = min(self.migrants, len(at_home[origin.id]) - (not self.copy))
             migrants = _pick(at_home[origin.id], self.selection, count, rng)
@@ -58,37 +62,31 @@ class Islands:
                 at_home[origin.id] = [o for o in at_home[origin.id] if o not in migrants]
             yield Transfer(origin.id, destination.id, migrants, self.copy, replaced)
 
-    def _links(self, colony: ColonyView) -> list[tuple[ClusterView, ClusterView]]:
-        islands = sorted(colony.clusters, key=lambda cluster: cluster.id)
-        if not isinstance(self.topology, str):
-            present = range(len(islands))
-            return [
-                (islands[a], islands[b]) for a, b in self.topology if a in present and b in present
-            ]
-        if self.topology == "ring":
-            return list(zip(islands, islands[1:] + islands[:1], strict=True))
+    def _links(
+        self, colony: ColonyView, rng: np.random.Generator
+    ) -> list[tuple[ClusterView, ClusterView, float]]:
+        """Lasting islands keep their numbers. Other clusters are numbered by age."""
+        clusters = sorted(colony.clusters, key=lambda cluster: cluster.id)
+        if self.topology == "family":
+            return [(a, b, 1.0) for family in colony.families for a in family for b in family]
         if self.topology == "nearest":
-            elites, space = np.array([island.points[0] for island in islands]), colony.space
+            elites, space = np.array([cluster.points[0] for cluster in clusters]), colony.space
             offsets = space.difference(elites[:, None], elites) / space.widths
             distances = (offsets**2).sum(axis=2)
             np.fill_diagonal(distances, np.inf)
-            return [(islands[a], islands[b]) for a, b in enumerate(distances.argmin(axis=1))]
-        groups = colony.families if self.topology == "family" else [islands]
-        return [(origin, other) for group in groups for origin in group for other in group]
-
-
-def _graph(links: Any) -> tuple[tuple[int, int], ...]:
-    wanted = "a name, or a list of [from, to] links between clusters numbered from 0"
-    try:
-        pairs = [(origin, destination) for origin, destination in links]
-    except (TypeError, ValueError):
-        pairs = []
-    if not pairs or not all(is_whole(end) and end >= 0 for pair in pairs for end in pair):
-        raise InputError(f"topology must be {wanted}, not {links!r}")
-    for origin, destination in pairs:
-        if origin == destination:
-            raise InputError(f"topology links cluster {origin} to itself")
-    return tuple((int(origin), int(destination)) for origin, destination in pairs)
+            return [(clusters[a], clusters[b], 1.0) for a, b in enumerate(distances.argmin(axis=1))]
+        numbered: dict[Any, ClusterView] = dict(enumerate(clusters))
+        if colony.islands:
+            numbered = {cluster.island: cluster for cluster in clusters}
+        links: Any = self.topology
+        if isinstance(links, str):
+            if links in ("small-world", "scale-free") and "seed" not in colony.memory:
+                colony.memory["seed"] = int(rng.integers(2**31))
+            count, seed = colony.islands or len(clusters), colony.memory.get("seed", 0)
+            links = topologies.generated(links, count, self.degree, seed)
+        return [
+            (numbered[a], numbered[b], w) for a, b, w in links if a in numbered and b in numbered
+        ]
 
 
 def _pick(

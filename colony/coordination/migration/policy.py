@@ -25,6 +25,7 @@ class ClusterView:
         stagnation: The reports since its best fitness last rose.
         prior: Its local prior: the lower and the upper corner, shape (2, d). On a periodic axis
             it may reach across the seam.
+        island: Its number from 0, if it is one of the lasting islands; otherwise None.
     """
 
     id: int
@@ -36,6 +37,7 @@ class ClusterView:
     history: tuple[float, ...]
     stagnation: int
     prior: Array = field(default_factory=lambda: np.empty((2, 0)))
+    island: int | None = None
 
     @property
     def best_fitness(self) -> float:
@@ -73,6 +75,8 @@ class ColonyView:
         archive: The modes found so far.
         memory: The policy's own, to write to. It is kept from round to round and across a resume,
             and may hold numbers, strings, arrays, and lists and dicts of them.
+        islands: How many lasting islands the search has; 0 under other presets.
+        checking: Whether the clusters are the heated populations of the evidence's check.
     """
 
     clusters: tuple[ClusterView, ...]
@@ -82,6 +86,8 @@ class ColonyView:
     space: Space
     archive: ArchiveView = field(default_factory=ArchiveView)
     memory: dict[Any, Any] = field(default_factory=dict)
+    islands: int = 0
+    checking: bool = False
 
 
 @dataclass(frozen=True)

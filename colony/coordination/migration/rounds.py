@@ -4,6 +4,7 @@ import dataclasses
 import traceback
 import zlib
 from collections.abc import Sequence
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from colony.coordination.migration.naming import POLICIES
 from colony.coordination.migration.policy import (
+    ColonyView,
     Found,
     Policy,
     PolicyOrder,
@@ -24,9 +26,11 @@ from colony.coordination.migration.policy import (
 from colony.coordination.migration.vetting import Impossible, vetted
 from colony.coordination.migration.viewing import view_of
 from colony.coordination.state import Colony, Post
+from colony.coordination.transfers import is_outdated
 from colony.evolution.founding import Founders, Group
 from colony.evolution.purpose import Purpose
 from colony.protocol.cluster import Cluster
+from colony.protocol.heated import as_cluster
 from colony.protocol.messages import Adopt, AnnealAgain, Disband, Permit, Release, SharePrior
 from likelihood.records import pack, unpack
 
@@ -40,16 +44,16 @@ FOUNDING_SHARE = 0.5
 
 def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
     """A policy that fails loses its turn and is reported; the others are unaffected."""
-    posts = {
-        cluster: post
-        for cluster, post in colony.explorers().items()
-        if isinstance(post.job, Cluster)
-        and len(post.job.organisms)
-        and len(post.outbox) < LONGEST_OUTBOX
-    }
-    if not policies or not posts:
+    posts, clusters = dict[int, Post](), dict[int, Cluster]()
+    for post in colony.posts if policies else ():
+        cluster = as_cluster(post.job)
+        is_shown = cluster is not None and cluster.purpose.kind == "explore"
+        if cluster and is_shown and len(cluster.organisms) and len(post.outbox) < LONGEST_OUTBOX:
+            posts[cluster.id], clusters[cluster.id] = post, cluster
+    if not posts:
         return
-    clusters = {key: post.job for key, post in posts.items() if isinstance(post.job, Cluster)}
+    colony.meetings += sum(cluster.evolving for cluster in clusters.values()) > 1
+    colony.spared |= clusters.keys() - colony.disbanded
     common, names = view_of(colony, posts, clusters), list(map(POLICIES.name_of, policies))
     for index, (name, policy) in enumerate(zip(names, policies, strict=True)):
         # A stream of its own, so that what one policy draws changes nothing else in the run.
@@ -69,8 +73,8 @@ def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
             )
             continue
         may_found = colony.within_share(name, FOUNDING_SHARE) and not colony.plan.awaits(name)
-        for order in orders:
-            if _can_act(colony, order, may_found):
+        for order in map(_as_offer, orders, repeat(view)) if view.checking else orders:
+            if order and _can_act(colony, order, may_found, clusters):
                 colony.ledger.act(name)
                 _send(colony, order, name, posts, clusters)
 
@@ -98,7 +102,21 @@ def _raised(error: BaseException) -> str:
     return f"raised {said:.300} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def _can_act(colony: Colony, order: PolicyOrder, may_found: bool) -> bool:
+def _as_offer(order: PolicyOrder, view: ColonyView) -> PolicyOrder | None:
+    """The check must stay a fair sample. Migrants only show it places, and its heat is its own."""
+    if isinstance(order, Share):
+        elite = next(each.organisms[:1] for each in view.clusters if each.id == order.origin)
+        return Transfer(order.origin, order.destination, elite, copy=True)
+    if isinstance(order, Transfer):
+        return Transfer(order.origin, order.destination, order.organisms, copy=True)
+    return order if isinstance(order, Found) else None
+
+
+def _can_act(
+    colony: Colony, order: PolicyOrder, may_found: bool, clusters: dict[int, Cluster]
+) -> bool:
+    if isinstance(order, Transfer):
+        return not is_outdated(clusters[order.origin].purpose.version, clusters[order.destination])
     if isinstance(order, Reheat):
         return colony.rules.iterations > 0
     return may_found or not isinstance(order, Found | Split)
@@ -124,6 +142,8 @@ def _send(
             posts[order.cluster].outbox.append(AnnealAgain(order.cluster, order.heat))
         case Retire():
             posts[order.cluster].outbox.append(Disband(order.cluster))
+            colony.spared.discard(order.cluster)
+            colony.disbanded.add(order.cluster)
         case Share():
             prior = clusters[order.origin].own_prior(colony.traits.space)
             posts[order.destination].outbox.append(SharePrior(order.destination, prior))

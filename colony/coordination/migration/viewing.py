@@ -20,6 +20,7 @@ def view_of(colony: Colony, posts: dict[int, Post], clusters: dict[int, Cluster]
         real, lower=_frozen(real.lower), upper=_frozen(real.upper), periodic=_frozen(real.periodic)
     )
     space.widths.flags.writeable = False
+    is_check = colony.plan.stage == "posterior"
     modes = map(_frozen, (known.points, known.values, colony.archive.sigma))
     return ColonyView(
         clusters=tuple(views),
@@ -28,6 +29,8 @@ def view_of(colony: Colony, posts: dict[int, Post], clusters: dict[int, Cluster]
         evaluations=colony.tally.evaluations,
         space=space,
         archive=ArchiveView(tuple(known.ids.tolist()), *modes),
+        islands=colony.rules.clusters * (colony.rules.lasting and not is_check),
+        checking=is_check,
     )
 
 
@@ -46,6 +49,7 @@ def _cluster_view(cluster: Cluster, post: Post, space: Space) -> ClusterView:
         history=tuple(post.bests),
         stagnation=post.stagnant_rounds,
         prior=_frozen(prior.centre + np.outer([-1, 1], prior.half_widths)),
+        island=cluster.purpose.island,
     )
 
 

@@ -1,11 +1,11 @@
-"""The moves of Gair & Porter (2009), one a file."""
+"""The moves of Gair & Porter (2009) and differential evolution, one a file."""
 
 from typing import Protocol
 
 import numpy as np
 
 from colony.evolution.habitat import Habitat
-from colony.evolution.moves import ellipsoid, hypercube, nested
+from colony.evolution.moves import differential, ellipsoid, hypercube, nested
 from colony.evolution.organisms import Organisms
 
 
@@ -26,4 +26,5 @@ MOVES: dict[str, Move] = {
     "hypercube": hypercube.hypercube,
     "nested": nested.nested,
     "ellipsoid": ellipsoid.ellipsoid,
+    "differential": differential.differential,
 }

@@ -9,10 +9,4 @@ from colony.evolution.organisms import Organisms
 def uphill(organisms: Organisms, habitat: Habitat, rng: np.random.Generator) -> Organisms:
     """Every organism tries one step, and takes it only if it leads up."""
     points = habitat.space.wrap(organisms.points + habitat.steps(len(organisms), rng))
-    fitness = habitat.fitness(points)
-    better = fitness > organisms.fitness
-    return Organisms(
-        organisms.ids,
-        np.where(better[:, None], points, organisms.points),
-        np.where(better, fitness, organisms.fitness),
-    )
+    return organisms.improve_each(points, habitat.fitness(points))
