@@ -126,6 +126,11 @@ class Settings(Table):
         """The share of the evaluations and the time that the search gets before the posterior."""
         return 0.5 if self.posterior else 1.0
 
+    @property
+    def chooses_policies(self) -> bool:
+        """Whether `migration` names any that could give orders."""
+        return self.migration not in (None, (), ("none",))
+
     def first_budget(self, discarded: int = 0) -> float:
         """Give the search's share of the evaluations, after some were spent on discarded work."""
         return max(1.0, self.search_share * ((self.max_evaluations or math.inf) - discarded))

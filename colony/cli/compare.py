@@ -44,7 +44,7 @@ def compare(
         )
     if outcome.analyses:
         _say(f"\n{summary.for_terminal(outcome.analyses)}")
-        _say(f"The tables and the plot are in {store.path}.")
+        _say(f"The tables and the plots are in {store.path}.")
     if outcome.unfinished:
         _say(f"Stopped with {counted(outcome.unfinished, 'trial')} to go; run this again to go on.")
     if outcome.failed:

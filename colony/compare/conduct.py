@@ -8,7 +8,7 @@ from itertools import zip_longest
 from colony.compare import sheets, summary
 from colony.compare.analysis import Analysis, analyse
 from colony.compare.design import Arm, Case, Design
-from colony.compare.plot import plot_modes
+from colony.compare.plot import plot_courses, plot_modes
 from colony.compare.store import Key, Store
 from colony.compare.trial import Trial
 from colony.runtime import startup
@@ -97,5 +97,8 @@ def _write(analyses: list[Analysis], store: Store) -> None:
         return
     sheets.write_trials(store.trials_csv, analyses)
     sheets.write_summary(store.summary_csv, analyses)
+    sheets.write_tallies(store.tallies_csv, analyses)
+    sheets.write_migrations(store.migrations_csv, analyses)
+    write_atomically(store.course_plot, plot_courses(analyses))
     write_atomically(store.summary, summary.for_file(analyses).encode())
     write_atomically(store.plot, plot_modes(analyses))

@@ -36,6 +36,8 @@ class Arm:
     recipe: Recipe
     fingerprint: str
     """Of all that decides its trials, and of nothing else: not its name, seeds or target."""
+    has_policies: bool = False
+    """Whether the user has chosen any that could give orders."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,7 @@ def _arms(
     common |= experiment.problems[name].search.given() | {
         "placement": "auto",
         "reserve_cpus": False,
+        "gpus_per_worker": None,
     }
     for policy, setting in experiment.crossings(name):
         keys, folder = common | experiment.settings[setting].given(), file.folder
@@ -115,9 +118,10 @@ def _arms(
             keys, folder = keys | {"migration": migration}, path.parent
         asynchrony = keys.pop("asynchrony", None)
         settings = validate(Settings, keys, f"{path}: settings.{setting}")
-        if asynchrony and settings.schedule == "lockstep":
-            raise InputError(f"{path}: settings.{setting}: lockstep excludes asynchrony")
-        own = all(keys[key] == getattr(file.settings, key) for key in ("moves", "heat_schedule"))
+        own = all(
+            keys[key] == getattr(file.settings, key)
+            for key in ("moves", "heat_schedule", "islands")
+        )
         home = file.folder if own else path.parent
         with _within(f"{path}: settings.{setting}"):
             operators = ship(settings.operators(home), "a move or the heat schedule")
@@ -140,7 +144,8 @@ def _arms(
             [_digests(settings.source_files(home)), recipe.faults],
         ]
         fingerprint = hashlib.sha256(json.dumps(definition, default=str).encode()).hexdigest()
-        yield Arm(policy, setting, _label(experiment, policy, setting), recipe, fingerprint[:20])
+        label = _label(experiment, policy, setting)
+        yield Arm(policy, setting, label, recipe, fingerprint[:20], settings.chooses_policies)
 
 
 def _label(experiment: Experiment, policy: str, setting: str) -> str:

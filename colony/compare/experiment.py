@@ -20,6 +20,7 @@ NOT_FOR_TRIALS = {
     "placement": _INLINE,
     "cores": _INLINE,
     "reserve_cpus": _INLINE,
+    "gpus_per_worker": _INLINE,
     "checkpoint_seconds": "a trial is saved when it ends",
     "evaluation_timeout_seconds": "use the experiment's `timeout_seconds`",
 }

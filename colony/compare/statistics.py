@@ -1,6 +1,6 @@
 """Estimates and paired tests in which a trial that misses its target still counts.
 
-A sample has a row for each seed. A miss is censored at the evaluations that it spent.
+A sample has a row for each seed. A miss is censored at what it spent.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from scipy import stats
 from likelihood.records import Array
 
 COST, HIT, MODES = range(3)
-"""The columns of a sample: evaluations to the target or else to the end; 1 or 0; modes found."""
+"""The columns of a sample: evaluations or time to the target, or else to the end; 1 or 0; modes."""
 CONFIDENCE = 0.95
 RESAMPLES = 4000
 EXACT_PAIRS = 15
@@ -34,7 +34,7 @@ def success_rate(sample: Array) -> Estimate:
     return Estimate(test.statistic, *test.proportion_ci(CONFIDENCE, "wilson"))
 
 
-def evaluations_to_target(sample: Array) -> Estimate:
+def cost_to_target(sample: Array) -> Estimate:
     """The expected cost of a success, for one who starts again after each miss."""
     return _bootstrap(sample, _cost_of_success)
 
@@ -44,7 +44,7 @@ def modes_found(sample: Array) -> Estimate:
 
 
 def cost_ratio(sample: Array, baseline: Array) -> tuple[Estimate, float]:
-    """The ratio of evaluations to target, and the p-value of there being no difference."""
+    """The ratio of the costs to target, and the p-value of there being no difference."""
     ratio = _paired_bootstrap(sample, baseline, _cost_of_success, np.divide)
     # The reciprocal stays finite for an arm that never succeeds.
     return ratio, _paired_test(sample, baseline, lambda mean: 1 / _cost_of_success(mean))

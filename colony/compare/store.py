@@ -25,11 +25,15 @@ class Store:
         self.summary_csv = path / "summary.csv"
         self.summary = path / "summary.md"
         self.plot = path / "modes.png"
+        self.tallies_csv = path / "tallies.csv"
+        self.migrations_csv = path / "migrations.csv"
+        self.course_plot = path / "diversity.png"
         self._records = path / "records"
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        for file in self.trials_csv, self.summary_csv, self.summary, self.plot:
+        tables = self.trials_csv, self.summary_csv, self.tallies_csv, self.migrations_csv
+        for file in *tables, self.summary, self.plot, self.course_plot:
             if file.exists() and not self._records.is_dir():
                 raise InputError(f"{file} is not from an experiment; choose another --out")
         with RunDirectory(self.path).locked():

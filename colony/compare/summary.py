@@ -11,15 +11,17 @@ from rich.text import Text
 
 from colony.compare.analysis import Analysis, Contrast, Standing
 from colony.compare.statistics import Estimate
+from colony.results.mechanisms import FEW, ISLANDS_LAST
 from colony.results.tables import counted, rendered
 from likelihood.files.text import printable
 
 SIGNIFICANT = 0.05
 MOST_ERRORS = 5
 LEGEND = """\
-Brackets are 95% intervals. Evaluations to target count those of the misses too, divided by the
-successes. A cost ratio below 1 is better. Each p is from a paired permutation test, corrected by
-Holm's method for all the tests on its problem; a verdict needs p < 0.05."""
+Brackets are 95% intervals. Evaluations and time to target count those of the misses too, divided
+by the successes. Time is simulated, in evaluations of one actor. A ratio below 1 is better. Each p
+is from a paired permutation test, corrected by Holm's method for all the tests on its problem; a
+verdict needs p < 0.05."""
 
 Escape = Callable[[str], str]
 
@@ -45,7 +47,7 @@ def _document(analyses: list[Analysis], escape: Escape) -> str:
         parts.append(_table([_standing(each, escape) for each in standings]))
         if tests := [_test(each, each.contrast, escape) for each in standings if each.contrast]:
             parts.append(_table(tests))
-        parts += _failures(standings, escape)
+        parts += _idle(standings, escape) + _failures(standings, escape)
     return "\n\n".join([*parts, LEGEND]) + "\n"
 
 
@@ -56,8 +58,10 @@ def _standing(standing: Standing, escape: Escape) -> dict[str, str]:
         "trials": f"{len(standing.scores)}{failed}",
         "success": _with_interval(standing.success_rate, ".0%"),
         "evaluations to target": _with_interval(_rounded(standing.evaluations_to_target), ",.0f"),
+        "time to target": _with_interval(_rounded(standing.time_to_target), ",.0f"),
         "modes found": _with_interval(standing.modes_found, ".2f"),
-        "migrants": f"{standing.migrants:,.1f}",
+        "migrants": f"{standing.mean('migrants'):,.1f}",
+        "orders": f"{standing.mean('orders'):,.1f}",
     }
 
 
@@ -65,6 +69,8 @@ def _test(standing: Standing, contrast: Contrast, escape: Escape) -> dict[str, s
     verdicts = []
     if contrast.cost_p < SIGNIFICANT:
         verdicts.append("cheaper" if contrast.cost_ratio.value < 1 else "costlier")
+    if contrast.time_p < SIGNIFICANT:
+        verdicts.append("sooner" if contrast.time_ratio.value < 1 else "later")
     if contrast.modes_p < SIGNIFICANT:
         verdicts.append("finds more" if contrast.modes_gained.value > 0 else "finds fewer")
     return {
@@ -72,10 +78,22 @@ def _test(standing: Standing, contrast: Contrast, escape: Escape) -> dict[str, s
         "against": escape(contrast.baseline.label),
         "cost ratio": _with_interval(contrast.cost_ratio, ".2f"),
         "p": f"{contrast.cost_p:.2g}",
+        "time ratio": _with_interval(contrast.time_ratio, ".2f"),
+        "p ": f"{contrast.time_p:.2g}",
         "modes gained": _with_interval(contrast.modes_gained, "+z.2f"),
-        "p ": f"{contrast.modes_p:.2g}",
+        "p  ": f"{contrast.modes_p:.2g}",
         "verdict": ", ".join(verdicts) or "none",
     }
+
+
+def _idle(standings: list[Standing], escape: Escape) -> list[str]:
+    idle = [
+        escape(each.arm.label)
+        for each in standings
+        if each.arm.has_policies and not each.failed and not each.arm.recipe.plan.defaults.lasting
+        if max(each.mean("orders"), each.mean("meetings")) < FEW
+    ]
+    return [f"Policies could hardly act in: {'; '.join(idle)}. {ISLANDS_LAST}"] if idle else []
 
 
 def _failures(standings: list[Standing], escape: Escape) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from colony.compare.trial import Find, Trial
+from colony.compare.trial import Find, Fit, Trial
 from colony.settings import Count
 from likelihood.errors import InputError
 from likelihood.model import Table
@@ -89,23 +89,26 @@ class Goal:
     wanted: int
     words: str
 
-    def times(self, trial: Trial) -> list[int]:
-        """The evaluations after which the trial had its first peak, its second, and so on."""
+    def times(self, trial: Trial) -> list[tuple[int, float]]:
+        """The evaluations and the time by which the trial had one peak, two, and so on."""
         points, floors = self.points, self.heights - self.tolerance
         if points is None:
             high = [find for find in trial.finds if find.value >= floors[0]]
             points = _pooled(high, self.space, self.radius)[0]
             floors = np.full(len(points), floors[0])
-        first: dict[int, int] = {}
+        first: dict[int, Fit] = {}
         for find in trial.finds if len(points) else ():
             distances = _distances(points, find.point, self.space)
             peak = int(distances.argmin())
             if distances[peak] <= self.radius and find.value >= floors[peak]:
                 # A mode's early fits may lie on another hill, so a place needs a height too.
                 known = floors[peak] > -math.inf
-                time = find.reached(floors[peak] if known else find.value - self.tolerance)
-                first[peak] = min(time, first.get(peak, time))
-        return sorted(first.values())[: self.wanted]
+                fit = find.reached(floors[peak] if known else find.value - self.tolerance)
+                first[peak] = min(fit, first.get(peak, fit))
+        counts, times = (
+            sorted(getattr(fit, name) for fit in first.values()) for name in ("evaluations", "time")
+        )
+        return list(zip(counts, times, strict=True))[: self.wanted]
 
 
 def _point(peak: dict[str, float], problem: Problem) -> Array:

@@ -17,9 +17,8 @@ from colony.evolution.founding import Founders, Group, fittest
 from colony.evolution.mechanisms import CLIMBS
 from colony.evolution.purpose import Purpose
 from colony.evolution.rules import Rules
-from colony.evolution.shape import spread_axes
 from colony.plans.paper import Paper
-from colony.plans.seeds import Seed
+from colony.plans.seeds import Seed, seed_at
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
@@ -29,6 +28,10 @@ from likelihood.service.evaluator import View
 
 CLIMBING_SHARE = 0.3
 """Of the evaluations, for the hills that islands still evolve on."""
+MOST_HILLS, NARROWING = 2, 100
+"""Of one sorting; and by how much an ascent's first steps are shorter than a wide climb's."""
+EFFORT = 2.0
+"""A wide climb has so many times the usual offspring."""
 PATIENCE = 3
 """Without a budget, it ends once each island has settled so often with no new peak."""
 FLOOR = 1e-9
@@ -47,7 +50,7 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
         local_priors=False,
         recluster=False,
     )
-    policies: ClassVar[tuple[str, ...]] = ("islands",)
+    policies: ClassVar[tuple[object, ...]] = ({"policy": "islands", "rate": 1.0},)
 
     due: list[int] = field(default_factory=list)
     """The islands that are to be drawn afresh."""
@@ -75,8 +78,15 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
         if number is not None and isinstance(outcome, Founders):
             colony.retired += len(outcome.groups[0].points)
             self._sort(colony, outcome.groups[0])
+        elif isinstance(outcome, Founders) and outcome.purpose.origin == CLIMBS:
+            hills = (
+                replace(each, scale=each.scale / NARROWING) for each in outcome.groups[:MOST_HILLS]
+            )
+            self.waiting[:0] = [
+                Seed(hill, Purpose("stray", survey=1, origin=CLIMBS)) for hill in hills
+            ]
         elif isinstance(outcome, Founders):
-            self.waiting[:0] = [Seed(group, _climbing(outcome.purpose)) for group in outcome.groups]
+            super().accept(colony, outcome)
         elif number is None and outcome.value > colony.traits.threshold:
             before = {mode.id: mode.value for mode in colony.archive.modes}
             mode = self.archive(colony, outcome)
@@ -87,15 +97,18 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
             self.due += [number] * self._goes_on(colony)
 
     def note_round(self, colony: Colony) -> None:
-        """The fittest island's hills are climbed, as far as climbs are not yet too costly."""
-        islands = [each for each in colony.clusters() if each.island and len(each.organisms)]
+        """One island's hills are ascended. A wide climb from the fittest sees past small bumps."""
+        islands = [each for each in colony.clusters() if each.island and not each.stale]
         is_free = not self.waiting and colony.free_post() is not None
         if islands and is_free and colony.within_share(CLIMBS, CLIMBING_SHARE):
-            organisms = islands[colony.rounds % len(islands)].organisms
-            scale = np.diag(
-                spread_axes(organisms, FLOOR * colony.traits.space.widths, colony.traits.space)
-            )
-            self._sort(colony, Group(organisms.points, organisms.fitness, scale))
+            best = max(islands, key=lambda each: each.organisms.best_fitness)
+            space, purpose = colony.traits.space, Purpose("pioneer", survey=1, origin=CLIMBS)
+            elite = seed_at(best.organisms.best_point, purpose, best.as_group(space).scale)
+            self.waiting.append(replace(elite, effort=EFFORT))
+            self._sort(colony, islands[colony.rng.integers(len(islands))].as_group(space))
+
+    def ceiling(self, colony: Colony) -> float:
+        return colony.archive.modes[0].value if colony.archive.modes else -math.inf
 
     def _goes_on(self, colony: Colony) -> bool:
         if self.budget < math.inf and not colony.rules.patience:
@@ -124,8 +137,3 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
             self.waiting.append(
                 replace(job, selected=ranked, drawn=1, purpose=Purpose(origin=CLIMBS))
             )
-
-
-def _climbing(purpose: Purpose) -> Purpose:
-    """A policy's cluster explores like any other, and is shown to the policies."""
-    return replace(purpose, kind="pioneer") if purpose.origin == CLIMBS else purpose

@@ -55,7 +55,7 @@ class Search(Plan, eq=False, kw_only=True):
     """A plan that fills the archive with modes."""
 
     defaults: ClassVar[Rules] = Rules()
-    policies: ClassVar[tuple[str, ...]] = (ALTRUISM, PRIOR_SHARING)
+    policies: ClassVar[tuple[object, ...]] = (ALTRUISM, PRIOR_SHARING)
     """Of migration, unless the user names others."""
 
     waiting: list[Seed | Job] = field(default_factory=list)

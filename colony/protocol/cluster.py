@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from colony.evolution.founding import Group
 from colony.evolution.island import Island
 from colony.evolution.organisms import Organisms
 from colony.evolution.prior import Box, local_prior
@@ -144,6 +145,11 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
         if self.metric is None:
             return spread_axes(self.organisms, self.scale, space)
         return metric_axes(self.metric, space, self.heat)
+
+    def as_group(self, space: Space) -> Group:
+        """Its organisms, as founders."""
+        organisms = self.organisms
+        return Group(organisms.points, organisms.fitness, marginal_sigma(self.axes(space)))
 
     def own_prior(self, space: Space) -> Box:
         return local_prior(self.organisms, marginal_sigma(self.axes(space)), space)

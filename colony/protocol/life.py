@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
-from colony.evolution.founding import Founders, Group
+from colony.evolution.founding import Founders
 from colony.evolution.habitat import Habitat
 from colony.evolution.heat import spread, thermostat
 from colony.evolution.mechanisms import COMPETITION, ELITISM
@@ -182,5 +182,4 @@ def _unless_settled(island: Cluster, traits: Traits) -> Cluster | Founders:
         return replace(island, phase=replace(phase, record=(phase.iteration, median)))
     if phase.iteration < since + SETTLING + SETTLING_AN_AXIS * traits.space.dimension:
         return island
-    scale = marginal_sigma(island.axes(traits.space))
-    return Founders([Group(organisms.points, organisms.fitness, scale)], island.purpose)
+    return Founders([island.as_group(traits.space)], island.purpose)

@@ -19,7 +19,7 @@ LONGEST_MOVE = 0.3
 FALL_PER_GAIN, FALL_PER_VALUE, LEAST_FALL = 1e-3, 1e-6, 1e-7
 """A difference should lose little beside the last step's gain, but more than float32 rounds off."""
 LINE_TRIES = 5
-MISJUDGED = 0.9
+MISJUDGED = 0.5
 """The axes are measured anew after a step whose best length was off by this share."""
 
 

@@ -19,6 +19,7 @@ SWITCHES = {
 }
 
 
+ISLANDS_LAST = 'Under preset = "islands", clusters last for the whole run.'
 FEW = 20
 """Of a policy's orders, and of the rounds in which it saw several clusters evolve."""
 
@@ -64,9 +65,7 @@ def idle_settings(search: Colony, problem: Problem) -> Iterator[Caveat]:
 def idle_policies(colonies: list[Colony]) -> Iterator[Caveat]:
     """Those of the user's choice that could hardly act, in the search or in its check."""
     search, meetings = colonies[0], sum(colony.meetings for colony in colonies)
-    cure = ' Under preset = "islands", clusters last for the whole run.' * (
-        not search.rules.lasting
-    )
+    cure = "" if search.rules.lasting else f" {ISLANDS_LAST}"
     for name in dict.fromkeys(search.policies):
         acts = sum(colony.ledger.acts.get(name, 0) for colony in colonies)
         if name == "none" or any(FAILURE + name in colony.warnings for colony in colonies):

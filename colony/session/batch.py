@@ -133,7 +133,7 @@ class Batch(Session):
         state, search = self._state, self._state.search
         if state.checking is None:
             most = CHECK_OF_BUDGET * (limit - state.evaluations)
-            is_watched = self._setup.settings.migration not in (None, (), ("none",))
+            is_watched = self._setup.settings.chooses_policies
             check = Check.of(search, self._ration(limit), most, is_watched)
             state.checking = coordinator.begin(check, search.traits, search.rules, search.seed + 1)
             state.checking.archive, state.checking.memories = (

@@ -87,7 +87,7 @@ def _complete(
     pooling.merge(result, homes(entries, problem))
     if result.stop_reason not in ("running", "error") and search.ledger.costs:
         warnings += mechanisms.idle_settings(search, problem)
-        if setup.settings.migration is not None:
+        if setup.settings.chooses_policies:
             warnings += mechanisms.idle_policies(state.colonies)
     return warnings
 

@@ -1,6 +1,9 @@
 import numpy as np
 
+TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5))).Q
+
 
 def rastrigin(points):
-    """A peak near every point with whole coordinates. The highest, 0, is at the origin."""
-    return -(points**2 + 10 * (1 - np.cos(2 * np.pi * points))).sum(axis=1)
+    """Peaks on a tilted grid. The highest, 0, is at the origin."""
+    z = points @ TURN
+    return -(z**2 + 10 * (1 - np.cos(2 * np.pi * z))).sum(axis=1)

@@ -1,15 +1,15 @@
 from colony.migration import Transfer
 
 
-def courtship(colony, rng, chance=1.0):
-    """Each cluster breeds with the champion of a fitter one."""
-    for rank, cluster in enumerate(colony.clusters):
-        if rank > 0 and rng.random() < chance:
-            suitor = colony.clusters[rng.integers(rank)]
+def rescue(colony, rng, patience=1):
+    """An island that has stopped improving gets the champion of another."""
+    for island in colony.clusters:
+        donor = colony.clusters[rng.integers(len(colony.clusters))]
+        if island.stagnation >= patience and donor is not island:
             yield Transfer(
-                origin=suitor.id,
-                destination=cluster.id,
-                organisms=suitor.organisms[:1],
+                origin=donor.id,
+                destination=island.id,
+                organisms=donor.organisms[:1],
                 copy=True,
-                breed=True,
+                replace=island.organisms[-1:],
             )

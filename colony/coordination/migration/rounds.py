@@ -47,8 +47,7 @@ def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
     posts, clusters = dict[int, Post](), dict[int, Cluster]()
     for post in colony.posts if policies else ():
         cluster = as_cluster(post.job)
-        is_shown = cluster is not None and cluster.purpose.kind == "explore"
-        if cluster and is_shown and len(cluster.organisms) and len(post.outbox) < LONGEST_OUTBOX:
+        if cluster and _is_shown(cluster) and len(post.outbox) < LONGEST_OUTBOX:
             posts[cluster.id], clusters[cluster.id] = post, cluster
     if not posts:
         return
@@ -77,6 +76,12 @@ def migrate(colony: Colony, policies: Sequence[Policy]) -> None:
             if order and _can_act(colony, order, may_found, clusters):
                 colony.ledger.act(name)
                 _send(colony, order, name, posts, clusters)
+
+
+def _is_shown(cluster: Cluster) -> bool:
+    """Explorers are, but not an island whose fresh draws have yet to be evaluated."""
+    is_fresh = cluster.island is not None and cluster.stale
+    return cluster.purpose.kind == "explore" and len(cluster.organisms) > 0 and not is_fresh
 
 
 def _packed(memory: dict[Any, Any]) -> bytes:

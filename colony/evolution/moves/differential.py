@@ -5,9 +5,9 @@ import numpy as np
 from colony.evolution.habitat import Habitat
 from colony.evolution.organisms import Organisms
 
-WEIGHT, WEIGHT_SPREAD = 0.6, 0.2
+WEIGHT, WEIGHT_SPREAD = 0.65, 0.2
 """Of the differences in a step. Each child draws its own."""
-CROSSOVER_RATES = np.array([0.0, 0.1, 0.9, 1.0])
+CROSSOVER_RATES = np.array([0.0, 0.5, 0.9, 1.0])
 """The share of its axes that a child changes: few suit separate parameters, and all a ridge."""
 
 

@@ -103,7 +103,7 @@ def against_peers(task: Task, seeds: range) -> list[list[float]]:
 
 
 def against_lockstep(task: Task, seeds: range) -> list[list[float]]:
-    """A target counts once a mode is archived that high. Those that neither reaches are left out."""
+    """A target counts once a mode is archived that high. One that neither reaches is left out."""
     targets = _targets(np.array([task.theirs("sade", seed) for seed in seeds]))
     times = []
     for lockstep in True, False:

@@ -16,8 +16,8 @@ def test_success_has_wilsons_interval():
 
 def test_misses_are_paid_for_and_not_dropped():
     two_of_three = sample([100, 300, 1000], [1, 1, 0])
-    assert statistics.evaluations_to_target(two_of_three).value == pytest.approx(700)
-    assert statistics.evaluations_to_target(sample([5, 5], 0)) == (np.inf,) * 3
+    assert statistics.cost_to_target(two_of_three).value == pytest.approx(700)
+    assert statistics.cost_to_target(sample([5, 5], 0)) == (np.inf,) * 3
     # Its only success is the quickest of all, and yet it is the worse arm.
     lucky, steady = sample([10] + [1000] * 11, [1] + [0] * 11), sample(np.full(12, 500))
     ratio, p = statistics.cost_ratio(lucky, steady)
