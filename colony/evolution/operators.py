@@ -10,7 +10,7 @@ import numpy as np
 
 from colony.evolution import heat
 from colony.evolution.habitat import Habitat
-from colony.evolution.heat import HeatSchedule
+from colony.evolution.heat import HeatSchedule, spread
 from colony.evolution.moves import MOVES, Move
 from colony.evolution.organisms import Organisms
 from colony.evolution.pluggable import Pluggable
@@ -21,6 +21,8 @@ from likelihood.records import Array, clone
 
 NAMED_MOVES = Pluggable("moves", "move", ("organisms", "habitat", "rng"), MOVES)
 SCHEDULES = Pluggable("heat_schedule", "schedule", ("progress", "fitness"), {})
+FIRST_GAIN, MEMORY, LEAST_SHARE = 0.2, 4, 0.1
+"""A move's gain is a mean over so many uses, in spreads of the fitness. None goes unused."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,33 @@ class Operators:
         self, organisms: Organisms, habitat: Habitat, rng: np.random.Generator
     ) -> Organisms:
         """One of the moves, chosen at random."""
-        moves = self.moves or [MOVES[name] for name in habitat.rules.moves]
-        move = moves[rng.integers(len(moves))]
+        moves = self._moves(habitat.rules)
+        return self._apply(moves[rng.integers(len(moves))], organisms, habitat, rng)
+
+    def compete_by_merit(
+        self,
+        organisms: Organisms,
+        gains: tuple[float, ...],
+        habitat: Habitat,
+        rng: np.random.Generator,
+    ) -> tuple[Organisms, tuple[float, ...]]:
+        """One of the moves, chosen by what each has lately gained; and those gains after it."""
+        moves = self._moves(habitat.rules)
+        merits = np.array(gains or [FIRST_GAIN] * len(moves))
+        shares = np.maximum((merits / merits.max().clip(1e-300)) ** 2, LEAST_SHARE)
+        chosen = rng.choice(len(moves), p=shares / shares.sum())
+        moved = self._apply(moves[chosen], organisms, habitat, rng)
+        better = moved.fitness > organisms.fitness
+        rises = (moved.fitness[better] - organisms.fitness[better]) / spread(organisms.fitness)
+        merits[chosen] += (rises.clip(max=1).sum() / len(moved) - merits[chosen]) / MEMORY
+        return moved, tuple(merits.tolist())
+
+    def _moves(self, rules: Rules) -> tuple[Move, ...]:
+        return self.moves or tuple(MOVES[name] for name in rules.moves)
+
+    def _apply(
+        self, move: Move, organisms: Organisms, habitat: Habitat, rng: np.random.Generator
+    ) -> Organisms:
         if any(move is ours for ours in MOVES.values()):
             return move(organisms, habitat, rng)
         watched, name = _Watched(**vars(habitat)), f"the move {NAMED_MOVES.name_of(move)}"

@@ -45,7 +45,7 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
         organisms=20,
         climb_steps=0,
         round_length=10,
-        moves=("differential",),
+        moves=("differential", "axial"),
         elitism=False,
         local_priors=False,
         recluster=False,

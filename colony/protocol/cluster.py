@@ -41,6 +41,8 @@ class Annealing(Struct, frozen=True, tag="annealing"):
     """The heat that a policy has ordered it to cool from, in place of the schedule."""
     record: tuple[int, float] = (0, -math.inf)
     """On an island, the iteration at which the organisms' median last rose, and to what."""
+    gains: tuple[float, ...] = ()
+    """On an island, what each move has lately gained."""
 
 
 class Newton(Struct, frozen=True, eq=False, tag="newton"):

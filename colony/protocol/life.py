@@ -149,9 +149,11 @@ def _anneal(
     habitat = Habitat(evaluator, rules, cluster.heat, axes, prior)
     if phase.elites_turn:
         cluster = cluster.bettered(elitism(organisms, habitat, rng), ELITISM)
+    elif (number := cluster.purpose.island) is not None:
+        moved, gains = operators.on(number).compete_by_merit(organisms, phase.gains, habitat, rng)
+        cluster, phase = cluster.bettered(moved, COMPETITION), replace(phase, gains=gains)
     else:
-        moved = operators.on(cluster.purpose.island).compete(organisms, habitat, rng)
-        cluster = cluster.bettered(moved, COMPETITION)
+        cluster = cluster.bettered(operators.compete(organisms, habitat, rng), COMPETITION)
     cluster = replace(cluster, refusals=cluster.refusals + habitat.refusals)
     if rules.elitism and not phase.elites_turn:
         return replace(cluster, phase=replace(phase, elites_turn=True))

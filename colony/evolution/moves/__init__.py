@@ -27,4 +27,5 @@ MOVES: dict[str, Move] = {
     "nested": nested.nested,
     "ellipsoid": ellipsoid.ellipsoid,
     "differential": differential.differential,
+    "axial": differential.axial,
 }

@@ -1,6 +1,6 @@
-"""The preset `islands` beside pygmo's archipelago, on the multimodal functions of a CEC suite.
+"""The preset `islands` beside pygmo's archipelago, on the multimodal functions of a suite.
 
-    python -m ops.benchmarks.search.islands [--suite cec2014] [--dimensions 10 20] [--seeds 5]
+    python -m ops.benchmarks.search.islands [--suite bbob] [--dimensions 10 20] [--seeds 3]
 
 Both have 8 islands of 20 on a ring, migrate every 10 generations, and get 10,000 evaluations a
 dimension. A function's **targets** are the median errors of a pygmo algorithm after a quarter,
@@ -15,8 +15,10 @@ import argparse
 import json
 import math
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
+import ioh
 import numpy as np
 import pygmo
 
@@ -32,11 +34,8 @@ from ops.benchmarks.measuring import print_table
 ISLANDS, ORGANISMS, GENERATIONS, BUDGET_AN_AXIS = 8, 20, 10, 10_000
 EPOCH = ISLANDS * ORGANISMS * GENERATIONS
 """Both are looked at after each so many evaluations."""
-SUITES = {
-    "cec2013": {number: 100 * (number - 15 + (number >= 15)) for number in range(6, 21)},
-    "cec2014": {number: 100 * number for number in range(4, 17)},
-}
-"""The least value of each multimodal function. The defaults were chosen on the first suite."""
+SUITES = {"bbob": [3, 4, *range(15, 25)], "cec2013": range(6, 21), "cec2014": range(4, 17)}
+"""Their multimodal functions. The defaults were chosen on the last two."""
 SOLVED = 1e-3
 PEERS = {
     "sade": partial(pygmo.sade, GENERATIONS, ftol=0, xtol=0, memory=True),
@@ -45,12 +44,41 @@ PEERS = {
 }
 
 
+@cache
+def _bbob(number: int, size: int) -> ioh.ProblemType:
+    return ioh.get_problem(number, 1, size)
+
+
+class Bbob(NamedTuple):
+    """As pygmo wants a problem, which it often copies."""
+
+    number: int
+    size: int
+
+    def fitness(self, point: np.ndarray) -> list[float]:
+        return [_bbob(*self)(point)]
+
+    def get_bounds(self) -> tuple[list[float], list[float]]:
+        return [-5.0] * self.size, [5.0] * self.size
+
+
+class InProcess:
+    """An island of pygmo's that needs no process of its own for a problem in Python."""
+
+    def run_evolve(self, algorithm: pygmo.algorithm, population: pygmo.population) -> tuple:
+        return algorithm, algorithm.evolve(population)
+
+
 class Task:
     def __init__(self, suite: str, number: int, size: int, migration: object) -> None:
-        self.problem, self.least = (
-            pygmo.problem(getattr(pygmo, suite)(number, size)),
-            SUITES[suite][number],
-        )
+        if suite == "bbob":
+            self.problem, self.least = (
+                pygmo.problem(Bbob(number, size)),
+                _bbob(number, size).optimum.y,
+            )
+        else:
+            self.problem = pygmo.problem(getattr(pygmo, suite)(number, size))
+            self.least = 100 * (number if suite == "cec2014" else number - 15 + (number >= 15))
         self.size, self.budget, self.migration = size, BUDGET_AN_AXIS * size, migration
 
     def theirs(self, peer: str, seed: int) -> np.ndarray:
@@ -58,7 +86,11 @@ class Task:
         islands = pygmo.archipelago(t=pygmo.ring())
         for each in range(ISLANDS * seed, ISLANDS * (seed + 1)):
             islands.push_back(
-                algo=PEERS[peer](seed=each), prob=self.problem, size=ORGANISMS, seed=each
+                udi=InProcess(),
+                algo=PEERS[peer](seed=each),
+                prob=self.problem,
+                size=ORGANISMS,
+                seed=each,
             )
         errors = []
         for _ in range(self.budget // EPOCH):
@@ -77,7 +109,9 @@ class Task:
             )
             return -errors[-1]
 
-        problem = FunctionProblem(log_likelihood, [(-100, 100)] * self.size, vectorized=True)
+        problem = FunctionProblem(
+            log_likelihood, np.transpose(self.problem.get_bounds()), vectorized=True
+        )
         settings = Settings(preset="islands", migration=self.migration)
         code = ship(settings.policies(problem.traits, None), "policies"), ship(BUILT_IN, "moves")
         recipe = Recipe(plans.Islands, settings.rules(), self.budget, lockstep, *code, faults)
@@ -130,9 +164,9 @@ def measure(options: argparse.Namespace, case: tuple[int, int]) -> list[list[flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--suite", choices=SUITES, default="cec2014")
+    parser.add_argument("--suite", choices=SUITES, default="bbob")
     parser.add_argument("--dimensions", type=int, nargs="+", default=[10, 20])
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=101)
     parser.add_argument("--migration", type=json.loads, help="the setting, as JSON")
     parser.add_argument("--schedules", action="store_true")

@@ -8,24 +8,28 @@ import pytest
 from colony.compare import sheets, summary
 from colony.compare.analysis import analyse
 from colony.compare.design import Arm, Case
-from colony.compare.plot import curve, plot_modes
+from colony.compare.plot import curve, plot_courses, plot_modes
 from colony.compare.target import Target
-from colony.compare.trial import Find, Trial
+from colony.compare.trial import Find, Fit, Trial
 from tests.support.problems import himmelblau, vectorized
 
 PROBLEM = vectorized(himmelblau, {"x": (0, 100), "phi": (0, 1)}, periodic=["phi"])
 
 
 def find(x, value, time, phi=0.5, earlier=()):
-    return Find(np.array([x, phi], dtype=float), value, [*earlier, (time, value)])
+    return Find(
+        np.array([x, phi], dtype=float),
+        value,
+        [Fit(n, v, n / 4) for n, v in [*earlier, (time, value)]],
+    )
 
 
 def trial(*finds):
-    return Trial(1000, "converged", sorted(finds, key=lambda each: -each.value))
+    return Trial(1000, "converged", sorted(finds, key=lambda each: -each.value), time=250.0)
 
 
 def times(target, scored, others=()):
-    return Target(**target).goal(PROBLEM, [scored, *others]).times(scored)
+    return [count for count, _ in Target(**target).goal(PROBLEM, [scored, *others]).times(scored)]
 
 
 def test_a_known_peak_counts_once_when_a_mode_is_near_and_high_enough():
@@ -76,9 +80,10 @@ def test_arms_are_tested_on_common_seeds_and_corrected_together(analysis):
     plain, quick, flaky = analysis.standings
     assert plain.contrast is None
     assert quick.contrast.cost_ratio == pytest.approx((0.25,) * 3)
-    assert quick.contrast.cost_p == 4 * 2 / 2**10
+    assert quick.contrast.cost_p == quick.contrast.time_p == 6 * 2 / 2**10
     assert (flaky.contrast.pairs, flaky.failed, flaky.modes_found.value) == (3, 1, 1)
     assert flaky.evaluations_to_target.value == pytest.approx(60 + 1000 + 1000)
+    assert flaky.time_to_target.value == pytest.approx(15 + 250 + 250)
 
 
 def test_the_curve_is_the_mean_over_all_trials(analysis):
@@ -88,6 +93,7 @@ def test_the_curve_is_the_mean_over_all_trials(analysis):
 
 def test_names_stay_text_in_every_file(analysis, tmp_path):
     assert plot_modes([analysis] * 2).startswith(b"\x89PNG")
+    assert plot_courses([analysis]).startswith(b"\x89PNG")
     page = summary.for_file([analysis])
     assert r"=1+1 \| \<b\>" in page and "\x1b" not in page + summary.for_terminal([analysis])
     assert "cheaper" in page and "flaky, seed 2: it broke" in page

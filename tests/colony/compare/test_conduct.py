@@ -43,18 +43,22 @@ def compare(*arguments):
 
 def test_the_tutorials_experiment(tmp_path):
     folder = shutil.copytree(EXAMPLES / "migration", tmp_path / "tutorial")
-    edit(folder / "experiment.toml", "seeds = 20", "seeds = 2\nsearch.max_evaluations = 8000")
+    edit(folder / "experiment.toml", "seeds = 20", "seeds = 2\nsearch.max_evaluations = 25_000")
     outcome = compare(folder / "experiment.toml")
     assert outcome.exit_code == 0, outcome.output
     out = folder / "experiment-results"
     assert (out / "summary.md").read_text() in outcome.output
     assert (out / "modes.png").read_bytes().startswith(b"\x89PNG")
-    assert len((out / "summary.csv").read_text().splitlines()) == 1 + 4
-    assert [(row["policy"], row["seed"], int(row["migrants"]) > 0) for row in rows(out)] == [
-        (policy, seed, policy in ("ring", "courtship"))
-        for policy in ("none", "ring", "courtship", "built-in")
-        for seed in "12"
+    assert (out / "diversity.png").read_bytes().startswith(b"\x89PNG")
+    assert len((out / "summary.csv").read_text().splitlines()) == 1 + 5
+    trials = rows(out)
+    assert [(row["policy"], row["seed"], int(row["migrants"]) > 0) for row in trials[:6]] == [
+        (policy, seed, policy != "none") for policy in ("none", "ring", "rescue") for seed in "12"
     ]
+    logged = (out / "migrations.csv").read_text().count("\nrastrigin,ring,even,1,")
+    assert logged == int(trials[2]["migrants"])
+    assert "rastrigin,ring,even,1,competition," in (out / "tallies.csv").read_text()
+    assert float(trials[-1]["time"]) > 5 * float(trials[-3]["time"])
 
 
 def test_only_missing_trials_are_run_and_none_of_an_older_definition_is_used(tmp_path):

@@ -72,7 +72,9 @@ def test_a_trial_is_the_search_that_a_user_would_run(tmp_path, schedule):
     assert (trial.evaluations, trial.stop_reason) == (result.evaluations, result.stop_reason)
     assert [find.value for find in trial.finds] == [mode.log_likelihood for mode in result.modes]
     assert trial.migrants == (tmp_path / "run/migrations.csv").read_text().count("islands") > 0
-    assert all(0 < find.reached(1.9) <= trial.evaluations for find in trial.finds)
+    assert all(0 < find.reached(1.9).evaluations <= trial.evaluations for find in trial.finds)
+    assert trial.evaluations / 4 <= trial.time < trial.evaluations
+    assert trial.tally.acts["islands"] == trial.orders == result.mechanisms["islands"].acts
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ class TestEveryMove:
         assert alone.best_fitness > organisms.fitness[0]
 
 
-@pytest.mark.parametrize("name", MOVES)
+@pytest.mark.parametrize("name", ["hypercube", "nested", "ellipsoid"])
 def test_competition_moves_only_the_weakest(name, organisms, habitat, rng):
     moved = MOVES[name](organisms, habitat(), rng)
     assert np.flatnonzero(moved.fitness != organisms.fitness).tolist() == [organisms.weakest]

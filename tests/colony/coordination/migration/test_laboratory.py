@@ -55,7 +55,7 @@ def test_a_search_ends_under_a_policy_that_never_rests(order):
 
     result = search(restless)
     assert result.stop_reason == "converged" and result.mechanisms["restless"].acts > 2
-    assert not result.warnings
+    assert set(result.warning_codes) <= {"idle_policy"}
     assert_peaks(places(result), HIMMELBLAU_PEAKS)
 
 

@@ -85,7 +85,7 @@ def islands(**options):
         (islands(copy="false"), "copy should be a valid boolean"),
         (islands(selection=1), "selection should be 'best', 'random' or 'worst', not 1"),
         (islands(replacement="best"), "replacement should be 'worst'"),
-        (islands(topology="star"), "topology should be 'ring', 'full'"),
+        (islands(topology="wheel"), "topology should be 'ring', 'full'"),
         (islands(topology=[[1, 1]]), "links cluster 1 to itself"),
         *(
             (islands(topology=graph), "islands: topology must be a name, or a list of [from, to]")

@@ -32,8 +32,8 @@ def log(directory):
 @pytest.mark.parametrize("runtime", ["inline", "ray"])
 def test_a_policy_from_a_file_acts_and_is_logged(runtime, tmp_path):
     search = EXAMPLES / "migration" / "search.toml"
-    result = colony.search(search, seed=1, runtime=runtime, out=tmp_path, max_evaluations=10_000)
-    rows = [row for row in log(tmp_path) if row["policy"] == "courtship"]
+    result = colony.search(search, seed=1, runtime=runtime, out=tmp_path, max_evaluations=30_000)
+    rows = [row for row in log(tmp_path) if row["policy"] == "rescue"]
     assert rows and not any("policy" in warning for warning in result.warnings)
     assert ",".join(rows[0]) == (
         "evaluations,organism,origin,destination,fitness,policy,copy,new_best"
@@ -62,7 +62,7 @@ def test_policies_from_python_compose_around_one_that_fails(runtime, tmp_path):
         himmelblau, SQUARE, runtime=runtime, out=tmp_path, migration=migration, **SHORT
     )
     assert {row["policy"] for row in log(tmp_path)} - {"recluster"} == {"gift", "islands"}
-    (warning,) = (text for text in result.warnings if "cut short" not in text)
+    (warning,) = (text for text in result.warnings if "culprit" in text)
     assert warning.startswith("Migration policy culprit raised KeyError: 'lost'")
     assert result.modes[0].log_likelihood == pytest.approx(0, abs=1e-3)
 
