@@ -30,7 +30,7 @@ WARM_UP_SHARE = 0.6
 """Of a mode's draws: the most that warm-up may take, and about what it does take."""
 SURVEYED_TOGETHER = 32
 SPARE_SHARE = 0.1
-"""Of the budget. Draws beyond a round's plan are made only while fewer than this are under way."""
+"""Of the budget. Draws beyond a round's plan are made only while fewer follow the oldest batch."""
 MOST_NEGLECTED, MOST_RETURNS = 0.04, 3
 """A mode that neglects more of the check's particles goes back for them, at most so often."""
 
@@ -143,7 +143,8 @@ def _drawing(
     for draws in job.under_way:
         out[draws.mode] += len(draws.offsets)
         left[draws.mode] -= len(draws.offsets) * (draws.round == job.modes[draws.mode].round)
-    if sum(out) > SPARE_SHARE * job.budget or any(left[index] > 0 for index in turns):
+    ahead = sum(len(draws.offsets) for draws in job.under_way[1:])
+    if ahead > SPARE_SHARE * job.budget or any(left[index] > 0 for index in turns):
         turns = [index for index in turns if left[index] > 0]
     if job.under_way and not (turns and evaluator.room > 0):
         evaluator.wait()

@@ -6,6 +6,6 @@ from ops.benchmarks.search.niching import function
 from tests.support import hard_cases
 
 vincent = partial(function, 7)
-planets, hidden_summit, rosenbrock, funnel = (
+planets, _, _, funnel = (
     partial(lambda case: case().function, case) for case in hard_cases.CASES.values()
 )

@@ -10,6 +10,7 @@ from colony.posterior.mixture import Mixture
 from colony.posterior.pool import Pool
 from colony.posterior.proposal import Proposal, fit_proposal
 from colony.posterior.regression import evaluate, monomials, stepwise
+from colony.posterior.surrogate import Screen, fit_surrogate
 from colony.posterior.trace import CHAINS, Trace, round_off
 
 BOX = Chart(np.array([0.0, -4.0]), np.array([1.0, 8.0]))
@@ -93,3 +94,24 @@ def test_effective_samples_and_r_hat_agree_with_arviz():
         assert effective[column] == pytest.approx(arviz.ess(draws), rel=0.05)
         assert r_hat[column] == pytest.approx(arviz.rhat(draws, method="z_scale"), abs=1e-3)
     assert r_hat[0] < 1.05 < r_hat[1]
+
+
+def test_a_screen_saves_calls_and_biases_nothing_even_if_its_surrogate_is_wrong():
+    rng, law = np.random.default_rng(1), stats.skewnorm(4)
+    chart = Chart(np.full(2, -50.0), np.full(2, 100.0))
+    wide = Proposal.plain(chart, Mixture.single(1.5 * np.eye(2)), 10.0)
+    points, draws = wide.draw(500, rng), wide.draw(40_000, rng)
+    logs = wide.log_density(draws)
+    weights = np.exp(law.logpdf(draws).sum(axis=1) - logs)
+    worths = []
+    for taught in law, stats.skewnorm(-1):
+        values = taught.logpdf(points).sum(axis=1)
+        rows, stored = np.column_stack([points, values]), np.empty((0, 3))
+        surrogate = fit_surrogate(rows, values - wide.log_density(points), stored, wide, rng)
+        chances = np.exp(Screen(surrogate, 0.0, 6.0).log_chances(draws, logs))
+        kept = (weights / chances)[rng.random(len(draws)) < chances]
+        assert kept.sum() / len(draws) == pytest.approx(
+            1, abs=4 * kept.sum() ** -1 * np.linalg.norm(kept)
+        )
+        worths.append(kept.sum() ** 2 / (kept @ kept) / len(kept))
+    assert worths[0] > 3 * weights.mean() ** 2 / (weights**2).mean()

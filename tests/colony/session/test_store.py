@@ -159,3 +159,18 @@ def test_an_earlier_runs_modes_lead_to_needles(tmp_path):
         colony.search(needles, {"a": (0, 1)}, start=earlier, **USUAL)
     with pytest.raises(colony.InputError, match="holds no result"):
         colony.search(needles, SQUARE, start=tmp_path / "nowhere", **USUAL)
+
+
+def test_a_search_file_starts_from_an_earlier_run_that_a_resume_no_longer_needs(tmp_path):
+    (tmp_path / "needle.py").write_text("def f(p):\n    return -min(1e12 * (p[0] - 0.3) ** 2, 9)\n")
+    problem = '[problem]\nmodel = "function"\nfunction = "needle.py:f"\nbounds = { x = [0, 1] }\n'
+    (tmp_path / "a.toml").write_text(f"{problem}start = [[0.3]]\n")
+    (tmp_path / "b.toml").write_text(f'{problem}start = "first"\n')
+    options = {"runtime": "inline", "seed": 1, "max_evaluations": 600}
+    colony.search(tmp_path / "a.toml", out=tmp_path / "first", **options)
+    for _ in range(2):
+        result = colony.search(tmp_path / "b.toml", out=tmp_path / "next", resume=True, **options)
+        assert result.modes[0].parameters["x"] == pytest.approx(0.3, abs=1e-6)
+        (tmp_path / "first" / "result.json").unlink(missing_ok=True)
+    with pytest.raises(colony.InputError, match="first"):
+        colony.search(tmp_path / "b.toml", **options)

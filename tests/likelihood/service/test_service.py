@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -190,6 +191,28 @@ def test_large_data_is_shared_and_scratch_space_stays_writable():
         return scratch[0]
 
     assert colony.search(log_likelihood, SQUARE, max_evaluations=200).evaluations > 100
+
+
+def test_a_slow_point_holds_up_no_other_draw_of_the_posterior(tmp_path):
+    options = {"placement": "pool", "out": tmp_path / "run", "effective_samples": 300, **QUICK}
+    calls, armed = tmp_path / "calls", tmp_path / "armed"
+
+    def log_likelihood(point):
+        with calls.open("a") as log:
+            log.write("." * (not armed.exists()) or "!")
+        if armed.exists() and (count := calls.read_text().count("!")) > 100:
+            with suppress(FileExistsError), (tmp_path / "slow").open("x") as slow:
+                until(lambda: calls.read_text().count("!") > count + 600, "draws beyond its round")
+                slow.write("overtaken")
+        return -(point**2).sum() / 2
+
+    colony.search(log_likelihood, SQUARE, **options)
+    armed.touch()
+    options |= {"resume": True, "posterior": True}
+    options["max_evaluations"] = len(calls.read_text()) + 3500  # Too few for a check.
+    result = colony.search(log_likelihood, SQUARE, **options)
+    assert (tmp_path / "slow").read_text() == "overtaken"
+    assert result.log_evidence == pytest.approx(np.log(2 * np.pi / 144), abs=0.1)
 
 
 def test_the_posterior_runs_on_the_pool_within_the_budget(tmp_path):

@@ -77,6 +77,9 @@ def test_retired_clusters_archive_nothing():
         return [Retire(cluster.id) for cluster in view.clusters]
 
     assert not search(cull, preset="paper", patience=None, climb_steps=50, iterations=500).modes
+    for preset in "adaptive", "islands":
+        result = search(cull, preset=preset)
+        assert result.stop_reason == "retired" and "cut_short" in result.warning_codes
 
 
 def counting(view, rng):

@@ -89,7 +89,7 @@ def islands(**options):
         (islands(topology=[[1, 1]]), "links cluster 1 to itself"),
         *(
             (islands(topology=graph), "islands: topology must be a name, or a list of [from, to]")
-            for graph in (3, [], [0, 1], [[0, 1, 2]], [[0, -1]], [[0, 1.0]], ["01"], {"0": [1]})
+            for graph in (3, [], [0, 1], [[0, 1, -2]], [[0, -1]], [[0, 1.0]], ["01"], {"0": [1]})
         ),
     ],
 )
