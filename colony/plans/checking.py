@@ -47,22 +47,8 @@ class Check(Plan, eq=False, tag="check"):
         homes = Homes(search.archive.known, np.array([mode.axes for mode in modes[:MOST_HOMES]]))
         information = -relevance.log_share(modes[0], search.traits.space)
         job = tempering.begin(ration, information, homes)
-        times, count = 1.0, 1
-        if search.spare_workers or is_watched:
-            wanted = max(
-                PARTICLES_A_WORKER * search.spare_workers / job.size, FEWEST_POPULATIONS / 2
-            )
-            times = max(1.0, min(wanted, most / job.ration))
-            count = min(
-                int(2 * times),
-                MOST_POPULATIONS,
-                max(int(times * job.ration / tempering.LEAST_RATION), 1),
-            )
-        size, each = (
-            max(int(job.size * times / count), tempering.FEWEST),
-            int(job.ration * times / count),
-        )
-        return cls([Tempering(size, each, homes, id=1 + i) for i in range(count)], math.inf, ration)
+        jobs = _several(job, search, most) if search.spare_workers or is_watched else [job]
+        return cls(jobs, math.inf, ration)
 
     def outcome(self, space: Space) -> Cooled:
         """The population as the modes are judged by it, even if it has not come to its end."""
@@ -83,3 +69,13 @@ class Check(Plan, eq=False, tag="check"):
         if not (self.waiting or any(colony.jobs())):
             whole, self.parts = tempering.united(self.parts), []
             self.cooled = replace(whole, leads=np.vstack([whole.leads, *self.offered]))
+
+
+def _several(job: Tempering, search: Colony, most: float) -> list[Tempering]:
+    """Populations of at least half its size. If the budget is short, they take fewer sweeps."""
+    wanted = max(PARTICLES_A_WORKER * search.spare_workers / job.size, FEWEST_POPULATIONS / 2)
+    ration = np.clip(most, job.ration, wanted * job.ration)
+    times = min(wanted, 2 * ration / job.ration)
+    count = int(np.clip(min(2 * times, ration / tempering.LEAST_RATION), 1, MOST_POPULATIONS))
+    size = max(int(job.size * times / count), tempering.FEWEST)
+    return [Tempering(size, int(ration / count), job.homes, id=1 + n) for n in range(count)]

@@ -87,7 +87,8 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def ending(self, colony: Colony, cut: str | None) -> str:
         """A search that has met its rule, and only went on to use its budget, was not cut short."""
         best = [mode.id for found in self.findings(colony)[:1] for mode in found.modes[:1]]
-        met = self.coverage.settled and all(number < colony.archive.next_id for number in best)
+        met = self.coverage.settled or self.coverage.has_stagnated(colony)
+        met &= all(number < colony.archive.next_id for number in best)
         return super().ending(colony, None if met and cut != "stopped" else cut)
 
     def version(self, colony: Colony) -> object:
@@ -257,7 +258,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
     def _may_hurry(self, colony: Colony) -> bool:
         """A large pool begins at once the surveys that the rule for stopping will need."""
         is_small = self.draws < HURRIED_DRAWS * colony.spare_workers
-        is_small &= self.draws < thrift.SHARE * self.budget
+        is_small &= self.draws < thrift.SURVEY_SHARE * self.budget
         return is_small and bool(colony.archive.modes) and self.coverage.lacks_surveys
 
     def _survey(self, colony: Colony, region: Region) -> survey.Survey:

@@ -37,7 +37,8 @@ LINES, MIRRORS, SCOUT = Price(16), Price(1, 1), Price(25, 1)
 SURVEY_SHARE, SCOUTING_SHARE = 0.08, 0.25
 """Of a budget that cannot afford evolution, for one survey; and of any, for one job of scouts."""
 CLIMBS_A_JOB = 4
-"""Jobs run side by side only while the budget has room for so many climbs after each."""
+"""Jobs take turns only while the budget has room for so many climbs after each. In a large pool
+none waits for another, and it need only cover what is left of them."""
 
 
 def most_draws(colony: Colony) -> float:
@@ -53,7 +54,6 @@ def most_scouts(colony: Colony) -> float:
 def may_begin_more(colony: Colony) -> bool:
     """Whether one more job may start. A find's follow-up must not wait behind the budget's end."""
     at_work = sum(not is_spare(job) for job in colony.jobs())
+    climbs = at_work * (0.5 if colony.spare_workers else CLIMBS_A_JOB)
     left = colony.plan.budget - colony.tally.evaluations
-    return not (colony.rules.thrifty and at_work) or left > CLIMBS_A_JOB * at_work * SCOUT.at(
-        colony
-    )
+    return not (colony.rules.thrifty and at_work) or left > climbs * SCOUT.at(colony)
