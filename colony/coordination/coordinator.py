@@ -167,7 +167,7 @@ def _count_round(colony: Colony, post: Post, cluster: Cluster, policies: Sequenc
     colony.rounds += 1
     colony.history.count_heads(now, colony.now, colony.clusters())
     migrate(colony, policies)
-    if colony.rules.recluster:
+    if colony.rules.recluster and not colony.rules.lasting:
         partition.recluster(colony)
     colony.round_reports = sum(as_cluster(job) is not None for job in colony.jobs())
     if colony.rules.lasting:

@@ -29,11 +29,13 @@ from likelihood.service.evaluator import View
 CLIMBING_SHARE = 0.3
 """Of the evaluations, for the hills that islands still evolve on."""
 MOST_HILLS, NARROWING = 2, 100
-"""Of one sorting; and by how much an ascent's first steps are shorter than a wide climb's."""
+"""Of one sorting; and by how much their ascents' first steps are shortened, to stay on the hill."""
 EFFORT = 2.0
 """A wide climb has so many times the usual offspring."""
 PATIENCE = 3
 """Without a budget, it ends once each island has settled so often with no new peak."""
+DRAWS_WHILE_DEAD = 200_000
+"""Until then, an island whose draws meet nothing finite has not settled."""
 FLOOR = 1e-9
 """In widths of the box: the first steps of a climb from organisms that all coincide."""
 
@@ -61,9 +63,13 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
 
     @classmethod
     def unusable(cls, rules: Rules, traits: Traits) -> dict[str, str]:
-        reasons = super().unusable(rules, traits)
+        reasons = super().unusable(replace(rules, iterations=1), traits)
         del reasons["patience"]
-        return reasons
+        reasons |= dict.fromkeys(("recluster", "min_clusters"), "islands keep their identity")
+        if rules.heat_schedule:
+            return reasons
+        heats = "own_heat", "heat_index", "thermostat_snr"
+        return reasons | dict.fromkeys(heats, "an island's heat is set by islands")
 
     def next_job(self, colony: Colony) -> Job | None:
         if not self.founded:
@@ -79,12 +85,7 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
             colony.retired += len(outcome.groups[0].points)
             self._sort(colony, outcome.groups[0])
         elif isinstance(outcome, Founders) and outcome.purpose.origin == CLIMBS:
-            hills = (
-                replace(each, scale=each.scale / NARROWING) for each in outcome.groups[:MOST_HILLS]
-            )
-            self.waiting[:0] = [
-                Seed(hill, Purpose("stray", survey=1, origin=CLIMBS)) for hill in hills
-            ]
+            self.waiting[:0] = map(_ascent, outcome.groups[:MOST_HILLS])
         elif isinstance(outcome, Founders):
             super().accept(colony, outcome)
         elif number is None and outcome.value > colony.traits.threshold:
@@ -93,7 +94,8 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
             if mode is not None and mode.value > before.get(mode.id, -math.inf) + NEWS:
                 self.fruitless = 0
         if number is not None and number + 1 not in colony.disbanded:
-            self.fruitless += 1
+            is_alive = isinstance(outcome, Founders)
+            self.fruitless += is_alive or colony.tally.evaluations > DRAWS_WHILE_DEAD
             self.due += [number] * self._goes_on(colony)
 
     def note_round(self, colony: Colony) -> None:
@@ -130,10 +132,12 @@ class Islands(Paper, eq=False, kw_only=True, tag="islands"):
         """Queue the sorting of some organisms into hills."""
         space, known = colony.traits.space, colony.archive.known
         job = survey.begin(colony.regions[0], 1, known, np.empty(0), View(), space)
-        ranked = fittest(
-            replace(job.selected, scale=group.scale), group.points, group.fitness, len(group.points)
-        )
-        if len(ranked.points):
-            self.waiting.append(
-                replace(job, selected=ranked, drawn=1, purpose=Purpose(origin=CLIMBS))
-            )
+        nobody = replace(job.selected, scale=group.scale)
+        ranked = fittest(nobody, group.points, group.fitness, len(group.points))
+        job = replace(job, selected=ranked, drawn=1, purpose=Purpose(origin=CLIMBS))
+        self.waiting += [job] * bool(len(ranked.points))
+
+
+def _ascent(hill: Group) -> Seed:
+    purpose = Purpose("stray", survey=1, origin=CLIMBS)
+    return Seed(replace(hill, scale=hill.scale / NARROWING), purpose)

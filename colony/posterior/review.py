@@ -24,6 +24,8 @@ STEADY_ERRORS = 2.0
 """Where the surrogate is as close as that, one round may change ln Z by so many of its errors."""
 SCREENED_SHARE, HIGHEST_CEILING = 0.9, 6.0
 """A screen evens out the weights in this share of the posterior, by about so many draws a call."""
+TRIAL_DRAWS = 300
+"""They show what share of the draws a screen lets pass, and cost no call."""
 CALM_SAMPLES, SIMPLE_SAMPLES = 30, 5
 """The effective samples, for each axis and three more, that show calm, or a close fit."""
 CHEAP_DRAWS = 3
@@ -63,9 +65,8 @@ def review(
     calm = growth < CALM_GROWTH and samples > CALM_SAMPLES
     # One calm round may be chance: a heavy weight is covered while further mass is found.
     done = hurried or (calm and mode.growth < CALM_GROWTH)
-    is_steady = max(growth, mode.growth if mode.growth < math.inf else 0) < max(
-        CALM_GROWTH, STEADY_ERRORS * estimate.log_evidence_error
-    )
+    lately = max(growth, mode.growth if mode.growth < math.inf else 0)
+    is_steady = lately < max(CALM_GROWTH, STEADY_ERRORS * estimate.log_evidence_error)
     growth, power = max(growth, estimate.log_evidence_error), pool.power()
     rows, effective = pool.resampled(1, rng)
     fitted = _fitted(mode, 1, rows, effective, rng)[0]
@@ -115,10 +116,8 @@ def _screened(
     proposal = pool.log_mixture(shares, rows[:, :size])
     weights = np.exp(np.minimum(rows[:, size] - proposal - log_mean, 50))
     ceiling = float(np.clip(np.quantile(weights, SCREENED_SHARE), 1, HIGHEST_CEILING))
-    screen, trial = (
-        Screen(surrogate, log_mean, ceiling),
-        pool.draw(rng.multinomial(300, shares), rng),
-    )
+    screen = Screen(surrogate, log_mean, ceiling)
+    trial = pool.draw(rng.multinomial(TRIAL_DRAWS, shares), rng)
     passing = np.exp(screen.log_chances(trial, pool.log_mixture(shares, trial))).mean()
     weights /= np.exp(screen.log_chances(rows[:, :size], proposal))
     return replace(screen, passing=float(passing)), log_mean + math.log(weights.mean())

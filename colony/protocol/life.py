@@ -112,7 +112,7 @@ def _first_heat(cluster: Cluster, traits: Traits, rules: Rules) -> float:
 
 
 def _after_climbing(rules: Rules) -> Phase:
-    return Annealing() if rules.iterations else Newton()
+    return Annealing() if rules.iterations or rules.lasting else Newton()
 
 
 def _climb(
