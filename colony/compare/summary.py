@@ -11,7 +11,7 @@ from rich.text import Text
 
 from colony.compare.analysis import Analysis, Contrast, Standing
 from colony.compare.statistics import Estimate
-from colony.results.mechanisms import FEW, ISLANDS_LAST
+from colony.results.mechanisms import ISLANDS_LAST, could_hardly_act
 from colony.results.tables import counted, rendered
 from likelihood.files.text import printable
 
@@ -91,7 +91,7 @@ def _idle(standings: list[Standing], escape: Escape) -> list[str]:
         escape(each.arm.label)
         for each in standings
         if each.arm.has_policies and not each.failed and not each.arm.recipe.plan.defaults.lasting
-        if max(each.mean("orders"), each.mean("meetings")) < FEW
+        if could_hardly_act(*map(each.mean, ("orders", "meetings", "share")))
     ]
     return [f"Policies could hardly act in: {'; '.join(idle)}. {ISLANDS_LAST}"] if idle else []
 

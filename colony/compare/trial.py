@@ -81,6 +81,8 @@ class Trial(Struct, frozen=True, eq=False):
     """Of its policies, of any kind."""
     meetings: int = 0
     """`Colony.meetings`."""
+    share: float = 0.0
+    """Of the evaluations, which its policies have spent."""
     tally: Ledger = field(default_factory=Ledger)
     log: list[Migration] = field(default_factory=list)
     course: Array = field(default_factory=lambda: np.empty((0, 3)))
@@ -99,6 +101,7 @@ def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
         if warning := colony.warnings.get(FAILURE + name):
             # A search survives this, but it no longer measures the policy.
             return Trial(error=warning.rpartition(". ")[0])
+    spent = sum(colony.ledger.costs.get(name, 0) for name in set(colony.policies))
     return Trial(
         evaluations=colony.tally.evaluations,
         stop_reason=colony.plan.ending(colony, None if runtime.finished else "max_evaluations"),
@@ -108,6 +111,7 @@ def run_trial(problem: Problem, recipe: Recipe, seed: int) -> Trial:
         time=colony.now,
         orders=sum(colony.ledger.acts.get(name, 0) for name in set(colony.policies)),
         meetings=colony.meetings,
+        share=spent / max(colony.tally.evaluations, 1),
         tally=colony.ledger,
         log=colony.history.migrations,
         course=np.reshape(

@@ -22,6 +22,7 @@ SWITCHES = {
 ISLANDS_LAST = 'Under preset = "islands", clusters last for the whole run.'
 FEW = 20
 """Of a policy's orders, and of the rounds in which it saw several clusters evolve."""
+SMALL_SHARE = 0.05
 
 
 def tally(colonies: list[Colony], entries: list[Entry], result: Result) -> dict[str, Mechanism]:
@@ -62,6 +63,11 @@ def idle_settings(search: Colony, problem: Problem) -> Iterator[Caveat]:
             yield Caveat("idle_setting", f"The setting {name} had no effect: {reasons[name]}.")
 
 
+def could_hardly_act(orders: float, meetings: float, share: float) -> bool:
+    """Of policies whose own clusters and children have had this `share` of the evaluations."""
+    return max(orders, meetings) < FEW and share < SMALL_SHARE
+
+
 def idle_policies(colonies: list[Colony]) -> Iterator[Caveat]:
     """Those of the user's choice that could hardly act, in the search or in its check."""
     search, meetings = colonies[0], sum(colony.meetings for colony in colonies)
@@ -73,6 +79,8 @@ def idle_policies(colonies: list[Colony]) -> Iterator[Caveat]:
         if not acts:
             text = f"The migration policy {name} had no effect: it never had occasion to act."
             yield Caveat("idle_policy", text + cure)
-        elif max(acts, meetings) < FEW and cure:
+        elif cure and could_hardly_act(
+            acts, meetings, search.ledger.costs.get(name, 0) / max(search.evaluations, 1)
+        ):
             text = f"The migration policy {name} could hardly act: it gave {counted(acts, 'order')}"
             yield Caveat("idle_policy", f"{text}, and seldom saw two clusters evolve.{cure}")
