@@ -28,7 +28,7 @@ FRUITLESS_EVALUATIONS = 1_000_000
 GROWTH, GROWTH_AN_EVALUATION = 0.1, 2e-6
 """The rise of the modes' ln Z that counts, in Laplace's approximation. It grows as a search goes
 on, because noise makes ever more peaks that each add a little."""
-LEAST_WAIT, WAIT_AN_AXIS, WAIT_SHARE = 12_000, 1000, 0.5
+LEAST_WAIT, WAIT_AN_AXIS, WAIT_SHARE = 20_000, 1000, 0.5
 """The evidence has stopped growing after so many evaluations without such a rise, and as many for
 each axis, and this share of all that went before."""
 RUGGED = 4
