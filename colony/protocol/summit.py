@@ -146,6 +146,9 @@ def by_polish(
         return replace(
             cluster, phase=Ascending(Polishing(paused, phase.restarts, phase.ascents + 1))
         )
+    if due and not finished and cluster.metric is None:
+        # The ridge may have no end, so it is followed only as finely as its height deserves.
+        return replace(cluster, ceiling=float(cluster.known.values.max(initial=cluster.ceiling)))
     if not finished:
         return cluster
     strayed = organisms.best_fitness - max(state.bests) > 3 * max(
