@@ -1,8 +1,8 @@
-"""Evidences and weights against known values, from search to samples, beside nautilus.
+"""Evidences and weights against known values, from search to samples.
 
-    python -m ops.benchmarks.posterior.evidence [NAME ...] [--seeds 1 2 3] [--nautilus]
+    python -m ops.benchmarks.posterior.evidence [NAME ...] [--seeds 1 2 3]
 
-Both run to their own end, and collect 2,000 effective samples for each mode.
+Each run goes on to its own end.
 """
 
 import argparse
@@ -50,28 +50,9 @@ def ours(name: str, case: Case, seed: int) -> tuple[float, str, int, bool]:
     return result.log_evidence, error, result.evaluations, not result.warnings
 
 
-def theirs(name: str, case: Case, seed: int) -> tuple[float, str, int, bool]:
-    """The same for nautilus, with half its usual live points and one network in place of four."""
-    from nautilus import Sampler
-
-    space = case.traits.space
-    sampler = Sampler(
-        lambda units: space.lower + units * space.widths,
-        case.function,
-        n_dim=space.dimension,
-        n_live=1000,
-        n_networks=1,
-        n_batch=200,
-        vectorized=True,
-        seed=seed,
-    )
-    ended = sampler.run(n_eff=2000 * len(case.peaks), discard_exploration=True)
-    return sampler.log_z, "", sampler.n_like, ended
-
-
-def measure(name: str, seed: int, nautilus: bool) -> list[object]:
+def measure(name: str, seed: int) -> list[object]:
     case, began = CASES[name](seed), time.process_time()
-    log_evidence, weights, evaluations, ended = (theirs if nautilus else ours)(name, case, seed)
+    log_evidence, weights, evaluations, ended = ours(name, case, seed)
     error, seconds = log_evidence - case.log_evidence, time.process_time() - began
     return [name, seed, f"{error:+.3f}", weights, f"{evaluations:,}", ended, f"{seconds:.0f}"]
 
@@ -80,12 +61,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(CASES), help=", ".join(CASES))
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    parser.add_argument("--nautilus", action="store_true", help="run it in place of ours")
     options = parser.parse_args()
     header = ["Problem", "Seed", "Error in ln Z", "In a weight", "Evaluations", "Converged"]
     print_table(
         [*header, "Processor seconds"],
-        (measure(name, seed, options.nautilus) for name in options.names for seed in options.seeds),
+        (measure(name, seed) for name in options.names for seed in options.seeds),
     )
 
 

@@ -8,9 +8,10 @@ from colony.evolution.purpose import Purpose
 from colony.plans import Paper
 from colony.protocol.cluster import Annealing, Climbing, Cluster, Polishing
 from colony.protocol.life import advance
+from colony.protocol.summit import MOST_ASCENTS
 from colony.refinement import newton
 from colony.refinement.peak import Known, Peak, Probe
-from likelihood.function import make_space
+from likelihood.function import FunctionProblem, make_space
 from likelihood.service.evaluator import Evaluator
 
 PAPER = Paper.defaults
@@ -181,3 +182,22 @@ def test_a_cluster_on_a_known_slope_gives_up_at_once(cluster, evaluator, twins, 
     assert isinstance(peak, Peak)
     assert (peak.same_as, peak.population) == (9, 12)
     assert len(twins.asked) < 20
+
+
+def test_a_crawl_far_below_the_best_mode_ends_early(cluster, organisms, rng):
+    def ridge(points):
+        x, y = points.T
+        return -1000 + x - 1e8 * (y - np.sin(x)) ** 2
+
+    def cost(best):
+        evaluator = Evaluator(FunctionProblem(ridge, [(-6, 6)] * 2, vectorized=True))
+        start = replace(organisms[:1], points=np.zeros((1, 2)))
+        known = Known(np.array([9]), np.array([[-5.0, -5.0]]), np.array([best]))
+        phase = Polishing(ascents=MOST_ASCENTS)
+        state = cluster(organisms=start, known=known, phase=phase, scale=np.full(2, 1e-3))
+        steps = 0
+        while isinstance(state, Cluster) and steps < 2000:
+            state, steps = advance(state, evaluator, PAPER, rng), steps + 1
+        return steps
+
+    assert cost(best=0.0) < cost(best=-1000.0) / 3
