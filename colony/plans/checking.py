@@ -61,9 +61,8 @@ class Check(Plan, eq=False, tag="check"):
 
     def accept(self, colony: Colony, outcome: Cooled | Founders) -> None:
         if isinstance(outcome, Founders):
-            self.offered = [*self.offered, *(each.points[0] for each in outcome.groups)][
-                -MOST_LEADS:
-            ]
+            places = [each.points[0] for each in outcome.groups]
+            self.offered = (self.offered + places)[-MOST_LEADS:]
             return
         self.parts.append(outcome)
         if not (self.waiting or any(colony.jobs())):

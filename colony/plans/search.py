@@ -47,6 +47,7 @@ START_SCALE = 1e-3
 CLEAR_LEAD = 0.1
 """Unfinished work is reported if it is this far above the archive, and so is no known mode."""
 SAME_SIGMAS = 2.0
+"""A slightly higher point this near to a mode is a better fit of it, and no further mode."""
 APART_SIGMAS = 5.0
 """A peak this far from every mode is listed even before a valley has been found between them."""
 

@@ -23,6 +23,7 @@ NEIGHBOURS, CHORDS = 3, 12
 NEAR_SIGMAS = 3.0
 """Samples that lie further apart than this, in the widths of both modes, are not worth a chord."""
 BODY_SHARE = 0.75
+"""A mode with so much of its weight in its peak's Gaussian is joined by that part alone."""
 PROBES = np.array([0.15, 0.35, 0.6, 0.85])
 """Where along a chord a valley is looked for; uneven, to miss no evenly spaced ones."""
 

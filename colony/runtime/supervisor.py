@@ -62,9 +62,8 @@ class RayRuntime(Runtime):
         self._timeout = settings.evaluation_timeout_seconds
         self._vetting = Vetting(nodes, problem, data, self._timeout, self._charge, tell)
         placement, lent = settings.placement, data
-        if (
-            nodes.gpus
-        ):  # The clusters have no GPU, which the likelihood's module may ask for at once.
+        if nodes.gpus:
+            # The clusters have no GPU, which the likelihood's module may ask for at once.
             placement, lent = "pool", ray.put(ship(problem.without_likelihood(), "the prior"))
         self.crew = Crew(nodes, (lent, operators), placement, self._timeout, tell)
         self.pool = Pool(nodes, data, tell)

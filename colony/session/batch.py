@@ -132,25 +132,26 @@ class Batch(Session):
         """
         state, search = self._state, self._state.search
         if state.checking is None:
-            most = CHECK_OF_BUDGET * (limit - state.evaluations)
             is_watched = self._setup.settings.chooses_policies
-            check = Check.of(search, self._ration(limit), most, is_watched)
+            check = Check.of(search, self._ration(limit), self._allowance(limit), is_watched)
             state.checking = coordinator.begin(check, search.traits, search.rules, search.seed + 1)
-            state.checking.archive, state.checking.memories = (
-                clone(search.archive),
-                {**search.memories},
-            )
+            state.checking.archive = clone(search.archive)
+            state.checking.memories = {**search.memories}
         if reason := self._work(state.checking, limit, self._after(CHECK_OF_TIME)):
             return None if reason == "max_seconds" else reason
         state.discard_samples()
         plan = state.checking.plan
-        plan.is_followed_up, allowed = True, CHECK_OF_BUDGET * (limit - state.evaluations)
+        plan.is_followed_up, allowed = True, self._allowance(limit)
         if not (plan.cooled and len(plan.cooled.leads)):
             return None
         search.plan.follow(search, plan.cooled.leads)
         until = self._after(CHECK_OF_BUDGET)
         reason = self._go_on_searching(search.tally.evaluations + allowed, until)
         return reason if reason == "stopped" else None
+
+    def _allowance(self, limit: float) -> float:
+        """The most evaluations for the check, or for the climbs from its leads."""
+        return CHECK_OF_BUDGET * (limit - self._state.evaluations)
 
     def _after(self, share: float) -> float:
         """The sitting's age once this share of the time that is left has passed."""
@@ -163,10 +164,10 @@ class Batch(Session):
         return RETRY * check.ration < min(self._ration(limit), least)
 
     def _ration(self, limit: float) -> float:
-        state, search = self._state, self._state.search
+        search = self._state.search
         least, most = (each * search.archive.dimension for each in CHECK_AN_AXIS)
         ration = max(CHECK_SHARE * search.evaluations, least * (self._seconds == math.inf))
-        return min(ration, most, CHECK_OF_BUDGET * (limit - state.evaluations))
+        return min(ration, most, self._allowance(limit))
 
     def _work(self, colony: Colony, limit: float, seconds: float) -> str | None:
         colony.plan.budget = float(limit - self._state.evaluations + colony.evaluations)

@@ -183,10 +183,8 @@ class Recorder:
             write_atomically(self.directory.result, encode(result))
 
     def _log_migrations(self, state: Checkpoint) -> None:
-        rows, text = (
-            [row for each in state.colonies for row in each.history.migrations],
-            io.StringIO(),
-        )
+        rows = [row for each in state.colonies for row in each.history.migrations]
+        text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         with self.directory.migrations.open("ab") as log:
             size = log.truncate(min(state.migration_log_bytes, log.tell()))
