@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from likelihood.caveat import Caveat
+from likelihood.records import Array
 
 
 class Description(Struct, frozen=True):
@@ -18,6 +19,8 @@ class Description(Struct, frozen=True):
             or plain text.
         intervals: For any parameters whose `sigma` would mislead: the posterior's 5%, 50% and 95%.
         log_tilt: What the prior adds to the peak's height. The search fills it in.
+        hypothesis: Its name, if the problem compares several.
+        odds: In a source's best mode, the posterior probability of each hypothesis.
     """
 
     log_likelihood: float
@@ -28,8 +31,28 @@ class Description(Struct, frozen=True):
     warnings: tuple[Caveat | str, ...] = ()
     intervals: dict[str, tuple[float, float, float]] = {}
     log_tilt: float | None = None
+    hypothesis: str | None = None
+    odds: dict[str, float] = {}
 
     @property
     def height(self) -> float:
         """What modes are ranked by."""
         return self.log_likelihood + (self.log_tilt or 0.0)
+
+
+class Population(Struct, frozen=True, eq=False):
+    """Draws of equal weight from one source's posterior.
+
+    Attributes:
+        points: In search coordinates, shape (n, d).
+        parameters: An array for each of `parameter_names` and `marginal_names`.
+        owners: For each draw, the index of the mode that it belongs to.
+    """
+
+    points: Array
+    parameters: dict[str, Array]
+    owners: Array
+
+    def __getitem__(self, which: Array) -> "Population":
+        parameters = {name: values[which] for name, values in self.parameters.items()}
+        return Population(self.points[which], parameters, self.owners[which])

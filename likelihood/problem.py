@@ -8,12 +8,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.caveat import Caveat
-from likelihood.description import Description
+from likelihood.description import Description, Population
 from likelihood.records import Array
 from likelihood.space import Region, Space
 from likelihood.traits import Traits
 
-__all__ = ["Caveat", "Description", "Problem", "Region", "Space", "Traits"]
+__all__ = ["Caveat", "Description", "Population", "Problem", "Reduced", "Region", "Space", "Traits"]
 
 
 class Problem:
@@ -68,6 +68,15 @@ class Problem:
         """The same likelihood, right everywhere, but faster around `anchor`."""
         return self
 
+    def ladder(self, point: Array) -> Sequence["Problem"]:
+        """Easier likelihoods on the same space, which lead to the peaks around `point`.
+
+        The easiest comes first, and the peak of each lies in the basin of the next one's. Each
+        needs only `traits` and `log_likelihood`, and may have a `metric`, `near`, and a `scan`,
+        which organisms take as they step onto it.
+        """
+        return ()
+
     # Data that is a sum of sources.
 
     def signal(self, point: Array) -> Array:
@@ -82,7 +91,8 @@ class Problem:
         """Places, shape (k, d), that may fit the source at `point` as well or better, best first.
 
         It is asked about once for each source, and may be costly. If it gives any, they take the
-        place of `jumps`.
+        place of `jumps`. With the shape (k, m, d), they are k clusters of m rough starts, which
+        climb the `ladder` and are followed by the jumps.
         """
         return np.empty((0, len(point)))
 
@@ -93,6 +103,10 @@ class Problem:
     def is_remnant(self, point: Array) -> bool:
         """Whether the value at `point` is only what other sources or a disturbance have left."""
         return False
+
+    def reduced(self, point: Array) -> "Reduced | None":
+        """A simpler form of the posterior of the source at `point`, if it has one."""
+        return None
 
     # The prior.
 
@@ -114,6 +128,10 @@ class Problem:
         problem = copy.copy(self)
         problem.traits = replace(self.traits, tilted=False)
         return problem
+
+    def as_stored(self, space: Space, signals: Array) -> "Problem":
+        """The problem as a stored run has searched it, in a `space` and with `signals` of its own."""
+        return self
 
     def without_likelihood(self) -> Self:
         """Give all of it that is needed where no point is evaluated. By default, itself."""
@@ -191,6 +209,12 @@ class Problem:
         """
         return self.describe(point, log_likelihood, covariance)
 
+    def describe_population(
+        self, modes: Sequence[Description], population: Population
+    ) -> list[Description]:
+        """One source's `modes`, best first, in the light of a `population` from its posterior."""
+        return list(modes)
+
     def caveats(self, sources: Sequence[Sequence[Description]]) -> list[Caveat]:
         """What the result should say of all `sources`, each of which has its best mode first."""
         return []
@@ -201,6 +225,17 @@ class Problem:
         They come best first, and are named by their places in that order.
         """
         return {}
+
+
+class Reduced(Problem):
+    """A source's posterior in a few coordinates, with the others solved for and integrated out.
+
+    Its `log_likelihood` includes the prior. Its `traits.starts` are points of high posterior.
+    """
+
+    def lifted(self, points: Array) -> Array:
+        """A draw of the first few search coordinates for each of its own `points`."""
+        raise NotImplementedError(f"{type(self).__name__} must define lifted")
 
 
 def defines(problem: Problem, ability: str) -> bool:
@@ -222,4 +257,5 @@ def traits_of(problem: Problem) -> Traits:
         anchored=own.anchored or defines(problem, "near"),
         scan_cost=own.scan_cost or int(defines(problem, "scan")),
         alternatives_cost=own.alternatives_cost or int(defines(problem, "alternatives")),
+        laddered=defines(problem, "ladder") if own.laddered is None else own.laddered,
     )

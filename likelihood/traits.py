@@ -36,6 +36,9 @@ class Traits(Struct, frozen=True, eq=False):
         tilted: Whether the search climbs the posterior. By default it does if the problem defines
             `log_prior_density`, and has no threshold and no `metric`.
         has_gradient: Whether `gradient` is used. By default it is if the problem defines it.
+        laddered: Whether clusters climb the `ladder`. By default they do if the problem defines it.
+        reheated: Whether each source ends with a heated population, which finds its further modes
+            and is given to `describe_population`.
     """
 
     space: Space
@@ -57,6 +60,8 @@ class Traits(Struct, frozen=True, eq=False):
     walls: Space | None = None
     tilted: bool | None = None
     has_gradient: bool | None = None
+    laddered: bool | None = None
+    reheated: bool = False
 
     @property
     def is_ratio(self) -> bool:

@@ -13,6 +13,7 @@ from colony.coordination.archive import Archive, Archived
 from colony.coordination.history import Discovery, History
 from colony.evolution.organisms import Organisms
 from colony.evolution.rules import Rules
+from colony.posterior import Cooled
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.protocol.ledger import Ledger
@@ -33,6 +34,8 @@ class Finding(NamedTuple):
     """Of its own among them."""
     is_open: bool = True
     """False if it is not refitted to the present data."""
+    cooled: Cooled | None = None
+    """A population from its posterior, if it has been reheated."""
 
     @property
     def signal(self) -> Array | None:

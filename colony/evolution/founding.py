@@ -27,6 +27,8 @@ class Group(Struct, frozen=True, eq=False):
     """Axes for its polish to start with, if they are known better than by `scale`."""
     bred: bool = False
     """Whether its fittest is a child of known modes."""
+    ladder_at: Array | None = None
+    """The point whose ladder of easier likelihoods it climbs first, if any."""
 
 
 class Founders(Struct, frozen=True, eq=False, tag="founders"):

@@ -28,7 +28,7 @@ from colony.plans.independent import POLISHED_IN_FULL, Independent
 from colony.plans.mirrors import Mirrors
 from colony.plans.scouting import is_of_scouts, recall_spare_scouts, scouting, spare_scouts
 from colony.plans.search import OF_HOT_CLUSTERS
-from colony.plans.seeds import Seed
+from colony.plans.seeds import Seed, seeds_of_ladder
 from colony.plans.stopping import RUGGED, Coverage
 from colony.plans.swarm import Swarm
 from colony.protocol.cluster import Ascending, Cluster, Newton
@@ -193,6 +193,7 @@ class Peaks(Independent, eq=False, kw_only=True, tag="peaks"):
         elif isinstance(outcome, Founders):
             self.coverage.count(outcome)
             self._queue(colony, outcome)
+            self.waiting[:0] = seeds_of_ladder(outcome.groups, colony.traits)
         elif outcome.value > colony.traits.threshold:
             self._count_low_peak(colony, outcome)
             mode = self.archive(colony, outcome)

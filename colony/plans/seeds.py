@@ -6,17 +6,19 @@ from msgspec.structs import replace
 
 from colony.coordination.state import Colony
 from colony.evolution.founding import Group
+from colony.evolution.mechanisms import LADDER
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
-from colony.protocol.cluster import Cluster, Newton, Phase, Polishing
+from colony.protocol.cluster import Cluster, Laddering, Newton, Phase, Polishing
 from colony.protocol.life import first_phase
 from colony.refinement.peak import Known
-from likelihood.problem import Space
+from likelihood.problem import Space, Traits
 from likelihood.records import Array
 from likelihood.service.evaluator import View
 
 JUMPED_SHARE = 0.01
 """A jump is along the axes on which it moves by this much of their width."""
+LADDER_STARTS = 6
 
 
 class Seed(Struct, frozen=True, tag="seed"):
@@ -30,7 +32,9 @@ class Seed(Struct, frozen=True, tag="seed"):
     def found(self, colony: Colony, view: View, known: Known, anneals: bool = True) -> Cluster:
         """The new cluster. Explorers evolve before they polish; the others are near a peak."""
         phase: Phase = Newton(pinned=self.pinned)
-        if self.purpose.kind == "explore" and anneals:
+        if self.group.ladder_at is not None:
+            phase = Laddering(self.group.ladder_at)
+        elif self.purpose.kind == "explore" and anneals:
             phase = first_phase(colony.rules)
         elif self.purpose.kind == "rival":
             phase = Polishing()  # It starts far from its peak, and needs the view of a hot polish.
@@ -62,3 +66,12 @@ def seeds_of_jumps(
         replace(seed_at(jump, purpose, scale), pinned=pinned)
         for jump, pinned in zip(jumps, far, strict=True)
     ]
+
+
+def seeds_of_ladder(groups: list[Group], traits: Traits) -> list[Seed]:
+    """A cluster of the leaders of a survey's best groups, if the problem has a ladder for them."""
+    if not (traits.laddered and groups):
+        return []
+    points = np.array([group.points[0] for group in groups[:LADDER_STARTS]])
+    group = Group(points, np.full(len(points), -np.inf), groups[0].scale, ladder_at=points[0])
+    return [Seed(group, Purpose("stray", origin=LADDER))]

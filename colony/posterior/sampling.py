@@ -4,7 +4,7 @@ In front of a pool, batches of all modes are under way at once, and each is take
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import numpy as np
@@ -66,18 +66,17 @@ def plan(
     targets: Iterable[Target],
     effective_samples: int,
     exhaustive: bool = False,
-    cooled: Cooled | None = None,
+    cooled: Mapping[int, Cooled] | None = None,
     budget: float = math.inf,
 ) -> list[Sampling]:
-    """One independent job for each group of `targets`, with the arguments of `Sampling`."""
+    """One independent job for each group of `targets`, which may have a `cooled` population."""
     groups: dict[int, list[Target]] = {}
     for target in sorted(targets, key=lambda target: -target.log_likelihood):
         groups.setdefault(target.group, []).append(target)
+    jobs = [Sampling(tuple(group), effective_samples, exhaustive) for group in groups.values()]
     return [
-        Sampling(
-            tuple(group), effective_samples, exhaustive, cooled=cooled, budget=budget / len(groups)
-        )
-        for group in groups.values()
+        replace(job, cooled=(cooled or {}).get(group), budget=budget / len(groups))
+        for group, job in zip(groups, jobs, strict=True)
     ]
 
 
@@ -187,12 +186,12 @@ def conclude(job: Sampling, stopped: bool = True) -> Sampled:
 def _shared_out(job: Sampling, cooled: Cooled, space: Space, rng: Generator) -> Sampling:
     """Widen each mode to the particles in its domain."""
     job = replace(job, space=space)
-    owners = _domains(job, space).share_out(cooled.points, cooled.heights)
+    owners = _domains(job, space).share_out(cooled.points, cooled.levels)
     for index in np.unique(owners).tolist():
         mode, own = job.modes[index], owners == index
         offsets = space.difference(cooled.points[own], mode.target.point)
         worth = cooled.independent / len(owners)
-        job = _with(job, index, widened(mode, offsets, cooled.heights[own], worth, rng))
+        job = _with(job, index, widened(mode, offsets, cooled.levels[own], worth, rng))
     return job
 
 
@@ -202,7 +201,7 @@ def _heeding_the_check(job: Sampling, index: int, rng: Generator) -> Sampling:
         return job
     mode, cooled, space = job.modes[index], job.cooled, job.space
     total = np.logaddexp.reduce([each.estimate.log_evidence for each in job.modes if each.known])
-    owners = _domains(replace(job, frozen=True), space).owners(cooled.points, cooled.heights, -1)
+    owners = _domains(replace(job, frozen=True), space).owners(cooled.points, cooled.levels, -1)
     lost = neglected(mode, float(total), cooled, space) & (owners == index)
     if cooled.weights @ lost < MOST_NEGLECTED:
         return job

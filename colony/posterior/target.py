@@ -87,7 +87,12 @@ def has_prior(evaluator: Evaluator) -> bool:
 
 
 def heights(evaluator: Evaluator, points: Array) -> Array:
-    """The evaluator's values at points of shape (n, d), with the problem's own prior if any."""
+    """The evaluator's values at points of shape (n, d), with the problem's own prior if any.
+
+    Any further parameters of the problem are integrated out.
+    """
+    if evaluator.problem.marginal_names:
+        return evaluator.marginal_table(points)[:, 0]
     return _with_prior(evaluator.log_likelihood(points), points, evaluator)
 
 

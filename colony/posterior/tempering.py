@@ -59,6 +59,13 @@ class Cooled(Struct, frozen=True, eq=False, tag="cooled"):
     """About how many independent samples its points are worth."""
     leads: Array
     """Points that lie on the slope of no known mode, highest first."""
+    table: Array | None = None
+    """If the problem has further parameters, the rest of `Problem.marginal_table` at its points."""
+
+    @property
+    def levels(self) -> Array:
+        """At its points, the smooth function whose peaks are the modes."""
+        return self.heights if self.table is None else self.table[:, 0]
 
 
 class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
@@ -105,6 +112,18 @@ def begin(ration: float, information: float, homes: Homes) -> Tempering:
     most = min(MOST, FOR_AN_AXIS * (size + 2))
     count = int(np.clip(ration / (PLANNED_SWEEPS * stages), FEWEST, most))
     return Tempering(count, max(int(ration), 1), homes)
+
+
+def from_homes(job: Tempering, power: float, evaluator: Evaluator, rng: Generator) -> Tempering:
+    """Begin at this `power`, with draws around the known modes. Its evidence then means nothing."""
+    space = evaluator.traits.space
+    points = job.homes.origin + job.homes.heated(power, space).draw(4 * job.size, rng)
+    points = space.wrap(points)[space.contains(space.wrap(points))][: job.size]
+    points = np.vstack([job.homes.known.points[: len(job.homes.axes)], points])
+    drawn = Particles(points, values := heights(evaluator, points))[values > -np.inf]
+    job = replace(job, sweeps=(drawn,), power=power, first_power=power, spent=len(points))
+    job = replace(job, log_weights=np.full(len(drawn), -math.log(len(drawn))))
+    return _cooled_further(job, space, rng)
 
 
 def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | Cooled:
@@ -246,13 +265,15 @@ def _ended(job: Tempering, evaluator: Evaluator, rng: Generator) -> Cooled:
     points = np.stack([each.points for each in job.sweeps], axis=1)
     values = np.stack([each.heights for each in job.sweeps], axis=1)
     order = rng.permutation(len(points))
+    every, is_marginal = np.concatenate(points[order]), bool(evaluator.problem.marginal_names)
     return Cooled(
-        points=np.concatenate(points[order]),
+        points=every,
         heights=np.concatenate(values[order]),
         weights=np.exp(job.log_weights[order]).repeat(len(job.sweeps)) / len(job.sweeps),
         log_evidence=job.log_evidence,
         independent=job.size * max(1 - job.memory, KEPT_SHARE / 2),
         leads=leads(points[:, -1], values[:, -1], job.homes.known, evaluator),
+        table=evaluator.marginal_table(every)[:, 1:] if is_marginal else None,
     )
 
 
@@ -261,7 +282,9 @@ def united(populations: list[Cooled]) -> Cooled:
     alive = [each for each in populations if len(each.points)]
     if len(alive) < 2:
         return (alive or populations)[0]
-    points, values, weights, logs, independent, found = zip(*map(astuple, alive), strict=True)
+    points, values, weights, logs, independent, found, tables = zip(
+        *map(astuple, alive), strict=True
+    )
     return Cooled(
         points=np.concatenate(points),
         heights=np.concatenate(values),
@@ -269,6 +292,7 @@ def united(populations: list[Cooled]) -> Cooled:
         log_evidence=float(np.logaddexp.reduce(logs)) - math.log(len(alive)),
         independent=sum(independent),
         leads=np.concatenate(found),
+        table=None if tables[0] is None else np.concatenate(tables),
     )
 
 

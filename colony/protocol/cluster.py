@@ -14,6 +14,7 @@ from colony.evolution.prior import Box, local_prior
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma, metric_axes, spread_axes
 from colony.refinement.ascent import Ascents
+from colony.refinement.climbers import Climbers
 from colony.refinement.peak import Known
 from colony.refinement.polish import Polish
 from colony.refinement.taboo import Taboo
@@ -23,6 +24,15 @@ from likelihood.service.evaluator import View
 
 REFRESH = 10
 """Steps between updates of the metric and the anchor, and between looks at the known modes."""
+
+
+class Laddering(Struct, frozen=True, eq=False, tag="laddering"):
+    """The organisms climb the problem's ladder of easier likelihoods at `centre`."""
+
+    centre: Array
+    rung: int = 0
+    climbers: Climbers | None = None
+    """None until they have stepped onto the first rung."""
 
 
 class Climbing(Struct, frozen=True, tag="climbing"):
@@ -74,7 +84,7 @@ class Ascending(Struct, frozen=True, tag="ascending"):
     """The place from which its heading is taken."""
 
 
-Phase: TypeAlias = Climbing | Annealing | Newton | Ascending | Polishing
+Phase: TypeAlias = Laddering | Climbing | Annealing | Newton | Ascending | Polishing
 
 
 class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):

@@ -9,7 +9,8 @@ from colony.evolution import founding
 from colony.evolution.founding import Founders, Founding
 from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.rules import Rules
-from colony.posterior import Cooled, Sampled, Sampling, Tempering, tempering
+from colony.posterior import Cooled, Sampled, Sampling, Tempering, reheating, tempering
+from colony.posterior.reheating import Reheated, Reheating
 from colony.protocol import life
 from colony.protocol.cluster import Cluster
 from colony.refinement import aliases, gradients, scouts, sharing, survey, symmetries
@@ -37,8 +38,9 @@ Job: TypeAlias = (
     | Reappraisal
     | Sampling
     | Tempering
+    | Reheating
 )
-Outcome: TypeAlias = Founders | Peak | Sampled | Cooled
+Outcome: TypeAlias = Founders | Peak | Sampled | Cooled | Reheated
 
 
 def is_spare(job: Job | Outcome | None) -> bool:
@@ -77,5 +79,7 @@ def advance(
             return founding.advance(job, evaluator, rng)
         case Tempering():
             return tempering.advance(job, evaluator, rng)
+        case Reheating():
+            return reheating.advance(job, evaluator, rng)
         case Sampling():
             return posterior.advance(job, evaluator, rng)

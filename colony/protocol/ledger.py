@@ -9,8 +9,10 @@ from colony.evolution.mechanisms import (
     HEAT,
     LOCAL_PRIOR,
     SCOUTS,
+    TEMPERING,
 )
 from colony.posterior import Sampling, Tempering
+from colony.posterior.reheating import Reheating
 from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
 from colony.refinement.aliases import Breeding
@@ -66,6 +68,8 @@ def payer(job: Job) -> str:
             return job.purpose.payer
         case Probe():
             return job.peak.purpose.payer
+        case Reheating():
+            return TEMPERING
         case Scouting():
             return SCOUTS
     return "sampling" if isinstance(job, Sampling | Tempering) else FOUNDING

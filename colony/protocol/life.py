@@ -13,13 +13,14 @@ from colony.evolution.operators import BUILT_IN, Operators
 from colony.evolution.prior import local_prior
 from colony.evolution.rules import Rules
 from colony.evolution.shape import marginal_sigma
-from colony.protocol import summit
+from colony.protocol import ladder, summit
 from colony.protocol.cluster import (
     REFRESH,
     Annealing,
     Ascending,
     Climbing,
     Cluster,
+    Laddering,
     Newton,
     Phase,
     Polishing,
@@ -48,6 +49,8 @@ def advance(
     operators: Operators = BUILT_IN,
 ) -> Cluster | Probe | Peak | Founders:
     """One step of a cluster that has organisms."""
+    if isinstance(cluster.phase, Laddering):
+        return ladder.advance(cluster, cluster.phase, evaluator)
     evaluator.look(cluster.view)
     if cluster.due_for_refresh:
         return _refresh(cluster, evaluator, rules)

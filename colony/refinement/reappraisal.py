@@ -5,6 +5,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from colony.evolution.founding import Founders, Group
+from colony.evolution.mechanisms import LADDER
 from colony.evolution.purpose import Purpose
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
@@ -26,6 +27,11 @@ def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
     """The whole job, in one step. A point that is to be confirmed stands if there is no other."""
     evaluator.look(job.view)
     points = evaluator.alternatives(job.point)
+    if points.ndim == 3 and job.purpose.kind == "jump":
+        groups = [Group(each, np.full(len(each), -np.inf), job.scale) for each in points]
+        groups = [replace(group, ladder_at=job.point) for group in groups]
+        return Founders(groups, replace(job.purpose, origin=LADDER))
+    points = points[:0, 0] if points.ndim == 3 else points
     purpose = replace(job.purpose, only_fit=len(points) == 1)
     points = points[: 1 if job.best_only else None]
     if job.purpose.kind == "confirm" and not len(points):

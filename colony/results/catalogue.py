@@ -1,5 +1,6 @@
 """From the coordinator's archive to the sources and modes that are reported."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -8,9 +9,11 @@ from msgspec.structs import replace
 
 from colony.coordination.archive import Archived
 from colony.coordination.state import Colony, Finding
-from colony.posterior import Target
+from colony.evolution.shape import marginal_sigma
+from colony.posterior import Cooled, Target
+from colony.posterior.trace import round_off
 from colony.results.result import Family, Mode
-from likelihood.problem import Description, Problem, Traits
+from likelihood.problem import Description, Population, Problem, Traits
 from likelihood.records import Array
 
 _Memory = dict[tuple, tuple[bytes | None, Description]]
@@ -29,6 +32,11 @@ class Entry:
     @property
     def best(self) -> Description:
         return self.modes[0][1]
+
+    @property
+    def group(self) -> int:
+        """The number of its posterior, which the peaks of a plain function share."""
+        return self.modes[0][0].id if self.is_source else 0
 
 
 class Catalogue:
@@ -70,14 +78,39 @@ class Catalogue:
                 describe = residual().describe if is_best else residual().describe_lesser
                 tilt = self.problem.log_tilt(mode.point[None]).item() if traits.tilted else None
                 found = describe(mode.point, mode.value - (tilt or 0.0), mode.axes @ mode.axes.T)
-                earlier[key] = data, replace(found, log_tilt=tilt)
+                earlier[key] = data, found if tilt is None else replace(found, log_tilt=tilt)
             self._described[key] = earlier[key]
             return mode, earlier[key][1]
 
         found = [one(mode, mode is modes[0]) for mode in modes]
         found.sort(key=lambda pair: -pair[1].height)
         found[0] = one(found[0][0], True)
-        return [pair for pair in found if pair[1].log_likelihood > self.problem.traits.threshold]
+        found = [pair for pair in found if pair[1].log_likelihood > self.problem.traits.threshold]
+        if not (found and finding.cooled):
+            return found
+        archived, described = zip(*found, strict=True)
+        population = population_of(finding.cooled, archived, self.problem)
+        informed = zip(
+            archived, self.problem.describe_population(described, population), strict=True
+        )
+        return sorted(informed, key=lambda pair: -pair[1].height)
+
+
+def population_of(cooled: Cooled, modes: Sequence[Archived], problem: Problem) -> Population:
+    """Each particle goes to the nearest mode, by its width along each axis.
+
+    Its whole shape would mislead, since a ridge may bend out of a thin ellipsoid.
+    """
+    kept = np.arange(len(cooled.points)).repeat(round_off(len(cooled.points) * cooled.weights, 0.5))
+    points, space = cooled.points[kept], problem.traits.space
+    parameters = problem.parameters(points)
+    if cooled.table is not None:
+        parameters |= zip(problem.marginal_names, cooled.table[kept, 1:].T, strict=True)
+    distances = [
+        ((space.difference(points, mode.point) / marginal_sigma(mode.axes)) ** 2).sum(axis=1)
+        for mode in modes
+    ]
+    return Population(points, parameters, np.argmin(distances, axis=0))
 
 
 def as_family(entry: Entry, colony: Colony) -> Family:
@@ -90,11 +123,12 @@ def as_family(entry: Entry, colony: Colony) -> Family:
             sigma=description.sigma,
             correlations=description.correlations,
             intervals=description.intervals,
+            hypothesis=description.hypothesis,
             polished=mode.polished(colony.traits),
         )
         for mode, description in entry.modes
     ]
-    return Family(modes=modes, flag=entry.best.flag)
+    return Family(modes=modes, flag=entry.best.flag, odds=entry.best.odds)
 
 
 def homes(entries: list[Entry], problem: Problem) -> dict[int, int]:
@@ -113,7 +147,7 @@ def targets(entries: list[Entry], problem: Problem) -> list[Target]:
     return [
         Target(
             mode=mode.id,
-            group=entry.modes[0][0].id if entry.is_source else 0,
+            group=entry.group,
             point=mode.point,
             log_likelihood=description.height,
             covariance=mode.axes @ mode.axes.T,

@@ -23,6 +23,7 @@ class Mode(Struct, kw_only=True, eq=False):
         correlations: Their matrix, in the order of `sigma`.
         intervals: The posterior's 5%, 50% and 95% for any parameters that the model gives them
             for, as it may for a source that is only partly in the data.
+        hypothesis: Its name, such as a waveform's, if the model compares several.
         polished: False if it was not climbed to the top.
         truth: Which injection it recovers, if they are known: "injection 1", "antipode of 1".
         errors_sigma: How far it lies from that injection in each parameter, in `sigma`.
@@ -48,6 +49,7 @@ class Mode(Struct, kw_only=True, eq=False):
     sigma: dict[str, float]
     correlations: list[list[float]] = field(default_factory=list)
     intervals: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    hypothesis: str | None = None
     polished: bool = True
     truth: str | None = None
     errors_sigma: dict[str, float] | None = None
@@ -89,12 +91,14 @@ class Family(Struct, kw_only=True, eq=False):
         log_evidence: ln Z of its modes together, if they have a posterior to themselves.
         log_evidence_error: The standard error of `log_evidence`.
         flag: Why it is not taken for a source.
+        odds: The posterior probability of each hypothesis, if the model compares several.
     """
 
     modes: list[Mode]
     log_evidence: float | None = None
     log_evidence_error: float | None = None
     flag: str | None = None
+    odds: dict[str, float] = field(default_factory=dict)
 
     @property
     def samples(self) -> Any:

@@ -4,7 +4,8 @@ import math
 
 from colony import posterior
 from colony.evolution.founding import Founding
-from colony.protocol.cluster import Climbing, Cluster
+from colony.posterior.reheating import Reheating
+from colony.protocol.cluster import Climbing, Cluster, Laddering
 from colony.protocol.jobs import Job
 from colony.refinement.aliases import Breeding
 from colony.refinement.gradients import GradientCheck
@@ -37,6 +38,7 @@ TASKS = {
     GradientCheck: "checking the gradient",
     Breeding: "breeding among a mode's aliases",
     posterior.Tempering: "cooling a population, {job.progress:.0%}",
+    Reheating: "cooling a population around a source",
     posterior.Sampling: "sampling, {job.progress:.0%}",
 }
 
@@ -62,6 +64,7 @@ def progress_of(state: Checkpoint, runtime: Runtime | None, reason: str = "runni
 def _activity(actor: int, job: Job) -> Activity:
     if isinstance(job, Cluster):
         doing = "evolving" if job.evolving else PURPOSES[job.purpose.kind]
+        doing = "climbing the ladder" if isinstance(job.phase, Laddering) else doing
         best = job.organisms.best_fitness if len(job.organisms) else -math.inf
         return Activity(
             actor=actor,

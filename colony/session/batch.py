@@ -101,10 +101,13 @@ class Batch(Session):
         if self._is_check_due and (reason := self._check(limit)):
             return reason
         if state.sampling is None:
-            modes = targets(self._catalogue.entries(search := state.search), setup.problem)
+            entries = self._catalogue.entries(search := state.search)
+            modes = targets(entries, setup.problem)
             if calls := self.driver.evaluated():
                 modes = with_stored_calls(modes, calls, setup.problem)
-            cooled = state.checking.plan.outcome(search.traits.space) if state.checking else None
+            cooled = {each.group: each.finding.cooled for each in entries if each.finding.cooled}
+            if state.checking:
+                cooled[0] = state.checking.plan.outcome(search.traits.space)
             jobs = posterior.plan(
                 modes,
                 setup.settings.effective_samples,

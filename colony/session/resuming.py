@@ -25,7 +25,7 @@ FIXED = (
     *(name for name in Rules.__struct_fields__ if name in Settings.model_fields),
 )
 """The settings that are a part of a run's state from its start."""
-ABILITIES = ("anchored", "tilted", "has_gradient", "scan_cost", "alternatives_cost")
+ABILITIES = ("anchored", "tilted", "has_gradient", "scan_cost", "alternatives_cost", "laddered")
 """These traits say how a likelihood is searched and not what it is, so they need not match."""
 WITNESSES = 3
 """The known values that are checked: of the best place, the lowest, and one between."""

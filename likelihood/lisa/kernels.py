@@ -20,7 +20,7 @@ import numba
 import numpy as np
 
 from likelihood.lisa.compiling import announce_compiling
-from likelihood.lisa.shortcuts import KERNEL_OPTIONS, SUBROUTINE_OPTIONS, keep_on_disk
+from likelihood.lisa.shortcuts import KERNEL_OPTIONS, LEAN_OPTIONS, SUBROUTINE_OPTIONS, keep_on_disk
 
 announce_compiling()
 
@@ -49,8 +49,13 @@ def subroutine(function: Callable, forceinline: bool = False) -> Any:
     return _njit(function, forceinline=forceinline, **SUBROUTINE_OPTIONS, **_OPTIONS)
 
 
+def lean(function: Callable) -> Any:
+    """The same for one that makes no array, and is called too often to count references."""
+    return _njit(function, **LEAN_OPTIONS, **SUBROUTINE_OPTIONS, **_OPTIONS)
+
+
 def inline(function: Callable) -> Any:
-    """The same, and always inlined, so that a loop which calls it can vectorise."""
+    """A `subroutine` that is always inlined, so that a loop which calls it can vectorise."""
     return subroutine(function, forceinline=True)
 
 

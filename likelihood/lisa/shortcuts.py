@@ -22,6 +22,8 @@ KERNEL_OPTIONS: dict[str, Any] = {}
 SUBROUTINE_OPTIONS: dict[str, Any] = {}
 """For `numba.njit`: they leave out the wrappers and the machine code that nothing would call."""
 
+LEAN_OPTIONS: dict[str, Any] = {}
+"""They also leave out the counting of references to arrays, in code that makes none."""
 before_compiling: list[Callable[[], object]] = []
 """Each is called, and removed, when one of our kernels is next missing from the cache."""
 
@@ -112,6 +114,8 @@ with suppress(*_MOVED):
         SUBROUTINE_OPTIONS.update(
             KERNEL_OPTIONS, no_cpython_wrapper=True, pipeline_class=_SubroutineCompiler
         )
+    if hasattr(CPUTargetOptions, "_nrt"):
+        LEAN_OPTIONS["_nrt"] = False
 
 
 with suppress(*_MOVED):

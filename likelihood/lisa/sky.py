@@ -53,3 +53,16 @@ def scattered_positions(orbit_angle: float) -> tuple[Array, Array]:
 def _angles(directions: ArrayLike) -> tuple[Array, Array]:
     x, y, z = np.transpose(directions)
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x) % (2 * np.pi)
+
+
+def unit_vectors(skies: Array) -> Array:
+    """Return the unit vectors, shape (n, 3), of skies of shape (n, 2)."""
+    latitudes, longitudes = skies.T
+    across = np.cos(latitudes) * np.exp(1j * longitudes)
+    return np.column_stack([across.real, across.imag, np.sin(latitudes)])
+
+
+def sky_angles(directions: Array) -> Array:
+    """Return the skies, shape (n, 2), of vectors of any length, shape (n, 3)."""
+    x, y, z = directions.T
+    return np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x) % (2 * np.pi)])

@@ -122,7 +122,7 @@ class ServiceEvaluator(Evaluator):
     def scan(self, points: Array, region: Region) -> Array:
         if self.placement != "pool" or not self.traits.scan_cost:
             return super().scan(points, region)
-        return self._fetch(Batch(self.view, points, region=region, price=self.traits.scan_cost))
+        return self._fetch(Batch(self.view, points, region=region, price=self.scan_price))
 
     def _pieces(self, points: Array, method: Method) -> Iterator[Array]:
         if self.placement != "pool":

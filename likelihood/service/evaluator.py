@@ -1,7 +1,7 @@
 """The service as its callers see it: one interface, wherever the likelihood runs."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Literal, Protocol, TypeAlias
@@ -41,6 +41,9 @@ class View(Struct, frozen=True, eq=False):
     signals: Array = field(default_factory=lambda: np.empty((0, 0)))
     """The sources subtracted from the data."""
     anchor: Array | None = None
+    centre: Array | None = None
+    """The point whose ladder is meant, or without a `rung` whose reduced form."""
+    rung: int | None = None
 
 
 class Tally(Struct):
@@ -66,19 +69,34 @@ class Views:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._residuals: FIFOCache[bytes, Problem] = FIFOCache(self.KEPT)
-        self._anchored: FIFOCache[tuple[bytes, bytes], Problem] = FIFOCache(self.KEPT)
+        self._forms: FIFOCache[tuple[bytes, bytes, bool], Sequence[Problem]] = FIFOCache(self.KEPT)
+        self._anchored: FIFOCache[tuple[int, bytes], tuple[Problem, Problem]] = FIFOCache(self.KEPT)
 
     def __getitem__(self, view: View) -> Problem:
+        is_plain = view.centre is None
+        problem = self._residual(view) if is_plain else self.forms(view)[view.rung or 0]
+        if view.anchor is None:
+            return problem
+        key = (id(problem), view.anchor.tobytes())
+        if key not in self._anchored:  # The entry holds the problem, so its id is not reused.
+            self._anchored[key] = problem, problem.near(view.anchor)
+        return self._anchored[key][1]
+
+    def forms(self, view: View) -> Sequence[Problem]:
+        """The ladder at the view's centre or, if it names no rung, any reduced form there."""
+        assert view.centre is not None
+        key = view.signals.tobytes(), view.centre.tobytes(), view.rung is None
+        if key not in self._forms:
+            problem, centre = self._residual(view), view.centre
+            forms = problem.ladder(centre) if view.rung is not None else [problem.reduced(centre)]
+            self._forms[key] = [each for each in forms if each is not None]
+        return self._forms[key]
+
+    def _residual(self, view: View) -> Problem:
         data = view.signals.tobytes()
         if data and data not in self._residuals:
             self._residuals[data] = self._problem.residual(view.signals)
-        problem = self._residuals[data] if data else self._problem
-        if view.anchor is None:
-            return problem
-        key = (data, view.anchor.tobytes())
-        if key not in self._anchored:
-            self._anchored[key] = problem.near(view.anchor)
-        return self._anchored[key]
+        return self._residuals[data] if data else self._problem
 
 
 class Allowance(Protocol):
@@ -150,7 +168,7 @@ class Evaluator:
         self.view = View()
         self.problem = problem
         """The problem under the current view, for what it knows beside its values."""
-        self._views = Views(problem)
+        self.views = Views(problem)
         self.journal: list[Paid] | None = None
         """The calls of the step under way, if steps are marked."""
         self._calls = 0
@@ -183,7 +201,7 @@ class Evaluator:
     def look(self, view: View) -> None:
         """Evaluate under this view from now on."""
         if view is not self.view:
-            self.view, self.problem = view, self._views[view]
+            self.view, self.problem = view, self.views[view]
 
     def confine(self, walls: Space | None) -> None:
         """Evaluate within these walls from now on; by default, within the problem's own space."""
@@ -240,11 +258,15 @@ class Evaluator:
         values[inside] = charged
         return values
 
+    @property
+    def scan_price(self) -> int:
+        """The evaluations that a point of `scan` costs, under the current view."""
+        return (self.traits if self.view.centre is None else traits_of(self.problem)).scan_cost
+
     def scan(self, points: Array, region: Region) -> Array:
         """`Problem.scan`, at its price in evaluations."""
-        if not self.traits.scan_cost:
+        if not (cost := self.scan_price * len(points)):
             return points
-        cost = self.traits.scan_cost * len(points)
         return self._priced(points, cost, lambda: self.problem.scan(points, region))
 
     def alternatives(self, point: Array) -> Array:

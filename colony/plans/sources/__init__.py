@@ -11,6 +11,7 @@ No step waits for the whole colony, only for louder work within the problem's `r
 3. A source goes through the phases in `life.py`, which find its modes and keep it well fitted.
 4. A quiet region is surveyed again, until that has given nothing `patience` times.
 5. In the end a faint source beside a loud one must show that it is no piece of that.
+6. Then each source may be reheated, as in `populations.py`.
 """
 
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from msgspec.structs import replace
 
 from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
+from colony.evolution.mechanisms import LADDER
 from colony.evolution.purpose import Purpose
 from colony.plans.search import Finding
 from colony.plans.seeds import Seed
@@ -27,8 +29,10 @@ from colony.plans.sources.admission import accept_rival, judge, retry_pieces
 from colony.plans.sources.carrying import carry_over, refine_next
 from colony.plans.sources.fitting import accept_mode, advance, finish_minor_modes
 from colony.plans.sources.places import is_open
+from colony.plans.sources.populations import accept_population, reheat
 from colony.plans.sources.state import Candidate, SourceColony, State
 from colony.plans.sources.work import Agenda, Work, ready, survey_of
+from colony.posterior.reheating import Reheated
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.peak import Peak
@@ -64,13 +68,17 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
         self.waiting = [other for other in self.waiting if other is not job]
         return _launch(colony, job) if isinstance(job, Seed) else job
 
-    def accept(self, colony: SourceColony, outcome: Founders | Peak) -> None:
+    def accept(self, colony: SourceColony, outcome: Founders | Peak | Reheated) -> None:
+        if isinstance(outcome, Reheated):
+            accept_population(colony, outcome)
+            return
         if (source := self.source(outcome.purpose.source)) is not None:
             self.due.add(source.id)
         if isinstance(outcome, Founders):
             self.waiting += [Seed(group, outcome.purpose) for group in outcome.groups]
             if source is not None and outcome.purpose.kind == "jump":
-                source.phase = "reappraised" if outcome.groups else "likely_jumps"
+                are_modes = outcome.groups and outcome.purpose.origin != LADDER
+                source.phase = "reappraised" if are_modes else "likely_jumps"
         elif outcome.purpose.kind in ("explore", "confirm"):
             if outcome.measured and not outcome.remnant and outcome.value > colony.traits.threshold:
                 self.candidates.append(Candidate(outcome))
@@ -80,10 +88,11 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
             accept_mode(colony, source, outcome)
 
     def findings(self, colony: SourceColony) -> list[Finding]:
-        return [
-            Finding(colony.archive.of(source.id), self.signals(), place, is_open(colony, source))
-            for place, source in enumerate(self.sources)
-        ] or super().findings(colony)
+        found = [
+            Finding(colony.archive.of(s.id), self.signals(), place, is_open(colony, s), s.cooled)
+            for place, s in enumerate(self.sources)
+        ]
+        return found or super().findings(colony)
 
     def reopen(self, colony: Colony, traits: Traits, since: float, until: float = np.inf) -> None:
         """Go on with data that has grown, and bears on the family axis from `since` to `until`."""
@@ -105,7 +114,7 @@ def _plan(colony: SourceColony) -> None:
         judge(colony, candidate, agenda)
     if not plan.carried and not any(ready(colony)):
         _survey_a_quiet_region(colony, agenda)
-    for last_resort in refine_next, retry_pieces, finish_minor_modes:
+    for last_resort in refine_next, retry_pieces, finish_minor_modes, reheat:
         if not plan.waiting and not any(colony.jobs()):
             last_resort(colony)
 

@@ -37,8 +37,10 @@ def advance(colony: SourceColony, source: Source, agenda: Agenda) -> None:
     jumps = source.jumps if colony.rules.antipodal and source.may("jump") else None
     earlier, source.jumping_on = source.jumping_on, None
     refit = Purpose("refit", source.id, head.id)
+    if source.phase == "jumped" and colony.traits.laddered and head.noise and source.may("ladder"):
+        source.phase = "new"
     if source.phase == "new" and source.may("jump"):
-        source.attempt("jump")
+        source.attempt("ladder" if colony.traits.laddered else "jump")
         source.phase, source.jumping_on = "reappraised", earlier or plan.seen_by(source.id)
         best_only, view = not colony.rules.antipodal, View(source.jumping_on.others)
         purpose = Purpose("jump", source.id, origin=REFITS if best_only else None)
@@ -55,7 +57,10 @@ def advance(colony: SourceColony, source: Source, agenda: Agenda) -> None:
     elif source.overshadowed:
         source.overshadowed = False
         queue(colony, head.point, head.axes, refit)
-    elif source.phase == "other_jumps" and jumps is not None and len(jumps):
+    elif source.phase == "other_jumps" and jumps is not None and not len(jumps):
+        source.phase = "jumped"
+        advance(colony, source, agenda)
+    elif source.phase == "other_jumps" and jumps is not None:
         here = coordinate(colony, head.point)
         if all(work.value <= OVERSHADOWED_SHARE * head.value for work in agenda.near(here, here)):
             source.phase, source.jumping_on = "jumped", plan.seen_by(source.id)
@@ -180,6 +185,8 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
     change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)
     if change > SLIGHT_CHANGE + colony.traits.resolution + peak.noise or not refitted:
         _note_edit(colony, source)
+    if not refitted and source.phase == "likely_jumps":
+        source.jumps = peak.jumps if peak.jumps is not None else source.jumps
     if climb > (10 if refitted else 3) * (CLEAR_GAIN + peak.noise):
         source.jumps = peak.jumps
         if refitted and colony.traits.alternatives_cost:

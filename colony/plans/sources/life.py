@@ -3,28 +3,33 @@
 Phase         What holds in it                                               Next phase
 new           The problem is to be asked for alternative fits of the source. reappraised
 reappraised   It has been asked. Its alternatives replace the jumps.         likely_jumps, if none
+              Those that climb a ladder do not.
 likely_jumps  The likeliest symmetry jumps are to be tried, at once.         other_jumps
 other_jumps   The rest are to be tried, once loud neighbours are subtracted. jumped
-jumped        Every jump from the best mode has been tried.
+jumped        Every jump from the best mode has been tried.                  new, if a misfit is left
 resting       New data does not bear on it, so it stays as it was fitted.
 
 If the problem never has alternatives, a source begins at `likely_jumps`. One that moves to a far
 better peak begins again. In every phase but the last, it is refitted when a neighbour changes.
 """
 
+import math
 from typing import Literal, TypeAlias
 
 from msgspec import Struct, field
 
+from colony.posterior import Cooled
 from likelihood.records import Array
 
 Phase: TypeAlias = Literal["new", "reappraised", "likely_jumps", "other_jumps", "jumped", "resting"]
-Task: TypeAlias = Literal["jump", "refit", "review", "retrial"]
+Task: TypeAlias = Literal["jump", "refit", "review", "retrial", "ladder", "reheat"]
 LIMITS: dict[Task, int] = {
     "jump": 6,  # A round of climbs from its alternatives or its jumps.
     "refit": 8,  # A climb from its best mode, after a neighbour's signal has changed.
     "review": 3,  # A fresh survey for it, because a candidate is entangled with it.
     "retrial": 1,  # Putting back a faint neighbour, which may be only a piece of it.
+    "ladder": 3,  # A round of clusters up the ladder, while its fit leaves more than noise.
+    "reheat": 3,  # A heated population, after its best mode has changed much.
 }
 """How often each task may be done for one source. Each changes the residual, and so can prompt
 the same work for a neighbour: without a limit, two sources could take turns for ever."""
@@ -53,6 +58,9 @@ class Source(Struct, eq=False):
     """Whether it is to be refitted because a far louder source has come, even beyond reach."""
     turnover: int = 0
     """How many sources, beyond the usual few, had been dismissed at its place before it came."""
+    cooled: Cooled | None = None
+    cooled_below: float = -math.inf
+    """A population from its posterior, and the value of its best mode when that was begun."""
 
     def may(self, task: Task, reserve: int = 0) -> bool:
         """Tell whether the task's limit, less a reserve, allows one more attempt."""

@@ -15,6 +15,7 @@ from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import Seed, seed_at
 from colony.plans.sources.places import coordinate, period, regions_near
 from colony.plans.sources.state import Candidate, SourceColony
+from colony.posterior.reheating import Reheating
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement import survey
@@ -111,6 +112,8 @@ def _work_of(colony: SourceColony, job: Seed | Job, headroom: float = HEADROOM) 
         point, value, purpose = job.organisms.best_point, job.organisms.best_fitness, job.purpose
     elif isinstance(job, Reappraisal):
         point, value, purpose = job.point, math.inf, job.purpose
+    elif isinstance(job, Reheating):
+        point, value, purpose = job.homes.origin, math.inf, job.purpose
     elif isinstance(job, Probe):
         point, value, purpose = job.peak.point, math.inf, job.peak.purpose
     else:

@@ -27,7 +27,8 @@ def _presentation(read: Reading, longitude: str) -> Presentation:
     north = Scale("latitude (°)", lambda p: read(p).latitude_degrees, (-90, 90), ticks=(-90, 0, 90))
     return Presentation(
         columns={"snr": "SNR"},
-        periods=dict.fromkeys((longitude, "right_ascension"), 2 * math.pi),
+        periods=dict.fromkeys((longitude, "right_ascension", "phase_at_coalescence"), 2 * math.pi)
+        | {"polarization": math.pi},
         charts=(
             Chart("sky", _drawn_by("sky", read), PLACES),
             Chart("forecast", _drawn_by("forecast"), "Warnings"),

@@ -14,10 +14,10 @@ from likelihood.lisa.inspiral.fast.chirp import (
     u_when,
     x_of,
 )
-from likelihood.lisa.inspiral.fast.lanes import store
 from likelihood.lisa.inspiral.fast.weighting import weight_at
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS, Observation
 from likelihood.lisa.kernels import kernel, readonly
+from likelihood.lisa.lanes import store
 from likelihood.records import Array
 
 _NODES = 64

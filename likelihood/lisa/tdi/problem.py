@@ -4,7 +4,6 @@ A point has shape (7,), with the axes of `Coordinates`, and `points` has shape (
 that `Problem` and `LisaProblem` declare are described there.
 """
 
-import copy
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
@@ -12,33 +11,33 @@ from typing import Self
 import numpy as np
 from msgspec.structs import replace
 
-from likelihood.caveat import Caveat
 from likelihood.errors import InputError
-from likelihood.lisa import equatorial, fisher, posterior, sky
+from likelihood.lisa import equatorial, posterior, sky
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
-from likelihood.lisa.tdi.finding import mode_search, peak_list, survey, tuning
-from likelihood.lisa.tdi.finding.premerger import refit
-from likelihood.lisa.tdi.finding.premerger.ridge import is_premerger
-from likelihood.lisa.tdi.products import fisher_matrix, overlaps, traces
-from likelihood.lisa.tdi.products.fast_path import Anchor, FastPath
-from likelihood.lisa.tdi.reporting import description, flags
+from likelihood.lisa.tdi.finding import rungs, start_points, survey, tuning
+from likelihood.lisa.tdi.finding.premerger import ridge, starts
+from likelihood.lisa.tdi.finding.premerger.posterior import RidgePosterior
+from likelihood.lisa.tdi.products import overlaps, traces
+from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.products.fits import Fits
+from likelihood.lisa.tdi.reporting import description, flags, forecast, spread
 from likelihood.lisa.tdi.vetting import consistency, misfit
 from likelihood.lisa.tdi.vetting.tuning import INTERFERENCE_SECONDS
 from likelihood.lisa.tdi.waveforms import marginalisation, orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_THM, Binary, Waveform
 from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
 from likelihood.lisa.tdi.waveforms.signals import Signal
-from likelihood.problem import Description, Region, Traits
+from likelihood.problem import Description, Population, Reduced, Region, Traits
 from likelihood.records import Array
 
 _GENES = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1, 1]], bool)
 
 
-class TdiProblem(LisaProblem):
+class TdiProblem(Fits, LisaProblem):
     """One waveform's likelihood in A and E, maximised over distance and orientation."""
 
     presentation = TDI
@@ -47,17 +46,15 @@ class TdiProblem(LisaProblem):
         self, data: OverwhitenedData, coordinates: Coordinates, min_snr: float, folder: Path,
         waveform: Waveform = PHENOM_D, glitches: Sequence[Glitch] = (), in_icrs: bool = False,
     ) -> None:  # fmt: skip
-        self.coordinates = coordinates
+        super().__init__(FastPath(data, overlaps.cell_roots(data.weighting), waveform), coordinates)
         self.glitches = glitches
         """The glitches that were taken out of the data."""
         self.in_icrs = in_icrs
         """Whether the sky is reported in the ICRS as well as in ecliptic coordinates."""
         self.folder = folder
         """Where the model's files are, for writing the residual after the search."""
-        self.path = FastPath(data, overlaps.cell_roots(data.weighting), waveform)
         self.libraries: tuple[str, ...] = ("phenomxpy",) if waveform == PHENOM_THM else ()
         """These are imported once for all of a node's actors, which share their memory."""
-        self._anchor: Anchor | None = None
         space, end = coordinates.space, data.window.end_seconds
         has_harmonics = len(waveform.harmonics) > 1
         self.traits = Traits(
@@ -70,29 +67,20 @@ class TdiProblem(LisaProblem):
             # All coming mergers have their SNR in the last of the data.
             reach=max(INTERFERENCE_SECONDS, 1.1 * float(space.upper[TIME] - end)),
             scan_cost=tuning.SCAN_COST,
-            alternatives_cost=tuning.ALTERNATIVES_COST[has_harmonics],
             mode_depth=tuning.MODE_DEPTH if has_harmonics else np.inf,
             sphere=(LATITUDE, LONGITUDE),
             exclusive=True,
             likely_jumps=len(sky.MIRRORS),
+            reheated=True,
         )
 
     def _regions(self) -> tuple[Region, ...]:
         return survey.regions(self.coordinates.space, self.path.data.window.end_seconds)
 
-    def products(self, points: Array) -> tuple[Array, Array]:
-        """Return N, shape (n, k), and M, shape (n, k, k), of four filters for each harmonic."""
-        binaries, size = self.coordinates.binaries(points), 2 * len(self.path.waveform.tracks)
-        found = [self.path.products(binary, self._anchor) for binary in binaries]
-        with_data = np.array([pair[0] for pair in found]).reshape(-1, size)
-        return with_data, np.array([pair[1] for pair in found]).reshape(-1, size, size)
-
-    def log_likelihood(self, points: Array) -> Array:
-        distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans repeat points.
-        if len(harmonics := self.path.waveform.harmonics) == 1:
-            return super().log_likelihood(distinct)[places]
-        pairs = zip(*self.products(distinct), strict=True)
-        return np.array([orientation.maximise(harmonics, *pair)[0] for pair in pairs])[places]
+    @property
+    def merger(self) -> Self:
+        """Itself, as an `EventProblem` names the problem that stands for its data."""
+        return self
 
     def exact_log_likelihood(self, points: Array) -> Array:
         fits = map(self.path.fit, self.coordinates.binaries(points))
@@ -100,8 +88,7 @@ class TdiProblem(LisaProblem):
 
     def signal(self, point: Array) -> Array:
         """Return the point followed by its best amplitudes, four for each harmonic."""
-        products = self.path.products(self.coordinates.binary(point), self._anchor)
-        return np.append(point, orientation.maximise(self.path.waveform.harmonics, *products)[1])
+        return np.append(point, self.path.maximise(*self.products(point[None]))[1])
 
     def misfit(self, point: Array) -> float:
         return misfit.power(self.path, self.unpack(self.signal(point))[0]) / 2
@@ -136,22 +123,11 @@ class TdiProblem(LisaProblem):
         extrinsic = self.extrinsic_parameters(drawn).values()
         return np.column_stack([self.log_prior(points) + log_integral, highest, *extrinsic, snr])
 
-    def feasible(self, points: Array) -> Array:
-        return self.coordinates.feasible(points)
-
     def log_prior(self, points: Array) -> Array:
         return self.coordinates.log_prior(points)
 
-    def near(self, anchor: Array) -> Self:
-        problem = copy.copy(self)
-        problem._anchor = self.path.anchor(self.coordinates.binary(anchor))
-        return problem
-
     def residual(self, signals: Array) -> Self:
-        problem = copy.copy(self)
-        problem.path = self.path.without(self.unpack(signals))
-        problem._anchor = None
-        return problem
+        return self.on(self.path.without(self.unpack(signals)))
 
     def fits(self, signals: Array) -> bool:
         """Whether rows of `signal` are of this waveform, as far as their length shows."""
@@ -173,35 +149,37 @@ class TdiProblem(LisaProblem):
         return survey.scan(self.path, self.coordinates, points, region)
 
     def jumps(self, point: Array) -> Array:
-        return peak_list.jumps(point)
+        is_rugged = len(self.path.waveform.harmonics) > 1 and not self.is_premerger(point)
+        others = start_points.other_contrasts(point, is_rugged)
+        return self.coordinates.space.clip(
+            np.vstack([start_points.degenerate_skies(point), others])
+        )
 
-    def _is_premerger(self, point: Array) -> bool:
-        return is_premerger(self.path, self.coordinates.binary(point))
+    def is_premerger(self, point: Array) -> bool:
+        """Whether the data holds only the inspiral of the binary at a point."""
+        return ridge.is_premerger(self.path, self.coordinates.binary(point))
 
     def alternatives(self, point: Array) -> Array:
-        """Return the merger's best peaks, shape (n, 7). A good fit of one harmonic needs none."""
-        path, coordinates = self.path, self.coordinates
-        if self._is_premerger(point):
-            found = refit.modes(path, coordinates, point)
-        elif len(path.waveform.harmonics) == 1 and not self.misfit(point):
-            found = []
-        else:
-            found = mode_search.modes(path, coordinates, point)
-        listed = peak_list.shortlist(found, coordinates.space)
-        return np.array([each.point for each in listed]).reshape(-1, 7)
+        """Return an inspiral's places on its ridge, or a merger's clusters for the ladder."""
+        if self.is_premerger(point):
+            return starts.places(self, point)
+        clusters, size = tuning.START_CLUSTERS, tuning.START_BINARIES
+        others = start_points.binaries(self.coordinates, point, clusters * size)
+        return np.vstack([np.tile(point, (size, 1)), others]).reshape(-1, size, 7)
+
+    def ladder(self, point: Array) -> list[rungs.Rung]:
+        return rungs.ladder(self.path, self.coordinates, point)
+
+    def reduced(self, point: Array) -> Reduced | None:
+        if not ridge.has_ridge(self.path, fit := self.path.fit(self.coordinates.binary(point))):
+            return None
+        return RidgePosterior(
+            ridge.Ridge(self.path, self.coordinates, fit), self.coordinates, point
+        )
 
     def crossover(self, first: Array, second: Array) -> Array:
         """Return three children, shape (3, 7), with `second`'s masses and spins, time, or sky."""
         return np.where(_GENES, second, first)
-
-    def metric(self, point: Array) -> Array:
-        path, binary = self.path, self.coordinates.binary(point)
-        extrinsic = orientation.best_extrinsic(
-            path.waveform.harmonics, *path.products(binary, self._anchor)
-        )
-        template = path.template(binary)
-        found = fisher_matrix.information(path, self.coordinates, point, template, extrinsic)
-        return fisher.marginalise(found)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -217,7 +195,7 @@ class TdiProblem(LisaProblem):
         return orientation.parameters(self.path.waveform.harmonics, extrinsic)
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
-        described = self._described(point, is_best=True)
+        described = self.describe_lesser(point, log_likelihood, covariance)
         flag, warnings = flags.flag_and_warnings(
             self.path, self.coordinates, point, described, self.traits.threshold, self.glitches
         )
@@ -226,14 +204,19 @@ class TdiProblem(LisaProblem):
     def describe_lesser(
         self, point: Array, log_likelihood: float, covariance: Array
     ) -> Description:
-        return self._described(point, is_best=False)
-
-    def caveats(self, sources: Sequence[Sequence[Description]]) -> list[Caveat]:
-        return flags.crowd_warnings(sources)
-
-    def _described(self, point: Array, is_best: bool) -> Description:
-        described = description.describe(self.path, self.coordinates, point, is_best)
+        described = description.describe(self.path, self.coordinates, point)
         return equatorial.added_to(described) if self.in_icrs else described
+
+    def describe_population(
+        self, modes: Sequence[Description], population: Population
+    ) -> list[Description]:
+        """Widen the modes' errors. Those of a merger after the data's end become its forecast."""
+        at_lisa = {"tc_lisa_seconds": population.points[:, TIME]}
+        population = replace(population, parameters=population.parameters | at_lisa)
+        if not ridge.is_premerger(self.path, Binary(*map(modes[0].parameters.get, Binary._fields))):
+            return spread.widened(modes, population)
+        window = self.path.data.window
+        return [forecast.describe(mode, population.parameters, window) for mode in modes]
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

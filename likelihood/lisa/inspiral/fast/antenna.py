@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from likelihood.lisa.inspiral import waveform
-from likelihood.lisa.inspiral.fast.lanes import Lanes, load
 from likelihood.lisa.kernels import inline, subroutine
+from likelihood.lisa.lanes import Lanes, load
 from likelihood.records import Array
 
 

@@ -5,8 +5,8 @@ A buffer has a row for each sample: four real parts, then four imaginary parts.
 
 import numpy as np
 
-from likelihood.lisa.inspiral.fast.lanes import Lanes, load, store
 from likelihood.lisa.kernels import inline, subroutine
+from likelihood.lisa.lanes import Lanes, load, store
 from likelihood.records import Array
 
 Complex = tuple[Lanes, Lanes]

@@ -27,10 +27,10 @@ from likelihood.lisa.inspiral.fast.chirp import (
     x_of,
 )
 from likelihood.lisa.inspiral.fast.fade import fade
-from likelihood.lisa.inspiral.fast.lanes import channel_sums, spread, swap
 from likelihood.lisa.inspiral.fast.plan import End
 from likelihood.lisa.inspiral.fast.weighting import BREAKS_HZ, jumps_at, last_bin_below, weight_at
 from likelihood.lisa.kernels import subroutine
+from likelihood.lisa.lanes import channel_sums, spread, swap
 from likelihood.records import Array
 
 _NODES = 16

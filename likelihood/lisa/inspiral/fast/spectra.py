@@ -4,8 +4,8 @@ import numpy as np
 
 from likelihood.lisa.inspiral.fast import fft
 from likelihood.lisa.inspiral.fast.fade import plain_fade
-from likelihood.lisa.inspiral.fast.lanes import channel_sums, spread, swap
 from likelihood.lisa.kernels import subroutine
+from likelihood.lisa.lanes import channel_sums, spread, swap
 from likelihood.records import Array
 
 PASSED_WHOLE = 0.38

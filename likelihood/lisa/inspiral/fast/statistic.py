@@ -7,10 +7,10 @@ import numpy as np
 from likelihood.lisa.inspiral.fast.antenna import pattern_series, patterns, polarisations
 from likelihood.lisa.inspiral.fast.chirp import make_chirp, sample
 from likelihood.lisa.inspiral.fast.ends import end_term
-from likelihood.lisa.inspiral.fast.lanes import store
 from likelihood.lisa.inspiral.fast.plan import GRID, load_end
 from likelihood.lisa.inspiral.observation import EDGE_SECONDS
 from likelihood.lisa.kernels import kernel, readonly, subroutine, writable
+from likelihood.lisa.lanes import store
 from likelihood.records import Array
 
 

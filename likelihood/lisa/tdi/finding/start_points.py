@@ -1,29 +1,35 @@
-"""Starting points for climbs to a merger's other peaks, far from those that are known."""
-
-from collections.abc import Iterator
+"""Places from which the colony climbs to a merger's other peaks: its symmetries, and like signals."""
 
 import numpy as np
 
+from likelihood.lisa import posterior, sky
 from likelihood.lisa.tdi.finding import tuning
-from likelihood.lisa.tdi.finding.climb import Climber, Peak, ranked
-from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, MASS, RATIO, SPIN, TIME, Coordinates
+from likelihood.lisa.tdi.waveforms.coordinates import (
+    CONTRAST,
+    LATITUDE,
+    LONGITUDE,
+    MASS,
+    RATIO,
+    SPIN,
+    TIME,
+    Coordinates,
+)
 from likelihood.records import Array
 
 _LATTICE = 1.1673039782614187 ** -np.arange(1, 5)
 """Multiples of this fill the four-dimensional unit cube evenly (Roberts's R₄ sequence)."""
 
 
-def binaries(coordinates: Coordinates, point: Array, batch: int = 0) -> Iterator[Array]:
-    """Yield points of any mass ratio and spins, with masses that could give a like merger."""
-    space = coordinates.space
-    for index in range(batch * tuning.START_BINARIES, (batch + 1) * tuning.START_BINARIES):
-        draws, start = (0.5 + index * _LATTICE) % 1, point.copy()
-        draws[SPIN] = 0.1 + 0.8 * draws[SPIN]
-        start[:TIME] = space.lower[:TIME] + draws * space.widths[:TIME]
-        start[MASS] = point[MASS] + np.interp(draws[MASS], (0, 1), tuning.START_LOG_MASS_CHANGES)
-        start[MASS] += 0.6 * np.log(start[RATIO] / point[RATIO])
-        start[MASS] += tuning.LOG_MASS_PER_SPIN * (start[SPIN] - point[SPIN])
-        yield coordinates.nearest_feasible(start)
+def binaries(coordinates: Coordinates, point: Array, count: int) -> Array:
+    """Return points of any mass ratio and spins, with masses that could give a like merger."""
+    space, starts = coordinates.space, np.tile(point, (count, 1))
+    draws = (posterior.hashed_uniforms(point[None], TIME) + np.outer(range(count), _LATTICE)) % 1
+    draws[:, SPIN] = 0.1 + 0.8 * draws[:, SPIN]
+    starts[:, :TIME] = space.lower[:TIME] + draws * space.widths[:TIME]
+    starts[:, MASS] = point[MASS] + np.interp(draws[:, MASS], (0, 1), tuning.START_LOG_MASS_CHANGES)
+    starts[:, MASS] += 0.6 * np.log(starts[:, RATIO] / point[RATIO])
+    starts[:, MASS] += tuning.LOG_MASS_PER_SPIN * (starts[:, SPIN] - point[SPIN])
+    return np.array([coordinates.nearest_feasible(start) for start in starts])
 
 
 def on_skies(point: Array, skies: Array) -> Array:
@@ -33,25 +39,20 @@ def on_skies(point: Array, skies: Array) -> Array:
     return places
 
 
-def dominant_fits(climber: Climber, best: Peak) -> list[Array]:
-    """Return the fits of the dominant harmonic alone that come near the best peak.
+def degenerate_skies(point: Array) -> Array:
+    """Return the points, shape (7, 7), whose skies a motionless LISA could not tell from this."""
+    longitudes = (point[LONGITUDE] + sky.QUARTER_TURNS * np.pi / 2) % (2 * np.pi)
+    return on_skies(point, np.column_stack([point[LATITUDE] * sky.MIRRORS, longitudes]))
 
-    Free amplitudes for all harmonics fit a short, faint merger with almost any masses.
+
+def other_contrasts(point: Array, has_harmonics: bool) -> Array:
+    """Return the point with other differences of its spins.
+
+    At equal masses the opposite one is the same binary, so the way uphill may lead through the
+    prior's bound. Harmonics turn against each other with that difference, and ripple the peak.
     """
-    dominant = Climber(climber.path.dominant, climber.coordinates, loose=True)
-    wanted = best.value - tuning.MODE_DEPTH
-    if dominant.climb(best.point, tuning.CLIMB_STEPS).value < wanted:
-        return []
-    others = map(dominant.retimed, binaries(climber.coordinates, best.point))
-    peaks = (dominant.climb(start, tuning.CLIMB_STEPS, wanted) for start in others)
-    return [point for value, point in peaks if value > wanted]
-
-
-def in_plane(loose: Climber, point: Array) -> list[Array]:
-    """Return the best loose fits in LISA's plane, where a merger can be nearly hidden.
-
-    Its inspiral is then far louder than the merger implies for any sky further out.
-    """
-    places = loose.by_likelihood(on_skies(point, tuning.PLANE_SKIES))
-    peaks = [loose.climb(place, tuning.PLANE_STEPS) for place in places[: tuning.PLANE_CLIMBS]]
-    return [each.point for each in ranked(peaks)[: tuning.PLANE_KEPT]]
+    contrasts = [-point[CONTRAST], *(tuning.SPIN_CONTRASTS if has_harmonics else ())]
+    places = np.tile(point, (len(contrasts), 1))
+    places[:, CONTRAST] = contrasts
+    places[1:, RATIO] = min(point[RATIO], tuning.MAX_START_RATIO)
+    return places

@@ -7,12 +7,12 @@ import numpy as np
 
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.finding import phase_tracking, time_scan, tuning
-from likelihood.lisa.tdi.finding.climb import Climber, ranked
-from likelihood.lisa.tdi.finding.premerger import refit
 from likelihood.lisa.tdi.finding.premerger import scan as premerger_scan
+from likelihood.lisa.tdi.finding.premerger import starts
 from likelihood.lisa.tdi.finding.premerger.ridge import is_premerger
 from likelihood.lisa.tdi.finding.start_points import on_skies
 from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.products.fits import Fits
 from likelihood.lisa.tdi.vetting import misfit
 from likelihood.lisa.tdi.waveforms.coordinates import CONTRAST, MASS, TIME, Coordinates
 from likelihood.problem import Region, Space
@@ -84,22 +84,22 @@ def _premerger_fits(
     Each starts at the best of a few skies, by which a signal gains more than noise. Fits of one
     inspiral lie all along its ridge, hours apart, so only the best of them is kept.
     """
-    merged, found = [], []
+    merged, found, fits = [], [], Fits(path, coordinates)
     triggers = premerger_scan.triggers(path, coordinates, points, region)
     for power, point in triggers[: tuning.MAX_PREMERGER_TRIGGERS]:
         if power < tuning.TRIGGER_SNR2:
             break
-        point = Climber(path, coordinates).fittest(on_skies(point, tuning.STEADY_SKIES))
+        point = fits.fittest(on_skies(point, tuning.STEADY_SKIES))
         if (followed := phase_tracking.fit_phase(path, coordinates, point)) is None:
             continue
         if not is_premerger(path, coordinates.binary(followed)):
             merged.append(followed)
             continue
-        best = refit.modes(path, coordinates, followed, thorough=False)[0]
-        if 2 * best.value >= tuning.PREMERGER_FIT_SNR2:
-            found.append(best)
+        best = starts.places(fits, followed)[:1]
+        if 2 * (value := fits.log_likelihood(best).item()) >= tuning.PREMERGER_FIT_SNR2:
+            found.append((value, best[0]))
     kept: list[Array] = []
-    for _, point in ranked(found):
+    for _, point in sorted(found, key=lambda each: -each[0]):
         if all(abs(point[MASS] - other[MASS]) > tuning.PREMERGER_LOG_MASS_GAP for other in kept):
             kept.append(point)
     return merged + kept

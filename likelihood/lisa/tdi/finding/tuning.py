@@ -1,4 +1,4 @@
-"""The tuned numbers of the survey, of climbs, and of the search among a merger's peaks.
+"""The tuned numbers of the survey, and of the ways to a merger's other peaks.
 
 SNR2 is a squared SNR. A GAIN or a DEPTH is a difference in log-likelihood, MASSES is a time in
 units of the total mass, and a sky is a latitude and a longitude in LISA's frame, in radians.
@@ -11,7 +11,8 @@ import numpy as np
 # --- What the colony is told
 FAMILY_SECONDS = 600.0  # Peaks that are this close in time at LISA are one source.
 RESOLUTION_GAIN = {False: 0.1, True: 0.3}  # The numerical error, without harmonics and with them.
-SCAN_COST, ALTERNATIVES_COST = 8, {False: 300, True: 2000}  # The evaluations that take as long.
+SCAN_COST = 8  # The evaluations that take as long as the scan of one point.
+MODE_DEPTH = 12.0  # Harmonics make dozens of lesser peaks. Those further down are dropped.
 
 # --- The survey
 REGION_SECONDS = 7.5e5  # The longest that leaves a scan's transform three days for the inspiral.
@@ -41,52 +42,29 @@ MAX_TRACKED_SNR2 = 1e4  # Louder signals count as this, since the unfitted sky l
 # If one band alone finds this times the SNR² of the whole, the other bands fit nothing.
 CROSSING_BANDS, CROSSING_FACTOR = 16, 3.0
 
-# --- Levenberg–Marquardt climbs
-CLIMB_STEPS, CONVERGED_GAIN = 20, 0.2  # A climb ends after so many steps, or one that gains less.
-REMAINING_GAIN_FACTOR = 4.0  # A climb is not expected to gain more than this times its last step.
-PRIOR_PRECISION = 12.0  # Of a uniform prior, in units of its width. It is the least damping.
-DAMPING_FACTOR, DAMPING_TRIES = 8.0, 4  # Large, since each failed step costs an evaluation.
-STEP_LENGTHS = (1.0, 2.5, 6.0)  # Far from a peak the Fisher matrix overrates the curvature.
-LINEAR_SHARE = 0.75  # A step is stretched only if it gains this share of the gradient's promise.
-# Finite differences span this share of a σ, and no σ counts as over a hundredth of the prior.
-PROBE_SIGMAS, PROBE_PRECISION = 0.1, 1e4
-RETIMING_MASSES = np.linspace(-45, 45, 61)  # As far as the waveforms' times of merger differ.
-
-# --- Which peaks are the same, and which are listed
-MODE_DEPTH = 12.0  # Harmonics make dozens of lesser peaks. Those further down are dropped.
-LIKELY_DEPTH = MODE_DEPTH / 3  # A peak this near to the best may well be the true one.
-DISTINCT_GAIN = 1.0  # Climbs to one peak end within this of each other.
-SAME_PRIOR_SHARE, SAME_SKY_RADIANS = 0.07, 0.35  # They end this close in masses, spins and sky.
-ALWAYS_LISTED, MAX_LISTED = 12, 24  # Each listed peak costs the colony a cluster's climb.
+# --- The hypotheses
+FAVOURED_ODDS = 20.0  # The prior odds of the favoured waveform against each other one.
 
 # --- Starting points
-START_BINARIES = 16  # In one round. Further rounds follow only while the best peak rises.
+START_CLUSTERS, START_BINARIES = 4, 4  # For each round on the ladder, and in each cluster.
 START_LOG_MASS_CHANGES = (-0.15, 0.65)  # Order m passes for the dominant one of 2/m the mass.
 LOG_MASS_PER_SPIN = 0.3  # This change in ln M keeps the ringdown's frequency, for a unit of spin.
-# These skies cover one of the eight parts of the sky that LISA sees nearly alike.
-COARSE_SKIES = np.array([*product((0.03, 0.25, 0.6, 1.1), np.arange(4) * np.pi / 8)])
-# Peaks are narrow near LISA's plane, and narrowest in it.
-FINE_SKIES = np.array([*product((0.02, 0.1, 0.4), np.arange(16) * np.pi / 32)])
-PLANE_SKIES = np.array([*product((-0.02, 0.02), np.arange(64) * np.pi / 32)])
-PLANE_CLIMBS, PLANE_STEPS, PLANE_KEPT = 24, 6, 6  # Short climbs rank them before the full ones.
+# These cover one of the eight parts of the sky that LISA sees nearly alike. Peaks are narrow near
+# its plane, and narrowest in it.
+SKIES = np.array(
+    [
+        *product((0.02, 0.1), np.arange(16) * np.pi / 32),
+        *product((0.3, 0.6, 1.1), np.arange(4) * np.pi / 8),
+    ]
+)
 # The spins' difference turns the harmonics against each other, and its peaks are a quarter apart.
-SPIN_CONTRASTS = np.linspace(-0.9, 0.9, 9)
+SPIN_CONTRASTS = np.linspace(-0.9, 0.9, 7)
 MAX_START_RATIO = 0.2499  # Masses 4% apart. At equal ones, climbs stick on the odd harmonics' cusp.
-SEARCH_ROUNDS = 3  # Each step of the search is repeated at most so often while it gains.
-FREE_AMPLITUDE_GAIN, RESTARTS = 30.0, 3  # Free amplitudes gain about 10 from noise alone.
 
-# --- The ladder of durations
+# --- The ladder
 FIRST_DURATION_MASSES, DURATION_FACTOR = 100.0, 3.0  # Each rung about doubles the cycles.
-FADE_DURATIONS = (1.5, 0.7)  # A rung's template fades in between these, since an edge would ring.
 MAX_LOST_SHARE = 0.5  # A rung that loses more of the SNR² is too faint to guide a climb.
 MIN_LOST_SNR2 = 3.0  # A rung that loses less is no different from the whole signal.
-FOLLOWED_PEAKS, FIRST_RUNG_STEPS, RUNG_STEPS = 3, 7, 2  # Later rungs start close to their peak.
-IN_PHASE_GAIN = 60.0  # A fit that gains this from the cycles before a rung has not slipped there.
-# How far chirp masses are tried, how many are passed on, and how far apart two must be to be
-# different peaks.
-SLIP_SIGMAS, SLIP_PEAKS, SLIP_APART_SIGMAS = 8, 6, 2.0
-
-# --- Evolutionary moves
-MUTANTS, MUTANT_PARENTS, MUTANT_SKIES = 24, 4, 12  # A sky costs one evaluation, a mutant a climb.
-GENERATIONS, PARENTS, CHILDREN, MATES = 3, 16, 16, 2  # Only the best children are climbed.
-SAME_CONTRAST = 0.05  # The peaks along the spins' difference are at least thrice as far apart.
+LOOSE_SNR2 = 900.0  # Free amplitudes gain about 20 from noise, which must be little beside this.
+RUNG_SNR = 25.0  # A rung only has to show the way, so it is no more accurate than this SNR needs.
+RETIMING_MASSES = np.linspace(-45, 45, 61)  # As far as the waveforms' times of merger differ.

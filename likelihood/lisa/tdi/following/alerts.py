@@ -10,13 +10,8 @@ from likelihood.alert import Alert
 from likelihood.caveat import as_caveat
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
 from likelihood.lisa.fisher import covariance_of
-from likelihood.lisa.tdi.finding.premerger.forecast import (
-    CREDIBLE,
-    FORECAST,
-    SKY_AREA,
-    SQUARE_DEGREES,
-)
-from likelihood.lisa.tdi.waveforms.approximants import Waveform, chirp_mass
+from likelihood.lisa.tdi.reporting.forecast import CREDIBLE, FORECAST, SKY_AREA, SQUARE_DEGREES
+from likelihood.lisa.tdi.waveforms.approximants import chirp_mass
 from likelihood.problem import Description
 
 _INTERVAL_SIGMAS = 2 * 1.645
@@ -28,8 +23,8 @@ _SLACK_MASSES = 10.0
 """And by this: another waveform can move a merger by 45 total masses."""
 
 
-def of(modes: Sequence[Description], end_seconds: float, untried: Waveform | None = None) -> Alert:
-    """`untried` is the waveform of the fit, if no merger has yet shown it to be the right one."""
+def of(modes: Sequence[Description], end_seconds: float) -> Alert:
+    """Make the alert of a source from its modes, best first, for data that ends at a time."""
     best = modes[0]
     parameters, sigma = dict(best.parameters), dict(best.sigma)
     for name, (low, middle, high) in best.intervals.items():
@@ -42,11 +37,6 @@ def of(modes: Sequence[Description], end_seconds: float, untried: Waveform | Non
         ]
         parameters[SKY_AREA] = min(sum(map(_ellipse, likely)), 4 * np.pi) * SQUARE_DEGREES
     warnings = tuple(each.text for each in map(as_caveat, best.warnings) if each.code != FORECAST)
-    if untried and not best.intervals:  # An inspiral alone hardly tells the waveforms apart.
-        warnings += (
-            f"No merger has yet decided the waveform. With another than {untried.name}, this one's "
-            "time and sky may move by many σ.",
-        )
     doubt = "; the errors may be too small, see its warnings" if warnings else ""
     return Alert(
         data_end_seconds=end_seconds,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from likelihood.lisa.tdi.finding import phase_tracking, survey, time_scan
-from likelihood.lisa.tdi.finding.climb import Climber
 from likelihood.lisa.tdi.following import tuning
 from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.problem import TdiProblem
+from likelihood.lisa.tdi.products.fits import Fits
 from likelihood.lisa.tdi.vetting import consistency
 from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from likelihood.problem import Region, Space
@@ -36,26 +36,20 @@ class DeliveryProblem(TdiProblem):
         return super().is_remnant(point) or consistency.is_burst_at_end(self.path, binary)
 
     def jumps(self, point: Array) -> Array:
-        """Offer no jumps where the `alternatives` try the skies sooner, with each delivery.
-
-        That is for a coming merger, and with harmonics for one in the data's last hours.
-        """
-        is_recent = point[TIME] > self.path.data.window.end_seconds - consistency.UNSETTLED_SECONDS
-        is_rugged = len(self.path.waveform.harmonics) > 1
-        if self._is_premerger(point) or (is_recent and is_rugged):
-            return np.empty((0, len(point)))
-        return super().jumps(point)
+        """Offer none for a coming merger, whose `alternatives` try the skies with each delivery."""
+        return np.empty((0, len(point))) if self.is_premerger(point) else super().jumps(point)
 
     def alternatives(self, point: Array) -> Array:
-        """Update a fit and find its modes. A coming merger's forecast needs only the best."""
-        # One that merged earlier is here for a new waveform, and could leap to another merger.
-        if point[TIME] >= self._since:
-            ahead = self._caught_up(point)
-            before, after = self.log_likelihood(np.array([point, ahead]))
-            if after > tuning.OUTDATED_RATIO * before and not self._is_premerger(ahead):
-                return np.array([ahead, point])  # A lone one would count as its only mode.
-            point = ahead if after > before else point
-        return super().alternatives(point)[: 1 if self._is_premerger(point) else None]
+        """Bring a fit up to date first. A coming merger's forecast needs only its best place."""
+        ahead = point
+        if point[TIME] >= self._since:  # An earlier one could leap to another merger.
+            ahead = self.fittest(np.array([point, self._caught_up(point)]))
+        if self.is_premerger(ahead):
+            return super().alternatives(ahead)[:1]
+        before, after = self.log_likelihood(np.array([point, ahead]))
+        if after > tuning.OUTDATED_RATIO * before:
+            return np.array([ahead, point])  # A lone one would count as its only mode.
+        return super().alternatives(ahead)
 
     def _caught_up(self, point: Array) -> Array:
         """Extend a fit to earlier data so that it follows the signal through the new data."""
@@ -67,7 +61,9 @@ class DeliveryProblem(TdiProblem):
             moved[TIME] = time_scan.best_time(path, coordinates.binary(point), earliest, latest)[0]
         clipped = map(coordinates.space.clip, starts)
         found = (phase_tracking.fit_phase(path, coordinates, start) for start in clipped)
-        return Climber(path, coordinates).fittest([point, *(p for p in found if p is not None)])
+        return Fits(path, coordinates).fittest(
+            np.array([point, *(p for p in found if p is not None)])
+        )
 
 
 def regions(space: Space, window: GapWindow, since: float) -> tuple[Region, ...]:

@@ -130,20 +130,3 @@ def gather(
             sums[channel, cell + 1] += b
             sums[channel, cell + 2] += c
             sums[channel, cell + 3] += d
-
-
-@kernel(readonly(2), readonly(2), float64, readonly(2))
-def heterodyne_error(times: Array, anchor_times: Array, delay: float, powers: Array) -> float:
-    """Estimate the relative error of interpolating a template's beat against an anchor.
-
-    The times have shape (tracks, nodes), and the template merges `delay` seconds after the anchor.
-    `powers`, shape (tracks, cells), is each cell's share of the SNR². A cubic misses a beat that
-    turns by x radians in a cell by up to 0.024 x⁴.
-    """
-    total = 0.0
-    for track in range(len(powers)):
-        for cell in range(powers.shape[1]):
-            lag = times[track, cell + 1] + delay - anchor_times[track, cell + 1]
-            turn = 2 * np.pi * tuning.NODE_LOG_SPACING * NODES_HZ[cell + 1] * lag
-            total += powers[track, cell] * min(0.024 * turn**4, 1.0) ** 2
-    return math.sqrt(total)

@@ -14,6 +14,7 @@ from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.conditioning.glitches import glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
+from likelihood.lisa.tdi.event import EventProblem, compared
 from likelihood.lisa.tdi.files import catalogue, datafile, simulation, spectrumfile
 from likelihood.lisa.tdi.files.mojito import catalogue as mojito_catalogue
 from likelihood.lisa.tdi.files.recording import Annex, Recording, Span
@@ -21,7 +22,7 @@ from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, Simulation, Td
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits, oem
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.lisa.tdi.reporting import waveform_selection
+from likelihood.lisa.tdi.waveforms import phenomt
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM, PHENOM_XHM, WAVEFORMS, Waveform
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.model import Row
@@ -68,7 +69,7 @@ class Recipe:
         default = "auto" if self.settings.model == "tdi" else "IMRPhenomD"
         return WAVEFORMS.get(self.settings.waveform or default)
 
-    def problem(self) -> TdiProblem:
+    def problem(self) -> TdiProblem | EventProblem:
         """Read or simulate all the data, take out its glitches, and weight it by its noise."""
         settings, tell, recording = self.settings, self.tell, self.recording()
         preparation.check(recording, self.where, tell)
@@ -77,14 +78,18 @@ class Recipe:
             glitches = preparation.remove_glitches(recording, noise.generation, self.where, tell)
         data = preparation.overwhiten(recording, noise, self.estimates_noise, tell)
         in_icrs, orbits = recording.annex is not None, recording.orbits
-        del recording  # Choosing a waveform needs its memory.
         coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
-        if (waveform := self.waveform) is None:
-            waveform, reason, _ = waveform_selection.choose(data, coordinates)
-            tell(reason)
-        return TdiProblem(
-            data, coordinates, settings.min_snr, self.folder, waveform, glitches, in_icrs
+        common = data, coordinates, settings.min_snr, self.folder
+        return compared(
+            [TdiProblem(*common, each, glitches, in_icrs) for each in self.waveforms(orbits)]
         )
+
+    def waveforms(self, orbits: Orbits) -> list[Waveform]:
+        """List those to compare. The slow IMRPhenomTHM made no data set on the analytic orbit."""
+        if self.waveform:
+            return [self.waveform]
+        is_offered = phenomt.is_installed() and not orbits.is_analytic
+        return [each for each in WAVEFORMS.values() if is_offered or each != PHENOM_THM]
 
     def recording(self) -> Recording:
         """Read the data within `span_seconds`, or else simulate it, and attach its orbits."""
@@ -173,23 +178,25 @@ class Recipe:
 
     def tables(self, problem: Problem) -> dict[str, list[Row]]:
         """Tabulate the glitches that were taken out of a problem's data."""
-        assert isinstance(problem, TdiProblem)
-        return {"glitches": list(map(glitch_model.row, problem.glitches))}
+        assert isinstance(problem, TdiProblem | EventProblem)
+        return {"glitches": list(map(glitch_model.row, problem.merger.glitches))}
 
     def export(self, problem: Problem, sources: Sequence[Description], out: Path) -> None:
         """Write the unflagged sources, the glitches and any residual to the folder `out`."""
-        assert isinstance(problem, TdiProblem)
-        kept, waveform = [each for each in sources if each.flag is None], problem.path.waveform
+        assert isinstance(problem, TdiProblem | EventProblem)
+        kept, problem = [each for each in sources if each.flag is None], problem.merger
+        waveforms = [WAVEFORMS.get(each.hypothesis or "", problem.path.waveform) for each in kept]
         catalogue.write(out / "catalogue.csv", kept)
         if problem.in_icrs:
-            mojito_catalogue.write(out / "catalogue_mojito.csv", kept, waveform == PHENOM_THM)
+            with_phase = set(waveforms) == {PHENOM_THM}
+            mojito_catalogue.write(out / "catalogue_mojito.csv", kept, with_phase)
         glitch_model.write(out / "glitches.csv", problem.glitches)
         if self.settings.write_residual:
             recording = replace(self, folder=problem.folder).recording()
             generation = problem.path.data.weighting.noise.generation
             with scaled_to_equal_arms(recording, generation):
                 glitch_model.remove(recording, problem.glitches, generation)
-            found = [catalogue.signal(source.parameters, waveform) for source in kept]
+            found = list(map(catalogue.signal, (each.parameters for each in kept), waveforms))
             recording.channels[:] -= simulation.signals_in(recording, found, generation)
             datafile.write(out / "residual.h5", replace(recording, generation=generation))
 

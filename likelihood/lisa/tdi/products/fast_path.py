@@ -1,10 +1,9 @@
-"""The fast path: N and M from templates on the nodes, with a heterodyne near an anchor.
+"""The fast path: N and M from templates on the nodes.
 
 N is a sum over frequencies of data × carrier × envelope. A chirp spends ever less time in each
 octave, so each is summed on the transform of just the stretch that holds it: a few thousand
 frequencies in all. That sum without the envelopes is the summary data of relative binning
-(Zackay, Dai & Venumadhav 2018). Templates near a reference template, the anchor, reuse its summary
-data, with the difference of the carriers moved into their envelopes (Cornish 2010).
+(Zackay, Dai & Venumadhav 2018), which the `heterodyne` reuses for nearby templates.
 """
 
 import math
@@ -22,23 +21,12 @@ from likelihood.lisa.tdi.products.template import Template
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import Binary, Waveform
 from likelihood.lisa.tdi.waveforms.multiband import Stretch
+from likelihood.lisa.tdi.waveforms.patches import Source
 from likelihood.lisa.tdi.waveforms.signals import Signal, Subtractable
 from likelihood.records import Array
 
 _CROSSFADE_CELLS = round(math.log(CROSSFADE_RATIO) / NODE_LOG_SPACING)
 _BAND_EDGES_HZ = NODES_HZ[1 :: tuning.CELLS_PER_BAND].tolist()
-
-
-class Anchor(NamedTuple):
-    """A reference template with its summary data, which nearby templates reuse."""
-
-    template: Template
-    sums: Array
-    """The summary data, shape (tracks, 2, nodes)."""
-    powers: Array
-    """Each cell's share of the SNR², shape (tracks, cells)."""
-    allowed_error: float
-    """The largest `nodes.heterodyne_error` with which a template may use this anchor."""
 
 
 class Fit(NamedTuple):
@@ -70,6 +58,10 @@ class FastPath(NamedTuple):
     roots: Array
     """The `overlaps.cell_roots` of the data's weighting."""
     waveform: Waveform
+    loose: bool = False
+    """Whether each harmonic has amplitudes of its own. The sky then hardly matters."""
+    fades: Array | None = None
+    """Tapers, as in `Template.faded`, that leave out the signal's start."""
 
     @property
     def dominant(self) -> "FastPath":
@@ -84,23 +76,15 @@ class FastPath(NamedTuple):
         """Return the nodes' frequencies, as far as is needed to reach `top_hz` within the band."""
         return NODES_HZ[: min(nodes.count_below(top_hz), len(self.roots) + 3)]
 
-    def template(self, binary: Binary, count: int | None = None) -> Template:
-        """Build a binary's template, on `count` nodes or on as many as it needs."""
+    def template(self, binary: Binary, source: Source | None = None) -> Template:
+        """Build a binary's template, from the waveform or from a `source` that stands in for it."""
         waveform = self.waveform
-        frequencies = NODES_HZ[:count] if count else self.nodes_below(waveform.top_hz(binary))
-        return Template.of(binary, waveform.tracks, waveform.wave(binary, frequencies), self.data)
+        wave = (source or waveform).wave(binary, self.nodes_below(waveform.top_hz(binary)))
+        template = Template.of(binary, waveform.tracks, wave, self.data)
+        return template if self.fades is None else template.faded(self.fades)
 
-    def products(self, binary: Binary, anchor: Anchor | None = None) -> tuple[Array, Array]:
-        """Return a binary's N and M, from the anchor's summary data where that is accurate."""
-        low, high = tuning.ANCHOR_MASS_RANGE
-        if anchor and low < binary.mass_seconds / anchor.template.binary.mass_seconds < high:
-            base = anchor.template
-            template = self.template(binary, base.size)
-            delay = binary.tc_lisa_seconds - base.binary.tc_lisa_seconds
-            error = nodes.heterodyne_error(template.times, base.times, delay, anchor.powers)
-            if error < anchor.allowed_error:
-                base = base._replace(gains=template.gains)
-                return self._from_summary(base, anchor.sums, template.envelopes(base))
+    def products(self, binary: Binary) -> tuple[Array, Array]:
+        """Return a binary's N and M."""
         template = self.template(binary)
         return self._from_summary(template, self.summarise(template), template.envelopes(template))
 
@@ -109,43 +93,30 @@ class FastPath(NamedTuple):
         found = overlaps.with_data(sums, envelopes, base.tracks)
         return found, gap_correction.filter_products(self.data, self.roots, base, envelopes, found)
 
-    def fit(self, binary: Binary, loose: bool = False, fades: Array | None = None) -> Fit:
-        """Maximise a binary's likelihood over distance and orientation.
+    def maximise(self, data_products: Array, filter_products: Array) -> tuple[Array, Array]:
+        """Return the highest log-likelihoods of n pairs of N and M, and their amplitudes."""
+        harmonics = self.waveform.harmonics
+        return orientation.maximise(harmonics, data_products, filter_products, self.loose)
 
-        A `loose` fit lets each harmonic have amplitudes of its own. `fades` are the tapers of
-        `Template.faded`, which restrict the fit to the signal's later part.
-        """
+    def fit(self, binary: Binary) -> Fit:
+        """Maximise a binary's likelihood over distance and orientation."""
         template = self.template(binary)
-        template = template if fades is None else template.faded(fades)
         sums, envelopes = self.summarise(template), template.envelopes(template)
         products = self._from_summary(template, sums, envelopes)
-        value, amplitudes = orientation.maximise(self.waveform.harmonics, *products, loose)
+        (value,), (amplitudes,) = self.maximise(products[0][None], products[1][None])
         tracks = template.combine(envelopes, amplitudes)
         powers = overlaps.cell_powers(self.roots, template.gained(tracks))
         signal = Signal(binary, tuple(amplitudes.tolist()), self.waveform)
-        return Fit(template, sums, products, value, signal, tracks, powers)
+        return Fit(template, sums, products, float(value), signal, tracks, powers)
 
     def power(self, signal: Signal) -> float:
         """Return a signal's optimal SNR², with gaps in the stationary phase approximation."""
         return self.data.cache.get(("power", signal), self._power, signal)
 
     def _power(self, signal: Signal) -> float:
-        template = self._replace(waveform=signal.waveform).template(signal.binary)
+        template = FastPath(self.data, self.roots, signal.waveform).template(signal.binary)
         tracks = template.combine(template.envelopes(template), np.array(signal.amplitudes))
         return (overlaps.cell_powers(self.roots, template.gained(tracks)) * template.live).sum()
-
-    def anchor(self, binary: Binary) -> Anchor:
-        """Prepare the anchor that makes `products` fast around a binary."""
-        template = self.template(binary)
-        sums, envelopes = self.summarise(template), template.envelopes(template)
-        data_products, filter_products = self._from_summary(template, sums, envelopes)
-        snr = math.sqrt(4 * (data_products @ data_products) / (filter_products.trace() + 1e-300))
-        powers = np.zeros_like(template.live)
-        np.add.at(powers, template.tracks, overlaps.cell_powers(self.roots, envelopes))
-        powers *= template.live
-        powers /= powers.sum() + 1e-300
-        allowed_error = tuning.ANCHOR_TOLERANCE / max(snr, tuning.ANCHOR_MIN_SNR)
-        return Anchor(template, sums, powers, allowed_error)
 
     def summarise(self, template: Template) -> Array:
         """Return the summary data, Σ conj(data) × carrier by node; shape (tracks, 2, nodes)."""

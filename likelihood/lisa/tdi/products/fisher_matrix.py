@@ -3,20 +3,16 @@
 A point has shape (7,), in the coordinates of the search.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from likelihood.lisa import fisher
-from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi.instrument.nodes import NODES_HZ
 from likelihood.lisa.tdi.products import tuning
-from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
-from likelihood.lisa.tdi.products.template import Template
-from likelihood.lisa.tdi.waveforms import orientation
-from likelihood.lisa.tdi.waveforms.approximants import Binary, Waveform
+from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.coordinates import SPIN, TIME, Coordinates
 from likelihood.lisa.tdi.waveforms.harmonics import AmplitudePhase
+from likelihood.lisa.tdi.waveforms.patches import Source
 from likelihood.records import Array
 
 EXTRINSIC_NAMES = ("distance_mpc", "inclination", "polarization", "phase_at_coalescence")
@@ -24,37 +20,26 @@ _EXTRINSIC_WIDTHS = np.array([3.0, np.pi, np.pi, 4 * np.pi])
 """The ranges of ln distance and the three angles. No error exceeds that of a draw from them."""
 
 
-class Derivatives(NamedTuple):
-    """A signal's derivatives by the first few search coordinates, and by its 4K amplitudes."""
+def information(
+    path: FastPath, coordinates: Coordinates, point: Array, amplitudes: Array, tangents: Array,
+    source: Source,
+) -> Array:  # fmt: skip
+    """Return the Fisher matrix of the signal that has these 4K amplitudes at a point.
 
-    envelopes: Array
-    """Those by the coordinates, over the template's carriers; shape (tracks, axes, 2, nodes)."""
-    products: Array
-    """The inner products of all derivatives, shape (axes + 4K, axes + 4K)."""
-
-    def along(self, tangents: Array) -> Array:
-        """Return the products if the amplitudes change only along `tangents`, shape (k, 4K)."""
-        axes = self.envelopes.shape[1]
-        change = np.zeros((axes + len(tangents), len(self.products)))
-        change[:axes, :axes], change[axes:, axes:] = np.eye(axes), tangents
-        return change @ self.products @ change.T
-
-
-def derivatives(
-    path: FastPath, coordinates: Coordinates, point: Array, base: Template, amplitudes: Array,
-    axes: int = 7,
-) -> Derivatives:  # fmt: skip
-    """Differentiate the signal of 4K `amplitudes` at a point whose template is `base`."""
-    waveform, frequencies, steps = path.waveform, NODES_HZ[: base.size], _steps(coordinates, point)
-    ahead = coordinates.binaries(point + np.diag(steps)[:axes])
-    behind = coordinates.binaries(point - np.diag(steps)[TIME:axes])
-    centre, differences = waveform.wave(base.binary, frequencies), []
-    rough = [waveform.harmonics.index(each) for each in waveform.rough]
+    Its axes are the search coordinates, and then the k `tangents`, shape (k, 4K), along which the
+    amplitudes may change. The harmonics come from `source`.
+    """
+    base, steps = path.template(coordinates.binary(point), source), _steps(coordinates, point)
+    frequencies, axes = NODES_HZ[: base.size], len(point)
+    ahead = coordinates.binaries(point + np.diag(steps))
+    behind = coordinates.binaries(point - np.diag(steps)[TIME:])
+    centre, differences = source.wave(base.binary, frequencies), []
+    rough = [path.waveform.harmonics.index(each) for each in source.rough]
     # Amplitude and phase are differenced apart, so that a step to one side is enough.
     for axis, binary in enumerate(ahead[:TIME]):
-        wave = waveform.wave(binary, frequencies)
+        wave = source.wave(binary, frequencies)
         if rough:
-            slopes = _coarse_slopes(waveform, coordinates, point, axis, centre)
+            slopes = _coarse_slopes(source, coordinates, point, axis, centre)
             wave.amplitudes[rough] = (centre.amplitudes + slopes * steps[axis])[rough]
         turns = (wave.phases - centre.phases + np.pi) % (2 * np.pi) - np.pi
         change = wave.amplitudes - centre.amplitudes * (1 + 1j * turns[base.tracks[::2]])
@@ -70,10 +55,10 @@ def derivatives(
     gram = base.gram(path.roots, base.gained(rows, tracks), tracks, base.live)
     # Each derivative is a sum over the tracks, and each filter counts in phase and in quadrature.
     filters = np.eye(len(base.tracks))
-    mixing = np.zeros((axes + len(amplitudes), len(rows)), complex)
+    mixing = np.zeros((axes + len(tangents), len(rows)), complex)
     mixing[:axes, : -len(filters)] = np.tile(np.eye(axes), len(envelopes))
-    mixing[axes:, -len(filters) :] = np.vstack([filters, -1j * filters])
-    return Derivatives(envelopes, (mixing.conj() @ gram @ mixing.T).real)
+    mixing[axes:, -len(filters) :] = tangents @ np.vstack([filters, -1j * filters])
+    return (mixing.conj() @ gram @ mixing.T).real
 
 
 def _steps(coordinates: Coordinates, point: Array) -> Array:
@@ -83,52 +68,25 @@ def _steps(coordinates: Coordinates, point: Array) -> Array:
 
 
 def _coarse_slopes(
-    waveform: Waveform, coordinates: Coordinates, point: Array, axis: int, centre: AmplitudePhase
+    source: Source, coordinates: Coordinates, point: Array, axis: int, centre: AmplitudePhase
 ) -> Array:
     """Differentiate the harmonics' amplitudes along an axis, by a long step into the prior."""
     space, moved = coordinates.space, point.copy()
     step = min(tuning.COARSE_DIFFERENCE_STEPS[axis], space.widths[axis] / 2)
     step = step if point[axis] + step < space.upper[axis] else -step
     moved[axis] += step
-    wave = waveform.wave(coordinates.binary(moved), NODES_HZ[: centre.times.shape[1]])
+    wave = source.wave(coordinates.binary(moved), NODES_HZ[: centre.times.shape[1]])
     return (wave.amplitudes - centre.amplitudes) / step
 
 
-def observed_power_gradient(
-    path: FastPath, coordinates: Coordinates, point: Array, fit: Fit
-) -> Array:
-    """Return the gradient of the SNR² that lies within the data, by the axes up to time.
-
-    Its shape is (5,), and the amplitudes are held fixed. It matters for a merger after the data's
-    end, which loses more of its signal the later that passes each frequency.
-    """
-    steps = _steps(coordinates, point)[: TIME + 1]
-    ahead = coordinates.binaries(point + steps[:, None] * np.eye(TIME + 1, len(point)))
-    lives = np.array([path.template(binary, fit.template.size).live for binary in ahead])
-    return ((lives - fit.template.live) * fit.powers).sum(axis=(1, 2)) / steps
-
-
-def information(
-    path: FastPath, coordinates: Coordinates, point: Array, base: Template, extrinsic: Extrinsic
-) -> Array:
-    """Return the Fisher matrix, shape (11, 11), at a point whose template is `base`.
-
-    Its axes are the search coordinates, and then the rows of `orientation.jacobian`.
-    """
-    harmonics = path.waveform.harmonics
-    amplitudes = orientation.amplitudes(harmonics, extrinsic)
-    found = derivatives(path, coordinates, point, base, amplitudes)
-    return found.along(orientation.jacobian(harmonics, extrinsic))
-
-
-def covariances(
+def covariance(
     matrix: Array, coordinates: Coordinates, point: Array, distance_mpc: float | None
-) -> tuple[Array, Array]:
-    """Convert a Fisher matrix to the covariances of the coordinates and of `Binary`'s fields.
+) -> Array:
+    """Convert a Fisher matrix to the covariance of `Binary`'s fields, shape (8, 8).
 
-    Their shapes are (7, 7) and (8, 8). Given the distance, as it is for higher harmonics, both gain
-    four axes, and the second's are `EXTRINSIC_NAMES`. The second is found by steps of one σ that
-    stay inside the prior, because the masses' derivatives diverge where the two are equal.
+    Given the distance, as it is for higher harmonics, it gains the axes `EXTRINSIC_NAMES`. It is
+    found by steps of one σ that stay inside the prior, because the masses' derivatives diverge
+    where the two are equal.
     """
     space = coordinates.space
     if distance_mpc is None:
@@ -140,17 +98,17 @@ def covariances(
     values, vectors = np.linalg.eigh(covariance / np.outer(sigma, sigma))
     steps = (vectors * np.sqrt(np.maximum(values, 0))).T * sigma
     steps = np.concatenate([steps, -steps])
-    moves = parameter_offsets(coordinates, point, space.clip(point + steps[:, :7]))
+    moves = _parameter_offsets(coordinates, point, space.clip(point + steps[:, :7]))
     if distance_mpc is not None:
         moves = np.hstack([moves, steps[:, 7:] * [distance_mpc, 1, 1, -0.5]])
     spread = moves.T @ moves / 2
     for spin in map(Binary._fields.index, ("spin1", "spin2")):
         # In a corner of the prior a spin cannot move, but it is not known better than their sum.
         spread[spin, spin] = max(spread[spin, spin], sigma[SPIN] ** 2 / 2)
-    return covariance, spread
+    return spread
 
 
-def parameter_offsets(coordinates: Coordinates, origin: Array, points: Array) -> Array:
+def _parameter_offsets(coordinates: Coordinates, origin: Array, points: Array) -> Array:
     """Return the offsets in `Binary`'s fields, shape (n, 8), from an origin to n points.
 
     The longitude's is taken the short way round.

@@ -9,12 +9,15 @@ apart and the nodes resolve the beat, and through the `Echoes` of spectral lines
 import numpy as np
 from numba import complex128, int64
 
-from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
+from likelihood.lisa.kernels import inline, kernel, lean, readonly, sincos_turns, subroutine
 from likelihood.lisa.tdi.instrument.nodes import NODES_HZ, count_below
 from likelihood.lisa.tdi.instrument.noise import Weighting
 from likelihood.lisa.tdi.instrument.tuning import LOWEST_HZ, NODE_LOG_SPACING
 from likelihood.lisa.tdi.products import tuning
 from likelihood.records import Array
+
+MARGIN = 3
+"""The nodes on either side that a cubic joins a node to."""
 
 
 def cell_roots(weighting: Weighting) -> Array:
@@ -104,12 +107,11 @@ def resolved_share(lag_cycles: float) -> float:
 
 
 @subroutine
-def _beat_weights(
+def _fill_beat(
     quadrature: Array, shares: Array, phases: Array, times: Array, echoes: Array, one: int,
-    other: int,
-) -> Array:  # fmt: skip
-    """Return each node's factor of conj(track `one`) × track `other`: real, then imaginary."""
-    weights = np.zeros((2, len(quadrature) + 3))
+    other: int, weights: Array,
+) -> None:  # fmt: skip
+    """Add each node's factor of conj(track `one`) × track `other`: real, then imaginary."""
     for cell in range(len(quadrature)):
         # Each track has its own window, so one that is hidden overlaps nothing.
         share = np.sqrt(max(shares[one, cell] * shares[other, cell], 0.0))
@@ -125,97 +127,125 @@ def _beat_weights(
             share = np.sqrt(max(shares[one, cell] * shares[other, cell], 0.0))
             weights[0, node] += share * echoes[one, other, node].real
             weights[1, node] += share * echoes[one, other, node].imag
-    return weights
 
 
-@subroutine
-def _dot(left: Array, right: Array, start: int) -> complex:
-    """Sum conj(left) × right from a node on. Both hold each channel's real and imaginary parts."""
-    real = imag = 0.0
-    for channel in range(2):
-        a, b = left[2 * channel, start + 3 :], left[2 * channel + 1, start + 3 :]
-        c, d = right[2 * channel, start:], right[2 * channel + 1, start:]
-        for node in range(len(c)):
-            real += a[node] * c[node] + b[node] * d[node]
-            imag += a[node] * d[node] - b[node] * c[node]
-    return complex(real, imag)
-
-
-@subroutine
-def _multiply_banded(band: Array, parts: Array, weighted: Array) -> None:
-    for part in range(4):
-        values, sums = parts[part], weighted[part]
-        for node in range(len(sums)):
-            total = 0.0
-            for d in range(7):
-                total += band[d, node] * values[node + d]
-            sums[node] = total
-
-
-@subroutine
-def _multiply_by_beat(beat: Array, parts: Array, weighted: Array, start: int) -> None:
-    cosine, sine = beat[0, start:], beat[1, start:]
-    for channel in range(2):
-        a, b = parts[2 * channel, start + 3 :], parts[2 * channel + 1, start + 3 :]
-        real, imag = weighted[2 * channel, start:], weighted[2 * channel + 1, start:]
-        for node in range(len(real)):
-            real[node] = cosine[node] * a[node] - sine[node] * b[node]
-            imag[node] = cosine[node] * b[node] + sine[node] * a[node]
-
-
-@kernel(
-    readonly(3), readonly(3, complex128), readonly(1, int64), *[readonly(2)] * 3,
-    readonly(3, complex128),
-)  # fmt: skip
-def gram(
-    roots: Array, envelopes: Array, tracks: Array, shares: Array, phases: Array, times: Array,
-    echoes: Array,
-) -> Array:  # fmt: skip
-    """Return the complex inner products of all rows of envelopes, shape (rows, rows).
+@kernel(readonly(3), *[readonly(2)] * 3, readonly(3, complex128))
+def weights(
+    roots: Array, shares: Array, phases: Array, times: Array, echoes: Array
+) -> tuple[Array, Array, Array]:
+    """Return all that the products of any envelopes on these carriers have in common.
 
     `shares`, shape (tracks, cells), is the fraction of each cell that counts. `phases` and `times`
     are the carriers'. `echoes` is the result of `Echoes.between`, or empty if there are no lines.
+    The results are each track's band, each pair's beat, and the range of nodes of each pair.
     """
-    rows, count = len(envelopes), envelopes.shape[2]
-    parts = np.zeros((rows, 4, count + 6))
-    for row in range(rows):
-        for channel in range(2):
-            for node in range(count):
-                parts[row, 2 * channel, node + 3] = envelopes[row, channel, node].real
-                parts[row, 2 * channel + 1, node + 3] = envelopes[row, channel, node].imag
-    bands = _node_weights(roots, shares)
-    quadrature = _quadrature(roots, count - 3 if len(shares) > 1 else 0)
-    products, weighted = np.empty((rows, rows), np.complex128), np.empty((4, count))
-    for other in range(len(shares)):
+    tracks, count = times.shape
+    beats, ranges = np.zeros((tracks, tracks, 2, count)), np.zeros((tracks, tracks, 2), np.int64)
+    bands, quadrature = _node_weights(roots, shares), _quadrature(roots, count - 3)
+    for other in range(tracks):
         for one in range(other + 1):
-            start, beat = np.int64(0), weighted
+            sizes = bands[one, 3]
             if one < other:
-                beat = _beat_weights(quadrature, shares, phases, times, echoes, one, other)
-                while start < count - 1 and beat[0, start] == 0:
-                    start += 1
-            for j in range(rows):
-                if tracks[j] != other:
-                    continue
-                if one < other:
-                    _multiply_by_beat(beat, parts[j], weighted, start)
-                else:
-                    _multiply_banded(bands[one], parts[j], weighted)
-                for i in range(rows if one < other else j + 1):
-                    if tracks[i] == one:
-                        products[i, j] = _dot(parts[i], weighted, start)
-                        products[j, i] = products[i, j].conjugate()
+                beat = beats[one, other]
+                _fill_beat(quadrature, shares, phases, times, echoes, one, other, beat)
+                sizes = beat[0]
+            start, end = 0, count
+            while start < end and sizes[start] == 0:
+                start += 1
+            while start < end and sizes[end - 1] == 0:
+                end -= 1
+            ranges[one, other, 0], ranges[one, other, 1] = start, end
+    return bands, beats, ranges
+
+
+@lean
+def _dot(parts: Array, row: int, weighted: Array, start: int, end: int) -> complex:
+    """Sum conj(a row of `parts`) × `weighted` over a range of nodes."""
+    real = imag = 0.0
+    for node in range(np.uint64(start), np.uint64(end)):
+        place = node + np.uint64(MARGIN)
+        for part in range(0, 4, 2):
+            a, b = parts[row, part, place], parts[row, part + 1, place]
+            c, d = weighted[part, node], weighted[part + 1, node]
+            real += a * c + b * d
+            imag += a * d - b * c
+    return complex(real, imag)
+
+
+@lean
+def _multiply_banded(band: Array, parts: Array, weighted: Array, start: int, end: int) -> None:
+    for part in range(4):
+        for node in range(np.uint64(start), np.uint64(end)):
+            total = 0.0
+            for d in range(7):
+                total += band[d, node] * parts[part, node + np.uint64(d)]
+            weighted[part, node] = total
+
+
+@lean
+def _multiply_by_beat(beat: Array, parts: Array, weighted: Array, start: int, end: int) -> None:
+    for part in range(0, 4, 2):
+        for node in range(np.uint64(start), np.uint64(end)):
+            place, cosine, sine = node + np.uint64(MARGIN), beat[0, node], beat[1, node]
+            a, b = parts[part, place], parts[part + 1, place]
+            weighted[part, node] = cosine * a - sine * b
+            weighted[part + 1, node] = cosine * b + sine * a
+
+
+@lean
+def fill_gram(
+    parts: Array, tracks: Array, bands: Array, beats: Array, ranges: Array, weighted: Array,
+    products: Array,
+) -> None:  # fmt: skip
+    """Fill in the complex `products` of all rows of envelopes, given their `weights`.
+
+    `parts`, shape (rows, 4, nodes), holds each channel's real and imaginary part between two
+    `MARGIN`s of zeros. `weighted`, shape (4, nodes), is room to work in.
+    """
+    for j in range(len(parts)):
+        other = tracks[j]
+        for one in range(other + 1):
+            start, end = ranges[one, other, 0], ranges[one, other, 1]
+            if one < other:
+                _multiply_by_beat(beats[one, other], parts[j], weighted, start, end)
+            else:
+                _multiply_banded(bands[one], parts[j], weighted, start, end)
+            for i in range(len(parts) if one < other else j + 1):
+                if tracks[i] == one:
+                    products[i, j] = _dot(parts, i, weighted, start, end)
+                    products[j, i] = products[i, j].conjugate()
+
+
+@kernel(readonly(3, complex128), readonly(1, int64), readonly(3), readonly(4), readonly(3, int64))
+def gram(envelopes: Array, tracks: Array, bands: Array, beats: Array, ranges: Array) -> Array:
+    """Return the complex inner products of all rows of envelopes, given their `weights`."""
+    rows, channels, count = envelopes.shape
+    parts = np.zeros((rows, 4, count + 2 * MARGIN))
+    for row in range(rows):
+        for channel in range(channels):
+            for node in range(count):
+                parts[row, 2 * channel, node + MARGIN] = envelopes[row, channel, node].real
+                parts[row, 2 * channel + 1, node + MARGIN] = envelopes[row, channel, node].imag
+    products = np.empty((rows, rows), np.complex128)
+    fill_gram(parts, tracks, bands, beats, ranges, np.empty((4, count)), products)
     return products
 
 
-@kernel(readonly(2, complex128))
-def as_real(products: Array) -> Array:
+@lean
+def fill_real(products: Array, matrix: Array) -> None:
     """Convert the `gram` of the filters, shape (2K, 2K), to M."""
     count = len(products)
-    matrix = np.empty((2 * count, 2 * count))
     for i in range(count):
         for j in range(count):
             matrix[i, j] = matrix[count + i, count + j] = products[i, j].real
             matrix[i, count + j], matrix[count + i, j] = products[i, j].imag, -products[i, j].imag
+
+
+@kernel(readonly(2, complex128))
+def as_real(products: Array) -> Array:
+    """Return the matrix that `fill_real` makes."""
+    matrix = np.empty((2 * len(products), 2 * len(products)))
+    fill_real(products, matrix)
     return matrix
 
 

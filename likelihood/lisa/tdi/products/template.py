@@ -97,11 +97,15 @@ class Template(NamedTuple):
         """Multiply envelopes on `tracks`, by default one on each, by the gains that M needs."""
         return envelopes if self.gains is None else envelopes * self.gains[tracks]
 
-    def gram(self, roots: Array, gained: Array, tracks: Array, shares: Array) -> Array:
-        """Return `overlaps.gram` of envelopes, already `gained`, on this template's carriers."""
+    def weights(self, roots: Array, shares: Array) -> tuple[Array, Array, Array]:
+        """Return `overlaps.weights` on this template's carriers, for a share of each cell."""
         chirps = self.phases, self.times
         echoes = self.echoes.between(*chirps) if self.echoes else _NO_ECHOES
-        return overlaps.gram(roots, gained, tracks, shares, *chirps, echoes)
+        return overlaps.weights(roots, shares, *chirps, echoes)
+
+    def gram(self, roots: Array, gained: Array, tracks: Array, shares: Array) -> Array:
+        """Return `overlaps.gram` of envelopes, already `gained`, on this template's carriers."""
+        return overlaps.gram(gained, tracks, *self.weights(roots, shares))
 
 
 @kernel(readonly(2, complex128), readonly(2), readonly(1, int64), float64, float64, readonly(1))

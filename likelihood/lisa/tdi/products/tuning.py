@@ -10,10 +10,17 @@ CELLS_PER_BAND = 35
 """The data is summed in bands of an octave, each over only the time that a chirp spends in it."""
 RINGDOWN_MASSES = 300
 """A band's stretch of data is padded by this, so that it holds the whole ringdown."""
-ANCHOR_TOLERANCE, ANCHOR_MIN_SNR = 0.02, 10.0
-"""An anchor serves while error × SNR is below the first, with the SNR at least the second."""
-ANCHOR_MASS_RANGE = (0.8, 1.25)
-"""Beyond these ratios to the anchor's total mass, a template needs nodes of its own."""
+ANCHOR_TOLERANCE_SNR, ANCHOR_MIN_SNR = 0.1, 10.0
+"""The heterodyne may put an error of this SNR into a signal, which counts as at least the second."""
+
+PATCH_TOLERANCE_SNR = 0.3
+"""That of a patch's error at its worst sample. Its typical error is a third as large."""
+
+ANCHOR_LEAST_MASS = 0.75
+"""Below this ratio to the anchor's total mass, a template's ringdown needs nodes of its own."""
+
+GAP_KNOT_STRIDES, GAP_KNOTS_TOP_MF = (8, 3), 0.05
+"""Near an anchor, gaps see envelopes at every so many nodes: below this Mf, and above it."""
 
 # Overlaps between tracks
 SAMPLES_PER_CELL, SAMPLES_PER_NOTCHED_CELL = 32, 512

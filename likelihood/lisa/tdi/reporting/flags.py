@@ -1,19 +1,14 @@
 """The flag that says why a fit is no source, and the warnings that its errors may be too small."""
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 
 from likelihood.caveat import Caveat
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
-from likelihood.lisa.tdi.finding import mode_search
-from likelihood.lisa.tdi.finding.premerger import forecast
-from likelihood.lisa.tdi.finding.premerger.ridge import is_premerger
-from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
 from likelihood.lisa.tdi.reporting import tuning
 from likelihood.lisa.tdi.vetting import consistency, misfit
-from likelihood.lisa.tdi.waveforms.approximants import PHENOM_HM, PHENOM_XHM, Binary
+from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.problem import Description
 from likelihood.records import Array
@@ -25,62 +20,20 @@ def flag_and_warnings(
 ) -> tuple[str | None, tuple[Caveat, ...]]:  # fmt: skip
     """Return the flag and the warnings of a source's best mode. A flagged one has no warnings."""
     fit = path.fit(binary := coordinates.binary(point))
-    if flag := _flag(path, coordinates, point, fit, threshold):
+    if flag := _flag(path, fit, threshold):
         return flag, ()
     if glitch := consistency.parent_glitch(path, binary, glitches):
         return f"leftover of the glitch at {glitch.time_seconds:.0f} s", ()
     biases = _line_warnings(path, described, fit.value) + _gate_warnings(binary, glitches)
     biases += _leftover_warnings(path, binary, glitches)
-    outlook = _forecast_warnings(described, path.data.window)
-    return None, (*outlook, *_misfit_warnings(path, fit), *biases)
+    return None, (*_misfit_warnings(path, fit), *biases)
 
 
-def crowd_warnings(sources: Sequence[Sequence[Description]]) -> list[Caveat]:
-    """Warn of the sources with so many level modes that the search for them may have left some."""
-    count = tuning.CROWD_MODES
-    crowded = [
-        str(number)
-        for number, modes in enumerate(sources, 1)
-        if len(modes) >= count
-        and modes[0].log_likelihood - modes[count - 1].log_likelihood < tuning.CROWD_DEPTH
-    ]
-    text = (
-        f"Source{'s' * (len(crowded) > 1)} {', '.join(crowded)}: {count} or more modes fit nearly "
-        "as well as each other, and further ones may not be listed. Go by their spread, not by one "
-        "mode's σ."
-    )
-    return [Caveat("crowd_of_modes", text)] if crowded else []
-
-
-def is_plain_burst(path: FastPath, fit: Fit) -> bool:
-    """Whether a pulse without a chirp explains nearly all that the fit and its misfit hold."""
-    whole = 2 * fit.value + misfit.power(path, fit.signal)
-    return consistency.burst_power(path.data, fit) > tuning.PLAIN_BURST_SHARE * whole
-
-
-def _flag(
-    path: FastPath, coordinates: Coordinates, point: Array, fit: Fit, threshold: float
-) -> str | None:
-    """Return why a fit is no source, unless another waveform fits clearly better and passes."""
+def _flag(path: FastPath, fit: Fit, threshold: float) -> str | None:
+    """Return why a fit is no source, if it is not."""
     if misfit.is_remnant(path, fit.template.binary, threshold):
         return "leftover of a louder merger that the waveform fits badly"
-    if (reason := consistency.veto(path, fit, len(path.waveform.harmonics) > 1)) is None:
-        return None
-    if is_premerger(path, fit.template.binary) or is_plain_burst(path, fit):
-        return reason
-    other = path._replace(waveform=PHENOM_HM if path.waveform == PHENOM_XHM else PHENOM_XHM)
-    for (value, better), *_ in itertools.islice(mode_search.search(other, coordinates, point), 2):
-        refit = other.fit(coordinates.binary(better))
-        is_better = value > fit.value + tuning.OTHER_WAVEFORM_GAIN
-        if is_better and not consistency.veto(other, refit, lenient=True):
-            return None
-    return reason
-
-
-def _forecast_warnings(mode: Description, window: GapWindow) -> tuple[Caveat, ...]:
-    if not mode.intervals:
-        return ()
-    return forecast.summary(mode, window.end_seconds), *forecast.caveats(mode, window)
+    return consistency.veto(path, fit, len(path.waveform.harmonics) > 1)
 
 
 def _misfit_warnings(path: FastPath, fit: Fit) -> tuple[Caveat, ...]:

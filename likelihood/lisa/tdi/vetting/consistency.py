@@ -129,7 +129,7 @@ def is_burst_at_end(path: FastPath, binary: Binary) -> bool:
         return False
     ages = fit.template.times + max(merger - end, 0)
     fades = erf_taper(ages.ravel(), -UNSETTLED_SECONDS, -UNSETTLED_SECONDS / 2).reshape(ages.shape)
-    if 2 * (fit.value - path.fit(binary, fades=fades).value) < tuning.END_SUPPORT_SNR2:
+    if 2 * (fit.value - path._replace(fades=fades).fit(binary).value) < tuning.END_SUPPORT_SNR2:
         return True
     # The tail of a loud burst can reach back far enough to pass for an inspiral.
     return burst > 2 * fit.value and veto(path, fit, lenient=True) is not None

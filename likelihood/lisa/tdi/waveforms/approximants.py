@@ -24,6 +24,8 @@ from likelihood.lisa.tdi.waveforms.harmonics import (
     Harmonic,
     interpolate,
     ringdown_scale,
+    row_range,
+    tabulate,
 )
 from likelihood.records import Array
 
@@ -50,6 +52,12 @@ class Binary(NamedTuple):
         return (self.mass1 + self.mass2) * LISABETA_SOLAR_MASS_SECONDS
 
     @property
+    def shape(self) -> tuple[float, float, float]:
+        """The second mass's share of the total, and both spins."""
+        # Rounding lets binaries that differ in total mass alone share a table.
+        return round(self.mass2 / (self.mass1 + self.mass2), 14), self.spin1, self.spin2
+
+    @property
     def top_hz(self) -> float:
         """The frequency by which the dominant harmonic's ringdown has died away."""
         return tuning.RINGDOWN_END_MF / self.mass_seconds
@@ -69,7 +77,7 @@ class Waveform:
     generator: Callable | None = field(default=None, compare=False)
     """The generator of all harmonics; None if there is only the dominant one."""
     harmonics: tuple[Harmonic, ...] = ((2, 2),)
-    """The dominant one comes first, those of one order together, and the highest order last."""
+    """The dominant one comes first, at most two of one order together, and the highest order last."""
     rough: tuple[Harmonic, ...] = ()
     """The harmonics that lisabeta rounds too coarsely for short finite differences."""
     oversampling: int = 1
@@ -79,6 +87,11 @@ class Waveform:
     def orders(self) -> tuple[int, ...]:
         """The order m of each track."""
         return tuple(dict.fromkeys(m for _, m in self.harmonics))
+
+    @cached_property
+    def harmonic_orders(self) -> Array:
+        """The order m of each harmonic."""
+        return np.array([m for _, m in self.harmonics])
 
     @cached_property
     def tracks(self) -> Array:
@@ -96,17 +109,25 @@ class Waveform:
         """Return the frequency by which all of a binary's harmonics have died away."""
         return binary.top_hz * ringdown_scale(self.orders[-1])
 
+    def table(self, shape: tuple[float, float, float], first: int, end: int) -> Array:
+        """Return `harmonics.tabulate` of a `Binary.shape`, from row `first` up to row `end`."""
+        generator = self.generator or self.dominant_generator
+        return tabulate(generator, self.harmonics, shape, first, end, self.oversampling)
+
     def wave(self, binary: Binary, frequencies: Array) -> AmplitudePhase:
         """Return a binary's harmonics at rising, positive frequencies, shape (n,)."""
         if self.generator is not None:
-            return interpolate(
-                self.generator, self.harmonics, binary[:4], frequencies, self.oversampling
-            )
+            mass, orders = binary.mass_seconds, self.harmonic_orders
+            lowest, highest = frequencies.item(0) * mass, frequencies.item(-1) * mass
+            first, end = row_range(lowest, highest, self.orders[-1])
+            table = self.table(binary.shape, first, end)
+            wave = interpolate(table, orders, first, self.oversampling, frequencies, mass)
+            return AmplitudePhase(*wave)
         _, amplitudes, phases, times = chirp(binary, frequencies, self.dominant_generator)
         return AmplitudePhase(amplitudes[None].astype(complex), phases[None], times[None])
 
 
-PHENOM_D = Waveform("IMRPhenomD", IMRPhenomDh22AmpPhase)
+PHENOM_D = Waveform("IMRPhenomD", IMRPhenomDh22AmpPhase, oversampling=2)
 PHENOM_HM = Waveform(
     "IMRPhenomHM",
     IMRPhenomDh22AmpPhase,

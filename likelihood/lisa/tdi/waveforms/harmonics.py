@@ -11,10 +11,11 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import complex128, float64, int64
+from numba import float64, int64
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
-from likelihood.lisa.kernels import inline, kernel, readonly
+from likelihood.lisa.kernels import inline, kernel, readonly, subroutine
+from likelihood.lisa.lanes import apart, load, spread
 from likelihood.lisa.tdi.waveforms import tuning
 from likelihood.records import Array
 
@@ -41,71 +42,67 @@ def ringdown_scale(order: int) -> float:
     return max(order, 2) / 2
 
 
-def _row(frequency: Any) -> Any:
+def row_of(frequency: Any) -> Any:
     """Return the fractional row of a frequency Mf that has been divided by `ringdown_scale`."""
     merger = tuning.MERGER_ROWS * frequency / (frequency + tuning.MERGER_MF)
     return tuning.INSPIRAL_ROWS_PER_EFOLD * np.log(frequency) + merger - _FIRST_ROW
 
 
+place_of = subroutine(row_of)
+"""`row_of` for kernels."""
+
+
 @cache
-def _rows(oversampling: int) -> tuple[Array, Array]:
-    """Invert `_row` by Newton's method, and return each row's Mf and d(ln f)/d(row)."""
+def rows(oversampling: int) -> tuple[Array, Array]:
+    """Invert `row_of` by Newton's method, and return each row's Mf and d(ln f)/d(row)."""
     trials = np.geomspace(1e-9, 2 * tuning.RINGDOWN_END_MF, 1000)
-    rows = np.arange(oversampling * int(_row(trials[-1]))) / oversampling
-    frequencies = np.interp(rows, _row(trials), trials)
+    places = np.arange(oversampling * int(row_of(trials[-1]))) / oversampling
+    frequencies = np.interp(places, row_of(trials), trials)
     for _ in range(3):
         merger = tuning.MERGER_ROWS * tuning.MERGER_MF / (frequencies + tuning.MERGER_MF) ** 2
         rates = 1 / (tuning.INSPIRAL_ROWS_PER_EFOLD / frequencies + merger)
-        frequencies = frequencies + rates * (rows - _row(frequencies))
+        frequencies = frequencies + rates * (places - row_of(frequencies))
     return frequencies, rates / frequencies / oversampling
 
 
-def interpolate(
-    generator: Callable, harmonics: tuple[Harmonic, ...], masses_and_spins: tuple[float, ...],
-    frequencies: Array, oversampling: int,
-) -> AmplitudePhase:  # fmt: skip
-    """Interpolate the `harmonics` of one of lisabeta's generators to n rising frequencies."""
-    mass1, mass2, spin1, spin2 = masses_and_spins
-    mass = (mass1 + mass2) * LISABETA_SOLAR_MASS_SECONDS
-    lowest, highest = (min(frequencies.item(i) * mass, tuning.RINGDOWN_END_MF) for i in (0, -1))
-    stride = tuning.ROW_STRIDE
-    first = int(_row(lowest / ringdown_scale(harmonics[-1][1])) - 2) // stride * stride
-    end = (int(_row(highest) + 3) // stride + 1) * stride
-    # Rounding lets binaries that differ in total mass alone share a table.
-    shape = round(mass2 / (mass1 + mass2), 14), spin1, spin2
-    if abs(shape[0] - 0.5) < tuning.MIN_MASS_IMBALANCE:
-        shape = 0.5 - tuning.MIN_MASS_IMBALANCE, spin1, spin2
-    table = _table(generator, harmonics, shape, first, end, oversampling)
-    return AmplitudePhase(*_interpolate(*table, first, oversampling, frequencies, mass))
+def row_range(lowest: float, highest: float, order: int) -> tuple[int, int]:
+    """Return the first and the end row of a table for this range of Mf, up to an order m."""
+    stride, top = tuning.ROW_STRIDE, tuning.RINGDOWN_END_MF
+    first = int(row_of(min(lowest, top) / ringdown_scale(order)) - 2) // stride * stride
+    return first, (int(row_of(min(highest, top)) + 3) // stride + 1) * stride
 
 
 @lru_cache(maxsize=32)
-def _table(
+def tabulate(
     generator: Callable, harmonics: tuple[Harmonic, ...], shape: tuple[float, float, float],
     first: int, end: int, oversampling: int,
-) -> tuple[Array, Array, Array, Array]:  # fmt: skip
+) -> Array:  # fmt: skip
     """Tabulate a binary with a total mass of one second, from row `first` up to row `end`.
 
-    `shape` is the second mass's share and both spins. The result is the harmonics' amplitudes, each
-    track's phase times f^(5/3), the slope of that from row to row, and the harmonics' orders.
+    `shape` is the second mass's share and both spins. A row holds the real and imaginary part of
+    each harmonic's amplitude, then each track's phase times f^(5/3), and then the slopes of those
+    from row to row.
     """
     share, spin1, spin2 = shape
+    if abs(share - 0.5) < tuning.MIN_MASS_IMBALANCE:
+        share = 0.5 - tuning.MIN_MASS_IMBALANCE
     part = slice(oversampling * first, oversampling * end)
-    rows, log_rates = (each[part] for each in _rows(oversampling))
-    flattening = rows ** (5 / 3)  # The phase times this is nearly constant in the inspiral.
+    scaled, log_rates = (each[part] for each in rows(oversampling))
+    flattening = scaled ** (5 / 3)  # The phase times this is nearly constant in the inspiral.
     masses = (1 - share) / LISABETA_SOLAR_MASS_SECONDS, share / LISABETA_SOLAR_MASS_SECONDS
-    frequencies = {each: rows * ringdown_scale(each[1]) for each in harmonics}
+    frequencies = {each: scaled * ringdown_scale(each[1]) for each in harmonics}
+    wanted = frequencies if len(harmonics) > 1 else scaled
     # lisabeta frees the arrays with the object, so only the copies of get_waveform are safe.
-    found = generator(frequencies, *masses, spin1, spin2, 1000.0).get_waveform()
-    amplitudes, leaders = np.empty((len(harmonics), len(rows)), complex), dict[int, dict]()
-    for row, harmonic in zip(amplitudes, harmonics, strict=True):
-        row[:] = (own := found[harmonic])["amp"].conj()
+    found = generator(wanted, *masses, spin1, spin2, 1000.0).get_waveform()
+    amplitudes, leaders = np.empty((len(scaled), len(harmonics)), complex), dict[int, dict]()
+    for column, harmonic in zip(amplitudes.T, harmonics, strict=True):
+        column[:] = (own := found[harmonic])["amp"].conj()
         if (leader := leaders.setdefault(harmonic[1], own)) is not own:
-            row *= np.exp(1j * (leader["phase"] - own["phase"]))
+            column *= np.exp(1j * (leader["phase"] - own["phase"]))
     values = np.array([each["phase"] for each in leaders.values()]) * flattening
     slopes = np.array([each["tf"] * each["freq"] for each in leaders.values()])
     slopes = (2 * np.pi * flattening * slopes + 5 / 3 * values) * log_rates
-    return amplitudes, values, slopes, np.array([m for _, m in harmonics])
+    return np.hstack([amplitudes.view(float), values.T, slopes.T])
 
 
 @inline
@@ -119,53 +116,79 @@ def _quintic_weights(x: float) -> tuple[float, float, float, float, float, float
     )  # fmt: skip
 
 
-@kernel(
-    readonly(2, complex128), readonly(2), readonly(2), readonly(1, int64), int64, int64,
-    readonly(1), float64,
-)  # fmt: skip
-def _interpolate(
-    amplitudes: Array, values: Array, slopes: Array, orders: Array, first: int, oversampling: int,
-    frequencies: Array, mass: float,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    """Interpolate a table. Beyond its end, amplitudes vanish and times stand still."""
-    count, rows, tracks = len(frequencies), amplitudes.shape[1], len(values)
-    found = np.empty((len(orders), count), np.complex128)
-    phases, times, logs = np.empty((tracks, count)), np.empty((tracks, count)), np.empty((2, count))
-    for i in range(count):
-        logs[0, i] = math.log(frequencies[i] * mass)
-        logs[1, i] = math.exp(-5 / 3 * logs[0, i])
+@subroutine
+def powers_of(frequencies: Array) -> Array:
+    """Return the frequencies, their logarithms and their powers −5/3, shape (3, n)."""
+    found = np.empty((3, len(frequencies)))
+    for i in range(len(frequencies)):
+        found[0, i], found[1, i] = frequencies[i], math.log(frequencies[i])
+        found[2, i] = math.exp(-5 / 3 * found[1, i])
+    return found
+
+
+@subroutine
+def fill_track(
+    table: Array, orders: Array, first: int, oversampling: int, known: Array, mass: float,
+    track: int, begin: int, end: int, amplitudes: Array, phases: Array, times: Array,
+) -> None:  # fmt: skip
+    """Interpolate one track of a table to the frequencies `begin` to `end` of `powers_of`.
+
+    The last three arguments are filled in, and have the shapes of `AmplitudePhase`. Beyond the
+    table's end, amplitudes vanish and times stand still.
+    """
+    leader = following = 0
+    for _ in range(track + 1):
+        leader = following
+        while following < len(orders) and orders[following] == orders[leader]:
+            following += 1
     inspiral, merger, knee = tuning.INSPIRAL_ROWS_PER_EFOLD, tuning.MERGER_ROWS, tuning.MERGER_MF
-    end = 0
+    unit, top = mass / (max(orders[leader], 2) / 2), tuning.RINGDOWN_END_MF
+    log_unit, power_unit, count = math.log(unit), unit ** (-5 / 3), max(end - begin, 0)
+    places, densities, powers = np.empty(count), np.empty(count), np.empty(count)
+    frequencies, logs, inverses = known[0, begin:], known[1, begin:], known[2, begin:]
+    for i in range(count):
+        here = min(frequencies[i] * unit, top)
+        near, log = 1 / (here + knee), min(logs[i] + log_unit, math.log(top))
+        places[i] = oversampling * (inspiral * log + merger * here * near - _FIRST_ROW - first)
+        densities[i] = oversampling * (inspiral + merger * knee * here * near * near)
+        powers[i] = max(inverses[i] * power_unit, top ** (-5 / 3))
+    value_column = np.uint64(2 * len(orders) + track)
+    slope_column = value_column + np.uint64(len(phases))
+    own_phases, own_times = phases[track, begin:], times[track, begin:]
+    for i in range(count):
+        row, wanted = min(max(int(places[i]), 2), len(table) - 4), frequencies[i] * unit
+        x, below, above = places[i] - row, np.uint64(row), np.uint64(row + 1)
+        left, right = table[below, slope_column], table[above, slope_column]
+        change = table[above, value_column] - table[below, value_column]
+        square, cube = 3 * change - 2 * left - right, left + right - 2 * change  # Hermite
+        value = table[below, value_column] + x * (left + x * (square + x * cube))
+        slope = (left + x * (2 * square + 3 * x * cube)) * densities[i] - 5 / 3 * value
+        slope *= powers[i] / min(wanted, top)
+        own_phases[i] = powers[i] * value + slope * max(wanted - top, 0.0)
+        own_times[i] = slope * unit / (2 * np.pi)
+        # Four columns at once hold the one or two harmonics of a track.
+        weights, total = _quintic_weights(x), spread(0.0)
+        for step in range(6):
+            total += weights[step] * load(table, (row - 2 + step) * table.shape[1] + 2 * leader)
+        parts, size = apart(total), mass * mass * (wanted <= top)
+        place = np.uint64(begin + i)
+        amplitudes[np.uint64(leader), place] = complex(size * parts[0], size * parts[1])
+        if following > leader + 1:
+            amplitudes[np.uint64(leader + 1), place] = complex(size * parts[2], size * parts[3])
+
+
+@kernel(readonly(2), readonly(1, int64), int64, int64, readonly(1), float64)
+def interpolate(
+    table: Array, orders: Array, first: int, oversampling: int, frequencies: Array, mass: float
+) -> tuple[Array, Array, Array]:
+    """Return the fields of `AmplitudePhase` at n rising frequencies, for a mass in seconds.
+
+    The table is one of `tabulate` from row `first`, and `orders` has each harmonic's m.
+    """
+    count, tracks = len(frequencies), table.shape[1] // 2 - len(orders)
+    known = powers_of(frequencies)
+    amplitudes = np.empty((len(orders), count), np.complex128)
+    wave = amplitudes, np.empty((tracks, count)), np.empty((tracks, count))
     for track in range(tracks):
-        leader, scale = end, max(orders[end], 2) / 2
-        while end < len(orders) and orders[end] == orders[leader]:
-            end += 1
-        log_scale, power_scale = math.log(scale), scale ** (5 / 3)
-        for i in range(count):
-            wanted = here = frequencies[i] * mass / scale
-            log, power, size = logs[0, i] - log_scale, logs[1, i] * power_scale, mass * mass
-            if wanted > tuning.RINGDOWN_END_MF:
-                here, size = tuning.RINGDOWN_END_MF, 0.0
-                log, power = math.log(tuning.RINGDOWN_END_MF), tuning.RINGDOWN_END_MF ** (-5 / 3)
-            near = 1 / (here + knee)
-            place = inspiral * log + merger * here * near - _FIRST_ROW - first
-            density = inspiral + merger * knee * here * near * near
-            place, density = oversampling * place, oversampling * density
-            row = min(max(int(place), 2), rows - 4)
-            x, left, right = place - row, slopes[track, row], slopes[track, row + 1]
-            change = values[track, row + 1] - values[track, row]
-            square, cube = 3 * change - 2 * left - right, left + right - 2 * change  # Hermite
-            value = values[track, row] + x * (left + x * (square + x * cube))
-            slope = (left + x * (2 * square + 3 * x * cube)) * density - 5 / 3 * value
-            slope *= power / here
-            phases[track, i] = power * value + slope * (wanted - here)
-            times[track, i] = slope * mass / (2 * np.pi * scale)
-            weights = _quintic_weights(x)
-            for harmonic in range(leader, end):
-                real = imag = 0.0
-                for step in range(6):
-                    amplitude = amplitudes[harmonic, np.uint64(row - 2 + step)]
-                    real += weights[step] * amplitude.real
-                    imag += weights[step] * amplitude.imag
-                found[harmonic, i] = complex(size * real, size * imag)
-    return found, phases, times
+        fill_track(table, orders, first, oversampling, known, mass, track, 0, count, *wave)
+    return wave

@@ -9,9 +9,10 @@ Gaussian in the two linear amplitudes.
 import math
 
 import numpy as np
+from numba import float64, int64
 
 from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.kernels import kernel, subroutine
+from likelihood.lisa.kernels import kernel, lean, readonly, sincos_turns, subroutine
 from likelihood.lisa.tdi.instrument.orbits.table import dot
 from likelihood.lisa.tdi.waveforms import maximisation, tuning
 from likelihood.lisa.tdi.waveforms.harmonics import Harmonic
@@ -35,24 +36,23 @@ def integrate(
     The prior is uniform in ln distance between `distances_gpc`.
     """
     angular = spherical_harmonics(harmonics)
-    batch = zip(data_products, filter_products, uniforms, strict=True)
-    rows = np.reshape([_integrate(*angular, *each, *distances_gpc) for each in batch], (-1, 8))
+    rows = _integrate_each(*angular, data_products, filter_products, uniforms, *distances_gpc)
     return rows[:, 0], rows[:, 1], from_direction(rows[:, 3:]), rows[:, 2]
 
 
-@subroutine
+@lean
 def _draw(peaks: Array, shares: Array, place: float, turn: float) -> Direction:
     """Map a point of the unit square to a direction that is drawn from the proposal.
 
     The proposal mixes an isotropic part with a Student's t of four degrees of freedom at each peak.
     """
-    cosine, sine = math.cos(2 * np.pi * turn), math.sin(2 * np.pi * turn)
+    sine, cosine = sincos_turns(turn)
     for index in range(len(peaks)):
         peak = peaks[index]
         if place < shares[index]:
             radius = 2 * math.sqrt((1 - place / shares[index]) ** -0.5 - 1)
             first, second = radius * cosine / peak[4], radius * sine / peak[5]
-            cosine, sine = math.cos(peak[6]), math.sin(peak[6])
+            sine, cosine = sincos_turns(peak[6] / (2 * np.pi))
             centre = peak[1], peak[2], peak[3]
             u, v = cosine * first - sine * second, sine * first + cosine * second
             return maximisation.from_tangent_plane(centre, u, v)
@@ -62,7 +62,7 @@ def _draw(peaks: Array, shares: Array, place: float, turn: float) -> Direction:
     return radius * cosine, radius * sine, height
 
 
-@subroutine
+@lean
 def _density(peaks: Array, shares: Array, direction: Direction) -> float:
     """Return the proposal's density at a direction, relative to the isotropic density."""
     total = tuning.ISOTROPIC_SHARE
@@ -73,14 +73,14 @@ def _density(peaks: Array, shares: Array, direction: Direction) -> float:
         if height > 1e-9:
             one, two = maximisation.tangent_plane(centre)
             u, v = dot(one, direction) / height, dot(two, direction) / height
-            cosine, sine = math.cos(peak[6]), math.sin(peak[6])
+            sine, cosine = sincos_turns(peak[6] / (2 * np.pi))
             first, second = (cosine * u + sine * v) * peak[4], (cosine * v - sine * u) * peak[5]
             fall = height * (1 + (first * first + second * second) / 4)
             total += 2 * shares[index] * peak[4] * peak[5] / (fall * fall * fall)
     return total
 
 
-@kernel()
+@subroutine
 def _integrate(
     table: Array, orders: Array, data_products: Array, filter_products: Array, uniforms: Array,
     nearest: float, furthest: float,
@@ -123,3 +123,17 @@ def _integrate(
         index += 1
     draws[index, 0], draws[index, 1] = highest + np.log(total / tuning.IMPORTANCE_DRAWS), highest
     return draws[index]
+
+
+@kernel(readonly(2), readonly(1, int64), readonly(2), readonly(3), readonly(2), float64, float64)
+def _integrate_each(
+    table: Array, orders: Array, data_products: Array, filter_products: Array, uniforms: Array,
+    nearest: float, furthest: float,
+) -> Array:  # fmt: skip
+    rows = np.empty((len(uniforms), 8))
+    for i in range(len(rows)):
+        products = data_products[i], filter_products[i]
+        row = _integrate(table, orders, *products, uniforms[i], nearest, furthest)
+        for j in range(8):
+            rows[i, j] = row[j]
+    return rows

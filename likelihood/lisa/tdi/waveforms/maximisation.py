@@ -12,14 +12,15 @@ import math
 import numpy as np
 from numba import float64, int64
 
-from likelihood.lisa.kernels import kernel, readonly, subroutine
+from likelihood.lisa.kernels import inline, kernel, lean, readonly, sincos_turns, subroutine
+from likelihood.lisa.lanes import Lanes, channel_sums, load, spread
 from likelihood.lisa.tdi.waveforms import tuning
 from likelihood.records import Array
 
 Direction = tuple[float, float, float]
 
 
-@subroutine
+@lean
 def _fill_basis(
     table: Array, orders: Array, direction: Direction, pole: float, basis: Array
 ) -> None:
@@ -66,7 +67,13 @@ Surface = tuple[Array, Array, Array, Array, Array]
 """What defines the likelihood on the sphere: `table`, `orders`, N, M, and room for a basis."""
 
 
-@subroutine
+@inline
+def _total(lanes: Lanes) -> float:
+    even, odd = channel_sums(lanes)
+    return even + odd
+
+
+@lean
 def linear_fit(surface: Surface, direction: Direction) -> tuple[float, ...]:
     """Maximise over the two linear amplitudes, as seen from one direction.
 
@@ -74,15 +81,26 @@ def linear_fit(surface: Surface, direction: Direction) -> tuple[float, ...]:
     """
     table, orders, data_products, filter_products, basis = surface
     _fill_basis(table, orders, direction, 0.0, basis)
-    one = two = first = mixed = second = 0.0
-    for i in range(len(data_products)):
-        left = right = 0.0
-        for j in range(len(data_products)):
-            left += filter_products[i, j] * basis[0, j]
-            right += filter_products[i, j] * basis[1, j]
-        one, two = one + data_products[i] * basis[0, i], two + data_products[i] * basis[1, i]
-        first, second = first + left * basis[0, i], second + right * basis[1, i]
-        mixed += left * basis[1, i]
+    size, zero = len(data_products), spread(0.0)
+    ones = twos = firsts = mixeds = seconds = zero
+    for block in range(0, size, 4):
+        left = right = zero
+        for j in range(size):
+            column = load(filter_products, j * size + block)
+            left, right = left + basis[0, j] * column, right + basis[1, j] * column
+        own, other, found = (
+            load(basis, block),
+            load(basis, size + block),
+            load(data_products, block),
+        )
+        ones, twos = ones + found * own, twos + found * other
+        firsts, mixeds, seconds = (
+            firsts + left * own,
+            mixeds + left * other,
+            seconds + right * other,
+        )
+    one, two, first, mixed = _total(ones), _total(twos), _total(firsts), _total(mixeds)
+    second = _total(seconds)
     # The ridge keeps a template that misses the data, or sees one polarization, solvable.
     ridge = 1e-12 * abs(first + second) + 1e-100
     first, second = first + ridge, second + ridge
@@ -114,7 +132,7 @@ def from_tangent_plane(centre: Direction, u: float, v: float) -> Direction:
     )
 
 
-@subroutine
+@lean
 def _climb(surface: Surface, here: Direction, value: float, wanted: float, peak: Array) -> None:
     """Fill in a row of `peaks` by Newton's method, giving up if it cannot reach `wanted`."""
     h = tuning.CLIMB_STENCIL_RADIANS
@@ -155,10 +173,9 @@ def _climb(surface: Surface, here: Direction, value: float, wanted: float, peak:
 
 @subroutine
 def _on_grid(ring: int, meridian: int) -> Direction:
-    polar = np.pi * (ring + 0.5) / tuning.GRID_RINGS
-    azimuth = 2 * np.pi * meridian / tuning.GRID_MERIDIANS
-    sine = math.sin(polar)
-    return sine * math.cos(azimuth), sine * math.sin(azimuth), math.cos(polar)
+    across, height = sincos_turns((ring + 0.5) / (2 * tuning.GRID_RINGS))
+    sine, cosine = sincos_turns(meridian / tuning.GRID_MERIDIANS)
+    return across * cosine, across * sine, height
 
 
 @subroutine
@@ -201,16 +218,23 @@ def peaks(surface: Surface, depth: float) -> Array:
     return found[:count]
 
 
-@kernel(readonly(2), readonly(1, int64), readonly(1), readonly(2))
+@kernel(readonly(2), readonly(1, int64), readonly(2), readonly(3))
 def maximise(
     table: Array, orders: Array, data_products: Array, filter_products: Array
-) -> tuple[float, Array, tuple[float, ...]]:
-    """Return the highest log-likelihood, its 4K amplitudes, and a row for `from_direction`."""
-    basis = np.empty((2, len(data_products)))
-    surface = table, orders, data_products, filter_products, basis
-    found = peaks(surface, 0.0)
-    x, y, z = found[0, 1], found[0, 2], found[0, 3]
-    value, first, second = linear_fit(surface, (x, y, z))[:3]
-    for i in range(len(data_products)):
-        basis[0, i] = first * basis[0, i] + second * basis[1, i]
-    return value, basis[0], (x, y, z, first, second)
+) -> tuple[Array, Array, Array]:
+    """Maximise each of n pairs of N and M.
+
+    The results are the log-likelihoods, the amplitudes, shape (n, 4K), and rows for
+    `from_direction`, shape (n, 5).
+    """
+    count, size = data_products.shape
+    values, amplitudes, rows = np.empty(count), np.empty((count, size)), np.empty((count, 5))
+    basis = np.empty((2, size))
+    for i in range(count):
+        surface = table, orders, data_products[i], filter_products[i], basis
+        best, row = peaks(surface, 0.0)[0], rows[i]
+        row[0], row[1], row[2] = best[1], best[2], best[3]
+        values[i], row[3], row[4] = linear_fit(surface, (best[1], best[2], best[3]))[:3]
+        for j in range(size):
+            amplitudes[i, j] = row[3] * basis[0, j] + row[4] * basis[1, j]
+    return values, amplitudes, rows

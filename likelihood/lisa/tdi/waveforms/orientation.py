@@ -66,14 +66,13 @@ def jacobian(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
 def maximise(
     harmonics: tuple[Harmonic, ...], data_products: Array, filter_products: Array,
     loose: bool = False,
-) -> tuple[float, Array]:  # fmt: skip
-    """Return the highest log-likelihood that N and M allow, and its amplitudes, shape (4K,).
+) -> tuple[Array, Array]:  # fmt: skip
+    """Return the highest log-likelihoods of n pairs of N and M, and their amplitudes, as (n, 4K).
 
     The amplitudes are those of some distance and orientation, or all independent if `loose`.
     """
     if loose or len(harmonics) == 1:
-        value, best = fstatistic.maximise(data_products, filter_products)
-        return float(value), best
+        return fstatistic.maximise(data_products, filter_products)
     angular = spherical_harmonics(harmonics)
     return maximisation.maximise(*angular, data_products, filter_products)[:2]
 
@@ -84,8 +83,9 @@ def best_extrinsic(
     """Return the distance and orientation at which one N and M give the highest likelihood."""
     if len(harmonics) == 1:
         return fstatistic.recover(fstatistic.maximise(data_products, filter_products)[1])
-    *_, row = maximisation.maximise(*spherical_harmonics(harmonics), data_products, filter_products)
-    return from_direction(np.array(row))
+    angular = spherical_harmonics(harmonics)
+    *_, (row,) = maximisation.maximise(*angular, data_products[None], filter_products[None])
+    return from_direction(row)
 
 
 def from_direction(rows: Array) -> Extrinsic:

@@ -16,6 +16,14 @@ ROW_STRIDE = 4
 MIN_MASS_IMBALANCE = 1e-7
 """Equal masses would leave the odd harmonics without tracks, which an anchor's neighbours need."""
 
+# Polynomial patches
+
+PATCH_DEGREE, PATCH_SAMPLES = 4, 56
+"""The samples beyond the polynomial's 35 terms show its error."""
+
+PATCH_OVERLAP = 1.3
+"""A patch is this much wider than its cell, so that differences about a point stay within one."""
+
 # The Fourier transform of IMRPhenomTHM
 STATIONARY_PHASE_END_MF = (0.008, 0.011)
 """Direct sums take over between these frequencies. Below, stationary phase is good to 1 mrad."""

@@ -24,7 +24,6 @@ from likelihood.lisa.tdi.instrument.nodes import NODES_HZ
 from likelihood.lisa.tdi.instrument.orbits.table import delay
 from likelihood.lisa.tdi.instrument.response import respond
 from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
-from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import Binary, chirp_mass
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.records import Array
@@ -132,7 +131,7 @@ class Ridge:
         for row in self.binaries(rows, self.solve(rows).shifts).tolist():
             found, matrix = self._path.products(Binary(*row))
             alone = fstatistic.maximise(found[own], matrix[np.ix_(own, own)])[0]
-            gains.append(orientation.maximise(waveform.harmonics, found, matrix)[0] - alone)
+            gains.append(self._path.maximise(found[None], matrix[None])[0].item() - alone)
         return np.array(gains)
 
     def points(self, binaries: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The tuned numbers of the search for mergers after the data's end, and of their forecasts.
+"""The tuned numbers of the search for mergers after the data's end.
 
 A GAIN is a difference in log-likelihood, and a lead is the time from the data's end to a merger.
 """
@@ -39,22 +39,10 @@ TABLE_TOLERANCE_GAIN = 0.05  # What the table may lose at those probes, between 
 START_SKIES = 120  # On a Fibonacci lattice, about 0.3 radians apart.
 # Mass ratios and spins as shares of their ranges. An inspiral hardly measures them, so few do.
 START_SHAPES = np.array([*product((0.03, 0.3, 0.8), (0.15, 0.5, 0.85))])[:, [0, 1, 1]]
-CLIMBS, CLIMB_STEPS, APART_RADIANS = 3, 16, 0.7  # Closer skies would climb to one peak.
-# Months of a loud inspiral make a peak that falls between those skies and shapes.
-START_PARTICLES, PARTICLE_CLIMBS = 100, 2
+CLIMBS, APART_RADIANS = 3, 0.7  # Closer skies would climb to one peak.
 BETTER_FIT_GAIN = 6.0  # Free amplitudes gain less by chance, on another harmonic or ridge.
 EARLY_SHARE = 0.15  # Of the SNR², left out of a second ridge: a side peak loses the early phase.
 
-# --- Sequential Monte Carlo
-KEPT_SAMPLE_SHARE, MAX_TEMPERATURES = 0.5, 30  # Of the effective sample size, at each step.
+# --- The posterior
 MIN_LOG_VOLUME = -100.0  # Of the amplitudes, for a source nearer or further than the prior allows.
-HARMONIC_PROBES, TREND_OVER_SCATTER = 24, 1.5  # The probes' different skies cause the scatter.
-KERNEL_NEIGHBOURS = 6  # Each kernel of the sky's density is as wide as so many neighbours lie.
-UNIFORM_SHARE = 0.05  # Of that density, so that a mode without particles can be found.
-
-# --- The forecast
-PARTICLES, DRAWS_PER_PARTICLE = 400, 4  # Further draws of the mass and time cost no likelihood.
-AREA_SKIES, AREA_SHAPES = 600, 4  # The mass ratio and the spins hardly bear on the sky.
-# With a lead of more times the data's span, a track crosses only a few of the Galaxy's lines. A fit
-# between them can be a side peak, which its ridge does not show.
-SURE_LEAD_SPANS = 3.0
+HARMONIC_PROBES = 12  # The mass ratios at which the other tracks' gain is measured.

@@ -2,25 +2,26 @@
 
 import numpy as np
 
-from likelihood.lisa.tdi.finding.premerger import tuning
+from likelihood.lisa.sky import sky_angles, unit_vectors
 from likelihood.records import Array
 
+KERNEL_NEIGHBOURS, UNIFORM_SHARE, AREA_DRAWS = 8, 0.01, 1000
 _ROUNDING = 1e-13
 
 
-class SkyKde:
+class SkyDensity:
     """A von Mises–Fisher kernel on each of some skies, shape (n, 2), over a uniform floor."""
 
     def __init__(self, skies: Array) -> None:
-        self._centres = np.unique(unit_vectors(skies), axis=0)
-        last = min(tuning.KERNEL_NEIGHBOURS, len(self._centres) - 1)
+        self._skies, self._centres = skies, np.unique(unit_vectors(skies), axis=0)
+        last = min(KERNEL_NEIGHBOURS, len(self._centres) - 1)
         gaps = np.partition(1 - self._centres @ self._centres.T, last, axis=1)[:, last]
         self._concentrations = 1 / np.maximum(gaps, 1e-10)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Return skies drawn from the density, shape (count, 2)."""
         chosen = rng.integers(len(self._centres), size=count)
-        centres, anywhere = self._centres[chosen], rng.random(count) < tuning.UNIFORM_SHARE
+        centres, anywhere = self._centres[chosen], rng.random(count) < UNIFORM_SHARE
         kappa = np.where(anywhere, 1e-6, self._concentrations[chosen])[:, None]
         cosines = 1 + np.log1p(rng.random((count, 1)) * np.expm1(-2 * kappa)) / kappa
         across = np.cross(centres, rng.standard_normal((count, 3)))
@@ -31,18 +32,11 @@ class SkyKde:
         """Return the density per steradian, shape (n,), leaving out each sky's own kernel."""
         kappa, gaps = self._concentrations, 1 - unit_vectors(skies) @ self._centres.T
         kernels = (np.exp(-kappa * gaps) * (gaps > _ROUNDING)) @ (kappa / -np.expm1(-2 * kappa))
-        uniform = tuning.UNIFORM_SHARE
+        uniform = UNIFORM_SHARE
         return ((1 - uniform) * kernels / len(kappa) + uniform / 2) / (2 * np.pi)
 
-
-def unit_vectors(skies: Array) -> Array:
-    """Return the unit vectors, shape (n, 3), of skies of shape (n, 2)."""
-    latitudes, longitudes = skies.T
-    across = np.cos(latitudes) * np.exp(1j * longitudes)
-    return np.column_stack([across.real, across.imag, np.sin(latitudes)])
-
-
-def sky_angles(directions: Array) -> Array:
-    """Return the skies, shape (n, 2), of vectors of any length, shape (n, 3)."""
-    x, y, z = directions.T
-    return np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x) % (2 * np.pi)])
+    def area(self, credible: float) -> float:
+        """Return the steradians of the densest region that holds this share of the skies."""
+        least = np.quantile(self.density(self._skies), 1 - credible)
+        densities = self.density(self.draw(AREA_DRAWS, np.random.default_rng(0)))
+        return float(min(np.mean((densities >= least) / densities), 4 * np.pi))

@@ -1,7 +1,7 @@
-"""Four numbers that kernels treat as one: both polarisations of both channels.
+"""Four numbers that kernels treat as one, such as both polarisations of both channels.
 
-Numba vectorises long loops only, and an FFT has none. This type maps straight to LLVM's
-vectors, which LLVM lowers to whatever the processor has.
+Numba vectorises long loops only, and an FFT or a small matrix has none. This type maps straight to
+LLVM's vectors, which LLVM lowers to whatever the processor has.
 """
 
 import operator
@@ -11,6 +11,8 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from likelihood.lisa.kernels import inline
 
 Lanes = Any
 intrinsic: Any = extending.intrinsic  # Numba's own annotations miscount the arguments
@@ -79,15 +81,21 @@ def swap(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def channel_sums(_: Any, lanes: Any) -> Any:
-    """Each polarisation, summed over the channels."""
+def apart(_: Any, lanes: Any) -> Any:
+    """The four numbers as a tuple."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = [builder.extract_element(values[0], ir.IntType(32)(lane)) for lane in range(4)]
-        sums = [builder.fadd(parts[0], parts[2]), builder.fadd(parts[1], parts[3])]
-        return context.make_tuple(builder, signature.return_type, sums)
+        return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(types.float64, 2)(lanes), generate
+    return types.UniTuple(types.float64, 4)(lanes), generate
+
+
+@inline
+def channel_sums(lanes: Lanes) -> tuple[float, float]:
+    """Each polarisation, summed over the channels."""
+    parts = apart(lanes)
+    return parts[0] + parts[2], parts[1] + parts[3]
 
 
 def _define(operation: Callable, instruction: str) -> None:

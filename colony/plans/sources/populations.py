@@ -1,0 +1,43 @@
+"""The last stage of a source: a heated population, and climbs from where it has found no mode."""
+
+import numpy as np
+
+from colony.evolution.mechanisms import TEMPERING
+from colony.evolution.purpose import Purpose
+from colony.evolution.shape import marginal_sigma
+from colony.plans.seeds import seed_at
+from colony.plans.sources.places import is_open
+from colony.plans.sources.state import SourceColony
+from colony.posterior.homes import MOST_HOMES, Homes
+from colony.posterior.reheating import Reheated, Reheating
+from likelihood.service.evaluator import View
+
+OUTDATING_GAIN = 4.0
+"""A population is drawn again once its source's best mode has changed by more than this."""
+
+
+def reheat(colony: SourceColony) -> None:
+    """Queue a population for each source that has none of its present fit."""
+    plan, archive, traits = colony.plan, colony.archive, colony.traits
+    for source in (each for each in plan.sources if traits.reheated and is_open(colony, each)):
+        modes = archive.of(source.id)
+        slack = OUTDATING_GAIN + modes[0].tolerance
+        if abs(modes[0].value - source.cooled_below) > slack and source.may("reheat"):
+            source.attempt("reheat")
+            source.cooled, source.cooled_below = None, modes[0].value
+            homes = Homes(archive.as_known(modes), np.array([m.axes for m in modes[:MOST_HOMES]]))
+            view = View(
+                plan.signals(without=source.id), modes[0].point if traits.anchored else None
+            )
+            plan.waiting.append(
+                Reheating(homes, view, Purpose("jump", source.id, origin=TEMPERING))
+            )
+
+
+def accept_population(colony: SourceColony, outcome: Reheated) -> None:
+    """Keep a population with its source, and climb from its leads."""
+    if (source := colony.plan.source(outcome.purpose.source)) and len(outcome.cooled.points):
+        source.cooled = outcome.cooled
+        scale = marginal_sigma(colony.archive.of(source.id)[0].axes)
+        leads = outcome.cooled.leads if colony.rules.antipodal else []
+        colony.plan.waiting += [seed_at(point, outcome.purpose, scale) for point in leads]

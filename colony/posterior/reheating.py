@@ -1,0 +1,101 @@
+"""One source's posterior, from a population that is heated around its modes and cooled again.
+
+The heat lets particles cross to peaks and along ridges that no climb has reached. They come from
+the `tempering` that checks a plain function's evidence, but begin at the modes, since a source
+fills far too little of the prior. A problem's `reduced` form is cooled from its prior instead.
+"""
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+from numpy.random import Generator
+
+from colony.evolution.purpose import Purpose
+from colony.posterior import tempering
+from colony.posterior.homes import Homes
+from colony.posterior.leads import DEPTH
+from colony.posterior.tempering import Cooled, Tempering
+from colony.refinement.peak import Known
+from likelihood.problem import Reduced, Space
+from likelihood.records import Array
+from likelihood.service.evaluator import Evaluator, View
+
+PARTICLES, RATION = 300, 9000
+"""The population, and about the evaluations that it takes."""
+MOST_HEAT, LEAST_HEATED_VALUE = 6.0, 25.0
+"""The heat leaves at least this of the best log-likelihood ratio, or particles would evaporate."""
+REACH_SIGMAS = 12.0
+"""The population stays within so many heated widths of some mode, along each axis."""
+START_SHARE = 0.05
+"""Of the box: the width that is guessed for the peak at a reduced form's start."""
+
+
+class Reheating(Struct, frozen=True, eq=False, tag="reheating"):
+    """The job of drawing a population for the source whose modes are `homes`."""
+
+    homes: Homes
+    view: View
+    purpose: Purpose
+    space: Space | None = None
+    cooling: Tempering | None = None
+    """These two are set by the first step, which also settles the view."""
+
+
+class Reheated(Struct, frozen=True, eq=False, tag="reheated"):
+    """The population, in search coordinates."""
+
+    cooled: Cooled
+    purpose: Purpose
+
+
+def advance(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating | Reheated:
+    """One step of the tempering, within a space of its own."""
+    walls = evaluator.traits.space
+    try:
+        if job.cooling is None:
+            return _begin(job, evaluator, rng)
+        evaluator.look(job.view)
+        evaluator.confine(job.space)
+        after = tempering.advance(job.cooling, evaluator, rng)
+    finally:
+        evaluator.confine(walls)
+    if isinstance(after, Tempering):
+        return replace(job, cooling=after)
+    if isinstance(evaluator.problem, Reduced) and len(after.points):
+        after = _lifted(after, evaluator.problem.lifted(after.points), job, evaluator)
+    return Reheated(replace(after, log_evidence=-np.inf), job.purpose)
+
+
+def _begin(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating:
+    homes, space = job.homes, evaluator.traits.space
+    if forms := evaluator.views.forms(view := View(job.view.signals, centre=homes.origin)):
+        space, starts = forms[0].traits.space, forms[0].traits.starts
+        assert starts is not None
+        known = Known(np.arange(len(starts)), starts, np.zeros(len(starts)))
+        axes = np.tile(np.diag(START_SHARE * space.widths), (len(starts), 1, 1))
+        cooling = Tempering(PARTICLES, RATION, Homes(known, axes))
+        return replace(job, view=view, space=space, cooling=cooling)
+    heat = float(np.clip(homes.known.values[0] / LEAST_HEATED_VALUE, 2.0, MOST_HEAT))
+    points = homes.known.points[: len(homes.axes)]
+    reach = REACH_SIGMAS * np.sqrt(heat * (homes.axes**2).sum(axis=2))
+    reach[:, space.periodic] = np.inf
+    lower, upper = (points - reach).min(axis=0), (points + reach).max(axis=0)
+    space = replace(
+        space, lower=np.maximum(lower, space.lower), upper=np.minimum(upper, space.upper)
+    )
+    evaluator.look(job.view)
+    evaluator.confine(space)
+    cooling = tempering.from_homes(Tempering(PARTICLES, RATION, homes), 1 / heat, evaluator, rng)
+    return replace(job, space=space, cooling=cooling)
+
+
+def _lifted(cooled: Cooled, leading: Array, job: Reheating, evaluator: Evaluator) -> Cooled:
+    """A reduced form's population at these first search coordinates, and the best mode's others."""
+    points = np.tile(job.homes.origin, (len(leading), 1))
+    points[:, : leading.shape[1]] = leading
+    evaluator.look(View(job.view.signals, job.homes.origin if evaluator.traits.anchored else None))
+    table = evaluator.marginal_table(points)
+    # Its peak is thin and bent, so a valley on the straight way shows nothing. Only height does.
+    best = table[:, 1].argmax(keepdims=True)
+    found = points[best[table[best, 1] > job.homes.known.values[0] + DEPTH]]
+    return replace(cooled, points=points, heights=table[:, 0], table=table[:, 1:], leads=found)

@@ -1,0 +1,81 @@
+"""One waveform's likelihood and Fisher matrix at points of the search, in batches."""
+
+import copy
+import math
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from likelihood.lisa import fisher
+from likelihood.lisa.tdi.products import fisher_matrix
+from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.products.heterodyne import Anchor
+from likelihood.lisa.tdi.waveforms import orientation
+from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
+from likelihood.problem import Problem
+from likelihood.records import Array
+
+
+class Fits(Problem):
+    """The likelihood of a fast path, maximised over the amplitudes. Points have shape (7,)."""
+
+    most_snr = math.inf
+    """Near an anchor, a louder signal is evaluated only as accurately as one of this SNR."""
+
+    def __init__(self, path: FastPath, coordinates: Coordinates) -> None:
+        self.path, self.coordinates = path, coordinates
+        self._anchor_point: Array | None = None
+
+    def on(self, path: FastPath, anchor: Array | None = None) -> Self:
+        """Return the same problem on another fast path, and with another anchor or none."""
+        problem = copy.copy(self)
+        problem.path, problem._anchor_point = path, anchor
+        problem.__dict__.pop("_anchor", None)
+        return problem
+
+    def near(self, anchor: Array) -> Self:
+        return self.on(self.path, anchor)
+
+    @cached_property
+    def _anchor(self) -> Anchor | None:
+        if self._anchor_point is None:
+            return None
+        return Anchor(self.path, self.coordinates.binary(self._anchor_point), self.most_snr)
+
+    def products(self, points: Array) -> tuple[Array, Array]:
+        """Return N, shape (n, 4K), and M, shape (n, 4K, 4K)."""
+        if self._anchor:
+            return self._anchor.products(self.coordinates.table(points))
+        distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans repeat points.
+        size = 2 * len(self.path.waveform.tracks)
+        found, matrices = np.empty((len(distinct), size)), np.empty((len(distinct), size, size))
+        for row, binary in enumerate(self.coordinates.binaries(distinct)):
+            found[row], matrices[row] = self.path.products(binary)
+        return found[places], matrices[places]
+
+    def log_likelihood(self, points: Array) -> Array:
+        return self.path.maximise(*self.products(points))[0]
+
+    def feasible(self, points: Array) -> Array:
+        return self.coordinates.feasible(points)
+
+    def metric(self, point: Array) -> Array:
+        path, binary = self.path, self.coordinates.binary(point)
+        harmonics, products = path.waveform.harmonics, self.products(point[None])
+        if path.loose:
+            (amplitudes,) = path.maximise(*products)[1]
+            tangents = np.eye(len(amplitudes))
+        else:
+            extrinsic = orientation.best_extrinsic(harmonics, products[0][0], products[1][0])
+            amplitudes = orientation.amplitudes(harmonics, extrinsic)
+            tangents = orientation.jacobian(harmonics, extrinsic)
+        source = self._anchor.source(binary) if self._anchor else path.waveform
+        found = fisher_matrix.information(
+            path, self.coordinates, point, amplitudes, tangents, source
+        )
+        return fisher.marginalise(found, len(tangents))
+
+    def fittest(self, points: Array) -> Array:
+        """Return the one of n points with the highest likelihood."""
+        return points[self.log_likelihood(points).argmax()]

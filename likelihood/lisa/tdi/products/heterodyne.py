@@ -1,0 +1,262 @@
+"""N and M of many binaries near a reference one, the anchor, in one compiled pass.
+
+They reuse the anchor's summary data, with the difference of the carriers moved into their envelopes
+(Cornish 2010). They also share its weights and its correction for gaps, and take their tables from
+polynomial `patches`. Each shortcut is checked, and a binary that one would miss does without it.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numba import float64, int64
+
+from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
+from likelihood.lisa.kernels import kernel, lean, readonly
+from likelihood.lisa.tdi.instrument.nodes import NODES_HZ
+from likelihood.lisa.tdi.instrument.response import respond
+from likelihood.lisa.tdi.instrument.tuning import NODE_LOG_SPACING
+from likelihood.lisa.tdi.products import overlaps, tuning
+from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.products.gap_knots import GapKnots
+from likelihood.lisa.tdi.products.overlaps import MARGIN
+from likelihood.lisa.tdi.waveforms import harmonics, patches
+from likelihood.lisa.tdi.waveforms.approximants import Binary
+from likelihood.lisa.tdi.waveforms.patches import END_ROW, FIRST_ROW, Patch, Source
+from likelihood.records import Array
+
+_LEVELS = 3
+"""So many levels of patches are tried, from the one that an anchor's SNR suggests."""
+
+
+class Anchor:
+    """A reference template with all that nearby ones can share."""
+
+    def __init__(self, path: FastPath, binary: Binary, most_snr: float = math.inf) -> None:
+        """The shortcuts are made accurate for the anchor's own SNR, but at `most_snr`."""
+        self._path, self._base = path, (base := path.template(binary))
+        sums, envelopes = path.summarise(base), base.envelopes(base)
+        gained, found = (
+            base.gained(envelopes, base.tracks),
+            overlaps.with_data(sums, envelopes, base.tracks),
+        )
+        powers = overlaps.cell_powers(path.roots, gained) * base.live[base.tracks]
+        power = 2 * (found @ found) / (powers.sum() + 1e-300)
+        self._gaps = GapKnots.of(path, base, sums, gained, power)
+        self._snr = min(max(math.sqrt(power), tuning.ANCHOR_MIN_SNR), most_snr)
+        self._shares = (powers[::2] + powers[1::2]) / (powers.sum() + 1e-300)
+        self._verdicts: dict[tuple[int, tuple[int, ...]], bool] = {}
+
+    def products(self, binaries: Array) -> tuple[Array, Array]:
+        """Return N and M of n rows of `Binary`'s fields, shapes (n, 4K) and (n, 4K, 4K)."""
+        count, size, gaps = len(binaries), 2 * len(self._base.tracks), self._gaps
+        found, products = np.empty((count, size)), np.empty((count, size, size))
+        errors = np.full(count, np.inf)
+        masses = (binaries[:, 0] + binaries[:, 1]) / sum(self._base.binary[:2])
+        for rows, terms, tables in self._tables(binaries, masses > tuning.ANCHOR_LEAST_MASS):
+            found[rows], own, errors[rows], values = _evaluate(
+                binaries[rows], terms, tables, *self._shared
+            )
+            products[rows] = own + gaps.products(values, self._base.tracks) if values.size else own
+        for row in np.flatnonzero(~(errors * self._snr < tuning.ANCHOR_TOLERANCE_SNR)):
+            found[row], products[row] = self._path.products(Binary(*binaries[row].tolist()))
+        return found, products
+
+    def source(self, binary: Binary) -> Source:
+        """Return a patch that holds a binary and is accurate enough, or else the waveform."""
+        ((_, patch),) = self._patches(patches.places(np.array([binary.shape])))
+        return patch or self._path.waveform
+
+    def _tables(self, binaries: Array, wanted: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield groups of the `wanted` rows, with the terms and the coefficients of their tables."""
+        rows = np.flatnonzero(wanted)
+        shapes = binaries[rows, 1:4]
+        shapes[:, 0] /= binaries[rows, 0] + binaries[rows, 1]
+        places = patches.places(shapes)
+        for own, patch in self._patches(places):
+            if patch:
+                yield rows[own], patch.terms(places[own]), patch.coefficients
+                continue
+            for row in rows[own]:
+                share, *_ = shape = Binary(*binaries[row].tolist()).shape
+                table = self._path.waveform.table(shape, FIRST_ROW, END_ROW).copy()
+                table[:, len(self._base.tracks) :] *= share * (1 - share)
+                yield row[None], np.ones((1, 1)), table[None]
+
+    def _patches(self, places: Array) -> Iterator[tuple[Array, Patch | None]]:
+        """Yield groups of places with their patch. The anchor's own serves all that it holds."""
+        level, home = self._home
+        inside = home.holds(places) if home else np.zeros(len(places), bool)
+        if inside.any():
+            yield np.flatnonzero(inside), home
+        groups: dict[tuple[int, ...], list[int]] = {}
+        for row in np.flatnonzero(~inside):
+            groups.setdefault(tuple(patches.cells(places[row], level).tolist()), []).append(row)
+        for cell, rows in groups.items():
+            yield np.array(rows), self._checked(level, cell)
+
+    @cached_property
+    def _home(self) -> tuple[int, Patch | None]:
+        """The coarsest level whose patch around the anchor is accurate enough, and that patch."""
+        (place,) = patches.places(np.array([self._base.binary.shape]))
+        first = max(round(math.log10(self._snr) * 1.3), 2)
+        for level in range(first, first + _LEVELS):
+            if patch := self._checked(level, tuple(patches.cells(place, level).tolist())):
+                break
+        return level, patch
+
+    def _checked(self, level: int, cell: tuple[int, ...]) -> Patch | None:
+        """Return a cell's patch, unless its error in a signal like the anchor's is too loud."""
+        waveform = self._path.waveform
+        if (level, cell) not in self._verdicts:
+            scales = np.maximum(waveform.harmonic_orders, 2)[:, None] / 2
+            scaled = NODES_HZ[1 : self._base.size - 2] * self._base.binary.mass_seconds / scales
+            errors = patches.patch(waveform, level, cell).errors
+            rows = waveform.oversampling * (harmonics.row_of(scaled) - FIRST_ROW)
+            met = np.take_along_axis(errors.T, rows.astype(int).clip(0, len(errors) - 1), axis=1)
+            error = self._snr * math.sqrt((met * self._shares).sum())
+            self._verdicts[level, cell] = error < tuning.PATCH_TOLERANCE_SNR
+        return patches.patch(waveform, level, cell) if self._verdicts[level, cell] else None
+
+    @cached_property
+    def _shared(self) -> tuple:
+        """The arguments of `_evaluate` that are the same for all binaries."""
+        base, gaps, waveform = self._base, self._gaps, self._path.waveform
+        gains = np.ones_like(gaps.sums.real) if base.gains is None else base.gains
+        # Envelopes carry the gains, which only M needs, so the summary data loses them.
+        factors, sums = gains * base.fades[:, None], gaps.sums / gains
+        sums = np.stack([sums.real, sums.imag], axis=2).reshape(len(sums), 4, -1)
+        spans = np.column_stack([base.cells[:, 0], base.cells[:, 1] + 3])
+        bands, beats, ranges = base.weights(self._path.roots, gaps.live)
+        ranges[..., 0] = np.maximum(ranges[..., 0], np.maximum.outer(spans[:, 0], spans[:, 0]))
+        ranges[..., 1] = np.minimum(ranges[..., 1], np.minimum.outer(spans[:, 1], spans[:, 1]))
+        densities = np.pad(base.live, [(0, 0), (1, 2)]) * base.fades**2
+        densities[:, 1:-2] *= (self._path.roots[: base.size - 3].sum(axis=2) ** 2).sum(axis=1)
+        orbits, generation = base.response
+        return (
+            waveform.harmonic_orders, waveform.oversampling, base.tracks, orbits.table, generation,
+            base.binary.tc_lisa_seconds, base.phases, base.times, spans, factors, sums, densities,
+            bands, beats, ranges, gaps.tracks, gaps.nodes,
+        )  # fmt: skip
+
+
+_KNOWN = np.array([NODES_HZ, np.log(NODES_HZ), NODES_HZ ** (-5 / 3)])
+
+
+@lean
+def _fill_table(terms: Array, coefficients: Array, first: int, table: Array) -> None:
+    """Evaluate a patch's polynomial for a flat table, from one of its elements on."""
+    for i in range(np.uint64(first), np.uint64(len(table))):
+        table[i] = terms[0] * coefficients[0, i] if len(terms) == 1 else 0.0
+    for term in range(0, len(terms) - 4, 5):  # Few passes over the table are faster than many.
+        a, b, c, d, e = (
+            terms[term],
+            terms[term + 1],
+            terms[term + 2],
+            terms[term + 3],
+            terms[term + 4],
+        )
+        for i in range(np.uint64(first), np.uint64(len(table))):
+            table[i] += (
+                a * coefficients[term, i] + b * coefficients[term + 1, i]
+                + c * coefficients[term + 2, i] + d * coefficients[term + 3, i]
+                + e * coefficients[term + 4, i]
+            )  # fmt: skip
+
+
+@lean
+def _fill_parts(
+    response: Array, amplitudes: Array, factors: Array, sums: Array, begin: int, parts: Array
+) -> complex:
+    """Fill in one filter's envelope in one channel, and return its product with the data."""
+    real = imag = 0.0
+    for i in range(len(response)):
+        node = np.uint64(begin + i)
+        value, place = response[i] * amplitudes[node], node + np.uint64(MARGIN)
+        a, b = value.real * factors[node], value.imag * factors[node]
+        parts[0, place], parts[1, place] = a, b
+        real += a * sums[0, node] - b * sums[1, node]
+        imag += a * sums[1, node] + b * sums[0, node]
+    return complex(real, imag)
+
+
+@lean
+def _leader(tracks: Array, track: int) -> int:
+    """Return the first harmonic of a track."""
+    row = 0
+    while tracks[row] != track:
+        row += 1
+    return row // 2
+
+
+@kernel(
+    readonly(2), readonly(2), readonly(3), readonly(1, int64), int64, readonly(1, int64),
+    readonly(2), float64, float64, readonly(2), readonly(2), readonly(2, int64), readonly(3),
+    readonly(3), readonly(2), readonly(3), readonly(4), readonly(3, int64), readonly(1, int64),
+    readonly(1, int64),
+)  # fmt: skip
+def _evaluate(
+    binaries: Array, terms: Array, coefficients: Array, orders: Array, oversampling: int,
+    tracks: Array, orbits: Array, generation: float, base_merger: float, base_phases: Array,
+    base_times: Array, spans: Array, factors: Array, sums: Array, densities: Array, bands: Array,
+    beats: Array, ranges: Array, knot_tracks: Array, knot_nodes: Array,
+) -> tuple[Array, Array, Array, Array]:  # fmt: skip
+    """Return N, M less the gaps' correction, each beat's relative error, and the knots' values."""
+    count, filters, size = len(binaries), len(tracks), base_times.shape[1]
+    found, matrices = np.zeros((count, 2 * filters)), np.empty((count, 2 * filters, 2 * filters))
+    errors, values = np.empty(count), np.zeros((count, filters, 2, len(knot_nodes)), np.complex128)
+    table, flat = np.zeros(coefficients.shape[1:]), coefficients.reshape(len(coefficients), -1)
+    amplitudes = np.empty((len(orders), size), np.complex128)
+    phases, times = np.empty(base_times.shape), np.empty(base_times.shape)
+    parts, room = np.zeros((filters, 4, size + 2 * MARGIN)), np.empty((4, size))
+    products, lowest = np.empty((filters, filters), np.complex128), NODES_HZ[spans[:, 0].min()]
+    for i in range(count):
+        mass1, mass2, _, _, merger, latitude, longitude, at_lisa = binaries[i]
+        mass = (mass1 + mass2) * LISABETA_SOLAR_MASS_SECONDS
+        first = max(oversampling * int(harmonics.place_of(lowest * mass / 2) - FIRST_ROW - 3), 0)
+        first = min(first, len(table) - 6)
+        _fill_table(terms[i], flat, first * table.shape[1], table.reshape(-1))
+        for row in range(first, len(table)):
+            for column in range(filters, table.shape[1]):
+                table[row, column] *= (mass1 + mass2) ** 2 / (mass1 * mass2)
+        missed = total = 0.0
+        for track in range(len(spans)):
+            begin, end = spans[track, 0], spans[track, 1]
+            if begin >= end:
+                continue
+            harmonics.fill_track(
+                table, orders, FIRST_ROW, oversampling, _KNOWN, mass, track, begin, end,
+                amplitudes, phases, times,
+            )  # fmt: skip
+            beat, passing, leader = phases[track], times[track], amplitudes[_leader(tracks, track)]
+            for node in range(np.uint64(begin), np.uint64(end)):
+                rate = 2 * np.pi * NODES_HZ[node]
+                # A cubic misses a beat that turns by x radians in a cell by up to 0.024 x⁴.
+                lag = passing[node] + at_lisa - base_merger - base_times[track, node]
+                miss = min(0.024 * (NODE_LOG_SPACING * rate * lag) ** 4, 1.0)
+                power = (leader[node].real ** 2 + leader[node].imag ** 2) * rate * rate
+                total += densities[track, node] * power
+                missed += densities[track, node] * power * miss * miss
+                beat[node] += rate * (merger - base_merger) - base_phases[track, node]
+                passing[node] += merger
+            chirp = NODES_HZ[begin:end], beat[begin:end], passing[begin:end]
+            response = respond(orbits, generation, *chirp, latitude, longitude)
+            for row in range(filters):
+                for channel in range(2 * (tracks[row] == track)):
+                    part = slice(2 * channel, 2 * channel + 2)
+                    product = _fill_parts(
+                        response[channel, row % 2], amplitudes[row // 2], factors[track, channel],
+                        sums[track, part], begin, parts[row, part],
+                    )  # fmt: skip
+                    found[i, row] += product.real
+                    found[i, filters + row] += product.imag
+        errors[i] = math.sqrt(missed / total)
+        overlaps.fill_gram(parts, tracks, bands, beats, ranges, room, products)
+        overlaps.fill_real(products, matrices[i])
+        for row in range(filters):
+            for knot in range(len(knot_nodes)):
+                for channel in range(2 * (knot_tracks[knot] == tracks[row])):
+                    own, place = parts[row, 2 * channel :], knot_nodes[knot] + MARGIN
+                    values[i, row, channel, knot] = complex(own[0, place], own[1, place])
+    return found, matrices, errors, values
