@@ -12,8 +12,6 @@ from likelihood.service.evaluator import Evaluator
 CELLS, MOST_LEADS = 16, 6
 """The population is parted into so many cells, and the highest particle of each is looked at."""
 PROBES = np.array([0.15, 0.38, 0.62, 0.85])
-DEPTH = 1.0
-"""A shallower valley parts no modes of a posterior."""
 
 
 def leads(points: Array, heights: Array, known: Known, evaluator: Evaluator) -> Array:
@@ -26,7 +24,7 @@ def leads(points: Array, heights: Array, known: Known, evaluator: Evaluator) -> 
         gaps.append(np.linalg.norm(space.difference(points, furthest) / spreads, axis=1))
     order = np.argsort(-heights)
     tops = points[order[np.sort(np.unique(np.argmin(gaps, axis=0)[order], return_index=True)[1])]]
-    slack = max(DEPTH, NOISE_SIGMAS * known.noise)
+    slack = max(valleys.POSTERIOR_DEPTH, NOISE_SIGMAS * known.noise)
 
     def is_on_a_slope(point: Array, value: float) -> bool:
         near = known[known.values > value - slack].nearest(point, NEIGHBOURS, space)

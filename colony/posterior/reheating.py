@@ -13,16 +13,16 @@ from numpy.random import Generator
 from colony.evolution.purpose import Purpose
 from colony.posterior import tempering
 from colony.posterior.homes import Homes
-from colony.posterior.leads import DEPTH
 from colony.posterior.tempering import Cooled, Tempering
 from colony.refinement.peak import Known
+from colony.refinement.valleys import POSTERIOR_DEPTH
 from likelihood.problem import Reduced, Space
 from likelihood.records import Array
 from likelihood.service.evaluator import Evaluator, View
 
-PARTICLES, RATION = 300, 9000
+PARTICLES, RATION = 200, 4000
 """The population, and about the evaluations that it takes."""
-MOST_HEAT, LEAST_HEATED_VALUE = 6.0, 25.0
+MOST_HEAT, LEAST_HEATED_VALUE = 4.0, 25.0
 """The heat leaves at least this of the best log-likelihood ratio, or particles would evaporate."""
 REACH_SIGMAS = 12.0
 """The population stays within so many heated widths of some mode, along each axis."""
@@ -97,5 +97,5 @@ def _lifted(cooled: Cooled, leading: Array, job: Reheating, evaluator: Evaluator
     table = evaluator.marginal_table(points)
     # Its peak is thin and bent, so a valley on the straight way shows nothing. Only height does.
     best = table[:, 1].argmax(keepdims=True)
-    found = points[best[table[best, 1] > job.homes.known.values[0] + DEPTH]]
+    found = points[best[table[best, 1] > job.homes.known.values[0] + POSTERIOR_DEPTH]]
     return replace(cooled, points=points, heights=table[:, 0], table=table[:, 1:], leads=found)

@@ -46,6 +46,8 @@ def step(climbers: Climbers, evaluator: Evaluator) -> Climbers:
     space, points, values = evaluator.traits.space, climbers.points.copy(), climbers.values.copy()
     ascents = climbers.ascents
     for row in () if ascents else np.flatnonzero(climbers.rising):
+        if evaluator.view.anchor is not None:
+            evaluator.look(replace(evaluator.view, anchor=climbers.points[row]))
         if (metric := evaluator.problem.metric(points[row])) is None:
             ascents = ascent.start(points, values, np.diag(space.widths), space)
             break

@@ -80,9 +80,9 @@ def _as_source(probe: Probe, evaluator: Evaluator) -> Peak:
     if peak.same_as is None:
         if not peak.measured:
             peak = _measured(peak, parted, evaluator)
-            peak = _followed_up(peak, known.points, values, evaluator)
+            peak = _followed_up(peak, known.points, values, probe.known.values, evaluator)
         twin = _at_one_summit(peak, parted, traits)
-        if twin is None and peak.measured:
+        if twin is None and peak.measured and not traits.reheated:
             twin = _along_a_ridge(peak, parted, False, evaluator)
         peak = replace(peak, same_as=below if twin is None else twin)
     return replace(peak, value=probe.peak.value) if probe.peak.measured else peak
@@ -99,6 +99,7 @@ def _compared(
     met = dict(zip(known.ids.tolist(), known.values.tolist(), strict=True))
     peak = replace(peak, compared=(*peak.compared, *met), compared_at=peak.compared_at | met)
     shallow = max(peak.tolerance, evaluator.traits.resolution, NOISE_SIGMAS * known.noise)
+    shallow = max(shallow, valleys.POSTERIOR_DEPTH * evaluator.traits.reheated)
     parted, below = [], None
     for mode, point, value in zip(met, known.points, values, strict=True):
         low, high = (peak.point, point) if peak.value < value else (point, peak.point)
@@ -131,8 +132,13 @@ def _measured(peak: Peak, parted: list[Parted], evaluator: Evaluator) -> Peak:
     return replace(peak, measured=True, walls=tails.wider_space(peak, evaluator))
 
 
-def _followed_up(peak: Peak, others: Array, values: Array, evaluator: Evaluator) -> Peak:
-    """A source's peak with what the coordinator needs of it, given the known modes near it."""
+def _followed_up(
+    peak: Peak, others: Array, values: Array, archived: Array, evaluator: Evaluator
+) -> Peak:
+    """A source's peak with what the coordinator needs of it.
+
+    The known modes near it are at `others` and have these `values`. `archived` are those of all.
+    """
     problem, traits = evaluator.problem, evaluator.traits
     if peak.measured:
         peak = replace(peak, signal=problem.signal(peak.point))
@@ -143,7 +149,7 @@ def _followed_up(peak: Peak, others: Array, values: Array, evaluator: Evaluator)
             or (abs(gaps[:, traits.family_axis]) >= traits.family_width).all()
         ):
             peak = replace(peak, jumps=problem.jumps(peak.point))
-    if not (peak.value > values).all():
+    if not (peak.value > values).all() or (archived > peak.value + traits.resolution).any():
         return peak
     if problem.is_remnant(peak.point):
         return replace(peak, remnant=True)

@@ -14,6 +14,8 @@ STENCIL_SIGMAS = 0.3
 DAMPINGS = np.array([0, 0, 0, 0, 0.3, 3, 30, 300])[:, None]
 LENGTHS = np.array([2.5, 1, 0.5, 0.15, 1, 1, 1, 1])[:, None]
 """The line search: the plain step at four lengths, and four that shun the poorly known axes."""
+PLAIN, FULFILLED = slice(1, 2), 0.35
+"""The plain step is tried first, and alone if it makes its predicted gain to within this share."""
 MOMENTA = np.array([[1.0], [0.4]])
 """Shares of the last move, added to the plain step. Far from a peak, steps zigzag up a valley."""
 FAR_SIGMAS = 3.0
@@ -58,7 +60,12 @@ def step(
     if is_far:
         moves[-len(MOMENTA) :] = moves[1] + MOMENTA * last_move
     points = space.clip(np.concatenate([beyond, point + moves])[: len(moves)])
-    return Step(points, evaluator(points), float(hoped if len(beyond) else slope @ move) / 2)
+    remaining = float(hoped if len(beyond) else slope @ move) / 2
+    plain = evaluator(points[PLAIN])
+    if not len(beyond) and abs(plain[0] - value - remaining) < FULFILLED * remaining:
+        return Step(points[PLAIN], plain, remaining)
+    others = np.delete(points, PLAIN, axis=0)
+    return Step(np.vstack([points[PLAIN], others]), np.append(plain, evaluator(others)), remaining)
 
 
 def _differences(

@@ -104,4 +104,5 @@ class Probe(Struct, frozen=True, eq=False, tag="probe"):
 
 def final_tolerance(value: float, noise: float, traits: Traits) -> float:
     """How close to its summit a finished mode is."""
-    return max(PRECISION, traits.resolution / 30, 1e-14 * abs(value), NOISE_SIGMAS * noise)
+    numerical = traits.resolution / (4 if traits.reheated else 30)  # A population shows the rest.
+    return max(PRECISION, numerical, 1e-14 * abs(value), NOISE_SIGMAS * noise)

@@ -21,6 +21,8 @@ class Reappraisal(Struct, frozen=True, eq=False, tag="reappraisal"):
     purpose: Purpose
     best_only: bool = False
     """The others are the source's further modes, to which a search without jumps does not go."""
+    clusters: int | None = None
+    """The most that climb the ladder."""
 
 
 def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
@@ -28,7 +30,7 @@ def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
     evaluator.look(job.view)
     points = evaluator.alternatives(job.point)
     if points.ndim == 3 and job.purpose.kind == "jump":
-        groups = [Group(each, np.full(len(each), -np.inf), job.scale) for each in points]
+        groups = [Group(each, np.full(len(each), -np.inf), job.scale) for each in points[: job.clusters]]
         groups = [replace(group, ladder_at=job.point) for group in groups]
         return Founders(groups, replace(job.purpose, origin=LADDER))
     points = points[:0, 0] if points.ndim == 3 else points

@@ -10,6 +10,8 @@ from likelihood.service.evaluator import Evaluator
 
 BETWEEN_PEAKS = np.array([0.004, 0.03, 0.13, 0.37, 0.61, 0.86])
 """Fractions of the way from the lower peak. They crowd it, since a true peak falls off at once."""
+POSTERIOR_DEPTH = 1.0
+"""A shallower valley parts no modes of a posterior."""
 RIDGE_ELONGATION = 6.0
 """A rounder peak lies on no ridge, so the costly walk along one is spared."""
 RIDGE_DEPTH, RIDGE_SHARE = 0.02, 0.05

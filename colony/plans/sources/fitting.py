@@ -21,6 +21,8 @@ from likelihood.service.evaluator import View
 
 CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
+FIRST_CLUSTERS = 2
+"""On the ladder, in the first round. The rest are needed only if that leaves a misfit."""
 SLIGHT_CHANGE = 0.02
 """A signal that changes the log-likelihood by less leaves its neighbours undisturbed."""
 MINOR_MODE_SHARE = 0.5
@@ -45,7 +47,8 @@ def advance(colony: SourceColony, source: Source, agenda: Agenda) -> None:
         best_only, view = not colony.rules.antipodal, View(source.jumping_on.others)
         purpose = Purpose("jump", source.id, origin=REFITS if best_only else None)
         job = Reappraisal(head.point, marginal_sigma(head.axes), view, purpose, best_only)
-        plan.waiting.append(job)
+        is_first = source.attempts.get("ladder") == 1
+        plan.waiting.append(replace(job, clusters=FIRST_CLUSTERS if is_first else None))
     elif source.phase == "likely_jumps" and jumps is not None:
         source.attempt("jump")
         source.phase, source.jumping_on = "other_jumps", earlier or plan.seen_by(source.id)

@@ -23,18 +23,15 @@ from likelihood.lisa.tdi.products.gap_knots import GapKnots
 from likelihood.lisa.tdi.products.overlaps import MARGIN
 from likelihood.lisa.tdi.waveforms import harmonics, patches
 from likelihood.lisa.tdi.waveforms.approximants import Binary
-from likelihood.lisa.tdi.waveforms.patches import END_ROW, FIRST_ROW, Patch, Source
+from likelihood.lisa.tdi.waveforms.patches import FIRST_ROW, Patch, Source
 from likelihood.records import Array
-
-_LEVELS = 3
-"""So many levels of patches are tried, from the one that an anchor's SNR suggests."""
 
 
 class Anchor:
     """A reference template with all that nearby ones can share."""
 
     def __init__(self, path: FastPath, binary: Binary, most_snr: float = math.inf) -> None:
-        """The shortcuts are made accurate for the anchor's own SNR, but at `most_snr`."""
+        """The shortcuts are made accurate for the anchor's own SNR, or `most_snr` if less."""
         self._path, self._base = path, (base := path.template(binary))
         sums, envelopes = path.summarise(base), base.envelopes(base)
         gained, found = (
@@ -54,57 +51,74 @@ class Anchor:
         found, products = np.empty((count, size)), np.empty((count, size, size))
         errors = np.full(count, np.inf)
         masses = (binaries[:, 0] + binaries[:, 1]) / sum(self._base.binary[:2])
-        for rows, terms, tables in self._tables(binaries, masses > tuning.ANCHOR_LEAST_MASS):
+        for rows, *tables in self._tables(binaries, masses > tuning.ANCHOR_LEAST_MASS):
             found[rows], own, errors[rows], values = _evaluate(
-                binaries[rows], terms, tables, *self._shared
+                binaries[rows], *tables, *self._shared
             )
             products[rows] = own + gaps.products(values, self._base.tracks) if values.size else own
-        for row in np.flatnonzero(~(errors * self._snr < tuning.ANCHOR_TOLERANCE_SNR)):
+        missed = np.flatnonzero(~(errors * self._snr < tuning.ANCHOR_TOLERANCE_SNR))
+        if len(rough := missed[np.isfinite(errors[missed])]):
+            # Far below the anchor, a value need only be right beside its own fall.
+            falls = self._value - self._path.maximise(found[rough], products[rough])[0]
+            is_small = errors[rough] * self._snr < tuning.ANCHOR_TOLERANCE_SNR * np.sqrt(falls.clip(0))
+            missed = np.setdiff1d(missed, rough[is_small], assume_unique=True)
+        for row in missed:
             found[row], products[row] = self._path.products(Binary(*binaries[row].tolist()))
         return found, products
+
+    @cached_property
+    def _value(self) -> float:
+        """The anchor's own log-likelihood."""
+        return self._path.fit(self._base.binary).value
 
     def source(self, binary: Binary) -> Source:
         """Return a patch that holds a binary and is accurate enough, or else the waveform."""
         ((_, patch),) = self._patches(patches.places(np.array([binary.shape])))
         return patch or self._path.waveform
 
-    def _tables(self, binaries: Array, wanted: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield groups of the `wanted` rows, with the terms and the coefficients of their tables."""
-        rows = np.flatnonzero(wanted)
+    def _tables(self, binaries: Array, wanted: Array) -> Iterator[tuple]:
+        """Yield groups of the `wanted` rows, each with the three arguments that give its tables."""
+        rows, waveform = np.flatnonzero(wanted), self._path.waveform
         shapes = binaries[rows, 1:4]
         shapes[:, 0] /= binaries[rows, 0] + binaries[rows, 1]
         places = patches.places(shapes)
         for own, patch in self._patches(places):
             if patch:
-                yield rows[own], patch.terms(places[own]), patch.coefficients
+                yield rows[own], patch.terms(places[own]), patch.coefficients, FIRST_ROW
                 continue
-            for row in rows[own]:
-                share, *_ = shape = Binary(*binaries[row].tolist()).shape
-                table = self._path.waveform.table(shape, FIRST_ROW, END_ROW).copy()
-                table[:, len(self._base.tracks) :] *= share * (1 - share)
-                yield row[None], np.ones((1, 1)), table[None]
+            lowest = NODES_HZ[self._base.cells.min()] * self._base.binary.mass_seconds
+            first, end = harmonics.row_range(tuning.ANCHOR_LEAST_MASS * lowest, np.inf, 4)
+            found = [waveform.table(tuple(row), first, end) for row in shapes[own].round(14).tolist()]
+            yield rows[own], np.empty((len(own), 0)), np.array(found), first
 
     def _patches(self, places: Array) -> Iterator[tuple[Array, Patch | None]]:
-        """Yield groups of places with their patch. The anchor's own serves all that it holds."""
-        level, home = self._home
-        inside = home.holds(places) if home else np.zeros(len(places), bool)
-        if inside.any():
-            yield np.flatnonzero(inside), home
-        groups: dict[tuple[int, ...], list[int]] = {}
-        for row in np.flatnonzero(~inside):
-            groups.setdefault(tuple(patches.cells(places[row], level).tolist()), []).append(row)
-        for cell, rows in groups.items():
-            yield np.array(rows), self._checked(level, cell)
+        """Yield groups of places with their patch: the anchor's own, or else one next to that."""
+        left = np.ones(len(places), bool)
+        if self._home:
+            level, home, patch = self._home
+            if (inside := patch.holds(places)).any():
+                yield np.flatnonzero(inside), patch
+            left, cells = ~inside, patches.cells(places, level)
+            for cell in set(map(tuple, cells[left & (abs(cells - home).sum(axis=1) == 1)].tolist())):
+                if beside := self._checked(level, cell):
+                    yield np.flatnonzero(own := left & (cells == cell).all(axis=1)), beside
+                    left &= ~own
+        if left.any():
+            yield np.flatnonzero(left), None
 
     @cached_property
-    def _home(self) -> tuple[int, Patch | None]:
-        """The coarsest level whose patch around the anchor is accurate enough, and that patch."""
+    def _home(self) -> tuple[int, Array, Patch] | None:
+        """The level, the cell and the patch around the anchor, if one is accurate and worth fitting.
+
+        A fine cell would hold too little of the posterior, whose width falls with the SNR.
+        """
         (place,) = patches.places(np.array([self._base.binary.shape]))
-        first = max(round(math.log10(self._snr) * 1.3), 2)
-        for level in range(first, first + _LEVELS):
-            if patch := self._checked(level, tuple(patches.cells(place, level).tolist())):
-                break
-        return level, patch
+        finest = int(math.log2(self._snr / tuning.PATCH_SNR_PER_CELL))
+        for level in range(max(min(finest - 1, tuning.FIRST_PATCH_LEVEL), 2), finest + 1):
+            cell = patches.cells(place, level)
+            if patch := self._checked(level, tuple(cell.tolist())):
+                return level, cell, patch
+        return None
 
     def _checked(self, level: int, cell: tuple[int, ...]) -> Patch | None:
         """Return a cell's patch, unless its error in a signal like the anchor's is too loud."""
@@ -148,7 +162,7 @@ _KNOWN = np.array([NODES_HZ, np.log(NODES_HZ), NODES_HZ ** (-5 / 3)])
 def _fill_table(terms: Array, coefficients: Array, first: int, table: Array) -> None:
     """Evaluate a patch's polynomial for a flat table, from one of its elements on."""
     for i in range(np.uint64(first), np.uint64(len(table))):
-        table[i] = terms[0] * coefficients[0, i] if len(terms) == 1 else 0.0
+        table[i] = 0.0
     for term in range(0, len(terms) - 4, 5):  # Few passes over the table are faster than many.
         a, b, c, d, e = (
             terms[term],
@@ -191,22 +205,26 @@ def _leader(tracks: Array, track: int) -> int:
 
 
 @kernel(
-    readonly(2), readonly(2), readonly(3), readonly(1, int64), int64, readonly(1, int64),
+    readonly(2), readonly(2), readonly(3), int64, readonly(1, int64), int64, readonly(1, int64),
     readonly(2), float64, float64, readonly(2), readonly(2), readonly(2, int64), readonly(3),
     readonly(3), readonly(2), readonly(3), readonly(4), readonly(3, int64), readonly(1, int64),
     readonly(1, int64),
 )  # fmt: skip
 def _evaluate(
-    binaries: Array, terms: Array, coefficients: Array, orders: Array, oversampling: int,
+    binaries: Array, terms: Array, coefficients: Array, first_row: int, orders: Array,
+    oversampling: int,
     tracks: Array, orbits: Array, generation: float, base_merger: float, base_phases: Array,
     base_times: Array, spans: Array, factors: Array, sums: Array, densities: Array, bands: Array,
     beats: Array, ranges: Array, knot_tracks: Array, knot_nodes: Array,
 ) -> tuple[Array, Array, Array, Array]:  # fmt: skip
-    """Return N, M less the gaps' correction, each beat's relative error, and the knots' values."""
+    """Return N, M less the gaps' correction, each beat's relative error, and the knots' values.
+
+    Without any `terms`, the `coefficients` are the binaries' tables themselves.
+    """
     count, filters, size = len(binaries), len(tracks), base_times.shape[1]
     found, matrices = np.zeros((count, 2 * filters)), np.empty((count, 2 * filters, 2 * filters))
     errors, values = np.empty(count), np.zeros((count, filters, 2, len(knot_nodes)), np.complex128)
-    table, flat = np.zeros(coefficients.shape[1:]), coefficients.reshape(len(coefficients), -1)
+    polynomial, flat = np.zeros(coefficients.shape[1:]), coefficients.reshape(len(coefficients), -1)
     amplitudes = np.empty((len(orders), size), np.complex128)
     phases, times = np.empty(base_times.shape), np.empty(base_times.shape)
     parts, room = np.zeros((filters, 4, size + 2 * MARGIN)), np.empty((4, size))
@@ -214,19 +232,21 @@ def _evaluate(
     for i in range(count):
         mass1, mass2, _, _, merger, latitude, longitude, at_lisa = binaries[i]
         mass = (mass1 + mass2) * LISABETA_SOLAR_MASS_SECONDS
-        first = max(oversampling * int(harmonics.place_of(lowest * mass / 2) - FIRST_ROW - 3), 0)
-        first = min(first, len(table) - 6)
-        _fill_table(terms[i], flat, first * table.shape[1], table.reshape(-1))
-        for row in range(first, len(table)):
-            for column in range(filters, table.shape[1]):
-                table[row, column] *= (mass1 + mass2) ** 2 / (mass1 * mass2)
+        table = coefficients[i] if terms.shape[1] == 0 else polynomial
+        if terms.shape[1]:
+            first = oversampling * int(harmonics.place_of(lowest * mass / 2) - first_row - 3)
+            first = min(max(first, 0), len(table) - 6)
+            _fill_table(terms[i], flat, first * table.shape[1], polynomial.reshape(-1))
+            for row in range(first, len(table)):
+                for column in range(filters, table.shape[1]):
+                    polynomial[row, column] *= (mass1 + mass2) ** 2 / (mass1 * mass2)
         missed = total = 0.0
         for track in range(len(spans)):
             begin, end = spans[track, 0], spans[track, 1]
             if begin >= end:
                 continue
             harmonics.fill_track(
-                table, orders, FIRST_ROW, oversampling, _KNOWN, mass, track, begin, end,
+                table, orders, first_row, oversampling, _KNOWN, mass, track, begin, end,
                 amplitudes, phases, times,
             )  # fmt: skip
             beat, passing, leader = phases[track], times[track], amplitudes[_leader(tracks, track)]

@@ -16,6 +16,9 @@ ANCHOR_TOLERANCE_SNR, ANCHOR_MIN_SNR = 0.1, 10.0
 PATCH_TOLERANCE_SNR = 0.3
 """That of a patch's error at its worst sample. Its typical error is a third as large."""
 
+PATCH_SNR_PER_CELL, FIRST_PATCH_LEVEL = 14.0, 4
+"""A level is tried if it has so much SNR for each cell along an axis; at most this one first."""
+
 ANCHOR_LEAST_MASS = 0.75
 """Below this ratio to the anchor's total mass, a template's ringdown needs nodes of its own."""
 

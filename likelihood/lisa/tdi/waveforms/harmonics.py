@@ -11,10 +11,10 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import float64, int64
+from numba import complex128, float64, int64
 
 from likelihood.lisa.constants import LISABETA_SOLAR_MASS_SECONDS
-from likelihood.lisa.kernels import inline, kernel, readonly, subroutine
+from likelihood.lisa.kernels import inline, kernel, readonly, sincos_turns, subroutine
 from likelihood.lisa.lanes import apart, load, spread
 from likelihood.lisa.tdi.waveforms import tuning
 from likelihood.records import Array
@@ -86,23 +86,47 @@ def tabulate(
     share, spin1, spin2 = shape
     if abs(share - 0.5) < tuning.MIN_MASS_IMBALANCE:
         share = 0.5 - tuning.MIN_MASS_IMBALANCE
-    part = slice(oversampling * first, oversampling * end)
-    scaled, log_rates = (each[part] for each in rows(oversampling))
-    flattening = scaled ** (5 / 3)  # The phase times this is nearly constant in the inspiral.
+    wanted, layout = _layout(harmonics, first, end, oversampling)
     masses = (1 - share) / LISABETA_SOLAR_MASS_SECONDS, share / LISABETA_SOLAR_MASS_SECONDS
-    frequencies = {each: scaled * ringdown_scale(each[1]) for each in harmonics}
-    wanted = frequencies if len(harmonics) > 1 else scaled
     # lisabeta frees the arrays with the object, so only the copies of get_waveform are safe.
     found = generator(wanted, *masses, spin1, spin2, 1000.0).get_waveform()
-    amplitudes, leaders = np.empty((len(scaled), len(harmonics)), complex), dict[int, dict]()
-    for column, harmonic in zip(amplitudes.T, harmonics, strict=True):
-        column[:] = (own := found[harmonic])["amp"].conj()
-        if (leader := leaders.setdefault(harmonic[1], own)) is not own:
-            column *= np.exp(1j * (leader["phase"] - own["phase"]))
-    values = np.array([each["phase"] for each in leaders.values()]) * flattening
-    slopes = np.array([each["tf"] * each["freq"] for each in leaders.values()])
-    slopes = (2 * np.pi * flattening * slopes + 5 / 3 * values) * log_rates
-    return np.hstack([amplitudes.view(float), values.T, slopes.T])
+    amplitudes = np.array([found[each]["amp"] for each in harmonics], complex)
+    phases = np.array([found[each][name] for name in ("phase", "tf") for each in harmonics])
+    return _assemble(amplitudes, phases, *layout)
+
+
+@lru_cache(maxsize=256)
+def _layout(
+    harmonics: tuple[Harmonic, ...], first: int, end: int, oversampling: int
+) -> tuple[Any, tuple[Array, ...]]:
+    """Return the frequencies that a generator is asked for, and the last arguments of `_assemble`."""
+    scaled, log_rates = (each[oversampling * first : oversampling * end] for each in rows(oversampling))
+    wanted = {each: scaled * ringdown_scale(each[1]) for each in harmonics}
+    layout = np.array([m for _, m in harmonics]), scaled, scaled ** (5 / 3), log_rates
+    return wanted if len(harmonics) > 1 else scaled, layout
+
+
+@kernel(readonly(2, complex128), readonly(2), readonly(1, int64), *[readonly(1)] * 3)
+def _assemble(
+    amplitudes: Array, phases: Array, orders: Array, scaled: Array, flattening: Array, log_rates: Array
+) -> Array:
+    """Make a table from each harmonic's amplitudes, and from their phases followed by their times."""
+    count, tracks = len(orders), 1 + (orders[1:] != orders[:-1]).sum()
+    table, leader, track = np.empty((len(scaled), 2 * (count + tracks))), 0, -1
+    for k in range(count):
+        if k == 0 or orders[k] != orders[leader]:
+            leader, track = k, track + 1
+        for row in range(len(scaled)):
+            sine, cosine = sincos_turns((phases[leader, row] - phases[k, row]) / (2 * np.pi))
+            value = amplitudes[k, row].conjugate() * complex(cosine, sine)
+            table[row, 2 * k], table[row, 2 * k + 1] = value.real, value.imag
+            # The phase times f^(5/3) is nearly constant in the inspiral.
+            flat = phases[leader, row] * flattening[row]
+            turns = phases[count + leader, row] * scaled[row] * max(orders[k], 2) / 2
+            slope = 2 * np.pi * flattening[row] * turns + 5 / 3 * flat
+            table[row, 2 * count + track] = flat
+            table[row, 2 * count + tracks + track] = slope * log_rates[row]
+    return table
 
 
 @inline

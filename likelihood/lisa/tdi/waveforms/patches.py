@@ -87,7 +87,7 @@ def _counts(level: int) -> Array:
     return np.array([2**level, 2**level, 2 ** (level - 1)])
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=48)
 def patch(waveform: Waveform, level: int, cell: tuple[int, ...]) -> Patch:
     """Fit the polynomial of a cell."""
     widths = (_UPPER - _LOWER) / _counts(level)
