@@ -47,12 +47,14 @@ class Population(Struct, frozen=True, eq=False):
         points: In search coordinates, shape (n, d).
         parameters: An array for each of `parameter_names` and `marginal_names`.
         owners: For each draw, the index of the mode that it belongs to.
+        heat: What the log-likelihood was divided by, to allow for the source's misfit.
     """
 
     points: Array
     parameters: dict[str, Array]
     owners: Array
+    heat: float = 1.0
 
     def __getitem__(self, which: Array) -> "Population":
         parameters = {name: values[which] for name, values in self.parameters.items()}
-        return Population(self.points[which], parameters, self.owners[which])
+        return Population(self.points[which], parameters, self.owners[which], self.heat)

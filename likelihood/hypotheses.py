@@ -22,15 +22,14 @@ IDLE_SIGMA = 0.11
 
 
 class Hypothesis(NamedTuple):
-    """One way to explain an event.
-
-    Its problem's axes are the shared ones of the same names. Its first member's are all of them.
-    """
+    """One way to explain an event."""
 
     name: str
     problem: Problem
     log_odds: float
     """The logarithm of its prior probability."""
+    axes: tuple[int, ...] | None = None
+    """The shared axes onto which its own are stretched. By default it has them all."""
 
 
 class Hypotheses(Problem):
@@ -45,7 +44,14 @@ class Hypotheses(Problem):
             for each in traits.regions
         )
         self.traits = replace(traits, space=space, regions=regions)
-        self._axes = [list(map(names.index, each.problem.traits.space.names)) for each in members]
+        self._axes = [list(each.axes or range(len(names))) for each in members]
+        self._scales, self._shifts = [], []
+        for axes, (_, problem, *_) in zip(self._axes, members, strict=True):
+            self._scales.append(problem.traits.space.widths / space.widths[axes])
+            self._shifts.append(problem.traits.space.lower - self._scales[-1] * space.lower[axes])
+
+    def _to_own(self, index: int, points: Array) -> Array:
+        return points[..., self._axes[index]] * self._scales[index] + self._shifts[index]
 
     def index(self, point: Array) -> int:
         """The member to which a point belongs."""
@@ -54,17 +60,17 @@ class Hypotheses(Problem):
     def own(self, point: Array) -> tuple[Problem, Array]:
         """The member to which a point belongs, and the point in its coordinates."""
         index = self.index(point)
-        return self.members[index].problem, point[self._axes[index]]
+        return self.members[index].problem, self._to_own(index, point)
 
     def shared(self, index: int, points: Array) -> Array:
         """A member's points, of any shape (..., its axes), in the shared coordinates."""
         found = np.tile(self._middle(index), (*points.shape[:-1], 1))
-        found[..., self._axes[index]] = points
+        found[..., self._axes[index]] = (points - self._shifts[index]) / self._scales[index]
         return found
 
     def translated(self, point: Array, index: int) -> Array:
         """A member's own point for what another's `point` fits. By default the axes carry over."""
-        return point[self._axes[index]]
+        return self._to_own(index, point)
 
     def with_problems(self, make: Callable[[int, Problem], Problem]) -> Self:
         """The same hypotheses, with another form of each one's problem."""
@@ -90,7 +96,7 @@ class Hypotheses(Problem):
         indices = points[:, -1].astype(int).clip(0, len(self.members) - 1)
         for index in set(indices.tolist()):
             rows = np.flatnonzero(indices == index)
-            yield index, rows, self.members[index].problem, points[rows][:, self._axes[index]]
+            yield index, rows, self.members[index].problem, self._to_own(index, points[rows])
 
     def _added(self, index: int, points: Array) -> Array:
         """What a member's prior odds and its idle axes add to the log-likelihood."""
@@ -125,6 +131,7 @@ class Hypotheses(Problem):
             found, precisions = problem.marginal_table(own), self._precisions(index)
             found[:, :2] += self._added(index, points[rows])[:, None]
             found[:, 0] += np.log(precisions[precisions > 0] / (2 * np.pi)).sum() / 2
+            found[:, 0] += np.log(self._scales[index]).sum()
             table[rows, : found.shape[1]] = found
         table[:, 0] += max(each.log_odds for each in self.members)
         return table
@@ -134,7 +141,9 @@ class Hypotheses(Problem):
         if (found := problem.metric(own)) is None:
             return None
         metric = np.diag(self._precisions(index))
-        metric[np.ix_(self._axes[index], self._axes[index])] = found
+        metric[np.ix_(self._axes[index], self._axes[index])] = found * np.outer(
+            *[self._scales[index]] * 2
+        )
         return metric
 
     def jumps(self, point: Array) -> Array:
@@ -148,23 +157,27 @@ class Hypotheses(Problem):
     def scan(self, points: Array, region: Region) -> Array:
         found = np.empty_like(points)
         for index, rows, problem, own in self._parts(points):
-            axes = self._axes[index]
-            part = replace(region, lower=region.lower[axes], upper=region.upper[axes])
+            lower, upper = self._to_own(index, np.array([region.lower, region.upper]))
+            part = replace(region, lower=lower, upper=upper)
             found[rows] = self.shared(index, problem.scan(own, part))
         return found
 
     def near(self, anchor: Array) -> Self:
         return self.with_problems(lambda index, each: each.near(self.translated(anchor, index)))
 
+    def blurred(self, heat: float) -> Self:
+        return self.with_problems(lambda _, each: each.blurred(heat))
+
     def ladder(self, point: Array) -> list[Problem]:
         """Each member's ladder. A short one stays on its last rung."""
         ladders = [
-            each.problem.ladder(self.translated(point, index)) or [each.problem]
+            each.problem.ladder(self.translated(point, index)) or [_Unscanned(each.problem)]
             for index, each in enumerate(self.members)
         ]
 
-        def rung(number: int) -> Self:
+        def rung(number: int) -> Problem:
             found = self.with_problems(lambda i, _: ladders[i][min(number, len(ladders[i]) - 1)])
+            found = Hypotheses(found.members)
             cost = traits_of(found.members[0].problem).scan_cost
             found.traits = replace(self.traits, scan_cost=cost)
             return found
@@ -204,18 +217,51 @@ class Hypotheses(Problem):
     def _described(self, how: str, point: Array, value: float, covariance: Array) -> Description:
         index, (problem, own) = self.index(point), self.own(point)
         axes, tilt = self._axes[index], float(self._added(index, point))
-        found = getattr(problem, how)(own, value - tilt, covariance[np.ix_(axes, axes)])
-        return replace(found, hypothesis=self.members[index].name, log_tilt=tilt)
+        found = getattr(problem, how)(
+            own, value - tilt, covariance[np.ix_(axes, axes)] * np.outer(*[self._scales[index]] * 2)
+        )
+        return replace(
+            found, hypothesis=self.members[index].name, log_tilt=tilt + (found.log_tilt or 0.0)
+        )
 
     def describe_population(
         self, modes: Sequence[Description], population: Population
     ) -> list[Description]:
-        """The best mode's hypothesis describes them all, and that mode gets the odds."""
+        """The best mode gets the odds. Only modes with the likeliest `axes` are kept."""
         names, indices = [each.name for each in self.members], population.points[:, -1].astype(int)
-        shares = np.bincount(indices, minlength=len(names)) / len(indices)
-        problem = self.members[names.index(modes[0].hypothesis or names[0])].problem
-        best, *others = problem.describe_population(modes, population)
-        return [replace(best, odds=dict(zip(names, shares.tolist(), strict=False))), *others]
+        shares = np.bincount(indices.clip(max=len(names) - 1), minlength=len(names)) / len(indices)
+        axes = [self.members[names.index(mode.hypothesis or "")].axes for mode in modes]
+        kinds = {kind: shares @ [each.axes == kind for each in self.members] for kind in axes}
+        kind = max(kinds, key=kinds.__getitem__)
+        own = population[np.array([each.axes == kind for each in self.members])[indices]]
+        kept = [place for place, each in enumerate(axes) if each == kind]
+        own = replace(own, owners=np.searchsorted(kept, own.owners).clip(max=len(kept) - 1))
+        problem = self.members[names.index(modes[kept[0]].hypothesis or "")].problem
+        winners = [modes[place] for place in kept]
+        best, *others = problem.describe_population(winners, own) if len(own.points) else winners
+        informed = iter(
+            [replace(best, odds=dict(zip(names, shares.tolist(), strict=True))), *others]
+        )
+        lost = -math.inf
+        return [
+            next(informed) if i in kept else replace(m, log_tilt=lost) for i, m in enumerate(modes)
+        ]
+
+
+class _Unscanned(Problem):
+    """A member that has no ladder, as its own only rung."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.traits, self._problem = problem.traits, problem
+
+    def log_likelihood(self, points: Array) -> Array:
+        return self._problem.log_likelihood(points)
+
+    def feasible(self, points: Array) -> Array | None:
+        return self._problem.feasible(points)
+
+    def metric(self, point: Array) -> Array | None:
+        return self._problem.metric(point)
 
 
 def log_odds(*weights: float) -> list[float]:

@@ -100,6 +100,10 @@ class Problem:
         """What a perfect model of the source at `point` would gain in log-likelihood, if known."""
         return None
 
+    def blurred(self, heat: float) -> Self:
+        """The log-likelihood divided by a `heat`, which is how a posterior allows for a `misfit`."""
+        return self
+
     def is_remnant(self, point: Array) -> bool:
         """Whether the value at `point` is only what other sources or a disturbance have left."""
         return False

@@ -8,12 +8,15 @@ import numpy as np
 from msgspec import Struct, field
 
 from colony.evolution.shape import marginal_sigma
+from colony.refinement.identity import MISFIT_SHARE
 from colony.refinement.peak import Known, Peak, final_tolerance
 from likelihood.problem import Traits
 from likelihood.records import Array
 
 NEWS = 1.0
 """A fit of a known mode that is better by this much counts as a find."""
+MISFIT_HEAT = 0.5
+"""A fit hides about as much of its model's error as it leaves, spread over a few parameters."""
 
 
 class Archived(Struct, frozen=True, eq=False):
@@ -32,6 +35,10 @@ class Archived(Struct, frozen=True, eq=False):
     credits: tuple[str, ...] = ()
     """The mechanisms that led to it."""
     is_stepped: bool = False
+
+    def heat(self, traits: Traits) -> float:
+        """What widens the posterior of a source whose best mode this is, to allow for its misfit."""
+        return 1 + MISFIT_HEAT * self.noise / MISFIT_SHARE * traits.reheated
 
     def polished(self, traits: Traits) -> bool:
         return bool(self.tolerance <= 2 * final_tolerance(self.value, self.noise, traits))

@@ -93,7 +93,7 @@ def _lifted(cooled: Cooled, leading: Array, job: Reheating, evaluator: Evaluator
     """A reduced form's population at these first search coordinates, and the best mode's others."""
     points = np.tile(job.homes.origin, (len(leading), 1))
     points[:, : leading.shape[1]] = leading
-    evaluator.look(View(job.view.signals, job.homes.origin if evaluator.traits.anchored else None))
+    evaluator.look(View(job.view.signals, job.homes.origin))
     table = evaluator.marginal_table(points)
     # Its peak is thin and bent, so a valley on the straight way shows nothing. Only height does.
     best = table[:, 1].argmax(keepdims=True)

@@ -28,10 +28,12 @@ class Target(Struct, frozen=True, eq=False):
     """The other sources, to be subtracted."""
     stored: Array = field(default_factory=lambda: np.empty((0, 0)))
     """Earlier calls nearby, as rows of a point and its log posterior; of an offset, once begun."""
+    heat: float = 1.0
+    """What its log-likelihood has been divided by, to allow for a misfit."""
 
     def view(self, evaluator: Evaluator) -> View:
         """The form of the evaluator's problem in which this is a peak."""
-        return View(self.signals, self.point if evaluator.traits.anchored else None)
+        return View(self.signals, self.point if evaluator.traits.anchored else None, heat=self.heat)
 
 
 class Density:

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from colony.protocol.cluster import Ascending, Cluster, Newton, Polishing
 from colony.protocol.homing import mode_reached
 from colony.refinement import ascent, chart, newton, polish, striding
+from colony.refinement.climbers import REMAINING_GAINS
 from colony.refinement.peak import Peak, Probe, final_tolerance
 from colony.refinement.polish import Polish
 from likelihood.problem import Space, Traits
@@ -18,6 +19,8 @@ PINNED_STEPS = 3
 """Enough for the other axes to follow a jump, which would otherwise be undone."""
 STALLED_SHARE = 0.02
 """A Newton step that makes so little of its predicted gain shows that the metric misleads."""
+LEVEL_GAIN = 5.0
+"""If a population is to follow, a stall with less left to gain is the summit of a level ridge."""
 UNPOLISHED = 3.0
 """In tolerances: enough that a peak which is kept will be climbed again."""
 ROUGH_SHARE = 0.01
@@ -63,9 +66,13 @@ def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster 
     if (mode := mode_reached(cluster, traits)) is not None:
         return replace(peak_of(cluster, traits), same_as=mode)
     tolerance = _tolerance(cluster, traits)
-    if remaining <= tolerance and gain <= tolerance:
-        return Probe(peak_of(cluster, traits), cluster.known, cluster.view)
     stalled = gain < STALLED_SHARE * remaining or phase.steps_left == 1
+    is_level = traits.reheated and stalled and remaining < LEVEL_GAIN + tolerance
+    if is_level or (remaining <= tolerance and gain <= tolerance):
+        return Probe(peak_of(cluster, traits), cluster.known, cluster.view)
+    hope = cluster.organisms.best_fitness + REMAINING_GAINS * max(remaining, gain)
+    if cluster.steps > PINNED_STEPS and hope < cluster.ceiling - cluster.depth:
+        return peak_of(cluster, traits)
     if stalled and cluster.organisms.best_fitness > cluster.enough:
         rough = replace(peak_of(cluster, traits), tolerance=UNPOLISHED * tolerance)
         return Probe(rough, cluster.known, cluster.view)

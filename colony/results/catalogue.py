@@ -28,6 +28,7 @@ class Entry:
     finding: Finding
     is_source: bool
     """Whether it adds to the others in the data, and so has a posterior of its own."""
+    heat: float = 1.0
 
     @property
     def best(self) -> Description:
@@ -58,7 +59,8 @@ class Catalogue:
         for finding in findings:
             others = data if finding.is_open else None
             if described := self._describe(finding, others, earlier, colony.traits):
-                entries.append(Entry(described, finding, colony.plan.is_additive(colony)))
+                heat = finding.modes[0].heat(colony.traits)
+                entries.append(Entry(described, finding, colony.plan.is_additive(colony), heat))
         return sorted(entries, key=lambda entry: -entry.best.height)
 
     def _describe(
@@ -90,10 +92,14 @@ class Catalogue:
             return found
         archived, described = zip(*found, strict=True)
         population = population_of(finding.cooled, archived, self.problem)
+        population = replace(population, heat=modes[0].heat(traits))
         informed = zip(
             archived, self.problem.describe_population(described, population), strict=True
         )
-        return sorted(informed, key=lambda pair: -pair[1].height)
+        return sorted(
+            (pair for pair in informed if pair[1].height > -np.inf),
+            key=lambda pair: -pair[1].height,
+        )
 
 
 def population_of(cooled: Cooled, modes: Sequence[Archived], problem: Problem) -> Population:
@@ -149,8 +155,9 @@ def targets(entries: list[Entry], problem: Problem) -> list[Target]:
             mode=mode.id,
             group=entry.group,
             point=mode.point,
-            log_likelihood=description.height,
-            covariance=mode.axes @ mode.axes.T,
+            log_likelihood=description.height / entry.heat,
+            covariance=mode.axes @ mode.axes.T * entry.heat,
+            heat=entry.heat,
             signals=_others(entry, entries, problem),
         )
         for entry in entries

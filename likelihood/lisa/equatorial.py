@@ -70,4 +70,6 @@ def added_to(mode: Description) -> Description:
     wider = fisher.describe(
         mode.log_likelihood, mode.parameters | place, [*names, *NAMES], covariance
     )
-    return replace(wider, flag=mode.flag, warnings=mode.warnings, intervals=mode.intervals)
+    return replace(
+        mode, parameters=wider.parameters, sigma=wider.sigma, correlations=wider.correlations
+    )

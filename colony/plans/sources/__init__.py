@@ -144,7 +144,8 @@ def _launch(colony: SourceColony, seed: Seed) -> Cluster:
     known = replace(known, noise=modes[0].noise if modes else ROUGH_SHARE * float(value))
     cluster = replace(seed, purpose=purpose).found(colony, View(data.others), known)
     if purpose.kind == "jump" and modes:
-        return replace(cluster, ceiling=modes[0].value)
+        depth = colony.traits.mode_depth * modes[0].heat(colony.traits)
+        return replace(cluster, ceiling=modes[0].value, depth=depth)
     if purpose.kind in ("explore", "confirm"):
         traits = colony.traits
         is_rugged = traits.alternatives_cost and traits.mode_depth < np.inf

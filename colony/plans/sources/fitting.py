@@ -21,7 +21,7 @@ from likelihood.service.evaluator import View
 
 CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
-FIRST_CLUSTERS = 2
+FIRST_CLUSTERS = 3
 """On the ladder, in the first round. The rest are needed only if that leaves a misfit."""
 SLIGHT_CHANGE = 0.02
 """A signal that changes the log-likelihood by less leaves its neighbours undisturbed."""
@@ -167,7 +167,9 @@ def _keep_comparable(colony: SourceColony, refitted: Archived, peak: Peak) -> No
 
 def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool:
     faint = peak.value < max(colony.traits.threshold, MINOR_MODE_SHARE * head.value)
-    faint |= peak.value + peak.tolerance < head.value - colony.traits.mode_depth
+    faint |= peak.value + peak.tolerance < head.value - colony.traits.mode_depth * head.heat(
+        colony.traits
+    )
     return faint or (peak.value < head.value and peak.on_a_pole(colony.traits))
 
 
@@ -175,7 +177,8 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
     """Subtract a source's new best peak in place of the old, and drop the modes far below it."""
     assert peak.signal is not None
     colony.plan.update(source, peak.signal)
-    refitted, depth = peak.purpose.mode == old.id, colony.traits.mode_depth
+    refitted, traits = peak.purpose.mode == old.id, colony.traits
+    depth = traits.mode_depth * colony.archive.of(source.id)[0].heat(traits)
     for mode in colony.archive.of(source.id):
         # One that was fitted to older data may yet gain what the best has, now and in earlier
         # refits. Those were small, or the source would have been searched anew.

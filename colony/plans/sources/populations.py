@@ -1,6 +1,7 @@
 """The last stage of a source: a heated population, and climbs from where it has found no mode."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from colony.evolution.mechanisms import TEMPERING
 from colony.evolution.purpose import Purpose
@@ -25,19 +26,19 @@ def reheat(colony: SourceColony) -> None:
         if abs(modes[0].value - source.cooled_below) > slack and source.may("reheat"):
             source.attempt("reheat")
             source.cooled, source.cooled_below = None, modes[0].value
-            homes = Homes(archive.as_known(modes), np.array([m.axes for m in modes[:MOST_HOMES]]))
-            view = View(
-                plan.signals(without=source.id), modes[0].point if traits.anchored else None
-            )
-            plan.waiting.append(
-                Reheating(homes, view, Purpose("jump", source.id, origin=TEMPERING))
-            )
+            heat, known = modes[0].heat(traits), archive.as_known(modes)
+            axes = np.array([mode.axes for mode in modes[:MOST_HOMES]]) * heat**0.5
+            homes = Homes(replace(known, values=known.values / heat, noise=0.0), axes)
+            view = View(plan.signals(without=source.id), modes[0].point, heat=heat)
+            purpose = Purpose("jump", source.id, origin=TEMPERING)
+            plan.waiting.append(Reheating(homes, view, purpose))
 
 
 def accept_population(colony: SourceColony, outcome: Reheated) -> None:
     """Keep a population with its source, and climb from its leads."""
     if (source := colony.plan.source(outcome.purpose.source)) and len(outcome.cooled.points):
         source.cooled = outcome.cooled
-        scale = marginal_sigma(colony.archive.of(source.id)[0].axes)
-        leads = outcome.cooled.leads if colony.rules.antipodal else []
+        head = colony.archive.of(source.id)[0]
+        scale = marginal_sigma(head.axes)
+        leads = outcome.cooled.leads if colony.rules.antipodal and not head.noise else []
         colony.plan.waiting += [seed_at(point, outcome.purpose, scale) for point in leads]

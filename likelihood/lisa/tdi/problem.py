@@ -5,6 +5,7 @@ that `Problem` and `LisaProblem` declare are described there.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -21,11 +22,12 @@ from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
 from likelihood.lisa.tdi.finding import rungs, start_points, survey, tuning
 from likelihood.lisa.tdi.finding.premerger import ridge, starts
 from likelihood.lisa.tdi.finding.premerger.posterior import RidgePosterior
-from likelihood.lisa.tdi.products import overlaps, traces
+from likelihood.lisa.tdi.products import fisher_matrix, overlaps, traces
 from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.products.fits import Fits
+from likelihood.lisa.tdi.products.neighbours import Neighbour, Tangents
 from likelihood.lisa.tdi.reporting import description, flags, forecast, spread
-from likelihood.lisa.tdi.vetting import consistency, misfit
+from likelihood.lisa.tdi.vetting import leftovers, misfit
 from likelihood.lisa.tdi.vetting.tuning import INTERFERENCE_SECONDS
 from likelihood.lisa.tdi.waveforms import marginalisation, orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_THM, Binary, Waveform
@@ -67,15 +69,14 @@ class TdiProblem(Fits, LisaProblem):
             # All coming mergers have their SNR in the last of the data.
             reach=max(INTERFERENCE_SECONDS, 1.1 * float(space.upper[TIME] - end)),
             scan_cost=tuning.SCAN_COST,
-            mode_depth=tuning.MODE_DEPTH if has_harmonics else np.inf,
+            mode_depth=tuning.MODE_DEPTH,
             sphere=(LATITUDE, LONGITUDE),
-            exclusive=True,
             likely_jumps=len(sky.MIRRORS),
             reheated=True,
         )
 
     def _regions(self) -> tuple[Region, ...]:
-        return survey.regions(self.coordinates.space, self.path.data.window.end_seconds)
+        return survey.regions(self.coordinates.core.space, self.path.data.window.end_seconds)
 
     @property
     def merger(self) -> Self:
@@ -95,11 +96,13 @@ class TdiProblem(Fits, LisaProblem):
 
     def is_remnant(self, point: Array) -> bool:
         binary = self.coordinates.binary(point)
-        if misfit.is_remnant(self.path, binary, self.traits.threshold):
+        if misfit.is_remnant(
+            self.path, point[TIME], lambda p: p.fit(binary).value, self.traits.threshold
+        ):
             return True
         if description.is_overestimated(self.path, binary, self.traits.threshold):
             return True
-        return consistency.parent_glitch(self.path, binary, self.glitches) is not None
+        return leftovers.parent_glitch(self.path, binary, self.glitches) is not None
 
     @property
     def marginal_names(self) -> tuple[str, ...]:
@@ -107,6 +110,8 @@ class TdiProblem(Fits, LisaProblem):
 
     def marginal_table(self, points: Array) -> Array:
         table = self._integrated(points)
+        table[:, :2] += self.offset
+        table[:, -1] *= np.sqrt(self.heat)
         if not self.in_icrs:
             return table
         found = self.parameters(points)
@@ -127,7 +132,29 @@ class TdiProblem(Fits, LisaProblem):
         return self.coordinates.log_prior(points)
 
     def residual(self, signals: Array) -> Self:
-        return self.on(self.path.without(self.unpack(signals)))
+        neighbours = self.neighbours_of(signals)
+        return self.beside(
+            neighbours, self.path.data.without(tuple(each for each, _ in neighbours))
+        )
+
+    def beside(self, neighbours: Sequence[Neighbour], data: OverwhitenedData) -> Self:
+        """Return the problem on `data` from which these signals have been subtracted."""
+        problem = self.on(self.path._replace(data=data))
+        problem.neighbours = neighbours
+        return problem
+
+    def neighbours_of(self, signals: Array) -> list[Neighbour]:
+        """Return rows of `signal` as what can be subtracted, and be fitted beside another merger."""
+        pairs = zip(self.unpack(signals), np.atleast_2d(signals), strict=False)
+        return [(signal, partial(self._tangents, row[:7], row[7:])) for signal, row in pairs]
+
+    def _tangents(self, point: Array, amplitudes: Array) -> Tangents:
+        waveform, size = self.path.waveform, len(amplitudes)
+        extrinsic = orientation.best_extrinsic(waveform.harmonics, amplitudes, np.eye(size))
+        changes = orientation.jacobian(waveform.harmonics, extrinsic)
+        return fisher_matrix.tangents(
+            self.path, self.coordinates, point, amplitudes, changes, waveform
+        )
 
     def fits(self, signals: Array) -> bool:
         """Whether rows of `signal` are of this waveform, as far as their length shows."""
@@ -197,14 +224,26 @@ class TdiProblem(Fits, LisaProblem):
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         described = self.describe_lesser(point, log_likelihood, covariance)
         flag, warnings = flags.flag_and_warnings(
-            self.path, self.coordinates, point, described, self.traits.threshold, self.glitches
+            self.path,
+            self.coordinates.binary(point),
+            described,
+            self.traits.threshold,
+            self.glitches,
         )
-        return replace(described, flag=flag, warnings=warnings)
+        return replace(
+            described,
+            flag=flag,
+            warnings=warnings + flags.wall_warnings(self.coordinates, described),
+        )
 
     def describe_lesser(
         self, point: Array, log_likelihood: float, covariance: Array
     ) -> Description:
         described = description.describe(self.path, self.coordinates, point)
+        if not self.coordinates.allows(
+            described.parameters["tc_seconds"], described.sigma["tc_seconds"]
+        ):
+            described = replace(described, log_tilt=-tuning.MODE_DEPTH)
         return equatorial.added_to(described) if self.in_icrs else described
 
     def describe_population(

@@ -37,12 +37,14 @@ WaveformName = Literal["IMRPhenomD", "IMRPhenomHM", "IMRPhenomXHM", "IMRPhenomTH
 
 
 class Prior(Table):
-    """The prior's bounds. Masses are redshifted, in solar masses, and the time is that at LISA."""
+    """The prior's bounds. Masses are redshifted, in solar masses."""
 
     total_mass: Range = (1e5, 5e7)
     mass_ratio: Range = (1.0, 10.0)
     spin: Range = (-0.99, 0.99)
     tc_seconds: Range | None = None
+    """At the barycentre, as in results."""
+    tc_lisa_seconds: Range | None = None
 
     @model_validator(mode="after")
     def _within_the_waveforms_range(self) -> Self:
@@ -51,6 +53,8 @@ class Prior(Table):
             low, high = getattr(self, name)
             if low < least or high > most:
                 raise ValueError(f"{name} must lie between {least:g} and {most:g}")
+        if self.tc_seconds and self.tc_lisa_seconds:
+            raise ValueError("set tc_seconds or tc_lisa_seconds, but not both")
         return self
 
 

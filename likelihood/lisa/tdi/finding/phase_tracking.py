@@ -9,9 +9,8 @@ import numpy as np
 
 from likelihood.lisa.tdi.finding import tuning
 from likelihood.lisa.tdi.instrument import nodes
-from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
 from likelihood.lisa.tdi.products.template import Template
-from likelihood.lisa.tdi.vetting.consistency import band_powers
 from likelihood.lisa.tdi.waveforms.coordinates import TIME, Coordinates
 from likelihood.records import Array
 
@@ -29,7 +28,7 @@ def fit_phase(path: FastPath, coordinates: Coordinates, point: Array) -> Array |
         fit = path.fit(coordinates.binary(point))
         idle = 0 if fit.value > tuning.TRACKING_PROGRESS_FACTOR * best_value else idle + 1
         if fit.value > best_value:
-            loudest = band_powers(fit, tuning.CROSSING_BANDS).max()
+            loudest = _band_powers(fit, tuning.CROSSING_BANDS).max()
             crossing = loudest > tuning.CROSSING_FACTOR * 2 * fit.value
             best, best_value = None if crossing else point, fit.value
         (powers,) = fit.powers * fit.template.live
@@ -42,6 +41,16 @@ def fit_phase(path: FastPath, coordinates: Coordinates, point: Array) -> Array |
         weights = weights.sum(axis=1) * min(1.0, tuning.MAX_TRACKED_SNR2 / powers.sum())
         point = _least_squares(coordinates, point, slopes, errors, weights)
     return best
+
+
+def _band_powers(fit: Fit, bands: int) -> Array:
+    """Return the SNR² that each band finds on its own, shape (bands,). All expect equal shares."""
+    seen = np.cumsum((fit.powers * fit.template.live).sum(axis=0))
+    band = np.minimum(bands * seen / (seen[-1] + 1e-300), bands - 1).astype(int)
+    overlaps = fit.overlaps
+    squares = np.bincount(band, overlaps.real) ** 2 + np.bincount(band, overlaps.imag) ** 2
+    # Sharp edges in frequency spread a band out of any gap, so all its power counts as variance.
+    return squares / (np.bincount(band, fit.powers.sum(axis=0)) + 1e-300)
 
 
 def _phase_errors(overlaps: Array, powers: Array) -> tuple[Array, Array]:
@@ -78,11 +87,11 @@ def _least_squares(
     normal += np.diag([*(tuning.TRACKING_PRECISION / space.widths[axes] ** 2), 1e-9])
     least = np.append((space.lower - point)[axes], -np.inf)
     most = np.append((space.upper - point)[axes], np.inf)
-    step = bounded_step(normal, target, least, most, np.append(space.widths[axes], 1.0))
+    step = _bounded_step(normal, target, least, most, np.append(space.widths[axes], 1.0))
     return coordinates.inside(point + np.pad(step[axes], (0, len(point) - TIME - 1)))
 
 
-def bounded_step(normal: Array, target: Array, least: Array, most: Array, widths: Array) -> Array:
+def _bounded_step(normal: Array, target: Array, least: Array, most: Array, widths: Array) -> Array:
     """Solve `normal @ step = target` for a step of shape (d,) between `least` and `most`.
 
     Axes that pass a bound are held at it, starting with the furthest in units of `widths`.

@@ -22,7 +22,7 @@ _LATTICE = 1.1673039782614187 ** -np.arange(1, 5)
 
 def binaries(coordinates: Coordinates, point: Array, count: int) -> Array:
     """Return points of any mass ratio and spins, with masses that could give a like merger."""
-    space, starts = coordinates.space, np.tile(point, (count, 1))
+    space, starts = coordinates.core.space, np.tile(point, (count, 1))
     draws = (posterior.hashed_uniforms(point[None], TIME) + np.outer(range(count), _LATTICE)) % 1
     draws[:, SPIN] = 0.1 + 0.8 * draws[:, SPIN]
     starts[:, :TIME] = space.lower[:TIME] + draws * space.widths[:TIME]

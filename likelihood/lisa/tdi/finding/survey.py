@@ -53,20 +53,21 @@ def regions(
 def scan(path: FastPath, coordinates: Coordinates, points: Array, region: Region) -> Array:
     """Move each point to its best time in the region, and fit the phase of any signal there.
 
-    The dominant harmonic is enough for both, on data without the misfits of known sources.
+    The dominant harmonic is enough for both. Every other point sees the data without the misfits of
+    known sources, which would hide a fainter merger. The rest may find what causes a misfit.
     """
     times = float(region.lower[TIME]), float(region.upper[TIME])
     end = path.data.window.end_seconds
-    path = misfit.corrected(path, *times).dominant
+    paths = misfit.corrected(path, *times).dominant, path.dominant
     # Each distinct point costs an evaluation, so all that catch nothing go to one short template.
     nothing = (region.lower + region.upper) / 2
-    nothing[MASS] = coordinates.space.upper[MASS]
+    nothing[MASS] = coordinates.core.space.upper[MASS]
     found, points = np.tile(coordinates.nearest_feasible(nothing), (len(points), 1)), points.copy()
     if times[0] >= end:
-        caught = _premerger_fits(path, coordinates, points, region)
+        caught = _premerger_fits(paths[0], coordinates, points, region)
         found[: len(caught)] = np.reshape(caught, (-1, points.shape[1]))
         return found
-    for row, point in zip(found, points, strict=True):
+    for row, point, path in zip(found, points, itertools.cycle(paths), strict=False):
         point[TIME], power = time_scan.best_time(path, coordinates.binary(point), *times)
         # Half of the draws that catch a loud signal are enough. The random contrast picks them.
         is_picked = power < tuning.LOUD_SNR2 or abs(point[CONTRAST]) < 0.5

@@ -17,6 +17,7 @@ from likelihood.lisa.tdi.instrument.unequal_arms import ARM_SECONDS
 from likelihood.lisa.tdi.products import overlaps
 from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.waveforms.approximants import Binary
+from likelihood.lisa.tdi.waveforms.harmonics import AmplitudePhase
 from likelihood.lisa.tdi.waveforms.multiband import Stretch
 from likelihood.records import Array
 
@@ -28,6 +29,14 @@ def best_time(
     path: FastPath, binary: Binary, earliest: float, latest: float
 ) -> tuple[float, float]:
     """Return the best time of merger at LISA between two, and its SNR², for a lone harmonic."""
+    known = path.nodes_below(min(binary.top_hz, tuning.SCAN_TOP_HZ))
+    return best_time_of(path, path.waveform.wave(binary, known), earliest, latest)
+
+
+def best_time_of(
+    path: FastPath, wave: AmplitudePhase, earliest: float, latest: float
+) -> tuple[float, float]:
+    """Return the same for any signal of one track on the nodes."""
     data, clock = path.data, path.data.clock
     wanted = max(tuning.SCAN_SECONDS, 1.3 * (latest - earliest))
     end = latest + tuning.SCAN_AFTER_SECONDS
@@ -36,14 +45,14 @@ def best_time(
     key = ("scan", stretch, data.subtracted(stretch, 0.0))
     places, spectra, root_weights, live = data.cache.get(key, _prepare, data, stretch)
 
-    known = path.nodes_below(min(binary.top_hz, tuning.SCAN_TOP_HZ))
-    amplitudes, (phases,), (times,) = path.waveform.wave(binary, known)
+    known = path.nodes_below(tuning.SCAN_TOP_HZ)[: wave.times.shape[1]]
+    amplitudes, (phases,), (times,) = (each[:, : len(known)] for each in wave)
     lookback = earliest - start
     envelope = amplitudes * (known * erf_taper(times, -lookback, -0.8 * lookback))
     envelope /= abs(envelope).max() + 1e-300
     powers = overlaps.cell_powers(path.roots, envelope[None])[0].cumsum()
     if powers[-1] == 0:
-        return binary.tc_lisa_seconds, 0.0
+        return earliest, 0.0
     cells = int(powers.searchsorted(tuning.SCAN_KEPT_SHARE * powers[-1])) + 1
     used = places.bounds[cells]
     frequencies, offsets, bounds = places.frequencies[:used], places.offsets[:used], places.bounds

@@ -43,7 +43,11 @@ MAX_TRACKED_SNR2 = 1e4  # Louder signals count as this, since the unfitted sky l
 CROSSING_BANDS, CROSSING_FACTOR = 16, 3.0
 
 # --- The hypotheses
-FAVOURED_ODDS = 20.0  # The prior odds of the favoured waveform against each other one.
+# Prior odds against a merger of the favoured waveform: of each other waveform, and of a kick and a
+# pulse. A pulse is made rare, since it fits a short merger that is seen edge-on nearly as well.
+OTHER_WAVEFORM_ODDS, GLITCH_ODDS = 0.05, (0.3, 0.002)
+GLITCH_DRAWS, GLITCH_DURATIONS = 4, 12  # Of each shape: in a region, and in the grid at one time.
+BRIEF_LEAD_SECONDS = 2e5  # A fit to a glitch at the data's end merges within this of it.
 
 # --- Starting points
 START_CLUSTERS, START_BINARIES = 4, 4  # For each round on the ladder, and in each cluster.

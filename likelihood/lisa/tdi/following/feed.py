@@ -12,18 +12,16 @@ from likelihood.feed import Delivery, Feed, Inputs
 from likelihood.hypotheses import with_axis
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import preparation
-from likelihood.lisa.tdi.event import EventProblem, compared
+from likelihood.lisa.tdi.event import EventProblem
 from likelihood.lisa.tdi.files.limits import LEAST_LIVE_SECONDS
 from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.following.problem import DeliveryProblem, refined_until
-from likelihood.lisa.tdi.following.tuning import HORIZON_SECONDS
+from likelihood.lisa.tdi.following.tuning import HORIZON_SECONDS, UNSETTLED_SECONDS
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 from likelihood.lisa.tdi.model.recipe import Recipe
-from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.vetting import misfit
-from likelihood.lisa.tdi.vetting.consistency import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.problem import Description, Traits
@@ -57,9 +55,7 @@ class TdiFeed(Feed):
     def traits(self) -> Traits:
         """The range of the time axis comes from the data, and means nothing until then."""
         space = self._recipe.coordinates(0.0, 1.0, ANALYTIC, 1.0).space
-        if not self._recipe.waveform:
-            space = with_axis(space, 1)
-        return Traits(space, family_axis=TIME, threshold=0.0, subtracts=True)
+        return Traits(with_axis(space, 1), family_axis=TIME, threshold=0.0, subtracts=True)
 
     @property
     def files(self) -> list[Path]:
@@ -114,7 +110,7 @@ class TdiFeed(Feed):
         coordinates = recipe.coordinates(start, end, orbits, _AHEAD_SECONDS)
         common = data, coordinates, recipe.settings.min_snr, recipe.folder
         rest, first = (list(self._growth.glitches), annex is not None), min(since, end)
-        problem = compared(
+        problem = EventProblem(
             [
                 DeliveryProblem(*common, each, *rest, since=first)
                 for each in recipe.waveforms(orbits)
@@ -136,14 +132,15 @@ class TdiFeed(Feed):
     def supersedes(later: Alert, earlier: Alert) -> bool:
         return later.snr > _NEWS_SNR_RATIO * earlier.snr
 
-    def _close(self, problem: TdiProblem | EventProblem, signals: Array, since: float) -> None:
+    def _close(self, problem: EventProblem, signals: Array, since: float) -> None:
         """Take the earlier mergers out of the data, and measure their misfits just once."""
         path, known = problem.merger.path, problem.unpack(signals) if problem.fits(signals) else ()
         data = path.data
         data.settle(closed := tuple(s for s in known if s.binary.tc_lisa_seconds < since))
-        for signal in set(closed) - set(self._corrections):
+        mergers = [each for each in closed if isinstance(each, Signal)]
+        for signal in set(mergers) - set(self._corrections):
             self._corrections[signal] = misfit.corrections(path.without(known), signal)
-        data.corrections = {each: self._corrections[each] for each in closed}
+        data.corrections = {each: self._corrections[each] for each in mergers}
 
     def _can_begin(self, coverage: Array) -> bool:
         """Whether there is enough data to search, and to tell its generation."""

@@ -20,10 +20,10 @@ from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
 from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.following import tuning
+from likelihood.lisa.tdi.following.tuning import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.instrument.noise import Noise, Weighting
 from likelihood.lisa.tdi.instrument.noise_drift import GRID_HZ, Drift
 from likelihood.lisa.tdi.instrument.orbits import Orbits
-from likelihood.lisa.tdi.vetting.consistency import UNSETTLED_SECONDS
 
 
 class Growth:

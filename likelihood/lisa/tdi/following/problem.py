@@ -10,7 +10,6 @@ from likelihood.lisa.tdi.following import tuning
 from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.products.fits import Fits
-from likelihood.lisa.tdi.vetting import consistency
 from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from likelihood.problem import Region, Space
 from likelihood.records import Array
@@ -25,15 +24,15 @@ class DeliveryProblem(TdiProblem):
         self.libraries += ("scipy.fft",)  # Each delivery's new actors scan for coming mergers.
 
     def _regions(self) -> tuple[Region, ...]:
-        return regions(self.coordinates.space, self.path.data.window, self._since)
+        return regions(self.coordinates.core.space, self.path.data.window, self._since)
 
     def is_remnant(self, point: Array) -> bool:
-        """Also dismiss a merger too far ahead to be forecast, and a burst at the data's end."""
-        binary, window = self.coordinates.binary(point), self.path.data.window
+        """Also dismiss a merger too far ahead to be forecast."""
+        window = self.path.data.window
         span = window.end_seconds - window.start_seconds
         if point[TIME] > window.end_seconds + tuning.FURTHEST_SPANS * span:
             return True
-        return super().is_remnant(point) or consistency.is_burst_at_end(self.path, binary)
+        return super().is_remnant(point)
 
     def jumps(self, point: Array) -> Array:
         """Offer none for a coming merger, whose `alternatives` try the skies with each delivery."""

@@ -21,6 +21,9 @@ GLITCH_CONTEXT_SECONDS, KICK_SECONDS = 2.5e5, 3e5
 """The first shows the glitch finder the noise. A kick has died away after the second."""
 
 # Searching a delivery
+UNSETTLED_SECONDS = 6 * 3600.0
+"""What lies this near the end of the data is judged again with the next delivery."""
+
 HORIZON_SECONDS = 120 * DAY_SECONDS
 """Surveys look this far ahead, or heavier binaries would fit a loud inspiral piece by piece."""
 NEAR_SECONDS, FAR_LOOK_SECONDS = 30 * DAY_SECONDS, 4.6 * DAY_SECONDS

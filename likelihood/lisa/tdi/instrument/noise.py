@@ -45,13 +45,19 @@ def _tdi_zeros(phase: Array, generation: float, floor: float) -> Array:
     return factor
 
 
-def analytic_psd(frequencies: Array, generation: float, floor: float = 0.0) -> Array:
-    """Return the spectrum of A or E, shape (n,). At TDI's zeros, sin² is at least `floor`."""
+def reduced_psd(frequencies: Array) -> Array:
+    """Return the spectrum of A or E without TDI's factor, shape (n,)."""
     phase = 2 * np.pi * ARM_SECONDS * frequencies
     test_mass, optical, galaxy = _noise_terms(frequencies)
     cosine = np.cos(phase)
     instrument = 32 * test_mass * (1 + cosine + cosine**2) + 8 * optical * (2 + cosine)
-    return _tdi_zeros(phase, generation, floor) * (instrument + 6 * phase**2 * galaxy)
+    return instrument + 6 * phase**2 * galaxy
+
+
+def analytic_psd(frequencies: Array, generation: float, floor: float = 0.0) -> Array:
+    """Return the spectrum of A or E, shape (n,). At TDI's zeros, sin² is at least `floor`."""
+    zeros = _tdi_zeros(2 * np.pi * ARM_SECONDS * frequencies, generation, floor)
+    return zeros * reduced_psd(frequencies)
 
 
 def null_psd(frequencies: Array, generation: float) -> Array:

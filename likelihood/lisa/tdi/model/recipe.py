@@ -14,8 +14,9 @@ from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.conditioning.glitches import glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
-from likelihood.lisa.tdi.event import EventProblem, compared
+from likelihood.lisa.tdi.event import EventProblem
 from likelihood.lisa.tdi.files import catalogue, datafile, simulation, spectrumfile
+from likelihood.lisa.tdi.files.limits import MASS_RANGE, MAX_MASS_RATIO
 from likelihood.lisa.tdi.files.mojito import catalogue as mojito_catalogue
 from likelihood.lisa.tdi.files.recording import Annex, Recording, Span
 from likelihood.lisa.tdi.files.settings import INSTALL_PHENOMXPY, Simulation, TdiSettings
@@ -30,6 +31,8 @@ from likelihood.problem import Description, Problem
 
 BEYOND_SECONDS = 3 * DAY_SECONDS
 """How far past the end of the data the default prior lets a binary merge."""
+MOST_DELAY_SECONDS = 520.0
+"""A wave passes LISA within this of the barycentre."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Recipe:
         default = "auto" if self.settings.model == "tdi" else "IMRPhenomD"
         return WAVEFORMS.get(self.settings.waveform or default)
 
-    def problem(self) -> TdiProblem | EventProblem:
+    def problem(self) -> EventProblem:
         """Read or simulate all the data, take out its glitches, and weight it by its noise."""
         settings, tell, recording = self.settings, self.tell, self.recording()
         preparation.check(recording, self.where, tell)
@@ -80,7 +83,7 @@ class Recipe:
         in_icrs, orbits = recording.annex is not None, recording.orbits
         coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
         common = data, coordinates, settings.min_snr, self.folder
-        return compared(
+        return EventProblem(
             [TdiProblem(*common, each, glitches, in_icrs) for each in self.waveforms(orbits)]
         )
 
@@ -148,22 +151,37 @@ class Recipe:
     ) -> Coordinates:
         """Make the prior for data between two times. By default, mergers may come `beyond` it."""
         prior = self.settings.prior
-        earliest, latest = prior.tc_seconds or (start, end + beyond)
-        year = COMMON_YEAR_SECONDS
+        name = "tc_seconds" if prior.tc_seconds else "tc_lisa_seconds"
+        (earliest, latest), year = (
+            getattr(prior, name) or (start, end + beyond),
+            COMMON_YEAR_SECONDS,
+        )
         if latest <= start or earliest > end + year or latest > end + 2 * year:
             raise InputError(
-                f"prior.tc_seconds = [{earliest:.10g}, {latest:.10g}] is too far from the data, "
+                f"prior.{name} = [{earliest:.10g}, {latest:.10g}] is too far from the data, "
                 f"which runs from {start:.10g} to {end:.10g} s"
             )
-        times = max(earliest, start), latest
-        return Coordinates(prior.total_mass, prior.mass_ratio, prior.spin, times, orbits)
+        delay, chosen = (
+            MOST_DELAY_SECONDS * bool(prior.tc_seconds),
+            tuple(sorted(prior.model_fields_set)),
+        )
+        times = max(earliest - delay, start), latest + delay
+        masses = prior.total_mass if "total_mass" in chosen else MASS_RANGE
+        ratios = prior.mass_ratio if "mass_ratio" in chosen else (1.0, MAX_MASS_RATIO)
+        usual = prior.total_mass, prior.mass_ratio
+        return Coordinates(
+            masses, ratios, prior.spin, times, orbits, usual, prior.tc_seconds, chosen
+        )
 
     def injections(self) -> list[dict[str, float]]:
         """List the known parameters of the catalogue's sources that merge within the prior."""
         settings = self.settings
         sources = catalogue.read(self.folder / settings.catalogue) if settings.catalogue else []
         low, high = settings.span_seconds or (-math.inf, math.inf)
-        high = max(high + BEYOND_SECONDS, *(settings.prior.tc_seconds or (high,)))
+        high = max(
+            high + BEYOND_SECONDS,
+            *(settings.prior.tc_seconds or settings.prior.tc_lisa_seconds or (high,)),
+        )
         return [
             {name: value for name, value in source.items() if not math.isnan(value)}
             for source in sources

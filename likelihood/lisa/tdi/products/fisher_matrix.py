@@ -9,6 +9,7 @@ from likelihood.lisa import fisher
 from likelihood.lisa.tdi.instrument.nodes import NODES_HZ
 from likelihood.lisa.tdi.products import tuning
 from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.products.neighbours import Tangents
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.coordinates import SPIN, TIME, Coordinates
 from likelihood.lisa.tdi.waveforms.harmonics import AmplitudePhase
@@ -20,17 +21,17 @@ _EXTRINSIC_WIDTHS = np.array([3.0, np.pi, np.pi, 4 * np.pi])
 """The ranges of ln distance and the three angles. No error exceeds that of a draw from them."""
 
 
-def information(
-    path: FastPath, coordinates: Coordinates, point: Array, amplitudes: Array, tangents: Array,
+def tangents(
+    path: FastPath, coordinates: Coordinates, point: Array, amplitudes: Array, changes: Array,
     source: Source,
-) -> Array:  # fmt: skip
-    """Return the Fisher matrix of the signal that has these 4K amplitudes at a point.
+) -> Tangents:  # fmt: skip
+    """Differentiate the signal that has these 4K amplitudes at a point.
 
-    Its axes are the search coordinates, and then the k `tangents`, shape (k, 4K), along which the
-    amplitudes may change. The harmonics come from `source`.
+    The parameters are the search coordinates, and then the k `changes` of the amplitudes, shape
+    (k, 4K). The harmonics come from `source`.
     """
     base, steps = path.template(coordinates.binary(point), source), _steps(coordinates, point)
-    frequencies, axes = NODES_HZ[: base.size], len(point)
+    frequencies = NODES_HZ[: base.size]
     ahead = coordinates.binaries(point + np.diag(steps))
     behind = coordinates.binaries(point - np.diag(steps)[TIME:])
     centre, differences = source.wave(base.binary, frequencies), []
@@ -48,17 +49,20 @@ def information(
     for later, earlier in zip(ahead[TIME:], behind, strict=True):
         one, other = (base._replace(binary=each).envelopes(base) for each in (later, earlier))
         differences.append((one - other) / 2)
-    by_axis = zip(differences, steps, strict=False)
-    envelopes = np.stack([base.combine(each, amplitudes / step) for each, step in by_axis], axis=1)
-    tracks = np.append(np.arange(len(envelopes)).repeat(axes), base.tracks)
-    rows = np.concatenate([*envelopes, base.envelopes(base)])
-    gram = base.gram(path.roots, base.gained(rows, tracks), tracks, base.live)
-    # Each derivative is a sum over the tracks, and each filter counts in phase and in quadrature.
-    filters = np.eye(len(base.tracks))
-    mixing = np.zeros((axes + len(tangents), len(rows)), complex)
-    mixing[:axes, : -len(filters)] = np.tile(np.eye(axes), len(envelopes))
-    mixing[axes:, -len(filters) :] = tangents @ np.vstack([filters, -1j * filters])
-    return (mixing.conj() @ gram @ mixing.T).real
+    filters, by_axis = base.envelopes(base), zip(differences, steps, strict=True)
+    rows = [base.combine(each, amplitudes / step) for each, step in by_axis]
+    rows += list(base.combine(filters, changes))
+    sizes = np.linalg.norm(changes, axis=1) / np.linalg.norm(amplitudes).clip(1e-300)
+    return Tangents(base, np.array(rows), np.append(coordinates.space.widths, 3 / sizes.clip(0.3)))
+
+
+def information(roots: Array, found: Tangents) -> Array:
+    """Return the Fisher matrix, which is the inner products of a signal's derivatives."""
+    base, (count, tracks, *rest) = found.base, found.envelopes.shape
+    rows, on = base.gained(found.envelopes).reshape(-1, *rest), np.tile(np.arange(tracks), count)
+    used = np.flatnonzero(rows[:, 0].any(axis=1))  # A free amplitude moves only its own track.
+    owners = np.eye(count)[used // tracks]
+    return owners.T @ base.gram(roots, rows[used], on[used], base.live).real @ owners
 
 
 def _steps(coordinates: Coordinates, point: Array) -> Array:

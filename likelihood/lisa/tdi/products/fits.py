@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
 
@@ -11,6 +12,7 @@ from likelihood.lisa import fisher
 from likelihood.lisa.tdi.products import fisher_matrix
 from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.products.heterodyne import Anchor
+from likelihood.lisa.tdi.products.neighbours import Neighbour, overlapping
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.problem import Problem
@@ -22,6 +24,10 @@ class Fits(Problem):
 
     most_snr = math.inf
     """Near an anchor, a louder signal is evaluated only as accurately as one of this SNR."""
+    heat = 1.0
+    """What the log-likelihood is divided by."""
+    neighbours: Sequence[Neighbour] = ()
+    """The subtracted signals. Near an anchor, those that overlap it are fitted jointly."""
 
     def __init__(self, path: FastPath, coordinates: Coordinates) -> None:
         self.path, self.coordinates = path, coordinates
@@ -37,14 +43,30 @@ class Fits(Problem):
     def near(self, anchor: Array) -> Self:
         return self.on(self.path, anchor)
 
+    def blurred(self, heat: float) -> Self:
+        problem = copy.copy(self)
+        problem.heat = heat
+        return problem
+
     @cached_property
     def _anchor(self) -> Anchor | None:
         if self._anchor_point is None:
             return None
-        return Anchor(self.path, self.coordinates.binary(self._anchor_point), self.most_snr)
+        binary = self.coordinates.binary(self._anchor_point)
+        return Anchor(self.path, binary, overlapping(self.neighbours, binary), self.most_snr)
 
     def products(self, points: Array) -> tuple[Array, Array]:
         """Return N, shape (n, 4K), and M, shape (n, 4K, 4K)."""
+        found, matrices = self._products(points)
+        return found / self.heat, matrices / self.heat
+
+    @property
+    def offset(self) -> float:
+        """What refitting the neighbours adds to the log-likelihood that N and M give."""
+        joint = self._anchor and self._anchor.joint
+        return joint.found @ joint.found / 2 / self.heat if joint else 0.0
+
+    def _products(self, points: Array) -> tuple[Array, Array]:
         if self._anchor:
             return self._anchor.products(self.coordinates.table(points))
         distinct, places = np.unique(points, axis=0, return_inverse=True)  # Scans repeat points.
@@ -55,7 +77,7 @@ class Fits(Problem):
         return found[places], matrices[places]
 
     def log_likelihood(self, points: Array) -> Array:
-        return self.path.maximise(*self.products(points))[0]
+        return self.path.maximise(*self.products(points))[0] + self.offset
 
     def feasible(self, points: Array) -> Array:
         return self.coordinates.feasible(points)
@@ -65,16 +87,20 @@ class Fits(Problem):
         harmonics, products = path.waveform.harmonics, self.products(point[None])
         if path.loose:
             (amplitudes,) = path.maximise(*products)[1]
-            tangents = np.eye(len(amplitudes))
+            changes = np.eye(len(amplitudes))
         else:
             extrinsic = orientation.best_extrinsic(harmonics, products[0][0], products[1][0])
             amplitudes = orientation.amplitudes(harmonics, extrinsic)
-            tangents = orientation.jacobian(harmonics, extrinsic)
+            changes = orientation.jacobian(harmonics, extrinsic)
         source = self._anchor.source(binary) if self._anchor else path.waveform
-        found = fisher_matrix.information(
-            path, self.coordinates, point, amplitudes, tangents, source
+        tangents = fisher_matrix.tangents(
+            path, self.coordinates, point, amplitudes, changes, source
         )
-        return fisher.marginalise(found, len(tangents))
+        found = fisher_matrix.information(path.roots, tangents)
+        if joint := self._anchor and self._anchor.joint:
+            shared = joint.shared(tangents)
+            found -= shared @ shared.T
+        return fisher.marginalise(found, len(changes)) / self.heat
 
     def fittest(self, points: Array) -> Array:
         """Return the one of n points with the highest likelihood."""

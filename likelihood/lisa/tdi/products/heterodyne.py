@@ -6,7 +6,7 @@ polynomial `patches`. Each shortcut is checked, and a binary that one would miss
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from likelihood.lisa.tdi.instrument.tuning import NODE_LOG_SPACING
 from likelihood.lisa.tdi.products import overlaps, tuning
 from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.products.gap_knots import GapKnots
+from likelihood.lisa.tdi.products.neighbours import Joint, Neighbour
 from likelihood.lisa.tdi.products.overlaps import MARGIN
 from likelihood.lisa.tdi.waveforms import harmonics, patches
 from likelihood.lisa.tdi.waveforms.approximants import Binary
@@ -30,7 +31,13 @@ from likelihood.records import Array
 class Anchor:
     """A reference template with all that nearby ones can share."""
 
-    def __init__(self, path: FastPath, binary: Binary, most_snr: float = math.inf) -> None:
+    def __init__(
+        self,
+        path: FastPath,
+        binary: Binary,
+        neighbours: Sequence[Neighbour] = (),
+        most_snr: float = math.inf,
+    ) -> None:
         """The shortcuts are made accurate for the anchor's own SNR, or `most_snr` if less."""
         self._path, self._base = path, (base := path.template(binary))
         sums, envelopes = path.summarise(base), base.envelopes(base)
@@ -43,12 +50,14 @@ class Anchor:
         self._gaps = GapKnots.of(path, base, sums, gained, power)
         self._snr = min(max(math.sqrt(power), tuning.ANCHOR_MIN_SNR), most_snr)
         self._shares = (powers[::2] + powers[1::2]) / (powers.sum() + 1e-300)
+        self.joint = Joint(path, binary, neighbours) if neighbours else None
         self._verdicts: dict[tuple[int, tuple[int, ...]], bool] = {}
 
     def products(self, binaries: Array) -> tuple[Array, Array]:
         """Return N and M of n rows of `Binary`'s fields, shapes (n, 4K) and (n, 4K, 4K)."""
         count, size, gaps = len(binaries), 2 * len(self._base.tracks), self._gaps
-        found, products = np.empty((count, size)), np.empty((count, size, size))
+        series = 1 + (len(self.joint.found) if self.joint else 0)
+        found, products = np.empty((count, series, size)), np.empty((count, size, size))
         errors = np.full(count, np.inf)
         masses = (binaries[:, 0] + binaries[:, 1]) / sum(self._base.binary[:2])
         for rows, *tables in self._tables(binaries, masses > tuning.ANCHOR_LEAST_MASS):
@@ -59,12 +68,21 @@ class Anchor:
         missed = np.flatnonzero(~(errors * self._snr < tuning.ANCHOR_TOLERANCE_SNR))
         if len(rough := missed[np.isfinite(errors[missed])]):
             # Far below the anchor, a value need only be right beside its own fall.
-            falls = self._value - self._path.maximise(found[rough], products[rough])[0]
-            is_small = errors[rough] * self._snr < tuning.ANCHOR_TOLERANCE_SNR * np.sqrt(falls.clip(0))
+            falls = self._value - self._path.maximise(found[rough, 0], products[rough])[0]
+            is_small = errors[rough] * self._snr < tuning.ANCHOR_TOLERANCE_SNR * np.sqrt(
+                falls.clip(0)
+            )
             missed = np.setdiff1d(missed, rough[is_small], assume_unique=True)
         for row in missed:
-            found[row], products[row] = self._path.products(Binary(*binaries[row].tolist()))
-        return found, products
+            binary = Binary(*binaries[row].tolist())
+            found[row, 0], products[row] = self._path.products(binary)
+            if self.joint:
+                envelopes = (own := self._path.template(binary)).envelopes(own)
+                sums = self.joint.sums(own)
+                found[row, 1:] = [overlaps.with_data(each, envelopes, own.tracks) for each in sums]
+        if self.joint:
+            return self.joint.fitted(found[:, 0], products, found[:, 1:])
+        return found[:, 0], products
 
     @cached_property
     def _value(self) -> float:
@@ -88,7 +106,9 @@ class Anchor:
                 continue
             lowest = NODES_HZ[self._base.cells.min()] * self._base.binary.mass_seconds
             first, end = harmonics.row_range(tuning.ANCHOR_LEAST_MASS * lowest, np.inf, 4)
-            found = [waveform.table(tuple(row), first, end) for row in shapes[own].round(14).tolist()]
+            found = [
+                waveform.table(tuple(row), first, end) for row in shapes[own].round(14).tolist()
+            ]
             yield rows[own], np.empty((len(own), 0)), np.array(found), first
 
     def _patches(self, places: Array) -> Iterator[tuple[Array, Patch | None]]:
@@ -99,7 +119,9 @@ class Anchor:
             if (inside := patch.holds(places)).any():
                 yield np.flatnonzero(inside), patch
             left, cells = ~inside, patches.cells(places, level)
-            for cell in set(map(tuple, cells[left & (abs(cells - home).sum(axis=1) == 1)].tolist())):
+            for cell in set(
+                map(tuple, cells[left & (abs(cells - home).sum(axis=1) == 1)].tolist())
+            ):
                 if beside := self._checked(level, cell):
                     yield np.flatnonzero(own := left & (cells == cell).all(axis=1)), beside
                     left &= ~own
@@ -139,8 +161,9 @@ class Anchor:
         base, gaps, waveform = self._base, self._gaps, self._path.waveform
         gains = np.ones_like(gaps.sums.real) if base.gains is None else base.gains
         # Envelopes carry the gains, which only M needs, so the summary data loses them.
-        factors, sums = gains * base.fades[:, None], gaps.sums / gains
-        sums = np.stack([sums.real, sums.imag], axis=2).reshape(len(sums), 4, -1)
+        others = self.joint.sums(base) if self.joint else []
+        factors, sums = gains * base.fades[:, None], np.array([gaps.sums, *others]) / gains
+        sums = np.stack([sums.real, -sums.imag], axis=3).reshape(*sums.shape[:2], 4, -1)
         spans = np.column_stack([base.cells[:, 0], base.cells[:, 1] + 3])
         bands, beats, ranges = base.weights(self._path.roots, gaps.live)
         ranges[..., 0] = np.maximum(ranges[..., 0], np.maximum.outer(spans[:, 0], spans[:, 0]))
@@ -181,18 +204,13 @@ def _fill_table(terms: Array, coefficients: Array, first: int, table: Array) -> 
 
 @lean
 def _fill_parts(
-    response: Array, amplitudes: Array, factors: Array, sums: Array, begin: int, parts: Array
-) -> complex:
-    """Fill in one filter's envelope in one channel, and return its product with the data."""
-    real = imag = 0.0
+    response: Array, amplitudes: Array, factors: Array, begin: int, parts: Array
+) -> None:
+    """Fill in the real and the imaginary part of one filter's envelope in one channel."""
     for i in range(len(response)):
         node = np.uint64(begin + i)
         value, place = response[i] * amplitudes[node], node + np.uint64(MARGIN)
-        a, b = value.real * factors[node], value.imag * factors[node]
-        parts[0, place], parts[1, place] = a, b
-        real += a * sums[0, node] - b * sums[1, node]
-        imag += a * sums[1, node] + b * sums[0, node]
-    return complex(real, imag)
+        parts[0, place], parts[1, place] = value.real * factors[node], value.imag * factors[node]
 
 
 @lean
@@ -207,7 +225,7 @@ def _leader(tracks: Array, track: int) -> int:
 @kernel(
     readonly(2), readonly(2), readonly(3), int64, readonly(1, int64), int64, readonly(1, int64),
     readonly(2), float64, float64, readonly(2), readonly(2), readonly(2, int64), readonly(3),
-    readonly(3), readonly(2), readonly(3), readonly(4), readonly(3, int64), readonly(1, int64),
+    readonly(4), readonly(2), readonly(3), readonly(4), readonly(3, int64), readonly(1, int64),
     readonly(1, int64),
 )  # fmt: skip
 def _evaluate(
@@ -222,7 +240,10 @@ def _evaluate(
     Without any `terms`, the `coefficients` are the binaries' tables themselves.
     """
     count, filters, size = len(binaries), len(tracks), base_times.shape[1]
-    found, matrices = np.zeros((count, 2 * filters)), np.empty((count, 2 * filters, 2 * filters))
+    found, matrices = (
+        np.zeros((count, len(sums), 2 * filters)),
+        np.empty((count, 2 * filters, 2 * filters)),
+    )
     errors, values = np.empty(count), np.zeros((count, filters, 2, len(knot_nodes)), np.complex128)
     polynomial, flat = np.zeros(coefficients.shape[1:]), coefficients.reshape(len(coefficients), -1)
     amplitudes = np.empty((len(orders), size), np.complex128)
@@ -264,13 +285,12 @@ def _evaluate(
             response = respond(orbits, generation, *chirp, latitude, longitude)
             for row in range(filters):
                 for channel in range(2 * (tracks[row] == track)):
-                    part = slice(2 * channel, 2 * channel + 2)
-                    product = _fill_parts(
-                        response[channel, row % 2], amplitudes[row // 2], factors[track, channel],
-                        sums[track, part], begin, parts[row, part],
-                    )  # fmt: skip
-                    found[i, row] += product.real
-                    found[i, filters + row] += product.imag
+                    own = response[channel, row % 2], amplitudes[row // 2], factors[track, channel]
+                    _fill_parts(*own, begin, parts[row, 2 * channel :])
+                for series in range(len(sums) * (tracks[row] == track)):
+                    product = overlaps.dot(parts, row, sums[series, track], begin, end)
+                    found[i, series, row] = product.real
+                    found[i, series, filters + row] = -product.imag
         errors[i] = math.sqrt(missed / total)
         overlaps.fill_gram(parts, tracks, bands, beats, ranges, room, products)
         overlaps.fill_real(products, matrices[i])

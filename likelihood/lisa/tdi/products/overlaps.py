@@ -93,6 +93,16 @@ def _quadrature(roots: Array, cells: int) -> Array:
     return parts
 
 
+@kernel(readonly(3))
+def node_weights(roots: Array) -> Array:
+    """Return each node's weight in the inner product of two smooth envelopes, without gaps."""
+    parts, weights = _quadrature(roots, len(roots)), np.zeros(len(roots) + 3)
+    for cell in range(len(roots)):
+        for i in range(4):
+            weights[cell + i] += parts[cell, i]
+    return weights
+
+
 @inline
 def smooth_fall(value: float, low: float, high: float) -> float:
     """Fall from 1 at `low` to 0 at `high`, with two continuous derivatives."""
@@ -159,7 +169,7 @@ def weights(
 
 
 @lean
-def _dot(parts: Array, row: int, weighted: Array, start: int, end: int) -> complex:
+def dot(parts: Array, row: int, weighted: Array, start: int, end: int) -> complex:
     """Sum conj(a row of `parts`) × `weighted` over a range of nodes."""
     real = imag = 0.0
     for node in range(np.uint64(start), np.uint64(end)):
@@ -212,7 +222,7 @@ def fill_gram(
                 _multiply_banded(bands[one], parts[j], weighted, start, end)
             for i in range(len(parts) if one < other else j + 1):
                 if tracks[i] == one:
-                    products[i, j] = _dot(parts, i, weighted, start, end)
+                    products[i, j] = dot(parts, i, weighted, start, end)
                     products[j, i] = products[i, j].conjugate()
 
 

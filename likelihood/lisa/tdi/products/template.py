@@ -87,11 +87,16 @@ class Template(NamedTuple):
         )  # fmt: skip
 
     def combine(self, envelopes: Array, amplitudes: Array) -> Array:
-        """Sum the filters' envelopes, times 4K amplitudes, by track; shape (tracks, 2, nodes)."""
+        """Sum the filters' envelopes by track, times amplitudes of shape (..., 4K).
+
+        The result has shape (..., tracks, 2, nodes).
+        """
         count = len(envelopes)
-        mixing = np.zeros((len(self.times), count), complex)
-        mixing[self.tracks, np.arange(count)] = amplitudes[:count] - 1j * amplitudes[count:]
-        return (mixing @ envelopes.reshape(count, -1)).reshape(len(mixing), 2, -1)
+        factors = amplitudes[..., None, :count] - 1j * amplitudes[..., None, count:]
+        mixing = factors * (self.tracks == np.arange(len(self.times))[:, None])
+        return (mixing.reshape(-1, count) @ envelopes.reshape(count, -1)).reshape(
+            *mixing.shape[:-1], 2, -1
+        )
 
     def gained(self, envelopes: Array, tracks: Array | slice = slice(None)) -> Array:
         """Multiply envelopes on `tracks`, by default one on each, by the gains that M needs."""

@@ -7,10 +7,10 @@ from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
 from likelihood.lisa.tdi.instrument.bands import erf_taper
 from likelihood.lisa.tdi.instrument.tuning import BAND_END_OF_NYQUIST, BAND_START_HZ
 from likelihood.lisa.tdi.products import tuning
-from likelihood.lisa.tdi.waveforms.signals import Signal
+from likelihood.lisa.tdi.waveforms.signals import Subtractable
 
 
-def around_merger(data: OverwhitenedData, signal: Signal) -> list[Trace]:
+def around_merger(data: OverwhitenedData, signal: Subtractable) -> list[Trace]:
     """Return A and E in the signal's band, in units of the noise's standard deviation."""
     binary, clock, weighting = signal.binary, data.clock, data.weighting
     merger = min(binary.tc_lisa_seconds, data.window.end_seconds)

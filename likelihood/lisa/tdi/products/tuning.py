@@ -25,6 +25,14 @@ ANCHOR_LEAST_MASS = 0.75
 GAP_KNOT_STRIDES, GAP_KNOTS_TOP_MF = (8, 3), 0.05
 """Near an anchor, gaps see envelopes at every so many nodes: below this Mf, and above it."""
 
+# Joint fits
+
+JOINT_MASSES, JOINT_SECONDS = 400.0, 2000.0
+"""Signals that lie within the sum of these of a merger are fitted jointly with it."""
+
+JOINT_RIDGE = 0.03
+"""Their norms are overrated by this share, so that no error on the nodes can make M singular."""
+
 # Overlaps between tracks
 SAMPLES_PER_CELL, SAMPLES_PER_NOTCHED_CELL = 32, 512
 """Gauss-Legendre points integrate a smooth weight over a cell. Notches need many even samples."""

@@ -57,6 +57,7 @@ def describe(path: FastPath, coordinates: Coordinates, point: Array) -> Descript
     if len(harmonics) > 1:
         names, distance_mpc = [*names, *fisher_matrix.EXTRINSIC_NAMES], parameters["distance_mpc"]
     seen = orientation.amplitudes(harmonics, extrinsic), orientation.jacobian(harmonics, extrinsic)
-    found = fisher_matrix.information(path, coordinates, point, *seen, path.waveform)
+    tangents = fisher_matrix.tangents(path, coordinates, point, *seen, path.waveform)
+    found = fisher_matrix.information(path.roots, tangents)
     reported = fisher_matrix.covariance(found, coordinates, point, distance_mpc)
     return fisher.describe(value, parameters, names, reported)

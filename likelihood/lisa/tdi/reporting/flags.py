@@ -3,62 +3,43 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from likelihood.caveat import Caveat
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
 from likelihood.lisa.tdi.reporting import tuning
-from likelihood.lisa.tdi.vetting import consistency, misfit
+from likelihood.lisa.tdi.vetting import leftovers, misfit
+from likelihood.lisa.tdi.vetting.tuning import CAUSE_SHARES
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.problem import Description
-from likelihood.records import Array
 
 
 def flag_and_warnings(
-    path: FastPath, coordinates: Coordinates, point: Array, described: Description,
-    threshold: float, glitches: Sequence[Glitch],
+    path: FastPath, binary: Binary, described: Description, threshold: float,
+    glitches: Sequence[Glitch],
 ) -> tuple[str | None, tuple[Caveat, ...]]:  # fmt: skip
     """Return the flag and the warnings of a source's best mode. A flagged one has no warnings."""
-    fit = path.fit(binary := coordinates.binary(point))
-    if flag := _flag(path, fit, threshold):
-        return flag, ()
-    if glitch := consistency.parent_glitch(path, binary, glitches):
+    fit, merger, share = path.fit(binary), binary.tc_lisa_seconds, CAUSE_SHARES[1]
+    if misfit.is_remnant(path, merger, lambda each: each.fit(binary).value, threshold, share):
+        return "leftover of a louder merger that the waveform fits badly", ()
+    if glitch := leftovers.parent_glitch(path, binary, glitches):
         return f"leftover of the glitch at {glitch.time_seconds:.0f} s", ()
     biases = _line_warnings(path, described, fit.value) + _gate_warnings(binary, glitches)
-    biases += _leftover_warnings(path, binary, glitches)
     return None, (*_misfit_warnings(path, fit), *biases)
 
 
-def _flag(path: FastPath, fit: Fit, threshold: float) -> str | None:
-    """Return why a fit is no source, if it is not."""
-    if misfit.is_remnant(path, fit.template.binary, threshold):
-        return "leftover of a louder merger that the waveform fits badly"
-    return consistency.veto(path, fit, len(path.waveform.harmonics) > 1)
-
-
 def _misfit_warnings(path: FastPath, fit: Fit) -> tuple[Caveat, ...]:
-    power = misfit.power(path, fit.signal)
-    if not power:
-        return _inspiral_warnings(path, fit)
+    if not (power := misfit.power(path, fit.signal)):
+        return ()
     mismatch = 1 - math.sqrt(2 * fit.value / (2 * fit.value + power))
     text = (
         f"The merger at {fit.template.binary.tc_seconds:.0f} s is not fitted in full by "
         f"{path.waveform.name}. The misfit has an SNR of {math.sqrt(power):,.0f}, a mismatch of "
-        f"{100 * mismatch:.2g}%. Its errors are statistical only: the waveform's own may be far "
-        "larger."
+        f"{100 * mismatch:.2g}%. Its errors and its posterior are widened to allow for that."
     )
     return (Caveat("misfit", text),)
-
-
-def _inspiral_warnings(path: FastPath, fit: Fit) -> tuple[Caveat, ...]:
-    if not consistency.contradicts_inspiral(path, fit):
-        return ()
-    text = (
-        f"The data contradicts part of the inspiral of the merger at "
-        f"{fit.template.binary.tc_seconds:.0f} s. A better peak may have been missed, or something "
-        "else crosses its track. Its sky and masses may be off by many σ."
-    )
-    return (Caveat("contradicted_inspiral", text),)
 
 
 def _line_warnings(path: FastPath, exact: Description, fast_value: float) -> tuple[Caveat, ...]:
@@ -90,16 +71,28 @@ def _gate_warnings(binary: Binary, glitches: Iterable[Glitch]) -> tuple[Caveat, 
     )
 
 
-def _leftover_warnings(
-    path: FastPath, binary: Binary, glitches: Sequence[Glitch]
-) -> tuple[Caveat, ...]:
-    """Warn if heavier fits, which reach further, were dropped as a glitch's leftovers."""
-    glitch = consistency.parent_glitch(path, binary, glitches, tuning.HEAVIER_FIT_FACTOR)
-    if glitch is None:
-        return ()
-    text = (
-        f"The faint merger at {binary.tc_seconds:.0f} s is beside the glitch at "
-        f"{glitch.time_seconds:.0f} s. Heavier fits would pass for that one's leftover and are not "
-        "listed, so it may be off by many σ."
+def wall_warnings(coordinates: Coordinates, mode: Description) -> tuple[Caveat, ...]:
+    """Warn if a mode lies on a wall of the prior that is neither physical nor the waveform's."""
+    values = mode.parameters
+    found = {
+        "total_mass": [values["mass1"] + values["mass2"]],
+        "mass_ratio": [values["mass1"] / values["mass2"]],
+        "spin": [values["spin1"], values["spin2"]],
+        "tc_lisa_seconds": [values["tc_lisa_seconds"]],
+    }
+    pressed = [
+        name
+        for name in coordinates.chosen
+        for wall in getattr(coordinates, name)
+        if name in found and wall != 1
+        and min(abs(wall - each) for each in found[name]) < 1e-5 * np.ptp(getattr(coordinates, name))
+    ]  # fmt: skip
+    pressed += ["tc_seconds"] * (not coordinates.allows(values["tc_seconds"], 0.0))
+    return tuple(
+        Caveat(
+            "prior_edge",
+            f"The merger at {values['tc_seconds']:.0f} s is fitted on the edge of prior.{name}. It "
+            "may lie beyond, and all its parameters are then wrong: widen that prior.",
+        )
+        for name in pressed
     )
-    return (Caveat("beside_glitch", text),)

@@ -23,13 +23,16 @@ def offsets(mode: Description, name: str, values: Array) -> Array:
 
 def widened(modes: Sequence[Description], population: Population) -> list[Description]:
     """Return the modes with each σ at least wide enough for the particles that it owns."""
-    return [_covering(mode, population[population.owners == i]) for i, mode in enumerate(modes)]
+    return [_covering(mode, population, population.owners == i) for i, mode in enumerate(modes)]
 
 
-def _covering(mode: Description, own: Population) -> Description:
+def _covering(mode: Description, population: Population, own: Array) -> Description:
     sigma = dict(mode.sigma)
-    for name in sigma.keys() & own.parameters.keys() if len(own.points) else ():
-        sizes = abs(offsets(mode, name, own.parameters[name]))
-        furthest = np.quantile(sizes, tuning.COVERED_SHARE) / tuning.COVERING_SIGMAS
-        sigma[name] = float(max(sigma[name], np.sqrt(np.mean(sizes**2)), furthest))
+    for name in sigma.keys() & population.parameters.keys():
+        sizes = abs(offsets(mode, name, population.parameters[name]))
+        widths = [sigma[name], min(sigma[name] * population.heat**0.5, sizes.max())]
+        if own.any():
+            furthest = np.quantile(sizes[own], tuning.COVERED_SHARE) / tuning.COVERING_SIGMAS
+            widths += [np.sqrt(np.mean(sizes[own] ** 2)), furthest]
+        sigma[name] = float(max(widths))
     return replace(mode, sigma=sigma)

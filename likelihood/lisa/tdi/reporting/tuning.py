@@ -12,7 +12,6 @@ MIN_EXACT_SHARE = 0.75  # Of the fast log-likelihood. Below a half, a subtractio
 # usual error.
 FAST_ERROR_GAIN, FAST_ERROR_SHARE = 25.0, 5e-4
 LOUD_MASSES = (-2000, 100)  # The times around a merger that hold most of its SNR.
-HEAVIER_FIT_FACTOR = 3.0  # A faint merger has other fits of up to this many times its mass.
 
 # With a lead of more times the data's span, a track crosses only a few of the Galaxy's lines. A fit
 # between them can be a side peak, which its ridge does not show.

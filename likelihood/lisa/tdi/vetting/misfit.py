@@ -9,7 +9,7 @@ Corrections serve to look past a misfit for further mergers. No fit is made with
 take from a neighbour where tracks cross, even when the waveform is right.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from likelihood.lisa.tdi.instrument.response import Response
 from likelihood.lisa.tdi.products import overlaps
 from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.products.template import Template
-from likelihood.lisa.tdi.vetting import consistency, tuning
+from likelihood.lisa.tdi.vetting import tuning
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.harmonics import AmplitudePhase
 from likelihood.lisa.tdi.waveforms.signals import Signal, Subtractable
@@ -34,6 +34,8 @@ class Correction(Struct, frozen=True, eq=False):
     envelopes: Array
     """Shape (tracks, 2, nodes)."""
     power: float
+    has_harmonics: bool
+    """Whether the waveform that has left it has any."""
 
     @property
     def binary(self) -> Binary:
@@ -74,6 +76,7 @@ class _GaussianProcess(NamedTuple):
     """The share of the process's SNR² in each component of either channel, shape (knots,)."""
     components: Array
     signal_power: float
+    has_harmonics: bool
 
     def fit(self, path: FastPath) -> Correction | None:
         """Return the posterior mean at the likeliest variance, or None if noise is as likely."""
@@ -92,7 +95,7 @@ class _GaussianProcess(NamedTuple):
             return None
         envelopes = np.zeros((len(tuning.TRACK_ERRORS), *self.splines.shape[1:]), complex)
         np.add.at(envelopes, self.tracks, (self.components @ mean)[..., None] * self.splines)
-        return Correction(self.template, envelopes, power)
+        return Correction(self.template, envelopes, power, self.has_harmonics)
 
 
 def power(path: FastPath, signal: Signal) -> float:
@@ -130,20 +133,26 @@ def corrected(path: FastPath, earliest: float, latest: float, louder_than: float
     return path.without((*path.data.signals, *found)) if found else path
 
 
-def is_remnant(path: FastPath, binary: Binary, threshold: float) -> bool:
-    """Whether a binary owes its log-likelihood to the misfits of louder, subtracted signals."""
-    merger = binary.tc_lisa_seconds
-    if corrected(path, merger, merger) is path:
+def is_remnant(
+    path: FastPath, time_seconds: float, value_on: Callable[[FastPath], float], threshold: float,
+    share: float = tuning.CAUSE_SHARES[0],
+) -> bool:  # fmt: skip
+    """Whether a fit at a time, which has a value on any path, is part of a louder merger's misfit.
+
+    It is if the corrections take most of it, unless it explains this `share` of them. Then it is
+    the misfit's cause: a second merger, or a glitch. Beside a waveform without harmonics no fit
+    is, since a missing harmonic is itself much like a merger.
+    """
+    if corrected(path, time_seconds, time_seconds) is path:
         return False
-    value = path.fit(binary).value
-    clean = corrected(path, merger, merger, louder_than=2 * value)
-    fit = clean.fit(binary)
-    if fit.value < min(max(threshold, tuning.REMNANT_SHARE * value), value / 2):
-        return True
-    # Where a fit is far off, the early inspiral strays from its tracks and escapes the correction.
-    powers = [each.power for each in clean.data.signals if isinstance(each, Correction)]
-    is_faint = 2 * value < tuning.OFF_TRACK_SHARE * max(powers, default=0.0)
-    return is_faint and consistency.is_grossly_inconsistent(fit)
+    value = value_on(path)
+    clean = corrected(path, time_seconds, time_seconds, louder_than=2 * value)
+    found = [each for each in clean.data.signals if isinstance(each, Correction)]
+    if not found or value_on(clean) >= min(max(threshold, tuning.REMNANT_SHARE * value), value / 2):
+        return False
+    nearest = min(found, key=lambda each: abs(each.binary.tc_lisa_seconds - time_seconds))
+    whole = sum(each.power for each in found if each.binary == nearest.binary)
+    return not (nearest.has_harmonics and 2 * value > share * whole + threshold / 2)
 
 
 def corrections(rest: FastPath, signal: Signal) -> list[Correction]:
@@ -187,7 +196,8 @@ def _process(path: FastPath, signal: Signal) -> _GaussianProcess | None:
     shares, components = np.linalg.eigh(gram / 2)
     if template.gains is not None:
         splines = splines / template.gains[on]
-    return _GaussianProcess(template, splines, on, abs(shares), components, path.power(signal))
+    own = path.power(signal), len(signal.waveform.harmonics) > 1
+    return _GaussianProcess(template, splines, on, abs(shares), components, *own)
 
 
 def _error_wave(signal: Signal, frequencies: Array) -> AmplitudePhase:

@@ -1,40 +1,18 @@
-"""The tuned numbers of the consistency tests and of the misfit's Gaussian process.
+"""The tuned numbers of a glitch's leftovers and of the misfit's Gaussian process.
 
 SNR2 is a squared SNR. MASSES is a time in units of the total mass M, and MASS_FREQUENCY is Mf.
 """
 
-import numpy as np
-
 from likelihood.lisa.constants import DAY_SECONDS
-
-# --- The χ² tests
-CHI_SQUARED_BANDS, CHI_SQUARED_LIMIT = 8, 55.0  # Gaussian noise fails one time in a million.
-STRICT_SHARE = 0.01  # Of the SNR²: what the errors of a good waveform may add to χ².
-LENIENT_SHARE = 0.05  # What the best waveforms differ by in extreme binaries.
-GROSS_SHARE = 0.5  # What no waveform's errors reach.
-INSPIRAL_EDGES_MASSES = 2000.0 * 3.0 ** np.arange(10)  # Each stretch about doubles the cycles.
-INSPIRAL_NOISE_SNR2 = 40.0  # Noise leaves less than this along each of those stretches.
-
-# --- The comparison with bursts
-BURST_BEFORE_MASSES, BURST_AFTER_MASSES = 300, 100  # A burst further off cannot mimic the merger.
-PEAK_MASSES = 15  # Half the width of a merger's peak.
-BURST_LOG_WIDTHS = 0.1 * 1.5 ** np.arange(8)  # In ln f: from many cycles to a single one.
-KICK_RISES_MASSES = np.geomspace(0.3, 100, 14)  # Those of the kicks that could pass for a merger.
-# More than noise, and the arms' length, give a fit across the direction of a glitch.
-SECOND_POLARISATION_SNR2, SECOND_POLARISATION_SHARE = 30.0, 0.02
 
 # --- Leftovers of removed glitches
 GLITCH_LEFT_SHARE = 0.1  # Of a glitch's SNR: what its removal may leave.
 # What a template may gather from a gate's edges, or from a second kick that was subtracted as part
 # of the first.
 GATE_EDGE_SNR = 20.0
-HINTED_POLARISATION_SNR2 = 9.0  # More than noise commonly gives across a glitch's direction.
-
-# --- Bursts at the end of growing data
-END_BURST_MASSES_SECONDS = (10.0, 100.0)  # The bursts of these total masses cover the band.
-# Of a fit's SNR², what a burst must explain at the very end, which cuts it, and this long before.
-END_BURST_SHARES, END_CUT_SECONDS = (0.25, 0.75), 1e4
-END_SUPPORT_SNR2 = 40.0  # Noise seldom gives this to a burst, or to the earlier inspiral.
+# More SNR² than noise, and the arms' length, give a fit across the direction of a glitch.
+SECOND_POLARISATION_SNR2, SECOND_POLARISATION_SHARE = 9.0, 0.02
+LEFTOVER_MASSES = 100  # A merger further from a glitch takes nothing from it.
 
 # --- The Gaussian process
 TRACK_ERRORS = {2: 1.0, 1: 0.3, 3: 1.0, 4: 0.7, 5: 0.3}  # Expected, by order, over that of m = 2.
@@ -54,4 +32,5 @@ INTERFERENCE_SECONDS = 8 * DAY_SECONDS  # Mergers further apart hardly disturb e
 PREMERGER_INTERFERENCE_SECONDS = 120 * DAY_SECONDS  # An inspiral gathers its SNR over months.
 NEIGHBOUR_SECONDS = 30 * DAY_SECONDS  # Only these sources bear on a correction, so it can be kept.
 REMNANT_SHARE = 0.25  # The most of its log-likelihood that a remnant keeps after the correction.
-OFF_TRACK_SHARE = 0.02  # The most of a misfit's SNR² that lies off the corrected tracks.
+# Of a misfit's SNR², what its cause explains: while it is still being fitted, and in the end.
+CAUSE_SHARES = (0.4, 0.75)

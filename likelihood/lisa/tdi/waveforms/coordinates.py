@@ -10,8 +10,9 @@ shape (7,), and points have shape (n, 7).
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numba import float64
@@ -33,6 +34,7 @@ NAMES = (
 )
 MASS, RATIO, SPIN, CONTRAST, TIME, LATITUDE, LONGITUDE = range(7)
 """The index of each coordinate in a point."""
+TAIL_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,26 @@ class Coordinates:
     spin: tuple[float, float]
     tc_lisa_seconds: tuple[float, float]
     orbits: Orbits = ANALYTIC
+    usual: tuple[tuple[float, float], tuple[float, float]] | None = None
+    """The total masses and the mass ratios that hold all but the `TAIL_SHARE` of the prior."""
+    tc_seconds: tuple[float, float] | None = None
+    """Any bounds on the time at the barycentre. Climbs cross them, but the posterior does not."""
+    chosen: tuple[str, ...] = ()
+    """The names of the bounds that the user has set."""
+
+    @cached_property
+    def core(self) -> "Coordinates":
+        """The `usual` part, which is surveyed. A fit goes on from there to the bounds."""
+        return (
+            replace(self, total_mass=self.usual[0], mass_ratio=self.usual[1], usual=None)
+            if self.usual
+            else self
+        )
+
+    def allows(self, tc_seconds: Any, margin: float) -> Any:
+        """Tell whether barycentric times lie within a margin of their bounds."""
+        earliest, latest = self.tc_seconds or (-np.inf, np.inf)
+        return (tc_seconds >= earliest - margin) & (tc_seconds <= latest + margin)
 
     @cached_property
     def space(self) -> Space:
@@ -100,14 +122,23 @@ class Coordinates:
 
         It is uniform in log total mass, mass ratio, both spins and time, and isotropic on the sky.
         """
-        mass1, mass2 = self.table(points)[:, :2].T
-        ratio = mass1 / mass2
+        mass1, mass2, _, _, times = self.table(points)[:, :5].T
+        ratio, core = mass1 / mass2, self.core
         room = _spin_room(np.ascontiguousarray(points, float), *self.spin)
-        ranges = (np.log(self.total_mass), self.mass_ratio, self.spin, self.spin)
-        volume = 4 * np.pi * np.prod(np.diff(np.array([*ranges, self.tc_lisa_seconds])))
+        volume = (
+            4 * np.pi * np.ptp(self.spin) ** 2 * np.ptp(self.tc_seconds or self.tc_lisa_seconds)
+        )
         jacobian = (1 + ratio) ** 3 / np.maximum(ratio - 1, 1e-8)
-        density = jacobian * room / 2 * np.cos(points[:, LATITUDE])
+        density = jacobian * room / 2 * np.cos(points[:, LATITUDE]) * self.allows(times, 0.0)
+        density *= _tailed(np.log(mass1 + mass2), np.log(core.total_mass), np.log(self.total_mass))
+        density *= _tailed(ratio, np.array(core.mass_ratio), np.array(self.mass_ratio))
         return np.log(np.maximum(density, 1e-300) / volume)
+
+
+def _tailed(values: Array, usual: Array, whole: Array) -> Array:
+    """Return a density that is uniform over a `usual` range, and has low tails over the `whole`."""
+    inside = abs(values - usual.mean()) <= np.ptp(usual) / 2 * (1 + 1e-9)
+    return (1 - TAIL_SHARE) * inside / np.ptp(usual) + TAIL_SHARE / np.ptp(whole)
 
 
 @subroutine

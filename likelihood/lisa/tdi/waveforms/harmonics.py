@@ -100,7 +100,9 @@ def _layout(
     harmonics: tuple[Harmonic, ...], first: int, end: int, oversampling: int
 ) -> tuple[Any, tuple[Array, ...]]:
     """Return the frequencies that a generator is asked for, and the last arguments of `_assemble`."""
-    scaled, log_rates = (each[oversampling * first : oversampling * end] for each in rows(oversampling))
+    scaled, log_rates = (
+        each[oversampling * first : oversampling * end] for each in rows(oversampling)
+    )
     wanted = {each: scaled * ringdown_scale(each[1]) for each in harmonics}
     layout = np.array([m for _, m in harmonics]), scaled, scaled ** (5 / 3), log_rates
     return wanted if len(harmonics) > 1 else scaled, layout
@@ -108,7 +110,12 @@ def _layout(
 
 @kernel(readonly(2, complex128), readonly(2), readonly(1, int64), *[readonly(1)] * 3)
 def _assemble(
-    amplitudes: Array, phases: Array, orders: Array, scaled: Array, flattening: Array, log_rates: Array
+    amplitudes: Array,
+    phases: Array,
+    orders: Array,
+    scaled: Array,
+    flattening: Array,
+    log_rates: Array,
 ) -> Array:
     """Make a table from each harmonic's amplitudes, and from their phases followed by their times."""
     count, tracks = len(orders), 1 + (orders[1:] != orders[:-1]).sum()

@@ -9,7 +9,6 @@ import numpy as np
 from likelihood.lisa.tdi.conditioning.glitches import (
     classification,
     glitch_model,
-    near_merger,
     triggers,
     tuning,
 )
@@ -97,11 +96,9 @@ class _Finder:
         if not (mergers := list(filter(is_loud_neighbour, self.mergers))):
             return classification.classify(data, channel_t)
         nearest = min(mergers, key=lambda each: abs(each.time_seconds - trigger.time_seconds))
-        glitches = near_merger.classify(nearest, data, channel_t)
+        # What lies on a merger's loud part is left to the search, which fits the two jointly.
         is_far = nearest.core_seconds[0] > trigger.segment_seconds[1]
-        if not glitches and is_far and data.is_isolated:
-            return classification.classify(data, channel_t)
-        return glitches
+        return classification.classify(data, channel_t) if is_far and data.is_isolated else []
 
     def _register(self, glitch: Glitch) -> Glitch | None:
         """Put a glitch on the list, and return what is still to be done to the data.

@@ -13,7 +13,6 @@ from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
 from likelihood.lisa.tdi.instrument.bands import erf_taper, fast_length
 from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.instrument.noise import Weighting
-from likelihood.lisa.tdi.instrument.tuning import GAP_TAPER_SECONDS
 from likelihood.lisa.tdi.waveforms import multiband
 from likelihood.records import Array
 
@@ -118,14 +117,6 @@ class Segment:
         """The SNR² of the loudest wavelet within reach of the trigger."""
         return float((abs(self.wavelets(self.trigger.reach_seconds)[1]) ** 2).sum(axis=1).max())
 
-    @functools.cached_property
-    def at_trigger(self) -> float:
-        """The highest SNR² of the trigger's own wavelet, within a quarter of its reach."""
-        centre, near = np.array([self.trigger.centre_hz]), self.trigger.reach_seconds / 4
-        shape = triggers.wavelets(self.frequencies, centre, tuning.WAVELET_LOG_WIDTH)
-        overlaps = self.overlaps(shape, near, near)[1]
-        return float((abs(overlaps) ** 2).sum(axis=1).max())
-
     @property
     def is_isolated(self) -> bool:
         """Whether the event is too far above the data before and after to be part of a chirp."""
@@ -149,32 +140,6 @@ class Segment:
         """Return the time at which the data is loudest along a direction, within reach."""
         near = self._within(1)
         return float(self.times[near][abs(np.fft.irfft(direction @ self.spectra)[near]).argmax()])
-
-    def high_passed(self, frequency_hz: float) -> "Segment":
-        """Return the segment without what lies below a frequency."""
-        edges = frequency_hz / tuning.CHIRP_FACTOR, frequency_hz * tuning.CHIRP_FACTOR
-        return replace(self, filter=self.filter * erf_taper(self.frequencies, *edges))
-
-    def before(self, time_seconds: float) -> "Segment":
-        """Return the segment up to a time, with the inspiral in its flanks counted as noise."""
-        reach, centre = self.trigger.reach_seconds, self.trigger.time_seconds
-        # The later flank must hold the inspiral's last cycles, or they would pass for a pulse.
-        flanked = self.gated(time_seconds + GAP_TAPER_SECONDS, np.inf)
-        offset = tuning.FLANK_REACHES * reach
-        weights = flanked.downweighted_filter(centre - offset, min(centre + offset, time_seconds))
-        return replace(self.gated(time_seconds, np.inf), filter=weights)
-
-    def downweighted_filter(self, *middles_seconds: float) -> Array:
-        """Return the filter that counts the segment's content around these times as noise."""
-        series, power = np.fft.irfft(self.spectra), np.zeros(len(self.frequencies))
-        half = tuning.FLANK_HALF_REACHES * self.trigger.reach_seconds
-        for middle in middles_seconds:
-            taper = np.cos(np.pi / 2 * np.clip((self.times - middle) / half, -1, 1)) ** 2
-            flank = (abs(np.fft.rfft(series * taper)) ** 2).mean(axis=0) / (2 * np.mean(taper**2))
-            for shift in tuning.CHIRP_FACTOR ** np.linspace(-1, 1, 7):
-                moved = np.interp(shift * self.frequencies, self.frequencies, flank)
-                power = np.maximum(power, moved)
-        return self.filter / np.sqrt(1 + power**3 / (power**2 + tuning.FLANK_POWER**2))
 
 
 def _taper(trigger: Trigger, times: Array) -> Array:

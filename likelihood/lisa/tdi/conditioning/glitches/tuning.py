@@ -26,11 +26,8 @@ TRIGGER_SNR2 = 38.0  # Gaussian noise reaches this in a wavelet about once a yea
 REACH_CYCLES, MIN_REACH_SECONDS = 2.0, 1500.0  # A reach holds a wavelet and the filter's ringing.
 SEGMENT_REACHES = 24  # The middle half, which is not tapered, holds the event and its flanks.
 SEGMENT_TOP_FACTOR = 60.0  # A segment ends at this multiple of its trigger's frequency, for speed.
-FLANK_REACHES, FLANK_HALF_REACHES = 2.25, 1.25  # A flank's middle and half-width, past the event.
-FLANK_POWER = 12.0  # Over the noise's mean. Gaussian noise seldom reaches this at any frequency.
 ISOLATION_REACHES = (3.5, 6)  # From the end of the flanks to the start of the taper.
 ISOLATION_FACTOR = 100.0  # No part of an inspiral has this times the power that lies there.
-CHIRP_FACTOR = 1.5  # How far an inspiral's frequency may move between an event and its flanks.
 
 # --- Glitch templates
 TRIAL_KICK_SECONDS = (3.0, 30.0, 70.0, 150.0, 300.0, 600.0, 1200.0, 2500.0)
@@ -73,14 +70,3 @@ EDGE_ON_SHARE = 0.7  # Edge-on templates explain more than this of a short merge
 EXCESS_ERROR_SNR2 = 300.0  # The noise in that excess power.
 MAX_TRAIN_KICKS = 4  # More kicks than this could fit the cycles of a merger.
 TRAIN_REACHES = 2.0  # A kick may start this far from a trigger and still show there.
-
-# --- Classifying an event near a louder merger
-ABOVE_RINGDOWN_MASS_FREQUENCY = 0.5  # No harmonic reaches this Mf, even if M is a third too high.
-NEAR_KICK_RATIO = 1.05  # In a part of the band, a kick is more like a ringdown.
-NEAR_LEFT_SHARE = 0.01  # Of a kick's SNR²: what the inspiral beneath may leave in the residual.
-NEAR_GATE_SNR2 = 3 * GATE_SNR2  # A loud merger's harmonics show through at up to this.
-MAX_HIDDEN_FACTOR = 4.0  # A kick that loses this factor of its SNR² to a merger is poorly fitted.
-# A wavelet this loud is a kick's own if the fit leaves less than this share of it. Of a merger's it
-# leaves about a tenth at least, since the cycles before lie in the same band.
-OWN_WAVELET_SNR2, OWN_LEFT_SHARE = 400.0, 0.03
-OWN_REFITS = 3  # The merger biases such a fit, so it is repeated with the residual as noise.

@@ -31,7 +31,7 @@ class PhaseTable:
         """`powers` holds the SNR² at each of the frequencies, and weights the phases."""
         self._waveform, self._chirp_mass, self._order = waveform.dominant, chirp_mass, order
         self._frequencies, self._powers = frequencies, powers
-        bounds = np.array([np.log(coordinates.mass_ratio), coordinates.spin, coordinates.spin])
+        bounds = np.array([np.log(coordinates.core.mass_ratio), coordinates.spin, coordinates.spin])
         self._middles, self._halves = bounds.mean(axis=1), np.diff(bounds).ravel() / 2
 
     def __call__(self, shapes: Array) -> Array:

@@ -25,7 +25,7 @@ def places(fits: Fits, point: Array) -> Array:
     if not has_ridge(path, fit := path.fit(coordinates.binary(point))):
         return point[None]
     ridge = Ridge(path, coordinates, fit)
-    binary, bounds = ridge.base, np.array([coordinates.mass_ratio, *[coordinates.spin] * 2])
+    binary, bounds = ridge.base, np.array([coordinates.core.mass_ratio, *[coordinates.spin] * 2])
     shapes = bounds[:, 0] + tuning.START_SHAPES * np.diff(bounds).ravel()
     shapes = np.vstack([[binary.mass1 / binary.mass2, binary.spin1, binary.spin2], shapes])
     rows = np.column_stack([shapes, np.tile(binary[5:7], (len(shapes), 1))])
