@@ -229,7 +229,7 @@ class Hypotheses(Problem):
     ) -> list[Description]:
         """The best mode gets the odds. Only modes with the likeliest `axes` are kept."""
         names, indices = [each.name for each in self.members], population.points[:, -1].astype(int)
-        shares = np.bincount(indices.clip(max=len(names) - 1), minlength=len(names)) / len(indices)
+        shares = np.bincount(indices.clip(max=len(names) - 1), minlength=len(names)) / max(len(indices), 1)
         axes = [self.members[names.index(mode.hypothesis or "")].axes for mode in modes]
         kinds = {kind: shares @ [each.axes == kind for each in self.members] for kind in axes}
         kind = max(kinds, key=kinds.__getitem__)
@@ -238,9 +238,10 @@ class Hypotheses(Problem):
         own = replace(own, owners=np.searchsorted(kept, own.owners).clip(max=len(kept) - 1))
         problem = self.members[names.index(modes[kept[0]].hypothesis or "")].problem
         winners = [modes[place] for place in kept]
-        best, *others = problem.describe_population(winners, own) if len(own.points) else winners
+        odds = {name: share for name, share in zip(names, shares.tolist(), strict=True) if share}
+        best, *others = problem.describe_population(winners, own)
         informed = iter(
-            [replace(best, odds=dict(zip(names, shares.tolist(), strict=True))), *others]
+            [replace(best, odds=odds), *others]
         )
         lost = -math.inf
         return [

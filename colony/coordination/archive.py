@@ -36,9 +36,14 @@ class Archived(Struct, frozen=True, eq=False):
     """The mechanisms that led to it."""
     is_stepped: bool = False
 
+    @property
+    def misfit(self) -> float:
+        """For a source's best mode, what a perfect model would gain, if the problem can tell."""
+        return self.noise / MISFIT_SHARE
+
     def heat(self, traits: Traits) -> float:
         """What widens the posterior of a source whose best mode this is, to allow for its misfit."""
-        return 1 + MISFIT_HEAT * self.noise / MISFIT_SHARE * traits.reheated
+        return 1 + MISFIT_HEAT * self.misfit * traits.reheated
 
     def polished(self, traits: Traits) -> bool:
         return bool(self.tolerance <= 2 * final_tolerance(self.value, self.noise, traits))

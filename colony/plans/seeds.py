@@ -36,7 +36,7 @@ class Seed(Struct, frozen=True, tag="seed"):
             phase = Laddering(self.group.ladder_at)
         elif self.purpose.kind == "explore" and anneals:
             phase = first_phase(colony.rules)
-        elif self.purpose.kind == "rival":
+        elif self.purpose.kind == "rival" and not colony.traits.laddered:
             phase = Polishing()  # It starts far from its peak, and needs the view of a hot polish.
         return Cluster(
             id=colony.new_cluster_id() if self.purpose.island is None else self.purpose.island + 1,

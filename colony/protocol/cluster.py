@@ -103,8 +103,6 @@ class Cluster(Struct, frozen=True, eq=False, tag="cluster", kw_only=True):
     """It gives up if it starts below this."""
     ceiling: float = -math.inf
     """The best value found anywhere, which sets how finely it polishes."""
-    depth: float = math.inf
-    """It gives up a climb that will end further below the ceiling."""
     enough: float = math.inf
     """Above this it ends unpolished where Newton's steps stall, since better starts will follow."""
     rough: float = 0.0

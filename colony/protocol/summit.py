@@ -71,7 +71,7 @@ def by_newton(cluster: Cluster, phase: Newton, evaluator: Evaluator) -> Cluster 
     if is_level or (remaining <= tolerance and gain <= tolerance):
         return Probe(peak_of(cluster, traits), cluster.known, cluster.view)
     hope = cluster.organisms.best_fitness + REMAINING_GAINS * max(remaining, gain)
-    if cluster.steps > PINNED_STEPS and hope < cluster.ceiling - cluster.depth:
+    if cluster.steps > PINNED_STEPS and hope < cluster.ceiling - traits.mode_depth:
         return peak_of(cluster, traits)
     if stalled and cluster.organisms.best_fitness > cluster.enough:
         rough = replace(peak_of(cluster, traits), tolerance=UNPOLISHED * tolerance)

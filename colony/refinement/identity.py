@@ -26,7 +26,7 @@ SAME_FIT_SIGMAS = 1.5
 """Two fits of a source that are closer than this are one within their errors."""
 SAME_SUMMIT = 30.0
 """Two climbs that ended within this many tolerances of one parabola's top reached one summit."""
-MISFIT_SHARE = 1e-4
+MISFIT_SHARE = 1e-3
 """Of what a model fails to fit, this much counts as roughness: far less than it biases a fit."""
 UNCONFIRMED = 3.0
 """In tolerances. A summit that its curvature cannot vouch for counts as this rough, until a second
@@ -149,7 +149,8 @@ def _followed_up(
             or (abs(gaps[:, traits.family_axis]) >= traits.family_width).all()
         ):
             peak = replace(peak, jumps=problem.jumps(peak.point))
-    if not (peak.value > values).all() or (archived > peak.value + traits.resolution).any():
+    margin = -peak.tolerance if peak.purpose.kind == "refit" else peak.tolerance
+    if not (peak.value > np.append(values, archived + margin if traits.reheated else [])).all():
         return peak
     if problem.is_remnant(peak.point):
         return replace(peak, remnant=True)

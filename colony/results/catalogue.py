@@ -11,6 +11,7 @@ from colony.coordination.archive import Archived
 from colony.coordination.state import Colony, Finding
 from colony.evolution.shape import marginal_sigma
 from colony.posterior import Cooled, Target
+from colony.posterior.tempering import failed
 from colony.posterior.trace import round_off
 from colony.results.result import Family, Mode
 from likelihood.problem import Description, Population, Problem, Traits
@@ -88,10 +89,10 @@ class Catalogue:
         found.sort(key=lambda pair: -pair[1].height)
         found[0] = one(found[0][0], True)
         found = [pair for pair in found if pair[1].log_likelihood > self.problem.traits.threshold]
-        if not (found and finding.cooled):
+        if not (found and traits.reheated):
             return found
         archived, described = zip(*found, strict=True)
-        population = population_of(finding.cooled, archived, self.problem)
+        population = population_of(finding.cooled or failed(traits.space, np.nan), archived, self.problem)
         population = replace(population, heat=modes[0].heat(traits))
         informed = zip(
             archived, self.problem.describe_population(described, population), strict=True

@@ -27,7 +27,7 @@ from colony.plans.search import Finding
 from colony.plans.seeds import Seed
 from colony.plans.sources.admission import accept_rival, judge, retry_pieces
 from colony.plans.sources.carrying import carry_over, refine_next
-from colony.plans.sources.fitting import accept_mode, advance, finish_minor_modes
+from colony.plans.sources.fitting import accept_mode, advance, climb_again, finish_minor_modes
 from colony.plans.sources.places import is_open
 from colony.plans.sources.populations import accept_population, reheat
 from colony.plans.sources.state import Candidate, SourceColony, State
@@ -43,7 +43,7 @@ from likelihood.service.evaluator import View
 
 PATIENCE = 2
 """Fruitless surveys of a region before it counts as empty."""
-ROUGH_SHARE = 1e-5
+ROUGH_SHARE = 1e-4
 """A peak that will be reappraised is first climbed as if this share of its value were noise."""
 CERTAIN = 1.1
 """In thresholds. Among many peaks, the first that is this high only has to show the way. A lower
@@ -114,7 +114,7 @@ def _plan(colony: SourceColony) -> None:
         judge(colony, candidate, agenda)
     if not plan.carried and not any(ready(colony)):
         _survey_a_quiet_region(colony, agenda)
-    for last_resort in refine_next, retry_pieces, finish_minor_modes, reheat:
+    for last_resort in refine_next, retry_pieces, climb_again, finish_minor_modes, reheat:
         if not plan.waiting and not any(colony.jobs()):
             last_resort(colony)
 
@@ -144,8 +144,7 @@ def _launch(colony: SourceColony, seed: Seed) -> Cluster:
     known = replace(known, noise=modes[0].noise if modes else ROUGH_SHARE * float(value))
     cluster = replace(seed, purpose=purpose).found(colony, View(data.others), known)
     if purpose.kind == "jump" and modes:
-        depth = colony.traits.mode_depth * modes[0].heat(colony.traits)
-        return replace(cluster, ceiling=modes[0].value, depth=depth)
+        return replace(cluster, ceiling=modes[0].value)
     if purpose.kind in ("explore", "confirm"):
         traits = colony.traits
         is_rugged = traits.alternatives_cost and traits.mode_depth < np.inf

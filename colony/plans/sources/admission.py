@@ -41,7 +41,7 @@ def judge(colony: SourceColony, candidate: Candidate, agenda: Agenda) -> None:
     contested = [source for distance, source in near[:CONTESTED] if distance <= doubt]
     if disturbed(colony, peak.point, peak.purpose.version):
         queue(colony, peak.point, peak.axes, peak.purpose.sequel("confirm", peak.value))
-        if near and apart:
+        if near and apart and not traits.laddered:
             _follow_side_peak(colony, peak, near[0][1].id, near[0][0])
     elif contested and not candidate.contested:
         candidate.contested = True
@@ -66,6 +66,7 @@ def retry_pieces(colony: SourceColony) -> None:
         for distance, host in neighbours(colony, here, width):
             share = 1.0 if distance < TWIN_WIDTHS * colony.traits.family_width else PIECE_SHARE
             is_due = host.may("retrial") and not source.turnover
+            is_due &= not colony.traits.laddered or bool(colony.archive.of(host.id)[0].misfit)
             if is_due and head.value < share * colony.archive.of(host.id)[0].value:
                 host.attempt("retrial")
                 host.renew("review")
@@ -126,6 +127,8 @@ def accept_rival(colony: SourceColony, source: Source, peak: Peak) -> None:
     if peak.measured and peak.value > head.value + lead:
         _give_back(colony, source)
         _admit(colony, peak, Agenda(colony))
+    elif colony.traits.laddered:
+        return  # If the candidate changes the source much, that climbs the ladder again.
     elif peak.purpose.kind == "rival" and peak.value > ENTANGLED * peak.purpose.value_alone:
         _review(colony, source, peak.purpose.value_alone)
 

@@ -21,8 +21,8 @@ from likelihood.service.evaluator import View
 
 CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
-FIRST_CLUSTERS = 3
-"""On the ladder, in the first round. The rest are needed only if that leaves a misfit."""
+FIRST_CLUSTERS, GROSS_SHARE = 3, 0.02
+"""So many climb the ladder at first. All follow at once if that leaves a misfit of this share."""
 SLIGHT_CHANGE = 0.02
 """A signal that changes the log-likelihood by less leaves its neighbours undisturbed."""
 MINOR_MODE_SHARE = 0.5
@@ -39,9 +39,16 @@ def advance(colony: SourceColony, source: Source, agenda: Agenda) -> None:
     jumps = source.jumps if colony.rules.antipodal and source.may("jump") else None
     earlier, source.jumping_on = source.jumping_on, None
     refit = Purpose("refit", source.id, head.id)
-    if source.phase == "jumped" and colony.traits.laddered and head.noise and source.may("ladder"):
+    is_first = source.attempts.get("ladder") == 1 and source.phase == "likely_jumps"
+    if is_first and head.misfit > GROSS_SHARE * head.value:
         source.phase = "new"
-    if source.phase == "new" and source.may("jump"):
+    if source.phase == "new" and not source.may("ladder"):
+        source.phase = "likely_jumps"
+    is_outdated = source.may("refit") and disturbed(colony, head.point, head.version, source.id)
+    if is_outdated and colony.traits.laddered:  # Its further climbs are too costly to waste.
+        source.attempt("refit")
+        queue(colony, head.point, head.axes, refit)
+    elif source.phase == "new" and source.may("jump"):
         source.attempt("ladder" if colony.traits.laddered else "jump")
         source.phase, source.jumping_on = "reappraised", earlier or plan.seen_by(source.id)
         best_only, view = not colony.rules.antipodal, View(source.jumping_on.others)
@@ -54,16 +61,13 @@ def advance(colony: SourceColony, source: Source, agenda: Agenda) -> None:
         source.phase, source.jumping_on = "other_jumps", earlier or plan.seen_by(source.id)
         likely, source.jumps = np.split(jumps, [colony.traits.likely_jumps or len(jumps)])
         _jump(colony, source, head, likely)
-    elif source.may("refit") and disturbed(colony, head.point, head.version, source.id):
+    elif is_outdated:
         source.attempt("refit")
         queue(colony, head.point, head.axes, refit)
     elif source.overshadowed:
         source.overshadowed = False
         queue(colony, head.point, head.axes, refit)
-    elif source.phase == "other_jumps" and jumps is not None and not len(jumps):
-        source.phase = "jumped"
-        advance(colony, source, agenda)
-    elif source.phase == "other_jumps" and jumps is not None:
+    elif source.phase == "other_jumps" and jumps is not None and len(jumps):
         here = coordinate(colony, head.point)
         if all(work.value <= OVERSHADOWED_SHARE * head.value for work in agenda.near(here, here)):
             source.phase, source.jumping_on = "jumped", plan.seen_by(source.id)
@@ -111,6 +115,15 @@ def renew_refits(colony: SourceColony, here: float) -> None:
     """Let the sources within reach of a new signal be refitted as often as at first."""
     for _, source in neighbours(colony, here, colony.traits.reach):
         source.renew("refit")
+
+
+def climb_again(colony: SourceColony) -> None:
+    """Send each source up the ladder again whose misfit no other source has explained."""
+    for source in (each for each in colony.plan.sources if is_open(colony, each)):
+        if colony.traits.laddered and colony.archive.of(source.id)[0].misfit and source.may("ladder"):
+            source.phase = "new"
+            source.renew("jump")
+            advance(colony, source, Agenda(colony))
 
 
 def finish_minor_modes(colony: SourceColony) -> None:
@@ -167,9 +180,7 @@ def _keep_comparable(colony: SourceColony, refitted: Archived, peak: Peak) -> No
 
 def _not_worth_keeping(colony: SourceColony, peak: Peak, head: Archived) -> bool:
     faint = peak.value < max(colony.traits.threshold, MINOR_MODE_SHARE * head.value)
-    faint |= peak.value + peak.tolerance < head.value - colony.traits.mode_depth * head.heat(
-        colony.traits
-    )
+    faint |= peak.value + peak.tolerance < head.value - colony.traits.mode_depth
     return faint or (peak.value < head.value and peak.on_a_pole(colony.traits))
 
 
@@ -177,8 +188,7 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
     """Subtract a source's new best peak in place of the old, and drop the modes far below it."""
     assert peak.signal is not None
     colony.plan.update(source, peak.signal)
-    refitted, traits = peak.purpose.mode == old.id, colony.traits
-    depth = traits.mode_depth * colony.archive.of(source.id)[0].heat(traits)
+    refitted, depth = peak.purpose.mode == old.id, colony.traits.mode_depth
     for mode in colony.archive.of(source.id):
         # One that was fitted to older data may yet gain what the best has, now and in earlier
         # refits. Those were small, or the source would have been searched anew.

@@ -6,11 +6,12 @@ reappraised   It has been asked. Its alternatives replace the jumps.         lik
               Those that climb a ladder do not.
 likely_jumps  The likeliest symmetry jumps are to be tried, at once.         other_jumps
 other_jumps   The rest are to be tried, once loud neighbours are subtracted. jumped
-jumped        Every jump from the best mode has been tried.                  new, if a misfit is left
+jumped        Every jump from the best mode has been tried.
 resting       New data does not bear on it, so it stays as it was fitted.
 
 If the problem never has alternatives, a source begins at `likely_jumps`. One that moves to a far
-better peak begins again. In every phase but the last, it is refitted when a neighbour changes.
+better peak begins again, as does one on a ladder that leaves a misfit.
+ In every phase but the last, it is refitted when a neighbour changes.
 """
 
 import math

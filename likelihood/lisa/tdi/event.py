@@ -160,6 +160,8 @@ class EventProblem(Hypotheses):
             np.resize(fits, (starts.shape[1], _AXES)),
             np.vstack([own, starts[-1, 1:]]),
         )
+        if self.index(point) in self.glitches:
+            return np.array([glitches, self.shared(index, group)])
         others = [self.shared(i, group) for i in range(self._waveforms) if i != index]
         return np.array([glitches, *self.shared(index, starts), *others])
 

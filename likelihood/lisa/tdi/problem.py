@@ -250,6 +250,8 @@ class TdiProblem(Fits, LisaProblem):
         self, modes: Sequence[Description], population: Population
     ) -> list[Description]:
         """Widen the modes' errors. Those of a merger after the data's end become its forecast."""
+        if not len(population.points):
+            return list(modes)
         at_lisa = {"tc_lisa_seconds": population.points[:, TIME]}
         population = replace(population, parameters=population.parameters | at_lisa)
         if not ridge.is_premerger(self.path, Binary(*map(modes[0].parameters.get, Binary._fields))):

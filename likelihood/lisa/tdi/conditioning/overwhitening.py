@@ -8,6 +8,7 @@ its cost does not grow with the length of the data.
 
 import copy
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -114,7 +115,8 @@ class OverwhitenedData:
 
     def pieces(self, signal: Subtractable) -> list[Piece]:
         """Return a signal's pieces on this data's clock, from the cache if they are there."""
-        return self.cache.get(("pieces", signal), multiband.split, signal, self.clock, self.window)
+        split = partial(multiband.split, has_lines=self.weighting.has_lines)
+        return self.cache.get(("pieces", signal), split, signal, self.clock, self.window)
 
     def subtracted(self, stretch: Stretch, low_hz: float) -> tuple[tuple[Subtractable, float], ...]:
         """Return the signals, with signs, that `spectrum` adds to a stretch above `low_hz`.

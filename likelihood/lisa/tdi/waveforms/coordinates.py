@@ -35,6 +35,9 @@ NAMES = (
 MASS, RATIO, SPIN, CONTRAST, TIME, LATITUDE, LONGITUDE = range(7)
 """The index of each coordinate in a point."""
 TAIL_SHARE = 0.02
+"""Of the default prior, this much lies beyond its usual range."""
+_CORNER = 0.049, -0.93
+"""Below this symmetric mass ratio and spin, IMRPhenomD has no ringdown for the remnant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +80,12 @@ class Coordinates:
         return Space(NAMES, lower, upper, np.arange(7) == LONGITUDE)
 
     def feasible(self, points: Array) -> Array:
-        """Return which points have a total mass that the prior allows, shape (n,)."""
+        """Return which points have a total mass within the prior, and a waveform; shape (n,)."""
         chirp_mass = np.exp(np.minimum(points[:, MASS], 100))
         total = chirp_mass * np.maximum(points[:, RATIO], 1e-9) ** -0.6
         least, most = self.total_mass
-        return (total >= least * (1 - 1e-12)) & (total <= most * (1 + 1e-12))
+        is_modelled = (points[:, RATIO] > _CORNER[0]) | (points[:, SPIN] > _CORNER[1])
+        return (total >= least * (1 - 1e-12)) & (total <= most * (1 + 1e-12)) & is_modelled
 
     def nearest_feasible(self, point: Array) -> Array:
         """Return the point with its masses scaled, if need be, to a total that the prior allows."""

@@ -145,7 +145,7 @@ class Piece(NamedTuple):
 
 
 def split(
-    emitter: Subtractable, clock: Clock, window: GapWindow, lowest_hz: float = LOWEST_HZ
+    emitter: Subtractable, clock: Clock, window: GapWindow, lowest_hz: float = LOWEST_HZ, has_lines: bool = True
 ) -> list[Piece]:
     """Split a signal into pieces, and return those that reach into the data, the fastest first."""
     if emitter.top_hz < 2 * lowest_hz:
@@ -156,6 +156,7 @@ def split(
     audible = np.array([fade_in(frequencies, each, observed_seconds) > 0 for each in times])
     if not audible.any():
         return []
+    padding = tuning.WEIGHT_RINGING_SECONDS if has_lines else tuning.SMOOTH_RINGING_SECONDS
     firsts_hz = frequencies[np.maximum(audible.argmax(axis=1) - 1, 0)]
     first_hz, earliest = firsts_hz.min(), times.min(axis=0)
 
@@ -163,7 +164,7 @@ def split(
         """Return a time safely before (`side` −1) or after (1) all tracks pass a frequency."""
         reached = np.maximum(firsts_hz, frequency)
         when = np.array([np.interp(f, frequencies, t) for f, t in zip(reached, times, strict=True)])
-        ringing = np.maximum(RINGING_CYCLES / reached, tuning.WEIGHT_RINGING_SECONDS)
+        ringing = np.maximum(RINGING_CYCLES / reached, padding)
         return merger + side * (side * when + (ringing + 0.01 * abs(when))).max()
 
     last_day_hz = frequencies[np.argmax(earliest > -tuning.FAST_PIECE_SECONDS)]
@@ -177,7 +178,7 @@ def split(
     for (high_hz, step), (low_hz, _) in itertools.pairwise([*cuts, (0.0, 0.0)]):
         from_hz = max(low_hz / CROSSFADE_RATIO, first_hz)
         start, end = passing(from_hz, -1), passing(min(high_hz, emitter.top_hz), 1)
-        end += max(RINGING_CYCLES / from_hz - tuning.WEIGHT_RINGING_SECONDS, 0)
+        end += max(RINGING_CYCLES / from_hz - padding, 0)
         if start < window.end_seconds and end > window.start_seconds:
             stretch = clock.covering(start, end)
             found.append(Piece(emitter, clock, window, lowest_hz, low_hz, high_hz, step, stretch))

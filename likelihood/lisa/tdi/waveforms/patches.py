@@ -20,7 +20,7 @@ from likelihood.records import Array
 FIRST_ROW, END_ROW = harmonics.row_range(5e-6, np.inf, 4)
 """Every patch has these rows, which reach the lowest frequency of the lightest binary."""
 
-_LOWER, _UPPER = np.array([np.log(1 / 22), -1.0, -1.0]), np.array([np.log(0.5), 1.0, 1.0])
+_LOWER, _UPPER = np.array([np.log(1 / 21), -1.0, -1.0]), np.array([np.log(0.5), 1.0, 1.0])
 _POWERS = np.array(
     [
         powers

@@ -43,8 +43,8 @@ MIDDLE_TOP_HZ = 5e-3
 """The middle piece is sampled twice as often, and so can reach this frequency."""
 FAST_PIECE_SECONDS, LONGEST_FAST_PIECE_SECONDS = 1e5, 5e5
 """The costly full rate serves the last day. A middle piece keeps it from exceeding the second."""
-WEIGHT_RINGING_SECONDS = 2.5e5
-"""A piece is padded by this on each side, for the ringing of the noise's weight."""
+WEIGHT_RINGING_SECONDS, SMOOTH_RINGING_SECONDS = 2.5e5, 5e4
+"""A piece is padded by this on each side, for the ringing of a weight with lines and without."""
 MIN_LIVE_FRACTION = 1e-6
 """This much of a hidden template still counts, or small errors in N would be divided by zero."""
 
