@@ -10,7 +10,7 @@ from colony.evolution.mechanisms import REFITS
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seeds_of_jumps
-from colony.plans.sources.life import Source
+from colony.plans.sources.life import LIMITS, Source
 from colony.plans.sources.places import coordinate, disturbed, is_open, neighbours, regions_near
 from colony.plans.sources.state import SourceColony
 from colony.plans.sources.work import OVERSHADOWED_SHARE, Agenda, queue
@@ -23,6 +23,8 @@ CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
 FIRST_CLUSTERS, GROSS_SHARE = 3, 0.02
 """So many climb the ladder at first. All follow at once if that leaves a misfit of this share."""
+CHANGED_GAIN = 4.0
+"""A source whose value changes by more needs its jumps and its population anew."""
 SLIGHT_CHANGE = 0.02
 """A signal that changes the log-likelihood by less leaves its neighbours undisturbed."""
 MINOR_MODE_SHARE = 0.5
@@ -120,8 +122,10 @@ def renew_refits(colony: SourceColony, here: float) -> None:
 def climb_again(colony: SourceColony) -> None:
     """Send each source up the ladder again whose misfit no other source has explained."""
     for source in (each for each in colony.plan.sources if is_open(colony, each)):
-        if colony.traits.laddered and colony.archive.of(source.id)[0].misfit and source.may("ladder"):
-            source.phase = "new"
+        is_misfit = colony.traits.laddered and colony.archive.of(source.id)[0].misfit
+        if is_misfit and source.may("return"):
+            source.attempt("return")
+            source.attempts["ladder"], source.phase = LIMITS["ladder"] - 1, "new"
             source.renew("jump")
             advance(colony, source, Agenda(colony))
 
@@ -201,8 +205,11 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
     change = climb + (peak.value - old.value) ** 2 / (4 * peak.value)
     if change > SLIGHT_CHANGE + colony.traits.resolution + peak.noise or not refitted:
         _note_edit(colony, source)
-    if not refitted and source.phase == "likely_jumps":
-        source.jumps = peak.jumps if peak.jumps is not None else source.jumps
+    # A mode that was far lower on other data, or from another peak, may be as high from this one.
+    has_changed = colony.traits.laddered and abs(peak.value - old.value) > CHANGED_GAIN + peak.noise
+    if peak.jumps is not None and (has_changed or source.phase == "likely_jumps"):
+        source.jumps = peak.jumps
+        source.phase = "likely_jumps" if source.phase in ("other_jumps", "jumped") else source.phase
     if climb > (10 if refitted else 3) * (CLEAR_GAIN + peak.noise):
         source.jumps = peak.jumps
         if refitted and colony.traits.alternatives_cost:

@@ -23,13 +23,14 @@ from colony.posterior import Cooled
 from likelihood.records import Array
 
 Phase: TypeAlias = Literal["new", "reappraised", "likely_jumps", "other_jumps", "jumped", "resting"]
-Task: TypeAlias = Literal["jump", "refit", "review", "retrial", "ladder", "reheat"]
+Task: TypeAlias = Literal["jump", "refit", "review", "retrial", "ladder", "return", "reheat"]
 LIMITS: dict[Task, int] = {
     "jump": 6,  # A round of climbs from its alternatives or its jumps.
     "refit": 8,  # A climb from its best mode, after a neighbour's signal has changed.
     "review": 3,  # A fresh survey for it, because a candidate is entangled with it.
     "retrial": 1,  # Putting back a faint neighbour, which may be only a piece of it.
-    "ladder": 3,  # A round of clusters up the ladder, while its fit leaves more than noise.
+    "ladder": 3,  # A round of clusters up the ladder.
+    "return": 2,  # One more such round in the end, if its fit still leaves more than noise.
     "reheat": 3,  # A heated population, after its best mode has changed much.
 }
 """How often each task may be done for one source. Each changes the residual, and so can prompt

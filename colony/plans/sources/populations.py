@@ -7,14 +7,12 @@ from colony.evolution.mechanisms import TEMPERING
 from colony.evolution.purpose import Purpose
 from colony.evolution.shape import marginal_sigma
 from colony.plans.seeds import seed_at
+from colony.plans.sources.fitting import CHANGED_GAIN
 from colony.plans.sources.places import is_open
 from colony.plans.sources.state import SourceColony
 from colony.posterior.homes import MOST_HOMES, Homes
 from colony.posterior.reheating import Reheated, Reheating
 from likelihood.service.evaluator import View
-
-OUTDATING_GAIN = 4.0
-"""A population is drawn again once its source's best mode has changed by more than this."""
 
 
 def reheat(colony: SourceColony) -> None:
@@ -22,7 +20,7 @@ def reheat(colony: SourceColony) -> None:
     plan, archive, traits = colony.plan, colony.archive, colony.traits
     for source in (each for each in plan.sources if traits.reheated and is_open(colony, each)):
         modes = archive.of(source.id)
-        slack = OUTDATING_GAIN + modes[0].tolerance
+        slack = CHANGED_GAIN + modes[0].tolerance
         if abs(modes[0].value - source.cooled_below) > slack and source.may("reheat"):
             source.attempt("reheat")
             source.cooled, source.cooled_below = None, modes[0].value

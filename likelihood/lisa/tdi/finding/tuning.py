@@ -51,7 +51,7 @@ BRIEF_LEAD_SECONDS = 2e5  # A fit to a glitch at the data's end merges within th
 
 # --- Starting points
 START_CLUSTERS, START_BINARIES = 4, 4  # For each round on the ladder, and in each cluster.
-START_LOG_MASS_CHANGES = (-0.15, 0.65)  # Order m passes for the dominant one of 2/m the mass.
+START_LOG_MASS_CHANGES = (-0.35, 0.65)  # Order m passes for the dominant one of 2/m the mass.
 LOG_MASS_PER_SPIN = 0.3  # This change in ln M keeps the ringdown's frequency, for a unit of spin.
 # These cover one of the eight parts of the sky that LISA sees nearly alike. Peaks are narrow near
 # its plane, and narrowest in it.
