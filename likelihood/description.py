@@ -41,20 +41,22 @@ class Description(Struct, frozen=True):
 
 
 class Population(Struct, frozen=True, eq=False):
-    """Draws of equal weight from one source's posterior.
+    """Draws of equal weight from one source's posterior, and further points in its far tails.
 
     Attributes:
         points: In search coordinates, shape (n, d).
         parameters: An array for each of `parameter_names` and `marginal_names`.
-        owners: For each draw, the index of the mode that it belongs to.
+        owners: For each point, the index of the mode that it belongs to.
+        is_draw: For each point, whether it is one of the draws.
         heat: What the log-likelihood was divided by, to allow for the source's misfit.
     """
 
     points: Array
     parameters: dict[str, Array]
     owners: Array
+    is_draw: Array
     heat: float = 1.0
 
     def __getitem__(self, which: Array) -> "Population":
         parameters = {name: values[which] for name, values in self.parameters.items()}
-        return Population(self.points[which], parameters, self.owners[which], self.heat)
+        return Population(self.points[which], parameters, self.owners[which], self.is_draw[which], self.heat)

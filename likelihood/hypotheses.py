@@ -228,8 +228,10 @@ class Hypotheses(Problem):
         self, modes: Sequence[Description], population: Population
     ) -> list[Description]:
         """The best mode gets the odds. Only modes with the likeliest `axes` are kept."""
-        names, indices = [each.name for each in self.members], population.points[:, -1].astype(int)
-        shares = np.bincount(indices.clip(max=len(names) - 1), minlength=len(names)) / max(len(indices), 1)
+        names = [each.name for each in self.members]
+        indices = population.points[:, -1].astype(int).clip(max=len(names) - 1)
+        counts = np.bincount(indices, population.is_draw, len(names))
+        shares = counts / max(counts.sum(), 1)
         axes = [self.members[names.index(mode.hypothesis or "")].axes for mode in modes]
         kinds = {kind: shares @ [each.axes == kind for each in self.members] for kind in axes}
         kind = max(kinds, key=kinds.__getitem__)

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from colony.evolution.purpose import Purpose
 from colony.posterior import tempering
 from colony.posterior.homes import Homes
+from colony.posterior.kernels import Particles
 from colony.posterior.tempering import Cooled, Tempering
 from colony.refinement.peak import Known
 from colony.refinement.valleys import POSTERIOR_DEPTH
@@ -24,8 +25,13 @@ PARTICLES, RATION = 200, 4000
 """The population, and about the evaluations that it takes."""
 MOST_HEAT, LEAST_HEATED_VALUE = 4.0, 25.0
 """The heat leaves at least this of the best log-likelihood ratio, or particles would evaporate."""
-REACH_SIGMAS = 12.0
-"""The population stays within so many heated widths of some mode, along each axis."""
+REACH_SIGMAS, REACH_SHARE = 12.0, 4.0
+"""The population stays within so many heated widths of some mode, along each axis. Since a peak on
+a cusp has no width, it may also go this share of the box, over the root of the best value."""
+IMAGED_MODES = 3
+"""The problem's jumps from so many modes are further places to which particles may migrate."""
+OUTSKIRTS, OUTSKIRT_DEPTH = 300, 11.0
+"""So many of the heated particles are kept, of those that were at most this far below the top."""
 START_SHARE = 0.05
 """Of the box: the width that is guessed for the peak at a reduced form's start."""
 
@@ -39,6 +45,8 @@ class Reheating(Struct, frozen=True, eq=False, tag="reheating"):
     space: Space | None = None
     cooling: Tempering | None = None
     """These two are set by the first step, which also settles the view."""
+    seen: Particles | None = None
+    """Where the particles have been so far, within `OUTSKIRT_DEPTH`."""
 
 
 class Reheated(Struct, frozen=True, eq=False, tag="reheated"):
@@ -60,9 +68,11 @@ def advance(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating |
     finally:
         evaluator.confine(walls)
     if isinstance(after, Tempering):
-        return replace(job, cooling=after)
+        return replace(job, cooling=after, seen=_noted(job.seen, after.sweeps[-1:]))
     if isinstance(evaluator.problem, Reduced) and len(after.points):
         after = _lifted(after, evaluator.problem.lifted(after.points), job, evaluator)
+    elif job.seen and len(after.points):
+        after = _with_outskirts(after, job.seen[rng.permutation(len(job.seen))[:OUTSKIRTS]], evaluator)
     return Reheated(replace(after, log_evidence=-np.inf), job.purpose)
 
 
@@ -76,17 +86,52 @@ def _begin(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating:
         cooling = Tempering(PARTICLES, RATION, Homes(known, axes))
         return replace(job, view=view, space=space, cooling=cooling)
     heat = float(np.clip(homes.known.values[0] / LEAST_HEATED_VALUE, 2.0, MOST_HEAT))
-    points = homes.known.points[: len(homes.axes)]
-    reach = REACH_SIGMAS * np.sqrt(heat * (homes.axes**2).sum(axis=2))
-    reach[:, space.periodic] = np.inf
+    evaluator.look(job.view)
+    images = _images(homes, evaluator)
+    places = homes.beside(images.points, images.heights)
+    points = places.known.points
+    reach = REACH_SIGMAS * np.sqrt(heat * (places.axes**2).sum(axis=2))
+    least = REACH_SHARE / np.sqrt(homes.known.values[0]) * space.widths
+    is_family = np.arange(space.dimension) == evaluator.traits.family_axis
+    reach = np.where(space.periodic, np.inf, np.maximum(reach, least * ~is_family))
     lower, upper = (points - reach).min(axis=0), (points + reach).max(axis=0)
     space = replace(
         space, lower=np.maximum(lower, space.lower), upper=np.minimum(upper, space.upper)
     )
-    evaluator.look(job.view)
     evaluator.confine(space)
-    cooling = tempering.from_homes(Tempering(PARTICLES, RATION, homes), 1 / heat, evaluator, rng)
-    return replace(job, space=space, cooling=cooling)
+    cooling = Tempering(PARTICLES, RATION, homes, guests=images)
+    return replace(job, space=space, cooling=tempering.from_homes(cooling, 1 / heat, evaluator, rng))
+
+
+def _images(homes: Homes, evaluator: Evaluator) -> Particles:
+    """The highest of the points that the problem's symmetries make of the best modes."""
+    space, known = evaluator.traits.space, homes.known
+    jumps = [evaluator.problem.jumps(point) for point in known.points[:IMAGED_MODES]]
+    points = np.vstack([each[: evaluator.traits.likely_jumps or None] for each in jumps])
+    images = Particles(points := space.clip(points), evaluator(points))
+    return images[images.heights > known.values[0] - OUTSKIRT_DEPTH]
+
+
+def _noted(seen: Particles | None, sweeps: tuple[Particles, ...]) -> Particles | None:
+    for sweep in sweeps:
+        seen = seen + sweep if seen else sweep
+        seen = seen[np.unique(seen.heights, return_index=True)[1]]
+        seen = seen[seen.heights > seen.heights[-1] - OUTSKIRT_DEPTH]
+    return seen
+
+
+def _with_outskirts(cooled: Cooled, outskirts: Particles, evaluator: Evaluator) -> Cooled:
+    """Add particles that weigh nothing, but show tails which are too thin for the others."""
+    table = cooled.table
+    if table is not None:
+        table = np.vstack([table, evaluator.marginal_table(outskirts.points)[:, 1:]])
+    return replace(
+        cooled,
+        points=np.vstack([cooled.points, outskirts.points]),
+        heights=np.append(cooled.heights, outskirts.heights),
+        weights=np.append(cooled.weights, np.zeros(len(outskirts))),
+        table=table,
+    )
 
 
 def _lifted(cooled: Cooled, leading: Array, job: Reheating, evaluator: Evaluator) -> Cooled:

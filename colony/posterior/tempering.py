@@ -100,6 +100,12 @@ class Tempering(Struct, frozen=True, eq=False, tag="tempering"):
     can bias the population."""
 
     @property
+    def places(self) -> Homes:
+        """The homes and the guests."""
+        guests = self.guests
+        return self.homes.beside(guests.points, guests.heights) if guests else self.homes
+
+    @property
     def progress(self) -> float:
         """How far the job has come, from 0 to 1."""
         return min(self.spent / self.ration, 1.0)
@@ -117,10 +123,11 @@ def begin(ration: float, information: float, homes: Homes) -> Tempering:
 def from_homes(job: Tempering, power: float, evaluator: Evaluator, rng: Generator) -> Tempering:
     """Begin at this `power`, with draws around the known modes. Its evidence then means nothing."""
     space = evaluator.traits.space
-    points = job.homes.origin + job.homes.heated(power, space).draw(4 * job.size, rng)
+    points = job.homes.origin + job.places.heated(power, space).draw(16 * job.size, rng)
     points = space.wrap(points)[space.contains(space.wrap(points))][: job.size]
-    points = np.vstack([job.homes.known.points[: len(job.homes.axes)], points])
     drawn = Particles(points, values := heights(evaluator, points))[values > -np.inf]
+    if len(drawn) < FEWEST / 2:
+        return replace(job, ration=0)
     job = replace(job, sweeps=(drawn,), power=power, first_power=power, spent=len(points))
     job = replace(job, log_weights=np.full(len(drawn), -math.log(len(drawn))))
     return _cooled_further(job, space, rng)
@@ -138,8 +145,7 @@ def advance(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering |
     if job.start is None or is_over:
         return _cooled_further(job, space, rng) if job.power < 1 else _ended(job, evaluator, rng)
     last = job.sweeps[-1] if job.sweeps else job.start
-    homes = job.homes.beside(job.guests.points, job.guests.heights) if job.guests else job.homes
-    moved, gains = kernels.sweep(last, job.guides, homes, job.power, job.gains, evaluator, rng)
+    moved, gains = kernels.sweep(last, job.guides, job.places, job.power, job.gains, evaluator, rng)
     return replace(
         job,
         sweeps=(*job.sweeps, moved)[-KEPT_SWEEPS:],

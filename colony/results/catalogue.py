@@ -108,7 +108,8 @@ def population_of(cooled: Cooled, modes: Sequence[Archived], problem: Problem) -
 
     Its whole shape would mislead, since a ridge may bend out of a thin ellipsoid.
     """
-    kept = np.arange(len(cooled.points)).repeat(round_off(len(cooled.points) * cooled.weights, 0.5))
+    is_draw = cooled.weights > 0
+    kept = np.arange(len(is_draw)).repeat(round_off(is_draw.sum() * cooled.weights, 0.5) + ~is_draw)
     points, space = cooled.points[kept], problem.traits.space
     parameters = problem.parameters(points)
     if cooled.table is not None:
@@ -117,7 +118,7 @@ def population_of(cooled: Cooled, modes: Sequence[Archived], problem: Problem) -
         ((space.difference(points, mode.point) / marginal_sigma(mode.axes)) ** 2).sum(axis=1)
         for mode in modes
     ]
-    return Population(points, parameters, np.argmin(distances, axis=0))
+    return Population(points, parameters, np.argmin(distances, axis=0), is_draw[kept])
 
 
 def as_family(entry: Entry, colony: Colony) -> Family:

@@ -21,8 +21,9 @@ from likelihood.service.evaluator import View
 
 CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""
-FIRST_CLUSTERS, GROSS_SHARE = 3, 0.02
-"""So many climb the ladder at first. All follow at once if that leaves a misfit of this share."""
+FIRST_CLUSTERS, GROSS_SHARE, TELLING_VALUE = 3, 0.02, 2000.0
+"""So many climb the ladder at first, and all follow if that leaves a misfit of this share. Below
+that value a wrong peak need leave no misfit, so all climb at once."""
 CHANGED_GAIN = 4.0
 """A source whose value changes by more needs its jumps and its population anew."""
 SLIGHT_CHANGE = 0.02
@@ -56,7 +57,7 @@ def advance(colony: SourceColony, source: Source, agenda: Agenda) -> None:
         best_only, view = not colony.rules.antipodal, View(source.jumping_on.others)
         purpose = Purpose("jump", source.id, origin=REFITS if best_only else None)
         job = Reappraisal(head.point, marginal_sigma(head.axes), view, purpose, best_only)
-        is_first = source.attempts.get("ladder") == 1
+        is_first = source.attempts.get("ladder") == 1 and head.value > TELLING_VALUE
         plan.waiting.append(replace(job, clusters=FIRST_CLUSTERS if is_first else None))
     elif source.phase == "likely_jumps" and jumps is not None:
         source.attempt("jump")

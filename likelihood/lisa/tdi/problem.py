@@ -257,7 +257,7 @@ class TdiProblem(Fits, LisaProblem):
         if not ridge.is_premerger(self.path, Binary(*map(modes[0].parameters.get, Binary._fields))):
             return spread.widened(modes, population)
         window = self.path.data.window
-        return [forecast.describe(mode, population.parameters, window) for mode in modes]
+        return [forecast.describe(mode, population[population.is_draw].parameters, window) for mode in modes]
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

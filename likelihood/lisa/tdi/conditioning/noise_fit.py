@@ -47,7 +47,7 @@ def fit_spectrum(powers: BandPowers, generation: float) -> Noise:
     for index in 2 * [1, 2, 0]:
         trials = np.where(np.arange(len(sizes)) == index, candidates, sizes)
         sizes = min(trials, key=lambda trial: _deviance(offsets, total(trial)))
-    grid = np.arange(places[0] - 1, places[-1] + 1, 0.004)
+    grid = np.arange(places[0], places[-1], 0.004)  # Beyond it, a slope could run far too low.
     weights = np.linalg.solve(total(sizes), offsets)
     fitted = level + weights.sum() + sizes**2 @ (_features(grid, places) @ weights)
     return Noise(generation, grid, fitted)

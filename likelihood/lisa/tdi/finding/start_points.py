@@ -26,6 +26,7 @@ def binaries(coordinates: Coordinates, point: Array, count: int) -> Array:
     draws = (posterior.hashed_uniforms(point[None], TIME) + np.outer(range(count), _LATTICE)) % 1
     draws[:, SPIN] = 0.1 + 0.8 * draws[:, SPIN]
     starts[:, :TIME] = space.lower[:TIME] + draws * space.widths[:TIME]
+    starts[:, RATIO] = space.lower[RATIO] * (space.upper[RATIO] / space.lower[RATIO]) ** draws[:, RATIO]
     starts[:, MASS] = point[MASS] + np.interp(draws[:, MASS], (0, 1), tuning.START_LOG_MASS_CHANGES)
     starts[:, MASS] += 0.6 * np.log(starts[:, RATIO] / point[RATIO])
     starts[:, MASS] += tuning.LOG_MASS_PER_SPIN * (starts[:, SPIN] - point[SPIN])

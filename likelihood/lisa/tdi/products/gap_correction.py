@@ -154,7 +154,7 @@ def both_ways(
     seen = multiband.gram(multiband.apply_window(filters, window), root_weights)
     whole = overlaps.as_real(base.gram(roots, part, tracks, np.ones_like(base.live)))
     # An open window gives just what the nodes give, so that there is no step between the two.
-    passed = np.sqrt(np.minimum(np.diag(seen) / (np.diag(unwindowed) + 1e-300), 1))
+    passed = np.sqrt(np.diag(seen) / (np.maximum(np.diag(unwindowed), np.diag(seen)) + 1e-300))
     seen += np.outer(passed, passed) * (whole - unwindowed)
     live = np.maximum(base.live, MIN_LIVE_FRACTION)
     stationary = overlaps.as_real(base.gram(roots, part, tracks, live))

@@ -31,8 +31,8 @@ def _covering(mode: Description, population: Population, own: Array) -> Descript
     for name in sigma.keys() & population.parameters.keys():
         sizes = abs(offsets(mode, name, population.parameters[name]))
         widths = [sigma[name], min(sigma[name] * population.heat**0.5, sizes.max())]
-        if own.any():
-            furthest = np.quantile(sizes[own], tuning.COVERED_SHARE) / tuning.COVERING_SIGMAS
-            widths += [np.sqrt(np.mean(sizes[own] ** 2)), furthest]
+        widths.append(sizes[own].max(initial=0) / tuning.COVERING_SIGMAS)
+        if len(drawn := sizes[own & population.is_draw]):
+            widths.append(np.sqrt(np.mean(drawn**2)))
         sigma[name] = float(max(widths))
     return replace(mode, sigma=sigma)

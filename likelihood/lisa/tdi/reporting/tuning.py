@@ -4,7 +4,7 @@ SNR2 is a squared SNR, a GAIN a difference in log-likelihood, and MASSES a time 
 """
 
 # --- Errors from a population
-COVERED_SHARE, COVERING_SIGMAS = 0.99, 2.8  # So many σ reach this share of a mode's particles.
+COVERING_SIGMAS = 3.3  # So many σ reach all of a mode's particles, even those of its far tails.
 
 # --- Flags and warnings
 MIN_EXACT_SHARE = 0.75  # Of the fast log-likelihood. Below a half, a subtraction adds power.
