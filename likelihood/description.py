@@ -59,4 +59,6 @@ class Population(Struct, frozen=True, eq=False):
 
     def __getitem__(self, which: Array) -> "Population":
         parameters = {name: values[which] for name, values in self.parameters.items()}
-        return Population(self.points[which], parameters, self.owners[which], self.is_draw[which], self.heat)
+        return Population(
+            self.points[which], parameters, self.owners[which], self.is_draw[which], self.heat
+        )

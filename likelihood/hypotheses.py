@@ -242,9 +242,7 @@ class Hypotheses(Problem):
         winners = [modes[place] for place in kept]
         odds = {name: share for name, share in zip(names, shares.tolist(), strict=True) if share}
         best, *others = problem.describe_population(winners, own)
-        informed = iter(
-            [replace(best, odds=odds), *others]
-        )
+        informed = iter([replace(best, odds=odds), *others])
         lost = -math.inf
         return [
             next(informed) if i in kept else replace(m, log_tilt=lost) for i, m in enumerate(modes)

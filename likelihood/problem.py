@@ -101,7 +101,7 @@ class Problem:
         return None
 
     def blurred(self, heat: float) -> Self:
-        """The log-likelihood divided by a `heat`, which is how a posterior allows for a `misfit`."""
+        """The log-likelihood divided by a `heat`, by which a posterior allows for a `misfit`."""
         return self
 
     def is_remnant(self, point: Array) -> bool:
@@ -134,7 +134,7 @@ class Problem:
         return problem
 
     def as_stored(self, space: Space, signals: Array) -> "Problem":
-        """The problem as a stored run has searched it, in a `space` and with `signals` of its own."""
+        """The problem as a stored run has searched it, whose `space` and `signals` these are."""
         return self
 
     def without_likelihood(self) -> Self:

@@ -42,7 +42,7 @@ class Archived(Struct, frozen=True, eq=False):
         return self.noise / MISFIT_SHARE
 
     def heat(self, traits: Traits) -> float:
-        """What widens the posterior of a source whose best mode this is, to allow for its misfit."""
+        """For a source's best mode: what widens its posterior, to allow for its misfit."""
         return 1 + MISFIT_HEAT * self.misfit * traits.reheated
 
     def polished(self, traits: Traits) -> bool:

@@ -5,6 +5,8 @@ the `tempering` that checks a plain function's evidence, but begin at the modes,
 fills far too little of the prior. A problem's `reduced` form is cooled from its prior instead.
 """
 
+import math
+
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
@@ -23,8 +25,9 @@ from likelihood.service.evaluator import Evaluator, View
 
 PARTICLES, RATION = 200, 4000
 """The population, and about the evaluations that it takes."""
-MOST_HEAT, LEAST_HEATED_VALUE = 4.0, 25.0
-"""The heat leaves at least this of the best log-likelihood ratio, or particles would evaporate."""
+LEAST_HEATED_VALUE, MOST_HEAT, LOUD_HEAT = 25.0, 40.0, 4.0
+"""The heat leaves this of the best log-likelihood ratio, short of which particles would evaporate.
+A source that would take more heat is too loud for distant peaks to matter, and gets the last."""
 REACH_SIGMAS, REACH_SHARE = 12.0, 4.0
 """The population stays within so many heated widths of some mode, along each axis. Since a peak on
 a cusp has no width, it may also go this share of the box, over the root of the best value."""
@@ -72,7 +75,9 @@ def advance(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating |
     if isinstance(evaluator.problem, Reduced) and len(after.points):
         after = _lifted(after, evaluator.problem.lifted(after.points), job, evaluator)
     elif job.seen and len(after.points):
-        after = _with_outskirts(after, job.seen[rng.permutation(len(job.seen))[:OUTSKIRTS]], evaluator)
+        after = _with_outskirts(
+            after, job.seen[rng.permutation(len(job.seen))[:OUTSKIRTS]], evaluator
+        )
     return Reheated(replace(after, log_evidence=-np.inf), job.purpose)
 
 
@@ -85,7 +90,8 @@ def _begin(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating:
         axes = np.tile(np.diag(START_SHARE * space.widths), (len(starts), 1, 1))
         cooling = Tempering(PARTICLES, RATION, Homes(known, axes))
         return replace(job, view=view, space=space, cooling=cooling)
-    heat = float(np.clip(homes.known.values[0] / LEAST_HEATED_VALUE, 2.0, MOST_HEAT))
+    heat = max(float(homes.known.values[0]) / LEAST_HEATED_VALUE, 2.0)
+    heat = heat if heat < MOST_HEAT else LOUD_HEAT
     evaluator.look(job.view)
     images = _images(homes, evaluator)
     places = homes.beside(images.points, images.heights)
@@ -99,8 +105,12 @@ def _begin(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating:
         space, lower=np.maximum(lower, space.lower), upper=np.minimum(upper, space.upper)
     )
     evaluator.confine(space)
-    cooling = Tempering(PARTICLES, RATION, homes, guests=images)
-    return replace(job, space=space, cooling=tempering.from_homes(cooling, 1 / heat, evaluator, rng))
+    cooling = Tempering(
+        PARTICLES, int(RATION * max(math.log(heat, LOUD_HEAT), 1)), homes, guests=images
+    )
+    return replace(
+        job, space=space, cooling=tempering.from_homes(cooling, 1 / heat, evaluator, rng)
+    )
 
 
 def _images(homes: Homes, evaluator: Evaluator) -> Particles:
@@ -141,6 +151,6 @@ def _lifted(cooled: Cooled, leading: Array, job: Reheating, evaluator: Evaluator
     evaluator.look(View(job.view.signals, job.homes.origin))
     table = evaluator.marginal_table(points)
     # Its peak is thin and bent, so a valley on the straight way shows nothing. Only height does.
-    best = table[:, 1].argmax(keepdims=True)
+    best = table[:, 1].argmax(axis=0, keepdims=True)
     found = points[best[table[best, 1] > job.homes.known.values[0] + POSTERIOR_DEPTH]]
     return replace(cooled, points=points, heights=table[:, 0], table=table[:, 1:], leads=found)

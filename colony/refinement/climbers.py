@@ -30,7 +30,7 @@ class Climbers(Struct, frozen=True, eq=False):
     def rising(self) -> Array:
         """Which are still gaining, and may yet be among the survivors."""
         bar = np.sort(self.values)[-min(SURVIVORS, len(self.values))]
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             is_hopeful = self.values + REMAINING_GAINS * self.gains >= bar
         return (
             (self.gains > SETTLED_GAIN) & (is_hopeful | (self.steps < 2)) & (self.values > -np.inf)

@@ -92,7 +92,9 @@ class Catalogue:
         if not (found and traits.reheated):
             return found
         archived, described = zip(*found, strict=True)
-        population = population_of(finding.cooled or failed(traits.space, np.nan), archived, self.problem)
+        population = population_of(
+            finding.cooled or failed(traits.space, np.nan), archived, self.problem
+        )
         population = replace(population, heat=modes[0].heat(traits))
         informed = zip(
             archived, self.problem.describe_population(described, population), strict=True
@@ -172,6 +174,14 @@ def signal_of(entry: Entry, problem: Problem) -> Array:
     """A source's signal; the `paper` preset subtracts nothing, so it has kept none."""
     own = entry.finding.signal
     return problem.signal(entry.modes[0][0].point) if own is None else own
+
+
+def without_flagged(entries: list[Entry], problem: Problem) -> Problem:
+    """The problem on data that lacks what was fitted but is no source, such as glitches."""
+    signals = [
+        signal_of(entry, problem) for entry in entries if entry.best.flag and entry.is_source
+    ]
+    return problem.residual(np.array(signals)) if signals else problem
 
 
 def _others(entry: Entry, entries: list[Entry], problem: Problem) -> Array:

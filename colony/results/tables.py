@@ -13,7 +13,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from colony.results.records import Mode, Record
+from colony.results.records import Family, Mode, Record
 from likelihood.files.text import printable
 
 Rows = list[list[str]]
@@ -161,6 +161,11 @@ def _weight(mode: Mode) -> str:
     return with_error(mode.weight, mode.weight_error)
 
 
+def _odds(family: Family) -> str:
+    ranked = sorted((family.odds or {}).items(), key=lambda pair: -pair[1])
+    return ", ".join(f"{name} {share:.0%}" for name, share in ranked if share > 0.005)
+
+
 def _brief(value: float) -> str:
     return format(value, ".1f" if 1 <= abs(value) < 1e7 else ".3g")
 
@@ -186,6 +191,11 @@ def notes(
             warned.setdefault(mode.warning, []).append(label)
     for warning, labels in warned.items():
         lines.append(f"Mode{'s' * (len(labels) > 1)} {', '.join(labels)}: {warning}")
+    judged: dict[str, list[str]] = {}
+    for number, family in enumerate(result.families[:most], 1):
+        if family.odds:
+            judged.setdefault(_odds(family), []).append(str(number))
+    lines += [f"Odds of source {', '.join(numbers)}: {odds}." for odds, numbers in judged.items()]
     for family in result.flagged:
         mode = family.modes[0]
         place = ", ".join(f"{name} = {mode.parameters[name]:.7g}" for name in mode.sigma)

@@ -113,6 +113,7 @@ class Follower(Session):
         """Go over to a delivery's problem, and search it between two times if any of it is new."""
         driver, state, settings = self.driver, self._state, self.driver.setup.settings
         driver.setup, self._is_waiting = driver.setup.on(problem), False
+        problem = driver.setup.problem
         self._catalogue = self._catalogue or Catalogue(problem)
         self._catalogue.problem = problem
         if since == math.inf:

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import astuple, replace
 
 from colony.coordination.history import Migration
-from colony.results.catalogue import signal_of
+from colony.results.catalogue import signal_of, without_flagged
 from colony.results.result import Result, encode, read_result
 from colony.results.samples import write_samples
 from colony.session import checkpoint as checkpoints
@@ -152,7 +152,8 @@ class Recorder:
             signals = np.array([signal_of(entry, setup.problem) for entry in sound])
             sources = [entry.best for entry in sound]
             with self.writing("the catalogue"):
-                setup.file.model.export(setup.problem, sources, signals, self.directory.path)
+                problem = without_flagged(summary.entries, setup.problem)
+                setup.file.model.export(problem, sources, signals, self.directory.path)
 
     def log(self, failure: Failure) -> None:
         with (

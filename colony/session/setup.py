@@ -15,6 +15,7 @@ import numpy as np
 
 from colony.coordination.migration import Policy
 from colony.coordination.migration.naming import POLICIES
+from colony.coordination.state import Colony
 from colony.evolution.operators import Operators
 from colony.searchfile import SearchFile, parse_search_file
 from colony.session import checkpoint
@@ -26,7 +27,8 @@ from likelihood.errors import InputError
 from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
-from likelihood.problem import Problem, Traits, traits_of
+from likelihood.problem import Problem, Space, Traits, traits_of
+from likelihood.records import Array
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
 REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
@@ -49,6 +51,8 @@ class Request:
     """What is wrong with that data. A feed keeps its own, since a later delivery may mend it."""
     has_changed: bool = False
     """Whether a resumed run's `[problem]` table or files have changed, which was accepted."""
+    stored: tuple[Space, Array] | None = None
+    """The space and the signals of an earlier run that goes on, for `Problem.as_stored`."""
 
     @staticmethod
     def of(traits: Traits, settings: Settings, file: SearchFile | None = None) -> "Request":
@@ -60,6 +64,7 @@ class Request:
         )
 
     def on(self, problem: Problem) -> "Setup":
+        problem = problem.as_stored(*self.stored) if self.stored else problem
         fields: dict[str, Any] = vars(self) | {"problem": problem, "traits": traits_of(problem)}
         return Setup(**fields)
 
@@ -164,11 +169,18 @@ def from_directory(
     if (change := _first_change(manifest, file)) and not accept_changes:
         raise InputError(change)
     request = from_file(file, changes, tell, manifest.follows, is_new=False)
-    if request.feed and (state := checkpoint.load(directory, lambda text: None)):
-        changed = request.feed.recall(state.coverage, state.inputs)
-        if changed and not accept_changes:
-            raise InputError(f"{'; '.join(changed)}; {REMEDY}")
-    return replace(request, has_changed=change is not None)
+    request = replace(request, has_changed=change is not None)
+    if not request.traits.subtracts or not (state := checkpoint.load(directory, lambda text: None)):
+        return request
+    changed = request.feed.recall(state.coverage, state.inputs) if request.feed else []
+    if changed and not accept_changes:
+        raise InputError(f"{'; '.join(changed)}; {REMEDY}")
+    if change is None:
+        search: Colony = state.search
+        found = search.plan.findings(search)
+        signals = found[0].signals if found else np.empty((0, 0))
+        request = replace(request, stored=(search.traits.space, signals))
+    return request.on(request.problem) if isinstance(request, Setup) else request
 
 
 def _first_change(manifest: Manifest, file: SearchFile) -> str | None:

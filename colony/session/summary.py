@@ -8,7 +8,7 @@ from colony.coordination.state import Colony
 from colony.plans import Samples
 from colony.posterior import Posterior, Sampling
 from colony.results import injections, mechanisms, pooling
-from colony.results.catalogue import Entry, as_family, homes
+from colony.results.catalogue import Entry, as_family, homes, without_flagged
 from colony.results.result import Result
 from colony.session import caveats
 from colony.session.checkpoint import Checkpoint
@@ -74,7 +74,7 @@ def _complete(
         for point in colony.set_aside
     ]
     result.columns = dict(presentation_of(problem).columns)
-    result.tables = file.model.tables(problem) if file else {}
+    result.tables = file.model.tables(without_flagged(entries, problem)) if file else {}
     sources = [[mode for _, mode in entry.modes] for entry in entries if entry.best.flag is None]
     warnings = [as_caveat(warning) for entry in entries for warning in entry.best.warnings]
     warnings += problem.caveats(sources)

@@ -38,5 +38,5 @@ def accept_population(colony: SourceColony, outcome: Reheated) -> None:
         source.cooled = outcome.cooled
         head = colony.archive.of(source.id)[0]
         scale = marginal_sigma(head.axes)
-        leads = outcome.cooled.leads if colony.rules.antipodal and not head.noise else []
+        leads = outcome.cooled.leads[: None if colony.rules.antipodal and not head.noise else 0]
         colony.plan.waiting += [seed_at(point, outcome.purpose, scale) for point in leads]

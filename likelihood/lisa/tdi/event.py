@@ -114,7 +114,7 @@ class EventProblem(Hypotheses):
         """A glitch and a merger are alike if they are at one time, and about as long."""
         (problem, own), coordinates = self.own(point), self.merger.coordinates
         if isinstance(problem, GlitchProblem) and index < self._waveforms:
-            binary = problem.kind(*own.tolist(), ()).binary
+            binary = problem.kind(own.item(0), own.item(1), own.item(2), ()).binary
             middle = (coordinates.space.lower + coordinates.space.upper) / 2
             middle[MASS], middle[TIME] = np.log(binary.mass1), own[-1]
             return coordinates.inside(middle)
@@ -144,7 +144,7 @@ class EventProblem(Hypotheses):
         return np.vstack([super().jumps(point), *others])
 
     def alternatives(self, point: Array) -> Array:
-        """Return its waveform's clusters with one of glitches, and then one for each other waveform.
+        """Return a cluster of glitches, its waveform's clusters, and one for each other waveform.
 
         A glitch is tried as a merger of the favoured waveform.
         """

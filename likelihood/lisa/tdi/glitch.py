@@ -13,6 +13,7 @@ from cachetools import LRUCache
 from msgspec.structs import replace
 
 from likelihood.lisa import fisher
+from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch, Kick
 from likelihood.lisa.tdi.finding import time_scan, tuning
 from likelihood.lisa.tdi.instrument.nodes import NODES_HZ
 from likelihood.lisa.tdi.products import gap_correction, overlaps
@@ -21,7 +22,7 @@ from likelihood.lisa.tdi.products.neighbours import Tangents
 from likelihood.lisa.tdi.products.template import Template
 from likelihood.lisa.tdi.vetting import misfit
 from likelihood.lisa.tdi.waveforms.harmonics import AmplitudePhase
-from likelihood.lisa.tdi.waveforms.transients import KickSignal, Transient
+from likelihood.lisa.tdi.waveforms.transients import TEST_MASSES, KickSignal, Transient
 from likelihood.problem import Description, Problem, Region, Space, Traits
 from likelihood.records import Array
 
@@ -38,7 +39,8 @@ class GlitchProblem(Problem):
         """It shares the range of times and the threshold with the `merger`'s traits."""
         self.kind, self.path, axis = kind, path, merger.family_axis
         times = merger.space.lower[axis], merger.space.upper[axis]
-        space = Space(NAMES, *np.array([*kind.ranges, times]).T.copy(), np.zeros(3, bool))
+        lower, upper = np.array([*kind.ranges, times]).T.copy()
+        space = Space(NAMES, lower, upper, np.zeros(3, bool))
         self.traits = Traits(space, threshold=merger.threshold)
         self._frequencies = NODES_HZ[: len(path.roots) + 3]
         self._summaries: LRUCache = LRUCache(64)
@@ -78,12 +80,11 @@ class GlitchProblem(Problem):
     def unpack(self, row: Array) -> Transient:
         """Return a row of `signal`, which may go on with zeros, as what can be subtracted."""
         count = len(self.kind.patterns(NODES_HZ[:1], row[2], self.path.data.weighting.response))
-        return self.kind(
-            *row[:3].tolist(), tuple(row[3 : 3 + 2 * count].copy().view(complex).tolist())
-        )
+        amplitudes = row[3 : 3 + 2 * count].copy().view(complex)
+        return self.kind(row.item(0), row.item(1), row.item(2), tuple(amplitudes.tolist()))
 
     def tangents(self, point: Array, glitch: Transient | None = None) -> Tangents:
-        """Return the derivatives of a glitch, or of the best at a point: by it, then by amplitudes."""
+        """Return a glitch's derivatives by its point, then by amplitudes. By default, the best's."""
         glitch, base = glitch or self.unpack(self.signal(point)), self._template(point[0], point[2])
         patterns = self._patterns(point[2])
         own = np.tensordot(glitch.amplitudes, patterns, 1)
@@ -116,6 +117,22 @@ class GlitchProblem(Problem):
         grid = grid[self.feasible(grid)] if self.feasible(grid).any() else grid
         values = self._maximised(*self._open_products(grid, 0.0, time_seconds))[0]
         return grid[values.argmax()]
+
+    def listed(self, glitch: Transient) -> Glitch:
+        """Return a glitch of this shape as the user's table has it."""
+        norms = self._products(np.array([[glitch.log_seconds, glitch.form, glitch.time_seconds]]))[
+            1
+        ]
+        snr = math.sqrt(norms[0] @ np.abs(glitch.amplitudes) ** 2)
+        if not isinstance(glitch, KickSignal):
+            return Glitch(glitch.time_seconds, snr)
+        times = (
+            math.exp(glitch.log_seconds) / 2 * (1 + np.array([-1, 1]) * (1 - glitch.form) ** 0.5)
+        )
+        mass = int(np.abs(glitch.amplitudes).argmax())
+        (rise, decay), (own, facing) = times.tolist(), TEST_MASSES[mass]
+        kick = Kick(glitch.time_seconds, rise, decay, own, facing, glitch.amplitudes[mass].real)
+        return Glitch(glitch.time_seconds, snr, kick)
 
     def misfit(self, point: Array) -> float:
         return 0.0
@@ -151,7 +168,7 @@ class GlitchProblem(Problem):
         return shapes * np.exp(-2j * np.pi * np.outer(points[:, 2] - origins, self._frequencies))
 
     def _products(self, points: Array) -> tuple[Array, Array]:
-        """Return each pattern's complex product with the data, and its norm; shapes (n, patterns)."""
+        """Return the patterns' complex products with the data, and their norms: (n, patterns)."""
         count = len(self._patterns(points[0, 2]))
         found, norms = np.empty((len(points), count), complex), np.empty((len(points), count))
         for rows, scale, origin in self._groups(points):
@@ -167,8 +184,8 @@ class GlitchProblem(Problem):
         scales = np.maximum(np.ceil(points[:, 0]), 5.0)
         spacings = np.exp(scales) / 4
         keys = np.column_stack([scales, spacings * np.rint(points[:, 2] / spacings)])
-        for key in set(map(tuple, keys.tolist())):
-            yield np.flatnonzero((keys == key).all(axis=1)), *key
+        for scale, origin in set(map(tuple, keys.tolist())):
+            yield np.flatnonzero((keys == (scale, origin)).all(axis=1)), scale, origin
 
     def _open_products(self, points: Array, scale: float, origin: float) -> tuple[Array, Array]:
         if (scale, origin) not in self._summaries:

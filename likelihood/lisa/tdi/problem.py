@@ -144,7 +144,7 @@ class TdiProblem(Fits, LisaProblem):
         return problem
 
     def neighbours_of(self, signals: Array) -> list[Neighbour]:
-        """Return rows of `signal` as what can be subtracted, and be fitted beside another merger."""
+        """Return rows of `signal` as what can be subtracted, and fitted beside a merger."""
         pairs = zip(self.unpack(signals), np.atleast_2d(signals), strict=False)
         return [(signal, partial(self._tangents, row[:7], row[7:])) for signal, row in pairs]
 
@@ -252,12 +252,15 @@ class TdiProblem(Fits, LisaProblem):
         """Widen the modes' errors. Those of a merger after the data's end become its forecast."""
         if not len(population.points):
             return list(modes)
-        at_lisa = {"tc_lisa_seconds": population.points[:, TIME]}
+        best, at_lisa = modes[0].parameters, {"tc_lisa_seconds": population.points[:, TIME]}
         population = replace(population, parameters=population.parameters | at_lisa)
-        if not ridge.is_premerger(self.path, Binary(*map(modes[0].parameters.get, Binary._fields))):
+        if not ridge.is_premerger(self.path, Binary(*(best[name] for name in Binary._fields))):
             return spread.widened(modes, population)
         window = self.path.data.window
-        return [forecast.describe(mode, population[population.is_draw].parameters, window) for mode in modes]
+        return [
+            forecast.describe(mode, population[population.is_draw].parameters, window)
+            for mode in modes
+        ]
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

@@ -15,7 +15,7 @@ from likelihood.lisa.tdi.instrument.noise import Noise, analytic_psd, null_psd
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
 from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ, Response
 from likelihood.lisa.tdi.waveforms import multiband
-from likelihood.lisa.tdi.waveforms.signals import Signal
+from likelihood.lisa.tdi.waveforms.signals import Signal, Subtractable
 from likelihood.records import Array
 
 
@@ -45,7 +45,7 @@ def simulate(
     return recording
 
 
-def signals_in(recording: Recording, signals: Iterable[Signal], generation: float) -> Array:
+def signals_in(recording: Recording, signals: Iterable[Subtractable], generation: float) -> Array:
     """Return the signals' sum in fractional frequency, in the shape of the recording's channels.
 
     Inspirals last for months, so they are summed at their own slow rate and interpolated once.

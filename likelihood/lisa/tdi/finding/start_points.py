@@ -1,4 +1,4 @@
-"""Places from which the colony climbs to a merger's other peaks: its symmetries, and like signals."""
+"""Starts for climbs to a merger's other peaks: its symmetries, and binaries of like signal."""
 
 import numpy as np
 
@@ -26,7 +26,9 @@ def binaries(coordinates: Coordinates, point: Array, count: int) -> Array:
     draws = (posterior.hashed_uniforms(point[None], TIME) + np.outer(range(count), _LATTICE)) % 1
     draws[:, SPIN] = 0.1 + 0.8 * draws[:, SPIN]
     starts[:, :TIME] = space.lower[:TIME] + draws * space.widths[:TIME]
-    starts[:, RATIO] = space.lower[RATIO] * (space.upper[RATIO] / space.lower[RATIO]) ** draws[:, RATIO]
+    starts[:, RATIO] = (
+        space.lower[RATIO] * (space.upper[RATIO] / space.lower[RATIO]) ** draws[:, RATIO]
+    )
     starts[:, MASS] = point[MASS] + np.interp(draws[:, MASS], (0, 1), tuning.START_LOG_MASS_CHANGES)
     starts[:, MASS] += 0.6 * np.log(starts[:, RATIO] / point[RATIO])
     starts[:, MASS] += tuning.LOG_MASS_PER_SPIN * (starts[:, SPIN] - point[SPIN])

@@ -21,6 +21,7 @@ from likelihood.lisa.tdi.following.problem import DeliveryProblem, refined_until
 from likelihood.lisa.tdi.following.tuning import HORIZON_SECONDS, UNSETTLED_SECONDS
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 from likelihood.lisa.tdi.model.recipe import Recipe
+from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.vetting import misfit
 from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from likelihood.lisa.tdi.waveforms.signals import Signal
@@ -134,8 +135,9 @@ class TdiFeed(Feed):
 
     def _close(self, problem: EventProblem, signals: Array, since: float) -> None:
         """Take the earlier mergers out of the data, and measure their misfits just once."""
-        path, known = problem.merger.path, problem.unpack(signals) if problem.fits(signals) else ()
-        data = path.data
+        owners: list[EventProblem | TdiProblem] = [problem, *problem.mergers]
+        known = next((each.unpack(signals) for each in owners if each.fits(signals)), ())
+        path, data = problem.merger.path, problem.merger.path.data
         data.settle(closed := tuple(s for s in known if s.binary.tc_lisa_seconds < since))
         mergers = [each for each in closed if isinstance(each, Signal)]
         for signal in set(mergers) - set(self._corrections):

@@ -40,7 +40,8 @@ class GapKnots(NamedTuple):
         if not segments:
             return cls(np.empty(0, int), np.empty(0, int), np.empty((0, 0)), sums, live)
         is_cut = segments[0].cuts_merger
-        tracks, nodes, cubics = _knots(path, base, sum(each.shares for each in segments), is_cut)
+        shares = np.sum([each.shares for each in segments], axis=0)
+        tracks, nodes, cubics = _knots(path, base, shares, is_cut)
         form = np.zeros((2 * len(nodes), 2 * len(nodes)))
         for segment in segments:
             reaches = (cubics * segment.shares[tracks]).any(axis=1)

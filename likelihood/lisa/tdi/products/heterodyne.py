@@ -130,7 +130,7 @@ class Anchor:
 
     @cached_property
     def _home(self) -> tuple[int, Array, Patch] | None:
-        """The level, the cell and the patch around the anchor, if one is accurate and worth fitting.
+        """The level, cell and patch around the anchor, if one is accurate and worth fitting.
 
         A fine cell would hold too little of the posterior, whose width falls with the SNR.
         """
@@ -161,7 +161,7 @@ class Anchor:
         base, gaps, waveform = self._base, self._gaps, self._path.waveform
         gains = np.ones_like(gaps.sums.real) if base.gains is None else base.gains
         # Envelopes carry the gains, which only M needs, so the summary data loses them.
-        others = self.joint.sums(base) if self.joint else []
+        others = list(self.joint.sums(base)) if self.joint else []
         factors, sums = gains * base.fades[:, None], np.array([gaps.sums, *others]) / gains
         sums = np.stack([sums.real, -sums.imag], axis=3).reshape(*sums.shape[:2], 4, -1)
         spans = np.column_stack([base.cells[:, 0], base.cells[:, 1] + 3])
@@ -257,9 +257,9 @@ def _evaluate(
         if terms.shape[1]:
             first = oversampling * int(harmonics.place_of(lowest * mass / 2) - first_row - 3)
             first = min(max(first, 0), len(table) - 6)
-            _fill_table(terms[i], flat, first * table.shape[1], polynomial.reshape(-1))
+            _fill_table(terms[i], flat, first * len(table.T), polynomial.reshape(-1))
             for row in range(first, len(table)):
-                for column in range(filters, table.shape[1]):
+                for column in range(filters, len(table.T)):
                     polynomial[row, column] *= (mass1 + mass2) ** 2 / (mass1 * mass2)
         missed = total = 0.0
         for track in range(len(spans)):
@@ -297,6 +297,6 @@ def _evaluate(
         for row in range(filters):
             for knot in range(len(knot_nodes)):
                 for channel in range(2 * (knot_tracks[knot] == tracks[row])):
-                    own, place = parts[row, 2 * channel :], knot_nodes[knot] + MARGIN
-                    values[i, row, channel, knot] = complex(own[0, place], own[1, place])
+                    pair, place = parts[row, 2 * channel :], knot_nodes[knot] + MARGIN
+                    values[i, row, channel, knot] = complex(pair[0, place], pair[1, place])
     return found, matrices, errors, values

@@ -11,7 +11,7 @@ CELLS_PER_BAND = 35
 RINGDOWN_MASSES = 300
 """A band's stretch of data is padded by this, so that it holds the whole ringdown."""
 ANCHOR_TOLERANCE_SNR, ANCHOR_MIN_SNR = 0.1, 10.0
-"""The heterodyne may put an error of this SNR into a signal, which counts as at least the second."""
+"""The heterodyne may err by this SNR, in a signal whose own counts as at least the second."""
 
 PATCH_TOLERANCE_SNR = 0.3
 """That of a patch's error at its worst sample. Its typical error is a third as large."""

@@ -80,13 +80,13 @@ def wall_warnings(coordinates: Coordinates, mode: Description) -> tuple[Caveat, 
         "spin": [values["spin1"], values["spin2"]],
         "tc_lisa_seconds": [values["tc_lisa_seconds"]],
     }
+    walls = {name: getattr(coordinates, name) for name in found if name in coordinates.chosen}
     pressed = [
         name
-        for name in coordinates.chosen
-        for wall in getattr(coordinates, name)
-        if name in found and wall != 1
-        and min(abs(wall - each) for each in found[name]) < 1e-5 * np.ptp(getattr(coordinates, name))
-    ]  # fmt: skip
+        for name, (low, high) in walls.items()
+        if max(found[name]) > high - 1e-5 * (high - low)
+        or (low != 1 and min(found[name]) < low + 1e-5 * (high - low))
+    ]
     pressed += ["tc_seconds"] * (not coordinates.allows(values["tc_seconds"], 0.0))
     return tuple(
         Caveat(

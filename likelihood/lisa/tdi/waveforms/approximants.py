@@ -77,7 +77,7 @@ class Waveform:
     generator: Callable | None = field(default=None, compare=False)
     """The generator of all harmonics; None if there is only the dominant one."""
     harmonics: tuple[Harmonic, ...] = ((2, 2),)
-    """The dominant one comes first, at most two of one order together, and the highest order last."""
+    """The dominant one is first, at most two of one order together, and the highest order last."""
     rough: tuple[Harmonic, ...] = ()
     """The harmonics that lisabeta rounds too coarsely for short finite differences."""
     oversampling: int = 1

@@ -99,7 +99,7 @@ def tabulate(
 def _layout(
     harmonics: tuple[Harmonic, ...], first: int, end: int, oversampling: int
 ) -> tuple[Any, tuple[Array, ...]]:
-    """Return the frequencies that a generator is asked for, and the last arguments of `_assemble`."""
+    """Return the frequencies to ask a generator for, and the last arguments of `_assemble`."""
     scaled, log_rates = (
         each[oversampling * first : oversampling * end] for each in rows(oversampling)
     )
@@ -117,7 +117,7 @@ def _assemble(
     flattening: Array,
     log_rates: Array,
 ) -> Array:
-    """Make a table from each harmonic's amplitudes, and from their phases followed by their times."""
+    """Make a table from the harmonics' amplitudes, and their phases followed by their times."""
     count, tracks = len(orders), 1 + (orders[1:] != orders[:-1]).sum()
     table, leader, track = np.empty((len(scaled), 2 * (count + tracks))), 0, -1
     for k in range(count):

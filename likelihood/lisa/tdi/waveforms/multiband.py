@@ -145,7 +145,11 @@ class Piece(NamedTuple):
 
 
 def split(
-    emitter: Subtractable, clock: Clock, window: GapWindow, lowest_hz: float = LOWEST_HZ, has_lines: bool = True
+    emitter: Subtractable,
+    clock: Clock,
+    window: GapWindow,
+    lowest_hz: float = LOWEST_HZ,
+    has_lines: bool = True,
 ) -> list[Piece]:
     """Split a signal into pieces, and return those that reach into the data, the fastest first."""
     if emitter.top_hz < 2 * lowest_hz:

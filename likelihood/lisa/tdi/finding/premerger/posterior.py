@@ -30,7 +30,8 @@ class RidgePosterior(Reduced):
         self._ridge, self._coordinates, base = ridge, coordinates, ridge.base
         sky = (-np.pi / 2, np.pi / 2), (0, 2 * np.pi)
         bounds = np.array([np.log(coordinates.core.mass_ratio), coordinates.spin, (-1, 1), *sky])
-        space = Space(_NAMES, *bounds.T.copy(), np.arange(len(_NAMES)) == 4)
+        lower, upper = bounds.T.copy()
+        space = Space(_NAMES, lower, upper, np.arange(len(_NAMES)) == 4)
         start = [np.log(base.mass1 / base.mass2), *point[SPIN:TIME], *base[5:7]]
         self.traits = Traits(space, starts=space.clip(np.array([start])))
 
