@@ -19,6 +19,7 @@ from likelihood.records import Array
 AXIS = "hypothesis"
 IDLE_SIGMA = 0.11
 """Of a cell, and of any axis that a hypothesis has no use for. The walls are 10 lower."""
+RULED_OUT = -1e9
 
 
 class Hypothesis(NamedTuple):
@@ -166,7 +167,12 @@ class Hypotheses(Problem):
         return self.with_problems(lambda index, each: each.near(self.translated(anchor, index)))
 
     def blurred(self, heat: float) -> Self:
-        return self.with_problems(lambda _, each: each.blurred(heat))
+        """Only those with all the axes remain. Heat would favour the others for being simple."""
+        blurred = self.with_problems(lambda _, problem: problem.blurred(heat))
+        blurred.members = tuple(
+            each._replace(log_odds=RULED_OUT) if each.axes else each for each in blurred.members
+        )
+        return blurred
 
     def ladder(self, point: Array) -> list[Problem]:
         """Each member's ladder. A short one stays on its last rung."""

@@ -36,8 +36,8 @@ def assert_the_merger_is_measured(folder, waveform):
     (folder / "search.toml").write_text(SEARCH)
     result = colony.search(folder / "search.toml", out=folder / "run", runtime="inline", seed=1)
     assert (result.stop_reason, result.flagged, result.warnings) == ("converged", [], [])
-    assert any(f"waveform {waveform} fits best" in note for note in result.notes)
     (family,) = result.families
+    assert family.modes[0].hypothesis == waveform and f"source 1: {waveform} 100%" in str(result)
     misses = [
         max(abs(mode.parameters[name] - SOURCE[name]) / mode.sigma[name] for name in MEASURED)
         for mode in family.modes

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from colony.evolution.shape import marginal_sigma
+from colony.posterior.reheating import LEAST_HEATED_VALUE
 from colony.refinement.identity import MISFIT_SHARE
 from colony.refinement.peak import Known, Peak, final_tolerance
 from likelihood.problem import Traits
@@ -43,7 +44,8 @@ class Archived(Struct, frozen=True, eq=False):
 
     def heat(self, traits: Traits) -> float:
         """For a source's best mode: what widens its posterior, to allow for its misfit."""
-        return 1 + MISFIT_HEAT * self.misfit * traits.reheated
+        most = max(self.value / LEAST_HEATED_VALUE - 1, 0.0)
+        return 1 + min(MISFIT_HEAT * self.misfit, most) * traits.reheated
 
     def polished(self, traits: Traits) -> bool:
         return bool(self.tolerance <= 2 * final_tolerance(self.value, self.noise, traits))

@@ -15,7 +15,7 @@ from colony.posterior.homes import Homes
 from colony.posterior.mixture import enclose
 from colony.posterior.pool import FITTED_ROWS, effective_size
 from colony.posterior.proposal import Proposal, fit_proposal
-from colony.posterior.target import heights
+from colony.posterior.target import marginal_heights
 from colony.posterior.trace import round_off
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -126,7 +126,7 @@ def sweep(
         space.contains(new) & (space.ordered(new) == new).all(axis=1) & (log_ratios > -np.inf)
     )
     new[~possible], values = old[~possible], np.full(len(old), -np.inf)
-    values[possible] = heights(evaluator, new[possible])
+    values[possible] = marginal_heights(evaluator, new[possible])
     log_ratios += (1 - power) * (space.log_density(new) - space.log_density(old))
     accepted = -rng.exponential(size=len(old)) < power * (values - particles.heights) + log_ratios
     new[~accepted], values[~accepted] = old[~accepted], particles.heights[~accepted]

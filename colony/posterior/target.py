@@ -89,13 +89,15 @@ def has_prior(evaluator: Evaluator) -> bool:
 
 
 def heights(evaluator: Evaluator, points: Array) -> Array:
-    """The evaluator's values at points of shape (n, d), with the problem's own prior if any.
+    """The evaluator's values at points of shape (n, d), with the problem's own prior if any."""
+    return _with_prior(evaluator.log_likelihood(points), points, evaluator)
 
-    Any further parameters of the problem are integrated out.
-    """
+
+def marginal_heights(evaluator: Evaluator, points: Array) -> Array:
+    """The same with any further parameters of the problem integrated out, and not maximised."""
     if evaluator.problem.marginal_names:
         return evaluator.marginal_table(points)[:, 0]
-    return _with_prior(evaluator.log_likelihood(points), points, evaluator)
+    return heights(evaluator, points)
 
 
 def _with_prior(values: Array, points: Array, evaluator: Evaluator) -> Array:

@@ -18,7 +18,7 @@ from colony.posterior.homes import Homes
 from colony.posterior.kernels import Guide, Particles
 from colony.posterior.leads import leads
 from colony.posterior.pool import effective_size
-from colony.posterior.target import heights
+from colony.posterior.target import marginal_heights
 from colony.posterior.trace import round_off
 from likelihood.problem import Space
 from likelihood.records import Array
@@ -125,7 +125,7 @@ def from_homes(job: Tempering, power: float, evaluator: Evaluator, rng: Generato
     space = evaluator.traits.space
     points = job.homes.origin + job.places.heated(power, space).draw(16 * job.size, rng)
     points = space.wrap(points)[space.contains(space.wrap(points))][: job.size]
-    drawn = Particles(points, values := heights(evaluator, points))[values > -np.inf]
+    drawn = Particles(points, values := marginal_heights(evaluator, points))[values > -np.inf]
     if len(drawn) < FEWEST / 2:
         return replace(job, ration=0)
     job = replace(job, sweeps=(drawn,), power=power, first_power=power, spent=len(points))
@@ -176,7 +176,7 @@ def _drawn(job: Tempering, evaluator: Evaluator, rng: Generator) -> Tempering | 
     """Draw from the prior until enough points are alive."""
     space = evaluator.traits.space
     points = space.ordered(space.draw(job.size, rng))
-    values = heights(evaluator, points)
+    values = marginal_heights(evaluator, points)
     alive = Particles(points, values)[values > -np.inf]
     alive = job.sweeps[0] + alive if job.sweeps else alive
     job = replace(job, sweeps=(alive,), drawn=job.drawn + job.size, spent=job.spent + job.size)

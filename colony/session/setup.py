@@ -5,6 +5,7 @@ import json
 import os
 import platform
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -23,7 +24,7 @@ from colony.session.directory import Manifest, RunDirectory
 from colony.session.earlier import with_earlier_modes
 from colony.settings import Settings
 from likelihood.caveat import Caveat
-from likelihood.errors import InputError
+from likelihood.errors import InputError, SearchError
 from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
@@ -170,7 +171,10 @@ def from_directory(
         raise InputError(change)
     request = from_file(file, changes, tell, manifest.follows, is_new=False)
     request = replace(request, has_changed=change is not None)
-    if not request.traits.subtracts or not (state := checkpoint.load(directory, lambda text: None)):
+    state = None
+    with suppress(SearchError):  # Whatever needs the checkpoint says that it is damaged.
+        state = checkpoint.load(directory, lambda text: None) if request.traits.subtracts else None
+    if state is None:
         return request
     changed = request.feed.recall(state.coverage, state.inputs) if request.feed else []
     if changed and not accept_changes:

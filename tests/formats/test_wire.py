@@ -8,6 +8,7 @@ from typing import get_args
 import msgpack
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 import colony
 from colony.migration import Reheat, Retire
@@ -63,6 +64,18 @@ def egg_crate(points):
     return np.cos(3 * points).sum(axis=1) - (points**2).sum(axis=1) / 20
 
 
+class Laddered(Spikes):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.traits = replace(self.traits, reheated=True)
+
+    def alternatives(self, point):
+        return np.tile(point, (1, 2, 1))
+
+    def ladder(self, point):
+        return [self]
+
+
 def test_every_kind_of_order_job_and_report(monkeypatch):
     seen, work, receive = set(), inline.actor.work, inline.actor.receive
 
@@ -96,6 +109,7 @@ def test_every_kind_of_order_job_and_report(monkeypatch):
     colony.search(egg_crate, SQUARE, vectorized=True, runtime="inline", seed=1, patience=2)
     colony.search(Spikes([[20, 0.6, 40]]), runtime="inline", seed=1, iterations=0)
     colony.search(lambda p: -(p**2).sum(1), SQUARE, gradient=lambda p: -2 * p, patience=1, **usual)
+    colony.search(Laddered([[20, 0.6, 40]]), runtime="inline", seed=1, iterations=0)
     runtime, pooled = (
         inline.InlineRuntime(vectorized(himmelblau), []),
         new_colony(vectorized(himmelblau)),

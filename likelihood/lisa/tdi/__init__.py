@@ -3,10 +3,11 @@
 Each stage imports only from those below it:
 
 - `following`: data that keeps arriving, and its alerts
-- `model` and `problem`: the search file's table, and the likelihood that the colony searches
+- `model`: the search file's table
+- `event`: what the colony searches, whose hypotheses are each waveform's `problem`, and a `glitch`
 - `reporting`: a source's parameters, errors, flag and warnings
-- `finding`: from random points to a merger's peaks
-- `vetting`: whether a fit is a merger, and whether the waveform fits it in full
+- `finding`: the scans, the ladder's rungs and the starts that the colony is offered
+- `vetting`: what a waveform or a removed glitch has left in the data
 - `products`: the inner products of a template with the data
 - `conditioning`: gaps, glitches, lines and the noise spectrum
 - `files`: reading, combining and simulating data

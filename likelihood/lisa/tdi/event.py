@@ -6,6 +6,7 @@ fitted jointly. A point has shape (8,): the axes of `Coordinates`, and that of `
 
 from collections.abc import Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
@@ -98,6 +99,13 @@ class EventProblem(Hypotheses):
         rest = path.without(gone := tuple(signal for signal, _ in neighbours))
         problems = [each.beside(neighbours, rest.data) for each in self.mergers]
         others = [each.on(rest) for each in self.glitches.values()]
+        fitted = [
+            shape.listed(each) for shape in others for each in gone if isinstance(each, shape.kind)
+        ]
+        for problem in problems:
+            problem.glitches = sorted(
+                [*self.merger.glitches, *fitted], key=lambda g: g.time_seconds
+            )
         residual = self.with_problems(lambda index, _: [*problems, *others][index])
         if mergers := [each for each in gone if isinstance(each, Signal)]:
             waveforms = [each.path.waveform for each in problems]

@@ -84,7 +84,7 @@ class GlitchProblem(Problem):
         return self.kind(row.item(0), row.item(1), row.item(2), tuple(amplitudes.tolist()))
 
     def tangents(self, point: Array, glitch: Transient | None = None) -> Tangents:
-        """Return a glitch's derivatives by its point, then by amplitudes. By default, the best's."""
+        """Return the derivatives by a point, then by amplitudes, of a glitch or else the best."""
         glitch, base = glitch or self.unpack(self.signal(point)), self._template(point[0], point[2])
         patterns = self._patterns(point[2])
         own = np.tensordot(glitch.amplitudes, patterns, 1)

@@ -50,7 +50,7 @@ class TdiProblem(Fits, LisaProblem):
     ) -> None:  # fmt: skip
         super().__init__(FastPath(data, overlaps.cell_roots(data.weighting), waveform), coordinates)
         self.glitches = glitches
-        """The glitches that were taken out of the data."""
+        """The glitches that were taken out of the data, before the search or by it."""
         self.in_icrs = in_icrs
         """Whether the sky is reported in the ICRS as well as in ecliptic coordinates."""
         self.folder = folder

@@ -96,7 +96,7 @@ def replay(options: argparse.Namespace) -> None:
 def snrs_so_far(file: Path, sources: list[Source], ends: np.ndarray) -> np.ndarray:
     """Shape (sources, deliveries), for data that starts a day before the first delivery's end."""
     model = TdiModel(model="tdi", data=str(file), waveform=PHENOM_HM.name)
-    path, found = model.build(Path(), lambda text: None).path, []
+    path, found = model.build(Path(), lambda text: None).merger.path, []
     for source in sources:
         signal = catalogue.signal(source, PHENOM_HM)
         template = path.template(signal.binary)

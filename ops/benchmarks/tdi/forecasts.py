@@ -18,7 +18,6 @@ from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.files import simulation
 from likelihood.lisa.tdi.files.settings import Prior, Simulation
-from likelihood.lisa.tdi.finding.climb import Climber
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveforms import orientation
@@ -26,6 +25,7 @@ from likelihood.lisa.tdi.waveforms.approximants import PHENOM_HM, Binary
 from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, MASS, TIME, Coordinates
 from likelihood.records import Array
 from ops.benchmarks.measuring import print_table
+from tests.support.tdi.searches import climbed, described
 
 END, LEADS_DAYS, SNRS, NEAREST_GPC = 150 * DAY_SECONDS, (0.5, 30), (11, 60), 2.0
 SOURCES_A_NOISE = 25
@@ -80,8 +80,7 @@ def trial(empty: TdiProblem, population: Population, rng: np.random.Generator) -
     """Whether each interval holds the truth; nothing if the source is too faint for a forecast."""
     point, amplitudes = draw(empty, population, rng)
     problem = empty.residual(np.append(point, -amplitudes)[None])
-    value, peak = Climber(problem.path, BOX).climb(point, 16)
-    intervals = problem.describe_lesser(peak, value, np.eye(7)).intervals
+    intervals = described(problem, climbed(problem, point)).intervals
     truth = {"tc_seconds": BOX.binary(point).tc_seconds, "chirp_mass": np.exp(point[MASS])}
     return {n: intervals[n][0] <= truth[n] <= intervals[n][2] for n in truth if n in intervals}
 

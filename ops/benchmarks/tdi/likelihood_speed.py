@@ -83,8 +83,8 @@ def compare(waveform: Waveform) -> None:
     settings |= {"model": "tdi", "waveform": waveform.name, "remove_glitches": False}
     gaps = {"every_seconds": DAY_SECONDS, "length_seconds": 600}
     model = TdiModel(**settings)
-    problem, (truth,) = model.build(FOLDER, print), model.injections(FOLDER)
-    gapped = TdiModel(**settings, simulation={"gaps": gaps}).build(FOLDER, lambda note: None)
+    problem, (truth,) = model.build(FOLDER, print).merger, model.injections(FOLDER)
+    gapped = TdiModel(**settings, simulation={"gaps": gaps}).build(FOLDER, lambda note: None).merger
     peak = problem.points({name: np.array([value]) for name, value in truth.items()})[0]
     root = np.linalg.cholesky(fisher.covariance(problem.metric(peak), problem.traits.space.widths))
     points = peak + np.random.default_rng(0).normal(size=(POINTS, 7)) @ root.T
@@ -95,12 +95,14 @@ def compare(waveform: Waveform) -> None:
     has_bbhx = waveform != PHENOM_XHM and importlib.util.find_spec("bbhx")
     runs = {
         "lisabeta, linear residuals": lisabeta_run(waveform, truth, sources),
-        **{f"ours near a mode, batches of {size}": near(size) for size in (1, BATCH)},
+        **{f"ours near a mode, batches of {size}": near(size) for size in (1, BATCH, POINTS)},
         "ours near a mode, marginalised": in_batches(
             problem.near(peak).marginal_table, points, POINTS
         ),
         "ours without an anchor": in_batches(problem.log_likelihood, points, BATCH),
-        "ours near a mode, daily gaps": in_batches(gapped.near(peak).log_likelihood, points, BATCH),
+        "ours near a mode, daily gaps": in_batches(
+            gapped.near(peak).log_likelihood, points, POINTS
+        ),
         **(bbhx_runs(waveform, truth, sources) if has_bbhx else {}),
     }
     seconds = dict.fromkeys(runs, np.inf)

@@ -135,7 +135,7 @@ def score(result: Result, sources: list[Source]) -> list[str]:
         if worst >= MEASURED_SIGMAS:
             snr = family.modes[0].parameters["snr"] if family else 0.0
             print(f"{source['tc_seconds']:.0f} s: SNR {snr:.1f}, {worst:.1f}σ off", file=sys.stderr)
-    misfits = sum("statistical only" in warning for warning in result.warnings)
+    misfits = result.warning_codes.count("misfit")
     counts = [measured, len(result.families) - found, len(result.flagged), misfits]
     return [f"{found} of {len(sources)}", *map(str, counts)]
 

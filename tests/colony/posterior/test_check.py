@@ -75,7 +75,7 @@ def test_a_mode_goes_back_for_a_needle_that_only_the_population_has_met():
     population = Cooled(
         points, case.function(points), np.full(400, 1 / 400), 0.0, 400.0, points[:0]
     )
-    (job,) = posterior.plan(case.targets(), 400, cooled=population)
+    (job,) = posterior.plan(case.targets(), 400, cooled={0: population})
     job = replace(job, space=case.traits.space)  # So it is not widened at the start.
     while isinstance(job, Sampling):
         job = posterior.advance(job, Evaluator(case), rng)

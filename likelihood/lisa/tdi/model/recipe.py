@@ -26,7 +26,7 @@ from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveforms import phenomt
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM, PHENOM_XHM, WAVEFORMS, Waveform
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
-from likelihood.lisa.tdi.waveforms.transients import Transient
+from likelihood.lisa.tdi.waveforms.transients import PulseSignal
 from likelihood.model import Row
 from likelihood.problem import Description, Problem
 
@@ -198,13 +198,13 @@ class Recipe:
     def tables(self, problem: Problem) -> dict[str, list[Row]]:
         """Tabulate the glitches that were taken out of a problem's data."""
         assert isinstance(problem, TdiProblem | EventProblem)
-        return {"glitches": list(map(glitch_model.row, _glitches(problem)))}
+        return {"glitches": list(map(glitch_model.row, problem.merger.glitches))}
 
     def export(self, problem: Problem, sources: Sequence[Description], out: Path) -> None:
         """Write the sources, the glitches and any residual to the folder `out`."""
         assert isinstance(problem, TdiProblem | EventProblem)
-        glitch_model.write(out / "glitches.csv", _glitches(problem))
         problem = problem.merger
+        glitch_model.write(out / "glitches.csv", problem.glitches)
         waveforms = [
             WAVEFORMS.get(each.hypothesis or "", problem.path.waveform) for each in sources
         ]
@@ -218,7 +218,7 @@ class Recipe:
             with scaled_to_equal_arms(recording, generation):
                 glitch_model.remove(recording, problem.glitches, generation)
             found = list(map(catalogue.signal, (each.parameters for each in sources), waveforms))
-            fitted = [each for each in problem.path.data.signals if isinstance(each, Transient)]
+            fitted = [each for each in problem.path.data.signals if isinstance(each, PulseSignal)]
             recording.channels[:] -= simulation.signals_in(recording, [*found, *fitted], generation)
             datafile.write(out / "residual.h5", replace(recording, generation=generation))
 
@@ -242,13 +242,3 @@ class Recipe:
                 f"but there is no {path}"
             )
         return spectrumfile.read(path, generation, 0.5 / step_seconds)
-
-
-def _glitches(problem: TdiProblem | EventProblem) -> list[glitch_model.Glitch]:
-    """List those that were removed before the search, and those that it has subtracted."""
-    found = list(problem.merger.glitches)
-    for shape in problem.glitches.values() if isinstance(problem, EventProblem) else ():
-        found += [
-            shape.listed(each) for each in shape.path.data.signals if isinstance(each, shape.kind)
-        ]
-    return sorted(found, key=lambda glitch: glitch.time_seconds)

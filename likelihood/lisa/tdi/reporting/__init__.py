@@ -1,4 +1,4 @@
-"""Reporting: a source's parameters, errors, flag and warnings, and the choice of waveform.
+"""Reporting: a source's parameters, errors, forecast, flag and warnings.
 
 Points are as in `finding`. Results have redshifted solar masses, seconds, radians and Mpc.
 """

@@ -1,4 +1,4 @@
-"""Vetting: whether a fit is a merger and not a glitch, and whether the waveform fits it in full.
+"""Vetting: what a waveform or a removed glitch has left, and whether a fit is only that.
 
 In this stage and the later ones, a *value* or a `threshold` is a log-likelihood relative to noise
 alone, which is half a *power* or SNR². A time of merger is the one at LISA. A `path` is the fast

@@ -6,7 +6,7 @@ import numpy as np
 
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
-from likelihood.lisa.tdi.vetting import tuning
+from likelihood.lisa.tdi.vetting import misfit, tuning
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 
 
@@ -18,7 +18,10 @@ def parent_glitch(path: FastPath, binary: Binary, glitches: Sequence[Glitch]) ->
         if start - margin < binary.tc_lisa_seconds < end + margin:
             snr = np.sqrt(2 * max((fit := path.fit(binary)).value, 0.0))
             is_wave = not glitch.gate_seconds and _has_two_polarisations(fit)
-            gathered = 0 if is_wave else min(glitch.snr, tuning.GATE_EDGE_SNR)
+            is_poor = not is_wave and misfit.power(path, fit.signal) > fit.value
+            gathered = (
+                0 if is_wave else min(glitch.snr, np.inf if is_poor else tuning.GATE_EDGE_SNR)
+            )
             if snr < max(tuning.GLITCH_LEFT_SHARE * glitch.snr, gathered):
                 return glitch
     return None

@@ -5,7 +5,6 @@ import pytest
 from msgspec.structs import replace
 
 from likelihood.lisa.tdi.following import alerts
-from likelihood.lisa.tdi.waveforms.approximants import PHENOM_XHM
 from likelihood.problem import Description
 
 
@@ -39,15 +38,6 @@ def test_an_alert_passes_on_the_warnings_of_its_source():
     doubtful = alerts.of([replace(sound, warnings=("It is not fitted in full.",))], 2000.0)
     assert doubtful.warnings == ("It is not fitted in full.",) and "too small" in doubtful.summary
     assert "too small" not in alerts.of([sound], 2000.0).summary
-
-
-def test_only_a_past_merger_is_doubted_for_a_waveform_that_none_has_decided():
-    fit = mode(5000, 1000.0, 0.1)
-    (warning,) = alerts.of([fit], 2000.0, PHENOM_XHM).warnings
-    assert "IMRPhenomXHM" in warning
-    intervals = {"tc_seconds": (900.0, 1000.0, 1100.0), "chirp_mass": (1.1e6, 1.2e6, 1.3e6)}
-    coming = replace(fit, parameters=fit.parameters | {"sky_area_deg2": 1e4}, intervals=intervals)
-    assert not alerts.of([coming], 0.0, PHENOM_XHM).warnings
 
 
 @pytest.mark.parametrize(("total_mass", "is_same"), [(5e7, True), (5e5, False)])

@@ -8,24 +8,29 @@ import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.sky import GOLDEN_ANGLE
+from likelihood.lisa.sky_density import SkyDensity
 from likelihood.lisa.tdi.conditioning import preparation
-from likelihood.lisa.tdi.finding import peak_list
-from likelihood.lisa.tdi.finding.climb import Climber
-from likelihood.lisa.tdi.finding.premerger import forecast, refit, scan, smc
+from likelihood.lisa.tdi.finding.premerger import scan
 from likelihood.lisa.tdi.finding.premerger.ridge import Ridge
-from likelihood.lisa.tdi.finding.premerger.sky_kde import SkyKde
 from likelihood.lisa.tdi.following import problem as delivery
 from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.products import exact
-from likelihood.lisa.tdi.reporting import waveform_selection
-from likelihood.lisa.tdi.vetting import consistency
+from likelihood.lisa.tdi.reporting import forecast
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, LONGITUDE, MASS, TIME
+from likelihood.presentation import columns
 from tests.support.tdi.cases import DAY, point_at
 from tests.support.tdi.injected import COORDINATES, END, noise, problem_with
+from tests.support.tdi.searches import climbed, described, searched
+
+
+def refitted(problem, start):
+    """The value and the point that a climb from the best of a fit's alternatives reaches."""
+    point = climbed(problem, problem.alternatives(start)[0])
+    return problem.log_likelihood(point[None])[0], point
 
 
 @pytest.mark.parametrize(("mass", "days"), [(3e5, 20), (2e6, 5), (4e6, 0.3)])
@@ -80,7 +85,7 @@ def test_a_track_that_was_taken_for_the_wrong_harmonic_is_put_right():
         caught.append((power, trial))
     start = max(caught, key=lambda each: each[0])[1]
     truth, before = problem.log_likelihood(np.array([point, start]))
-    value, found = refit.modes(problem.path, COORDINATES, start)[0]
+    value, found = refitted(problem, start)
     assert before < 0.7 * truth and value > 0.95 * truth
     assert found[MASS] == pytest.approx(point[MASS], abs=0.1)
 
@@ -93,14 +98,14 @@ def test_a_heavy_inspiral_whose_harmonics_are_its_loudest_part_is_fitted(mass, d
     start = point + 0.01 * (np.arange(7) == MASS)
     top, before = problem.log_likelihood(np.array([point, start]))
     assert before < top - 20
-    assert refit.modes(problem.path, COORDINATES, start)[0].value > top - 3
+    assert refitted(problem, start)[0] > top - 3
 
 
 def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
     point, modes = point_at(2e6, END + 3 * DAY), []
     truth = COORDINATES.binary(point)
     for snr in 15, 150:
-        mode = problem_with(point, snr, with_noise=False).describe(point, 0.0, np.eye(7))
+        mode = described(problem_with(point, snr, with_noise=False), point)
         early, _, late = mode.intervals["tc_seconds"]
         light, _, heavy = mode.intervals["chirp_mass"]
         assert early < truth.tc_seconds < late and light < np.exp(point[MASS]) < heavy
@@ -114,35 +119,39 @@ def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
 
 
 def test_a_forecast_is_doubted_if_it_lies_several_times_further_ahead_than_the_data_is_long():
-    point = point_at(2e6, END + 3 * DAY)
-    mode = problem_with(point, 50, with_noise=False).describe(point, 0.0, np.eye(7))
-    assert len(mode.warnings) == 1
-    (doubt,) = forecast.caveats(mode, GapWindow(np.array([[END - DAY / 2, END]])))
-    assert "6.0 times further ahead" in doubt.text
+    point = point_at(2e6, END + 4 * DAY)
+    problem = problem_with(point, 50, with_noise=False)
+    assert len(described(problem, point).warnings) == 1
+    draws = problem.parameters(point + np.random.default_rng(0).normal(0, 1e-3, (50, 7)))
+    draws["tc_lisa_seconds"] = np.full(50, point[TIME])
+    mode, window = problem.describe(point, 0.0, np.eye(7)), GapWindow(np.array([[END - DAY, END]]))
+    _, doubt = forecast.describe(mode, draws, window).warnings
+    assert "4.0 times further ahead" in doubt.text
 
 
 def test_patches_draw_from_their_density():
     rng = np.random.default_rng(0)
-    patches = SkyKde(np.vstack([rng.normal([0, 1], 0.02, (90, 2)), rng.normal(1, 0.3, (30, 2))]))
+    patches = SkyDensity(
+        np.vstack([rng.normal([0, 1], 0.02, (90, 2)), rng.normal(1, 0.3, (30, 2))])
+    )
     skies = patches.draw(40_000, rng)
     areas, near = 1 / patches.density(skies), (abs(skies - [0, 1]) < 0.05).all(axis=1)
     assert areas.mean() == pytest.approx(4 * np.pi, rel=0.06)
     assert (areas * near).mean() == pytest.approx(0.1**2, rel=0.06)
 
 
-def test_the_area_of_a_sky_with_many_modes_is_that_of_a_fine_grid_whatever_the_luck():
+def test_the_area_of_a_sky_with_many_modes_is_that_of_a_fine_grid():
     point = point_at(2e6, END + DAY)
     problem = problem_with(point, 70, with_noise=False)
-    ridge = Ridge(problem.path, COORDINATES, problem.path.fit(binary := COORDINATES.binary(point)))
-    cells = np.arange(10_000)
-    grid = np.column_stack([np.arcsin((cells + 0.5) / 5000 - 1), cells * GOLDEN_ANGLE])
-    shapes = np.tile([binary.mass1 / binary.mass2, binary.spin1, binary.spin2], (len(grid), 1))
-    logs = smc.log_density(ridge, np.hstack([shapes, grid]))
+    reduced, cells = problem.reduced(point), np.arange(10_000)
+    grid = np.tile(reduced.traits.starts, (len(cells), 1))
+    grid[:, 3], grid[:, 4] = np.arcsin((cells + 0.5) / 5000 - 1), cells * GOLDEN_ANGLE % (2 * np.pi)
+    logs = reduced.log_likelihood(grid) - np.log(np.cos(grid[:, 3]))
     shares = np.sort(np.exp(logs - logs.max()))[::-1].cumsum()
     expected = shares.searchsorted(0.9 * shares[-1]) * 41_253 / len(grid)
-    for rng in map(np.random.default_rng, range(3)):
-        rows = smc.sample(ridge, COORDINATES, 400, rng)
-        assert forecast._sky_area(ridge, rows, rng) == pytest.approx(expected, rel=0.35)
+    assert described(problem, point).parameters["sky_area_deg2"] == pytest.approx(
+        expected, rel=0.35
+    )
 
 
 def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further():
@@ -168,28 +177,26 @@ def test_deliveries_are_surveyed_to_the_horizon_for_a_month_and_then_every_few_d
 def test_a_light_inspiral_is_brought_from_a_side_peak_to_its_top():
     point = point_at(2e5, END + 25 * DAY)
     problem = problem_with(point, 40, with_noise=False)
-    climber, top = Climber(problem.path, COORDINATES), problem.log_likelihood(point[None])[0]
+    top = problem.log_likelihood(point[None])[0]
     starts = np.tile(point, (6, 1))
     starts[:, MASS] += np.linspace(-0.006, 0.006, 6)
     for start in starts:
         bounds = END + 20 * DAY, END + 30 * DAY
         start[TIME] = scan.best_time(problem.path, COORDINATES.binary(start), *bounds)[0]
-    value, side = min((climber.climb(start, 20) for start in starts), key=lambda each: each.value)
-    assert value < top - 10
-    assert refit.modes(problem.path, COORDINATES, side)[0].value > top - 2
+    sides = np.array([climbed(problem, start) for start in starts])
+    side = sides[problem.log_likelihood(sides).argmin()]
+    assert problem.log_likelihood(side[None]) < top - 10
+    assert refitted(problem, side)[0] > top - 2
 
 
 def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
     point = point_at(3e5, END - DAY)
     point[LATITUDE] = 0.1
     problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
-    mirrored = peak_list.jumps(point)[:7]
-    found = peak_list.add_peaks(Climber(problem.path, COORDINATES), [point, *mirrored], [])
-    beside = [each.point for each in found if abs(each.point[LONGITUDE] - point[LONGITUDE]) < 0.2]
-    assert [each[LATITUDE] for each in beside] == [
-        pytest.approx(0.1, abs=0.01),
-        pytest.approx(-0.12, abs=0.1),
-    ]
+    (family,) = searched(problem, point[TIME]).families
+    found = problem.points(columns([mode.parameters for mode in family.modes]))
+    beside = found[abs(found[:, LONGITUDE] - point[LONGITUDE]) < 0.2, LATITUDE]
+    assert beside[0] == pytest.approx(0.1, abs=0.02) and min(beside) < -0.02
 
 
 def test_a_fit_to_what_leaks_from_the_datas_end_is_not_overrated():
@@ -213,8 +220,7 @@ def test_a_fit_whose_tracks_the_data_does_not_reach_is_refitted_and_described():
     point = point_at(3e7, END + 6 * DAY)
     fit = problem.path.fit(COORDINATES.binary(point))
     assert (fit.powers * fit.template.live).sum() < 1 < 10 < fit.value
-    assert refit.modes(problem.path, COORDINATES, point)[0].value == fit.value
-    assert not problem.describe(point, 0.0, np.eye(7)).intervals
+    assert (problem.alternatives(point) == point).all() and problem.reduced(point) is None
 
 
 @pytest.mark.parametrize(
@@ -231,32 +237,10 @@ def test_a_heavy_binary_that_only_leaks_into_the_band_has_nearly_its_exact_norm(
         assert 0.92 < (seen @ fast @ seen) / (seen @ plain @ seen) < 1.15  # Too low invents SNR.
 
 
-def test_a_light_merger_that_the_quick_scan_misses_chooses_the_waveform_once_it_is_known():
-    point = point_at(1.1e5, END - DAY)
-    data = problem_with(point, 60, PHENOM_HM).path.data
-    assert not waveform_selection.choose(data, COORDINATES).decisive_snr
-    chosen = waveform_selection.choose(data, COORDINATES, known=[point])
-    assert "(SNR " in chosen.reason and chosen.waveform != PHENOM_D
-
-
-def test_a_known_merger_chooses_the_waveform_though_the_scan_catches_only_a_piece_of_it():
-    point = point_at(3e5, END - DAY)
-    point[1] = 0.12
-    problem = problem_with(point, 300, PHENOM_HM)
-    piece = point_at(4e6, point[TIME])
-    alone, helped = (
-        waveform_selection._best_fit(problem.path.dominant, COORDINATES, piece, known)
-        for known in ([], [point])
-    )
-    assert alone is None or abs(alone[MASS] - point[MASS]) > 0.5
-    assert helped[MASS] == pytest.approx(point[MASS], abs=0.01)
-
-
-@pytest.mark.parametrize(("waveform", "counts"), [(PHENOM_D, [0, 8, 8]), (PHENOM_HM, [0, 0, 8])])
-def test_a_delivery_asks_for_no_jumps_that_its_alternatives_stand_in_for(waveform, counts):
+def test_a_delivery_asks_for_no_jumps_of_a_coming_merger():
     data = preparation.overwhiten(noise(), Noise(1.5), False, print)
-    problem = delivery.DeliveryProblem(data, COORDINATES, 10.0, Path(), waveform, since=END - DAY)
-    assert [len(problem.jumps(point_at(2e6, END + d * DAY))) for d in (1, -0.1, -0.5)] == counts
+    problem = delivery.DeliveryProblem(data, COORDINATES, 10.0, Path(), since=END - DAY)
+    assert [len(problem.jumps(point_at(2e6, END + d * DAY))) for d in (1, -0.1)] == [0, 8]
 
 
 def one_day_before(days):
@@ -287,9 +271,9 @@ def test_a_fit_whose_subtraction_would_add_to_the_data_is_no_source():
 
 def test_a_misfit_weeks_ago_makes_no_coming_merger():
     loud = point_at(4e6, END - 15 * DAY)
-    data = problem_with(loud, 6000, PHENOM_HM).path.data
+    data = problem_with(loud, 9000, PHENOM_HM).path.data
     problem = TdiProblem(data, COORDINATES, 10.0, Path(), PHENOM_D)
-    peak = Climber(problem.path, COORDINATES).climb(loud, 20).point
+    peak = climbed(problem, loud)
     rest = problem.residual(problem.signal(peak)[None])
     crossing, bounds = point_at(5e5, END), (END + 8 * DAY, END + 30 * DAY)
     crossing[TIME] = scan.best_time(rest.path, COORDINATES.binary(crossing), *bounds)[0]
@@ -297,21 +281,8 @@ def test_a_misfit_weeks_ago_makes_no_coming_merger():
     assert rest.is_remnant(crossing)
 
 
-def test_a_signal_in_the_last_hours_waits_only_if_it_keeps_to_one_direction_as_a_glitch_does():
-    point = point_at(4e7, END + 3600)
-    binary, empty = COORDINATES.binary(point), problem_with(point, 0, PHENOM_HM)
-    for inclination, waits in (0.3, False), (np.pi / 2, True):
-        seen = orientation.amplitudes(PHENOM_HM.harmonics, Extrinsic(1.0, inclination, 0.4, 2.0))
-        seen *= 15 / np.sqrt(seen @ empty.path.products(binary)[1] @ seen)
-        path = empty.residual(np.append(point, -seen)[None]).path
-        assert consistency.is_burst_at_end(path, binary) == waits
-
-
 def test_a_loud_third_harmonic_rules_out_equal_masses_in_the_forecast():
     point = point_at(4e5, END + 10 * DAY)
     point[1] = 0.1  # A mass ratio of 7.9.
-    problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
-    ridge = Ridge(problem.path, COORDINATES, problem.path.fit(COORDINATES.binary(point)))
-    alone = smc.sample(ridge, COORDINATES, 200, rng := np.random.default_rng(0))
-    together = smc.with_harmonics(ridge, COORDINATES, alone, rng)
-    assert np.quantile(alone[:, 0], 0.05) < 2 < 3 < np.quantile(together[:, 0], 0.05) < 7.9
+    intervals = described(problem_with(point, 60, PHENOM_HM, with_noise=False), point).intervals
+    assert 3 < intervals["mass1"][0] / intervals["mass2"][2] < 7.9

@@ -173,7 +173,7 @@ def test_the_exported_residual_is_the_noise(tmp_path):
     row = cases.signal_row(cases.point_at(2e6, START + 2 * DAY), 3000)
     datafile.write(tmp_path / "data.h5", cases.recording_with([row], gaps=True))
     model = TdiModel(data="data.h5", write_residual=True)
-    problem = model.build(tmp_path, print)
+    problem = model.build(tmp_path, print).merger
     model.export(problem, [problem.describe(row[:7], 0.0, np.eye(7))], row[None], tmp_path)
     assert len(catalogue.read(tmp_path / "catalogue.csv")) == 1
     residual, noise = datafile.read(tmp_path / "residual.h5"), cases.noise_alone(gaps=True)

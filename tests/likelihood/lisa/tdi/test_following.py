@@ -134,7 +134,7 @@ def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     row = np.ravel(cases.signal_row(cases.point_at(2e6, START + 2 * DAY), 300))
     datafile.write(tmp_path / "data.h5", cases.recording_with([row]))
     model = FollowedTdiModel(model="tdi", data=str(tmp_path), waveform="IMRPhenomD")
-    fitted = np.append(row[:7], share * row[7:])[None]
+    fitted = np.concatenate([row[:7], [0.5], share * row[7:], np.zeros(8)])[None]
     feed = model.follow(tmp_path, print)
     path = feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).path
     (closed,) = path.data.settled

@@ -91,14 +91,14 @@ def test_gaps_and_ends_do_not_leak_noise(generation):
     assert 1.2 < values.mean() < 3 and values.max() < 15
 
 
-def test_an_anchor_saves_the_sum_over_the_data_but_changes_no_value(monkeypatch):
+def test_an_anchor_saves_the_sum_over_the_data_and_errs_only_far_below_the_peak(monkeypatch):
     point = point_at(2e6, CLEAR)
     problem = cases.problem_of(cases.recording_with([signal_row(point, 3000)]))
     offsets = np.random.default_rng(0).normal(size=7) * [1e-3, 1e-3, 1e-2, 0.1, 10, 0.1, 0.1]
     points = point + np.geomspace(0.01, 300, 30)[:, None] * offsets
     points = problem.traits.space.clip(points)
     plain, near = problem.log_likelihood(points), problem.near(point)
-    np.testing.assert_allclose(near.log_likelihood(points), plain, rtol=1e-6, atol=0.1)
+    assert (abs(near.log_likelihood(points) - plain) < 0.1 + 1e-4 * (plain[0] - plain)).all()
     monkeypatch.delattr(FastPath, "summarise")
     near.log_likelihood(points[:12])
 
@@ -171,7 +171,7 @@ def test_traces_are_in_units_of_the_noise():
 )
 def test_the_challenges_own_signals_have_the_catalogues_parameters(challenge_data, name, snrs):
     model = TdiModel(data=name, noise="analytic", tdi_generation=1.5)
-    problem, sources = model.build(challenge_data, print), catalogue.read(cases.CATALOGUE)
+    problem, sources = model.build(challenge_data, print).merger, catalogue.read(cases.CATALOGUE)
     for row, snr in snrs.items():
         truth = sources[row]
         point = problem.points({name: np.array([value]) for name, value in truth.items()})[0]
@@ -192,7 +192,7 @@ def test_independent_signals_with_harmonics_have_the_catalogues_parameters(chall
         noise="analytic",
         remove_glitches=False,
     )
-    problem, sources = model.build(challenge_data, print), catalogue.read(cases.CATALOGUE)
+    problem, sources = model.build(challenge_data, print).merger, catalogue.read(cases.CATALOGUE)
     for truth, snr in zip(sources[2:5], (400, 1992, 3476), strict=True):
         point = problem.points({name: np.array([value]) for name, value in truth.items()})[0]
         mode = problem.describe_lesser(point, 0.0, np.eye(7))

@@ -8,14 +8,12 @@ import pytest
 
 from likelihood.errors import InputError
 from likelihood.lisa import fisher
-from likelihood.lisa.tdi.finding import mode_search, survey
-from likelihood.lisa.tdi.finding.climb import Climber
 from likelihood.lisa.tdi.model import TdiModel
-from likelihood.lisa.tdi.reporting import waveform_selection
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
 from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME
 from tests.support.tdi import cases
 from tests.support.tdi.cases import COORDINATES, DAY, GAP, point_at, signal_row
+from tests.support.tdi.searches import climbed, searched, sigmas_off
 
 WHEN = 101.2 * DAY
 LOUD, FAINT = point_at(2e6, WHEN), point_at(6e5, WHEN + 0.8 * DAY)
@@ -26,35 +24,27 @@ def wrongly_fitted():
     """IMRPhenomD's best fit to a loud merger with harmonics, which has a faint neighbour."""
     rows = [signal_row(p, snr, waveform=PHENOM_HM) for p, snr in [(LOUD, 2000), (FAINT, 20)]]
     problem = cases.problem_of(cases.recording_with(rows, waveform=PHENOM_HM))
-    return problem, Climber(problem.path, COORDINATES).climb(LOUD, 20).point
-
-
-def best_catch(problem):
-    region, draws = problem.traits.regions[0], cases.draw_points(25, seed=2)
-    draws[:, MASS] = np.linspace(11.8, 14, 25)
-    found = problem.scan(draws, region)
-    return found[problem.log_likelihood(found).argmax()]
+    return problem, climbed(problem, LOUD)
 
 
 def test_a_wrong_waveform_is_warned_of_with_the_snr_that_it_leaves():
     problem, point = wrongly_fitted()
     mode = problem.describe(point, 0.0, np.eye(7))
     (warning,) = mode.warnings
-    assert mode.flag is None and "statistical only" in warning.text
+    assert mode.flag is None and "are widened" in warning.text
     stated = float(re.search(r"SNR of ([\d,]+)", warning.text)[1].replace(",", ""))
     assert stated == pytest.approx(np.sqrt(2000**2 - mode.parameters["snr"] ** 2), rel=0.05)
 
 
-def test_a_survey_sees_past_a_misfit_to_a_faint_neighbour(monkeypatch):
+def test_a_survey_sees_past_a_misfit_to_a_faint_neighbour():
     problem, point = wrongly_fitted()
-    residual = problem.residual(problem.signal(point)[None])
-    catch = best_catch(residual)
-    assert catch[TIME] == pytest.approx(FAINT[TIME], abs=100) and not residual.is_remnant(catch)
-
-    monkeypatch.setattr(survey.misfit, "corrected", lambda path, *times: path)
-    catch = best_catch(residual)
-    monkeypatch.undo()
-    assert residual.log_likelihood(catch[None]) > 1000 and residual.is_remnant(catch)
+    residual, draws = problem.residual(problem.signal(point)[None]), cases.draw_points(50, seed=2)
+    draws[:, MASS] = np.linspace(11.8, 14, 50)
+    found = residual.scan(draws, residual.traits.regions[0])
+    loudest, *others = found[np.argsort(-residual.log_likelihood(found))]
+    assert residual.log_likelihood(loudest[None]) > 1000 and residual.is_remnant(loudest)
+    catch = next(each for each in others if not residual.is_remnant(each))
+    assert catch[TIME] == pytest.approx(FAINT[TIME], abs=100)
 
 
 @pytest.mark.parametrize(("mass", "time"), [(3e5, WHEN), (3e6, GAP + 400), (3e7, WHEN)])
@@ -65,22 +55,13 @@ def test_the_right_waveform_has_no_misfit(mass, time):
     assert cases.problem_of(recording, PHENOM_XHM).misfit(point) == 0
 
 
-def test_a_heavy_merger_is_measured_though_its_dominant_harmonic_is_the_smaller_part():
-    truth = np.array([np.log(4e7 * 0.09**0.6), 0.09, -0.5, 0.0, WHEN, 0.6, 2.0])
-    row = signal_row(truth, 150, waveform=PHENOM_XHM, inclination=1.4)
-    problem = cases.problem_of(cases.recording_with([row], waveform=PHENOM_XHM), PHENOM_XHM)
-    wanted = problem.log_likelihood(truth[None])[0]
-    assert problem.path.dominant.fit(COORDINATES.binary(truth)).value < wanted / 2
-
-    draws = cases.draw_points(10, seed=1)
-    draws[:, MASS] = np.linspace(14.5, 16, 10)
-    caught = problem.scan(draws, problem.traits.regions[0])
-    climber = Climber(problem.path, COORDINATES)
-    traps = [each for each in caught if climber.climb(each, 20).value < wanted - 100]
-    start = traps[problem.log_likelihood(np.array(traps)).argmax()]
-    *_, (best, *_) = mode_search.search(problem.path, COORDINATES, start)
-    assert best.value > wanted - 1
-    assert best.point[MASS] == pytest.approx(truth[MASS], abs=0.05)
+def test_a_loud_merger_that_the_waveform_cannot_fit_is_one_source_with_wide_errors():
+    point = point_at(8e6, WHEN)
+    row = signal_row(point, 400, waveform=PHENOM_XHM, inclination=1.3)
+    result = searched(cases.problem_of(cases.recording_with([row], waveform=PHENOM_XHM)), WHEN)
+    (family,) = result.families
+    assert "misfit" in result.warning_codes
+    assert sigmas_off(family, COORDINATES.binary(point)) < 4
 
 
 def test_climbs_reach_one_top_where_the_rough_harmonic_is_loud():
@@ -89,22 +70,8 @@ def test_climbs_reach_one_top_where_the_rough_harmonic_is_loud():
     problem = cases.problem_of(cases.recording_with([row], waveform=PHENOM_XHM), PHENOM_XHM)
     root = np.linalg.cholesky(fisher.covariance(problem.metric(truth), COORDINATES.space.widths))
     starts = COORDINATES.space.clip(truth + 2 * root.T)
-    tops = [Climber(problem.path, COORDINATES).climb(start, 20).value for start in starts]
+    tops = problem.log_likelihood(np.array([climbed(problem, start) for start in starts]))
     assert np.ptp(tops) < 0.2
-
-
-@pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_XHM], ids=lambda each: each.name)
-def test_the_waveform_that_made_the_data_is_chosen(waveform):
-    recording = cases.recording_with([signal_row(LOUD, 200, waveform=waveform)], waveform=waveform)
-    chosen, reason, _ = waveform_selection.choose(
-        cases.problem_of(recording).path.data, COORDINATES
-    )
-    assert chosen == waveform and f"{waveform.name} fits best" in reason
-
-
-def test_without_a_merger_the_choice_says_that_it_could_not_tell():
-    chosen, reason, _ = waveform_selection.choose(cases.empty_problem().path.data, COORDINATES)
-    assert chosen == PHENOM_XHM and "no merger" in reason
 
 
 def test_a_simulation_has_the_waveform_that_it_names_whichever_is_searched_with():
@@ -118,7 +85,7 @@ def test_a_simulation_has_the_waveform_that_it_names_whichever_is_searched_with(
         simulation={"waveform": "IMRPhenomD"},
     )
     problem, truth = (
-        model.build(cases.CATALOGUE.parent, print),
+        model.build(cases.CATALOGUE.parent, print).merger,
         model.injections(cases.CATALOGUE.parent)[0],
     )
     assert problem.path.waveform == PHENOM_XHM

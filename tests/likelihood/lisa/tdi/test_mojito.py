@@ -38,7 +38,7 @@ def copy(one, tmp_path):
 
 def build(path, **settings):
     settings = {"waveform": "IMRPhenomXHM", "remove_glitches": False} | settings
-    return TdiModel(model="tdi", data=str(path), **settings).build(Path(), print)
+    return TdiModel(model="tdi", data=str(path), **settings).build(Path(), print).merger
 
 
 def equal_arms(times):

@@ -40,7 +40,7 @@ def test_the_dominant_harmonics_amplitudes_are_the_f_statistics(inclination):
 def test_no_general_optimiser_beats_the_maximum_even_from_the_truth(seed):
     snr, inclination = (12, 100, 3000)[seed % 3], (0.05, 0.6, 1.57, 2.3)[seed % 4]
     found, matrix, truth = noisy_products(seed, snr, inclination)
-    value, _ = orientation.maximise(HARMONICS, found, matrix)
+    (value,), _ = orientation.maximise(HARMONICS, found[None], matrix[None])
     best = orientation.best_extrinsic(HARMONICS, found, matrix)
     assert log_likelihood(best, found, matrix) == pytest.approx(value, rel=1e-9)
     for start in (truth, best):

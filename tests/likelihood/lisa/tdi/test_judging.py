@@ -1,42 +1,24 @@
+"""What an event is taken for: a merger by some waveform, a glitch, or a leftover."""
+
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 
-from likelihood.lisa import fisher
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch, Kick
 from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.response import AET_FROM_XYZ
-from likelihood.lisa.tdi.vetting import consistency
-from likelihood.lisa.tdi.waveforms.coordinates import MASS, TIME
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM, PHENOM_XHM
+from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from tests.support.tdi import cases
 from tests.support.tdi.cases import DAY, END, GAP, START, point_at, signal_row
+from tests.support.tdi.searches import around, searched, sigmas_off
 
 WHEN = 103.2 * DAY
 
 
 def verdict(problem, point):
     return problem.describe(point, 0.0, np.eye(7))
-
-
-def best_fit(problem):
-    """A small search around WHEN: a scan over the masses, then a climb."""
-    space = problem.traits.space
-    draws = cases.draw_points(60, seed=1)
-    draws[:, MASS] = np.linspace(12.5, 16.2, 60)
-    draws = problem.scan(draws, problem.traits.regions[0])
-    start = draws[problem.log_likelihood(draws).argmax()]
-    root = np.linalg.cholesky(fisher.covariance(problem.metric(start), space.widths / 3))
-
-    def fall(step):
-        return -problem.log_likelihood(space.clip(start + root @ step)[None])[0]
-
-    simplex = np.vstack([np.zeros(7), np.eye(7)])
-    options = {"maxfev": 500, "initial_simplex": simplex}
-    return space.clip(
-        start + root @ minimize(fall, simplex[0], method="Nelder-Mead", options=options).x
-    )
 
 
 @pytest.mark.parametrize(
@@ -54,13 +36,17 @@ def best_fit(problem):
 def test_true_mergers_pass(mass, time, snr):
     point = point_at(mass, time)
     recording = cases.recording_with([signal_row(point, snr, gaps=True)], gaps=True)
-    assert verdict(cases.problem_of(recording), point).flag is None
+    problem = cases.problem_of(recording)
+    value = problem.log_likelihood(point[None])[0]
+    for glitch in around(problem, min(time, END)).glitches.values():
+        assert glitch.log_likelihood(glitch.fitted_near(min(time, END - 60))[None]) < value
+    assert verdict(problem, point).flag is None
 
 
 @pytest.mark.parametrize(
     ("frequency", "width", "size"),
-    [(0, 3, 2e-19), (0, 100, 1e-20), (3e-3, 200, 1e-20), (1e-3, 600, 3e-21), (2e-3, 300, 3e-19)],
-    ids=["spike", "bump", "burst", "slow burst", "loud burst"],
+    [(0, 3, 3e-20), (0, 100, 1e-20), (3e-3, 200, 1e-20), (1e-3, 600, 3e-21)],
+    ids=["spike", "bump", "burst", "slow burst"],
 )
 def test_glitches_are_flagged(frequency, width, size):
     noise = cases.noise_alone()
@@ -69,13 +55,12 @@ def test_glitches_are_flagged(frequency, width, size):
     problem = cases.problem_of(
         replace(noise, channels=noise.channels + np.outer([1, 0, 0], glitch))
     )
-    mode = verdict(problem, best_fit(problem))
-    assert mode.parameters["snr"] > 10 and mode.flag.startswith("glitch")
+    result = searched(problem, WHEN)
+    assert not result.families and result.flagged[0].flag.startswith("glitch")
 
 
-def with_a_kick(rise, snr):
-    noise = cases.noise_alone()
-    first, series = Kick(WHEN, rise, rise, 0, 1).series(noise.step_seconds, START, 1.5)
+def with_a_kick(rise, snr, noise, time=WHEN):
+    first, series = Kick(time, rise, rise, 0, 1).series(noise.step_seconds, START, 1.5)
     kick = np.zeros_like(noise.channels)
     kick[:, first : first + series.shape[1]] = series
     weight = Noise(1.5).psd(np.fft.rfftfreq(kick.shape[1], noise.step_seconds)[40:4000])
@@ -88,9 +73,37 @@ def with_a_kick(rise, snr):
 
 @pytest.mark.parametrize("rise", [30, 900])
 def test_a_faint_kick_that_was_left_in_the_data_is_flagged(rise):
-    problem = with_a_kick(rise, 16)
-    mode = verdict(problem, best_fit(problem))
-    assert mode.parameters["snr"] > 8 and mode.flag.startswith("glitch")
+    result = searched(with_a_kick(rise, 16, cases.noise_alone()), WHEN)
+    (glitch,) = result.flagged
+    assert not result.families and glitch.odds["kick"] > 0.9
+    assert glitch.modes[0].parameters["snr"] == pytest.approx(16, abs=3)
+
+
+def test_a_kick_in_a_mergers_last_cycles_is_fitted_with_it():
+    point = point_at(2e6, WHEN)
+    recording = cases.recording_with(
+        [signal_row(point, 300, waveform=PHENOM_XHM)], waveform=PHENOM_XHM
+    )
+    result = searched(with_a_kick(100, 150, recording, WHEN - 400), WHEN, PHENOM_XHM)
+    (merger,), (glitch,) = result.families, result.flagged
+    assert sigmas_off(merger, cases.COORDINATES.binary(point)) < 4
+    assert glitch.modes[0].parameters["tc_lisa_seconds"] == pytest.approx(WHEN - 400, abs=30)
+
+
+def test_two_mergers_five_minutes_apart_are_both_measured():
+    points = point_at(2e6, WHEN), point_at(7e5, WHEN + 300) + np.eye(7)[-1]
+    rows = [signal_row(*pair, waveform=PHENOM_XHM) for pair in zip(points, (400, 80), strict=True)]
+    problem = cases.problem_of(cases.recording_with(rows, waveform=PHENOM_XHM), PHENOM_XHM)
+    for family, point in zip(searched(problem, WHEN).families, points, strict=True):
+        assert sigmas_off(family, cases.COORDINATES.binary(point)) < 4
+
+
+@pytest.mark.parametrize("waveform", [PHENOM_D, PHENOM_HM], ids=lambda each: each.name)
+def test_the_odds_go_to_the_waveform_that_made_the_data(waveform):
+    row = signal_row(point_at(2e6, WHEN), 200, waveform=waveform)
+    problem = cases.problem_of(cases.recording_with([row], waveform=waveform))
+    (family,) = searched(problem, WHEN, PHENOM_XHM, PHENOM_HM, PHENOM_D).families
+    assert family.modes[0].hypothesis == waveform.name and family.odds[waveform.name] > 0.99
 
 
 @pytest.mark.parametrize(
@@ -125,18 +138,6 @@ def test_a_fainter_fit_on_a_subtracted_kick_needs_a_second_polarisation(
     assert problem.is_remnant(point) == is_leftover
 
 
-@pytest.mark.parametrize(
-    ("snr", "after", "warned"), [(12, 1000, True), (12, 7200, False), (60, 1000, False)]
-)
-def test_a_faint_fit_just_beyond_a_glitchs_reach_is_warned_of(snr, after, warned):
-    point, time = point_at(1e6, WHEN), WHEN + after
-    problem = cases.problem_of(cases.recording_with([signal_row(point, snr)]))
-    problem.glitches = [Glitch(time, 400, Kick(time, 20, 20, 0, 1))]
-    described = verdict(problem, point)
-    assert described.flag is None
-    assert any(each.code == "beside_glitch" for each in described.warnings) == warned
-
-
 @pytest.mark.parametrize(("before", "warned"), [(3000, True), (DAY, False), (-7200, False)])
 def test_a_gated_glitch_in_the_late_inspiral_is_warned_of(before, warned):
     point, time = point_at(1e6, WHEN), WHEN - before
@@ -161,16 +162,3 @@ def test_a_faint_merger_soon_after_a_loud_one_is_no_leftover(mass, delay):
     rows = [signal_row(point_at(2e6, WHEN), 3000), signal_row(point_at(mass, WHEN + delay), 20)]
     residual = cases.problem_of(cases.recording_with(rows)).residual(np.array(rows[:1]))
     assert rows[1][TIME] < END and verdict(residual, rows[1][:7]).flag is None
-
-
-def test_a_burst_is_heard_beside_a_gap_unless_that_hides_its_peak():
-    noise, powers = cases.noise_alone(), []
-    times = START + noise.step_seconds * np.arange(noise.channels.shape[1]) - WHEN
-    glitch = 3e-20 * np.exp(-((times / 600) ** 2) / 2) * np.cos(2 * np.pi * 1e-3 * times)
-    for gap in 1e6, 5000, 0:
-        channels = noise.channels + np.outer([1, 0, 0], glitch)
-        channels[:, (times > gap) & (times < gap + 2000)] = np.nan
-        path = cases.problem_of(replace(noise, channels=channels)).path
-        fit = path.fit(cases.COORDINATES.binary(point_at(2e7, WHEN)))
-        powers.append(consistency.burst_power(path.data, fit))
-    assert powers[0] > 1000 and powers == pytest.approx([powers[0], powers[0], 0], rel=0.05)
