@@ -263,7 +263,9 @@ class RayRuntime(Runtime):
             return rules.actors
         if self.crew.placement == "pool":
             return max(rules.clusters, min(8 * rules.clusters, cores))
-        return max(1 if self._is_brief else rules.clusters, cores)
+        # Actors that subtract many sources each keep their own copy of what that takes.
+        is_heavy = self.colony.traits.subtracts and self.colony.traits.laddered
+        return max(1 if self._is_brief or is_heavy else rules.clusters, cores)
 
     def _share(self, busy: int) -> float:
         """Where the user allows fewer cores than there are, the clusters rest in turn."""

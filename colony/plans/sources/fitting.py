@@ -121,7 +121,10 @@ def renew_refits(colony: SourceColony, here: float) -> None:
 
 
 def climb_again(colony: SourceColony) -> None:
-    """Send each source up the ladder again whose misfit no other source has explained."""
+    """Send each source up the ladder again whose misfit no other source has explained.
+
+    One whose jumps were tried on other data repeats them, now that its neighbours are settled.
+    """
     for source in (each for each in colony.plan.sources if is_open(colony, each)):
         is_misfit = colony.traits.laddered and colony.archive.of(source.id)[0].misfit
         if is_misfit and source.may("return"):
@@ -129,6 +132,11 @@ def climb_again(colony: SourceColony) -> None:
             source.attempts["ladder"], source.phase = LIMITS["ladder"] - 1, "new"
             source.renew("jump")
             advance(colony, source, Agenda(colony))
+        elif source.jumps_to_repeat is not None and source.may("return") and colony.rules.antipodal:
+            source.attempt("return")
+            source.jumping_on = colony.plan.seen_by(source.id)
+            _jump(colony, source, colony.archive.of(source.id)[0], source.jumps_to_repeat)
+            source.jumps_to_repeat = None
 
 
 def finish_minor_modes(colony: SourceColony) -> None:
@@ -208,7 +216,9 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
         _note_edit(colony, source)
     # A mode that was far lower on other data, or from another peak, may be as high from this one.
     has_changed = colony.traits.laddered and abs(peak.value - old.value) > CHANGED_GAIN + peak.noise
-    if peak.jumps is not None and (has_changed or source.phase == "likely_jumps"):
+    if peak.jumps is not None and has_changed and refitted:
+        source.jumps_to_repeat = peak.jumps
+    elif peak.jumps is not None and (has_changed or source.phase == "likely_jumps"):
         source.jumps = peak.jumps
         source.phase = "likely_jumps" if source.phase in ("other_jumps", "jumped") else source.phase
     if climb > (10 if refitted else 3) * (CLEAR_GAIN + peak.noise):

@@ -10,8 +10,8 @@ jumped        Every jump from the best mode has been tried.
 resting       New data does not bear on it, so it stays as it was fitted.
 
 If the problem never has alternatives, a source begins at `likely_jumps`. One that moves to a far
-better peak begins again, as does one on a ladder that leaves a misfit.
- In every phase but the last, it is refitted when a neighbour changes.
+better peak begins again, as does one on a ladder that leaves a misfit. In every phase but
+the last, it is refitted when a neighbour changes.
 """
 
 import math
@@ -30,7 +30,7 @@ LIMITS: dict[Task, int] = {
     "review": 3,  # A fresh survey for it, because a candidate is entangled with it.
     "retrial": 1,  # Putting back a faint neighbour, which may be only a piece of it.
     "ladder": 3,  # A round of clusters up the ladder.
-    "return": 2,  # One more such round in the end, if its fit still leaves more than noise.
+    "return": 3,  # In the end: one more such round if it leaves a misfit, or its jumps again.
     "reheat": 3,  # A heated population, after its best mode has changed much.
 }
 """How often each task may be done for one source. Each changes the residual, and so can prompt
@@ -60,6 +60,8 @@ class Source(Struct, eq=False):
     """Whether it is to be refitted because a far louder source has come, even beyond reach."""
     turnover: int = 0
     """How many sources, beyond the usual few, had been dismissed at its place before it came."""
+    jumps_to_repeat: Array | None = None
+    """Its jumps, if a neighbour has changed its likelihood much since it was found."""
     cooled: Cooled | None = None
     cooled_below: float = -math.inf
     """A population from its posterior, and the value of its best mode when that was begun."""

@@ -6,7 +6,6 @@ fitted jointly. A point has shape (8,): the axes of `Coordinates`, and that of `
 
 from collections.abc import Sequence
 from functools import partial
-from operator import itemgetter
 from typing import Self
 
 import numpy as np
