@@ -174,6 +174,11 @@ class Hypotheses(Problem):
         )
         return blurred
 
+    def untilted(self) -> Self:
+        problem = copy.copy(self)
+        problem.members = tuple(each._replace(log_odds=0.0) for each in self.members)
+        return problem
+
     def ladder(self, point: Array) -> list[Problem]:
         """Each member's ladder. A short one stays on its last rung."""
         ladders = [

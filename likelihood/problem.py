@@ -128,7 +128,7 @@ class Problem:
         return self.log_prior_density(points)
 
     def untilted(self) -> Self:
-        """The problem as the runs of checkpoint formats 1 and 2 search it: for the likelihood."""
+        """The likelihood without any prior, as the runs of checkpoint formats 1 and 2 search it."""
         problem = copy.copy(self)
         problem.traits = replace(self.traits, tilted=False)
         return problem

@@ -42,7 +42,7 @@ def evaluate(
     from likelihood.files.tables import Column, read_table
 
     file = read_search_file(search)
-    problem = file.model.build(file.folder, lambda note: print(note, file=sys.stderr))
+    problem = file.model.build(file.folder, lambda note: print(note, file=sys.stderr)).untilted()
     columns = [Column(name, file.model.units.get(name, "")) for name in problem.parameter_names]
     with np.errstate(all="ignore"):
         places = problem.points(read_table(points, columns))

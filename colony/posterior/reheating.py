@@ -5,8 +5,6 @@ the `tempering` that checks a plain function's evidence, but begin at the modes,
 fills far too little of the prior. A problem's `reduced` form is cooled from its prior instead.
 """
 
-import math
-
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
@@ -25,6 +23,8 @@ from likelihood.service.evaluator import Evaluator, View
 
 PARTICLES, RATION = 200, 4000
 """The population, and about the evaluations that it takes."""
+FAINT = 400, 12_000
+"""The same for a faint source, which has many more peaks and ridges within reach."""
 LEAST_HEATED_VALUE, MOST_HEAT, LOUD_HEAT = 25.0, 40.0, 4.0
 """The heat leaves this of the best log-likelihood ratio, short of which particles would evaporate.
 A source that would take more heat is too loud for distant peaks to matter, and gets the last."""
@@ -91,7 +91,7 @@ def _begin(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating:
         cooling = Tempering(PARTICLES, RATION, Homes(known, axes))
         return replace(job, view=view, space=space, cooling=cooling)
     heat = max(float(homes.known.values[0]) / LEAST_HEATED_VALUE, 2.0)
-    heat = heat if heat < MOST_HEAT else LOUD_HEAT
+    heat, size, ration = (heat, *FAINT) if heat < MOST_HEAT else (LOUD_HEAT, PARTICLES, RATION)
     evaluator.look(job.view)
     images = _images(homes, evaluator)
     places = homes.beside(images.points, images.heights)
@@ -105,9 +105,7 @@ def _begin(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating:
         space, lower=np.maximum(lower, space.lower), upper=np.minimum(upper, space.upper)
     )
     evaluator.confine(space)
-    cooling = Tempering(
-        PARTICLES, int(RATION * max(math.log(heat, LOUD_HEAT), 1)), homes, guests=images
-    )
+    cooling = Tempering(size, ration, homes, guests=images)
     return replace(
         job, space=space, cooling=tempering.from_homes(cooling, 1 / heat, evaluator, rng)
     )

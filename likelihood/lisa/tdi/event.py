@@ -4,7 +4,7 @@ Noise is the absence of any, and two mergers, or a merger with glitches, are two
 fitted jointly. A point has shape (8,): the axes of `Coordinates`, and that of `Hypotheses`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Self
 
@@ -116,6 +116,15 @@ class EventProblem(Hypotheses):
         if space.dimension == _AXES:
             return self
         return next((each for each in self.mergers if each.fits(signals)), self.merger)
+
+    def points(self, parameters: Mapping[str, Array]) -> Array:
+        """Each binary is taken with the waveform that fits it best."""
+        points = super().points(parameters)
+        space = self.traits.space
+        rows = np.isfinite(points).all(axis=1) & space.contains(space.wrap(points))
+        values = [each.log_likelihood(points[rows, :-1]) for each in self.mergers]
+        points[rows, -1] += np.argmax(values, axis=0)
+        return points
 
     def translated(self, point: Array, index: int) -> Array:
         """A glitch and a merger are alike if they are at one time, and about as long."""

@@ -190,7 +190,8 @@ class TdiProblem(Fits, LisaProblem):
         """Return an inspiral's places on its ridge, or a merger's clusters for the ladder."""
         if self.is_premerger(point):
             return starts.places(self, point)
-        clusters, size = tuning.START_CLUSTERS, tuning.START_BINARIES
+        is_faint = 2 * self.log_likelihood(point[None]).item() < tuning.LOOSE_SNR2
+        clusters, size = tuning.START_CLUSTERS[is_faint], tuning.START_BINARIES
         others = start_points.binaries(self.coordinates, point, clusters * size)
         return np.vstack([np.tile(point, (size, 1)), others]).reshape(-1, size, 7)
 

@@ -4,7 +4,8 @@
 
 `NAME.truth.csv` beside `NAME.h5` is the catalogue of its mergers, if it has any. Files whose names
 differ only by a closing number are counted together. A file is right if the search stops by itself,
-has as many sources as mergers, and has a mode within 4σ of each. Each search has one core.
+has as many sources as mergers, and has a mode within 4σ of each. Each search has one core and
+a minute, in which a posterior gets 200 effective samples a mode.
 """
 
 import argparse
@@ -28,7 +29,7 @@ from ops.benchmarks.measuring import print_table
 from ops.benchmarks.tdi.posterior import ALL_NAMES, levels
 from ops.benchmarks.tdi.search import MEASURED_SIGMAS, match, worst_error
 
-MOST_SECONDS = 150
+MOST_SECONDS = 60
 RANKED = ALL_NAMES[:8]
 
 
@@ -48,9 +49,9 @@ def outcome_of(data: Path, posterior: bool) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         search = Path(folder, "search.toml")
         search.write_text(f'[problem]\nmodel = "tdi"\ndata = {json.dumps(str(data.resolve()))}\n')
-        start = time.perf_counter()
+        start, sampling = time.perf_counter(), {"posterior": posterior, "effective_samples": 200}
         result = colony.search(
-            search, runtime="inline", seed=1, posterior=posterior, max_seconds=MOST_SECONDS
+            search, runtime="inline", seed=1, max_seconds=MOST_SECONDS, **sampling
         )
     seconds, has_stopped = time.perf_counter() - start, result.stop_reason == "converged"
     modes = [mode for family in result.families for mode in family.modes]
@@ -67,7 +68,7 @@ def outcome_of(data: Path, posterior: bool) -> Outcome:
         f"{seconds:.0f} s",
         file=sys.stderr,
     )
-    ranks = [levels(*pair)[: len(RANKED)] for pair in pairs if posterior and has_stopped]
+    ranks = [levels(*pair)[: len(RANKED)] for pair in pairs if pair[0].samples is not None]
     return Outcome(is_right, lost, invented, has_stopped, seconds, ranks)
 
 

@@ -73,12 +73,6 @@ class OverwhitenedData:
         residual.signals, residual._reaches = signals, {}
         return residual
 
-    def with_own_cache(self) -> "OverwhitenedData":
-        """Return a view with an empty cache, for work whose results are not worth keeping."""
-        twin = copy.copy(self)
-        twin.cache = Cache()
-        return twin
-
     def spliced(
         self, newer: "OverwhitenedData", from_seconds: float, weighting: Weighting
     ) -> "OverwhitenedData":

@@ -50,7 +50,8 @@ GLITCH_DRAWS, GLITCH_DURATIONS = 4, 12  # Of each shape: in a region, and in the
 BRIEF_LEAD_SECONDS = 2e5  # A fit to a glitch at the data's end merges within this of it.
 
 # --- Starting points
-START_CLUSTERS, START_BINARIES = 4, 4  # For each round on the ladder, and in each cluster.
+# For each round on the ladder, and in each cluster. Without free amplitudes, basins are narrower.
+START_CLUSTERS, START_BINARIES = {False: 4, True: 10}, 4
 START_LOG_MASS_CHANGES = (-0.35, 0.65)  # Order m passes for the dominant one of 2/m the mass.
 LOG_MASS_PER_SPIN = 0.3  # This change in ln M keeps the ringdown's frequency, for a unit of spin.
 # These cover one of the eight parts of the sky that LISA sees nearly alike. Peaks are narrow near

@@ -53,7 +53,8 @@ class Fits(Problem):
         if self._anchor_point is None:
             return None
         binary = self.coordinates.binary(self._anchor_point)
-        return Anchor(self.path, binary, overlapping(self.neighbours, binary), self.most_snr)
+        near = overlapping(self.neighbours, binary, self.path.data.window)
+        return Anchor(self.path, binary, near, self.most_snr)
 
     def products(self, points: Array) -> tuple[Array, Array]:
         """Return N, shape (n, 4K), and M, shape (n, 4K, 4K)."""

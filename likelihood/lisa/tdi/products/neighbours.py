@@ -12,6 +12,7 @@ import numpy as np
 
 from likelihood.gaussian import principal_axes
 from likelihood.lisa.tdi.instrument.bands import erf_taper
+from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.instrument.nodes import NODES_HZ
 from likelihood.lisa.tdi.products import overlaps, tuning
 from likelihood.lisa.tdi.products.fast_path import FastPath
@@ -35,13 +36,19 @@ Neighbour = tuple[Subtractable, Callable[[], Tangents]]
 """A subtracted signal, and how to find its derivatives."""
 
 
-def overlapping(neighbours: Sequence[Neighbour], binary: Binary) -> list[Neighbour]:
-    """Return those that are so near to a binary's merger that their fits bear on each other."""
+def overlapping(
+    neighbours: Sequence[Neighbour], binary: Binary, window: GapWindow
+) -> list[Neighbour]:
+    """Return those that are so near to a binary's merger that their fits bear on each other.
+
+    The nodes know nothing of a gap that cuts a merger, so beside one the two are refitted in turn.
+    """
 
     def is_near(other: Binary) -> bool:
         masses = max(other.mass_seconds, binary.mass_seconds)
         reach = tuning.JOINT_MASSES * masses + tuning.JOINT_SECONDS
-        return abs(other.tc_lisa_seconds - binary.tc_lisa_seconds) < reach
+        first, last = sorted((other.tc_lisa_seconds, binary.tc_lisa_seconds))
+        return last - first < reach and window.is_open(first - reach / 4, last + reach / 4)
 
     return [each for each in neighbours if is_near(each[0].binary)]
 
@@ -50,7 +57,7 @@ class Joint:
     """Some neighbours' derivatives, made orthonormal, for templates near a reference binary."""
 
     def __init__(self, path: FastPath, binary: Binary, neighbours: Sequence[Neighbour]) -> None:
-        self._roots, cache = path.roots, path.data.cache
+        self._maximise, self._roots, cache = path.maximise, path.roots, path.data.cache
         self._tangents = [cache.get(("tangents", signal), make) for signal, make in neighbours]
         products = np.vstack([self._products(each.base, each.envelopes) for each in self._tangents])
         widths = np.concatenate([each.widths for each in self._tangents])
@@ -76,8 +83,14 @@ class Joint:
         """Return n pairs of N and M with the directions fitted, given their `shared` products.
 
         Those have shape (n, k, 4K). The log-likelihood also gains half the square of `self.found`.
+        The ridge leaves every signal some norm of its own. A pair that breaks this stays unfitted.
         """
-        return found - self.found @ shared, products - shared.mT @ shared
+        pairs = found - self.found @ shared, products - shared.mT @ shared
+        best = self._maximise(*pairs)[1]
+        left, whole = (np.einsum("ni,nij,nj->n", best, each, best) for each in (pairs[1], products))
+        is_unsound = left <= tuning.JOINT_RIDGE / 2 * whole
+        pairs[0][is_unsound], pairs[1][is_unsound] = found[is_unsound], products[is_unsound]
+        return pairs
 
     def _products(self, base: Template, envelopes: Array) -> Array:
         return np.tensordot(envelopes, self._sums(base), ([1, 2, 3], [1, 2, 3])).real

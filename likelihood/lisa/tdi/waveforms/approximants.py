@@ -22,6 +22,7 @@ from likelihood.lisa.tdi.waveforms import phenomt, tuning
 from likelihood.lisa.tdi.waveforms.harmonics import (
     AmplitudePhase,
     Harmonic,
+    held_spin,
     interpolate,
     ringdown_scale,
     row_range,
@@ -160,7 +161,8 @@ class Chirp(NamedTuple):
 def chirp(binary: Binary, frequencies: Array, generator: Callable = IMRPhenomDh22AmpPhase) -> Chirp:
     """Compute a binary's dominant harmonic at n frequencies, by one of lisabeta's generators."""
     # lisabeta frees the arrays with the object, so only the copies of get_waveform are safe.
-    harmonic = generator(frequencies, *binary[:4], 1000.0).get_waveform()[2, 2]
+    spins = held_spin(binary.shape[0], binary.spin1), binary.spin2
+    harmonic = generator(frequencies, *binary[:2], *spins, 1000.0).get_waveform()[2, 2]
     return Chirp(harmonic["freq"], harmonic["amp"], harmonic["phase"], harmonic["tf"])
 
 

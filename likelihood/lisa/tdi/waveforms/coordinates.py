@@ -20,6 +20,7 @@ from numba import float64
 from likelihood.lisa.kernels import kernel, readonly, subroutine
 from likelihood.lisa.tdi.instrument.orbits.table import ANALYTIC, Orbits, delay, from_lisa, to_lisa
 from likelihood.lisa.tdi.waveforms.approximants import Binary
+from likelihood.lisa.tdi.waveforms.tuning import UNMODELLED_CORNER
 from likelihood.problem import Space
 from likelihood.records import Array
 
@@ -36,8 +37,6 @@ MASS, RATIO, SPIN, CONTRAST, TIME, LATITUDE, LONGITUDE = range(7)
 """The index of each coordinate in a point."""
 TAIL_SHARE = 0.02
 """Of the default prior, this much lies beyond its usual range."""
-_CORNER = 0.049, -0.93
-"""Below this symmetric mass ratio and spin, IMRPhenomD has no ringdown for the remnant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,7 @@ class Coordinates:
         chirp_mass = np.exp(np.minimum(points[:, MASS], 100))
         total = chirp_mass * np.maximum(points[:, RATIO], 1e-9) ** -0.6
         least, most = self.total_mass
-        is_modelled = (points[:, RATIO] > _CORNER[0]) | (points[:, SPIN] > _CORNER[1])
+        is_modelled = (points[:, [RATIO, SPIN]] > UNMODELLED_CORNER).any(axis=1)
         return (total >= least * (1 - 1e-12)) & (total <= most * (1 + 1e-12)) & is_modelled
 
     def nearest_feasible(self, point: Array) -> Array:

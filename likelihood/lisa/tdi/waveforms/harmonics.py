@@ -42,6 +42,15 @@ def ringdown_scale(order: int) -> float:
     return max(order, 2) / 2
 
 
+def held_spin(share: float, spin1: float) -> float:
+    """Return the first spin, raised if IMRPhenomD would print that it lacks the ringdown.
+
+    `share` is the second mass's. No such binary is feasible, but scans and patches reach them.
+    """
+    ratio, least = tuning.UNMODELLED_CORNER
+    return max(spin1, least) if share * (1 - share) < ratio else spin1
+
+
 def row_of(frequency: Any) -> Any:
     """Return the fractional row of a frequency Mf that has been divided by `ringdown_scale`."""
     merger = tuning.MERGER_ROWS * frequency / (frequency + tuning.MERGER_MF)
@@ -89,7 +98,7 @@ def tabulate(
     wanted, layout = _layout(harmonics, first, end, oversampling)
     masses = (1 - share) / LISABETA_SOLAR_MASS_SECONDS, share / LISABETA_SOLAR_MASS_SECONDS
     # lisabeta frees the arrays with the object, so only the copies of get_waveform are safe.
-    found = generator(wanted, *masses, spin1, spin2, 1000.0).get_waveform()
+    found = generator(wanted, *masses, held_spin(share, spin1), spin2, 1000.0).get_waveform()
     amplitudes = np.array([found[each]["amp"] for each in harmonics], complex)
     phases = np.array([found[each][name] for name in ("phase", "tf") for each in harmonics])
     return _assemble(amplitudes, phases, *layout)

@@ -13,6 +13,8 @@ MERGER_ROWS, MERGER_MF = 110.0, 0.15
 """These further rows resolve the merger and the ringdown. Half of them lie below this frequency."""
 ROW_STRIDE = 4
 """Tables start and end on multiples of this row, so that binaries of similar mass share one."""
+UNMODELLED_CORNER = 0.053, -0.92
+"""Below this symmetric mass ratio and spin, IMRPhenomD has no ringdown for the remnant."""
 MIN_MASS_IMBALANCE = 1e-7
 """Equal masses would leave the odd harmonics without tracks, which an anchor's neighbours need."""
 

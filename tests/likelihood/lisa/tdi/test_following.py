@@ -136,7 +136,9 @@ def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     model = FollowedTdiModel(model="tdi", data=str(tmp_path), waveform="IMRPhenomD")
     fitted = np.concatenate([row[:7], [0.5], share * row[7:], np.zeros(8)])[None]
     feed = model.follow(tmp_path, print)
-    path = feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).path
+    path = (
+        feed.poll(np.array([[START, START + 4 * DAY]]), fitted).problem.residual(fitted).merger.path
+    )
     (closed,) = path.data.settled
     assert bool(path.data.corrections[closed]) == has_misfit
     cleaned = misfit.corrected(path, START, START + 9 * DAY)

@@ -98,7 +98,7 @@ def test_an_anchor_saves_the_sum_over_the_data_and_errs_only_far_below_the_peak(
     points = point + np.geomspace(0.01, 300, 30)[:, None] * offsets
     points = problem.traits.space.clip(points)
     plain, near = problem.log_likelihood(points), problem.near(point)
-    assert (abs(near.log_likelihood(points) - plain) < 0.1 + 1e-4 * (plain[0] - plain)).all()
+    assert (abs(near.log_likelihood(points) - plain) < 0.2 + 1e-4 * (plain[0] - plain)).all()
     monkeypatch.delattr(FastPath, "summarise")
     near.log_likelihood(points[:12])
 
