@@ -113,9 +113,11 @@ def best_time(
     powers = np.append(0, (weights[low:high] * abs(template) ** 2).cumsum(dtype=float))
     below = powers[bounds[: len(known) - 2]]
     passing = (earliest + latest) / 2 + times[1:-1].clip(max=-spare / 2 - first_lead - 1e3)
-    live = data.window.live(passing)
+    began = data.window.start_seconds  # Like the end, it cuts each time's template elsewhere.
+    live = np.where(passing[:-1] < began, 1.0, data.window.live(passing))
     seen = np.append(0, (np.diff(below) * live).cumsum())
-    norms = np.interp(end - mergers, times[1:-1], seen) + 1e-4 * seen[-1] + 1e-30
+    before, until = (np.interp(edge - mergers, times[1:-1], seen) for edge in (began, end))
+    norms = until - before + 1e-4 * seen[-1] + 1e-30
     statistic = (found.real**2 + found.imag**2).sum(axis=0) / norms
     # Below the band, all that a template holds has leaked from the data's end, and is in no norm.
     statistic[end - mergers < np.interp(BAND_START_HZ[1], known, times)] = 0
