@@ -76,7 +76,7 @@ class TdiProblem(Fits, LisaProblem):
         )
 
     def _regions(self) -> tuple[Region, ...]:
-        return survey.regions(self.coordinates.core.space, self.path.data.window.end_seconds)
+        return survey.regions(self.coordinates, self.path.data.window.end_seconds)
 
     @property
     def merger(self) -> Self:

@@ -15,23 +15,26 @@ from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.products.fits import Fits
 from likelihood.lisa.tdi.vetting import misfit
 from likelihood.lisa.tdi.waveforms.coordinates import CONTRAST, MASS, TIME, Coordinates
-from likelihood.problem import Region, Space
+from likelihood.problem import Region
 from likelihood.records import Array
 
 
 def regions(
-    space: Space, end_seconds: float, within: tuple[float, float] = (-np.inf, np.inf),
-    effort: int = 1,
+    coordinates: Coordinates, end_seconds: float,
+    within: tuple[float, float] = (-np.inf, np.inf), effort: int = 1,
 ) -> tuple[Region, ...]:  # fmt: skip
     """Cut the prior into stretches of about nine days, and ever longer ones after the data's end.
 
-    Only times of merger `within` two bounds are covered, and `effort` multiplies the draws.
+    Only times of merger `within` two bounds are covered, and `effort` multiplies the draws. A
+    climb reaches the prior's tails from its core, except the light one, whose peaks are narrow.
     """
+    space, tail = coordinates.core.space, coordinates.total_mass[0] / coordinates.core.total_mass[0]
     earliest, latest = max(space.lower[TIME], within[0]), min(space.upper[TIME], within[1])
     end = min(max(end_seconds, earliest), latest)
     lightest, heaviest = space.lower[MASS], space.upper[MASS]
     divide = min(max(math.log(tuning.LIGHT_CHIRP_MASS), lightest), heaviest)
     kinds = {"heavy": (divide, heaviest), "light": (lightest, divide)}
+    kinds["lightest"] = lightest + math.log(max(tail, tuning.SURVEYED_TAIL)), lightest
 
     def region(times: tuple[float, float], kind: str, draws: int) -> Region:
         bounds = np.array([space.lower, space.upper])

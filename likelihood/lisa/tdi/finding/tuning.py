@@ -17,7 +17,8 @@ MODE_DEPTH = 12.0  # Harmonics make dozens of lesser peaks. Those further down a
 # --- The survey
 REGION_SECONDS = 7.5e5  # The longest that leaves a scan's transform three days for the inspiral.
 LIGHT_CHIRP_MASS = 1.2e5  # In solar masses. Lighter binaries make many more cycles.
-DRAWS = {"light": 100, "heavy": 40}  # A template must be much closer to catch a light one.
+DRAWS = {"lightest": 50, "light": 100, "heavy": 40}  # A light one needs a much closer template.
+SURVEYED_TAIL = 0.4  # Of the core's least mass. Lighter templates are too slow to scan.
 TRIGGER_SNR2 = 40.0  # Noise seldom reaches this in a scan.
 LOUD_SNR2 = 2000.0  # Most draws catch a signal this loud.
 MAX_PREMERGER_TRIGGERS = 4  # Each one that a batch follows up costs a refit.

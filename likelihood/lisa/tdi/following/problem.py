@@ -10,8 +10,8 @@ from likelihood.lisa.tdi.following import tuning
 from likelihood.lisa.tdi.instrument.gap_window import GapWindow
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.products.fits import Fits
-from likelihood.lisa.tdi.waveforms.coordinates import TIME
-from likelihood.problem import Region, Space
+from likelihood.lisa.tdi.waveforms.coordinates import TIME, Coordinates
+from likelihood.problem import Region
 from likelihood.records import Array
 
 
@@ -24,7 +24,7 @@ class DeliveryProblem(TdiProblem):
         self.libraries += ("scipy.fft",)  # Each delivery's new actors scan for coming mergers.
 
     def _regions(self) -> tuple[Region, ...]:
-        return regions(self.coordinates.core.space, self.path.data.window, self._since)
+        return regions(self.coordinates, self.path.data.window, self._since)
 
     def is_remnant(self, point: Array) -> bool:
         """Also dismiss a merger too far ahead to be forecast."""
@@ -65,11 +65,11 @@ class DeliveryProblem(TdiProblem):
         )
 
 
-def regions(space: Space, window: GapWindow, since: float) -> tuple[Region, ...]:
+def regions(coordinates: Coordinates, window: GapWindow, since: float) -> tuple[Region, ...]:
     """Survey the times of merger from `since`, in seconds, as far ahead as is due."""
     ahead = tuning.HORIZON_SECONDS if _looks_far(window, since) else tuning.NEAR_SECONDS
     times = since, window.end_seconds + ahead
-    return survey.regions(space, window.end_seconds, times, tuning.SURVEY_DRAWS_FACTOR)
+    return survey.regions(coordinates, window.end_seconds, times, tuning.SURVEY_DRAWS_FACTOR)
 
 
 def refined_until(window: GapWindow, since: float) -> float:

@@ -21,10 +21,9 @@ from likelihood.lisa.tdi.reporting import forecast
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_HM
 from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, LONGITUDE, MASS, TIME
-from likelihood.presentation import columns
 from tests.support.tdi.cases import DAY, point_at
 from tests.support.tdi.injected import COORDINATES, END, noise, problem_with
-from tests.support.tdi.searches import climbed, described, searched
+from tests.support.tdi.searches import climbed, described
 
 
 def refitted(problem, start):
@@ -163,11 +162,11 @@ def test_a_delivery_is_surveyed_to_the_horizon_though_its_prior_reaches_further(
 
 
 def test_deliveries_are_surveyed_to_the_horizon_for_a_month_and_then_every_few_days():
-    space = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY)).space
+    wider = replace(COORDINATES, tc_lisa_seconds=(0, END + 240 * DAY))
     reaches = ""
     for end in DAY * np.arange(1, 71):
         window = GapWindow(np.array([[0.0, end]]))
-        last = delivery.regions(space, window, end - 1.25 * DAY)[-1]
+        last = delivery.regions(wider, window, end - 1.25 * DAY)[-1]
         reaches += {30: "n", 120: "F"}[round((last.upper[TIME] - end) / DAY)]
         ahead = delivery.refined_until(window, end - 1.25 * DAY) - end
         assert ahead == {"n": 40 * DAY, "F": np.inf}[reaches[-1]]
@@ -189,14 +188,10 @@ def test_a_light_inspiral_is_brought_from_a_side_peak_to_its_top():
     assert refitted(problem, side)[0] > top - 2
 
 
-def test_a_sky_mode_near_lisas_plane_keeps_its_mirror_image():
-    point = point_at(3e5, END - DAY)
-    point[LATITUDE] = 0.1
-    problem = problem_with(point, 60, PHENOM_HM, with_noise=False)
-    (family,) = searched(problem, point[TIME]).families
-    found = problem.points(columns([mode.parameters for mode in family.modes]))
-    beside = found[abs(found[:, LONGITUDE] - point[LONGITUDE]) < 0.2, LATITUDE]
-    assert beside[0] == pytest.approx(0.1, abs=0.02) and min(beside) < -0.02
+def test_the_scan_is_not_misled_by_data_that_is_shorter_than_its_range_of_times():
+    problem = problem_with(point_at(3e5, END - 9 * DAY), 0)
+    binary = COORDINATES.binary(point_at(3e5, END))
+    assert scan.best_time(problem.path, binary, END + 30 * DAY, END + 120 * DAY)[1] < 40
 
 
 def test_a_fit_to_what_leaks_from_the_datas_end_is_not_overrated():

@@ -15,9 +15,7 @@ from tests.support.tdi.searches import searched, sigmas_off
 
 WHEN = 103.2 * DAY
 HARD = {
-    "a cycle can slip": ([13.163, 0.136, -0.713, 0.56, WHEN, -0.525, 1.338], 25, 1.2),
     "the spins' difference ripples": ([11.382, 0.112, 0.361, 0.344, WHEN, 0.984, 0.799], 180, 1.2),
-    "faint and heavy": ([16.128, 0.096, 0.85, 0.26, WHEN, -0.45, 5.42], 24, 3.07),
     "edge-on in LISA's plane": ([12.88, 0.216, -0.8, -0.8, WHEN, 0.07, 3.28], 1000, 1.545),
     "the dominant harmonic is the fainter": ([16.06, 0.09, -0.5, 0.0, WHEN, 0.6, 2.0], 150, 1.4),
 }

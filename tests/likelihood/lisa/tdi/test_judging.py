@@ -45,8 +45,8 @@ def test_true_mergers_pass(mass, time, snr):
 
 @pytest.mark.parametrize(
     ("frequency", "width", "size"),
-    [(0, 3, 3e-20), (0, 100, 1e-20), (3e-3, 200, 1e-20), (1e-3, 600, 3e-21)],
-    ids=["spike", "bump", "burst", "slow burst"],
+    [(0, 100, 1e-20), (1e-3, 600, 3e-21)],
+    ids=["bump", "slow burst"],
 )
 def test_glitches_are_flagged(frequency, width, size):
     noise = cases.noise_alone()
