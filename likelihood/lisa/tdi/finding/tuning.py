@@ -63,8 +63,8 @@ SKIES = np.array(
         *product((0.3, 0.6, 1.1), np.arange(4) * np.pi / 8),
     ]
 )
-# The spins' difference turns the harmonics against each other, and its peaks are a quarter apart.
-SPIN_CONTRASTS = np.linspace(-0.9, 0.9, 7)
+# The spins' difference turns the harmonics against each other, and its peaks are a fifth apart.
+SPIN_CONTRASTS = np.linspace(-0.9, 0.9, 11)
 MAX_START_RATIO = 0.2499  # Masses 4% apart. At equal ones, climbs stick on the odd harmonics' cusp.
 
 # --- The ladder

@@ -162,3 +162,20 @@ def test_a_faint_merger_soon_after_a_loud_one_is_no_leftover(mass, delay):
     rows = [signal_row(point_at(2e6, WHEN), 3000), signal_row(point_at(mass, WHEN + delay), 20)]
     residual = cases.problem_of(cases.recording_with(rows)).residual(np.array(rows[:1]))
     assert rows[1][TIME] < END and verdict(residual, rows[1][:7]).flag is None
+
+
+def test_given_parameters_are_evaluated_with_the_waveform_that_fits_best():
+    point = point_at(2e6, WHEN)
+    problem = cases.problem_of(cases.recording_with([signal_row(point, 200)]))
+    event = around(problem, WHEN, PHENOM_XHM, PHENOM_D).untilted()
+    found = event.log_likelihood(event.points(problem.parameters(point[None])))
+    assert found == pytest.approx(problem.log_likelihood(point[None]), abs=1e-3)
+
+
+@pytest.mark.parametrize(("chosen", "codes"), [(("mass_ratio",), ["prior_edge"]), ((), [])])
+def test_a_fit_on_a_wall_is_warned_of_if_the_user_has_set_it(chosen, codes):
+    coordinates = replace(cases.COORDINATES, mass_ratio=(3, 10), chosen=chosen)
+    point = coordinates.space.clip(point_at(2e6, WHEN))
+    problem = cases.problem_of(cases.recording_with([signal_row(point, 50)]))
+    problem.coordinates = coordinates
+    assert [each.code for each in verdict(problem, point).warnings] == codes

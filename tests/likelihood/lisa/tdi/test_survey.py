@@ -34,8 +34,8 @@ def test_tracking_leaves_a_side_peak_for_the_true_one():
 
 @pytest.mark.parametrize("total_mass", [(1e5, 5e7), (2e6, 1e7)])
 def test_the_regions_tile_the_prior(total_mass):
-    space = Coordinates(total_mass, (1, 10), (-0.9, 0.9), (0, 33 * DAY)).space
-    regions = survey.regions(space, 30 * DAY)
+    coordinates = Coordinates(total_mass, (1, 10), (-0.9, 0.9), (0, 33 * DAY))
+    space, regions = coordinates.space, survey.regions(coordinates, 30 * DAY)
     points = np.random.default_rng(0).uniform(space.lower, space.upper, (500, 7))
     inside = [((points >= each.lower) & (points < each.upper)).all(axis=1) for each in regions]
     assert (np.sum(inside, axis=0) == 1).all()
