@@ -8,6 +8,7 @@ import pytest
 import colony
 from colony.session import alerts
 from likelihood.lisa.tdi.files import datafile
+from likelihood.lisa.tdi.following import tuning
 from likelihood.lisa.tdi.instrument.noise import Noise
 from tests.support.tdi import cases
 from tests.support.tdi.cases import DAY, START
@@ -22,7 +23,8 @@ prior = { total_mass = [2e6, 8e6], mass_ratio = [2, 3] }
 
 
 @pytest.fixture
-def deliver(tmp_path):
+def deliver(tmp_path, monkeypatch):
+    monkeypatch.setattr(tuning, "QUIET_SECONDS", 0.0)  # Or the last file could miss a delivery.
     (tmp_path / "data").mkdir()
     (tmp_path / "search.toml").write_text(SEARCH)
     write_spectrum(tmp_path, 1)
