@@ -60,8 +60,7 @@ def step(climbers: Climbers, evaluator: Evaluator) -> Climbers:
         points, values = chart.points_of(ascents.places, space), ascents.values
         gains = ascents.gains.max(axis=1)
     moves = space.difference(points, climbers.points)
-    moved = replace(climbers, points=points, values=values, gains=gains, moves=moves)
-    return replace(moved, steps=climbers.steps + 1, ascents=ascents)
+    return Climbers(points, values, gains, moves, climbers.steps + 1, ascents)
 
 
 def survivors(climbers: Climbers) -> Array:

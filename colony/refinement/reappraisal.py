@@ -31,9 +31,9 @@ def reappraise(job: Reappraisal, evaluator: Evaluator) -> Founders:
     points = evaluator.alternatives(job.point)
     if points.ndim == 3 and job.purpose.kind == "jump":
         groups = [
-            Group(each, np.full(len(each), -np.inf), job.scale) for each in points[: job.clusters]
+            Group(each, np.full(len(each), -np.inf), job.scale, ladder_at=job.point)
+            for each in points[: job.clusters]
         ]
-        groups = [replace(group, ladder_at=job.point) for group in groups]
         return Founders(groups, replace(job.purpose, origin=LADDER))
     points = points[:0, 0] if points.ndim == 3 else points
     purpose = replace(job.purpose, only_fit=len(points) == 1)

@@ -162,7 +162,7 @@ def _weight(mode: Mode) -> str:
 
 
 def _odds(family: Family) -> str:
-    ranked = sorted((family.odds or {}).items(), key=lambda pair: -pair[1])
+    ranked = sorted(family.odds.items(), key=lambda pair: -pair[1])
     return ", ".join(f"{name} {share:.0%}" for name, share in ranked if share > 0.005)
 
 

@@ -32,8 +32,7 @@ class SkyDensity:
         """Return the density per steradian, shape (n,), leaving out each sky's own kernel."""
         kappa, gaps = self._concentrations, 1 - unit_vectors(skies) @ self._centres.T
         kernels = (np.exp(-kappa * gaps) * (gaps > _ROUNDING)) @ (kappa / -np.expm1(-2 * kappa))
-        uniform = UNIFORM_SHARE
-        return ((1 - uniform) * kernels / len(kappa) + uniform / 2) / (2 * np.pi)
+        return ((1 - UNIFORM_SHARE) * kernels / len(kappa) + UNIFORM_SHARE / 2) / (2 * np.pi)
 
     def area(self, credible: float) -> float:
         """Return the steradians of the densest region that holds this share of the skies."""

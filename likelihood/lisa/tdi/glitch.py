@@ -13,6 +13,7 @@ from cachetools import LRUCache
 from msgspec.structs import replace
 
 from likelihood.lisa import fisher
+from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch, Kick
 from likelihood.lisa.tdi.finding import time_scan, tuning
 from likelihood.lisa.tdi.instrument.nodes import NODES_HZ
@@ -120,9 +121,8 @@ class GlitchProblem(Problem):
 
     def listed(self, glitch: Transient) -> Glitch:
         """Return a glitch of this shape as the user's table has it."""
-        norms = self._products(np.array([[glitch.log_seconds, glitch.form, glitch.time_seconds]]))[
-            1
-        ]
+        point = np.array([glitch.log_seconds, glitch.form, glitch.time_seconds])
+        _, norms = self._products(point[None])
         snr = math.sqrt(norms[0] @ np.abs(glitch.amplitudes) ** 2)
         if not isinstance(glitch, KickSignal):
             return Glitch(glitch.time_seconds, snr)
@@ -144,11 +144,10 @@ class GlitchProblem(Problem):
         return misfit.is_remnant(self.path, point[2], value, self.traits.threshold)
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
-        glitch = self.unpack(self.signal(point))
         value = float(self.log_likelihood(point[None])[0])
         parameters = dict(zip(NAMES, point.tolist(), strict=True)) | {"snr": math.sqrt(2 * value)}
         described = fisher.describe(value, parameters, NAMES, covariance)
-        return replace(described, flag=f"glitch: a {glitch.name} fits best")
+        return replace(described, flag=f"glitch: a {self.kind.name} fits best")
 
     def _template(self, log_seconds: float, time_seconds: float) -> Template:
         """A template of one track, all of whose frequencies pass at a time."""
@@ -159,7 +158,7 @@ class GlitchProblem(Problem):
 
     def _patterns(self, time_seconds: float) -> Array:
         """Those in A and E on the nodes. The arms hardly change in a day."""
-        day, data = 86_400 * round(time_seconds / 86_400), self.path.data
+        day, data = DAY_SECONDS * round(time_seconds / DAY_SECONDS), self.path.data
         arguments = self._frequencies, day, data.weighting.response
         return data.cache.get((self.kind, day), self.kind.patterns, *arguments)[:, :2]
 
@@ -173,8 +172,9 @@ class GlitchProblem(Problem):
         found, norms = np.empty((len(points), count), complex), np.empty((len(points), count))
         for rows, scale, origin in self._groups(points):
             found[rows], norms[rows] = self._open_products(points[rows], scale, origin)
-            base, reach = self._template(scale, origin), 2000 + 5 * math.exp(scale)
+            reach = 2000 + 5 * math.exp(scale)
             if not self.path.data.window.is_open(origin - reach, origin + reach):
+                base = self._template(scale, origin)
                 for row, shape in zip(rows, self._shapes(points[rows], origin), strict=True):
                     norms[row] = self._windowed_norms(base, self._patterns(origin) * shape)
         return found, norms

@@ -257,11 +257,8 @@ class TdiProblem(Fits, LisaProblem):
         population = replace(population, parameters=population.parameters | at_lisa)
         if not ridge.is_premerger(self.path, Binary(*(best[name] for name in Binary._fields))):
             return spread.widened(modes, population)
-        window = self.path.data.window
-        return [
-            forecast.describe(mode, population[population.is_draw].parameters, window)
-            for mode in modes
-        ]
+        draws, window = population[population.is_draw].parameters, self.path.data.window
+        return [forecast.describe(mode, draws, window) for mode in modes]
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

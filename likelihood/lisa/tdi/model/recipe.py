@@ -153,19 +153,15 @@ class Recipe:
         """Make the prior for data between two times. By default, mergers may come `beyond` it."""
         prior = self.settings.prior
         name = "tc_seconds" if prior.tc_seconds else "tc_lisa_seconds"
-        (earliest, latest), year = (
-            getattr(prior, name) or (start, end + beyond),
-            COMMON_YEAR_SECONDS,
-        )
+        earliest, latest = getattr(prior, name) or (start, end + beyond)
+        year = COMMON_YEAR_SECONDS
         if latest <= start or earliest > end + year or latest > end + 2 * year:
             raise InputError(
                 f"prior.{name} = [{earliest:.10g}, {latest:.10g}] is too far from the data, "
                 f"which runs from {start:.10g} to {end:.10g} s"
             )
-        delay, chosen = (
-            MOST_DELAY_SECONDS * bool(prior.tc_seconds),
-            tuple(sorted(prior.model_fields_set)),
-        )
+        delay = MOST_DELAY_SECONDS * bool(prior.tc_seconds)
+        chosen = tuple(sorted(prior.model_fields_set))
         times = max(earliest - delay, start), latest + delay
         masses = prior.total_mass if "total_mass" in chosen else MASS_RANGE
         ratios = prior.mass_ratio if "mass_ratio" in chosen else (1.0, MAX_MASS_RATIO)
