@@ -54,7 +54,7 @@ def join(ending: ExitStack, address: str) -> None:
             scratch = ending.enter_context(closing(machine.Scratch()))
             with scratch.starting_node(embedded=False):
                 internals.add_node(ending, address, host, scratch.folder, **_offer(cores=0))
-        ending.callback(ray.shutdown)
+        ending.callback(internals.disconnect)
         internals.init(host, address=address)
     except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
         cause = " ".join(str(error).split())

@@ -4,6 +4,7 @@ Check this module against each new release of Ray. Its functions import Ray only
 called, because Ray reads on import the variables that `offline.offline_ray` sets.
 """
 
+import gc
 import logging
 import os
 import time
@@ -77,6 +78,20 @@ def init(host: str, **options: Any) -> None:
 def init_local(host: str, folder: Path, **options: Any) -> None:
     """Call `ray.init` so that it starts a new Ray, whose files are in `folder`."""
     init(host, address="local", _temp_dir=str(folder), _system_config=dict(QUIET), **options)
+
+
+def disconnect() -> None:
+    """Call `ray.shutdown` with the garbage collector paused.
+
+    If another thread collected one of Ray's references meanwhile, Ray would end the process.
+    """
+    import ray
+
+    with ExitStack() as afterwards:
+        if gc.isenabled():
+            afterwards.callback(gc.enable)
+        gc.disable()
+        ray.shutdown()
 
 
 def call_head(address: str) -> Any:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+from colony.runtime.startup import internals
 from colony.runtime.startup.offline import environment
 
 PRELOADED = (
@@ -73,7 +74,7 @@ def shut_down(ray: Any) -> None:
             kill = ray._private.worker._global_node.kill_all_processes
             afterwards.callback(kill, check_alive=False, wait=True)
             ray._private.worker._global_node = None
-        ray.shutdown()
+        internals.disconnect()
 
 
 def _wait_briskly(usual: Callable[..., int], *arguments: Any, **options: Any) -> int:

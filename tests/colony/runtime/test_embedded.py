@@ -104,3 +104,30 @@ with offline_ray() as ray:
         timeout=240,
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_a_thread_that_leaves_garbage_while_ray_ends_does_not_end_the_program():
+    program = """
+import gc, threading, time
+from colony.runtime import startup
+
+def litter():
+    while references:
+        cycle = [references.pop()]
+        cycle.append(cycle)
+        del cycle
+        [[] for _ in range(800)]
+        time.sleep(1e-4)
+
+with startup.connection(cores=1):
+    import ray
+
+    gc.freeze()
+    references = [ray.put(number) for number in range(3000)]
+    threading.Thread(target=litter).start()
+assert gc.isenabled()
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
