@@ -52,10 +52,14 @@ class Estimate(Struct, frozen=True):
         effective = math.exp(2 * total - logsumexp(2 * log_weights))
         return cls(effective, math.nan, total, effective**-0.5)
 
-    def meets(self, wanted: int) -> bool:
-        """Whether this is convergence, with the effective samples that are `wanted`."""
-        agreed = self.r_hat < HIGHEST_R_HAT and self.log_evidence_error < LARGEST_ERROR
-        is_ruled = self.pareto_k > HIGHEST_PARETO_K and self.heaviest > HEAVIEST_SHARE
+    def meets(self, wanted: int, slack: float = 1.0) -> bool:
+        """Whether this is convergence, with the effective samples that are `wanted`.
+
+        A mode that is only a part of what is asked for has a `slack` above 1 in its errors.
+        """
+        agreed = self.r_hat - 1 < slack * (HIGHEST_R_HAT - 1)
+        agreed &= self.log_evidence_error < slack * LARGEST_ERROR
+        is_ruled = self.pareto_k > HIGHEST_PARETO_K and self.heaviest > slack**2 * HEAVIEST_SHARE
         return agreed and not is_ruled and self.effective_samples >= wanted
 
 

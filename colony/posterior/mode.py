@@ -81,6 +81,8 @@ class ModeSampler(Struct, frozen=True, eq=False):
     """What chooses among the draws while it records."""
     spread: Array | None = None
     """The axes of a cooled population's particles in its domain, if they differ from the peak's."""
+    slack: float = 1.0
+    """That of its quota, when `growth` was last judged."""
 
     @property
     def frame(self) -> Array:
@@ -111,7 +113,7 @@ class ModeSampler(Struct, frozen=True, eq=False):
     @property
     def unseen(self) -> float:
         """How much ln Z may yet rise: while it grows, each width may be short by a factor e."""
-        return 0.0 if self.growth < STILL_GROWING else float(len(self.frame))
+        return 0.0 if self.growth < self.slack * STILL_GROWING else float(len(self.frame))
 
     def scaled(self, draws: int) -> int:
         """So many draws, or fewer in proportion if its rounds are short."""

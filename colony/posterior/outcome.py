@@ -69,19 +69,19 @@ def report(mode: ModeSampler, quota: Quota, log_volume: float) -> SampledMode:
     stopped, trace, estimate = mode.spent < quota.limit, mode.trace, mode.estimate
     if not mode.known:
         return unsampled(mode.target, "unreached" if stopped else "barren")
-    if not estimate.meets(quota.wanted):
+    if not quota.is_met(estimate):
         estimate = assess(trace, mode.sums, mode.log_unit)
-    converged = estimate.meets(quota.wanted) and not mode.unseen
+    converged = quota.is_met(estimate) and not mode.unseen
     if not converged:
         trace, estimate = _with_warm_up(mode, estimate)
     # Only a mode that one ellipsoid fits is sure to have no tips that the draws have missed.
-    missed = mode.unseen or (CALM_GROWTH if mode.growth else 0.0)
+    missed = mode.unseen or (mode.slack * CALM_GROWTH if mode.growth else 0.0)
     estimate = replace(
         estimate,
         log_evidence=estimate.log_evidence - log_volume,
         log_evidence_error=math.hypot(estimate.log_evidence_error, missed),
     )
-    if stopped and not estimate.meets(quota.wanted) and not mode.estimate.meets(quota.wanted):
+    if stopped and not quota.is_met(estimate) and not quota.is_met(mode.estimate):
         cause = "sampling was stopped " + ("in warm-up" if mode.warming else "early")
     elif quota.minor:
         cause = "little was spent on so small a weight"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
+from colony.posterior.diagnostics import Estimate
 from colony.posterior.mode import BLOCK, ModeSampler
 
 FEWEST_SAMPLES = 400
@@ -23,6 +24,9 @@ DRAWS_A_SAMPLE, DRAWS_AN_AXIS = 100, 10
 COSTLY_DRAWS, LIGHT_SAMPLES = 20, 200
 """A mode that has taken so many draws for each sample asked for gets samples only in proportion to
 its weight, down to so many."""
+SOURCE_DRAWS, LEAST_SHARE = 4, 0.03
+"""A source's modes are of use only together. Once they have taken so many draws for each sample
+asked for, they share the samples and the allowed variance of ln Z by weight, but at least this."""
 LIGHT_WEIGHT, CLAIMING_DRAWS = 0.05, 6 * BLOCK
 """A mode that is still so light after so many draws grows only by moving its borders."""
 LEAST_PACE = 0.05
@@ -37,6 +41,8 @@ class Quota(Struct, frozen=True):
     minor: bool = False
     weight: float = 1.0
     """Beside that of the heaviest mode."""
+    slack: float = 1.0
+    """The factor by which its errors may exceed those that a mode is usually held to."""
 
     def turn(self, draws: int) -> float:
         """The mode with the least draws next. Heavy ones run ahead, and so claim what they can."""
@@ -46,9 +52,13 @@ class Quota(Struct, frozen=True):
         """Whether the domains stay open for this mode's sake, while it warms up."""
         return not self.minor and (self.weight > LIGHT_WEIGHT or mode.spent < CLAIMING_DRAWS)
 
+    def is_met(self, estimate: Estimate) -> bool:
+        """Whether a mode with this estimate has converged."""
+        return estimate.meets(self.wanted, self.slack)
+
     def share_done(self, mode: ModeSampler) -> float:
         """How far this mode has come; 1 once it has converged, given up or joined another."""
-        if mode.stage == "joined" or mode.spent >= self.limit or mode.estimate.meets(self.wanted):
+        if mode.stage == "joined" or mode.spent >= self.limit or self.is_met(mode.estimate):
             return 1.0
         return 0.0 if mode.warming else min(mode.estimate.effective_samples / self.wanted, 0.99)
 
@@ -58,7 +68,9 @@ def highest_log_evidence(modes: Sequence[ModeSampler]) -> float:
     return max((mode.estimate.log_evidence for mode in modes if mode.known), default=-math.inf)
 
 
-def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: bool) -> list[Quota]:
+def quotas(
+    modes: Sequence[ModeSampler], effective_samples: int, exhaustive: bool, is_source: bool
+) -> list[Quota]:
     """Give each mode its quota. Those that matter share their draws, so none is left unused.
 
     If `exhaustive`, a minor mode is not cut short.
@@ -75,12 +87,22 @@ def quotas(modes: Sequence[ModeSampler], effective_samples: int, exhaustive: boo
     price = DRAWS_A_SAMPLE + DRAWS_AN_AXIS * len(modes[0].frame) if modes else 0
     each = max(wanted, BLOCK) * price
     unspent = sum(each - mode.spent for mode in major)
+    is_shared = is_source and not exhaustive
+    is_shared &= sum(mode.spent for mode in modes) > SOURCE_DRAWS * max(wanted, BLOCK)
+
+    def weight_of(mode: ModeSampler) -> float:
+        return math.exp(min(mode.estimate.log_evidence - highest, 0)) if mode.known else 1.0
+
+    total = max(sum(weight_of(mode) for mode in major if mode.known and mode.stage != "joined"), 1)
 
     def quota(mode: ModeSampler) -> Quota:
-        weight = math.exp(min(mode.estimate.log_evidence - highest, 0)) if mode.known else 1.0
+        weight = weight_of(mode)
+        limit = max(each, mode.spent + unspent) if mode.known else BARREN_DRAWS
+        if is_shared and mode.known:
+            part = max(weight / total, LEAST_SHARE)
+            return Quota(math.ceil(part * effective_samples), limit, False, weight, part**-0.5)
         deserved = max(math.ceil(weight * effective_samples), LIGHT_SAMPLES)
         is_costly = mode.spent > COSTLY_DRAWS * max(wanted, BLOCK)
-        limit = max(each, mode.spent + unspent) if mode.known else BARREN_DRAWS
         return Quota(min(wanted, deserved) if is_costly else wanted, limit, weight=weight)
 
     least = Quota(fewest, FEWEST_SAMPLES * price if exhaustive else MINOR_DRAWS, minor=True)

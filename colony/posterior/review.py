@@ -9,7 +9,7 @@ from numpy.random import Generator
 from colony.posterior.diagnostics import Estimate, assess
 from colony.posterior.mode import BLOCK, HOT_PROBING, SCOUT_DRAWS, ModeSampler
 from colony.posterior.proposal import REACH, Proposal, fit_proposal
-from colony.posterior.quotas import FEWEST_SAMPLES
+from colony.posterior.quotas import FEWEST_SAMPLES, Quota
 from colony.posterior.surrogate import Screen, Surrogate, fit_surrogate
 from colony.posterior.trace import REPEATS
 from likelihood.records import Array
@@ -35,9 +35,9 @@ LONGEST_PLAN = 20_000
 
 
 def review(
-    mode: ModeSampler, wanted: int, claiming: bool, hurried: bool, rng: Generator
+    mode: ModeSampler, quota: Quota, claiming: bool, hurried: bool, rng: Generator
 ) -> ModeSampler:
-    """End a round and plan the next, towards `wanted` effective samples.
+    """End a round and plan the next, towards the effective samples of its `quota`.
 
     While the modes are `claiming` their domains, its claim is revised too. If `hurried`, warm-up
     ends whatever it has shown.
@@ -45,7 +45,7 @@ def review(
     if mode.stage == "recording":
         estimate = assess(mode.trace, mode.sums, mode.log_unit)
         estimate = estimate if estimate.effective_samples else mode.estimate
-        shortfall = wanted / max(estimate.effective_samples, 1)
+        shortfall = quota.wanted / max(estimate.effective_samples, 1)
         left = mode.sums.draws * (mode.screen.passing if mode.screen else 1)
         left *= np.clip(1.03 * shortfall - 1, 0.05, 1)
         return replace(mode, estimate=estimate, left=math.ceil(left) + SCOUT_DRAWS)
@@ -62,18 +62,17 @@ def review(
     fresh = _fresh_log_evidence(mode)
     growth = float(np.fmin(growth, abs(fresh - mode.fresh_log_evidence)))
     samples = estimate.effective_samples / (size + 3)
-    calm = growth < CALM_GROWTH and samples > CALM_SAMPLES
+    calm = growth < quota.slack * CALM_GROWTH and samples * quota.slack > CALM_SAMPLES
     # One calm round may be chance: a heavy weight is covered while further mass is found.
-    done = hurried or (calm and mode.growth < CALM_GROWTH)
+    done = hurried or (calm and mode.growth < quota.slack * CALM_GROWTH)
     lately = max(growth, mode.growth if mode.growth < math.inf else 0)
     is_steady = lately < max(CALM_GROWTH, STEADY_ERRORS * estimate.log_evidence_error)
     growth, power = max(growth, estimate.log_evidence_error), pool.power()
     rows, effective = pool.resampled(1, rng)
     fitted = _fitted(mode, 1, rows, effective, rng)[0]
     claim = mode.claim.revised(rows, effective, mode.frame, fitted, rng) if claiming else mode.claim
-    mode = replace(
-        mode, estimate=estimate, growth=growth, power=power, claim=claim, fresh_log_evidence=fresh
-    )
+    mode = replace(mode, estimate=estimate, growth=growth, power=power, claim=claim)
+    mode = replace(mode, fresh_log_evidence=fresh, slack=quota.slack)
     hot, simple = _fitted(mode, power, *pool.resampled(power, rng), rng)
     simple &= samples > SIMPLE_SAMPLES
     surrogate = _surrogate(mode, fitted, rng)
@@ -88,7 +87,7 @@ def review(
         proposals.append(_fitted(mode, 1, *pool.resampled(1, rng, stress=2), rng)[0])
     proposals.append(fitted.probing(COOL_PROBING))
     mode = replace(mode, growth=0.0 if simple else growth).warming_up("cool", *proposals)
-    return _recording(mode, surrogate, wanted, hurried, rng) if done or simple else mode
+    return _recording(mode, surrogate, quota.wanted, hurried, rng) if done or simple else mode
 
 
 def _fresh_log_evidence(mode: ModeSampler) -> float:

@@ -60,6 +60,13 @@ class Sampling(Struct, frozen=True, eq=False, tag="sampling"):
     budget: float = math.inf
     """About the evaluations that it can count on."""
     under_way: tuple[Draws, ...] = ()
+    is_source: bool = False
+    """Whether its modes are those of one source among several that add up."""
+
+    @property
+    def quotas(self) -> list[Quota]:
+        """Those of its `modes`."""
+        return quotas(self.modes, self.effective_samples, self.exhaustive, self.is_source)
 
 
 def plan(
@@ -68,14 +75,18 @@ def plan(
     exhaustive: bool = False,
     cooled: Mapping[int, Cooled] | None = None,
     budget: float = math.inf,
+    additive: bool = False,
 ) -> list[Sampling]:
-    """One independent job for each group of `targets`, which may have a `cooled` population."""
+    """One independent job for each group of `targets`, which may have a `cooled` population.
+
+    If they are `additive`, each group is a source.
+    """
     groups: dict[int, list[Target]] = {}
     for target in sorted(targets, key=lambda target: -target.log_likelihood):
         groups.setdefault(target.group, []).append(target)
     jobs = [Sampling(tuple(group), effective_samples, exhaustive) for group in groups.values()]
     return [
-        replace(job, cooled=(cooled or {}).get(group), budget=budget / len(groups))
+        replace(job, cooled=(cooled or {}).get(group), budget=budget / len(groups), is_source=additive)
         for group, job in zip(groups, jobs, strict=True)
     ]
 
@@ -88,7 +99,7 @@ def advance(job: Sampling, evaluator: Evaluator, rng: Generator) -> Sampling | S
     if job.cooled and job.space is None:
         return _shared_out(job, job.cooled, evaluator.traits.space, rng)
 
-    allowed = quotas(job.modes, job.effective_samples, job.exhaustive)
+    allowed = job.quotas
     for index, mode in enumerate(job.modes):
         if mode.left <= 0 and mode.stage != "joined":
             job = _review(job, index, allowed[index], evaluator, rng)
@@ -160,9 +171,7 @@ def conclude(job: Sampling, stopped: bool = True) -> Sampled:
     if job.inherited and stopped:
         return job.inherited
     modes: list[SampledMode] = []
-    for mode, quota in zip(
-        job.modes, quotas(job.modes, job.effective_samples, job.exhaustive), strict=True
-    ):
+    for mode, quota in zip(job.modes, job.quotas, strict=True):
         if mode.stage == "joined":
             modes.append(unsampled(mode.target, "joined", job.targets[mode.host].mode))
         else:
@@ -247,7 +256,7 @@ def _review(
     mode = replace(mode, pool=mode.pool.weighed())
     hurried = mode.known and mode.spent >= WARM_UP_SHARE * quota.limit
     if not mode.warming or len(job.targets) == 1:
-        return _with(job, index, review(mode, quota.wanted, False, hurried, rng))
+        return _with(job, index, review(mode, quota, False, hurried, rng))
     domains, density = _domains(job, space), Density(mode.target, evaluator)
     (owner,) = domains.owners(mode.target.point[None], np.array([mode.claim.height]), index)
     if owner != index:
@@ -256,7 +265,7 @@ def _review(
     owned = domains.owners(points, heights, index) == index
     mode = replace(mode, pool=replace(mode.pool, owned=owned))
     mode = mode if job.frozen else valleys.fenced(mode, density, rng)
-    job = _with(job, index, review(mode, quota.wanted, not job.frozen, hurried, rng))
+    job = _with(job, index, review(mode, quota, not job.frozen, hurried, rng))
     if (other := valleys.neighbour(job.modes, index, density, rng)) is None:
         return job
     return replace(job, modes=valleys.join(job.modes, index, other, space, rng))

@@ -114,6 +114,7 @@ class Batch(Session):
                 search.rules.exhaustive,
                 cooled,
                 limit - state.evaluations,
+                search.plan.is_additive(search),
             )
             state.sampling = coordinator.begin(
                 Samples(jobs, math.inf), search.traits, search.rules, search.seed
