@@ -17,16 +17,17 @@ from colony.session.driver import Session
 from colony.session.earlier import Earlier, with_earlier_modes
 from colony.session.opening import opened
 from colony.session.progress import Event, Notice
-from colony.session.setup import Request
+from colony.session.setup import Request, Setup
 from colony.session.signals import stopping_on_signals
 from colony.settings import Settings
 from likelihood.arithmetic import our_arithmetic
 from likelihood.assembly import OWN_PRIOR, Starts, function_problem, with_starts
 from likelihood.errors import InputError, SearchError
 from likelihood.function import Bounds
+from likelihood.model import Loaded
 from likelihood.problem import Problem, traits_of
 
-Searchable = Callable[..., Any] | Problem | str | Path
+Searchable = Callable[..., Any] | Problem | Loaded | str | Path
 FUNCTION_OPTIONS = (*OWN_PRIOR, "periodic", "vectorized", "factory", "family")
 
 
@@ -56,7 +57,7 @@ def search(
 
     Args:
         log_likelihood: A function of a point of shape (d,), or of shape (n, d) if `vectorized`.
-            It may also be a `Problem`, or the path of a search file.
+            It may also be a `Problem`, the path of a search file, or what `tdi.load` gives.
         bounds: A (lower, upper) pair for each parameter, by name or in a list.
         priors: In place of `bounds`: for each parameter by name, a SciPy distribution, a set
             of values, a (lower, upper) pair, or a fixed value. The function takes all, in order.
@@ -166,26 +167,37 @@ def open_session(
         listen(Notice(text))
 
     def build() -> Request:
-        if isinstance(subject, str | Path | Problem):
-            given = {name: function.get(name) for name in OWN_PRIOR}
-            given["start"] = None if isinstance(subject, Problem) else start
-            for name, value in given.items():
+        if isinstance(subject, str | Path | Problem | Loaded):
+            for name, value in ((name, function.get(name)) for name in OWN_PRIOR):
                 if value is not None and not (isinstance(value, tuple) and not value):
                     raise InputError(f"{name} is for a function; a file or a Problem has its own")
         if isinstance(subject, str | Path):
             path = Path(subject)
             if resume and directory is not None:
                 return setups.from_directory(directory, changes, tell, path, accept_changes)
-            return setups.from_file(read_search_file(path), changes, tell, follow)
-        if isinstance(subject, Problem):
-            problem = subject
+            request = setups.from_file(read_search_file(path), changes, tell, follow)
+        elif isinstance(subject, Loaded):
+            request = setups.from_loaded(subject, changes, tell)
         else:
-            problem = function_problem(subject, bounds, **function)
-        if isinstance(start, Earlier):
-            problem = with_earlier_modes(problem, start, tell)
-        else:
-            problem = with_starts(problem, start)
-        return Request.of(traits_of(problem), setups.with_changes(Settings(), changes)).on(problem)
+            if isinstance(subject, Problem):
+                problem = _started(subject, start, tell)
+            else:
+                problem = _started(function_problem(subject, bounds, **function), start, tell)
+            settings = setups.with_changes(Settings(), changes)
+            return Request.of(traits_of(problem), settings).on(problem)
+        if start is None:
+            return request
+        if not isinstance(request, Setup):
+            raise InputError("a run that follows its data takes no start")
+        return request.on(_started(request.problem, start, tell))
 
     how = {"resume": resume, "overwrite": overwrite, "accept_changes": accept_changes}
     return opened(build, directory, address, listen, **how)
+
+
+def _started(
+    problem: Problem, start: Starts | Earlier | None, tell: Callable[[str], None]
+) -> Problem:
+    if isinstance(start, Earlier):
+        return with_earlier_modes(problem, start, tell)
+    return with_starts(problem, start)

@@ -20,8 +20,9 @@ class _Layout(Table):
 @dataclass(frozen=True)
 class SearchFile:
     path: Path
-    table: dict[str, Any]
-    """The `[problem]` table as written, which a run keeps so that it can be resumed."""
+    table: dict[str, Any] | None
+    """The `[problem]` table as written, which a run keeps so that it can be resumed. Data that was
+    passed in Python has none."""
     model: Model
     settings: Settings
 

@@ -20,6 +20,7 @@ class Alert(Struct, frozen=True, kw_only=True):
         warnings: Why the errors may be too small, such as a misfit or a glitch in the way.
         revision: How often the data had been corrected or withdrawn. A source's later line
             replaces its earlier ones, even if its data ends no later.
+        sky_map: The file of its sky map within the run's directory, if there is one.
     """
 
     data_end_seconds: float
@@ -32,6 +33,7 @@ class Alert(Struct, frozen=True, kw_only=True):
     summary: str = ""
     warnings: tuple[str, ...] = ()
     revision: int = 0
+    sky_map: str | None = None
 
 
 def alert_line(alert: Alert) -> str:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,6 +13,7 @@ from likelihood.interchange import with_blocks
 from likelihood.problem import Problem
 from likelihood.records import Array
 
+P = TypeVar("P", bound=Problem)
 Starts: TypeAlias = Sequence[Any] | Mapping[str, float] | Array
 OWN_PRIOR = ("priors", "prior_transform", "names", "args", "interchangeable", "derived", "gradient")
 """The keywords and keys that give a function its prior, its data and its further values."""
@@ -57,8 +58,11 @@ def function_problem(
     return with_blocks(PriorProblem(function, prior, **options), interchangeable)
 
 
-def with_starts(problem: Problem, start: Starts | None) -> Problem:
-    """The problem with points to climb from, each a list of parameters or a dict of them."""
+def with_starts(problem: P, start: Starts | None, only_inside: bool = False) -> P:
+    """The problem with points to climb from, each a list of parameters or a dict of them.
+
+    One that lies outside the prior is refused, or passed over if `only_inside`.
+    """
     if start is None:
         return problem
     if isinstance(start, str) or not isinstance(start, Sequence | Mapping | np.ndarray):
@@ -71,15 +75,18 @@ def with_starts(problem: Problem, start: Starts | None) -> Problem:
     points = problem.points({name: np.array([row[name] for row in rows]) for name in names})
     points = space.wrap(points)
     for row, inside in zip(rows, space.contains(points), strict=True):
-        if not inside:
+        if not (inside or only_inside):
             raise InputError(f"the start {row} lies outside the bounds or the prior")
     problem = copy.copy(problem)
-    problem.traits = replace(problem.traits, starts=points)
+    problem.traits = replace(problem.traits, starts=points[space.contains(points)])
     return problem
 
 
 def _named(row: Any, problem: Problem) -> dict[str, float]:
-    """A list has the free parameters, or all that the function takes."""
+    """A list has the free parameters, or all that the function takes.
+
+    If the problem fits further ones itself, a dict may be a mode's, with all that it reports.
+    """
     free, every = problem.parameter_names, problem.argument_names
     try:
         if not isinstance(row, Mapping):
@@ -87,6 +94,7 @@ def _named(row: Any, problem: Problem) -> dict[str, float]:
         named = {name: float(row[name]) for name in free}
     except (TypeError, ValueError, LookupError):
         named = {}
-    if not named or not set(row) <= set(every) or not np.isfinite([*named.values()]).all():
+    is_known = named and (problem.marginal_names or set(row) <= set(every))
+    if not is_known or not np.isfinite([*named.values()]).all():
         raise InputError(f"a start needs a number for each of {', '.join(free)}, not {row!r:.80}")
     return named

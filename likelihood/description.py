@@ -21,6 +21,9 @@ class Description(Struct, frozen=True):
         log_tilt: What the prior adds to the peak's height. The search fills it in.
         hypothesis: Its name, if the problem compares several.
         odds: In a source's best mode, the posterior probability of each hypothesis.
+        draws: Its part of any rough draws from its source's posterior, as an array for each
+            parameter. They give the source's intervals until that is sampled.
+        log_evidence: In a whole source's description, its ln Z. The search fills it in.
     """
 
     log_likelihood: float
@@ -33,6 +36,8 @@ class Description(Struct, frozen=True):
     log_tilt: float | None = None
     hypothesis: str | None = None
     odds: dict[str, float] = {}
+    draws: dict[str, Array] = {}
+    log_evidence: float | None = None
 
     @property
     def height(self) -> float:

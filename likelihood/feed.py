@@ -1,6 +1,5 @@
 """Data that keeps arriving."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -65,8 +64,11 @@ class Feed(Protocol):
         sitting, and `signals` are the known sources'.
         """
 
-    def alert(self, modes: Sequence[Description], end_seconds: float) -> Alert:
-        """Make the alert of a source from its modes, the best first. The caller numbers it."""
+    def alert(self, best: Description, end_seconds: float) -> Alert:
+        """Make the alert of a source from its best mode. The caller numbers it."""
+
+    def illustrated(self, alert: Alert, best: Description, out: Path) -> Alert:
+        """Write any files that go with an alert into the run's directory, and name them in it."""
 
     def time(self, alert: Alert) -> float:
         """Give the place of an alert's source on the family axis, in seconds."""

@@ -126,6 +126,10 @@ class Hypotheses(Problem):
     def marginal_names(self) -> tuple[str, ...]:
         return self.members[0].problem.marginal_names
 
+    @property
+    def fitted_names(self) -> tuple[str, ...]:
+        return self.members[0].problem.fitted_names
+
     def marginal_table(self, points: Array) -> Array:
         table = np.zeros((len(points), 2 + len(self.marginal_names)))
         for index, rows, problem, own in self._parts(points):
@@ -167,7 +171,7 @@ class Hypotheses(Problem):
         return self.with_problems(lambda index, each: each.near(self.translated(anchor, index)))
 
     def blurred(self, heat: float) -> Self:
-        """Only those with all the axes remain. Heat would favour the others for being simple."""
+        """Only those with all the axes remain: the others have no such parameters to sample."""
         blurred = self.with_problems(lambda _, problem: problem.blurred(heat))
         blurred.members = tuple(
             each._replace(log_odds=RULED_OUT) if each.axes else each for each in blurred.members
@@ -216,6 +220,12 @@ class Hypotheses(Problem):
 
     def points(self, parameters: Mapping[str, Array]) -> Array:
         return self.shared(0, self.members[0].problem.points(parameters))
+
+    def implied(self, parameters: Mapping[str, Array]) -> dict[str, Array]:
+        return self.members[0].problem.implied(parameters)
+
+    def summarise(self, draws: Mapping[str, Array]) -> dict[str, float]:
+        return self.members[0].problem.summarise(draws)
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         return self._described("describe", point, log_likelihood, covariance)

@@ -3,13 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from likelihood.caveat import Tell
+from likelihood.caveat import Caveat, Tell
 from likelihood.errors import InputError
 from likelihood.feed import Feed
+from likelihood.files.tables import Column, read_table
 from likelihood.presentation import Presentation
 from likelihood.problem import Description, Problem
 from likelihood.records import Array
@@ -52,6 +53,12 @@ class Model(Table):
         """The true parameters of each source, where known. The search never sees them."""
         return []
 
+    def read_points(self, path: Path, problem: Problem) -> dict[str, Array]:
+        """Read a table of the problem's parameters, with any that it would otherwise fit."""
+        columns = [Column(name, self.units.get(name, "")) for name in problem.parameter_names]
+        further = [Column(name, optional=True, allow_missing=True) for name in problem.fitted_names]
+        return read_table(path, columns + further)
+
     def simulate(self, folder: Path, out: Path) -> None:
         """Write the listed sources, with noise, as a data file."""
         raise InputError(f'model "{self.model}" has no data to simulate')
@@ -63,7 +70,27 @@ class Model(Table):
     def export(
         self, problem: Problem, sources: Sequence[Description], signals: Array, out: Path
     ) -> None:
-        """Add the model's own files to a run's directory, from each source's best mode.
+        """Add the model's own files to a run's directory, for these sources, loudest first.
 
         Their names belong in its entry in `likelihood.models`, so that overwriting deletes them.
         """
+
+
+class Loaded:
+    """A model's problem that was built in Python, which a search takes in place of a file.
+
+    Attributes:
+        notes: What the model had to say of its data.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        folder: Path,
+        table: dict[str, Any] | None,
+        problem: Problem,
+        notes: list[str | Caveat],
+    ) -> None:
+        """`table` is the `[problem]` table that would build it again, if files can."""
+        self.model, self.folder, self.table = model, folder, table
+        self.problem, self.notes = problem, notes

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Registration(NamedTuple):
-    """Where a model's class is, and the files that its `export` may add to a run's directory."""
+    """Where a model's class is, and the patterns of the files that it may add to a run's."""
 
     location: str
     exports: tuple[str, ...] = ()
@@ -12,7 +12,7 @@ class Registration(NamedTuple):
 
 _TDI = Registration(
     "likelihood.lisa.tdi.following.model:FollowedTdiModel",
-    ("catalogue.csv", "catalogue_mojito.csv", "glitches.csv", "residual.h5"),
+    ("catalogue.csv", "catalogue_mojito.csv", "glitches.csv", "residual.h5", "skymaps/*-*.fits"),
 )
 MODELS = {
     "inspiral-2pn": Registration("likelihood.lisa.inspiral.model:InspiralModel"),

@@ -6,7 +6,7 @@ imports Matplotlib, so a chart should import it when it draws.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -51,6 +51,9 @@ class Findings(NamedTuple):
         signals: If the problem is at hand and its sources add up, a row for each source as
             `Problem.signal` gives it, followed by those that were flagged.
         alerts: All that a run which follows its data has raised, in order.
+        draws: For each source, an array for each parameter with draws from its whole posterior;
+            empty where there are none.
+        flagged: The best mode of each event that was flagged, with the reason as its label.
     """
 
     sources: Sequence[Sequence[Finding]]
@@ -58,6 +61,8 @@ class Findings(NamedTuple):
     problem: Problem | None
     signals: Array
     alerts: Sequence[Alert] = ()
+    draws: Sequence[Mapping[str, Array]] = ()
+    flagged: Sequence[Finding] = ()
 
 
 class Plate(NamedTuple):
@@ -138,12 +143,21 @@ class Presentation:
             mode across the seam is drawn in one piece.
         charts: The model's own figures.
         projections: Planes for the organisms, in place of the first two search coordinates.
+        source_columns: Headings for the table of sources, by the name in a `Family`'s `parameters`.
+        corner: The columns of the samples that corner plots show, if not the first few.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     periods: Mapping[str, float] = field(default_factory=dict)
     charts: Sequence[Chart] = ()
     projections: Sequence[Projection] = ()
+    source_columns: Mapping[str, str] = field(default_factory=dict)
+    corner: Sequence[str] = ()
+
+    def offsets(self, name: str, values: Any, origin: Any) -> Any:
+        """The `values` of the parameter `name` less an `origin`, the short way round any period."""
+        found, period = values - origin, self.periods.get(name)
+        return found - period * np.rint(found / period) if period else found
 
 
 def presentation_of(owner: object) -> Presentation:

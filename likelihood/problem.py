@@ -154,6 +154,11 @@ class Problem:
         """Further parameters that the likelihood is maximised over, and a posterior integrates."""
         return ()
 
+    @property
+    def fitted_names(self) -> tuple[str, ...]:
+        """Those of the `marginal_names` that are parameters, and do not just restate others."""
+        return self.marginal_names
+
     def marginal_table(self, points: Array) -> Array:
         """A row for each of `points`, shape (n, 2 + k), if there are k `marginal_names`.
 
@@ -193,6 +198,21 @@ class Problem:
     def points(self, parameters: Mapping[str, Array]) -> Array:
         """The user's `parameters` as search coordinates."""
         return np.column_stack([parameters[name] for name in self.parameter_names])
+
+    def implied(self, parameters: Mapping[str, Array]) -> dict[str, Array]:
+        """Further columns of the samples, which follow at no cost from their other `parameters`."""
+        return {}
+
+    def log_likelihood_of(self, parameters: Mapping[str, Array], exact: bool) -> Array:
+        """The values at `parameters` that also fix those in `fitted_names`.
+
+        If `exact`, they are by the reference implementation.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define log_likelihood_of")
+
+    def summarise(self, draws: Mapping[str, Array]) -> dict[str, float]:
+        """Figures of a source's whole posterior, such as its area on the sky, from its `draws`."""
+        return {}
 
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         """Report the mode at `point`, given the search's `log_likelihood` and `covariance`."""

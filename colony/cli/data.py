@@ -36,31 +36,13 @@ def evaluate(
     exact: Annotated[bool, typer.Option("--exact", help="Use the plain reference.")] = False,
 ) -> None:
     """Print the log-likelihood at each point, one value a line."""
-    import numpy as np
-
     from colony.searchfile import read_search_file
-    from likelihood.files.tables import Column, read_table
+    from likelihood.evaluation import values_at
+
+    def tell(note: object) -> None:
+        print(note, file=sys.stderr)
 
     file = read_search_file(search)
-    problem = file.model.build(file.folder, lambda note: print(note, file=sys.stderr)).untilted()
-    columns = [Column(name, file.model.units.get(name, "")) for name in problem.parameter_names]
-    with np.errstate(all="ignore"):
-        places = problem.points(read_table(points, columns))
-    if not np.isfinite(places).all():
-        number = np.isfinite(places).all(axis=1).argmin() + 1
-        raise InputError(f"{points}: point {number} is impossible in this model; check its signs")
-    space = problem.traits.space
-    places = space.wrap(places)
-    # A point that rounding has put just outside still belongs to the prior.
-    outside = (abs(places - space.clip(places)) > 1e-9 * space.widths).any(axis=1)
-    if outside.any():
-        print(
-            f"Warning: {outside.sum()} of the points lie outside the prior, such as point "
-            f"{outside.argmax() + 1}; the plain reference evaluates those.",
-            file=sys.stderr,
-        )
-    values, plain = np.empty(len(places)), outside | exact
-    for rows, compute in (plain, problem.exact_log_likelihood), (~plain, problem.log_likelihood):
-        if rows.any():
-            values[rows] = compute(places[rows])
+    problem = file.model.build(file.folder, tell).untilted()
+    values = values_at(problem, file.model.read_points(points, problem), exact, str(points), tell)
     print(*map(repr, values.tolist()), sep="\n")

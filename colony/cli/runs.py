@@ -61,6 +61,9 @@ def sample(
     effective_samples: Annotated[
         int | None, typer.Option(min=1, help="How many each mode should get.")
     ] = None,
+    source: Annotated[
+        int | None, typer.Option(min=1, help="Sample only this one, with the others subtracted.")
+    ] = None,
     address: options.Address = None,
     token_file: options.TokenFile = None,
     cores: options.Cores = None,
@@ -73,7 +76,7 @@ def sample(
     changes: dict[str, Any] = {"cores": cores, "runtime": runtime}
     changes |= {"effective_samples": effective_samples, "max_seconds": max_seconds}
     budget = max_evaluations or math.inf
-    _sit(directory, changes, address, token_file, detach, sampling_budget=budget)
+    _sit(directory, changes, address, token_file, detach, sampling_budget=budget, source=source)
 
 
 def _sit(
@@ -88,6 +91,7 @@ def _sit(
     follow: bool = False,
     accept_changes: bool = False,
     sampling_budget: float | None = None,
+    source: int | None = None,
 ) -> None:
     """Hold one sitting: of a new run if `search` is given, else of the run that is at `path`."""
     directory = RunDirectory(path)
@@ -133,7 +137,7 @@ def _sit(
         try:
             with display:
                 if sampling_budget and isinstance(session, Batch):
-                    session.sample(sampling_budget)
+                    session.sample(sampling_budget, source)
                 else:
                     session.run()
         finally:

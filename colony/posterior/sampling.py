@@ -86,7 +86,9 @@ def plan(
         groups.setdefault(target.group, []).append(target)
     jobs = [Sampling(tuple(group), effective_samples, exhaustive) for group in groups.values()]
     return [
-        replace(job, cooled=(cooled or {}).get(group), budget=budget / len(groups), is_source=additive)
+        replace(
+            job, cooled=(cooled or {}).get(group), budget=budget / len(groups), is_source=additive
+        )
         for group, job in zip(groups, jobs, strict=True)
     ]
 

@@ -80,10 +80,11 @@ def combine(
         for index, (mode, weight) in enumerate(zip(result.modes, weights.tolist(), strict=True)):
             own, others = float(errors[index]), math.hypot(*np.delete(errors, index))
             samples, log_likelihood, log_prior = _samples(mode, problem, result.log_volume)
+            implied = problem.implied(dict(zip(names, samples.T, strict=True)))
             posterior.modes[mode.target.mode] = ModePosterior(
                 group=result.group,
-                names=names,
-                samples=samples,
+                names=(*names, *implied),
+                samples=np.column_stack([samples, *implied.values()]) if implied else samples,
                 log_likelihood=log_likelihood,
                 log_prior=log_prior,
                 effective_samples=mode.estimate.effective_samples,

@@ -36,6 +36,13 @@ class Entry:
         return self.modes[0][1]
 
     @property
+    def whole(self) -> Description:
+        """The best mode, with the draws of all."""
+        parts = [description.draws for _, description in self.modes]
+        draws = {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
+        return replace(self.best, draws=draws)
+
+    @property
     def group(self) -> int:
         """The number of its posterior, which the peaks of a plain function share."""
         return self.modes[0][0].id if self.is_source else 0

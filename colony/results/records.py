@@ -92,6 +92,11 @@ class Family(Struct, kw_only=True, eq=False):
         log_evidence_error: The standard error of `log_evidence`.
         flag: Why it is not taken for a source.
         odds: The posterior probability of each hypothesis, if the model compares several.
+        parameters: For a source among several that add up: the most central of its heaviest mode's
+            peak and draws; and the model's figures of its posterior, such as its area on the sky.
+        intervals: The 5%, 50% and 95% of each of those over all its modes, from its samples or
+            else from the search's population. An angle's may lie beyond its seam.
+        warnings: Those that concern this source.
     """
 
     modes: list[Mode]
@@ -99,6 +104,9 @@ class Family(Struct, kw_only=True, eq=False):
     log_evidence_error: float | None = None
     flag: str | None = None
     odds: dict[str, float] = field(default_factory=dict)
+    parameters: dict[str, float] = field(default_factory=dict)
+    intervals: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def samples(self) -> Any:
@@ -161,6 +169,8 @@ class Record(Struct, kw_only=True, eq=False):
             no_finite_value; or retired, if a policy has retired every cluster that it saw.
         families: The sources, best first. Each peak of a plain function is one.
         flagged: What fits like a source, but is not taken for one.
+        missed: The parameters of each injection that no source matches, by its number.
+        unmatched: The numbers of the sources that match no injection, if there are any injections.
         log_evidence: ln Z, if the posterior was sampled.
         log_evidence_error: The standard error of `log_evidence`.
         check_log_evidence: ln Z by the second route, which may be off by up to ten.
@@ -178,6 +188,7 @@ class Record(Struct, kw_only=True, eq=False):
         posterior_wanted: Whether samples were asked for.
         additive: Whether the families are sources that add up, each with a posterior of its own.
         columns: The model's headings for further parameters in the table of peaks.
+        source_columns: Those for the table of sources.
         notes: What the model said of its data, such as its gaps and its noise.
         tables: What else it found there, by name: each is a list of rows.
         mechanisms: A `Mechanism` for each that was in force or has acted, by name.
@@ -191,6 +202,8 @@ class Record(Struct, kw_only=True, eq=False):
     stop_reason: str
     families: list[Family]
     flagged: list[Family] = field(default_factory=list)
+    missed: dict[int, dict[str, float]] = field(default_factory=dict)
+    unmatched: list[int] = field(default_factory=list)
     log_evidence: float | None = None
     log_evidence_error: float | None = None
     check_log_evidence: float | None = None
@@ -207,6 +220,7 @@ class Record(Struct, kw_only=True, eq=False):
     posterior_wanted: bool = False
     additive: bool = False
     columns: dict[str, str] = field(default_factory=dict)
+    source_columns: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, float | str | None]]] = field(default_factory=dict)
     mechanisms: dict[str, Mechanism] = field(default_factory=dict)

@@ -66,7 +66,7 @@ def read_result(path: Path) -> Result:
         for family in tree.get("families", []) + tree.get("flagged", []):
             for mode in family["modes"]:
                 _restore_nan(mode)
-        return msgspec.convert(tree, Result)
+        return msgspec.convert(tree, Result, str_keys=True)
     except FileNotFoundError:
         raise InputError(f"{path.parent} holds no result yet") from None
     except (msgspec.MsgspecError, KeyError, TypeError) as error:

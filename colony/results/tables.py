@@ -63,7 +63,9 @@ def _shortfalls(result: Record) -> list[str]:
         said.append("cut short")
     doubtful = [mode for mode in result.modes if mode.converged is False]
     doubtful = [mode for mode in doubtful if mode.weight is None or mode.weight >= WEIGHTY]
-    if result.posterior_wanted and result.log_evidence is None and result.stop_reason != "running":
+    is_sampled = result.log_evidence is not None
+    is_sampled |= any(family.log_evidence is not None for family in result.families)
+    if result.posterior_wanted and not is_sampled and result.stop_reason != "running":
         said += ["posterior never reached"] * bool(result.modes or result.stop_reason in CUT_SHORT)
     elif doubtful:
         said.append(f"{counted(len(doubtful), 'mode')} not converged")
@@ -106,11 +108,24 @@ def tables(
     """Those that apply, by title."""
     modes = labelled(result, most)
     every = {
+        "Sources, with 90% intervals": _source_rows(result.families[:most], result.source_columns),
         "Peaks, with their 1σ widths": _peak_rows(modes, result.columns, most_parameters),
         "Posteriors": _posterior_rows(modes),
         "Errors against the injections, in σ": _error_rows(modes),
     }
     return {title: rows for title, rows in every.items() if len(rows) > 1}
+
+
+def _source_rows(families: list[Family], columns: dict[str, str]) -> Rows:
+    def cell(family: Family, name: str) -> str:
+        if name not in family.intervals:
+            return _brief(family.parameters[name]) if name in family.parameters else ""
+        low, _, high = family.intervals[name]
+        places = max(1 - math.floor(math.log10(high - low or 1.0)), 0)
+        return f"{low:z.{places}f} to {high:z.{places}f}"
+
+    rows = [[str(i), *(cell(each, name) for name in columns)] for i, each in enumerate(families, 1)]
+    return [["source", *columns.values()], *rows] if columns else []
 
 
 def _peak_rows(
@@ -166,6 +181,10 @@ def _odds(family: Family) -> str:
     return ", ".join(f"{name} {share:.0%}" for name, share in ranked if share > 0.005)
 
 
+def _listed(parameters: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.7g}" for name, value in parameters.items())
+
+
 def _brief(value: float) -> str:
     return format(value, ".1f" if 1 <= abs(value) < 1e7 else ".3g")
 
@@ -198,9 +217,12 @@ def notes(
     lines += [f"Odds of source {', '.join(numbers)}: {odds}." for odds, numbers in judged.items()]
     for family in result.flagged:
         mode = family.modes[0]
-        place = ", ".join(f"{name} = {mode.parameters[name]:.7g}" for name in mode.sigma)
-        lines.append(f"Kept out of the sources: {family.flag} (at {place})")
-    if result.nan_evaluations or result.minus_infinity_evaluations:
+        place = {name: mode.parameters[name] for name in list(mode.sigma)[:MOST_PARAMETERS]}
+        lines.append(f"Kept out of the sources: {family.flag} (at {_listed(place)})")
+    for number, truth in list(result.missed.items())[:most]:
+        lines.append(f"Injection {number} was missed ({_listed(truth)}).")
+    lines += [f"Source {number} matches no injection." for number in result.unmatched[:most]]
+    if result.nan_evaluations or (result.minus_infinity_evaluations and not result.additive):
         lines.append(
             f"The likelihood was NaN {counted(result.nan_evaluations, 'time')} "
             f"and −inf {counted(result.minus_infinity_evaluations, 'time')}."

@@ -18,6 +18,7 @@ from colony.session.driver import Driver, Session
 from colony.session.recollection import with_stored_calls
 from colony.session.setup import Setup
 from colony.session.summary import Summary, summarise
+from likelihood.errors import InputError
 from likelihood.records import clone
 
 RESERVE = 2.0
@@ -37,17 +38,38 @@ class Batch(Session):
         self._setup, self._catalogue = setup, Catalogue(setup.problem)
         self._seconds = setup.settings.max_seconds or math.inf
         self._began = time.monotonic()
+        self._only: int | None = None
+        self._kept: list[posterior.Sampled] = []
+        """The one group that is to be sampled, if any, and the samples of the others."""
 
     def run(self) -> Result:
         """Go on with whatever is unfinished: the search, then the posterior if it is wanted."""
         stages = self._search_and_sample if self._setup.settings.posterior else self._search_only
         return self.driver.sit(stages, self._summarise)
 
-    def sample(self, budget: float) -> Result:
-        """Sample the modes as they stand, with a budget of its own."""
-        self._state.discard_samples()
-        limit = self._state.evaluations + budget
+    def sample(self, budget: float, source: int | None = None) -> Result:
+        """Sample the modes as they stand, with a budget of its own.
+
+        Given the number of a `source`, only that is sampled, and the others keep their samples.
+        """
+        state, earlier = self._state, self._state.sampling
+        if source is not None:
+            self._only = self._group_of(source)
+            self._kept = (
+                [s for s in earlier.plan.sampled if s.group != self._only] if earlier else []
+            )
+        state.discard_samples()
+        limit = state.evaluations + budget
         return self.driver.sit(lambda: self._sample(limit), self._summarise)
+
+    def _group_of(self, source: int) -> int:
+        search = self._state.search
+        if not search.plan.is_additive(search):
+            raise InputError("this run's modes share one posterior, so it has no sources to choose")
+        sound = [each for each in self._catalogue.entries(search) if each.best.flag is None]
+        if source > len(sound):
+            raise InputError(f"there is no source {source}: this run has {len(sound)}")
+        return sound[source - 1].group
 
     def _search_only(self) -> str:
         """Search, unless `sample` was cut short in an earlier sitting: that is finished instead."""
@@ -102,7 +124,7 @@ class Batch(Session):
             return reason
         if state.sampling is None:
             entries = self._catalogue.entries(search := state.search)
-            modes = targets(entries, setup.problem)
+            modes = [t for t in targets(entries, setup.problem) if self._only in (None, t.group)]
             if calls := self.driver.evaluated():
                 modes = with_stored_calls(modes, calls, setup.problem)
             cooled = {each.group: each.finding.cooled for each in entries if each.finding.cooled}
@@ -117,7 +139,7 @@ class Batch(Session):
                 search.plan.is_additive(search),
             )
             state.sampling = coordinator.begin(
-                Samples(jobs, math.inf), search.traits, search.rules, search.seed
+                Samples(jobs, math.inf, self._kept), search.traits, search.rules, search.seed
             )
         return self._work(state.sampling, limit, self._seconds) or state.search_stop
 

@@ -64,8 +64,11 @@ class RunDirectory:
         files = [self.result, self.checkpoint, self.previous_checkpoint, self.status, self.samples]
         files += [self.migrations, self.alerts, self.report, self.prints, self.previous_prints]
         files += [self.evaluations, self.evaluations_log, self.previous_evaluations]
-        files += [self.path / name for name in EXPORTS]
-        return [*files, self.manifest]
+        return [*files, *self._exports, self.manifest]
+
+    @property
+    def _exports(self) -> list[Path]:
+        return [file for pattern in EXPORTS for file in self.path.glob(pattern)]
 
     def require_free(self, may_hold_run: bool = True) -> None:
         if self.running():
@@ -91,8 +94,9 @@ class RunDirectory:
 
     def clear(self) -> None:
         """Delete an earlier run's files. Without a run, one with an export's name is the user's."""
+        spared = [] if self.manifest.exists() else self._exports
         for file in self.products:
-            if file.name not in EXPORTS or self.manifest.exists():
+            if file not in spared:
                 file.unlink(missing_ok=True)
 
     def retire_evaluations(self) -> None:

@@ -16,7 +16,6 @@ from colony.session.alerts import AlertLog
 from colony.session.driver import Driver, Session
 from colony.session.progress import Progress
 from colony.session.summary import Summary, summarise
-from likelihood.alert import Alert
 from likelihood.caveat import Caveat
 from likelihood.errors import InputError, SearchError
 from likelihood.feed import Delivery, Feed
@@ -131,12 +130,15 @@ class Follower(Session):
         return reason
 
     def _announce(self, entries: list[Entry], since: float, end_seconds: float) -> None:
-        def alert_of(entry: Entry) -> Alert:
-            return self._feed.alert([description for _, description in entry.modes], end_seconds)
-
-        found = [alert_of(e) for e in entries if e.finding.is_open and e.best.flag is None]
-        resting = [alert_of(e) for e in entries if not e.finding.is_open and e.best.intervals]
+        feed, directory = self._feed, self.driver.directory
+        modes = [e.whole for e in entries if e.finding.is_open and e.best.flag is None]
+        ahead = [e.whole for e in entries if not e.finding.is_open and e.best.intervals]
+        found, resting = ([feed.alert(m, end_seconds) for m in each] for each in (modes, ahead))
         news = self._log.news(found, since, end_seconds, resting, self._state.revision)
+        by_time = dict(zip(map(feed.time, found), modes, strict=True))
+        for index, alert in enumerate(news):
+            if directory and alert.status != "retracted":
+                news[index] = feed.illustrated(alert, by_time[feed.time(alert)], directory.path)
         self._log.write(news)
         for alert in news:
             self.driver.listen(alert)
@@ -156,7 +158,7 @@ class Follower(Session):
             summary.result.data_end_seconds = self._end_seconds
             return summary
         if reason == "running" and self._stored:
-            return Summary(self._stored, [])
+            return Summary(self._stored, [], [])
         # A sitting that ends within its first delivery has only the unfinished search to show.
         return summarise(state, [] if reason == "running" else self._entries(), setup, reason)
 

@@ -150,10 +150,9 @@ class Recorder:
         if isinstance(setup, Setup) and setup.file is not None:
             sound = [entry for entry in summary.entries if entry.best.flag is None]
             signals = np.array([signal_of(entry, setup.problem) for entry in sound])
-            sources = [entry.best for entry in sound]
             with self.writing("the catalogue"):
                 problem = without_flagged(summary.entries, setup.problem)
-                setup.file.model.export(problem, sources, signals, self.directory.path)
+                setup.file.model.export(problem, summary.sources, signals, self.directory.path)
 
     def log(self, failure: Failure) -> None:
         with (

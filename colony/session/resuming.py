@@ -12,7 +12,7 @@ from colony.results.result import read_result
 from colony.runtime.agreement import REPEATS, apart
 from colony.session.checkpoint import Checkpoint
 from colony.session.directory import Manifest, RunDirectory
-from colony.session.setup import REMEDY, Request, Setup
+from colony.session.setup import IN_PYTHON, REMEDY, Request, Setup
 from colony.settings import Settings
 from likelihood.errors import InputError
 from likelihood.files.toml import validate
@@ -71,7 +71,7 @@ def require_same_likelihood(
     """Evaluate a few known points again, since a likelihood can depend on more than its files."""
     problem, traits = setup.problem, setup.traits
     search: Colony = state.search
-    if setup.file is None:
+    if setup.file is None or setup.file.path.name == IN_PYTHON:
         earlier = directory.read_manifest()
         changed = sorted(earlier.fingerprints.items() ^ manifest.fingerprints.items())
         names = [name for name, _ in changed if earlier.problem is None]

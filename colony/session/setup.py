@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 import numpy as np
@@ -28,10 +28,13 @@ from likelihood.errors import InputError, SearchError
 from likelihood.feed import Feed
 from likelihood.files.toml import read_toml, validate
 from likelihood.function import FunctionProblem
+from likelihood.model import Loaded
 from likelihood.problem import Problem, Space, Traits, traits_of
 from likelihood.records import Array
 
 LIBRARIES = ("cosmic-swarms", "numpy", "numba", "ray")
+IN_PYTHON = "(loaded in Python)"
+"""It stands for the name of the search file, which such a run lacks."""
 REMEDY = "restore it, accept the change (--accept-changes), or start a new run"
 
 
@@ -105,32 +108,53 @@ def from_file(
     is_new: bool = True,
 ) -> Request:
     """Build a search file's problem, or the feed of its problems if the run is to `follow`."""
-    settings = with_changes(file.settings, changes)
-    settings.operators(file.folder)  # A mistake in these should not wait for the data.
-    for entry in settings.entries("migration"):
-        POLICIES.make(entry, file.folder)
-    notes: list[str] = []
-    caveats: list[Caveat] = []
+    settings = _checked_settings(file, changes)
+    said: list[str | Caveat] = []
 
     def note(message: str | Caveat) -> None:
         tell(str(message))
-        if isinstance(message, Caveat) and not follow:
-            caveats.append(message)
-        else:
-            notes.append(str(message))
+        said.append(str(message) if follow else message)
 
     if not follow:
         problem = file.model.build(file.folder, note)
-        if is_new and isinstance(earlier := file.table.get("start"), str):
-            problem = with_earlier_modes(problem, file.folder / earlier, note)
-        request = Request.of(traits_of(problem), settings, file)
-        return replace(request, notes=notes, caveats=caveats).on(problem)
+        return _setup(file, settings, _started(problem, file, note) if is_new else problem, said)
     if settings.posterior or settings.preset != "adaptive":
         raise InputError('following needs the preset "adaptive", and no posterior until it stops')
     feed = file.model.follow(file.folder, note)
     # The next delivery takes the place of a second look.
     settings = settings.model_copy(update={"patience": settings.patience or 1})
-    return replace(Request.of(feed.traits, settings, file), notes=notes, feed=feed)
+    return replace(Request.of(feed.traits, settings, file), notes=cast(list[str], said), feed=feed)
+
+
+def from_loaded(loaded: Loaded, changes: dict[str, Any], tell: Callable[[str], None]) -> Setup:
+    """Take a model's problem that was built in Python as if a search file had named it."""
+    file = SearchFile(loaded.folder / IN_PYTHON, loaded.table, loaded.model, Settings())
+    problem = _started(loaded.problem, file, tell)
+    return _setup(file, _checked_settings(file, changes), problem, loaded.notes)
+
+
+def _checked_settings(file: SearchFile, changes: dict[str, Any]) -> Settings:
+    settings = with_changes(file.settings, changes)
+    settings.operators(file.folder)  # A mistake in these should not wait for the data.
+    for entry in settings.entries("migration"):
+        POLICIES.make(entry, file.folder)
+    return settings
+
+
+def _started(problem: Problem, file: SearchFile, tell: Callable[[str], None]) -> Problem:
+    earlier = getattr(file.model, "start", None)
+    if isinstance(earlier, str):
+        return with_earlier_modes(problem, file.folder / earlier, tell)
+    return problem
+
+
+def _setup(
+    file: SearchFile, settings: Settings, problem: Problem, said: list[str | Caveat]
+) -> Setup:
+    notes = [each for each in said if isinstance(each, str)]
+    caveats = [each for each in said if isinstance(each, Caveat)]
+    request = Request.of(traits_of(problem), settings, file)
+    return replace(request, notes=notes, caveats=caveats).on(problem)
 
 
 def with_all_data(request: Request) -> Request:

@@ -9,13 +9,14 @@ from colony.plans import Samples
 from colony.posterior import Posterior, Sampling
 from colony.results import injections, mechanisms, pooling
 from colony.results.catalogue import Entry, as_family, homes, without_flagged
+from colony.results.measurement import measure
 from colony.results.result import Result
 from colony.session import caveats
 from colony.session.checkpoint import Checkpoint
 from colony.session.setup import Request, Setup
 from likelihood.caveat import Caveat, as_caveat
 from likelihood.presentation import presentation_of
-from likelihood.problem import Problem
+from likelihood.problem import Description, Problem
 
 
 class Summary(NamedTuple):
@@ -23,6 +24,8 @@ class Summary(NamedTuple):
 
     result: Result
     entries: list[Entry]
+    sources: list[Description]
+    """Each of the result's families as a whole, if they add up."""
 
 
 def summarise(
@@ -53,14 +56,19 @@ def summarise(
         notes=setup.notes,
     )
     warnings = [Caveat(*pair) for colony in colonies for pair in colony.warnings.items()]
+    sources: list[Description] = []
     if isinstance(setup, Setup):
         warnings += caveats.of_search(search, search_stop, setup.problem)
         warnings += _complete(result, state, entries, setup)
+        sound = [entry for entry in entries if entry.best.flag is None and result.additive]
+        sources = [
+            measure(*pair, setup.problem) for pair in zip(result.families, sound, strict=False)
+        ]
     warnings += setup.feed.warnings if setup.feed else setup.caveats
     result.mechanisms = mechanisms.tally(colonies, entries, result)
     result.warnings = [warning.text for warning in warnings]
     result.warning_codes = [warning.code for warning in warnings]
-    return Summary(result, entries)
+    return Summary(result, entries, sources)
 
 
 def _complete(
@@ -73,7 +81,8 @@ def _complete(
         for colony in state.colonies
         for point in colony.set_aside
     ]
-    result.columns = dict(presentation_of(problem).columns)
+    shown = presentation_of(problem)
+    result.columns, result.source_columns = dict(shown.columns), dict(shown.source_columns)
     result.tables = file.model.tables(without_flagged(entries, problem)) if file else {}
     sources = [[mode for _, mode in entry.modes] for entry in entries if entry.best.flag is None]
     warnings = [as_caveat(warning) for entry in entries for warning in entry.best.warnings]
@@ -126,7 +135,9 @@ def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None
     for verdict in sampled.verdicts:
         result.check_log_evidence = _number(verdict.log_evidence)
         result.check_uncovered = _number(verdict.uncovered)
-    if sampled.log_evidence:
+    if sampled.log_evidence and (
+        not result.additive or len(sampled.log_evidence) == len(result.families)
+    ):
         result.log_evidence = _number(sum(sampled.log_evidence.values()))
         result.log_evidence_error = _error(
             math.hypot(*sampled.log_evidence_error.values(), unsearched)

@@ -11,10 +11,16 @@ as the other's modulus to the power −3/2. Gaussian draws alone would have weig
 variance, so some draws follow that divergence instead.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from likelihood.lisa import fstatistic
+from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.records import Array
 
+DISTANCES_GPC = (1e-3, 1e4)
+"""The default prior's ends."""
 GAUSSIAN_DRAWS, FACE_ON_DRAWS = 16, 8
 DRAWS = GAUSSIAN_DRAWS + FACE_ON_DRAWS
 FACE_ON_SIGMAS = 2.0
@@ -22,6 +28,29 @@ FACE_ON_SIGMAS = 2.0
 
 _LINEAR_FROM_CIRCULAR = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1], [1, 0, -1, 0]]) / 2
 _SWAP_HANDS = [2, 3, 0, 1]
+
+
+class Integral(NamedTuple):
+    """The likelihood of n points over distance and orientation. Each array has shape (n,)."""
+
+    log_value: Array
+    highest: Array
+    """The maximum of the log-likelihood."""
+    drawn: Extrinsic
+    """One draw from the posterior at each point."""
+    snr: Array
+    """That of the draw."""
+
+
+def integral(
+    data_products: Array, filter_products: Array, distances_gpc: tuple[float, float], seeds: Array
+) -> Integral:
+    """Integrate a batch of N and M. The random numbers are hashed from the rows of `seeds`."""
+    highest, best = fstatistic.maximise(data_products, filter_products)
+    uniforms = hashed_uniforms(seeds, 4 * DRAWS + 1)
+    log_volume, drawn = integrate(best, filter_products, distances_gpc, uniforms)
+    snr = np.sqrt(abs(np.einsum("ni,nij,nj->n", drawn, filter_products, drawn)))
+    return Integral(highest + log_volume, highest, fstatistic.recover(drawn), snr)
 
 
 def integrate(

@@ -7,6 +7,7 @@ import numpy as np
 
 from likelihood.lisa import fstatistic, posterior
 from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.posterior import Integral
 from likelihood.problem import Problem
 from likelihood.records import Array
 
@@ -24,7 +25,7 @@ class Trace:
 class LisaProblem(Problem, ABC):
     """The F-statistic over four filters, with amplitudes as in `fstatistic.amplitudes`."""
 
-    distance_prior_gpc: tuple[float, float] = (1e-3, 1e4)
+    distance_prior_gpc: tuple[float, float] = posterior.DISTANCES_GPC
     """The posterior's prior is uniform in the logarithm of the distance between these."""
 
     @abstractmethod
@@ -51,20 +52,18 @@ class LisaProblem(Problem, ABC):
         return np.concatenate([point, fstatistic.maximise(*self.products(point[None]))[1][0]])
 
     @property
+    def fitted_names(self) -> tuple[str, ...]:
+        return tuple(self.extrinsic_parameters(fstatistic.recover(np.ones((1, 4)))))
+
+    @property
     def marginal_names(self) -> tuple[str, ...]:
-        return (*self.extrinsic_parameters(fstatistic.recover(np.ones((1, 4)))), "snr")
+        return (*self.fitted_names, "snr")
 
     def marginal_table(self, points: Array) -> Array:
-        data_products, filter_products = self.products(points)
-        maximum, best = fstatistic.maximise(data_products, filter_products)
-        uniforms = posterior.hashed_uniforms(points, 4 * posterior.DRAWS + 1)
-        distances = self.distance_prior_gpc
-        log_volume, drawn = posterior.integrate(best, filter_products, distances, uniforms)
-        return np.column_stack(
-            [
-                self.log_prior(points) + maximum + log_volume,
-                maximum,
-                *self.extrinsic_parameters(fstatistic.recover(drawn)).values(),
-                np.sqrt(abs(np.einsum("ni,nij,nj->n", drawn, filter_products, drawn))),
-            ]
-        )
+        log_integral, highest, drawn, snr = self.integrated(*self.products(points), points)
+        extrinsic = self.extrinsic_parameters(drawn).values()
+        return np.column_stack([self.log_prior(points) + log_integral, highest, *extrinsic, snr])
+
+    def integrated(self, data_products: Array, filter_products: Array, seeds: Array) -> Integral:
+        """Integrate n pairs of N and M over the amplitudes, with random numbers from `seeds`."""
+        return posterior.integral(data_products, filter_products, self.distance_prior_gpc, seeds)

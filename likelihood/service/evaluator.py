@@ -44,7 +44,8 @@ class View(Struct, frozen=True, eq=False):
     centre: Array | None = None
     """The point whose ladder is meant, or without a `rung` whose reduced form."""
     rung: int | None = None
-    heat: float = 1.0
+    heat: float | None = None
+    """If given, the problem is `blurred` by it, as a posterior sees it."""
 
 
 class Tally(Struct):
@@ -71,15 +72,13 @@ class Views:
         self._problem = problem
         self._residuals: FIFOCache[bytes, Problem] = FIFOCache(self.KEPT)
         self._forms: FIFOCache[tuple[bytes, bytes, bool], Sequence[Problem]] = FIFOCache(self.KEPT)
-        self._anchored: FIFOCache[tuple[int, bytes, float], tuple[Problem, Problem]] = FIFOCache(
-            self.KEPT
-        )
+        self._anchored: FIFOCache[tuple, tuple[Problem, Problem]] = FIFOCache(self.KEPT)
 
     def __getitem__(self, view: View) -> Problem:
         is_plain = view.centre is None
         problem = self._residual(view) if is_plain else self.forms(view)[view.rung or 0]
         if view.anchor is None:
-            return problem if view.heat == 1 else problem.blurred(view.heat)
+            return problem if view.heat is None else problem.blurred(view.heat)
         key = (id(problem), view.anchor.tobytes(), view.heat)
         if key not in self._anchored:  # The entry holds the problem, so its id is not reused.
             self._anchored[key] = problem, self[replace(view, anchor=None)].near(view.anchor)

@@ -27,7 +27,8 @@ def reheat(colony: SourceColony) -> None:
             heat, known = modes[0].heat(traits), archive.as_known(modes)
             axes = np.array([mode.axes for mode in modes[:MOST_HOMES]]) * heat**0.5
             homes = Homes(replace(known, values=known.values / heat, noise=0.0), axes)
-            view = View(plan.signals(without=source.id), modes[0].point, heat=heat)
+            blur = heat if heat > 1 else None  # Without any, it also weighs the hypotheses.
+            view = View(plan.signals(without=source.id), modes[0].point, heat=blur)
             purpose = Purpose("jump", source.id, origin=TEMPERING)
             plan.waiting.append(Reheating(homes, view, purpose))
 

@@ -61,7 +61,7 @@ def is_ours(file_name: str, run: Run) -> bool:
     """Whether a report of this run may have drawn the file, which is otherwise the user's."""
     kinds = "|".join(re.escape(chart.name) for chart in _charts(run))
     planes = "".join(f"|-{re.escape(plane.name)}" for plane in run.presentation.projections)
-    return bool(re.fullmatch(rf"({kinds})(-[\d.]+{planes})?\.svg", file_name))
+    return bool(re.fullmatch(rf"({kinds})(-(flagged-)?[\d.]+{planes})?\.svg", file_name))
 
 
 def _charts(run: Run) -> list[Chart]:

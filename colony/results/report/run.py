@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from colony.coordination import state
 from colony.coordination.state import Colony
-from colony.results.records import Family, Record
+from colony.results.catalogue import population_of
+from colony.results.measurement import samples_of
+from colony.results.records import Family, Mode, Record
 from colony.results.tables import labelled
 from likelihood.alert import Alert
 from likelihood.presentation import Finding, Findings, Presentation, columns
@@ -46,16 +49,45 @@ class Run:
             ]
             for family in self.result.families
         ]
+        flagged = [
+            Finding(
+                each.flag or "", each.modes[0].log_likelihood, each.modes[0].parameters, None, {}
+            )
+            for each in self.result.flagged
+        ]
         signals = []
         if self.problem is not None and self.result.additive:
             families = self.result.families + self.result.flagged
             signals = [self._signal(self.problem, family) for family in families]
-        return Findings(sources, self.injections, self.problem, np.array(signals), self.alerts)
+        draws = [samples_of(family) or self._population(family) for family in self.result.families]
+        return Findings(
+            sources, self.injections, self.problem, np.array(signals), self.alerts, draws, flagged
+        )
+
+    def truth_of(self, mode: Mode) -> dict[str, float]:
+        """The parameters of the injection that a mode's source recovers; empty if there is none."""
+        family = next(each for each in self.result.families if mode in each.modes)
+        names = {each.truth for each in family.modes}
+        for number, truth in enumerate(self.injections, 1):
+            if f"injection {number}" in names:
+                implied = self.problem.implied(columns([truth])) if self.problem else {}
+                return truth | {name: values.item() for name, values in implied.items()}
+        return {}
+
+    def _found(self, family: Family) -> state.Finding | None:
+        findings = self.colony.plan.findings(self.colony) if self.colony else ()
+        best = family.modes[0].id
+        return next((each for each in findings if any(m.id == best for m in each.modes)), None)
 
     def _signal(self, problem: Problem, family: Family) -> Array:
         """As the search subtracted it. A plan that subtracts nothing has kept none."""
-        best = family.modes[0]
-        for found in self.colony.plan.findings(self.colony) if self.colony else ():
-            if found.signal is not None and any(mode.id == best.id for mode in found.modes):
-                return found.signal
-        return problem.signal(problem.points(columns([best.parameters]))[0])
+        if (found := self._found(family)) and found.signal is not None:
+            return found.signal
+        return problem.signal(problem.points(columns([family.modes[0].parameters]))[0])
+
+    def _population(self, family: Family) -> dict[str, Array]:
+        found = self._found(family) if self.result.additive else None
+        if not (self.problem and found and found.cooled):
+            return {}
+        population = population_of(found.cooled, found.modes, self.problem)
+        return population[population.is_draw].parameters

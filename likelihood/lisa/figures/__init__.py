@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from importlib import import_module
 
 from likelihood.lisa.astronomy import Binaries, inspiral_binaries, tdi_binaries
 from likelihood.presentation import PLACES, Chart, Findings, Plate, Presentation, Projection, Scale
 from likelihood.records import Array
+
+SKY_AREA, HALF_SKY_AREA = "sky_area_deg2", "sky_area_50_deg2"
+"""The names of the areas that hold 90% and 50% of a source's posterior."""
 
 Reading = Callable[[Mapping[str, Array]], Binaries]
 """From one model's parameters to the quantities by which binaries are plotted."""
@@ -43,4 +47,20 @@ def _presentation(read: Reading, longitude: str) -> Presentation:
 
 
 INSPIRAL = _presentation(inspiral_binaries, "phi")
-TDI = _presentation(tdi_binaries, "ecliptic_longitude")
+TDI = replace(
+    _presentation(tdi_binaries, "ecliptic_longitude"),
+    source_columns={
+        "tc_seconds": "time (s)",
+        "chirp_mass": "chirp mass",
+        "effective_spin": "χeff",
+        "distance_mpc": "distance (Mpc)",
+        "redshift": "redshift",
+        HALF_SKY_AREA: "50% sky (deg²)",
+        SKY_AREA: "90% sky (deg²)",
+    },
+    corner=(
+        *("chirp_mass", "mass1", "mass2", "spin1", "spin2", "tc_seconds"),
+        *("ecliptic_latitude", "ecliptic_longitude", "distance_mpc", "inclination"),
+        *("polarization", "phase_at_coalescence"),
+    ),
+)

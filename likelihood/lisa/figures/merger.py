@@ -5,14 +5,19 @@ from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from likelihood.canvas import GREY, SILVER, colour, grid
+from likelihood.canvas import GREY, INK, SILVER, colour, grid
 from likelihood.lisa.constants import DAY_SECONDS
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.presentation import Findings, Plate
 from likelihood.records import Array
 
-MOST_SOURCES = 30
+MOST_SOURCES, MOST_FLAGGED = 30, 10
+CAPTION = (
+    "Above: the data, with all else that was fitted subtracted, in grey, and the best fit over it. "
+    "Below: the residual, magnified where a factor is given."
+)
 UNFOLDED = 3
 MOST_POINTS = 2400
 ZOOMS = (3, 10, 30, 100, 300, 1000)
@@ -20,31 +25,37 @@ ZOOMS = (3, 10, 30, 100, 300, 1000)
 
 def plates(findings: Findings) -> Iterator[Plate]:
     for index, traces in enumerate(traces_of(findings)):
-        figure, panels = grid(1, len(traces), 2.1, gap_inches=0.6)
-        for axes, trace in zip(panels, traces, strict=True):
-            draw(axes, trace, colour(index))
-        panels[0].set_ylabel("whitened, in σ of the noise")
         snr = findings.sources[index][0].parameters["snr"]
-        caption = (
-            "Above: the data, with any other sources subtracted, in grey, and the best mode's "
-            "signal in colour. Below: the residual, magnified where a factor is given."
-        )
-        if index:
-            caption = "As for the first source."
-        elif len(findings.sources) > MOST_SOURCES:
+        caption = "As for the first source." if index else CAPTION
+        if not index and len(findings.sources) > MOST_SOURCES:
             caption += f" Only the loudest {MOST_SOURCES} sources are drawn."
-        title = f"Source {index + 1}, SNR {snr:,.1f}"
+        figure, title = _figure(traces, colour(index)), f"Source {index + 1}, SNR {snr:,.1f}"
         yield Plate(figure, title, caption, str(index + 1), folded=index >= UNFOLDED)
+    for index, event in enumerate(findings.flagged[:MOST_FLAGGED] if findings.problem else ()):
+        figure = _figure(_traces(findings, len(findings.sources) + index), INK)
+        title = f"Flagged event {index + 1}, SNR {event.parameters['snr']:,.1f}, {event.label}"
+        yield Plate(figure, title, CAPTION, f"flagged-{index + 1}", folded=index >= UNFOLDED)
 
 
 def traces_of(findings: Findings) -> Iterator[list[Trace]]:
-    """For each source in turn, on the residual of the others, flagged ones included."""
-    problem, signals = findings.problem, findings.signals
-    if problem is None:
-        return
-    for index in range(min(len(findings.sources), MOST_SOURCES)):
-        alone = problem.residual(np.delete(signals, index, axis=0)) if len(signals) > 1 else problem
-        yield cast(LisaProblem, alone).traces(signals[index])
+    """For each source in turn, if its data is at hand."""
+    count = min(len(findings.sources), MOST_SOURCES) if findings.problem else 0
+    return (_traces(findings, index) for index in range(count))
+
+
+def _traces(findings: Findings, index: int) -> list[Trace]:
+    """Those of one signal, on the residual of the others, flagged ones included."""
+    problem, signals = cast(LisaProblem, findings.problem), findings.signals
+    alone = problem.residual(np.delete(signals, index, axis=0)) if len(signals) > 1 else problem
+    return alone.traces(signals[index])
+
+
+def _figure(traces: list[Trace], tint: str) -> Figure:
+    figure, panels = grid(1, len(traces), 2.1, gap_inches=0.6)
+    for axes, trace in zip(panels, traces, strict=True):
+        draw(axes, trace, tint)
+    panels[0].set_ylabel("whitened, in σ of the noise")
+    return figure
 
 
 def draw(axes: Axes, trace: Trace, tint: str) -> None:

@@ -7,14 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from likelihood.canvas import COLOURS, GREY, INK, PALE, WIDTH_INCHES, colour
-from likelihood.lisa.figures import Reading
+from likelihood.lisa.figures import Reading, patches
+from likelihood.lisa.figures.patches import CONTOURS
+from likelihood.lisa.sky import unit_vectors
+from likelihood.lisa.sky_density import SkyDensity
 from likelihood.presentation import Finding, Findings, Plate, columns
 from likelihood.records import Array
 
 MOST_LABELS = 20
 LABEL_RADIANS = 0.08
 """A minor mode this near to a better one gets no label, which would be printed over that one's."""
-MOST_SAMPLES = 4000
+ROWS = 120
+"""Of the grid on which contours are drawn."""
 SHAPES = "o^Dv"
 """Taken in turn, as the colours run out."""
 RIVAL_LOG_LIKELIHOOD = 5.0
@@ -28,13 +32,15 @@ def plates(findings: Findings, read: Reading) -> Iterator[Plate]:
     draw(figure.add_axes((0.04, 0.03, 0.92, 0.94), projection="mollweide"), findings, read)
     weighed = any(mode.weight is not None for modes in findings.sources for mode in modes)
     rivals = (
-        f"holds at least {RIVAL_WEIGHT:.0%} of its source's posterior; pale dots are samples"
+        f"holds at least {RIVAL_WEIGHT:.0%} of its source's posterior"
         if weighed
         else f"is within {RIVAL_LOG_LIKELIHOOD:g} of its source's best ln L"
     )
     caption = f"Ecliptic coordinates; each source has its own mark, filled if the mode {rivals}."
     caption += " Squares are the injections." * bool(findings.injections)
+    caption += f" {CONTOURS}" * any(findings.draws)
     yield Plate(figure, "The sky", caption)
+    yield from patches.plates(findings, read)
 
 
 def draw(axes: Axes, findings: Findings, read: Reading) -> None:
@@ -48,6 +54,9 @@ def draw(axes: Axes, findings: Findings, read: Reading) -> None:
     if findings.injections:
         truths = _place(columns(findings.injections), read)
         axes.plot(*truths, "s", ms=11, mfc="none", mec=INK, mew=0.7)
+    for index, draws in enumerate(findings.draws):
+        if draws:
+            _draw_contours(axes, SkyDensity(patches.skies(draws, read)), colour(index))
     count = sum(map(len, findings.sources))
     crowded = count > MOST_LABELS
     rivals = sum(_is_rival(mode, modes[0]) for modes in findings.sources for mode in modes)
@@ -56,10 +65,6 @@ def draw(axes: Axes, findings: Findings, read: Reading) -> None:
         for mode in modes:
             x, y = _place(columns([mode.parameters]), read)
             rival, tint = _is_rival(mode, modes[0]), colour(index)
-            if rival and mode.samples:
-                cloud = np.array(_place(mode.samples, read))
-                some = cloud[:, :: 1 + cloud.shape[1] * count // MOST_SAMPLES]
-                axes.plot(*some, ".", ms=2, mew=0, color=tint, alpha=0.3, zorder=1.8)
             shape = SHAPES[index // len(COLOURS) % len(SHAPES)]
             size, face = (6, tint) if rival else (3.5 if crowded else 5, "none")
             axes.plot(x, y, shape, ms=size, color=tint, mfc=face, mew=0.9, clip_on=False)
@@ -71,6 +76,17 @@ def draw(axes: Axes, findings: Findings, read: Reading) -> None:
                 share = f" ({mode.weight:.0%})" if rival and mode.weight is not None else ""
                 text, points = mode.label + share, 7 if crowded else 8.5
                 axes.annotate(text, (x[0], y[0]), (8, 3), textcoords="offset points", size=points)
+
+
+def _draw_contours(axes: Axes, sky: SkyDensity, tint: str) -> None:
+    """A patch that is smaller than the grid is blurred to about the size of a mode's mark."""
+    east, north = np.linspace(-np.pi, np.pi, 2 * ROWS), np.linspace(-np.pi / 2, np.pi / 2, ROWS)
+    grid = np.stack(np.meshgrid(north, east + np.pi, indexing="ij"), axis=2).reshape(-1, 2)
+    density = sky.density(unit_vectors(grid), (np.pi / ROWS) ** 2 / 2)
+    order = np.argsort(-density)
+    enclosed = (density * np.cos(grid[:, 0]))[order].cumsum()
+    levels = density[order][enclosed.searchsorted(np.array(patches.CREDIBLE) * enclosed[-1])]
+    patches.shade(axes, east, north, density.reshape(ROWS, -1), levels, tint)
 
 
 def _is_rival(mode: Finding, best: Finding) -> bool:

@@ -11,7 +11,7 @@ from likelihood.errors import InputError
 from likelihood.files.tables import TIME, Column, read_table, write_table
 from likelihood.lisa import fstatistic
 from likelihood.lisa.constants import IAU_SOLAR_MASS_SECONDS, JULIAN_YEAR_SECONDS
-from likelihood.lisa.cosmology import luminosity_distance_gpc
+from likelihood.lisa.cosmology import WMAP
 from likelihood.lisa.figures import INSPIRAL
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.inspiral import coordinates, noise, waveform
@@ -98,7 +98,7 @@ class Source(Table):
 
     @property
     def amplitudes(self) -> Array:
-        distance_gpc = self.distance_gpc or luminosity_distance_gpc(self.redshift)
+        distance_gpc = self.distance_gpc or float(WMAP.luminosity_distance_gpc(self.redshift))
         values = np.array([distance_gpc, self.inclination, self.polarization, self.phase])
         return fstatistic.amplitudes(Extrinsic(*values))
 

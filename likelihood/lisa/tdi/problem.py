@@ -13,20 +13,23 @@ import numpy as np
 from msgspec.structs import replace
 
 from likelihood.errors import InputError
-from likelihood.lisa import equatorial, posterior, sky
+from likelihood.lisa import equatorial, sky
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.posterior import Integral
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
+from likelihood.lisa.tdi.files.parameters import ordered
 from likelihood.lisa.tdi.finding import rungs, start_points, survey, tuning
 from likelihood.lisa.tdi.finding.premerger import ridge, starts
 from likelihood.lisa.tdi.finding.premerger.posterior import RidgePosterior
 from likelihood.lisa.tdi.products import fisher_matrix, overlaps, traces
+from likelihood.lisa.tdi.products.batches import Batches
 from likelihood.lisa.tdi.products.fast_path import FastPath
 from likelihood.lisa.tdi.products.fits import Fits
 from likelihood.lisa.tdi.products.neighbours import Neighbour, Tangents
-from likelihood.lisa.tdi.reporting import description, flags, forecast, spread
+from likelihood.lisa.tdi.reporting import description, flags, forecast, implied, spread
 from likelihood.lisa.tdi.vetting import leftovers, misfit
 from likelihood.lisa.tdi.vetting.tuning import INTERFERENCE_SECONDS
 from likelihood.lisa.tdi.waveforms import marginalisation, orientation
@@ -109,7 +112,7 @@ class TdiProblem(Fits, LisaProblem):
         return (*super().marginal_names, *equatorial.NAMES * self.in_icrs)
 
     def marginal_table(self, points: Array) -> Array:
-        table = self._integrated(points)
+        table = super().marginal_table(points)
         table[:, :2] += self.offset
         table[:, -1] *= np.sqrt(self.heat)
         if not self.in_icrs:
@@ -118,15 +121,11 @@ class TdiProblem(Fits, LisaProblem):
         place = equatorial.from_ecliptic(found["ecliptic_longitude"], found["ecliptic_latitude"])
         return np.column_stack([table, *place[:2]])
 
-    def _integrated(self, points: Array) -> Array:
-        if len(harmonics := self.path.waveform.harmonics) == 1:
-            return super().marginal_table(points)
-        uniforms = posterior.hashed_uniforms(points, marginalisation.UNIFORMS)
-        log_integral, highest, drawn, snr = marginalisation.integrate(
-            harmonics, *self.products(points), self.distance_prior_gpc, uniforms
+    def integrated(self, data_products: Array, filter_products: Array, seeds: Array) -> Integral:
+        harmonics, distances = self.path.waveform.harmonics, self.coordinates.distance_gpc
+        return marginalisation.integrate(
+            harmonics, data_products, filter_products, distances, seeds
         )
-        extrinsic = self.extrinsic_parameters(drawn).values()
-        return np.column_stack([self.log_prior(points) + log_integral, highest, *extrinsic, snr])
 
     def log_prior(self, points: Array) -> Array:
         return self.coordinates.log_prior(points)
@@ -149,8 +148,8 @@ class TdiProblem(Fits, LisaProblem):
         return [(signal, partial(self._tangents, row[:7], row[7:])) for signal, row in pairs]
 
     def _tangents(self, point: Array, amplitudes: Array) -> Tangents:
-        waveform, size = self.path.waveform, len(amplitudes)
-        extrinsic = orientation.best_extrinsic(waveform.harmonics, amplitudes, np.eye(size))
+        waveform = self.path.waveform
+        extrinsic = orientation.extrinsic_of(waveform.harmonics, amplitudes)
         changes = orientation.jacobian(waveform.harmonics, extrinsic)
         return fisher_matrix.tangents(
             self.path, self.coordinates, point, amplitudes, changes, waveform
@@ -222,6 +221,16 @@ class TdiProblem(Fits, LisaProblem):
     def extrinsic_parameters(self, extrinsic: Extrinsic) -> dict[str, Array]:
         return orientation.parameters(self.path.waveform.harmonics, extrinsic)
 
+    def implied(self, parameters: Mapping[str, Array]) -> dict[str, Array]:
+        arrival = ordered(parameters, self.coordinates.orbits)["tc_lisa_seconds"]
+        return {"tc_lisa_seconds": arrival, **implied.of(parameters)}
+
+    def log_likelihood_of(self, parameters: Mapping[str, Array], exact: bool) -> Array:
+        return Batches(self.path)(ordered(parameters, self.coordinates.orbits), exact)
+
+    def summarise(self, draws: Mapping[str, Array]) -> dict[str, float]:
+        return forecast.sky_areas(draws)
+
     def describe(self, point: Array, log_likelihood: float, covariance: Array) -> Description:
         described = self.describe_lesser(point, log_likelihood, covariance)
         flag, warnings = flags.flag_and_warnings(
@@ -251,14 +260,19 @@ class TdiProblem(Fits, LisaProblem):
         self, modes: Sequence[Description], population: Population
     ) -> list[Description]:
         """Widen the modes' errors. Those of a merger after the data's end become its forecast."""
-        if not len(population.points):
-            return list(modes)
-        best, at_lisa = modes[0].parameters, {"tc_lisa_seconds": population.points[:, TIME]}
-        population = replace(population, parameters=population.parameters | at_lisa)
-        if not ridge.is_premerger(self.path, Binary(*(best[name] for name in Binary._fields))):
-            return spread.widened(modes, population)
-        draws, window = population[population.is_draw].parameters, self.path.data.window
-        return [forecast.describe(mode, draws, window) for mode in modes]
+        if not population.is_draw.any():
+            return spread.with_fisher_draws(modes)
+        columns = population.parameters | self.implied(population.parameters)
+        population = replace(population, parameters=columns)
+        draws, best = population[population.is_draw].parameters, modes[0].parameters
+        if ridge.is_premerger(self.path, Binary(*(best[name] for name in Binary._fields))):
+            found = [forecast.describe(mode, draws, self.path.data.window) for mode in modes]
+        else:
+            found = spread.widened(modes, population)
+        owned = (
+            population[population.is_draw & (population.owners == i)] for i in range(len(found))
+        )
+        return [replace(m, draws=own.parameters) for m, own in zip(found, owned, strict=True)]
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

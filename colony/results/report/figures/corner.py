@@ -42,14 +42,16 @@ def plates(run: Run) -> Iterator[Plate]:
     ]
     if not sampled:
         return
-    names = sampled[0][1].sample_names[:MOST_PARAMETERS]
+    every = sampled[0][1].sample_names
+    chosen = [name for name in run.presentation.corner if name in every]
+    names = chosen or every[:MOST_PARAMETERS]
     legend = LEGEND if len(names) > 1 else "A histogram of the samples."
-    if len(names) < len(sampled[0][1].sample_names):
+    if not chosen and len(names) < len(every):
         legend += f" Only the first {len(names)} parameters are drawn."
     weighed = [mode for _, mode in sampled if mode.weight]
     jointly = not run.result.additive and len(weighed) > 1
     if jointly:
-        samples = pooled(weighed, most=MOST_SAMPLES)[:, : len(names)]
+        samples = pooled(weighed, most=MOST_SAMPLES)[:, list(map(every.index, names))]
         bins = max(30, min(300 // max(len(names), 2), int(len(samples) ** 0.5 / 2)))
         figure = _corner(names, samples, INK, bins)
         yield Plate(figure, "All modes together", f"Each mode counts by its weight. {legend}")
@@ -57,11 +59,14 @@ def plates(run: Run) -> Iterator[Plate]:
     sources = {mode.id: i for i, family in enumerate(run.result.families) for mode in family.modes}
     for place, (label, mode) in enumerate(_chosen(run, sampled)):
         tint = colour(sources[mode.id] if run.result.additive else run.result.modes.index(mode))
-        samples = _unwrapped(run, mode, names)
-        figure = _corner(names, samples, tint, bins=22, summaries=True)
+        own, truth = mode.samples[:: 1 + len(mode.samples) // MOST_SAMPLES], run.truth_of(mode)
+        samples = _unwrapped(run, mode, names, own[:, list(map(every.index, names))])
+        marks = _unwrapped(run, mode, names, np.array([[truth.get(n, np.nan) for n in names]]))
+        figure = _corner(names, samples, tint, bins=22, summaries=True, truth=marks[0])
         title = f"Mode {label}" + (f", weight {mode.weight:.3g}" if mode.weight else "")
         title += "" if mode.converged else " (not converged)"
         caption = f"{legend} Above each histogram are its median and standard deviation."
+        caption += " Black lines mark the injection, where it is in view." * bool(truth)
         yield Plate(figure, title, caption, label, folded=jointly or place > 0)
 
 
@@ -94,13 +99,12 @@ def _chosen(run: Run, sampled: list[tuple[str, Mode]]) -> list[tuple[str, Mode]]
     return [pair for pair in eligible if pair in taken]
 
 
-def _unwrapped(run: Run, mode: Mode, names: Sequence[str]) -> Array:
+def _unwrapped(run: Run, mode: Mode, names: Sequence[str], samples: Array) -> Array:
     """A mode that lies across the seam of a periodic axis is put back in one piece."""
     periods = dict(run.presentation.periods)
     if run.colony is not None:
         space = run.colony.traits.space
         periods |= {space.names[i]: space.widths[i] for i in np.flatnonzero(space.periodic)}
-    samples = mode.samples[:: 1 + len(mode.samples) // MOST_SAMPLES, : len(names)].copy()
     for values, name in zip(samples.T, names, strict=True):
         if name in periods and name in mode.parameters:
             values -= periods[name] * np.rint((values - mode.parameters[name]) / periods[name])
@@ -113,6 +117,7 @@ def _corner(
     tint: str,
     bins: int,
     summaries: bool = False,
+    truth: Array | None = None,
 ) -> Figure:
     count = len(names)
     left, right, bottom, top = 1.15, 0.9, 0.95, 0.35
@@ -130,6 +135,8 @@ def _corner(
     places = np.minimum(((samples[inside] - low) / (high - low) * bins).astype(int), bins - 1)
     _draw_densities(axes, places, bins, tint)
     _draw_scales(axes, names, low, high, inches=side / count)
+    if truth is not None:
+        _draw_truth(axes, (truth - low) / (high - low))
     for column, values in enumerate(samples.T if summaries else ()):
         summary = with_error(float(np.median(values)), float(values.std()))
         axes.text(column, count - column - GAP + 0.04 * count / side, summary, size=7.5)
@@ -157,6 +164,16 @@ def _draw_densities(axes: Axes, places: Array, bins: int, tint: str) -> None:
         along = (np.arange(count)[:, None] + centres).ravel()
         shades = [to_rgba(tint, 0.85), to_rgba(tint, 0.3)]
         axes.contourf(along, along, mosaic, LEVELS, colors=shades, antialiased=True)
+
+
+def _draw_truth(axes: Axes, shares: Array) -> None:
+    """Lines through each parameter's column and row, at these shares of its range."""
+    count, size, lines = len(shares), 1 - GAP, []
+    for axis in np.flatnonzero((shares > 0) & (shares < 1)):
+        at, row = size * shares[axis], count - 1 - axis
+        lines += [[(axis + at, y), (axis + at, y + size)] for y in range(row + 1)]
+        lines += [[(x, row + at), (x + size, row + at)] for x in range(axis)]
+    axes.add_collection(LineCollection(lines, colors=INK, lw=0.5, zorder=3))
 
 
 def enclosed(mass: Array) -> Array:

@@ -73,6 +73,14 @@ class OverwhitenedData:
         residual.signals, residual._reaches = signals, {}
         return residual
 
+    def less(self, signals: tuple[Subtractable, ...]) -> "OverwhitenedData":
+        """Return a copy that lacks these signals for good, as if the data had never held them."""
+        rest = copy.copy(self)
+        rest._series = [series.copy() for series in self._series]
+        rest.settle(signals)
+        rest.settled = ()
+        return rest
+
     def spliced(
         self, newer: "OverwhitenedData", from_seconds: float, weighting: Weighting
     ) -> "OverwhitenedData":

@@ -81,9 +81,12 @@ def remove_glitches(
     return glitches
 
 
-def overwhiten(recording: Recording, noise: Noise, estimated: bool, tell: Tell) -> OverwhitenedData:
+def overwhiten(
+    recording: Recording, noise: Noise, estimated: bool, tell: Tell,
+    band_hz: tuple[float, float] | None = None,
+) -> OverwhitenedData:  # fmt: skip
     """Weight the data by the inverse of this noise, or of its own if that is to be `estimated`."""
-    data = TimeSeries.of(recording, noise)
+    data = TimeSeries.of(recording, noise, band_hz)
     if estimated:
         return OverwhitenedData(*data._replace(weighting=estimated_weighting(data, tell)[0]))
     levels = band_powers.measure(data)

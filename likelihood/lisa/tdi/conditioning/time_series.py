@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from likelihood.errors import InputError
 from likelihood.lisa.tdi.conditioning import tuning
 from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.instrument.bands import fast_length
@@ -23,8 +24,10 @@ class TimeSeries(NamedTuple):
     weighting: Weighting
 
     @classmethod
-    def of(cls, recording: Recording, noise: Noise) -> "TimeSeries":
-        """Difference, window and decimate a recording, to be weighted by this noise."""
+    def of(
+        cls, recording: Recording, noise: Noise, band_hz: tuple[float, float] | None = None
+    ) -> "TimeSeries":
+        """Difference, window and decimate a recording, to be weighted by this noise in a band."""
         start, step, series = recording.start_seconds, recording.step_seconds, recording.a_and_e()
         difference_seconds = step if noise.generation == 1.5 else 0.0
         if difference_seconds:
@@ -41,7 +44,13 @@ class TimeSeries(NamedTuple):
             count = fast_length(kept)
             series = np.fft.irfft(np.fft.rfft(series, count * factor), count)[:, :kept] / factor
             step *= factor
-        weighting = Weighting(noise, difference_seconds, 0.5 / step, orbits=recording.orbits)
+        if band_hz and band_hz[0] > 0.25 / step:
+            raise InputError(
+                f"band_hz begins at {band_hz[0]:g} Hz, but with a sample every {step:g} s it must "
+                f"begin below {0.25 / step:g} Hz"
+            )
+        orbits = recording.orbits
+        weighting = Weighting(noise, difference_seconds, 0.5 / step, orbits=orbits, band_hz=band_hz)
         return cls(series, start, step, window, weighting)
 
     @property

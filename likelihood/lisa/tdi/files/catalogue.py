@@ -1,39 +1,57 @@
 """Catalogues of mergers, with the LISA Data Challenge's column names, units and conventions."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
 from likelihood.errors import InputError
 from likelihood.files.tables import Column, read_table, write_table
-from likelihood.lisa.cosmology import luminosity_distance_gpc
-from likelihood.lisa.fstatistic import Extrinsic
-from likelihood.lisa.tdi.files.limits import MASS_RANGE, MAX_MASS_RATIO, MAX_SOURCES
+from likelihood.lisa.cosmology import PLANCK
+from likelihood.lisa.figures import HALF_SKY_AREA, SKY_AREA
+from likelihood.lisa.tdi.files import parameters
+from likelihood.lisa.tdi.files.limits import MAX_SOURCES
 from likelihood.lisa.tdi.files.mojito import catalogue as mojito
 from likelihood.lisa.tdi.files.settings import CHALLENGE_COLUMNS
 from likelihood.lisa.tdi.files.tuning import COSMOLOGY_LOG_SPREAD
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
 from likelihood.lisa.tdi.waveforms import orientation
-from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, Binary, Waveform
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, WAVEFORMS, Binary, Waveform
 from likelihood.lisa.tdi.waveforms.signals import Signal
+from likelihood.lisa.tdi.waveforms.transients import KickSignal, PulseSignal
 from likelihood.problem import Description
 from likelihood.records import Array
 
-_COLUMNS = [Column(name, unit, aliases=(ours,)) for ours, (name, unit) in CHALLENGE_COLUMNS.items()]
-_COLUMNS[-1] = Column("Polarization", "rad", aliases=("Polarisation",))
+_ALIASES = {ours: (ours,) for ours in CHALLENGE_COLUMNS} | {"polarization": ("Polarisation",)}
+_COLUMNS = [Column(name, unit, _ALIASES[ours]) for ours, (name, unit) in CHALLENGE_COLUMNS.items()]
 _TILTS = [Column(f"PolarAngleOfSpin{hole}", "rad", optional=True) for hole in (1, 2)]
 _OPTIONAL = [*_TILTS, Column("Redshift", optional=True, allow_missing=True)]
 _AXIS = [Column("InitialPolarAngleL", "rad"), Column("InitialAzimuthalAngleL", "rad")]
+_WHOLE = [_COLUMNS + _OPTIONAL, _COLUMNS[:-2] + _OPTIONAL + _AXIS, mojito.COLUMNS]
+"""The layouts of a table that fixes all of each source."""
+_FURTHER = {
+    "tc_lisa_seconds": "CoalescenceTimeAtLISA",
+    "snr": "SNR",
+    "chirp_mass": "ChirpMass",
+    "effective_spin": "EffectiveSpin",
+    "redshift": "Redshift",
+    "source_mass1": "SourceMass1",
+    "source_mass2": "SourceMass2",
+    "source_chirp_mass": "SourceChirpMass",
+}
+"""The other parameters that are written, and their columns."""
+_ODDS = "Odds_"
 
 
 def signal(source: dict[str, float], waveform: Waveform = PHENOM_D) -> Signal:
     """Return the signal of one source, whose parameters are named and scaled as `read` does."""
-    values = [source["distance_mpc"] / 1000, source["inclination"], source["polarization"]]
-    extrinsic = Extrinsic(*np.array([*values, -2 * source["phase_at_coalescence"]]))
-    amplitudes = tuple(orientation.amplitudes(waveform.harmonics, extrinsic).tolist())
-    return Signal(Binary(*(source[name] for name in Binary._fields)), amplitudes, waveform)
+    amplitudes = orientation.amplitudes(waveform.harmonics, orientation.from_parameters(source))
+    binary = Binary(*(source[name] for name in Binary._fields))
+    return Signal(binary, tuple(amplitudes.tolist()), waveform)
 
 
 def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
@@ -42,35 +60,50 @@ def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
     Each source has the names and units of `settings.UNITS`, and `tc_lisa_seconds`, when its merger
     reaches LISA on these `orbits`. A phase that cannot be known is NaN.
     """
+    columns = parameters.ordered(_columns(path, _WHOLE, MAX_SOURCES), orbits)
+    rows = np.transpose([*columns.values()]).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def read_points(path: Path) -> dict[str, Array]:
+    """Read a catalogue of any length by its columns. It may lack distance and orientation."""
+    partial = [*_COLUMNS[:7], *(replace(each, optional=True) for each in _COLUMNS[7:]), *_OPTIONAL]
+    return _columns(path, [*_WHOLE, partial], math.inf)
+
+
+def waveforms(path: Path, count: int) -> list[Waveform]:
+    """Return each source's likeliest waveform by the odds that a run has written, if it has."""
+    odds = [Column(f"{_ODDS}{name}", optional=True) for name in WAVEFORMS]
+    found = (
+        {} if h5py.is_hdf5(path) else read_table(path, [_COLUMNS[0], *odds], alternatives=_WHOLE)
+    )
+    table = [found.get(each.name, np.zeros(count)) for each in odds]
+    return [[*WAVEFORMS.values()][index] for index in np.argmax(table, axis=0)]
+
+
+def _columns(path: Path, layouts: list[list[Column]], most: float) -> dict[str, Array]:
     if path.is_file() and h5py.is_hdf5(path):
         given = mojito.read_hdf5(path)
     else:
-        alternatives = [_COLUMNS[:-2] + _OPTIONAL + _AXIS, mojito.COLUMNS]
-        given = read_table(path, _COLUMNS + _OPTIONAL, alternatives=alternatives)
+        given = read_table(path, layouts[0], alternatives=layouts[1:])
     table = given if "Mass1" in given else mojito.as_challenge(given)
-    if len(table["Mass1"]) > MAX_SOURCES:
+    if len(table["Mass1"]) > most:
         raise InputError(f"{path} lists more than {MAX_SOURCES:,} sources, which is the limit")
-    _check(path, table)
-    if table is not given:
-        table["PhaseAtCoalescence"] = mojito.phases(given)
-    if _is_in_gpc(table):
-        table["Distance"] = 1000 * table["Distance"]
-    latitude, longitude = table["EclipticLatitude"], table["EclipticLongitude"]
-    if "Inclination" not in table:
+    if "InitialPolarAngleL" in table:
         table["Inclination"], table["Polarization"] = _orientation(table)
+    columns = {ours: table[name] for ours, (name, _) in CHALLENGE_COLUMNS.items() if name in table}
+    for rule, kept in parameters.rules(columns).items():
+        if not kept.all():
+            raise InputError(f"{path}, source {kept.argmin() + 1}: {rule}")
+    if table is not given:
+        columns["phase_at_coalescence"] = mojito.phases(given)
+    if "Distance" in table and _is_in_gpc(table):
+        columns["distance_mpc"] = 1000 * table["Distance"]
     for hole in "12":
-        tilt = table.get(f"PolarAngleOfSpin{hole}", 0)
-        table[f"Spin{hole}"] = table[f"Spin{hole}"] * np.cos(tilt)
-    columns = {ours: table[name] for ours, (name, _) in CHALLENGE_COLUMNS.items()}
-    ordered = table["Mass1"] >= table["Mass2"]
-    for first, second in (("mass1", "mass2"), ("spin1", "spin2")):
-        pair = np.array([columns[first], columns[second]])
-        columns[first], columns[second] = np.where(ordered, pair, pair[::-1])
-    times = table["CoalescenceTime"]
-    delays = orbits.delays(times, latitude, longitude)
-    columns.update(tc_lisa_seconds=times + delays, ecliptic_longitude=longitude % (2 * np.pi))
-    rows = np.transpose([*columns.values()]).tolist()
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+        columns[f"spin{hole}"] = table[f"Spin{hole}"] * np.cos(
+            table.get(f"PolarAngleOfSpin{hole}", 0)
+        )
+    return columns
 
 
 def _is_in_gpc(table: dict[str, Array]) -> bool:
@@ -78,7 +111,7 @@ def _is_in_gpc(table: dict[str, Array]) -> bool:
     redshifts = table.get("Redshift", np.zeros(1))
     if not (redshifts > 0).all():
         return False
-    expected_gpc = np.array([luminosity_distance_gpc(each) for each in redshifts])
+    expected_gpc = PLANCK.luminosity_distance_gpc(redshifts)
     return bool((abs(np.log(table["Distance"] / expected_gpc)) < COSMOLOGY_LOG_SPREAD).all())
 
 
@@ -92,40 +125,37 @@ def _orientation(table: dict[str, Array]) -> tuple[Array, Array]:
     return np.arccos(np.clip(-outward, -1, 1)), np.arctan2(northward, np.sin(polar) * np.sin(apart))
 
 
-def _check(path: Path, table: dict[str, Array]) -> None:
-    masses = np.array([table["Mass1"], table["Mass2"]])
-    total, (lightest, heaviest) = masses.sum(axis=0), MASS_RANGE
-    rules = {
-        f"Mass1 + Mass2 must be {lightest:g} to {heaviest:g} solar masses": (
-            (total >= lightest) & (total <= heaviest)
-        ),
-        f"both masses must be positive, and their ratio at most {MAX_MASS_RATIO:g}": (
-            masses.max(axis=0) <= MAX_MASS_RATIO * masses.min(axis=0)
-        ),
-        "Spin1 and Spin2 must lie between -1 and 1": (
-            np.maximum(abs(table["Spin1"]), abs(table["Spin2"])) <= 1
-        ),
-        "EclipticLatitude must be in radians, between -π/2 and π/2": (
-            abs(table["EclipticLatitude"]) <= np.pi / 2 + 1e-4
-        ),
-        "Distance must be positive": table["Distance"] > 0,
-        "CoalescenceTime must be within 1e10 s of zero": abs(table["CoalescenceTime"]) <= 1e10,
-    }
-    for rule, kept in rules.items():
-        if not kept.all():
-            raise InputError(f"{path}, source {kept.argmin() + 1}: {rule}")
-
-
 def write(path: Path, sources: Sequence[Description]) -> None:
-    """Write the sources as CSV in the challenge's columns and units, in order of coalescence."""
-    values = mojito.parameter_table(sources)
-    columns = {name: values[ours] for ours, (name, _) in CHALLENGE_COLUMNS.items()}
-    for hole in "12":
-        columns[f"PolarAngleOfSpin{hole}"] = np.where(columns[f"Spin{hole}"] < 0, np.pi, 0.0)
-        columns[f"Spin{hole}"] = abs(columns[f"Spin{hole}"])
+    """Write sources, which come loudest first, as CSV in order of coalescence.
+
+    The challenge's columns come first. A figure that a source lacks is NaN.
+    """
+    order = np.argsort([each.parameters["tc_seconds"] for each in sources], kind="stable")
+    listed = [sources[index] for index in order]
+
+    def values(ours: str) -> Array:
+        return np.array([each.parameters.get(ours, np.nan) for each in listed])
+
+    columns: dict[str, Any] = {name: values(ours) for ours, (name, _) in CHALLENGE_COLUMNS.items()}
     polar, azimuth = _angular_momentum(columns)
-    columns.update(InitialPolarAngleL=polar, InitialAzimuthalAngleL=azimuth)
-    columns.update(CoalescenceTimeAtLISA=values["tc_lisa_seconds"], SNR=values["snr"])
+    columns |= {each.name: np.zeros(len(listed)) for each in _TILTS}
+    columns |= {"InitialPolarAngleL": polar, "InitialAzimuthalAngleL": azimuth}
+    columns |= {name: values(ours) for ours, name in _FURTHER.items()}
+    for ours, name in (
+        {ours: name for ours, (name, _) in CHALLENGE_COLUMNS.items()} | _FURTHER
+    ).items():
+        ends = np.reshape([each.intervals.get(ours, [np.nan] * 3) for each in listed], (-1, 3))
+        columns |= {f"{name}_05": ends[:, 0], f"{name}_95": ends[:, 2]}
+    columns |= {
+        "SkyArea50": values(HALF_SKY_AREA),
+        "SkyArea90": values(SKY_AREA),
+        "Source": order + 1,
+    }
+    columns["LogBayesFactor"] = np.array([each.log_evidence for each in listed], float)
+    odds = [each.odds or {each.hypothesis: 1.0} for each in listed]
+    for name in *WAVEFORMS, KickSignal.name, PulseSignal.name:
+        columns[f"{_ODDS}{name}"] = np.array([each.get(name, 0.0) for each in odds])
+    columns["Warnings"] = [" ".join(map(str, each.warnings)) for each in listed]
     write_table(path, columns)
 
 

@@ -3,7 +3,7 @@
 import bisect
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -21,6 +21,8 @@ from likelihood.lisa.tdi.files.recording import Recording, Span, outside_span
 from likelihood.lisa.tdi.instrument.noise import GENERATIONS
 from likelihood.records import Array
 
+ARRAYS = "the data given in Python"
+"""What stands for a file's name, in the settings and in messages."""
 _SANGRIA, _RADLER, _MOJITO = "obs/tdi", "H5LISA/PreProcess/TDIdata", "tdis"
 _GENERATION = "tdi_generation"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
@@ -126,12 +128,37 @@ def _read_whole(path: Path, span_seconds: Span | None) -> Recording:
         table = read_table(path, xyz, alternatives=[ae], headerless=True, span=span)
         times = table["t"]
         channels = np.array([table.pop(name) for name in ("XYZ" if "X" in table else "AE")])
-    sampling = find_sampling(times, str(path), allow_missing=True)
-    check_size(str(path), sampling.count)
+    return _on_a_grid(times, channels, generation, str(path))
+
+
+def from_arrays(arrays: Any, span_seconds: Span | None) -> Recording:
+    """Copy t with X, Y, Z or with A, E, from a mapping or a structured array."""
+    held = list(
+        getattr(getattr(arrays, "dtype", None), "names", None) or getattr(arrays, "keys", tuple)()
+    )
+    names = next((each for each in ("tXYZ", "tAE") if set(each) <= set(held)), None)
+    if names is None:
+        given = f"{', '.join(map(str, held))}" if held else f"a {type(arrays).__name__}"
+        raise InputError(f"give a file's name, or arrays named t, X, Y, Z or t, A, E; not {given}")
+    try:
+        masked = (np.ma.asarray(arrays[name]).astype(float, casting="same_kind") for name in names)
+        times, *channels = (np.asarray(each.filled(np.nan)).squeeze() for each in masked)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{ARRAYS} must hold real numbers: {error}") from None
+    if times.ndim != 1 or any(each.shape != times.shape for each in channels):
+        shapes = ", ".join(str(each.shape) for each in (times, *channels))
+        raise InputError(f"{', '.join(names)} must be series of one length, not of shapes {shapes}")
+    is_kept = ~((times < span_seconds[0]) | (times >= span_seconds[1])) if span_seconds else ...
+    return _on_a_grid(times[is_kept], np.array([each[is_kept] for each in channels]), None, ARRAYS)
+
+
+def _on_a_grid(times: Array, channels: Array, generation: float | None, where: str) -> Recording:
+    sampling = find_sampling(times, where, allow_missing=True)
+    check_size(where, sampling.count)
     if sampling.rows is not None:
         channels = np.array([sampling.spread(channel) for channel in channels])
     recording = Recording(sampling.start_seconds, sampling.step_seconds, channels, generation)
-    return recording.checked(str(path))
+    return recording.checked(where)
 
 
 def _column(name: str) -> Column:

@@ -1,10 +1,11 @@
 """The keys of a search file's `[problem]` table, and the checks on them that need no data."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from likelihood.lisa.tdi.files.limits import LONGEST_STEP_SECONDS, MASS_RANGE, MAX_MASS_RATIO
+from likelihood.lisa.tdi.instrument.tuning import BAND_START_HZ
 from likelihood.model import Model, Table
 
 CHALLENGE_COLUMNS = {
@@ -22,6 +23,8 @@ CHALLENGE_COLUMNS = {
 }
 """For each parameter of a result, its column in the challenge's catalogues, and its unit."""
 UNITS = {name: unit for name, (_, unit) in CHALLENGE_COLUMNS.items()}
+
+LOWEST_BAND_HZ, LEAST_BAND_RATIO = BAND_START_HZ[1], 1.5
 
 INSTALL_PHENOMXPY = 'the package phenomxpy: in the project\'s folder, run pip install ".[mojito]"'
 
@@ -45,10 +48,12 @@ class Prior(Table):
     tc_seconds: Range | None = None
     """At the barycentre, as in results."""
     tc_lisa_seconds: Range | None = None
+    distance_mpc: Range = (1.0, 1e7)
 
     @model_validator(mode="after")
     def _within_the_waveforms_range(self) -> Self:
         limits = {"total_mass": MASS_RANGE, "mass_ratio": (1, MAX_MASS_RATIO), "spin": (-1, 1)}
+        limits["distance_mpc"] = 1e-3, 1e9
         for name, (least, most) in limits.items():
             low, high = getattr(self, name)
             if low < least or high > most:
@@ -99,10 +104,13 @@ class TdiSettings(Model):
     tdi_generation: float | None = None
     noise: str = "estimate"
     """Or "analytic", "file" for the estimate in a Mojito file, or the name of a spectrum file."""
+    band_hz: Range | None = None
     remove_glitches: bool = True
     min_snr: float = Field(default=10.0, gt=0)
     write_residual: bool = False
     prior: Prior = Prior()
+    start: str | tuple[Any, ...] | None = None
+    """Mergers that are worth climbing from, or an earlier run's directory."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -110,6 +118,13 @@ class TdiSettings(Model):
             raise ValueError(f'waveform = "{self.waveform}" needs model = "tdi"')
         if self.tdi_generation not in (None, 1.5, 2):
             raise ValueError(f"tdi_generation must be 1.5 or 2, not {self.tdi_generation:g}")
+        if self.band_hz and self.band_hz[1] < LEAST_BAND_RATIO * max(
+            self.band_hz[0], LOWEST_BAND_HZ
+        ):
+            raise ValueError(
+                f"band_hz must span a factor of {LEAST_BAND_RATIO:g} above {LOWEST_BAND_HZ:g} Hz, "
+                "below which no data counts"
+            )
         if self.data is None and self.catalogue is None and self.simulation is None:
             raise ValueError("name a data file with data, or sources to simulate with catalogue")
         if self.data is not None and self.simulation is not None:

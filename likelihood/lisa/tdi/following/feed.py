@@ -1,10 +1,10 @@
 """A folder or a file of TDI data, as a `Feed`."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from likelihood.alert import Alert
 from likelihood.caveat import Caveat
@@ -37,6 +37,7 @@ _NEWS_SNR_RATIO = 1.25
 
 class TdiFeed(Feed):
     recent_seconds = 3 * DAY_SECONDS
+    alert = staticmethod(alerts.of)
     separation = staticmethod(alerts.separation)
 
     def __init__(self, recipe: Recipe, data: Path) -> None:
@@ -121,9 +122,13 @@ class TdiFeed(Feed):
         until = refined_until(data.window, min(since, end))
         return Delivery(problem, coverage, since, until, end, arrivals.inputs, revised < math.inf)
 
-    def alert(self, modes: Sequence[Description], end_seconds: float) -> Alert:
-        """Make the alert of a source from its modes, best first, for data that ends at a time."""
-        return alerts.of(modes, end_seconds)
+    @staticmethod
+    def illustrated(alert: Alert, best: Description, out: Path) -> Alert:
+        from likelihood.lisa import sky_map  # Astropy is slow to import.
+
+        name = f"alert-{alert.source}-{alert.data_end_seconds:.0f}-{alert.revision}"
+        sky_map.write(out / (path := f"skymaps/{name}.fits"), best.draws, name)
+        return replace(alert, sky_map=path)
 
     @staticmethod
     def time(alert: Alert) -> float:
@@ -150,7 +155,9 @@ class TdiFeed(Feed):
             recipe, first = self._recipe, self._assembly.between(-math.inf, math.inf)
             preparation.check(first, recipe.where, self._tell)
             options = recipe.estimates_noise, recipe.settings.remove_glitches, self._tell
-            self._growth = Growth(self._assembly, recipe.noise(first), *options)
+            self._growth = Growth(
+                self._assembly, recipe.noise(first), *options, recipe.settings.band_hz
+            )
         return self._growth is not None
 
 

@@ -31,12 +31,12 @@ class Growth:
 
     def __init__(
         self, assembly: Assembly, noise: Noise, estimated: bool, cleaned: bool,
-        tell: Tell,
+        tell: Tell, band_hz: tuple[float, float] | None = None,
     ) -> None:  # fmt: skip
         """The noise may be `estimated` from the data, and glitches `cleaned` out of it."""
         self.glitches: list[Glitch] = []
         self._assembly, self._noise, self._tell = assembly, noise, tell
-        self._estimated, self._cleaned = estimated, cleaned
+        self._estimated, self._cleaned, self._band_hz = estimated, cleaned, band_hz
         self._data: OverwhitenedData | None = None
         self._lines: lines.Lines | None = None
         self._first_seconds, self._learnt = math.inf, False
@@ -79,7 +79,7 @@ class Growth:
         self.glitches += [each for each in found if each.time_seconds >= since]
 
     def _whole(self, recording: Recording) -> OverwhitenedData:
-        data = TimeSeries.of(recording, self._noise)
+        data = TimeSeries.of(recording, self._noise, self._band_hz)
         live = data.window.live(np.array([data.start_seconds, recording.end_seconds]))[0]
         was_learnt, self._learnt = self._learnt, live * data.seconds >= tuning.LEARNING_SECONDS
         if not self._estimated:

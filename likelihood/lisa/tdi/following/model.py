@@ -20,6 +20,8 @@ class FollowedTdiModel(TdiModel):
             )
         if self.write_residual:
             raise InputError("a run that follows its data cannot write_residual")
+        if self.start:
+            raise InputError("a run that follows its data takes no start")
         for name in {"tc_seconds", "tc_lisa_seconds"} & self.prior.model_fields_set:
             raise InputError(f"a run that follows its data moves prior.{name} itself; remove it")
         # It compiles kernels, which checking a search file must not.

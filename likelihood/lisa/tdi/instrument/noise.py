@@ -110,6 +110,8 @@ class Weighting:
     notches: Notches | None = None
     drift: Drift | None = None
     orbits: Orbits = ANALYTIC
+    band_hz: tuple[float, float] | None = None
+    """Any narrower band that the user has set."""
 
     @property
     def response(self) -> Response:
@@ -157,6 +159,10 @@ class Weighting:
         band = erf_taper(frequencies, *tuning.BAND_START_HZ)
         full, none = tuning.BAND_END_OF_NYQUIST
         band *= erf_taper(frequencies, none * self.nyquist_hz, full * self.nyquist_hz)
+        if self.band_hz:
+            (low, high), ratio = self.band_hz, tuning.BAND_EDGE_RATIO
+            band *= erf_taper(frequencies, high, high / ratio)
+            band *= erf_taper(frequencies, low, low * ratio) if low > tuning.BAND_START_HZ[1] else 1
         inside = band > 0
         kept = frequencies[inside]
         band[inside] /= self.noise.psd(kept) * abs(self.difference(kept)) ** 2

@@ -13,6 +13,8 @@ BAND_START_HZ = (7.5e-5, 1e-4)
 """The data's weight rises from zero to its full value between these, since a sharp edge rings."""
 BAND_END_OF_NYQUIST = (0.85, 0.95)
 """It falls to zero between these fractions of the Nyquist frequency, for the same reason."""
+BAND_EDGE_RATIO = 1.1
+"""Within a user's band it rises and falls over this ratio of frequencies."""
 
 # Cross-fades between frequency bands
 CROSSFADE_RATIO = math.exp(0.28)

@@ -8,12 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from likelihood.assembly import with_starts
 from likelihood.caveat import Tell
 from likelihood.errors import InputError
 from likelihood.lisa.constants import COMMON_YEAR_SECONDS, DAY_SECONDS
 from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.conditioning.glitches import glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
+from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
+from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
 from likelihood.lisa.tdi.event import EventProblem
 from likelihood.lisa.tdi.files import catalogue, datafile, simulation, spectrumfile
 from likelihood.lisa.tdi.files.limits import MASS_RANGE, MAX_MASS_RATIO
@@ -24,11 +27,12 @@ from likelihood.lisa.tdi.instrument.noise import Noise
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits, oem
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.waveforms import phenomt
-from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM, PHENOM_XHM, WAVEFORMS, Waveform
+from likelihood.lisa.tdi.waveforms.approximants import PHENOM_THM, WAVEFORMS, Waveform
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.lisa.tdi.waveforms.transients import PulseSignal
 from likelihood.model import Row
 from likelihood.problem import Description, Problem
+from likelihood.records import Array
 
 BEYOND_SECONDS = 3 * DAY_SECONDS
 """How far past the end of the data the default prior lets a binary merge."""
@@ -45,16 +49,21 @@ class Recipe:
     """That of the search file, to which the settings' paths are relative."""
     tell: Tell
     """It takes what the user should know of the data."""
+    given: Recording | None = None
+    """The data, if it was passed in Python."""
 
     @property
     def where(self) -> str:
         """The data, as messages name it."""
+        if self.given:
+            return datafile.ARRAYS
         return str(self.folder / self.settings.data) if self.settings.data else "the simulation"
 
     @property
     def data_files(self) -> list[Path]:
         """The files of time series, of which a simulation has none."""
-        return datafile.files_of(self.folder / self.settings.data) if self.settings.data else []
+        name = None if self.given else self.settings.data
+        return datafile.files_of(self.folder / name) if name else []
 
     @property
     def files(self) -> list[Path]:
@@ -73,17 +82,26 @@ class Recipe:
         default = "auto" if self.settings.model == "tdi" else "IMRPhenomD"
         return WAVEFORMS.get(self.settings.waveform or default)
 
-    def problem(self) -> EventProblem:
-        """Read or simulate all the data, take out its glitches, and weight it by its noise."""
-        settings, tell, recording = self.settings, self.tell, self.recording()
+    def problem(self, recording: Recording | None = None) -> EventProblem:
+        """Take the glitches out of a `recording`, in place, and weight it by its noise."""
+        settings, tell, recording = self.settings, self.tell, recording or self.recording()
         preparation.check(recording, self.where, tell)
         noise, glitches = self.noise(recording), []
         if settings.remove_glitches:
             glitches = preparation.remove_glitches(recording, noise.generation, self.where, tell)
-        data = preparation.overwhiten(recording, noise, self.estimates_noise, tell)
-        in_icrs, orbits = recording.annex is not None, recording.orbits
-        coordinates = self.coordinates(data.window.start_seconds, data.window.end_seconds, orbits)
-        common = data, coordinates, settings.min_snr, self.folder
+        data = preparation.overwhiten(
+            recording, noise, self.estimates_noise, tell, settings.band_hz
+        )
+        problem = self.event(data, glitches, recording.annex is not None)
+        return with_starts(problem, None if isinstance(settings.start, str) else settings.start)
+
+    def event(
+        self, data: OverwhitenedData, glitches: Sequence[Glitch], in_icrs: bool
+    ) -> EventProblem:
+        """Make the problem of weighted data, from which these glitches have been taken."""
+        window, orbits = data.window, data.weighting.orbits
+        coordinates = self.coordinates(window.start_seconds, window.end_seconds, orbits)
+        common = data, coordinates, self.settings.min_snr, self.folder
         return EventProblem(
             [TdiProblem(*common, each, glitches, in_icrs) for each in self.waveforms(orbits)]
         )
@@ -99,7 +117,10 @@ class Recipe:
         """Read the data within `span_seconds`, or else simulate it, and attach its orbits."""
         settings = self.settings
         if settings.data is not None:
-            found = datafile.read(self.folder / settings.data, settings.span_seconds, self.tell)
+            found = self.given and replace(self.given, channels=self.given.channels.copy())
+            found = found or datafile.read(
+                self.folder / settings.data, settings.span_seconds, self.tell
+            )
             span = found.start_seconds, found.end_seconds
             return replace(found, orbits=self.orbits(span, found.annex))
         options, name = settings.simulation or Simulation(), settings.catalogue
@@ -111,8 +132,9 @@ class Recipe:
                 f"to simulate {name}, give each phase, and install {INSTALL_PHENOMXPY}"
             )
         noise = self._spectrum(settings.tdi_generation or 1.5, options.step_seconds)
-        waveform = WAVEFORMS.get(options.waveform or "") or self.waveform or PHENOM_XHM
-        signals = [catalogue.signal(source, waveform) for source in sources]
+        named = WAVEFORMS.get(options.waveform or "") or self.waveform
+        listed = catalogue.waveforms(self.folder / name, len(sources)) if name else []
+        signals = list(map(catalogue.signal, sources, (named or each for each in listed)))
         return simulation.simulate(signals, span, noise, options, orbits)
 
     def noise(self, recording: Recording) -> Noise:
@@ -166,8 +188,9 @@ class Recipe:
         masses = prior.total_mass if "total_mass" in chosen else MASS_RANGE
         ratios = prior.mass_ratio if "mass_ratio" in chosen else (1.0, MAX_MASS_RATIO)
         usual = prior.total_mass, prior.mass_ratio
+        distances = prior.distance_mpc[0] / 1000, prior.distance_mpc[1] / 1000
         return Coordinates(
-            masses, ratios, prior.spin, times, orbits, usual, prior.tc_seconds, chosen
+            masses, ratios, prior.spin, times, orbits, usual, prior.tc_seconds, chosen, distances
         )
 
     def injections(self) -> list[dict[str, float]]:
@@ -196,26 +219,34 @@ class Recipe:
         assert isinstance(problem, TdiProblem | EventProblem)
         return {"glitches": list(map(glitch_model.row, problem.merger.glitches))}
 
-    def export(self, problem: Problem, sources: Sequence[Description], out: Path) -> None:
-        """Write the sources, the glitches and any residual to the folder `out`."""
+    def export(
+        self, problem: Problem, sources: Sequence[Description], signals: Array, out: Path
+    ) -> None:
+        """Write the sources, their sky maps, the glitches and any residual to the folder `out`."""
+        from likelihood.lisa import sky_map  # Astropy is slow to import.
+
         assert isinstance(problem, TdiProblem | EventProblem)
-        problem = problem.merger
-        glitch_model.write(out / "glitches.csv", problem.glitches)
-        waveforms = [
-            WAVEFORMS.get(each.hypothesis or "", problem.path.waveform) for each in sources
-        ]
+        merger = problem.merger
+        glitch_model.write(out / "glitches.csv", merger.glitches)
         catalogue.write(out / "catalogue.csv", sources)
-        if problem.in_icrs:
-            with_phase = set(waveforms) == {PHENOM_THM}
-            mojito_catalogue.write(out / "catalogue_mojito.csv", sources, with_phase)
+        if merger.in_icrs:
+            fitted = {each.hypothesis or merger.path.waveform.name for each in sources}
+            mojito_catalogue.write(
+                out / "catalogue_mojito.csv", sources, fitted == {PHENOM_THM.name}
+            )
+        maps = {out / f"skymaps/source-{i}.fits": each for i, each in enumerate(sources, 1)}
+        for path in set(out.glob("skymaps/source-*.fits")) - maps.keys():
+            path.unlink()
+        for path, source in maps.items():
+            sky_map.write(path, source.draws, path.stem)
         if self.settings.write_residual:
-            recording = replace(self, folder=problem.folder).recording()
-            generation = problem.path.data.weighting.noise.generation
+            recording = replace(self, folder=merger.folder).recording()
+            generation = merger.path.data.weighting.noise.generation
             with scaled_to_equal_arms(recording, generation):
-                glitch_model.remove(recording, problem.glitches, generation)
-            found = list(map(catalogue.signal, (each.parameters for each in sources), waveforms))
-            fitted = [each for each in problem.path.data.signals if isinstance(each, PulseSignal)]
-            recording.channels[:] -= simulation.signals_in(recording, [*found, *fitted], generation)
+                glitch_model.remove(recording, merger.glitches, generation)
+            pulses = [each for each in merger.path.data.signals if isinstance(each, PulseSignal)]
+            gone = *problem.unpack(signals), *pulses
+            recording.channels[:] -= simulation.signals_in(recording, gone, generation)
             datafile.write(out / "residual.h5", replace(recording, generation=generation))
 
     @property

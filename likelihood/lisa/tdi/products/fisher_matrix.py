@@ -16,7 +16,6 @@ from likelihood.lisa.tdi.waveforms.harmonics import AmplitudePhase
 from likelihood.lisa.tdi.waveforms.patches import Source
 from likelihood.records import Array
 
-EXTRINSIC_NAMES = ("distance_mpc", "inclination", "polarization", "phase_at_coalescence")
 _EXTRINSIC_WIDTHS = np.array([3.0, np.pi, np.pi, 4 * np.pi])
 """The ranges of ln distance and the three angles. No error exceeds that of a draw from them."""
 
@@ -88,7 +87,7 @@ def covariance(
 ) -> Array:
     """Convert a Fisher matrix to the covariance of `Binary`'s fields, shape (8, 8).
 
-    Given the distance, as it is for higher harmonics, it gains the axes `EXTRINSIC_NAMES`. It is
+    Given the distance, as it is for higher harmonics, it gains the axes `orientation.NAMES`. It is
     found by steps of one σ that stay inside the prior, because the masses' derivatives diverge
     where the two are equal.
     """

@@ -51,6 +51,8 @@ class Anchor:
         self._snr = min(max(math.sqrt(power), tuning.ANCHOR_MIN_SNR), most_snr)
         self._shares = (powers[::2] + powers[1::2]) / (powers.sum() + 1e-300)
         self.joint = Joint(path, binary, neighbours) if neighbours else None
+        self.missed = 0
+        """How many binaries it has so far been unable to serve."""
         self._verdicts: dict[tuple[int, tuple[int, ...]], bool] = {}
 
     def products(self, binaries: Array) -> tuple[Array, Array]:
@@ -73,6 +75,7 @@ class Anchor:
                 falls.clip(0)
             )
             missed = np.setdiff1d(missed, rough[is_small], assume_unique=True)
+        self.missed += len(missed)
         for row in missed:
             binary = Binary(*binaries[row].tolist())
             found[row, 0], products[row] = self._path.products(binary)

@@ -13,6 +13,9 @@ RINGDOWN_MASSES = 300
 ANCHOR_TOLERANCE_SNR, ANCHOR_MIN_SNR = 0.1, 10.0
 """The heterodyne may err by this SNR, in a signal whose own counts as at least the second."""
 
+ANCHOR_COST, ANCHORED_BATCH = 16, 256
+"""An anchor costs as much as so many plain evaluations. A caller's is reviewed after the second."""
+
 PATCH_TOLERANCE_SNR = 0.3
 """That of a patch's error at its worst sample. Its typical error is a third as large."""
 

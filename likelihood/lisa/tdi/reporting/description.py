@@ -8,7 +8,7 @@ from likelihood.lisa import fisher, fstatistic
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi.products import exact, fisher_matrix
 from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
-from likelihood.lisa.tdi.reporting import tuning
+from likelihood.lisa.tdi.reporting import extrinsics, implied, tuning
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
@@ -48,16 +48,22 @@ def is_overestimated(path: FastPath, binary: Binary, threshold: float) -> bool:
 
 
 def describe(path: FastPath, coordinates: Coordinates, point: Array) -> Description:
-    """Return the parameters of the mode at a point, with the Fisher matrix's errors."""
+    """Return the parameters of the mode at a point, with the Fisher matrix's errors.
+
+    Its distance and orientation are typical ones, whose errors also cover the integral over them.
+    """
     binary, harmonics = coordinates.binary(point), path.waveform.harmonics
-    value, extrinsic = exact_fit(path, path.fit(binary))
+    value, best = exact_fit(path, fit := path.fit(binary))
+    extrinsic, squares = extrinsics.typical(harmonics, fit.products, best, coordinates.distance_gpc)
     parameters = {**binary._asdict(), "snr": math.sqrt(2 * max(value, 0.0))}
     parameters |= orientation.parameters(harmonics, extrinsic)
-    names, distance_mpc = list(Binary._fields), None
-    if len(harmonics) > 1:
-        names, distance_mpc = [*names, *fisher_matrix.EXTRINSIC_NAMES], parameters["distance_mpc"]
-    seen = orientation.amplitudes(harmonics, extrinsic), orientation.jacobian(harmonics, extrinsic)
+    seen = orientation.amplitudes(harmonics, best), orientation.jacobian(harmonics, best)
     tangents = fisher_matrix.tangents(path, coordinates, point, *seen, path.waveform)
     found = fisher_matrix.information(path.roots, tangents)
-    reported = fisher_matrix.covariance(found, coordinates, point, distance_mpc)
-    return fisher.describe(value, parameters, names, reported)
+    distance_mpc = parameters["distance_mpc"] if len(harmonics) > 1 else None
+    covariance = fisher_matrix.covariance(found, coordinates, point, distance_mpc)
+    names = (*Binary._fields, *orientation.NAMES)
+    covariance = np.pad(covariance, (0, len(names) - len(covariance)))
+    own = np.arange(len(Binary._fields), len(names))
+    covariance[own, own] = np.maximum(covariance[own, own], squares + 1e-30)
+    return implied.added_to(fisher.describe(value, parameters, names, covariance))

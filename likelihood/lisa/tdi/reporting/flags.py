@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from likelihood.caveat import Caveat
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.lisa.tdi.products.fast_path import FastPath, Fit
@@ -86,6 +88,10 @@ def wall_warnings(coordinates: Coordinates, mode: Description) -> tuple[Caveat, 
         or (low != 1 and min(found[name]) < low + 1e-5 * (high - low))
     ]
     pressed += ["tc_seconds"] * (not coordinates.allows(values["tc_seconds"], 0.0))
+    nearest, furthest = 1000 * np.array(coordinates.distance_gpc)
+    reach = mode.sigma["distance_mpc"] * np.array([-1, 1]) + values["distance_mpc"]
+    is_cut = reach[0] < nearest or reach[1] > furthest
+    pressed += ["distance_mpc"] * bool(is_cut and "distance_mpc" in coordinates.chosen)
     return tuple(
         Caveat(
             "prior_edge",

@@ -4,48 +4,46 @@ Fisher errors would mislead, since the mass ratio and the spins range over the w
 the time of merger with them.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from msgspec.structs import replace
 
 from likelihood.caveat import Caveat
 from likelihood.lisa import fisher
 from likelihood.lisa.constants import DAY_SECONDS
+from likelihood.lisa.figures import HALF_SKY_AREA, SKY_AREA, TDI
 from likelihood.lisa.sky_density import SkyDensity
 from likelihood.lisa.tdi.instrument.gap_window import GapWindow
-from likelihood.lisa.tdi.reporting import spread, tuning
-from likelihood.lisa.tdi.waveforms.approximants import Binary, chirp_mass
+from likelihood.lisa.tdi.reporting import tuning
 from likelihood.problem import Description
 from likelihood.records import Array
 
 CREDIBLE = 0.9
 FORECAST = "forecast"
 """The code of a `_summary`."""
-SKY_AREA = "sky_area_deg2"
-SQUARE_DEGREES = (180 / np.pi) ** 2
+
+
+def sky_areas(draws: Mapping[str, Array]) -> dict[str, float]:
+    """Return the square degrees that hold 90% and 50% of a posterior."""
+    sky = SkyDensity(np.column_stack([draws["ecliptic_latitude"], draws["ecliptic_longitude"]]))
+    return {SKY_AREA: sky.area_deg2(CREDIBLE), HALF_SKY_AREA: sky.area_deg2(0.5)}
 
 
 def describe(mode: Description, draws: dict[str, Array], window: GapWindow) -> Description:
     """Return the mode with credible intervals. Each σ is the draws' rms offset from the peak."""
-    columns = {name: draws[name] for name in Binary._fields}
-    columns["chirp_mass"] = chirp_mass(columns["mass1"], columns["mass2"])
-    skies = np.column_stack([columns["ecliptic_latitude"], columns["ecliptic_longitude"]])
-    parameters = mode.parameters | {
-        "chirp_mass": chirp_mass(mode.parameters["mass1"], mode.parameters["mass2"]),
-        SKY_AREA: SkyDensity(skies).area(CREDIBLE) * SQUARE_DEGREES,
-    }
-    mode, names = replace(mode, parameters=parameters), [*mode.sigma, "chirp_mass"]
-    table = np.array([spread.offsets(mode, name, values) for name, values in columns.items()])
-    covariance = np.diag([mode.sigma.get(name, 0.0) ** 2 for name in names])
-    places = [names.index(name) for name in columns]
-    covariance[np.ix_(places, places)] = table @ table.T / len(skies) + 1e-30 * np.eye(len(places))
+    parameters, names = mode.parameters | {SKY_AREA: sky_areas(draws)[SKY_AREA]}, list(mode.sigma)
+    table = np.array([TDI.offsets(name, draws[name], parameters[name]) for name in names])
+    covariance = table @ table.T / table.shape[1] + 1e-30 * np.eye(len(names))
     levels = [(1 - CREDIBLE) / 2, 0.5, (1 + CREDIBLE) / 2]
     intervals = {
-        name: tuple(np.quantile(values, levels).tolist())
-        for name, values in columns.items()
-        if not name.startswith("ecliptic")
+        name: tuple(np.quantile(draws[name], levels).tolist())
+        for name in names
+        if name not in (*TDI.periods, "ecliptic_latitude", "declination")
     }
     errors = fisher.describe(mode.log_likelihood, parameters, names, covariance)
-    mode = replace(mode, sigma=errors.sigma, correlations=errors.correlations, intervals=intervals)
+    mode = replace(mode, sigma=errors.sigma, correlations=errors.correlations)
+    mode = replace(mode, parameters=parameters, intervals=intervals)
     outlook = () if mode.flag else (_summary(mode, window.end_seconds), *_doubts(mode, window))
     return replace(mode, warnings=(*outlook, *mode.warnings))
 

@@ -9,16 +9,33 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from likelihood.lisa import fisher
 from likelihood.lisa.figures import TDI
-from likelihood.lisa.tdi.reporting import tuning
+from likelihood.lisa.tdi.reporting import implied, tuning
+from likelihood.lisa.tdi.waveforms import orientation
+from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.problem import Description, Population
 from likelihood.records import Array
 
 
-def offsets(mode: Description, name: str, values: Array) -> Array:
-    """Return values of a parameter less the mode's, the short way round if it is an angle."""
-    found, period = values - mode.parameters[name], TDI.periods.get(name)
-    return found - period * np.rint(found / period) if period else found
+def with_fisher_draws(modes: Sequence[Description]) -> list[Description]:
+    """Return the modes with draws from their Gaussians, for a source that has no population."""
+    heights, rng = np.array([mode.height for mode in modes]), np.random.default_rng(0)
+    weights = np.exp(heights - heights.max())
+    counts = rng.multinomial(tuning.FISHER_DRAWS, weights / weights.sum())
+    return [replace(m, draws=_drawn(m, n, rng)) for m, n in zip(modes, counts, strict=True)]
+
+
+def _drawn(mode: Description, count: int, rng: np.random.Generator) -> dict[str, Array]:
+    names = (*Binary._fields, *orientation.NAMES)
+    centre, sigma = np.array([(mode.parameters[name], mode.sigma[name]) for name in names]).T
+    shape = fisher.covariance_of(mode, *names) / np.outer(sigma, sigma)
+    steps = sigma * rng.multivariate_normal(0 * centre, shape, count, check_valid="ignore")
+    scales = [names.index(name) for name in ("mass1", "mass2", "distance_mpc")]
+    steps[:, scales] = centre[scales] * np.expm1((steps[:, scales] / centre[scales]).clip(-9, 9))
+    draws = dict(zip(names, (centre + steps).T, strict=True))
+    draws |= {name: draws[name].clip(-1, 1) for name in ("spin1", "spin2")}
+    return draws | implied.of(draws)
 
 
 def widened(modes: Sequence[Description], population: Population) -> list[Description]:
@@ -29,7 +46,7 @@ def widened(modes: Sequence[Description], population: Population) -> list[Descri
 def _covering(mode: Description, population: Population, own: Array) -> Description:
     sigma = dict(mode.sigma)
     for name in sigma.keys() & population.parameters.keys():
-        sizes = abs(offsets(mode, name, population.parameters[name]))
+        sizes = abs(TDI.offsets(name, population.parameters[name], mode.parameters[name]))
         widths = [sigma[name], min(sigma[name] * population.heat**0.5, sizes.max())]
         widths.append(sizes[own].max(initial=0) / tuning.COVERING_SIGMAS)
         if len(drawn := sizes[own & population.is_draw]):

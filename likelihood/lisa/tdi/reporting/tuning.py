@@ -5,6 +5,7 @@ SNR2 is a squared SNR, a GAIN a difference in log-likelihood, and MASSES a time 
 
 # --- Errors from a population
 COVERING_SIGMAS = 3.3  # So many σ reach all of a mode's particles, even those of its far tails.
+FISHER_DRAWS = 1000  # They stand in for a population.
 
 # --- Flags and warnings
 MIN_EXACT_SHARE = 0.75  # Of the fast log-likelihood. Below a half, a subtraction adds power.

@@ -18,6 +18,7 @@ import numpy as np
 from numba import float64
 
 from likelihood.lisa.kernels import kernel, readonly, subroutine
+from likelihood.lisa.posterior import DISTANCES_GPC
 from likelihood.lisa.tdi.instrument.orbits.table import ANALYTIC, Orbits, delay, from_lisa, to_lisa
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.tuning import UNMODELLED_CORNER
@@ -54,6 +55,8 @@ class Coordinates:
     """Any bounds on the time at the barycentre. Climbs cross them, but the posterior does not."""
     chosen: tuple[str, ...] = ()
     """The names of the bounds that the user has set."""
+    distance_gpc: tuple[float, float] = DISTANCES_GPC
+    """It bounds the integral over distance and orientation, but not their best fit."""
 
     @cached_property
     def core(self) -> "Coordinates":

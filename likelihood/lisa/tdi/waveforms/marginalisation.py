@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numba import float64, int64
 
-from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa import posterior
 from likelihood.lisa.kernels import kernel, lean, readonly, sincos_turns, subroutine
 from likelihood.lisa.tdi.instrument.orbits.table import dot
 from likelihood.lisa.tdi.waveforms import maximisation, tuning
@@ -20,7 +20,7 @@ from likelihood.lisa.tdi.waveforms.maximisation import Direction
 from likelihood.lisa.tdi.waveforms.orientation import from_direction, spherical_harmonics
 from likelihood.records import Array
 
-UNIFORMS = 5
+_UNIFORMS = 5
 """The number of uniform random numbers that one estimate takes."""
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -28,16 +28,17 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 def integrate(
     harmonics: tuple[Harmonic, ...], data_products: Array, filter_products: Array,
-    distances_gpc: tuple[float, float], uniforms: Array,
-) -> tuple[Array, Array, Extrinsic, Array]:  # fmt: skip
-    """Return the log marginal likelihood, the maximum, one posterior draw, and that draw's SNR.
+    distances_gpc: tuple[float, float], seeds: Array,
+) -> posterior.Integral:  # fmt: skip
+    """Do for any harmonics what `posterior.integral` does for the dominant one.
 
-    The batch has shapes (n, 4K) for N, (n, 4K, 4K) for M and (n, `UNIFORMS`), and each result (n,).
-    The prior is uniform in ln distance between `distances_gpc`.
+    The batch has shapes (n, 4K) for N and (n, 4K, 4K) for M.
     """
-    angular = spherical_harmonics(harmonics)
+    if len(harmonics) == 1:
+        return posterior.integral(data_products, filter_products, distances_gpc, seeds)
+    angular, uniforms = spherical_harmonics(harmonics), posterior.hashed_uniforms(seeds, _UNIFORMS)
     rows = _integrate_each(*angular, data_products, filter_products, uniforms, *distances_gpc)
-    return rows[:, 0], rows[:, 1], from_direction(rows[:, 3:]), rows[:, 2]
+    return posterior.Integral(rows[:, 0], rows[:, 1], from_direction(rows[:, 3:]), rows[:, 2])
 
 
 @lean

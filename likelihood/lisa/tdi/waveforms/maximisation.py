@@ -10,7 +10,7 @@ those of `orientation.spherical_harmonics`.
 import math
 
 import numpy as np
-from numba import float64, int64
+from numba import int64
 
 from likelihood.lisa.kernels import inline, kernel, lean, readonly, sincos_turns, subroutine
 from likelihood.lisa.lanes import Lanes, channel_sums, load, spread
@@ -24,7 +24,10 @@ Direction = tuple[float, float, float]
 def _fill_basis(
     table: Array, orders: Array, direction: Direction, pole: float, basis: Array
 ) -> None:
-    """Fill in `basis_amplitudes`. At a pole, where the azimuth is undefined, it is −`pole`."""
+    """Fill in the amplitudes, shape (2, 4K), at 1 Gpc and ψ = 0 and π/4, seen from a direction.
+
+    At a pole, where the azimuth is undefined, it is −`pole`.
+    """
     x, y, z = direction
     radius, larger = math.sqrt(x * x + y * y), math.sqrt((1 + abs(z)) / 2)
     ratio, count, last = radius / (2 * larger * larger), len(orders), table.shape[1] - 1
@@ -53,14 +56,19 @@ def _fill_basis(
         basis[1, quadrature] = -difference * factor.real
 
 
-@kernel(readonly(2), readonly(1, int64), float64, float64, float64, float64)
-def basis_amplitudes(
-    table: Array, orders: Array, x: float, y: float, z: float, pole: float
-) -> Array:
-    """Return the amplitudes, shape (2, 4K), at 1 Gpc and ψ = 0 and π/4, seen from (x, y, z)."""
-    basis = np.empty((2, 4 * len(orders)))
-    _fill_basis(table, orders, (x, y, z), pole, basis)
-    return basis
+@kernel(readonly(2), readonly(1, int64), readonly(2))
+def amplitudes_of(table: Array, orders: Array, extrinsics: Array) -> Array:
+    """Return the amplitudes, shape (n, 4K), of n rows with the fields of `Extrinsic`."""
+    found, basis = np.empty((len(extrinsics), 4 * len(orders))), np.empty((2, 4 * len(orders)))
+    for i in range(len(extrinsics)):
+        distance, inclination, polarization, phase = extrinsics[i]
+        sine, pole = math.sin(inclination), phase / 2
+        direction = sine * math.cos(pole), -sine * math.sin(pole), math.cos(inclination)
+        _fill_basis(table, orders, direction, pole, basis)
+        first, second = math.cos(2 * polarization), math.sin(2 * polarization)
+        for j in range(found.shape[1]):
+            found[i, j] = (first * basis[0, j] + second * basis[1, j]) / distance
+    return found
 
 
 Surface = tuple[Array, Array, Array, Array, Array]

@@ -5,7 +5,9 @@ orientation. For the dominant harmonic alone, the maximum is the F-statistic.
 """
 
 import math
+from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.tdi.waveforms import maximisation, tuning
 from likelihood.lisa.tdi.waveforms.harmonics import Harmonic
 from likelihood.records import Array
+
+NAMES = ("distance_mpc", "inclination", "polarization", "phase_at_coalescence")
 
 
 @cache
@@ -37,12 +41,16 @@ def spherical_harmonics(harmonics: tuple[Harmonic, ...]) -> tuple[Array, Array]:
 
 
 def amplitudes(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
-    """Return the amplitudes, shape (4K,), of one distance and orientation."""
-    distance, inclination, polarization, phase = map(float, extrinsic)
-    sine = math.sin(inclination)
-    direction = sine * math.cos(phase / 2), -sine * math.sin(phase / 2), math.cos(inclination)
-    pair = maximisation.basis_amplitudes(*spherical_harmonics(harmonics), *direction, phase / 2)
-    return np.array([math.cos(2 * polarization), math.sin(2 * polarization)]) @ pair / distance
+    """Return the amplitudes of one distance and orientation, shape (4K,), or of n, (n, 4K)."""
+    rows = np.stack(np.broadcast_arrays(*extrinsic), axis=-1, dtype=float)
+    found = maximisation.amplitudes_of(*spherical_harmonics(harmonics), rows.reshape(-1, 4))
+    return found.reshape(*rows.shape[:-1], -1)
+
+
+def extrinsic_of(harmonics: tuple[Harmonic, ...], amplitudes: Array) -> Extrinsic:
+    """Invert `amplitudes` for one signal, as the loud data that they would be."""
+    weight = 1e6 / (amplitudes @ amplitudes + 1e-200)
+    return best_extrinsic(harmonics, weight * amplitudes, weight * np.eye(len(amplitudes)))
 
 
 def jacobian(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
@@ -56,10 +64,7 @@ def jacobian(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
         return -np.array([[a, b, c, d], [-b, a, -d, c], [-c, d, a, -b], [-d, -c, b, a]])
     centre = np.array(extrinsic, float)
     steps = tuning.JACOBIAN_STEP * np.diag([centre[0], 1, 1, 1])
-    ahead, behind = (
-        np.array([amplitudes(harmonics, Extrinsic(*row)) for row in centre + side * steps])
-        for side in (1, -1)
-    )
+    ahead, behind = (amplitudes(harmonics, Extrinsic(*(centre + s * steps).T)) for s in (1, -1))
     return (ahead - behind) / (2 * tuning.JACOBIAN_STEP)
 
 
@@ -105,9 +110,14 @@ def parameters(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> dict[st
     The LISA Data Challenge's phase is the orbit's, and runs the other way than the F-statistic's.
     """
     period = np.pi if len(harmonics) == 1 else 2 * np.pi
-    return {
-        "distance_mpc": 1000 * extrinsic.distance_gpc,
-        "inclination": extrinsic.inclination,
-        "polarization": extrinsic.polarization,
-        "phase_at_coalescence": -extrinsic.phase / 2 % period,
-    }
+    distance_gpc, inclination, polarization, phase = extrinsic
+    values = 1000 * distance_gpc, inclination, polarization, -phase / 2 % period
+    return dict(zip(NAMES, values, strict=True))
+
+
+def from_parameters(parameters: Mapping[str, Any]) -> Extrinsic:
+    """Invert `parameters`, for numbers or arrays."""
+    distance_mpc, inclination, polarization, phase = (
+        np.asarray(parameters[name]) for name in NAMES
+    )
+    return Extrinsic(distance_mpc / 1000, inclination, polarization, -2 * phase)

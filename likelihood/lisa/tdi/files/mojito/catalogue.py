@@ -92,16 +92,13 @@ def phases(table: dict[str, Array]) -> Array:
     return (np.pi / 2 - table[_PHASE] - orbits) % (2 * np.pi)
 
 
-def parameter_table(sources: Sequence[Description]) -> dict[str, Array]:
-    """Return each parameter that catalogues hold, shape (sources,), in order of coalescence."""
-    found = sorted((source.parameters for source in sources), key=lambda each: each["tc_seconds"])
-    names = *UNITS, "tc_lisa_seconds", "snr"
-    return {name: np.array([each[name] for each in found]) for name in names}
-
-
 def write(path: Path, sources: Sequence[Description], with_phase: bool) -> None:
     """Write CSV in order of coalescence. Pass `with_phase` only for fits with IMRPhenomTHM."""
-    values, count = parameter_table(sources), len(sources)
+    found = sorted((source.parameters for source in sources), key=lambda each: each["tc_seconds"])
+    values, count = (
+        {name: np.array([each[name] for each in found]) for name in (*UNITS, "snr")},
+        len(found),
+    )
     sky = values["ecliptic_longitude"], values["ecliptic_latitude"]
     right_ascension, declination, turn = equatorial.from_ecliptic(*sky)
     table = {

@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 
 from likelihood.lisa import posterior
-from likelihood.lisa.problem import LisaProblem
 from likelihood.lisa.tdi.finding.premerger import tuning
 from likelihood.lisa.tdi.finding.premerger.ridge import Ridge, Solution
 from likelihood.lisa.tdi.waveforms.coordinates import RATIO, SPIN, TIME, Coordinates
@@ -39,7 +38,11 @@ class RidgePosterior(Reduced):
         rows = self._rows(points)
         solution = self._ridge.solve(rows)
         signs, logs = np.linalg.slogdet(solution.precisions)
-        values = solution.values - logs / 2 + _log_volumes(solution, rows)
+        values = (
+            solution.values
+            - logs / 2
+            + _log_volumes(solution, rows, self._coordinates.distance_gpc)
+        )
         values += np.polyval(self._other_tracks, np.tanh(points[:, 0] / 2))
         values += np.log(np.cos(points[:, 3]))
         return np.where((signs > 0) & np.isfinite(values), values, -np.inf)
@@ -87,11 +90,11 @@ class RidgePosterior(Reduced):
         return np.polyfit(np.tanh(probes[:, 0] / 2), gains, 2)
 
 
-def _log_volumes(solution: Solution, rows: Array) -> Array:
+def _log_volumes(solution: Solution, rows: Array, distances_gpc: tuple[float, float]) -> Array:
     """Return what integrating over distance and orientation adds to each log-likelihood."""
     best = np.hstack([solution.amplitudes.real, -solution.amplitudes.imag])
     real, imaginary = solution.products.real, solution.products.imag
     products = np.block([[real, imaginary], [-imaginary, real]])
     uniforms = posterior.hashed_uniforms(rows, 4 * posterior.DRAWS + 1)
-    volumes, _ = posterior.integrate(best, products, LisaProblem.distance_prior_gpc, uniforms)
+    volumes, _ = posterior.integrate(best, products, distances_gpc, uniforms)
     return np.fmax(volumes, tuning.MIN_LOG_VOLUME)
