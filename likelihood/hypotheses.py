@@ -44,7 +44,7 @@ class Hypotheses(Problem):
             replace(each, lower=np.append(each.lower, 0.0), upper=np.append(each.upper, 1.0))
             for each in traits.regions
         )
-        self.traits = replace(traits, space=space, regions=regions)
+        self.traits = replace(traits, space=space, regions=regions, hypothesis_axis=len(names))
         self._axes = [list(each.axes or range(len(names))) for each in members]
         self._scales, self._shifts = [], []
         for axes, (_, problem, *_) in zip(self._axes, members, strict=True):

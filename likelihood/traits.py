@@ -25,6 +25,7 @@ class Traits(Struct, frozen=True, eq=False):
         scan_cost: The evaluations charged for each point of `scan`, if the problem defines that.
             It is at least one.
         alternatives_cost: Those charged for a call of `alternatives`, likewise.
+        hypothesis_axis: The axis whose unit cells are rival hypotheses, if there is one.
         mode_depth: A source's peaks that are this much lower than its best are not kept.
         sphere: The polar and the periodic axis of a sphere, so that climbs can cross its poles.
         starts: Points, shape (k, d), that are worth climbing from.
@@ -62,6 +63,7 @@ class Traits(Struct, frozen=True, eq=False):
     has_gradient: bool | None = None
     laddered: bool | None = None
     reheated: bool = False
+    hypothesis_axis: int | None = None
 
     @property
     def is_ratio(self) -> bool:

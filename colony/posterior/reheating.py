@@ -31,8 +31,11 @@ A source that would take more heat is too loud for distant peaks to matter, and 
 REACH_SIGMAS, REACH_SHARE = 12.0, 4.0
 """The population stays within so many heated widths of some mode, along each axis. Since a peak on
 a cusp has no width, it may also go this share of the box, over the root of the best value."""
-IMAGED_MODES = 3
-"""The problem's jumps from so many modes are further places to which particles may migrate."""
+IMAGED_MODES, CROSSED_MODES, MOST_IMAGES = 3, 10, 24
+"""The jumps from so many modes, and the crossings of so many, give at most so many further places
+to which particles may migrate."""
+APART_SIGMAS = 3.0
+"""Places that are closer, in a mode's widths, are taken for one."""
 OUTSKIRTS, OUTSKIRT_DEPTH = 300, 11.0
 """So many of the heated particles are kept, of those that were at most this far below the top."""
 START_SHARE = 0.05
@@ -75,9 +78,8 @@ def advance(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating |
     if isinstance(evaluator.problem, Reduced) and len(after.points):
         after = _lifted(after, evaluator.problem.lifted(after.points), job, evaluator)
     elif job.seen and len(after.points):
-        after = _with_outskirts(
-            after, job.seen[rng.permutation(len(job.seen))[:OUTSKIRTS]], evaluator
-        )
+        outskirts = job.seen[rng.permutation(len(job.seen))[:OUTSKIRTS]]
+        after = _with_outskirts(after, outskirts, evaluator)
     return Reheated(replace(after, log_evidence=-np.inf), job.purpose)
 
 
@@ -112,12 +114,37 @@ def _begin(job: Reheating, evaluator: Evaluator, rng: Generator) -> Reheating:
 
 
 def _images(homes: Homes, evaluator: Evaluator) -> Particles:
-    """The highest of the points that the problem's symmetries make of the best modes."""
+    """The high points, beside no mode, that symmetries and crossover make of the best modes."""
     space, known = evaluator.traits.space, homes.known
     jumps = [evaluator.problem.jumps(point) for point in known.points[:IMAGED_MODES]]
-    points = np.vstack([each[: evaluator.traits.likely_jumps or None] for each in jumps])
-    images = Particles(points := space.clip(points), evaluator(points))
-    return images[images.heights > known.values[0] - OUTSKIRT_DEPTH]
+    points = [each[: evaluator.traits.likely_jumps or None] for each in jumps]
+    points = space.clip(np.vstack([*points, _recombined(known.points[:CROSSED_MODES], space)]))
+    points = points[_apart(points, homes, space)]
+    images = Particles(points, evaluator(points))
+    highest = np.argsort(-images.heights)[:MOST_IMAGES]
+    return images[highest[images.heights[highest] > known.values[0] - OUTSKIRT_DEPTH]]
+
+
+def _recombined(points: Array, space: Space) -> Array:
+    """Each point moved by the difference of two others, as in differential evolution.
+
+    Where independent degeneracies each make several modes, these fill the gaps in their lattice.
+    """
+    one, other, base = np.indices((len(points),) * 3).reshape(3, -1)
+    is_new = (one < other) & (base != one) & (base != other)
+    return (points[one] + space.difference(points[other], points[base]))[is_new]
+
+
+def _apart(points: Array, homes: Homes, space: Space) -> list[int]:
+    """The indices of the points that lie beside no mode, nor beside an earlier point."""
+    inverses, centres, kept = np.linalg.pinv(homes.axes), homes.known.points[: len(homes.axes)], []
+    gaps = np.einsum("kij,nkj->nki", inverses, space.difference(points[:, None], centres))
+    is_left = np.linalg.norm(gaps, axis=2).min(axis=1) > APART_SIGMAS
+    while is_left.any():
+        kept.append(index := int(is_left.argmax()))
+        gaps = space.difference(points, points[index]) @ inverses[0].T
+        is_left &= np.linalg.norm(gaps, axis=1) > APART_SIGMAS
+    return kept
 
 
 def _noted(seen: Particles | None, sweeps: tuple[Particles, ...]) -> Particles | None:

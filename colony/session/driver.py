@@ -33,7 +33,7 @@ from likelihood.failure import Failure
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 2.0
 STALL_SECONDS = 30.0
-HINTS = ("sphere", "starts", "exclusive", "likely_jumps", "laddered", "reheated")
+HINTS = ("sphere", "starts", "exclusive", "likely_jumps", "laddered", "reheated", "hypothesis_axis")
 """These traits say where to go next, so they are no part of what a resumed run must match."""
 FOR_THE_PAGE = ("colony.results.report", "matplotlib")
 FOR_THE_FIGURES = ("likelihood.canvas", "matplotlib.backends.backend_svg")

@@ -223,8 +223,12 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
         source.phase = "likely_jumps" if source.phase in ("other_jumps", "jumped") else source.phase
     if climb > (10 if refitted else 3) * (CLEAR_GAIN + peak.noise):
         source.jumps = peak.jumps
-        if refitted and colony.traits.alternatives_cost:
-            source.phase = "new"  # Its alternatives were sought beside much that is now gone.
+        axis = colony.traits.hypothesis_axis
+        is_other = axis is not None and int(peak.point[axis]) != int(old.point[axis])
+        if (refitted or is_other) and colony.traits.alternatives_cost:
+            source.phase = (
+                "new"  # Its alternatives were sought on other data, or for another model.
+            )
         elif source.phase in ("other_jumps", "jumped"):
             source.phase = "likely_jumps"
         if not refitted:

@@ -16,7 +16,7 @@ from likelihood.records import Array
 
 MOST_LABELS = 20
 LABEL_RADIANS = 0.08
-"""A minor mode this near to a better one gets no label, which would be printed over that one's."""
+"""A mode this near to a better one gets no label, which would be printed over that one's."""
 ROWS = 120
 """Of the grid on which contours are drawn."""
 SHAPES = "o^Dv"
@@ -69,7 +69,7 @@ def draw(axes: Axes, findings: Findings, read: Reading) -> None:
             size, face = (6, tint) if rival else (3.5 if crowded else 5, "none")
             axes.plot(x, y, shape, ms=size, color=tint, mfc=face, mew=0.9, clip_on=False)
             here = complex(x[0], y[0])
-            if not rival and any(abs(here - other) < LABEL_RADIANS for other in labelled):
+            if any(abs(here - other) < LABEL_RADIANS for other in labelled):
                 continue
             if not crowded or mode is modes[0] or (rival and rivals <= 3 * MOST_LABELS):
                 labelled.append(here)
