@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -25,11 +25,20 @@ FLOOR = 1e-6
 
 def write(path: Path, draws: Mapping[str, Array], name: str) -> None:
     """Write the map, in the ICRS, of posterior draws that have the names of a TDI result."""
-    sky = SkyDensity(np.column_stack([draws["ecliptic_latitude"], draws["ecliptic_longitude"]]))
+    names = "ecliptic_latitude", "ecliptic_longitude", "distance_mpc"
+    content = _encoded(np.column_stack([draws[each] for each in names]).tobytes(), name)
+    path.parent.mkdir(exist_ok=True)
+    write_atomically(path, content, durable=False)
+
+
+@lru_cache(maxsize=64)
+def _encoded(packed_draws: bytes, name: str) -> bytes:
+    """A run that follows its data writes each source's map again after each delivery."""
+    draws = np.frombuffer(packed_draws).reshape(-1, 3)
+    sky, distances = SkyDensity(draws[:, :2]), draws[:, 2]
     uniq, directions, areas = _pixels(sky)
     density = sky.density(directions, areas / 12)
     density = (1 - FLOOR) * density / (density @ areas) + FLOOR / (4 * np.pi)
-    distances = draws["distance_mpc"]
     location, scale, norm = _ansatz(*sky.moments(distances, directions, areas / 12))
     table = fits.BinTableHDU.from_columns(
         [
@@ -44,8 +53,7 @@ def write(path: Path, draws: Mapping[str, Array], name: str) -> None:
     table.header.update(MOCORDER=int(np.log2(uniq.max() / 4) / 2), OBJECT=name)
     table.header.update(DISTMEAN=distances.mean(), DISTSTD=distances.std(), CREATOR="cosmic-swarms")
     table.writeto(content := io.BytesIO())
-    path.parent.mkdir(exist_ok=True)
-    write_atomically(path, content.getvalue(), durable=False)
+    return content.getvalue()
 
 
 def _pixels(sky: SkyDensity) -> tuple[Array, Array, Array]:
