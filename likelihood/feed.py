@@ -54,6 +54,12 @@ class Feed(Protocol):
         `poll` takes in whatever is named as a revision.
         """
 
+    def prepared(self) -> bytes:
+        """Encode what a later sitting would otherwise have to prepare again; or give nothing."""
+
+    def restore(self, prepared: bytes) -> None:
+        """Take up what an earlier sitting has `prepared`, if `recall` has found no change."""
+
     def has_news(self) -> bool:
         """Find out cheaply whether `poll` has anything to take in."""
 

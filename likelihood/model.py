@@ -41,6 +41,14 @@ class Model(Table):
     def build(self, folder: Path, tell: Tell) -> Problem:
         """Read or simulate the data. `tell` takes what the user should know, such as gaps."""
 
+    def prepared(self, problem: Problem) -> bytes:
+        """What a run should keep of a problem that is slow to `build`; by default, nothing."""
+        return b""
+
+    def restored(self, folder: Path, prepared: bytes) -> Problem:
+        """In place of `build`, from what `prepared` gave for the same settings and files."""
+        raise NotImplementedError(f"{type(self).__name__} must define restored")
+
     def follow(self, folder: Path, tell: Tell) -> Feed:
         """In place of `build`, for a run that follows its data as that arrives."""
         raise InputError(f'model "{self.model}" cannot follow data as it arrives')

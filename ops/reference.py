@@ -16,6 +16,8 @@ MODULES = (
     "colony.annealing",
     "likelihood.problem",
     "likelihood.presentation",
+    "likelihood.lisa.tdi",
+    "likelihood.lisa.tdi.dataset",
 )
 INTRODUCTION = """\
 # Python names

@@ -117,8 +117,8 @@ def _images(homes: Homes, evaluator: Evaluator) -> Particles:
     """The high points, beside no mode, that symmetries and crossover make of the best modes."""
     space, known = evaluator.traits.space, homes.known
     jumps = [evaluator.problem.jumps(point) for point in known.points[:IMAGED_MODES]]
-    points = [each[: evaluator.traits.likely_jumps or None] for each in jumps]
-    points = space.clip(np.vstack([*points, _recombined(known.points[:CROSSED_MODES], space)]))
+    jumps = [each[: evaluator.traits.likely_jumps or None] for each in jumps]
+    points = space.clip(np.vstack([*jumps, _recombined(known.points[:CROSSED_MODES], space)]))
     points = points[_apart(points, homes, space)]
     images = Particles(points, evaluator(points))
     highest = np.argsort(-images.heights)[:MOST_IMAGES]

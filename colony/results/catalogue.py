@@ -13,7 +13,7 @@ from colony.evolution.shape import marginal_sigma
 from colony.posterior import Cooled, Target
 from colony.posterior.tempering import failed
 from colony.posterior.trace import round_off
-from colony.results.result import Family, Mode
+from colony.results.records import Family, Mode
 from likelihood.problem import Description, Population, Problem, Traits
 from likelihood.records import Array
 

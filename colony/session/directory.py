@@ -44,6 +44,7 @@ class RunDirectory:
         self.status = self.path / "status.json"
         self.checkpoint = self.path / "checkpoint.msgpack"
         self.previous_checkpoint = self.path / "checkpoint.previous.msgpack"
+        self.prepared = self.path / "prepared.msgpack"
         self.migrations = self.path / "migrations.csv"
         self.alerts = self.path / "alerts.jsonl"
         self.samples = self.path / "samples.h5"
@@ -63,7 +64,7 @@ class RunDirectory:
         """What a run writes, beside its figures. The manifest is the last to be deleted."""
         files = [self.result, self.checkpoint, self.previous_checkpoint, self.status, self.samples]
         files += [self.migrations, self.alerts, self.report, self.prints, self.previous_prints]
-        files += [self.evaluations, self.evaluations_log, self.previous_evaluations]
+        files += [self.evaluations, self.evaluations_log, self.previous_evaluations, self.prepared]
         return [*files, *self._exports, self.manifest]
 
     @property

@@ -12,6 +12,7 @@ from colony.plans import Sources
 from colony.results.catalogue import Catalogue, Entry
 from colony.results.result import Result, read_result
 from colony.runtime import startup
+from colony.session import prepared
 from colony.session.alerts import AlertLog
 from colony.session.driver import Driver, Session
 from colony.session.progress import Progress
@@ -58,7 +59,11 @@ class Follower(Session):
             )
 
     def run(self) -> Result:
-        return self.driver.sit(self._follow, self._summarise, self._amend)
+        result = self.driver.sit(self._follow, self._summarise, self._amend)
+        if directory := self.driver.directory:
+            kept = prepared.Prepared(self._feed.prepared(), [])
+            prepared.save(kept, directory, directory.read_manifest(), self._state.revision)
+        return result
 
     def _follow(self) -> str:
         driver, idle_since, published = self.driver, time.monotonic(), list[Caveat]()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from colony.runtime.startup import inherited_address
-from colony.session import checkpoint, resuming
+from colony.session import checkpoint, prepared, resuming
 from colony.session.batch import Batch
 from colony.session.directory import RunDirectory
 from colony.session.driver import Driver, Session
@@ -73,6 +73,10 @@ def opened(
             directory.write_json(directory.manifest, manifest)
         except OSError as error:
             raise SearchError(f"cannot write to {directory.path}: {error.strerror}") from None
+        if isinstance(request, Setup) and not (request.feed or request.is_restored):
+            body = request.file.model.prepared(request.problem) if request.file else b""
+            kept = prepared.Prepared(body, [*request.notes, *request.caveats])
+            prepared.save(kept, directory, manifest)
         yield session
 
 

@@ -19,7 +19,7 @@ from colony.coordination.migration.naming import POLICIES
 from colony.coordination.state import Colony
 from colony.evolution.operators import Operators
 from colony.searchfile import SearchFile, parse_search_file
-from colony.session import checkpoint
+from colony.session import checkpoint, prepared
 from colony.session.directory import Manifest, RunDirectory
 from colony.session.earlier import with_earlier_modes
 from colony.settings import Settings
@@ -55,6 +55,8 @@ class Request:
     """What is wrong with that data. A feed keeps its own, since a later delivery may mend it."""
     has_changed: bool = False
     """Whether a resumed run's `[problem]` table or files have changed, which was accepted."""
+    is_restored: bool = False
+    """Whether its problem was made from the prepared data that the run has kept."""
     stored: tuple[Space, Array] | None = None
     """The space and the signals of an earlier run that goes on, for `Problem.as_stored`."""
 
@@ -106,8 +108,12 @@ def from_file(
     tell: Callable[[str], None],
     follow: bool = False,
     is_new: bool = True,
+    kept: prepared.Prepared | None = None,
 ) -> Request:
-    """Build a search file's problem, or the feed of its problems if the run is to `follow`."""
+    """Build a search file's problem, or the feed of its problems if the run is to `follow`.
+
+    A stored run may have `kept` its prepared data.
+    """
     settings = _checked_settings(file, changes)
     said: list[str | Caveat] = []
 
@@ -115,6 +121,11 @@ def from_file(
         tell(str(message))
         said.append(str(message) if follow else message)
 
+    if kept and not follow:
+        for message in kept.said:
+            note(message)
+        setup = _setup(file, settings, file.model.restored(file.folder, kept.body), said)
+        return replace(setup, is_restored=True)
     if not follow:
         problem = file.model.build(file.folder, note)
         return _setup(file, settings, _started(problem, file, note) if is_new else problem, said)
@@ -193,7 +204,8 @@ def from_directory(
     file = parse_search_file(tables | {"search": manifest.search}, path)
     if (change := _first_change(manifest, file)) and not accept_changes:
         raise InputError(change)
-    request = from_file(file, changes, tell, manifest.follows, is_new=False)
+    kept = None if change or manifest.follows else prepared.load(directory, manifest)
+    request = from_file(file, changes, tell, manifest.follows, is_new=False, kept=kept)
     request = replace(request, has_changed=change is not None)
     state = None
     with suppress(SearchError):  # Whatever needs the checkpoint says that it is damaged.
@@ -203,6 +215,9 @@ def from_directory(
     changed = request.feed.recall(state.coverage, state.inputs) if request.feed else []
     if changed and not accept_changes:
         raise InputError(f"{'; '.join(changed)}; {REMEDY}")
+    if request.feed and not (change or changed):
+        kept = prepared.load(directory, manifest, state.revision)
+        request.feed.restore(kept.body if kept else b"")
     if change is None:
         search: Colony = state.search
         found = search.plan.findings(search)

@@ -19,6 +19,8 @@ MOST_DRAWS, AREA_DRAWS = 3000, 8000
 FEWEST_TO_HALVE, MOST_HALVINGS, SHARING_ROUNDS = 10, 6, 8
 INDEPENDENT_SHARE = 0.5
 """Distinct draws of one chain are still alike, and count as this much."""
+EVEN_SHARES = np.linspace(1e-6, 0.98, 50)
+"""The likeliest of these is spread over the whole sky, as no Gaussian can be."""
 PRIOR_DRAWS, NEIGHBOUR = 2.0, 3
 """A Gaussian's width leans, as if by so many draws, on their distance to this nearest neighbour."""
 
@@ -59,10 +61,18 @@ class SkyDensity:
         self._stride = 1 + len(skies) // MOST_DRAWS
         self._directions = unit_vectors(skies[:: self._stride])
         self._mixture = _fitted_to(self._directions.tobytes())
+        own = self._gaussian_density(self._directions, 0.0)[:, None]
+        blends = np.log((1 - EVEN_SHARES) * own + EVEN_SHARES / (4 * np.pi))
+        self._even_share = float(EVEN_SHARES[blends.sum(axis=0).argmax()])
 
     def density(self, directions: Array, blur: Array | float = 0.0) -> Array:
         """Return it per steradian, smoothed by a Gaussian whose variance is `blur`."""
-        return np.exp(self._mixture.log_densities(directions, blur)).sum(axis=0) / self._on_sphere
+        even = self._even_share
+        return (1 - even) * self._gaussian_density(directions, blur) + even / (4 * np.pi)
+
+    def _gaussian_density(self, directions: Array, blur: Array | float) -> Array:
+        on_sphere = len(self._drawn) / AREA_DRAWS
+        return np.exp(self._mixture.log_densities(directions, blur)).sum(axis=0) / on_sphere
 
     def level(self, credible: float) -> float:
         """Return the density at the edge of the smallest region that has this probability."""
@@ -86,8 +96,8 @@ class SkyDensity:
         levels = weights @ logs[:, None] / counts
         slopes = (offsets * (weights * (logs - levels))[:, None]).sum(axis=2) / counts
         misses = logs - levels - np.einsum("ka,kan->kn", slopes, offsets)
-        scatter = (weights * misses**2).sum(axis=1, keepdims=True) + PRIOR_DRAWS * logs.var()
-        scatter /= counts + PRIOR_DRAWS
+        squares = (weights * misses**2).sum(axis=1, keepdims=True)
+        scatter = (squares + PRIOR_DRAWS * squares.sum() / len(logs)) / (counts + PRIOR_DRAWS)
         offsets = (_projected(mixture.frames, directions) / widths).clip(-3, 3)
         means = np.exp(levels + np.einsum("ka,kan->kn", slopes, offsets) + scatter / 2)
         shares = mixture.memberships(directions, blur)
@@ -104,13 +114,13 @@ class SkyDensity:
         local = np.hstack([places * np.sqrt(abs(1 - squares / 4)), 1 - squares / 2])
         return np.einsum("na,nai->ni", local, frames[chosen])[squares[:, 0] < 4]
 
-    @property
-    def _on_sphere(self) -> float:
-        return len(self._drawn) / AREA_DRAWS
-
     @cached_property
     def _drawn_densities(self) -> Array:
-        return self.density(self._drawn)
+        count, rng = round(self._even_share * AREA_DRAWS), np.random.default_rng(0)
+        even = rng.standard_normal((count, 3))
+        even /= np.linalg.norm(even, axis=1, keepdims=True)
+        kept = np.linspace(0, len(self._drawn) - 1, AREA_DRAWS - count).astype(int)
+        return self.density(np.vstack([self._drawn[kept], even]))
 
 
 def _projected(frames: Array, directions: Array) -> Array:

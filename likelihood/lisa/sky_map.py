@@ -19,8 +19,6 @@ FIRST_ORDER, LAST_ORDER = 3, 12
 """Pixels are 7 degrees to 52 arcseconds wide. Finer ones would be too many to flatten a map."""
 MOST_PER_PIXEL = 4e-4
 """A pixel is divided if it holds more probability than this, or lies beside that much."""
-FLOOR = 1e-6
-"""This much probability is spread over the whole sky, so that no direction is ruled out."""
 
 
 def write(path: Path, draws: Mapping[str, Array], name: str) -> None:
@@ -38,7 +36,7 @@ def _encoded(packed_draws: bytes, name: str) -> bytes:
     sky, distances = SkyDensity(draws[:, :2]), draws[:, 2]
     uniq, directions, areas = _pixels(sky)
     density = sky.density(directions, areas / 12)
-    density = (1 - FLOOR) * density / (density @ areas) + FLOOR / (4 * np.pi)
+    density /= density @ areas
     location, scale, norm = _ansatz(*sky.moments(distances, directions, areas / 12))
     table = fits.BinTableHDU.from_columns(
         [

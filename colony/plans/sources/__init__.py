@@ -23,8 +23,8 @@ from colony.coordination.state import Colony
 from colony.evolution.founding import Founders
 from colony.evolution.mechanisms import LADDER
 from colony.evolution.purpose import Purpose
-from colony.plans.search import Finding
-from colony.plans.seeds import Seed
+from colony.plans.search import START_SCALE, Finding
+from colony.plans.seeds import Seed, seed_at
 from colony.plans.sources.admission import accept_rival, judge, retry_pieces
 from colony.plans.sources.carrying import carry_over, refine_next
 from colony.plans.sources.fitting import accept_mode, advance, climb_again, finish_minor_modes
@@ -59,6 +59,12 @@ class Sources(State, eq=False, kw_only=True, tag="sources"):
                 f"the problem subtracts sources, which needs {lacking}: "
                 "sources are told apart on that axis, and from noise by the threshold"
             )
+
+    def start(self, traits: Traits) -> None:
+        """A user's start is confirmed at once, where an explorer would wait for the surveys."""
+        for point in () if traits.starts is None else traits.starts:
+            scale = START_SCALE * traits.space.extents
+            self.waiting.append(seed_at(point, Purpose("confirm"), scale))
 
     def next_job(self, colony: SourceColony) -> Job | None:
         if (job := next(ready(colony), None)) is None:

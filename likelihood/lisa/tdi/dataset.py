@@ -22,6 +22,8 @@ from likelihood.lisa.tdi.products.batches import Batches
 from likelihood.model import Loaded
 from likelihood.records import Array
 
+__all__ = ["Dataset"]
+
 ALONE_SECONDS, ALONE_SIGMAS = 1000.0, 10.0
 """A source alone is sought within the sum of these of its time of merger."""
 _REFITTED = {"waveform", "prior", "min_snr"}

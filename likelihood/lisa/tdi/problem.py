@@ -260,19 +260,27 @@ class TdiProblem(Fits, LisaProblem):
         self, modes: Sequence[Description], population: Population
     ) -> list[Description]:
         """Widen the modes' errors. Those of a merger after the data's end become its forecast."""
-        if not population.is_draw.any():
-            return spread.with_fisher_draws(modes)
+        if population.is_draw.any():
+            best, *others = self._with_population(modes, population)
+        else:
+            best, *others = spread.with_fisher_draws(modes)
+        distances = np.concatenate([each.draws["distance_mpc"] for each in (best, *others)])
+        walls = flags.distance_warnings(self.coordinates, best, distances)
+        return [replace(best, warnings=best.warnings + walls), *others]
+
+    def _with_population(
+        self, modes: Sequence[Description], population: Population
+    ) -> list[Description]:
         columns = population.parameters | self.implied(population.parameters)
         population = replace(population, parameters=columns)
-        draws, best = population[population.is_draw].parameters, modes[0].parameters
+        drawn, best = population[population.is_draw], modes[0].parameters
         if ridge.is_premerger(self.path, Binary(*(best[name] for name in Binary._fields))):
-            found = [forecast.describe(mode, draws, self.path.data.window) for mode in modes]
+            found = [
+                forecast.describe(mode, drawn.parameters, self.path.data.window) for mode in modes
+            ]
         else:
-            found = spread.widened(modes, population)
-        owned = (
-            population[population.is_draw & (population.owners == i)] for i in range(len(found))
-        )
-        return [replace(m, draws=own.parameters) for m, own in zip(found, owned, strict=True)]
+            found = spread.widened(self.path, modes, population)
+        return [replace(m, draws=drawn[drawn.owners == i].parameters) for i, m in enumerate(found)]
 
     def traces(self, signal: Array) -> list[Trace]:
         return traces.around_merger(self.path.data, self.unpack(signal)[0])

@@ -9,6 +9,7 @@ its cost does not grow with the length of the data.
 import copy
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,15 @@ from likelihood.lisa.tdi.waveforms.signals import Subtractable
 from likelihood.records import Array
 
 
+class Stored(NamedTuple):
+    """All that fixes an `OverwhitenedData`, as a record."""
+
+    series: list[Array]
+    clock: Clock
+    stretches: Array
+    weighting: Weighting
+
+
 class OverwhitenedData:
     """The series wC⁻¹wd of A and E at the clock's three rates, less any subtracted signals."""
 
@@ -33,16 +43,8 @@ class OverwhitenedData:
     ) -> None:  # fmt: skip
         """Overwhiten the fields of a `TimeSeries`, whose `series` has shape (2, samples)."""
         lead = round(tuning.LEAD_SECONDS / step_seconds)
-        self.clock = clock = Clock(start_seconds - lead * step_seconds, step_seconds)
-        self.window, self.weighting, self.cache = window, weighting, Cache()
-        self.steps = sorted({step_seconds, clock.slow_step_seconds, clock.tick_seconds})
-        self.signals: tuple[Subtractable, ...] = ()
-        self.settled: tuple[Subtractable, ...] = ()
-        """The signals that `settle` has taken out of the stored series itself."""
-        self.corrections: dict[Subtractable, Sequence[Subtractable]] = {}
-        """For each of those, the signals that subtract its misfit, if it has one."""
-        self._reaches: dict[float, list[tuple[tuple[Subtractable, float], int, int]]] = {}
-
+        clock = Clock(start_seconds - lead * step_seconds, step_seconds)
+        self._begin(clock, window, weighting)
         held = int((series.shape[1] + 2 * lead) * step_seconds / clock.tick_seconds) + 1
         padded = held + tuning.PADDING_SECONDS / clock.tick_seconds
         ticks = min(factor * fast_length(padded / factor) for factor in (1, 3, 5))
@@ -61,6 +63,29 @@ class OverwhitenedData:
             spectrum = np.fft.rfft(values * gate, count) * (step_seconds * transfer)
             for kept, step in zip(self._series, self.steps, strict=True):
                 kept[channel] = self._resample(spectrum, ticks, step)[: kept.shape[1]]
+
+    def _begin(self, clock: Clock, window: GapWindow, weighting: Weighting) -> None:
+        self.clock, self.window, self.weighting, self.cache = clock, window, weighting, Cache()
+        self.steps = sorted({clock.step_seconds, clock.slow_step_seconds, clock.tick_seconds})
+        self.signals: tuple[Subtractable, ...] = ()
+        self.settled: tuple[Subtractable, ...] = ()
+        """The signals that `settle` has taken out of the stored series itself."""
+        self.corrections: dict[Subtractable, Sequence[Subtractable]] = {}
+        """For each of those, the signals that subtract its misfit, if it has one."""
+        self._reaches: dict[float, list[tuple[tuple[Subtractable, float], int, int]]] = {}
+
+    @classmethod
+    def restored(cls, stored: Stored) -> "OverwhitenedData":
+        """Invert `stored`."""
+        data = cls.__new__(cls)
+        data._begin(stored.clock, GapWindow(stored.stretches), stored.weighting)
+        data._series = stored.series
+        return data
+
+    def stored(self) -> Stored:
+        """Return the data with no signal subtracted."""
+        series = (self.less(()) if self.settled else self)._series
+        return Stored(series, self.clock, self.window.stretches, self.weighting)
 
     @property
     def slow_top_hz(self) -> float:

@@ -142,7 +142,7 @@ def from_arrays(arrays: Any, span_seconds: Span | None) -> Recording:
         raise InputError(f"give a file's name, or arrays named t, X, Y, Z or t, A, E; not {given}")
     try:
         masked = (np.ma.asarray(arrays[name]).astype(float, casting="same_kind") for name in names)
-        times, *channels = (np.asarray(each.filled(np.nan)).squeeze() for each in masked)
+        times, *channels = (np.asarray(np.ma.filled(each, np.nan)).squeeze() for each in masked)
     except (TypeError, ValueError) as error:
         raise InputError(f"{ARRAYS} must hold real numbers: {error}") from None
     if times.ndim != 1 or any(each.shape != times.shape for each in channels):

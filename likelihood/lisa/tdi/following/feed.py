@@ -18,7 +18,7 @@ from likelihood.lisa.tdi.following import alerts
 from likelihood.lisa.tdi.following.arrivals import Arrivals
 from likelihood.lisa.tdi.following.growth import Growth
 from likelihood.lisa.tdi.following.problem import DeliveryProblem, refined_until
-from likelihood.lisa.tdi.following.tuning import HORIZON_SECONDS, UNSETTLED_SECONDS
+from likelihood.lisa.tdi.following.tuning import HORIZON_SECONDS, OVERLAP_SECONDS, UNSETTLED_SECONDS
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC
 from likelihood.lisa.tdi.model.recipe import Recipe
 from likelihood.lisa.tdi.problem import TdiProblem
@@ -26,7 +26,7 @@ from likelihood.lisa.tdi.vetting import misfit
 from likelihood.lisa.tdi.waveforms.coordinates import TIME
 from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.problem import Description, Traits
-from likelihood.records import Array
+from likelihood.records import Array, pack, unpack
 
 _AHEAD_SECONDS = 2 * HORIZON_SECONDS
 """Surveys also catch a loud merger from beyond their horizon, which must not be held at a wall."""
@@ -43,7 +43,7 @@ class TdiFeed(Feed):
     def __init__(self, recipe: Recipe, data: Path) -> None:
         self._recipe, self._tell = recipe, recipe.tell
         self._arrivals = Arrivals(data, recipe.settings.span_seconds, recipe.tell)
-        self._is_unprepared = False
+        self._is_unprepared, self._kept = False, b""
         self._begin()
 
     def _begin(self) -> None:
@@ -79,6 +79,14 @@ class TdiFeed(Feed):
                 return [f"{self._recipe.where} no longer holds the searched data at {lost:.10g} s"]
         return changes
 
+    def prepared(self) -> bytes:
+        if not (self._growth and len(self._prepared)):
+            return b""
+        return pack((self._prepared, self._growth.kept()))
+
+    def restore(self, prepared: bytes) -> None:
+        self._kept = prepared
+
     def has_news(self) -> bool:
         """Look at the files, and tell whether they hold data that `poll` has yet to prepare."""
         self._is_unprepared |= self._arrivals.poll()
@@ -97,11 +105,15 @@ class TdiFeed(Feed):
         assembly, coverage = self._assembly, self._assembly.coverage
         revised = min(arrivals.revised_seconds, _first_lacking(searched, coverage))
         self._is_unprepared, arrivals.revised_seconds = False, math.inf
+        kept, self._kept = self._kept, b""
         if assembly.span_seconds is None or not self._can_begin(coverage):
             if not len(searched):
                 return None
             return Delivery(None, coverage[:0], -math.inf, math.inf, searched.item(0), {}, True)
         assert self._growth is not None
+        if kept and revised == math.inf:
+            self._prepared, grown = unpack(kept, tuple[Array, bytes])
+            self._growth.take_up(grown)
         annex = assembly.between(0.0, 0.0).annex
         orbits = recipe.orbits(assembly.span_seconds, annex)
         data = self._growth.grow(_first_lacking(coverage, self._prepared), orbits)
@@ -109,6 +121,7 @@ class TdiFeed(Feed):
         since = min(revised, _first_lacking(coverage, searched))
         if since < math.inf:  # The end of what was searched is no longer an end.
             since = min(since, end, *searched[-1:, 1]) - UNSETTLED_SECONDS
+            since = _with_overlapped(signals, since, end)
         coordinates = recipe.coordinates(start, end, orbits, _AHEAD_SECONDS)
         common = data, coordinates, recipe.settings.min_snr, recipe.folder
         rest, first = (list(self._growth.glitches), annex is not None), min(since, end)
@@ -159,6 +172,17 @@ class TdiFeed(Feed):
                 self._assembly, recipe.noise(first), *options, recipe.settings.band_hz
             )
         return self._growth is not None
+
+
+def _with_overlapped(signals: Array, since: float, end: float) -> float:
+    """Move `since` back before the closed sources that lie in the inspiral of one that now merges.
+
+    They were fitted beside only a forecast of it.
+    """
+    times = signals[:, TIME] if signals.size else np.empty(0)
+    merging = times[(times >= since) & (times <= end)].min(initial=math.inf)
+    closed = times[(times > merging - OVERLAP_SECONDS) & (times < since)]
+    return float((closed - UNSETTLED_SECONDS).min(initial=since))
 
 
 def _first_lacking(spans: Array, others: Array) -> float:

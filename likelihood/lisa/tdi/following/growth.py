@@ -7,6 +7,7 @@ more. Otherwise only the noise's level is followed, in the drift.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from likelihood.lisa.tdi.conditioning import band_powers, lines, noise_fit, prep
 from likelihood.lisa.tdi.conditioning.glitches import finder, glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
-from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
+from likelihood.lisa.tdi.conditioning.lines import Lines
+from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData, Stored
 from likelihood.lisa.tdi.conditioning.time_series import TimeSeries
 from likelihood.lisa.tdi.files.assembly import Assembly
 from likelihood.lisa.tdi.files.recording import Recording
@@ -24,6 +26,15 @@ from likelihood.lisa.tdi.following.tuning import UNSETTLED_SECONDS
 from likelihood.lisa.tdi.instrument.noise import Noise, Weighting
 from likelihood.lisa.tdi.instrument.noise_drift import GRID_HZ, Drift
 from likelihood.lisa.tdi.instrument.orbits import Orbits
+from likelihood.records import pack, unpack
+
+
+class _Kept(NamedTuple):
+    data: Stored
+    glitches: list[Glitch]
+    lines: Lines | None
+    first_seconds: float
+    is_learnt: bool
 
 
 class Growth:
@@ -38,8 +49,19 @@ class Growth:
         self._assembly, self._noise, self._tell = assembly, noise, tell
         self._estimated, self._cleaned, self._band_hz = estimated, cleaned, band_hz
         self._data: OverwhitenedData | None = None
-        self._lines: lines.Lines | None = None
+        self._lines: Lines | None = None
         self._first_seconds, self._learnt = math.inf, False
+
+    def kept(self) -> bytes:
+        """Encode all that has been learnt from the data, once it has grown."""
+        assert self._data is not None
+        data = self._data.stored()
+        return pack(_Kept(data, self.glitches, self._lines, self._first_seconds, self._learnt))
+
+    def take_up(self, kept: bytes) -> None:
+        """Go on from what an earlier one, on the same files, has `kept`."""
+        data, self.glitches, self._lines, self._first_seconds, self._learnt = unpack(kept, _Kept)
+        self._data = OverwhitenedData.restored(data)
 
     def grow(self, changed_seconds: float, orbits: Orbits) -> OverwhitenedData:
         """Return all the data, given the earliest time that has changed since the last call."""

@@ -23,6 +23,8 @@ GLITCH_CONTEXT_SECONDS, KICK_SECONDS = 2.5e5, 3e5
 # Searching a delivery
 UNSETTLED_SECONDS = 6 * 3600.0
 """What lies this near the end of the data is judged again with the next delivery."""
+OVERLAP_SECONDS = 3 * DAY_SECONDS
+"""An inspiral has nearly all its SNR within this of its merger, where it can bias another."""
 
 HORIZON_SECONDS = 120 * DAY_SECONDS
 """Surveys look this far ahead, or heavier binaries would fit a loud inspiral piece by piece."""

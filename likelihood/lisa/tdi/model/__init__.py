@@ -65,6 +65,12 @@ class TdiModel(TdiSettings):
     def build(self, folder: Path, tell: Tell) -> Problem:
         return self.recipe(folder, tell).problem()
 
+    def prepared(self, problem: Problem) -> bytes:
+        return self.recipe(Path()).prepared(problem)
+
+    def restored(self, folder: Path, prepared: bytes) -> Problem:
+        return self.recipe(folder).restored(prepared)
+
     def files(self, folder: Path) -> list[Path]:
         recipe = self.recipe(folder)
         return [*recipe.data_files, *recipe.files]

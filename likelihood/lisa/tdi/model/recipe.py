@@ -16,7 +16,7 @@ from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.conditioning.glitches import glitch_model
 from likelihood.lisa.tdi.conditioning.glitches.arm_scaling import scaled_to_equal_arms
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
-from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
+from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData, Stored
 from likelihood.lisa.tdi.event import EventProblem
 from likelihood.lisa.tdi.files import catalogue, datafile, simulation, spectrumfile
 from likelihood.lisa.tdi.files.limits import MASS_RANGE, MAX_MASS_RATIO
@@ -32,7 +32,7 @@ from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.lisa.tdi.waveforms.transients import PulseSignal
 from likelihood.model import Row
 from likelihood.problem import Description, Problem
-from likelihood.records import Array
+from likelihood.records import Array, pack, unpack
 
 BEYOND_SECONDS = 3 * DAY_SECONDS
 """How far past the end of the data the default prior lets a binary merge."""
@@ -92,8 +92,19 @@ class Recipe:
         data = preparation.overwhiten(
             recording, noise, self.estimates_noise, tell, settings.band_hz
         )
-        problem = self.event(data, glitches, recording.annex is not None)
-        return with_starts(problem, None if isinstance(settings.start, str) else settings.start)
+        return self.event(data, glitches, recording.annex is not None)
+
+    @staticmethod
+    def prepared(problem: Problem) -> bytes:
+        """Encode what `restored` needs to spare the preparation of a problem's data."""
+        assert isinstance(problem, TdiProblem | EventProblem)
+        merger = problem.merger
+        return pack((merger.path.data.stored(), merger.glitches, merger.in_icrs))
+
+    def restored(self, prepared: bytes) -> EventProblem:
+        """Return the `problem` again, from what `prepared` has made of it."""
+        stored, glitches, in_icrs = unpack(prepared, tuple[Stored, list[Glitch], bool])
+        return self.event(OverwhitenedData.restored(stored), glitches, in_icrs)
 
     def event(
         self, data: OverwhitenedData, glitches: Sequence[Glitch], in_icrs: bool
@@ -102,9 +113,9 @@ class Recipe:
         window, orbits = data.window, data.weighting.orbits
         coordinates = self.coordinates(window.start_seconds, window.end_seconds, orbits)
         common = data, coordinates, self.settings.min_snr, self.folder
-        return EventProblem(
-            [TdiProblem(*common, each, glitches, in_icrs) for each in self.waveforms(orbits)]
-        )
+        mergers = [TdiProblem(*common, each, glitches, in_icrs) for each in self.waveforms(orbits)]
+        start = self.settings.start
+        return with_starts(EventProblem(mergers), None if isinstance(start, str) else start)
 
     def waveforms(self, orbits: Orbits) -> list[Waveform]:
         """List those to compare. The slow IMRPhenomTHM made no data set on the analytic orbit."""

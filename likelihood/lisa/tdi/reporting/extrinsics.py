@@ -4,17 +4,26 @@ The best fit of a faint merger is often edge-on and far too near. So few orienta
 that it holds next to none of the probability.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
+from msgspec.structs import replace
 
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.fstatistic import Extrinsic
+from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.reporting import implied
 from likelihood.lisa.tdi.waveforms import marginalisation, orientation
+from likelihood.lisa.tdi.waveforms.approximants import WAVEFORMS, Binary
 from likelihood.lisa.tdi.waveforms.harmonics import Harmonic
+from likelihood.problem import Description
 from likelihood.records import Array
 
 DRAWS = 100
 TYPICAL = (0.4, 0.6)
 """A best fit's distance stands if it lies between these quantiles, and otherwise moves to one."""
+MOST_LOSS = 30.0
+"""Of a mode's log-likelihood, for the sake of a distance that is typical of its source."""
 
 
 def typical(
@@ -40,6 +49,29 @@ def typical(
     for name, values in orientation.parameters(harmonics, drawn).items():
         squares.append(np.average(TDI.offsets(name, values, own[name]) ** 2, weights=weights))
     return best, np.array(squares)
+
+
+def among(path: FastPath, mode: Description, draws: Mapping[str, Array]) -> Description:
+    """Move a mode to the median distance of some draws from the posterior, if it is far from them.
+
+    A peak may lie on the very sky from which LISA is nearly blind to one orientation, so that even
+    the integral there is no guide. The mode stays if no orientation at that distance fits it.
+    """
+    nearest, median, furthest = np.quantile(draws["distance_mpc"], [0.05, 0.5, 0.95])
+    if nearest <= mode.parameters["distance_mpc"] <= furthest:
+        return mode
+    path = path._replace(waveform=WAVEFORMS.get(mode.hypothesis or "", path.waveform))
+    harmonics, own = path.waveform.harmonics, orientation.from_parameters(mode.parameters)
+    _, matrix = path.products(Binary(*(mode.parameters[name] for name in Binary._fields)))
+    signal, starts = orientation.amplitudes(harmonics, own), orientation.from_parameters(draws)
+    moved = _best_at(harmonics, (matrix @ signal, matrix), median / 1000, np.transpose(starts))
+    change = orientation.amplitudes(harmonics, moved) - signal
+    if change @ matrix @ change / 2 > MOST_LOSS:
+        return mode
+    found = mode.parameters | {
+        k: float(v) for k, v in orientation.parameters(harmonics, moved).items()
+    }
+    return replace(mode, parameters=found | {k: float(v) for k, v in implied.of(found).items()})
 
 
 def _best_at(

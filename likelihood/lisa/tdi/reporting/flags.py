@@ -14,6 +14,7 @@ from likelihood.lisa.tdi.vetting.tuning import CAUSE_SHARES
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.lisa.tdi.waveforms.coordinates import Coordinates
 from likelihood.problem import Description
+from likelihood.records import Array
 
 
 def flag_and_warnings(
@@ -88,15 +89,27 @@ def wall_warnings(coordinates: Coordinates, mode: Description) -> tuple[Caveat, 
         or (low != 1 and min(found[name]) < low + 1e-5 * (high - low))
     ]
     pressed += ["tc_seconds"] * (not coordinates.allows(values["tc_seconds"], 0.0))
-    nearest, furthest = 1000 * np.array(coordinates.distance_gpc)
-    reach = mode.sigma["distance_mpc"] * np.array([-1, 1]) + values["distance_mpc"]
-    is_cut = reach[0] < nearest or reach[1] > furthest
-    pressed += ["distance_mpc"] * bool(is_cut and "distance_mpc" in coordinates.chosen)
-    return tuple(
-        Caveat(
-            "prior_edge",
-            f"The merger at {values['tc_seconds']:.0f} s is fitted on the edge of prior.{name}. It "
-            "may lie beyond, and all its parameters are then wrong: widen that prior.",
-        )
-        for name in pressed
+    return tuple(_on_edge(mode, name) for name in pressed)
+
+
+def distance_warnings(
+    coordinates: Coordinates, mode: Description, distances_mpc: Array
+) -> tuple[Caveat, ...]:
+    """Warn if draws of a source's distance pile up at a wall that the user has set."""
+    near, middle, far = np.log(np.quantile(distances_mpc, [0.05, 0.5, 0.95]) / 1000)
+    nearest, furthest = np.log(coordinates.distance_gpc)
+    room = min(
+        near - nearest - tuning.WALL_SHARE * (middle - near),
+        furthest - far - tuning.WALL_SHARE * (far - middle),
+    )
+    return (_on_edge(mode, "distance_mpc"),) * bool(
+        room < 0 and "distance_mpc" in coordinates.chosen
+    )
+
+
+def _on_edge(mode: Description, name: str) -> Caveat:
+    return Caveat(
+        "prior_edge",
+        f"The merger at {mode.parameters['tc_seconds']:.0f} s is fitted on the edge of prior.{name}. "
+        "It may lie beyond, and all its parameters are then wrong: widen that prior.",
     )

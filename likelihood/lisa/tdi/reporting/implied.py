@@ -11,6 +11,7 @@ from likelihood.lisa.cosmology import PLANCK
 from likelihood.lisa.tdi.waveforms.approximants import chirp_mass
 from likelihood.problem import Description
 
+OF_DISTANCE = ("redshift", "source_mass1", "source_mass2", "source_chirp_mass")
 _STEP_SIGMAS = 1e-4
 
 

@@ -4,6 +4,7 @@ A merger that is faint, or seen edge-on, has ridges that bend and level out, and
 are too slight to be modes. Its particles lie along all of them.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,8 @@ from msgspec.structs import replace
 
 from likelihood.lisa import fisher
 from likelihood.lisa.figures import TDI
-from likelihood.lisa.tdi.reporting import implied, tuning
+from likelihood.lisa.tdi.products.fast_path import FastPath
+from likelihood.lisa.tdi.reporting import extrinsics, implied, tuning
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import Binary
 from likelihood.problem import Description, Population
@@ -38,18 +40,31 @@ def _drawn(mode: Description, count: int, rng: np.random.Generator) -> dict[str,
     return draws | implied.of(draws)
 
 
-def widened(modes: Sequence[Description], population: Population) -> list[Description]:
-    """Return the modes with each σ at least wide enough for the particles that it owns."""
-    return [_covering(mode, population, population.owners == i) for i, mode in enumerate(modes)]
+def widened(
+    path: FastPath, modes: Sequence[Description], population: Population
+) -> list[Description]:
+    """Return the modes with typical distances, and each σ wide enough for the mode's particles.
+
+    A mode that owns few of them takes its distance and orientation from those of all.
+    """
+    found, is_draw = [], population.is_draw
+    for index, mode in enumerate(modes):
+        own = population.owners == index
+        is_minor = (own & is_draw).sum() < tuning.MINOR_SHARE * is_draw.sum()
+        peers = population[is_draw & (own | is_minor)].parameters
+        mode = extrinsics.among(path, mode, peers)
+        sigma = {name: _covering(mode, name, population, own) for name in mode.sigma}
+        for name in (*orientation.NAMES, *implied.OF_DISTANCE):
+            offsets = TDI.offsets(name, peers[name], mode.parameters[name])
+            sigma[name] = max(sigma[name], math.sqrt(np.mean(offsets**2)))
+        found.append(replace(mode, sigma=sigma))
+    return found
 
 
-def _covering(mode: Description, population: Population, own: Array) -> Description:
-    sigma = dict(mode.sigma)
-    for name in sigma.keys() & population.parameters.keys():
-        sizes = abs(TDI.offsets(name, population.parameters[name], mode.parameters[name]))
-        widths = [sigma[name], min(sigma[name] * population.heat**0.5, sizes.max())]
-        widths.append(sizes[own].max(initial=0) / tuning.COVERING_SIGMAS)
-        if len(drawn := sizes[own & population.is_draw]):
-            widths.append(np.sqrt(np.mean(drawn**2)))
-        sigma[name] = float(max(widths))
-    return replace(mode, sigma=sigma)
+def _covering(mode: Description, name: str, population: Population, own: Array) -> float:
+    sizes = abs(TDI.offsets(name, population.parameters[name], mode.parameters[name]))
+    widths = [mode.sigma[name], min(mode.sigma[name] * population.heat**0.5, sizes.max())]
+    widths.append(sizes[own].max(initial=0) / tuning.COVERING_SIGMAS)
+    if len(drawn := sizes[own & population.is_draw]):
+        widths.append(np.sqrt(np.mean(drawn**2)))
+    return float(max(widths))

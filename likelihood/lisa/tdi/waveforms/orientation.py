@@ -44,7 +44,7 @@ def amplitudes(harmonics: tuple[Harmonic, ...], extrinsic: Extrinsic) -> Array:
     """Return the amplitudes of one distance and orientation, shape (4K,), or of n, (n, 4K)."""
     rows = np.stack(np.broadcast_arrays(*extrinsic), axis=-1, dtype=float)
     found = maximisation.amplitudes_of(*spherical_harmonics(harmonics), rows.reshape(-1, 4))
-    return found.reshape(*rows.shape[:-1], -1)
+    return found.reshape(*rows.shape[:-1], found.shape[1])
 
 
 def extrinsic_of(harmonics: tuple[Harmonic, ...], amplitudes: Array) -> Extrinsic:

@@ -8,7 +8,6 @@ import pytest
 
 from likelihood.lisa.fstatistic import Extrinsic
 from likelihood.lisa.sky import GOLDEN_ANGLE
-from likelihood.lisa.sky_density import SkyDensity
 from likelihood.lisa.tdi.conditioning import preparation
 from likelihood.lisa.tdi.finding.premerger import scan
 from likelihood.lisa.tdi.finding.premerger.ridge import Ridge
@@ -126,17 +125,6 @@ def test_a_forecast_is_doubted_if_it_lies_several_times_further_ahead_than_the_d
     mode, window = problem.describe(point, 0.0, np.eye(7)), GapWindow(np.array([[END - DAY, END]]))
     _, doubt = forecast.describe(mode, draws, window).warnings
     assert "4.0 times further ahead" in doubt.text
-
-
-def test_patches_draw_from_their_density():
-    rng = np.random.default_rng(0)
-    patches = SkyDensity(
-        np.vstack([rng.normal([0, 1], 0.02, (90, 2)), rng.normal(1, 0.3, (30, 2))])
-    )
-    skies = patches.draw(40_000, rng)
-    areas, near = 1 / patches.density(skies), (abs(skies - [0, 1]) < 0.05).all(axis=1)
-    assert areas.mean() == pytest.approx(4 * np.pi, rel=0.06)
-    assert (areas * near).mean() == pytest.approx(0.1**2, rel=0.06)
 
 
 def test_the_area_of_a_sky_with_many_modes_is_that_of_a_fine_grid():

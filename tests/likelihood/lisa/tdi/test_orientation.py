@@ -66,7 +66,7 @@ def test_the_integral_and_its_draws_agree_with_a_plain_sum_over_the_prior():
     weights = np.exp(values - logsumexp(values))
 
     repeated = np.tile(found, (600, 1)), np.tile(matrix, (600, 1, 1))
-    uniforms = rng.random((600, marginalisation.UNIFORMS))
+    uniforms = rng.random((600, 1))
     estimates, _, drawn, _ = marginalisation.integrate(HARMONICS, *repeated, distances, uniforms)
     assert estimates.std() < 0.5
     assert logsumexp(estimates, b=1 / 600) == pytest.approx(
