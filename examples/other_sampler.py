@@ -17,7 +17,7 @@ NAMES += ["phase_at_coalescence"]
 WALKERS, STEPS = 64, 1000
 
 catalogue = Path(__file__).parent / "sangria" / "catalogue.csv"
-data = tdi.load(catalogue=catalogue, span_seconds=(4.7e6, 4.82e6), waveform="IMRPhenomXHM")
+data = tdi.load(catalogue=catalogue, span_seconds=(2.215e7, 2.225e7), waveform="IMRPhenomXHM")
 result = colony.search(data, posterior=True, runtime="inline", seed=1)
 mode = max(result.families[0].modes, key=lambda mode: mode.weight)
 alone = data.alone(result, source=1)

@@ -124,3 +124,13 @@ def test_every_link_leads_somewhere(page):
             headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
             assert anchor in slugs, f"{path}#{anchor}"
+
+
+def test_the_lisa_guide_goes_from_arrays_to_a_map_and_a_refit(run_examples):
+    *_, (_, job) = run_examples("guides/lisa.md")
+    assert (
+        job.low < job.merger["distance_mpc"] * 1.01 and job.high > 0.99 * job.merger["distance_mpc"]
+    )
+    assert job.source.odds["IMRPhenomXHM"] > 0.99 and len(job.sky) > 768
+    assert job.refit.modes[0].log_likelihood < job.result.modes[0].log_likelihood - 10
+    assert job.profile.max() == pytest.approx(job.result.modes[0].log_likelihood, abs=10)

@@ -51,6 +51,11 @@ class Dataset(Loaded):
         header = self._header
         return header.start_seconds + header.step_seconds * np.arange(header.channels.shape[1])
 
+    @property
+    def series(self) -> Array:
+        """A and E at `times` as they were given, shape (2, samples), with NaN in gaps."""
+        return self.model.recipe(self.folder).recording().a_and_e()
+
     def log_likelihood_ratio(self, parameters: Mapping[str, Any]) -> Any:
         """⟨d|h⟩ − ⟨h|h⟩/2 of a merger, against noise alone. Among waveforms, the highest.
 

@@ -110,6 +110,6 @@ def distance_warnings(
 def _on_edge(mode: Description, name: str) -> Caveat:
     return Caveat(
         "prior_edge",
-        f"The merger at {mode.parameters['tc_seconds']:.0f} s is fitted on the edge of prior.{name}. "
-        "It may lie beyond, and all its parameters are then wrong: widen that prior.",
+        f"The merger at {mode.parameters['tc_seconds']:.0f} s is fitted on the edge of "
+        f"prior.{name}. It may lie beyond, and all its parameters are then wrong: widen it.",
     )
