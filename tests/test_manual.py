@@ -132,5 +132,7 @@ def test_the_lisa_guide_goes_from_arrays_to_a_map_and_a_refit(run_examples):
         job.low < job.merger["distance_mpc"] * 1.01 and job.high > 0.99 * job.merger["distance_mpc"]
     )
     assert job.source.odds["IMRPhenomXHM"] > 0.99 and len(job.sky) > 768
-    assert job.refit.modes[0].log_likelihood < job.result.modes[0].log_likelihood - 10
+    assert job.refit.modes[0].log_likelihood == pytest.approx(
+        job.result.modes[0].log_likelihood, abs=1
+    )
     assert job.profile.max() == pytest.approx(job.result.modes[0].log_likelihood, abs=10)

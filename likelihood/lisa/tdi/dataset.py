@@ -1,7 +1,7 @@
 """TDI data in Python: to search, and to give its likelihood and signals to other programs."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +19,8 @@ from likelihood.lisa.tdi.files.recording import Recording
 from likelihood.lisa.tdi.following.model import FollowedTdiModel
 from likelihood.lisa.tdi.model import TdiModel
 from likelihood.lisa.tdi.products.batches import Batches
+from likelihood.lisa.tdi.waveforms.approximants import WAVEFORMS
+from likelihood.lisa.tdi.waveforms.signals import Subtractable
 from likelihood.model import Loaded
 from likelihood.records import Array
 
@@ -59,11 +61,9 @@ class Dataset(Loaded):
     def log_likelihood_ratio(self, parameters: Mapping[str, Any]) -> Any:
         """⟨d|h⟩ − ⟨h|h⟩/2 of a merger, against noise alone. Among waveforms, the highest.
 
-        It is fastest for many points near each other, and −inf beyond the waveforms' range.
-
-        Args:
-            parameters: All eleven, named as in results. Each is a number or an array, and the
-                result has the shape to which they broadcast.
+        `parameters` has all eleven, named as in results. Each is a number or an array, and the
+        result has the shape to which they broadcast. It is −inf beyond the waveforms' range, and
+        fastest for many points near each other.
         """
         sources = self._sources(parameters)
         values = np.full(sources.is_kept.shape, -np.inf)
@@ -73,8 +73,7 @@ class Dataset(Loaded):
     def channels(self, parameters: Mapping[str, Any]) -> Array:
         """A merger's A and E at `times`, in fractional frequency, shape (2, samples).
 
-        Args:
-            parameters: As for `log_likelihood_ratio`. The shape of any arrays comes first.
+        `parameters` are as for `log_likelihood_ratio`. The shape of any arrays comes first.
         """
         (columns, is_kept), mergers = self._sources(parameters), self.problem.mergers
         if not is_kept.all():
@@ -91,11 +90,9 @@ class Dataset(Loaded):
     def alone(self, result: Any, source: int, **changes: Any) -> "Dataset":
         """This data less all that a search has fitted but one source, whose modes are starts.
 
-        Args:
-            result: The `colony.Result` of a search of this data.
-            source: The source's number in it, counted from 1.
-            **changes: Another `waveform`, `prior` or `min_snr`. The prior on the time of merger is
-                by default a little wider than the source's errors.
+        `result` is that of a search of this data, and `source` counts from 1. The `changes` may
+        be another `waveform`, `prior` or `min_snr`. The prior on the time of merger is by default
+        a little wider than the source's errors.
         """
         if source not in range(1, len(result.families) + 1):
             raise InputError(
@@ -113,12 +110,26 @@ class Dataset(Loaded):
             if not {"tc_seconds", "tc_lisa_seconds"} & set(changes.get("prior", ())):
                 table["prior"] = {**prior, "tc_seconds": None, "tc_lisa_seconds": times.tolist()}
         model = validate(FollowedTdiModel, table, "alone").on(self.model.given)
-        merger, fits = self.problem.merger, [(each.hypothesis, each.parameters) for each in others]
-        data = merger.path.data.less(self.problem.fitted(fits))
+        merger = self.problem.merger
+        data = merger.path.data.less(self._signals(others))
         problem = model.recipe(self.folder).event(data, merger.glitches, merger.in_icrs)
         starts = [mode.parameters for mode in own.modes]
         problem = with_starts(problem, starts, only_inside=True)
         return Dataset(model, None, problem, self.notes, self._header)
+
+    def _signals(self, modes: Sequence[Any]) -> tuple[Subtractable, ...]:
+        """Those of a result's modes. A glitch's amplitudes are not reported, so they are fitted."""
+        path, shapes = self.problem.merger.path, self.problem.glitches.values()
+        glitches = {each.kind.name: each for each in shapes}
+        found: list[Subtractable] = [
+            catalogue.signal(mode.parameters, WAVEFORMS.get(mode.hypothesis, path.waveform))
+            for mode in modes
+            if mode.hypothesis not in glitches
+        ]
+        for mode in (each for each in modes if each.hypothesis in glitches):
+            shape = glitches[mode.hypothesis].on(path.without(tuple(found)))
+            found.append(shape.unpack(shape.signal(shape.points(mode.parameters)[0])))
+        return tuple(found)
 
     def _sources(self, given: Mapping[str, Any]) -> parameters.Sources:
         return parameters.of(given, self._header.orbits)

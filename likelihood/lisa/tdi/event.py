@@ -13,17 +13,14 @@ import numpy as np
 from likelihood.hypotheses import Hypotheses, Hypothesis, log_odds
 from likelihood.lisa.figures import TDI
 from likelihood.lisa.problem import Trace
-from likelihood.lisa.tdi.files import catalogue
 from likelihood.lisa.tdi.finding import rungs, tuning
 from likelihood.lisa.tdi.glitch import GlitchProblem
 from likelihood.lisa.tdi.problem import TdiProblem
 from likelihood.lisa.tdi.products import traces
 from likelihood.lisa.tdi.products.neighbours import Neighbour
-from likelihood.lisa.tdi.waveforms.approximants import WAVEFORMS
 from likelihood.lisa.tdi.waveforms.coordinates import MASS, SPIN, TIME
 from likelihood.lisa.tdi.waveforms.signals import Signal, Subtractable
 from likelihood.lisa.tdi.waveforms.transients import KickSignal, PulseSignal
-from likelihood.presentation import columns
 from likelihood.problem import Problem, Region, Space
 from likelihood.records import Array
 
@@ -113,24 +110,6 @@ class EventProblem(Hypotheses):
             waveforms = [each.path.waveform for each in problems]
             residual._favour(waveforms.index(max(mergers, key=path.power).waveform))
         return residual
-
-    def fitted(
-        self, modes: Sequence[tuple[str | None, Mapping[str, float]]]
-    ) -> tuple[Subtractable, ...]:
-        """Return the signals of reported modes, each given by its hypothesis and its parameters."""
-        shapes, waveform = (
-            {g.kind.name: g for g in self.glitches.values()},
-            self.merger.path.waveform,
-        )
-        found: list[Subtractable] = [
-            catalogue.signal(dict(own), WAVEFORMS.get(name or "", waveform))
-            for name, own in modes
-            if name not in shapes
-        ]
-        for name, own in (mode for mode in modes if mode[0] in shapes):
-            shape = shapes[name or ""].on(self.merger.path.without(tuple(found)))
-            found.append(shape.unpack(shape.signal(shape.points(columns([own]))[0])))
-        return tuple(found)
 
     def log_likelihood_of(self, parameters: Mapping[str, Array], exact: bool) -> Array:
         """Each source is taken with the waveform that fits it best."""

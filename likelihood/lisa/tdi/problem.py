@@ -20,7 +20,6 @@ from likelihood.lisa.posterior import Integral
 from likelihood.lisa.problem import LisaProblem, Trace
 from likelihood.lisa.tdi.conditioning.glitches.glitch_model import Glitch
 from likelihood.lisa.tdi.conditioning.overwhitening import OverwhitenedData
-from likelihood.lisa.tdi.files.parameters import ordered
 from likelihood.lisa.tdi.finding import rungs, start_points, survey, tuning
 from likelihood.lisa.tdi.finding.premerger import ridge, starts
 from likelihood.lisa.tdi.finding.premerger.posterior import RidgePosterior
@@ -34,7 +33,13 @@ from likelihood.lisa.tdi.vetting import leftovers, misfit
 from likelihood.lisa.tdi.vetting.tuning import INTERFERENCE_SECONDS
 from likelihood.lisa.tdi.waveforms import marginalisation, orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, PHENOM_THM, Binary, Waveform
-from likelihood.lisa.tdi.waveforms.coordinates import LATITUDE, LONGITUDE, TIME, Coordinates
+from likelihood.lisa.tdi.waveforms.coordinates import (
+    LATITUDE,
+    LONGITUDE,
+    TIME,
+    Coordinates,
+    ordered,
+)
 from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.problem import Description, Population, Reduced, Region, Traits
 from likelihood.records import Array

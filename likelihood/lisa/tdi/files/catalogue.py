@@ -21,6 +21,7 @@ from likelihood.lisa.tdi.files.tuning import COSMOLOGY_LOG_SPREAD
 from likelihood.lisa.tdi.instrument.orbits import ANALYTIC, Orbits
 from likelihood.lisa.tdi.waveforms import orientation
 from likelihood.lisa.tdi.waveforms.approximants import PHENOM_D, WAVEFORMS, Binary, Waveform
+from likelihood.lisa.tdi.waveforms.coordinates import ordered
 from likelihood.lisa.tdi.waveforms.signals import Signal
 from likelihood.lisa.tdi.waveforms.transients import KickSignal, PulseSignal
 from likelihood.problem import Description
@@ -60,7 +61,7 @@ def read(path: Path, orbits: Orbits = ANALYTIC) -> list[dict[str, float]]:
     Each source has the names and units of `settings.UNITS`, and `tc_lisa_seconds`, when its merger
     reaches LISA on these `orbits`. A phase that cannot be known is NaN.
     """
-    columns = parameters.ordered(_columns(path, _WHOLE, MAX_SOURCES), orbits)
+    columns = ordered(_columns(path, _WHOLE, MAX_SOURCES), orbits)
     rows = np.transpose([*columns.values()]).tolist()
     return [dict(zip(columns, row, strict=True)) for row in rows]
 

@@ -9,6 +9,7 @@ from likelihood.errors import InputError
 from likelihood.lisa.tdi.files.limits import MASS_RANGE, MAX_MASS_RATIO
 from likelihood.lisa.tdi.files.settings import CHALLENGE_COLUMNS
 from likelihood.lisa.tdi.instrument.orbits import Orbits
+from likelihood.lisa.tdi.waveforms.coordinates import ordered
 from likelihood.records import Array
 
 NAMES = tuple(CHALLENGE_COLUMNS)
@@ -61,18 +62,4 @@ def rules(columns: Mapping[str, Array]) -> dict[str, Array]:
         ),
         "Distance must be positive": columns.get("distance_mpc", total) > 0,
         "CoalescenceTime must be within 1e10 s of zero": abs(columns["tc_seconds"]) <= 1e10,
-    }
-
-
-def ordered(columns: Mapping[str, Array], orbits: Orbits) -> dict[str, Array]:
-    """Return sources with the heavier hole first, and with their times of merger at LISA."""
-    found, is_ordered = dict(columns), columns["mass1"] >= columns["mass2"]
-    for first, second in (("mass1", "mass2"), ("spin1", "spin2")):
-        pair = np.array([columns[first], columns[second]])
-        found[first], found[second] = np.where(is_ordered, pair, pair[::-1])
-    times, longitude = columns["tc_seconds"], columns["ecliptic_longitude"]
-    delays = orbits.delays(times, columns["ecliptic_latitude"], longitude)
-    return found | {
-        "tc_lisa_seconds": times + delays,
-        "ecliptic_longitude": longitude % (2 * np.pi),
     }

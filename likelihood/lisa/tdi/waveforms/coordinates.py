@@ -141,6 +141,20 @@ class Coordinates:
         return np.log(np.maximum(density, 1e-300) / volume)
 
 
+def ordered(columns: Mapping[str, Array], orbits: Orbits) -> dict[str, Array]:
+    """Return sources with the heavier hole first, and with their times of merger at LISA."""
+    found, is_ordered = dict(columns), columns["mass1"] >= columns["mass2"]
+    for first, second in (("mass1", "mass2"), ("spin1", "spin2")):
+        pair = np.array([columns[first], columns[second]])
+        found[first], found[second] = np.where(is_ordered, pair, pair[::-1])
+    times, longitude = columns["tc_seconds"], columns["ecliptic_longitude"]
+    delays = orbits.delays(times, columns["ecliptic_latitude"], longitude)
+    return found | {
+        "tc_lisa_seconds": times + delays,
+        "ecliptic_longitude": longitude % (2 * np.pi),
+    }
+
+
 def _tailed(values: Array, usual: Array, whole: Array) -> Array:
     """Return a density that is uniform over a `usual` range, and has low tails over the `whole`."""
     inside = abs(values - usual.mean()) <= np.ptp(usual) / 2 * (1 + 1e-9)

@@ -29,7 +29,7 @@ def search(out, function=himmelblau, **options):
 
 
 def test_a_run_ends_with_its_whole_report(demo_run):
-    assert figures(demo_run) == {"sky"} | HISTORY | FITS | CORNERS
+    assert figures(demo_run) == {"sky", "sky-1", "sky-2"} | HISTORY | FITS | CORNERS
     assert "Left out" not in page(demo_run)
     for fact in "seed</dt><dd>1<", "inspiral-2pn", "<dt>numpy", "of them for sampling", "R-hat":
         assert fact in page(demo_run)

@@ -119,11 +119,10 @@ def test_a_forecast_holds_the_truth_and_narrows_with_the_snr():
 def test_a_forecast_is_doubted_if_it_lies_several_times_further_ahead_than_the_data_is_long():
     point = point_at(2e6, END + 4 * DAY)
     problem = problem_with(point, 50, with_noise=False)
-    assert len(described(problem, point).warnings) == 1
-    draws = problem.parameters(point + np.random.default_rng(0).normal(0, 1e-3, (50, 7)))
-    draws["tc_lisa_seconds"] = np.full(50, point[TIME])
+    sound = described(problem, point)
+    assert len(sound.warnings) == 1
     mode, window = problem.describe(point, 0.0, np.eye(7)), GapWindow(np.array([[END - DAY, END]]))
-    _, doubt = forecast.describe(mode, draws, window).warnings
+    _, doubt = forecast.describe(mode, sound.draws, window).warnings
     assert "4.0 times further ahead" in doubt.text
 
 

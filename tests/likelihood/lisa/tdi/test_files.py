@@ -9,6 +9,7 @@ from likelihood.errors import InputError
 from likelihood.files.tables import read_table, write_table
 from likelihood.lisa.tdi.files import catalogue, datafile
 from likelihood.lisa.tdi.model import TdiModel
+from likelihood.lisa.tdi.reporting import spread
 from likelihood.problem import Description
 from tests.support.problems import EXAMPLES
 from tests.support.tdi import cases
@@ -174,7 +175,8 @@ def test_the_exported_residual_is_the_noise(tmp_path):
     datafile.write(tmp_path / "data.h5", cases.recording_with([row], gaps=True))
     model = TdiModel(data="data.h5", write_residual=True)
     problem = model.build(tmp_path, print).merger
-    model.export(problem, [problem.describe(row[:7], 0.0, np.eye(7))], row[None], tmp_path)
+    sources = spread.with_fisher_draws([problem.describe(row[:7], 0.0, np.eye(7))])
+    model.export(problem, sources, row[None], tmp_path)
     assert len(catalogue.read(tmp_path / "catalogue.csv")) == 1
     residual, noise = datafile.read(tmp_path / "residual.h5"), cases.noise_alone(gaps=True)
     np.testing.assert_allclose(residual.channels, noise.channels, rtol=0, atol=5e-22)

@@ -151,7 +151,7 @@ def test_values_depend_on_neither_history_nor_batch_nor_process():
 
 def test_an_actor_needs_no_heavy_import():
     heavy = "{'h5py', 'pydantic', 'astropy', 'matplotlib', 'lisabeta.lisa', 'scipy.fft'}"
-    script = f"import sys, likelihood.lisa.tdi.problem; assert not {heavy} & sys.modules.keys()"
+    script = f"import sys, likelihood.lisa.tdi.event; assert not {heavy} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
