@@ -14,7 +14,7 @@ from likelihood.lisa import tdi
 NAMES = ["mass1", "mass2", "spin1", "spin2", "tc_seconds", "ecliptic_latitude"]
 NAMES += ["ecliptic_longitude", "distance_mpc", "inclination", "polarization"]
 NAMES += ["phase_at_coalescence"]
-WALKERS, STEPS = 64, 1000
+WALKERS, STEPS = 48, 800
 
 catalogue = Path(__file__).parent / "sangria" / "catalogue.csv"
 data = tdi.load(catalogue=catalogue, span_seconds=(2.215e7, 2.225e7), waveform="IMRPhenomXHM")

@@ -64,7 +64,10 @@ class Model(Table):
     def read_points(self, path: Path, problem: Problem) -> dict[str, Array]:
         """Read a table of the problem's parameters, with any that it would otherwise fit."""
         columns = [Column(name, self.units.get(name, "")) for name in problem.parameter_names]
-        further = [Column(name, optional=True, allow_missing=True) for name in problem.fitted_names]
+        further = [
+            Column(name, aliases=(name.partition("_")[0],), optional=True, allow_missing=True)
+            for name in problem.fitted_names
+        ]
         return read_table(path, columns + further)
 
     def simulate(self, folder: Path, out: Path) -> None:

@@ -5,6 +5,8 @@ import json
 import numpy as np
 import psutil
 import pytest
+from ligo.skymap.io import read_sky_map
+from ligo.skymap.postprocess import crossmatch
 
 import colony
 from likelihood.lisa.tdi.files import catalogue, datafile, simulation
@@ -77,6 +79,11 @@ def test_a_merger_is_followed_through_a_bad_file_a_kill_and_a_stop(deliver, tmp_
         and not result["warnings"]
     )
     assert (out / "figures" / "forecast-1.svg").exists()
+    areas = [
+        crossmatch(read_sky_map(out / a["sky_map"], moc=True), contours=[0.9]).contour_areas[0]
+        for a in alerts
+    ]
+    assert areas == pytest.approx([each["parameters"]["sky_area_deg2"] for each in alerts], rel=0.1)
 
 
 async def test_the_handle_yields_alerts(deliver, tmp_path):

@@ -247,3 +247,9 @@ def test_one_source_is_sampled_alone(job):
     ends = [float(rows_of(job[0])[1][f"ChirpMass_{end}"]) for end in ("05", "95")]
     assert ends == pytest.approx(np.quantile(samples["chirp_mass"], [0.05, 0.95]))
     assert float(rows_of(job[0])[1]["LogBayesFactor"]) == loud.log_evidence
+    rest = colony.search(
+        job[1], out=run, resume=True, posterior=True, runtime="inline", effective_samples=100
+    )
+    assert (
+        rest.families[0].log_evidence == loud.log_evidence and rest.log_evidence > loud.log_evidence
+    )

@@ -39,8 +39,7 @@ class Batch(Session):
         self._seconds = setup.settings.max_seconds or math.inf
         self._began = time.monotonic()
         self._only: int | None = None
-        self._kept: list[posterior.Sampled] = []
-        """The one group that is to be sampled, if any, and the samples of the others."""
+        """The one group that is to be sampled, if not all."""
 
     def run(self) -> Result:
         """Go on with whatever is unfinished: the search, then the posterior if it is wanted."""
@@ -52,14 +51,10 @@ class Batch(Session):
 
         Given the number of a `source`, only that is sampled, and the others keep their samples.
         """
-        state, earlier = self._state, self._state.sampling
-        if source is not None:
-            self._only = self._group_of(source)
-            self._kept = (
-                [s for s in earlier.plan.sampled if s.group != self._only] if earlier else []
-            )
-        state.discard_samples()
-        limit = state.evaluations + budget
+        self._only = None if source is None else self._group_of(source)
+        if source is None:
+            self._state.discard_samples()
+        limit = self._state.evaluations + budget
         return self.driver.sit(lambda: self._sample(limit), self._summarise)
 
     def _group_of(self, source: int) -> int:
@@ -117,31 +112,47 @@ class Batch(Session):
 
     def _sample(self, limit: float) -> str:
         """Check and sample the modes as they stand, until the run has spent `limit` in all."""
-        state, search, setup = self._state, self._state.search, self._setup
+        state = self._state
         if state.checking and self._is_starved(state.checking.plan, limit):
             state.discard_check()
         if self._is_check_due and (reason := self._check(limit)):
             return reason
-        if state.sampling is None:
-            entries = self._catalogue.entries(search := state.search)
-            modes = [t for t in targets(entries, setup.problem) if self._only in (None, t.group)]
-            if calls := self.driver.evaluated():
-                modes = with_stored_calls(modes, calls, setup.problem)
-            cooled = {each.group: each.finding.cooled for each in entries if each.finding.cooled}
-            if state.checking:
-                cooled[0] = state.checking.plan.outcome(search.traits.space)
-            jobs = posterior.plan(
-                modes,
-                setup.settings.effective_samples,
-                search.rules.exhaustive,
-                cooled,
-                limit - state.evaluations,
-                search.plan.is_additive(search),
-            )
-            state.sampling = coordinator.begin(
-                Samples(jobs, math.inf, self._kept), search.traits, search.rules, search.seed
-            )
+        if state.sampling is None or self._only is not None or self._lacks_sources(state.sampling):
+            self._begin_sampling(limit)
+        assert state.sampling is not None
         return self._work(state.sampling, limit, self._seconds) or state.search_stop
+
+    def _lacks_sources(self, sampling: Colony[Samples]) -> bool:
+        """Whether a posterior is wanted of all sources, and only some have been sampled alone."""
+        if not (self._setup.settings.posterior and coordinator.finished(sampling)):
+            return False
+        sound = {e.group for e in self._catalogue.entries(self._state.search) if not e.best.flag}
+        return bool(sound - {each.group for each in sampling.plan.sampled})
+
+    def _begin_sampling(self, limit: float) -> None:
+        """Plan the groups that are due. The finished samples of any others are kept."""
+        state, search, setup = self._state, self._state.search, self._setup
+        earlier = state.sampling.plan.sampled if state.sampling else []
+        kept = {each.group: each for each in earlier if each.group != self._only}
+        state.discard_samples()
+        entries = self._catalogue.entries(search)
+        modes = [each for each in targets(entries, setup.problem) if each.group not in kept]
+        modes = [each for each in modes if self._only in (None, each.group)]
+        if calls := self.driver.evaluated():
+            modes = with_stored_calls(modes, calls, setup.problem)
+        cooled = {each.group: each.finding.cooled for each in entries if each.finding.cooled}
+        if state.checking:
+            cooled[0] = state.checking.plan.outcome(search.traits.space)
+        jobs = posterior.plan(
+            modes,
+            setup.settings.effective_samples,
+            search.rules.exhaustive,
+            cooled,
+            limit - state.evaluations,
+            search.plan.is_additive(search),
+        )
+        plan = Samples(jobs, math.inf, [*kept.values()])
+        state.sampling = coordinator.begin(plan, search.traits, search.rules, search.seed)
 
     @property
     def _is_check_due(self) -> bool:

@@ -60,10 +60,9 @@ def summarise(
     if isinstance(setup, Setup):
         warnings += caveats.of_search(search, search_stop, setup.problem)
         warnings += _complete(result, state, entries, setup)
-        sound = [entry for entry in entries if entry.best.flag is None and result.additive]
-        sources = [
-            measure(*pair, setup.problem) for pair in zip(result.families, sound, strict=False)
-        ]
+    if isinstance(setup, Setup) and result.additive:
+        pairs = zip(result.families, (each for each in entries if not each.best.flag), strict=True)
+        sources = [measure(family, entry, setup.problem) for family, entry in pairs]
     warnings += setup.feed.warnings if setup.feed else setup.caveats
     result.mechanisms = mechanisms.tally(colonies, entries, result)
     result.warnings = [warning.text for warning in warnings]
@@ -135,9 +134,8 @@ def _add_posterior(result: Result, sampled: Posterior, search_stop: str) -> None
     for verdict in sampled.verdicts:
         result.check_log_evidence = _number(verdict.log_evidence)
         result.check_uncovered = _number(verdict.uncovered)
-    if sampled.log_evidence and (
-        not result.additive or len(sampled.log_evidence) == len(result.families)
-    ):
+    is_whole = not result.additive or len(sampled.log_evidence) == len(result.families)
+    if sampled.log_evidence and is_whole:
         result.log_evidence = _number(sum(sampled.log_evidence.values()))
         result.log_evidence_error = _error(
             math.hypot(*sampled.log_evidence_error.values(), unsearched)

@@ -45,6 +45,7 @@ _FURTHER = {
     "source_chirp_mass": "SourceChirpMass",
 }
 """The other parameters that are written, and their columns."""
+_MEASURED = {ours: name for ours, (name, _) in CHALLENGE_COLUMNS.items()} | _FURTHER
 _ODDS = "Odds_"
 
 
@@ -101,9 +102,8 @@ def _columns(path: Path, layouts: list[list[Column]], most: float) -> dict[str, 
     if "Distance" in table and _is_in_gpc(table):
         columns["distance_mpc"] = 1000 * table["Distance"]
     for hole in "12":
-        columns[f"spin{hole}"] = table[f"Spin{hole}"] * np.cos(
-            table.get(f"PolarAngleOfSpin{hole}", 0)
-        )
+        tilt = table.get(f"PolarAngleOfSpin{hole}", 0)
+        columns[f"spin{hole}"] = table[f"Spin{hole}"] * np.cos(tilt)
     return columns
 
 
@@ -142,16 +142,11 @@ def write(path: Path, sources: Sequence[Description]) -> None:
     columns |= {each.name: np.zeros(len(listed)) for each in _TILTS}
     columns |= {"InitialPolarAngleL": polar, "InitialAzimuthalAngleL": azimuth}
     columns |= {name: values(ours) for ours, name in _FURTHER.items()}
-    for ours, name in (
-        {ours: name for ours, (name, _) in CHALLENGE_COLUMNS.items()} | _FURTHER
-    ).items():
+    for ours, name in _MEASURED.items():
         ends = np.reshape([each.intervals.get(ours, [np.nan] * 3) for each in listed], (-1, 3))
         columns |= {f"{name}_05": ends[:, 0], f"{name}_95": ends[:, 2]}
-    columns |= {
-        "SkyArea50": values(HALF_SKY_AREA),
-        "SkyArea90": values(SKY_AREA),
-        "Source": order + 1,
-    }
+    columns |= {"SkyArea50": values(HALF_SKY_AREA), "SkyArea90": values(SKY_AREA)}
+    columns["Source"] = order + 1
     columns["LogBayesFactor"] = np.array([each.log_evidence for each in listed], float)
     odds = [each.odds or {each.hypothesis: 1.0} for each in listed]
     for name in *WAVEFORMS, KickSignal.name, PulseSignal.name:

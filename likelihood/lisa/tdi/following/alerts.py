@@ -23,14 +23,9 @@ def of(best: Description, end_seconds: float) -> Alert:
     parameters, sigma = dict(best.parameters), dict(best.sigma)
     for name, (low, middle, high) in best.intervals.items():
         parameters[name], sigma[name] = middle, (high - low) / _INTERVAL_SIGMAS
-    if not best.intervals:
-        offsets = {
-            name: TDI.offsets(name, best.draws[name], parameters[name])
-            for name in sigma.keys() & best.draws.keys()
-        }
-        sigma |= {
-            name: max(sigma[name], math.sqrt(np.mean(each**2))) for name, each in offsets.items()
-        }
+    for name in () if best.intervals else sigma.keys() & best.draws.keys():
+        offsets = TDI.offsets(name, best.draws[name], parameters[name])
+        sigma[name] = max(sigma[name], math.sqrt(np.mean(offsets**2)))
     parameters |= sky_areas(best.draws)
     warnings = tuple(each.text for each in map(as_caveat, best.warnings) if each.code != FORECAST)
     doubt = "; the errors may be too small, see its warnings" if warnings else ""

@@ -144,3 +144,37 @@ def test_only_a_closed_merger_with_a_misfit_is_cleaned_for_later_surveys(
     cleaned = misfit.corrected(path, START, START + 9 * DAY)
     assert cleaned.data.signals == (closed, *path.data.corrections[closed])
     assert cleaned.fit(closed.binary).value < 20
+
+
+def feed_of(folder):
+    return FollowedTdiModel(data=".").follow(folder, lambda text: None)
+
+
+def test_a_feed_takes_up_what_an_earlier_one_has_prepared(watched, tmp_path, monkeypatch):
+    signals = np.empty((0, 0))
+    datafile.write(tmp_path / "0.h5", cases.noise_alone())
+    monkeypatch.setattr(tuning, "LEARNING_SECONDS", DAY)
+    monkeypatch.setattr(tuning, "WEIGHT_RINGING_SECONDS", DAY)
+    first = (earlier := feed_of(tmp_path)).poll(np.empty((0, 2)), signals)
+    monkeypatch.setattr(preparation, "estimated_weighting", None)
+    later = feed_of(tmp_path)
+    assert not later.recall(first.coverage, first.inputs)
+    later.restore(earlier.prepared())
+    points = np.array([cases.point_at(1e6, START + day * DAY) for day in (1, 3.5)])
+    values = [
+        each.problem.merger.log_likelihood(points)
+        for each in (first, later.poll(first.coverage, signals))
+    ]
+    np.testing.assert_allclose(*values, atol=0.2)
+
+
+@pytest.mark.parametrize(("day", "reopened"), [(3.5, True), (9.0, False)])
+def test_a_closed_source_is_reopened_when_one_that_overlaps_it_merges(
+    watched, tmp_path, day, reopened
+):
+    datafile.write(tmp_path / "0.h5", cases.noise_alone())
+    signals = np.array(
+        [cases.signal_row(cases.point_at(2e6, START + each * DAY), 50) for each in (1.5, day)]
+    )
+    delivery = feed_of(tmp_path).poll(np.array([[START, START + 3 * DAY]]), signals)
+    assert (delivery.since < START + 1.5 * DAY) == reopened
