@@ -21,7 +21,8 @@ from colony.protocol.messages import Assign, Order, Report, Slot
 from colony.refinement.peak import Peak
 from likelihood.problem import Region, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import Tally, View
+from likelihood.service.evaluator import Tally
+from likelihood.service.views import View
 
 
 class Finding(NamedTuple):

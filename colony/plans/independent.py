@@ -16,7 +16,7 @@ from colony.plans.seeds import Seed, seeds_of_jumps
 from colony.protocol.cluster import Cluster
 from colony.protocol.jobs import Job
 from colony.refinement.peak import NOISE_SIGMAS, Peak
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 KNOWN_TO_A_CLUSTER = 24
 """The nearest modes. More would only swell its reports."""

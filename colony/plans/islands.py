@@ -24,7 +24,7 @@ from colony.protocol.jobs import Job
 from colony.refinement import survey
 from colony.refinement.peak import Peak
 from likelihood.problem import Traits
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 CLIMBING_SHARE = 0.3
 """Of the evaluations, for the hills that islands still evolve on."""

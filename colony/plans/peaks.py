@@ -39,7 +39,7 @@ from colony.refinement.peak import Peak, Probe
 from colony.refinement.scouts import Scouting
 from colony.refinement.symmetries import Mirroring
 from likelihood.problem import Region, Traits
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 FIRST_DRAWS, DRAWS_PER_AXIS, MOST_DRAWS = 64, 16, 32_768
 """A quick first look, and the size beyond which doubling would hold up the clusters."""

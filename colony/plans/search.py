@@ -25,7 +25,7 @@ from colony.refinement.sharing import Sharing
 from colony.refinement.survey import Survey
 from likelihood.problem import Space, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 EVOLUTION = (
     "moves",

@@ -14,7 +14,7 @@ from colony.protocol.life import first_phase
 from colony.refinement.peak import Known
 from likelihood.problem import Space, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 JUMPED_SHARE = 0.01
 """A jump is along the axes on which it moves by this much of their width."""

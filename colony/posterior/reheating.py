@@ -19,7 +19,8 @@ from colony.refinement.peak import Known
 from colony.refinement.valleys import POSTERIOR_DEPTH
 from likelihood.problem import Reduced, Space
 from likelihood.records import Array
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 
 PARTICLES, RATION = 200, 4000
 """The population, and about the evaluations that it takes."""

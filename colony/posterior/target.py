@@ -7,7 +7,8 @@ from msgspec import Struct, field
 
 from likelihood.problem import Space
 from likelihood.records import Array
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 
 FEASIBLE_HITS, FEASIBLE_DRAWS, FEASIBLE_BATCH = 5_000, 500_000, 10_000
 """The volume within the constraints is measured to 1.4%, or as well as so many draws allow."""

@@ -20,7 +20,7 @@ from colony.refinement.polish import Polish
 from colony.refinement.taboo import Taboo
 from likelihood.problem import Space
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 REFRESH = 10
 """Steps between updates of the metric and the anchor, and between looks at the known modes."""

@@ -7,7 +7,7 @@ from colony.evolution.purpose import Purpose
 from colony.posterior import Tempering
 from colony.protocol.cluster import Annealing, Cluster
 from colony.protocol.jobs import Job, Outcome
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 IDS_A_POPULATION = 10**6
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 from colony.evolution.purpose import Purpose
 from likelihood.problem import Space, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 NEIGHBOURS = 3
 """How many of the nearest known modes a peak is compared with."""

@@ -8,7 +8,8 @@ from colony.evolution.founding import Founders, Group
 from colony.evolution.mechanisms import LADDER
 from colony.evolution.purpose import Purpose
 from likelihood.records import Array
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 
 
 class Reappraisal(Struct, frozen=True, eq=False, tag="reappraisal"):

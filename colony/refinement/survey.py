@@ -11,7 +11,8 @@ from colony.refinement.basins import Linking
 from colony.refinement.peak import Known
 from likelihood.problem import Region, Space, Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 
 BATCH = 512
 SELECTED_SHARE, MOST_SELECTED = 0.3, 3000

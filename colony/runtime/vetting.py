@@ -24,8 +24,9 @@ from likelihood.failure import Failure
 from likelihood.problem import Problem
 from likelihood.records import Array, pack, unpack
 from likelihood.service import modules
-from likelihood.service.evaluator import WALL, View, Views, checked
+from likelihood.service.evaluator import WALL, checked
 from likelihood.service.protocol import Answer, Batch
+from likelihood.service.views import View, Views
 from likelihood.service.worker import LikelihoodWorker
 
 POINTS = 6

@@ -1,14 +1,13 @@
 """The service as its callers see it: one interface, wherever the likelihood runs."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
-from cachetools import FIFOCache
-from msgspec import Struct, field
+from msgspec import Struct
 from msgspec.structs import replace
 
 from likelihood.arithmetic import as_floats
@@ -17,6 +16,7 @@ from likelihood.problem import Problem, Region, Space, defines, traits_of
 from likelihood.records import Array
 from likelihood.service.keeping import Keeping
 from likelihood.service.pace import BreakDue, Pace
+from likelihood.service.views import View, Views
 from likelihood.slopes import slopes
 
 Method: TypeAlias = Literal["log_likelihood", "marginal_table", "call_table", "gradient"]
@@ -35,19 +35,6 @@ class BudgetSpent(BaseException):
     """
 
 
-class View(Struct, frozen=True, eq=False):
-    """Which form of the problem is meant."""
-
-    signals: Array = field(default_factory=lambda: np.empty((0, 0)))
-    """The sources subtracted from the data."""
-    anchor: Array | None = None
-    centre: Array | None = None
-    """The point whose ladder is meant, or without a `rung` whose reduced form."""
-    rung: int | None = None
-    heat: float | None = None
-    """If given, the problem is `blurred` by it, as a posterior sees it."""
-
-
 class Tally(Struct):
     """What one caller has evaluated."""
 
@@ -61,44 +48,6 @@ class Paid(Struct, eq=False):
 
     points: Array
     values: Array
-
-
-class Views:
-    """Derives views from a problem, keeping the latest few since they are costly to build."""
-
-    KEPT = 6
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._residuals: FIFOCache[bytes, Problem] = FIFOCache(self.KEPT)
-        self._forms: FIFOCache[tuple[bytes, bytes, bool], Sequence[Problem]] = FIFOCache(self.KEPT)
-        self._anchored: FIFOCache[tuple, tuple[Problem, Problem]] = FIFOCache(self.KEPT)
-
-    def __getitem__(self, view: View) -> Problem:
-        is_plain = view.centre is None
-        problem = self._residual(view) if is_plain else self.forms(view)[view.rung or 0]
-        if view.anchor is None:
-            return problem if view.heat is None else problem.blurred(view.heat)
-        key = (id(problem), view.anchor.tobytes(), view.heat)
-        if key not in self._anchored:  # The entry holds the problem, so its id is not reused.
-            self._anchored[key] = problem, self[replace(view, anchor=None)].near(view.anchor)
-        return self._anchored[key][1]
-
-    def forms(self, view: View) -> Sequence[Problem]:
-        """The ladder at the view's centre or, if it names no rung, any reduced form there."""
-        assert view.centre is not None
-        key = view.signals.tobytes(), view.centre.tobytes(), view.rung is None
-        if key not in self._forms:
-            problem, centre = self._residual(view), view.centre
-            forms = problem.ladder(centre) if view.rung is not None else [problem.reduced(centre)]
-            self._forms[key] = [each for each in forms if each is not None]
-        return self._forms[key]
-
-    def _residual(self, view: View) -> Problem:
-        data = view.signals.tobytes()
-        if data and data not in self._residuals:
-            self._residuals[data] = self._problem.residual(view.signals)
-        return self._residuals[data] if data else self._problem
 
 
 class Allowance(Protocol):

@@ -10,7 +10,8 @@ from msgspec import Struct
 from likelihood.failure import Failure
 from likelihood.problem import Region
 from likelihood.records import Array, pack
-from likelihood.service.evaluator import Method, View
+from likelihood.service.evaluator import Method
+from likelihood.service.views import View
 
 Errand: TypeAlias = Literal["order", "wait", "hunger", "withdraw"]
 """A caller only leaves its orders; or waits for one to be complete; or also for the pool to run

@@ -6,10 +6,11 @@ from likelihood.errors import SearchError
 from likelihood.failure import Failure
 from likelihood.records import pack, unpack
 from likelihood.service import prints
-from likelihood.service.evaluator import View, Views, checked
+from likelihood.service.evaluator import checked
 from likelihood.service.growth import Growth
 from likelihood.service.protocol import Answer, Batch
 from likelihood.service.shipping import Shipment, land
+from likelihood.service.views import View, Views
 
 
 class LikelihoodWorker:

@@ -8,7 +8,8 @@ from colony.protocol.cluster import Cluster, Newton
 from colony.refinement.peak import Known
 from likelihood.function import make_space
 from likelihood.problem import Problem, Traits
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 
 
 class TwinPeaks(Problem):

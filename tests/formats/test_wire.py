@@ -18,8 +18,8 @@ from colony.protocol.messages import Order, Parcel, Receipt
 from colony.runtime import inline
 from likelihood.problem import Region
 from likelihood.records import pack
-from likelihood.service.evaluator import View
 from likelihood.service.protocol import Answer, Batch, Status
+from likelihood.service.views import View
 from tests.colony.plans.bumps import Spikes
 from tests.support.problems import (
     HIMMELBLAU_PEAKS,

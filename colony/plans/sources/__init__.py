@@ -39,7 +39,7 @@ from colony.refinement.peak import Peak
 from likelihood.errors import InputError
 from likelihood.problem import Traits
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 PATIENCE = 2
 """Fruitless surveys of a region before it counts as empty."""

@@ -17,7 +17,7 @@ from colony.plans.sources.places import coordinate, is_open
 from colony.plans.sources.state import SourceColony
 from colony.refinement.reappraisal import Reappraisal
 from likelihood.problem import Traits
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 
 def carry_over(colony: SourceColony, traits: Traits, since: float, until: float) -> None:

@@ -17,7 +17,7 @@ from colony.plans.sources.work import OVERSHADOWED_SHARE, Agenda, queue
 from colony.refinement.peak import Peak
 from colony.refinement.reappraisal import Reappraisal
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 CLEAR_GAIN = 1.0
 """A fit that is better by this much is another fit, not the same one polished further."""

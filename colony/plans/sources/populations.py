@@ -12,7 +12,7 @@ from colony.plans.sources.places import is_open
 from colony.plans.sources.state import SourceColony
 from colony.posterior.homes import MOST_HOMES, Homes
 from colony.posterior.reheating import Reheated, Reheating
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 
 def reheat(colony: SourceColony) -> None:

@@ -14,7 +14,7 @@ from colony.plans.search import Search
 from colony.plans.sources.life import Source, Version
 from colony.refinement.peak import Peak
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 
 class Candidate(Struct, eq=False):

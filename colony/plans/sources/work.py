@@ -23,7 +23,7 @@ from colony.refinement.peak import Probe
 from colony.refinement.reappraisal import Reappraisal
 from likelihood.problem import Region
 from likelihood.records import Array
-from likelihood.service.evaluator import View
+from likelihood.service.views import View
 
 OVERSHADOWED_SHARE = 0.2
 """An explorer this much fainter than a nearby peak may have caught only a part of it."""

@@ -9,7 +9,8 @@ from colony.plans.seeds import Seed
 from colony.plans.sources.life import Source
 from colony.refinement.identity import identify
 from colony.refinement.peak import Known, Peak, Probe
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 from tests.support.problems import himmelblau, new_colony, vectorized
 from tests.support.pulses import Pulses
 

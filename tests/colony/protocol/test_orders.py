@@ -7,7 +7,8 @@ from colony.evolution.organisms import Organisms
 from colony.plans.seeds import Seed
 from colony.protocol.messages import Adopt, Parcel, Permit, Release
 from colony.protocol.orders import apply
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 from tests.support.problems import himmelblau, new_colony, vectorized
 
 PROBLEM = vectorized(himmelblau)

@@ -5,7 +5,8 @@ from colony.evolution.purpose import Purpose
 from colony.refinement import curvature, polish
 from colony.refinement.identity import identify
 from colony.refinement.peak import Known, Peak, Probe
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 from tests.support.problems import vectorized
 
 

@@ -2,8 +2,8 @@ import numpy as np
 
 from likelihood.failure import Failure
 from likelihood.service.backlog import Account, Backlog, merged
-from likelihood.service.evaluator import View
 from likelihood.service.protocol import Answer, Batch
+from likelihood.service.views import View
 
 
 def order(backlog, count, account=None, **options):

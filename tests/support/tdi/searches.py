@@ -17,7 +17,8 @@ from colony.results.catalogue import population_of
 from likelihood.lisa import fisher
 from likelihood.lisa.tdi.event import EventProblem
 from likelihood.lisa.tdi.problem import TdiProblem
-from likelihood.service.evaluator import Evaluator, View
+from likelihood.service.evaluator import Evaluator
+from likelihood.service.views import View
 
 
 def around(problem, time, *waveforms, reach=6000.0):
