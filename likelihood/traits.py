@@ -17,6 +17,7 @@ class Traits(Struct, frozen=True, eq=False):
         family_axis: Modes that are close on this axis are one source. Without it each stands alone.
         family_width: How close.
         threshold: Finite if the log-likelihood is a ratio to noise: the least that is a source.
+        promising: The share of the threshold from which a surveyed point is worth a climb.
         resolution: Smaller differences in log-likelihood are numerical, and make no valley.
         subtracts: Whether the data is a sum of sources, which needs a family axis and a threshold.
             By default it is if the problem defines `residual`.
@@ -64,6 +65,7 @@ class Traits(Struct, frozen=True, eq=False):
     laddered: bool | None = None
     reheated: bool = False
     hypothesis_axis: int | None = None
+    promising: float = 0.5
 
     @property
     def is_ratio(self) -> bool:

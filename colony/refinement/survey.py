@@ -186,7 +186,7 @@ def _by_family(selected: Group, traits: Traits, size: int) -> list[Group]:
     groups: list[Group] = []
     while len(groups) < FAMILIES and free.any():
         leader = free.argmax()
-        if selected.fitness[leader] < traits.threshold / 2:
+        if selected.fitness[leader] < traits.promising * traits.threshold:
             break
         gaps = abs(traits.space.difference(selected.points, selected.points[leader]))
         family = free & (gaps[:, traits.family_axis] <= traits.family_width)

@@ -155,5 +155,5 @@ def _launch(colony: SourceColony, seed: Seed) -> Cluster:
         traits = colony.traits
         is_rugged = traits.alternatives_cost and traits.mode_depth < np.inf
         enough = CERTAIN * traits.threshold if is_rugged else np.inf
-        return replace(cluster, floor=traits.threshold / 2, enough=enough)
+        return replace(cluster, floor=traits.promising * traits.threshold, enough=enough)
     return cluster

@@ -73,6 +73,7 @@ class TdiProblem(Fits, LisaProblem):
             family_axis=TIME,
             family_width=tuning.FAMILY_SECONDS,
             threshold=min_snr**2 / 2,
+            promising=tuning.PROMISING_SHARE,
             resolution=tuning.RESOLUTION_GAIN[has_harmonics],
             # All coming mergers have their SNR in the last of the data.
             reach=max(INTERFERENCE_SECONDS, 1.1 * float(space.upper[TIME] - end)),

@@ -11,6 +11,7 @@ import numpy as np
 # --- What the colony is told
 FAMILY_SECONDS = 600.0  # Peaks that are this close in time at LISA are one source.
 RESOLUTION_GAIN = {False: 0.1, True: 0.3}  # The numerical error, without harmonics and with them.
+PROMISING_SHARE = 0.25  # A scan fits one harmonic on any sky, so a climb may gain fourfold.
 SCAN_COST = 8  # The evaluations that take as long as the scan of one point.
 MODE_DEPTH = 12.0  # Harmonics make dozens of lesser peaks. Those further down are dropped.
 
