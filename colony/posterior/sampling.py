@@ -84,12 +84,16 @@ def plan(
     groups: dict[int, list[Target]] = {}
     for target in sorted(targets, key=lambda target: -target.log_likelihood):
         groups.setdefault(target.group, []).append(target)
-    jobs = [Sampling(tuple(group), effective_samples, exhaustive) for group in groups.values()]
     return [
-        replace(
-            job, cooled=(cooled or {}).get(group), budget=budget / len(groups), is_source=additive
+        Sampling(
+            tuple(own),
+            effective_samples,
+            exhaustive,
+            cooled=(cooled or {}).get(group),
+            budget=budget / len(groups),
+            is_source=additive,
         )
-        for group, job in zip(groups, jobs, strict=True)
+        for group, own in groups.items()
     ]
 
 

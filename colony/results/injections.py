@@ -33,11 +33,10 @@ def compare(result: Result, problem: Problem, injections: Sequence[Named]) -> No
     )
     sources: dict[int, int] = {}
     for sigmas, index, source in pairs:
-        family, is_free = (
-            result.families[source],
-            not (index in sources or source in sources.values()),
-        )
-        if is_free and (sigmas < FURTHEST_SIGMAS or ruler.is_near(family.modes[0], places[index])):
+        if index in sources or source in sources.values():
+            continue
+        family = result.families[source]
+        if sigmas < FURTHEST_SIGMAS or ruler.is_near(family.modes[0], places[index]):
             sources[index] = source
             ruler.label(family, index + 1, truths[index], places[index])
     lost = [index for index in range(len(truths)) if index not in sources]

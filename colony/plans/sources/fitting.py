@@ -226,9 +226,8 @@ def _follow(colony: SourceColony, source: Source, peak: Peak, old: Archived) -> 
         axis = colony.traits.hypothesis_axis
         is_other = axis is not None and int(peak.point[axis]) != int(old.point[axis])
         if (refitted or is_other) and colony.traits.alternatives_cost:
-            source.phase = (
-                "new"  # Its alternatives were sought on other data, or for another model.
-            )
+            # Its alternatives were sought on other data, or for another hypothesis.
+            source.phase = "new"
         elif source.phase in ("other_jumps", "jumped"):
             source.phase = "likely_jumps"
         if not refitted:

@@ -8,6 +8,7 @@ from matplotlib.colors import to_rgba
 
 from likelihood.canvas import INK, colour, grid
 from likelihood.lisa.figures import Reading
+from likelihood.lisa.figures.merger import MOST_SOURCES, UNFOLDED
 from likelihood.lisa.sky import unit_vectors
 from likelihood.lisa.sky_density import SkyDensity
 from likelihood.presentation import Findings, Plate, columns
@@ -15,7 +16,7 @@ from likelihood.records import Array
 
 CREDIBLE = (0.9, 0.5)
 CONTOURS = "The shades hold 50% and 90% of a source's posterior, over all its modes."
-MOST_SOURCES, MOST_PATCHES, UNFOLDED, CELLS = 30, 4, 3, 70
+MOST_PATCHES, CELLS = 4, 70
 LEAST_SHARE = 0.03
 WIDEST_RADIANS = 0.5
 """A patch that reaches further from its centre is seen well enough on the whole sky."""

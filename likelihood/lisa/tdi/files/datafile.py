@@ -138,7 +138,7 @@ def from_arrays(arrays: Any, span_seconds: Span | None) -> Recording:
     )
     names = next((each for each in ("tXYZ", "tAE") if set(each) <= set(held)), None)
     if names is None:
-        given = f"{', '.join(map(str, held))}" if held else f"a {type(arrays).__name__}"
+        given = ", ".join(map(str, held)) if held else f"a {type(arrays).__name__}"
         raise InputError(f"give a file's name, or arrays named t, X, Y, Z or t, A, E; not {given}")
     try:
         masked = (np.ma.asarray(arrays[name]).astype(float, casting="same_kind") for name in names)

@@ -36,11 +36,10 @@ def of(parameters: Mapping[str, Any], orbits: Orbits) -> Sources:
         raise InputError(
             f"the parameters must be numbers, or arrays of one shape: {error}"
         ) from None
-    is_kept = np.isfinite(given).all(axis=0)
-    is_kept &= np.all([*rules(columns := dict(zip(NAMES, given, strict=True))).values()], axis=0)
-    return Sources(
-        ordered({name: each[is_kept] for name, each in columns.items()}, orbits), is_kept
-    )
+    columns = dict(zip(NAMES, given, strict=True))
+    is_kept = np.isfinite(given).all(axis=0) & np.all([*rules(columns).values()], axis=0)
+    kept = {name: each[is_kept] for name, each in columns.items()}
+    return Sources(ordered(kept, orbits), is_kept)
 
 
 def rules(columns: Mapping[str, Array]) -> dict[str, Array]:

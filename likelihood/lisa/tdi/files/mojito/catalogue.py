@@ -95,10 +95,8 @@ def phases(table: dict[str, Array]) -> Array:
 def write(path: Path, sources: Sequence[Description], with_phase: bool) -> None:
     """Write CSV in order of coalescence. Pass `with_phase` only for fits with IMRPhenomTHM."""
     found = sorted((source.parameters for source in sources), key=lambda each: each["tc_seconds"])
-    values, count = (
-        {name: np.array([each[name] for each in found]) for name in (*UNITS, "snr")},
-        len(found),
-    )
+    values = {name: np.array([each[name] for each in found]) for name in (*UNITS, "snr")}
+    count = len(found)
     sky = values["ecliptic_longitude"], values["ecliptic_latitude"]
     right_ascension, declination, turn = equatorial.from_ecliptic(*sky)
     table = {
